@@ -1,0 +1,1 @@
+"""Edges, effects, decomposition and model checks, as rows of tidy tables."""

@@ -1,0 +1,160 @@
+"""Raw association = total + spurious + unanalysed + residual."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pathcat.analysis.effects import incoming, missing_edges
+from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.analysis.question import Question
+from pathcat.arrays import Floats, Name, blocks
+from pathcat.errors import ModelError
+from pathcat.formatting import sentences
+from pathcat.graph import Dag, Edge
+from pathcat.inference.derived import dependence, slopes
+from pathcat.inference.result import NO_SAMPLE_SIZE
+from pathcat.measures import MEASURES
+
+COLUMNS = (
+    *("source", "target", "raw", "raw_tau_b", "direct", "indirect", "total", "spurious"),
+    *("unanalysed", "residual", "residual_std_error", "residual_p_value", "indirect_share", "note"),
+)
+PARTS = ("direct", "indirect", "spurious", "unanalysed")
+OUTSIDE = "The sum of paths leaves [-1, 1], so it cannot be read as an association."
+LARGE_RESIDUAL = "The residual is large: the paths do not account for the raw association."
+UNSIGNED = (
+    "Unsigned measures cannot cancel, so their products do not decompose the raw association; "
+    "the residual is raw less total."
+)
+_EXACT = 1e-11
+
+
+def parts_of(dag: Dag, pairs: Sequence[Edge], parameters: Floats) -> Floats:
+    """The four parts of each pair's implied association, for each row of parameters.
+
+    The parameters are the edges, each variable's variance v, and the roots' raw associations.
+    Every part follows c(s, t) = sum over t's parents p of b(p -> t) c(s, p), from its own start.
+    """
+    size, parents = len(dag.variables), incoming(dag)
+    edges, variances, between_roots = np.split(
+        parameters.T, [len(dag.edges), len(dag.edges) + size]
+    )
+    direct, indirect, total, spurious, unanalysed = np.zeros(
+        (5, size, size, len(parameters)), dtype=parameters.dtype
+    )
+    root_pairs = itertools.combinations(range(len(dag.roots)), 2)
+    for (first, second), raw in zip(root_pairs, between_roots, strict=True):
+        unanalysed[first, second] = unanalysed[second, first] = raw * variances[first]
+    for t, name in enumerate(dag.variables):
+        for parent, number in parents[name]:
+            p, edge = dag.place[parent], edges[number]
+            direct[p, t] = edge
+            indirect[:t, t] += total[:t, p] * edge
+            spurious[:t, t] += (spurious[:t, p] + variances[p] * total[p, :t]) * edge
+            unanalysed[:t, t] += unanalysed[:t, p] * edge
+        total[:t, t] = direct[:t, t] + indirect[:t, t]
+        spurious[t, :t], unanalysed[t, :t] = spurious[:t, t], unanalysed[:t, t]
+    at = tuple(np.array([[dag.place[name] for name in pair] for pair in pairs]).T)
+    scale = variances[at[0]]
+    return np.concatenate([direct[at], indirect[at], spurious[at] / scale, unanalysed[at] / scale]).T
+
+
+def decompose(analysis: Analysis, source: Name | None, target: Name | None) -> pd.DataFrame:
+    """Set each pair's raw association against what the model implies."""
+    dag = analysis.spec.dag
+    chosen = [name for name in (source, target) if name is not None]
+    for name in chosen:
+        dag.check_variable(name)
+    if len(chosen) == 2 and (source == target or source in dag.descendants(target)):
+        raise ModelError(
+            f"{source!r} cannot come before {target!r} in this model. "
+            "Give the source first, then the target."
+        )
+    pairs = [(s, t) for s, t in dag.pairs() if source in (None, s) and target in (None, t)]
+    if len(chosen) == 2:
+        pairs = [(source, target)]
+
+    def rows(model: PathModel) -> Iterator[Row]:
+        for block in blocks(len(pairs), 1, 400):
+            yield from _rows(model, pairs[block])
+
+    return analysis.table(rows, COLUMNS)
+
+
+def _parameters(model: PathModel) -> list[Question]:
+    variance, dag = model.measure.variance, model.dag
+    return [
+        *model.edges.values(),
+        *(Question(variance, name, name, model.spec.covariates) for name in dag.variables),
+        *(model.question(*pair) for pair in itertools.combinations(dag.roots, 2)),
+    ]
+
+
+def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
+    study, function = model.study, partial(parts_of, model.dag, pairs)
+    parameters, raws = _parameters(model), [model.question(*pair) for pair in pairs]
+    values = np.array([study.measured(question).value for question in parameters])
+    is_variance = np.array([not question.measure.is_association for question in parameters])
+    unknown = np.isnan(values) | (is_variance & (values == 0))
+    at = np.where(unknown, is_variance, values)
+    shape = (len(PARTS), len(pairs), len(parameters))
+    parts = function(at[None]).reshape(shape[:2])
+    gradients = slopes(function, at).reshape(shape)
+    uses = dependence(function, len(at)).reshape(shape)
+    parts[(uses & unknown).any(axis=-1)] = np.nan
+
+    unsigned = np.array([not question.measure.signed for question in parameters]) & ~is_variance
+    is_unsigned = (uses & unsigned).any(axis=(0, 2)) | [not raw.measure.signed for raw in raws]
+    parts[2:, is_unsigned], gradients[2:, is_unsigned] = 0, 0
+    raw_values = np.array([study.measured(question).value for question in raws])
+    residuals = raw_values - parts.sum(axis=0)
+    residuals[np.abs(residuals) < _EXACT] = 0
+    parts[2:, is_unsigned] = np.nan
+    residual_slopes = np.hstack([-gradients.sum(axis=0), np.eye(len(pairs))])
+    errors, p_values = study.test_residuals([*parameters, *raws], residuals, residual_slopes)
+
+    for number, question in enumerate(raws):
+        row: Row = dict(zip(PARTS, parts[:, number].tolist(), strict=True))
+        tau_b = replace(question, measure=MEASURES["tau_b"])
+        row |= {
+            "source": question.source,
+            "target": question.target,
+            "raw": raw_values[number],
+            "raw_tau_b": study.measured(tau_b).value if question.measure.signed else np.nan,
+            "total": row["direct"] + row["indirect"],
+            "residual": residuals[number],
+            "residual_std_error": errors[number],
+            "residual_p_value": p_values[number],
+        }
+        if is_unsigned[number] and study.settings.options.method != "wald":
+            row["residual_p_value"] = np.nan
+        row["indirect_share"] = row["indirect"] / row["total"] if row["total"] else np.nan
+        edges = np.flatnonzero(uses[:, number, : len(model.edges)].any(axis=0)).tolist()
+        row["note"] = _note(model, question, row, edges, bool(is_unsigned[number]))
+        yield row
+
+
+def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned: bool) -> str:
+    blocked = missing_edges(model, edges)
+    if np.isnan(row["raw"]):
+        blocked = sentences(model.study.results([raw])[0].note, blocked)
+    elif np.isnan(row["residual"]) and not blocked:
+        blocked = "It passes through a raw association that cannot be estimated."
+    questions = list(model.edges.values())
+    mixed = {questions[at].measure.name for at in edges} - {model.measure.name}
+    is_large = abs(row["residual"]) > max(0.05, 0.2 * abs(row["raw"]))
+    return sentences(
+        blocked,
+        "" if model.study.cells.whole else NO_SAMPLE_SIZE,
+        UNSIGNED if unsigned else "",
+        f"Some edges are valued with {', '.join(sorted(mixed))}." if mixed else "",
+        OUTSIDE if abs(row["total"]) > 1 + _EXACT and model.measure.bounded else "",
+        LARGE_RESIDUAL if is_large and not unsigned else "",
+        "Direct and indirect effects have opposite signs, so the indirect share is no proportion."
+        if row["direct"] * row["indirect"] < 0
+        else "",
+    )

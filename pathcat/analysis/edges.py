@@ -1,0 +1,48 @@
+"""Edges, raw associations, and the edges' covariance."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.analysis.question import Question
+from pathcat.inference.result import ESTIMATE_COLUMNS
+
+EDGE_COLUMNS = ("source", "target", "given", *ESTIMATE_COLUMNS, "debiased", "n")
+
+
+def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row]:
+    """A row for each question."""
+    for question, result in zip(questions, model.study.results(questions), strict=True):
+        yield {
+            "measure": question.measure.name,
+            "source": question.source,
+            "target": question.target,
+            "given": question.given,
+            **result.columns(),
+            "debiased": result.debiased,
+            "n": model.study.cells.n,
+        }
+
+
+def edges(analysis: Analysis) -> pd.DataFrame:
+    """The partial association of each edge."""
+    return analysis.edge_table(lambda m: answer_rows(m, list(m.edges.values())), EDGE_COLUMNS)
+
+
+def raw(analysis: Analysis) -> pd.DataFrame:
+    """The association of each pair, with no control but the covariates."""
+    return analysis.edge_table(
+        lambda model: answer_rows(model, [model.question(*pair) for pair in model.dag.pairs()]),
+        ("source", "target", *ESTIMATE_COLUMNS),
+    )
+
+
+def covariance(analysis: Analysis, measure: str | None) -> pd.DataFrame:
+    """The covariance of the edges' estimates, labelled by source and target."""
+    (model,) = analysis.select(measure)
+    index = pd.MultiIndex.from_tuples(list(model.edges), names=["source", "target"])
+    missing = np.isnan([result.estimate for result in model.joint.results])
+    matrix = np.where(missing | missing[:, None], np.nan, model.joint.covariance)
+    return pd.DataFrame(matrix, index=index, columns=index)

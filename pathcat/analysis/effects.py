@@ -1,0 +1,168 @@
+"""Paths, and direct, indirect and total effects."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.arrays import Floats, Name
+from pathcat.errors import LimitError, ModelError, option
+from pathcat.formatting import arrows, names
+from pathcat.graph import Dag, Edge
+from pathcat.inference.derived import Polynomial, dependence
+from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+
+MOST_PATHS = 10_000
+EFFECTS = ("direct", "indirect", "total")
+UNSIGNED_PRODUCT = (
+    "Unsigned measures are multiplied here. They cannot cancel, so this does not decompose the "
+    "raw association."
+)
+
+
+def incoming(dag: Dag) -> dict[Name, list[tuple[Name, int]]]:
+    """Each variable's parents, with the numbers of their edges."""
+    parents: dict[Name, list[tuple[Name, int]]] = {name: [] for name in dag.variables}
+    for number, (source, target) in enumerate(dag.edges):
+        parents[target].append((source, number))
+    return parents
+
+
+def effects_of(dag: Dag, source: Name, targets: Sequence[Name], edges: Floats) -> Floats:
+    """The three effects on each target, for each row of edge values.
+
+    This is one row of (I - B)⁻¹, by substitution in causal order, so no path is ever listed.
+    """
+    parents, zero = incoming(dag), np.zeros_like(edges[:, 0])
+    by_edge = np.ascontiguousarray(edges.T)
+    found: dict[Name, tuple[Floats, Floats, Floats]] = {}
+    for name in dag.descendants(source):
+        direct = next((by_edge[edge] for p, edge in parents[name] if p == source), zero)
+        onward = (found[p][-1] * by_edge[edge] for p, edge in parents[name] if p in found)
+        indirect = sum(onward, zero)
+        found[name] = direct, indirect, direct + indirect
+    return np.array([effect for name in targets for effect in found[name]]).T
+
+
+def connected(dag: Dag, source: Name | None, target: Name | None) -> dict[Name, list[Name]]:
+    """The targets that each source reaches, within the user's choice."""
+    for name in (source, target):
+        if name is not None:
+            dag.check_variable(name)
+    reached = {
+        start: [end for end in dag.descendants(start) if target is None or end == target]
+        for start in (dag.variables if source is None else [source])
+    }
+    if source is not None and target is not None and source in dag.descendants(target):
+        raise ModelError(
+            f"{target!r} causes {source!r} in this model. Give the source first, then the target."
+        )
+    return {start: ends for start, ends in reached.items() if ends}
+
+
+def through_edges(model: PathModel, function: Polynomial) -> list[Result]:
+    """Estimate sums of path products, noting which edges make one missing or unsafe."""
+    joint, edges = model.joint, model.dag.edges
+    results = joint.derive(function)
+    for number, uses in enumerate(dependence(function, len(edges))):
+        used = np.flatnonzero(uses).tolist()
+        if not used:
+            note = "The model has no such path, so this is zero by assumption."
+            results[number] = Result(0.0, 0.0, conf_low=0.0, conf_high=0.0, note=note)
+        elif len(used) == 1:
+            results[number] = joint.results[used[0]]
+        elif blocked := missing_edges(model, used):
+            results[number] = Result(note=blocked)
+        else:
+            results[number] = results[number].noted(*product_notes(model, used, results[number]))
+    return results
+
+
+def missing_edges(model: PathModel, used: Sequence[int]) -> str:
+    """Name the edges among these that have no estimate."""
+    missing = [model.dag.edges[at] for at in used if np.isnan(model.joint.results[at].estimate)]
+    return f"It passes through {_few(missing)}, which cannot be estimated." if missing else ""
+
+
+def product_notes(model: PathModel, used: Sequence[int], result: Result) -> list[str]:
+    """What a reader should know about a sum of products of these edges."""
+    edges = [model.dag.edges[at] for at in used]
+    measures = {model.edges[edge].measure.name: model.edges[edge].measure for edge in edges}
+    noted = [e for e, at in zip(edges, used, strict=True) if model.joint.results[at].note]
+    notes = []
+    if not all(measure.signed for measure in measures.values()):
+        notes.append(UNSIGNED_PRODUCT)
+    if list(measures) != [model.measure.name]:
+        notes.append(f"Its edges are valued with {names(measures)}.")
+    if abs(result.estimate) > 1 + 1e-12 and model.measure.bounded:
+        notes.append("The sum of paths leaves [-1, 1], so it is no association on this scale.")
+    if noted and model.study.cells.whole:
+        notes.append(f"See the note on {_few(noted)}.")
+    return notes
+
+
+def _few(edges: Sequence[Edge]) -> str:
+    return names(map(arrows, edges[:3])) + (f" and {len(edges) - 3} more" if edges[3:] else "")
+
+
+def effect_results(model: PathModel, source: Name, targets: Sequence[Name]) -> list[Result]:
+    """The direct, indirect and total effect on each target in turn."""
+    return through_edges(model, partial(effects_of, model.dag, source, targets))
+
+
+def effects(analysis: Analysis, source: Name | None, target: Name | None) -> pd.DataFrame:
+    """The effects between connected pairs."""
+    reached = connected(analysis.spec.dag, source, target)
+
+    def rows(model: PathModel) -> Iterator[Row]:
+        for start, ends in reached.items():
+            labels = [(end, effect) for end in ends for effect in EFFECTS]
+            for (end, effect), result in zip(labels, effect_results(model, start, ends), strict=True):
+                yield {"source": start, "target": end, "effect": effect, **result.columns()}
+
+    return analysis.table(rows, ("source", "target", "effect", *ESTIMATE_COLUMNS))
+
+
+def count_paths(dag: Dag, source: Name | None = None, target: Name | None = None) -> int:
+    """The number of directed paths, found without listing them."""
+    reached = connected(dag, source, target)
+    counts = {start: dag.path_counts(start) for start in reached}
+    return sum(counts[start][end] for start, ends in reached.items() for end in ends)
+
+
+def paths(analysis: Analysis, source: Name | None, target: Name | None) -> pd.DataFrame:
+    """The product along each directed path."""
+    dag = analysis.spec.dag
+    if (number := count_paths(dag, source, target)) > MOST_PATHS:
+        narrow = "Choose a closer pair" if None not in (source, target) else "Narrow the request"
+        raise LimitError(
+            f"There are {number:,} paths, and at most {MOST_PATHS:,} are listed. {narrow} with "
+            f"{option('source')} and {option('target')}, or ask for the effects, which sum any "
+            "number of paths."
+        )
+    routes = [
+        route
+        for start, ends in connected(dag, source, target).items()
+        for end in ends
+        for route in _routes(dag, start, end)
+    ]
+    numbers = {edge: number for number, edge in enumerate(dag.edges)}
+    steps = [[numbers[edge] for edge in nx.utils.pairwise(route)] for route in routes]
+
+    def products(edges: Floats) -> Floats:
+        return np.array([edges[:, step].prod(axis=1) for step in steps]).T
+
+    def rows(model: PathModel) -> Iterator[Row]:
+        for route, result in zip(routes, through_edges(model, products) if routes else [], strict=True):
+            yield {"source": route[0], "target": route[-1], "path": route, **result.columns()}
+
+    return analysis.table(rows, ("source", "target", "path", *ESTIMATE_COLUMNS))
+
+
+def _routes(dag: Dag, source: Name, target: Name) -> list[tuple[Name, ...]]:
+    between = nx.DiGraph(dag.edges_between(source, target))
+    routes = map(tuple, nx.all_simple_paths(between, source, [target]))
+    return sorted(routes, key=lambda route: (len(route), [dag.place[name] for name in route]))

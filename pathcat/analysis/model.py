@@ -1,0 +1,147 @@
+"""A DAG valued with one measure on one sample, and the set of these that makes a fit."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pathcat.analysis.question import Question, check_questions
+from pathcat.analysis.study import Settings, Study
+from pathcat.arrays import Name
+from pathcat.data.tally import Tally
+from pathcat.errors import PathcatError, listing, option
+from pathcat.graph import Dag, Edge
+from pathcat.inference.derived import Joint
+from pathcat.measures import Measure, find_measure
+
+Row: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """The model, as the user gave it."""
+
+    dag: Dag
+    measures: tuple[Measure, ...]
+    controls: str = "parents"
+    covariates: tuple[Name, ...] = ()
+    by: Name | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class PathModel:
+    """The DAG, valued with one measure in one group."""
+
+    spec: Specification
+    measure: Measure
+    study: Study
+    group: Any = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return PathModel, (self.spec, self.measure, self.study, self.group)
+
+    @property
+    def dag(self) -> Dag:
+        """The graph."""
+        return self.spec.dag
+
+    def question(self, source: Name, target: Name, given: Iterable[Name] = ()) -> Question:
+        """Ask about a pair with its edge's own measure, if it has one, and with the covariates."""
+        own = self.dag.graph.get_edge_data(source, target, {}).get("measure")
+        measure = self.measure if own is None else find_measure(own)
+        return Question(measure, source, target, (*given, *self.spec.covariates))
+
+    @cached_property
+    def edges(self) -> dict[Edge, Question]:
+        """The question that values each edge."""
+        return {
+            edge: self.question(*edge, self.dag.controls(*edge, self.spec.controls))
+            for edge in self.dag.edges
+        }
+
+    @cached_property
+    def joint(self) -> Joint:
+        """The edges' joint distribution."""
+        return self.study.joint(list(self.edges.values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Every measure in every group."""
+
+    spec: Specification
+    tally: Tally
+    models: tuple[PathModel, ...]
+
+    @property
+    def settings(self) -> Settings:
+        """The settings that all the models share."""
+        return self.models[0].study.settings
+
+    def with_dag(self, dag: Dag) -> "Analysis":
+        """Another graph on the same rows, keeping the answers found so far."""
+        spec = replace(self.spec, dag=dag)
+        return Analysis(spec, self.tally, tuple(replace(m, spec=spec) for m in self.models))
+
+    def select(self, measure: str | None) -> list[PathModel]:
+        """The models of one measure; by default, of the first."""
+        names = [measure.name for measure in self.spec.measures]
+        if measure is not None and measure not in names:
+            raise PathcatError(
+                f"This fit has no measure {measure!r}. Choose from {listing(names)}, "
+                f"or fit again with {option('measure', measure)}."
+            )
+        return [model for model in self.models if model.measure.name == (measure or names[0])]
+
+    def table(self, rows: Callable[[PathModel], Iterable[Row]], columns: Sequence[str]) -> pd.DataFrame:
+        """Stack every model's rows into a tidy table."""
+        records = [
+            {"group": model.group, "measure": model.measure.name} | row
+            for model in self.models
+            for row in rows(model)
+        ]
+        grouped = ["group"] if self.spec.by is not None else []
+        return tidy(records, [*grouped, "measure", *columns])
+
+    def edge_table(
+        self, rows: Callable[[PathModel], Iterable[Row]], columns: Sequence[str]
+    ) -> pd.DataFrame:
+        """Stack the rows, where an edge with a measure of its own appears only once."""
+        seen: set[tuple[Any, ...]] = set()
+
+        def fresh(model: PathModel) -> Iterator[Row]:
+            found = list(rows(model))
+            keys = [(model.group, r.get("measure"), r.get("source"), r.get("target")) for r in found]
+            yield from (row for row, key in zip(found, keys, strict=True) if key not in seen)
+            seen.update(keys)
+
+        return self.table(fresh, columns)
+
+
+def tidy(records: Sequence[Row], columns: Sequence[Any]) -> pd.DataFrame:
+    """Make a table of rows, with NaN for whatever a row lacks."""
+    return pd.DataFrame({name: [row.get(name, np.nan) for row in records] for name in columns})
+
+
+def analyse(spec: Specification, tally: Tally, settings: Settings) -> Analysis:
+    """Check the model against the data, and set up a model for each measure and group."""
+    cells = tally.cells
+    studies = {None: Study(cells, settings)}
+    if spec.by is not None:
+        codes, groups = cells.codes[spec.by], cells.variables[spec.by].levels.tolist()
+        studies = {
+            group: Study(cells.subset(codes == code), settings) for code, group in enumerate(groups)
+        }
+    models = tuple(
+        PathModel(spec, measure, study, group)
+        for group, study in studies.items()
+        for measure in spec.measures
+    )
+    questions = [q for model in models[: len(spec.measures)] for q in model.edges.values()]
+    check_questions(questions, cells)
+    for study in studies.values():
+        study.warn_of_thin_layers(questions)
+    return Analysis(spec, tally, models)

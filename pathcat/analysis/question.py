@@ -1,0 +1,67 @@
+"""One association to be measured, and whether the data allow it."""
+
+from dataclasses import dataclass
+
+from pathcat.arrays import Name
+from pathcat.data.cells import Cells
+from pathcat.errors import DataError, PathcatError, listing
+from pathcat.formatting import arrows
+from pathcat.measures import Measure
+
+
+@dataclass(frozen=True)
+class Question:
+    """The association of a target with a source, given some controls."""
+
+    measure: Measure
+    source: Name
+    target: Name
+    given: tuple[Name, ...] = ()
+
+    def __str__(self) -> str:
+        return arrows((self.source, self.target))
+
+    @property
+    def sources(self) -> tuple[Name, ...]:
+        """The variables that predict the target."""
+        return (self.source,)
+
+    @property
+    def variables(self) -> tuple[Name, ...]:
+        """Every variable involved."""
+        return tuple(dict.fromkeys((*self.given, *self.sources, self.target)))
+
+    @property
+    def ranked(self) -> tuple[Name, ...]:
+        """The variables whose order matters."""
+        return (*self.sources, self.target) if self.measure.signed else ()
+
+    def obstacle(self, cells: Cells) -> str:
+        """Why the question has no answer whatever the counts, if that is so."""
+        if self.given and self.measure.controls == "none":
+            instead = "tau_b" if self.measure.signed else "gk_tau"
+            return (
+                f"{self.measure.name} has no partial form, but {self} is conditioned on "
+                f"{listing(self.given)}. Use a measure that takes controls, such as {instead}."
+            )
+        if unordered := [name for name in self.ranked if not cells.variables[name].ordered]:
+            return f"{self.measure.name} needs the order of {listing(unordered)}, which is unknown."
+        return ""
+
+
+def check_questions(questions: list[Question], cells: Cells) -> None:
+    """Refuse what the user asked for outright, if the data cannot answer it."""
+    for name in dict.fromkeys(name for q in questions for name in (*q.sources, q.target)):
+        levels = cells.variables[name].levels
+        if len(levels) < 2:
+            raise DataError(
+                f"{name!r} is constant: it is {levels.tolist()[0]!r} in every usable row, so "
+                "nothing can be associated with it. Leave it out, or check which rows were kept."
+            )
+    needs = {name: q.measure.name for q in reversed(questions) for name in q.ranked}
+    for name in cells.variables:
+        if name in needs:
+            cells.variables[name].require_order(needs[name])
+    for question in questions:
+        if obstacle := question.obstacle(cells):
+            raise PathcatError(obstacle)

@@ -1,0 +1,124 @@
+"""One sample, which answers each question once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathcat.analysis import cautions
+from pathcat.analysis.question import Question
+from pathcat.arrays import Floats, Groups, Name, divide
+from pathcat.data.cells import Cells
+from pathcat.errors import warn
+from pathcat.inference.covariance import covariance, standard_errors
+from pathcat.inference.derived import Joint
+from pathcat.inference.measured import Measured, Tabulated, degrees_of_freedom
+from pathcat.inference.options import Options
+from pathcat.inference.result import Result
+from pathcat.inference.single import infer
+from pathcat.measures.estimate import Estimate
+from pathcat.measures.table import Column, Table
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What stays the same for every question put to the data."""
+
+    options: Options
+
+
+class Study:
+    """The cells of one sample or group, and the answers found so far."""
+
+    def __init__(self, cells: Cells, settings: Settings) -> None:
+        self.cells, self.settings = cells, settings
+        self._margins: dict[frozenset[Name], tuple[Cells, Groups]] = {}
+        self._tables: dict[tuple[object, ...], Tabulated] = {}
+        self._measured: dict[Question, Measured] = {}
+        self._results: dict[Question, Result] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Study, (self.cells, self.settings)
+
+    def _margin(self, names: Sequence[Name]) -> tuple[Cells, Groups]:
+        key = frozenset(names)
+        if key not in self._margins:
+            margin, groups = self.cells.collapse([n for n in self.cells.variables if n in key])
+            small = groups.index.astype(np.min_scalar_type(-groups.size))
+            self._margins[key] = margin, Groups(small, groups.size)
+        return self._margins[key]
+
+    def tabulate(self, question: Question) -> Tabulated:
+        """The table that the question is answered from."""
+        key = (question.given, question.sources, question.target)
+        if key not in self._tables:
+            margin, to_margin = self._margin(question.variables)
+            cells, to_table = margin.collapse(question.variables)
+            table = Table(
+                cells.groups(question.given),
+                tuple(_column(cells, name) for name in question.sources),
+                _column(cells, question.target),
+                cells.weight,
+                cells.own_weight,
+            )
+            self._tables[key] = Tabulated(table, cells, to_margin, to_table)
+        return self._tables[key]
+
+    def measured(self, question: Question) -> Measured:
+        """The value and its influence."""
+        if question not in self._measured:
+            data = self.tabulate(question)
+            formula: Callable[[Table], Estimate] = question.measure
+            undefined = question.obstacle(self.cells)
+            if undefined or (question.measure.is_association and cautions.is_degenerate(data)):
+                formula = _undefined
+            self._measured[question] = Measured(question.measure, data, formula)
+        return self._measured[question]
+
+    def results(self, questions: Sequence[Question]) -> list[Result]:
+        """The estimate columns for each question."""
+        for question in questions:
+            if question not in self._results:
+                self._results[question] = self._answer(question)
+        return [self._results[question] for question in questions]
+
+    def _answer(self, question: Question) -> Result:
+        if obstacle := question.obstacle(self.cells):
+            return Result(note=obstacle)
+        measured = self.measured(question)
+        return infer(measured, self.settings.options).noted(*cautions.notes(question, measured))
+
+    def covariance(self, questions: Sequence[Question]) -> Floats:
+        """The joint covariance of the answers."""
+        return covariance(self.cells, [self.measured(q).on_sample() for q in questions])
+
+    def joint(self, questions: Sequence[Question]) -> Joint:
+        """The answers with their joint distribution."""
+        results, df = self.results(questions), degrees_of_freedom(self.cells)
+        return Joint(results, self.covariance(questions), self.settings.options, df)
+
+    def test_residuals(
+        self, questions: Sequence[Question], residuals: Floats, slopes: Floats
+    ) -> tuple[Floats, Floats]:
+        """Standard errors and p-values of quantities with these slopes on the answers."""
+        errors = standard_errors(slopes, self.covariance(questions))
+        errors[(residuals == 0) & (errors < 1e-7)] = 0
+        errors[np.isnan(residuals)] = np.nan
+        statistics = np.where(residuals == 0, 0 * errors, divide(residuals, errors, np.nan))
+        return errors, self.settings.options.p_value(statistics, degrees_of_freedom(self.cells))
+
+    def warn_of_thin_layers(self, questions: Sequence[Question]) -> None:
+        """Warn once, of all the questions whose controls are too fine."""
+        notes = {str(q): cautions.thin_layers(q, self.tabulate(q)) for q in questions}
+        if thin := [name for name, note in notes.items() if note]:
+            others = f" The same goes for {len(thin) - 1} more: see the notes." * (len(thin) > 1)
+            warn(f"{thin[0]}: {notes[thin[0]]}{others}")
+
+
+def _column(cells: Cells, name: Name) -> Column:
+    variable = cells.variables[name]
+    return Column(cells.codes[name], variable.scores, variable.levels)
+
+
+def _undefined(table: Table) -> Estimate:
+    return table.sizes.total() * np.nan

@@ -1,0 +1,122 @@
+"""Array types, and the grouping of cells that every layer relies on."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Name: TypeAlias = Hashable
+Floats: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[Any]
+Bools: TypeAlias = NDArray[np.bool_]
+
+_LARGEST_KEY = 2**62
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """A partition of cells into groups numbered from 0.
+
+    Cells run along the last axis of every array; a leading axis holds resampled tables.
+    """
+
+    index: Ints
+    size: int
+
+    @cached_property
+    def member(self) -> Ints:
+        """One cell of each group."""
+        member = np.zeros(self.size, dtype=np.intp)
+        member[self.index] = np.arange(len(self.index))
+        return member
+
+    def sum(self, values: Floats) -> Floats:
+        """Add up the cells' values in each group."""
+        if self.size == 1:
+            # A running sum rounds as bincount does, so that equal sums cancel exactly.
+            return np.cumsum(values, axis=-1, dtype=float)[..., -1:]
+        if values.ndim == 1:
+            return np.bincount(self.index, values, self.size)
+        slots = self.index + self.size * np.arange(len(values))[:, None]
+        sums = np.bincount(slots.ravel(), values.ravel(), self.size * len(values))
+        return sums.reshape(len(values), self.size)
+
+    def max(self, values: Floats) -> Floats:
+        """The largest of the cells' values in each group."""
+        order = np.argsort(self.index, kind="stable")
+        starts = np.searchsorted(self.index[order], np.arange(self.size))
+        return np.maximum.reduceat(values[..., order], starts, axis=-1)
+
+    def spread(self, values: Floats) -> Floats:
+        """Hand each cell the value of its group."""
+        if self.size == 1:
+            return np.broadcast_to(values, (*values.shape[:-1], len(self.index)))
+        return np.take(values, self.index, axis=-1)
+
+    def total(self, values: Floats) -> Floats:
+        """Hand each cell the sum over its group."""
+        if self.size == len(self.index):
+            return values
+        return self.spread(self.sum(values))
+
+    def within(self, coarser: "Groups") -> "Groups":
+        """Treat these groups as cells, and partition them by a coarser grouping."""
+        return Groups(coarser.index[self.member], coarser.size)
+
+
+def group_by(columns: Sequence[Ints], length: int) -> Groups:
+    """Group cells by their codes in the columns, numbering the groups in sorted order."""
+    key, space = np.zeros(length, dtype=np.intp), 1
+    for codes in columns:
+        size = int(codes.max(initial=0)) + 1
+        if space * size > _LARGEST_KEY:
+            ranked = rank(key, space)
+            key, space = ranked.index, ranked.size
+        if size > 1:
+            key *= size
+            key += codes
+            space *= size
+    return rank(key, space)
+
+
+def rank(key: Ints, space: int) -> Groups:
+    """Number the distinct keys, all below `space`, in sorted order."""
+    if space == 1:
+        return Groups(key, 1)
+    if space > 4 * len(key) + 4096:
+        return rank_by_sorting(key)
+    present = np.zeros(space, dtype=bool)
+    present[key] = True
+    if present.all():
+        return Groups(key, space)
+    ranks = np.cumsum(present) - 1
+    return Groups(ranks[key], int(ranks[-1]) + 1)
+
+
+def rank_by_sorting(values: NDArray[Any]) -> Groups:
+    """Number the distinct values in sorted order."""
+    if (values[1:] > values[:-1]).all():
+        return Groups(np.arange(len(values)), len(values))
+    order = np.argsort(values)
+    ordered = values[order]
+    ranks = np.zeros(len(values), dtype=np.intp)
+    np.cumsum(ordered[1:] != ordered[:-1], out=ranks[1:])
+    index = np.empty_like(ranks)
+    index[order] = ranks
+    return Groups(index, int(ranks[-1]) + 1)
+
+
+def divide(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
+    """Divide where the divisor is not zero."""
+    result = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
+    return np.divide(top, bottom, out=result, where=np.not_equal(bottom, 0))
+
+
+def blocks(length: int, width: int, budget: int = 1_000_000) -> Iterator[slice]:
+    """Cut `length` rows of `width` numbers into slices of about `budget` numbers."""
+    step = max(1, budget // max(1, width))
+    for start in range(0, length, step):
+        yield slice(start, min(start + step, length))

@@ -1,0 +1,1 @@
+"""From rows to cells: columns, level order, missing values and the tally."""

@@ -1,0 +1,89 @@
+"""Cells: the distinct combinations of the variables, with their counts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pathcat.arrays import Bools, Floats, Groups, Ints, Name, group_by
+from pathcat.data.design import Design
+from pathcat.data.levels import Levels, Variable, merge_adjacent
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Everything that the analysis knows of the data.
+
+    `count` is each cell's number of observations, and `weight` the same unless there are sampling
+    weights. Counts that are not `whole` are proportions, which give no sample size.
+    """
+
+    variables: Mapping[Name, Variable]
+    codes: Mapping[Name, Ints]
+    count: Floats
+    weight: Floats
+    design: Design | None = None
+    whole: bool = True
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+    @cached_property
+    def n(self) -> float:
+        """The number of observations."""
+        total = float(self.count.sum())
+        return round(total) if self.whole else total
+
+    @property
+    def levels(self) -> Mapping[Name, list[Any]]:
+        """Each variable's levels, lowest first."""
+        return Levels({name: variable.levels for name, variable in self.variables.items()})
+
+    @property
+    def own_weight(self) -> Floats | float:
+        """The weight that one observation of each cell carries."""
+        if self.design is not None:
+            return self.design.squares.sum(axis=0) / self.weight
+        return 1.0 if self.whole else 0.0
+
+    def groups(self, names: Sequence[Name]) -> Groups:
+        """Partition the cells by the levels of some variables."""
+        return group_by([self.codes[name] for name in names], len(self))
+
+    def collapse(self, names: Sequence[Name]) -> tuple["Cells", Groups]:
+        """Sum over the other variables; also return where each cell went.
+
+        The new cells are sorted by `names`.
+        """
+        groups = self.groups(names)
+        count = groups.sum(self.count)
+        margin = Cells(
+            {name: self.variables[name] for name in names},
+            {name: self.codes[name][groups.member] for name in names},
+            count,
+            count if self.design is None else groups.sum(self.weight),
+            self.design and self.design.collapse(groups),
+            self.whole,
+        )
+        return margin, groups
+
+    def subset(self, keep: Bools) -> "Cells":
+        """Some of the cells, as a domain: every cluster stays in the design."""
+        return replace(
+            self,
+            codes={name: codes[keep] for name, codes in self.codes.items()},
+            count=self.count[keep],
+            weight=self.weight[keep],
+            design=self.design and self.design.subset(keep),
+        )
+
+    def merged(self, name: Name, lower: int) -> "Cells":
+        """The cells after one level of a variable is joined to the next."""
+        codes = self.codes[name]
+        return replace(
+            self,
+            variables={**self.variables, name: merge_adjacent(self.variables[name], lower)},
+            codes={**self.codes, name: np.where(codes > lower, codes - 1, codes)},
+        )

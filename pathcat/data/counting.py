@@ -1,0 +1,165 @@
+"""The one pass over the rows of a pandas frame."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathcat.arrays import Floats, Ints, Name, blocks, group_by, rank_by_sorting
+from pathcat.data.request import Request
+from pathcat.errors import DataError, option
+
+_WIDEST_INTEGER_RANGE = 4_096
+_LARGEST_DENSE_TABLE = 2**22
+_ROWS_PER_BLOCK = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """A column as positions in `values`, whose first entry is a placeholder that means missing.
+
+    The codes start from `offset`, so that a column of small integers needs no copy.
+    """
+
+    codes: Ints
+    values: pd.Index
+    ordered: bool = False
+    offset: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    """Distinct rows as the data spell them, with their "count".
+
+    Sampling weights add the sums "weight", "square" (of each weight) and "weighted" (the count of
+    observations whose weight is not zero).
+    A file can add display `labels`, and the `file_codes` behind its value labels.
+    """
+
+    columns: Mapping[Name, Coded]
+    sums: Mapping[str, Floats]
+    whole: bool
+    labels: Mapping[Name, str] = field(default_factory=dict)
+    file_codes: Mapping[Name, Mapping[Any, Any]] = field(default_factory=dict)
+
+
+def count_rows(columns: Mapping[Name, pd.Series], request: Request) -> Counted:
+    """Tally the rows."""
+    sums, whole = {}, True
+    if request.counts is not None:
+        counts = _amounts(columns[request.counts], request.counts, "counts")
+        whole = bool(np.allclose(counts, np.round(counts), rtol=1e-12, atol=0))
+        sums["count"] = np.round(counts) if whole else counts
+    if request.weights is not None:
+        weights = _amounts(columns[request.weights], request.weights, "weights")
+        sums["weight"] = weights * sums.get("count", 1.0)
+        sums["square"] = weights * sums["weight"]
+        sums["weighted"] = (weights > 0) * sums.get("count", 1.0)
+    return sum_by({name: encode(columns[name], name) for name in request.keys}, sums, whole)
+
+
+def bad_amounts(name: Name, role: str, problem: str) -> DataError:
+    """The error for counts or weights that cannot be added up."""
+    return DataError(
+        f"The column {name!r}, given as {option(role)}, has {problem}. "
+        f"The {role} must be finite numbers, zero or more: correct or remove those rows."
+    )
+
+
+def _amounts(column: pd.Series, name: Name, role: str) -> Floats:
+    numbers = pd.to_numeric(column.astype(object) if column.dtype.kind == "O" else column, "coerce")
+    values = numbers.to_numpy(dtype=float, na_value=np.nan)
+    problems = {
+        "a missing value": column.isna().to_numpy(),
+        "a value that is no number": np.isnan(values),
+        "an infinite value": np.isinf(values),
+        "a negative value": values < 0,
+    }
+    for problem, found in problems.items():
+        if found.any():
+            at = int(found.argmax())
+            place = f"{column.index.name or 'row'} {column.index[at]}"
+            raise bad_amounts(name, role, f"{problem} ({column.iloc[at]}) in {place}")
+    return values
+
+
+def encode(column: pd.Series, name: Name) -> Coded:
+    """Number a column's values, by the fastest route that its type allows."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        values = _after_missing(column.dtype.categories)
+        return Coded(column.array.codes, values, bool(column.dtype.ordered), offset=-1)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf" and len(column):
+        coded = _encode_numbers(column.to_numpy())
+        if coded is not None:
+            return coded
+    try:
+        codes, values = pd.factorize(column)
+    except TypeError:
+        raise DataError(
+            f"{name!r} holds lists or other containers. Give each row a single value."
+        ) from None
+    return Coded(codes, _after_missing(values), offset=-1)
+
+
+def _after_missing(values: pd.Index) -> pd.Index:
+    """Put a placeholder first, where pandas' code -1 points once it is shifted."""
+    if not len(values):
+        return pd.Index([None])
+    return values[:1].append(values)
+
+
+def _encode_numbers(values: Floats) -> Coded | None:
+    if values.dtype.kind in "iu" and values.dtype != np.uint64:
+        low, high = int(values.min()), int(values.max())
+        if high - low < _WIDEST_INTEGER_RANGE and abs(low) < 2**31:
+            return Coded(values, pd.RangeIndex(low - 1, high + 1), offset=low - 1)
+    # Hashing is faster for a few distinct values, and sorting for many.
+    sample = values[:: max(1, len(values) // 2_000)]
+    if len(np.unique(sample)) < len(sample) / 2 or np.isnan(values).any():
+        return None
+    ranks = rank_by_sorting(values)
+    distinct = np.empty(ranks.size + 1, dtype=values.dtype)
+    distinct[0], distinct[1:][ranks.index] = 0, values
+    return Coded(ranks.index, pd.Index(distinct), offset=-1)
+
+
+def sum_by(columns: Mapping[Name, Coded], sums: Mapping[str, Floats], whole: bool) -> Counted:
+    """Add up the sums over equal rows. The result's codes start from 0, which means missing."""
+    coded = list(columns.values())
+    length = len(coded[0].codes)
+    space = math.prod(len(column.values) for column in coded)
+    if space <= min(_LARGEST_DENSE_TABLE, 16 * length):
+        codes, totals = _sum_dense(coded, sums, space)
+    else:
+        shifted = [np.subtract(column.codes, column.offset, dtype=np.intp) for column in coded]
+        groups = group_by(shifted, length)
+        codes = [column[groups.member] for column in shifted]
+        totals = {key: groups.sum(values) for key, values in sums.items()}
+        if "count" not in totals:
+            totals["count"] = np.bincount(groups.index).astype(float)
+    distinct = {
+        name: replace(column, codes=new, offset=0)
+        for (name, column), new in zip(columns.items(), codes, strict=True)
+    }
+    return Counted(distinct, totals, whole)
+
+
+def _sum_dense(
+    coded: Sequence[Coded], sums: Mapping[str, Floats], space: int
+) -> tuple[list[Ints], dict[str, Floats]]:
+    length = len(coded[0].codes)
+    totals = {key: np.zeros(space) for key in ("count", *sums)}
+    for block in blocks(length, 1, _ROWS_PER_BLOCK):
+        key = np.zeros(block.stop - block.start, dtype=np.intp)
+        for column in coded:
+            key *= len(column.values)
+            key += column.codes[block]
+            key -= column.offset
+        for name, total in totals.items():
+            np.add.at(total, key, sums[name][block] if name in sums else 1.0)
+    occupied = np.flatnonzero(totals["count"])
+    codes = np.unravel_index(occupied, [len(column.values) for column in coded])
+    return list(codes), {name: total[occupied] for name, total in totals.items()}

@@ -1,0 +1,58 @@
+"""Missing values: the codes that the user names, and those that look forgotten."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathcat.arrays import Bools, Name
+from pathcat.data.levels import Variable, locate
+from pathcat.errors import listing, option, warn
+
+_HIGH_CODES = {7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 7777, 9997, 9998, 9999, 99999}
+_LOW_CODES = {-1, -2, -3, -7, -8, -9, -77, -88, -97, -98, -99, -999, -9999}
+
+
+def codes_for(name: Name, missing: Any) -> list[Any]:
+    """The missing codes of one column, from a mapping by column or a list for all."""
+    codes = missing.get(name) if isinstance(missing, Mapping) else missing
+    if codes is None:
+        return []
+    return list(codes) if isinstance(codes, Iterable) and not isinstance(codes, str) else [codes]
+
+
+def is_missing(values: pd.Index, codes: list[Any], file_codes: Mapping[Any, Any]) -> Bools:
+    """Mark the values that are empty, blank text, or one of the codes."""
+    found = np.array(values.isna())
+    if values.dtype.kind == "O":
+        found |= np.array([isinstance(v, str) and not v.strip() for v in values], dtype=bool)
+    if codes:
+        found |= locate(values, codes, file_codes) >= 0
+    return found
+
+
+def warn_of_stray_codes(variable: Variable) -> None:
+    """Warn of a number such as 99 that stands far from the rest of a scale."""
+    if variable.basis != "numbers" or not 2 < len(variable.levels) <= 120:
+        return
+    values = variable.scores
+    if (values != np.round(values)).any():
+        return
+    scale = list(values)
+    while len(scale) > 2 and scale[-1] in _HIGH_CODES:
+        scale.pop()
+    while len(scale) > 2 and scale[0] in _LOW_CODES:
+        scale.pop(0)
+    # A likely code that carries the scale on, as 7 does after 6, is an answer.
+    step = max(2.0, 2 * float(np.diff(scale).max()))
+    for value in values[values > scale[-1]]:
+        scale += [value] if value - scale[-1] <= step else []
+    for value in values[values < scale[0]][::-1]:
+        scale = [value, *scale] if scale[0] - value <= step / 2 else scale
+    if stray := [int(value) for value in values if not scale[0] <= value <= scale[-1]]:
+        warn(
+            f"{variable.name!r} runs from {scale[0]:g} to {scale[-1]:g} but also holds "
+            f"{listing(stray)}, which is being read as an answer. If it is a missing code, add "
+            f"{option('missing', {variable.name: stray})}."
+        )

@@ -1,0 +1,115 @@
+"""What the user asks of the data: which columns, in which roles."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pathcat.arrays import Name
+from pathcat.errors import DataError, listing, option, suggestion
+
+
+@dataclass(frozen=True)
+class Request:
+    """The variables to tally, and the columns and codes that say how."""
+
+    variables: tuple[Name, ...]
+    order: Mapping[Name, Iterable[Any]] | None = None
+    missing: Any = None
+    counts: Name | None = None
+    weights: Name | None = None
+    strata: Name | None = None
+    clusters: Name | None = None
+
+    def __post_init__(self) -> None:
+        if self.order is not None and not isinstance(self.order, Mapping):
+            raise DataError(
+                f"{option('order')} names each column and its levels, as in "
+                f"{option('order', {'ses': ['low', 'high']})}."
+            )
+        for role in ("counts", "weights", "strata", "clusters"):
+            if not isinstance(getattr(self, role), Name):
+                raise DataError(f"{option(role)} takes the name of one column of the data.")
+        for role, name in self.amounts.items():
+            if name in self.keys or list(self.amounts.values()).count(name) > 1:
+                raise DataError(
+                    f"{name!r} is given as {option(role)} and also has another role. "
+                    "Use a separate column for each."
+                )
+
+    @property
+    def design_keys(self) -> tuple[Name, ...]:
+        """The columns of strata and clusters."""
+        return tuple(name for name in (self.strata, self.clusters) if name is not None)
+
+    @property
+    def has_design(self) -> bool:
+        """Whether the rows are anything but a simple random sample."""
+        return self.weights is not None or bool(self.design_keys)
+
+    @property
+    def keys(self) -> tuple[Name, ...]:
+        """The columns to group by."""
+        return tuple(dict.fromkeys((*self.variables, *self.design_keys)))
+
+    @property
+    def amounts(self) -> dict[str, Name]:
+        """The columns to add up, by role."""
+        roles = {"counts": self.counts, "weights": self.weights}
+        return {role: name for role, name in roles.items() if name is not None}
+
+    @property
+    def columns(self) -> tuple[Name, ...]:
+        """Every column that is read."""
+        return (*self.keys, *self.amounts.values())
+
+    @property
+    def mentioned(self) -> tuple[Name, ...]:
+        """The columns named in `order` and `missing`, which need not be in the model."""
+        by_column = self.missing if isinstance(self.missing, Mapping) else {}
+        return (*(self.order or {}), *by_column)
+
+
+def as_names(names: Any) -> tuple[Name, ...]:
+    """Accept one name or several."""
+    if names is None:
+        return ()
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    found = list(names) if several else [names]
+    if not all(isinstance(name, Name) for name in found):
+        raise DataError("A list or a column stands where one name belongs. Give the name alone.")
+    return tuple(dict.fromkeys(found))
+
+
+def find_columns(
+    wanted: Iterable[Name], columns: Sequence[Name], where: str = "the data", loose: bool = False
+) -> dict[Name, int]:
+    """Find the position of each wanted column. A `loose` search ignores case and spaces."""
+
+    def text(name: Name) -> str:
+        return " ".join(str(name).casefold().split()) if loose else str(name)
+
+    positions = {}
+    for name in wanted:
+        found = [at for at, column in enumerate(columns) if column == name]
+        found = found or [at for at, column in enumerate(columns) if text(column) == text(name)]
+        if not found:
+            raise DataError(
+                f"{name!r} is not a column of {where}.{suggestion(name, columns)} "
+                f"The columns are {listing(columns, most=12)}."
+            )
+        if len(found) > 1:
+            raise DataError(
+                f"There are {len(found)} columns named {name!r} in {where}. "
+                "Rename or drop the duplicates."
+            )
+        positions[name] = found[0]
+    return positions
+
+
+def check_roles(**roles: Iterable[Name]) -> None:
+    """Refuse a column that is given two roles."""
+    uses = Counter(name for names in roles.values() for name in names)
+    for name in (name for name, count in uses.items() if count > 1):
+        parts = [role.replace("_", " ") for role, names in roles.items() if name in names]
+        raise DataError(f"{name!r} is both {' and '.join(parts)}. Give it one role.")

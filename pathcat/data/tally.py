@@ -1,0 +1,148 @@
+"""From the user's data to cells: drop what is missing, rank what is left."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pathcat import formatting
+from pathcat.arrays import Bools, Ints, Name, group_by
+from pathcat.data.cells import Cells
+from pathcat.data.counting import Counted
+from pathcat.data.design import Design
+from pathcat.data.levels import Variable, given_order, natural_order
+from pathcat.data.missing import codes_for, is_missing, warn_of_stray_codes
+from pathcat.data.request import Request
+from pathcat.data.sources import count
+from pathcat.errors import DataError, listing, option
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The usable observations as cells, and the number that had to be dropped."""
+
+    cells: Cells
+    n_dropped: float
+    request: Request
+
+
+def tally(data: Any, request: Request) -> Tally:
+    """Reduce the data to cells."""
+    counted = count(data, request)
+    usable = _usable(counted, request)
+    variables, codes = {}, {}
+    for name in request.variables:
+        variables[name], codes[name] = rank_levels(name, counted, usable, request)
+        warn_of_stray_codes(variables[name])
+    observed = counted.sums.get("weighted", counted.sums["count"])[usable]
+    cells = Cells(variables, codes, observed, observed, whole=counted.whole)
+    if request.has_design:
+        design = _design(counted, usable, request)
+        cells = replace(cells, weight=design.totals.sum(axis=0), design=design)
+    # One canonical order makes resampling the same whatever the order of the rows.
+    cells, _ = cells.collapse(request.variables)
+    dropped = float(counted.sums["count"].sum() - observed.sum())
+    return Tally(cells, round(dropped) if counted.whole else round(dropped, 12), request)
+
+
+def absent(name: Name, counted: Counted, missing: Any) -> Bools:
+    """Mark the distinct rows that lack a value in one column."""
+    column = counted.columns[name]
+    found = is_missing(column.values, codes_for(name, missing), counted.file_codes.get(name, {}))
+    found[0] = True
+    return found[column.codes]
+
+
+def _usable(counted: Counted, request: Request) -> Bools:
+    observed = counted.sums.get("weighted", counted.sums["count"]) > 0
+    if not observed.any():
+        zero = " or ".join(map(repr, request.amounts.values()))
+        raise DataError(f"No rows are left: {zero} is zero in every row. Check that column.")
+    gaps = {name: absent(name, counted, request.missing) for name in request.variables}
+    usable = observed & ~np.logical_or.reduce(list(gaps.values()))
+    if usable.any():
+        return usable
+    if empty := [name for name, gap in gaps.items() if gap[observed].all()]:
+        raise DataError(
+            f"No rows are left: every value of {listing(empty)} is missing. "
+            f"Leave it out, or check the data and {option('missing')}."
+        )
+    lost = ", ".join(
+        f"{name!r} {formatting.count(counted.sums['count'][gap].sum())}"
+        for name, gap in gaps.items()
+        if gap.any()
+    )
+    raise DataError(
+        f"No rows are left: each lacks some variable (missing values: {lost}). "
+        "Leave out the variable with the most."
+    )
+
+
+def rank_levels(
+    name: Name, counted: Counted, usable: Bools, request: Request
+) -> tuple[Variable, Ints]:
+    """Order the levels that the usable rows hold, and code those rows."""
+    column = counted.columns[name]
+    positions = column.codes if usable.all() else column.codes[usable]
+    seen = np.zeros(len(column.values), dtype=bool)
+    seen[positions] = True
+    used = np.flatnonzero(seen)
+    values = column.values[used]
+    if request.order and name in request.order:
+        file_codes = counted.file_codes.get(name, {})
+        variable, ranks = given_order(name, values, request.order[name], file_codes)
+    else:
+        variable, ranks = natural_order(name, values, used - 1 if column.ordered else None)
+    recode = np.zeros(len(seen), dtype=np.min_scalar_type(-len(seen)))
+    recode[used] = ranks
+    return replace(variable, label=counted.labels.get(name)), recode[positions]
+
+
+def _design(counted: Counted, usable: Bools, request: Request) -> Design:
+    if not counted.whole:
+        raise DataError(
+            f"A survey design needs whole numbers in {option('counts')}. "
+            f"Fractions belong in {option('weights')}."
+        )
+    observations = counted.sums["count"]
+    sampled = observations > 0
+    keys = [_design_key(name, counted, sampled) for name in request.design_keys]
+    strata = group_by(keys[: request.strata is not None], int(sampled.sum()))
+    units = group_by(keys, len(strata.index))
+    clustered = request.clusters is not None
+    unit_strata = units.within(strata)
+    drawn = unit_strata.sum(np.ones(units.size)) if clustered else strata.sum(observations[sampled])
+    if (drawn < 2).any():
+        raise _lonely_strata(counted, request, np.flatnonzero(sampled)[strata.member[drawn < 2]])
+
+    def by_unit(key: str) -> sparse.csr_array:
+        values = counted.sums.get(key, observations)[usable]
+        places = (units.index[usable[sampled]], np.arange(len(values)))
+        return sparse.csr_array((values, places), shape=(units.size, len(values)))
+
+    return Design(by_unit("weight"), by_unit("square"), unit_strata, drawn, clustered)
+
+
+def _design_key(name: Name, counted: Counted, sampled: Bools) -> Ints:
+    if absent(name, counted, None)[sampled].any():
+        raise DataError(
+            f"The design column {name!r} has missing values. Every row needs its stratum and "
+            "cluster: fill them in, or remove the rows that were not part of the sample."
+        )
+    column = counted.columns[name]
+    # Sorted by value, so that the bootstrap draws the same clusters whatever the row order.
+    by_value = column.values.astype(str).argsort().argsort()
+    return by_value[column.codes[sampled]]
+
+
+def _lonely_strata(counted: Counted, request: Request, rows: Ints) -> DataError:
+    unit = "observation" if request.clusters is None else "cluster"
+    if request.strata is None:
+        return DataError(f"The data hold only one {unit}, and a variance needs at least two.")
+    column = counted.columns[request.strata]
+    return DataError(
+        f"Stratum {listing(column.values[column.codes[rows]].tolist())} of {request.strata!r} has "
+        f"only one {unit}, and a variance needs two. Merge it with a similar stratum. To study a "
+        f"subgroup, keep every row and use {option('by')} or {option('missing')}."
+    )

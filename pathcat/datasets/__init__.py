@@ -1,0 +1,41 @@
+"""Public data sets that ship with pathcat."""
+
+from importlib import resources
+
+import pandas as pd
+
+
+def _load(file: str, **orders: list[str]) -> pd.DataFrame:
+    with (resources.files(__name__) / file).open("rb") as stream:
+        frame = pd.read_csv(stream)
+    if "count" in frame:
+        frame = frame.loc[frame.index.repeat(frame.pop("count"))].reset_index(drop=True)
+    return frame.astype({name: pd.CategoricalDtype(order, True) for name, order in orders.items()})
+
+
+def college_plans() -> pd.DataFrame:
+    """The college plans of 10,318 Wisconsin high-school seniors.
+
+    From Sewell and Shah (1968), *American Journal of Sociology* 73, with the counts as tabulated
+    in Heckerman's tutorial on learning with Bayesian networks.
+
+    Returns
+    -------
+    DataFrame
+        A row for each student, with the ordered categoricals `sex`, `ses` (socioeconomic status),
+        `iq`, `encouragement` (by parents) and `plans`.
+
+    Examples
+    --------
+    >>> college_plans().shape
+    (10318, 5)
+    """
+    quartiles = ["low", "lower middle", "upper middle", "high"]
+    return _load(
+        "college_plans.csv",
+        sex=["male", "female"],
+        ses=quartiles,
+        iq=quartiles,
+        encouragement=["low", "high"],
+        plans=["no", "yes"],
+    )

@@ -1,0 +1,95 @@
+"""Errors and warnings, and the helpers that word them."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+_PACKAGE = str(Path(__file__).parent / "_")[:-1]
+_AS_FLAGS: ContextVar[bool] = ContextVar("as_flags", default=False)
+
+
+class PathcatError(ValueError):
+    """Input that pathcat cannot use. The message names the cause and the remedy."""
+
+
+class ModelError(PathcatError):
+    """The model is not a causal DAG."""
+
+
+class DataError(PathcatError):
+    """The data, or a file that holds them, cannot be used as they are."""
+
+
+class OrderError(DataError):
+    """A measure needs an order of levels that is not known."""
+
+
+class LimitError(PathcatError):
+    """The request is past a stated limit on size."""
+
+
+class PathcatWarning(UserWarning):
+    """The result stands, but rests on something that the user should check."""
+
+
+def warn(message: str) -> None:
+    """Issue a warning that points at the user's own line of code."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PathcatWarning, stacklevel=level)
+
+
+@contextmanager
+def options_as_flags() -> Iterator[None]:
+    """Make messages speak of command-line flags."""
+    token = _AS_FLAGS.set(True)
+    try:
+        yield
+    finally:
+        _AS_FLAGS.reset(token)
+
+
+def option(name: str, value: Any = None) -> str:
+    """Spell an option as the user would type it, in Python or on the command line."""
+    if not _AS_FLAGS.get():
+        return f"{name}=" if value is None else f"{name}={value!r}"
+    flag = "--" + name.replace("_", "-")
+    if value is None:
+        return flag
+    if not isinstance(value, Mapping):
+        return f"{flag} {value}"
+    return " ".join(f'{flag} "{key}={_flag_list(item)}"' for key, item in value.items())
+
+
+def _flag_list(values: Any) -> str:
+    texts = map(str, values) if isinstance(values, list) else [str(values)]
+    return ",".join(f"`{text}`" if "," in text else text for text in texts)
+
+
+def listing(values: Iterable[Any], most: int = 8) -> str:
+    """Quote values for a message, cutting a long list short."""
+    items = list(values)
+    shown = ", ".join(repr(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def suggestion(name: Any, choices: Iterable[Any]) -> str:
+    """Point to the nearest of the choices, as a sentence with a leading space, or say nothing."""
+    by_text = {str(choice).strip().casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_text, n=1, cutoff=0.5)
+    return f" Did you mean {by_text[nearest[0]]!r}?" if nearest else ""
+
+
+def check_choice(name: str, value: Any, choices: Sequence[Any]) -> None:
+    """Refuse a value of an option that is not among its choices."""
+    if value not in choices:
+        raise PathcatError(
+            f"{option(name)} cannot be {value!r}.{suggestion(value, choices)} "
+            f"The choices are {listing(choices, most=30)}."
+        )

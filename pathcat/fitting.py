@@ -1,0 +1,109 @@
+"""The entry point for path models."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pathcat.analysis.model import Specification, analyse
+from pathcat.analysis.study import Settings
+from pathcat.arrays import Name
+from pathcat.data.request import Request, as_names, check_roles
+from pathcat.data.tally import tally
+from pathcat.errors import PathcatError, check_choice, option
+from pathcat.graph import Dag, read_model
+from pathcat.inference.options import METHODS, Options, as_seed
+from pathcat.measures import find_measure
+from pathcat.pathfit import PathFit
+
+
+def fit(
+    model: Any,
+    data: Any,
+    measure: str | Sequence[str] = "somers_d",
+    *,
+    controls: str = "parents",
+    covariates: Name | Iterable[Name] = (),
+    by: Name | None = None,
+    order: Mapping[Any, Iterable[Any]] | None = None,
+    missing: Any = None,
+    counts: Name | None = None,
+    weights: Name | None = None,
+    strata: Name | None = None,
+    clusters: Name | None = None,
+    inference: str = "auto",
+    confidence: float = 0.95,
+    n_resamples: int = 2000,
+    rng: int | np.random.Generator | None = 0,
+) -> PathFit:
+    """Value each edge of a causal DAG with a partial association.
+
+    Parameters
+    ----------
+    model : nx.DiGraph, list of edges, or str
+        The DAG. Text is ``"a -> b -> c; a -> c"``, lavaan's ``"c ~ a + b"`` or dagitty's
+        ``"dag { a -> b }"``; backticks quote awkward names. Nodes may carry a `label` and a
+        `pos`, and an edge a `measure` of its own.
+    data : DataFrame or path
+        A row for each observation, or for each cell if `counts` is given. Rows that lack any
+        variable of the model are dropped for all edges alike, and counted in `n_dropped`.
+    measure : str or list of str
+        "somers_d", "gamma", "lambda", "gk_tau", "theil_u", or another from the docs.
+    controls : {"parents", "ancestors"}
+        What an edge is conditioned on: its target's other parents, or its other ancestors.
+    covariates : column or list of columns
+        Held constant on every edge and raw association. They need no order.
+    by : column, optional
+        Fit the model in each of this column's groups.
+    order : mapping, optional
+        Levels from lowest to highest, as in ``{"ses": ["low", "high"]}``.
+    missing : mapping or list, optional
+        Codes to drop, by column (``{"q1": [8, 9]}``) or for every variable (``[99]``).
+    counts : column, optional
+        Frequencies: a row with count 3 is three observations.
+    weights, strata, clusters : column, optional
+        The sampling design. A sampling weight never raises n.
+    inference : {"auto", "wald", "bootstrap", "permutation"}
+        How p-values and intervals are found. "wald" is the paper's, and SPSS's.
+    confidence : float
+        The level of the intervals.
+    n_resamples : int
+        How many replicates or draws a simulation uses.
+    rng : int or Generator
+        The seed. The default is fixed, so that a published p-value can be reproduced.
+
+    Returns
+    -------
+    PathFit
+
+    Raises
+    ------
+    PathcatError
+        If the model or the data cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import pathcat
+    >>> data = pathcat.datasets.college_plans()
+    >>> result = pathcat.fit("ses -> iq -> plans; ses -> plans", data)
+    >>> result.effects("ses", "plans")[["effect", "estimate", "std_error"]].round(3)
+         effect  estimate  std_error
+    0    direct     0.216      0.007
+    1  indirect     0.047      0.002
+    2     total     0.263      0.007
+    """
+    dag = Dag(read_model(model))
+    measures = tuple(map(find_measure, as_names(measure)))
+    if not measures:
+        raise PathcatError(f"{option('measure')} is empty. Name one, such as 'somers_d'.")
+    for _, _, own in dag.graph.edges(data="measure"):
+        find_measure(measures[0].name if own is None else own)
+    check_choice("controls", controls, ("parents", "ancestors"))
+    check_choice("inference", inference, METHODS)
+    spec = Specification(dag, measures, controls, as_names(covariates), by)
+    groups = () if by is None else as_names([by])
+    check_roles(in_the_model=dag.variables, a_covariate=spec.covariates, the_grouping=groups)
+    variables = (*groups, *spec.covariates, *dag.variables)
+    request = Request(variables, order, missing, counts, weights, strata, clusters)
+    settings = Settings(Options(inference, confidence, n_resamples, as_seed(rng)))
+    return PathFit(analyse(spec, tally(data, request), settings))

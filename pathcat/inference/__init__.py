@@ -1,0 +1,1 @@
+"""Standard errors, intervals and tests, as algebra on influences and by resampling."""

@@ -1,0 +1,49 @@
+"""The joint covariance of estimates, from the cross-products of their influences."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from pathcat.arrays import Floats, Ints, blocks
+from pathcat.data.cells import Cells
+
+# Centred influences on a smaller table, and each cell's place in it (None: the cells themselves).
+Influence: TypeAlias = tuple[Floats, Ints | None]
+
+
+def covariance(cells: Cells, influences: Sequence[Influence]) -> Floats:
+    """The covariance matrix of the estimates. Proportions have none, and give NaN."""
+    if not cells.whole:
+        return np.full((len(influences), len(influences)), np.nan)
+    design = cells.design
+    if design is None:
+        return _cross_products(influences, cells.weight)
+    # As in R's survey package: n/(n - 1) times the spread of the units' totals in each stratum.
+    factor = design.strata.spread(design.drawn / (design.drawn - 1))
+    totals = np.array([design.totals @ _on_cells(part, slice(None)) for part in influences])
+    if design.clustered:
+        centred = totals - design.strata.spread(design.strata.sum(totals) / design.drawn)
+        return (centred * factor) @ centred.T
+    squares = _cross_products(influences, factor @ design.squares)
+    return squares - (totals * factor / design.strata.spread(design.drawn)) @ totals.T
+
+
+def _cross_products(influences: Sequence[Influence], weight: Floats) -> Floats:
+    total = np.zeros((len(influences), len(influences)))
+    budget = max(200_000, 2_000 * len(influences))
+    for block in blocks(len(weight), len(influences), budget):
+        scores = np.array([_on_cells(part, block) for part in influences])
+        scores *= np.sqrt(weight[block])
+        total += scores @ scores.T
+    return total
+
+
+def _on_cells(influence: Influence, block: slice) -> Floats:
+    values, index = influence
+    return values[block] if index is None else values.take(index[block])
+
+
+def standard_errors(slopes: Floats, covariance: Floats) -> Floats:
+    """The delta method, for functions with these rows of slopes."""
+    return np.sqrt(np.maximum(((slopes @ covariance) * slopes).sum(axis=1), 0))

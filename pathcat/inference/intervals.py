@@ -1,0 +1,41 @@
+"""Intervals, each with the p-value that agrees with it."""
+
+import numpy as np
+
+from pathcat.inference.options import Options
+from pathcat.inference.result import Result, Spread
+
+
+def from_spread(
+    estimate: float, std_error: float, p_value: float, spread: Spread, options: Options
+) -> Result:
+    """Read the interval off the spread."""
+    reach = options.critical()
+    low, high = spread.at(np.array([-reach, reach])).tolist()
+    ends = (-1.0, 1.0) if spread.fisher else spread.limits
+    low = ends[0] if options.alternative == "less" else low
+    high = ends[1] if options.alternative == "greater" else high
+    return Result(estimate, std_error, float(p_value), low, high, "", estimate, spread)
+
+
+def widening(options: Options, df: float) -> float:
+    """How much wider a t interval is than a normal one."""
+    return options.critical(df) / options.critical()
+
+
+def wald(estimate: float, std_error: float, options: Options, df: float) -> Result:
+    """The estimate, plus and minus a multiple of its standard error."""
+    if std_error == 0:
+        note = "The standard error is zero, so there is no Wald test or interval."
+        return Result(estimate, 0.0, note=note, debiased=estimate, spread=Spread(estimate))
+    scale = std_error * widening(options, df)
+    p_value = float(options.p_value(estimate / std_error, df))
+    return from_spread(estimate, std_error, p_value, Spread(estimate, scale, scale), options)
+
+
+def fisher_z(estimate: float, std_error: float, options: Options, df: float) -> Result:
+    """The same on Fisher's z scale, which keeps the interval inside [-1, 1]."""
+    centre, z_error = float(np.arctanh(estimate)), std_error / (1 - estimate**2)
+    scale = z_error * widening(options, df)
+    p_value = float(options.p_value(centre / z_error, df))
+    return from_spread(estimate, std_error, p_value, Spread(centre, scale, scale, True), options)

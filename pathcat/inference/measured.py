@@ -1,0 +1,82 @@
+"""A measure computed on a table, with what inference needs to know of the sample."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pathcat.arrays import Floats, Groups
+from pathcat.data.cells import Cells
+from pathcat.inference.covariance import covariance
+from pathcat.measures import Measure
+from pathcat.measures.estimate import Estimate
+from pathcat.measures.table import Table
+
+NEGLIGIBLE = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated:
+    """A table, its cells, and the route to it from the sample's cells.
+
+    The route has two steps, because all the edges into one target share the long first one.
+    """
+
+    table: Table
+    cells: Cells
+    to_margin: Groups
+    to_table: Groups
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A formula's value on a table."""
+
+    measure: Measure
+    data: Tabulated
+    formula: Callable[[Table], Estimate]
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        return self.formula(self.data.table)
+
+    @cached_property
+    def value(self) -> float:
+        """The estimate, or NaN where the formula is undefined."""
+        value = float(self._estimate)
+        if self.measure.bounded:
+            value = float(np.clip(value, -1, 1))
+        return 0.0 if abs(value) < 1e-15 else value
+
+    @cached_property
+    def influence(self) -> Floats:
+        """Each table cell's influence, centred to a weighted mean of zero."""
+        weight, influence = self.data.cells.weight, self._estimate.influence
+        if influence is None or np.isnan(self.value):
+            return np.zeros(len(weight))
+        return influence - np.dot(weight, influence) / weight.sum()
+
+    @cached_property
+    def std_error(self) -> float:
+        """The standard error by the delta method."""
+        variance = covariance(self.data.cells, [(self.influence, None)]).item()
+        return 0.0 if variance < NEGLIGIBLE**2 else float(np.sqrt(variance))
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of the design."""
+        return degrees_of_freedom(self.data.cells)
+
+    def on_sample(self) -> tuple[Floats, np.ndarray]:
+        """The influences, with the index that hands them to the sample's cells."""
+        return self.data.to_table.spread(self.influence), self.data.to_margin.index
+
+    def on_weights(self, weights: Floats, own_weight: Floats | float | None = None) -> Floats:
+        """The value for each row of other weights on the table's cells."""
+        return self.formula(self.data.table.reweighted(weights, own_weight)).value[:, 0]
+
+
+def degrees_of_freedom(cells: Cells) -> float:
+    """Those of the survey design; a simple random sample is treated as large."""
+    return np.inf if cells.design is None else cells.design.df

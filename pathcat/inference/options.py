@@ -1,0 +1,79 @@
+"""How inference is to be done."""
+
+import numbers
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from pathcat.arrays import Floats
+from pathcat.errors import LimitError, PathcatError, check_choice, option
+
+METHODS = ("auto", "wald", "bootstrap", "permutation")
+MOST_RESAMPLES = 1_000_000
+SMALLEST_P = float(np.finfo(float).tiny)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The method, the confidence level, and the seed of all that is random."""
+
+    method: str = "auto"
+    confidence: float = 0.95
+    n_resamples: int = 2000
+    seed: int = 0
+    alternative: str = "two-sided"
+
+    def __post_init__(self) -> None:
+        check_choice("alternative", self.alternative, ("two-sided", "greater", "less"))
+        check_share("confidence", self.confidence, 0.95)
+        if not isinstance(self.n_resamples, numbers.Integral) or self.n_resamples < 2:
+            raise PathcatError(
+                f"{option('n_resamples')} must be a whole number of 2 or more, such as 2000, "
+                f"not {self.n_resamples!r}."
+            )
+        if self.n_resamples > MOST_RESAMPLES:
+            raise LimitError(f"{option('n_resamples')} can be at most {MOST_RESAMPLES:,}. Lower it.")
+
+    def rng(self, task: str) -> np.random.Generator:
+        """A fresh generator for a task, so that no number depends on what was asked before."""
+        return np.random.default_rng([self.seed, zlib.crc32(task.encode())])
+
+    @property
+    def tail(self) -> float:
+        """The chance that the truth lies beyond one limit of an interval."""
+        return (1 - self.confidence) / (2 if self.alternative == "two-sided" else 1)
+
+    def critical(self, df: float = np.inf) -> float:
+        """How many standard errors an interval reaches."""
+        return float(-special.stdtrit(df, self.tail) if df < np.inf else -special.ndtri(self.tail))
+
+    def p_value(self, statistic: Any, df: float = np.inf) -> Floats:
+        """The tail area of a t or normal statistic. It never underflows to zero."""
+        lower = {"two-sided": -np.abs(statistic), "greater": -statistic, "less": statistic}
+        at = lower[self.alternative]
+        area = special.stdtr(df, at) if df < np.inf else special.ndtr(at)
+        return np.maximum(area * (2 if self.alternative == "two-sided" else 1), SMALLEST_P)
+
+
+def check_share(name: str, value: Any, example: float) -> None:
+    """Refuse a level that does not lie between 0 and 1."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise PathcatError(
+            f"{option(name)} must lie between 0 and 1, such as {example}, not {value!r}."
+        )
+
+
+def as_seed(rng: Any) -> int:
+    """Reduce a seed or a generator to one number that a result can keep."""
+    if isinstance(rng, numbers.Integral) and int(rng) >= 0:
+        return int(rng)
+    try:
+        return int(np.random.default_rng(rng).integers(2**53))
+    except (TypeError, ValueError):
+        raise PathcatError(
+            f"{option('rng')} must be a whole number, zero or more, or a NumPy Generator, "
+            f"not {rng!r}."
+        ) from None

@@ -1,0 +1,92 @@
+"""Measures of association, as pure functions of a table of cells.
+
+To add one, write its function and give it a line in `MEASURES`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pathcat.errors import PathcatError, listing, suggestion
+from pathcat.measures import chi_square, nominal, ordinal
+from pathcat.measures.estimate import Estimate, Ratio
+from pathcat.measures.table import Table
+
+
+def unit(table: Table) -> Ratio:
+    """The constant 1."""
+    return Ratio(table.sizes, table.sizes)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A formula, and what the rest of pathcat has to know about it.
+
+    `controls` says how it takes them: "layers", or "none" if it has no partial form.
+    `source_variance` gives v(source) for the decomposition, where that is not 1.
+    """
+
+    name: str
+    title: str
+    symbol: str
+    ratio: Callable[[Table], Ratio]
+    signed: bool = True
+    bounded: bool = True
+    controls: str = "layers"
+    counts_pairs: bool = False
+    square_root: bool = False
+    source_variance: Callable[[Table], Ratio] = unit
+    is_association: bool = True
+
+    def __call__(self, table: Table) -> Estimate:
+        """Compute the measure."""
+        pooled = self.ratio(table).pooled()
+        return pooled.sqrt() if self.square_root else pooled
+
+    @property
+    def variance(self) -> "Measure":
+        """The quantity v(source), to be measured like any other."""
+        return replace(self, name="variance", ratio=self.source_variance, is_association=False)
+
+
+_PAIRS: dict[str, Any] = {"counts_pairs": True}
+_NOMINAL: dict[str, Any] = {"signed": False}
+_CHI_SQUARE: dict[str, Any] = {"signed": False, "controls": "none", "square_root": True}
+
+MEASURES = {
+    measure.name: measure
+    for measure in [
+        Measure("gamma", "Goodman and Kruskal's gamma", "γ", ordinal.gamma, **_PAIRS),
+        Measure(
+            "somers_d", "Somers' d", "d", ordinal.somers_d, source_variance=ordinal.untied_share, **_PAIRS
+        ),
+        Measure("somers_symmetric", "Somers' symmetric d", "d-sym", ordinal.somers_symmetric, **_PAIRS),
+        Measure("wilson_e", "Wilson's e", "e", ordinal.wilson_e, **_PAIRS),
+        Measure("tau_a", "Kendall's tau-a", "τ-a", ordinal.tau_a, **_PAIRS),
+        Measure("tau_b", "Kendall's tau-b", "τ-b", ordinal.tau_b, **_PAIRS),
+        Measure("tau_c", "Stuart's tau-c", "τ-c", ordinal.tau_c, controls="none", **_PAIRS),
+        Measure("lambda", "Goodman and Kruskal's lambda", "λ", nominal.gk_lambda, **_NOMINAL),
+        Measure("gk_tau", "Goodman and Kruskal's tau", "τ", nominal.gk_tau, **_NOMINAL),
+        Measure("theil_u", "Theil's u", "u", nominal.theil_u, **_NOMINAL),
+        Measure("cramers_v", "Cramér's V", "V", chi_square.cramers_v, **_CHI_SQUARE),
+        Measure("phi", "Pearson's phi", "φ", chi_square.phi, bounded=False, **_CHI_SQUARE),
+        Measure("contingency", "contingency coefficient", "C", chi_square.contingency, **_CHI_SQUARE),
+        Measure("tschuprow", "Tschuprow's T", "T", chi_square.tschuprow, **_CHI_SQUARE),
+    ]
+}
+
+
+def find_measure(name: Any, choices: dict[str, Measure] = MEASURES) -> Measure:
+    """Look up a measure by its name."""
+    if isinstance(name, str) and name in choices:
+        return choices[name]
+    if name == "tau":
+        taus = [choice for choice in choices if "tau" in choice]
+        raise PathcatError(
+            f"The measure 'tau' is ambiguous. Choose one of {listing(taus)}: gk_tau is Goodman "
+            "and Kruskal's, for unordered levels, and the others count concordant pairs."
+        )
+    raise PathcatError(
+        f"Unknown measure {name!r}.{suggestion(name, choices)} "
+        f"The choices are {listing(choices, most=30)}."
+    )

@@ -1,0 +1,89 @@
+"""Counts of concordant, discordant and tied pairs within layers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pathcat.arrays import Floats
+from pathcat.measures.estimate import Estimate
+from pathcat.measures.inversions import inversions
+from pathcat.measures.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Partners:
+    """For each cell, the weight of the observations that it is compared with, by kind of pair.
+
+    The ties are exclusive: `tied_source` is untied on the target. `tied_both` includes the cell.
+    """
+
+    concordant: Floats
+    discordant: Floats
+    tied_source: Floats
+    tied_target: Floats
+    tied_both: Floats
+
+
+def layer_partners(table: Table) -> Partners:
+    """Compare each cell with the rest of its layer."""
+    weight = table.weight
+    same_target = table.columns.total(weight)
+    tied_source = table.rows.total(weight) - weight
+    untied = (table.layers.total(weight) - same_target) - tied_source
+    # The cells are sorted by source, so a discordant pair is an inversion of the target.
+    discordant = np.clip(inversions(table.columns, weight), 0, np.maximum(untied, 0))
+    return Partners(untied - discordant, discordant, tied_source, same_target - weight, weight)
+
+
+class PairCounts:
+    """The number of pairs of each kind in each layer, with its influence."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self.partners = layer_partners(table)
+
+    def _pairs(self, partners: Floats) -> Estimate:
+        return self._table.estimate(self._table.weight * partners / 2, lambda: partners)
+
+    @cached_property
+    def concordant(self) -> Estimate:
+        """Pairs that source and target rank alike."""
+        return self._pairs(self.partners.concordant)
+
+    @cached_property
+    def discordant(self) -> Estimate:
+        """Pairs that source and target rank oppositely."""
+        return self._pairs(self.partners.discordant)
+
+    @cached_property
+    def tied_source(self) -> Estimate:
+        """Pairs tied on the source only."""
+        return self._pairs(self.partners.tied_source)
+
+    @cached_property
+    def tied_target(self) -> Estimate:
+        """Pairs tied on the target only."""
+        return self._pairs(self.partners.tied_target)
+
+    @cached_property
+    def tied_both(self) -> Estimate:
+        """Pairs of distinct observations tied on both."""
+        own, partners = self._table.own_weight, self.partners.tied_both
+        terms = self._table.weight * (partners - own) / 2
+        return self._table.estimate(terms, lambda: partners - own / 2)
+
+    @cached_property
+    def net(self) -> Estimate:
+        """Concordant less discordant pairs."""
+        return self.concordant - self.discordant
+
+    @cached_property
+    def untied(self) -> Estimate:
+        """Pairs tied on neither variable."""
+        return self.concordant + self.discordant
+
+    @cached_property
+    def matched(self) -> Estimate:
+        """All the pairs of distinct observations that are compared."""
+        return self.untied + self.tied_source + self.tied_target + self.tied_both

@@ -1,0 +1,97 @@
+"""The small table that a measure is computed on."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pathcat.arrays import Floats, Groups, Ints, group_by
+from pathcat.measures.estimate import Estimate
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A variable in a table: each cell's code, and each code's score and name."""
+
+    codes: Ints
+    scores: Floats
+    names: Any = None
+
+    @property
+    def values(self) -> Floats:
+        """Each cell's score."""
+        return self.scores[self.codes]
+
+    def take(self, cells: Ints) -> "Column":
+        """The column for a selection of cells."""
+        return Column(self.codes[cells], self.scores, self.names)
+
+
+class Table:
+    """The occupied cells of source by target by layer, sorted by layer, then source, then target.
+
+    `weight` has a value for each cell, or a row of them for each resampled table. `own_weight` is
+    that of one observation.
+    """
+
+    def __init__(
+        self,
+        layers: Groups,
+        sources: tuple[Column, ...],
+        target: Column,
+        weight: Floats,
+        own_weight: Floats | float = 1.0,
+    ) -> None:
+        self.layers, self.sources, self.target = layers, sources, target
+        self.weight, self.own_weight = weight, own_weight
+        self._shared: dict[Any, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self.layers.index)
+
+    @property
+    def source(self) -> Column:
+        """The only source."""
+        (source,) = self.sources
+        return source
+
+    def _within_layers(self, *columns: Column) -> Groups:
+        return group_by([self.layers.index, *(column.codes for column in columns)], len(self))
+
+    @cached_property
+    def rows(self) -> Groups:
+        """The cells that share a layer and a level of the source."""
+        return self._within_layers(*self.sources)
+
+    @cached_property
+    def columns(self) -> Groups:
+        """The cells that share a layer and a level of the target."""
+        return self._within_layers(self.target)
+
+    @property
+    def sizes(self) -> Estimate:
+        """Each layer's total weight."""
+        return self.estimate(self.weight, lambda: np.ones(len(self)))
+
+    def estimate(self, terms: Floats, influence: Callable[[], Floats]) -> Estimate:
+        """Add up a term for each cell into each layer's value, and attach the influence."""
+        is_resampled = self.weight.ndim > 1
+        return Estimate(self.layers.sum(terms), None if is_resampled else influence(), self.layers)
+
+    def shared(self, compute: Callable[["Table"], Result]) -> Result:
+        """Compute once what several measures of this table need."""
+        if compute not in self._shared:
+            self._shared[compute] = compute(self)
+        return self._shared[compute]
+
+    def reweighted(self, weight: Floats, own_weight: Floats | float | None = None) -> "Table":
+        """The same cells with other weights."""
+        table = copy.copy(self)
+        table.weight, table._shared = weight, {}
+        table.own_weight = self.own_weight if own_weight is None else own_weight
+        return table

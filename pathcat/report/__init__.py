@@ -1,0 +1,1 @@
+"""Tidy tables in; text, pages and files out. No statistic is computed here."""

@@ -1,0 +1,113 @@
+"""The tables and facts that every summary and report is made from."""
+
+from functools import cached_property
+
+import pandas as pd
+
+from pathcat import formatting
+from pathcat.analysis import decomposition, edges, effects
+from pathcat.analysis.model import Analysis
+from pathcat.data.levels import Variable
+from pathcat.formatting import count
+
+_MOST_REPORTED_PATHS = 500
+
+
+class Contents:
+    """A fit's tables, each computed when it is first needed."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self.spec, self.dag = analysis.spec, analysis.spec.dag
+        self.cells, self.options = analysis.tally.cells, analysis.settings.options
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        """The edges."""
+        return edges.edges(self.analysis)
+
+    @cached_property
+    def raw(self) -> pd.DataFrame:
+        """The raw associations."""
+        return edges.raw(self.analysis)
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """The effects."""
+        return effects.effects(self.analysis, None, None)
+
+    @cached_property
+    def decomposition(self) -> pd.DataFrame:
+        """The decomposition."""
+        return decomposition.decompose(self.analysis, None, None)
+
+    @cached_property
+    def main_paths(self) -> pd.DataFrame | None:
+        """The paths between the pair that most paths join, if they are few but more than one."""
+        counts = {
+            (source, target): number
+            for source in self.dag.variables
+            for target, number in self.dag.path_counts(source).items()
+        }
+        pair = max(counts, key=counts.__getitem__)
+        return effects.paths(self.analysis, *pair) if 1 < counts[pair] <= 8 else None
+
+    @property
+    def title(self) -> str:
+        """What was fitted."""
+        edge_count = len(self.dag.edges)
+        return (
+            f"Path analysis of {len(self.dag.variables)} variables and {edge_count} "
+            f"edge{'s' * (edge_count > 1)}"
+        )
+
+    @property
+    def sample(self) -> str:
+        """The number of observations used and dropped."""
+        dropped, request = self.analysis.tally.n_dropped, self.analysis.tally.request
+        if not self.cells.whole:
+            lost = f"; {count(dropped)} dropped for missing values" if dropped else ""
+            return f"n is unknown: the counts are proportions that sum to {count(self.cells.n)}{lost}"
+        reason = "missing values" + " or a weight of zero" * (request.weights is not None)
+        lost = f"{count(dropped)} dropped for {reason}" if dropped else "no rows dropped"
+        return f"n = {count(self.cells.n)}; {lost}"
+
+    @property
+    def facts(self) -> list[str]:
+        """The sample, controls and design, a line each."""
+        request, spec = self.analysis.tally.request, self.spec
+        lines = [self.sample, f"Controls: each target's other {spec.controls}"]
+        if spec.covariates:
+            lines[-1] += f"; covariates {formatting.names(spec.covariates)}"
+        lines[-1] += f". Inference: {self.options.method}"
+        if self.cells.design is not None:
+            roles = {role: getattr(request, role) for role in ("weights", "strata", "clusters")}
+            parts = [f"{role} {name}" for role, name in roles.items() if name is not None]
+            df = count(self.cells.design.df)
+            lines.append(f"Survey design: {', '.join(parts)}; {df} degrees of freedom")
+        if spec.by is not None:
+            sizes = {model.group: count(model.study.cells.n) for model in self.analysis.models}
+            groups = formatting.names(f"{group} (n = {n})" for group, n in sizes.items())
+            lines.append(f"Groups of {spec.by}: {groups}")
+        return lines
+
+    @property
+    def orders(self) -> dict[str, str]:
+        """The levels of each variable of the model, and of each covariate."""
+        names = (*self.dag.variables, *self.spec.covariates)
+        return {str(name): level_order(self.cells.variables[name]) for name in names}
+
+
+def level_order(variable: Variable) -> str:
+    """Show a variable's levels, joined by "<" if they have an order."""
+    size = len(variable.levels)
+    ends = variable.levels if size <= 11 else variable.levels[[0, 1, -1]]
+    shown = [f"{level:.10g}" if isinstance(level, float) else str(level) for level in ends]
+    remarks = [] if variable.ordered else ["no order"]
+    if len(shown) < size:
+        shown.insert(2, "...")
+        remarks.append(f"{size:,} levels")
+    if variable.ordered and variable.basis == "alphabet":
+        remarks.append("alphabetical")
+    text = (" < " if variable.ordered else ", ").join(shown)
+    return f"{text} ({', '.join(remarks)})" if remarks else text

@@ -1,0 +1,164 @@
+"""Tidy tables, rounded and arranged for reading. Text, HTML and LaTeX all show these."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathcat.arrays import Name
+from pathcat.formatting import arrows, names, number, p_value
+from pathcat.measures import MEASURES
+from pathcat.report.contents import Contents
+
+
+@dataclass(frozen=True)
+class Section:
+    """A titled table of text, whose first `labels` columns are words and the rest numbers.
+
+    The first `keys` columns name the group and measure. `paths` has, for each row, the path of the
+    diagram that it is about.
+    """
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+    keys: int = 0
+    paths: list[tuple[Name, ...]] = field(default_factory=list)
+
+
+def with_t(row: Any) -> str:
+    """An estimate, with its t-value in brackets."""
+    if np.isnan(row.statistic):
+        return number(row.estimate)
+    return f"{number(row.estimate)} ({number(row.statistic, 2)})"
+
+
+def pair(row: Any) -> str:
+    """A row's source and target."""
+    return arrows((row.source, row.target))
+
+
+def section(
+    title: str,
+    table: pd.DataFrame,
+    labels: dict[str, Callable[[Any], str]],
+    numbers: dict[str, Callable[[Any], str]],
+    path: Callable[[Any], tuple[Name, ...]] | None = None,
+) -> Section:
+    """Lay out a table, naming the group and measure in the title unless they vary."""
+    records, own = list(table.itertuples()), len(labels)
+    for key in ("measure", "group"):
+        if key in table and table[key].nunique() > 1:
+            labels = {key: _attribute(key)} | labels
+        elif key in table and records:
+            title += f", {table[key].iloc[0]}"
+    columns = labels | numbers
+    rows = [[show(record) for show in columns.values()] for record in records]
+    paths = [path(record) for record in records] if path else []
+    return Section(title, list(columns), rows, len(labels), len(labels) - own, paths)
+
+
+def _attribute(key: str) -> Callable[[Any], str]:
+    return lambda row: str(getattr(row, key))
+
+
+def rounded(*keys: str) -> dict[str, Callable[[Any], str]]:
+    """Columns that are shown to three places under their own names."""
+
+    def column(key: str) -> Callable[[Any], str]:
+        return lambda row: number(getattr(row, key))
+
+    return {key: column(key) for key in keys}
+
+
+def estimate_columns(contents: Contents) -> dict[str, Callable[[Any], str]]:
+    """The estimate columns, as a journal prints them."""
+
+    def interval(row: Any) -> str:
+        limits = f"[{number(row.conf_low)}, {number(row.conf_high)}]"
+        return "n/a" if np.isnan(row.conf_low) else limits
+
+    return rounded("estimate") | {
+        "SE": lambda row: number(row.std_error),
+        "t": lambda row: number(row.statistic, 2),
+        "p": lambda row: p_value(row.p_value),
+        f"{contents.options.confidence * 100:g}% interval": interval,
+    }
+
+
+def edges(contents: Contents, controls: bool = True) -> Section:
+    """The edges, with the debiased value where that differs."""
+    table, numbers = contents.edges, estimate_columns(contents)
+    if not all(MEASURES[name].signed for name in table.measure):
+        numbers |= rounded("debiased")
+    labels: dict[str, Callable[[Any], str]] = {"edge": pair}
+    if controls:
+        labels["given"] = lambda row: names(row.given)
+    return section("Edges", table, labels, numbers, lambda row: (row.source, row.target))
+
+
+def raw_triangle(contents: Contents) -> Section:
+    """The raw associations as a triangle, sources across and targets down."""
+    variables, table = contents.dag.variables, contents.raw
+    keys = [key for key in ("group", "measure") if key in table and table[key].nunique() > 1]
+    cells: dict[tuple[Any, ...], dict[Name, str]] = {}
+    for row in table.itertuples():
+        block = tuple(str(getattr(row, key)) for key in keys)
+        cells.setdefault((block, row.target), {})[row.source] = with_t(row)
+    rows = [
+        [*block, str(target), *(cells[block, target].get(name, "") for name in variables[:-1])]
+        for block in dict.fromkeys(block for block, _ in cells)
+        for target in variables
+        if (block, target) in cells
+    ]
+    title = "Raw associations" + ("" if "measure" in keys else f", {table.measure.iloc[0]}")
+    header = [*keys, "", *map(str, variables[:-1])]
+    return Section(f"{title} (t in brackets)", header, rows, len(keys) + 1, len(keys))
+
+
+def raw_list(contents: Contents) -> Section:
+    """The raw associations, a row for each pair."""
+    return section("Raw associations", contents.raw, {"pair": pair}, estimate_columns(contents))
+
+
+def paths_side_by_side(table: pd.DataFrame, decomposition: pd.DataFrame) -> Section:
+    """The paths between one pair, a column for each measure, with their sum and the raw value."""
+    source, target = table.path.iloc[0][0], table.path.iloc[0][-1]
+    sums = decomposition[(decomposition.source == source) & (decomposition.target == target)]
+    keys = [key for key in ("group", "measure") if key in table]
+    routes = list(dict.fromkeys(table.path))
+    values = np.reshape([with_t(row) for row in table.itertuples()], (len(sums), len(routes)))
+    rows = [[arrows(route), *column] for route, column in zip(routes, values.T.tolist(), strict=True)]
+    rows += [[name, *map(number, sums[name])] for name in ("total", "raw")]
+    header = ["path", *(names(row) for row in sums[keys].itertuples(index=False))]
+    return Section(f"Paths from {source} to {target} (t in brackets)", header, rows)
+
+
+def decomposition(contents: Contents) -> Section:
+    """The decomposition, without the parts that are zero or undefined throughout."""
+    table = contents.decomposition
+    others = [key for key in ("spurious", "unanalysed") if table[key].fillna(0).ne(0).any()]
+    numbers = rounded("raw", "direct", "indirect", "total", *others, "residual")
+    numbers["p"] = lambda row: p_value(row.residual_p_value)
+    return section("Decomposition (p tests the residual)", table, {"pair": pair}, numbers)
+
+
+def notes(tables: Iterable[tuple[str, pd.DataFrame]]) -> Iterator[str]:
+    """Each sentence in the tables' notes once, with the rows that it applies to."""
+    rows: dict[str, list[str]] = {}
+    for name, table in tables:
+        for row in table.itertuples():
+            context = [str(getattr(row, key)) for key in ("group", "measure") if key in table]
+            where = f"{name} {pair(row)}" if "source" in table else name
+            for note in _split(row.note):
+                rows.setdefault(note, []).append(f"{where} ({names(context)})")
+    for note, places in rows.items():
+        more = f" and {len(places) - 3} more" if len(places) > 3 else ""
+        yield f"{note} Applies to {'; '.join(places[:3])}{more}."
+
+
+def _split(note: str) -> list[str]:
+    return [part if part.endswith(".") else f"{part}." for part in note.split(". ") if part]
