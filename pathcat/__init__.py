@@ -13,8 +13,8 @@ from pathcat.errors import (
 )
 from pathcat.fitting import fit
 from pathcat.pathfit import PathFit
+from pathcat.version import __version__
 
-__version__ = "0.1.0"
 __all__ = [
     "Association",
     "DataError",
@@ -24,6 +24,7 @@ __all__ = [
     "PathFit",
     "PathcatError",
     "PathcatWarning",
+    "__version__",
     "association",
     "datasets",
     "fit",

@@ -97,7 +97,9 @@ def association(
     (0.4352, 0.0176, 10318)
     """
     question = Question(find_measure(measure), source, target, as_names(given))
-    check_roles(the_source=as_names([source]), the_target=as_names([target]), a_control=question.given)
+    check_roles(
+        the_source=as_names([source]), the_target=as_names([target]), a_control=question.given
+    )
     check_choice("inference", inference, METHODS)
     options = Options(inference, confidence, n_resamples, as_seed(rng), alternative)
     if alternative != "two-sided" and not question.measure.signed:

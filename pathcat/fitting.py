@@ -88,9 +88,9 @@ def fit(
     >>> result = pathcat.fit("ses -> iq -> plans; ses -> plans", data)
     >>> result.effects("ses", "plans")[["effect", "estimate", "std_error"]].round(3)
          effect  estimate  std_error
-    0    direct     0.216      0.007
-    1  indirect     0.047      0.002
-    2     total     0.263      0.007
+    0    direct     0.212      0.006
+    1  indirect     0.045      0.002
+    2     total     0.257      0.006
     """
     dag = Dag(read_model(model))
     measures = tuple(map(find_measure, as_names(measure)))

@@ -1,5 +1,11 @@
-"""The result of `pathcat.fit`. Each method hands over to a layer below."""
+"""The result of `pathcat.fit`. Each method hands over to a layer below.
 
+Whatever needs Matplotlib is imported when first used, which keeps `import pathcat` quick.
+"""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 import networkx as nx
@@ -8,6 +14,8 @@ import pandas as pd
 from pathcat.analysis import decomposition, edges, effects
 from pathcat.analysis.model import Analysis
 from pathcat.arrays import Name
+from pathcat.diagram.style import Style
+from pathcat.report import graphs
 from pathcat.report.contents import Contents
 from pathcat.report.summary import summary
 
@@ -22,7 +30,9 @@ class PathFit:
 
     Examples
     --------
-    >>> fit.n, fit.n_dropped, fit.levels["plans"]
+    >>> from pathcat import datasets, fit
+    >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+    >>> result.n, result.n_dropped, result.levels["plans"]
     (10318, 0, ['no', 'yes'])
     """
 
@@ -70,7 +80,9 @@ class PathFit:
 
         Examples
         --------
-        >>> fit.edges().loc[3, ["source", "target", "given"]].tolist()
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.edges().loc[3, ["source", "target", "given"]].tolist()
         ['ses', 'plans', ('iq', 'encouragement')]
         """
         return edges.edges(self._analysis)
@@ -90,7 +102,9 @@ class PathFit:
 
         Examples
         --------
-        >>> fit.paths("iq", "plans").path.tolist()
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.paths("iq", "plans").path.tolist()
         [('iq', 'plans'), ('iq', 'encouragement', 'plans')]
         """
         return effects.paths(self._analysis, source, target)
@@ -110,7 +124,9 @@ class PathFit:
 
         Examples
         --------
-        >>> fit.effects("ses", "plans").estimate.round(4).tolist()
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.effects("ses", "plans").estimate.round(4).tolist()
         [0.1067, 0.1438, 0.2506]
         """
         return effects.effects(self._analysis, source, target)
@@ -125,8 +141,10 @@ class PathFit:
 
         Examples
         --------
-        >>> fit.raw().query("target == 'plans'").estimate.round(3).tolist()
-        [0.275, 0.265, 0.507]
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.raw().query("target == 'plans'").estimate.round(3).tolist()
+        [0.275, 0.265, 0.51]
         """
         return edges.raw(self._analysis)
 
@@ -148,7 +166,9 @@ class PathFit:
 
         Examples
         --------
-        >>> fit.decompose("iq", "plans")[["raw", "total", "spurious", "residual"]].round(4)
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.decompose("iq", "plans")[["raw", "total", "spurious", "residual"]].round(4)
               raw   total  spurious  residual
         0  0.2649  0.1912    0.0478    0.0258
         """
@@ -169,7 +189,9 @@ class PathFit:
 
         Examples
         --------
-        >>> variance = fit.covariance().loc[("ses", "plans"), ("ses", "plans")]
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> variance = result.covariance().loc[("ses", "plans"), ("ses", "plans")]
         >>> print(f"{variance**0.5:.6f}")
         0.006053
         """
@@ -184,8 +206,161 @@ class PathFit:
 
         Examples
         --------
-        >>> print(fit.summary())
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> print(result.summary())
         Path analysis of 4 variables and 6 edges
         n = 10,318...
         """
         return summary(Contents(self._analysis))
+
+    def draw(
+        self,
+        ax: Any = None,
+        *,
+        measures: str | Sequence[str] | None = None,
+        brackets: str | None = "t",
+        digits: int = 2,
+        direction: str = "LR",
+        labels: Mapping[Any, str] | None = None,
+        highlight: tuple[Name, Name] | None = None,
+        pos: Mapping[Any, Sequence[float]] | None = None,
+        caption: bool = True,
+    ) -> Any:
+        """Draw the path diagram.
+
+        The artists carry the gids ``node:NAME``, ``edge:SOURCE->TARGET`` and
+        ``label:SOURCE->TARGET``, for restyling.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw, scaled to fit; under `by`, one for each group. The default is a new
+            figure of the size that the content needs.
+        measures : str or list of str, optional
+            Which of the fitted measures to show, in order. The first sets each arrow's look.
+        brackets : {"t", "se", "interval", "stars", None}
+            What follows each coefficient.
+        digits : int
+            Decimal places.
+        direction : {"LR", "TB", "RL", "BT"}
+            Which way causes run: left to right, top to bottom, or the reverse.
+        labels : mapping, optional
+            Display names, which override the nodes' `label` and a file's variable labels.
+        highlight : (source, target), optional
+            Bring out the paths between two variables.
+        pos : mapping, optional
+            An (x, y) for each box, in any unit, with y upward.
+        caption : bool
+            Whether to say beneath the diagram what it shows.
+
+        Returns
+        -------
+        Axes, or under `by` an array of them
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> ax = result.draw(brackets="se", digits=3)
+        >>> [text.get_text() for text in ax.texts if text.get_gid() == "label:ses->plans"]
+        ['0.107 (0.006)']
+        """
+        from pathcat.report.pictures import draw_diagram
+
+        style = Style(measures, brackets, digits, direction, labels, highlight, pos, caption)
+        return draw_diagram(Contents(self._analysis), style, ax)
+
+    def plot_decomposition(
+        self,
+        source: Name | None = None,
+        target: Name | None = None,
+        *,
+        measure: str | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Chart each pair's parts against its raw association and that one's interval.
+
+        Parameters
+        ----------
+        source, target : variable, optional
+            As in `decompose`.
+        measure : str, optional
+            One of the fit's measures. The default is the first.
+        ax : Axes, optional
+            As in `draw`.
+
+        Returns
+        -------
+        Axes, or under `by` an array of them
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> [row.get_text() for row in result.plot_decomposition("iq").get_yticklabels()]
+        ['iq → encouragement', 'iq → plans']
+        """
+        from pathcat.report.pictures import plot_decomposition
+
+        return plot_decomposition(Contents(self._analysis.only(measure)), source, target, ax)
+
+    def save(self, path: str | os.PathLike[str], *, dpi: float = 300, **options: Any) -> Path:
+        """Write the diagram, a report or the tables. A failure leaves an existing file as it was.
+
+        Parameters
+        ----------
+        path : str or Path
+            The suffix picks the format: .png, .svg, .pdf or .dot for the diagram; .html or .tex
+            for a report; .xlsx or .json for the tables.
+        dpi : float
+            The resolution of a .png.
+        **options
+            Any option of `draw` but `ax`.
+
+        Returns
+        -------
+        Path
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(f"{folder}/plans.svg", brackets="stars").name
+        'plans.svg'
+        """
+        from pathcat.report.saving import save
+
+        return save(Contents(self._analysis), path, Style.from_options(options), dpi)
+
+    def to_networkx(self, measure: str | None = None, group: Any = None) -> nx.DiGraph:
+        """The DAG with the estimates as edge attributes.
+
+        Parameters
+        ----------
+        measure : str, optional
+            Whose row of `edges` each edge carries. The default is the first. Every measure's
+            estimate is also there under its own name.
+        group : optional
+            Which group, under `by`.
+
+        Returns
+        -------
+        nx.DiGraph
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> edge = result.to_networkx().edges["ses", "plans"]
+        >>> round(edge["estimate"], 3), round(edge["std_error"], 3), edge["valued_with"]
+        (0.107, 0.006, 'somers_d')
+        """
+        return graphs.to_networkx(self._analysis, measure, group)
+
+    def _repr_html_(self) -> str:
+        from pathcat.report.pictures import notebook_html
+
+        return notebook_html(Contents(self._analysis))

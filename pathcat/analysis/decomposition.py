@@ -60,7 +60,9 @@ def parts_of(dag: Dag, pairs: Sequence[Edge], parameters: Floats) -> Floats:
         spurious[t, :t], unanalysed[t, :t] = spurious[:t, t], unanalysed[:t, t]
     at = tuple(np.array([[dag.place[name] for name in pair] for pair in pairs]).T)
     scale = variances[at[0]]
-    return np.concatenate([direct[at], indirect[at], spurious[at] / scale, unanalysed[at] / scale]).T
+    return np.concatenate(
+        [direct[at], indirect[at], spurious[at] / scale, unanalysed[at] / scale]
+    ).T
 
 
 def decompose(analysis: Analysis, source: Name | None, target: Name | None) -> pd.DataFrame:

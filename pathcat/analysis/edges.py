@@ -7,6 +7,7 @@ import pandas as pd
 
 from pathcat.analysis.model import Analysis, PathModel, Row
 from pathcat.analysis.question import Question
+from pathcat.graph import Edge
 from pathcat.inference.result import ESTIMATE_COLUMNS
 
 EDGE_COLUMNS = ("source", "target", "given", *ESTIMATE_COLUMNS, "debiased", "n")
@@ -31,17 +32,18 @@ def edges(analysis: Analysis) -> pd.DataFrame:
     return analysis.edge_table(lambda m: answer_rows(m, list(m.edges.values())), EDGE_COLUMNS)
 
 
-def raw(analysis: Analysis) -> pd.DataFrame:
+def raw(analysis: Analysis, pairs: Sequence[Edge] | None = None) -> pd.DataFrame:
     """The association of each pair, with no control but the covariates."""
+    chosen = pairs or analysis.spec.dag.pairs()
     return analysis.edge_table(
-        lambda model: answer_rows(model, [model.question(*pair) for pair in model.dag.pairs()]),
+        lambda model: answer_rows(model, [model.question(*pair) for pair in chosen]),
         ("source", "target", *ESTIMATE_COLUMNS),
     )
 
 
 def covariance(analysis: Analysis, measure: str | None) -> pd.DataFrame:
     """The covariance of the edges' estimates, labelled by source and target."""
-    (model,) = analysis.select(measure)
+    (model,) = analysis.only(measure).models
     index = pd.MultiIndex.from_tuples(list(model.edges), names=["source", "target"])
     missing = np.isnan([result.estimate for result in model.joint.results])
     matrix = np.where(missing | missing[:, None], np.nan, model.joint.covariance)

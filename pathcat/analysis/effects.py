@@ -120,7 +120,9 @@ def effects(analysis: Analysis, source: Name | None, target: Name | None) -> pd.
     def rows(model: PathModel) -> Iterator[Row]:
         for start, ends in reached.items():
             labels = [(end, effect) for end in ends for effect in EFFECTS]
-            for (end, effect), result in zip(labels, effect_results(model, start, ends), strict=True):
+            for (end, effect), result in zip(
+                labels, effect_results(model, start, ends), strict=True
+            ):
                 yield {"source": start, "target": end, "effect": effect, **result.columns()}
 
     return analysis.table(rows, ("source", "target", "effect", *ESTIMATE_COLUMNS))
@@ -156,7 +158,9 @@ def paths(analysis: Analysis, source: Name | None, target: Name | None) -> pd.Da
         return np.array([edges[:, step].prod(axis=1) for step in steps]).T
 
     def rows(model: PathModel) -> Iterator[Row]:
-        for route, result in zip(routes, through_edges(model, products) if routes else [], strict=True):
+        for route, result in zip(
+            routes, through_edges(model, products) if routes else [], strict=True
+        ):
             yield {"source": route[0], "target": route[-1], "path": route, **result.columns()}
 
     return analysis.table(rows, ("source", "target", "path", *ESTIMATE_COLUMNS))

@@ -86,17 +86,22 @@ class Analysis:
         spec = replace(self.spec, dag=dag)
         return Analysis(spec, self.tally, tuple(replace(m, spec=spec) for m in self.models))
 
-    def select(self, measure: str | None) -> list[PathModel]:
-        """The models of one measure; by default, of the first."""
+    def only(self, measure: str | None) -> "Analysis":
+        """The part with one measure; by default, with the first."""
         names = [measure.name for measure in self.spec.measures]
         if measure is not None and measure not in names:
             raise PathcatError(
                 f"This fit has no measure {measure!r}. Choose from {listing(names)}, "
                 f"or fit again with {option('measure', measure)}."
             )
-        return [model for model in self.models if model.measure.name == (measure or names[0])]
+        models = tuple(
+            model for model in self.models if model.measure.name == (measure or names[0])
+        )
+        return Analysis(replace(self.spec, measures=(models[0].measure,)), self.tally, models)
 
-    def table(self, rows: Callable[[PathModel], Iterable[Row]], columns: Sequence[str]) -> pd.DataFrame:
+    def table(
+        self, rows: Callable[[PathModel], Iterable[Row]], columns: Sequence[str]
+    ) -> pd.DataFrame:
         """Stack every model's rows into a tidy table."""
         records = [
             {"group": model.group, "measure": model.measure.name} | row
@@ -114,7 +119,9 @@ class Analysis:
 
         def fresh(model: PathModel) -> Iterator[Row]:
             found = list(rows(model))
-            keys = [(model.group, r.get("measure"), r.get("source"), r.get("target")) for r in found]
+            keys = [
+                (model.group, r.get("measure"), r.get("source"), r.get("target")) for r in found
+            ]
             yield from (row for row, key in zip(found, keys, strict=True) if key not in seen)
             seen.update(keys)
 

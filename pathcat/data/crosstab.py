@@ -50,7 +50,9 @@ def from_table(table: Any, names: Sequence[Name] | None = None) -> pd.DataFrame:
     if len(own) < 2:
         raise DataError("A table needs at least two axes, such as rows and columns.")
     defaults = ("row", "column") if len(own) == 2 else string.ascii_lowercase
-    found = [default if name is None else name for name, default in zip(own, defaults, strict=False)]
+    found = [
+        default if name is None else name for name, default in zip(own, defaults, strict=False)
+    ]
     chosen = as_names(found if names is None else names)
     if len(chosen) != len(own) or "count" in chosen:
         raise DataError(

@@ -137,8 +137,10 @@ def given_order(
         )
     used, codes = np.unique(places, return_inverse=True)
     _report_merges(name, values, codes)
-    shown = {place: value for place, value in zip(places, values, strict=True)}
-    levels = [wanted[at] if isinstance(shown[at], str) and not file_codes else shown[at] for at in used]
+    shown = dict(zip(places, values, strict=True))
+    levels = [
+        wanted[at] if isinstance(shown[at], str) and not file_codes else shown[at] for at in used
+    ]
     return Variable(name, _index(levels), used + 1.0, "given"), codes
 
 

@@ -17,7 +17,9 @@ _TOP: Bound = (math.inf, 0)
 _NUMBER = r"([+-]?(?:\d{1,3}(?:,\d{3})+|\d*\.?\d+)k?)"
 _END = r"\s*([+-]?(?:inf|\d*\.?\d+(?:e[+-]?\d+)?))\s*"
 _INTERVAL = re.compile(rf"([\[(]){_END}[,;]{_END}([\])])")
-_BETWEEN = re.compile(rf"(?:between |from )?{_NUMBER} ?(?:-|to|and) ?(<|under|less than)? ?{_NUMBER}")
+_BETWEEN = re.compile(
+    rf"(?:between |from )?{_NUMBER} ?(?:-|to|and) ?(<|under|less than)? ?{_NUMBER}"
+)
 _OPEN_FORMS = {
     "at most": rf"(?:<=|≤|up to|at most) ?{_NUMBER}"
     rf"|{_NUMBER} (?:or|and) (?:less|fewer|under|below|younger|lower)",

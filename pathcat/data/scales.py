@@ -61,8 +61,7 @@ _SCALES = [
     "never < yearly|annually < quarterly < monthly < weekly < daily",
     "terrible|very poor|very bad < poor|bad < below average < fair|average|neutral|acceptable"
     "|neither good nor bad|neither good nor poor < above average < good < very good < excellent",
-    "none|no < minimal < mild|slight < moderate < moderately severe < severe"
-    " < very severe|extreme",
+    "none|no < minimal < mild|slight < moderate < moderately severe < severe < very severe|extreme",
     "not at all|none < very little < a little|slightly|a little bit"
     " < some|somewhat|moderately|a moderate amount < quite a bit|quite a lot"
     " < very|very much|a lot < extremely|a great deal",

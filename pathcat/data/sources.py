@@ -25,9 +25,11 @@ def _count_frame(frame: pd.DataFrame, request: Request) -> Counted:
     counts = frame.attrs.get("counts")
     if counts in header and counts not in request.columns:
         raise DataError(
-            f"These data are a table of counts, a row for each cell. Add {option('counts', counts)}."
+            f"These data are a table, with a row for each cell. Add {option('counts', counts)}."
         )
-    counted = count_rows({name: frame.iloc[:, positions[name]] for name in request.columns}, request)
+    counted = count_rows(
+        {name: frame.iloc[:, positions[name]] for name in request.columns}, request
+    )
 
     def described(key: str) -> dict[Any, Any]:
         known = frame.attrs.get(key, {})

@@ -4,6 +4,9 @@ from importlib import resources
 
 import pandas as pd
 
+# The complete model of the college plans: each variable depends on all those before it.
+COLLEGE_MODEL = "iq ~ ses; encouragement ~ ses + iq; plans ~ ses + iq + encouragement"
+
 
 def _load(file: str, **orders: list[str]) -> pd.DataFrame:
     with (resources.files(__name__) / file).open("rb") as stream:

@@ -35,7 +35,9 @@ class Options:
                 f"not {self.n_resamples!r}."
             )
         if self.n_resamples > MOST_RESAMPLES:
-            raise LimitError(f"{option('n_resamples')} can be at most {MOST_RESAMPLES:,}. Lower it.")
+            raise LimitError(
+                f"{option('n_resamples')} can be at most {MOST_RESAMPLES:,}. Lower it."
+            )
 
     def rng(self, task: str) -> np.random.Generator:
         """A fresh generator for a task, so that no number depends on what was asked before."""

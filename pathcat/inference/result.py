@@ -8,7 +8,15 @@ import numpy as np
 from pathcat.arrays import Floats
 from pathcat.formatting import sentences
 
-ESTIMATE_COLUMNS = ("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high", "note")
+ESTIMATE_COLUMNS = (
+    "estimate",
+    "std_error",
+    "statistic",
+    "p_value",
+    "conf_low",
+    "conf_high",
+    "note",
+)
 NO_SAMPLE_SIZE = (
     "The counts are not whole numbers, so they are read as proportions, which give no sample "
     "size and no standard error."

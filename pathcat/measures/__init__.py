@@ -58,9 +58,16 @@ MEASURES = {
     for measure in [
         Measure("gamma", "Goodman and Kruskal's gamma", "γ", ordinal.gamma, **_PAIRS),
         Measure(
-            "somers_d", "Somers' d", "d", ordinal.somers_d, source_variance=ordinal.untied_share, **_PAIRS
+            "somers_d",
+            "Somers' d",
+            "d",
+            ordinal.somers_d,
+            source_variance=ordinal.untied_share,
+            **_PAIRS,
         ),
-        Measure("somers_symmetric", "Somers' symmetric d", "d-sym", ordinal.somers_symmetric, **_PAIRS),
+        Measure(
+            "somers_symmetric", "Somers' symmetric d", "d-sym", ordinal.somers_symmetric, **_PAIRS
+        ),
         Measure("wilson_e", "Wilson's e", "e", ordinal.wilson_e, **_PAIRS),
         Measure("tau_a", "Kendall's tau-a", "τ-a", ordinal.tau_a, **_PAIRS),
         Measure("tau_b", "Kendall's tau-b", "τ-b", ordinal.tau_b, **_PAIRS),
@@ -70,7 +77,9 @@ MEASURES = {
         Measure("theil_u", "Theil's u", "u", nominal.theil_u, **_NOMINAL),
         Measure("cramers_v", "Cramér's V", "V", chi_square.cramers_v, **_CHI_SQUARE),
         Measure("phi", "Pearson's phi", "φ", chi_square.phi, bounded=False, **_CHI_SQUARE),
-        Measure("contingency", "contingency coefficient", "C", chi_square.contingency, **_CHI_SQUARE),
+        Measure(
+            "contingency", "contingency coefficient", "C", chi_square.contingency, **_CHI_SQUARE
+        ),
         Measure("tschuprow", "Tschuprow's T", "T", chi_square.tschuprow, **_CHI_SQUARE),
     ]
 }

@@ -83,6 +83,8 @@ def _chain(value: Floats, *terms: tuple[Estimate, Floats | float]) -> Estimate:
     for operand, slope in terms:
         if operand.influence is None:
             return Estimate(value, None, layers)
-        term = operand.influence * (layers.spread(slope) if isinstance(slope, np.ndarray) else slope)
+        term = operand.influence * (
+            layers.spread(slope) if isinstance(slope, np.ndarray) else slope
+        )
         influence = term if influence is None else influence + term
     return Estimate(value, influence, layers)

@@ -1,16 +1,20 @@
 """The tables and facts that every summary and report is made from."""
 
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from pathcat import formatting
 from pathcat.analysis import decomposition, edges, effects
 from pathcat.analysis.model import Analysis
+from pathcat.data.cells import Cells
 from pathcat.data.levels import Variable
+from pathcat.diagram.content import Subject
 from pathcat.formatting import count
+from pathcat.version import __version__
 
-_MOST_REPORTED_PATHS = 500
+MOST_REPORTED_PATHS = 500
 
 
 class Contents:
@@ -52,6 +56,66 @@ class Contents:
         pair = max(counts, key=counts.__getitem__)
         return effects.paths(self.analysis, *pair) if 1 < counts[pair] <= 8 else None
 
+    @cached_property
+    def paths(self) -> pd.DataFrame | None:
+        """Every path, unless there are too many for a report."""
+        is_few = effects.count_paths(self.dag) <= MOST_REPORTED_PATHS
+        return effects.paths(self.analysis, None, None) if is_few else None
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table that an export holds, by name."""
+        listable = effects.count_paths(self.dag) <= effects.MOST_PATHS
+        return {
+            "edges": self.edges,
+            **({"paths": effects.paths(self.analysis, None, None)} if listable else {}),
+            "effects": self.effects,
+            "raw": self.raw,
+            "decomposition": self.decomposition,
+        }
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What was asked for, and of which data."""
+        spec, request = self.spec, self.analysis.tally.request
+        return {
+            "pathcat_version": __version__,
+            "model": [list(edge) for edge in self.dag.edges],
+            "measures": [measure.name for measure in spec.measures],
+            "controls": spec.controls,
+            "covariates": list(spec.covariates),
+            "by": spec.by,
+            **{key: getattr(request, key) for key in ("missing", "counts", "weights", "strata")},
+            "clusters": request.clusters,
+            "inference": self.options.method,
+            "confidence": self.options.confidence,
+            "n_resamples": self.options.n_resamples,
+            "rng": self.options.seed,
+            "n": self.cells.n,
+            "n_dropped": self.analysis.tally.n_dropped,
+        }
+
+    @property
+    def size(self) -> str:
+        """The sample size, as a caption gives it."""
+        return _size(self.cells)
+
+    @cached_property
+    def subject(self) -> Subject:
+        """What the diagram and the charts show."""
+        from_data = {name: v.label for name, v in self.cells.variables.items() if v.label}
+        nodes = self.dag.graph.nodes(data="label")
+        return Subject(
+            self.dag,
+            self.edges,
+            [measure.name for measure in self.spec.measures],
+            from_data | {name: str(label) for name, label in nodes if label is not None},
+            {model.group: _size(model.study.cells) for model in self.analysis.models},
+            self.spec.by,
+            self.spec.covariates,
+            self.options.confidence,
+        )
+
     @property
     def title(self) -> str:
         """What was fitted."""
@@ -67,7 +131,9 @@ class Contents:
         dropped, request = self.analysis.tally.n_dropped, self.analysis.tally.request
         if not self.cells.whole:
             lost = f"; {count(dropped)} dropped for missing values" if dropped else ""
-            return f"n is unknown: the counts are proportions that sum to {count(self.cells.n)}{lost}"
+            return (
+                f"n is unknown: the counts are proportions that sum to {count(self.cells.n)}{lost}"
+            )
         reason = "missing values" + " or a weight of zero" * (request.weights is not None)
         lost = f"{count(dropped)} dropped for {reason}" if dropped else "no rows dropped"
         return f"n = {count(self.cells.n)}; {lost}"
@@ -96,6 +162,10 @@ class Contents:
         """The levels of each variable of the model, and of each covariate."""
         names = (*self.dag.variables, *self.spec.covariates)
         return {str(name): level_order(self.cells.variables[name]) for name in names}
+
+
+def _size(cells: Cells) -> str:
+    return f"n = {count(cells.n)}" if cells.whole else "From proportions, n unknown"
 
 
 def level_order(variable: Variable) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from pathcat.arrays import Name
 from pathcat.formatting import arrows, names, number, p_value
 from pathcat.measures import MEASURES
-from pathcat.report.contents import Contents
+from pathcat.report.contents import MOST_REPORTED_PATHS, Contents
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,9 @@ def paths_side_by_side(table: pd.DataFrame, decomposition: pd.DataFrame) -> Sect
     keys = [key for key in ("group", "measure") if key in table]
     routes = list(dict.fromkeys(table.path))
     values = np.reshape([with_t(row) for row in table.itertuples()], (len(sums), len(routes)))
-    rows = [[arrows(route), *column] for route, column in zip(routes, values.T.tolist(), strict=True)]
+    rows = [
+        [arrows(route), *column] for route, column in zip(routes, values.T.tolist(), strict=True)
+    ]
     rows += [[name, *map(number, sums[name])] for name in ("total", "raw")]
     header = ["path", *(names(row) for row in sums[keys].itertuples(index=False))]
     return Section(f"Paths from {source} to {target} (t in brackets)", header, rows)
@@ -144,6 +146,28 @@ def decomposition(contents: Contents) -> Section:
     numbers = rounded("raw", "direct", "indirect", "total", *others, "residual")
     numbers["p"] = lambda row: p_value(row.residual_p_value)
     return section("Decomposition (p tests the residual)", table, {"pair": pair}, numbers)
+
+
+def in_full(contents: Contents) -> list[Section]:
+    """The tables of a full report."""
+    found, numbers = [edges(contents)], estimate_columns(contents)
+    if contents.paths is not None:
+        route = {"path": lambda row: arrows(row.path)}
+        found.append(section("Paths", contents.paths, route, numbers, lambda row: row.path))
+    in_model = contents.effects.query("estimate != 0 or std_error != 0 or effect == 'total'")
+    found.append(
+        section("Effects", in_model, {"pair": pair, "effect": _attribute("effect")}, numbers)
+    )
+    return [*found, raw_list(contents), decomposition(contents)]
+
+
+def full_notes(contents: Contents) -> list[str]:
+    """The notes of a full report."""
+    tables = [("pair", contents.decomposition), ("edge", contents.edges), ("raw", contents.raw)]
+    found = list(notes(tables))
+    if contents.paths is None:
+        found.append(f"Paths are not listed, as there are more than {MOST_REPORTED_PATHS}.")
+    return found
 
 
 def notes(tables: Iterable[tuple[str, pd.DataFrame]]) -> Iterator[str]:

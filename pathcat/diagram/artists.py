@@ -1,0 +1,68 @@
+"""Matplotlib pieces that a path diagram needs and Matplotlib lacks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import AbstractPathEffect
+from matplotlib.text import Text
+
+from pathcat.diagram import geometry
+
+
+def arrow_style(
+    path: Path, mutation_size: float, linewidth: float, aspect_ratio: float = 1.0
+) -> tuple[list[Path], list[bool]]:
+    """A shaft that stops at the base of its head, so that a wide one never blunts the tip."""
+    shaft, head = geometry.arrow(np.asarray(path.vertices), mutation_size)
+    return [Path(shaft), Path(np.vstack([head, head[:1]]), closed=True)], [False, True]
+
+
+class SolidHead(AbstractPathEffect):
+    """Outline an arrow's head with a thin, solid line, whatever its shaft is like."""
+
+    def draw_path(
+        self, renderer: Any, gc: Any, tpath: Any, affine: Any, rgbFace: Any = None
+    ) -> None:
+        """Draw the shaft or the head."""
+        pen = renderer.new_gc()
+        pen.copy_properties(gc)
+        if rgbFace is not None:
+            head = np.ptp(tpath.vertices, axis=0).max() / renderer.points_to_pixels(1)
+            pen.set_dashes(0, None)
+            pen.set_linewidth(head / 10)
+        renderer.draw_path(pen, tpath, affine, rgbFace)
+        pen.restore()
+
+
+class Scaler(Artist):
+    """Keep text and lines in proportion to their Axes, whose data are in points."""
+
+    zorder = -1
+
+    def __init__(self, ax: Axes, artists: Sequence[Any]) -> None:
+        super().__init__()
+        self._ax, self._artists, self._scale = ax, artists, 1.0
+        self.set_in_layout(False)
+
+    def rescale(self) -> None:
+        """Follow the Axes' present size, keeping any restyling."""
+        self._ax.apply_aspect()
+        origin, unit = self._ax.transData.transform([(0, 0), (1, 0)])
+        scale = abs(unit[0] - origin[0]) * 72 / self._ax.figure.dpi
+        change, self._scale = scale / self._scale, scale
+        for artist in self._artists if abs(change - 1) > 1e-6 else []:
+            if isinstance(artist, Text):
+                artist.set_fontsize(float(artist.get_fontsize()) * change)
+                continue
+            artist.set_linewidth(artist.get_linewidth() * change)
+            if isinstance(artist, FancyArrowPatch):
+                artist.set_mutation_scale(artist.get_mutation_scale() * change)
+
+    def draw(self, renderer: Any) -> None:
+        """Rescale just before the rest is drawn."""
+        self.rescale()

@@ -1,0 +1,46 @@
+"""Figures and Axes to draw on."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pathcat.errors import LimitError, PathcatError
+
+NewFigure: TypeAlias = Callable[..., Figure]
+PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+MOST_PANELS = 24
+
+
+def pyplot_figure(**settings: Any) -> Figure:
+    """A figure that notebooks and `plt.show` know of."""
+    from matplotlib import pyplot  # Choosing a backend is slow, and saving needs none.
+
+    return pyplot.figure(**settings)
+
+
+def check_panels(count: int) -> None:
+    """Refuse more groups than a page can hold."""
+    if count > MOST_PANELS:
+        raise LimitError(
+            f"There are {count:,} groups, and at most {MOST_PANELS} panels are drawn. "
+            "Merge groups, or use the tables."
+        )
+
+
+def users_axes(ax: Any, count: int) -> list[Axes]:
+    """Check that the user gave an Axes for each panel."""
+    axes = list(np.ravel(np.array(ax, dtype=object)))
+    if len(axes) != count or not all(isinstance(item, Axes) for item in axes):
+        raise PathcatError(
+            f"ax= needs {count} Matplotlib Axes, one for each panel. "
+            f"Make them with plt.subplots(1, {count}), or leave ax out."
+        )
+    return axes
+
+
+def one_or_many(axes: list[Axes], grouped: bool) -> Any:
+    """The Axes, or under `by` an array of them."""
+    return np.array(axes, dtype=object) if grouped else axes[0]

@@ -1,0 +1,170 @@
+"""What a diagram says: each arrow's label and look, and the caption."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathcat.arrays import Name
+from pathcat.diagram.style import ACCENT, FADED, FADED_TEXT, INK, NEGATIVE, Style
+from pathcat.errors import PathcatError, listing
+from pathcat.formatting import names, number
+from pathcat.graph import Dag, Edge
+from pathcat.measures import MEASURES
+
+_STARS = {0.001: "***", 0.01: "**", 0.05: "*"}
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What is drawn. `sizes` has n, as text, for each group or for the one group None."""
+
+    dag: Dag
+    edges: pd.DataFrame
+    measures: Sequence[str]
+    labels: Mapping[Name, str]
+    sizes: Mapping[Any, str]
+    by: Name | None
+    covariates: Sequence[Name]
+    confidence: float
+
+    def name(self, variable: Name, style: Style) -> str:
+        """A variable's display name."""
+        return str((style.labels or {}).get(variable, self.labels.get(variable, variable)))
+
+    def title(self, group: Any) -> str:
+        """The heading of a group's panel."""
+        if self.by is None:
+            return ""
+        return f"{self.labels.get(self.by, self.by)}: {group} ({self.sizes[group]})"
+
+    def rows(self, table: pd.DataFrame, group: Any) -> pd.DataFrame:
+        """One group's part of a table."""
+        return table if self.by is None else table[table.group == group]
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """An arrow's look, and its label as lines of (text, whether in italics)."""
+
+    edge: Edge
+    lines: list[tuple[str, bool]]
+    width: float
+    dashed: bool
+    negative: bool
+    colour: str
+    text_colour: str
+
+    @property
+    def head(self) -> float:
+        """The length of the head."""
+        return 6.5 + 1.5 * self.width
+
+
+def shown_measures(subject: Subject, style: Style) -> list[str]:
+    """The measures on each arrow, in order."""
+    wanted = subject.measures if style.measures is None else style.measures
+    chosen = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted))
+    if not chosen or set(chosen) - set(subject.measures):
+        raise PathcatError(
+            f"The diagram cannot show {chosen!r}. Choose from the fitted measures, "
+            f"{listing(subject.measures)}, or fit again."
+        )
+    return chosen
+
+
+def arrows_of(subject: Subject, style: Style, group: Any) -> list[Arrow]:
+    """Describe every arrow of one panel. Its look follows the first measure shown."""
+    measures, dag = shown_measures(subject, style), subject.dag
+    rows = {
+        (r.source, r.target, r.measure): r for r in subject.rows(subject.edges, group).itertuples()
+    }
+    lit = set(dag.edges if style.highlight is None else _highlighted(dag, *style.highlight))
+    leading = subject.edges[subject.edges.measure == measures[0]].estimate.abs().fillna(0)
+    strongest = max(0.3, leading.to_numpy().max(initial=0))
+    found = []
+    for edge in dag.edges:
+        own = dag.graph.edges[edge].get("measure")
+        shown = [rows[*edge, name] for name in (measures if own is None else [own])]
+        first, marked = shown[0], own is not None and [own] != measures
+        colour = NEGATIVE if first.estimate < 0 else ACCENT if style.highlight else INK
+        found.append(
+            Arrow(
+                edge,
+                [(_line(row, style, marked), not MEASURES[row.measure].signed) for row in shown],
+                width=0.6 + 2.2 * min(1.0, abs(np.nan_to_num(first.estimate)) / strongest),
+                dashed=bool(first.p_value >= 1 - subject.confidence or np.isnan(first.estimate)),
+                negative=bool(first.estimate < 0),
+                colour=colour if edge in lit else FADED,
+                text_colour=INK if edge in lit else FADED_TEXT,
+            )
+        )
+    return found
+
+
+def _highlighted(dag: Dag, source: Name, target: Name) -> list[Edge]:
+    dag.check_variable(source)
+    dag.check_variable(target)
+    if not (edges := dag.edges_between(source, target)):
+        raise PathcatError(
+            f"No path leads from {source!r} to {target!r}. Highlight a cause, then its effect."
+        )
+    return edges
+
+
+def _line(row: Any, style: Style, marked: bool) -> str:
+    digits = style.digits
+    inside = {
+        "t": number(row.statistic, min(digits, 2)),
+        "se": number(row.std_error, _digits_to_show(row.std_error, digits)),
+        "interval": f"{number(row.conf_low, digits)}, {number(row.conf_high, digits)}",
+    }.get(str(style.brackets), "n/a")
+    text = number(row.estimate, digits)
+    if style.brackets == "stars":
+        text += next((stars for level, stars in _STARS.items() if row.p_value < level), "")
+    elif "n/a" not in inside:
+        text += f" [{inside}]" if style.brackets == "interval" else f" ({inside})"
+    text = text.replace("-", "−")
+    return f"{MEASURES[row.measure].symbol} = {text}" if marked else text
+
+
+def _digits_to_show(error: float, digits: int) -> int:
+    """Add places until a standard error no longer rounds to zero."""
+    return (
+        max(digits, min(6, int(-np.floor(np.log10(error)))))
+        if 0 < error < 0.5 * 0.1**digits
+        else digits
+    )
+
+
+def caption(subject: Subject, style: Style, arrows: Sequence[Arrow], size: str) -> str:
+    """Say what the numbers, the brackets and the arrows' looks mean."""
+    measures = [MEASURES[name] for name in shown_measures(subject, style)]
+    titles = [m.title + ("" if m.signed else " (italics)") for m in measures]
+    brackets = {
+        "t": "; t-values in brackets",
+        "se": "; standard errors in brackets",
+        "interval": f"; {subject.confidence * 100:g}% confidence intervals in brackets",
+        "stars": "; * p < 0.05, ** p < 0.01, *** p < 0.001",
+    }.get(str(style.brackets), "")
+    if subject.edges.std_error.isna().all():
+        brackets = ""
+    parts = [
+        f"Path coefficients{', top to bottom' * (len(titles) > 1)}: {names(titles)}{brackets}."
+    ]
+    own = {name for _, _, name in subject.dag.graph.edges(data="measure") if name}
+    if marked := [m for m in MEASURES.values() if m.name in own and [m] != measures]:
+        parts.append(f"Where marked: {names(f'{m.symbol} is {m.title}' for m in marked)}.")
+    if subject.covariates:
+        parts.append(f"Adjusted for {names(subject.name(c, style) for c in subject.covariates)}.")
+    parts.append(f"Arrows widen with {measures[0].title if measures[1:] else 'strength'}.")
+    if any(arrow.dashed for arrow in arrows):
+        parts.append(f"Dashed: not significant at the {(1 - subject.confidence) * 100:g}% level.")
+    if any(arrow.negative for arrow in arrows):
+        parts.append("Open head: negative.")
+    if style.highlight:
+        source, target = (subject.name(name, style) for name in style.highlight)
+        parts.append(f"Highlighted: the paths from {source} to {target}.")
+    return " ".join([*parts, f"{size}."])

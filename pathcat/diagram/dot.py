@@ -1,0 +1,46 @@
+"""A scene in Graphviz's DOT language."""
+
+import html
+import re
+
+from pathcat.diagram.scene import Scene
+from pathcat.diagram.style import CAPTION_SIZE, LABEL_SIZE, NAME_SIZE
+
+
+def _quoted(*lines: str) -> str:
+    # Graphviz reads backslashes as commands, and character entities even in plain labels.
+    escaped = [re.sub(r"&(?=#?\w+;)", "&amp;", re.sub(r'(["\\])', r"\\\1", text)) for text in lines]
+    return '"' + "\\n".join(escaped) + '"'
+
+
+def to_dot(scene: Scene, direction: str) -> str:
+    """Write the graph with its labels and looks; Graphviz then lays it out afresh."""
+    lines = [
+        "digraph paths {",
+        f'  graph [rankdir={direction}, fontname="Helvetica", fontsize={CAPTION_SIZE}, '
+        f"label={_quoted(*scene.caption_lines(scene.width))}];",
+        f'  node [shape=box, fontname="Helvetica", fontsize={NAME_SIZE}];',
+        f'  edge [fontname="Helvetica", fontsize={LABEL_SIZE}];',
+    ]
+    # The integer 3 and the text "3" are two variables, but would be one node.
+    distinct = len(set(map(str, scene.names))) == len(scene.names)
+    for number, panel in enumerate(scene.panels):
+        prefix = f"{number}:" if panel.title else ""
+        ids = {name: _quoted(prefix + (str if distinct else repr)(name)) for name in scene.names}
+        if panel.title:
+            lines.append(f"  subgraph cluster_{number} {{ label={_quoted(panel.title)};")
+        lines += [f"  {ids[name]} [label={_quoted(*text)}];" for name, text in scene.names.items()]
+        for arrow in panel.arrows:
+            label = "<br/>".join(
+                f"<i>{html.escape(text)}</i>" if italic else html.escape(text)
+                for text, italic in arrow.lines
+            )
+            lines.append(
+                f"  {ids[arrow.edge[0]]} -> {ids[arrow.edge[1]]} [label=<{label}>, "
+                f'penwidth={arrow.width:.2f}, color="{arrow.colour}", '
+                f"style={'dashed' if arrow.dashed else 'solid'}, "
+                f"arrowhead={'empty' if arrow.negative else 'normal'}];"
+            )
+        if panel.title:
+            lines.append("  }")
+    return "\n".join([*lines, "}", ""])

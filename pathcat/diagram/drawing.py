@@ -1,0 +1,110 @@
+"""Draw a scene with Matplotlib."""
+
+import math
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch, Rectangle
+from matplotlib.path import Path
+
+from pathcat.arrays import Floats
+from pathcat.diagram.artists import Scaler, SolidHead, arrow_style
+from pathcat.diagram.canvas import PLAIN_TEXT, NewFigure, users_axes
+from pathcat.diagram.scene import MARGIN, Panel, Scene, stacked
+from pathcat.diagram.style import CAPTION_SIZE, INK, LABEL_SIZE, LEADING, NAME_SIZE, TITLE_SIZE
+
+
+def draw(scene: Scene, ax: Any, new_figure: NewFigure) -> list[Axes]:
+    """Draw each panel in the user's Axes, or in a new figure of just the right size."""
+    scene.typesetter.warn_of_missing()
+    if ax is not None:
+        axes = users_axes(ax, len(scene.panels))
+    elif len(scene.panels) == 1:
+        height = scene.height + _height(scene.caption_lines(scene.width))
+        axes = [_figure(new_figure, scene.width, height).add_axes((0, 0, 1, 1))]
+    else:
+        return _draw_grid(scene, new_figure)
+    for panel, panel_ax in zip(scene.panels, axes, strict=True):
+        _draw_panel(scene, panel, panel_ax, scene.caption_lines(scene.width))
+    return axes
+
+
+def _figure(new_figure: NewFigure, width: float, height: float) -> Figure:
+    return new_figure(figsize=(width / 72, height / 72), layout="none", facecolor="white")
+
+
+def _height(caption: list[str]) -> float:
+    return len(caption) * CAPTION_SIZE * LEADING + MARGIN + 4 if caption else 0.0
+
+
+def _draw_grid(scene: Scene, new_figure: NewFigure) -> list[Axes]:
+    count = len(scene.panels)
+    columns = min(count, max(1, round(math.sqrt(count * scene.height / scene.width))))
+    rows = math.ceil(count / columns)
+    caption = scene.caption_lines(columns * scene.width)
+    width, height = columns * scene.width, rows * scene.height + _height(caption)
+    figure, axes = _figure(new_figure, width, height), []
+    for number, panel in enumerate(scene.panels):
+        row, column = divmod(number, columns)
+        share = scene.height / height
+        axes.append(figure.add_axes((column / columns, 1 - (row + 1) * share, 1 / columns, share)))
+        _draw_panel(scene, panel, axes[-1], [])
+    if caption:
+        top = (_height(caption) - 4) / height
+        figure.text(MARGIN / width, top, "\n".join(caption), **_caption_look(scene))
+    return axes
+
+
+def _font(scene: Scene, size: float, gid: str) -> dict[str, Any]:
+    look = {"ha": "center", "va": "center_baseline", "color": INK, "zorder": 4, "weight": "normal"}
+    return look | PLAIN_TEXT | {"family": scene.typesetter.families, "size": size, "gid": gid}
+
+
+def _caption_look(scene: Scene) -> dict[str, Any]:
+    return _font(scene, CAPTION_SIZE, "caption") | {"ha": "left", "va": "top", "linespacing": 1.25}
+
+
+def _rectangle(rectangle: Floats, gid: str, **look: Any) -> Rectangle:
+    x, y, width, height = rectangle
+    corner = (x - width / 2, y - height / 2)
+    return Rectangle(corner, width, height, facecolor="white", gid=gid, zorder=3, **look)
+
+
+def _draw_panel(scene: Scene, panel: Panel, ax: Axes, caption: list[str]) -> None:
+    ax.set(xlim=(0, scene.width), ylim=(-_height(caption), scene.height), aspect="equal")
+    ax.set_axis_off()
+    layout, drawn = scene.layout, list[Any]()
+    look: dict[str, Any]
+    for (name, lines), box in zip(scene.names.items(), layout.boxes, strict=True):
+        drawn.append(ax.add_patch(_rectangle(box, f"node:{name}", edgecolor=INK, linewidth=0.9)))
+        look = _font(scene, NAME_SIZE, f"name:{name}") | {"va": "center", "ma": "center"}
+        drawn.append(ax.text(box[0], box[1], "\n".join(lines), linespacing=1.2, **look))
+    for arrow, line, label in zip(panel.arrows, layout.lines, layout.labels, strict=True):
+        key = "{}->{}".format(*arrow.edge)
+        patch = FancyArrowPatch(
+            path=Path(line),
+            arrowstyle=arrow_style,  # type: ignore[arg-type]
+            mutation_scale=arrow.head,
+            linewidth=arrow.width,
+            linestyle="--" if arrow.dashed else "-",
+            edgecolor=arrow.colour,
+            facecolor="white" if arrow.negative else arrow.colour,
+            capstyle="butt",
+            path_effects=[SolidHead()],
+            gid=f"edge:{key}",
+            zorder=2 if arrow.text_colour == INK else 1,
+        )
+        drawn.append(ax.add_patch(patch))
+        ax.add_patch(_rectangle(label, f"backing:{key}", linewidth=0))
+        places = stacked(label, len(arrow.lines), LABEL_SIZE)
+        for (text, italic), (x, y) in zip(arrow.lines, places, strict=True):
+            look = _font(scene, LABEL_SIZE, f"label:{key}") | {"color": arrow.text_colour}
+            drawn.append(ax.text(x, y, text, style="italic" if italic else "normal", **look))
+    if panel.title:
+        drawn.append(ax.text(*scene.title_at, panel.title, **_font(scene, TITLE_SIZE, "title")))
+    if caption:
+        drawn.append(ax.text(MARGIN, -4, "\n".join(caption), **_caption_look(scene)))
+    scaler = Scaler(ax, drawn)
+    ax.add_artist(scaler)
+    scaler.rescale()

@@ -1,0 +1,99 @@
+"""Charts beside the diagram: the decomposition of each raw association."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from pathcat.diagram.canvas import PLAIN_TEXT, check_panels, pyplot_figure, users_axes
+from pathcat.diagram.content import Subject
+from pathcat.diagram.style import INK, Style
+from pathcat.diagram.typeset import Typesetter
+from pathcat.errors import LimitError, option
+from pathcat.measures import MEASURES
+
+MOST_ROWS = 150
+# Each part differs in lightness or hatching too, so that the chart survives greyscale.
+_PARTS = {
+    "direct": ("#0b5fa5", None),
+    "indirect": ("#8ec3ea", None),
+    "spurious": ("#f0b23e", "////"),
+    "unanalysed": ("#bdbdbd", "...."),
+    "residual": ("white", "xxxx"),
+}
+
+
+def _panels(subject: Subject, ax: Any, rows: Sequence[str], remedy: str) -> list[Axes]:
+    """An Axes for each group, with a named row for each entry, from the top."""
+    check_panels(count := len(subject.sizes))
+    if len(rows) > MOST_ROWS:
+        raise LimitError(f"The chart would have {len(rows):,} rows; {MOST_ROWS} fit. {remedy}")
+    fonts = Typesetter([*rows, *map(subject.title, subject.sizes), *subject.labels.values()])
+    fonts.warn_of_missing()
+    look: dict[str, Any] = {"family": fonts.families, **PLAIN_TEXT}
+    if ax is None:
+        width = fonts.block(rows, 9)[0] / 72 + 1.4 + 3.6 * count
+        figure = pyplot_figure(figsize=(width, 1.7 + 0.32 * len(rows)), layout="constrained")
+        ax = figure.subplots(1, count, sharex=True, sharey=True)
+    axes = users_axes(ax, count)
+    for panel, group in zip(axes, subject.sizes, strict=True):
+        panel.set_yticks(range(len(rows)), rows, size=9, **look)
+        panel.set_ylim(len(rows) - 0.4, -0.6)
+        panel.set_title(subject.title(group), size=10, **look)
+        panel.axvline(0, color=INK, linewidth=0.8, zorder=2)
+        panel.spines[["top", "right", "left"]].set_visible(False)
+        panel.tick_params(axis="y", length=0)
+        panel.tick_params(axis="x", labelsize=9)
+        panel.use_sticky_edges = False
+    return axes
+
+
+def _legend(axes: Sequence[Axes], own_figure: bool) -> None:
+    entries = {
+        label: handle
+        for panel in axes
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
+    }
+    look: dict[str, Any] = {"frameon": False, "fontsize": 8.5}
+    if own_figure:
+        look |= {"loc": "outside lower center", "ncols": 3 if len(axes) == 1 else 6}
+    (axes[0].figure if own_figure else axes[-1]).legend(entries.values(), entries.keys(), **look)
+
+
+def _dots(panel: Axes, rows: Any, table: pd.DataFrame, label: str, **look: Any) -> None:
+    panel.hlines(rows, table.conf_low, table.conf_high, color=INK, linewidth=1.2, zorder=3)
+    panel.scatter(table.estimate, rows, color=INK, zorder=4, label=label, **look)
+
+
+def _axis_label(subject: Subject, group: Any, measure: str) -> str:
+    title = MEASURES[measure].title
+    return title if subject.by is not None else f"{title} ({subject.sizes[group]})"
+
+
+def plot_decomposition(
+    subject: Subject, parts: pd.DataFrame, raw: pd.DataFrame, ax: Any
+) -> list[Axes]:
+    """Stack each pair's parts, and set the raw association and its interval beneath them."""
+    pairs = list(dict.fromkeys(zip(parts.source, parts.target, strict=True)))
+    rows = [" → ".join(subject.name(name, Style()) for name in pair) for pair in pairs]
+    axes = _panels(subject, ax, rows, f"Choose a {option('source')} or a {option('target')}.")
+    shown = [name for name in _PARTS if parts[name].fillna(0).ne(0).any()]
+    for panel, group in zip(axes, subject.sizes, strict=True):
+        table, places = subject.rows(parts, group), np.arange(len(pairs))
+        right, left = np.zeros((2, len(pairs)))
+        for name in shown:
+            colour, hatch = _PARTS[name]
+            values = table[name].fillna(0).to_numpy()
+            bars = panel.barh(places - 0.13, values, 0.44, np.where(values < 0, left, right))
+            for bar in bars:
+                bar.set(facecolor=colour, hatch=hatch, edgecolor="#404040", linewidth=0.5)
+                bar.set_gid(f"part:{name}")
+            bars.set_label(name)
+            right, left = right + np.maximum(values, 0), left + np.minimum(values, 0)
+        label = f"raw, with {subject.confidence * 100:g}% interval"
+        _dots(panel, places + 0.26, subject.rows(raw, group), label, s=14, marker="D")
+        panel.set_xlabel(_axis_label(subject, group, parts.measure.iloc[0]), size=9)
+    _legend(axes, ax is None)
+    return axes

@@ -1,0 +1,84 @@
+"""The tables at full precision, as JSON, CSV and Excel."""
+
+import io
+import json
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathcat.formatting import arrows, names
+from pathcat.report.contents import Contents
+from pathcat.report.methods import methods_paragraph
+
+FORMAT_VERSION = 1
+
+
+def plain(value: Any) -> Any:
+    """Reduce a value to what strict JSON can hold."""
+    if isinstance(value, pd.DataFrame):
+        return plain(value.to_dict("records"))
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, str | int | float | None):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, Iterable) else str(value)
+
+
+def json_text(value: Any) -> str:
+    """Write strict JSON, with null for a missing number."""
+    return json.dumps(plain(value), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def to_json(contents: Contents) -> str:
+    """Every table, with the settings, the levels and the methods paragraph."""
+    head = {"format_version": FORMAT_VERSION, "settings": contents.settings}
+    about = {"levels": contents.cells.levels, "methods": methods_paragraph(contents)}
+    return json_text(head | about | contents.tables)
+
+
+def flattened(table: pd.DataFrame) -> pd.DataFrame:
+    """Write paths and lists of names as text, for a format with no lists."""
+    flat = table.copy()
+    for column in flat.columns[flat.dtypes == "object"]:
+        join = arrows if column == "path" else names
+        flat[column] = [join(item) if isinstance(item, tuple) else item for item in flat[column]]
+    return flat
+
+
+def to_excel(contents: Contents) -> bytes:
+    """A workbook with a sheet for each table. Text is never read as a formula or a link."""
+    import xlsxwriter  # Only this format needs it.
+
+    settings = contents.settings | {"methods": methods_paragraph(contents)}
+    settings["model"] = "; ".join(map(arrows, contents.dag.edges))
+    tables = contents.tables | {
+        "levels": pd.DataFrame(contents.orders.items(), columns=["variable", "levels"]),
+        "settings": pd.DataFrame(settings.items(), columns=["setting", "value"]),
+    }
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True, "bottom": 1})
+        rounded = book.add_format({"num_format": "0.0000"})
+        for name, table in tables.items():
+            sheet = book.add_worksheet(name)
+            for column, (title, values) in enumerate(flattened(table).items()):
+                sheet.write_string(0, column, str(title), bold)
+                for row, value in enumerate(map(plain, values), start=1):
+                    if isinstance(value, int | float) and not isinstance(value, bool):
+                        sheet.write_number(row, column, value, rounded if value % 1 else None)
+                    elif value not in (None, "", []):
+                        sheet.write_string(row, column, _text(value))
+            sheet.freeze_panes(1, 0)
+            sheet.autofit()
+    return stream.getvalue()
+
+
+def _text(value: Any) -> str:
+    return names(value) if isinstance(value, list) else str(value)

@@ -1,0 +1,51 @@
+"""Hand a fit's tables to the drawing code."""
+
+from contextlib import suppress
+from typing import Any
+
+from pathcat.analysis import decomposition, edges
+from pathcat.arrays import Name
+from pathcat.diagram import plots
+from pathcat.diagram.canvas import check_panels, one_or_many, pyplot_figure
+from pathcat.diagram.drawing import draw
+from pathcat.diagram.scene import Scene, compose
+from pathcat.diagram.style import Style
+from pathcat.errors import LimitError, PathcatError
+from pathcat.report.contents import Contents
+from pathcat.report.html import to_html
+
+
+def scene_of(contents: Contents, style: Style) -> Scene:
+    """Lay out the fit's diagram."""
+    check_panels(len(contents.subject.sizes))
+    return compose(contents.subject, style, contents.size)
+
+
+def scene_if_drawable(contents: Contents, style: Style) -> Scene | None:
+    """The diagram for a report, which says so and goes on if the model is too large to draw."""
+    with suppress(LimitError):
+        return scene_of(contents, style)
+    return None
+
+
+def draw_diagram(contents: Contents, style: Style, ax: Any) -> Any:
+    """Draw the diagram for the screen."""
+    axes = draw(scene_of(contents, style), ax, pyplot_figure)
+    return one_or_many(axes, contents.spec.by is not None)
+
+
+def notebook_html(contents: Contents) -> str:
+    """The diagram and tables, as a notebook shows them."""
+    return to_html(contents, scene_if_drawable(contents, Style()), whole_page=False)
+
+
+def plot_decomposition(contents: Contents, source: Name, target: Name, ax: Any) -> Any:
+    """Chart the decomposition of one measure."""
+    parts = decomposition.decompose(contents.analysis, source, target)
+    if parts.empty:
+        raise PathcatError("No pair has that source or target. Choose another, or leave it out.")
+    pairs = list(dict.fromkeys(zip(parts.source, parts.target, strict=True)))
+    axes = plots.plot_decomposition(
+        contents.subject, parts, edges.raw(contents.analysis, pairs), ax
+    )
+    return one_or_many(axes, contents.spec.by is not None)

@@ -1,0 +1,140 @@
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import pathcat
+
+
+def levels_of(values, **options):
+    frame = pd.DataFrame({"x": values[::-1], "y": np.arange(len(values)) % 2})
+    return pathcat.fit("x -> y", frame, **options).levels["x"]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["low", "medium", "high"],
+        ["Low", "LOWER MIDDLE", "upper-middle", "High"],
+        ["No", "Yes"],
+        ["Strongly disagree", "Disagree", "Neither agree nor disagree", "Agree", "Agree strongly"],
+        ["disagree", "somewhat disagree", "neutral", "somewhat agree", "agree"],
+        ["Never", "Rarely", "Sometimes", "Often", "Always"],
+        ["Poor", "Fair", "Good", "Very good", "Excellent"],
+        ["None", "Mild", "Moderate", "Severe"],
+        ["not too happy", "pretty happy", "very happy"],
+        ["1. Low", "2", "3) Zebra", "10 - Apple"],
+        ["1 strongly agree", "2 agree", "3 disagree"],
+        ["Under 18", "18-29", "30 to 59", "60+"],
+        ["<12 yrs", "12 yrs", "13–15 yrs", ">15 yrs"],
+        ["(-inf, 0]", "(0,19]", "(19,100]", "(100,Inf]"],
+        ["Less than $5,000", "$5,000-$9,999", "$10k to under $100k", "$100,000 or more"],
+        ["none", "1-2 times a week", "3+ times a week"],
+        [-1.5, 2.0, 10.0],
+        [False, True],
+        [datetime.date(2019, 12, 1), datetime.date(2020, 1, 1)],
+    ],
+)
+def test_understood_labels_are_ordered(labels):
+    assert levels_of(labels) == labels
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["East", "North", "South"],
+        ["low", "high", "purple"],
+        ["never", "sometimes", "occasionally"],
+        ["2 days", "1 week", "3 months"],
+        ["1-5", "3-8", "9+"],
+        ["500", "1 million", "2 million"],
+        ["1. Low", "1. Odd", "2. High"],
+    ],
+)
+def test_other_text_is_never_guessed(labels):
+    with pytest.raises(pathcat.OrderError, match=r"order=\{'x': \["):
+        levels_of(labels)
+    assert sorted(levels_of(labels, measure="gk_tau")) == sorted(labels)
+    assert levels_of(labels, order={"x": labels}) == labels
+
+
+def test_text_is_not_ranked_by_alphabet():
+    a = ["low", "low", "medium", "medium", "high", "high"]
+    b = ["low", "medium", "medium", "high", "high", "high"]
+    frame = pd.DataFrame({"a": a, "b": b})
+    for data in (frame, frame.astype("category"), frame.astype(object)):
+        assert pathcat.association(data, "a", "b", measure="gamma").estimate == 1
+
+
+def test_numbers_as_text_are_numbers():
+    assert levels_of(["2", "10", " 1"]) == [1, 2, 10]
+
+
+def test_two_levels_are_sorted_with_a_warning():
+    with pytest.warns(pathcat.PathcatWarning, match="'female' < 'Male'"):
+        assert levels_of(["Male", "female"]) == ["female", "Male"]
+
+
+def test_order_wins_over_a_categorical_and_numbers():
+    declared = pd.Categorical(["b", "a", "c"], ["c", "b", "unused", "a"], ordered=True)
+    assert levels_of(declared) == ["c", "b", "a"]
+    assert levels_of(declared, order={"x": ["A", "B", "C"]}) == ["A", "B", "C"]
+    assert levels_of([1, 2, 3], order={"x": [3, 2, 1, 0]}) == [3, 2, 1]
+
+
+def test_a_control_needs_no_order(college):
+    college["region"] = np.resize(["East", "North", "South"], len(college))
+    fit = pathcat.fit("iq -> plans", college, covariates="region")
+    expected = pathcat.association(college, "iq", "plans", "region").estimate
+    assert fit.edges().estimate.item() == fit.raw().estimate.item() == expected
+
+
+@pytest.mark.parametrize(
+    ("order", "message"),
+    [
+        ({"x": ["low", "high"]}, "holds 'medium', which order= leaves out"),
+        ({"x": ["low", "low"]}, "repeats 'low'"),
+        ({"x": "low"}, "needs a list"),
+        ({"xx": ["low"]}, "Did you mean 'x'"),
+        (["low"], "names each column"),
+    ],
+)
+def test_a_bad_order_is_an_error(order, message):
+    with pytest.raises(pathcat.DataError, match=message):
+        levels_of(["low", "medium", "high"], order=order)
+
+
+def test_spellings_merge_only_on_a_known_scale():
+    with pytest.warns(pathcat.PathcatWarning, match="merged.*'HIGH', 'high '"):
+        assert levels_of(["low", "high ", "HIGH"]) == ["low", "HIGH"]
+    with pytest.warns(pathcat.PathcatWarning, match="kept apart"):
+        assert len(levels_of(["AA", "Aa", "aa"], measure="gk_tau")) == 3
+    assert levels_of(["aa", "Aa", "AA"], order={"x": ["aa", "Aa", "AA"]}) == ["aa", "Aa", "AA"]
+
+
+@pytest.mark.parametrize(
+    "label", ["Don't know", "Don’t Know", "REFUSED", "8. DK", "Not applicable"]
+)
+def test_non_answers_are_never_ranked(label):
+    labels = ["1. No", "2. Yes", label]
+    for values in (labels, pd.Categorical(labels, labels, ordered=True)):
+        with pytest.raises(pathcat.OrderError, match=r"missing=\{'x': \["):
+            levels_of(values)
+        assert levels_of(values, missing=[label]) == labels[:2]
+        assert levels_of(values, order={"x": labels}) == labels
+
+
+@pytest.mark.parametrize(("scale", "stray"), [([1, 2, 3, 4, 5], [99]), ([1, 2, 3, 4], [-9, 8, 9])])
+def test_a_stray_code_warns(scale, stray):
+    with pytest.warns(pathcat.PathcatWarning, match="missing=") as caught:
+        levels_of(scale + stray)
+    assert f"missing={{'x': {stray}}}" in str(caught[0].message)
+    assert levels_of(scale + stray, missing={"x": stray}) == scale
+
+
+@pytest.mark.parametrize("scale", [range(1, 10), range(-3, 4), [1, 2, 3, 4, 5, 7], range(18, 100)])
+def test_a_plain_scale_does_not_warn(scale, recwarn):
+    assert levels_of(list(scale)) == approx(list(scale))
+    assert not recwarn.list

@@ -1,0 +1,172 @@
+import matplotlib
+import networkx as nx
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from pytest import approx
+
+import pathcat
+from tests.diagram.measuring import artists, caption, extents, faults, texts
+from tests.helpers import AWKWARD, MODEL, chain_fit, complete_dag, quietly, random_dag, simulate
+
+FOUR = ["gamma", "somers_d", "lambda", "gk_tau"]
+SIZES = [(4, 4), (5, 6), (5, 8), (7, 10), (9, 18), (12, 25), (12, 25)]
+MODELS = [
+    *map(complete_dag, range(3, 7)),
+    *(random_dag(size, edges, seed) for seed, (size, edges) in enumerate(SIZES)),
+    [("a", "c"), ("a", "d"), ("b", "c"), ("b", "d")],
+]
+
+
+def fitted(edges, measure="somers_d"):
+    with quietly():
+        data = simulate(edges, levels=2, slopes=(-0.5, 0, 0.6))
+        return pathcat.fit(edges, data, measure, inference="wald")
+
+
+@pytest.mark.parametrize("edges", MODELS)
+@pytest.mark.parametrize("measures", [FOUR[:1], FOUR])
+def test_nothing_overlaps_or_is_clipped(edges, measures, capfd):
+    ax = fitted(edges, measures).draw()
+    assert faults(ax) == []
+    boxes = extents(ax, "node")
+    assert all(boxes[source].x0 < boxes[target].x0 for source, target in edges)
+    assert [len(group) for group in artists(ax, "label").values()] == [len(measures)] * len(edges)
+    assert capfd.readouterr().err == ""
+
+
+def test_a_large_model_keeps_its_type_size(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    ax = fitted(random_dag(30, 60, 0)).draw()
+    assert faults(ax) == []
+    assert min(text.get_fontsize() for text in ax.texts) >= 7.99
+
+
+@pytest.mark.parametrize("size", [4, 6])
+@pytest.mark.parametrize(
+    ("direction", "axis", "sign"), [("TB", 1, -1), ("RL", 0, -1), ("BT", 1, 1)]
+)
+def test_directions(size, direction, axis, sign):
+    ax = fitted(complete_dag(size)).draw(direction=direction)
+    assert faults(ax) == []
+    places = [sign * box.p0[axis] for box in extents(ax, "node").values()]
+    assert places == sorted(places)
+
+
+def test_hand_placed_boxes_keep_their_shape_and_arrows_go_round():
+    graph = nx.DiGraph(complete_dag(4))
+    nx.set_node_attributes(graph, {f"v{at}": (at, 0) for at in range(4)}, "pos")
+    fit = fitted(graph, FOUR)
+    assert faults(fit.draw()) == []
+    ax = fit.draw(pos={"v1": (1, 1)})
+    assert faults(ax) == []
+    centres = np.array([box.get_points().mean(axis=0) for box in extents(ax, "node").values()])
+    shape = (centres - centres[0]) / (centres[1, 0] - centres[0, 0])
+    assert shape == approx(np.array([[0, 0], [1, 1], [2, 0], [3, 0]]), abs=1e-6)
+
+
+def test_the_drawing_follows_a_users_axes(complete):
+    before = dict(matplotlib.rcParams)
+    figure, (small, _) = pyplot.subplots(1, 2, figsize=(7, 3), dpi=200)
+    assert complete.draw(small) is small
+    assert faults(small) == []
+    size = small.texts[0].get_fontsize()
+    figure.set_size_inches(14, 6)
+    assert faults(small) == []
+    assert small.texts[0].get_fontsize() == approx(2 * size)
+    assert dict(matplotlib.rcParams) == before
+
+
+def test_labels_and_caption_say_what_is_shown(college):
+    ax = pathcat.fit(MODEL, college, [*FOUR, "theil_u"]).draw(measures=["theil_u", "somers_d"])
+    assert texts(ax, "ses->plans")[1] == "0.11 (17.63)"
+    assert [text.get_style() for text in artists(ax, "label")["ses->plans"]] == ["italic", "normal"]
+    assert "Theil's u (italics), Somers' d; t-values in brackets" in caption(ax)
+    assert "n = 10,318" in caption(ax)
+
+
+@pytest.mark.parametrize(
+    ("brackets", "label", "words"),
+    [
+        ("se", "0.107 (0.006)", "standard errors"),
+        ("interval", "0.107 [0.095, 0.119]", "95% confidence intervals"),
+        ("stars", "0.107***", "*** p < 0.001"),
+        (None, "0.107", "Somers' d."),
+    ],
+)
+def test_brackets(complete, brackets, label, words):
+    ax = complete.draw(measures="somers_d", brackets=brackets, digits=3)
+    assert texts(ax, "ses->plans") == [label]
+    assert words in caption(ax)
+
+
+def test_arrows_show_strength_sign_and_significance(college):
+    ax = pathcat.fit("sex -> iq + plans; iq -> plans", college).draw()
+    null, negative, strong = (group[0] for group in artists(ax, "edge").values())
+    assert [arrow.get_linestyle() for arrow in (null, negative, strong)] == ["--", "-", "-"]
+    assert null.get_linewidth() < negative.get_linewidth() < strong.get_linewidth()
+    assert negative.get_facecolor() == (1, 1, 1, 1) != strong.get_facecolor()
+    assert "Dashed: not significant" in caption(ax)
+    assert "Open head: negative" in caption(ax)
+
+
+def test_highlighting_and_long_names(complete):
+    name = "Socioeconomic status of the family, in quartiles"
+    ax = complete.draw(highlight=("iq", "plans"), labels={"ses": name})
+    assert faults(ax) == []
+    colours = {key: arrow.get_edgecolor() for key, (arrow,) in artists(ax, "edge").items()}
+    lit = {key for key in colours if colours[key] == colours["iq->plans"]}
+    assert lit == {"iq->plans", "iq->encouragement", "encouragement->plans"}
+    wrapped = artists(ax, "name")["ses"][0].get_text()
+    assert "\n" in wrapped
+    assert wrapped.replace("\n", " ") == name
+
+
+def test_groups_share_one_layout(college):
+    axes = pathcat.fit(MODEL, college, by="sex").draw()
+    assert axes.shape == (2,)
+    assert [faults(ax) for ax in axes] == [[], []]
+    corners = [[box.get_xy() for (box,) in artists(ax, "node").values()] for ax in axes]
+    assert corners[0] == corners[1]
+    assert texts(axes[0], "ses->plans") != texts(axes[1], "ses->plans")
+    assert axes[1].texts[-1].get_text() == "sex: female (n = 5,327)"
+
+
+def test_awkward_names_are_drawn_as_typed():
+    ax = chain_fit(AWKWARD).draw()
+    assert faults(ax) == []
+    assert [text.get_text() for (text,) in artists(ax, "name").values()] == list(map(str, AWKWARD))
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_a_character_in_no_font_is_reported(complete):
+    with pytest.warns(pathcat.PathcatWarning, match="No installed font"):
+        complete.draw(labels={"ses": "\U0010fffd"})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"measures": "lambda"}, "fitted measures"),
+        ({"brackets": "p"}, "choices"),
+        ({"digits": -1}, "digits"),
+        ({"highlight": ("plans", "ses")}, "No path"),
+        ({"labels": {"sess": "x"}}, "Did you mean 'ses'"),
+        ({"pos": {"ses": (0, 0)}}, "'iq', 'encouragement', 'plans' has none"),
+        ({"pos": dict.fromkeys(["ses", "iq", "encouragement", "plans"], (0, 0))}, "same pos"),
+        ({"ax": [1]}, "1 Matplotlib Axes"),
+    ],
+)
+def test_bad_options_are_named(complete, options, message):
+    with pytest.raises(pathcat.PathcatError, match=message):
+        complete.draw(**options)
+
+
+def test_the_decomposition_chart_stacks_the_tables_values(complete):
+    ax = complete.plot_decomposition(measure="gamma")
+    table = complete.decompose().query("measure == 'gamma'")
+    bars = artists(ax, "part")
+    assert list(bars) == ["direct", "indirect", "spurious", "residual"]
+    for part, patches in bars.items():
+        assert [bar.get_width() for bar in patches] == approx(table[part].tolist())
+    assert ax.collections[-1].get_offsets()[:, 0].tolist() == approx(table.raw.tolist())

@@ -1,0 +1,33 @@
+import pathcat
+from tests.helpers import MODEL, random_dag, simulate
+
+
+def test_one_measure_fits_one_screen(college):
+    lines = str(pathcat.fit(MODEL, college)).splitlines()
+    assert len(lines) <= 55
+    assert max(map(len, lines)) <= 100
+    text = " ".join(" ".join(lines).split())
+    for expected in [
+        "n = 10,318; no rows dropped",
+        "ses low < lower middle < upper middle < high",
+        "ses -> plans iq, encouragement 0.107 0.006 17.63 <0.001",
+        "plans 0.275 (44.12) 0.265 (42.57) 0.510 (67.15)",
+        "ses -> iq -> plans 0.030 (17.75)",
+        "iq -> plans 0.265 0.131 0.060 0.191 0.048 0.026",
+    ]:
+        assert expected in text
+    assert "leaves [-1, 1]" not in text
+    assert "residual is large" not in text
+
+
+def test_trouble_is_said_in_plain_words(complete):
+    text = " ".join(str(complete).split())
+    assert "The sum of paths leaves [-1, 1]" in text
+    assert "The residual is large" in text
+
+
+def test_a_large_model_says_where_the_rest_is():
+    edges = random_dag(30, 45, 0)
+    text = str(pathcat.fit(edges, simulate(edges, levels=2)))
+    assert "5 more in edges()" in text
+    assert len(text.splitlines()) < 110

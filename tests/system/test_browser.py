@@ -1,0 +1,50 @@
+"""The HTML report in headless Chromium, which must be on PATH."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.helpers import chain_fit
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+
+
+@pytest.fixture
+def page():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert program, "Install Chromium to run this test."
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield browser.new_page()
+        browser.close()
+
+
+def visible_edges(page):
+    script = "all => all.filter(g => getComputedStyle(g).opacity == 1).map(g => g.id.slice(5))"
+    return set(page.eval_on_selector_all("[id^='edge:']", script))
+
+
+def test_hover_and_focus_light_a_path(complete, page, tmp_path):
+    requests, errors = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("pageerror", lambda error: errors.append(error))
+    address = complete.save(tmp_path / "x.html").as_uri()
+    page.goto(address)
+    assert len(visible_edges(page)) == 6
+    page.locator("tr", has_text="ses → iq → plans").first.hover()
+    assert visible_edges(page) == {"ses->iq", "iq->plans"}
+    assert 0 <= page.locator("svg").bounding_box()["y"] < 300
+    page.mouse.move(0, 0)
+    assert len(visible_edges(page)) == 6
+    page.locator("tr", has_text="ses → encouragement → plans").first.focus()
+    assert visible_edges(page) == {"ses->encouragement", "encouragement->plans"}
+    assert (requests, errors) == ([address], [])
+
+
+def test_names_stay_text(page, tmp_path):
+    names = ["<script>document.title='x'</script>", '"><b id=x>', "教育"]
+    page.goto(chain_fit(names).save(tmp_path / "x.html").as_uri())
+    assert page.title().startswith("Path analysis")
+    assert page.locator("#x").count() == 0
+    assert all(name in page.inner_text("body") for name in names)
