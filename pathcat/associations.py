@@ -107,8 +107,10 @@ def association(
             f"{measure} has no sign, so its test has no side. Leave out {option('alternative')}."
         )
     request = Request(question.variables, order, missing, counts, weights, strata, clusters)
+    settings = Settings(options)
+    settings.check(request)
     tallied = tally(data, request)
-    study = Study(tallied.cells, Settings(options))
+    study = Study(tallied.cells, settings)
     check_questions([question], study.cells)
     study.warn_of_thin_layers([question])
     (result,) = study.results([question])

@@ -106,4 +106,5 @@ def fit(
     variables = (*groups, *spec.covariates, *dag.variables)
     request = Request(variables, order, missing, counts, weights, strata, clusters)
     settings = Settings(Options(inference, confidence, n_resamples, as_seed(rng)))
+    settings.check(request)
     return PathFit(analyse(spec, tally(data, request), settings))

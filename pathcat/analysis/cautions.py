@@ -37,11 +37,7 @@ def _why_undefined(question: Question, data: Tabulated) -> str:
 
 def is_degenerate(data: Tabulated) -> bool:
     """Whether source and target never both vary in one layer, so that any value is an artefact."""
-    table = data.table
-    varying = [
-        np.bincount(groups.within(table.layers).index) > 1 for groups in (table.rows, table.columns)
-    ]
-    return not (varying[0] & varying[1]).any()
+    return not (np.minimum(*data.table.shapes) > 1).any()
 
 
 def _pairs(data: Tabulated) -> float:

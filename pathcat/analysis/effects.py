@@ -1,6 +1,7 @@
 """Paths, and direct, indirect and total effects."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import networkx as nx
@@ -77,8 +78,30 @@ def through_edges(model: PathModel, function: Polynomial) -> list[Result]:
         elif blocked := missing_edges(model, used):
             results[number] = Result(note=blocked)
         else:
-            results[number] = results[number].noted(*product_notes(model, used, results[number]))
+            result = results[number]
+            is_signed = all(model.edges[edges[at]].measure.signed for at in used)
+            if not is_signed and joint.options.method != "wald" and model.study.cells.whole:
+                result = replace(result, p_value=_weakest_link(model, used))
+            results[number] = result.noted(*product_notes(model, used, result))
     return results
+
+
+def _weakest_link(model: PathModel, used: Sequence[int]) -> float:
+    """Test that a path exists among these edges, since unsigned products cannot cancel.
+
+    A path is as doubtful as its most doubtful edge. The best path's p-value is multiplied by the
+    number of paths, or of edges if that is smaller (Bonferroni).
+    """
+    edges = [model.dag.edges[at] for at in used]
+    start = min((source for source, _ in edges), key=model.dag.place.__getitem__)
+    best: dict[Name, float] = {start: 0.0}
+    ways = {start: 1}
+    for (source, target), at in zip(edges, used, strict=True):
+        p_value = float(np.maximum(best[source], model.joint.results[at].p_value))
+        best[target] = float(np.fmin(best.get(target, np.nan), p_value))
+        ways[target] = ways.get(target, 0) + ways[source]
+    end = edges[-1][1]
+    return float(np.minimum(1, best[end] * min(ways[end], len(edges))))
 
 
 def missing_edges(model: PathModel, used: Sequence[int]) -> str:

@@ -9,7 +9,9 @@ from pathcat.analysis import cautions
 from pathcat.analysis.question import Question
 from pathcat.arrays import Floats, Groups, Name, divide
 from pathcat.data.cells import Cells
-from pathcat.errors import warn
+from pathcat.data.request import Request
+from pathcat.errors import PathcatError, option, warn
+from pathcat.inference.bootstrap import recentred, replicate_covariance, replicates
 from pathcat.inference.covariance import covariance, standard_errors
 from pathcat.inference.derived import Joint
 from pathcat.inference.measured import Measured, Tabulated, degrees_of_freedom
@@ -26,6 +28,15 @@ class Settings:
 
     options: Options
 
+    def check(self, request: Request) -> None:
+        """Refuse, before any row is read, a method that would ignore the survey design."""
+        if request.has_design and self.options.method in ("permutation", "conservative"):
+            raise PathcatError(
+                f"{option('inference', self.options.method)} assumes a simple random sample, so it "
+                f"would ignore the survey design. Use {option('inference', 'auto')} or "
+                f"{option('inference', 'bootstrap')}."
+            )
+
 
 class Study:
     """The cells of one sample or group, and the answers found so far."""
@@ -36,6 +47,7 @@ class Study:
         self._tables: dict[tuple[object, ...], Tabulated] = {}
         self._measured: dict[Question, Measured] = {}
         self._results: dict[Question, Result] = {}
+        self._replicates: dict[Question, Floats] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         return Study, (self.cells, self.settings)
@@ -75,8 +87,19 @@ class Study:
             self._measured[question] = Measured(question.measure, data, formula)
         return self._measured[question]
 
+    def replicates(self, questions: Sequence[Question]) -> Floats | None:
+        """A column of bootstrap replicates for each question, if the inference is by bootstrap."""
+        if self.settings.options.method != "bootstrap" or not self.cells.whole or not questions:
+            return None
+        if new := [q for q in dict.fromkeys(questions) if q not in self._replicates]:
+            drawn = replicates(self.cells, list(map(self.measured, new)), self.settings.options)
+            drawn[:, np.isnan([self.measured(question).value for question in new])] = 0
+            self._replicates.update(zip(new, drawn.T, strict=True))
+        return np.column_stack([self._replicates[question] for question in questions])
+
     def results(self, questions: Sequence[Question]) -> list[Result]:
         """The estimate columns for each question."""
+        self.replicates(questions)
         for question in questions:
             if question not in self._results:
                 self._results[question] = self._answer(question)
@@ -86,23 +109,30 @@ class Study:
         if obstacle := question.obstacle(self.cells):
             return Result(note=obstacle)
         measured = self.measured(question)
-        return infer(measured, self.settings.options).noted(*cautions.notes(question, measured))
+        result = infer(measured, self.settings.options, self._replicates.get(question))
+        return result.noted(*cautions.notes(question, measured))
 
     def covariance(self, questions: Sequence[Question]) -> Floats:
         """The joint covariance of the answers."""
+        if (drawn := self.replicates(questions)) is not None:
+            return replicate_covariance(drawn)
         return covariance(self.cells, [self.measured(q).on_sample() for q in questions])
 
     def joint(self, questions: Sequence[Question]) -> Joint:
         """The answers with their joint distribution."""
-        results, df = self.results(questions), degrees_of_freedom(self.cells)
-        return Joint(results, self.covariance(questions), self.settings.options, df)
+        results, drawn = self.results(questions), self.replicates(questions)
+        if drawn is not None:
+            for column in (at for at, q in enumerate(questions) if not q.measure.signed):
+                drawn[:, column] = recentred(drawn[:, column], results[column])
+        df = degrees_of_freedom(self.cells)
+        return Joint(results, self.covariance(questions), self.settings.options, df, drawn)
 
     def test_residuals(
         self, questions: Sequence[Question], residuals: Floats, slopes: Floats
     ) -> tuple[Floats, Floats]:
         """Standard errors and p-values of quantities with these slopes on the answers."""
         errors = standard_errors(slopes, self.covariance(questions))
-        errors[(residuals == 0) & (errors < 1e-7)] = 0
+        errors[residuals == 0] *= errors[residuals == 0] > 1e-7
         errors[np.isnan(residuals)] = np.nan
         statistics = np.where(residuals == 0, 0 * errors, divide(residuals, errors, np.nan))
         return errors, self.settings.options.p_value(statistics, degrees_of_freedom(self.cells))

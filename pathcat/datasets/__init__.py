@@ -42,3 +42,24 @@ def college_plans() -> pd.DataFrame:
         encouragement=["low", "high"],
         plans=["no", "yes"],
     )
+
+
+def nhanes_cholesterol() -> pd.DataFrame:
+    """High cholesterol in 8,591 people, from a stratified, clustered and weighted survey.
+
+    From NHANES 2009-2010, by the US National Center for Health Statistics, as distributed with the
+    R package survey.
+
+    Returns
+    -------
+    DataFrame
+        `HI_CHOL` (1 if high, with 745 missing), `agecat`, `race`, `RIAGENDR` (1 male, 2 female),
+        and the design: weights `WTMEC2YR`, strata `SDMVSTRA` and clusters `SDMVPSU`.
+
+    Examples
+    --------
+    >>> data = nhanes_cholesterol()
+    >>> len(data), int(data.HI_CHOL.isna().sum())
+    (8591, 745)
+    """
+    return _load("nhanes_cholesterol.csv")

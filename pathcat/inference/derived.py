@@ -1,12 +1,15 @@
 """Inference for sums of products of estimates that share a sample."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+from scipy import special
 
-from pathcat.arrays import Bools, Floats, blocks
+from pathcat.arrays import Bools, Floats, blocks, divide
+from pathcat.inference.bootstrap import percentile_results
 from pathcat.inference.covariance import standard_errors
 from pathcat.inference.intervals import wald
 from pathcat.inference.measured import NEGLIGIBLE
@@ -38,24 +41,75 @@ def dependence(function: Polynomial, size: int) -> Bools:
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """Estimates with their covariance. One that is missing stands at zero, with no variance."""
+    """Estimates with their covariance, and their `replicates` if they were bootstrapped.
+
+    An estimate that is missing stands at zero, with no variance.
+    """
 
     results: Sequence[Result]
     covariance: Floats
     options: Options
     df: float
+    replicates: Floats | None = None
 
-    @property
+    @cached_property
     def values(self) -> Floats:
         """The estimates."""
         return np.nan_to_num([result.estimate for result in self.results])
 
+    @cached_property
+    def draws(self) -> Floats:
+        """Plausible true values: each edge's own spread, tied together by their correlation."""
+        if self.replicates is not None:
+            return self.replicates
+        deviates = _even_normals(len(self.results), self.options) @ _root(self.correlation)
+        return np.column_stack(
+            [r.spread.at(z) for r, z in zip(self.results, deviates.T, strict=True)]
+        )
+
+    @property
+    def correlation(self) -> Floats:
+        """The correlation matrix."""
+        errors = np.sqrt(np.maximum(np.diag(self.covariance), 0))
+        errors[errors < NEGLIGIBLE] = 0
+        matrix = divide(self.covariance, np.outer(errors, errors))
+        np.fill_diagonal(matrix, 1)
+        return matrix
+
     def derive(self, function: Polynomial) -> list[Result]:
         """Estimate each output of the function."""
         estimates = function(self.values[None])[0]
-        errors = standard_errors(slopes(function, self.values), self.covariance)
-        errors[errors < NEGLIGIBLE] = 0
         if np.isnan(self.covariance).any():
-            return [Result(estimate, note=NO_SAMPLE_SIZE) for estimate in estimates]
-        pairs = zip(estimates.tolist(), errors.tolist(), strict=True)
-        return [wald(estimate, error, self.options, self.df) for estimate, error in pairs]
+            return [Result(estimate, note=NO_SAMPLE_SIZE) for estimate in estimates.tolist()]
+        errors = standard_errors(slopes(function, self.values), self.covariance)
+        errors = np.where(errors < NEGLIGIBLE, 0, errors).tolist()
+        if self.options.method == "wald":
+            pairs = zip(estimates.tolist(), errors, strict=True)
+            return [wald(estimate, error, self.options, self.df) for estimate, error in pairs]
+        results = percentile_results(estimates, evaluate(function, self.draws), self.options)
+        if self.replicates is not None:
+            return results
+        return [self._simulated(r, error) for r, error in zip(results, errors, strict=True)]
+
+    def _simulated(self, result: Result, std_error: float) -> Result:
+        p_value = result.p_value
+        # Where no draw crosses zero, the normal tail carries on from the smallest share they show.
+        if p_value <= 2 / (1 + len(self.draws)) and result.std_error > 0:
+            tail = self.options.p_value(result.estimate / result.std_error, self.df)
+            p_value = min(p_value, float(tail))
+        return replace(result, std_error=std_error, p_value=p_value)
+
+
+def _even_normals(width: int, options: Options) -> Floats:
+    """Normal draws from a Sobol' sequence, which covers the tails more evenly than random ones."""
+    from scipy.stats import qmc  # Importing scipy.stats takes half a second.
+
+    power = (max(options.n_resamples, 2000) - 1).bit_length()
+    points = qmc.Sobol(width, rng=options.rng("draws")).random_base2(power)
+    return special.ndtri(points + 2.0**-31)
+
+
+def _root(matrix: Floats) -> Floats:
+    """The symmetric square root, which rounding in the matrix cannot flip or reorder."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

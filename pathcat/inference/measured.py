@@ -1,7 +1,7 @@
 """A measure computed on a table, with what inference needs to know of the sample."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,8 @@ class Tabulated:
     cells: Cells
     to_margin: Groups
     to_table: Groups
+    # The test of independence, by its options. Every unsigned measure of the table shares it.
+    tests: dict[object, tuple[float, str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +74,9 @@ class Measured:
         """The influences, with the index that hands them to the sample's cells."""
         return self.data.to_table.spread(self.influence), self.data.to_margin.index
 
-    def on_weights(self, weights: Floats, own_weight: Floats | float | None = None) -> Floats:
+    def on_weights(self, weights: Floats) -> Floats:
         """The value for each row of other weights on the table's cells."""
-        return self.formula(self.data.table.reweighted(weights, own_weight)).value[:, 0]
+        return self.formula(self.data.table.reweighted(weights)).value[:, 0]
 
 
 def degrees_of_freedom(cells: Cells) -> float:

@@ -1,17 +1,46 @@
 """Choose the test and interval for one estimate."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from pathcat.arrays import Floats
+from pathcat.inference.bootstrap import bootstrap_result
+from pathcat.inference.independence import independence_p
 from pathcat.inference.intervals import wald
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import Options
+from pathcat.inference.permutation import permutation_p
 from pathcat.inference.result import NO_SAMPLE_SIZE, Result
+from pathcat.inference.signed import bound_scale, score_interval, signed_interval
+from pathcat.inference.unsigned import unsigned_interval
+
+WALD_UNSIGNED = (
+    "A Wald test of an unsigned measure ignores its upward bias, and finds edges that do not exist."
+)
 
 
-def infer(measured: Measured, options: Options) -> Result:
-    """Give a measured value its standard error, p-value and interval."""
+def infer(measured: Measured, options: Options, draws: Floats | None = None) -> Result:
+    """Give a value its standard error, p-value and interval; `draws` are its replicates."""
+    data, is_signed = measured.data, measured.measure.signed
     if np.isnan(measured.value):
         return Result()
-    if not measured.data.cells.whole:
+    if not data.cells.whole:
         return Result(measured.value, note=NO_SAMPLE_SIZE)
-    return wald(measured.value, measured.std_error, options, measured.df)
+    if options.method == "conservative":
+        return score_interval(measured, bound_scale(measured), options)
+    if options.method == "wald":
+        result = wald(measured.value, measured.std_error, options, measured.df)
+        if is_signed:
+            return result
+        debiased = unsigned_interval(measured, options).debiased
+        return replace(result, debiased=debiased).noted(WALD_UNSIGNED)
+    result = (signed_interval if is_signed else unsigned_interval)(measured, options)
+    if options.method == "permutation":
+        return replace(result, p_value=permutation_p(data.table, measured.formula, options))
+    if not is_signed:
+        if options not in data.tests:
+            data.tests[options] = independence_p(data.table, data.cells, options)
+        p_value, note = data.tests[options]
+        result = replace(result, p_value=p_value).noted(note)
+    return result if draws is None else bootstrap_result(measured, result, draws, options)

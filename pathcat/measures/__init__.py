@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pathcat.arrays import Floats
 from pathcat.errors import PathcatError, listing, suggestion
 from pathcat.measures import chi_square, nominal, ordinal
 from pathcat.measures.estimate import Estimate, Ratio
@@ -24,6 +25,7 @@ class Measure:
 
     `controls` says how it takes them: "layers", or "none" if it has no partial form.
     `source_variance` gives v(source) for the decomposition, where that is not 1.
+    `leave_one_out` is a closed form for the jackknife.
     """
 
     name: str
@@ -36,6 +38,7 @@ class Measure:
     counts_pairs: bool = False
     square_root: bool = False
     source_variance: Callable[[Table], Ratio] = unit
+    leave_one_out: Callable[[Table], Floats] | None = None
     is_association: bool = True
 
     def __call__(self, table: Table) -> Estimate:
@@ -73,8 +76,22 @@ MEASURES = {
         Measure("tau_b", "Kendall's tau-b", "τ-b", ordinal.tau_b, **_PAIRS),
         Measure("tau_c", "Stuart's tau-c", "τ-c", ordinal.tau_c, controls="none", **_PAIRS),
         Measure("lambda", "Goodman and Kruskal's lambda", "λ", nominal.gk_lambda, **_NOMINAL),
-        Measure("gk_tau", "Goodman and Kruskal's tau", "τ", nominal.gk_tau, **_NOMINAL),
-        Measure("theil_u", "Theil's u", "u", nominal.theil_u, **_NOMINAL),
+        Measure(
+            "gk_tau",
+            "Goodman and Kruskal's tau",
+            "τ",
+            nominal.gk_tau,
+            leave_one_out=nominal.tau_without_one,
+            **_NOMINAL,
+        ),
+        Measure(
+            "theil_u",
+            "Theil's u",
+            "u",
+            nominal.theil_u,
+            leave_one_out=nominal.u_without_one,
+            **_NOMINAL,
+        ),
         Measure("cramers_v", "Cramér's V", "V", chi_square.cramers_v, **_CHI_SQUARE),
         Measure("phi", "Pearson's phi", "φ", chi_square.phi, bounded=False, **_CHI_SQUARE),
         Measure(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import xlog1py
 
 from pathcat.arrays import Bools, Floats, Groups, divide
 from pathcat.measures.estimate import Estimate, Ratio
@@ -52,6 +53,45 @@ def _proportional_errors(table: Table, known: Groups, alike: Floats) -> Estimate
 def _entropy(table: Table, known: Groups, alike: Floats) -> Estimate:
     surprise = np.log(np.maximum(divide(known.total(table.weight), alike), 1))
     return table.estimate(table.weight * surprise, lambda: surprise)
+
+
+def tau_without_one(table: Table) -> Floats:
+    """How tau changes when one observation of each cell is left out."""
+
+    def change(known: Groups, alike: Floats) -> Floats:
+        size, own, squares = (
+            known.total(table.weight),
+            table.own_weight,
+            known.total(table.weight * alike),
+        )
+        rest = np.where(size - own > 1e-9 * size, size - own, 0)
+        return squares / size - divide(squares - 2 * own * alike + own**2, rest) - own
+
+    return _without_one(table, gk_tau(table), change)
+
+
+def u_without_one(table: Table) -> Floats:
+    """How u changes when one observation of each cell is left out."""
+
+    def step(weight: Floats) -> Floats:
+        own = table.own_weight
+        return xlog1py(
+            np.maximum(weight - own, 0), -np.minimum(own / weight, 1 - 1e-16)
+        ) - own * np.log(weight)
+
+    def change(known: Groups, alike: Floats) -> Floats:
+        return step(known.total(table.weight)) - step(alike)
+
+    return _without_one(table, theil_u(table), change)
+
+
+def _without_one(table: Table, ratio: Ratio, change: Callable[[Groups, Floats], Floats]) -> Floats:
+    """Combine the changes in the errors made without the source and with it."""
+    without = change(table.layers, table.columns.total(table.weight))
+    with_source = change(table.rows, table.weight)
+    errors = float(ratio.bottom.total())
+    left = np.where(errors + without > 1e-9 * errors, errors + without, 0)
+    return divide((1 - float(ratio.pooled())) * without - with_source, left)
 
 
 def is_mode(groups: Groups, weight: Floats) -> Bools:

@@ -73,6 +73,14 @@ class Table:
         """The cells that share a layer and a level of the target."""
         return self._within_layers(self.target)
 
+    @cached_property
+    def shapes(self) -> tuple[Ints, Ints]:
+        """How many rows, and how many columns, each layer has."""
+        rows, columns = (
+            np.bincount(g.within(self.layers).index) for g in (self.rows, self.columns)
+        )
+        return rows, columns
+
     @property
     def sizes(self) -> Estimate:
         """Each layer's total weight."""
@@ -91,7 +99,17 @@ class Table:
 
     def reweighted(self, weight: Floats, own_weight: Floats | float | None = None) -> "Table":
         """The same cells with other weights."""
+        _ = self.rows, self.columns  # Found once, and then shared by every copy.
         table = copy.copy(self)
         table.weight, table._shared = weight, {}
         table.own_weight = self.own_weight if own_weight is None else own_weight
         return table
+
+    def recombined(self, cells: Ints, donors: Ints) -> "Table":
+        """A table of single observations, each like one of `cells` but with its donor's target."""
+        return Table(
+            Groups(self.layers.index[cells], self.layers.size),
+            tuple(column.take(cells) for column in self.sources),
+            self.target.take(donors),
+            np.ones(len(cells)),
+        )

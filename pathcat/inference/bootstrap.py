@@ -1,0 +1,138 @@
+"""The bootstrap, which redraws the cells' counts rather than rows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse, special
+
+from pathcat.arrays import Floats, Groups, Ints, blocks, divide
+from pathcat.data.cells import Cells
+from pathcat.data.design import Design
+from pathcat.errors import LimitError, option
+from pathcat.inference.measured import NEGLIGIBLE, Measured
+from pathcat.inference.options import Options
+from pathcat.inference.progress import tracked
+from pathcat.inference.result import Result
+
+MOST_REDRAWN_CELLS = 5_000_000_000
+MOST_STORED_REPLICATES = 200_000_000
+
+
+def replicates(cells: Cells, measured: Sequence[Measured], options: Options) -> Floats:
+    """A column of replicates for each value. The same seed always draws the same tables."""
+    count = options.n_resamples
+    if count * len(cells) > MOST_REDRAWN_CELLS or count * len(measured) > MOST_STORED_REPLICATES:
+        raise LimitError(
+            f"{count:,} replicates of {len(measured):,} estimates on {len(cells):,} cells are too "
+            f"many. Lower {option('n_resamples')}, or use {option('inference', 'auto')}."
+        )
+    values = []
+    for weights in tracked(_redrawn(cells, options), count, "Bootstrap"):
+        margins: dict[Groups, Floats] = {}
+        tables = {}
+        for data in dict.fromkeys(item.data for item in measured):
+            if data.to_margin not in margins:
+                margins[data.to_margin] = data.to_margin.sum(weights)
+            # Twice the own weight: the copies of one observation are no pair of distinct ones.
+            table_weights = data.to_table.sum(margins[data.to_margin])
+            tables[data] = data.table.reweighted(table_weights, 2 * data.table.own_weight)
+        values.append(np.hstack([item.formula(tables[item.data]).value for item in measured]))
+    return np.vstack(values)
+
+
+def _redrawn(cells: Cells, options: Options) -> Iterator[tuple[Floats, int]]:
+    """Batches of replicate weights, with their sizes."""
+    design = cells.design
+    if design is None:
+        rng = options.rng("bootstrap")
+        for block in blocks(options.n_resamples, len(cells)):
+            size = block.stop - block.start
+            yield rng.multinomial(int(cells.n), cells.count / cells.n, size).astype(float), size
+        return
+    totals, stratum, copies = _units(design)
+    members = np.split(np.argsort(stratum, kind="stable"), np.cumsum(np.bincount(stratum))[:-1])
+    # A stream for each stratum, so that every group of one survey sees the same clusters drawn.
+    streams = options.rng("bootstrap").spawn(len(members))
+    for block in blocks(options.n_resamples, max(totals.shape)):
+        size = block.stop - block.start
+        multipliers = np.empty((size, len(stratum)))
+        for rng, units, n in zip(streams, members, design.drawn, strict=True):
+            # Rao and Wu: draw one unit fewer than the stratum has, and scale the weights back up.
+            shares = copies[units] / copies[units].sum()
+            multipliers[:, units] = rng.multinomial(int(n) - 1, shares, size) * n / (n - 1)
+        yield multipliers @ totals, size
+
+
+def _units(design: Design) -> tuple[sparse.csr_array, Ints, Floats]:
+    """Each kind of unit's weight in each cell, its stratum, and how many there are of it."""
+    if design.clustered:
+        return design.totals, design.strata.index, np.ones(len(design.strata.index))
+    # The observations of one stratum and cell stand as fewer of one weight, which keeps their sum
+    # and their sum of squares. The rest of the stratum has no weight.
+    totals = design.totals.tocoo()
+    weight = design.squares[totals.row, totals.col] / totals.data
+    copies, strata = totals.data / weight, len(design.drawn)
+    rest = np.maximum(design.drawn - np.bincount(totals.row, copies, strata), 0)
+    shape = (len(weight) + strata, totals.shape[1])
+    return (
+        sparse.csr_array((weight, (np.arange(len(weight)), totals.col)), shape=shape),
+        np.concatenate([totals.row, np.arange(strata)]),
+        np.concatenate([copies, rest]),
+    )
+
+
+def percentile_results(estimates: Floats, draws: Floats, options: Options) -> list[Result]:
+    """Read each column's standard error, interval and p-value off its draws."""
+    ordered = np.sort(draws.T, axis=1)
+    usable = np.isfinite(ordered).sum(axis=1)
+    results = []
+    for estimate, column, size in zip(estimates.tolist(), ordered, usable.tolist(), strict=True):
+        if size < 2:
+            results.append(Result(estimate, note="The replicates cannot be estimated."))
+            continue
+        values, error = column[:size], float(column[:size].std(ddof=1))
+        # These ranks make the interval leave out zero exactly when p is below its level.
+        rank = max(int(np.ceil(options.tail * (size + 1) - 1e-9)) - 2, 0)
+        low, high = float(values[rank]), float(values[-1 - rank])
+        greater = (1 + np.searchsorted(values, 0, "right")) / (1 + size)
+        less = (1 + size - np.searchsorted(values, 0, "left")) / (1 + size)
+        p_value, low, high = {
+            "two-sided": (min(1.0, 2 * min(greater, less)), low, high),
+            "greater": (greater, low, np.inf),
+            "less": (less, -np.inf, high),
+        }[options.alternative]
+        note = f"{len(column) - size:,} of the replicates cannot be estimated and were left out."
+        error = 0.0 if error < NEGLIGIBLE else error
+        note *= size < len(column)
+        results.append(Result(estimate, error, float(p_value), low, high, note, estimate))
+    return results
+
+
+def bootstrap_result(
+    measured: Measured, calibrated: Result, draws: Floats, options: Options
+) -> Result:
+    """Replace a result's standard error and interval with the bootstrap's."""
+    (result,) = percentile_results(np.array([measured.value]), draws[:, None], options)
+    if not result.std_error > 0:
+        return calibrated.noted("The replicates do not vary, so the default inference is shown.")
+    if not measured.measure.signed:
+        # Resampling doubles the bias, so the percentiles would miss; the debiased interval stays.
+        return replace(calibrated, std_error=result.std_error).noted(result.note)
+    limit = 1.0 if measured.measure.bounded else np.inf
+    low, high = np.clip([result.conf_low, result.conf_high], -limit, limit).tolist()
+    return replace(result, conf_low=low, conf_high=high, spread=calibrated.spread)
+
+
+def replicate_covariance(draws: Floats) -> Floats:
+    """The covariance of the columns, each pair over the replicates in which both are defined."""
+    defined = np.isfinite(draws).astype(float)
+    values = np.nan_to_num(draws)
+    centred = (values - divide(values.sum(axis=0), defined.sum(axis=0))) * defined
+    return divide(centred.T @ centred, defined.T @ defined - 1)
+
+
+def recentred(draws: Floats, result: Result) -> Floats:
+    """Move an unsigned measure's replicates, in their order, onto its debiased spread."""
+    ranks = np.argsort(np.argsort(draws, kind="stable"))
+    return result.spread.at(special.ndtri((ranks + 0.5) / len(draws)))

@@ -1,0 +1,54 @@
+"""The jackknife on cells: leave out one observation, or one cluster, at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pathcat.arrays import Floats, blocks
+from pathcat.data.design import Design
+from pathcat.inference.covariance import covariance
+from pathcat.inference.measured import Measured
+
+_MOST_REWEIGHTED_CELLS = 20_000_000
+
+
+def jackknife(measured: Measured, power: int = 1) -> tuple[float, float] | None:
+    """The bias and standard error of a power of the value, or None if the table is too large."""
+    cells, table = measured.data.cells, measured.data.table
+    value, design = measured.value**power, cells.design
+
+    def changes(count: int, weights: Callable[[slice], Floats]) -> Floats | None:
+        if count * len(cells) > _MOST_REWEIGHTED_CELLS:
+            return None
+        batches = map(weights, blocks(count, len(cells)))
+        values = [measured.on_weights(w * (w > 1e-12 * cells.weight)) for w in batches]
+        return np.nan_to_num(np.concatenate(values) ** power - value)
+
+    if design is not None and design.clustered:
+        change = changes(len(design.strata.index), lambda b: _without_clusters(design, b))
+        if change is None:
+            return None
+        factor = design.strata.spread((design.drawn - 1) / design.drawn)
+        return float(factor @ change), float(np.sqrt(factor @ change**2))
+
+    own = np.broadcast_to(cells.own_weight, len(cells))
+    if measured.formula is measured.measure and measured.measure.leave_one_out:
+        change = np.nan_to_num(measured.measure.leave_one_out(table))
+    else:
+        index = np.arange(len(cells))
+        change = changes(len(cells), lambda b: cells.weight - own * (index[b, None] == index))
+    if change is None:
+        return None
+    kept, influence = 1 - 1 / cells.n, -change / own
+    centred = influence - cells.weight @ influence / cells.weight.sum()
+    variance = max(covariance(cells, [(centred, None)]).item(), 0)
+    return -kept * float(cells.weight @ influence), float(np.sqrt(kept * variance))
+
+
+def _without_clusters(design: Design, block: slice) -> Floats:
+    """The cells' weights when each cluster in turn is made up for by the rest of its stratum."""
+    strata, stratum = design.strata, design.strata.index[block]
+    factor = (design.drawn / (design.drawn - 1))[stratum, None]
+    multipliers = np.where(strata.index == stratum[:, None], factor, 1.0)
+    multipliers[np.arange(len(stratum)), np.arange(block.start, block.stop)] = 0
+    return multipliers @ design.totals

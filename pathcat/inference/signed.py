@@ -1,0 +1,84 @@
+"""Signed measures: an interval that stays on the scale, and a p-value that agrees with it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from pathcat.inference.intervals import fisher_z, from_spread, wald
+from pathcat.inference.measured import Measured
+from pathcat.inference.options import Options
+from pathcat.inference.permutation import permutation_p
+from pathcat.inference.result import Result, Spread
+from pathcat.inference.shuffles import MOST_SHUFFLED
+
+NO_ERROR = (
+    "The standard error is zero only because the sample has no exception; p and the interval do "
+    "not use it."
+)
+_LARGE_DF = 500
+
+
+def signed_interval(measured: Measured, options: Options) -> Result:
+    """Choose the interval that suits the value."""
+    value, error = measured.value, measured.std_error
+    if error == 0 or (measured.measure.bounded and abs(value) > 1 - 1e-12):
+        return _without_error(measured, options)
+    method = fisher_z if measured.measure.bounded else wald
+    return method(value, error, options, _degrees_of_freedom(measured))
+
+
+def _degrees_of_freedom(measured: Measured) -> float:
+    """Satterthwaite's: few, if a few observations carry most of the variance."""
+    cells = measured.data.cells
+    if cells.design is not None and cells.design.clustered:
+        return measured.df
+    own = cells.own_weight
+    squares, many = (measured.influence * own / measured.std_error) ** 2, cells.weight / own
+    total = many @ squares
+    unevenness = float(many @ squares**2 / total**2) - 1 / cells.n
+    df = min(2 / max(unevenness, 1e-12), cells.n - 1)
+    return min(measured.df, df if df < _LARGE_DF else np.inf)
+
+
+def _without_error(measured: Measured, options: Options) -> Result:
+    """Take the scale from the null hypothesis, by a permutation test where there is one."""
+    cells, value = measured.data.cells, measured.value
+    scale = bound_scale(measured)
+    if value and cells.design is None and cells.n <= MOST_SHUFFLED:
+        sided = options.alternative != "two-sided"
+        toward = (
+            replace(options, alternative="greater" if value > 0 else "less") if sided else options
+        )
+        p_value = permutation_p(measured.data.table, measured.formula, toward)
+        # A simulation cannot show a p-value below 1 / n_resamples, but the bound can.
+        if p_value != 1 / (1 + options.n_resamples):
+            scale = np.inf
+        deviate = -special.ndtri(p_value / (1 if sided else 2))
+        scale = min(scale, abs(value) / max(deviate, 1e-6))
+    return score_interval(measured, scale, options).noted(NO_ERROR)
+
+
+def bound_scale(measured: Measured) -> float:
+    """Goodman, Kruskal and Quade's bound on the standard error where the true value is zero."""
+    table, cells, measure = measured.data.table, measured.data.cells, measured.measure
+    if cells.design is not None and cells.design.clustered:
+        n = min(cells.n, float(cells.design.drawn.sum()))
+    else:
+        n = cells.weight.sum() ** 2 / np.sum(cells.weight * cells.own_weight)
+    all_pairs = (cells.weight.sum() ** 2 - np.sum(cells.weight * cells.own_weight)) / 2
+    relevant = float(measure.ratio(table).bottom.total()) if measure.counts_pairs else all_pairs
+    return float(np.sqrt(2 * all_pairs / (n * relevant)))
+
+
+def score_interval(measured: Measured, scale: float, options: Options) -> Result:
+    """Every θ with (estimate - θ)² <= z² scale² (1 - θ²), and the test of θ = 0 that agrees."""
+    value, reach = measured.value, options.critical()
+    k = (options.critical(measured.df) * scale) ** 2
+    root = np.sqrt(max(k * (1 + k - value**2), 0))
+    low, high = np.clip([(value - root) / (1 + k), (value + root) / (1 + k)], -1, 1)
+    spread = Spread(
+        value, max(value - low, 0) / reach, max(high - value, 0) / reach, limits=(-1, 1)
+    )
+    p_value = float(options.p_value(value / scale, measured.df))
+    return from_spread(value, measured.std_error, p_value, spread, options)

@@ -1,0 +1,91 @@
+"""Unsigned measures are biased upward, so their intervals are built on a debiased value."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from pathcat.arrays import Floats, Groups, divide
+from pathcat.inference.intervals import from_spread
+from pathcat.inference.jackknife import jackknife
+from pathcat.inference.measured import Measured
+from pathcat.inference.options import Options
+from pathcat.inference.result import Result, Spread
+from pathcat.measures.table import Table
+
+MOSTLY_BIAS = "Most of the estimate is bias from the sample's size, so read the debiased value."
+THIN = "The layers are thin, so the interval may hold the truth less often than it claims."
+_LEAST_PER_ROW = 5
+# Multiples of the estimated optimism of a mode that remove its bias: where the modes are far
+# apart, on average, and where they truly tie.
+_CLEAR, _TYPICAL, _TIED = 0.5, 1.3, 1 / (np.sqrt(2) - 1)
+
+
+def unsigned_interval(measured: Measured, options: Options) -> Result:
+    """The debiased value and its interval, with no p-value yet."""
+    value, measure, cells = measured.value, measured.measure, measured.data.cells
+    reach = options.critical(measured.df)
+    lone = float(np.mean(cells.count == 1))
+    if measure.name == "lambda":
+        bias, least, most, error = _lambda_bias(measured)
+    elif found := jackknife(measured, 2 if measure.square_root else 1):
+        # The jackknife cannot see empty cells; lone observations show how many there may be.
+        (bias, error), least, most = found, found[0], found[0] + abs(found[0]) * lone
+    else:
+        note = "The table is too large for the jackknife, so it has no debiased value or interval."
+        return Result(value, measured.std_error, note=note, spread=Spread(value))
+    plain = value**2 if measure.square_root else value
+    centre = plain - bias
+    low, high = plain - most - reach * error, max(plain - least, 0) + reach * error
+    # At either end of the scale the error is zero, yet a few more observations would move the value.
+    nudge = reach**2 / (_outside_modes(measured.data.table, cells.count) + reach**2)
+    low, high = min(low, 1 - nudge), max(high, nudge)
+    if measure.square_root:
+        centre, low, high = np.sqrt(np.maximum([centre, low, high], 0)).tolist()
+    scales = np.maximum([centre - low, high - centre], 0) / options.critical()
+    spread = Spread(centre, scales[0], scales[1], limits=(0, 1 if measure.bounded else np.inf))
+    result = from_spread(value, measured.std_error, np.nan, spread, options)
+    is_thin = lone > 1 / 3 or cells.n < _LEAST_PER_ROW * measured.data.table.rows.size
+    return replace(result, debiased=centre).noted(
+        MOSTLY_BIAS if value > 0 and centre < value / 2 else "", THIN if is_thin else ""
+    )
+
+
+def _outside_modes(table: Table, weight: Floats) -> float:
+    """The weight that lies outside the mode of its layer."""
+    modes = table.columns.within(table.layers).max(table.columns.sum(weight))
+    return float(weight.sum() - modes.sum())
+
+
+def _lambda_bias(measured: Measured) -> tuple[float, float, float, float]:
+    """Lambda's likely bias, the least and most that it can be, and the noise around it.
+
+    A sample's largest count overstates the true mode's by an amount that depends on how close its
+    rivals truly are. No estimate of that is unbiased, so the interval spans the range.
+    """
+    table, cells = measured.data.table, measured.data.cells
+    noise = cells.weight * cells.own_weight
+    in_rows, row_noise = _optimism(table.rows, table.weight, noise)
+    levels, columns = table.columns.within(table.layers), table.columns
+    in_layers, _ = _optimism(levels, columns.sum(table.weight), columns.sum(noise))
+    errors = _outside_modes(table, table.weight)
+    rest = 1 - measured.value
+
+    def bias(rows: float, layers: float) -> float:
+        return (rest * errors + rows * in_rows) / (errors + layers * in_layers) - rest
+
+    # The influence misses the chance that a mode changes, which is all the noise at lambda = 0.
+    error = max(measured.std_error, np.sqrt(row_noise) / errors)
+    return bias(_TYPICAL, _TYPICAL), bias(_CLEAR, _TYPICAL), bias(_TIED, _TYPICAL), error
+
+
+def _optimism(groups: Groups, weight: Floats, variance: Floats) -> tuple[float, float]:
+    """How much normal noise would add to the groups' largest weights: its mean and variance."""
+    order = np.lexsort((variance, weight, groups.index))
+    top = order[np.cumsum(np.bincount(groups.index)) - 1]
+    sigma = np.sqrt(variance + groups.spread(variance[top]))
+    gap = divide(groups.spread(weight[top]) - weight, sigma)
+    density, tail = np.exp(-(gap**2) / 2) / np.sqrt(2 * np.pi), special.ndtr(-gap)
+    sigma[top] = 0
+    mean, square = density - gap * tail, (1 + gap**2) * tail - gap * density
+    return float(sigma @ mean), float(sigma**2 @ (square - mean**2))

@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+from pytest import approx
+from scipy import stats
+
+import pathcat
+from tests.helpers import NOMINAL, PAIR_MEASURES, RAW_ONLY, one, reference
+
+SURVEY = reference("survey_design")
+DESIGN = {"weights": "WTMEC2YR", "strata": "SDMVSTRA", "clusters": "SDMVPSU"}
+WEIGHTS = {"weights": "WTMEC2YR"}
+MODEL = "agecat + RIAGENDR -> HI_CHOL; RIAGENDR -> agecat"
+
+
+@pytest.fixture
+def nhanes():
+    return pathcat.datasets.nhanes_cholesterol()
+
+
+def age(data, measure="somers_d", **options):
+    given = () if measure in RAW_ONLY else "RIAGENDR"
+    return pathcat.association(data, "agecat", "HI_CHOL", given, measure, **options)
+
+
+@pytest.mark.parametrize(("name", "design"), [("full_design", DESIGN), ("weights_only", WEIGHTS)])
+def test_errors_match_the_survey_package(nhanes, name, design):
+    for row in SURVEY[name]:
+        result = age(nhanes, row["measure"], **design)
+        assert result.estimate == approx(row["estimate"], abs=1e-10)
+        assert result.std_error == approx(row["std_error"], rel=1e-6)
+        assert (result.n, result.n_dropped) == (7846, 745)
+
+
+def test_intervals_use_the_designs_degrees_of_freedom(nhanes):
+    t = stats.t.ppf(0.975, SURVEY["degrees_of_freedom"])
+    wald, auto = age(nhanes, inference="wald", **DESIGN), age(nhanes, **DESIGN)
+    assert wald.conf_high == approx(wald.estimate + t * wald.std_error)
+    z = np.arctanh(auto.estimate) + t * auto.std_error / (1 - auto.estimate**2)
+    assert auto.conf_high == approx(np.tanh(z))
+    assert "16 degrees of freedom" in str(pathcat.fit(MODEL, nhanes, **DESIGN))
+
+
+@pytest.mark.parametrize("measure", PAIR_MEASURES + NOMINAL + RAW_ONLY)
+@pytest.mark.parametrize("design", [DESIGN, WEIGHTS])
+def test_the_scale_of_the_weights_changes_nothing(nhanes, measure, design):
+    first, second = (
+        age(nhanes.assign(WTMEC2YR=nhanes.WTMEC2YR * scale), measure, **design)
+        for scale in (1, 1e-6)
+    )
+    for name in ("estimate", "std_error", "p_value", "conf_low", "conf_high", "debiased"):
+        assert getattr(first, name) == approx(getattr(second, name), rel=1e-6, abs=1e-10)
+
+
+def test_observations_are_their_own_clusters(nhanes):
+    nhanes["person"] = range(len(nhanes))
+    design = WEIGHTS | {"strata": "SDMVSTRA", "inference": "wald"}
+    plain, clustered = (pathcat.fit(MODEL, nhanes, **design, clusters=c) for c in (None, "person"))
+    assert_frame_equal(plain.effects(), clustered.effects(), rtol=1e-9)
+    assert_frame_equal(plain.decompose(), clustered.decompose(), rtol=1e-9)
+
+
+def test_counts_and_weights_combine(nhanes):
+    nhanes["WTMEC2YR"] = (nhanes.WTMEC2YR / 30_000).round() + 0.37
+    cells = nhanes.value_counts(dropna=False).reset_index()
+    for design in (DESIGN, WEIGHTS):
+        rows = pathcat.fit(MODEL, nhanes, ["tau_a", "gk_tau"], **design)
+        counted = pathcat.fit(MODEL, cells, ["tau_a", "gk_tau"], counts="count", **design)
+        assert_frame_equal(rows.edges(), counted.edges())
+
+
+def test_groups_and_missing_rows_are_domains(nhanes):
+    nhanes["part"] = np.where((nhanes.SDMVPSU == 1) & (nhanes.SDMVSTRA < 82), "a", "b")
+    grouped = pathcat.fit(MODEL, nhanes, by="part", **DESIGN).edges()
+    holed = nhanes.assign(HI_CHOL=nhanes.HI_CHOL.where(nhanes.part == "b"))
+    domain = age(holed, **DESIGN)
+    assert one(grouped, group="b", source="agecat").std_error == approx(domain.std_error)
+    zeroed = age(nhanes.assign(WTMEC2YR=nhanes.WTMEC2YR * (nhanes.part == "b")), **DESIGN)
+    assert (zeroed.std_error, zeroed.n_dropped) == approx((domain.std_error, domain.n_dropped))
+    with pytest.raises(pathcat.DataError, match="Stratum 75, .* only one cluster"):
+        age(nhanes[nhanes.part == "b"], **DESIGN)
+
+
+@pytest.mark.parametrize("design", [DESIGN, WEIGHTS, WEIGHTS | {"strata": "SDMVSTRA"}])
+def test_the_bootstrap_follows_the_design(nhanes, design):
+    boot, linear = age(nhanes, inference="bootstrap", **design), age(nhanes, **design)
+    assert boot.std_error == approx(linear.std_error, rel=0.06)
+
+
+def test_the_test_of_an_unsigned_measure_sees_through_copied_rows(college):
+    people = college[::25].assign(person=lambda frame: frame.index)
+    copies = people.loc[people.index.repeat(30)]
+    plain = pathcat.association(people, "sex", "iq", measure="gk_tau")
+    naive = pathcat.association(copies, "sex", "iq", measure="gk_tau")
+    adjusted = pathcat.association(copies, "sex", "iq", measure="gk_tau", clusters="person")
+    assert naive.p_value < plain.p_value / 10
+    assert adjusted.p_value == approx(plain.p_value, abs=0.02)
+    assert adjusted.debiased == approx(plain.debiased, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "options", "message"),
+    [
+        ("WTMEC2YR", -1, {}, "'WTMEC2YR'.*negative"),
+        ("WTMEC2YR", np.nan, {}, "'WTMEC2YR'.*missing"),
+        ("SDMVPSU", np.nan, {}, "'SDMVPSU' has missing"),
+        ("SDMVSTRA", 1, {}, "Stratum 1 of 'SDMVSTRA' has only one cluster"),
+        ("race", 1, {"inference": "permutation"}, "would ignore the survey design"),
+        ("race", 0.5, {"counts": "race"}, "whole numbers"),
+        ("race", 1, {"counts": "WTMEC2YR"}, "another role"),
+    ],
+)
+def test_a_bad_design_is_named(nhanes, column, value, options, message):
+    nhanes[column] = nhanes[column].where(nhanes.index > 0, value)
+    with pytest.raises(pathcat.PathcatError, match=message):
+        age(nhanes, **DESIGN, **options)
