@@ -60,6 +60,7 @@ def association(
     weights: Name | None = None,
     strata: Name | None = None,
     clusters: Name | None = None,
+    layer_weights: str = "denominator",
     inference: str = "auto",
     confidence: float = 0.95,
     n_resamples: int = 2000,
@@ -79,7 +80,7 @@ def association(
         The name of a measure.
     alternative : {"two-sided", "greater", "less"}
         For signed measures. A one-sided test has a one-sided interval.
-    order, missing, counts, weights, strata, clusters, confidence, n_resamples, rng
+    order, missing, counts, weights, strata, clusters, layer_weights, confidence, n_resamples, rng
         As in `fit`.
     inference : {"auto", "wald", "bootstrap", "permutation"}
         As in `fit`.
@@ -107,7 +108,7 @@ def association(
             f"{measure} has no sign, so its test has no side. Leave out {option('alternative')}."
         )
     request = Request(question.variables, order, missing, counts, weights, strata, clusters)
-    settings = Settings(options)
+    settings = Settings(options, layer_weights)
     settings.check(request)
     tallied = tally(data, request)
     study = Study(tallied.cells, settings)

@@ -31,6 +31,7 @@ def fit(
     weights: Name | None = None,
     strata: Name | None = None,
     clusters: Name | None = None,
+    layer_weights: str = "denominator",
     inference: str = "auto",
     confidence: float = 0.95,
     n_resamples: int = 2000,
@@ -63,6 +64,8 @@ def fit(
         Frequencies: a row with count 3 is three observations.
     weights, strata, clusters : column, optional
         The sampling design. A sampling weight never raises n.
+    layer_weights : {"denominator", "size"}
+        How the layers are averaged: by each one's denominator, as in the paper, or by its size.
     inference : {"auto", "wald", "bootstrap", "permutation"}
         How p-values and intervals are found. "wald" is the paper's, and SPSS's.
     confidence : float
@@ -105,6 +108,6 @@ def fit(
     check_roles(in_the_model=dag.variables, a_covariate=spec.covariates, the_grouping=groups)
     variables = (*groups, *spec.covariates, *dag.variables)
     request = Request(variables, order, missing, counts, weights, strata, clusters)
-    settings = Settings(Options(inference, confidence, n_resamples, as_seed(rng)))
+    settings = Settings(Options(inference, confidence, n_resamples, as_seed(rng)), layer_weights)
     settings.check(request)
     return PathFit(analyse(spec, tally(data, request), settings))

@@ -11,7 +11,16 @@ from typing import Any, NoReturn
 import networkx as nx
 import pandas as pd
 
-from pathcat.analysis import decomposition, edges, effects
+from pathcat.analysis import (
+    checks,
+    decomposition,
+    edges,
+    effects,
+    groups,
+    layers,
+    pruning,
+    sensitivity,
+)
 from pathcat.analysis.model import Analysis
 from pathcat.arrays import Name
 from pathcat.diagram.style import Style
@@ -197,6 +206,168 @@ class PathFit:
         """
         return edges.covariance(self._analysis, measure)
 
+    def layers(self, source: Name, target: Name) -> pd.DataFrame:
+        """The association in each layer of an edge. Their weighted mean is the edge.
+
+        Parameters
+        ----------
+        source, target : variable
+            The edge.
+
+        Returns
+        -------
+        DataFrame
+            A column for each control, `n`, `weight` and the estimate columns. A control whose
+            name is one of these gets the suffix "_level".
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.layers("ses", "encouragement").iq.tolist()
+        ['low', 'lower middle', 'upper middle', 'high']
+        """
+        return layers.layers(self._analysis, source, target)
+
+    def homogeneity(self) -> pd.DataFrame:
+        """Test, for each edge, that its layers share one value.
+
+        Returns
+        -------
+        DataFrame
+            `source`, `target`, `statistic`, `df`, `p_value` and `note`.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.homogeneity().df.tolist()
+        [0, 3, 3, 7, 7, 15]
+        """
+        return layers.homogeneity(self._analysis)
+
+    def omitted(self) -> pd.DataFrame:
+        """Test each pair with no arrow, given the parents of both, which d-separate them.
+
+        Returns
+        -------
+        DataFrame
+            As `edges`, with `p_adjusted` by Holm's method within each measure and group.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("ses -> iq -> plans", datasets.college_plans())
+        >>> result.omitted().loc[0, ["source", "target", "given"]].tolist()
+        ['ses', 'plans', ('iq',)]
+        """
+        return checks.omitted(self._analysis)
+
+    def goodness_of_fit(self) -> pd.DataFrame:
+        """Test the DAG as a whole. Its roots are left free to be associated.
+
+        Returns
+        -------
+        DataFrame
+            `deviance` against the saturated table, with `df`, `p_value`, `aic` (deviance - 2 df)
+            and `bic` (deviance - df ln n); `fisher_c` over the omitted edges, with `fisher_df`
+            and `fisher_p_value`; and `note`.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> model = "iq ~ ses; encouragement ~ ses + iq; plans ~ iq + encouragement"
+        >>> fit(model, datasets.college_plans()).goodness_of_fit()[["deviance", "df"]].round(4)
+           deviance  df
+        0  352.1046  24
+        """
+        return checks.goodness_of_fit(self._analysis)
+
+    def compare_groups(self) -> pd.DataFrame:
+        """Test the difference of every edge and effect between each pair of groups.
+
+        Returns
+        -------
+        DataFrame
+            `group`, `other_group`, `source`, `target`, `effect` ("direct" is the edge), and the
+            estimate columns of `group` less `other_group`. The p-values are not adjusted.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("iq -> plans", datasets.college_plans(), by="sex")
+        >>> result.compare_groups().loc[0, ["group", "other_group", "effect"]].tolist()
+        ['male', 'female', 'direct']
+        """
+        return groups.compare_groups(self._analysis)
+
+    def sensitivity(self, source: Name, target: Name) -> pd.DataFrame:
+        """The effects after merging two adjacent levels, for each such merge of any variable.
+
+        Parameters
+        ----------
+        source, target : variable
+            Whose effects to follow.
+
+        Returns
+        -------
+        DataFrame
+            `variable`, the two levels `merged`, `direct`, `indirect` and `total`, each one's
+            `_change`, and the total's standard error, p-value and interval.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.sensitivity("ses", "plans").loc[0, ["variable", "merged"]].tolist()
+        ['ses', ('low', 'lower middle')]
+        """
+        return sensitivity.sensitivity(self._analysis, source, target)
+
+    def prune(self, alpha: float = 0.05, keep: Any = ()) -> "PathFit":
+        """Drop the edge with the largest p-value, refit, and repeat, on the same rows.
+
+        With several measures or groups, an edge is judged by its smallest p-value: it stays if
+        any of them finds it. An edge with no p-value stays too.
+
+        Parameters
+        ----------
+        alpha : float
+            Stop when every p-value is below this.
+        keep : list of edges, or model text
+            Edges that are never dropped.
+
+        Returns
+        -------
+        PathFit
+            A new fit, whose `dropped` lists what went and why.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("sex -> iq -> plans", datasets.college_plans())
+        >>> list(result.prune().graph.edges)
+        [('iq', 'plans')]
+        """
+        return PathFit(pruning.prune(self._analysis, alpha, keep))
+
+    def dropped(self) -> pd.DataFrame:
+        """The edges that `prune` dropped, each as it stood at its step.
+
+        Returns
+        -------
+        DataFrame
+            `step`, `source`, `target`, `given`, `estimate`, `p_value` and `reason`.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("sex -> iq -> plans", datasets.college_plans())
+        >>> result.prune().dropped().loc[0, ["source", "target"]].tolist()
+        ['sex', 'iq']
+        """
+        return pruning.dropped_edges(self._analysis)
+
     def summary(self) -> str:
         """The fit as text, which is also what ``print(fit)`` shows.
 
@@ -304,6 +475,35 @@ class PathFit:
         from pathcat.report.pictures import plot_decomposition
 
         return plot_decomposition(Contents(self._analysis.only(measure)), source, target, ax)
+
+    def plot_layers(
+        self, source: Name, target: Name, *, measure: str | None = None, ax: Any = None
+    ) -> Any:
+        """A forest plot of an edge's layers, above the edge itself.
+
+        Parameters
+        ----------
+        source, target : variable
+            The edge.
+        measure : str, optional
+            One of the fit's measures. The default is the first.
+        ax : Axes, optional
+            As in `draw`.
+
+        Returns
+        -------
+        Axes, or under `by` an array of them
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.plot_layers("ses", "encouragement").get_yticklabels()[-1].get_text()
+        'all layers'
+        """
+        from pathcat.report.pictures import plot_layers
+
+        return plot_layers(Contents(self._analysis.only(measure)), source, target, ax)
 
     def save(self, path: str | os.PathLike[str], *, dpi: float = 300, **options: Any) -> Path:
         """Write the diagram, a report or the tables. A failure leaves an existing file as it was.

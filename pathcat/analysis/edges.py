@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.analysis.groups import joint_of_groups
+from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
 from pathcat.analysis.question import Question
 from pathcat.graph import Edge
 from pathcat.inference.result import ESTIMATE_COLUMNS
@@ -29,7 +30,8 @@ def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row
 
 def edges(analysis: Analysis) -> pd.DataFrame:
     """The partial association of each edge."""
-    return analysis.edge_table(lambda m: answer_rows(m, list(m.edges.values())), EDGE_COLUMNS)
+    table = analysis.edge_table(lambda m: answer_rows(m, list(m.edges.values())), EDGE_COLUMNS)
+    return noting_selection(analysis, table)
 
 
 def raw(analysis: Analysis, pairs: Sequence[Edge] | None = None) -> pd.DataFrame:
@@ -43,8 +45,13 @@ def raw(analysis: Analysis, pairs: Sequence[Edge] | None = None) -> pd.DataFrame
 
 def covariance(analysis: Analysis, measure: str | None) -> pd.DataFrame:
     """The covariance of the edges' estimates, labelled by source and target."""
-    (model,) = analysis.only(measure).models
-    index = pd.MultiIndex.from_tuples(list(model.edges), names=["source", "target"])
-    missing = np.isnan([result.estimate for result in model.joint.results])
-    matrix = np.where(missing | missing[:, None], np.nan, model.joint.covariance)
+    models, grouped = analysis.only(measure).models, analysis.spec.by is not None
+    labels = [(model.group, *edge) for model in models for edge in model.edges]
+    index = pd.MultiIndex.from_tuples(labels, names=["group", "source", "target"])
+    index = index if grouped else index.droplevel("group")
+    if not labels:
+        return pd.DataFrame(index=index, columns=index, dtype=float)
+    joint = joint_of_groups(analysis, models) if grouped else models[0].joint
+    missing = np.isnan([result.estimate for result in joint.results])
+    matrix = np.where(missing | missing[:, None], np.nan, joint.covariance)
     return pd.DataFrame(matrix, index=index, columns=index)

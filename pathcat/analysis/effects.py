@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
 from pathcat.arrays import Floats, Name
 from pathcat.errors import LimitError, ModelError, option
 from pathcat.formatting import arrows, names
@@ -148,7 +148,8 @@ def effects(analysis: Analysis, source: Name | None, target: Name | None) -> pd.
             ):
                 yield {"source": start, "target": end, "effect": effect, **result.columns()}
 
-    return analysis.table(rows, ("source", "target", "effect", *ESTIMATE_COLUMNS))
+    columns = ("source", "target", "effect", *ESTIMATE_COLUMNS)
+    return noting_selection(analysis, analysis.table(rows, columns))
 
 
 def count_paths(dag: Dag, source: Name | None = None, target: Name | None = None) -> int:
@@ -186,7 +187,8 @@ def paths(analysis: Analysis, source: Name | None, target: Name | None) -> pd.Da
         ):
             yield {"source": route[0], "target": route[-1], "path": route, **result.columns()}
 
-    return analysis.table(rows, ("source", "target", "path", *ESTIMATE_COLUMNS))
+    columns = ("source", "target", "path", *ESTIMATE_COLUMNS)
+    return noting_selection(analysis, analysis.table(rows, columns))
 
 
 def _routes(dag: Dag, source: Name, target: Name) -> list[tuple[Name, ...]]:

@@ -13,11 +13,17 @@ from pathcat.analysis.study import Settings, Study
 from pathcat.arrays import Name
 from pathcat.data.tally import Tally
 from pathcat.errors import PathcatError, listing, option
+from pathcat.formatting import sentences
 from pathcat.graph import Dag, Edge
 from pathcat.inference.derived import Joint
 from pathcat.measures import Measure, find_measure
 
-Row: TypeAlias = dict[str, Any]
+Row: TypeAlias = dict[Any, Any]
+
+AFTER_SELECTION = (
+    "The edges were chosen by pruning on these same data, so p-values that follow this selection "
+    "are too small, and intervals too narrow."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +35,8 @@ class Specification:
     controls: str = "parents"
     covariates: tuple[Name, ...] = ()
     by: Name | None = None
+    # One entry for each round of pruning: its level, and a row for each edge that it dropped.
+    prunings: tuple[tuple[float, tuple[Row, ...]], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +89,9 @@ class Analysis:
         """The settings that all the models share."""
         return self.models[0].study.settings
 
-    def with_dag(self, dag: Dag) -> "Analysis":
-        """Another graph on the same rows, keeping the answers found so far."""
-        spec = replace(self.spec, dag=dag)
+    def respecified(self, **changes: Any) -> "Analysis":
+        """Another model on the same rows, keeping the answers found so far."""
+        spec = replace(self.spec, **changes)
         return Analysis(spec, self.tally, tuple(replace(m, spec=spec) for m in self.models))
 
     def only(self, measure: str | None) -> "Analysis":
@@ -100,7 +108,7 @@ class Analysis:
         return Analysis(replace(self.spec, measures=(models[0].measure,)), self.tally, models)
 
     def table(
-        self, rows: Callable[[PathModel], Iterable[Row]], columns: Sequence[str]
+        self, rows: Callable[[PathModel], Iterable[Row]], columns: Sequence[Name]
     ) -> pd.DataFrame:
         """Stack every model's rows into a tidy table."""
         records = [
@@ -112,20 +120,25 @@ class Analysis:
         return tidy(records, [*grouped, "measure", *columns])
 
     def edge_table(
-        self, rows: Callable[[PathModel], Iterable[Row]], columns: Sequence[str]
+        self, rows: Callable[[PathModel], Iterable[Row]], columns: Sequence[Name]
     ) -> pd.DataFrame:
         """Stack the rows, where an edge with a measure of its own appears only once."""
-        seen: set[tuple[Any, ...]] = set()
+        first_model: dict[tuple[Any, ...], PathModel] = {}
 
         def fresh(model: PathModel) -> Iterator[Row]:
-            found = list(rows(model))
-            keys = [
-                (model.group, r.get("measure"), r.get("source"), r.get("target")) for r in found
-            ]
-            yield from (row for row, key in zip(found, keys, strict=True) if key not in seen)
-            seen.update(keys)
+            for row in rows(model):
+                key = (model.group, *map(row.get, ("measure", "source", "target")))
+                if first_model.setdefault(key, model) is model:
+                    yield row
 
         return self.table(fresh, columns)
+
+
+def noting_selection(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
+    """Add to every note of a pruned model that its p-values are flattering."""
+    if analysis.spec.prunings:
+        table["note"] = [sentences(note, AFTER_SELECTION) for note in table.note]
+    return table
 
 
 def tidy(records: Sequence[Row], columns: Sequence[Any]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from pathcat.analysis.question import Question
 from pathcat.arrays import Floats, Groups, Name, divide
 from pathcat.data.cells import Cells
 from pathcat.data.request import Request
-from pathcat.errors import PathcatError, option, warn
+from pathcat.errors import PathcatError, check_choice, option, warn
 from pathcat.inference.bootstrap import recentred, replicate_covariance, replicates
 from pathcat.inference.covariance import covariance, standard_errors
 from pathcat.inference.derived import Joint
@@ -27,6 +27,12 @@ class Settings:
     """What stays the same for every question put to the data."""
 
     options: Options
+    layer_weights: str = "denominator"
+    matching: None = None
+    matched: tuple[Name, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_choice("layer_weights", self.layer_weights, ("denominator", "size"))
 
     def check(self, request: Request) -> None:
         """Refuse, before any row is read, a method that would ignore the survey design."""
@@ -39,10 +45,14 @@ class Settings:
 
 
 class Study:
-    """The cells of one sample or group, and the answers found so far."""
+    """The cells of one sample or group, and the answers found so far.
 
-    def __init__(self, cells: Cells, settings: Settings) -> None:
-        self.cells, self.settings = cells, settings
+    In one layer of a larger table, a value of zero that ties force is kept, since it counts
+    toward the layers' mean.
+    """
+
+    def __init__(self, cells: Cells, settings: Settings, is_layer: bool = False) -> None:
+        self.cells, self.settings, self.is_layer = cells, settings, is_layer
         self._margins: dict[frozenset[Name], tuple[Cells, Groups]] = {}
         self._tables: dict[tuple[object, ...], Tabulated] = {}
         self._measured: dict[Question, Measured] = {}
@@ -50,7 +60,7 @@ class Study:
         self._replicates: dict[Question, Floats] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Study, (self.cells, self.settings)
+        return Study, (self.cells, self.settings, self.is_layer)
 
     def _margin(self, names: Sequence[Name]) -> tuple[Cells, Groups]:
         key = frozenset(names)
@@ -59,6 +69,10 @@ class Study:
             small = groups.index.astype(np.min_scalar_type(-groups.size))
             self._margins[key] = margin, Groups(small, groups.size)
         return self._margins[key]
+
+    def layer_controls(self, question: Question) -> tuple[Name, ...]:
+        """The controls that are held exactly constant."""
+        return question.given
 
     def tabulate(self, question: Question) -> Tabulated:
         """The table that the question is answered from."""
@@ -81,8 +95,12 @@ class Study:
         if question not in self._measured:
             data = self.tabulate(question)
             formula: Callable[[Table], Estimate] = question.measure
-            undefined = question.obstacle(self.cells)
-            if undefined or (question.measure.is_association and cautions.is_degenerate(data)):
+            if question.measure.is_association:
+                if question.given and self.settings.layer_weights == "size":
+                    formula = question.measure.by_size
+                if cautions.is_degenerate(data) and not self.is_layer:
+                    formula = _undefined
+            if question.obstacle(self.cells):
                 formula = _undefined
             self._measured[question] = Measured(question.measure, data, formula)
         return self._measured[question]

@@ -62,7 +62,7 @@ def _run(problem: Problem, across: float, onward: float) -> Layout:
 
     def placed(kind: str, sizes: Floats) -> Floats:
         centres = [_points(graph.get_node(f"{kind}{at}").attr["pos"]) for at in range(len(sizes))]
-        return np.hstack([np.vstack(centres), sizes])
+        return np.hstack([np.reshape(centres, (-1, 2)), sizes])
 
     boxes, labels = placed("box", sizes), placed("label", problem.labels)
     lines = []

@@ -21,6 +21,8 @@ def lay_out(problem: Problem, positions: Floats | None) -> Layout:
             f"The model has {len(problem.arrows):,} edges, and at most {MOST_DRAWN_EDGES} are "
             "drawn. Prune it first, or use the tables."
         )
+    if not len(problem.arrows):  # Pruning can leave none.
+        return graphviz_layout(problem)[0]
     if positions is not None:
         steps = np.diff(positions[problem.arrows], axis=1)[:, 0]
         smallest = problem.boxes.max(axis=0) + problem.labels.max(axis=0) + 30

@@ -1,4 +1,4 @@
-"""Charts beside the diagram: the decomposition of each raw association."""
+"""Charts beside the diagram: the decomposition, and an edge's layers."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from pathcat.arrays import Name
 from pathcat.diagram.canvas import PLAIN_TEXT, check_panels, pyplot_figure, users_axes
 from pathcat.diagram.content import Subject
-from pathcat.diagram.style import INK, Style
+from pathcat.diagram.style import ACCENT, INK, Style
 from pathcat.diagram.typeset import Typesetter
 from pathcat.errors import LimitError, option
+from pathcat.formatting import names
+from pathcat.graph import Edge
 from pathcat.measures import MEASURES
 
 MOST_ROWS = 150
@@ -27,7 +30,8 @@ _PARTS = {
 
 def _panels(subject: Subject, ax: Any, rows: Sequence[str], remedy: str) -> list[Axes]:
     """An Axes for each group, with a named row for each entry, from the top."""
-    check_panels(count := len(subject.sizes))
+    count = len(subject.sizes)
+    check_panels(count)
     if len(rows) > MOST_ROWS:
         raise LimitError(f"The chart would have {len(rows):,} rows; {MOST_ROWS} fit. {remedy}")
     fonts = Typesetter([*rows, *map(subject.title, subject.sizes), *subject.labels.values()])
@@ -64,7 +68,8 @@ def _legend(axes: Sequence[Axes], own_figure: bool) -> None:
 
 def _dots(panel: Axes, rows: Any, table: pd.DataFrame, label: str, **look: Any) -> None:
     panel.hlines(rows, table.conf_low, table.conf_high, color=INK, linewidth=1.2, zorder=3)
-    panel.scatter(table.estimate, rows, color=INK, zorder=4, label=label, **look)
+    look.setdefault("facecolor", INK)
+    panel.scatter(table.estimate, rows, edgecolor=INK, zorder=4, label=label, **look)
 
 
 def _axis_label(subject: Subject, group: Any, measure: str) -> str:
@@ -95,5 +100,38 @@ def plot_decomposition(
         label = f"raw, with {subject.confidence * 100:g}% interval"
         _dots(panel, places + 0.26, subject.rows(raw, group), label, s=14, marker="D")
         panel.set_xlabel(_axis_label(subject, group, parts.measure.iloc[0]), size=9)
+    _legend(axes, ax is None)
+    return axes
+
+
+def plot_layers(
+    subject: Subject,
+    edge: Edge,
+    layers: pd.DataFrame,
+    controls: Sequence[Name],
+    order: Sequence[tuple[Any, ...]],
+    ax: Any,
+) -> list[Axes]:
+    """A forest plot. Each row of `layers` has a `key`, and `order` lists the keys."""
+    rows = [names(key) or "whole sample" for key in order]
+    axes = _panels(subject, ax, [*rows, "all layers"], "Use the table of layers.")
+    source, target, *held = (subject.name(name, Style()) for name in (*edge, *controls))
+    look: dict[str, Any] = {"family": Typesetter([source, target, *held]).families, **PLAIN_TEXT}
+    edges = subject.edges[
+        [pair == edge for pair in zip(subject.edges.source, subject.edges.target, strict=True)]
+    ]
+    level = f"{subject.confidence * 100:g}% interval"
+    for panel, group in zip(axes, subject.sizes, strict=True):
+        table, pooled = subject.rows(layers, group), subject.rows(edges, group)
+        places = [order.index(key) for key in table.key]
+        areas = 8 + 90 * table.weight / max(table.weight.max(), 1e-9)
+        _dots(
+            panel, places, table, f"layer and its {level}; area shows weight", s=areas, marker="s"
+        )
+        _dots(panel, [len(rows)], pooled, "edge", s=60, marker="D", facecolor=ACCENT)
+        panel.axvline(pooled.estimate.item(), color=ACCENT, linewidth=0.8, linestyle="--")
+        label = _axis_label(subject, group, pooled.measure.item())
+        panel.set_xlabel(f"{source} → {target}: {label}", size=9, **look)
+    axes[0].set_ylabel(names(held), size=9, **look)
     _legend(axes, ax is None)
     return axes

@@ -72,8 +72,10 @@ def compose(subject: Subject, style: Style, size: str) -> Scene:
 
     boxes = np.array([typesetter.block(lines, NAME_SIZE) for lines in names.values()])
     boxes = np.maximum(boxes + np.array([16, 13]), [min(boxes[:, 0].max(), 56) + 16, 0])
-    labels = np.max([_label_sizes(panel.arrows, typesetter) for panel in panels], axis=0)
-    ends = np.array([[dag.place[name] for name in edge] for edge in dag.edges])
+    labels = np.max([_label_sizes(panel.arrows, typesetter) for panel in panels], axis=0).reshape(
+        -1, 2
+    )
+    ends = np.array([[dag.place[name] for name in edge] for edge in dag.edges], int).reshape(-1, 2)
     layout = lay_out(Problem(boxes, labels, ends, style.direction), hand_positions(dag, style.pos))
 
     low, high = layout.bounds()

@@ -10,7 +10,8 @@ from pathcat.arrays import Floats, Groups, Ints, blocks, divide
 from pathcat.data.cells import Cells
 from pathcat.data.design import Design
 from pathcat.errors import LimitError, option
-from pathcat.inference.measured import NEGLIGIBLE, Measured
+from pathcat.inference.covariance import NEGLIGIBLE
+from pathcat.inference.measured import Measured
 from pathcat.inference.options import Options
 from pathcat.inference.progress import tracked
 from pathcat.inference.result import Result

@@ -5,8 +5,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pathcat.arrays import Floats, Ints, blocks
+from pathcat.arrays import Floats, Ints, blocks, divide
 from pathcat.data.cells import Cells
+
+NEGLIGIBLE = 1e-13  # A standard error below this is rounding noise.
 
 # Centred influences on a smaller table, and each cell's place in it (None: the cells themselves).
 Influence: TypeAlias = tuple[Floats, Ints | None]
@@ -47,3 +49,12 @@ def _on_cells(influence: Influence, block: slice) -> Floats:
 def standard_errors(slopes: Floats, covariance: Floats) -> Floats:
     """The delta method, for functions with these rows of slopes."""
     return np.sqrt(np.maximum(((slopes @ covariance) * slopes).sum(axis=1), 0))
+
+
+def correlation(covariance: Floats) -> Floats:
+    """The correlation matrix, in which a constant is uncorrelated with the rest."""
+    errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+    errors[errors < NEGLIGIBLE] = 0
+    matrix = divide(covariance, np.outer(errors, errors))
+    np.fill_diagonal(matrix, 1)
+    return matrix

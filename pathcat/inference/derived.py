@@ -1,7 +1,7 @@
 """Inference for sums of products of estimates that share a sample."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
@@ -10,9 +10,8 @@ from scipy import special
 
 from pathcat.arrays import Bools, Floats, blocks, divide
 from pathcat.inference.bootstrap import percentile_results
-from pathcat.inference.covariance import standard_errors
+from pathcat.inference.covariance import NEGLIGIBLE, correlation, standard_errors
 from pathcat.inference.intervals import wald
-from pathcat.inference.measured import NEGLIGIBLE
 from pathcat.inference.options import Options
 from pathcat.inference.result import NO_SAMPLE_SIZE, Result
 
@@ -62,19 +61,12 @@ class Joint:
         """Plausible true values: each edge's own spread, tied together by their correlation."""
         if self.replicates is not None:
             return self.replicates
-        deviates = _even_normals(len(self.results), self.options) @ _root(self.correlation)
+        deviates = _even_normals(len(self.results), self.options) @ _root(
+            correlation(self.covariance)
+        )
         return np.column_stack(
             [r.spread.at(z) for r, z in zip(self.results, deviates.T, strict=True)]
         )
-
-    @property
-    def correlation(self) -> Floats:
-        """The correlation matrix."""
-        errors = np.sqrt(np.maximum(np.diag(self.covariance), 0))
-        errors[errors < NEGLIGIBLE] = 0
-        matrix = divide(self.covariance, np.outer(errors, errors))
-        np.fill_diagonal(matrix, 1)
-        return matrix
 
     def derive(self, function: Polynomial) -> list[Result]:
         """Estimate each output of the function."""
@@ -82,29 +74,34 @@ class Joint:
         if np.isnan(self.covariance).any():
             return [Result(estimate, note=NO_SAMPLE_SIZE) for estimate in estimates.tolist()]
         errors = standard_errors(slopes(function, self.values), self.covariance)
-        errors = np.where(errors < NEGLIGIBLE, 0, errors).tolist()
+        errors[errors < NEGLIGIBLE] = 0
         if self.options.method == "wald":
-            pairs = zip(estimates.tolist(), errors, strict=True)
+            pairs = zip(estimates.tolist(), errors.tolist(), strict=True)
             return [wald(estimate, error, self.options, self.df) for estimate, error in pairs]
-        results = percentile_results(estimates, evaluate(function, self.draws), self.options)
+        draws = evaluate(function, self.draws)
         if self.replicates is not None:
-            return results
-        return [self._simulated(r, error) for r, error in zip(results, errors, strict=True)]
+            return percentile_results(estimates, draws, self.options)
+        ordered, tail = np.sort(draws.T, axis=1), self.options.tail
+        low, middle, high = (_quantile(ordered, share) for share in (tail, 0.5, 1 - tail))
+        # Zero's distance from the middle, in units of the interval's reach on that side, gives a
+        # p-value that agrees with the interval and has no floor at one over the number of draws.
+        reach = np.where(middle > 0, middle - low, high - middle)
+        deviates = divide(middle, reach) * self.options.critical(self.df)
+        columns = (estimates, errors, self.options.p_value(deviates, self.df), low, high)
+        return [Result(*row) for row in np.column_stack(columns).tolist()]
 
-    def _simulated(self, result: Result, std_error: float) -> Result:
-        p_value = result.p_value
-        # Where no draw crosses zero, the normal tail carries on from the smallest share they show.
-        if p_value <= 2 / (1 + len(self.draws)) and result.std_error > 0:
-            tail = self.options.p_value(result.estimate / result.std_error, self.df)
-            p_value = min(p_value, float(tail))
-        return replace(result, std_error=std_error, p_value=p_value)
+
+def _quantile(ordered: Floats, share: float) -> Floats:
+    below, fraction = divmod(max(share * ordered.shape[1] - 0.5, 0), 1)
+    above = min(int(below) + 1, ordered.shape[1] - 1)
+    return (1 - fraction) * ordered[:, int(below)] + fraction * ordered[:, above]
 
 
 def _even_normals(width: int, options: Options) -> Floats:
     """Normal draws from a Sobol' sequence, which covers the tails more evenly than random ones."""
     from scipy.stats import qmc  # Importing scipy.stats takes half a second.
 
-    power = (max(options.n_resamples, 2000) - 1).bit_length()
+    power = (2 * max(options.n_resamples, 2000) - 1).bit_length()
     points = qmc.Sobol(width, rng=options.rng("draws")).random_base2(power)
     return special.ndtri(points + 2.0**-31)
 

@@ -72,7 +72,7 @@ def _least_expected(table: Table) -> float:
 
 
 def _rao_scott(table: Table, cells: Cells, design_df: float) -> tuple[float, str]:
-    """Refer the statistic to an F distribution that has its mean and variance under the design."""
+    """Rao and Scott's second-order adjustment for the design."""
     shuffles = Shuffles(table)
     if shuffles.size > MOST_DESIGN_CELLS:
         return np.nan, (
@@ -81,17 +81,22 @@ def _rao_scott(table: Table, cells: Cells, design_df: float) -> tuple[float, str
         )
     influences = _residual_influences(table, shuffles.full)
     spread = covariance(cells, [(row, None) for row in influences])
+    df = float((table.shapes[0] - 1) @ (table.shapes[1] - 1))
+    p_value = sum_of_squares_p(float(chi_square(table)), spread, df, design_df)
+    return p_value, "The design leaves no variation to test against." if np.isnan(p_value) else ""
+
+
+def sum_of_squares_p(statistic: float, spread: Floats, df: float, design_df: float) -> float:
+    """Test a sum of squared residuals with this covariance, by the F that has its two moments."""
     mean, squares = np.trace(spread), (spread**2).sum()
     if mean < 1e-12:
-        return np.nan, "The design leaves no variation to test against."
-    # From few clusters, the sum of squares is too large: this is Bai and Saranadasa's correction.
-    squares = (
-        (squares - mean**2 / design_df) * design_df**2 / max((design_df - 1) * (design_df + 2), 1)
-    )
-    most = float((table.shapes[0] - 1) @ (table.shapes[1] - 1))
-    df = float(np.clip(mean**2 / max(squares, mean**2 / most), 1, most)) if design_df > 1 else 1.0
-    p_value = special.fdtrc(df, df * design_df, max(float(chi_square(table)), 0) / mean)
-    return max(float(p_value), SMALLEST_P), ""
+        return np.nan
+    if design_df > 1:
+        # From few clusters, the sum of squares is too large: Bai and Saranadasa's correction.
+        squares = (squares - mean**2 / design_df) * design_df**2 / (design_df**2 + design_df - 2)
+    effective = max(mean**2 / max(squares, mean**2 / df), 1)
+    p_value = special.fdtrc(effective, effective * design_df, max(statistic, 0) / mean)
+    return max(float(p_value), SMALLEST_P)
 
 
 def _residual_influences(table: Table, full: Table) -> Floats:

@@ -8,12 +8,10 @@ import numpy as np
 
 from pathcat.arrays import Floats, Groups
 from pathcat.data.cells import Cells
-from pathcat.inference.covariance import covariance
+from pathcat.inference.covariance import NEGLIGIBLE, covariance
 from pathcat.measures import Measure
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.table import Table
-
-NEGLIGIBLE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,12 +32,12 @@ def unsigned_interval(measured: Measured, options: Options) -> Result:
         # The jackknife cannot see empty cells; lone observations show how many there may be.
         (bias, error), least, most = found, found[0], found[0] + abs(found[0]) * lone
     else:
-        note = "The table is too large for the jackknife, so it has no debiased value or interval."
+        note = "The table is too large for the jackknife, and has no debiased value."
         return Result(value, measured.std_error, note=note, spread=Spread(value))
     plain = value**2 if measure.square_root else value
     centre = plain - bias
     low, high = plain - most - reach * error, max(plain - least, 0) + reach * error
-    # At either end of the scale the error is zero, yet a few more observations would move the value.
+    # At either end of the scale the error is zero, yet a few more cases would move the value.
     nudge = reach**2 / (_outside_modes(measured.data.table, cells.count) + reach**2)
     low, high = min(low, 1 - nudge), max(high, nudge)
     if measure.square_root:

@@ -46,6 +46,10 @@ class Measure:
         pooled = self.ratio(table).pooled()
         return pooled.sqrt() if self.square_root else pooled
 
+    def by_size(self, table: Table) -> Estimate:
+        """Compute it with the layers weighted by size: Goodman and Kruskal's first weighting."""
+        return self.ratio(table).by_size(table.sizes)
+
     @property
     def variance(self) -> "Measure":
         """The quantity v(source), to be measured like any other."""

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pathcat import formatting
-from pathcat.analysis import decomposition, edges, effects
+from pathcat.analysis import checks, decomposition, edges, effects, groups, layers, pruning
 from pathcat.analysis.model import Analysis
 from pathcat.data.cells import Cells
 from pathcat.data.levels import Variable
@@ -46,6 +46,29 @@ class Contents:
         return decomposition.decompose(self.analysis, None, None)
 
     @cached_property
+    def checks(self) -> dict[str, pd.DataFrame]:
+        """The model checks that apply, by name."""
+        analysis = self.analysis
+        found = {
+            "goodness_of_fit": checks.goodness_of_fit(analysis),
+            "omitted": checks.omitted(analysis),
+        }
+        group_count = len(analysis.models) // len(self.spec.measures)
+        if 2 <= group_count <= groups.MOST_COMPARED_GROUPS:
+            found["group_differences"] = groups.compare_groups(analysis)
+        return found
+
+    @cached_property
+    def homogeneity(self) -> pd.DataFrame:
+        """The tests that layers agree."""
+        return layers.homogeneity(self.analysis)
+
+    @cached_property
+    def dropped(self) -> pd.DataFrame:
+        """The edges dropped by pruning."""
+        return pruning.dropped_edges(self.analysis)
+
+    @cached_property
     def main_paths(self) -> pd.DataFrame | None:
         """The paths between the pair that most paths join, if they are few but more than one."""
         counts = {
@@ -53,8 +76,8 @@ class Contents:
             for source in self.dag.variables
             for target, number in self.dag.path_counts(source).items()
         }
-        pair = max(counts, key=counts.__getitem__)
-        return effects.paths(self.analysis, *pair) if 1 < counts[pair] <= 8 else None
+        pair = max(counts, key=counts.__getitem__, default=None)
+        return effects.paths(self.analysis, *pair) if pair and 1 < counts[pair] <= 8 else None
 
     @cached_property
     def paths(self) -> pd.DataFrame | None:
@@ -72,6 +95,9 @@ class Contents:
             "effects": self.effects,
             "raw": self.raw,
             "decomposition": self.decomposition,
+            "homogeneity": self.homogeneity,
+            **self.checks,
+            **({"dropped": self.dropped} if self.spec.prunings else {}),
         }
 
     @property
@@ -87,6 +113,8 @@ class Contents:
             "by": spec.by,
             **{key: getattr(request, key) for key in ("missing", "counts", "weights", "strata")},
             "clusters": request.clusters,
+            "layer_weights": self.analysis.settings.layer_weights,
+            "pruned_at": [alpha for alpha, _ in spec.prunings],
             "inference": self.options.method,
             "confidence": self.options.confidence,
             "n_resamples": self.options.n_resamples,
@@ -122,7 +150,7 @@ class Contents:
         edge_count = len(self.dag.edges)
         return (
             f"Path analysis of {len(self.dag.variables)} variables and {edge_count} "
-            f"edge{'s' * (edge_count > 1)}"
+            f"edge{'s' * (edge_count != 1)}"
         )
 
     @property
@@ -145,6 +173,8 @@ class Contents:
         lines = [self.sample, f"Controls: each target's other {spec.controls}"]
         if spec.covariates:
             lines[-1] += f"; covariates {formatting.names(spec.covariates)}"
+        if self.analysis.settings.layer_weights == "size":
+            lines[-1] += "; layers weighted by size"
         lines[-1] += f". Inference: {self.options.method}"
         if self.cells.design is not None:
             roles = {role: getattr(request, role) for role in ("weights", "strata", "clusters")}
@@ -155,6 +185,12 @@ class Contents:
             sizes = {model.group: count(model.study.cells.n) for model in self.analysis.models}
             groups = formatting.names(f"{group} (n = {n})" for group, n in sizes.items())
             lines.append(f"Groups of {spec.by}: {groups}")
+        for alpha, dropped in spec.prunings:
+            rule = ", by each edge's smallest p over measures and groups"
+            lines.append(
+                f"Pruned at {alpha:g}{rule * (len(self.analysis.models) > 1)}: "
+                f"{len(dropped)} edge{'s' * (len(dropped) != 1)} dropped"
+            )
         return lines
 
     @property

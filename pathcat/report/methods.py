@@ -8,7 +8,7 @@ from pathcat.version import __version__
 
 def methods_paragraph(contents: Contents) -> str:
     """Describe the sample, the measures, the controls and the inference."""
-    spec, used = contents.spec, [MEASURES[name] for name in dict.fromkeys(contents.edges.measure)]
+    spec, used = contents.spec, [MEASURES[name] for name in dict.fromkeys(contents.raw.measure)]
     held = f"the other {spec.controls} of its target"
     if spec.covariates:
         held += f" and {names(spec.covariates)}"
@@ -17,6 +17,13 @@ def methods_paragraph(contents: Contents) -> str:
         f"Olszak and Sardi) in pathcat {__version__}, on complete cases ({contents.sample}).",
         f"The model was fitted in each group of {spec.by}." if spec.by is not None else "",
         f"Each edge was valued with {names(m.title for m in used)}, controlling for {held}.",
+        "Layers were weighted by their size."
+        * (contents.analysis.settings.layer_weights == "size"),
+        *(
+            f"The edge with the largest p-value was dropped and the model refitted until all were "
+            f"below {alpha:g}, which removed {len(dropped)}; the p-values follow this selection."
+            for alpha, dropped in spec.prunings
+        ),
         "A path's value is the product of its edges; the total effect sums all paths, and the "
         "indirect effect those longer than one edge. The residual is the part of the raw "
         "association that the model does not imply.",

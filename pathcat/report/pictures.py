@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from pathcat.analysis import decomposition, edges
+from pathcat.analysis import decomposition, edges, layers
 from pathcat.arrays import Name
 from pathcat.diagram import plots
 from pathcat.diagram.canvas import check_panels, one_or_many, pyplot_figure
@@ -47,5 +47,20 @@ def plot_decomposition(contents: Contents, source: Name, target: Name, ax: Any) 
     pairs = list(dict.fromkeys(zip(parts.source, parts.target, strict=True)))
     axes = plots.plot_decomposition(
         contents.subject, parts, edges.raw(contents.analysis, pairs), ax
+    )
+    return one_or_many(axes, contents.spec.by is not None)
+
+
+def plot_layers(contents: Contents, source: Name, target: Name, ax: Any) -> Any:
+    """Chart the layers of one edge."""
+    analysis = contents.analysis
+    table, model = layers.layers(analysis, source, target), analysis.models[0]
+    controls = model.study.layer_controls(model.edges[source, target])
+    columns = [table[layers.control_column(name)] for name in controls]
+    levels = [contents.cells.levels[name] for name in controls]
+    keys = [tuple(column.iloc[at] for column in columns) for at in range(len(table))]
+    order = sorted(set(keys), key=lambda key: list(map(list.index, levels, key)))
+    axes = plots.plot_layers(
+        contents.subject, (source, target), table.assign(key=keys), controls, order, ax
     )
     return one_or_many(axes, contents.spec.by is not None)

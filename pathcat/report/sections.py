@@ -89,15 +89,13 @@ def estimate_columns(contents: Contents) -> dict[str, Callable[[Any], str]]:
     }
 
 
-def edges(contents: Contents, controls: bool = True) -> Section:
+def edges(contents: Contents) -> Section:
     """The edges, with the debiased value where that differs."""
     table, numbers = contents.edges, estimate_columns(contents)
     if not all(MEASURES[name].signed for name in table.measure):
         numbers |= rounded("debiased")
-    labels: dict[str, Callable[[Any], str]] = {"edge": pair}
-    if controls:
-        labels["given"] = lambda row: names(row.given)
-    return section("Edges", table, labels, numbers, lambda row: (row.source, row.target))
+    labels: dict[str, Callable[[Any], str]] = {"edge": pair, "given": lambda row: names(row.given)}
+    return section("Edges", table, labels, numbers, _edge)
 
 
 def raw_triangle(contents: Contents) -> Section:
@@ -148,6 +146,71 @@ def decomposition(contents: Contents) -> Section:
     return section("Decomposition (p tests the residual)", table, {"pair": pair}, numbers)
 
 
+def dropped(contents: Contents) -> Section:
+    """The edges that pruning dropped."""
+    labels = {"step": _attribute("step"), "edge": pair, "given": lambda row: names(row.given)}
+    numbers = rounded("estimate") | {"p": lambda row: p_value(row.p_value)}
+    return section("Dropped, as the weakest edge at each step", contents.dropped, labels, numbers)
+
+
+def goodness_of_fit(contents: Contents) -> Section:
+    """The deviance and Fisher's C."""
+    numbers: dict[str, Callable[[Any], str]] = {
+        "deviance": lambda row: number(row.deviance, 1),
+        "df": lambda row: _whole(row.df),
+        "p": lambda row: p_value(row.p_value),
+        "AIC": lambda row: _brief(row.aic),
+        "BIC": lambda row: _brief(row.bic),
+        "Fisher's C": lambda row: number(row.fisher_c, 1),
+        "df of C": lambda row: _whole(row.fisher_df),
+        "p of C": lambda row: p_value(row.fisher_p_value),
+    }
+    return section("Goodness of fit", contents.checks["goodness_of_fit"], {}, numbers)
+
+
+def _brief(value: float) -> str:
+    return f"{value:.2e}" if abs(value) > 1e9 else number(value, 1)
+
+
+def _whole(value: float) -> str:
+    return _brief(value).removesuffix(".0")
+
+
+def omitted(contents: Contents) -> Section:
+    """The tests of the pairs with no arrow."""
+    labels = {"pair": pair, "given": lambda row: names(row.given)}
+    numbers = rounded("estimate") | {
+        "p": lambda row: p_value(row.p_value),
+        "Holm p": lambda row: p_value(row.p_adjusted),
+    }
+    return section("Omitted edges", contents.checks["omitted"], labels, numbers)
+
+
+def homogeneity(contents: Contents) -> Section:
+    """The tests that layers agree, for the edges that have one."""
+    numbers: dict[str, Callable[[Any], str]] = {
+        "Q": lambda row: number(row.statistic, 1),
+        "df": lambda row: _whole(row.df),
+        "p": lambda row: p_value(row.p_value),
+    }
+    table = contents.homogeneity.dropna(subset="p_value")
+    return section("Homogeneity of layers", table, {"edge": pair}, numbers, _edge)
+
+
+def group_differences(contents: Contents, edges_only: bool = False) -> Section:
+    """The differences between groups."""
+    table = contents.checks["group_differences"]
+    contrast = [f"{a} less {b}" for a, b in zip(table.group, table.other_group, strict=True)]
+    table, labels = table.assign(group=contrast), {"pair": pair, "effect": _attribute("effect")}
+    if edges_only:
+        table, labels = table[table.effect == "direct"], {"edge": pair}
+    return section("Differences between groups", table, labels, estimate_columns(contents))
+
+
+def _edge(row: Any) -> tuple[Name, ...]:
+    return row.source, row.target
+
+
 def in_full(contents: Contents) -> list[Section]:
     """The tables of a full report."""
     found, numbers = [edges(contents)], estimate_columns(contents)
@@ -158,12 +221,18 @@ def in_full(contents: Contents) -> list[Section]:
     found.append(
         section("Effects", in_model, {"pair": pair, "effect": _attribute("effect")}, numbers)
     )
-    return [*found, raw_list(contents), decomposition(contents)]
+    found += [raw_list(contents), decomposition(contents), dropped(contents)]
+    found += [goodness_of_fit(contents), omitted(contents), homogeneity(contents)]
+    if "group_differences" in contents.checks:
+        found.append(group_differences(contents))
+    return [part for part in found if part.rows]
 
 
 def full_notes(contents: Contents) -> list[str]:
     """The notes of a full report."""
     tables = [("pair", contents.decomposition), ("edge", contents.edges), ("raw", contents.raw)]
+    tables += [("layers of", contents.homogeneity.query("df != 0"))]
+    tables += [(name.replace("_", " "), table) for name, table in contents.checks.items()]
     found = list(notes(tables))
     if contents.paths is None:
         found.append(f"Paths are not listed, as there are more than {MOST_REPORTED_PATHS}.")

@@ -2,7 +2,13 @@
 
 import textwrap
 import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
+import pandas as pd
+
+from pathcat.analysis.layers import CANCELLING
+from pathcat.formatting import names
 from pathcat.report import sections
 from pathcat.report.contents import Contents
 from pathcat.report.sections import Section
@@ -10,37 +16,71 @@ from pathcat.report.sections import Section
 WIDTH = 100
 _MOST_ROWS = 40
 _MOST_NOTES = 10
-_WIDEST_TRIANGLE = 6
-_MOST_DECOMPOSED_VARIABLES = 12
+_MOST_SIDE_BY_SIDE = 5
+_MOST_DETAILED_VARIABLES = 12
 
 
 def summary(contents: Contents) -> str:
     """Write the summary."""
     orders = Section("Level order", [], [list(item) for item in contents.orders.items()], labels=2)
-    parts = ["\n".join([contents.title, *contents.facts]), text_table(orders, "levels")]
-    edges = text_table(sections.edges(contents), "edges()")
-    if max(map(len, edges.splitlines())) > WIDTH:
-        edges = text_table(sections.edges(contents, controls=False), "edges()")
-    parts.append(edges)
-    noted = [("edge", contents.edges)]
-    size = len(contents.dag.variables)
-    if size <= _MOST_DECOMPOSED_VARIABLES:
-        raw = sections.raw_triangle if size <= _WIDEST_TRIANGLE else sections.raw_list
-        parts.append(text_table(raw(contents), "raw()"))
-        if contents.main_paths is not None:
-            paths = sections.paths_side_by_side(contents.main_paths, contents.decomposition)
-            parts.append(text_table(paths, "paths()"))
-        parts.append(text_table(sections.decomposition(contents), "decompose()"))
+    heading = "\n".join(map(paragraph, [contents.title, *contents.facts]))
+    parts = [heading, text_table(orders, "levels"), _fitting(sections.edges, contents, "edges()")]
+    parts.append(text_table(sections.dropped(contents), "dropped()"))
+    noted = [("edge", contents.edges), ("edge", _cancelling(contents))]
+    if len(contents.dag.variables) <= _MOST_DETAILED_VARIABLES:
+        parts += [*_decomposition(contents), *_checks(contents)]
+        tested = contents.checks["goodness_of_fit"].query("df != 0")
+        noted = [("pair", contents.decomposition), *noted, ("the fit", tested)]
     else:
-        parts.append("With this many variables, see raw(), effects() and decompose() for the rest.")
-    noted.append(("pair", contents.decomposition))
-    notes = list(sections.notes(noted[::-1]))
+        parts.append("For a model this large, see raw(), decompose() and goodness_of_fit() apart.")
+    notes = list(sections.notes(noted))
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES} more: see each table's note column."]
     if notes:
-        wrapped = [paragraph(note, "  - ") for note in notes]
-        parts.append("\n".join(["Notes", *wrapped]))
-    return "\n\n".join(parts)
+        parts.append("\n".join(["Notes", *(paragraph(note, "  - ") for note in notes)]))
+    return "\n\n".join(filter(None, parts))
+
+
+def _fitting(build: Callable[[Contents], Section], contents: Contents, whole: str) -> str:
+    """Show a table, without its column of controls if that makes it too wide."""
+    section = build(contents)
+    text = text_table(section, whole)
+    if max(map(len, text.splitlines()), default=0) <= WIDTH:
+        return text
+    at = section.header.index("given")
+    header, *rows = ([*row[:at], *row[at + 1 :]] for row in [section.header, *section.rows])
+    return text_table(replace(section, header=header, rows=rows, labels=at), whole)
+
+
+def _decomposition(contents: Contents) -> Iterator[str]:
+    raw = text_table(sections.raw_triangle(contents), "raw()")
+    is_narrow = max(map(len, raw.splitlines())) <= WIDTH
+    yield raw if is_narrow else text_table(sections.raw_list(contents), "raw()")
+    if contents.main_paths is not None and len(contents.analysis.models) <= _MOST_SIDE_BY_SIDE:
+        yield text_table(sections.paths_side_by_side(contents.main_paths, contents.decomposition))
+    yield text_table(sections.decomposition(contents), "decompose()")
+
+
+def _checks(contents: Contents) -> Iterator[str]:
+    lines = []
+    if contents.checks["omitted"].empty:
+        lines.append("The model is complete: no edge is omitted, so its fit is perfect.")
+    else:
+        yield text_table(sections.goodness_of_fit(contents), "goodness_of_fit()")
+        yield _fitting(sections.omitted, contents, "omitted()")
+    if "group_differences" in contents.checks:
+        yield text_table(sections.group_differences(contents, edges_only=True), "compare_groups()")
+    tests, alpha = contents.homogeneity.dropna(subset="p_value"), 1 - contents.options.confidence
+    if differing := dict.fromkeys(map(sections.pair, tests[tests.p_value < alpha].itertuples())):
+        lines.append(f"Homogeneity: the layers differ (p < {alpha:g}) on {names(differing)}.")
+    elif len(tests):
+        lines.append(f"Homogeneity: no edge's layers differ at p < {alpha:g}.")
+    yield "\n".join(map(paragraph, lines))
+
+
+def _cancelling(contents: Contents) -> pd.DataFrame:
+    table = contents.homogeneity
+    return table.loc[[CANCELLING in note for note in table.note]].assign(note=CANCELLING)
 
 
 def paragraph(text: str, bullet: str = "") -> str:
@@ -56,6 +96,8 @@ def paragraph(text: str, bullet: str = "") -> str:
 
 def text_table(section: Section, whole: str | None = None) -> str:
     """Align a section's columns. A long one is cut short if `whole` names where the rest is."""
+    if not section.rows:
+        return ""
     shown = section.rows[:_MOST_ROWS] if whole else section.rows
     rows, keys = [section.header, *shown] if section.header else shown, section.keys
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]

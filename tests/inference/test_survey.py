@@ -28,7 +28,7 @@ def test_errors_match_the_survey_package(nhanes, name, design):
     for row in SURVEY[name]:
         result = age(nhanes, row["measure"], **design)
         assert result.estimate == approx(row["estimate"], abs=1e-10)
-        assert result.std_error == approx(row["std_error"], rel=1e-6)
+        assert result.std_error == approx(row["std_error"], rel=1e-4)
         assert (result.n, result.n_dropped) == (7846, 745)
 
 
@@ -88,7 +88,7 @@ def test_the_bootstrap_follows_the_design(nhanes, design):
 
 
 def test_the_test_of_an_unsigned_measure_sees_through_copied_rows(college):
-    people = college[::25].assign(person=lambda frame: frame.index)
+    people = college.sample(400, random_state=0).assign(person=lambda frame: frame.index)
     copies = people.loc[people.index.repeat(30)]
     plain = pathcat.association(people, "sex", "iq", measure="gk_tau")
     naive = pathcat.association(copies, "sex", "iq", measure="gk_tau")

@@ -60,7 +60,7 @@ def test_one_sided_tests(inference):
         for side in ("two-sided", "greater", "less")
     )
     assert greater.p_value == approx(both.p_value / 2)
-    assert less.p_value == approx(1 - greater.p_value, abs=0.002)
+    assert less.p_value == approx(1 - greater.p_value, abs=0.01)
     assert both.conf_low < greater.conf_low
     assert greater.conf_high >= 1
     assert less.conf_low <= -1

@@ -1,0 +1,97 @@
+"""Differences between groups."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pathcat.analysis.effects import EFFECTS, connected, effects_of, missing_edges
+from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection, tidy
+from pathcat.arrays import Floats, Name
+from pathcat.errors import LimitError, PathcatError, option
+from pathcat.inference.bootstrap import replicate_covariance
+from pathcat.inference.covariance import covariance
+from pathcat.inference.derived import Joint, dependence
+from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+
+MOST_COMPARED_GROUPS = 30
+COLUMNS = ("group", "other_group", "measure", "source", "target", "effect", *ESTIMATE_COLUMNS)
+
+
+def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
+    """The edges of several groups together. Groups that share clusters are not independent."""
+    cells, first = analysis.tally.cells, models[0].joint
+    results = [result for model in models for result in model.joint.results]
+    if first.replicates is not None:
+        # Each group is redrawn from the same seed, which is right only for shared clusters.
+        shift = 0 if cells.design is not None and cells.design.clustered else 1
+        parts = [model.joint.draws for model in models]
+        drawn = np.hstack([np.roll(part, shift * at, axis=0) for at, part in enumerate(parts)])
+        return Joint(results, replicate_covariance(drawn), first.options, first.df, drawn)
+    influences, groups = [], cells.levels[analysis.spec.by]
+    for model in models:
+        members = cells.codes[analysis.spec.by] == groups.index(model.group)
+        for question in model.edges.values():
+            values, index = model.study.measured(question).on_sample()
+            everywhere = np.full(len(cells), -1, dtype=index.dtype)
+            everywhere[members] = index
+            influences.append((np.append(values, 0), everywhere))
+    return Joint(results, covariance(cells, influences), first.options, first.df)
+
+
+def compare_groups(analysis: Analysis) -> pd.DataFrame:
+    """The difference of every edge and effect, for each pair of groups."""
+    count = len(analysis.models) // len(analysis.spec.measures)
+    if count < 2:
+        raise PathcatError(
+            f"There are no groups to compare. Fit with {option('by')}, naming a column that has "
+            "two or more levels."
+        )
+    if count > MOST_COMPARED_GROUPS:
+        raise LimitError(
+            f"There are {count:,} groups, and at most {MOST_COMPARED_GROUPS} are compared in "
+            "pairs. Merge some of them."
+        )
+    rows = [
+        row
+        for measure in analysis.spec.measures
+        for pair in itertools.combinations(analysis.only(measure.name).models, 2)
+        for row in _differences(analysis, *pair)
+    ]
+    return noting_selection(analysis, tidy(rows, COLUMNS))
+
+
+def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Iterator[Row]:
+    dag, size = first.dag, len(first.dag.edges)
+    if not size:
+        return
+    joint, questions = joint_of_groups(analysis, (first, second)), list(first.edges.values())
+    names = {"group": first.group, "other_group": second.group, "measure": first.measure.name}
+
+    def difference(source: Name, targets: Sequence[Name], edges: Floats) -> Floats:
+        ours, theirs = (effects_of(dag, source, targets, part) for part in np.split(edges, 2, 1))
+        return ours - theirs
+
+    for source, targets in connected(dag, None, None).items():
+        results = joint.derive(partial(difference, source, targets))
+        uses = dependence(partial(effects_of, dag, source, targets), size)
+        labels = itertools.product(targets, EFFECTS)
+        for (target, effect), result, mask in zip(labels, results, uses, strict=True):
+            if not (used := np.flatnonzero(mask).tolist()):
+                continue
+            if blocked := missing_edges(first, used) or missing_edges(second, used):
+                result = Result(note=blocked)
+            else:
+                result = result.noted(
+                    *_notes(joint, all(questions[at].measure.signed for at in used))
+                )
+            yield names | {"source": source, "target": target, "effect": effect} | result.columns()
+
+
+def _notes(joint: Joint, is_signed: bool) -> Iterator[str]:
+    if not is_signed and joint.options.method != "wald":
+        yield "Bias differs with a group's size, so p and the interval compare debiased values."
+    if joint.options.method == "permutation":
+        yield "Permuting would test more than this difference, so the default inference is used."

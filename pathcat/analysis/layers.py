@@ -1,0 +1,129 @@
+"""The association in each layer of an edge, and whether the layers agree."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+
+import numpy as np
+import pandas as pd
+
+from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.analysis.question import Question
+from pathcat.analysis.study import Study
+from pathcat.arrays import Name, divide
+from pathcat.errors import LimitError, PathcatError
+from pathcat.formatting import sentences
+from pathcat.inference import homogeneity as test
+from pathcat.inference.result import ESTIMATE_COLUMNS, NO_SAMPLE_SIZE, Result
+from pathcat.inference.unsigned import unsigned_interval
+
+MOST_LAYERS = 1_000
+CANCELLING = "Layers of clearly opposite sign cancel in this edge; look at its layers."
+_RESERVED = {"group", "measure", "n", "weight", *ESTIMATE_COLUMNS}
+
+
+def control_column(name: Name) -> Name:
+    """A control's column in the table of layers, renamed if the table has that name already."""
+    return f"{name}_level" if name in _RESERVED else name
+
+
+def _layer(study: Study, question: Question, number: int) -> tuple[Study, Question]:
+    """One layer as a sample of its own, and the question to put to it."""
+    data = study.tabulate(question)
+    cells = data.cells.subset(data.table.layers.index == number)
+    rest = tuple(name for name in question.given if name not in study.layer_controls(question))
+    return Study(cells, study.settings, is_layer=True), replace(question, given=rest)
+
+
+def _no_layers(study: Study, question: Question) -> str:
+    """Why the edge cannot be taken apart, if that is so."""
+    if question.measure.controls == "adjusted":
+        return (
+            f"{question.measure.name} adjusts for its controls linearly, so it is no mean of "
+            "layers. Use a measure such as somers_d."
+        )
+    if (count := study.tabulate(question).table.layers.size) > MOST_LAYERS:
+        return (
+            f"The edge has {count:,} layers, and at most {MOST_LAYERS:,} are taken apart. "
+            "Merge levels or use fewer controls."
+        )
+    return ""
+
+
+def layers(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
+    """Each layer's association and weight."""
+    analysis.spec.dag.check_edge(source, target)
+    controls: dict[Name, None] = {}
+    for model in analysis.models:
+        question = model.edges[source, target]
+        if problem := _no_layers(model.study, question):
+            is_limit = question.measure.controls != "adjusted"
+            raise (LimitError if is_limit else PathcatError)(f"{question}: {problem}")
+        controls |= dict.fromkeys(map(control_column, model.study.layer_controls(question)))
+    columns = [*controls, "n", "weight", *ESTIMATE_COLUMNS]
+    return analysis.edge_table(
+        lambda model: _layer_rows(model, model.edges[source, target]), columns
+    )
+
+
+def _layer_rows(model: PathModel, question: Question) -> Iterator[Row]:
+    study, table = model.study, model.study.tabulate(question).table
+    ratio = question.measure.ratio(table)
+    by_size = study.settings.layer_weights == "size"
+    shares = (ratio.shares(table.sizes) if by_size else ratio.bottom).value
+    for number, weight in enumerate(divide(shares, shares.sum()).tolist()):
+        layer, within = _layer(study, question, number)
+        result = Result(note="No pair can be compared in this layer.")
+        if weight > 0:
+            (result,) = layer.results([within])
+        cells, row = layer.cells, Row()
+        for name in study.layer_controls(question):
+            row[control_column(name)] = cells.variables[name].levels[cells.codes[name][0]]
+        yield (
+            row
+            | {"measure": question.measure.name, "n": cells.n, "weight": weight}
+            | result.columns()
+        )
+
+
+def homogeneity(analysis: Analysis) -> pd.DataFrame:
+    """For each edge, a test that its layers share one value."""
+
+    def rows(model: PathModel) -> Iterator[Row]:
+        for (source, target), question in model.edges.items():
+            names = {"measure": question.measure.name, "source": source, "target": target}
+            yield names | _homogeneity_row(model.study, question)
+
+    return analysis.edge_table(rows, ("source", "target", "statistic", "df", "p_value", "note"))
+
+
+def _homogeneity_row(study: Study, question: Question) -> Row:
+    measured, options = study.measured(question), study.settings.options
+    if problem := _no_layers(study, question) or ("" if study.cells.whole else NO_SAMPLE_SIZE):
+        return {"note": problem}
+    if not study.layer_controls(question):
+        return {"df": 0, "note": "The edge has one layer."}
+    kept = test.testable_layers(measured)
+    if kept.sum() < 2 or np.isnan(measured.value):
+        return {
+            "df": 0,
+            "note": f"No two layers have {test.SMALLEST_LAYER} observations that vary.",
+        }
+    spreads = []
+    if not question.measure.signed and options.method != "wald":
+        parts = (_layer(study, question, number) for number in np.flatnonzero(kept).tolist())
+        spreads = [unsigned_interval(layer.measured(q), options).spread for layer, q in parts]
+    result = test.homogeneity(measured, kept, options, spreads)
+    unused = options.method == "permutation" or (options.method == "bootstrap" and spreads)
+    note = sentences(
+        CANCELLING
+        if question.measure.signed and test.layers_cancel(measured, kept, options)
+        else "",
+        f"{(~kept).sum()} of {len(kept)} layers are too small or do not vary, and are left out."
+        if not kept.all()
+        else "",
+        "A layer has a standard error of zero, so there is no test."
+        if np.isnan(result.p_value)
+        else "",
+        f"The {options.method} gives no valid test here, so the default is used." if unused else "",
+    )
+    return asdict(result) | {"note": note}
