@@ -1,7 +1,7 @@
 """Path analysis for categorical data, with partial association measures."""
 
 from pathcat import datasets
-from pathcat.associations import Association, association
+from pathcat.associations import Association, association, multiple_association
 from pathcat.data.crosstab import from_table
 from pathcat.errors import (
     DataError,
@@ -12,21 +12,35 @@ from pathcat.errors import (
     PathcatWarning,
 )
 from pathcat.fitting import fit
+from pathcat.least_squares import Regression, regression
+from pathcat.matching import DistanceWeight, Mahalanobis, MatchRule
 from pathcat.pathfit import PathFit
+from pathcat.posterior import Posterior, concordance_posterior
+from pathcat.tolerances import plot_tolerance, tolerance_table
 from pathcat.version import __version__
 
 __all__ = [
     "Association",
     "DataError",
+    "DistanceWeight",
     "LimitError",
+    "Mahalanobis",
+    "MatchRule",
     "ModelError",
     "OrderError",
     "PathFit",
     "PathcatError",
     "PathcatWarning",
+    "Posterior",
+    "Regression",
     "__version__",
     "association",
+    "concordance_posterior",
     "datasets",
     "fit",
     "from_table",
+    "multiple_association",
+    "plot_tolerance",
+    "regression",
+    "tolerance_table",
 ]

@@ -1,19 +1,23 @@
-"""The entry point for a single association."""
+"""The entry points for a single association, with one source or several."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from pathcat.analysis.question import Question, check_questions
-from pathcat.analysis.study import Settings, Study
+from pathcat.analysis.explained import multiple_result
+from pathcat.analysis.pairs import Pairs, null_statistic, pairs_of
+from pathcat.analysis.question import Question
+from pathcat.analysis.settings import Settings
+from pathcat.analysis.study import Study
 from pathcat.arrays import Name
 from pathcat.data.request import Request, as_names, check_roles
 from pathcat.data.tally import tally
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.inference.options import METHODS, Options, as_seed
-from pathcat.measures import find_measure
+from pathcat.matching import as_matching
+from pathcat.measures import MULTIPLE, find_measure
 from pathcat.report.records import describe_association
 
 
@@ -22,7 +26,8 @@ class Association:
     """One association, with the estimate columns as attributes.
 
     `statistic` is estimate / std_error. `debiased` differs from `estimate` for unsigned measures
-    only. `levels` has the order that was used.
+    only. `null_statistic` uses the standard error under the null hypothesis, as SPSS's "Approx. T"
+    does. `pairs` has the counts of a measure that counts pairs, and `levels` the order used.
     """
 
     measure: str
@@ -37,6 +42,8 @@ class Association:
     conf_high: float
     note: str
     debiased: float
+    null_statistic: float
+    pairs: Pairs | None
     n: float
     n_dropped: float
     confidence: float
@@ -60,6 +67,8 @@ def association(
     weights: Name | None = None,
     strata: Name | None = None,
     clusters: Name | None = None,
+    tolerance: Mapping[Any, float] | None = None,
+    match: Any = None,
     layer_weights: str = "denominator",
     inference: str = "auto",
     confidence: float = 0.95,
@@ -82,8 +91,11 @@ def association(
         For signed measures. A one-sided test has a one-sided interval.
     order, missing, counts, weights, strata, clusters, layer_weights, confidence, n_resamples, rng
         As in `fit`.
-    inference : {"auto", "wald", "bootstrap", "permutation"}
-        As in `fit`.
+    tolerance, match
+        As in `fit`. The columns that they name are controls, whether or not they are in `given`.
+        A bare function is a `MatchRule` on all of `given`.
+    inference : {"auto", "wald", "bootstrap", "permutation", "conservative"}
+        As in `fit`. "conservative" uses Quade's upper bound on the variance.
 
     Returns
     -------
@@ -97,33 +109,109 @@ def association(
     >>> round(result.estimate, 4), round(result.std_error, 4), result.n
     (0.4352, 0.0176, 10318)
     """
-    question = Question(find_measure(measure), source, target, as_names(given))
-    check_roles(
-        the_source=as_names([source]), the_target=as_names([target]), a_control=question.given
-    )
-    check_choice("inference", inference, METHODS)
+    check_choice("inference", inference, (*METHODS, "conservative"))
     options = Options(inference, confidence, n_resamples, as_seed(rng), alternative)
+    controls = as_names(given)
+    settings = Settings(options, layer_weights, as_matching(tolerance, match, controls))
+    controls = as_names([*controls, *settings.matched])
+    question = Question(find_measure(measure), source, target, controls)
     if alternative != "two-sided" and not question.measure.signed:
         raise PathcatError(
             f"{measure} has no sign, so its test has no side. Leave out {option('alternative')}."
         )
-    request = Request(question.variables, order, missing, counts, weights, strata, clusters)
-    settings = Settings(options, layer_weights)
-    settings.check(request)
+    request = Request(
+        as_names([*controls, source, target]), order, missing, counts, weights, strata, clusters
+    )
+    return answer(data, question, request, settings)
+
+
+def multiple_association(
+    data: Any,
+    sources: Name | Iterable[Name],
+    target: Name,
+    measure: str = "agresti_tau",
+    *,
+    given: Name | Iterable[Name] = (),
+    order: Mapping[Any, Iterable[Any]] | None = None,
+    missing: Any = None,
+    counts: Name | None = None,
+    weights: Name | None = None,
+    strata: Name | None = None,
+    clusters: Name | None = None,
+    inference: str = "auto",
+    confidence: float = 0.95,
+    n_resamples: int = 2000,
+    rng: int | np.random.Generator | None = 0,
+) -> Association:
+    """Measure how well several sources together predict a target.
+
+    Parameters
+    ----------
+    data : DataFrame or path
+        As in `fit`.
+    sources : list of columns
+        At most 8 for Agresti's measures.
+    target : column
+        The response.
+    measure : {"agresti_tau", "agresti_tau2", "lambda", "gk_tau", "theil_u", "r_squared"}
+        Agresti's tau predicts each pair's order by the majority of its kind, and tau2 in
+        proportion. Pairs tied on the target are left out, so both work with or without ties.
+    given : column or list of columns
+        Controls.
+    order, missing, counts, weights, strata, clusters, inference, confidence, n_resamples, rng
+        As in `fit`.
+
+    Returns
+    -------
+    Association
+        Its `source` is the tuple of sources.
+
+    Examples
+    --------
+    >>> import pathcat
+    >>> data = pathcat.datasets.college_plans()
+    >>> round(pathcat.multiple_association(data, ["ses", "iq"], "plans").estimate, 6)
+    0.549117
+    """
+    check_choice("inference", inference, METHODS)
+    settings = Settings(Options(inference, confidence, n_resamples, as_seed(rng)))
+    if not (names := as_names(sources)):
+        raise PathcatError("There are no sources. Name at least one column.")
+    question = Question(
+        find_measure(measure, MULTIPLE), names[0], target, as_names(given), names[1:]
+    )
+    request = Request(
+        as_names([*question.given, *names, target]),
+        order,
+        missing,
+        counts,
+        weights,
+        strata,
+        clusters,
+    )
+    return replace(answer(data, question, request, settings), source=names)
+
+
+def answer(data: Any, question: Question, request: Request, settings: Settings) -> Association:
+    """Tally the data, and put one question to them."""
+    check_roles(the_source=question.sources, the_target=[question.target], a_control=question.given)
+    settings.check(request, [question.measure])
     tallied = tally(data, request)
     study = Study(tallied.cells, settings)
-    check_questions([question], study.cells)
+    study.check([question])
     study.warn_of_thin_layers([question])
-    (result,) = study.results([question])
+    result = multiple_result(study, question)
     return Association(
-        measure,
-        source,
-        target,
+        question.measure.name,
+        question.source,
+        question.target,
         question.given,
         **result.columns(),
         debiased=result.debiased,
+        null_statistic=null_statistic(study.measured(question)),
+        pairs=pairs_of(study.measured(question)),
         n=study.cells.n,
         n_dropped=tallied.n_dropped,
-        confidence=confidence,
+        confidence=settings.options.confidence,
         levels=study.cells.levels,
     )

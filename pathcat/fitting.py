@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from pathcat.analysis.model import Specification, analyse
-from pathcat.analysis.study import Settings
+from pathcat.analysis.settings import Settings
 from pathcat.arrays import Name
 from pathcat.data.request import Request, as_names, check_roles
 from pathcat.data.tally import tally
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, read_model
 from pathcat.inference.options import METHODS, Options, as_seed
+from pathcat.matching import as_matching
 from pathcat.measures import find_measure
 from pathcat.pathfit import PathFit
 
@@ -31,6 +32,8 @@ def fit(
     weights: Name | None = None,
     strata: Name | None = None,
     clusters: Name | None = None,
+    tolerance: Mapping[Any, float] | None = None,
+    match: Any = None,
     layer_weights: str = "denominator",
     inference: str = "auto",
     confidence: float = 0.95,
@@ -64,6 +67,11 @@ def fit(
         Frequencies: a row with count 3 is three observations.
     weights, strata, clusters : column, optional
         The sampling design. A sampling weight never raises n.
+    tolerance : mapping, optional
+        Controls that are matched rather than held constant, as in ``{"age": 5}``. A column that
+        is not in the model becomes a covariate.
+    match : Mahalanobis, DistanceWeight, MatchRule or callable, optional
+        A general matching rule. A bare function is a `MatchRule` on the covariates.
     layer_weights : {"denominator", "size"}
         How the layers are averaged: by each one's denominator, as in the paper, or by its size.
     inference : {"auto", "wald", "bootstrap", "permutation"}
@@ -99,15 +107,17 @@ def fit(
     measures = tuple(map(find_measure, as_names(measure)))
     if not measures:
         raise PathcatError(f"{option('measure')} is empty. Name one, such as 'somers_d'.")
-    for _, _, own in dag.graph.edges(data="measure"):
-        find_measure(measures[0].name if own is None else own)
+    own = [find_measure(name) for *_, name in dag.graph.edges(data="measure") if name is not None]
     check_choice("controls", controls, ("parents", "ancestors"))
     check_choice("inference", inference, METHODS)
-    spec = Specification(dag, measures, controls, as_names(covariates), by)
+    options = Options(inference, confidence, n_resamples, as_seed(rng))
+    held = as_names(covariates)
+    settings = Settings(options, layer_weights, as_matching(tolerance, match, held))
+    held = as_names([*held, *(name for name in settings.matched if name not in dag.graph)])
+    spec = Specification(dag, measures, controls, held, by)
     groups = () if by is None else as_names([by])
     check_roles(in_the_model=dag.variables, a_covariate=spec.covariates, the_grouping=groups)
     variables = (*groups, *spec.covariates, *dag.variables)
     request = Request(variables, order, missing, counts, weights, strata, clusters)
-    settings = Settings(Options(inference, confidence, n_resamples, as_seed(rng)), layer_weights)
-    settings.check(request)
+    settings.check(request, [*measures, *own])
     return PathFit(analyse(spec, tally(data, request), settings))

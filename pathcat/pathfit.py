@@ -16,6 +16,7 @@ from pathcat.analysis import (
     decomposition,
     edges,
     effects,
+    explained,
     groups,
     layers,
     pruning,
@@ -282,6 +283,26 @@ class PathFit:
         0  352.1046  24
         """
         return checks.goodness_of_fit(self._analysis)
+
+    def explained(self) -> pd.DataFrame:
+        """How much of each target its parents explain together, as R² does in a regression.
+
+        The index is R² for `beta` and `pearson`, the multiple form of lambda, tau or u for those,
+        and Agresti's tau for ordinal measures. Covariates are controlled for.
+
+        Returns
+        -------
+        DataFrame
+            `target`, `sources`, `index` and the estimate columns.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans(), "beta")
+        >>> result.explained().estimate.round(4).tolist()
+        [0.0764, 0.2289, 0.3616]
+        """
+        return explained.explained(self._analysis)
 
     def compare_groups(self) -> pd.DataFrame:
         """Test the difference of every edge and effect between each pair of groups.

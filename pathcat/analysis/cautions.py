@@ -1,23 +1,32 @@
 """Why an estimate is missing, or should be read with care."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pathcat.analysis.question import Question
-from pathcat.errors import listing
+from pathcat.arrays import Name
+from pathcat.errors import listing, option
 from pathcat.formatting import count
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.measures.nominal import has_tied_modes
+from pathcat.measures.pairs import PairCounts
 
 FEW_PAIRS = 200
 _FEW_PARTNERS = 5
+_MANY_LEVELS = 12
 
 
-def notes(question: Question, measured: Measured) -> list[str]:
-    """Everything that the note should say about the table itself."""
+def notes(question: Question, measured: Measured, layered: Sequence[Name]) -> list[str]:
+    """Everything that the note should say about the table; `layered` are its exact controls."""
+    data = measured.data
+    thin = thin_layers(question, data, layered)
     if np.isnan(measured.value):
-        return [_why_undefined(question, measured.data)]
-    found = [thin_layers(question, measured.data) or _few_pairs(question, measured.data)]
-    if question.measure.name == "lambda" and has_tied_modes(measured.data.table):
+        return [_why_undefined(question, data), thin]
+    found = [thin or _few_pairs(question, data)]
+    if question.measure.controls == "adjusted" and layered:
+        found.append(f"{listing(layered)} has no order, so it is held constant, not adjusted for.")
+    if question.measure.name == "lambda" and has_tied_modes(data.table):
         found.append(
             "Modes tie, so lambda has no derivative; its standard error breaks the ties by a "
             "rule that ignores the order of rows and levels."
@@ -30,37 +39,55 @@ def _why_undefined(question: Question, data: Tabulated) -> str:
     if constant := [name for name in ends if np.ptp(data.cells.codes[name]) == 0]:
         return f"{listing(constant)} is constant here, so no pair can be compared."
     return (
-        f"No pair can be compared: with {listing(question.given)} held constant, "
+        f"No pair can be compared: once {listing(question.given)} is controlled for, "
         f"{' and '.join(map(repr, ends))} never both vary."
     )
 
 
 def is_degenerate(data: Tabulated) -> bool:
     """Whether source and target never both vary in one layer, so that any value is an artefact."""
+    if data.table.closeness is not None:
+        pairs = data.table.shared(PairCounts)
+        return not min(
+            float((pairs.untied + t).total()) for t in (pairs.tied_source, pairs.tied_target)
+        )
     return not (np.minimum(*data.table.shapes) > 1).any()
 
 
 def _pairs(data: Tabulated) -> float:
-    sizes = data.table.layers.sum(data.cells.count)
+    """How many pairs of observations are compared, whatever their sampling weights."""
+    table = data.table
+    if table.closeness is not None:
+        unweighted = table if data.cells.design is None else table.reweighted(data.cells.count, 1.0)
+        return round(float(unweighted.shared(PairCounts).matched.total()))
+    sizes = table.layers.sum(data.cells.count)
     return float(sizes @ (sizes - 1) / 2)
 
 
-def thin_layers(question: Question, data: Tabulated) -> str:
-    """Say so if the controls leave each observation almost nobody to be compared with."""
-    cells = data.cells
-    if not question.given or not cells.whole:
+def thin_layers(question: Question, data: Tabulated, layered: Sequence[Name]) -> str:
+    """Say so if exact controls leave each observation almost nobody to be compared with."""
+    cells, sizes = data.cells, data.table.layers.sum(data.cells.count)
+    pairs = float(sizes @ (sizes - 1) / 2)
+    if not layered or not cells.whole or 2 * pairs / cells.n >= min(_FEW_PARTNERS, cells.n / 10):
         return ""
-    pairs = _pairs(data)
-    if 2 * pairs / cells.n >= min(_FEW_PARTNERS, cells.n / 10):
-        return ""
+    remedy = "Merge levels or use fewer controls."
+    finest = cells.variables[max(layered, key=lambda name: len(cells.variables[name].levels))]
+    if finest.basis == "numbers" and len(finest.levels) > _MANY_LEVELS:
+        width = float(f"{finest.scores[cells.codes[finest.name]].std() / 4:.1g}")
+        tolerance = option("tolerance", {finest.name: int(width) if width >= 1 else width})
+        how = (
+            "match on it" if question.measure.counts_pairs else "cut it into bands, or use somers_d"
+        )
+        remedy = f"{finest.name!r} is nearly continuous: {how} with {tolerance}."
     return (
-        f"The controls cut {count(cells.n)} observations into {data.table.layers.size:,} layers, "
-        f"so few pairs can be compared ({count(pairs)}). Merge levels or use fewer controls."
+        f"The controls cut {count(cells.n)} observations into {len(sizes):,} layers, so few pairs "
+        f"can be compared ({count(pairs)}). {remedy}"
     )
 
 
 def _few_pairs(question: Question, data: Tabulated) -> str:
-    if question.given and data.cells.whole and (pairs := _pairs(data)) < FEW_PAIRS:
+    is_paired = question.given and question.measure.controls == "layers" and data.cells.whole
+    if is_paired and (pairs := _pairs(data)) < FEW_PAIRS:
         return (
             f"Only {count(pairs)} pairs are matched on the controls; with fewer than {FEW_PAIRS}, "
             "the standard error is a rough guide."

@@ -31,7 +31,7 @@ def _layer(study: Study, question: Question, number: int) -> tuple[Study, Questi
     data = study.tabulate(question)
     cells = data.cells.subset(data.table.layers.index == number)
     rest = tuple(name for name in question.given if name not in study.layer_controls(question))
-    return Study(cells, study.settings, is_layer=True), replace(question, given=rest)
+    return Study(cells, study.settings, study.whole, is_layer=True), replace(question, given=rest)
 
 
 def _no_layers(study: Study, question: Question) -> str:

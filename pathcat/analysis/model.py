@@ -8,8 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.question import Question, check_questions
-from pathcat.analysis.study import Settings, Study
+from pathcat.analysis.question import Question
+from pathcat.analysis.settings import Settings
+from pathcat.analysis.study import Study
 from pathcat.arrays import Name
 from pathcat.data.tally import Tally
 from pathcat.errors import PathcatError, listing, option
@@ -149,11 +150,13 @@ def tidy(records: Sequence[Row], columns: Sequence[Any]) -> pd.DataFrame:
 def analyse(spec: Specification, tally: Tally, settings: Settings) -> Analysis:
     """Check the model against the data, and set up a model for each measure and group."""
     cells = tally.cells
-    studies = {None: Study(cells, settings)}
+    whole = Study(cells, settings)
+    studies = {None: whole}
     if spec.by is not None:
         codes, groups = cells.codes[spec.by], cells.variables[spec.by].levels.tolist()
         studies = {
-            group: Study(cells.subset(codes == code), settings) for code, group in enumerate(groups)
+            group: Study(cells.subset(codes == code), settings, cells)
+            for code, group in enumerate(groups)
         }
     models = tuple(
         PathModel(spec, measure, study, group)
@@ -161,7 +164,7 @@ def analyse(spec: Specification, tally: Tally, settings: Settings) -> Analysis:
         for measure in spec.measures
     )
     questions = [q for model in models[: len(spec.measures)] for q in model.edges.values()]
-    check_questions(questions, cells)
+    whole.check(questions)
     for study in studies.values():
         study.warn_of_thin_layers(questions)
     return Analysis(spec, tally, models)

@@ -1,5 +1,6 @@
 """One association to be measured, and whether the data allow it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pathcat.arrays import Name
@@ -17,6 +18,7 @@ class Question:
     source: Name
     target: Name
     given: tuple[Name, ...] = ()
+    more_sources: tuple[Name, ...] = ()
 
     def __str__(self) -> str:
         return arrows((self.source, self.target))
@@ -24,7 +26,7 @@ class Question:
     @property
     def sources(self) -> tuple[Name, ...]:
         """The variables that predict the target."""
-        return (self.source,)
+        return (self.source, *self.more_sources)
 
     @property
     def variables(self) -> tuple[Name, ...]:
@@ -34,7 +36,14 @@ class Question:
     @property
     def ranked(self) -> tuple[Name, ...]:
         """The variables whose order matters."""
-        return (*self.sources, self.target) if self.measure.signed else ()
+        controls = self.given if self.measure.name == "somers_phi" else ()
+        return (*self.sources, self.target, *controls) if self.measure.needs_order else ()
+
+    def adjusted(self, cells: Cells) -> tuple[Name, ...]:
+        """The controls that are adjusted for linearly. With two levels, the order is no matter."""
+        variables = [cells.variables[name] for name in self.given]
+        linear = self.measure.controls == "adjusted"
+        return tuple(v.name for v in variables if linear and (v.ordered or len(v.levels) == 2))
 
     def obstacle(self, cells: Cells) -> str:
         """Why the question has no answer whatever the counts, if that is so."""
@@ -44,13 +53,18 @@ class Question:
                 f"{self.measure.name} has no partial form, but {self} is conditioned on "
                 f"{listing(self.given)}. Use a measure that takes controls, such as {instead}."
             )
+        if self.measure.name == "somers_phi" and len(self.given) != 1:
+            return (
+                f"somers_phi needs exactly one control, but {self} has {len(self.given)}. "
+                "Use gamma for no control, or kendall for any number."
+            )
         if unordered := [name for name in self.ranked if not cells.variables[name].ordered]:
             return f"{self.measure.name} needs the order of {listing(unordered)}, which is unknown."
         return ""
 
 
-def check_questions(questions: list[Question], cells: Cells) -> None:
-    """Refuse what the user asked for outright, if the data cannot answer it."""
+def check_questions(questions: Sequence[Question], cells: Cells) -> None:
+    """Refuse constant variables, unknown orders, and controls that a measure cannot take."""
     for name in dict.fromkeys(name for q in questions for name in (*q.sources, q.target)):
         levels = cells.variables[name].levels
         if len(levels) < 2:

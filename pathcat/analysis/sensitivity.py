@@ -46,7 +46,9 @@ def sensitivity(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
         for name in (name for name in names if name not in skipped):
             levels = variables[name].levels.tolist()
             for lower in range(len(levels) - 1):
-                study = Study(model.study.cells.merged(name, lower), analysis.settings)
+                study = Study(
+                    model.study.cells.merged(name, lower), analysis.settings, analysis.tally.cells
+                )
                 after = effect_results(replace(model, study=study), source, [target])
                 row: Row = {"source": source, "target": target, "variable": name}
                 row |= {"merged": tuple(levels[lower : lower + 2]), "note": after[-1].note}

@@ -1,58 +1,37 @@
 """One sample, which answers each question once."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from pathcat.analysis import cautions
-from pathcat.analysis.question import Question
+from pathcat.analysis.question import Question, check_questions
+from pathcat.analysis.settings import Settings
 from pathcat.arrays import Floats, Groups, Name, divide
 from pathcat.data.cells import Cells
-from pathcat.data.request import Request
-from pathcat.errors import PathcatError, check_choice, option, warn
+from pathcat.errors import DataError, listing, warn
 from pathcat.inference.bootstrap import recentred, replicate_covariance, replicates
 from pathcat.inference.covariance import covariance, standard_errors
 from pathcat.inference.derived import Joint
 from pathcat.inference.measured import Measured, Tabulated, degrees_of_freedom
-from pathcat.inference.options import Options
 from pathcat.inference.result import Result
 from pathcat.inference.single import infer
 from pathcat.measures.estimate import Estimate
+from pathcat.measures.linear import collinear
 from pathcat.measures.table import Column, Table
 
 
-@dataclass(frozen=True)
-class Settings:
-    """What stays the same for every question put to the data."""
-
-    options: Options
-    layer_weights: str = "denominator"
-    matching: None = None
-    matched: tuple[Name, ...] = ()
-
-    def __post_init__(self) -> None:
-        check_choice("layer_weights", self.layer_weights, ("denominator", "size"))
-
-    def check(self, request: Request) -> None:
-        """Refuse, before any row is read, a method that would ignore the survey design."""
-        if request.has_design and self.options.method in ("permutation", "conservative"):
-            raise PathcatError(
-                f"{option('inference', self.options.method)} assumes a simple random sample, so it "
-                f"would ignore the survey design. Use {option('inference', 'auto')} or "
-                f"{option('inference', 'bootstrap')}."
-            )
-
-
 class Study:
-    """The cells of one sample or group, and the answers found so far.
+    """The cells of a sample, or of part of a `whole` one, and the answers found so far.
 
-    In one layer of a larger table, a value of zero that ties force is kept, since it counts
-    toward the layers' mean.
+    In one layer, a zero that ties force is kept, since it counts toward the layers' mean.
     """
 
-    def __init__(self, cells: Cells, settings: Settings, is_layer: bool = False) -> None:
+    def __init__(
+        self, cells: Cells, settings: Settings, whole: Cells | None = None, is_layer: bool = False
+    ) -> None:
         self.cells, self.settings, self.is_layer = cells, settings, is_layer
+        self.whole = cells if whole is None else whole
         self._margins: dict[frozenset[Name], tuple[Cells, Groups]] = {}
         self._tables: dict[tuple[object, ...], Tabulated] = {}
         self._measured: dict[Question, Measured] = {}
@@ -60,7 +39,7 @@ class Study:
         self._replicates: dict[Question, Floats] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Study, (self.cells, self.settings, self.is_layer)
+        return Study, (self.cells, self.settings, self.whole, self.is_layer)
 
     def _margin(self, names: Sequence[Name]) -> tuple[Cells, Groups]:
         key = frozenset(names)
@@ -71,36 +50,57 @@ class Study:
         return self._margins[key]
 
     def layer_controls(self, question: Question) -> tuple[Name, ...]:
-        """The controls that are held exactly constant."""
-        return question.given
+        """The controls that are held exactly constant, rather than matched or adjusted for."""
+        others = (*question.adjusted(self.cells), *self.settings.matched)
+        return tuple(name for name in question.given if name not in others)
 
     def tabulate(self, question: Question) -> Tabulated:
         """The table that the question is answered from."""
-        key = (question.given, question.sources, question.target)
-        if key not in self._tables:
-            margin, to_margin = self._margin(question.variables)
-            cells, to_table = margin.collapse(question.variables)
-            table = Table(
-                cells.groups(question.given),
-                tuple(_column(cells, name) for name in question.sources),
-                _column(cells, question.target),
-                cells.weight,
-                cells.own_weight,
+        layered, adjusted = self.layer_controls(question), question.adjusted(self.cells)
+        key = (layered, question.given, question.sources, question.target)
+        if key in self._tables:
+            return self._tables[key]
+        matching = self.settings.matching
+        ranked = matching.tightest_first(self.whole) if matching else ()
+        matched = [name for name in ranked if name in question.given and name not in adjusted]
+        margin, to_margin = self._margin(question.variables)
+        names = (*layered, *matched, *adjusted, *question.sources, question.target)
+        cells, to_table = margin.collapse(list(dict.fromkeys(names)))
+        columns = {
+            name: Column(cells.codes[name], variable.scores, variable.levels)
+            for name, variable in cells.variables.items()
+        }
+        table = Table(
+            cells.groups(layered),
+            tuple(columns[name] for name in question.sources),
+            columns[question.target],
+            cells.weight,
+            cells.own_weight,
+            tuple(columns[name] for name in adjusted),
+        )
+        if matching and matched:
+            table.closeness = matching.closeness(
+                {name: columns[name] for name in matched}, self.whole
             )
-            self._tables[key] = Tabulated(table, cells, to_margin, to_table)
+        self._tables[key] = Tabulated(table, cells, to_margin, to_table)
         return self._tables[key]
+
+    def obstacle(self, question: Question) -> str:
+        """Why the question has no answer whatever the counts, if that is so."""
+        if not question.measure.counts_pairs and set(question.given) & set(self.settings.matched):
+            return f"{question.measure.name} cannot use matched controls."
+        return question.obstacle(self.cells)
 
     def measured(self, question: Question) -> Measured:
         """The value and its influence."""
         if question not in self._measured:
             data = self.tabulate(question)
             formula: Callable[[Table], Estimate] = question.measure
-            if question.measure.is_association:
-                if question.given and self.settings.layer_weights == "size":
-                    formula = question.measure.by_size
-                if cautions.is_degenerate(data) and not self.is_layer:
-                    formula = _undefined
-            if question.obstacle(self.cells):
+            is_association, has_layers = question.measure.is_association, data.table.layers.size > 1
+            if is_association and has_layers and self.settings.layer_weights == "size":
+                formula = question.measure.by_size
+            needs_variation = is_association and not self.is_layer
+            if self.obstacle(question) or (needs_variation and cautions.is_degenerate(data)):
                 formula = _undefined
             self._measured[question] = Measured(question.measure, data, formula)
         return self._measured[question]
@@ -124,11 +124,11 @@ class Study:
         return [self._results[question] for question in questions]
 
     def _answer(self, question: Question) -> Result:
-        if obstacle := question.obstacle(self.cells):
+        if obstacle := self.obstacle(question):
             return Result(note=obstacle)
         measured = self.measured(question)
         result = infer(measured, self.settings.options, self._replicates.get(question))
-        return result.noted(*cautions.notes(question, measured))
+        return result.noted(*cautions.notes(question, measured, self.layer_controls(question)))
 
     def covariance(self, questions: Sequence[Question]) -> Floats:
         """The joint covariance of the answers."""
@@ -155,17 +155,40 @@ class Study:
         statistics = np.where(residuals == 0, 0 * errors, divide(residuals, errors, np.nan))
         return errors, self.settings.options.p_value(statistics, degrees_of_freedom(self.cells))
 
+    def check(self, questions: Sequence[Question]) -> None:
+        """Refuse what the user asked for outright, if the data cannot answer it."""
+        check_questions(questions, self.cells)
+        if self.settings.matching:
+            self.settings.matching.check(self.cells)
+        checked = set()
+        for question in questions:
+            products, key = (
+                question.measure.regression,
+                (question.measure, frozenset(question.variables)),
+            )
+            if products is None or key in checked:
+                continue
+            checked.add(key)
+            table = self.tabulate(question).table
+            names = (*question.sources, question.target, *question.adjusted(self.cells))
+            found = [names[at] for at in collinear(products(table, table.layers))]
+            if tangled := [name for name in found if len(self.cells.variables[name].levels) > 1]:
+                if len(tangled) == 1:
+                    tangled += self.layer_controls(question)
+                raise DataError(
+                    f"{listing(tangled)} are collinear, so their effects on {question.target!r} "
+                    "cannot be told apart. Leave one of them out."
+                )
+
     def warn_of_thin_layers(self, questions: Sequence[Question]) -> None:
         """Warn once, of all the questions whose controls are too fine."""
-        notes = {str(q): cautions.thin_layers(q, self.tabulate(q)) for q in questions}
+        notes = {
+            str(q): cautions.thin_layers(q, self.tabulate(q), self.layer_controls(q))
+            for q in questions
+        }
         if thin := [name for name, note in notes.items() if note]:
             others = f" The same goes for {len(thin) - 1} more: see the notes." * (len(thin) > 1)
             warn(f"{thin[0]}: {notes[thin[0]]}{others}")
-
-
-def _column(cells: Cells, name: Name) -> Column:
-    variable = cells.variables[name]
-    return Column(cells.codes[name], variable.scores, variable.levels)
 
 
 def _undefined(table: Table) -> Estimate:

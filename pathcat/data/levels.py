@@ -22,7 +22,7 @@ class Variable:
     """A column's levels, lowest first, and how their order came to be known.
 
     `basis` is "given", "declared", "numbers", "labels", "alphabet" (two levels of text) or "none".
-    `scores` are the numbers that linear measures use.
+    `scores` are the numbers that linear measures and tolerances use; dates score in days.
     """
 
     name: Name
@@ -151,8 +151,10 @@ def natural_order(name: Name, values: pd.Index, declared: Ints | None) -> tuple[
     values = _as_numbers(values)
     if values.dtype.kind in "biuf":
         return _by_value(name, values, values.to_numpy(dtype=float), "numbers")
-    if values.dtype.kind in "mM" or all(isinstance(v, datetime.date | pd.Period) for v in values):
-        return _by_value(name, values, values.argsort().argsort() + 1.0, "declared")
+    if values.dtype.kind in "mM" or all(isinstance(value, datetime.date) for value in values):
+        times = values if values.dtype.kind in "mM" else pd.to_datetime(values)
+        days = ((times - times.min()) / pd.Timedelta(days=1)).to_numpy(dtype=float)
+        return _by_value(name, values, days, "declared")
     return _by_label(name, values)
 
 

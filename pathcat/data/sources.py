@@ -17,6 +17,13 @@ def count(data: Any, request: Request) -> Counted:
     raise DataError(f"The data are a {type(data).__name__}. Give a pandas DataFrame.")
 
 
+def load(data: Any, request: Request) -> pd.DataFrame:
+    """The rows themselves, for the one result that has a value for each."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    raise DataError(f"The data are a {type(data).__name__}. Give a pandas DataFrame.")
+
+
 def _count_frame(frame: pd.DataFrame, request: Request) -> Counted:
     header = frame.columns.tolist()
     positions = find_columns((*request.columns, *request.mentioned), header)

@@ -4,16 +4,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from pathcat import formatting
-from pathcat.arrays import Bools, Ints, Name, group_by
+from pathcat.arrays import Bools, Floats, Ints, Name, group_by
 from pathcat.data.cells import Cells
-from pathcat.data.counting import Counted
+from pathcat.data.counting import Counted, encode
 from pathcat.data.design import Design
-from pathcat.data.levels import Variable, given_order, natural_order
+from pathcat.data.levels import Variable, given_order, locate, natural_order
 from pathcat.data.missing import codes_for, is_missing, warn_of_stray_codes
-from pathcat.data.request import Request
+from pathcat.data.request import Request, find_columns
 from pathcat.data.sources import count
 from pathcat.errors import DataError, listing, option
 
@@ -44,6 +45,21 @@ def tally(data: Any, request: Request) -> Tally:
     cells, _ = cells.collapse(request.variables)
     dropped = float(counted.sums["count"].sum() - observed.sum())
     return Tally(cells, round(dropped) if counted.whole else round(dropped, 12), request)
+
+
+def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
+    """Each variable's score in each row of the frame that was tallied; NaN where it has none."""
+    request, scores = tallied.request, []
+    positions = find_columns(request.variables, frame.columns.tolist())
+    for name, variable in tallied.cells.variables.items():
+        column = encode(frame.iloc[:, positions[name]], name)
+        file_codes = frame.attrs.get("codes", {}).get(name, {})
+        places = locate(column.values, variable.levels.tolist(), file_codes)
+        places[0] = -1
+        scores.append(
+            np.append(variable.scores, np.nan)[places[column.codes.astype(int) - column.offset]]
+        )
+    return scores
 
 
 def absent(name: Name, counted: Counted, missing: Any) -> Bools:

@@ -63,3 +63,55 @@ def nhanes_cholesterol() -> pd.DataFrame:
     (8591, 745)
     """
     return _load("nhanes_cholesterol.csv")
+
+
+def quade_children() -> pd.DataFrame:
+    """The grade, height, sex and IQ of 25 fictitious children, from Quade (1974), Table 6.1.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> quade_children().grade.cat.categories.tolist()
+    ['F', 'D', 'C', 'B', 'A']
+    """
+    return _load("quade_children.csv", grade=list("FDCBA"))
+
+
+def hajda_reading() -> pd.DataFrame:
+    """The education, age and book reading of 1,850 Baltimore women.
+
+    From Hajda's survey, as quoted by Davis (1967) and Quade (1974).
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> hajda_reading().shape
+    (1850, 3)
+    """
+    education = ["less than high school", "high school", "college"]
+    return _load(
+        "hajda_reading.csv", education=education, age=["low", "high"], reading=["low", "high"]
+    )
+
+
+def angell_cities() -> pd.DataFrame:
+    """The moral integration, ethnic heterogeneity and mobility of 43 US cities.
+
+    From Angell (1951), as distributed with the R package carData.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> angell_cities().columns.tolist()
+    ['city', 'moral', 'hetero', 'mobility', 'region']
+    """
+    return _load("angell_cities.csv")

@@ -1,4 +1,4 @@
-"""Charts beside the diagram: the decomposition, and an edge's layers."""
+"""Charts beside the diagram: the decomposition, an edge's layers, and tolerances."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from pathcat.arrays import Name
 from pathcat.diagram.canvas import PLAIN_TEXT, check_panels, pyplot_figure, users_axes
 from pathcat.diagram.content import Subject
-from pathcat.diagram.style import ACCENT, INK, Style
+from pathcat.diagram.style import ACCENT, FADED, INK, Style
 from pathcat.diagram.typeset import Typesetter
 from pathcat.errors import LimitError, option
 from pathcat.formatting import names
@@ -135,3 +135,33 @@ def plot_layers(
     axes[0].set_ylabel(names(held), size=9, **look)
     _legend(axes, ax is None)
     return axes
+
+
+def plot_tolerance(table: pd.DataFrame, ax: Any) -> Axes:
+    """The estimate and its interval at each tolerance, from the widest to the tightest."""
+    if ax is None:
+        width = max(5.0, 1.2 + 0.65 * len(table))
+        ax = pyplot_figure(figsize=(width, 3.4), layout="constrained").subplots()
+    (panel,), places, first = users_axes(ax, 1), np.arange(len(table)), table.iloc[0]
+    measure = f"{MEASURES[first.measure].title}, {first.source} → {first.target}"
+    control = f"Tolerance on {first.control} (matched pairs in brackets)"
+    look: dict[str, Any] = {
+        "family": Typesetter([measure, control]).families,
+        "size": 9,
+        **PLAIN_TEXT,
+    }
+    panel.axhline(0, color=FADED, linewidth=0.8)
+    panel.vlines(places, table.conf_low, table.conf_high, color=INK, linewidth=1.2)
+    label = f"estimate and {first.confidence * 100:g}% interval"
+    panel.plot(places, table.estimate, "o-", color=ACCENT, markersize=5, linewidth=1, label=label)
+    ticks = [
+        f"{'none' if np.isinf(row.tolerance) else f'{row.tolerance:g}'}\n({row.pairs:,.0f})"
+        for row in table.itertuples()
+    ]
+    panel.set_xticks(places, ticks, size=9)
+    panel.set_xlabel(control, **look)
+    panel.set_ylabel(measure, **look)
+    panel.tick_params(labelsize=9)
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.legend(frameon=False, fontsize=8.5, loc="lower right", bbox_to_anchor=(1, 1))
+    return panel

@@ -1,10 +1,11 @@
 """Permutation tests within layers."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from pathcat.arrays import Floats
+from pathcat.arrays import Floats, Groups, group_by
 from pathcat.errors import LimitError, option
 from pathcat.inference.options import SMALLEST_P, Options
 from pathcat.inference.progress import tracked
@@ -25,11 +26,25 @@ def permutation_p(
             f"A permutation test takes at most {MOST_SHUFFLED:,} observations. With more, "
             f"{option('inference', 'auto')} is as accurate."
         )
-    observed, shuffles = float(statistic(table)), Shuffles(table)
+    if table.adjusted and options.alternative == "two-sided":
+        # A linear adjustment leaves the shuffled values off centre, so double the smaller tail.
+        sides = (replace(options, alternative=side) for side in ("greater", "less"))
+        return min(1.0, 2 * min(permutation_p(table, statistic, side, exact) for side in sides))
+    # Controls that the measure adjusts for must stay with their observations too.
+    exact_layers = group_by([table.layers.index, *(c.codes for c in table.adjusted)], len(table))
+    observed = float(statistic(table))
+    shuffles = Shuffles(Table(exact_layers, table.sources, table.target, table.weight))
     turn = {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[options.alternative]
     bar = turn(observed) - 1e-10 * max(abs(observed), 1e-3)
 
     def as_extreme(shuffled: Table) -> Floats:
+        if table.adjusted:
+            like = exact_layers.member[shuffled.layers.index]
+            layers = Groups(table.layers.index[like], table.layers.size)
+            adjusted = tuple(column.take(like) for column in table.adjusted)
+            shuffled = Table(
+                layers, shuffled.sources, shuffled.target, shuffled.weight, 1.0, adjusted
+            )
         return turn(statistic(shuffled).value[:, 0]) >= bar
 
     if exact and (every := shuffles.every()) is not None:

@@ -22,8 +22,12 @@ _LARGE_DF = 500
 def signed_interval(measured: Measured, options: Options) -> Result:
     """Choose the interval that suits the value."""
     value, error = measured.value, measured.std_error
-    if error == 0 or (measured.measure.bounded and abs(value) > 1 - 1e-12):
+    if abs(value) <= 1 + 1e-12 and (
+        error == 0 or (measured.measure.bounded and abs(value) > 1 - 1e-12)
+    ):
         return _without_error(measured, options)
+    if error == 0:
+        return wald(value, error, options, measured.df)
     method = fisher_z if measured.measure.bounded else wald
     return method(value, error, options, _degrees_of_freedom(measured))
 
@@ -45,12 +49,14 @@ def _without_error(measured: Measured, options: Options) -> Result:
     """Take the scale from the null hypothesis, by a permutation test where there is one."""
     cells, value = measured.data.cells, measured.value
     scale = bound_scale(measured)
-    if value and cells.design is None and cells.n <= MOST_SHUFFLED:
+    table = measured.data.table
+    is_layered = not table.adjusted and table.closeness is None
+    if value and is_layered and cells.design is None and cells.n <= MOST_SHUFFLED:
         sided = options.alternative != "two-sided"
         toward = (
             replace(options, alternative="greater" if value > 0 else "less") if sided else options
         )
-        p_value = permutation_p(measured.data.table, measured.formula, toward)
+        p_value = permutation_p(table, measured.formula, toward)
         # A simulation cannot show a p-value below 1 / n_resamples, but the bound can.
         if p_value != 1 / (1 + options.n_resamples):
             scale = np.inf

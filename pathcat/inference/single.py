@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pathcat.arrays import Floats
+from pathcat.inference import classical
 from pathcat.inference.bootstrap import bootstrap_result
 from pathcat.inference.independence import independence_p
 from pathcat.inference.intervals import wald
@@ -13,7 +14,7 @@ from pathcat.inference.options import Options
 from pathcat.inference.permutation import permutation_p
 from pathcat.inference.result import NO_SAMPLE_SIZE, Result
 from pathcat.inference.signed import bound_scale, score_interval, signed_interval
-from pathcat.inference.unsigned import unsigned_interval
+from pathcat.inference.unsigned import index_interval, unsigned_interval
 
 WALD_UNSIGNED = (
     "A Wald test of an unsigned measure ignores its upward bias, and finds edges that do not exist."
@@ -31,16 +32,25 @@ def infer(measured: Measured, options: Options, draws: Floats | None = None) -> 
         return score_interval(measured, bound_scale(measured), options)
     if options.method == "wald":
         result = wald(measured.value, measured.std_error, options, measured.df)
-        if is_signed:
-            return result
+        if measured.measure.needs_order:
+            return result if is_signed else replace(result, debiased=np.nan).noted(WALD_UNSIGNED)
         debiased = unsigned_interval(measured, options).debiased
         return replace(result, debiased=debiased).noted(WALD_UNSIGNED)
-    result = (signed_interval if is_signed else unsigned_interval)(measured, options)
+    result = _calibrated(measured, options)
     if options.method == "permutation":
         return replace(result, p_value=permutation_p(data.table, measured.formula, options))
-    if not is_signed:
+    if not measured.measure.needs_order:
         if options not in data.tests:
             data.tests[options] = independence_p(data.table, data.cells, options)
         p_value, note = data.tests[options]
         result = replace(result, p_value=p_value).noted(note)
     return result if draws is None else bootstrap_result(measured, result, draws, options)
+
+
+def _calibrated(measured: Measured, options: Options) -> Result:
+    measure = measured.measure
+    if not measure.signed:
+        return (index_interval if measure.needs_order else unsigned_interval)(measured, options)
+    if measure.name in classical.TESTS and measured.data.cells.design is None:
+        return classical.TESTS[measure.name](measured, options)
+    return signed_interval(measured, options)

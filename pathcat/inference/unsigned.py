@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from pathcat.arrays import Floats, Groups, divide
-from pathcat.inference.intervals import from_spread
+from pathcat.inference.intervals import from_spread, widening
 from pathcat.inference.jackknife import jackknife
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import Options
@@ -49,6 +49,15 @@ def unsigned_interval(measured: Measured, options: Options) -> Result:
     return replace(result, debiased=centre).noted(
         MOSTLY_BIAS if value > 0 and centre < value / 2 else "", THIN if is_thin else ""
     )
+
+
+def index_interval(measured: Measured, options: Options) -> Result:
+    """A plain interval for Agresti's tau and for R², whose bias is slight unless they are small."""
+    value, error = measured.value, measured.std_error
+    scale = max(error * widening(options, measured.df), 1 / measured.data.cells.n)
+    result = from_spread(value, error, np.nan, Spread(value, scale, scale, limits=(0, 1)), options)
+    note = "Near zero this index is biased upward, so go by p rather than by the interval."
+    return replace(result, debiased=np.nan).noted(note if value < 4 * error else "")
 
 
 def _outside_modes(table: Table, weight: Floats) -> float:

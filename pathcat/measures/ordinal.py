@@ -55,7 +55,7 @@ def tau_c(table: Table) -> Ratio:
 def untied_share(table: Table) -> Ratio:
     """The chance that two observations of one layer differ on the source: 1 - sum(p²)."""
     pairs = table.shared(PairCounts)
-    own = np.broadcast_to(table.own_weight / 2, len(table))
+    own = np.broadcast_to(table.own_weight * pairs.partners.self_match / 2, len(table))
     with_itself = table.estimate(table.weight * own, lambda: own)
     return Ratio(pairs.untied + pairs.tied_target, pairs.matched + with_itself)
 

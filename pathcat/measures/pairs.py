@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pathcat.arrays import Floats
+from pathcat.arrays import Floats, Groups, group_by
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.inversions import inversions
-from pathcat.measures.table import Table
+from pathcat.measures.matched import matched_partners
+from pathcat.measures.table import Column, Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +24,14 @@ class Partners:
     tied_source: Floats
     tied_target: Floats
     tied_both: Floats
+    self_match: Floats | float = 1.0
 
 
 def layer_partners(table: Table) -> Partners:
-    """Compare each cell with the rest of its layer."""
+    """Compare each cell with the rest of its layer, or with those of them that match it."""
+    if table.closeness is not None:
+        kinds, self_match = matched_partners(table, table.closeness)
+        return Partners(*kinds, self_match=self_match)  # type: ignore[misc]
     weight = table.weight
     same_target = table.columns.total(weight)
     tied_source = table.rows.total(weight) - weight
@@ -34,6 +39,13 @@ def layer_partners(table: Table) -> Partners:
     # The cells are sorted by source, so a discordant pair is an inversion of the target.
     discordant = np.clip(inversions(table.columns, weight), 0, np.maximum(untied, 0))
     return Partners(untied - discordant, discordant, tied_source, same_target - weight, weight)
+
+
+def of_columns(table: Table, layers: Groups, first: Column, second: Column) -> tuple[Table, Groups]:
+    """The table of any two of a table's variables, and where each cell goes in it."""
+    cells = group_by([layers.index, first.codes, second.codes], len(table))
+    columns = (first.take(cells.member),), second.take(cells.member)
+    return Table(cells.within(layers), *columns, cells.sum(table.weight)), cells
 
 
 class PairCounts:
@@ -69,7 +81,7 @@ class PairCounts:
     @cached_property
     def tied_both(self) -> Estimate:
         """Pairs of distinct observations tied on both."""
-        own, partners = self._table.own_weight, self.partners.tied_both
+        own, partners = self._table.own_weight * self.partners.self_match, self.partners.tied_both
         terms = self._table.weight * (partners - own) / 2
         return self._table.estimate(terms, lambda: partners - own / 2)
 

@@ -32,11 +32,24 @@ class Column:
         return Column(self.codes[cells], self.scores, self.names)
 
 
+@dataclass(frozen=True, eq=False)
+class Closeness:
+    """Which cells of a layer are matched.
+
+    Two cells must be within `reach` on the `first` matched control. If more than that is asked,
+    `weigh` gives the weight of the pairs of some cells (a column) with others (a row).
+    """
+
+    first: Column
+    reach: float
+    weigh: Callable[[Ints, Ints], Floats] | None = None
+
+
 class Table:
-    """The occupied cells of source by target by layer, sorted by layer, then source, then target.
+    """The occupied cells, sorted by layer, then any other controls, then source, then target.
 
     `weight` has a value for each cell, or a row of them for each resampled table. `own_weight` is
-    that of one observation.
+    that of one observation. Controls that form no layers are `adjusted` for, or have a `closeness`.
     """
 
     def __init__(
@@ -46,7 +59,10 @@ class Table:
         target: Column,
         weight: Floats,
         own_weight: Floats | float = 1.0,
+        adjusted: tuple[Column, ...] = (),
     ) -> None:
+        self.adjusted = adjusted
+        self.closeness: Closeness | None = None
         self.layers, self.sources, self.target = layers, sources, target
         self.weight, self.own_weight = weight, own_weight
         self._shared: dict[Any, Any] = {}
@@ -90,6 +106,11 @@ class Table:
         """Add up a term for each cell into each layer's value, and attach the influence."""
         is_resampled = self.weight.ndim > 1
         return Estimate(self.layers.sum(terms), None if is_resampled else influence(), self.layers)
+
+    def whole(self, value: Floats, influence: Callable[[], Floats]) -> Estimate:
+        """Attach the influence to a value of the whole table."""
+        everything = Groups(np.broadcast_to(0, len(self)), 1)
+        return Estimate(value, None if self.weight.ndim > 1 else influence(), everything)
 
     def shared(self, compute: Callable[["Table"], Result]) -> Result:
         """Compute once what several measures of this table need."""

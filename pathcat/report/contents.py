@@ -6,7 +6,16 @@ from typing import Any
 import pandas as pd
 
 from pathcat import formatting
-from pathcat.analysis import checks, decomposition, edges, effects, groups, layers, pruning
+from pathcat.analysis import (
+    checks,
+    decomposition,
+    edges,
+    effects,
+    explained,
+    groups,
+    layers,
+    pruning,
+)
 from pathcat.analysis.model import Analysis
 from pathcat.data.cells import Cells
 from pathcat.data.levels import Variable
@@ -64,6 +73,11 @@ class Contents:
         return layers.homogeneity(self.analysis)
 
     @cached_property
+    def explained(self) -> pd.DataFrame:
+        """Each target's multiple association with its parents."""
+        return explained.explained(self.analysis)
+
+    @cached_property
     def dropped(self) -> pd.DataFrame:
         """The edges dropped by pruning."""
         return pruning.dropped_edges(self.analysis)
@@ -95,6 +109,7 @@ class Contents:
             "effects": self.effects,
             "raw": self.raw,
             "decomposition": self.decomposition,
+            "explained": self.explained,
             "homogeneity": self.homogeneity,
             **self.checks,
             **({"dropped": self.dropped} if self.spec.prunings else {}),
@@ -114,6 +129,7 @@ class Contents:
             **{key: getattr(request, key) for key in ("missing", "counts", "weights", "strata")},
             "clusters": request.clusters,
             "layer_weights": self.analysis.settings.layer_weights,
+            "matching": self.matching,
             "pruned_at": [alpha for alpha, _ in spec.prunings],
             "inference": self.options.method,
             "confidence": self.options.confidence,
@@ -122,6 +138,12 @@ class Contents:
             "n": self.cells.n,
             "n_dropped": self.analysis.tally.n_dropped,
         }
+
+    @property
+    def matching(self) -> str | None:
+        """How controls are matched, in words."""
+        matching = self.analysis.settings.matching
+        return str(matching) if matching else None
 
     @property
     def size(self) -> str:
@@ -176,6 +198,8 @@ class Contents:
         if self.analysis.settings.layer_weights == "size":
             lines[-1] += "; layers weighted by size"
         lines[-1] += f". Inference: {self.options.method}"
+        if self.matching:
+            lines.append(f"Matched on {self.matching}")
         if self.cells.design is not None:
             roles = {role: getattr(request, role) for role in ("weights", "strata", "clusters")}
             parts = [f"{role} {name}" for role, name in roles.items() if name is not None]

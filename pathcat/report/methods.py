@@ -1,6 +1,7 @@
 """A paragraph that states what was computed, for a paper's methods section."""
 
 from pathcat.formatting import count, names, sentences
+from pathcat.inference.classical import TESTS
 from pathcat.measures import MEASURES
 from pathcat.report.contents import Contents
 from pathcat.version import __version__
@@ -17,6 +18,7 @@ def methods_paragraph(contents: Contents) -> str:
         f"Olszak and Sardi) in pathcat {__version__}, on complete cases ({contents.sample}).",
         f"The model was fitted in each group of {spec.by}." if spec.by is not None else "",
         f"Each edge was valued with {names(m.title for m in used)}, controlling for {held}.",
+        f"Following Quade, pairs were matched on {contents.matching}." if contents.matching else "",
         "Layers were weighted by their size."
         * (contents.analysis.settings.layer_weights == "size"),
         *(
@@ -57,6 +59,8 @@ def _inference(contents: Contents) -> list[str]:
         )
     if True in signed and options.method != "bootstrap":
         found.append(f"The {level} intervals of measures in [-1, 1] are built on Fisher's z scale.")
+    if design is None and options.method == "auto" and {*contents.edges.measure} & {*TESTS}:
+        found.append("Correlations were tested by their classical tests, exact in small samples.")
     if False in signed:
         found.append("The intervals of unsigned measures are built on bias-corrected estimates.")
     if False in signed and options.method != "permutation":

@@ -3,14 +3,16 @@
 from typing import Any
 
 from pathcat.formatting import arrows, count, names, number, p_value
-from pathcat.report.summary import paragraph
+from pathcat.report.sections import rounded, section
+from pathcat.report.summary import paragraph, text_table
 
 
 def describe_association(result: Any) -> str:
     """Write an association in a few lines."""
+    sources = result.source if isinstance(result.source, tuple) else (result.source,)
     given = f", given {names(result.given)}" if result.given else ""
     lines = [
-        f"{result.measure} of {arrows((result.source, result.target))}{given}",
+        f"{result.measure} of {arrows((names(sources), result.target))}{given}",
         f"  estimate {number(result.estimate)}, SE {number(result.std_error)}, "
         f"t {number(result.statistic, 2)}, p {p_value(result.p_value)}, "
         f"{result.confidence * 100:g}% interval "
@@ -19,7 +21,23 @@ def describe_association(result: Any) -> str:
     ]
     if abs(result.debiased - result.estimate) > 0:
         lines.insert(2, f"  debiased {number(result.debiased)}")
-    for name in (result.source, result.target):
-        if len(levels := result.levels[name]) <= 11:
+    for name in (*sources, result.target):
+        if 0 < len(levels := result.levels.get(name, ())) <= 11:
             lines.append(paragraph(f"{name}, in the order used: {names(levels)}", "  "))
     return "\n".join([*lines, paragraph(result.note, "  ")]).rstrip()
+
+
+def describe_regression(result: Any) -> str:
+    """Write a regression as a table and two lines."""
+    numbers = rounded("estimate", "std_error", "standardised") | {
+        "t": lambda row: number(row.statistic, 2),
+        "p": lambda row: p_value(row.p_value),
+    }
+    term = {"term": lambda row: str(row.term)}
+    table = section(f"Regression of {result.target}", result.coefficients, term, numbers)
+    return (
+        f"{text_table(table)}\n"
+        f"R-squared {number(result.r_squared)} (adjusted {number(result.adjusted_r_squared)}); "
+        f"F {number(result.f_statistic, 2)}, p {p_value(result.f_p_value)}\n"
+        f"n = {count(result.n)}; {count(result.n_dropped)} dropped"
+    )

@@ -146,6 +146,13 @@ def decomposition(contents: Contents) -> Section:
     return section("Decomposition (p tests the residual)", table, {"pair": pair}, numbers)
 
 
+def explained(contents: Contents) -> Section:
+    """Each target's multiple association."""
+    labels = {"target": _attribute("target"), "index": lambda row: row.index_name}
+    table = contents.explained.rename(columns={"index": "index_name"})
+    return section("Explained by the parents together", table, labels, estimate_columns(contents))
+
+
 def dropped(contents: Contents) -> Section:
     """The edges that pruning dropped."""
     labels = {"step": _attribute("step"), "edge": pair, "given": lambda row: names(row.given)}
@@ -221,7 +228,7 @@ def in_full(contents: Contents) -> list[Section]:
     found.append(
         section("Effects", in_model, {"pair": pair, "effect": _attribute("effect")}, numbers)
     )
-    found += [raw_list(contents), decomposition(contents), dropped(contents)]
+    found += [raw_list(contents), decomposition(contents), explained(contents), dropped(contents)]
     found += [goodness_of_fit(contents), omitted(contents), homogeneity(contents)]
     if "group_differences" in contents.checks:
         found.append(group_differences(contents))
@@ -231,6 +238,7 @@ def in_full(contents: Contents) -> list[Section]:
 def full_notes(contents: Contents) -> list[str]:
     """The notes of a full report."""
     tables = [("pair", contents.decomposition), ("edge", contents.edges), ("raw", contents.raw)]
+    tables += [("explained", contents.explained)]
     tables += [("layers of", contents.homogeneity.query("df != 0"))]
     tables += [(name.replace("_", " "), table) for name, table in contents.checks.items()]
     found = list(notes(tables))
@@ -245,7 +253,11 @@ def notes(tables: Iterable[tuple[str, pd.DataFrame]]) -> Iterator[str]:
     for name, table in tables:
         for row in table.itertuples():
             context = [str(getattr(row, key)) for key in ("group", "measure") if key in table]
-            where = f"{name} {pair(row)}" if "source" in table else name
+            where = (
+                f"{name} {pair(row)}"
+                if "source" in table
+                else f"{name} {getattr(row, 'target', '')}".strip()
+            )
             for note in _split(row.note):
                 rows.setdefault(note, []).append(f"{where} ({names(context)})")
     for note, places in rows.items():

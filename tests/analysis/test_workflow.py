@@ -93,7 +93,7 @@ def test_an_edge_stays_if_any_measure_finds_it():
         pathcat.fit("row -> column", cells, m, counts="count")
         for m in ("gamma", ["gamma", "gk_tau"])
     ]
-    assert [len(fit.prune().edges()) for fit in fits] == [0, 1]
+    assert [len(fit.prune().graph.edges) for fit in fits] == [0, 1]
 
 
 def test_a_model_pruned_to_nothing_still_reports(college, tmp_path):

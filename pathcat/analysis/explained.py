@@ -1,0 +1,52 @@
+"""How much of a target several sources explain together."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.analysis.question import Question
+from pathcat.analysis.study import Study
+from pathcat.errors import LimitError
+from pathcat.inference.classical import f_test
+from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.measures import MEASURES, MULTIPLE
+
+
+def multiple_result(study: Study, question: Question) -> Result:
+    """Answer a question with several sources, adding the test that an ordered index lacks."""
+    (result,) = study.results([question])
+    is_untested = np.isnan(result.p_value) and np.isfinite(result.conf_low)
+    if not is_untested or not question.measure.needs_order:
+        return result
+    is_linear = question.measure.name == "r_squared"
+    if is_linear and study.cells.design is None:
+        return replace(result, p_value=f_test(study.measured(question)))
+    # The index is zero only if each source's own association is, so test those (Bonferroni).
+    single = MEASURES["pearson" if is_linear else "somers_d"]
+    singles = [Question(single, name, question.target, question.given) for name in question.sources]
+    smallest = np.fmin.reduce([found.p_value for found in study.results(singles)])
+    return replace(result, p_value=float(np.minimum(len(singles) * smallest, 1)))
+
+
+def explained(analysis: Analysis) -> pd.DataFrame:
+    """For each target, the multiple association with its parents that suits the measure."""
+
+    def rows(model: PathModel) -> Iterator[Row]:
+        for target in model.dag.variables[len(model.dag.roots) :]:
+            first, *others = parents = model.dag.parents(target)
+            index = MULTIPLE[model.measure.index]
+            if index.needs_order and not all(
+                model.study.cells.variables[name].ordered for name in (*parents, target)
+            ):
+                index = MULTIPLE["gk_tau"]
+            question = Question(index, first, target, model.spec.covariates, tuple(others))
+            try:
+                result = multiple_result(model.study, question)
+            except LimitError as error:
+                result = Result(note=str(error))
+            yield {"target": target, "sources": parents, "index": index.name} | result.columns()
+
+    return analysis.table(rows, ("target", "sources", "index", *ESTIMATE_COLUMNS))

@@ -1,0 +1,44 @@
+"""The counts of pairs behind an association, and its statistic under the null hypothesis."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from pathcat.inference.classical import t_statistic
+from pathcat.inference.measured import Measured
+from pathcat.measures.pairs import PairCounts
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The pairs that were compared, by kind. With weights, each counts their product."""
+
+    matched: float
+    concordant: float
+    discordant: float
+    tied_source: float
+    tied_target: float
+    tied_both: float
+
+
+def pairs_of(measured: Measured) -> Pairs | None:
+    """The counts, if the measure counts pairs."""
+    if not measured.measure.counts_pairs:
+        return None
+    counts = measured.data.table.shared(PairCounts)
+    totals = [float(getattr(counts, field.name).total()) for field in fields(Pairs)]
+    return Pairs(*(int(total) if total.is_integer() else total for total in totals))
+
+
+def null_statistic(measured: Measured) -> float:
+    """Quade's (C - D) over its own standard error; or for a correlation, Student's t."""
+    if np.isnan(measured.value) or not measured.data.cells.whole:
+        return np.nan
+    if measured.measure.name in ("pearson", "spearman") and measured.data.cells.design is None:
+        return t_statistic(measured)
+    if not measured.measure.counts_pairs:
+        return np.nan
+    net = measured.data.table.shared(PairCounts).net.total()
+    scale = max(float(measured.data.table.shared(PairCounts).untied.total()), 1e-300)
+    scaled = replace(measured, formula=lambda _: net / scale)
+    return scaled.value / scaled.std_error if scaled.std_error else np.nan

@@ -1,0 +1,71 @@
+"""The entry point for the beta posterior of concordance."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from scipy import special
+
+from pathcat.arrays import Name
+from pathcat.associations import association
+from pathcat.errors import PathcatError
+
+_TOO_NARROW = (
+    "This posterior treats pairs as independent, although each observation is in many, so it is "
+    "too narrow. For an honest interval, use that of gamma: the chance is (1 + gamma) / 2."
+)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Beta(`alpha`, `beta`) for the chance that an untied pair is concordant."""
+
+    alpha: float
+    beta: float
+    mean: float
+    conf_low: float
+    conf_high: float
+    probability_positive: float
+    n: float
+    n_dropped: float
+    note: str = _TOO_NARROW
+
+
+def concordance_posterior(
+    data: Any, source: Name, target: Name, given: Name | Iterable[Name] = (), **options: Any
+) -> Posterior:
+    """The posterior Beta(C + 1, D + 1) of the chance that an untied pair is concordant.
+
+    It treats pairs as independent, and so is too narrow; its `note` says so.
+
+    Parameters
+    ----------
+    data, source, target, given, **options
+        As in `association`, but with no survey design.
+
+    Returns
+    -------
+    Posterior
+        With its mean, its equal-tailed interval, and the probability that the chance exceeds 1/2.
+
+    Examples
+    --------
+    >>> import pathcat
+    >>> posterior = concordance_posterior(pathcat.datasets.quade_children(), "grade", "height")
+    >>> posterior.alpha, posterior.beta, round(posterior.mean, 3)
+    (123, 102, 0.547)
+    """
+    found = association(data, source, target, given, "gamma", **options)
+    has_design = any(options.get(role) is not None for role in ("weights", "strata", "clusters"))
+    if has_design or found.pairs is None or not isinstance(found.n, int):
+        raise PathcatError(
+            "The posterior needs plain counts of pairs, which proportions and survey designs do "
+            "not give. Use association with measure='gamma'."
+        )
+    alpha, beta = found.pairs.concordant + 1, found.pairs.discordant + 1
+    shapes, tail = (float(alpha), float(beta)), (1 - found.confidence) / 2
+    low, high = special.betaincinv(*shapes, [tail, 1 - tail]).tolist()
+    positive = float(special.betaincc(*shapes, 0.5))
+    return Posterior(
+        alpha, beta, alpha / (alpha + beta), low, high, positive, found.n, found.n_dropped
+    )
