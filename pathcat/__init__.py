@@ -3,6 +3,7 @@
 from pathcat import datasets
 from pathcat.associations import Association, association, multiple_association
 from pathcat.data.crosstab import from_table
+from pathcat.data.files.reading import read
 from pathcat.errors import (
     DataError,
     LimitError,
@@ -41,6 +42,7 @@ __all__ = [
     "from_table",
     "multiple_association",
     "plot_tolerance",
+    "read",
     "regression",
     "tolerance_table",
 ]

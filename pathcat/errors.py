@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import shlex
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -63,8 +64,16 @@ def option(name: str, value: Any = None) -> str:
     if value is None:
         return flag
     if not isinstance(value, Mapping):
-        return f"{flag} {value}"
-    return " ".join(f'{flag} "{key}={_flag_list(item)}"' for key, item in value.items())
+        return f"{flag} {shlex.quote(str(value))}"
+    texts = [f"{key}={_flag_list(item)}" for key, item in value.items()]
+    # Within double quotes, a shell would still expand these.
+    quoted = (shlex.quote(text) if set(text) & set('$`"\\!') else f'"{text}"' for text in texts)
+    return " ".join(f"{flag} {text}" for text in quoted)
+
+
+def table_call(name: str) -> str:
+    """Spell the request for one of a fit's tables."""
+    return f"--table {name}" if _AS_FLAGS.get() else f"{name}()"
 
 
 def _flag_list(values: Any) -> str:

@@ -294,7 +294,7 @@ def as_matching(tolerance: Any, match: Any, controls: Sequence[Name]) -> Matchin
             f"{option('tolerance', {'age': 5})}."
         )
     if tolerance and match is not None:
-        raise PathcatError("Give tolerance= or match=, not both. A rule can include a tolerance.")
+        raise PathcatError(f"Give {option('tolerance')} or a matching rule, not both.")
     if tolerance:
         return Tolerance(dict(tolerance))
     if match is None or isinstance(match, Matching):

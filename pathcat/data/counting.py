@@ -12,6 +12,7 @@ from pathcat.arrays import Floats, Ints, Name, blocks, group_by, rank_by_sorting
 from pathcat.data.request import Request
 from pathcat.errors import DataError, option
 
+NO_ROWS = "The data have no rows. Check the filter or file that they came from."
 _WIDEST_INTEGER_RANGE = 4_096
 _LARGEST_DENSE_TABLE = 2**22
 _ROWS_PER_BLOCK = 2**16
@@ -82,6 +83,7 @@ def _amounts(column: pd.Series, name: Name, role: str) -> Floats:
         if found.any():
             at = int(found.argmax())
             place = f"{column.index.name or 'row'} {column.index[at]}"
+            place += f" of {column.attrs['file']!r}" if "file" in column.attrs else ""
             raise bad_amounts(name, role, f"{problem} ({column.iloc[at]}) in {place}")
     return values
 

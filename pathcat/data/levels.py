@@ -2,7 +2,7 @@
 
 import datetime
 import numbers
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from pathcat.arrays import Floats, Ints, Name
 from pathcat.data.ranges import number_ranks
+from pathcat.data.request import loosely
 from pathcat.data.scales import is_non_answer, scale_ranks
 from pathcat.errors import DataError, OrderError, listing, option, warn
 
@@ -21,7 +22,8 @@ _MOST_TEXT_LEVELS = 1_000
 class Variable:
     """A column's levels, lowest first, and how their order came to be known.
 
-    `basis` is "given", "declared", "numbers", "labels", "alphabet" (two levels of text) or "none".
+    `basis` is "given", "declared", "codes" (a file's), "numbers", "labels", "alphabet" (two levels
+    of text) or "none".
     `scores` are the numbers that linear measures and tolerances use; dates score in days.
     """
 
@@ -90,7 +92,7 @@ def spelling(value: Any) -> Any:
     """What a value is, whatever its letter case and spaces, and whether typed as text or number."""
     if not isinstance(value, str):
         return value
-    text = " ".join(value.casefold().split())
+    text = loosely(value)
     if text in ("true", "false"):
         return text == "true"
     try:
@@ -121,12 +123,9 @@ def locate(values: pd.Index, wanted: Sequence[Any], file_codes: Mapping[Any, Any
 
 
 def given_order(
-    name: Name, values: pd.Index, order: Iterable[Any], file_codes: Mapping[Any, Any]
+    name: Name, values: pd.Index, wanted: list[Any], file_codes: Mapping[Any, Any]
 ) -> tuple[Variable, Ints]:
     """Rank the values as the user has; return the variable and each value's code."""
-    if isinstance(order, str | set | frozenset | Mapping) or not isinstance(order, Iterable):
-        raise OrderError(f"{option('order')} needs a list of the levels of {name!r}, lowest first.")
-    wanted = list(order)
     if repeated := [level for level in dict.fromkeys(wanted) if wanted.count(level) > 1]:
         raise OrderError(f"The order of {name!r} repeats {listing(repeated)}. List each once.")
     places = locate(values, wanted, file_codes)
@@ -144,8 +143,15 @@ def given_order(
     return Variable(name, _index(levels), used + 1.0, "given"), codes
 
 
-def natural_order(name: Name, values: pd.Index, declared: Ints | None) -> tuple[Variable, Ints]:
+def natural_order(
+    name: Name, values: pd.Index, declared: Ints | None, file_codes: Mapping[Any, Any]
+) -> tuple[Variable, Ints]:
     """Rank the values by what they are; `declared` has their places in an ordered categorical."""
+    if declared is not None and file_codes:
+        # The user may have reordered or renamed the levels since they were read.
+        codes = pd.to_numeric(pd.Series([file_codes.get(value) for value in values]), "coerce")
+        if codes.notna().all() and codes.is_monotonic_increasing:
+            return Variable(name, values, codes.to_numpy(float), "codes"), np.arange(len(values))
     if declared is not None:
         return Variable(name, values, declared + 1.0, "declared"), np.arange(len(values))
     values = _as_numbers(values)
@@ -188,7 +194,7 @@ def _by_value(name: Name, values: pd.Index, scores: Floats, basis: str) -> tuple
 
 def _by_label(name: Name, values: pd.Index) -> tuple[Variable, Ints]:
     texts = [str(value) for value in values]
-    folded = [" ".join(text.casefold().split()) for text in texts]
+    folded = list(map(loosely, texts))
     distinct = sorted(set(folded))
     ranks = None
     if len(distinct) <= _MOST_TEXT_LEVELS:
@@ -219,7 +225,7 @@ def merge_adjacent(variable: Variable, lower: int) -> Variable:
     levels = variable.levels.tolist()
     levels[lower : lower + 2] = [f"{levels[lower]} + {levels[lower + 1]}"]
     scores = np.delete(variable.scores, lower + 1)
-    if variable.basis == "numbers":
+    if variable.basis in ("numbers", "codes"):
         scores[lower] = variable.scores[lower : lower + 2].mean()
     else:
         scores[lower + 1 :] -= 1

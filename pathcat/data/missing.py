@@ -8,6 +8,7 @@ import pandas as pd
 
 from pathcat.arrays import Bools, Name
 from pathcat.data.levels import Variable, locate
+from pathcat.data.request import EVERY_COLUMN
 from pathcat.errors import listing, option, warn
 
 _HIGH_CODES = {7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 7777, 9997, 9998, 9999, 99999}
@@ -16,10 +17,12 @@ _LOW_CODES = {-1, -2, -3, -7, -8, -9, -77, -88, -97, -98, -99, -999, -9999}
 
 def codes_for(name: Name, missing: Any) -> list[Any]:
     """The missing codes of one column, from a mapping by column or a list for all."""
-    codes = missing.get(name) if isinstance(missing, Mapping) else missing
-    if codes is None:
+    if isinstance(missing, Mapping):
+        return [code for key in (name, EVERY_COLUMN) for code in codes_for(name, missing.get(key))]
+    if missing is None:
         return []
-    return list(codes) if isinstance(codes, Iterable) and not isinstance(codes, str) else [codes]
+    is_list = isinstance(missing, Iterable) and not isinstance(missing, str)
+    return list(missing) if is_list else [missing]
 
 
 def is_missing(values: pd.Index, codes: list[Any], file_codes: Mapping[Any, Any]) -> Bools:
@@ -34,10 +37,10 @@ def is_missing(values: pd.Index, codes: list[Any], file_codes: Mapping[Any, Any]
 
 def warn_of_stray_codes(variable: Variable) -> None:
     """Warn of a number such as 99 that stands far from the rest of a scale."""
-    if variable.basis != "numbers" or not 2 < len(variable.levels) <= 120:
+    if variable.basis not in ("numbers", "codes") or not 2 < len(variable.levels) <= 120:
         return
     values = variable.scores
-    if (values != np.round(values)).any():
+    if (values != np.round(values)).any() or variable.non_answers:
         return
     scale = list(values)
     while len(scale) > 2 and scale[-1] in _HIGH_CODES:

@@ -1,12 +1,17 @@
 """What the user asks of the data: which columns, in which roles."""
 
+import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from pathcat.arrays import Name
-from pathcat.errors import DataError, listing, option, suggestion
+from pathcat.errors import DataError, OrderError, listing, option, suggestion
+
+EVERY_COLUMN = "*"  # As a key of `missing`.
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,18 @@ class Request:
                     f"{name!r} is given as {option(role)} and also has another role. "
                     "Use a separate column for each."
                 )
+
+    @cached_property
+    def orders(self) -> dict[Name, list[Any]]:
+        """The user's order of each column, as a list."""
+        for name, levels in (self.order or {}).items():
+            if isinstance(levels, str | set | frozenset | Mapping) or not isinstance(
+                levels, Iterable
+            ):
+                raise OrderError(
+                    f"{option('order')} needs a list of the levels of {name!r}, lowest first."
+                )
+        return {name: list(levels) for name, levels in (self.order or {}).items()}
 
     @property
     def design_keys(self) -> tuple[Name, ...]:
@@ -67,7 +84,19 @@ class Request:
     def mentioned(self) -> tuple[Name, ...]:
         """The columns named in `order` and `missing`, which need not be in the model."""
         by_column = self.missing if isinstance(self.missing, Mapping) else {}
-        return (*(self.order or {}), *by_column)
+        return (*self.orders, *(name for name in by_column if name != EVERY_COLUMN))
+
+
+def tidy_text(text: str) -> str:
+    """Text with no stray spaces or invisible marks, and its accents composed."""
+    if not text.isascii():
+        text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text))
+    return " ".join(text.split())
+
+
+def loosely(name: Any) -> str:
+    """A name or label, whatever its letter case and spaces."""
+    return tidy_text(str(name)).casefold()
 
 
 def as_names(names: Any) -> tuple[Name, ...]:
@@ -85,10 +114,7 @@ def find_columns(
     wanted: Iterable[Name], columns: Sequence[Name], where: str = "the data", loose: bool = False
 ) -> dict[Name, int]:
     """Find the position of each wanted column. A `loose` search ignores case and spaces."""
-
-    def text(name: Name) -> str:
-        return " ".join(str(name).casefold().split()) if loose else str(name)
-
+    text: Callable[[Any], str] = loosely if loose else str
     positions = {}
     for name in wanted:
         found = [at for at, column in enumerate(columns) if column == name]

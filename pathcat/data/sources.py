@@ -1,12 +1,17 @@
 """Send each kind of data to the code that can tally it."""
 
+import os
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from pathcat.data.counting import Counted, count_rows
-from pathcat.data.request import Request, find_columns
+from pathcat.arrays import Name
+from pathcat.data import engines
+from pathcat.data.counting import NO_ROWS, Counted, count_rows
+from pathcat.data.files import reading, streaming
+from pathcat.data.files.source import DataFile, opened
+from pathcat.data.request import Request, find_columns, loosely
 from pathcat.errors import DataError, option
 
 
@@ -14,32 +19,63 @@ def count(data: Any, request: Request) -> Counted:
     """Tally the data where they are."""
     if isinstance(data, pd.DataFrame):
         return _count_frame(data, request)
-    raise DataError(f"The data are a {type(data).__name__}. Give a pandas DataFrame.")
+    if (file := _as_file(data, request)) is None:
+        return engines.count_in_engine(data, request)
+    with opened(file) as ready:
+        if streaming.should_stream(ready):
+            return streaming.stream(ready, request)
+        return _count_frame(reading.load(ready, _wanted(request)), request)
 
 
 def load(data: Any, request: Request) -> pd.DataFrame:
     """The rows themselves, for the one result that has a value for each."""
     if isinstance(data, pd.DataFrame):
         return data
-    raise DataError(f"The data are a {type(data).__name__}. Give a pandas DataFrame.")
+    if (file := _as_file(data, request)) is None:
+        return engines.collect_columns(
+            data, replace(request, variables=(*request.variables, *request.mentioned))
+        )
+    with opened(file) as ready:
+        return reading.load(ready, _wanted(request)).reset_index(drop=True)
+
+
+def _wanted(request: Request) -> tuple[Name, ...]:
+    return tuple(dict.fromkeys((*request.columns, *request.mentioned)))
+
+
+def _as_file(data: Any, request: Request) -> DataFile | None:
+    if not isinstance(data, DataFile | str | os.PathLike):
+        return None
+    # An order that tells "Aa" from "aa" shows that the two are different levels.
+    orders = {name: list(map(loosely, levels)) for name, levels in request.orders.items()}
+    distinct = tuple(name for name, levels in orders.items() if len(set(levels)) < len(levels))
+    file = data if isinstance(data, DataFile) else DataFile.at(data)
+    return replace(file, counts=request.counts, keep_case=distinct)
+
+
+def columns_of(frame: pd.DataFrame, names: tuple[Name, ...]) -> dict[Name, pd.Series]:
+    """Find columns by name; in a frame that came from a file, whatever their letter case."""
+    where = repr(frame.attrs["file"]) if "file" in frame.attrs else "the data"
+    places = find_columns(names, frame.columns.tolist(), where, loose="file" in frame.attrs)
+    return {name: frame.iloc[:, place] for name, place in places.items()}
 
 
 def _count_frame(frame: pd.DataFrame, request: Request) -> Counted:
-    header = frame.columns.tolist()
-    positions = find_columns((*request.columns, *request.mentioned), header)
+    columns = columns_of(frame, _wanted(request))
     if not len(frame):
-        raise DataError("The data have no rows. Check the filter or file that they came from.")
+        raise DataError(NO_ROWS)
     counts = frame.attrs.get("counts")
-    if counts in header and counts not in request.columns:
+    if counts is not None and counts in frame and counts not in request.columns:
         raise DataError(
             f"These data are a table, with a row for each cell. Add {option('counts', counts)}."
         )
-    counted = count_rows(
-        {name: frame.iloc[:, positions[name]] for name in request.columns}, request
-    )
 
     def described(key: str) -> dict[Any, Any]:
         known = frame.attrs.get(key, {})
-        return {name: known[header[at]] for name, at in positions.items() if header[at] in known}
+        return {
+            name: known[column.name] for name, column in columns.items() if column.name in known
+        }
 
-    return replace(counted, labels=described("labels"), file_codes=described("codes"))
+    return replace(
+        count_rows(columns, request), labels=described("labels"), file_codes=described("codes")
+    )

@@ -14,8 +14,8 @@ from pathcat.data.counting import Counted, encode
 from pathcat.data.design import Design
 from pathcat.data.levels import Variable, given_order, locate, natural_order
 from pathcat.data.missing import codes_for, is_missing, warn_of_stray_codes
-from pathcat.data.request import Request, find_columns
-from pathcat.data.sources import count
+from pathcat.data.request import Request
+from pathcat.data.sources import columns_of, count
 from pathcat.errors import DataError, listing, option
 
 
@@ -49,11 +49,10 @@ def tally(data: Any, request: Request) -> Tally:
 
 def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
     """Each variable's score in each row of the frame that was tallied; NaN where it has none."""
-    request, scores = tallied.request, []
-    positions = find_columns(request.variables, frame.columns.tolist())
-    for name, variable in tallied.cells.variables.items():
-        column = encode(frame.iloc[:, positions[name]], name)
-        file_codes = frame.attrs.get("codes", {}).get(name, {})
+    scores = []
+    for name, series in columns_of(frame, tallied.request.variables).items():
+        variable, column = tallied.cells.variables[name], encode(series, name)
+        file_codes = frame.attrs.get("codes", {}).get(series.name, {})
         places = locate(column.values, variable.levels.tolist(), file_codes)
         places[0] = -1
         scores.append(
@@ -105,11 +104,13 @@ def rank_levels(
     seen[positions] = True
     used = np.flatnonzero(seen)
     values = column.values[used]
-    if request.order and name in request.order:
-        file_codes = counted.file_codes.get(name, {})
-        variable, ranks = given_order(name, values, request.order[name], file_codes)
+    file_codes = counted.file_codes.get(name, {})
+    if name in request.orders:
+        variable, ranks = given_order(name, values, request.orders[name], file_codes)
     else:
-        variable, ranks = natural_order(name, values, used - 1 if column.ordered else None)
+        variable, ranks = natural_order(
+            name, values, used - 1 if column.ordered else None, file_codes
+        )
     recode = np.zeros(len(seen), dtype=np.min_scalar_type(-len(seen)))
     recode[used] = ranks
     return replace(variable, label=counted.labels.get(name)), recode[positions]

@@ -35,7 +35,7 @@ class Typesetter:
         if self.missing:
             warn(
                 f"No installed font has {listing(sorted(self.missing))}. Install one that does, "
-                "such as Noto Sans, or give display names with labels=."
+                "such as Noto Sans, or give the variables other labels."
             )
 
     def width(self, text: str, size: float, italic: bool = False) -> float:

@@ -82,3 +82,19 @@ def to_excel(contents: Contents) -> bytes:
 
 def _text(value: Any) -> str:
     return names(value) if isinstance(value, list) else str(value)
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """A table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def as_text(value: Any) -> Any:
+        return (
+            f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+        )
+
+    return (
+        flattened(table)
+        .map(as_text)
+        .rename(columns=as_text)
+        .to_csv(index=False, lineterminator="\n")
+    )

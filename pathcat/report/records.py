@@ -1,10 +1,15 @@
 """Single results as text."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from pathcat.data.describing import Description
 from pathcat.formatting import arrows, count, names, number, p_value
+from pathcat.report.contents import level_order
 from pathcat.report.sections import rounded, section
 from pathcat.report.summary import paragraph, text_table
+
+_MOST_ADVISED_LEVELS = 30
 
 
 def describe_association(result: Any) -> str:
@@ -41,3 +46,20 @@ def describe_regression(result: Any) -> str:
         f"F {number(result.f_statistic, 2)}, p {p_value(result.f_p_value)}\n"
         f"n = {count(result.n)}; {count(result.n_dropped)} dropped"
     )
+
+
+def describe_columns(descriptions: Iterable[Description]) -> str:
+    """Write each column's levels, their order, its missing values, and any advice."""
+    lines = []
+    for item in descriptions:
+        variable = item.variable
+        label = f" ({variable.label})" if variable and variable.label else ""
+        size = len(variable.levels) if variable else 0
+        lines.append(
+            f"{item.name}{label}: {size:,} level{'s' * (size != 1)}, {count(item.missing)} missing"
+        )
+        if variable:
+            lines.append(paragraph(level_order(variable), "    "))
+        # Hundreds of text levels are names or free text, which nobody wants to put in order.
+        lines += [paragraph(text, "  ! ") for text in item.advice if size <= _MOST_ADVISED_LEVELS]
+    return "\n".join(lines)

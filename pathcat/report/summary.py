@@ -8,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from pathcat.analysis.layers import CANCELLING
+from pathcat.errors import table_call
 from pathcat.formatting import names
 from pathcat.report import sections
 from pathcat.report.contents import Contents
@@ -24,15 +25,16 @@ def summary(contents: Contents) -> str:
     """Write the summary."""
     orders = Section("Level order", [], [list(item) for item in contents.orders.items()], labels=2)
     heading = "\n".join(map(paragraph, [contents.title, *contents.facts]))
-    parts = [heading, text_table(orders, "levels"), _fitting(sections.edges, contents, "edges()")]
-    parts.append(text_table(sections.dropped(contents), "dropped()"))
+    parts = [heading, text_table(orders), _fitting(sections.edges, contents, "edges")]
+    parts.append(text_table(sections.dropped(contents), "dropped"))
     noted = [("edge", contents.edges), ("edge", _cancelling(contents))]
     if len(contents.dag.variables) <= _MOST_DETAILED_VARIABLES:
         parts += [*_decomposition(contents), *_checks(contents)]
         tested = contents.checks["goodness_of_fit"].query("df != 0")
         noted = [("pair", contents.decomposition), *noted, ("the fit", tested)]
     else:
-        parts.append("For a model this large, see raw(), decompose() and goodness_of_fit() apart.")
+        rest = names(map(table_call, ("raw", "decompose", "goodness_of_fit", "omitted")))
+        parts.append(paragraph(f"For a model this large, ask for the other tables: {rest}."))
     notes = list(sections.notes(noted))
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES} more: see each table's note column."]
@@ -53,12 +55,12 @@ def _fitting(build: Callable[[Contents], Section], contents: Contents, whole: st
 
 
 def _decomposition(contents: Contents) -> Iterator[str]:
-    raw = text_table(sections.raw_triangle(contents), "raw()")
+    raw = text_table(sections.raw_triangle(contents), "raw")
     is_narrow = max(map(len, raw.splitlines())) <= WIDTH
-    yield raw if is_narrow else text_table(sections.raw_list(contents), "raw()")
+    yield raw if is_narrow else text_table(sections.raw_list(contents), "raw")
     if contents.main_paths is not None and len(contents.analysis.models) <= _MOST_SIDE_BY_SIDE:
         yield text_table(sections.paths_side_by_side(contents.main_paths, contents.decomposition))
-    yield text_table(sections.decomposition(contents), "decompose()")
+    yield text_table(sections.decomposition(contents), "decompose")
 
 
 def _checks(contents: Contents) -> Iterator[str]:
@@ -66,10 +68,10 @@ def _checks(contents: Contents) -> Iterator[str]:
     if contents.checks["omitted"].empty:
         lines.append("The model is complete: no edge is omitted, so its fit is perfect.")
     else:
-        yield text_table(sections.goodness_of_fit(contents), "goodness_of_fit()")
-        yield _fitting(sections.omitted, contents, "omitted()")
+        yield text_table(sections.goodness_of_fit(contents), "goodness_of_fit")
+        yield _fitting(sections.omitted, contents, "omitted")
     if "group_differences" in contents.checks:
-        yield text_table(sections.group_differences(contents, edges_only=True), "compare_groups()")
+        yield text_table(sections.group_differences(contents, edges_only=True), "compare_groups")
     tests, alpha = contents.homogeneity.dropna(subset="p_value"), 1 - contents.options.confidence
     if differing := dict.fromkeys(map(sections.pair, tests[tests.p_value < alpha].itertuples())):
         lines.append(f"Homogeneity: the layers differ (p < {alpha:g}) on {names(differing)}.")
@@ -111,8 +113,8 @@ def text_table(section: Section, whole: str | None = None) -> str:
             padding = " " * (width - _width(text))
             cells.append(text + padding if place < section.labels else padding + text)
         lines.append(("  " + "  ".join(cells[keys:])).rstrip())
-    if len(shown) < len(section.rows):
-        lines.append(f"  ... and {len(section.rows) - len(shown):,} more in {whole}")
+    if whole and len(shown) < len(section.rows):
+        lines.append(f"  ... and {len(section.rows) - len(shown):,} more in {table_call(whole)}")
     return "\n".join(lines)
 
 

@@ -1,0 +1,241 @@
+"""The commands: fit, association, describe and demo."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import pathcat
+from pathcat.cli import flags, output
+from pathcat.data import describing
+from pathcat.data.files import reading
+from pathcat.data.files.source import opened
+from pathcat.data.request import Request
+from pathcat.data.sources import columns_of
+from pathcat.errors import PathcatError, check_choice
+from pathcat.inference.options import check_share
+from pathcat.report.records import describe_columns
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pathcat {pathcat.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def overview(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Path analysis for categorical data.
+
+    Examples:
+      pathcat demo
+      pathcat describe survey.sav
+      pathcat fit survey.sav --model "ses -> iq -> plans" --out plans.png
+    """
+
+
+@app.command()
+def fit(
+    file: flags.File,
+    model: Annotated[
+        str,
+        Option(
+            metavar="TEXT_OR_FILE", help="'a -> b -> c; a -> c', 'c ~ a + b' or 'dag { a -> b }'."
+        ),
+    ],
+    measure: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="somers_d (the default), gamma, ... Repeatable."),
+    ] = None,
+    by: Annotated[str | None, Option(metavar="COLUMN", help="Fit the model in each group.")] = None,
+    prune: Annotated[
+        float | None, Option(metavar="ALPHA", help="Drop weak edges; alone, at 0.05.")
+    ] = None,
+    keep: Annotated[
+        list[str] | None,
+        Option(metavar="'A -> B'", help="An edge that --prune spares. Repeatable."),
+    ] = None,
+    out: Annotated[
+        list[str] | None,
+        flags.flag(
+            "Output", "PATH", "A .png .svg .pdf .dot .tex .html .xlsx or .json. Repeatable."
+        ),
+    ] = None,
+    form: flags.Format = "text",
+    table: Annotated[
+        str | None, flags.flag("Output", "NAME", ", ".join(output.TABLES) + ".")
+    ] = None,
+    source: Annotated[str | None, flags.flag("Output", "VARIABLE", "Narrow the table.")] = None,
+    target: Annotated[str | None, flags.flag("Output", "VARIABLE", "Narrow the table.")] = None,
+    brackets: Annotated[str, flags.flag("Output", "KIND", "t, se, interval, stars or none.")] = "t",
+    digits: Annotated[int, flags.flag("Output", "N", "Decimal places in the diagram.")] = 2,
+    direction: Annotated[str, flags.flag("Output", "LR|TB|RL|BT", "Which way arrows run.")] = "LR",
+    controls: Annotated[
+        str, flags.flag("Controls", "parents|ancestors", "What each edge is conditioned on.")
+    ] = "parents",
+    covariates: Annotated[
+        list[str] | None, flags.flag("Controls", "A,B", "Held constant on every edge. Repeatable.")
+    ] = None,
+    tolerance: flags.Tolerance = None,
+    mahalanobis: flags.Radius = None,
+    layer_weights: flags.LayerWeights = "denominator",
+    order: flags.Order = None,
+    missing: flags.Missing = None,
+    counts: flags.Counts = None,
+    weights: flags.Weights = None,
+    strata: flags.Strata = None,
+    clusters: flags.Clusters = None,
+    inference: flags.Inference = "auto",
+    confidence: flags.Confidence = 0.95,
+    n_resamples: flags.Resamples = 2000,
+    rng: flags.Rng = 0,
+    sheet: flags.Sheet = None,
+    encoding: flags.Encoding = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.Decimal = None,
+    header: flags.Header = None,
+) -> None:
+    """Fit a path model, and print its summary or one of its tables.
+
+    Examples:
+      pathcat fit survey.sav --model "c ~ a + b; b ~ a" --out paths.pdf
+      pathcat fit survey.csv --model model.txt --order "ses=low,middle,high"
+      pathcat fit survey.dta --model model.txt --table effects --format csv
+    """
+    given, name = dict(locals()), table and output.table_name(table)
+    data = flags.data_file(given)
+    check_choice("format", form, output.FORMATS)
+    check_choice("table", name or "edges", output.TABLES)
+    output.check_pair(name, source, target)
+    output.check_outputs(out or [], data.path)
+    if keep and prune is None:
+        raise PathcatError("--keep protects edges from --prune. Add --prune, or leave it out.")
+    if prune is not None:
+        check_share("prune", prune, 0.05)
+    result = pathcat.fit(
+        flags.model_text(model),
+        data,
+        flags.items(*measure or ["somers_d"]),
+        controls=controls,
+        covariates=flags.items(*covariates or []),
+        by=by,
+        **flags.common(given),
+    )
+    if prune is not None:
+        result = result.prune(prune, "; ".join(keep or []))
+    kind = None if brackets == "none" else brackets
+    output.save_all(result, out or [], brackets=kind, digits=digits, direction=direction)
+    if form == "text" and name is None:
+        print(result)
+    else:
+        output.print_table(output.table_of(result, name or "edges", source, target), form)
+
+
+@app.command()
+def association(
+    file: flags.File,
+    source: Annotated[str, typer.Argument(help="The cause.")],
+    target: Annotated[str, typer.Argument(help="The response.")],
+    measure: Annotated[str, Option(metavar="NAME", help="gamma, tau_b, lambda, ...")] = "somers_d",
+    alternative: Annotated[
+        str, Option(metavar="SIDE", help="two-sided, greater or less.")
+    ] = "two-sided",
+    form: flags.Format = "text",
+    given: Annotated[
+        list[str] | None, flags.flag("Controls", "A,B", "Controls. Repeatable.")
+    ] = None,
+    tolerance: flags.Tolerance = None,
+    mahalanobis: flags.Radius = None,
+    layer_weights: flags.LayerWeights = "denominator",
+    order: flags.Order = None,
+    missing: flags.Missing = None,
+    counts: flags.Counts = None,
+    weights: flags.Weights = None,
+    strata: flags.Strata = None,
+    clusters: flags.Clusters = None,
+    inference: flags.Inference = "auto",
+    confidence: flags.Confidence = 0.95,
+    n_resamples: flags.Resamples = 2000,
+    rng: flags.Rng = 0,
+    sheet: flags.Sheet = None,
+    encoding: flags.Encoding = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.Decimal = None,
+    header: flags.Header = None,
+) -> None:
+    """Measure one association, raw or given some controls.
+
+    Examples:
+      pathcat association survey.sav iq plans --given ses --measure gamma
+      pathcat association survey.csv dose pain --tolerance age=5
+    """
+    arguments = dict(locals())
+    check_choice("format", form, output.FORMATS)
+    result = pathcat.association(
+        flags.data_file(arguments),
+        source,
+        target,
+        flags.items(*given or []),
+        measure,
+        alternative=alternative,
+        **flags.common(arguments),
+    )
+    if form == "text":
+        print(result)
+    else:
+        output.print_table(output.association_row(result), form)
+
+
+@app.command()
+def describe(
+    file: flags.File,
+    columns: Annotated[list[str] | None, typer.Argument(help="The default is all.")] = None,
+    order: flags.Order = None,
+    missing: flags.Missing = None,
+    counts: flags.Counts = None,
+    sheet: flags.Sheet = None,
+    encoding: flags.Encoding = None,
+    delimiter: flags.Delimiter = None,
+    decimal: flags.Decimal = None,
+    header: flags.Header = None,
+) -> None:
+    """Show each column's levels, the order that would be used, and its missing values.
+
+    Examples:
+      pathcat describe survey.sav
+      pathcat describe survey.csv q1 q2 --missing 99
+    """
+    given = dict(locals())
+    request = Request(tuple(columns or ()), counts=counts, **flags.levels(given))
+    needed = (*request.columns, *request.mentioned)
+    with opened(replace(flags.data_file(given), counts=counts)) as ready:
+        frame = reading.load(ready, tuple(dict.fromkeys(needed)) if columns else None)
+    found = columns_of(frame, needed)
+    every = (name for name in dict.fromkeys(frame) if counts is None or name != found[counts].name)
+    print(f"{file}: {len(frame):,} rows\n")
+    print(
+        describe_columns(
+            describing.describe(frame, replace(request, variables=tuple(columns or every)))
+        )
+    )
+
+
+@app.command()
+def demo() -> None:
+    """Fit the complete model to the college-plans data, and draw it in this folder."""
+    result = pathcat.fit(pathcat.datasets.COLLEGE_MODEL, pathcat.datasets.college_plans())
+    print("The college plans of Wisconsin high-school seniors (Sewell and Shah, 1968)\n")
+    print(result, end="\n\n", flush=True)
+    output.save_all(result, ["college_plans.png"])

@@ -1,0 +1,126 @@
+"""The flags that commands share, and how their text becomes Python's arguments."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from pathcat.data.files.encodings import decode, find_encoding
+from pathcat.data.files.source import DataFile, opened
+from pathcat.data.request import EVERY_COLUMN
+from pathcat.errors import PathcatError
+from pathcat.matching import Mahalanobis
+
+
+def flag(panel: str, metavar: str, text: str, *names: str) -> Any:
+    """An option, under a heading of the help."""
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+File = Annotated[
+    str, Argument(metavar="FILE", help="SPSS, Stata, SAS, Excel, ODS, Parquet or CSV.")
+]
+Format = Annotated[str, flag("Output", "text|csv|json", "What standard output holds.", "--format")]
+Order = Annotated[
+    list[str] | None, flag("Data", "COLUMN=A,B,C", "A column's levels, lowest first. Repeatable.")
+]
+Missing = Annotated[
+    list[str] | None,
+    flag("Data", "[COLUMN=]8,9", "Codes to drop, in one column or all. Repeatable."),
+]
+Counts = Annotated[str | None, flag("Data", "COLUMN", "Frequencies of the rows.")]
+Weights = Annotated[str | None, flag("Survey design", "COLUMN", "Sampling weights.")]
+Strata = Annotated[str | None, flag("Survey design", "COLUMN", "Sampling strata.")]
+Clusters = Annotated[str | None, flag("Survey design", "COLUMN", "Clusters, nested in strata.")]
+Tolerance = Annotated[
+    list[str] | None, flag("Controls", "COLUMN=5", "Match a control within a distance. Repeatable.")
+]
+Radius = Annotated[
+    str | None, flag("Controls", "A,B=RADIUS", "Match controls within a Mahalanobis distance.")
+]
+LayerWeights = Annotated[str, flag("Controls", "denominator|size", "How layers are averaged.")]
+Inference = Annotated[str, flag("Inference", "METHOD", "auto, wald, bootstrap or permutation.")]
+Confidence = Annotated[float, flag("Inference", "LEVEL", "The level of the intervals.")]
+Resamples = Annotated[int, flag("Inference", "N", "How many replicates to draw.")]
+Rng = Annotated[int, flag("Inference", "SEED", "The seed.")]
+Sheet = Annotated[str | None, flag("File", "NAME", "The sheet of a workbook.")]
+Encoding = Annotated[str | None, flag("File", "NAME", "Such as cp1251.")]
+Delimiter = Annotated[str | None, flag("File", "CHARACTER", "Between fields, or 'tab'.")]
+Decimal = Annotated[str | None, flag("File", ".|,", "The decimal mark.")]
+Header = Annotated[int | None, flag("File", "ROW", "The row of column names, from 1.")]
+
+_FILE_OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "header")
+_PASSED_ON = ("counts", "weights", "strata", "clusters", "layer_weights", "inference", "confidence")
+# A comma splits a list unless it is in backticks, or inside an interval such as (0,19].
+_ITEM = re.compile(r"\s*(?:`([^`]*)`|([(\[][^,()\[\]]*,[^,()\[\]]*[)\]])|([^,]*?))\s*(?:,|$)")
+
+
+def items(*texts: str) -> list[str]:
+    """Split lists that are written with commas."""
+    found = ("".join(parts) for text in texts for parts in _ITEM.findall(text))
+    return [item for item in found if item]
+
+
+def _assignment(flag: str, text: str, example: str) -> tuple[str, str]:
+    found = re.fullmatch(r"\s*(?:`([^`]*)`|([^=]+?))\s*=(.+)", text)
+    if not found:
+        raise PathcatError(
+            f'--{flag} needs a column and a value, as in --{flag} "{example}", not {text!r}.'
+        )
+    return found[1] or found[2], found[3]
+
+
+def _distance(flag: str, text: str, example: str) -> tuple[str, float]:
+    name, value = _assignment(flag, text, example)
+    try:
+        return name, float(value)
+    except ValueError:
+        raise PathcatError(
+            f'--{flag} needs a number, as in --{flag} "{example}", not {value!r}.'
+        ) from None
+
+
+def data_file(given: Mapping[str, Any]) -> DataFile:
+    """The file, from a command's arguments."""
+    return DataFile.at(given["file"], **{key: given[key] for key in _FILE_OPTIONS})
+
+
+def levels(given: Mapping[str, Any]) -> dict[str, Any]:
+    """`order` and `missing`, from a command's arguments."""
+    orders = [_assignment("order", text, "ses=low,high") for text in given["order"] or []]
+    if len(dict(orders)) < len(orders):
+        raise PathcatError("--order is given twice for one column. Give all its levels at once.")
+    missing: dict[str, list[str]] = {}
+    for text in given["missing"] or []:
+        name, codes = (
+            _assignment("missing", text, "q1=8,9") if "=" in text else (EVERY_COLUMN, text)
+        )
+        missing.setdefault(name, []).extend(items(codes))
+    return {"order": {name: items(text) for name, text in orders}, "missing": missing}
+
+
+def common(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments that `fit` and `association` share."""
+    options = {key: given[key] for key in (*_PASSED_ON, "n_resamples", "rng")} | levels(given)
+    options["tolerance"] = dict(
+        _distance("tolerance", text, "age=5") for text in given["tolerance"] or []
+    )
+    if given["mahalanobis"]:
+        columns, radius = _distance("mahalanobis", given["mahalanobis"], "age,income=0.5")
+        options["match"] = Mahalanobis(items(columns), radius)
+    return options
+
+
+def model_text(text: str) -> str:
+    """The model itself, or the contents of the file that it names."""
+    is_path = bool(re.fullmatch(r"[^>~<→←{]*\.[a-z]+", text))
+    with suppress(OSError):  # Model text can be too long to be a file's name.
+        is_path = is_path or Path(text).is_file()
+    if not is_path:
+        return text
+    with opened(DataFile.at(text)) as file:
+        content = file.path.read_bytes()
+        return decode(file, content, find_encoding(file, content))

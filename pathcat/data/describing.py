@@ -1,0 +1,41 @@
+"""What pathcat makes of each column, for a user who is about to write a model."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pathcat.arrays import Name
+from pathcat.data.levels import Variable
+from pathcat.data.request import Request
+from pathcat.data.tally import tally
+from pathcat.errors import DataError
+
+
+@dataclass(frozen=True)
+class Description:
+    """A column's levels, if it has any; its number of missing values; and what a fit would say."""
+
+    name: Name
+    variable: Variable | None
+    missing: float
+    advice: list[str]
+
+
+def describe(frame: pd.DataFrame, request: Request) -> Iterator[Description]:
+    """Describe each variable of the request on its own."""
+    for name in request.variables:
+        variable, missing = None, float(len(frame))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            errors = []
+            try:
+                tallied = tally(
+                    frame, Request((name,), request.order, request.missing, request.counts)
+                )
+                variable, missing = tallied.cells.variables[name], tallied.n_dropped
+                variable.require_order("A signed measure")
+            except DataError as error:
+                errors.append(str(error))
+        yield Description(name, variable, missing, [*(str(w.message) for w in caught), *errors])

@@ -1,0 +1,131 @@
+"""Tally Polars, Arrow, DuckDB, Dask and Spark data where they live, through Narwhals."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pathcat.arrays import Name
+from pathcat.data.counting import NO_ROWS, Counted, bad_amounts, encode, sum_by
+from pathcat.data.request import Request, find_columns
+from pathcat.errors import DataError
+
+
+def _frame(data: Any) -> Any:
+    import narwhals
+
+    frame = narwhals.from_native(data, pass_through=True)
+    if not isinstance(frame, narwhals.DataFrame | narwhals.LazyFrame):
+        raise DataError(
+            f"The data are of type {type(data).__name__}. Give a path, or a pandas, Polars, Arrow, "
+            "DuckDB, Dask or Spark frame. A table of counts goes through from_table."
+        )
+    return frame
+
+
+def _locate(data: Any, request: Request) -> dict[Name, str]:
+    native = getattr(data, "column_names", None) if hasattr(data, "num_rows") else None
+    header = native or _frame(data).collect_schema().names()
+    places = find_columns((*request.columns, *request.mentioned), header)
+    return {name: header[places[name]] for name in request.columns}
+
+
+def count_in_engine(data: Any, request: Request) -> Counted:
+    """Run the group-by in the data's own engine. Only its cells come back."""
+    return counted_from(*group_in_engine(data, request, _locate(data, request)), request)
+
+
+def collect_columns(data: Any, request: Request) -> pd.DataFrame:
+    """Bring the rows of the requested columns into pandas."""
+    frame, aliases = _select(data, _locate(data, request))
+    return _to_pandas(frame, aliases, _orders(frame))
+
+
+def _select(data: Any, columns: Mapping[Name, str]) -> tuple[Any, dict[Name, str]]:
+    """Give the columns plain names of our own, so that no engine misreads one."""
+    import narwhals
+
+    aliases = {name: f"c{number}" for number, name in enumerate(columns)}
+    used = list(dict.fromkeys(columns.values()))
+    frame = _frame(
+        data.select(used).unify_dictionaries() if hasattr(data, "unify_dictionaries") else data
+    )
+    if frame.implementation.is_spark_like():
+        quoted = ["`" + column.replace("`", "``") + "`" for column in columns.values()]
+        return _frame(data.select(*quoted).toDF(*aliases.values())), aliases
+    narrowed = frame.select(used).rename({column: f"_{at}" for at, column in enumerate(used)})
+    renamed = (
+        narwhals.col(f"_{used.index(columns[name])}").alias(aliases[name]) for name in columns
+    )
+    return narrowed.select(renamed), aliases
+
+
+def _orders(frame: Any) -> dict[str, list[Any]]:
+    """The levels of the columns whose type declares an order."""
+    import narwhals
+
+    schema = frame.collect_schema()
+    orders = {name: list(kind.categories) for name, kind in schema.items() if kind == narwhals.Enum}
+    if frame.implementation.is_pyarrow():
+        for name, column in zip(schema, frame.to_native().columns, strict=True):
+            if getattr(column.type, "ordered", False) and column.num_chunks:
+                orders[name] = column.chunk(0).dictionary.to_pylist()
+    return orders
+
+
+def _to_pandas(
+    frame: Any, aliases: Mapping[Name, str], orders: Mapping[str, list[Any]]
+) -> pd.DataFrame:
+    found = (frame.collect() if hasattr(frame, "collect") else frame).to_pandas()
+    for alias in orders.keys() & set(found):
+        found[alias] = found[alias].astype(object).astype(pd.CategoricalDtype(orders[alias], True))
+    return found.rename(columns={alias: name for name, alias in aliases.items()})
+
+
+def group_in_engine(
+    data: Any, request: Request, columns: Mapping[Name, str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The distinct keys, and beside them their sums and their numbers of bad amounts."""
+    import narwhals
+
+    frame, aliases = _select(data, columns)
+    schema, terms = frame.collect_schema(), {}
+    if nested := [name for name in request.keys if schema[aliases[name]].is_nested()]:
+        raise DataError(f"{nested[0]!r} holds lists or other containers. Give each row one value.")
+    amounts = {}
+    for role, name in request.amounts.items():
+        if not schema[aliases[name]].is_numeric():
+            raise bad_amounts(name, role, f"the type {schema[aliases[name]]}")
+        value = amounts[role] = narwhals.col(aliases[name]).cast(narwhals.Float64)
+        terms[f"good_{role}"] = ((value >= 0) & (value < float("inf"))).fill_null(False)
+    if "counts" in amounts:
+        terms |= {
+            "count": amounts["counts"],
+            "fractions": (amounts["counts"] % 1 > 0).fill_null(False),
+        }
+    if "weights" in amounts:
+        count, weight = amounts.get("counts", 1.0), amounts["weights"]
+        terms |= {"weight": weight * count, "square": weight * weight * count}
+        terms["weighted"] = (weight > 0).fill_null(False).cast(narwhals.Float64) * count
+    if terms:
+        frame = frame.with_columns(**{key: t.cast(narwhals.Float64) for key, t in terms.items()})
+    keys = [aliases[name] for name in request.keys]
+    sums = [narwhals.len().alias("rows"), *(narwhals.col(term).sum() for term in terms)]
+    found = _to_pandas(frame.group_by(keys).agg(sums), {}, _orders(frame))
+    return found[keys].set_axis(list(request.keys), axis=1), found[["rows", *terms]]
+
+
+def counted_from(keys: pd.DataFrame, sums: pd.DataFrame, request: Request) -> Counted:
+    """Check an engine's sums, and merge the keys that it kept apart."""
+    if not len(keys):
+        raise DataError(NO_ROWS)
+    for role, name in request.amounts.items():
+        if bad := int(sums["rows"].sum() - sums[f"good_{role}"].sum()):
+            raise bad_amounts(name, role, f"{bad:,} missing, negative or infinite values")
+    totals = {
+        key: sums[key].to_numpy(float) for key in ("weight", "square", "weighted") if key in sums
+    }
+    totals["count"] = sums["count" if "count" in sums else "rows"].to_numpy(float)
+    whole = "fractions" not in sums or not sums["fractions"].any()
+    columns = {name: encode(keys.iloc[:, at], name) for at, name in enumerate(request.keys)}
+    return sum_by(columns, totals, whole)

@@ -1,0 +1,99 @@
+"""Read any supported file into a tidy frame."""
+
+import os
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from pathcat.arrays import Name
+from pathcat.data.files.cleaning import clean
+from pathcat.data.files.header import unnamed
+from pathcat.data.files.labelled import read_labelled
+from pathcat.data.files.parquet import read_parquet
+from pathcat.data.files.sheets import read_sheet
+from pathcat.data.files.source import DataFile, opened
+from pathcat.data.files.text import read_text
+from pathcat.data.request import as_names
+
+
+def read(
+    path: str | os.PathLike[str],
+    columns: Iterable[Name] | None = None,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: int | None = None,
+    merge_case: bool = True,
+) -> pd.DataFrame:
+    r"""Read a survey file as it is.
+
+    Value labels become ordered levels, variable labels become display names, and declared missing
+    values are missing, as are "NA", "n/a", "." and blanks. Whatever is left out below is detected.
+
+    Parameters
+    ----------
+    path : str or Path
+        SPSS (.sav, .zsav, .por), Stata (.dta), SAS (.sas7bdat, .xpt), Excel, ODS, Parquet, CSV
+        or TSV; any of them may be compressed (.gz, .bz2, .xz, .zip, .zst).
+    columns : list, optional
+        Load only these. Letter case and stray spaces in the file's names are ignored.
+    sheet : str or int, optional
+        A sheet's name, or its position from 0.
+    encoding : str, optional
+        Such as "cp1251".
+    delimiter : str, optional
+        One character.
+    decimal : {".", ","}, optional
+        The decimal mark. The other is then the thousands separator.
+    header : int, optional
+        The row that holds the columns' names, counted from 1.
+    merge_case : bool
+        Whether "High" and "HIGH" are one level. Each merge is reported in a warning.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "wave.csv")
+    ...     _ = path.write_text("Wave 3\n\npain;dose\nNone;0,5\nMild ;n/a\n")
+    ...     read(path)
+       pain  dose
+    0  None   0.5
+    1  Mild   NaN
+    """
+    file = DataFile.at(
+        path,
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header=header,
+        merge_case=merge_case,
+    )
+    with opened(file) as ready:
+        return load(ready, None if columns is None else as_names(columns)).reset_index(drop=True)
+
+
+def load(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
+    """Read an opened file. The index says where in it each row stands."""
+    if file.kind == "text":
+        frame, file = read_text(file, wanted)
+    else:
+        readers = {"sheet": read_sheet, "labelled": read_labelled, "parquet": read_parquet}
+        frame = readers[file.kind](file, wanted)
+    if not len(frame):
+        raise file.error("it has names of columns, but no rows. Export the data again.")
+    attrs, frame.attrs = frame.attrs, {}
+    frame = clean(file, frame)
+    is_void = [
+        name == unnamed(at) and frame.iloc[:, at].isna().all() for at, name in enumerate(frame)
+    ]
+    frame = frame.loc[:, [not void for void in is_void]] if any(is_void) else frame
+    frame.attrs = attrs | {"file": file.name}
+    return frame

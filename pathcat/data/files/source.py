@@ -1,0 +1,165 @@
+"""A file, how to read it, and how to get at its bytes."""
+
+import bz2
+import gzip
+import lzma
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO, Any
+
+from pathcat.arrays import Name
+from pathcat.data.request import find_columns
+from pathcat.errors import DataError, LimitError, check_choice, listing, suggestion
+
+MOST_UNPACKED_BYTES = 50 * 2**30
+MOST_LOADED_VALUES = 500_000_000
+_PACKED = {".gz", ".bz2", ".xz", ".zip", ".zst"}
+_KINDS = {
+    **dict.fromkeys([".csv", ".tsv", ".tab", ".txt", ".dat", ""], "text"),
+    **dict.fromkeys([".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"], "sheet"),
+    **dict.fromkeys([".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt"], "labelled"),
+    **dict.fromkeys([".parquet", ".pq"], "parquet"),
+}
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A path with the options of `read`. `name` is what messages call it.
+
+    `counts` is a column known to hold whole numbers, and `keep_case` has columns whose spellings
+    are never merged.
+    """
+
+    path: Path
+    name: str
+    sheet: str | int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: int | None = None
+    merge_case: bool = True
+    counts: Name | None = None
+    keep_case: tuple[Name, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_choice("decimal", self.decimal, (".", ",", None))
+
+    @classmethod
+    def at(cls, path: Any, **options: Any) -> "DataFile":
+        """Check that a file is there."""
+        place = Path(path).expanduser()
+        if not place.is_file():
+            nearby = [item.name for item in place.parent.glob("*") if item.is_file()]
+            problem = "is a folder, not a file" if place.is_dir() else "does not exist"
+            raise DataError(
+                f"{str(path)!r} {problem}.{suggestion(place.name, nearby) or ' Check the path.'}"
+            )
+        return cls(place, str(path), **options)
+
+    @property
+    def suffix(self) -> str:
+        """The suffix in lower case."""
+        return self.path.suffix.lower()
+
+    @property
+    def kind(self) -> str:
+        """Which reader the suffix calls for."""
+        if self.suffix not in _KINDS:
+            raise self.error(
+                f"its suffix names no format that pathcat reads. Use one of {' '.join(_KINDS)}"
+                f", or one of these compressed as {' '.join(sorted(_PACKED))}."
+            )
+        return _KINDS[self.suffix]
+
+    def error(self, problem: str) -> DataError:
+        """An error that names the file."""
+        return DataError(f"Cannot read {self.name!r}: {problem}")
+
+    def choose(
+        self, header: Sequence[Name], wanted: Sequence[Name] | None
+    ) -> list[tuple[Name, int]]:
+        """The name and position of each column to load."""
+        if wanted is None:
+            return list(zip(header, range(len(header)), strict=True))
+        return list(find_columns(wanted, header, repr(self.name), loose=True).items())
+
+    def check_size(self, rows: int, columns: int, remedy: str = "Read fewer columns.") -> None:
+        """Refuse to load more than memory can be expected to hold."""
+        if rows * columns > MOST_LOADED_VALUES:
+            raise LimitError(
+                f"{self.name!r} has {rows:,} rows in {columns:,} columns, and at most "
+                f"{MOST_LOADED_VALUES:,} values are loaded. {remedy}"
+            )
+
+
+@contextmanager
+def opened(file: DataFile) -> Iterator[DataFile]:
+    """Give the file itself, or an unpacked copy; and name it in any error of the system."""
+    try:
+        if not file.path.stat().st_size:
+            raise file.error("it is empty. Export the data again.")
+        if file.suffix not in _PACKED:
+            yield file
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            yield replace(file, path=_unpack(file, Path(folder)))
+    except OSError as error:
+        raise file.error(
+            f"{error.strerror or error}. Check the file and its permissions."
+        ) from error
+
+
+def _unpack(file: DataFile, folder: Path) -> Path:
+    room = min(MOST_UNPACKED_BYTES, shutil.disk_usage(folder).free // 2)
+    try:
+        with _packed_stream(file) as (stream, name):
+            copy = folder / f"data{Path(name).suffix}"
+            with copy.open("wb") as target:
+                while chunk := stream.read(2**22):
+                    if target.tell() > room:
+                        raise LimitError(
+                            f"{file.name!r} unpacks to more than {room / 2**30:.1f} GB, the limit "
+                            "for a temporary copy. Unpack it yourself, or convert it to Parquet."
+                        )
+                    target.write(chunk)
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
+        raise file.error(f"it cannot be unpacked ({error}). Copy or compress it again.") from error
+    return copy
+
+
+@contextmanager
+def _packed_stream(file: DataFile) -> Iterator[tuple[IO[bytes], str]]:
+    if file.suffix == ".zip":
+        with zipfile.ZipFile(file.path) as archive:
+            members = [
+                name
+                for name in archive.namelist()
+                if not name.endswith("/") and not Path(name).name.startswith(".")
+            ]
+            if len(members) != 1:
+                raise file.error(
+                    f"it holds {len(members)} files ({listing(members)}). Unzip it, and name one."
+                )
+            with archive.open(members[0]) as stream:
+                yield stream, members[0]
+        return
+    import pyarrow
+
+    openers: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+    with openers.get(file.suffix, lambda path: pyarrow.input_stream(path, "zstd"))(
+        file.path
+    ) as stream:
+        yield stream, file.path.stem

@@ -1,0 +1,45 @@
+import dask.dataframe
+import duckdb
+import narwhals
+import polars
+import pyarrow
+import pytest
+from pandas.testing import assert_frame_equal
+
+import pathcat
+from tests.data.engine_cases import check_engine
+from tests.helpers import MODEL
+
+ENGINES = {
+    "polars": polars.from_pandas,
+    "polars lazy": lambda data: polars.from_pandas(data).lazy(),
+    "arrow": lambda data: pyarrow.concat_tables(map(pyarrow.table, (data[:100], data[100:]))),
+    "duckdb": duckdb.from_df,
+    "dask": lambda data: dask.dataframe.from_pandas(data, npartitions=3),
+}
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_results_equal_those_of_pandas(engine):
+    check_engine(ENGINES[engine])
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_declared_order_survives(college, engine):
+    college["ses"] = college.ses.cat.rename_categories(list("zyxw"))
+    data = ENGINES[engine](college)
+    if engine.startswith("polars"):
+        data = data.with_columns(
+            polars.col("ses").cast(polars.String).cast(polars.Enum(list("zyxw")))
+        )
+    assert_frame_equal(pathcat.fit(MODEL, data).edges(), pathcat.fit(MODEL, college).edges())
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_only_cells_come_back(college, engine, monkeypatch):
+    lengths, to_pandas = [], narwhals.DataFrame.to_pandas
+    monkeypatch.setattr(
+        narwhals.DataFrame, "to_pandas", lambda f: lengths.append(len(f)) or to_pandas(f)
+    )
+    pathcat.fit(MODEL, ENGINES[engine](college))
+    assert lengths == [64]
