@@ -33,11 +33,21 @@ class Groups:
         member[self.index] = np.arange(len(self.index))
         return member
 
+    @cached_property
+    def whole(self) -> "Groups":
+        """All the cells as one group."""
+        return Groups(np.zeros(len(self.index), dtype=np.int8), 1)
+
+    @cached_property
+    def is_identity(self) -> bool:
+        """Whether each cell is a group of its own, and they are in order."""
+        return self.size == len(self.index) and bool((self.index[1:] > self.index[:-1]).all())
+
     def sum(self, values: Floats) -> Floats:
         """Add up the cells' values in each group."""
         if self.size == 1:
             # A running sum rounds as bincount does, so that equal sums cancel exactly.
-            return np.cumsum(values, axis=-1, dtype=float)[..., -1:]
+            return values.cumsum(axis=-1, dtype=float)[..., -1:].copy()
         if values.ndim == 1:
             return np.bincount(self.index, values, self.size)
         slots = self.index + self.size * np.arange(len(values))[:, None]
@@ -53,8 +63,8 @@ class Groups:
     def spread(self, values: Floats) -> Floats:
         """Hand each cell the value of its group."""
         if self.size == 1:
-            return np.broadcast_to(values, (*values.shape[:-1], len(self.index)))
-        return np.take(values, self.index, axis=-1)
+            return values.repeat(len(self.index), axis=-1)
+        return values.take(self.index, axis=-1)
 
     def total(self, values: Floats) -> Floats:
         """Hand each cell the sum over its group."""
@@ -69,31 +79,45 @@ class Groups:
 
 def group_by(columns: Sequence[Ints], length: int) -> Groups:
     """Group cells by their codes in the columns, numbering the groups in sorted order."""
-    key, space = np.zeros(length, dtype=np.intp), 1
+    is_long = length > 10_000
+    key: Ints = np.zeros(length, dtype=np.int8 if is_long else np.intp)
+    space = 1
     for codes in columns:
-        size = int(codes.max(initial=0)) + 1
-        if space * size > _LARGEST_KEY:
+        size = int(codes[codes.argmax()]) + 1
+        if space * size > _LARGEST_KEY or length <= space <= _dense_limit(length) < space * size:
+            # Renumbering keeps the key small, and may show that the rest can split no group.
             ranked = rank(key, space)
+            if ranked.size == length:
+                return ranked
             key, space = ranked.index, ranked.size
         if size > 1:
-            key *= size
-            key += codes
             space *= size
+            # A narrow key makes a long pass quicker, but in a short one the casts cost more.
+            key = key.astype(np.min_scalar_type(-space - 1), copy=False) if is_long else key
+            key *= size
+            np.add(key, codes, out=key, casting="unsafe")
     return rank(key, space)
+
+
+def _dense_limit(length: int) -> int:
+    return 4 * length + 4096
 
 
 def rank(key: Ints, space: int) -> Groups:
     """Number the distinct keys, all below `space`, in sorted order."""
+    key = key.astype(np.intp, copy=False)
     if space == 1:
         return Groups(key, 1)
-    if space > 4 * len(key) + 4096:
+    if space > _dense_limit(len(key)):
         return rank_by_sorting(key)
     present = np.zeros(space, dtype=bool)
     present[key] = True
-    if present.all():
+    (keys,) = present.nonzero()
+    if len(keys) == space:
         return Groups(key, space)
-    ranks = np.cumsum(present) - 1
-    return Groups(ranks[key], int(ranks[-1]) + 1)
+    ranks = np.empty(space, dtype=np.intp)
+    ranks[keys] = np.arange(len(keys))
+    return Groups(ranks.take(key), len(keys))
 
 
 def rank_by_sorting(values: NDArray[Any]) -> Groups:
@@ -111,8 +135,11 @@ def rank_by_sorting(values: NDArray[Any]) -> Groups:
 
 def divide(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
     """Divide where the divisor is not zero."""
-    result = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
-    return np.divide(top, bottom, out=result, where=np.not_equal(bottom, 0))
+    is_defined = np.not_equal(bottom, 0)
+    if is_defined.all():
+        return np.divide(top, bottom)
+    result = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
+    return np.divide(top, bottom, out=result, where=is_defined)
 
 
 def blocks(length: int, width: int, budget: int = 1_000_000) -> Iterator[slice]:

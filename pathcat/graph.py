@@ -52,7 +52,17 @@ class Dag:
 
     def descendants(self, name: Name) -> tuple[Name, ...]:
         """The variables that a directed path leads to."""
-        return self.in_order(nx.descendants(self.graph, name))
+        return self._descendants[name]
+
+    @cached_property
+    def _descendants(self) -> dict[Name, tuple[Name, ...]]:
+        found: dict[Name, tuple[Name, ...]] = {}
+        for name in reversed(self.variables):
+            children = list(self.graph.successors(name))
+            found[name] = self.in_order(
+                itertools.chain(children, *map(found.__getitem__, children))
+            )
+        return found
 
     def controls(self, source: Name, target: Name, rule: str) -> tuple[Name, ...]:
         """What an edge is conditioned on: its target's other parents, or other ancestors."""

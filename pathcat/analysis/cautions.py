@@ -44,14 +44,16 @@ def _why_undefined(question: Question, data: Tabulated) -> str:
     )
 
 
-def is_degenerate(data: Tabulated) -> bool:
+def is_degenerate(question: Question, data: Tabulated) -> bool:
     """Whether source and target never both vary in one layer, so that any value is an artefact."""
-    if data.table.closeness is not None:
-        pairs = data.table.shared(PairCounts)
-        return not min(
-            float((pairs.untied + t).total()) for t in (pairs.tied_source, pairs.tied_target)
-        )
-    return not (np.minimum(*data.table.shapes) > 1).any()
+    table = data.table
+    if table.closeness is not None:
+        pairs = table.shared(PairCounts)
+        untied = (pairs.untied + tied for tied in (pairs.tied_source, pairs.tied_target))
+        return not all(float(count.total()) for count in untied)
+    if question.measure.counts_pairs and table.shared(PairCounts).untied.value.any():
+        return False
+    return not (np.minimum(*table.shapes) > 1).any()
 
 
 def _pairs(data: Tabulated) -> float:
@@ -60,14 +62,12 @@ def _pairs(data: Tabulated) -> float:
     if table.closeness is not None:
         unweighted = table if data.cells.design is None else table.reweighted(data.cells.count, 1.0)
         return round(float(unweighted.shared(PairCounts).matched.total()))
-    sizes = table.layers.sum(data.cells.count)
-    return float(sizes @ (sizes - 1) / 2)
+    return data.pairs_in_layers
 
 
 def thin_layers(question: Question, data: Tabulated, layered: Sequence[Name]) -> str:
     """Say so if exact controls leave each observation almost nobody to be compared with."""
-    cells, sizes = data.cells, data.table.layers.sum(data.cells.count)
-    pairs = float(sizes @ (sizes - 1) / 2)
+    cells, pairs = data.cells, data.pairs_in_layers
     if not layered or not cells.whole or 2 * pairs / cells.n >= min(_FEW_PARTNERS, cells.n / 10):
         return ""
     remedy = "Merge levels or use fewer controls."
@@ -80,8 +80,8 @@ def thin_layers(question: Question, data: Tabulated, layered: Sequence[Name]) ->
         )
         remedy = f"{finest.name!r} is nearly continuous: {how} with {tolerance}."
     return (
-        f"The controls cut {count(cells.n)} observations into {len(sizes):,} layers, so few pairs "
-        f"can be compared ({count(pairs)}). {remedy}"
+        f"The controls cut {count(cells.n)} observations into {data.table.layers.size:,} layers, "
+        f"so few pairs can be compared ({count(pairs)}). {remedy}"
     )
 
 

@@ -1,5 +1,7 @@
 """Paths, and direct, indirect and total effects."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
-from pathcat.arrays import Floats, Name
+from pathcat.arrays import Floats, Name, blocks
 from pathcat.errors import LimitError, ModelError, option
 from pathcat.formatting import arrows, names
 from pathcat.graph import Dag, Edge
@@ -22,6 +24,7 @@ UNSIGNED_PRODUCT = (
     "Unsigned measures are multiplied here. They cannot cancel, so this does not decompose the "
     "raw association."
 )
+_NO_PATH = Result(0.0, 0.0, np.nan, 0.0, 0.0, "The model has no such path, so this is zero.")
 
 
 def incoming(dag: Dag) -> dict[Name, list[tuple[Name, int]]]:
@@ -32,58 +35,64 @@ def incoming(dag: Dag) -> dict[Name, list[tuple[Name, int]]]:
     return parents
 
 
-def effects_of(dag: Dag, source: Name, targets: Sequence[Name], edges: Floats) -> Floats:
-    """The three effects on each target, for each row of edge values.
+def effects_of(dag: Dag, pairs: Sequence[Edge], edges: Floats) -> Floats:
+    """The three effects for each pair, for each row of edge values.
 
-    This is one row of (I - B)⁻¹, by substitution in causal order, so no path is ever listed.
+    These are rows of (I - B)⁻¹, by substitution in causal order, so no path is ever listed.
     """
-    parents, zero = incoming(dag), np.zeros_like(edges[:, 0])
-    by_edge = np.ascontiguousarray(edges.T)
-    found: dict[Name, tuple[Floats, Floats, Floats]] = {}
-    for name in dag.descendants(source):
-        direct = next((by_edge[edge] for p, edge in parents[name] if p == source), zero)
-        onward = (found[p][-1] * by_edge[edge] for p, edge in parents[name] if p in found)
-        indirect = sum(onward, zero)
-        found[name] = direct, indirect, direct + indirect
-    return np.array([effect for name in targets for effect in found[name]]).T
+    by_edge, zero = np.ascontiguousarray(edges.T), np.zeros_like(edges[:, 0])
+    found: dict[Edge, tuple[Floats, Floats, Floats]] = {}
+    parents = incoming(dag)
+    for source in dict.fromkeys(source for source, _ in pairs):
+        for name in dag.descendants(source):
+            direct = indirect = zero
+            for parent, number in parents[name]:
+                if parent == source:
+                    direct = by_edge[number]
+                elif (source, parent) in found:
+                    indirect = indirect + found[source, parent][-1] * by_edge[number]
+            found[source, name] = direct, indirect, direct + indirect
+    return np.array([effect for pair in pairs for effect in found[pair]]).T
 
 
-def connected(dag: Dag, source: Name | None, target: Name | None) -> dict[Name, list[Name]]:
-    """The targets that each source reaches, within the user's choice."""
+def in_batches(pairs: Sequence[Edge]) -> Iterator[Sequence[Edge]]:
+    """A few hundred pairs at a time, which bounds the memory that their draws take."""
+    return (pairs[block] for block in blocks(len(pairs), 1, 200))
+
+
+def connected(dag: Dag, source: Name | None, target: Name | None) -> list[Edge]:
+    """The pairs that a path joins, within the user's choice."""
     for name in (source, target):
         if name is not None:
             dag.check_variable(name)
-    reached = {
-        start: [end for end in dag.descendants(start) if target is None or end == target]
-        for start in (dag.variables if source is None else [source])
-    }
     if source is not None and target is not None and source in dag.descendants(target):
         raise ModelError(
             f"{target!r} causes {source!r} in this model. Give the source first, then the target."
         )
-    return {start: ends for start, ends in reached.items() if ends}
+    starts = dag.variables if source is None else [source]
+    return [(s, t) for s in starts for t in dag.descendants(s) if target is None or t == target]
 
 
 def through_edges(model: PathModel, function: Polynomial) -> list[Result]:
     """Estimate sums of path products, noting which edges make one missing or unsafe."""
-    joint, edges = model.joint, model.dag.edges
-    results = joint.derive(function)
-    for number, uses in enumerate(dependence(function, len(edges))):
-        used = np.flatnonzero(uses).tolist()
-        if not used:
-            note = "The model has no such path, so this is zero by assumption."
-            results[number] = Result(0.0, 0.0, conf_low=0.0, conf_high=0.0, note=note)
-        elif len(used) == 1:
-            results[number] = joint.results[used[0]]
-        elif blocked := missing_edges(model, used):
-            results[number] = Result(note=blocked)
-        else:
-            result = results[number]
-            is_signed = all(model.edges[edges[at]].measure.signed for at in used)
-            if not is_signed and joint.options.method != "wald" and model.study.cells.whole:
-                result = replace(result, p_value=_weakest_link(model, used))
-            results[number] = result.noted(*product_notes(model, used, result))
-    return results
+    joint, uses = model.joint, dependence(function, len(model.dag.edges))
+    # Outputs that are built from the same edges are the same, and need estimating only once.
+    outputs = [tuple(mask.nonzero()[0].tolist()) for mask in uses]
+    products = {used: at for at, used in enumerate(outputs) if len(used) > 1}
+    derived = joint.derive(function, np.array(list(products.values()))) if products else []
+    results: dict[tuple[int, ...], Result] = {(at,): r for at, r in enumerate(joint.results)}
+    for used, result in zip(products, derived, strict=True):
+        results[used] = _checked(model, used, result)
+    return [results[used] if used else _NO_PATH for used in outputs]
+
+
+def _checked(model: PathModel, used: Sequence[int], result: Result) -> Result:
+    if blocked := missing_edges(model, used):
+        return Result(note=blocked)
+    is_signed = all(model.edges[model.dag.edges[at]].measure.signed for at in used)
+    if not is_signed and model.joint.options.method != "wald" and model.study.cells.whole:
+        result = replace(result, p_value=_weakest_link(model, used))
+    return result.noted(*product_notes(model, used, result))
 
 
 def _weakest_link(model: PathModel, used: Sequence[int]) -> float:
@@ -106,7 +115,7 @@ def _weakest_link(model: PathModel, used: Sequence[int]) -> float:
 
 def missing_edges(model: PathModel, used: Sequence[int]) -> str:
     """Name the edges among these that have no estimate."""
-    missing = [model.dag.edges[at] for at in used if np.isnan(model.joint.results[at].estimate)]
+    missing = [model.dag.edges[at] for at in used if math.isnan(model.joint.results[at].estimate)]
     return f"It passes through {_few(missing)}, which cannot be estimated." if missing else ""
 
 
@@ -131,22 +140,20 @@ def _few(edges: Sequence[Edge]) -> str:
     return names(map(arrows, edges[:3])) + (f" and {len(edges) - 3} more" if edges[3:] else "")
 
 
-def effect_results(model: PathModel, source: Name, targets: Sequence[Name]) -> list[Result]:
-    """The direct, indirect and total effect on each target in turn."""
-    return through_edges(model, partial(effects_of, model.dag, source, targets))
+def effect_results(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Result]:
+    """The direct, indirect and total effect for each pair in turn."""
+    for batch in in_batches(pairs):
+        yield from through_edges(model, partial(effects_of, model.dag, batch))
 
 
 def effects(analysis: Analysis, source: Name | None, target: Name | None) -> pd.DataFrame:
     """The effects between connected pairs."""
-    reached = connected(analysis.spec.dag, source, target)
+    pairs = connected(analysis.spec.dag, source, target)
 
     def rows(model: PathModel) -> Iterator[Row]:
-        for start, ends in reached.items():
-            labels = [(end, effect) for end in ends for effect in EFFECTS]
-            for (end, effect), result in zip(
-                labels, effect_results(model, start, ends), strict=True
-            ):
-                yield {"source": start, "target": end, "effect": effect, **result.columns()}
+        labels = itertools.product(pairs, EFFECTS)
+        for (pair, effect), result in zip(labels, effect_results(model, pairs), strict=True):
+            yield {"source": pair[0], "target": pair[1], "effect": effect, **result.columns()}
 
     columns = ("source", "target", "effect", *ESTIMATE_COLUMNS)
     return noting_selection(analysis, analysis.table(rows, columns))
@@ -154,9 +161,9 @@ def effects(analysis: Analysis, source: Name | None, target: Name | None) -> pd.
 
 def count_paths(dag: Dag, source: Name | None = None, target: Name | None = None) -> int:
     """The number of directed paths, found without listing them."""
-    reached = connected(dag, source, target)
-    counts = {start: dag.path_counts(start) for start in reached}
-    return sum(counts[start][end] for start, ends in reached.items() for end in ends)
+    pairs = connected(dag, source, target)
+    counts = {start: dag.path_counts(start) for start in dict(pairs)}
+    return sum(counts[start][end] for start, end in pairs)
 
 
 def paths(analysis: Analysis, source: Name | None, target: Name | None) -> pd.DataFrame:
@@ -169,12 +176,7 @@ def paths(analysis: Analysis, source: Name | None, target: Name | None) -> pd.Da
             f"{option('source')} and {option('target')}, or ask for the effects, which sum any "
             "number of paths."
         )
-    routes = [
-        route
-        for start, ends in connected(dag, source, target).items()
-        for end in ends
-        for route in _routes(dag, start, end)
-    ]
+    routes = [route for pair in connected(dag, source, target) for route in _routes(dag, *pair)]
     numbers = {edge: number for number, edge in enumerate(dag.edges)}
     steps = [[numbers[edge] for edge in nx.utils.pairwise(route)] for route in routes]
 

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.effects import EFFECTS, connected, effects_of, missing_edges
+from pathcat.analysis.effects import EFFECTS, connected, effects_of, in_batches, missing_edges
 from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection, tidy
-from pathcat.arrays import Floats, Name
+from pathcat.arrays import Floats
 from pathcat.errors import LimitError, PathcatError, option
+from pathcat.graph import Edge
 from pathcat.inference.bootstrap import replicate_covariance
 from pathcat.inference.covariance import covariance
 from pathcat.inference.derived import Joint, dependence
@@ -70,17 +71,18 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
     joint, questions = joint_of_groups(analysis, (first, second)), list(first.edges.values())
     names = {"group": first.group, "other_group": second.group, "measure": first.measure.name}
 
-    def difference(source: Name, targets: Sequence[Name], edges: Floats) -> Floats:
-        ours, theirs = (effects_of(dag, source, targets, part) for part in np.split(edges, 2, 1))
-        return ours - theirs
+    def difference(pairs: Sequence[Edge], edges: Floats) -> Floats:
+        return np.subtract(*(effects_of(dag, pairs, part) for part in np.split(edges, 2, axis=1)))
 
-    for source, targets in connected(dag, None, None).items():
-        results = joint.derive(partial(difference, source, targets))
-        uses = dependence(partial(effects_of, dag, source, targets), size)
-        labels = itertools.product(targets, EFFECTS)
-        for (target, effect), result, mask in zip(labels, results, uses, strict=True):
-            if not (used := np.flatnonzero(mask).tolist()):
-                continue
+    for pairs in in_batches(connected(dag, None, None)):
+        uses = dependence(partial(effects_of, dag, pairs), size)
+        has_path = uses.sum(axis=1) > 0
+        results = joint.derive(partial(difference, pairs), np.flatnonzero(has_path))
+        labels = itertools.compress(itertools.product(pairs, EFFECTS), has_path)
+        for ((source, target), effect), result, mask in zip(
+            labels, results, uses[has_path], strict=True
+        ):
+            used = np.flatnonzero(mask).tolist()
             if blocked := missing_edges(first, used) or missing_edges(second, used):
                 result = Result(note=blocked)
             else:

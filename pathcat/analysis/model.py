@@ -21,6 +21,7 @@ from pathcat.measures import Measure, find_measure
 
 Row: TypeAlias = dict[Any, Any]
 
+_TEXT_COLUMNS = {"group", "measure", "source", "target", "given", "path", "effect", "note"}
 AFTER_SELECTION = (
     "The edges were chosen by pruning on these same data, so p-values that follow this selection "
     "are too small, and intervals too narrow."
@@ -144,7 +145,12 @@ def noting_selection(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
 
 def tidy(records: Sequence[Row], columns: Sequence[Any]) -> pd.DataFrame:
     """Make a table of rows, with NaN for whatever a row lacks."""
-    return pd.DataFrame({name: [row.get(name, np.nan) for row in records] for name in columns})
+    table: dict[Any, Any] = {name: [row.get(name, np.nan) for row in records] for name in columns}
+    for name, values in table.items():
+        if values and set(map(type, values)) <= {float, np.float64}:
+            table[name] = np.array(values, dtype=float)  # Quicker than pandas' own inference.
+    frame = pd.DataFrame(table, pd.RangeIndex(len(records)), copy=False)
+    return frame if records else frame.astype(dict.fromkeys(_TEXT_COLUMNS & set(columns), object))
 
 
 def analyse(spec: Specification, tally: Tally, settings: Settings) -> Analysis:

@@ -41,9 +41,10 @@ class Question:
 
     def adjusted(self, cells: Cells) -> tuple[Name, ...]:
         """The controls that are adjusted for linearly. With two levels, the order is no matter."""
+        if self.measure.controls != "adjusted":
+            return ()
         variables = [cells.variables[name] for name in self.given]
-        linear = self.measure.controls == "adjusted"
-        return tuple(v.name for v in variables if linear and (v.ordered or len(v.levels) == 2))
+        return tuple(v.name for v in variables if v.ordered or len(v.levels) == 2)
 
     def obstacle(self, cells: Cells) -> str:
         """Why the question has no answer whatever the counts, if that is so."""

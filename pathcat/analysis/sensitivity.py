@@ -42,14 +42,14 @@ def sensitivity(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
         )
 
     def rows(model: PathModel) -> Iterator[Row]:
-        before = effect_results(model, source, [target])
+        before = list(effect_results(model, [(source, target)]))
         for name in (name for name in names if name not in skipped):
             levels = variables[name].levels.tolist()
             for lower in range(len(levels) - 1):
                 study = Study(
                     model.study.cells.merged(name, lower), analysis.settings, analysis.tally.cells
                 )
-                after = effect_results(replace(model, study=study), source, [target])
+                after = list(effect_results(replace(model, study=study), [(source, target)]))
                 row: Row = {"source": source, "target": target, "variable": name}
                 row |= {"merged": tuple(levels[lower : lower + 2]), "note": after[-1].note}
                 for effect, old, new in zip(EFFECTS, before, after, strict=True):

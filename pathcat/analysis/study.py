@@ -100,7 +100,9 @@ class Study:
             if is_association and has_layers and self.settings.layer_weights == "size":
                 formula = question.measure.by_size
             needs_variation = is_association and not self.is_layer
-            if self.obstacle(question) or (needs_variation and cautions.is_degenerate(data)):
+            if self.obstacle(question) or (
+                needs_variation and cautions.is_degenerate(question, data)
+            ):
                 formula = _undefined
             self._measured[question] = Measured(question.measure, data, formula)
         return self._measured[question]

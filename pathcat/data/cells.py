@@ -58,10 +58,14 @@ class Cells:
         The new cells are sorted by `names`.
         """
         groups = self.groups(names)
+        variables = {name: self.variables[name] for name in names}
+        if groups.is_identity:
+            codes = {name: self.codes[name] for name in names}
+            return replace(self, variables=variables, codes=codes), groups
         count = groups.sum(self.count)
         margin = Cells(
-            {name: self.variables[name] for name in names},
-            {name: self.codes[name][groups.member] for name in names},
+            variables,
+            {name: self.codes[name].take(groups.member) for name in names},
             count,
             count if self.design is None else groups.sum(self.weight),
             self.design and self.design.collapse(groups),

@@ -14,8 +14,8 @@ from pathcat.errors import DataError, option
 
 NO_ROWS = "The data have no rows. Check the filter or file that they came from."
 _WIDEST_INTEGER_RANGE = 4_096
-_LARGEST_DENSE_TABLE = 2**22
-_ROWS_PER_BLOCK = 2**16
+_LARGEST_DENSE_TABLE = 2**24
+_ROWS_PER_BLOCK = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,11 @@ class Coded:
     values: pd.Index
     ordered: bool = False
     offset: int = 0
+
+    def from_zero(self) -> Ints:
+        """The positions themselves, in the smallest type that holds them."""
+        positions = np.empty(len(self.codes), dtype=np.min_scalar_type(-len(self.values) - 1))
+        return np.subtract(self.codes, self.offset, positions, dtype=np.intp, casting="unsafe")
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +122,7 @@ def _encode_numbers(values: Floats) -> Coded | None:
     if values.dtype.kind in "iu" and values.dtype != np.uint64:
         low, high = int(values.min()), int(values.max())
         if high - low < _WIDEST_INTEGER_RANGE and abs(low) < 2**31:
-            return Coded(values, pd.RangeIndex(low - 1, high + 1), offset=low - 1)
+            return Coded(values, pd.Index(np.arange(low - 1, high + 1)), offset=low - 1)
     # Hashing is faster for a few distinct values, and sorting for many.
     sample = values[:: max(1, len(values) // 2_000)]
     if len(np.unique(sample)) < len(sample) / 2 or np.isnan(values).any():
@@ -133,10 +138,10 @@ def sum_by(columns: Mapping[Name, Coded], sums: Mapping[str, Floats], whole: boo
     coded = list(columns.values())
     length = len(coded[0].codes)
     space = math.prod(len(column.values) for column in coded)
-    if space <= min(_LARGEST_DENSE_TABLE, 16 * length):
+    if space <= min(_LARGEST_DENSE_TABLE, 32 * length):
         codes, totals = _sum_dense(coded, sums, space)
     else:
-        shifted = [np.subtract(column.codes, column.offset, dtype=np.intp) for column in coded]
+        shifted = [column.from_zero() for column in coded]
         groups = group_by(shifted, length)
         codes = [column[groups.member] for column in shifted]
         totals = {key: groups.sum(values) for key, values in sums.items()}
@@ -154,14 +159,21 @@ def _sum_dense(
 ) -> tuple[list[Ints], dict[str, Floats]]:
     length = len(coded[0].codes)
     totals = {key: np.zeros(space) for key in ("count", *sums)}
+    sizes, offset = [len(column.values) for column in coded], 0
+    for column, size in zip(coded, sizes, strict=True):
+        offset = offset * size + column.offset
     for block in blocks(length, 1, _ROWS_PER_BLOCK):
         key = np.zeros(block.stop - block.start, dtype=np.intp)
-        for column in coded:
-            key *= len(column.values)
+        for column, size in zip(coded, sizes, strict=True):
+            key *= size
             key += column.codes[block]
-            key -= column.offset
+        key -= offset
         for name, total in totals.items():
             np.add.at(total, key, sums[name][block] if name in sums else 1.0)
-    occupied = np.flatnonzero(totals["count"])
-    codes = np.unravel_index(occupied, [len(column.values) for column in coded])
-    return list(codes), {name: total[occupied] for name, total in totals.items()}
+    (occupied,) = (totals["count"] > 0).nonzero()
+    codes, rest = [], occupied.astype(np.int32)
+    for size in reversed(sizes):
+        higher = rest // size
+        codes.append(rest - higher * size)
+        rest = higher
+    return codes[::-1], {name: total[occupied] for name, total in totals.items()}

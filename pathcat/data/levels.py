@@ -4,6 +4,7 @@ import datetime
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ class Variable:
     basis: str
     label: str | None = None
 
-    @property
+    @cached_property
     def non_answers(self) -> list[Any]:
         """Levels such as "Refused", unless the user has ranked them on purpose."""
         if self.basis in ("given", "numbers") or len(self.levels) > _MOST_TEXT_LEVELS:
@@ -53,6 +54,14 @@ class Variable:
                 f"{measure} would rank {listing(non_answers)} among the answers to {self.name!r}. "
                 f"Add {option('missing', {self.name: non_answers})}, or place every level with "
                 f"{option('order')}."
+            )
+        texts = (
+            [v for v in self.levels if isinstance(spelling(v), str)] if self.basis == "none" else []
+        )
+        if 0 < len(texts) <= len(self.levels) / 4:
+            raise OrderError(
+                f"{measure} needs the order of {self.name!r}, which holds numbers but also "
+                f"{listing(texts)}. Fix that, or add {option('missing', {self.name: texts[:8]})}."
             )
         if self.basis == "none":
             raise OrderError(

@@ -40,6 +40,8 @@ def warn_of_stray_codes(variable: Variable) -> None:
     if variable.basis not in ("numbers", "codes") or not 2 < len(variable.levels) <= 120:
         return
     values = variable.scores
+    if values[-1] not in _HIGH_CODES and values[0] not in _LOW_CODES:
+        return
     if (values != np.round(values)).any() or variable.non_answers:
         return
     scale = list(values)

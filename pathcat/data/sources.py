@@ -56,8 +56,9 @@ def _as_file(data: Any, request: Request) -> DataFile | None:
 def columns_of(frame: pd.DataFrame, names: tuple[Name, ...]) -> dict[Name, pd.Series]:
     """Find columns by name; in a frame that came from a file, whatever their letter case."""
     where = repr(frame.attrs["file"]) if "file" in frame.attrs else "the data"
-    places = find_columns(names, frame.columns.tolist(), where, loose="file" in frame.attrs)
-    return {name: frame.iloc[:, place] for name, place in places.items()}
+    header = frame.columns.tolist()
+    places = find_columns(names, header, where, loose="file" in frame.attrs)
+    return {name: frame[header[place]] for name, place in places.items()}
 
 
 def _count_frame(frame: pd.DataFrame, request: Request) -> Counted:

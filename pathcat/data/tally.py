@@ -55,9 +55,7 @@ def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
         file_codes = frame.attrs.get("codes", {}).get(series.name, {})
         places = locate(column.values, variable.levels.tolist(), file_codes)
         places[0] = -1
-        scores.append(
-            np.append(variable.scores, np.nan)[places[column.codes.astype(int) - column.offset]]
-        )
+        scores.append(np.append(variable.scores, np.nan)[places[column.from_zero()]])
     return scores
 
 
@@ -66,7 +64,7 @@ def absent(name: Name, counted: Counted, missing: Any) -> Bools:
     column = counted.columns[name]
     found = is_missing(column.values, codes_for(name, missing), counted.file_codes.get(name, {}))
     found[0] = True
-    return found[column.codes]
+    return found.take(column.codes)
 
 
 def _usable(counted: Counted, request: Request) -> Bools:
@@ -100,9 +98,8 @@ def rank_levels(
     """Order the levels that the usable rows hold, and code those rows."""
     column = counted.columns[name]
     positions = column.codes if usable.all() else column.codes[usable]
-    seen = np.zeros(len(column.values), dtype=bool)
-    seen[positions] = True
-    used = np.flatnonzero(seen)
+    seen = np.bincount(positions, minlength=len(column.values))
+    (used,) = seen.nonzero()
     values = column.values[used]
     file_codes = counted.file_codes.get(name, {})
     if name in request.orders:
@@ -113,7 +110,7 @@ def rank_levels(
         )
     recode = np.zeros(len(seen), dtype=np.min_scalar_type(-len(seen)))
     recode[used] = ranks
-    return replace(variable, label=counted.labels.get(name)), recode[positions]
+    return replace(variable, label=counted.labels.get(name)), recode.take(positions)
 
 
 def _design(counted: Counted, usable: Bools, request: Request) -> Design:

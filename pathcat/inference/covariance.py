@@ -32,10 +32,14 @@ def covariance(cells: Cells, influences: Sequence[Influence]) -> Floats:
 
 
 def _cross_products(influences: Sequence[Influence], weight: Floats) -> Floats:
+    if len(influences) == 1:
+        return np.array([[weight @ _on_cells(influences[0], slice(None)) ** 2]])
     total = np.zeros((len(influences), len(influences)))
     budget = max(200_000, 2_000 * len(influences))
     for block in blocks(len(weight), len(influences), budget):
-        scores = np.array([_on_cells(part, block) for part in influences])
+        scores = np.empty((len(influences), block.stop - block.start))
+        for row, part in zip(scores, influences, strict=True):
+            row[:] = _on_cells(part, block)
         scores *= np.sqrt(weight[block])
         total += scores @ scores.T
     return total

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Bools, Floats, blocks, divide
+from pathcat.arrays import Bools, Floats, Ints, blocks, divide
 from pathcat.inference.bootstrap import percentile_results
 from pathcat.inference.covariance import NEGLIGIBLE, correlation, standard_errors
 from pathcat.inference.intervals import wald
@@ -21,9 +21,12 @@ Polynomial: TypeAlias = Callable[[Floats], Floats]
 _STEP = 1e-100
 
 
-def evaluate(function: Polynomial, rows: Floats) -> Floats:
-    """Apply a function to many rows of parameters, a block at a time."""
-    return np.concatenate([function(rows[block]) for block in blocks(len(rows), rows.shape[1])])
+def evaluate(function: Polynomial, rows: Floats, wanted: Ints) -> Floats:
+    """The wanted outputs for many rows of parameters, found a block at a time."""
+    outputs = np.empty((len(wanted), len(rows)))
+    for block in blocks(len(rows), 1, 4096):
+        outputs[:, block] = function(rows[block]).T[wanted]
+    return outputs.T
 
 
 def slopes(function: Polynomial, at: Floats) -> Floats:
@@ -61,28 +64,24 @@ class Joint:
         """Plausible true values: each edge's own spread, tied together by their correlation."""
         if self.replicates is not None:
             return self.replicates
-        deviates = _even_normals(len(self.results), self.options) @ _root(
-            correlation(self.covariance)
-        )
-        return np.column_stack(
-            [r.spread.at(z) for r, z in zip(self.results, deviates.T, strict=True)]
-        )
+        normals = _even_normals(len(self.results), self.options)
+        deviates = _root(correlation(self.covariance)) @ normals
+        return np.array([r.spread.at(z) for r, z in zip(self.results, deviates, strict=True)]).T
 
-    def derive(self, function: Polynomial) -> list[Result]:
-        """Estimate each output of the function."""
-        estimates = function(self.values[None])[0]
+    def derive(self, function: Polynomial, wanted: Ints) -> list[Result]:
+        """Estimate the wanted outputs of the function."""
+        estimates = function(self.values[None])[0, wanted]
         if np.isnan(self.covariance).any():
             return [Result(estimate, note=NO_SAMPLE_SIZE) for estimate in estimates.tolist()]
-        errors = standard_errors(slopes(function, self.values), self.covariance)
+        errors = standard_errors(slopes(function, self.values)[wanted], self.covariance)
         errors[errors < NEGLIGIBLE] = 0
         if self.options.method == "wald":
             pairs = zip(estimates.tolist(), errors.tolist(), strict=True)
             return [wald(estimate, error, self.options, self.df) for estimate, error in pairs]
-        draws = evaluate(function, self.draws)
+        draws = evaluate(function, self.draws, wanted)
         if self.replicates is not None:
             return percentile_results(estimates, draws, self.options)
-        ordered, tail = np.sort(draws.T, axis=1), self.options.tail
-        low, middle, high = (_quantile(ordered, share) for share in (tail, 0.5, 1 - tail))
+        low, middle, high = _limits_and_median(draws.T, self.options.tail)
         # Zero's distance from the middle, in units of the interval's reach on that side, gives a
         # p-value that agrees with the interval and has no floor at one over the number of draws.
         reach = np.where(middle > 0, middle - low, high - middle)
@@ -91,19 +90,25 @@ class Joint:
         return [Result(*row) for row in np.column_stack(columns).tolist()]
 
 
-def _quantile(ordered: Floats, share: float) -> Floats:
-    below, fraction = divmod(max(share * ordered.shape[1] - 0.5, 0), 1)
-    above = min(int(below) + 1, ordered.shape[1] - 1)
-    return (1 - fraction) * ordered[:, int(below)] + fraction * ordered[:, above]
+def _limits_and_median(draws: Floats, tail: float) -> tuple[Floats, Floats, Floats]:
+    """Three quantiles of each row, by partitions in place, which are quicker than a sort."""
+    half = draws.shape[1] // 2
+    rank = min(max(round(tail * 2 * half - 0.5), 0), half - 1)
+    draws.partition(half)
+    lower, upper, median = draws[:, :half], draws[:, half:], draws[:, half].copy()
+    lower.partition(rank)
+    upper.partition(half - 1 - rank)
+    return lower[:, rank], median, upper[:, half - 1 - rank]
 
 
+@lru_cache(maxsize=2)
 def _even_normals(width: int, options: Options) -> Floats:
     """Normal draws from a Sobol' sequence, which covers the tails more evenly than random ones."""
     from scipy.stats import qmc  # Importing scipy.stats takes half a second.
 
-    power = (2 * max(options.n_resamples, 2000) - 1).bit_length()
+    power = (max(options.n_resamples, 2000) - 1).bit_length()
     points = qmc.Sobol(width, rng=options.rng("draws")).random_base2(power)
-    return special.ndtri(points + 2.0**-31)
+    return special.ndtri(points.T + 2.0**-31, order="C")
 
 
 def _root(matrix: Floats) -> Floats:

@@ -28,6 +28,12 @@ class Tabulated:
     # The test of independence, by its options. Every unsigned measure of the table shares it.
     tests: dict[object, tuple[float, str]] = field(default_factory=dict)
 
+    @cached_property
+    def pairs_in_layers(self) -> float:
+        """How many pairs of observations share a layer."""
+        sizes = self.table.layers.sum(self.cells.count)
+        return float(sizes @ (sizes - 1) / 2)
+
 
 @dataclass(frozen=True, eq=False)
 class Measured:
@@ -46,7 +52,7 @@ class Measured:
         """The estimate, or NaN where the formula is undefined."""
         value = float(self._estimate)
         if self.measure.bounded:
-            value = float(np.clip(value, -1, 1))
+            value = min(max(value, -1.0), 1.0)  # NaN passes through, as it comes first.
         return 0.0 if abs(value) < 1e-15 else value
 
     @cached_property

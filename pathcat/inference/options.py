@@ -3,6 +3,7 @@
 import numbers
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,11 @@ class Options:
 
     def critical(self, df: float = np.inf) -> float:
         """How many standard errors an interval reaches."""
-        return float(-special.stdtrit(df, self.tail) if df < np.inf else -special.ndtri(self.tail))
+        return float(-special.stdtrit(df, self.tail)) if df < np.inf else self._normal_critical
+
+    @cached_property
+    def _normal_critical(self) -> float:
+        return float(-special.ndtri(self.tail))
 
     def p_value(self, statistic: Any, df: float = np.inf) -> Floats:
         """The tail area of a t or normal statistic. It never underflows to zero."""

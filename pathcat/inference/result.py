@@ -38,7 +38,9 @@ class Spread:
 
     def at(self, deviates: Any) -> Floats:
         """The values that correspond to standard normal deviates."""
-        values = self.centre + deviates * np.where(deviates < 0, self.below, self.above)
+        is_even = self.below == self.above
+        scale = self.above if is_even else np.where(deviates < 0, self.below, self.above)
+        values = self.centre + deviates * scale
         return np.tanh(values) if self.fisher else np.clip(values, *self.limits)
 
 
@@ -62,7 +64,7 @@ class Result:
 
     def noted(self, *notes: str) -> "Result":
         """The same result with more in its note."""
-        return replace(self, note=sentences(self.note, *notes))
+        return replace(self, note=sentences(self.note, *notes)) if any(notes) else self
 
     def columns(self) -> dict[str, Any]:
         """The estimate columns by name."""

@@ -8,7 +8,7 @@ import numpy as np
 from pathcat.arrays import Floats, Groups, divide
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Estimate:
     """A value for each layer, and each cell's influence on its own layer's value.
 
@@ -26,10 +26,16 @@ class Estimate:
     def __add__(self, other: "Estimate | float") -> "Estimate":
         if not isinstance(other, Estimate):
             return Estimate(self.value + other, self.influence, self.layers)
-        return _chain(self.value + other.value, (self, 1.0), (other, 1.0))
+        return self._combined(np.add, other)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
-        return _chain(self.value - other.value, (self, 1.0), (other, -1.0))
+        return self._combined(np.subtract, other)
+
+    def _combined(self, operation: np.ufunc, other: "Estimate") -> "Estimate":
+        if self.influence is None or other.influence is None:
+            return Estimate(operation(self.value, other.value), None, self.layers)
+        influence = operation(self.influence, other.influence)
+        return Estimate(operation(self.value, other.value), influence, self.layers)
 
     def __mul__(self, other: "Estimate | Floats | float") -> "Estimate":
         if not isinstance(other, Estimate):
@@ -39,9 +45,9 @@ class Estimate:
     def __truediv__(self, other: "Estimate | float") -> "Estimate":
         if not isinstance(other, Estimate):
             return self * (1 / other)
-        inverse = divide(1.0, other.value, np.nan)
-        quotient = divide(self.value, other.value, np.nan)
-        return _chain(quotient, (self, inverse), (other, -quotient * inverse))
+        divisor = np.where(other.value == 0, np.nan, other.value)
+        quotient = self.value / divisor
+        return _chain(quotient, (self, 1 / divisor), (other, -quotient / divisor))
 
     def sqrt(self) -> "Estimate":
         """The square root. At zero, where it has no slope, the influence is zero."""
@@ -50,8 +56,7 @@ class Estimate:
 
     def total(self) -> "Estimate":
         """The sum over all layers."""
-        whole = Groups(np.broadcast_to(0, self.layers.index.shape), 1)
-        return Estimate(self.value.sum(axis=-1, keepdims=True), self.influence, whole)
+        return Estimate(self.value.sum(axis=-1, keepdims=True), self.influence, self.layers.whole)
 
 
 class Ratio(NamedTuple):
@@ -83,8 +88,9 @@ def _chain(value: Floats, *terms: tuple[Estimate, Floats | float]) -> Estimate:
     for operand, slope in terms:
         if operand.influence is None:
             return Estimate(value, None, layers)
-        term = operand.influence * (
-            layers.spread(slope) if isinstance(slope, np.ndarray) else slope
+        by_cell = (
+            layers.spread(slope) if isinstance(slope, np.ndarray) and layers.size > 1 else slope
         )
+        term = operand.influence * by_cell
         influence = term if influence is None else influence + term
     return Estimate(value, influence, layers)

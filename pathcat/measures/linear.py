@@ -131,7 +131,7 @@ Kind = Callable[[Table, Groups], Products]
 
 def _within_and_overall(kind: Kind, table: Table) -> tuple[Products, Products]:
     within = kind(table, table.layers)
-    return within, within if table.layers.size == 1 else kind(table, group_by([], len(table)))
+    return within, within if table.layers.size == 1 else kind(table, table.layers.whole)
 
 
 def correlation(kind: Kind, table: Table) -> Ratio:

@@ -1,7 +1,7 @@
 """Counts of concordant, discordant and tied pairs within layers."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from pathcat.measures.estimate import Estimate
 from pathcat.measures.inversions import inversions
 from pathcat.measures.matched import matched_partners
 from pathcat.measures.table import Column, Table
+
+_WIDEST_DENSE_LAYER = 125
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +34,36 @@ def layer_partners(table: Table) -> Partners:
     if table.closeness is not None:
         kinds, self_match = matched_partners(table, table.closeness)
         return Partners(*kinds, self_match=self_match)  # type: ignore[misc]
+    width = len(table.source.scores) * len(table.target.scores)
+    is_dense = width <= _WIDEST_DENSE_LAYER and table.layers.size * width <= 16 * len(table)
+    return (_by_product if is_dense else _by_inversions)(table)
+
+
+def _by_product(table: Table) -> Partners:
+    """With few levels, one matrix product serves every layer."""
+    rows, columns, weight = len(table.source.scores), len(table.target.scores), table.weight
+    places = (table.layers.index * rows + table.source.codes) * columns + table.target.codes
+    full = np.zeros((*weight.shape[:-1], table.layers.size * rows * columns))
+    full[..., places] = weight
+    sums = full.reshape(-1, rows * columns) @ _kinds_of_pair(rows, columns)
+    concordant, discordant, tied_source, tied_target = sums.reshape(4, *full.shape).take(places, -1)
+    return Partners(concordant, discordant, tied_source, tied_target, weight)
+
+
+@cache
+def _kinds_of_pair(rows: int, columns: int) -> Floats:
+    """For any two cells of a layer, which of the first four kinds of partner they are."""
+    x, y = (np.subtract.outer(at, at) for at in np.divmod(np.arange(rows * columns), columns))
+    return np.array([x * y > 0, x * y < 0, (x == 0) & (y != 0), (x != 0) & (y == 0)], dtype=float)
+
+
+def _by_inversions(table: Table) -> Partners:
+    """The cells are sorted by source, so a discordant pair is an inversion of the target."""
     weight = table.weight
     same_target = table.columns.total(weight)
     tied_source = table.rows.total(weight) - weight
     untied = (table.layers.total(weight) - same_target) - tied_source
-    # The cells are sorted by source, so a discordant pair is an inversion of the target.
-    discordant = np.clip(inversions(table.columns, weight), 0, np.maximum(untied, 0))
+    discordant = np.maximum(np.minimum(inversions(table.columns, weight), untied), 0)
     return Partners(untied - discordant, discordant, tied_source, same_target - weight, weight)
 
 

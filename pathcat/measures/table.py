@@ -109,8 +109,7 @@ class Table:
 
     def whole(self, value: Floats, influence: Callable[[], Floats]) -> Estimate:
         """Attach the influence to a value of the whole table."""
-        everything = Groups(np.broadcast_to(0, len(self)), 1)
-        return Estimate(value, None if self.weight.ndim > 1 else influence(), everything)
+        return Estimate(value, None if self.weight.ndim > 1 else influence(), self.layers.whole)
 
     def shared(self, compute: Callable[["Table"], Result]) -> Result:
         """Compute once what several measures of this table need."""

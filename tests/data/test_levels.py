@@ -138,3 +138,8 @@ def test_a_stray_code_warns(scale, stray):
 def test_a_plain_scale_does_not_warn(scale, recwarn):
     assert levels_of(list(scale)) == approx(list(scale))
     assert not recwarn.list
+
+
+def test_a_typo_among_numbers_is_named():
+    with pytest.raises(pathcat.OrderError, match="holds numbers but also 'about 4'"):
+        levels_of(["1", "2", "3", "about 4"])

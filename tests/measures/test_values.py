@@ -7,8 +7,10 @@ from pytest import approx
 from scipy import stats
 
 import pathcat
-from pathcat.arrays import rank_by_sorting
+from pathcat.arrays import Groups, rank_by_sorting
+from pathcat.measures import pairs
 from pathcat.measures.inversions import inversions
+from pathcat.measures.table import Column, Table
 from tests.helpers import (
     NOMINAL,
     PAIR_MEASURES,
@@ -159,3 +161,14 @@ def test_fine_controls_give_a_note_and_a_warning(college):
 def test_bad_options_are_named(college, options, message):
     with pytest.raises(pathcat.PathcatError, match=message):
         pathcat.association(college, "iq", "plans", **options)
+
+
+@given(st.integers(0, 10**6))
+def test_both_ways_of_counting_pairs_agree(seed):
+    rng = np.random.default_rng(seed)
+    layer, x, y = np.nonzero(rng.random((3, 5, 6)) < 0.7)
+    columns = (Column(x, np.arange(5)),), Column(y, np.arange(6))
+    table = Table(Groups(layer, 3), *columns, rng.random((2, len(x))))
+    by_product, by_inversions = vars(pairs._by_product(table)), vars(pairs._by_inversions(table))
+    for kind, partners in by_product.items():
+        assert by_inversions[kind] == approx(partners, abs=1e-12)

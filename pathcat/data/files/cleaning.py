@@ -1,6 +1,7 @@
 """Tidy the values of a file's columns. The work is done once for each distinct value."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -62,6 +63,11 @@ def _tidy(value: Any) -> Any:
     return None if _MISSING.fullmatch(text.lower()) else text
 
 
+def _folded(text: str) -> str:
+    """An answer, whatever its letter case, the width of its letters, or a full stop after it."""
+    return unicodedata.normalize("NFKC", text).casefold().removesuffix(".")
+
+
 def _merge_spellings(
     file: DataFile, name: Name, values: Sequence[Any], codes: Ints, sizes: Floats | None
 ) -> list[Any]:
@@ -70,7 +76,7 @@ def _merge_spellings(
     alike: dict[str, list[int]] = {}
     for at, value in enumerate(values):
         if isinstance(value, str):
-            alike.setdefault(value.casefold() if fold else value, []).append(at)
+            alike.setdefault(_folded(value) if fold else value, []).append(at)
     merged, frequency, reports = list(values), np.bincount(codes + 1, sizes)[1:], []
     for members in (members for members in alike.values() if len(members) > 1):
         chosen = values[max(members, key=lambda at: (frequency[at], values[at]))]

@@ -1,0 +1,188 @@
+"""Time pathcat against its peers, each as a ratio in one run.
+
+Run `python -m tests.benchmarks.speed` to print the tables of docs/performance.md; name some of
+standard, distinct, matched, bootstrap, measures, parquet and growth to run only those.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import duckdb
+import pyarrow
+from pyarrow import parquet as arrow_parquet
+from scipy import stats
+
+import pathcat
+from tests.benchmarks import workloads as work
+from tests.calibration.harness import markdown
+
+TOLERANCE = 0.0887  # Matches 5% of the pairs of a standard normal control.
+
+
+def seconds(function, *arguments, repeats=5):
+    """The best of a few runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function(*arguments)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def in_turn(ours, theirs, repeats):
+    """The best time of each, taken alternately so that both meet the same machine."""
+    rounds = [(seconds(ours, repeats=1), seconds(theirs, repeats=1)) for _ in range(repeats)]
+    return tuple(map(min, zip(*rounds, strict=True)))
+
+
+def peak_megabytes(function, *arguments):
+    tracemalloc.start()
+    function(*arguments)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def faster(title, peer, ours, theirs, target, remark=""):
+    result = f"{theirs / ours:.1f} times faster{remark}"
+    return [title, f"{ours:.3g} s", f"{peer}, {theirs:.3g} s", result, f"{target} times faster"]
+
+
+def at_most(title, peer, ours, theirs, target, remark=""):
+    result = f"{ours / theirs:.2f} of its time{remark}"
+    return [
+        title,
+        f"{ours:.3g} s",
+        f"{peer}, {theirs:.3g} s",
+        result,
+        f"at most {target}" if target else "none",
+    ]
+
+
+def standard():
+    for n, target in ((1_000, 5), (1_000_000, 25)):
+        data = work.chain_data(n)
+        times = in_turn(
+            partial(work.job, data), partial(work.scipy_loop, data), 20 if n < 10**6 else 5
+        )
+        yield faster(f"standard model, {n:,} rows", "a loop of `somersd`", *times, target)
+    data = work.chain_data(10_000_000)
+    ours, title = seconds(work.job, data), "standard model, 10,000,000 rows"
+    theirs = seconds(lambda: data.groupby(list(data)).size(), repeats=3)
+    share = peak_megabytes(work.job, data) / (data.memory_usage().sum() / 1e6)
+    remark = f"; extra memory {share:.2f} of the frame"
+    yield at_most(title, "one pandas `groupby`", ours, theirs, "0.5, and 0.5", remark)
+    yield at_most(title, "the floor, one `bincount`", ours, seconds(work.floor, data), None)
+
+
+def one_association(data):
+    return pathcat.association(data, "x", "y")
+
+
+def one_matched(data):
+    return pathcat.association(data, "x", "y", measure="tau_a", tolerance={"z": TOLERANCE})
+
+
+def distinct():
+    data = work.continuous(1_000_000)
+    times = in_turn(partial(one_association, data), partial(stats.kendalltau, data.x, data.y), 5)
+    yield at_most("Somers' d and its SE, 1,000,000 distinct values", "`kendalltau`", *times, 3)
+
+
+def matched():
+    data = work.continuous(100_000)
+    start = time.perf_counter()
+    expected = work.all_pairs(data, TOLERANCE)
+    theirs = time.perf_counter() - start
+    assert abs(one_matched(data).estimate - expected) < 1e-9
+    remark = f"; {peak_megabytes(one_matched, data):.0f} MB"
+    title = "5% of pairs matched, 100,000 continuous rows"
+    yield faster(title, "all pairs in blocks", seconds(one_matched, data), theirs, 20, remark)
+
+
+def bootstrap():
+    data = pathcat.datasets.college_plans()
+    times = seconds(work.bootstrap, data), seconds(work.refit_rows, data, repeats=1)
+    yield faster("2,000 replicates of college plans", "resampling rows and refitting", *times, 100)
+
+
+def measures():
+    data = work.chain_data(100_000)
+    times = seconds(work.job, data, work.FIVE), seconds(work.job, data)
+    yield at_most("five measures, 100,000 rows", "Somers' d alone", *times, 20)
+
+
+def parquet():
+    with tempfile.TemporaryDirectory() as folder:
+        path, rows = str(Path(folder, "census.parquet")), 2_000_000
+        with arrow_parquet.ParquetWriter(path, pyarrow.table(work.chain_data(1)).schema) as writer:
+            for seed in range(50):
+                writer.write_table(pyarrow.table(work.chain_data(rows, seed=seed)))
+        query = f"SELECT *, count(*) FROM '{path}' GROUP BY ALL"
+        theirs = seconds(lambda: duckdb.sql(query).fetchnumpy(), repeats=3)
+        ours = seconds(work.job, path, repeats=3)
+        # DuckDB's memory is invisible to tracemalloc, so a fresh process reports its own peak.
+        code = (
+            f"from tests.benchmarks.workloads import job; job({path!r}); "
+            "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        )
+        peak = int(subprocess.check_output([sys.executable, "-c", code])) / 1e6
+    title, remark = "100,000,000 rows in Parquet", f"; {peak:.2f} GB"
+    yield at_most(title, "DuckDB's own group-by", ours, theirs, "1.5, and 2 GB", remark)
+
+
+def growth():
+    wide = partial(work.job, edges=work.chain_edges(40, 100))
+    cases = [
+        *(("standard model", work.chain_data, work.job, n) for n in (1_000, 1_000_000, 10_000_000)),
+        ("five measures", work.chain_data, partial(work.job, measure=work.FIVE), 100_000),
+        ("40 variables, 100 edges", partial(work.chain_data, size=40), wide, 100_000),
+        ("distinct values", work.continuous, one_association, 1_000_000),
+        ("matched pairs", work.continuous, one_matched, 100_000),
+        (
+            "bootstrap",
+            lambda n: pathcat.datasets.college_plans().sample(n, replace=True, random_state=0),
+            work.bootstrap,
+            10_318,
+        ),
+    ]
+    for title, make, run, n in cases:
+        figures = []
+        for size in (n, 10 * n):
+            data = make(size)
+            figures.append((seconds(run, data, repeats=2), peak_megabytes(run, data)))
+            del data
+        (fast, small), (slow, large) = figures
+        yield [
+            title,
+            f"{n:,}",
+            f"{fast:.3g} s",
+            f"{small:.0f} MB",
+            f"{slow / fast:.1f}",
+            f"{large / small:.1f}",
+        ]
+
+
+def main(chosen):
+    parts = (standard, distinct, matched, bootstrap, measures, parquet)
+    rows = [row for part in parts if not chosen or part.__name__ in chosen for row in part()]
+    print(markdown(["Work", "pathcat", "Peer", "Result", "Target"], rows))
+    if not chosen or "growth" in chosen:
+        header = [
+            "Work",
+            "Rows",
+            "Time",
+            "Extra memory",
+            "Time at 10 times the rows",
+            "Memory at 10 times",
+        ]
+        print(markdown(header, growth()))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
