@@ -34,11 +34,11 @@ class Subject:
         """A variable's display name."""
         return str((style.labels or {}).get(variable, self.labels.get(variable, variable)))
 
-    def title(self, group: Any) -> str:
+    def title(self, group: Any, style: Style | None = None) -> str:
         """The heading of a group's panel."""
         if self.by is None:
             return ""
-        return f"{self.labels.get(self.by, self.by)}: {group} ({self.sizes[group]})"
+        return f"{self.name(self.by, style or Style())}: {group} ({self.sizes[group]})"
 
     def rows(self, table: pd.DataFrame, group: Any) -> pd.DataFrame:
         """One group's part of a table."""
@@ -159,7 +159,7 @@ def caption(subject: Subject, style: Style, arrows: Sequence[Arrow], size: str) 
         parts.append(f"Where marked: {names(f'{m.symbol} is {m.title}' for m in marked)}.")
     if subject.covariates:
         parts.append(f"Adjusted for {names(subject.name(c, style) for c in subject.covariates)}.")
-    parts.append(f"Arrows widen with {measures[0].title if measures[1:] else 'strength'}.")
+    parts.append(f"Arrows widen with {'the top coefficient' if measures[1:] else 'strength'}.")
     if any(arrow.dashed for arrow in arrows):
         parts.append(f"Dashed: not significant at the {(1 - subject.confidence) * 100:g}% level.")
     if any(arrow.negative for arrow in arrows):

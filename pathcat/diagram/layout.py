@@ -40,8 +40,8 @@ def lay_out(problem: Problem, positions: Floats | None) -> Layout:
 
 def hand_positions(dag: Dag, pos: Mapping[Name, Sequence[float]] | None) -> Floats | None:
     """The user's positions, from `pos` and then from the nodes, or None if there are none."""
-    for name in pos or {}:
-        dag.check_variable(name)
+    if pos and not any(name in pos for name in dag.variables):
+        dag.check_variable(next(iter(pos)))
     given = {name: at for name, at in dag.graph.nodes(data="pos") if at is not None} | {
         **(pos or {})
     }

@@ -25,6 +25,11 @@ class Problem:
     arrows: Ints
     direction: str
 
+    @property
+    def axis(self) -> int:
+        """The coordinate along which causes lead to effects."""
+        return 0 if self.direction in ("LR", "RL") else 1
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -123,7 +128,7 @@ def _place_labels(sizes: Floats, boxes: Floats, lines: list[Floats]) -> tuple[Fl
         waiting.remove(number)
         labels[number] = spots[number][(faults[number] + nearness[number]).argmin()]
         clear &= not faults[number].min()
-        taken = geometry.grown(labels[number : number + 1], 1.5 * _CLEARANCE)
+        taken = geometry.grown(labels[number : number + 1], _CLEARANCE + sizes[number, 1] / 4)
         for other in waiting:
             faults[other] += 2 * geometry.overlaps(spots[other], taken)[:, 0]
     return labels, clear

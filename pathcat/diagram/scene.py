@@ -60,10 +60,7 @@ def stacked(rectangle: Floats, count: int, size: float) -> Iterator[tuple[float,
 def compose(subject: Subject, style: Style, size: str) -> Scene:
     """Word, measure and place the diagram; `size` is n as the caption gives it."""
     dag = subject.dag
-    for name in style.labels or {}:
-        if name not in (*subject.covariates, subject.by):
-            dag.check_variable(name)
-    panels = [Panel(subject.title(g), arrows_of(subject, style, g)) for g in subject.sizes]
+    panels = [Panel(subject.title(g, style), arrows_of(subject, style, g)) for g in subject.sizes]
     every_arrow = [arrow for panel in panels for arrow in panel.arrows]
     text = caption(subject, style, every_arrow, size) if style.caption else ""
     display = {name: subject.name(name, style) for name in dag.variables}

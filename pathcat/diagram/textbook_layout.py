@@ -84,7 +84,7 @@ def _faults(shapes: Floats, arrows: Ints) -> Floats:
 
 def _at_least_size(shape: Floats, problem: Problem) -> Floats:
     """Turn a shape to the chosen direction, at the smallest size that could hold its text."""
-    axis = 0 if problem.direction in ("LR", "RL") else 1
+    axis = problem.axis
     box, label = problem.boxes.max(axis=0), problem.labels.max(axis=0)
     stages = max(1, len(np.unique(shape[:, 0])) - 1)
     is_flat = not shape[:, 1].any()

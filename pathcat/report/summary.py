@@ -31,7 +31,8 @@ def summary(contents: Contents) -> str:
     if len(contents.dag.variables) <= _MOST_DETAILED_VARIABLES:
         parts += [*_decomposition(contents), *_checks(contents)]
         tested = contents.checks["goodness_of_fit"].query("df != 0")
-        noted = [("pair", contents.decomposition), *noted, ("the fit", tested)]
+        noted.insert(0, ("pair", contents.decomposition))
+        noted += [("the fit", tested)] if len(contents.checks["omitted"]) else []
     else:
         rest = names(map(table_call, ("raw", "decompose", "goodness_of_fit", "omitted")))
         parts.append(paragraph(f"For a model this large, ask for the other tables: {rest}."))
