@@ -13,10 +13,7 @@ from tests.calibration import harness
 from tests.calibration.populations import MARGINS, MODEL, population, random_sample, survey_sample
 
 MEASURES = ["gamma", "somers_d", "gk_tau"]
-SETTINGS = [
-    *itertools.product(MARGINS, (250, 2000), ("true", "faulty")),
-    *itertools.product(["survey"], [2000], ("true", "faulty")),
-]
+SETTINGS = list(itertools.product([*MARGINS, "survey"], (250, 2000), ("true", "faulty")))
 
 
 def like_layers(margins, slopes):

@@ -23,10 +23,7 @@ from tests.calibration.populations import (
 SIGNED = ["gamma", "somers_d", "somers_symmetric", "wilson_e", "tau_a", "tau_b"]
 UNSIGNED = ["lambda", "gk_tau", "theil_u"]
 SIZES = (100, 250, 2000)
-SETTINGS = [
-    *itertools.product(MARGINS, SIZES, SLOPES),
-    *itertools.product(["survey"], [2000], SLOPES),
-]
+SETTINGS = list(itertools.product([*MARGINS, "survey"], SIZES, SLOPES))
 
 
 def estimates(data, options, rng):
@@ -51,7 +48,6 @@ def simulate(setting, samples, rng):
         covers=(rows.conf_low - 1e-9 <= true) & (true <= rows.conf_high + 1e-9),
         wald_rejects=rows.estimate.abs() > reach,
         wald_covers=(rows.estimate - true).abs() <= reach + 1e-9,
-        thin=rows.note.str.contains("layers are thin"),
     )
     return 100 * outcomes.groupby(["measure", "effect"], sort=False).mean()
 

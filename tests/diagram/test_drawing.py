@@ -151,7 +151,7 @@ def test_a_character_in_no_font_is_reported(complete):
         ({"brackets": "p"}, "choices"),
         ({"digits": -1}, "digits"),
         ({"highlight": ("plans", "ses")}, "No path"),
-        ({"labels": {"sess": "x"}}, "Did you mean 'ses'"),
+        ({"pos": {"sess": (0, 0)}}, "Did you mean 'ses'"),
         ({"pos": {"ses": (0, 0)}}, "'iq', 'encouragement', 'plans' has none"),
         ({"pos": dict.fromkeys(["ses", "iq", "encouragement", "plans"], (0, 0))}, "same pos"),
         ({"ax": [1]}, "1 Matplotlib Axes"),

@@ -1,0 +1,51 @@
+"""Draw the gallery of the docs into the current folder."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+import pathcat
+
+DPI = 130
+MODEL = pathcat.datasets.COLLEGE_MODEL
+NAMES = {
+    "ses": "Socioeconomic status",
+    "iq": "Intelligence",
+    "encouragement": "Parental encouragement",
+    "plans": "College plans",
+}
+
+
+def simulated(size: int, edges: int) -> pathcat.PathFit:
+    """Fit a random DAG to made-up yes/no answers that follow it."""
+    rng = np.random.default_rng(3)
+    pairs = [(a, b) for a, b in itertools.combinations(range(1, size + 1), 2) if b - a <= size / 3]
+    graph = nx.DiGraph([pairs[at] for at in rng.choice(len(pairs), edges, replace=False)])
+    data = pd.DataFrame(index=range(5000))
+    for item in sorted(graph):
+        causes = (
+            rng.choice([-0.6, 0, 0.5, 0.9]) * (data[p] - 0.5) for p in graph.predecessors(item)
+        )
+        data[item] = sum(causes, rng.normal(size=len(data))) > 0
+        graph.nodes[item]["label"] = f"Item {item}"
+    return pathcat.fit(graph, data)
+
+
+students = pathcat.datasets.college_plans()
+fit = pathcat.fit(MODEL, students)
+fit.save("college_plans.png", dpi=DPI)
+five = ["gamma", "somers_d", "lambda", "gk_tau", "theil_u"]
+pathcat.fit(MODEL, students, five).save("five_measures.png", dpi=DPI, labels=NAMES)
+fit.save("highlight.png", dpi=DPI, direction="TB", highlight=("iq", "plans"), brackets="interval")
+signs = pathcat.fit(
+    "sex -> iq + encouragement; iq -> encouragement -> plans; iq -> plans", students
+)
+signs.save("signs.png", dpi=DPI, brackets="stars", labels=NAMES | {"sex": "Female"})
+in_a_row = {name: (place, 0) for place, name in enumerate(NAMES)}
+fit.save("by_hand.png", dpi=DPI, pos=in_a_row, brackets="se", digits=3)
+simulated(12, 20).save("twelve.png", dpi=DPI)
+simulated(30, 60).save("thirty.png", dpi=80, brackets=None)
+fit.plot_decomposition().figure.savefig("decomposition.png", dpi=DPI)
+fit.plot_layers("iq", "plans").figure.savefig("layers.png", dpi=DPI)

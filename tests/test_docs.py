@@ -1,0 +1,58 @@
+import re
+import runpy
+
+import pytest
+
+import pathcat
+from tests.documents import PAGES, ROOT, blocks, run_page
+
+PRINTS = {
+    "four_controls.py": "-0.0674",
+    "gallery.py": "",
+    "paper_study.py": "Boys less girls",
+    "survey_design.py": "Design in full: d = 0.0866, SE 0.0078",
+}
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
+def test_the_code_of_a_page_runs(page):
+    assert run_page(page) > 0
+
+
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+)
+def test_an_example_runs(script, capsys, tmp_path):
+    runpy.run_path(str(script), run_name="__main__")
+    assert PRINTS[script.name] in capsys.readouterr().out
+    assert PRINTS[script.name] or len(list(tmp_path.glob("*.png"))) == 9
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for path, anchor in re.findall(
+            r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
+        ):
+            target = page.parent / path
+            assert target.exists(), f"{page.name}: {path}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+                assert anchor in [h.lower().replace(" ", "-").replace(".", "") for h in headings]
+
+
+def test_the_api_reference_is_current_and_whole():
+    written = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert written == runpy.run_path(str(ROOT / "docs" / "write_api.py"))["page"]()
+    assert set(pathcat.__all__) - set(re.findall(r"### (\w+)", written)) == {"__version__"}
+
+
+def test_ci_calls_the_readmes_test_command():
+    command = [code for language, code in blocks(PAGES[0]) if language == "sh"][1]
+    assert command in (ROOT / ".ci" / "run").read_text()
