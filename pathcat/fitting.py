@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.analysis.model import Specification, analyse
+from pathcat.analysis.model import Specification, assemble, check
 from pathcat.analysis.settings import Settings
 from pathcat.arrays import Name
 from pathcat.data.request import Request, as_names, check_roles
@@ -120,4 +120,6 @@ def fit(
     variables = (*groups, *spec.covariates, *dag.variables)
     request = Request(variables, order, missing, counts, weights, strata, clusters)
     settings.check(request, [*measures, *own])
-    return PathFit(analyse(spec, tally(data, request), settings))
+    analysis = assemble(spec, tally(data, request), settings)
+    check(analysis)
+    return PathFit(analysis)

@@ -21,6 +21,7 @@ from pathcat.analysis import (
     layers,
     pruning,
     sensitivity,
+    storage,
 )
 from pathcat.analysis.model import Analysis
 from pathcat.arrays import Name
@@ -56,6 +57,12 @@ class PathFit:
 
     def __delattr__(self, name: str) -> NoReturn:
         self.__setattr__(name, None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.store(self._analysis)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        object.__setattr__(self, "_analysis", storage.restore(state))
 
     def __repr__(self) -> str:
         return self.summary()

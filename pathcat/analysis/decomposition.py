@@ -152,6 +152,9 @@ def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned:
     return sentences(
         blocked,
         "" if model.study.cells.whole else NO_SAMPLE_SIZE,
+        "No pair can be compared for raw_tau_b, which holds the covariates exactly constant."
+        if raw.measure.signed and np.isnan(row["raw_tau_b"]) and not np.isnan(row["raw"])
+        else "",
         UNSIGNED if unsigned else "",
         f"Some edges are valued with {', '.join(sorted(mixed))}." if mixed else "",
         OUTSIDE if abs(row["total"]) > 1 + _EXACT and model.measure.bounded else "",

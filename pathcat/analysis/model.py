@@ -13,7 +13,7 @@ from pathcat.analysis.settings import Settings
 from pathcat.analysis.study import Study
 from pathcat.arrays import Name
 from pathcat.data.tally import Tally
-from pathcat.errors import PathcatError, listing, option
+from pathcat.errors import LimitError, PathcatError, listing, option
 from pathcat.formatting import sentences
 from pathcat.graph import Dag, Edge
 from pathcat.inference.derived import Joint
@@ -21,6 +21,7 @@ from pathcat.measures import Measure, find_measure
 
 Row: TypeAlias = dict[Any, Any]
 
+MOST_GROUPS = 1_000
 _TEXT_COLUMNS = {"group", "measure", "source", "target", "given", "path", "effect", "note"}
 AFTER_SELECTION = (
     "The edges were chosen by pruning on these same data, so p-values that follow this selection "
@@ -49,9 +50,6 @@ class PathModel:
     measure: Measure
     study: Study
     group: Any = None
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return PathModel, (self.spec, self.measure, self.study, self.group)
 
     @property
     def dag(self) -> Dag:
@@ -153,15 +151,18 @@ def tidy(records: Sequence[Row], columns: Sequence[Any]) -> pd.DataFrame:
     return frame if records else frame.astype(dict.fromkeys(_TEXT_COLUMNS & set(columns), object))
 
 
-def analyse(spec: Specification, tally: Tally, settings: Settings) -> Analysis:
-    """Check the model against the data, and set up a model for each measure and group."""
+def assemble(spec: Specification, tally: Tally, settings: Settings) -> Analysis:
+    """Set up a model for each measure and group."""
     cells = tally.cells
-    whole = Study(cells, settings)
-    studies = {None: whole}
+    studies = {None: Study(cells, settings)}
     if spec.by is not None:
-        codes, groups = cells.codes[spec.by], cells.variables[spec.by].levels.tolist()
+        if len(groups := cells.levels[spec.by]) > MOST_GROUPS:
+            raise LimitError(
+                f"{spec.by!r} has {len(groups):,} levels, and {option('by')} takes at most "
+                f"{MOST_GROUPS:,}. Merge them, or pass it in {option('covariates')}."
+            )
         studies = {
-            group: Study(cells.subset(codes == code), settings, cells)
+            group: Study(cells.subset(cells.codes[spec.by] == code), settings, cells)
             for code, group in enumerate(groups)
         }
     models = tuple(
@@ -169,8 +170,17 @@ def analyse(spec: Specification, tally: Tally, settings: Settings) -> Analysis:
         for group, study in studies.items()
         for measure in spec.measures
     )
-    questions = [q for model in models[: len(spec.measures)] for q in model.edges.values()]
-    whole.check(questions)
-    for study in studies.values():
-        study.warn_of_thin_layers(questions)
     return Analysis(spec, tally, models)
+
+
+def check(analysis: Analysis) -> None:
+    """Refuse a model that the data cannot answer, and warn of controls that are too fine."""
+    count = len(analysis.spec.measures)
+    questions = [q for model in analysis.models[:count] for q in model.edges.values()]
+    studies = [model.study for model in analysis.models[::count]]
+    whole = (
+        studies[0] if analysis.spec.by is None else Study(analysis.tally.cells, analysis.settings)
+    )
+    whole.check(questions)
+    for study in studies:
+        study.warn_of_thin_layers(questions)

@@ -38,9 +38,6 @@ class Study:
         self._results: dict[Question, Result] = {}
         self._replicates: dict[Question, Floats] = {}
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return Study, (self.cells, self.settings, self.whole, self.is_layer)
-
     def _margin(self, names: Sequence[Name]) -> tuple[Cells, Groups]:
         key = frozenset(names)
         if key not in self._margins:
@@ -95,17 +92,20 @@ class Study:
         """The value and its influence."""
         if question not in self._measured:
             data = self.tabulate(question)
-            formula: Callable[[Table], Estimate] = question.measure
-            is_association, has_layers = question.measure.is_association, data.table.layers.size > 1
-            if is_association and has_layers and self.settings.layer_weights == "size":
-                formula = question.measure.by_size
-            needs_variation = is_association and not self.is_layer
-            if self.obstacle(question) or (
-                needs_variation and cautions.is_degenerate(question, data)
-            ):
-                formula = _undefined
-            self._measured[question] = Measured(question.measure, data, formula)
+            self._measured[question] = Measured(
+                question.measure, data, self._formula(question, data)
+            )
         return self._measured[question]
+
+    def _formula(self, question: Question, data: Tabulated) -> Callable[[Table], Estimate]:
+        if self.obstacle(question):
+            return _undefined
+        if not question.measure.is_association or self.is_layer:
+            return question.measure
+        if cautions.is_degenerate(question, data):
+            return _undefined
+        by_size = self.settings.layer_weights == "size" and data.table.layers.size > 1
+        return question.measure.by_size if by_size else question.measure
 
     def replicates(self, questions: Sequence[Question]) -> Floats | None:
         """A column of bootstrap replicates for each question, if the inference is by bootstrap."""
@@ -162,25 +162,24 @@ class Study:
         check_questions(questions, self.cells)
         if self.settings.matching:
             self.settings.matching.check(self.cells)
-        checked = set()
-        for question in questions:
-            products, key = (
-                question.measure.regression,
-                (question.measure, frozenset(question.variables)),
+        # The edges into one target share one regression.
+        for question in {(q.measure, q.target): q for q in questions}.values():
+            self._check_not_collinear(question)
+
+    def _check_not_collinear(self, question: Question) -> None:
+        if question.measure.regression is None:
+            return
+        table = self.tabulate(question).table
+        names = (*question.sources, question.target, *question.adjusted(self.cells))
+        found = {names[at] for at in collinear(question.measure.regression(table, table.layers))}
+        tangled = [n for n, v in self.cells.variables.items() if n in found and len(v.levels) > 1]
+        if len(tangled) == 1:
+            tangled += self.layer_controls(question)
+        if tangled:
+            raise DataError(
+                f"{listing(tangled)} are collinear, so their effects on {question.target!r} "
+                "cannot be told apart. Leave one of them out."
             )
-            if products is None or key in checked:
-                continue
-            checked.add(key)
-            table = self.tabulate(question).table
-            names = (*question.sources, question.target, *question.adjusted(self.cells))
-            found = [names[at] for at in collinear(products(table, table.layers))]
-            if tangled := [name for name in found if len(self.cells.variables[name].levels) > 1]:
-                if len(tangled) == 1:
-                    tangled += self.layer_controls(question)
-                raise DataError(
-                    f"{listing(tangled)} are collinear, so their effects on {question.target!r} "
-                    "cannot be told apart. Leave one of them out."
-                )
 
     def warn_of_thin_layers(self, questions: Sequence[Question]) -> None:
         """Warn once, of all the questions whose controls are too fine."""

@@ -10,8 +10,9 @@ import pandas as pd
 
 from pathcat.arrays import Floats, Ints, Name, blocks, group_by, rank_by_sorting
 from pathcat.data.request import Request
-from pathcat.errors import DataError, option
+from pathcat.errors import DataError, LimitError, option
 
+MOST_CELLS = 30_000_000
 NO_ROWS = "The data have no rows. Check the filter or file that they came from."
 _WIDEST_INTEGER_RANGE = 4_096
 _LARGEST_DENSE_TABLE = 2**24
@@ -65,6 +66,15 @@ def count_rows(columns: Mapping[Name, pd.Series], request: Request) -> Counted:
         sums["square"] = weights * sums["weight"]
         sums["weighted"] = (weights > 0) * sums.get("count", 1.0)
     return sum_by({name: encode(columns[name], name) for name in request.keys}, sums, whole)
+
+
+def check_cells(count: int) -> None:
+    """Refuse data in which too many rows are unlike any other."""
+    if count > MOST_CELLS:
+        raise LimitError(
+            f"The data have more than {MOST_CELLS:,} distinct combinations of the variables. "
+            "Round any continuous variable, or take a sample."
+        )
 
 
 def bad_amounts(name: Name, role: str, problem: str) -> DataError:
@@ -143,6 +153,7 @@ def sum_by(columns: Mapping[Name, Coded], sums: Mapping[str, Floats], whole: boo
     else:
         shifted = [column.from_zero() for column in coded]
         groups = group_by(shifted, length)
+        check_cells(groups.size)
         codes = [column[groups.member] for column in shifted]
         totals = {key: groups.sum(values) for key, values in sums.items()}
         if "count" not in totals:

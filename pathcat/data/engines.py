@@ -6,7 +6,15 @@ from typing import Any
 import pandas as pd
 
 from pathcat.arrays import Name
-from pathcat.data.counting import NO_ROWS, Counted, bad_amounts, encode, sum_by
+from pathcat.data.counting import (
+    MOST_CELLS,
+    NO_ROWS,
+    Counted,
+    bad_amounts,
+    check_cells,
+    encode,
+    sum_by,
+)
 from pathcat.data.request import Request, find_columns
 from pathcat.errors import DataError
 
@@ -111,7 +119,8 @@ def group_in_engine(
         frame = frame.with_columns(**{key: t.cast(narwhals.Float64) for key, t in terms.items()})
     keys = [aliases[name] for name in request.keys]
     sums = [narwhals.len().alias("rows"), *(narwhals.col(term).sum() for term in terms)]
-    found = _to_pandas(frame.group_by(keys).agg(sums), {}, _orders(frame))
+    found = _to_pandas(frame.group_by(keys).agg(sums).head(MOST_CELLS + 1), {}, _orders(frame))
+    check_cells(len(found))
     return found[keys].set_axis(list(request.keys), axis=1), found[["rows", *terms]]
 
 

@@ -1,6 +1,6 @@
 """Missing values: the codes that the user names, and those that look forgotten."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from pathcat.arrays import Bools, Name
 from pathcat.data.levels import Variable, locate
-from pathcat.data.request import EVERY_COLUMN
+from pathcat.data.request import EVERY_COLUMN, as_list
 from pathcat.errors import listing, option, warn
 
 _HIGH_CODES = {7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 7777, 9997, 9998, 9999, 99999}
@@ -19,10 +19,7 @@ def codes_for(name: Name, missing: Any) -> list[Any]:
     """The missing codes of one column, from a mapping by column or a list for all."""
     if isinstance(missing, Mapping):
         return [code for key in (name, EVERY_COLUMN) for code in codes_for(name, missing.get(key))]
-    if missing is None:
-        return []
-    is_list = isinstance(missing, Iterable) and not isinstance(missing, str)
-    return list(missing) if is_list else [missing]
+    return as_list(missing)
 
 
 def is_missing(values: pd.Index, codes: list[Any], file_codes: Mapping[Any, Any]) -> Bools:

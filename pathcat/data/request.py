@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -54,6 +54,15 @@ class Request:
                 )
         return {name: list(levels) for name, levels in (self.order or {}).items()}
 
+    def with_plain_values(self) -> "Request":
+        """A copy that shares no list with the caller."""
+        missing = self.missing
+        if isinstance(missing, Mapping):
+            missing = {name: as_list(codes) for name, codes in missing.items()}
+        elif missing is not None:
+            missing = as_list(missing)
+        return replace(self, order=self.orders, missing=missing)
+
     @property
     def design_keys(self) -> tuple[Name, ...]:
         """The columns of strata and clusters."""
@@ -99,12 +108,18 @@ def loosely(name: Any) -> str:
     return tidy_text(str(name)).casefold()
 
 
+def as_list(values: Any) -> list[Any]:
+    """Accept one value, several, or None."""
+    if values is None:
+        return []
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+
+
 def as_names(names: Any) -> tuple[Name, ...]:
     """Accept one name or several."""
-    if names is None:
-        return ()
-    several = isinstance(names, Iterable) and not isinstance(names, str)
-    found = list(names) if several else [names]
+    found = as_list(names)
     if not all(isinstance(name, Name) for name in found):
         raise DataError("A list or a column stands where one name belongs. Give the name alone.")
     return tuple(dict.fromkeys(found))

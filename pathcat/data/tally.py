@@ -30,6 +30,7 @@ class Tally:
 
 def tally(data: Any, request: Request) -> Tally:
     """Reduce the data to cells."""
+    request = request.with_plain_values()
     counted = count(data, request)
     usable = _usable(counted, request)
     variables, codes = {}, {}

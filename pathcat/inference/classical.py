@@ -81,11 +81,9 @@ def _squared_rank_differences(n: int) -> Floats:
 
 def kendall(measured: Measured, options: Options) -> Result:
     """A raw tau is tested exactly in a small sample with no ties, and else by its null variance."""
-    result, table, cells = (
-        signed_interval(measured, options),
-        measured.data.table,
-        measured.data.cells,
-    )
+    result = signed_interval(measured, options)
+    table = measured.data.table
+    cells = measured.data.cells
     if table.adjusted or table.layers.size > 1 or not 2 < cells.n <= _MOST_LISTED:
         return result
     from scipy.stats import kendalltau  # Importing scipy.stats takes half a second.

@@ -51,7 +51,9 @@ def _without_error(measured: Measured, options: Options) -> Result:
     scale = bound_scale(measured)
     table = measured.data.table
     is_layered = not table.adjusted and table.closeness is None
-    if value and is_layered and cells.design is None and cells.n <= MOST_SHUFFLED:
+    # Where even the bound is decisive, shuffling a large table would be slow and add nothing.
+    is_open = abs(value) < 5 * scale
+    if value and is_open and is_layered and cells.design is None and cells.n <= MOST_SHUFFLED:
         sided = options.alternative != "two-sided"
         toward = (
             replace(options, alternative="greater" if value > 0 else "less") if sided else options

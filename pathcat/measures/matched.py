@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pathcat.arrays import Floats, Ints
+from pathcat.arrays import Floats, Ints, blocks
 from pathcat.errors import LimitError
 from pathcat.measures.table import Closeness, Table
 from pathcat.measures.windows import window_partners
@@ -24,12 +24,9 @@ def matched_partners(table: Table, closeness: Closeness) -> tuple[Floats, Floats
         )
     source, target = table.source.codes[:, None], table.target.codes[:, None]
     partners, own = np.zeros((5, *table.weight.shape)), np.zeros(len(table))
-    step, layer = (
-        max(1, _PAIRS_PER_BLOCK // max(500, int(np.diff(window, axis=0).max()))),
-        table.layers.index,
-    )
-    for start in range(0, len(table), step):
-        rows = np.arange(start, min(start + step, len(table)))
+    layer, widest = table.layers.index, int(np.diff(window, axis=0).max())
+    for block in blocks(len(table), max(500, widest), _PAIRS_PER_BLOCK):
+        rows = np.arange(block.start, block.stop)
         near = slice(window[0, rows[0]], window[1, rows[-1]])
         columns = np.arange(near.start, near.stop)
         match = closeness.weigh(rows[:, None], columns[None]) * (layer[rows, None] == layer[near])

@@ -59,11 +59,9 @@ def tau_without_one(table: Table) -> Floats:
     """How tau changes when one observation of each cell is left out."""
 
     def change(known: Groups, alike: Floats) -> Floats:
-        size, own, squares = (
-            known.total(table.weight),
-            table.own_weight,
-            known.total(table.weight * alike),
-        )
+        size = known.total(table.weight)
+        own = table.own_weight
+        squares = known.total(table.weight * alike)
         rest = np.where(size - own > 1e-9 * size, size - own, 0)
         return squares / size - divide(squares - 2 * own * alike + own**2, rest) - own
 

@@ -1,5 +1,4 @@
 import itertools
-import pickle
 import subprocess
 import sys
 
@@ -176,13 +175,6 @@ def test_nothing_can_be_changed_from_either_side(college):
         fit.n = 3
     assert_frame_equal(fit.edges(), edges)
     assert len(fit.levels["iq"]) == 4
-
-
-def test_a_fit_survives_pickling(complete):
-    text = str(complete)
-    copy = pickle.loads(pickle.dumps(complete))
-    assert str(copy) == text
-    assert_frame_equal(copy.effects(), complete.effects())
 
 
 def test_import_loads_no_drawing_or_file_reader():

@@ -26,7 +26,7 @@ def chain_data(n, size=8, seed=0):
         for parent in columns[-3:]:
             latent += np.float32(0.15) * (parent - 2)
         columns.append(np.searchsorted([-0.9, -0.3, 0.3, 0.9], latent))
-    return pd.DataFrame({f"v{at}": column for at, column in enumerate(columns)})
+    return pd.DataFrame({f"v{at}": column for at, column in enumerate(columns)}, copy=False)
 
 
 def continuous(n):

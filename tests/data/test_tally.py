@@ -5,6 +5,7 @@ from pandas.testing import assert_frame_equal
 from pytest import approx
 
 import pathcat
+from pathcat.data import counting
 from tests.helpers import MODEL, simulate
 
 
@@ -94,3 +95,12 @@ def test_forgetting_the_counts_of_a_table_is_an_error():
 def test_bad_tables_are_named(table, names, message):
     with pytest.raises(pathcat.DataError, match=message):
         pathcat.from_table(table, names)
+
+
+def test_too_many_cells_or_groups_are_refused(monkeypatch):
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(2000, 3)), columns=list("xyg"))
+    with pytest.raises(pathcat.LimitError, match="by= takes at most 1,000"):
+        pathcat.fit("x -> y", data, by="g")
+    monkeypatch.setattr(counting, "MOST_CELLS", 100)
+    with pytest.raises(pathcat.LimitError, match="Round any continuous"):
+        pathcat.fit("x -> y", data)

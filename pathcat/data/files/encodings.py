@@ -63,10 +63,8 @@ def _code_page(content: bytes, wanted: Sequence[Name]) -> str:
     from charset_normalizer import from_bytes
 
     lines = [line for line in dict.fromkeys(content[: 2**24].splitlines()) if not line.isascii()]
-    sample, names = (
-        b"\n".join(lines[:200]),
-        [str(name).casefold() for name in wanted if not str(name).isascii()],
-    )
+    sample = b"\n".join(lines[:200])
+    names = [str(name).casefold() for name in wanted if not str(name).isascii()]
     possible = [
         page
         for page in _CODE_PAGES

@@ -1,0 +1,83 @@
+"""A fit as plain values, which is how it is pickled.
+
+Pickles must open in later versions. So they hold none of our inner classes, and a change to this
+layout needs a new version number and a migration in `restore`.
+"""
+
+from dataclasses import asdict
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+from scipy import sparse
+
+from pathcat.analysis.model import Analysis, Specification, assemble
+from pathcat.analysis.settings import Settings
+from pathcat.arrays import Groups
+from pathcat.data.cells import Cells
+from pathcat.data.design import Design
+from pathcat.data.levels import Variable
+from pathcat.data.request import Request
+from pathcat.data.tally import Tally
+from pathcat.errors import PathcatError
+from pathcat.graph import Dag
+from pathcat.inference.options import Options
+from pathcat.measures import find_measure
+
+VERSION = 1
+
+
+def store(analysis: Analysis) -> dict[str, Any]:
+    """The model, the settings and the cells. Every table can be computed again from these."""
+    spec, tally, settings = analysis.spec, analysis.tally, analysis.settings
+    cells, design = tally.cells, tally.cells.design
+    return {
+        "version": VERSION,
+        "graph": dict(spec.dag.graph.graph),
+        "nodes": list(spec.dag.graph.nodes(data=True)),
+        "edges": list(spec.dag.graph.edges(data=True)),
+        "measures": [measure.name for measure in spec.measures],
+        "model": (spec.controls, spec.covariates, spec.by, spec.prunings),
+        "options": asdict(settings.options),
+        "layers": (settings.layer_weights, settings.matching),
+        "request": asdict(tally.request),
+        "n_dropped": tally.n_dropped,
+        "variables": [
+            (v.name, v.levels.tolist(), v.scores, v.basis, v.label)
+            for v in cells.variables.values()
+        ],
+        "cells": (dict(cells.codes), cells.count, cells.weight, cells.whole),
+        "design": design
+        and {
+            "sums": [
+                ((m.data, m.indices, m.indptr), m.shape) for m in (design.totals, design.squares)
+            ],
+            "units": (design.strata.index, design.drawn, design.clustered),
+        },
+    }
+
+
+def restore(state: dict[str, Any]) -> Analysis:
+    """Rebuild a stored fit."""
+    if state["version"] > VERSION:
+        raise PathcatError("This fit was stored by a newer pathcat. Upgrade pathcat to open it.")
+    graph = nx.DiGraph()
+    graph.graph.update(state["graph"])
+    graph.add_nodes_from(state["nodes"])
+    graph.add_edges_from(state["edges"])
+    variables = {
+        name: Variable(name, pd.Index(levels, tupleize_cols=False), *rest)
+        for name, levels, *rest in state["variables"]
+    }
+    codes, count, weight, whole = state["cells"]
+    design = None
+    if state["design"]:
+        totals, squares = (sparse.csr_array(*matrix) for matrix in state["design"]["sums"])
+        strata, drawn, clustered = state["design"]["units"]
+        design = Design(totals, squares, Groups(strata, len(drawn)), drawn, clustered)
+    cells = Cells(variables, codes, count, weight, design, whole)
+    return assemble(
+        Specification(Dag(graph), tuple(map(find_measure, state["measures"])), *state["model"]),
+        Tally(cells, state["n_dropped"], Request(**state["request"])),
+        Settings(Options(**state["options"]), *state["layers"]),
+    )

@@ -1,0 +1,42 @@
+import pickle
+import pickletools
+from pathlib import Path
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+import pathcat
+
+
+def elaborate():
+    """A fit with nearly everything that there is to store."""
+    data = pathcat.datasets.nhanes_cholesterol()
+    model = "race -> agecat -> HI_CHOL; agecat [label=Age]; race -> HI_CHOL [measure=gamma]"
+    design = {"weights": "WTMEC2YR", "strata": "SDMVSTRA", "clusters": "SDMVPSU"}
+    options = {"order": {"race": range(1, 5)}, "missing": {"race": 4}, "tolerance": {"race": 1}}
+    fit = pathcat.fit(model, data, ["somers_d", "tau_b"], by="RIAGENDR", rng=7, **design, **options)
+    return fit.prune(1e-5)
+
+
+def test_a_fit_survives_pickling(complete):
+    for fit in (complete, elaborate()):
+        copy = pickle.loads(pickle.dumps(fit))
+        assert str(copy) == str(fit)
+        assert_frame_equal(copy.effects(), fit.effects())
+        assert dict(copy.graph.nodes) == dict(fit.graph.nodes)
+
+
+def test_a_pickle_of_version_1_opens():
+    stored = pickle.loads(Path(__file__).with_name("version_1.pickle").read_bytes())
+    assert_frame_equal(stored.edges(), elaborate().edges())
+    assert len(stored.dropped()) == 2
+
+
+def test_a_pickle_names_no_inner_class(complete):
+    words = {word for _, word, _ in pickletools.genops(pickle.dumps(complete))}
+    assert {word for word in words if str(word).startswith("pathcat")} == {"pathcat.pathfit"}
+
+
+def test_a_newer_pickle_is_refused(complete):
+    with pytest.raises(pathcat.PathcatError, match="newer pathcat"):
+        object.__new__(pathcat.PathFit).__setstate__(complete.__getstate__() | {"version": 99})
