@@ -64,7 +64,7 @@ def option(name: str, value: Any = None) -> str:
     if value is None:
         return flag
     if not isinstance(value, Mapping):
-        return f"{flag} {shlex.quote(str(value))}"
+        return f"{flag} {value!r}" if value in (".", ",") else f"{flag} {shlex.quote(str(value))}"
     texts = [f"{key}={_flag_list(item)}" for key, item in value.items()]
     # Within double quotes, a shell would still expand these.
     quoted = (shlex.quote(text) if set(text) & set('$`"\\!') else f'"{text}"' for text in texts)

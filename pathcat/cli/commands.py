@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Annotated
 
+import pandas as pd
 import typer
 from typer import Option
 
@@ -106,6 +107,7 @@ def fit(
     delimiter: flags.Delimiter = None,
     decimal: flags.Decimal = None,
     header: flags.Header = None,
+    merge_case: flags.MergeCase = True,
 ) -> None:
     """Fit a path model, and print its summary or one of its tables.
 
@@ -148,7 +150,9 @@ def association(
     file: flags.File,
     source: Annotated[str, typer.Argument(help="The cause.")],
     target: Annotated[str, typer.Argument(help="The response.")],
-    measure: Annotated[str, Option(metavar="NAME", help="gamma, tau_b, lambda, ...")] = "somers_d",
+    measure: Annotated[
+        list[str] | None, Option(metavar="NAME", help="somers_d (the default), ... Repeatable.")
+    ] = None,
     alternative: Annotated[
         str, Option(metavar="SIDE", help="two-sided, greater or less.")
     ] = "two-sided",
@@ -174,6 +178,7 @@ def association(
     delimiter: flags.Delimiter = None,
     decimal: flags.Decimal = None,
     header: flags.Header = None,
+    merge_case: flags.MergeCase = True,
 ) -> None:
     """Measure one association, raw or given some controls.
 
@@ -183,19 +188,18 @@ def association(
     """
     arguments = dict(locals())
     check_choice("format", form, output.FORMATS)
-    result = pathcat.association(
-        flags.data_file(arguments),
-        source,
-        target,
-        flags.items(*given or []),
-        measure,
-        alternative=alternative,
-        **flags.common(arguments),
-    )
+    data, controls = flags.data_file(arguments), flags.items(*given or [])
+    options = flags.common(arguments)
+    results = [
+        pathcat.association(
+            data, source, target, controls, name, alternative=alternative, **options
+        )
+        for name in flags.items(*measure or ["somers_d"])
+    ]
     if form == "text":
-        print(result)
+        print(*results, sep="\n\n")
     else:
-        output.print_table(output.association_row(result), form)
+        output.print_table(pd.DataFrame(map(output.association_row, results)), form)
 
 
 @app.command()
@@ -210,6 +214,7 @@ def describe(
     delimiter: flags.Delimiter = None,
     decimal: flags.Decimal = None,
     header: flags.Header = None,
+    merge_case: flags.MergeCase = True,
 ) -> None:
     """Show each column's levels, the order that would be used, and its missing values.
 

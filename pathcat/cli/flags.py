@@ -46,13 +46,16 @@ Inference = Annotated[str, flag("Inference", "METHOD", "auto, wald, bootstrap or
 Confidence = Annotated[float, flag("Inference", "LEVEL", "The level of the intervals.")]
 Resamples = Annotated[int, flag("Inference", "N", "How many replicates to draw.")]
 Rng = Annotated[int, flag("Inference", "SEED", "The seed.")]
-Sheet = Annotated[str | None, flag("File", "NAME", "The sheet of a workbook.")]
+Sheet = Annotated[str | None, flag("File", "NAME", "A sheet's name, or its position from 0.")]
 Encoding = Annotated[str | None, flag("File", "NAME", "Such as cp1251.")]
 Delimiter = Annotated[str | None, flag("File", "CHARACTER", "Between fields, or 'tab'.")]
 Decimal = Annotated[str | None, flag("File", ".|,", "The decimal mark.")]
 Header = Annotated[int | None, flag("File", "ROW", "The row of column names, from 1.")]
+MergeCase = Annotated[
+    bool, Option(help="Whether High and HIGH are one level.", rich_help_panel="File")
+]
 
-_FILE_OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "header")
+_FILE_OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "header", "merge_case")
 _PASSED_ON = ("counts", "weights", "strata", "clusters", "layer_weights", "inference", "confidence")
 # A comma splits a list unless it is in backticks, or inside an interval such as (0,19].
 _ITEM = re.compile(r"\s*(?:`([^`]*)`|([(\[][^,()\[\]]*,[^,()\[\]]*[)\]])|([^,]*?))\s*(?:,|$)")

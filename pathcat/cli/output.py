@@ -49,11 +49,11 @@ def table_of(result: PathFit, name: str, source: str | None, target: str | None)
     return table
 
 
-def association_row(result: Association) -> pd.DataFrame:
-    """An association as a table of one row."""
+def association_row(result: Association) -> dict[str, Any]:
+    """An association as one row of a table."""
     row = {key: value for key, value in vars(result).items() if key not in ("levels", "pairs")}
     pairs = asdict(result.pairs) if result.pairs else {}
-    return pd.DataFrame([row | {f"pairs_{kind}": number for kind, number in pairs.items()}])
+    return row | {f"pairs_{kind}": number for kind, number in pairs.items()}
 
 
 def print_table(table: pd.DataFrame, form: str) -> None:

@@ -23,13 +23,15 @@ _ROWS_PER_BLOCK = 2**15
 class Coded:
     """A column as positions in `values`, whose first entry is a placeholder that means missing.
 
-    The codes start from `offset`, so that a column of small integers needs no copy.
+    The codes start from `offset`, so that a column of small integers needs no copy. An
+    unordered categorical is `nominal`.
     """
 
     codes: Ints
     values: pd.Index
     ordered: bool = False
     offset: int = 0
+    nominal: bool = False
 
     def from_zero(self) -> Ints:
         """The positions themselves, in the smallest type that holds them."""
@@ -107,11 +109,16 @@ def encode(column: pd.Series, name: Name) -> Coded:
     """Number a column's values, by the fastest route that its type allows."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         values = _after_missing(column.dtype.categories)
-        return Coded(column.array.codes, values, bool(column.dtype.ordered), offset=-1)
+        ordered = bool(column.dtype.ordered)
+        return Coded(column.array.codes, values, ordered, offset=-1, nominal=not ordered)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf" and len(column):
         coded = _encode_numbers(column.to_numpy())
         if coded is not None:
             return coded
+    if column.dtype.kind == "c":
+        raise DataError(
+            f"{name!r} holds complex numbers, which have no order. Use their real part."
+        )
     try:
         codes, values = pd.factorize(column)
     except TypeError:

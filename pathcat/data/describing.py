@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pathcat.arrays import Name
-from pathcat.data.levels import Variable
 from pathcat.data.request import Request
 from pathcat.data.tally import tally
+from pathcat.data.variable import Variable
 from pathcat.errors import DataError
 
 
@@ -26,7 +26,7 @@ class Description:
 def describe(frame: pd.DataFrame, request: Request) -> Iterator[Description]:
     """Describe each variable of the request on its own."""
     for name in request.variables:
-        variable, missing = None, float(len(frame))
+        variable, missing = None, 0.0
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             errors = []

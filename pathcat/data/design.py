@@ -1,6 +1,7 @@
 """The sampling design, reduced to the sums that variances need."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -23,10 +24,16 @@ class Design:
     drawn: Floats
     clustered: bool
 
-    @property
+    @cached_property
     def df(self) -> float:
-        """The degrees of freedom: clusters, or observations, less strata."""
-        return float(self.drawn.sum() - self.strata.size)
+        """The degrees of freedom: clusters, or observations, less strata.
+
+        A domain that occupies only some of the clusters has no more than those can give.
+        """
+        if not self.clustered:
+            return float(self.drawn.sum() - self.strata.size)
+        occupied = self.strata.sum((np.diff(self.totals.indptr) > 0).astype(float))
+        return float(min(np.minimum(occupied, self.drawn - 1).sum(), occupied.sum() - 1))
 
     def collapse(self, groups: Groups) -> "Design":
         """The design of merged cells."""

@@ -1,8 +1,9 @@
 """Tally Polars, Arrow, DuckDB, Dask and Spark data where they live, through Narwhals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pathcat.arrays import Name
@@ -16,7 +17,7 @@ from pathcat.data.counting import (
     sum_by,
 )
 from pathcat.data.request import Request, find_columns
-from pathcat.errors import DataError
+from pathcat.errors import DataError, option
 
 
 def _frame(data: Any) -> Any:
@@ -54,18 +55,30 @@ def _select(data: Any, columns: Mapping[Name, str]) -> tuple[Any, dict[Name, str
     import narwhals
 
     aliases = {name: f"c{number}" for number, name in enumerate(columns)}
-    used = list(dict.fromkeys(columns.values()))
-    frame = _frame(
-        data.select(used).unify_dictionaries() if hasattr(data, "unify_dictionaries") else data
-    )
+    used, plain = list(columns.values()), list(aliases.values())
+    if hasattr(data, "unify_dictionaries"):
+        return _frame(data.select(used).unify_dictionaries().rename_columns(plain)), aliases
+    frame = _frame(data)
     if frame.implementation.is_spark_like():
-        quoted = ["`" + column.replace("`", "``") + "`" for column in columns.values()]
-        return _frame(data.select(*quoted).toDF(*aliases.values())), aliases
-    narrowed = frame.select(used).rename({column: f"_{at}" for at, column in enumerate(used)})
-    renamed = (
-        narwhals.col(f"_{used.index(columns[name])}").alias(aliases[name]) for name in columns
-    )
-    return narrowed.select(renamed), aliases
+        quoted = ["`" + column.replace("`", "``") + "`" for column in used]
+        return _frame(data.select(*quoted).toDF(*plain)), aliases
+    if hasattr(data, "npartitions"):
+        return _frame(data[used].rename(columns=dict(zip(used, plain, strict=True)))), aliases
+    # By position, as some engines would read a name such as "*" as a pattern.
+    header = frame.collect_schema().names()
+    if frame.implementation.is_duckdb():
+        terms = (
+            f"#{header.index(name) + 1} AS {alias}" for name, alias in zip(used, plain, strict=True)
+        )
+        return _frame(data.project(", ".join(terms))), aliases
+    if frame.implementation.is_polars():
+        polars = narwhals.get_native_namespace(frame)
+        terms = (
+            polars.nth(header.index(name)).alias(alias)
+            for name, alias in zip(used, plain, strict=True)
+        )
+        return _frame(data.select(terms)), aliases
+    return frame.select(used).rename(dict(zip(used, plain, strict=True))), aliases
 
 
 def _orders(frame: Any) -> dict[str, list[Any]]:
@@ -86,8 +99,15 @@ def _to_pandas(
 ) -> pd.DataFrame:
     found = (frame.collect() if hasattr(frame, "collect") else frame).to_pandas()
     for alias in orders.keys() & set(found):
-        found[alias] = found[alias].astype(object).astype(pd.CategoricalDtype(orders[alias], True))
+        found[alias] = as_ordered(found[alias], orders[alias])
     return found.rename(columns={alias: name for name, alias in aliases.items()})
+
+
+def as_ordered(column: pd.Series, levels: Sequence[Any]) -> pd.Series:
+    """Declare an order, unless the column holds a value that it does not cover."""
+    values = column.astype(object)
+    is_covered = (values.isna() | values.isin(levels)).all()
+    return values.astype(pd.CategoricalDtype(levels, ordered=True)) if is_covered else column
 
 
 def group_in_engine(
@@ -102,8 +122,11 @@ def group_in_engine(
         raise DataError(f"{nested[0]!r} holds lists or other containers. Give each row one value.")
     amounts = {}
     for role, name in request.amounts.items():
-        if not schema[aliases[name]].is_numeric():
-            raise bad_amounts(name, role, f"the type {schema[aliases[name]]}")
+        if not (schema[aliases[name]].is_numeric() or schema[aliases[name]] == narwhals.Boolean):
+            raise DataError(
+                f"The column {name!r}, given as {option(role)}, has the type "
+                f"{schema[aliases[name]]}. Cast it to numbers."
+            )
         value = amounts[role] = narwhals.col(aliases[name]).cast(narwhals.Float64)
         terms[f"good_{role}"] = ((value >= 0) & (value < float("inf"))).fill_null(False)
     if "counts" in amounts:
@@ -135,6 +158,10 @@ def counted_from(keys: pd.DataFrame, sums: pd.DataFrame, request: Request) -> Co
         key: sums[key].to_numpy(float) for key in ("weight", "square", "weighted") if key in sums
     }
     totals["count"] = sums["count" if "count" in sums else "rows"].to_numpy(float)
+    # Where a file's statistics leave out NaN, an engine may skip the check above.
+    for role, key in (("counts", "count"), ("weights", "weight")):
+        if role in request.amounts and not np.isfinite(totals[key]).all():
+            raise bad_amounts(request.amounts[role], role, "missing or infinite values")
     whole = "fractions" not in sums or not sums["fractions"].any()
     columns = {name: encode(keys.iloc[:, at], name) for at, name in enumerate(request.keys)}
     return sum_by(columns, totals, whole)

@@ -2,9 +2,7 @@
 
 import datetime
 import numbers
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,123 +10,10 @@ import pandas as pd
 
 from pathcat.arrays import Floats, Ints, Name
 from pathcat.data.ranges import number_ranks
-from pathcat.data.request import loosely
-from pathcat.data.scales import is_non_answer, scale_ranks
+from pathcat.data.scales import scale_ranks
+from pathcat.data.spelling import locate, loosely, spelling
+from pathcat.data.variable import MOST_TEXT_LEVELS, Variable, as_levels
 from pathcat.errors import DataError, OrderError, listing, option, warn
-
-_MOST_TEXT_LEVELS = 1_000
-
-
-@dataclass(frozen=True, eq=False)
-class Variable:
-    """A column's levels, lowest first, and how their order came to be known.
-
-    `basis` is "given", "declared", "codes" (a file's), "numbers", "labels", "alphabet" (two levels
-    of text) or "none".
-    `scores` are the numbers that linear measures and tolerances use; dates score in days.
-    """
-
-    name: Name
-    levels: pd.Index
-    scores: Floats
-    basis: str
-    label: str | None = None
-
-    @cached_property
-    def non_answers(self) -> list[Any]:
-        """Levels such as "Refused", unless the user has ranked them on purpose."""
-        if self.basis in ("given", "numbers") or len(self.levels) > _MOST_TEXT_LEVELS:
-            return []
-        return [level for level in self.levels if is_non_answer(level)]
-
-    @property
-    def ordered(self) -> bool:
-        """Whether a signed measure can use the levels."""
-        return self.basis != "none" and not self.non_answers
-
-    def require_order(self, measure: str) -> None:
-        """Refuse levels with no known order, and warn of an order taken from the alphabet."""
-        levels = self.levels[:30].tolist() if self.basis in ("none", "alphabet") else []
-        if non_answers := self.non_answers:
-            raise OrderError(
-                f"{measure} would rank {listing(non_answers)} among the answers to {self.name!r}. "
-                f"Add {option('missing', {self.name: non_answers})}, or place every level with "
-                f"{option('order')}."
-            )
-        texts = (
-            [v for v in self.levels if isinstance(spelling(v), str)] if self.basis == "none" else []
-        )
-        if 0 < len(texts) <= len(self.levels) / 4:
-            raise OrderError(
-                f"{measure} needs the order of {self.name!r}, which holds numbers but also "
-                f"{listing(texts)}. Fix that, or add {option('missing', {self.name: texts[:8]})}."
-            )
-        if self.basis == "none":
-            raise OrderError(
-                f"{measure} needs the order of {self.name!r}, whose levels are text: "
-                f"{listing(self.levels)}. Give it, lowest first, with "
-                f"{option('order', {self.name: levels})}. If it has no order, pass it in "
-                f"{option('covariates')} or use gk_tau."
-            )
-        if self.basis == "alphabet":
-            warn(
-                f"{self.name!r} has no known order, so it is taken as {levels[0]!r} < "
-                f"{levels[-1]!r}: a positive value goes with {levels[-1]!r}. To confirm or "
-                f"reverse this, give {option('order', {self.name: levels})}."
-            )
-
-
-class Levels(Mapping[Name, list[Any]]):
-    """A read-only mapping of lists, each made when asked for, as a column can have millions."""
-
-    def __init__(self, levels: Mapping[Name, pd.Index]) -> None:
-        self._levels = levels
-
-    def __getitem__(self, name: Name) -> list[Any]:
-        return self._levels[name].tolist()
-
-    def __iter__(self) -> Iterator[Name]:
-        return iter(self._levels)
-
-    def __len__(self) -> int:
-        return len(self._levels)
-
-    def __repr__(self) -> str:
-        return repr(dict(self))
-
-
-def spelling(value: Any) -> Any:
-    """What a value is, whatever its letter case and spaces, and whether typed as text or number."""
-    if not isinstance(value, str):
-        return value
-    text = loosely(value)
-    if text in ("true", "false"):
-        return text == "true"
-    try:
-        number = float(text)
-    except ValueError:
-        return text
-    return number if np.isfinite(number) and "_" not in text else text
-
-
-def locate(values: pd.Index, wanted: Sequence[Any], file_codes: Mapping[Any, Any]) -> Ints:
-    """Find each value's place among those that the user typed, or -1.
-
-    An exact match wins; then letter case and spaces are ignored; then the code that a file keeps
-    behind a label is tried.
-    """
-    exact = {item: place for place, item in enumerate(wanted)}
-    loose = {spelling(item): place for place, item in enumerate(wanted)}
-
-    def place(value: Any) -> int:
-        keys = (spelling(value), spelling(str(value)), spelling(file_codes.get(value)))
-        return exact.get(value, next((loose[key] for key in keys if key in loose), -1))
-
-    if values.dtype.kind in "iuf" and not file_codes:
-        numeric = {key: at for key, at in loose.items() if isinstance(key, numbers.Real)}
-        found = pd.Index(list(numeric), dtype=float).get_indexer(values.astype(float))
-        return np.array([*numeric.values(), -1])[found]
-    return np.array([place(value) for value in values], dtype=np.intp)
 
 
 def given_order(
@@ -149,7 +34,7 @@ def given_order(
     levels = [
         wanted[at] if isinstance(shown[at], str) and not file_codes else shown[at] for at in used
     ]
-    return Variable(name, _index(levels), used + 1.0, "given"), codes
+    return Variable(name, as_levels(levels), used + 1.0, "given"), codes
 
 
 def natural_order(
@@ -158,11 +43,15 @@ def natural_order(
     """Rank the values by what they are; `declared` has their places in an ordered categorical."""
     if declared is not None and file_codes:
         # The user may have reordered or renamed the levels since they were read.
-        codes = pd.to_numeric(pd.Series([file_codes.get(value) for value in values]), "coerce")
+        codes = pd.to_numeric(pd.Series(values), "coerce")
+        if codes.isna().any():
+            codes = pd.to_numeric(pd.Series([file_codes.get(value) for value in values]), "coerce")
         if codes.notna().all() and codes.is_monotonic_increasing:
             return Variable(name, values, codes.to_numpy(float), "codes"), np.arange(len(values))
     if declared is not None:
         return Variable(name, values, declared + 1.0, "declared"), np.arange(len(values))
+    if isinstance(values, pd.PeriodIndex | pd.IntervalIndex):
+        return _by_value(name, values, values.argsort().argsort() + 1.0, "declared")
     values = _as_numbers(values)
     if values.dtype.kind in "biuf":
         return _by_value(name, values, values.to_numpy(dtype=float), "numbers")
@@ -206,7 +95,7 @@ def _by_label(name: Name, values: pd.Index) -> tuple[Variable, Ints]:
     folded = list(map(loosely, texts))
     distinct = sorted(set(folded))
     ranks = None
-    if len(distinct) <= _MOST_TEXT_LEVELS:
+    if len(distinct) <= MOST_TEXT_LEVELS:
         ranks = scale_ranks(distinct) or number_ranks(distinct)
     if ranks is None:
         if len(distinct) < len(texts):
@@ -227,22 +116,6 @@ def _by_label(name: Name, values: pd.Index) -> tuple[Variable, Ints]:
     shown = {codes[at]: at for at in tidiest}
     levels = values[[shown[code] for code in range(len(places))]]
     return Variable(name, levels, np.arange(1.0, len(levels) + 1), basis), codes
-
-
-def merge_adjacent(variable: Variable, lower: int) -> Variable:
-    """The variable with one level joined to the next; numbers take their mean."""
-    levels = variable.levels.tolist()
-    levels[lower : lower + 2] = [f"{levels[lower]} + {levels[lower + 1]}"]
-    scores = np.delete(variable.scores, lower + 1)
-    if variable.basis in ("numbers", "codes"):
-        scores[lower] = variable.scores[lower : lower + 2].mean()
-    else:
-        scores[lower + 1 :] -= 1
-    return replace(variable, levels=_index(levels), scores=scores)
-
-
-def _index(levels: Sequence[Any]) -> pd.Index:
-    return pd.Index(levels, tupleize_cols=False)
 
 
 def _report_merges(name: Name, values: pd.Index, codes: Ints) -> None:

@@ -1,5 +1,6 @@
 """Missing values: the codes that the user names, and those that look forgotten."""
 
+import difflib
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pathcat.arrays import Bools, Name
-from pathcat.data.levels import Variable, locate
 from pathcat.data.request import EVERY_COLUMN, as_list
+from pathcat.data.spelling import locate, loosely, spelling
+from pathcat.data.variable import MOST_TEXT_LEVELS, Variable
 from pathcat.errors import listing, option, warn
 
 _HIGH_CODES = {7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 7777, 9997, 9998, 9999, 99999}
@@ -30,6 +32,41 @@ def is_missing(values: pd.Index, codes: list[Any], file_codes: Mapping[Any, Any]
     if codes:
         found |= locate(values, codes, file_codes) >= 0
     return found
+
+
+def warn_of_unclear_codes(
+    name: Name, values: pd.Index, codes: list[Any], file_codes: Mapping[Any, Any]
+) -> None:
+    """Warn of a missing code that looks misspelt, or that could mean two levels."""
+    labels = {
+        spelling(value): value for value in values[:MOST_TEXT_LEVELS] if isinstance(value, str)
+    }
+    by_code = {spelling(code): label for label, code in file_codes.items()}
+    for code in codes if labels else []:
+        key = spelling(code)
+        if key in labels and by_code.get(key, labels[key]) != labels[key]:
+            warn(
+                f"In {name!r}, the missing code {code!r} is taken as the label {labels[key]!r}. If "
+                f"you meant the file's code, give its label, {by_code[key]!r}."
+            )
+        elif isinstance(key, str) and key not in labels:
+            kept = [
+                text for text in labels.keys() - set(map(spelling, codes)) if isinstance(text, str)
+            ]
+            for near in difflib.get_close_matches(key, kept, n=1, cutoff=0.8):
+                warn(f"{name!r} has no missing code {code!r}. Did you mean {labels[near]!r}?")
+
+
+def warn_of_totals(variable: Variable) -> None:
+    """Warn that a table of counts seems to include its own totals."""
+    levels = variable.levels[:MOST_TEXT_LEVELS] if variable.levels.dtype.kind == "O" else []
+    if totals := [
+        level for level in levels if loosely(level) in ("total", "totals", "grand total")
+    ]:
+        warn(
+            f"{variable.name!r} has the level {totals[0]!r}, which is counted like any other. If "
+            f"those rows are sums, drop them with {option('missing', {variable.name: totals})}."
+        )
 
 
 def warn_of_stray_codes(variable: Variable) -> None:

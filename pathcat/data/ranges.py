@@ -45,7 +45,8 @@ _UNIT = re.compile(
     r"(?<![a-z])(?:" + "|".join(f"({unit})" for unit in _UNITS.values()) + r")(?![a-z])\.?"
     r"(?: ?(?:/|a |per )(day|week|month|year))?"
 )
-_NUMBERED = re.compile(r"[(\[]?([+-]?\d+)(?:\s*[:=)\]]\s*|\.(?!\d)\s*|\s*-\s*(?=[^\W\d]))\S.*")
+_NUMBERED = re.compile(r"[(\[]?([+-]?\d+)(?:\s*[=)\]]\s*|[.:](?!\d)\s*|\s*-\s*(?=[^\W\d]))(\S.*)")
+_MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\b.*")
 
 
 def number_ranks(labels: Sequence[str]) -> list[int] | None:
@@ -76,6 +77,8 @@ def _spans(texts: Sequence[str]) -> list[Span] | None:
 def _span(text: str) -> Span | None:
     if text in ("none", "never"):
         return (0, 0), (0, 0)
+    if re.fullmatch(r"\d{4}-[01]\d-[0-3]\d", text):  # An ISO date.
+        text = text.replace("-", "")
     if found := _INTERVAL.fullmatch(text):
         return (float(found[2]), int(found[1] == "(")), (float(found[3]), -int(found[4] == ")"))
     if found := _BETWEEN.fullmatch(text):
@@ -101,6 +104,9 @@ def _numbering(texts: Sequence[str]) -> list[Span] | None:
     spans: list[Span] = []
     for text in texts:
         found = _NUMBERED.fullmatch(text) or re.fullmatch(r"([+-]?\d+)", text)
+        if found and "-" in text and found.lastindex == 2:
+            # "3-month" is a quantity, and "15-jan" a date.
+            found = None if _UNIT.match(found[2]) or _MONTH.fullmatch(found[2]) else found
         # "1 agree" is a numbered answer, but "1 week" is a quantity.
         spaced = re.fullmatch(r"([+-]?\d+) (.+)", text)
         if not found and spaced and scale_ranks([spaced[2]]):

@@ -1,7 +1,5 @@
 """What the user asks of the data: which columns, in which roles."""
 
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from pathcat.arrays import Name
+from pathcat.data.spelling import loosely
 from pathcat.errors import DataError, OrderError, listing, option, suggestion
 
 EVERY_COLUMN = "*"  # As a key of `missing`.
@@ -96,18 +95,6 @@ class Request:
         return (*self.orders, *(name for name in by_column if name != EVERY_COLUMN))
 
 
-def tidy_text(text: str) -> str:
-    """Text with no stray spaces or invisible marks, and its accents composed."""
-    if not text.isascii():
-        text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text))
-    return " ".join(text.split())
-
-
-def loosely(name: Any) -> str:
-    """A name or label, whatever its letter case and spaces."""
-    return tidy_text(str(name)).casefold()
-
-
 def as_list(values: Any) -> list[Any]:
     """Accept one value, several, or None."""
     if values is None:
@@ -130,7 +117,7 @@ def find_columns(
 ) -> dict[Name, int]:
     """Find the position of each wanted column. A `loose` search ignores case and spaces."""
     text: Callable[[Any], str] = loosely if loose else str
-    positions = {}
+    positions: dict[Name, int] = {}
     for name in wanted:
         found = [at for at, column in enumerate(columns) if column == name]
         found = found or [at for at, column in enumerate(columns) if text(column) == text(name)]
@@ -143,6 +130,11 @@ def find_columns(
             raise DataError(
                 f"There are {len(found)} columns named {name!r} in {where}. "
                 "Rename or drop the duplicates."
+            )
+        if twin := [other for other, at in positions.items() if at == found[0] and other != name]:
+            raise DataError(
+                f"{twin[0]!r} and {name!r} name the same column of {where}. Spell it one way, in "
+                "the model and in every option."
             )
         positions[name] = found[0]
     return positions

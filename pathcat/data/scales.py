@@ -80,8 +80,9 @@ _SCALES = [
 ]
 _NON_ANSWER = re.compile(
     r"(i )?(dont|do not|doesnt) know\b.*|dk|dk na|dk ref\w*|refus(ed|al)\b.*|no (answer|response)"
-    r"|not (applicable|answered|asked|stated|ascertained|sure)|inapplicable|iap|n ?a|unsure"
-    r"|no opinion|(cant|cannot) (say|choose)|prefer not to \w+|declined\b.*|unknown|missing|skipped"
+    r"|not (applicable|answered|asked|stated|ascertained|sure)|inapplicable|iap|n ?a[pn]?|unsure"
+    r"|no opinion|(cant|cannot) (say|choose)|prefer not to \w+|declined\b.*|unknown|missing"
+    r"|skipped\b.*"
 )
 
 
@@ -114,4 +115,6 @@ def is_non_answer(label: object) -> bool:
     """Whether a label, such as "Don't know", has no place on a scale."""
     if not isinstance(label, str):
         return False
+    if not re.search(r"[^\W\d]", label):
+        return label.strip() == "."
     return bool(_NON_ANSWER.fullmatch(plain_words(re.sub(r"^[\W\d]+|\W+$", "", label))))

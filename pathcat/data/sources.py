@@ -9,9 +9,10 @@ import pandas as pd
 from pathcat.arrays import Name
 from pathcat.data import engines
 from pathcat.data.counting import NO_ROWS, Counted, count_rows
-from pathcat.data.files import reading, streaming
+from pathcat.data.files import reading, streaming, text
 from pathcat.data.files.source import DataFile, opened
-from pathcat.data.request import Request, find_columns, loosely
+from pathcat.data.request import Request, find_columns
+from pathcat.data.spelling import loosely
 from pathcat.errors import DataError, option
 
 
@@ -23,7 +24,12 @@ def count(data: Any, request: Request) -> Counted:
         return engines.count_in_engine(data, request)
     with opened(file) as ready:
         if streaming.should_stream(ready):
-            return streaming.stream(ready, request)
+            try:
+                return streaming.stream(ready, request)
+            except DataError:
+                # Loading copes with more kinds of mess, and says exactly where the rest are.
+                if ready.kind != "text" or ready.path.stat().st_size > text.MOST_LOADED_BYTES:
+                    raise
         return _count_frame(reading.load(ready, _wanted(request)), request)
 
 
@@ -48,9 +54,10 @@ def _as_file(data: Any, request: Request) -> DataFile | None:
         return None
     # An order that tells "Aa" from "aa" shows that the two are different levels.
     orders = {name: list(map(loosely, levels)) for name, levels in request.orders.items()}
+    answers = frozenset(level for levels in orders.values() for level in levels)
     distinct = tuple(name for name, levels in orders.items() if len(set(levels)) < len(levels))
     file = data if isinstance(data, DataFile) else DataFile.at(data)
-    return replace(file, counts=request.counts, keep_case=distinct)
+    return replace(file, counts=request.counts, keep_case=distinct, answers=answers)
 
 
 def columns_of(frame: pd.DataFrame, names: tuple[Name, ...]) -> dict[Name, pd.Series]:
@@ -77,6 +84,8 @@ def _count_frame(frame: pd.DataFrame, request: Request) -> Counted:
             name: known[column.name] for name, column in columns.items() if column.name in known
         }
 
-    return replace(
-        count_rows(columns, request), labels=described("labels"), file_codes=described("codes")
-    )
+    file_codes = described("codes")
+    for name in set(request.amounts.values()) & set(file_codes):
+        # A weight of 0 may be labelled "Not in panel", and is a number all the same.
+        columns[name] = columns[name].astype(object).map(file_codes[name])
+    return replace(count_rows(columns, request), labels=described("labels"), file_codes=file_codes)

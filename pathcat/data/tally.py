@@ -12,10 +12,18 @@ from pathcat.arrays import Bools, Floats, Ints, Name, group_by
 from pathcat.data.cells import Cells
 from pathcat.data.counting import Counted, encode
 from pathcat.data.design import Design
-from pathcat.data.levels import Variable, given_order, locate, natural_order
-from pathcat.data.missing import codes_for, is_missing, warn_of_stray_codes
+from pathcat.data.levels import given_order, natural_order
+from pathcat.data.missing import (
+    codes_for,
+    is_missing,
+    warn_of_stray_codes,
+    warn_of_totals,
+    warn_of_unclear_codes,
+)
 from pathcat.data.request import Request
 from pathcat.data.sources import columns_of, count
+from pathcat.data.spelling import locate
+from pathcat.data.variable import Variable
 from pathcat.errors import DataError, listing, option
 
 
@@ -37,6 +45,8 @@ def tally(data: Any, request: Request) -> Tally:
     for name in request.variables:
         variables[name], codes[name] = rank_levels(name, counted, usable, request)
         warn_of_stray_codes(variables[name])
+        if request.counts is not None:
+            warn_of_totals(variables[name])
     observed = counted.sums.get("weighted", counted.sums["count"])[usable]
     cells = Cells(variables, codes, observed, observed, whole=counted.whole)
     if request.has_design:
@@ -63,7 +73,10 @@ def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
 def absent(name: Name, counted: Counted, missing: Any) -> Bools:
     """Mark the distinct rows that lack a value in one column."""
     column = counted.columns[name]
-    found = is_missing(column.values, codes_for(name, missing), counted.file_codes.get(name, {}))
+    codes, file_codes = codes_for(name, missing), counted.file_codes.get(name, {})
+    if codes:
+        warn_of_unclear_codes(name, column.values, codes, file_codes)
+    found = is_missing(column.values, codes, file_codes)
     found[0] = True
     return found.take(column.codes)
 
@@ -111,7 +124,10 @@ def rank_levels(
         )
     recode = np.zeros(len(seen), dtype=np.min_scalar_type(-len(seen)))
     recode[used] = ranks
-    return replace(variable, label=counted.labels.get(name)), recode.take(positions)
+    nominal = column.nominal and variable.basis == "numbers"
+    return replace(variable, label=counted.labels.get(name), nominal=nominal), recode.take(
+        positions
+    )
 
 
 def _design(counted: Counted, usable: Bools, request: Request) -> Design:
@@ -131,12 +147,17 @@ def _design(counted: Counted, usable: Bools, request: Request) -> Design:
     if (drawn < 2).any():
         raise _lonely_strata(counted, request, np.flatnonzero(sampled)[strata.member[drawn < 2]])
 
-    def by_unit(key: str) -> sparse.csr_array:
-        values = counted.sums.get(key, observations)[usable]
+    # Weights are scaled to a mean of 1, so that no threshold depends on their unit.
+    mean = counted.sums.get("weight", observations).sum() / observations.sum()
+
+    def by_unit(key: str, scale: float) -> sparse.csr_array:
+        values = counted.sums.get(key, observations)[usable] / scale
         places = (units.index[usable[sampled]], np.arange(len(values)))
         return sparse.csr_array((values, places), shape=(units.size, len(values)))
 
-    return Design(by_unit("weight"), by_unit("square"), unit_strata, drawn, clustered)
+    return Design(
+        by_unit("weight", mean), by_unit("square", mean**2), unit_strata, drawn, clustered
+    )
 
 
 def _design_key(name: Name, counted: Counted, sampled: Bools) -> Ints:

@@ -43,3 +43,19 @@ def test_only_cells_come_back(college, engine, monkeypatch):
     )
     pathcat.fit(MODEL, ENGINES[engine](college))
     assert lengths == [64]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_names_that_look_like_patterns(college, engine):
+    data = college.rename(columns={"ses": "*", "iq": "^i.*$"}).assign(flag=True)
+    found = pathcat.association(ENGINES[engine](data), "*", "^i.*$", counts="flag")
+    assert found.estimate == pathcat.association(college, "ses", "iq").estimate
+
+
+def test_dask_with_unknown_categories_and_numbered_columns(college, tmp_path):
+    college.to_parquet(tmp_path / "x.parquet")
+    data = dask.dataframe.read_parquet(tmp_path / "x.parquet").rename(columns={"iq": 3})
+    assert (
+        pathcat.association(data, "ses", 3).estimate
+        == pathcat.association(college, "ses", "iq").estimate
+    )

@@ -7,6 +7,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pyarrow
+import pyarrow.parquet
 import pyreadstat
 import pytest
 from pandas.testing import assert_frame_equal
@@ -294,3 +295,66 @@ def test_limits_are_refused_with_a_remedy(tmp_path, monkeypatch):
     monkeypatch.setattr(source, "MOST_UNPACKED_BYTES", 100)
     with pytest.raises(pathcat.LimitError, match="unpacks to more"):
         pathcat.read(written(tmp_path, gzip.compress(np.zeros(10**6).tobytes()), "x.csv.gz"))
+
+
+def test_one_column_has_one_spelling(tmp_path):
+    path = written(tmp_path, "SES,y\n1,1\n2,2\n3,3\n4,1\n")
+    for data in (path, pathcat.read(path)):
+        with pytest.raises(pathcat.DataError, match="'ses' and 'SES' name the same column"):
+            pathcat.fit("ses -> y", data, missing={"SES": [4]})
+
+
+@pytest.mark.parametrize("streamed", [False, True])
+def test_loading_and_streaming_read_alike(tmp_path, monkeypatch, streamed):
+    if streamed:
+        monkeypatch.setattr(streaming, "STREAMED_BYTES", 0)
+        monkeypatch.setattr(text, "MOST_LOADED_BYTES", 0)
+
+    def levels(content, **options):
+        return pathcat.fit("x -> y", written(tmp_path, content), **options).levels["x"]
+
+    assert levels("x\ty\tw\n900\t1\t0,5\n1.200\t2\t1\n") == [900, 1200]
+    assert levels('x,y,"a\nb\nc"\n1,1,\n2,2,\r\n3,1,\n') == [1, 2, 3]
+    assert levels('x,y\n  "no",1\nyes,2\nno,2\n') == ["no", "yes"]
+    assert levels('x,y\nAge?,Pain?\n"{""ImportId"":1}",z\n1,1\n2,2\n') == [1, 2]
+    assert levels("x,y\nNA,1\nZA,2\n", order={"x": ["ZA", "NA"]}) == ["ZA", "NA"]
+    assert levels("x,y\n2020-01-05,1\n2019-12-31,2\n") == ["2019-12-31", "2020-01-05"]
+    with pytest.raises(pathcat.DataError, match="could be 1.2 or 1200"):
+        levels("x;y;version\n900;1;1.1\n1.200;2;1.1\n")
+    with pytest.raises(pathcat.DataError, match="repeats the header"):
+        levels("x,y\na,1\n\ufeffx,y\nb,2\n", measure="gk_tau")
+    with pytest.warns(pathcat.PathcatWarning, match="'1.1' and '1.10' are one number"):
+        levels("x,y\n1.1,1\n1.10,2\n2,2\n")
+
+
+def test_text_too_irregular_to_stream_is_loaded(tmp_path, monkeypatch):
+    monkeypatch.setattr(streaming, "STREAMED_BYTES", 0)
+    check(written(tmp_path, CLEAN + "   \n\x1a"), counts="count")
+
+
+def test_a_streamed_weight_of_nan_is_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(streaming, "STREAMED_ROWS", 0)
+    table = pyarrow.table({"x": [1, 1, 2], "y": [1, 2, 2], "w": [np.nan, 1.0, 2.0]})
+    pyarrow.parquet.write_table(table, tmp_path / "x.parquet")
+    with pytest.raises(pathcat.DataError, match="'w'.*missing"):
+        pathcat.fit("x -> y", tmp_path / "x.parquet", weights="w")
+
+
+def test_an_index_column_is_no_title(tmp_path):
+    path = written(tmp_path, ",name,city\na,Ann,Oslo\nb,Bob,Rome\nc,Cy,Bern\n")
+    assert pathcat.read(path).name.tolist() == ["Ann", "Bob", "Cy"]
+
+
+def test_labels_that_are_numbers_and_labelled_weights(tmp_path):
+    data = pd.DataFrame({"x": [1, 2, 3, 4, 5], "y": [1, 1, 2, 1, 2], "w": [0, 1.5, 1, 1, 2]})
+    labels = {"x": {1: "None", 2: "1", 3: "2", 4: "3", 5: "4+"}, "w": {0: "Not in panel"}}
+    pyreadstat.write_sav(data, tmp_path / "x.sav", variable_value_labels=labels)
+    with pytest.warns(pathcat.PathcatWarning, match="taken as the label '3'"):
+        fit = pathcat.fit("x -> y", tmp_path / "x.sav", missing={"x": [3]}, weights="w")
+    assert fit.levels["x"] == ["1", "2", "4+"]
+
+
+@pytest.mark.parametrize("options", [{"header": "2"}, {"encoding": "hex"}, {"decimal": "x"}])
+def test_bad_options_are_named(tmp_path, options):
+    with pytest.raises(pathcat.PathcatError, match=next(iter(options))):
+        pathcat.read(written(tmp_path, CLEAN), **options)

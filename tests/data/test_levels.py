@@ -49,6 +49,9 @@ def test_understood_labels_are_ordered(labels):
         ["never", "sometimes", "occasionally"],
         ["2 days", "1 week", "3 months"],
         ["1-5", "3-8", "9+"],
+        ["3-month", "6-month", "1-year"],
+        ["9:00 am", "11:00 am", "2:00 pm"],
+        ["15-Jan", "1-Feb", "10-Mar"],
         ["500", "1 million", "2 million"],
         ["1. Low", "1. Odd", "2. High"],
     ],
@@ -143,3 +146,21 @@ def test_a_plain_scale_does_not_warn(scale, recwarn):
 def test_a_typo_among_numbers_is_named():
     with pytest.raises(pathcat.OrderError, match="holds numbers but also 'about 4'"):
         levels_of(["1", "2", "3", "about 4"])
+
+
+def test_a_declared_order_that_jumbles_a_scale_warns():
+    def declared(*labels):
+        return pd.Categorical(labels, labels, ordered=True)
+
+    for labels in (["high", "low", "medium"], ["high", "low"]):
+        with pytest.warns(pathcat.PathcatWarning, match="not the usual one"):
+            assert levels_of(declared(*labels)) == labels
+    assert levels_of(declared("Yes", "No")) == ["Yes", "No"]
+
+
+def test_a_misspelt_code_and_a_row_of_totals_warn():
+    with pytest.warns(pathcat.PathcatWarning, match="Did you mean 'Refused'"):
+        levels_of(["a", "b", "Refused"], measure="gk_tau", missing=["Refsued", None])
+    cells = pd.DataFrame({"x": ["m", "f", "Total"], "y": [1, 2, 1], "n": [3, 4, 7]})
+    with pytest.warns(pathcat.PathcatWarning, match="those rows are sums"):
+        pathcat.fit("x -> y", cells, "gk_tau", counts="n")

@@ -11,9 +11,9 @@ import pandas as pd
 from pathcat.arrays import Floats, Ints, Name
 from pathcat.data.files import numerals
 from pathcat.data.files.source import DataFile
-from pathcat.data.request import tidy_text
 from pathcat.data.scales import is_non_answer
-from pathcat.errors import listing, warn
+from pathcat.data.spelling import loosely, tidy_text
+from pathcat.errors import listing, option, warn
 
 # "None" is absent on purpose: it is an answer on many scales.
 _MISSING = re.compile(
@@ -23,44 +23,60 @@ _MISSING = re.compile(
 
 def clean(file: DataFile, frame: pd.DataFrame, sizes: Floats | None = None) -> pd.DataFrame:
     """Mark what is missing, read numbers and merge spellings. Rows may stand for `sizes` each."""
-    coded = {}
-    for place in range(frame.shape[1]):
-        column = frame.iloc[:, place]
-        if pd.api.types.is_string_dtype(column.dtype) or column.dtype == "category":
-            if getattr(column.dtype, "ordered", False) or _holds_containers(column):
-                continue
-            codes, values = pd.factorize(column)
-            coded[place] = codes, [_tidy(value) for value in values.tolist()]
-    numeric = {}
-    for place, (_, values) in coded.items():
-        if all(
-            v is None or not isinstance(v, str) or numerals.is_number(v) or is_non_answer(v)
-            for v in values
-        ):
-            numeric[place] = (
-                frame.columns[place],
-                [v for v in values if isinstance(v, str) and numerals.is_number(v)],
-            )
-    marks, frame = numerals.decimal_marks(file, numeric), frame.copy(deep=False)
-    for place, (codes, values) in coded.items():
-        name = frame.columns[place]
-        if place in marks:
-            numbers = {text: numerals.parse(text, marks[place]) for text in numeric[place][1]}
-            values = [numbers.get(value, value) for value in values]
-        values = _merge_spellings(file, name, values, codes, sizes)
-        frame.isetitem(place, _as_column(values, codes, frame.index))
+    _refuse_repeated_header(file, frame)
+    frame = frame.copy(deep=False)
+    for place, name in enumerate(frame.columns):
+        if _may_hold_text(column := frame.iloc[:, place]):
+            codes, distinct = pd.factorize(column)
+            values = _read_numbers(file, name, [_tidy(file, value) for value in distinct.tolist()])
+            values = _merge_spellings(file, name, values, codes, sizes)
+            frame.isetitem(place, _as_column(values, codes, frame.index))
     return frame
 
 
-def _holds_containers(column: pd.Series) -> bool:
-    return column.dtype == object and not all(map(pd.api.types.is_hashable, column))
+def _refuse_repeated_header(file: DataFile, frame: pd.DataFrame) -> None:
+    suspects = frame
+    for place, name in enumerate(frame.columns[:20]):
+        column = suspects.iloc[:, place]
+        if suspects.empty or not _may_hold_text(column):
+            return
+        alike = [value for value in column.unique() if loosely(value) == loosely(name)]
+        suspects = suspects[column.isin(alike).to_numpy()]
+    if len(suspects) and frame.shape[1] > 1:
+        where = f"{frame.index.name} {suspects.index[0]:,}" if frame.index.name else "a row"
+        raise file.error(f"{where} repeats the header. Remove it.")
 
 
-def _tidy(value: Any) -> Any:
+def _may_hold_text(column: pd.Series) -> bool:
+    if column.dtype == object:
+        return all(map(pd.api.types.is_hashable, column))
+    if column.dtype == "category":
+        return not column.dtype.ordered
+    return pd.api.types.is_string_dtype(column.dtype)
+
+
+def _tidy(file: DataFile, value: Any) -> Any:
     if not isinstance(value, str):
         return value
     text = tidy_text(value)
-    return None if _MISSING.fullmatch(text.lower()) else text
+    return None if _MISSING.fullmatch(text.lower()) and text.lower() not in file.answers else text
+
+
+def _read_numbers(file: DataFile, name: Name, values: list[Any]) -> list[Any]:
+    """Parse a column whose text is all numbers, but for non-answers."""
+    texts = []
+    for text in dict.fromkeys(value for value in values if isinstance(value, str)):
+        if numerals.is_number(text):
+            texts.append(text)
+        elif not is_non_answer(text):
+            return values
+    mark = numerals.decimal_mark(file, name, texts)
+    numbers = {text: numerals.parse(text, mark) for text in texts}
+    # "1.1" and "1.10" are one number, but might be two codes.
+    if len(last := {number: text for text, number in numbers.items()}) < len(numbers):
+        text = next(text for text, number in numbers.items() if last[number] != text)
+        warn(f"In {name!r} of {file.name!r}, {text!r} and {last[numbers[text]]!r} are one number.")
+    return [numbers.get(value, value) for value in values]
 
 
 def _folded(text: str) -> str:
@@ -86,7 +102,10 @@ def _merge_spellings(
         reports.append(f"{listing(others) or 'spellings with stray spaces'} into {chosen!r}")
     if reports:
         more = f" and {len(reports) - 8:,} more" if reports[8:] else ""
-        warn(f"In column {name!r} of {file.name!r}, merged {'; '.join(reports[:8])}{more}.")
+        warn(
+            f"In column {name!r} of {file.name!r}, merged {'; '.join(reports[:8])}{more}. To tell "
+            f"letter case apart, list every spelling in {option('order')}."
+        )
     return merged
 
 
@@ -95,7 +114,9 @@ def _as_column(values: Sequence[Any], codes: Ints, index: pd.Index) -> pd.Series
     is_complete = len(present) == len(values) and codes.min(initial=0) >= 0
     if all(isinstance(value, int | float) and not isinstance(value, bool) for value in present):
         numbers = np.array([*values, None], dtype=float)[codes]
-        is_whole = is_complete and (numbers % 1 == 0).all() and (np.abs(numbers) < 2**53).all()
+        is_whole = (
+            is_complete and (numbers == np.round(numbers)).all() and (np.abs(numbers) < 2**53).all()
+        )
         return pd.Series(numbers.astype(np.int64) if is_whole else numbers, index)
     mixed = [int(v) if isinstance(v, float) and v.is_integer() else v for v in values]
     return pd.Series([*mixed, None]).take(codes).set_axis(index)

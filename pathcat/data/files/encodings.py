@@ -31,12 +31,7 @@ _OTHER_FORMATS |= {b"$FL": "an SPSS", b"<stata_dta>": "a Stata", b"\xd0\xcf\x11\
 def find_encoding(file: DataFile, content: bytes, wanted: Sequence[Name] | None = None) -> str:
     """The encoding that the user gave or the file marks; otherwise a guess, with a warning."""
     if file.encoding is not None:
-        try:
-            return codecs.lookup(file.encoding).name
-        except LookupError:
-            raise file.error(
-                f"there is no encoding {file.encoding!r}. Try {option('encoding', 'cp1252')}."
-            ) from None
+        return codecs.lookup(file.encoding).name
     for start, kind in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise file.error(f"it is not text, but looks like {kind} file. Give it that suffix.")

@@ -6,7 +6,7 @@ from typing import Any
 
 from pathcat.arrays import Name
 from pathcat.data.files.source import DataFile
-from pathcat.data.request import loosely, tidy_text
+from pathcat.data.spelling import loosely, tidy_text
 from pathcat.errors import option
 
 SAMPLE_ROWS = 200
@@ -36,11 +36,13 @@ def find_header(
     widths = sorted(len(cells) for cells in filled if cells)
     usual = widths[len(widths) * 3 // 4]
     wide = [at for at, cells in enumerate(filled) if len(cells) > usual / 2]
-    # A title of several cells is followed by a fuller row that is all names.
+    # A title of several cells is followed by a fuller row that is all names. But a header that
+    # lacks only its first name is that of a table with an index.
+    lacks_only_first = not texts[wide[0]][0] and len(filled[wide[0]]) == usual - 1
     fuller = (
         at for at in wide[:5] if len(filled[at]) > len(filled[wide[0]]) and _is_names(texts, at)
     )
-    at = next(fuller, wide[0])
+    at = wide[0] if lacks_only_first else next(fuller, wide[0])
     if all(map(_is_number, filled[at])):
         raise file.error(
             f"row {at + 1} holds numbers where the columns' names should be. Add a row of names, "

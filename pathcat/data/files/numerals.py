@@ -1,11 +1,11 @@
 """Numbers as people type them: decimal commas and thousands separators."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 from pathcat.arrays import Name
 from pathcat.data.files.source import DataFile
-from pathcat.data.request import loosely
+from pathcat.data.spelling import loosely
 from pathcat.errors import option, warn
 
 _COUNT_NAMES = {"count", "counts", "n", "freq", "frequency"}
@@ -34,40 +34,32 @@ def parse(text: str, mark: str) -> float:
     return float(text.translate(_CLEAN[mark]))
 
 
-def decimal_marks(
-    file: DataFile, columns: Mapping[int, tuple[Name, Sequence[str]]]
-) -> dict[int, str]:
-    """The decimal mark of each column, given its name and its distinct numbers as text."""
-    possible = {}
-    for key, (name, texts) in columns.items():
-        marked = [text for text in texts if "." in text or "," in text]
-        fits = [mark for mark in file.decimal or ".," if all(map(FORMS[mark].fullmatch, marked))]
-        if not fits:
-            odd = [
-                next(t for t in marked if not FORMS[m].fullmatch(t)) for m in file.decimal or ".,"
-            ]
-            raise file.error(
-                f"column {name!r} has {' and '.join(map(repr, odd))}, but all its numbers must "
-                f"have the mark {' or '.join(map(repr, file.decimal or '.,'))}. Correct them."
-            )
-        possible[key] = fits, marked
-    evident = {fits[0] for fits, marked in possible.values() if len(fits) == 1 and marked}
-    return {
-        key: _settle(file, *columns[key], marked[0], evident)
-        if len(fits) > 1 and marked
-        else fits[0]
-        for key, (fits, marked) in possible.items()
-    }
+def marks_shown(texts: Iterable[str]) -> frozenset[str]:
+    """The decimal marks of the numbers that can be read in only one way."""
+    marked = (text.strip() for text in set(texts) if "." in text or "," in text)
+    fitting = ([mark for mark in FORMS if FORMS[mark].fullmatch(text)] for text in marked)
+    return frozenset(marks[0] for marks in fitting if len(marks) == 1)
 
 
-def _settle(
-    file: DataFile, name: Name, texts: Sequence[str], example: str, evident: set[str]
-) -> str:
+def decimal_mark(file: DataFile, name: Name, texts: Sequence[str]) -> str:
+    """The decimal mark of a column, given its distinct numbers as text."""
+    marked, choices = [text for text in texts if "." in text or "," in text], file.decimal or ".,"
+    fits = [mark for mark in choices if all(map(FORMS[mark].fullmatch, marked))]
+    if not fits:
+        odd = [next(text for text in marked if not FORMS[m].fullmatch(text)) for m in choices]
+        raise file.error(
+            f"column {name!r} has {' and '.join(map(repr, odd))}, but all its numbers must have "
+            f"the mark {' or '.join(map(repr, choices))}. Correct them."
+        )
+    return _settle(file, name, texts, marked[0]) if len(fits) > 1 and marked else fits[0]
+
+
+def _settle(file: DataFile, name: Name, texts: Sequence[str], example: str) -> str:
     """Decide whether "1,234" or "1.234" is a little over one, or over a thousand."""
-    seen = "," if "," in example else "."
-    other = "." if seen == "," else ","
-    if len(evident) == 1:
-        return next(iter(evident))
+    seen, other = (",", ".") if "," in example else (".", ",")
+    # Semicolons suggest decimal commas, so among them a "1.1" elsewhere proves little.
+    if file.marks_seen == {","} or (file.marks_seen == {"."} and file.delimiter != ";"):
+        return next(iter(file.marks_seen))
     if seen == "," and file.delimiter == ",":
         return "."
     has_plain = any(seen not in text for text in texts)
@@ -79,7 +71,7 @@ def _settle(
             f"{option('decimal', seen)}."
         )
         return other
-    if seen == "." and not is_counts and not (has_plain and file.delimiter == ";"):
+    if seen == "." and not is_counts and (file.delimiter == "," or not has_plain):
         return "."
     raise file.error(
         f"{example!r} in column {name!r} could be {parse(example, seen):g} or "

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pathcat.arrays import Name
+from pathcat.data.engines import as_ordered
 from pathcat.data.files.source import DataFile
 from pathcat.data.files.text import STREAMING
 
@@ -43,10 +44,3 @@ def declared_orders(opened: Any, columns: Sequence[str]) -> dict[str, list[Any]]
         batch = next(opened.iter_batches(1, columns=[column]), None)
         orders[column] = batch.column(0).dictionary.to_pylist() if batch else []
     return orders
-
-
-def as_ordered(column: pd.Series, levels: Sequence[Any]) -> pd.Series:
-    """Declare an order, unless the column holds a value that it does not cover."""
-    values = column.astype(object)
-    is_covered = (values.isna() | values.isin(levels)).all()
-    return values.astype(pd.CategoricalDtype(levels, ordered=True)) if is_covered else values

@@ -9,7 +9,7 @@ import pandas as pd
 from pathcat.arrays import Name
 from pathcat.data.files.header import SAMPLE_ROWS, cell_text, column_names, find_header
 from pathcat.data.files.source import DataFile
-from pathcat.data.request import loosely
+from pathcat.data.spelling import loosely
 from pathcat.errors import LimitError, listing, option
 
 MOST_WORKBOOK_BYTES = 2**30
@@ -58,9 +58,11 @@ def _check_size(file: DataFile) -> None:
 def _candidates(file: DataFile, names: list[str]) -> list[str]:
     if file.sheet is None:
         return names
-    if isinstance(file.sheet, int) and 0 <= file.sheet < len(names):
-        return [names[file.sheet]]
-    if found := [name for name in names if loosely(name) == loosely(file.sheet)]:
+    found = [name for name in names if loosely(name) == loosely(file.sheet)]
+    is_position = str(file.sheet).isdecimal() and int(file.sheet) < len(names)
+    if is_position and (isinstance(file.sheet, int) or not found):
+        return [names[int(file.sheet)]]
+    if found:
         return found
     raise file.error(f"it has no sheet {file.sheet!r}. Its sheets are {listing(names)}.")
 

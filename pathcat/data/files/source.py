@@ -15,7 +15,7 @@ from typing import IO, Any
 
 from pathcat.arrays import Name
 from pathcat.data.request import find_columns
-from pathcat.errors import DataError, LimitError, check_choice, listing, suggestion
+from pathcat.errors import DataError, LimitError, check_choice, listing, option, suggestion
 
 MOST_UNPACKED_BYTES = 50 * 2**30
 MOST_LOADED_VALUES = 500_000_000
@@ -32,8 +32,9 @@ _KINDS = {
 class DataFile:
     """A path with the options of `read`. `name` is what messages call it.
 
-    `counts` is a column known to hold whole numbers, and `keep_case` has columns whose spellings
-    are never merged.
+    `counts` is a column known to hold whole numbers. `keep_case` has columns whose spellings are
+    never merged, and `answers` has text, such as "na", that is not missing. `marks_seen` has the
+    decimal marks that the first rows show plainly, in any column.
     """
 
     path: Path
@@ -46,20 +47,34 @@ class DataFile:
     merge_case: bool = True
     counts: Name | None = None
     keep_case: tuple[Name, ...] = ()
+    answers: frozenset[str] = frozenset()
+    marks_seen: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
-        check_choice("decimal", self.decimal, (".", ",", None))
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        if not isinstance(self.header, int | None):
+            raise self.error(f"{option('header')} takes the number of a row, not {self.header!r}.")
+        try:
+            b"a".decode(self.encoding or "utf-8", "replace")
+        except (LookupError, TypeError):
+            raise self.error(
+                f"there is no encoding {self.encoding!r}. Try {option('encoding', 'cp1252')}."
+            ) from None
 
     @classmethod
     def at(cls, path: Any, **options: Any) -> "DataFile":
         """Check that a file is there."""
         place = Path(path).expanduser()
+        if place.is_dir():
+            raise DataError(
+                f"{str(path)!r} is a folder. Name one file; for partitioned Parquet, pass a DuckDB "
+                "or Polars frame in Python."
+            )
         if not place.is_file():
             nearby = [item.name for item in place.parent.glob("*") if item.is_file()]
-            problem = "is a folder, not a file" if place.is_dir() else "does not exist"
-            raise DataError(
-                f"{str(path)!r} {problem}.{suggestion(place.name, nearby) or ' Check the path.'}"
-            )
+            remedy = suggestion(place.name, nearby) or " Check the path."
+            raise DataError(f"{str(path)!r} does not exist.{remedy}")
         return cls(place, str(path), **options)
 
     @property
@@ -85,7 +100,7 @@ class DataFile:
         self, header: Sequence[Name], wanted: Sequence[Name] | None
     ) -> list[tuple[Name, int]]:
         """The name and position of each column to load."""
-        if wanted is None:
+        if not wanted:
             return list(zip(header, range(len(header)), strict=True))
         return list(find_columns(wanted, header, repr(self.name), loose=True).items())
 

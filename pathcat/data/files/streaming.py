@@ -2,9 +2,9 @@
 
 import glob
 import importlib.util
-import shutil
+import itertools
+import re
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +12,16 @@ import pandas as pd
 
 from pathcat.arrays import Name
 from pathcat.data.counting import Counted
-from pathcat.data.engines import counted_from, group_in_engine
+from pathcat.data.engines import as_ordered, counted_from, group_in_engine
 from pathcat.data.files import numerals
 from pathcat.data.files.cleaning import clean
 from pathcat.data.files.encodings import decode, find_encoding
 from pathcat.data.files.header import column_names
-from pathcat.data.files.parquet import as_ordered, declared_orders, parquet_file
+from pathcat.data.files.parquet import declared_orders, parquet_file
 from pathcat.data.files.source import DataFile
 from pathcat.data.files.text import find_shape, with_newlines
-from pathcat.data.request import Request, tidy_text
+from pathcat.data.request import Request
+from pathcat.data.spelling import tidy_text
 from pathcat.errors import option
 
 STREAMED_BYTES = 2**27
@@ -61,16 +62,19 @@ def stream(file: DataFile, request: Request) -> Counted:
 def _group_parquet(db: Any, file: DataFile, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
     with parquet_file(file) as opened:
         header = opened.schema_arrow.names
-        file.choose(header, request.mentioned)
-        places = dict(file.choose(header, request.columns))
+        places = _places(file, header, request)
         orders = declared_orders(opened, [header[places[name]] for name in request.keys])
     relation = db.read_parquet(glob.escape(str(file.path)))
-    keys, sums = group_in_engine(
-        relation, request, {n: relation.columns[at] for n, at in places.items()}
-    )
+    columns = {name: relation.columns[place] for name, place in places.items()}
+    keys, sums = group_in_engine(relation, request, columns)
     for name in (name for name in request.keys if header[places[name]] in orders):
         keys[name] = as_ordered(keys[name], orders[header[places[name]]])
     return keys, sums
+
+
+def _places(file: DataFile, header: list[str], request: Request) -> dict[Name, int]:
+    places = dict(file.choose(header, (*request.columns, *request.mentioned)))
+    return {name: places[name] for name in request.columns}
 
 
 def _group_text(
@@ -79,33 +83,34 @@ def _group_text(
     with file.path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     encoding = find_encoding(file, head, request.columns)
-    shape = find_shape(
-        file, with_newlines(decode(file, head, encoding, whole=False)), request.columns
-    )
-    file, header = replace(file, delimiter=shape.delimiter), column_names(shape.header)
-    file.choose(header, request.mentioned)
-    columns = {name: f"c{place}" for name, place in file.choose(header, request.columns)}
+    text = with_newlines(decode(file, head, encoding, whole=False))
+    shape = find_shape(file, text, request.columns)
+    header, preamble = column_names(shape.header), text.split("\n", shape.skipped)[: shape.skipped]
+    columns = {name: f"c{place}" for name, place in _places(file, header, request).items()}
+    # DuckDB reads UTF-8 with one kind of line end, and skips records rather than lines.
+    is_plain = encoding.startswith("utf-8") and not any(line.count('"') % 2 for line in preamble)
+    is_plain &= len(set(re.findall(rb"\r\n?|\n", head[: 2**20].rstrip(b"\r")))) == 1
+    path = file.path if is_plain else _plain_copy(file, encoding, shape.skipped, folder)
     every = [f"c{place}" for place in range(len(header))]
     relation = db.read_csv(
-        glob.escape(
-            str(file.path if encoding.startswith("utf-8") else _as_utf8(file, encoding, folder))
-        ),
+        glob.escape(str(path)),
         auto_detect=False,
         header=False,
-        skiprows=shape.skipped,
+        skiprows=shape.skipped if is_plain else 0,
         sep=shape.delimiter,
         quotechar='"',
         escapechar='"',
         columns=dict.fromkeys(every, "VARCHAR"),
     )
-    used = list(dict.fromkeys(columns.values()))
-    is_filled = " OR ".join(f"trim({column}) <> ''" for column in [*used, *every[:50]])
-    amounts = {
-        columns[name]: _as_number(file, relation, columns[name], name)
-        for name in request.amounts.values()
-    }
-    selected = ", ".join(f"{amounts.get(column, column)} AS {column}" for column in used)
-    return *group_in_engine(relation.filter(is_filled).project(selected), request, columns), file
+    is_filled = " OR ".join(f"trim({column}) <> ''" for column in [*columns.values(), *every[:50]])
+    # DuckDB leaves the quotes on a value that several spaces precede.
+    unquoted = r"""regexp_replace({}, '^ +"(.*)" *$', '\1')""" if b'  "' in head else "{}"
+    terms = {column: unquoted.format(column) for column in columns.values()}
+    for name in request.amounts.values():
+        terms[columns[name]] = _as_number(shape.file, relation, columns[name], name)
+    selected = ", ".join(f"{term} AS {column}" for column, term in terms.items())
+    keys, sums = group_in_engine(relation.filter(is_filled).project(selected), request, columns)
+    return keys, sums, shape.file
 
 
 def _as_number(file: DataFile, relation: Any, column: str, name: Name) -> str:
@@ -113,23 +118,26 @@ def _as_number(file: DataFile, relation: Any, column: str, name: Name) -> str:
     first = {
         tidy_text(text or "") for (text,) in relation.limit(100_000).project(column).fetchall()
     }
-    mark = numerals.decimal_marks(file, {0: (name, sorted(filter(numerals.is_number, first)))})[0]
-    form = numerals.FORMS[mark].pattern.replace("'", "''")
-    digits = f"replace(regexp_replace({column}, '[^-+0-9eE{mark}]', '', 'g'), '{mark}', '.')"
-    is_valid = f"regexp_full_match(trim({column}), '{form}') AND NOT contains({column}, '−')"
+    texts = sorted(filter(numerals.is_number, first))
+    mark, form = numerals.decimal_mark(file, name, texts), r"\d+"
+    if file.decimal or not all(map(str.isdigit, texts)):
+        form = numerals.FORMS[mark].pattern.replace("'", "''")
+    value = f"trim(replace(replace({column}, chr(160), ' '), chr(8239), ' '), ' ' || chr(9))"
+    digits = f"replace(regexp_replace({value}, '[^-+0-9eE{mark}]', '', 'g'), '{mark}', '.')"
+    is_valid = f"regexp_full_match({value}, '{form}') AND NOT contains({value}, '−')"
     return f"CASE WHEN {is_valid} THEN {digits}::DOUBLE END"
 
 
-def _as_utf8(file: DataFile, encoding: str, folder: Path) -> Path:
-    copy = folder / "utf8.csv"
+def _plain_copy(file: DataFile, encoding: str, skipped: int, folder: Path) -> Path:
+    """The lines of data alone, in UTF-8."""
+    copy = folder / "plain.csv"
     try:
         with (
             file.path.open(encoding=encoding) as source,
             copy.open("w", encoding="utf-8") as target,
         ):
-            shutil.copyfileobj(source, target)
+            target.writelines(itertools.islice(source, skipped, None))
     except UnicodeError:
-        raise file.error(
-            f"it is not valid {encoding}. Give the right {option('encoding')}."
-        ) from None
+        problem = f"it is not valid {encoding}. Give the right {option('encoding')}."
+        raise file.error(problem) from None
     return copy

@@ -14,6 +14,7 @@ import pandas as pd
 from pathcat.arrays import Name
 from pathcat.data.files.encodings import decode, find_encoding
 from pathcat.data.files.header import SAMPLE_ROWS, column_names, find_header
+from pathcat.data.files.numerals import marks_shown
 from pathcat.data.files.source import DataFile
 from pathcat.errors import LimitError, option
 
@@ -24,11 +25,15 @@ _DELIMITERS = "\t;|,"
 
 @dataclass(frozen=True)
 class Shape:
-    """How a text file is laid out: `skipped` lines come before its data, header included."""
+    """How a text file is laid out: `skipped` lines come before its data, header included.
+
+    `file` is the file with what its first rows have shown.
+    """
 
     delimiter: str
     header: list[str]
     skipped: int
+    file: DataFile
 
 
 def _rows(text: str, delimiter: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
@@ -52,9 +57,8 @@ def _sample(text: str, delimiter: str, count: int) -> list[tuple[int, list[str]]
 def find_shape(file: DataFile, text: str, wanted: Sequence[Name] | None) -> Shape:
     """Find the delimiter and the header from the start of the text."""
     declared = re.match(r'"?sep=(.)"?\n', text)
-    given = {"tab": "\t", "\\t": "\t"}.get(str(file.delimiter), file.delimiter) or (
-        declared and declared[1]
-    )
+    given = "\t" if file.delimiter in ("tab", "\\t") else file.delimiter
+    given = given or (declared and declared[1])
     if given and len(given) != 1:
         raise file.error(f"{option('delimiter')} must be one character, or 'tab', not {given!r}.")
     samples = {
@@ -70,18 +74,20 @@ def find_shape(file: DataFile, text: str, wanted: Sequence[Name] | None) -> Shap
     if declared:
         rows[0] = []
     at = find_header(file, rows, wanted)
-    return Shape(delimiter, rows[at], samples[delimiter][at][0])
+    # Qualtrics puts each question's text and its "ImportId" between the names and the data.
+    last = at + 2 if rows[at + 2 :] and '{"ImportId"' in "".join(rows[at + 2][:1]) else at
+    marks = marks_shown(cell for row in rows[last + 1 :] for cell in row)
+    found = replace(file, delimiter=delimiter, marks_seen=marks)
+    return Shape(delimiter, rows[at], samples[delimiter][last][0], found)
 
 
 def with_newlines(text: str) -> str:
     """End every line alike, and drop what old programs put after the last."""
-    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip(
-        "\n\x1a"
-    )
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\n\x1a")
 
 
 def read_text(file: DataFile, wanted: Sequence[Name] | None) -> tuple[pd.DataFrame, DataFile]:
-    """The columns as text, indexed by line; and the file with its delimiter filled in."""
+    """The columns as text, indexed by line; and the file with what they have shown."""
     if (size := file.path.stat().st_size) > MOST_LOADED_BYTES:
         raise LimitError(
             f"{file.name!r} holds {size / 2**30:.1f} GB of text, and at most "
@@ -98,11 +104,8 @@ def read_text(file: DataFile, wanted: Sequence[Name] | None) -> tuple[pd.DataFra
     if frame is None:
         frame = _any_rows(file, body, shape, places)
     frame.index.name = "line"
-    is_header = np.logical_and.reduce([frame[place] == shape.header[place] for place in frame])
-    if np.any(is_header):
-        raise file.error(f"line {frame.index[is_header][0]:,} repeats the header. Remove it.")
     frame = frame[places].set_axis([name for name, _ in chosen], axis=1)
-    return frame, replace(file, delimiter=shape.delimiter)
+    return frame, shape.file
 
 
 def _regular_rows(body: str, shape: Shape, places: list[int]) -> pd.DataFrame | None:
@@ -111,7 +114,8 @@ def _regular_rows(body: str, shape: Shape, places: list[int]) -> pd.DataFrame | 
     from pyarrow import csv as arrow_csv
 
     # Arrow would take these as text: a quote after a space, or one that the last line leaves open.
-    if f'{shape.delimiter} "' in body or body[body.rfind("\n") :].count('"') % 2:
+    is_spaced = ' "' in body and re.search(f'(^|{re.escape(shape.delimiter)}) +"', body, re.M)
+    if is_spaced or body[body.rfind("\n") :].count('"') % 2 or not shape.delimiter.isascii():
         return None
     names, used = list(map(str, range(len(shape.header)))), list(map(str, dict.fromkeys(places)))
     try:
@@ -160,6 +164,6 @@ def _any_rows(file: DataFile, body: str, shape: Shape, places: list[int]) -> pd.
             numbers.append(start)
     except csv.Error as error:
         raise file.error(
-            f"line {line + 1:,} has a stray or unclosed quotation mark ({error}). Correct it."
+            f"line {line + 1:,} has a stray or unclosed quote, or a huge field ({error}). Fix it."
         ) from None
     return pd.DataFrame(records, numbers, used, dtype=object)
