@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from typing import Any
+from unicodedata import bidirectional
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -20,9 +21,19 @@ def count(value: float) -> str:
     return f"{value:,.0f}" if float(value).is_integer() else f"{value:,.4g}"
 
 
-def arrows(path: Iterable[Any]) -> str:
+def arrows(path: Iterable[Any], arrow: str = " -> ") -> str:
     """Write a path as model text does."""
-    return " -> ".join(map(str, path))
+    parts = list(map(str, path))
+    # Between right-to-left names the arrow would point backwards, but for these invisible marks.
+    if not (text := "".join(parts)).isascii() and {*map(bidirectional, text)} & {"R", "AL"}:
+        return "\u200e" + f"\u200e{arrow}\u200e".join(parts) + "\u200e"
+    return arrow.join(parts)
+
+
+def joined(values: Iterable[Any]) -> str:
+    """List names in a sentence."""
+    *first, last = list(map(str, values)) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def names(values: Iterable[Any]) -> str:

@@ -14,6 +14,7 @@ from pathcat.measures.pairs import PairCounts
 
 FEW_PAIRS = 200
 _FEW_PARTNERS = 5
+_FEW_DF = 5
 _MANY_LEVELS = 12
 
 
@@ -24,6 +25,10 @@ def notes(question: Question, measured: Measured, layered: Sequence[Name]) -> li
     if np.isnan(measured.value):
         return [_why_undefined(question, data), thin]
     found = [thin or _few_pairs(question, data)]
+    if data.cells.design is not None and 1 <= (df := data.cells.design.df) < _FEW_DF:
+        found.append(f"So few clusters leave only {df:g} degrees of freedom, and a rough interval.")
+    if measured.std_error == 0 and not question.measure.signed:
+        found.append("The standard error is zero, so there is no t-value.")
     if question.measure.controls == "adjusted" and layered:
         found.append(f"{listing(layered)} has no order, so it is held constant, not adjusted for.")
     if question.measure.name == "lambda" and has_tied_modes(data.table):
@@ -38,8 +43,10 @@ def _why_undefined(question: Question, data: Tabulated) -> str:
     ends = (*question.sources, question.target)
     if constant := [name for name in ends if np.ptp(data.cells.codes[name]) == 0]:
         return f"{listing(constant)} is constant here, so no pair can be compared."
+    if not question.given:
+        return "No pair can be compared."
     return (
-        f"No pair can be compared: once {listing(question.given)} is controlled for, "
+        f"No pair can be compared: given {listing(question.given)}, "
         f"{' and '.join(map(repr, ends))} never both vary."
     )
 

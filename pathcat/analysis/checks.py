@@ -12,8 +12,8 @@ from pathcat.analysis.model import Analysis, PathModel, Row
 from pathcat.analysis.question import Question
 from pathcat.arrays import Floats, Name
 from pathcat.formatting import sentences
+from pathcat.inference.covariance import NO_SAMPLE_SIZE
 from pathcat.inference.options import SMALLEST_P
-from pathcat.inference.result import NO_SAMPLE_SIZE
 
 FIT_COLUMNS = (
     *("deviance", "df", "p_value", "aic", "bic"),

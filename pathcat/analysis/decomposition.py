@@ -15,8 +15,8 @@ from pathcat.arrays import Floats, Name, blocks
 from pathcat.errors import ModelError
 from pathcat.formatting import sentences
 from pathcat.graph import Dag, Edge
+from pathcat.inference.covariance import why_no_errors
 from pathcat.inference.derived import dependence, slopes
-from pathcat.inference.result import NO_SAMPLE_SIZE
 from pathcat.measures import MEASURES
 
 COLUMNS = (
@@ -145,17 +145,21 @@ def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned:
     if np.isnan(row["raw"]):
         blocked = sentences(model.study.results([raw])[0].note, blocked)
     elif np.isnan(row["residual"]) and not blocked:
-        blocked = "It passes through a raw association that cannot be estimated."
+        blocked = "The effect passes through a raw association that cannot be estimated."
     questions = list(model.edges.values())
     mixed = {questions[at].measure.name for at in edges} - {model.measure.name}
     is_large = abs(row["residual"]) > max(0.05, 0.2 * abs(row["raw"]))
     return sentences(
         blocked,
-        "" if model.study.cells.whole else NO_SAMPLE_SIZE,
+        why_no_errors(model.study.cells),
+        "The residual has a standard error of zero, so it has no test."
+        if row["residual"] and row["residual_std_error"] == 0
+        else "",
         "No pair can be compared for raw_tau_b, which holds the covariates exactly constant."
         if raw.measure.signed and np.isnan(row["raw_tau_b"]) and not np.isnan(row["raw"])
         else "",
         UNSIGNED if unsigned else "",
+        f"The raw value is {raw.measure.name}." if raw.measure is not model.measure else "",
         f"Some edges are valued with {', '.join(sorted(mixed))}." if mixed else "",
         OUTSIDE if abs(row["total"]) > 1 + _EXACT and model.measure.bounded else "",
         LARGE_RESIDUAL if is_large and not unsigned else "",

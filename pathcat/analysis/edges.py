@@ -8,6 +8,7 @@ import pandas as pd
 from pathcat.analysis.groups import joint_of_groups
 from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
 from pathcat.analysis.question import Question
+from pathcat.errors import listing
 from pathcat.graph import Edge
 from pathcat.inference.result import ESTIMATE_COLUMNS
 
@@ -22,10 +23,21 @@ def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row
             "source": question.source,
             "target": question.target,
             "given": question.given,
-            **result.columns(),
+            **result.noted(_coded_covariates(model, question)).columns(),
             "debiased": result.debiased,
             "n": model.study.cells.n,
         }
+
+
+def _coded_covariates(model: PathModel, question: Question) -> str:
+    """Point out covariates that are adjusted for linearly, yet might be codes of categories."""
+    cells = model.study.cells
+    variables = [cells.variables[n] for n in question.adjusted(cells) if n in model.spec.covariates]
+    coded = [
+        v.name for v in variables if v.basis in ("numbers", "codes") and 2 < len(v.levels) <= 20
+    ]
+    remedy = "if it is nominal, make it text or an unordered categorical"
+    return f"The covariate {listing(coded)} is adjusted for as a number; {remedy}." if coded else ""
 
 
 def edges(analysis: Analysis) -> pd.DataFrame:
@@ -52,6 +64,6 @@ def covariance(analysis: Analysis, measure: str | None) -> pd.DataFrame:
     if not labels:
         return pd.DataFrame(index=index, columns=index, dtype=float)
     joint = joint_of_groups(analysis, models) if grouped else models[0].joint
-    missing = np.isnan([result.estimate for result in joint.results])
+    missing = np.isnan([result.std_error for result in joint.results])
     matrix = np.where(missing | missing[:, None], np.nan, joint.covariance)
     return pd.DataFrame(matrix, index=index, columns=index)

@@ -90,7 +90,7 @@ def _checked(model: PathModel, used: Sequence[int], result: Result) -> Result:
     if blocked := missing_edges(model, used):
         return Result(note=blocked)
     is_signed = all(model.edges[model.dag.edges[at]].measure.signed for at in used)
-    if not is_signed and model.joint.options.method != "wald" and model.study.cells.whole:
+    if not is_signed and model.joint.options.method != "wald" and not model.joint.no_errors:
         result = replace(result, p_value=_weakest_link(model, used))
     return result.noted(*product_notes(model, used, result))
 
@@ -116,7 +116,9 @@ def _weakest_link(model: PathModel, used: Sequence[int]) -> float:
 def missing_edges(model: PathModel, used: Sequence[int]) -> str:
     """Name the edges among these that have no estimate."""
     missing = [model.dag.edges[at] for at in used if math.isnan(model.joint.results[at].estimate)]
-    return f"It passes through {_few(missing)}, which cannot be estimated." if missing else ""
+    return (
+        f"The effect passes through {_few(missing)}, which cannot be estimated." if missing else ""
+    )
 
 
 def product_notes(model: PathModel, used: Sequence[int], result: Result) -> list[str]:
@@ -131,7 +133,7 @@ def product_notes(model: PathModel, used: Sequence[int], result: Result) -> list
         notes.append(f"Its edges are valued with {names(measures)}.")
     if abs(result.estimate) > 1 + 1e-12 and model.measure.bounded:
         notes.append("The sum of paths leaves [-1, 1], so it is no association on this scale.")
-    if noted and model.study.cells.whole:
+    if noted and not model.joint.no_errors:
         notes.append(f"See the note on {_few(noted)}.")
     return notes
 

@@ -22,13 +22,14 @@ def multiple_result(study: Study, question: Question) -> Result:
     if not is_untested or not question.measure.needs_order:
         return result
     is_linear = question.measure.name == "r_squared"
-    if is_linear and study.cells.design is None:
+    if is_linear and study.cells.design is None and result.estimate < 1 - 1e-12:
         return replace(result, p_value=f_test(study.measured(question)))
     # The index is zero only if each source's own association is, so test those (Bonferroni).
     single = MEASURES["pearson" if is_linear else "somers_d"]
     singles = [Question(single, name, question.target, question.given) for name in question.sources]
     smallest = np.fmin.reduce([found.p_value for found in study.results(singles)])
-    return replace(result, p_value=float(np.minimum(len(singles) * smallest, 1)))
+    note = "There are too few observations for a test." if np.isnan(smallest) else ""
+    return replace(result, p_value=float(np.minimum(len(singles) * smallest, 1))).noted(note)
 
 
 def explained(analysis: Analysis) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from pathcat.analysis.effects import EFFECTS, connected, effects_of, in_batches,
 from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection, tidy
 from pathcat.arrays import Floats
 from pathcat.errors import LimitError, PathcatError, option
+from pathcat.formatting import sentences
 from pathcat.graph import Edge
 from pathcat.inference.bootstrap import replicate_covariance
 from pathcat.inference.covariance import covariance
@@ -25,12 +26,14 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
     """The edges of several groups together. Groups that share clusters are not independent."""
     cells, first = analysis.tally.cells, models[0].joint
     results = [result for model in models for result in model.joint.results]
-    if first.replicates is not None:
+    df = min(model.joint.df for model in models)
+    reason = sentences(*(model.joint.no_errors for model in models))
+    if first.replicates is not None and not reason:
         # Each group is redrawn from the same seed, which is right only for shared clusters.
         shift = 0 if cells.design is not None and cells.design.clustered else 1
         parts = [model.joint.draws for model in models]
         drawn = np.hstack([np.roll(part, shift * at, axis=0) for at, part in enumerate(parts)])
-        return Joint(results, replicate_covariance(drawn), first.options, first.df, drawn)
+        return Joint(results, replicate_covariance(drawn), first.options, df, drawn)
     influences, groups = [], cells.levels[analysis.spec.by]
     for model in models:
         members = cells.codes[analysis.spec.by] == groups.index(model.group)
@@ -39,7 +42,7 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
             everywhere = np.full(len(cells), -1, dtype=index.dtype)
             everywhere[members] = index
             influences.append((np.append(values, 0), everywhere))
-    return Joint(results, covariance(cells, influences), first.options, first.df)
+    return Joint(results, covariance(cells, influences), first.options, df, no_errors=reason)
 
 
 def compare_groups(analysis: Analysis) -> pd.DataFrame:

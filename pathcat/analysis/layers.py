@@ -13,7 +13,8 @@ from pathcat.arrays import Name, divide
 from pathcat.errors import LimitError, PathcatError
 from pathcat.formatting import sentences
 from pathcat.inference import homogeneity as test
-from pathcat.inference.result import ESTIMATE_COLUMNS, NO_SAMPLE_SIZE, Result
+from pathcat.inference.covariance import why_no_errors
+from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.inference.unsigned import unsigned_interval
 
 MOST_LAYERS = 1_000
@@ -98,7 +99,7 @@ def homogeneity(analysis: Analysis) -> pd.DataFrame:
 
 def _homogeneity_row(study: Study, question: Question) -> Row:
     measured, options = study.measured(question), study.settings.options
-    if problem := _no_layers(study, question) or ("" if study.cells.whole else NO_SAMPLE_SIZE):
+    if problem := _no_layers(study, question) or why_no_errors(study.cells):
         return {"note": problem}
     if not study.layer_controls(question):
         return {"df": 0, "note": "The edge has one layer."}

@@ -11,8 +11,8 @@ from pathcat.analysis.model import Analysis, Row, tidy
 from pathcat.errors import PathcatError
 from pathcat.formatting import p_value
 from pathcat.graph import Edge, read_model
+from pathcat.inference.covariance import NO_SAMPLE_SIZE
 from pathcat.inference.options import check_share
-from pathcat.inference.result import NO_SAMPLE_SIZE
 
 
 def prune(analysis: Analysis, alpha: float, keep: Any) -> Analysis:

@@ -44,7 +44,9 @@ class Question:
         if self.measure.controls != "adjusted":
             return ()
         variables = [cells.variables[name] for name in self.given]
-        return tuple(v.name for v in variables if v.ordered or len(v.levels) == 2)
+        return tuple(
+            v.name for v in variables if (v.ordered and not v.nominal) or len(v.levels) == 2
+        )
 
     def obstacle(self, cells: Cells) -> str:
         """Why the question has no answer whatever the counts, if that is so."""

@@ -12,10 +12,10 @@ from pathcat.analysis.study import Study
 from pathcat.arrays import Floats, divide
 from pathcat.errors import DataError
 from pathcat.inference.classical import residual_df
-from pathcat.inference.covariance import covariance
+from pathcat.inference.covariance import covariance, why_no_errors
 from pathcat.inference.intervals import wald
 from pathcat.inference.options import SMALLEST_P
-from pathcat.inference.result import ESTIMATE_COLUMNS, NO_SAMPLE_SIZE, Result
+from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 
 
 def least_squares(study: Study, question: Question) -> dict[str, Any]:
@@ -81,8 +81,8 @@ def _table(
 ) -> pd.DataFrame:
     rows = []
     for at, term in enumerate(("(intercept)", *question.sources)):
-        result = Result(estimates[at], note=NO_SAMPLE_SIZE)
-        if study.cells.whole:
+        result = Result(estimates[at], note=why_no_errors(study.cells))
+        if not result.note:
             result = wald(estimates[at], errors[at], study.settings.options, df)
         rows.append(
             {"term": term, "standardised": standardised[at] if at else np.nan} | result.columns()

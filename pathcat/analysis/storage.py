@@ -8,7 +8,6 @@ from dataclasses import asdict
 from typing import Any
 
 import networkx as nx
-import pandas as pd
 from scipy import sparse
 
 from pathcat.analysis.model import Analysis, Specification, assemble
@@ -16,9 +15,9 @@ from pathcat.analysis.settings import Settings
 from pathcat.arrays import Groups
 from pathcat.data.cells import Cells
 from pathcat.data.design import Design
-from pathcat.data.levels import Variable
 from pathcat.data.request import Request
 from pathcat.data.tally import Tally
+from pathcat.data.variable import Variable, as_levels
 from pathcat.errors import PathcatError
 from pathcat.graph import Dag
 from pathcat.inference.options import Options
@@ -43,7 +42,7 @@ def store(analysis: Analysis) -> dict[str, Any]:
         "request": asdict(tally.request),
         "n_dropped": tally.n_dropped,
         "variables": [
-            (v.name, v.levels.tolist(), v.scores, v.basis, v.label)
+            (v.name, v.levels.tolist(), v.scores, v.basis, v.label, v.nominal)
             for v in cells.variables.values()
         ],
         "cells": (dict(cells.codes), cells.count, cells.weight, cells.whole),
@@ -66,8 +65,7 @@ def restore(state: dict[str, Any]) -> Analysis:
     graph.add_nodes_from(state["nodes"])
     graph.add_edges_from(state["edges"])
     variables = {
-        name: Variable(name, pd.Index(levels, tupleize_cols=False), *rest)
-        for name, levels, *rest in state["variables"]
+        name: Variable(name, as_levels(levels), *rest) for name, levels, *rest in state["variables"]
     }
     codes, count, weight, whole = state["cells"]
     design = None

@@ -11,11 +11,12 @@ from pathcat.arrays import Floats, Groups, Name, divide
 from pathcat.data.cells import Cells
 from pathcat.errors import DataError, listing, warn
 from pathcat.inference.bootstrap import recentred, replicate_covariance, replicates
-from pathcat.inference.covariance import covariance, standard_errors
+from pathcat.inference.covariance import covariance, standard_errors, why_no_errors
 from pathcat.inference.derived import Joint
 from pathcat.inference.measured import Measured, Tabulated, degrees_of_freedom
 from pathcat.inference.result import Result
 from pathcat.inference.single import infer
+from pathcat.measures import MEASURES
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.linear import collinear
 from pathcat.measures.table import Column, Table
@@ -105,11 +106,19 @@ class Study:
         if cautions.is_degenerate(question, data):
             return _undefined
         by_size = self.settings.layer_weights == "size" and data.table.layers.size > 1
-        return question.measure.by_size if by_size else question.measure
+        return (
+            question.measure.by_size
+            if by_size and question.measure.name in MEASURES
+            else question.measure
+        )
 
     def replicates(self, questions: Sequence[Question]) -> Floats | None:
         """A column of bootstrap replicates for each question, if the inference is by bootstrap."""
-        if self.settings.options.method != "bootstrap" or not self.cells.whole or not questions:
+        if (
+            self.settings.options.method != "bootstrap"
+            or why_no_errors(self.cells)
+            or not questions
+        ):
             return None
         if new := [q for q in dict.fromkeys(questions) if q not in self._replicates]:
             drawn = replicates(self.cells, list(map(self.measured, new)), self.settings.options)
@@ -144,8 +153,8 @@ class Study:
         if drawn is not None:
             for column in (at for at, q in enumerate(questions) if not q.measure.signed):
                 drawn[:, column] = recentred(drawn[:, column], results[column])
-        df = degrees_of_freedom(self.cells)
-        return Joint(results, self.covariance(questions), self.settings.options, df, drawn)
+        df, reason = degrees_of_freedom(self.cells), why_no_errors(self.cells)
+        return Joint(results, self.covariance(questions), self.settings.options, df, drawn, reason)
 
     def test_residuals(
         self, questions: Sequence[Question], residuals: Floats, slopes: Floats

@@ -120,6 +120,14 @@ def bootstrap_result(
     if not measured.measure.signed:
         # Resampling doubles the bias, so the percentiles would miss; the debiased interval stays.
         return replace(calibrated, std_error=result.std_error).noted(result.note)
+    # Resampling cannot put anybody in an empty cell, so with rare answers it is far too sure.
+    side = "conf_low" if measured.value > 0 else "conf_high"
+    reach, needed = (abs(getattr(found, side) - measured.value) for found in (result, calibrated))
+    if needed > 1.5 * reach and calibrated.p_value > max(result.p_value, 0.001):
+        note = (
+            "Some cells are too sparse for the bootstrap, so p and the interval are the default's."
+        )
+        return replace(calibrated, std_error=result.std_error).noted(note)
     limit = 1.0 if measured.measure.bounded else np.inf
     low, high = np.clip([result.conf_low, result.conf_high], -limit, limit).tolist()
     return replace(result, conf_low=low, conf_high=high, spread=calibrated.spread)

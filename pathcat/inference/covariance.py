@@ -9,14 +9,27 @@ from pathcat.arrays import Floats, Ints, blocks, divide
 from pathcat.data.cells import Cells
 
 NEGLIGIBLE = 1e-13  # A standard error below this is rounding noise.
+NO_SAMPLE_SIZE = (
+    "The counts are not whole numbers, so they are read as proportions, which give no sample "
+    "size and no standard error."
+)
 
 # Centred influences on a smaller table, and each cell's place in it (None: the cells themselves).
 Influence: TypeAlias = tuple[Floats, Ints | None]
 
 
-def covariance(cells: Cells, influences: Sequence[Influence]) -> Floats:
-    """The covariance matrix of the estimates. Proportions have none, and give NaN."""
+def why_no_errors(cells: Cells) -> str:
+    """Why the sample gives no standard errors, if that is so."""
     if not cells.whole:
+        return NO_SAMPLE_SIZE
+    if cells.design is not None and cells.design.df < 1:
+        return "All these observations are in one cluster, which gives no standard error."
+    return ""
+
+
+def covariance(cells: Cells, influences: Sequence[Influence]) -> Floats:
+    """The covariance matrix of the estimates. It is NaN if the sample gives none."""
+    if why_no_errors(cells):
         return np.full((len(influences), len(influences)), np.nan)
     design = cells.design
     if design is None:

@@ -13,7 +13,7 @@ from pathcat.inference.bootstrap import percentile_results
 from pathcat.inference.covariance import NEGLIGIBLE, correlation, standard_errors
 from pathcat.inference.intervals import wald
 from pathcat.inference.options import Options
-from pathcat.inference.result import NO_SAMPLE_SIZE, Result
+from pathcat.inference.result import Result
 
 # Maps each row of parameters to a row of outputs, by sums and products alone.
 Polynomial: TypeAlias = Callable[[Floats], Floats]
@@ -45,7 +45,8 @@ def dependence(function: Polynomial, size: int) -> Bools:
 class Joint:
     """Estimates with their covariance, and their `replicates` if they were bootstrapped.
 
-    An estimate that is missing stands at zero, with no variance.
+    An estimate that is missing stands at zero, with no variance. `no_errors` says why the sample
+    gives no standard errors, if that is so.
     """
 
     results: Sequence[Result]
@@ -53,6 +54,7 @@ class Joint:
     options: Options
     df: float
     replicates: Floats | None = None
+    no_errors: str = ""
 
     @cached_property
     def values(self) -> Floats:
@@ -71,8 +73,8 @@ class Joint:
     def derive(self, function: Polynomial, wanted: Ints) -> list[Result]:
         """Estimate the wanted outputs of the function."""
         estimates = function(self.values[None])[0, wanted]
-        if np.isnan(self.covariance).any():
-            return [Result(estimate, note=NO_SAMPLE_SIZE) for estimate in estimates.tolist()]
+        if self.no_errors:
+            return [Result(estimate, note=self.no_errors) for estimate in estimates.tolist()]
         errors = standard_errors(slopes(function, self.values)[wanted], self.covariance)
         errors[errors < NEGLIGIBLE] = 0
         if self.options.method == "wald":

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Bools, Floats, divide
+from pathcat.arrays import Bools, Floats, Groups, divide
 from pathcat.inference.bootstrap import replicates
 from pathcat.inference.covariance import correlation, covariance
 from pathcat.inference.independence import sum_of_squares_p
@@ -95,7 +95,9 @@ def homogeneity(
 
     statistic = float((residuals(values) ** 2).sum())
     if options.method == "bootstrap" and not debiased:
-        by_layer = replace(measured, formula=lambda table: _layer_values(measured, table))
+        same = Groups(np.arange(len(cells)), len(cells))
+        alone = replace(measured.data, to_margin=same, to_table=same)
+        by_layer = Measured(measured.measure, alone, lambda table: _layer_values(measured, table))
         noise = np.nan_to_num(replicates(cells, [by_layer], options)[:, kept] - values)
         beyond = ((residuals(noise) ** 2).sum(axis=1) >= statistic).sum()
         return Homogeneity(statistic, df, float((1 + beyond) / (1 + len(noise))))

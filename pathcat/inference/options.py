@@ -81,6 +81,5 @@ def as_seed(rng: Any) -> int:
         return int(np.random.default_rng(rng).integers(2**53))
     except (TypeError, ValueError):
         raise PathcatError(
-            f"{option('rng')} must be a whole number, zero or more, or a NumPy Generator, "
-            f"not {rng!r}."
+            f"{option('rng')} must be a seed, a whole number of zero or more, not {rng!r}."
         ) from None

@@ -14,6 +14,11 @@ from pathcat.measures.estimate import Estimate
 from pathcat.measures.table import Table
 
 
+def exact_layers(table: Table) -> Groups:
+    """The cells that agree on every control, those that the measure adjusts for included."""
+    return group_by([table.layers.index, *(c.codes for c in table.adjusted)], len(table))
+
+
 def permutation_p(
     table: Table, statistic: Callable[[Table], Estimate], options: Options, exact: bool = True
 ) -> float:
@@ -30,16 +35,15 @@ def permutation_p(
         # A linear adjustment leaves the shuffled values off centre, so double the smaller tail.
         sides = (replace(options, alternative=side) for side in ("greater", "less"))
         return min(1.0, 2 * min(permutation_p(table, statistic, side, exact) for side in sides))
-    # Controls that the measure adjusts for must stay with their observations too.
-    exact_layers = group_by([table.layers.index, *(c.codes for c in table.adjusted)], len(table))
+    blocks = exact_layers(table)
     observed = float(statistic(table))
-    shuffles = Shuffles(Table(exact_layers, table.sources, table.target, table.weight))
+    shuffles = Shuffles(Table(blocks, table.sources, table.target, table.weight))
     turn = {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[options.alternative]
     bar = turn(observed) - 1e-10 * max(abs(observed), 1e-3)
 
     def as_extreme(shuffled: Table) -> Floats:
         if table.adjusted:
-            like = exact_layers.member[shuffled.layers.index]
+            like = blocks.member[shuffled.layers.index]
             layers = Groups(table.layers.index[like], table.layers.size)
             adjusted = tuple(column.take(like) for column in table.adjusted)
             shuffled = Table(

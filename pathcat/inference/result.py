@@ -17,10 +17,6 @@ ESTIMATE_COLUMNS = (
     "conf_high",
     "note",
 )
-NO_SAMPLE_SIZE = (
-    "The counts are not whole numbers, so they are read as proportions, which give no sample "
-    "size and no standard error."
-)
 
 
 @dataclass(frozen=True)

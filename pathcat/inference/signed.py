@@ -1,22 +1,25 @@
 """Signed measures: an interval that stays on the scale, and a p-value that agrees with it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from pathcat.inference.intervals import fisher_z, from_spread, wald
+from pathcat.arrays import divide
+from pathcat.inference.intervals import fisher_z, from_spread, wald, widening
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import Options
 from pathcat.inference.permutation import permutation_p
 from pathcat.inference.result import Result, Spread
 from pathcat.inference.shuffles import MOST_SHUFFLED
+from pathcat.measures.pairs import PairCounts
 
 NO_ERROR = (
-    "The standard error is zero only because the sample has no exception; p and the interval do "
-    "not use it."
+    "The standard error is zero by an accident of this sample; p and the interval do not use it."
 )
 _LARGE_DF = 500
+_DECISIVE = 6  # Standard errors under independence, beyond which zero is not in question.
 
 
 def signed_interval(measured: Measured, options: Options) -> Result:
@@ -29,7 +32,39 @@ def signed_interval(measured: Measured, options: Options) -> Result:
     if error == 0:
         return wald(value, error, options, measured.df)
     method = fisher_z if measured.measure.bounded else wald
-    return method(value, error, options, _degrees_of_freedom(measured))
+    return _guarded(method(value, error, options, _degrees_of_freedom(measured)), measured, options)
+
+
+def _null_error(measured: Measured) -> float:
+    """The standard error if source and target were independent, or zero if there is no formula."""
+    table, measure = measured.data.table, measured.measure
+    if not measure.counts_pairs:
+        return measure.null_error(table) if measure.null_error else 0.0
+    ratio, variances = table.shared(measure.ratio), table.shared(PairCounts).null_variance()
+    if measured.formula is measure:
+        return math.sqrt(max(variances.sum(), 0)) / ratio.bottom.value.sum()
+    shares = ratio.shares(table.sizes).value
+    return math.sqrt(max(variances @ divide(shares / shares.sum(), ratio.bottom.value) ** 2, 0))
+
+
+def _guarded(result: Result, measured: Measured, options: Options) -> Result:
+    """Widen the side toward zero if the error under independence is the larger one.
+
+    Two rare answers that happen never to coincide have a tiny standard error, and would look
+    clearly opposed. The variance is taken to run from its null value at zero to its estimated one.
+    """
+    value, spread, null = result.estimate, result.spread, _null_error(measured)
+    if not 0 < abs(value) < _DECISIVE * null:
+        return result
+    reach, distance = options.critical(), abs(spread.centre)
+    at_zero = null * widening(options, measured.df) * distance / abs(value)
+    if at_zero <= spread.above:
+        return result
+    slope = reach * (at_zero**2 - spread.above**2) / distance
+    scale = min(at_zero, slope / 2 + math.hypot(slope / 2, spread.above))
+    spread = replace(spread, below=scale) if value > 0 else replace(spread, above=scale)
+    p_value = float(options.p_value(value / null, measured.df))
+    return from_spread(value, result.std_error, p_value, spread, options)
 
 
 def _degrees_of_freedom(measured: Measured) -> float:

@@ -56,8 +56,8 @@ def index_interval(measured: Measured, options: Options) -> Result:
     value, error = measured.value, measured.std_error
     scale = max(error * widening(options, measured.df), 1 / measured.data.cells.n)
     result = from_spread(value, error, np.nan, Spread(value, scale, scale, limits=(0, 1)), options)
-    note = "Near zero this index is biased upward, so go by p rather than by the interval."
-    return replace(result, debiased=np.nan).noted(note if value < 4 * error else "")
+    note = "This index is biased upward when small or on few rows, so go by p, not the interval."
+    return replace(result, debiased=np.nan).noted(note if value < 6 * scale else "")
 
 
 def _outside_modes(table: Table, weight: Floats) -> float:

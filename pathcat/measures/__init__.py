@@ -25,11 +25,13 @@ def _nominal(name: str, *rest: Any, **more: Any) -> Measure:
 
 
 def _correlation(name: str, title: str, symbol: str, kind: linear.Kind, **more: Any) -> Measure:
+    more["null_error"] = partial(linear.null_error, kind, False)
     return _linear(name, title, symbol, partial(linear.correlation, kind), **more)
 
 
 def _slope(name: str, title: str, symbol: str, kind: linear.Kind, **more: Any) -> Measure:
     more |= {"source_variance": partial(linear.unexplained_share, kind), "regression": kind}
+    more["null_error"] = partial(linear.null_error, kind, True)
     return _linear(name, title, symbol, partial(linear.slope, kind), bounded=False, **more)
 
 

@@ -195,3 +195,20 @@ def collinear(products: Products) -> list[int]:
         for at in predictors
         if not products.product(at, at, [other for other in predictors if other != at]).value.item()
     ]
+
+
+def null_error(kind: Kind, is_slope: bool, table: Table) -> float:
+    """The standard error of a correlation or a slope if the two residuals are independent."""
+    within, overall = _within_and_overall(kind, table)
+    left_x, left_y = (float(within.product(at, at, within.controls)) for at in (0, 1))
+    total_x, total_y = within.matrix[0, 0], within.matrix[1, 1]
+    if kind is Signs:
+        small, cells = of_columns(table, table.layers, table.source, table.target)
+        small.own_weight = cells.sum(table.weight * table.own_weight) / small.weight
+        variance = PairCounts(small).null_variance().sum() / (total_x * total_y)
+    else:
+        n = table.weight.sum() ** 2 / np.sum(table.weight * table.own_weight)
+        variance = 1 / max(n - table.layers.size - len(table.adjusted), 1)
+    if is_slope:
+        variance *= left_y / left_x * overall.matrix[0, 0] / overall.matrix[1, 1]
+    return float(np.sqrt(variance))

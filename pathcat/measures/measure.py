@@ -23,6 +23,7 @@ class Measure:
     `source_variance` gives v(source) for the decomposition, where that is not 1.
     `leave_one_out` is a closed form for the jackknife. `index` names the multiple measure that
     suits it. A `regression` needs sources that are not collinear in these cross-products.
+    `null_error` is a linear measure's standard error under independence.
     """
 
     name: str
@@ -39,16 +40,17 @@ class Measure:
     leave_one_out: Callable[[Table], Floats] | None = None
     index: str = "agresti_tau"
     regression: Kind | None = None
+    null_error: Callable[[Table], float] | None = None
     is_association: bool = True
 
     def __call__(self, table: Table) -> Estimate:
         """Compute the measure."""
-        pooled = self.ratio(table).pooled()
+        pooled = table.shared(self.ratio).pooled()
         return pooled.sqrt() if self.square_root else pooled
 
     def by_size(self, table: Table) -> Estimate:
         """Compute it with the layers weighted by size: Goodman and Kruskal's first weighting."""
-        return self.ratio(table).by_size(table.sizes)
+        return table.shared(self.ratio).by_size(table.sizes)
 
     @cached_property
     def variance(self) -> "Measure":

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from pathcat.arrays import Floats, Groups, group_by
+from pathcat.arrays import Floats, Groups, divide, group_by
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.inversions import inversions
 from pathcat.measures.matched import matched_partners
@@ -120,6 +120,20 @@ class PairCounts:
     def untied(self) -> Estimate:
         """Pairs tied on neither variable."""
         return self.concordant + self.discordant
+
+    def null_variance(self) -> Floats:
+        """The variance of `net` in each layer, to first order, under independence.
+
+        A cell's net partners are then its partners times its two centred midranks, each of which
+        has the variance (1 - sum p³) / 3.
+        """
+        table, found = self._table, self.partners
+        row, column = found.tied_both + found.tied_source, found.tied_both + found.tied_target
+        everyone = found.concordant + found.discordant + row + found.tied_target
+        squares = table.weight * np.array([everyone, row, column]) ** 2
+        total, in_row, in_column = table.layers.sum(squares)
+        scale = table.layers.sum(squares[0] * table.own_weight)
+        return scale * divide((total - in_row) * (total - in_column), 9 * total**2)
 
     @cached_property
     def matched(self) -> Estimate:

@@ -231,3 +231,9 @@ def test_sensitivity_is_a_refit_on_merged_levels(college):
 def test_bad_requests_are_named(complete, call, message):
     with pytest.raises(pathcat.PathcatError, match=message):
         call(complete)
+
+
+def test_the_bootstrap_of_homogeneity_agrees_with_chi_square(college):
+    auto, boot = (pathcat.fit(MODEL, college, "gamma", inference=i) for i in ("auto", "bootstrap"))
+    expected = auto.homogeneity().p_value.tolist()
+    assert boot.homogeneity().p_value.tolist() == approx(expected, abs=0.05, nan_ok=True)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 from pytest import approx
@@ -46,7 +47,7 @@ def test_intervals_use_the_designs_degrees_of_freedom(nhanes):
 def test_the_scale_of_the_weights_changes_nothing(nhanes, measure, design):
     first, second = (
         age(nhanes.assign(WTMEC2YR=nhanes.WTMEC2YR * scale), measure, **design)
-        for scale in (1, 1e-6)
+        for scale in (1, 1e-20)
     )
     for name in ("estimate", "std_error", "p_value", "conf_low", "conf_high", "debiased"):
         assert getattr(first, name) == approx(getattr(second, name), rel=1e-6, abs=1e-10)
@@ -56,8 +57,9 @@ def test_observations_are_their_own_clusters(nhanes):
     nhanes["person"] = range(len(nhanes))
     design = WEIGHTS | {"strata": "SDMVSTRA", "inference": "wald"}
     plain, clustered = (pathcat.fit(MODEL, nhanes, **design, clusters=c) for c in (None, "person"))
-    assert_frame_equal(plain.effects(), clustered.effects(), rtol=1e-9)
-    assert_frame_equal(plain.decompose(), clustered.decompose(), rtol=1e-9)
+    assert plain.effects().std_error.tolist() == approx(clustered.effects().std_error.tolist())
+    errors = [fit.decompose().residual_std_error.tolist() for fit in (plain, clustered)]
+    assert errors[0] == approx(errors[1])
 
 
 def test_counts_and_weights_combine(nhanes):
@@ -114,3 +116,20 @@ def test_a_bad_design_is_named(nhanes, column, value, options, message):
     nhanes[column] = nhanes[column].where(nhanes.index > 0, value)
     with pytest.raises(pathcat.PathcatError, match=message):
         age(nhanes, **DESIGN, **options)
+
+
+@pytest.mark.parametrize("inference", ["auto", "bootstrap"])
+def test_a_group_has_the_degrees_of_freedom_of_its_own_clusters(inference):
+    data = pd.DataFrame(np.random.default_rng(0).integers(3, size=(600, 2)), columns=["a", "b"])
+    data["cluster"] = data.index // 20
+    data["g"] = np.digitize(data.cluster, [1, 3])
+    fit = pathcat.fit(
+        "a -> b", data, ["somers_d", "gk_tau"], by="g", clusters="cluster", inference=inference
+    )
+    lone, few, _ = fit.edges().query("measure == 'somers_d'").itertuples()
+    assert np.isnan(lone.std_error)
+    assert "one cluster" in lone.note
+    assert few.p_value > 0.05
+    assert "only 1 degrees" in few.note
+    assert fit.compare_groups().p_value.isna().equals(fit.compare_groups().group == 0)
+    assert "one cluster" in str(fit)

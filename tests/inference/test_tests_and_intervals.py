@@ -14,6 +14,7 @@ from pathcat.arrays import Groups
 from pathcat.inference import progress
 from pathcat.inference.independence import chi_square, null_moments
 from pathcat.inference.shuffles import Shuffles
+from pathcat.measures.pairs import PairCounts
 from pathcat.measures.table import Column, Table
 from tests.helpers import MODEL, NOMINAL, PAIR_MEASURES, on_table, quietly, simulate
 from tests.measures import definitions
@@ -207,3 +208,32 @@ def test_progress_shows_only_on_a_terminal(college, monkeypatch, capsys, on_term
     captured = capsys.readouterr()
     assert ("Bootstrap" in captured.err) == on_terminal
     assert captured.out == ""
+
+
+@pytest.mark.parametrize("measure", [*PAIR_MEASURES, "beta", "kendall_beta"])
+@pytest.mark.parametrize("inference", ["auto", "bootstrap"])
+def test_rare_answers_that_never_coincide_are_no_evidence(measure, inference):
+    result = on_table([[226, 12], [12, 0]], measure, inference=inference)
+    assert result.p_value > 0.3
+    assert result.conf_high > 0
+
+
+def test_the_null_variance_is_that_of_shuffled_tables():
+    table = table_of(np.random.default_rng(0).poisson([[300, 40, 9], [60, 12, 3]], (2, 2, 3)))
+    ((tables, _),) = Shuffles(table).random(20_000, np.random.default_rng(0))
+    assert PairCounts(table).null_variance() == approx(
+        PairCounts(tables).net.value.var(0), rel=0.04
+    )
+
+
+def test_permutation_with_a_continuous_control_falls_back():
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(100, 3)), columns=list("xyz"))
+    result = pathcat.association(
+        data.eval("y = y + x"), "x", "y", "z", "beta", inference="permutation"
+    )
+    assert result.p_value < 0.001
+    assert "default test" in result.note
+
+
+def test_a_perfect_correlation_in_four_rows_is_not_certain():
+    assert 0.3 < on_table([[2, 0], [0, 2]], "pearson").p_value < 0.4

@@ -190,3 +190,14 @@ def test_collinear_sources_are_named(college, measure):
         pathcat.fit("ses + iq + twin -> plans", college, measure)
     with pytest.raises(pathcat.DataError, match="^'iq', 'twin' are collinear"):
         pathcat.regression(college, ["ses", "iq", "twin"], "plans")
+
+
+def test_a_coded_covariate_is_a_number_unless_it_is_a_category():
+    data = pd.DataFrame(np.random.default_rng(0).integers(3, size=(600, 3)), columns=list("xyz"))
+    data[["x", "y"]] += 3 * (data[["z"]].to_numpy() == 1)
+    as_number, as_category = (
+        pathcat.fit("x -> y", data.astype({"z": kind}), "beta", covariates="z").edges().iloc[0]
+        for kind in (int, "category")
+    )
+    assert "adjusted for as a number" in as_number.note
+    assert abs(as_category.estimate) < 0.1 < 0.6 < as_number.estimate

@@ -113,3 +113,11 @@ def test_the_limit_on_sources_is_stated():
     data = pd.DataFrame(np.random.default_rng(0).integers(2, size=(50, 10)))
     with pytest.raises(pathcat.LimitError, match="at most 8 sources"):
         pathcat.multiple_association(data, range(9), 9)
+
+
+def test_weighting_layers_by_size_leaves_agrestis_tau_alone(college):
+    fits = [
+        pathcat.fit(MODEL, college, covariates="sex", layer_weights=w)
+        for w in ("size", "denominator")
+    ]
+    assert fits[0].explained().estimate.equals(fits[1].explained().estimate)

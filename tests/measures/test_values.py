@@ -155,7 +155,7 @@ def test_fine_controls_give_a_note_and_a_warning(college):
         ({"confidence": 95}, "between 0 and 1"),
         ({"inference": "exact"}, "choices are 'auto'"),
         ({"n_resamples": 0}, "whole number"),
-        ({"rng": "x"}, "Generator"),
+        ({"rng": "x"}, "must be a seed"),
     ],
 )
 def test_bad_options_are_named(college, options, message):
