@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pathcat.arrays import Name
+from pathcat.data.request import as_names
 from pathcat.diagram.style import ACCENT, FADED, FADED_TEXT, INK, NEGATIVE, Style
 from pathcat.errors import PathcatError, listing
-from pathcat.formatting import names, number
+from pathcat.formatting import joined, names, number
 from pathcat.graph import Dag, Edge
 from pathcat.measures import MEASURES
 
@@ -29,10 +30,12 @@ class Subject:
     by: Name | None
     covariates: Sequence[Name]
     confidence: float
+    is_weighted: bool
 
     def name(self, variable: Name, style: Style) -> str:
         """A variable's display name."""
-        return str((style.labels or {}).get(variable, self.labels.get(variable, variable)))
+        label = (style.labels or {}).get(variable)
+        return str(self.labels.get(variable, variable) if label is None else label)
 
     def title(self, group: Any, style: Style | None = None) -> str:
         """The heading of a group's panel."""
@@ -66,7 +69,7 @@ class Arrow:
 def shown_measures(subject: Subject, style: Style) -> list[str]:
     """The measures on each arrow, in order."""
     wanted = subject.measures if style.measures is None else style.measures
-    chosen = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted))
+    chosen = [str(name) for name in as_names(wanted)]
     if not chosen or set(chosen) - set(subject.measures):
         raise PathcatError(
             f"The diagram cannot show {chosen!r}. Choose from the fitted measures, "
@@ -95,9 +98,9 @@ def arrows_of(subject: Subject, style: Style, group: Any) -> list[Arrow]:
                 edge,
                 [(_line(row, style, marked), not MEASURES[row.measure].signed) for row in shown],
                 width=0.6 + 2.2 * min(1.0, abs(np.nan_to_num(first.estimate)) / strongest),
-                dashed=bool(first.p_value >= 1 - subject.confidence or np.isnan(first.estimate)),
+                dashed=bool(first.p_value >= 1 - subject.confidence),
                 negative=bool(first.estimate < 0),
-                colour=colour if edge in lit else FADED,
+                colour=colour if edge in lit and not np.isnan(first.estimate) else FADED,
                 text_colour=INK if edge in lit else FADED_TEXT,
             )
         )
@@ -132,16 +135,19 @@ def _line(row: Any, style: Style, marked: bool) -> str:
 
 def _digits_to_show(error: float, digits: int) -> int:
     """Add places until a standard error no longer rounds to zero."""
-    return (
-        max(digits, min(6, int(-np.floor(np.log10(error)))))
-        if 0 < error < 0.5 * 0.1**digits
-        else digits
-    )
+    is_hidden = 0 < error < 0.5 * 0.1**digits
+    return max(digits, min(6, int(-np.floor(np.log10(error))))) if is_hidden else digits
 
 
 def caption(subject: Subject, style: Style, arrows: Sequence[Arrow], size: str) -> str:
     """Say what the numbers, the brackets and the arrows' looks mean."""
     measures = [MEASURES[name] for name in shown_measures(subject, style)]
+    own = [name for _, _, name in subject.dag.graph.edges(data="measure")]
+    marked = [m for m in MEASURES.values() if m.name in own and [m] != measures]
+    if not arrows:
+        return f"The model has no edge. {size}."
+    if marked and all(own):
+        measures = marked
     titles = [m.title + ("" if m.signed else " (italics)") for m in measures]
     brackets = {
         "t": "; t-values in brackets",
@@ -151,17 +157,18 @@ def caption(subject: Subject, style: Style, arrows: Sequence[Arrow], size: str) 
     }.get(str(style.brackets), "")
     if subject.edges.std_error.isna().all():
         brackets = ""
-    parts = [
-        f"Path coefficients{', top to bottom' * (len(titles) > 1)}: {names(titles)}{brackets}."
-    ]
-    own = {name for _, _, name in subject.dag.graph.edges(data="measure") if name}
-    if marked := [m for m in MEASURES.values() if m.name in own and [m] != measures]:
+    is_stacked = any(len(arrow.lines) > 1 for arrow in arrows)
+    kind = "Survey-weighted path" if subject.is_weighted else "Path"
+    parts = [f"{kind} coefficients{', top to bottom' * is_stacked}: {names(titles)}{brackets}."]
+    if marked:
         parts.append(f"Where marked: {names(f'{m.symbol} is {m.title}' for m in marked)}.")
     if subject.covariates:
-        parts.append(f"Adjusted for {names(subject.name(c, style) for c in subject.covariates)}.")
-    parts.append(f"Arrows widen with {'the top coefficient' if measures[1:] else 'strength'}.")
+        parts.append(f"Adjusted for {joined(subject.name(c, style) for c in subject.covariates)}.")
+    parts.append(f"Arrows widen with {'the top coefficient' if is_stacked else 'strength'}.")
     if any(arrow.dashed for arrow in arrows):
         parts.append(f"Dashed: not significant at the {(1 - subject.confidence) * 100:g}% level.")
+    if any("n/a" in text for arrow in arrows for text, _ in arrow.lines):
+        parts.append("n/a: cannot be estimated.")
     if any(arrow.negative for arrow in arrows):
         parts.append("Open head: negative.")
     if style.highlight:

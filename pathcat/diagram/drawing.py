@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Rectangle
 from matplotlib.path import Path
@@ -74,6 +75,9 @@ def _rectangle(rectangle: Floats, gid: str, **look: Any) -> Rectangle:
 def _draw_panel(scene: Scene, panel: Panel, ax: Axes, caption: list[str]) -> None:
     ax.set(xlim=(0, scene.width), ylim=(-_height(caption), scene.height), aspect="equal")
     ax.set_axis_off()
+    *colour, opacity = to_rgba(ax.figure.get_facecolor())
+    if opacity and sum(colour) < 1.5:  # The ink is dark, so on a dark figure it needs paper.
+        ax.add_patch(Rectangle((0, 0), 1, 1, transform=ax.transAxes, color="white", zorder=0))
     layout, drawn = scene.layout, list[Any]()
     look: dict[str, Any]
     for (name, lines), box in zip(scene.names.items(), layout.boxes, strict=True):

@@ -31,9 +31,10 @@ class Style:
         check_choice("direction", self.direction, ("LR", "TB", "RL", "BT"))
         if not isinstance(self.digits, numbers.Integral) or not 0 <= self.digits <= 10:
             raise PathcatError(f"{option('digits')} must be a whole number from 0 to 10.")
-        if self.highlight is not None and (
-            isinstance(self.highlight, str) or len(self.highlight) != 2
-        ):
+        if not isinstance(self.caption, bool):
+            raise PathcatError("caption= is True or False. Write your own beneath the figure.")
+        is_pair = isinstance(self.highlight, tuple | list) and len(self.highlight) == 2
+        if self.highlight is not None and not is_pair:
             raise PathcatError(f"{option('highlight')} takes two variables: (source, target).")
         for name in ("labels", "pos"):
             if not isinstance(getattr(self, name), Mapping | None):

@@ -23,9 +23,11 @@ class Typesetter:
         self.families = list(rcParams["font.family"])
         main = font_manager.findfont(FontProperties(family=self.families))
         self.missing = {c for text in texts for c in text if not c.isspace()} - _characters(main)
+        self.fallbacks: dict[str, set[str]] = {}
         for font in _fallback_fonts() if self.missing else []:
             if covered := self.missing & _characters(font.fname):
                 self.families.append(font.name)
+                self.fallbacks[font.name] = covered
                 self.missing -= covered
             if not self.missing:
                 break

@@ -18,7 +18,7 @@ from pathcat.analysis import (
 )
 from pathcat.analysis.model import Analysis
 from pathcat.data.cells import Cells
-from pathcat.data.levels import Variable
+from pathcat.data.variable import Variable
 from pathcat.diagram.content import Subject
 from pathcat.formatting import count
 from pathcat.version import __version__
@@ -146,9 +146,19 @@ class Contents:
         return str(matching) if matching else None
 
     @property
+    def design(self) -> str:
+        """The survey design in words, or nothing."""
+        if self.cells.design is None:
+            return ""
+        request = self.analysis.tally.request
+        roles = {role: getattr(request, role) for role in ("weights", "strata", "clusters")}
+        parts = [f"{role} {name}" for role, name in roles.items() if name is not None]
+        return f"{', '.join(parts)}; {count(self.cells.design.df)} degrees of freedom"
+
+    @property
     def size(self) -> str:
         """The sample size, as a caption gives it."""
-        return _size(self.cells)
+        return _size(self.cells) + " in all" * (self.spec.by is not None)
 
     @cached_property
     def subject(self) -> Subject:
@@ -164,6 +174,7 @@ class Contents:
             self.spec.by,
             self.spec.covariates,
             self.options.confidence,
+            self.analysis.tally.request.weights is not None,
         )
 
     @property
@@ -191,7 +202,7 @@ class Contents:
     @property
     def facts(self) -> list[str]:
         """The sample, controls and design, a line each."""
-        request, spec = self.analysis.tally.request, self.spec
+        spec = self.spec
         lines = [self.sample, f"Controls: each target's other {spec.controls}"]
         if spec.covariates:
             lines[-1] += f"; covariates {formatting.names(spec.covariates)}"
@@ -200,11 +211,8 @@ class Contents:
         lines[-1] += f". Inference: {self.options.method}"
         if self.matching:
             lines.append(f"Matched on {self.matching}")
-        if self.cells.design is not None:
-            roles = {role: getattr(request, role) for role in ("weights", "strata", "clusters")}
-            parts = [f"{role} {name}" for role, name in roles.items() if name is not None]
-            df = count(self.cells.design.df)
-            lines.append(f"Survey design: {', '.join(parts)}; {df} degrees of freedom")
+        if self.design:
+            lines.append(f"Survey design: {self.design}")
         if spec.by is not None:
             sizes = {model.group: count(model.study.cells.n) for model in self.analysis.models}
             groups = formatting.names(f"{group} (n = {n})" for group, n in sizes.items())
@@ -225,7 +233,7 @@ class Contents:
 
 
 def _size(cells: Cells) -> str:
-    return f"n = {count(cells.n)}" if cells.whole else "From proportions, n unknown"
+    return f"n = {count(cells.n)}" if cells.whole else "n unknown"
 
 
 def level_order(variable: Variable) -> str:

@@ -1,18 +1,22 @@
 """The report as a LaTeX document, with a TikZ diagram and booktabs tables."""
 
 import re
+import string
 import unicodedata
 from typing import Any
 
 from pathcat.diagram.scene import Scene
 from pathcat.report.contents import Contents
+from pathcat.report.sections import Section
 from pathcat.report.templating import context, environment
 
 _GREEK = {"β": "beta", "γ": "gamma", "λ": "lambda", "ρ": "rho", "τ": "tau", "φ": "phi"}
 _ESCAPES = {
-    **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: "\\" + character for character in "&%$#{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # A line break would read these.
     **{letter: f"$\\{name}$" for letter, name in _GREEK.items()},
+    "_": r"\_\allowbreak{}",
+    "\u200e": "",
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -27,6 +31,8 @@ _ESCAPES = {
     " -> ": r" $\rightarrow$ ",
     "--": "-{}-{}",
 }
+_BEGIN = r"\begin{document}"
+_PAGE_CHARACTERS, _LONG_CELL = 110, 20
 _SPECIAL = re.compile("|".join(map(re.escape, _ESCAPES)))
 _PDFLATEX_KNOWS = set("–—‘’“”€…ŁłŒœ") | set(map(chr, range(256)))
 
@@ -48,8 +54,28 @@ def to_latex(contents: Contents, scene: Scene | None) -> str:
         comment_end_string="#>",
         finalize=escape,
     ).get_template("report.tex")
-    families = ["DejaVu Sans", *scene.typesetter.families[1:]] if scene else []
-    parts = context(contents, scene)
+    parts = context(contents, scene) | {"columns": _columns}
     foreign = sorted(set(template.render(parts, foreign=[], families=[])) - _PDFLATEX_KNOWS)
     codes = [(character, f"{ord(character):04X}") for character in foreign]
-    return template.render(parts, foreign=codes, families=families if foreign else [])
+    fallbacks = scene.typesetter.fallbacks if scene else {}
+    fonts = dict(zip(string.ascii_uppercase, fallbacks, strict=False))
+    head, start, body = template.render(parts, foreign=codes, families=fonts.items()).partition(
+        _BEGIN
+    )
+    for letter, family in fonts.items():
+        run = f"[{re.escape(''.join(fallbacks[family]))}]+"
+        body = re.sub(run, rf"{{\\fallback{letter} \g<0>}}", body)
+    return head + start + body
+
+
+def _columns(section: Section) -> list[float | str]:
+    """Each column's alignment, or the share of the page's width to which it wraps."""
+    widths = [
+        max(map(len, column)) + 2 for column in zip(section.header, *section.rows, strict=True)
+    ]
+    long = [width for width in widths[: section.labels] if width > _LONG_CELL]
+    room = max(_PAGE_CHARACTERS - sum(widths) + sum(long), _LONG_CELL * len(long))
+    share = room / max(sum(long), 1) / _PAGE_CHARACTERS
+    words = widths[: section.labels]
+    wraps = [round(w * share, 2) if w > _LONG_CELL and sum(long) > room else "l" for w in words]
+    return [*wraps, *"r" * (len(widths) - section.labels)]

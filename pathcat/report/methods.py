@@ -1,6 +1,6 @@
 """A paragraph that states what was computed, for a paper's methods section."""
 
-from pathcat.formatting import count, names, sentences
+from pathcat.formatting import count, joined, sentences
 from pathcat.inference.classical import TESTS
 from pathcat.measures import MEASURES
 from pathcat.report.contents import Contents
@@ -9,21 +9,27 @@ from pathcat.version import __version__
 
 def methods_paragraph(contents: Contents) -> str:
     """Describe the sample, the measures, the controls and the inference."""
-    spec, used = contents.spec, [MEASURES[name] for name in dict.fromkeys(contents.raw.measure)]
-    held = f"the other {spec.controls} of its target"
+    spec, edges = contents.spec, contents.dag.graph.edges(data="measure")
+    own = [f"{s} to {t} with {MEASURES[name].title}" for s, t, name in edges if name]
+    held = f"its target's other {spec.controls}"
     if spec.covariates:
-        held += f" and {names(spec.covariates)}"
+        held += f", and for {joined(spec.covariates)}"
     return sentences(
         f"We carried out a path analysis with partial association measures (Ritschard, Kellerhals, "
         f"Olszak and Sardi) in pathcat {__version__}, on complete cases ({contents.sample}).",
         f"The model was fitted in each group of {spec.by}." if spec.by is not None else "",
-        f"Each edge was valued with {names(m.title for m in used)}, controlling for {held}.",
+        f"Each edge was controlled for {held}.",
+        f"Edges were valued with {joined(m.title for m in spec.measures)}."
+        * (len(own) < len(edges)),
+        f"We valued {joined(own)}, so paths may multiply different measures." * bool(own),
         f"Following Quade, pairs were matched on {contents.matching}." if contents.matching else "",
         "Layers were weighted by their size."
         * (contents.analysis.settings.layer_weights == "size"),
         *(
             f"The edge with the largest p-value was dropped and the model refitted until all were "
-            f"below {alpha:g}, which removed {len(dropped)}; the p-values follow this selection."
+            f"below {alpha:g}. That removed "
+            f"{joined('{source} to {target}'.format(**row) for row in dropped) or 'no edge'}; "
+            "the p-values follow this selection."
             for alpha, dropped in spec.prunings
         ),
         "A path's value is the product of its edges; the total effect sums all paths, and the "
@@ -48,9 +54,7 @@ def _inference(contents: Contents) -> list[str]:
             f"replicates of the {resampled} (seed {options.seed})."
         ]
     if design is not None:
-        found.append(
-            f"Variances allow for the survey design, with {count(design.df)} degrees of freedom."
-        )
+        found.append(f"Estimates and variances follow the survey design ({contents.design}).")
     if options.method == "wald":
         return [*found, f"Tests and {level} intervals are Wald's."]
     if options.method == "permutation":

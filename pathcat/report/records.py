@@ -58,7 +58,9 @@ def describe_columns(descriptions: Iterable[Description]) -> str:
         lines.append(
             f"{item.name}{label}: {size:,} level{'s' * (size != 1)}, {count(item.missing)} missing"
         )
-        if variable:
+        if variable is None:
+            lines[-1] = f"{item.name}:"
+        else:
             lines.append(paragraph(level_order(variable), "    "))
         # Hundreds of text levels are names or free text, which nobody wants to put in order.
         lines += [paragraph(text, "  ! ") for text in item.advice if size <= _MOST_ADVISED_LEVELS]

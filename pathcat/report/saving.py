@@ -74,7 +74,7 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
 def save(contents: Contents, path: str | os.PathLike[str], style: Style, dpi: float) -> Path:
     """Make the whole file, then move it into place, so that a failure harms nothing."""
     destination = check_destination(path)
-    if not dpi > 0:
+    if not isinstance(dpi, int | float) or not dpi > 0:
         raise PathcatError(f"dpi= must be a positive number, such as 300, not {dpi!r}.")
     content = WRITERS[destination.suffix.lower()](contents, style, dpi)
     target = destination.resolve()

@@ -143,7 +143,12 @@ def decomposition(contents: Contents) -> Section:
     others = [key for key in ("spurious", "unanalysed") if table[key].fillna(0).ne(0).any()]
     numbers = rounded("raw", "direct", "indirect", "total", *others, "residual")
     numbers["p"] = lambda row: p_value(row.residual_p_value)
-    return section("Decomposition (p tests the residual)", table, {"pair": pair}, numbers)
+
+    def marked_pair(row: Any) -> str:
+        own = contents.dag.graph.get_edge_data(row.source, row.target, {}).get("measure")
+        return pair(row) if own in (None, row.measure) else f"{pair(row)} ({own})"
+
+    return section("Decomposition (p tests the residual)", table, {"pair": marked_pair}, numbers)
 
 
 def explained(contents: Contents) -> Section:
@@ -238,7 +243,7 @@ def in_full(contents: Contents) -> list[Section]:
 def full_notes(contents: Contents) -> list[str]:
     """The notes of a full report."""
     tables = [("pair", contents.decomposition), ("edge", contents.edges), ("raw", contents.raw)]
-    tables += [("explained", contents.explained)]
+    tables += [("the index of", contents.explained)]
     tables += [("layers of", contents.homogeneity.query("df != 0"))]
     tables += [(name.replace("_", " "), table) for name, table in contents.checks.items()]
     found = list(notes(tables))

@@ -23,12 +23,23 @@ def environment(**settings: Any) -> jinja2.Environment:
     )
 
 
+def _orders(contents: Contents, scene: Scene | None) -> dict[str, str]:
+    """The level orders, which also tie each variable to its name in the diagram."""
+    shown = {str(name): " ".join(lines) for name, lines in scene.names.items()} if scene else {}
+    renamed = {name for name in shown if "".join(shown[name].split()) != "".join(name.split())}
+    return {
+        f"{name} ({shown[name]})" if name in renamed else name: levels
+        for name, levels in contents.orders.items()
+    }
+
+
 def context(contents: Contents, scene: Scene | None) -> dict[str, Any]:
     """The report's parts by name."""
     return {
         "contents": contents,
         "scene": scene,
         "sections": sections.in_full(contents),
+        "orders": _orders(contents, scene),
         "notes": sections.full_notes(contents),
         "methods": methods_paragraph(contents),
         "style": style,

@@ -170,3 +170,37 @@ def test_the_decomposition_chart_stacks_the_tables_values(complete):
     for part, patches in bars.items():
         assert [bar.get_width() for bar in patches] == approx(table[part].tolist())
     assert ax.collections[-1].get_offsets()[:, 0].tolist() == approx(table.raw.tolist())
+
+
+def test_an_edge_with_no_estimate_is_not_called_insignificant(college):
+    fit = pathcat.fit("iq + copy + ses -> plans", college.assign(copy=college.iq))
+    ax = fit.draw()
+    assert texts(ax, "iq->plans") == ["n/a"]
+    assert "cannot be estimated" in caption(ax)
+    assert "not significant" not in caption(ax)
+    for chart in (fit.plot_decomposition(), fit.plot_layers("iq", "plans")):
+        assert any("cannot be estimated" in text.get_text() for text in chart.texts)
+
+
+def test_an_edges_own_measure_is_named_wherever_it_shows(college):
+    fit = pathcat.fit("ses -> iq [measure=gk_tau]; iq -> plans", college)
+    assert texts(fit.draw(), "ses->iq") == ["τ = 0.03 (14.65)"]
+    assert "Kruskal's tau" in fit.plot_decomposition().get_yticklabels()[0].get_text().replace(
+        "\n", " "
+    )
+    assert "ses -> iq (gk_tau)" in str(fit)
+    assert "ses to iq with Goodman" in fit._repr_html_()
+
+
+def test_charts_wrap_long_names_and_clip_nothing(college):
+    graph = nx.DiGraph([("ses", "plans"), ("iq", "plans")])
+    nx.set_node_attributes(
+        graph, "How would you describe the standing of your family at 14?", "label"
+    )
+    fit = pathcat.fit(graph, college.assign(g=college.index % 5), by="g")
+    for axes in (fit.plot_decomposition(), fit.plot_layers("iq", "plans")):
+        figure = axes[0].figure
+        figure.canvas.draw()
+        content, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
+        assert 0 <= content.x0 < content.x1 <= width < 18
+        assert 0 <= content.y0 < content.y1 <= height

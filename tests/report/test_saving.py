@@ -68,7 +68,12 @@ def test_html_escapes_names_and_needs_no_network(awkward, tmp_path):
 
 def test_latex_escapes_names(awkward, tmp_path):
     text = awkward.save(tmp_path / "x.tex").read_text()
-    for escaped in [r"a\_b \& 5\%", r"\$x\$", r"\textless{}script", r"a\textbackslash{}n"]:
+    for escaped in [
+        r"a\_\allowbreak{}b \& 5\%",
+        r"\$x\$",
+        r"\textless{}script",
+        r"a\textbackslash{}n",
+    ]:
         assert escaped in text
     assert "$x$" not in text
 
