@@ -130,8 +130,8 @@ class PairCounts:
         table, found = self._table, self.partners
         row, column = found.tied_both + found.tied_source, found.tied_both + found.tied_target
         everyone = found.concordant + found.discordant + row + found.tied_target
-        squares = table.weight * np.array([everyone, row, column]) ** 2
-        total, in_row, in_column = table.layers.sum(squares)
+        squares = [table.weight * partners * partners for partners in (everyone, row, column)]
+        total, in_row, in_column = map(table.layers.sum, squares)
         scale = table.layers.sum(squares[0] * table.own_weight)
         return scale * divide((total - in_row) * (total - in_column), 9 * total**2)
 
