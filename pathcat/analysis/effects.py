@@ -80,7 +80,10 @@ def through_edges(model: PathModel, function: Polynomial) -> list[Result]:
     outputs = [tuple(mask.nonzero()[0].tolist()) for mask in uses]
     products = {used: at for at, used in enumerate(outputs) if len(used) > 1}
     derived = joint.derive(function, np.array(list(products.values()))) if products else []
-    results: dict[tuple[int, ...], Result] = {(at,): r for at, r in enumerate(joint.results)}
+    results: dict[tuple[int, ...], Result] = {
+        (at,): result.noted(other_measures(model, [edge]))
+        for at, (edge, result) in enumerate(zip(model.dag.edges, joint.results, strict=True))
+    }
     for used, result in zip(products, derived, strict=True):
         results[used] = _checked(model, used, result)
     return [results[used] if used else _NO_PATH for used in outputs]
@@ -124,18 +127,24 @@ def missing_edges(model: PathModel, used: Sequence[int]) -> str:
 def product_notes(model: PathModel, used: Sequence[int], result: Result) -> list[str]:
     """What a reader should know about a sum of products of these edges."""
     edges = [model.dag.edges[at] for at in used]
-    measures = {model.edges[edge].measure.name: model.edges[edge].measure for edge in edges}
     noted = [e for e, at in zip(edges, used, strict=True) if model.joint.results[at].note]
     notes = []
-    if not all(measure.signed for measure in measures.values()):
+    if not all(model.edges[edge].measure.signed for edge in edges):
         notes.append(UNSIGNED_PRODUCT)
-    if list(measures) != [model.measure.name]:
-        notes.append(f"Its edges are valued with {names(measures)}.")
+    if others := other_measures(model, edges):
+        notes.append(others)
     if abs(result.estimate) > 1 + 1e-12 and model.measure.bounded:
         notes.append("The sum of paths leaves [-1, 1], so it is no association on this scale.")
     if noted and not model.joint.no_errors:
         notes.append(f"See the note on {_few(noted)}.")
     return notes
+
+
+def other_measures(model: PathModel, edges: Sequence[Edge]) -> str:
+    """Say so if a row stands under the fit's measure, yet an edge has a measure of its own."""
+    measures = list(dict.fromkeys(model.edges[edge].measure.name for edge in edges))
+    subject = "Its edge is" if len(edges) == 1 else "Its edges are"
+    return "" if measures == [model.measure.name] else f"{subject} valued with {names(measures)}."
 
 
 def _few(edges: Sequence[Edge]) -> str:

@@ -7,7 +7,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.effects import EFFECTS, connected, effects_of, in_batches, missing_edges
+from pathcat.analysis.effects import (
+    EFFECTS,
+    connected,
+    effects_of,
+    in_batches,
+    missing_edges,
+    other_measures,
+)
 from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection, tidy
 from pathcat.arrays import Floats
 from pathcat.errors import LimitError, PathcatError, option
@@ -89,9 +96,9 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
             if blocked := missing_edges(first, used) or missing_edges(second, used):
                 result = Result(note=blocked)
             else:
-                result = result.noted(
-                    *_notes(joint, all(questions[at].measure.signed for at in used))
-                )
+                is_signed = all(questions[at].measure.signed for at in used)
+                own = other_measures(first, [dag.edges[at] for at in used])
+                result = result.noted(own, *_notes(joint, is_signed))
             yield names | {"source": source, "target": target, "effect": effect} | result.columns()
 
 

@@ -83,6 +83,8 @@ def _by_value(name: Name, values: pd.Index, scores: Floats, basis: str) -> tuple
         raise DataError(
             f"{name!r} holds infinite values. Drop them with {option('missing', infinite)}."
         )
+    if values.dtype.kind == "f":
+        values = values + 0.0  # Zero has one name, even if -0.0 came first.
     keys = values.to_numpy() if basis == "numbers" else scores
     if (keys[1:] > keys[:-1]).all():
         return Variable(name, values, scores, basis), np.arange(len(values))

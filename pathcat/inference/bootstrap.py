@@ -71,7 +71,7 @@ def _units(design: Design) -> tuple[sparse.csr_array, Ints, Floats]:
         return design.totals, design.strata.index, np.ones(len(design.strata.index))
     # The observations of one stratum and cell stand as fewer of one weight, which keeps their sum
     # and their sum of squares. The rest of the stratum has no weight.
-    totals = design.totals.tocoo()
+    totals = design.totals.sorted_indices().tocoo()
     weight = design.squares[totals.row, totals.col] / totals.data
     copies, strata = totals.data / weight, len(design.drawn)
     rest = np.maximum(design.drawn - np.bincount(totals.row, copies, strata), 0)

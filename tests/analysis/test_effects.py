@@ -136,8 +136,12 @@ def test_an_edge_can_have_its_own_measure(college):
     fit = pathcat.fit(graph, college, ["gamma", "somers_d"])
     assert fit.edges().measure.tolist() == ["gk_tau", "gamma", "somers_d"]
     assert "gk_tau, gamma" in one(fit.paths("region", "plans"), measure="gamma").note
+    direct = one(fit.effects("region", "iq"), measure="gamma", effect="direct")
+    assert "valued with gk_tau" in direct.note
     assert "needs the order of 'region'" in one(fit.raw(), measure="gamma", source="region").note
     assert "region -> plans" in str(fit)
+    differences = pathcat.fit(graph, college, by="sex").compare_groups()
+    assert "valued with gk_tau" in one(differences, target="iq", effect="direct").note
 
 
 def test_ancestors_and_covariates_join_the_controls(college):

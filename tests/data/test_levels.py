@@ -164,3 +164,7 @@ def test_a_misspelt_code_and_a_row_of_totals_warn():
     cells = pd.DataFrame({"x": ["m", "f", "Total"], "y": [1, 2, 1], "n": [3, 4, 7]})
     with pytest.warns(pathcat.PathcatWarning, match="those rows are sums"):
         pathcat.fit("x -> y", cells, "gk_tau", counts="n")
+
+
+def test_zero_has_one_name():
+    assert str(levels_of([-0.0, 0.0, 0.5, -0.5])) == "[-0.5, 0.0, 0.5]"

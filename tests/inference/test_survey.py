@@ -133,3 +133,14 @@ def test_a_group_has_the_degrees_of_freedom_of_its_own_clusters(inference):
     assert "only 1 degrees" in few.note
     assert fit.compare_groups().p_value.isna().equals(fit.compare_groups().group == 0)
     assert "one cluster" in str(fit)
+
+
+@pytest.mark.parametrize("design", [{"weights": "WTMEC2YR"}, {"strata": "SDMVSTRA"}])
+def test_the_bootstrap_of_observations_ignores_the_order_of_rows(nhanes, design):
+    data = nhanes.astype({"race": float, "RIAGENDR": str}).sample(500, random_state=0)
+    options = {"covariates": ["RIAGENDR", "race"], "inference": "bootstrap", "n_resamples": 100}
+    first, second = (
+        pathcat.fit("agecat -> HI_CHOL", rows, **options, **design).edges()
+        for rows in (data, data[::-1])
+    )
+    assert_frame_equal(first, second)
