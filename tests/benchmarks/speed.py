@@ -84,13 +84,17 @@ def one_association(data):
     return pathcat.association(data, "x", "y")
 
 
+def one_kendalltau(data):
+    return stats.kendalltau(data.x, data.y)
+
+
 def one_matched(data):
     return pathcat.association(data, "x", "y", measure="tau_a", tolerance={"z": TOLERANCE})
 
 
 def distinct():
     data = work.continuous(1_000_000)
-    times = in_turn(partial(one_association, data), partial(stats.kendalltau, data.x, data.y), 5)
+    times = in_turn(partial(one_association, data), partial(one_kendalltau, data), 5)
     yield at_most("Somers' d and its SE, 1,000,000 distinct values", "`kendalltau`", *times, 3)
 
 
@@ -143,6 +147,7 @@ def growth():
         ("five measures", work.chain_data, partial(work.job, measure=work.FIVE), 100_000),
         ("40 variables, 100 edges", partial(work.chain_data, size=40), wide, 100_000),
         ("distinct values", work.continuous, one_association, 1_000_000),
+        ("its peer, `kendalltau`", work.continuous, one_kendalltau, 1_000_000),
         ("matched pairs", work.continuous, one_matched, 100_000),
         (
             "bootstrap",
@@ -171,7 +176,8 @@ def growth():
 def main(chosen):
     parts = (standard, distinct, matched, bootstrap, measures, parquet)
     rows = [row for part in parts if not chosen or part.__name__ in chosen for row in part()]
-    print(markdown(["Work", "pathcat", "Peer", "Result", "Target"], rows))
+    if rows:
+        print(markdown(["Work", "pathcat", "Peer", "Result", "Target"], rows))
     if not chosen or "growth" in chosen:
         header = [
             "Work",
