@@ -10,6 +10,7 @@ import pyarrow
 import pyarrow.parquet
 import pyreadstat
 import pytest
+import xlwt
 from pandas.testing import assert_frame_equal
 
 import pathcat
@@ -129,6 +130,16 @@ def test_workbooks(tmp_path, suffix):
         pathcat.read(path)
     with pytest.raises(pathcat.DataError, match="no sheet 'Dta'"):
         pathcat.read(path, sheet="Dta")
+
+
+def test_an_excel_97_workbook(tmp_path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    for row, values in enumerate([list(CELLS), *CELLS.itertuples(index=False)]):
+        for column, value in enumerate(values):
+            sheet.write(row, column, value)
+    book.save(tmp_path / "x.xls")
+    check(tmp_path / "x.xls", counts="count")
 
 
 @pytest.mark.parametrize("suffix", ["sav", "zsav", "dta", "por", "xpt"])
