@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from pathcat.arrays import Floats, Groups, divide
+from pathcat.data.cells import Cells
 from pathcat.inference.intervals import from_spread, widening
 from pathcat.inference.jackknife import jackknife
 from pathcat.inference.measured import Measured
@@ -16,6 +17,7 @@ from pathcat.measures.table import Table
 MOSTLY_BIAS = "Most of the estimate is bias from the sample's size, so read the debiased value."
 THIN = "The layers are thin, so the interval may hold the truth less often than it claims."
 _LEAST_PER_ROW = 5
+_MOST_UNSEEN = 4  # Times the jackknife's bias; the odds are infinite if every cell is lone.
 # Multiples of the estimated optimism of a mode that remove its bias: where the modes are far
 # apart, on average, and where they truly tie.
 _CLEAR, _TYPICAL, _TIED = 0.5, 1.3, 1 / (np.sqrt(2) - 1)
@@ -25,12 +27,13 @@ def unsigned_interval(measured: Measured, options: Options) -> Result:
     """The debiased value and its interval, with no p-value yet."""
     value, measure, cells = measured.value, measured.measure, measured.data.cells
     reach = options.critical(measured.df)
-    lone = float(np.mean(cells.count == 1))
+    lone = _lone_share(cells)
     if measure.name == "lambda":
         bias, least, most, error = _lambda_bias(measured)
     elif found := jackknife(measured, 2 if measure.square_root else 1):
-        # The jackknife cannot see empty cells; lone observations show how many there may be.
-        (bias, error), least, most = found, found[0], found[0] + abs(found[0]) * lone
+        # The jackknife cannot see empty cells; the odds of a lone one show how many there may be.
+        unseen = lone / max(1 - lone, 1 / _MOST_UNSEEN)
+        (bias, error), least, most = found, found[0], found[0] + abs(found[0]) * unseen
     else:
         note = "The table is too large for the jackknife, and has no debiased value."
         return Result(value, measured.std_error, note=note, spread=Spread(value))
@@ -58,6 +61,13 @@ def index_interval(measured: Measured, options: Options) -> Result:
     result = from_spread(value, error, np.nan, Spread(value, scale, scale, limits=(0, 1)), options)
     note = "This index is biased upward when small or on few rows, so go by p, not the interval."
     return replace(result, debiased=np.nan).noted(note if value < 6 * scale else "")
+
+
+def _lone_share(cells: Cells) -> float:
+    """The share of cells that rest on one draw: one observation, or one cluster."""
+    if cells.design is not None and cells.design.clustered:
+        return float(np.mean((cells.design.totals > 0).sum(axis=0) == 1))
+    return float(np.mean(cells.count == 1))
 
 
 def _outside_modes(table: Table, weight: Floats) -> float:

@@ -1,8 +1,12 @@
 """A quick, seeded part of each simulation. The limits allow for its few samples."""
 
+import numpy as np
 import pytest
 
+import pathcat
 from tests.calibration import checks_study, harness, inference_study
+from tests.calibration.populations import SLOPES, population, survey_sample
+from tests.helpers import quietly
 
 SAMPLES = 100
 
@@ -27,3 +31,16 @@ def test_the_model_checks_hold_their_size_and_find_a_fault():
     faulty = harness.seeded(checks_study.simulate, 10, ("balanced", 2000, "faulty"))
     assert true.max() <= 14
     assert faulty.min() >= 80
+
+
+def test_theil_u_is_covered_when_cells_rest_on_few_clusters():
+    table, rng = population(SLOPES["strong"]), np.random.default_rng(0)
+    whole = pathcat.from_table(table)
+    truth = pathcat.association(whole, "a", "d", ["b", "c"], "theil_u", counts="count").estimate
+    with quietly():
+        found = [
+            pathcat.association(data, "a", "d", ["b", "c"], "theil_u", **design)
+            for data, design in (survey_sample(table, 250, rng) for _ in range(200))
+        ]
+    assert np.mean([one.conf_low <= truth <= one.conf_high for one in found]) >= 0.9
+    assert np.mean(["layers are thin" in one.note for one in found]) >= 0.9
