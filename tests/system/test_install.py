@@ -22,7 +22,7 @@ def test_every_way_of_installing_runs_the_demo(tmp_path):
     programs = clone / ".venv" / "bin"
     shell(f"'{programs}/pip' wheel -q --no-deps '{clone}'", tmp_path)
     report = "import pathcat as p; p.fit('iq -> plans', p.datasets.college_plans()).save('x.html')"
-    for source in (next(tmp_path.glob("pathcat-*.whl")), f"pathcat @ git+{clone.as_uri()}"):
+    for source in (next(tmp_path.glob("pathcat-*.whl")), f"git+{clone.as_uri()}"):
         shell(f"'{programs}/pip' install -q --force-reinstall --no-deps '{source}'", elsewhere)
         assert "n = 10,318" in shell(f"PATH= '{programs}/pathcat' demo", elsewhere)
         shell(f"'{programs}/python' -c \"{report}\"", elsewhere)
