@@ -133,6 +133,22 @@ def rank_by_sorting(values: NDArray[Any]) -> Groups:
     return Groups(index, int(ranks[-1]) + 1)
 
 
+def midranks(sizes: Floats) -> Floats:
+    """The share of observations below each level, and half of those at it."""
+    return (np.cumsum(sizes) - sizes / 2) / sizes.sum()
+
+
+def bands(codes: Ints, count: Floats, most: int | None = None) -> Ints:
+    """Number the levels that occur. More than `most` are cut into so many bands of equal size."""
+    sizes = np.bincount(codes, count)
+    keys = np.arange(len(sizes))
+    if most is not None and np.count_nonzero(sizes) > most:
+        ranks = midranks(sizes)
+        # A level on a boundary goes toward the middle, so that reversing the order changes nothing.
+        keys = np.floor(ranks * most + 1e-9 * np.sign(0.5 - ranks)).astype(np.intp)
+    return rank(keys[codes], len(sizes) + 1).index
+
+
 def divide(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
     """Divide where the divisor is not zero."""
     is_defined = np.not_equal(bottom, 0)

@@ -6,6 +6,13 @@ import pandas as pd
 
 # The complete model of the college plans: each variable depends on all those before it.
 COLLEGE_MODEL = "iq ~ ses; encouragement ~ ses + iq; plans ~ ses + iq + encouragement"
+# A model of the GSS extract, for measure="auto" and adjust="model".
+GSS_MODEL = """\
+degree ~ age + sex + race
+views ~ age + sex + race + degree
+party ~ age + sex + race + degree + views
+environment ~ age + sex + race + degree + views + party
+"""
 
 
 def _load(file: str, **orders: list[str]) -> pd.DataFrame:
@@ -41,6 +48,37 @@ def college_plans() -> pd.DataFrame:
         iq=quartiles,
         encouragement=["low", "high"],
         plans=["no", "yes"],
+    )
+
+
+def gss_2018() -> pd.DataFrame:
+    """The background, politics and view of environmental spending of 2,348 US adults.
+
+    From the General Social Survey 2018, by NORC at the University of Chicago; recoded from the
+    extract in the R package stevedata, which has no weights. `GSS_MODEL` is a model for it.
+
+    Returns
+    -------
+    DataFrame
+        `age` in years; the nominal `race` and `party` (those who only lean are Independent); and
+        the ordered categoricals `sex`, `degree`, `news` (reading a newspaper), `views` (from
+        liberal to conservative) and `environment` (spending on it is too much, about right or too
+        little). Some values are missing, among them a third of `news`.
+
+    Examples
+    --------
+    >>> gss_2018().shape
+    (2348, 8)
+    """
+    liberal = ["extremely liberal", "liberal", "slightly liberal"]
+    conservative = ["slightly conservative", "conservative", "extremely conservative"]
+    return _load(
+        "gss_2018.csv",
+        sex=["male", "female"],
+        degree=["less than high school", "high school", "junior college", "bachelor", "graduate"],
+        news=["never", "less than once a week", "once a week", "a few times a week", "every day"],
+        views=[*liberal, "moderate", *conservative],
+        environment=["too much", "about right", "too little"],
     )
 
 

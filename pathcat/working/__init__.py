@@ -1,0 +1,1 @@
+"""Working models: weighted logit regressions on cells, with each cell's influence on them."""
