@@ -10,7 +10,7 @@ from pathcat.analysis.explained import multiple_result
 from pathcat.analysis.pairs import Pairs, null_statistic, pairs_of
 from pathcat.analysis.question import Question
 from pathcat.analysis.settings import Settings
-from pathcat.analysis.study import Study
+from pathcat.analysis.study import Study, warn_of_thin_layers
 from pathcat.arrays import Name
 from pathcat.data.request import Request, as_names, check_roles
 from pathcat.data.tally import tally
@@ -27,7 +27,7 @@ class Association:
 
     `statistic` is estimate / std_error. `debiased` differs from `estimate` for unsigned measures
     only. `null_statistic` uses the standard error under the null hypothesis, as SPSS's "Approx. T"
-    does. `pairs` has the counts of a measure that counts pairs, and `levels` the order used.
+    does. `pairs` counts the observed pairs that were compared, and `levels` has the order used.
     """
 
     measure: str
@@ -74,6 +74,8 @@ def association(
     confidence: float = 0.95,
     n_resamples: int = 2000,
     rng: int | np.random.Generator | None = 0,
+    adjust: str = "layers",
+    nominal: Name | Iterable[Name] = (),
 ) -> Association:
     """Measure the association of a target with a source, raw or given some controls.
 
@@ -86,7 +88,7 @@ def association(
     given : column or list of columns
         The controls. One that is held constant needs no order.
     measure : str
-        The name of a measure.
+        The name of a measure, or "auto" as in `fit`.
     alternative : {"two-sided", "greater", "less"}
         For signed measures. A one-sided test has a one-sided interval.
     order, missing, counts, weights, strata, clusters, layer_weights, confidence, n_resamples, rng
@@ -96,6 +98,8 @@ def association(
         A bare function is a `MatchRule` on all of `given`.
     inference : {"auto", "wald", "bootstrap", "permutation", "conservative"}
         As in `fit`. "conservative" uses Quade's upper bound on the variance.
+    adjust, nominal
+        As in `fit`.
 
     Returns
     -------
@@ -112,15 +116,12 @@ def association(
     check_choice("inference", inference, (*METHODS, "conservative"))
     options = Options(inference, confidence, n_resamples, as_seed(rng), alternative)
     controls = as_names(given)
-    settings = Settings(options, layer_weights, as_matching(tolerance, match, controls))
+    settings = Settings(options, layer_weights, as_matching(tolerance, match, controls), adjust)
     controls = as_names([*controls, *settings.matched])
     question = Question(find_measure(measure), source, target, controls)
-    if alternative != "two-sided" and not question.measure.signed:
-        raise PathcatError(
-            f"{measure} has no sign, so its test has no side. Leave out {option('alternative')}."
-        )
+    variables = as_names([*controls, source, target])
     request = Request(
-        as_names([*controls, source, target]), order, missing, counts, weights, strata, clusters
+        variables, order, missing, counts, weights, strata, clusters, as_names(nominal)
     )
     return answer(data, question, request, settings)
 
@@ -195,11 +196,17 @@ def multiple_association(
 def answer(data: Any, question: Question, request: Request, settings: Settings) -> Association:
     """Tally the data, and put one question to them."""
     check_roles(the_source=question.sources, the_target=[question.target], a_control=question.given)
-    settings.check(request, [question.measure])
+    settings.check(request, [question.measure], [question])
     tallied = tally(data, request)
+    question = question.resolved(tallied.cells)
+    if settings.options.alternative != "two-sided" and not question.measure.signed:
+        raise PathcatError(
+            f"{question.measure.name} has no sign, so its test has no side. "
+            f"Leave out {option('alternative')}."
+        )
     study = Study(tallied.cells, settings)
     study.check([question])
-    study.warn_of_thin_layers([question])
+    warn_of_thin_layers([study], [question])
     result = multiple_result(study, question)
     return Association(
         question.measure.name,

@@ -63,6 +63,8 @@ def option(name: str, value: Any = None) -> str:
     flag = "--" + name.replace("_", "-")
     if value is None:
         return flag
+    if isinstance(value, list):
+        return f"{flag} {shlex.quote(_flag_list(value))}"
     if not isinstance(value, Mapping):
         return f"{flag} {value!r}" if value in (".", ",") else f"{flag} {shlex.quote(str(value))}"
     texts = [f"{key}={_flag_list(item)}" for key, item in value.items()]

@@ -14,7 +14,7 @@ from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, read_model
 from pathcat.inference.options import METHODS, Options, as_seed
 from pathcat.matching import as_matching
-from pathcat.measures import find_measure
+from pathcat.measures import AUTO, find_measure
 from pathcat.pathfit import PathFit
 
 
@@ -39,6 +39,8 @@ def fit(
     confidence: float = 0.95,
     n_resamples: int = 2000,
     rng: int | np.random.Generator | None = 0,
+    adjust: str = "layers",
+    nominal: Name | Iterable[Name] = (),
 ) -> PathFit:
     """Value each edge of a causal DAG with a partial association.
 
@@ -52,7 +54,9 @@ def fit(
         A row for each observation, or for each cell if `counts` is given. Rows that lack any
         variable of the model are dropped for all edges alike, and counted in `n_dropped`.
     measure : str or list of str
-        "somers_d", "gamma", "lambda", "gk_tau", "theil_u", or another from the docs.
+        "somers_d", "gamma", "lambda", "gk_tau", "theil_u", or another from the docs. "auto" is
+        Somers' d for a pair whose ends are both ordered or binary, and gk_tau for any other; text
+        of unknown order is then nominal.
     controls : {"parents", "ancestors"}
         What an edge is conditioned on: its target's other parents, or its other ancestors.
     covariates : column or list of columns
@@ -82,6 +86,12 @@ def fit(
         How many replicates or draws a simulation uses.
     rng : int or Generator
         The seed. The default is fixed, so that a published p-value can be reproduced.
+    adjust : {"layers", "model"}
+        How controls are held constant. "layers" compares observations that agree on them all, as
+        in the paper. "model" compares each with a modelled twin, and suits many controls or
+        continuous ones.
+    nominal : column or list of columns
+        Columns that have no order, whatever their codes say.
 
     Returns
     -------
@@ -107,19 +117,24 @@ def fit(
     measures = tuple(map(find_measure, as_names(measure)))
     if not measures:
         raise PathcatError(f"{option('measure')} is empty. Name one, such as 'somers_d'.")
-    own = [find_measure(name) for *_, name in dag.graph.edges(data="measure") if name is not None]
+    if AUTO in measures and len(measures) > 1:
+        raise PathcatError(
+            f"{option('measure', 'auto')} cannot be combined with other measures. Give it alone."
+        )
     check_choice("controls", controls, ("parents", "ancestors"))
     check_choice("inference", inference, METHODS)
     options = Options(inference, confidence, n_resamples, as_seed(rng))
     held = as_names(covariates)
-    settings = Settings(options, layer_weights, as_matching(tolerance, match, held))
+    settings = Settings(options, layer_weights, as_matching(tolerance, match, held), adjust)
     held = as_names([*held, *(name for name in settings.matched if name not in dag.graph)])
     spec = Specification(dag, measures, controls, held, by)
     groups = () if by is None else as_names([by])
     check_roles(in_the_model=dag.variables, a_covariate=spec.covariates, the_grouping=groups)
     variables = (*groups, *spec.covariates, *dag.variables)
-    request = Request(variables, order, missing, counts, weights, strata, clusters)
-    settings.check(request, [*measures, *own])
+    request = Request(
+        variables, order, missing, counts, weights, strata, clusters, as_names(nominal)
+    )
+    settings.check(request, measures, [spec.question(m, *e) for m in measures for e in dag.edges])
     analysis = assemble(spec, tally(data, request), settings)
     check(analysis)
     return PathFit(analysis)

@@ -35,7 +35,8 @@ class PathFit:
     """A fitted path model. It cannot be changed, and it can be pickled.
 
     Its tables are long DataFrames at full precision, in causal order. Each has a `measure` column,
-    and a `group` column under `by`. The *estimate columns* are `estimate`, `std_error`,
+    and a `group` column under `by`. Under ``measure="auto"`` a row names its own measure, or
+    "mixed" if it multiplies both. The *estimate columns* are `estimate`, `std_error`,
     `statistic` (their ratio), `p_value`, `conf_low`, `conf_high`, and a `note` that says why a
     value is missing or unsafe.
 
@@ -217,6 +218,8 @@ class PathFit:
     def layers(self, source: Name, target: Name) -> pd.DataFrame:
         """The association in each layer of an edge. Their weighted mean is the edge.
 
+        An edge whose controls are modelled has no layers, and is refused.
+
         Parameters
         ----------
         source, target : variable
@@ -239,6 +242,8 @@ class PathFit:
 
     def homogeneity(self) -> pd.DataFrame:
         """Test, for each edge, that its layers share one value.
+
+        With ``adjust="model"`` it tests the source's interactions with the controls.
 
         Returns
         -------
@@ -295,7 +300,8 @@ class PathFit:
         """How much of each target its parents explain together, as R² does in a regression.
 
         The index is R² for `beta` and `pearson`, the multiple form of lambda, tau or u for those,
-        and Agresti's tau for ordinal measures. Covariates are controlled for.
+        and Agresti's tau for ordinal measures. Covariates are controlled for. It is gk_tau if a
+        variable is nominal, or if covariates are modelled.
 
         Returns
         -------

@@ -123,6 +123,7 @@ def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
         row: Row = dict(zip(PARTS, parts[:, number].tolist(), strict=True))
         tau_b = replace(question, measure=MEASURES["tau_b"])
         row |= {
+            "measure": model.measure_of([pairs[number]]),
             "source": question.source,
             "target": question.target,
             "raw": raw_values[number],
@@ -147,7 +148,7 @@ def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned:
     elif np.isnan(row["residual"]) and not blocked:
         blocked = "The effect passes through a raw association that cannot be estimated."
     questions = list(model.edges.values())
-    mixed = {questions[at].measure.name for at in edges} - {model.measure.name}
+    mixed = {questions[at].measure.name for at in edges} - {row["measure"]}
     is_large = abs(row["residual"]) > max(0.05, 0.2 * abs(row["raw"]))
     return sentences(
         blocked,
@@ -159,7 +160,7 @@ def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned:
         if raw.measure.signed and np.isnan(row["raw_tau_b"]) and not np.isnan(row["raw"])
         else "",
         UNSIGNED if unsigned else "",
-        f"The raw value is {raw.measure.name}." if raw.measure is not model.measure else "",
+        f"The raw value is {raw.measure.name}." if raw.measure.name != row["measure"] else "",
         f"Some edges are valued with {', '.join(sorted(mixed))}." if mixed else "",
         OUTSIDE if abs(row["total"]) > 1 + _EXACT and model.measure.bounded else "",
         LARGE_RESIDUAL if is_large and not unsigned else "",

@@ -17,6 +17,7 @@ from pathcat.formatting import arrows, names
 from pathcat.graph import Dag, Edge
 from pathcat.inference.derived import Polynomial, dependence
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.measures import AUTO
 
 MOST_PATHS = 10_000
 EFFECTS = ("direct", "indirect", "total")
@@ -144,7 +145,9 @@ def other_measures(model: PathModel, edges: Sequence[Edge]) -> str:
     """Say so if a row stands under the fit's measure, yet an edge has a measure of its own."""
     measures = list(dict.fromkeys(model.edges[edge].measure.name for edge in edges))
     subject = "Its edge is" if len(edges) == 1 else "Its edges are"
-    return "" if measures == [model.measure.name] else f"{subject} valued with {names(measures)}."
+    return (
+        "" if measures == [model.measure_of(edges)] else f"{subject} valued with {names(measures)}."
+    )
 
 
 def _few(edges: Sequence[Edge]) -> str:
@@ -157,6 +160,14 @@ def effect_results(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Result]:
         yield from through_edges(model, partial(effects_of, model.dag, batch))
 
 
+def measure_of_effect(model: PathModel, pair: Edge, effect: str) -> str:
+    """The measure of an effect's edges, or the pair's own if it has none."""
+    if model.measure is not AUTO or effect == "direct":
+        return model.measure_of([pair])
+    edges = [edge for edge in model.dag.edges_between(*pair) if effect == "total" or edge != pair]
+    return model.measure_of(edges or [pair])
+
+
 def effects(analysis: Analysis, source: Name | None, target: Name | None) -> pd.DataFrame:
     """The effects between connected pairs."""
     pairs = connected(analysis.spec.dag, source, target)
@@ -164,7 +175,8 @@ def effects(analysis: Analysis, source: Name | None, target: Name | None) -> pd.
     def rows(model: PathModel) -> Iterator[Row]:
         labels = itertools.product(pairs, EFFECTS)
         for (pair, effect), result in zip(labels, effect_results(model, pairs), strict=True):
-            yield {"source": pair[0], "target": pair[1], "effect": effect, **result.columns()}
+            row = {"source": pair[0], "target": pair[1], "effect": effect, **result.columns()}
+            yield row | {"measure": measure_of_effect(model, pair, effect)}
 
     columns = ("source", "target", "effect", *ESTIMATE_COLUMNS)
     return noting_selection(analysis, analysis.table(rows, columns))
@@ -198,7 +210,8 @@ def paths(analysis: Analysis, source: Name | None, target: Name | None) -> pd.Da
         for route, result in zip(
             routes, through_edges(model, products) if routes else [], strict=True
         ):
-            yield {"source": route[0], "target": route[-1], "path": route, **result.columns()}
+            row = {"source": route[0], "target": route[-1], "path": route, **result.columns()}
+            yield row | {"measure": model.measure_of(nx.utils.pairwise(route))}
 
     columns = ("source", "target", "path", *ESTIMATE_COLUMNS)
     return noting_selection(analysis, analysis.table(rows, columns))

@@ -1,6 +1,6 @@
 """How much of a target several sources explain together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +9,11 @@ import pandas as pd
 from pathcat.analysis.model import Analysis, PathModel, Row
 from pathcat.analysis.question import Question
 from pathcat.analysis.study import Study
+from pathcat.arrays import Name
 from pathcat.errors import LimitError
 from pathcat.inference.classical import f_test
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
-from pathcat.measures import MEASURES, MULTIPLE
+from pathcat.measures import AUTO, MEASURES, MULTIPLE
 
 
 def multiple_result(study: Study, question: Question) -> Result:
@@ -32,6 +33,15 @@ def multiple_result(study: Study, question: Question) -> Result:
     return replace(result, p_value=float(np.minimum(len(singles) * smallest, 1))).noted(note)
 
 
+def _suits_ranks(model: PathModel, names: Sequence[Name]) -> bool:
+    """Whether all have an order, and no covariate asks for a working model, which tau has."""
+    is_modelled = model.study.settings.adjust == "model" and model.spec.covariates
+    questions = (model.question(name, names[-1]) for name in names[:-1])
+    is_nominal = model.measure is AUTO and not all(q.measure.signed for q in questions)
+    variables = model.study.cells.variables
+    return all(variables[name].ordered for name in names) and not (is_modelled or is_nominal)
+
+
 def explained(analysis: Analysis) -> pd.DataFrame:
     """For each target, the multiple association with its parents that suits the measure."""
 
@@ -39,9 +49,7 @@ def explained(analysis: Analysis) -> pd.DataFrame:
         for target in model.dag.variables[len(model.dag.roots) :]:
             first, *others = parents = model.dag.parents(target)
             index = MULTIPLE[model.measure.index]
-            if index.needs_order and not all(
-                model.study.cells.variables[name].ordered for name in (*parents, target)
-            ):
+            if index.needs_order and not _suits_ranks(model, (*parents, target)):
                 index = MULTIPLE["gk_tau"]
             question = Question(index, first, target, model.spec.covariates, tuple(others))
             try:

@@ -12,6 +12,7 @@ from pathcat.analysis.effects import (
     connected,
     effects_of,
     in_batches,
+    measure_of_effect,
     missing_edges,
     other_measures,
 )
@@ -79,7 +80,7 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
     if not size:
         return
     joint, questions = joint_of_groups(analysis, (first, second)), list(first.edges.values())
-    names = {"group": first.group, "other_group": second.group, "measure": first.measure.name}
+    names = {"group": first.group, "other_group": second.group}
 
     def difference(pairs: Sequence[Edge], edges: Floats) -> Floats:
         return np.subtract(*(effects_of(dag, pairs, part) for part in np.split(edges, 2, axis=1)))
@@ -99,7 +100,8 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
                 is_signed = all(questions[at].measure.signed for at in used)
                 own = other_measures(first, [dag.edges[at] for at in used])
                 result = result.noted(own, *_notes(joint, is_signed))
-            yield names | {"source": source, "target": target, "effect": effect} | result.columns()
+            row = {"source": source, "target": target, "effect": effect, **result.columns()}
+            yield names | row | {"measure": measure_of_effect(first, (source, target), effect)}
 
 
 def _notes(joint: Joint, is_signed: bool) -> Iterator[str]:

@@ -10,14 +10,20 @@ from pathcat.analysis.model import Analysis, PathModel, Row
 from pathcat.analysis.question import Question
 from pathcat.analysis.study import Study
 from pathcat.arrays import Name, divide
-from pathcat.errors import LimitError, PathcatError
+from pathcat.errors import LimitError, PathcatError, option, table_call
 from pathcat.formatting import sentences
 from pathcat.inference import homogeneity as test
 from pathcat.inference.covariance import why_no_errors
+from pathcat.inference.measured import Measured
+from pathcat.inference.options import Options
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.inference.score_test import terms_test
 from pathcat.inference.unsigned import unsigned_interval
+from pathcat.working.models import WorkingModels
+from pathcat.working.threads import threads_for
 
 MOST_LAYERS = 1_000
+_MOST_INTERACTIONS, _FEWEST_PER_INTERACTION = 1_000, 5
 CANCELLING = "Layers of clearly opposite sign cancel in this edge; look at its layers."
 _RESERVED = {"group", "measure", "n", "weight", *ESTIMATE_COLUMNS}
 
@@ -42,6 +48,12 @@ def _no_layers(study: Study, question: Question) -> str:
             f"{question.measure.name} adjusts for its controls linearly, so it is no mean of "
             "layers. Use a measure such as somers_d."
         )
+    if study.settings.is_modelled(question):
+        return (
+            f"With {option('adjust', 'model')} there are no layers. {table_call('homogeneity')} "
+            f"tests whether the effect varies with the controls, and {option('by')} shows it in "
+            "each level of one."
+        )
     if (count := study.tabulate(question).table.layers.size) > MOST_LAYERS:
         return (
             f"The edge has {count:,} layers, and at most {MOST_LAYERS:,} are taken apart. "
@@ -57,7 +69,9 @@ def layers(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
     for model in analysis.models:
         question = model.edges[source, target]
         if problem := _no_layers(model.study, question):
-            is_limit = question.measure.controls != "adjusted"
+            is_limit = (
+                question.measure.controls != "adjusted" and analysis.settings.adjust == "layers"
+            )
             raise (LimitError if is_limit else PathcatError)(f"{question}: {problem}")
         controls |= dict.fromkeys(map(control_column, model.study.layer_controls(question)))
     columns = [*controls, "n", "weight", *ESTIMATE_COLUMNS]
@@ -97,8 +111,30 @@ def homogeneity(analysis: Analysis) -> pd.DataFrame:
     return analysis.edge_table(rows, ("source", "target", "statistic", "df", "p_value", "note"))
 
 
+def _interaction_row(measured: Measured, working: WorkingModels, options: Options) -> Row:
+    """Test the products of the source with each control, in the target's working model."""
+    if np.isnan(measured.value):
+        return {"df": 0, "note": "The edge cannot be estimated."}
+    is_signed, cells = measured.measure.signed, measured.data.cells
+    terms = len(working.sources[0].scores) * sum(len(one.scores) for one in working.controls)
+    coefficients = terms * (1 if is_signed else len(working.target.sizes) - 1)
+    if coefficients > _MOST_INTERACTIONS or _FEWEST_PER_INTERACTION * terms > working.n:
+        return {"df": 0, "note": f"The {coefficients:,} interactions are too many to test."}
+    with threads_for(len(cells)):
+        both = (working.ordinal if is_signed else working.multinomial)(cells.weight)
+        found = terms_test(both.pulls_on_interactions(), cells)
+    note = sentences(
+        "The controls leave no interaction to test." * (not found.df),
+        "The bootstrap gives no valid test here, so the default is used."
+        * (options.method == "bootstrap"),
+    )
+    return {"statistic": found.statistic, "df": found.df, "p_value": found.p_value, "note": note}
+
+
 def _homogeneity_row(study: Study, question: Question) -> Row:
     measured, options = study.measured(question), study.settings.options
+    if measured.data.table.working and not why_no_errors(study.cells):
+        return _interaction_row(measured, measured.data.table.working, options)
     if problem := _no_layers(study, question) or why_no_errors(study.cells):
         return {"note": problem}
     if not study.layer_controls(question):

@@ -10,18 +10,19 @@ import pandas as pd
 
 from pathcat.analysis.question import Question
 from pathcat.analysis.settings import Settings
-from pathcat.analysis.study import Study
+from pathcat.analysis.study import Study, warn_of_thin_layers
 from pathcat.arrays import Name
 from pathcat.data.tally import Tally
 from pathcat.errors import LimitError, PathcatError, listing, option
 from pathcat.formatting import sentences
 from pathcat.graph import Dag, Edge
 from pathcat.inference.derived import Joint
-from pathcat.measures import Measure, find_measure
+from pathcat.measures import AUTO, MEASURES, Measure, find_measure
 
 Row: TypeAlias = dict[Any, Any]
 
 MOST_GROUPS = 1_000
+MIXED = "mixed"
 _TEXT_COLUMNS = {"group", "measure", "source", "target", "given", "path", "effect", "note"}
 AFTER_SELECTION = (
     "The edges were chosen by pruning on these same data, so p-values that follow this selection "
@@ -41,6 +42,14 @@ class Specification:
     # One entry for each round of pruning: its level, and a row for each edge that it dropped.
     prunings: tuple[tuple[float, tuple[Row, ...]], ...] = ()
 
+    def question(
+        self, measure: Measure, source: Name, target: Name, given: Iterable[Name] = ()
+    ) -> Question:
+        """Ask about a pair with its edge's own measure, if it has one, and with the covariates."""
+        own = self.dag.graph.get_edge_data(source, target, {}).get("measure")
+        measure = measure if own is None else find_measure(own, MEASURES)
+        return Question(measure, source, target, (*given, *self.covariates))
+
 
 @dataclass(frozen=True, eq=False)
 class PathModel:
@@ -57,10 +66,15 @@ class PathModel:
         return self.spec.dag
 
     def question(self, source: Name, target: Name, given: Iterable[Name] = ()) -> Question:
-        """Ask about a pair with its edge's own measure, if it has one, and with the covariates."""
-        own = self.dag.graph.get_edge_data(source, target, {}).get("measure")
-        measure = self.measure if own is None else find_measure(own)
-        return Question(measure, source, target, (*given, *self.spec.covariates))
+        """Ask about a pair, with the measure that it has in this model."""
+        return self.spec.question(self.measure, source, target, given).resolved(self.study.cells)
+
+    def measure_of(self, edges: Iterable[Edge]) -> str:
+        """What the measure column says of a row that is built from these edges."""
+        if self.measure is not AUTO:
+            return self.measure.name
+        names = {self.question(*edge).measure.name for edge in edges}
+        return names.pop() if len(names) == 1 else MIXED
 
     @cached_property
     def edges(self) -> dict[Edge, Question]:
@@ -182,5 +196,4 @@ def check(analysis: Analysis) -> None:
         studies[0] if analysis.spec.by is None else Study(analysis.tally.cells, analysis.settings)
     )
     whole.check(questions)
-    for study in studies:
-        study.warn_of_thin_layers(questions)
+    warn_of_thin_layers(studies, questions)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pathcat.inference.classical import t_statistic
 from pathcat.inference.measured import Measured
-from pathcat.measures.pairs import PairCounts
+from pathcat.measures.pairs import PairCounts, pair_counts
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Pairs:
 
 
 def pairs_of(measured: Measured) -> Pairs | None:
-    """The counts, if the measure counts pairs."""
-    if not measured.measure.counts_pairs:
+    """The counts, if the measure counts observed pairs."""
+    if not measured.measure.counts_pairs or measured.data.table.working:
         return None
     counts = measured.data.table.shared(PairCounts)
     totals = [float(getattr(counts, field.name).total()) for field in fields(Pairs)]
@@ -38,7 +38,7 @@ def null_statistic(measured: Measured) -> float:
         return t_statistic(measured)
     if not measured.measure.counts_pairs:
         return np.nan
-    net = measured.data.table.shared(PairCounts).net.total()
-    scale = max(float(measured.data.table.shared(PairCounts).untied.total()), 1e-300)
+    pairs = pair_counts(measured.data.table)
+    net, scale = pairs.net.total(), max(float(pairs.untied.total()), 1e-300)
     scaled = replace(measured, formula=lambda _: net / scale)
     return scaled.value / scaled.std_error if scaled.std_error else np.nan

@@ -1,13 +1,14 @@
 """One association to be measured, and whether the data allow it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pathcat.arrays import Name
 from pathcat.data.cells import Cells
-from pathcat.errors import DataError, PathcatError, listing
+from pathcat.data.variable import Variable
+from pathcat.errors import DataError, PathcatError, listing, option
 from pathcat.formatting import arrows
-from pathcat.measures import Measure
+from pathcat.measures import AUTO, MEASURES, Measure
 
 
 @dataclass(frozen=True)
@@ -40,13 +41,18 @@ class Question:
         return (*self.sources, self.target, *controls) if self.measure.needs_order else ()
 
     def adjusted(self, cells: Cells) -> tuple[Name, ...]:
-        """The controls that are adjusted for linearly. With two levels, the order is no matter."""
+        """The controls that are adjusted for linearly."""
         if self.measure.controls != "adjusted":
             return ()
-        variables = [cells.variables[name] for name in self.given]
-        return tuple(
-            v.name for v in variables if (v.ordered and not v.nominal) or len(v.levels) == 2
-        )
+        return tuple(name for name in self.given if cells.variables[name].is_quantity)
+
+    def resolved(self, cells: Cells) -> "Question":
+        """The question with the measure that "auto" stands for on this pair."""
+        if self.measure is not AUTO:
+            return self
+        ends = [cells.variables[name] for name in (self.source, self.target)]
+        name = "gk_tau" if any(map(is_taken_as_nominal, ends)) else "somers_d"
+        return replace(self, measure=MEASURES[name])
 
     def obstacle(self, cells: Cells) -> str:
         """Why the question has no answer whatever the counts, if that is so."""
@@ -62,8 +68,16 @@ class Question:
                 "Use gamma for no control, or kendall for any number."
             )
         if unordered := [name for name in self.ranked if not cells.variables[name].ordered]:
-            return f"{self.measure.name} needs the order of {listing(unordered)}, which is unknown."
+            return (
+                f"{self.measure.name} needs the order of {listing(unordered)}, which is unknown; "
+                f"{option('measure', 'auto')} takes nominal variables."
+            )
         return ""
+
+
+def is_taken_as_nominal(variable: Variable) -> bool:
+    """Whether "auto" finds no order. A scale with a stray "Refused" is left to be refused."""
+    return not variable.is_quantity and not variable.spoilers
 
 
 def check_questions(questions: Sequence[Question], cells: Cells) -> None:

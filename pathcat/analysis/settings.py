@@ -1,32 +1,50 @@
 """What stays the same for every question put to the data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from pathcat.analysis.question import Question
 from pathcat.arrays import Name
 from pathcat.data.request import Request
+from pathcat.data.variable import no_order
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.inference.options import Options
 from pathcat.matching import Matching
-from pathcat.measures import Measure
+from pathcat.measures import AUTO, Measure
 
 
 @dataclass(frozen=True)
 class Settings:
-    """How layers are weighted, how controls are matched, and how inference is done."""
+    """How controls are held constant, in layers or otherwise, and how inference is done."""
 
     options: Options
     layer_weights: str = "denominator"
     matching: Matching | None = None
+    adjust: str = "layers"
 
     @property
     def matched(self) -> tuple[Name, ...]:
         """The controls that are matched rather than held constant."""
         return self.matching.columns if self.matching else ()
 
-    def check(self, request: Request, measures: Iterable[Measure]) -> None:
+    def is_modelled(self, question: Question) -> bool:
+        """Whether working models stand in for the question's layers, or combinations of sources."""
+        measure = question.measure
+        can_be = measure.counts_pairs or not measure.needs_order
+        return self.adjust == "model" and can_be and bool(question.given or question.more_sources)
+
+    def check(
+        self, request: Request, measures: Iterable[Measure], questions: Sequence[Question] = ()
+    ) -> None:
         """Refuse, before any row is read, options that do not go together."""
+        measures = dict.fromkeys([*measures, *(question.measure for question in questions)])
+        for question in (q for q in questions if q.measure is not AUTO):
+            if nominal := [name for name in question.ranked if name in request.nominal]:
+                raise no_order(question.measure.name, nominal[0])
+        check_choice("adjust", self.adjust, ("layers", "model"))
         check_choice("layer_weights", self.layer_weights, ("denominator", "size"))
+        if self.adjust == "model":
+            self._check_modelled(measures)
         method, default = option("inference", self.options.method), option("inference", "auto")
         if request.has_design and self.options.method in ("permutation", "conservative"):
             raise PathcatError(
@@ -38,6 +56,12 @@ class Settings:
                 f"{method} shuffles within layers, and matching forms none. Use {default}."
             )
         for measure in measures:
+            if measure is AUTO and (self.matching or self.options.method == "conservative"):
+                other = f"{option('tolerance')} or a matching rule" if self.matching else method
+                raise PathcatError(
+                    f"{option('measure', 'auto')} may choose gk_tau, which cannot use {other}. "
+                    f"Use somers_d, or {option('adjust', 'model')} for a continuous control."
+                )
             if self.matching and (not measure.counts_pairs or measure.controls == "none"):
                 raise PathcatError(
                     f"{measure.name} cannot use {option('tolerance')} or a matching rule, since "
@@ -54,3 +78,22 @@ class Settings:
                     f"{measure.name} adjusts linearly and has no layers to weight. "
                     f"Leave out {option('layer_weights')}."
                 )
+
+    def _check_modelled(self, measures: Iterable[Measure]) -> None:
+        modelled, method = option("adjust", "model"), self.options.method
+        clashes = {
+            f"{option('tolerance')} or {option('match')}": self.matching is not None,
+            option("layer_weights", "size"): self.layer_weights == "size",
+            option("inference", method): method in ("permutation", "conservative"),
+        }
+        for name in (name for name, is_given in clashes.items() if is_given):
+            raise PathcatError(
+                f"{modelled} cannot be combined with {name}: it forms no layers and compares no "
+                "observed pairs. Leave out one of the two."
+            )
+        for measure in (measure for measure in measures if measure.controls != "layers"):
+            why = "takes no controls" if measure.controls == "none" else "adjusts linearly already"
+            raise PathcatError(
+                f"{modelled} cannot be combined with {measure.name}, which {why}. Leave it out, "
+                "or use a measure such as somers_d or gk_tau."
+            )

@@ -23,7 +23,7 @@ from pathcat.graph import Dag
 from pathcat.inference.options import Options
 from pathcat.measures import find_measure
 
-VERSION = 1
+VERSION = 2
 
 
 def store(analysis: Analysis) -> dict[str, Any]:
@@ -39,6 +39,7 @@ def store(analysis: Analysis) -> dict[str, Any]:
         "model": (spec.controls, spec.covariates, spec.by, spec.prunings),
         "options": asdict(settings.options),
         "layers": (settings.layer_weights, settings.matching),
+        "adjust": settings.adjust,
         "request": asdict(tally.request),
         "n_dropped": tally.n_dropped,
         "variables": [
@@ -60,6 +61,8 @@ def restore(state: dict[str, Any]) -> Analysis:
     """Rebuild a stored fit."""
     if state["version"] > VERSION:
         raise PathcatError("This fit was stored by a newer pathcat. Upgrade pathcat to open it.")
+    if state["version"] == 1:
+        state = state | {"adjust": "layers"}
     graph = nx.DiGraph()
     graph.graph.update(state["graph"])
     graph.add_nodes_from(state["nodes"])
@@ -74,8 +77,9 @@ def restore(state: dict[str, Any]) -> Analysis:
         strata, drawn, clustered = state["design"]["units"]
         design = Design(totals, squares, Groups(strata, len(drawn)), drawn, clustered)
     cells = Cells(variables, codes, count, weight, design, whole)
+    layer_weights, matching = state["layers"]
     return assemble(
         Specification(Dag(graph), tuple(map(find_measure, state["measures"])), *state["model"]),
         Tally(cells, state["n_dropped"], Request(**state["request"])),
-        Settings(Options(**state["options"]), *state["layers"]),
+        Settings(Options(**state["options"]), layer_weights, matching, state["adjust"]),
     )

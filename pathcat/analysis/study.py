@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pathcat.analysis import cautions
+from pathcat.analysis.modelling import past_limits, working_models
 from pathcat.analysis.question import Question, check_questions
 from pathcat.analysis.settings import Settings
 from pathcat.arrays import Floats, Groups, Name, divide
 from pathcat.data.cells import Cells
-from pathcat.errors import DataError, listing, warn
+from pathcat.errors import DataError, LimitError, listing, warn
 from pathcat.inference.bootstrap import recentred, replicate_covariance, replicates
 from pathcat.inference.covariance import covariance, standard_errors, why_no_errors
 from pathcat.inference.derived import Joint
@@ -20,6 +21,7 @@ from pathcat.measures import MEASURES
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.linear import collinear
 from pathcat.measures.table import Column, Table
+from pathcat.working.threads import threads_for
 
 
 class Study:
@@ -49,13 +51,18 @@ class Study:
 
     def layer_controls(self, question: Question) -> tuple[Name, ...]:
         """The controls that are held exactly constant, rather than matched or adjusted for."""
-        others = (*question.adjusted(self.cells), *self.settings.matched)
+        others = (*self._adjusted(question), *self.settings.matched)
         return tuple(name for name in question.given if name not in others)
+
+    def _adjusted(self, question: Question) -> tuple[Name, ...]:
+        is_modelled = self.settings.is_modelled(question)
+        return question.given if is_modelled else question.adjusted(self.cells)
 
     def tabulate(self, question: Question) -> Tabulated:
         """The table that the question is answered from."""
-        layered, adjusted = self.layer_controls(question), question.adjusted(self.cells)
-        key = (layered, question.given, question.sources, question.target)
+        layered, adjusted = self.layer_controls(question), self._adjusted(question)
+        is_modelled = self.settings.is_modelled(question) and not self._past_limits(question)
+        key = (layered, question.given, question.sources, question.target, is_modelled)
         if key in self._tables:
             return self._tables[key]
         matching = self.settings.matching
@@ -80,6 +87,8 @@ class Study:
             table.closeness = matching.closeness(
                 {name: columns[name] for name in matched}, self.whole
             )
+        if is_modelled:
+            table.working = working_models(question, cells)
         self._tables[key] = Tabulated(table, cells, to_margin, to_table)
         return self._tables[key]
 
@@ -87,7 +96,12 @@ class Study:
         """Why the question has no answer whatever the counts, if that is so."""
         if not question.measure.counts_pairs and set(question.given) & set(self.settings.matched):
             return f"{question.measure.name} cannot use matched controls."
-        return question.obstacle(self.cells)
+        return question.obstacle(self.cells) or self._past_limits(question)
+
+    def _past_limits(self, question: Question) -> str:
+        if not self.settings.is_modelled(question):
+            return ""
+        return past_limits(question, self._margin(question.variables)[0])
 
     def measured(self, question: Question) -> Measured:
         """The value and its influence."""
@@ -129,9 +143,10 @@ class Study:
     def results(self, questions: Sequence[Question]) -> list[Result]:
         """The estimate columns for each question."""
         self.replicates(questions)
-        for question in questions:
-            if question not in self._results:
-                self._results[question] = self._answer(question)
+        with threads_for(len(self.cells)):
+            for question in questions:
+                if question not in self._results:
+                    self._results[question] = self._answer(question)
         return [self._results[question] for question in questions]
 
     def _answer(self, question: Question) -> Result:
@@ -171,6 +186,11 @@ class Study:
         check_questions(questions, self.cells)
         if self.settings.matching:
             self.settings.matching.check(self.cells)
+        for problem in filter(None, map(self._past_limits, questions)):
+            raise LimitError(problem)
+        held = (name for q in questions if self.settings.is_modelled(q) for name in q.given)
+        for name in dict.fromkeys(held):
+            cautions.warn_of_spoilt_order(self.cells.variables[name])
         # The edges into one target share one regression.
         for question in {(q.measure, q.target): q for q in questions}.values():
             self._check_not_collinear(question)
@@ -190,15 +210,18 @@ class Study:
                 "cannot be told apart. Leave one of them out."
             )
 
-    def warn_of_thin_layers(self, questions: Sequence[Question]) -> None:
-        """Warn once, of all the questions whose controls are too fine."""
-        notes = {
-            str(q): cautions.thin_layers(q, self.tabulate(q), self.layer_controls(q))
-            for q in questions
-        }
-        if thin := [name for name, note in notes.items() if note]:
-            others = f" The same goes for {len(thin) - 1} more: see the notes." * (len(thin) > 1)
-            warn(f"{thin[0]}: {notes[thin[0]]}{others}")
+
+def warn_of_thin_layers(studies: Sequence[Study], questions: Sequence[Question]) -> None:
+    """Warn once, of all the questions whose controls are too fine in any of the studies."""
+    notes = {
+        str(q): note
+        for study in studies
+        for q in questions
+        if (note := cautions.thin_layers(q, study.tabulate(q), study.layer_controls(q)))
+    }
+    for name, note in list(notes.items())[:1]:
+        others = f" The same goes for {len(notes) - 1} more: see the notes." * (len(notes) > 1)
+        warn(f"{name}: {note}{others}")
 
 
 def _undefined(table: Table) -> Estimate:

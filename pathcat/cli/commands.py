@@ -58,7 +58,7 @@ def fit(
     ],
     measure: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="somers_d (the default), gamma, ... Repeatable."),
+        Option(metavar="NAME", help="somers_d (the default), auto, gamma, ... Repeatable."),
     ] = None,
     by: Annotated[str | None, Option(metavar="COLUMN", help="Fit the model in each group.")] = None,
     prune: Annotated[
@@ -89,10 +89,12 @@ def fit(
     covariates: Annotated[
         list[str] | None, flags.flag("Controls", "A,B", "Held constant on every edge. Repeatable.")
     ] = None,
+    adjust: flags.Adjust = "layers",
     tolerance: flags.Tolerance = None,
     mahalanobis: flags.Radius = None,
     layer_weights: flags.LayerWeights = "denominator",
     order: flags.Order = None,
+    nominal: flags.Nominal = None,
     missing: flags.Missing = None,
     counts: flags.Counts = None,
     weights: flags.Weights = None,
@@ -114,6 +116,7 @@ def fit(
     Examples:
       pathcat fit survey.sav --model "c ~ a + b; b ~ a" --out paths.pdf
       pathcat fit survey.csv --model model.txt --order "ses=low,middle,high"
+      pathcat fit survey.sav --model model.txt --measure auto --adjust model --nominal region
       pathcat fit survey.dta --model model.txt --table effects --format csv
     """
     given, name = dict(locals()), table and output.table_name(table)
@@ -160,10 +163,12 @@ def association(
     given: Annotated[
         list[str] | None, flags.flag("Controls", "A,B", "Controls. Repeatable.")
     ] = None,
+    adjust: flags.Adjust = "layers",
     tolerance: flags.Tolerance = None,
     mahalanobis: flags.Radius = None,
     layer_weights: flags.LayerWeights = "denominator",
     order: flags.Order = None,
+    nominal: flags.Nominal = None,
     missing: flags.Missing = None,
     counts: flags.Counts = None,
     weights: flags.Weights = None,
@@ -207,6 +212,7 @@ def describe(
     file: flags.File,
     columns: Annotated[list[str] | None, typer.Argument(help="The default is all.")] = None,
     order: flags.Order = None,
+    nominal: flags.Nominal = None,
     missing: flags.Missing = None,
     counts: flags.Counts = None,
     sheet: flags.Sheet = None,

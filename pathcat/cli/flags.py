@@ -41,6 +41,13 @@ Tolerance = Annotated[
 Radius = Annotated[
     str | None, flag("Controls", "A,B=RADIUS", "Match controls within a Mahalanobis distance.")
 ]
+Adjust = Annotated[
+    str, flag("Controls", "layers|model", "How controls are held constant: model suits many.")
+]
+Nominal = Annotated[
+    list[str] | None,
+    flag("Data", "A,B", "Columns with no order, whatever their codes. Repeatable."),
+]
 LayerWeights = Annotated[str, flag("Controls", "denominator|size", "How layers are averaged.")]
 Inference = Annotated[str, flag("Inference", "METHOD", "auto, wald, bootstrap or permutation.")]
 Confidence = Annotated[float, flag("Inference", "LEVEL", "The level of the intervals.")]
@@ -92,7 +99,7 @@ def data_file(given: Mapping[str, Any]) -> DataFile:
 
 
 def levels(given: Mapping[str, Any]) -> dict[str, Any]:
-    """`order` and `missing`, from a command's arguments."""
+    """`order`, `missing` and `nominal`, from a command's arguments."""
     orders = [_assignment("order", text, "ses=low,high") for text in given["order"] or []]
     if len(dict(orders)) < len(orders):
         raise PathcatError("--order is given twice for one column. Give all its levels at once.")
@@ -102,12 +109,18 @@ def levels(given: Mapping[str, Any]) -> dict[str, Any]:
             _assignment("missing", text, "q1=8,9") if "=" in text else (EVERY_COLUMN, text)
         )
         missing.setdefault(name, []).extend(items(codes))
-    return {"order": {name: items(text) for name, text in orders}, "missing": missing}
+    return {
+        "order": {name: items(text) for name, text in orders},
+        "missing": missing,
+        "nominal": tuple(items(*given["nominal"] or [])),
+    }
 
 
 def common(given: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that `fit` and `association` share."""
-    options = {key: given[key] for key in (*_PASSED_ON, "n_resamples", "rng")} | levels(given)
+    options = {key: given[key] for key in (*_PASSED_ON, "n_resamples", "rng", "adjust")} | levels(
+        given
+    )
     options["tolerance"] = dict(
         _distance("tolerance", text, "age=5") for text in given["tolerance"] or []
     )

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -31,11 +31,10 @@ def describe(frame: pd.DataFrame, request: Request) -> Iterator[Description]:
             warnings.simplefilter("always")
             errors = []
             try:
-                tallied = tally(
-                    frame, Request((name,), request.order, request.missing, request.counts)
-                )
+                tallied = tally(frame, replace(request, variables=(name,)))
                 variable, missing = tallied.cells.variables[name], tallied.n_dropped
-                variable.require_order("A signed measure")
+                if variable.basis != "nominal":
+                    variable.require_order("A signed measure")
             except DataError as error:
                 errors.append(str(error))
         yield Description(name, variable, missing, [*(str(w.message) for w in caught), *errors])

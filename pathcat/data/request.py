@@ -24,12 +24,18 @@ class Request:
     weights: Name | None = None
     strata: Name | None = None
     clusters: Name | None = None
+    nominal: tuple[Name, ...] = ()
 
     def __post_init__(self) -> None:
         if self.order is not None and not isinstance(self.order, Mapping):
             raise DataError(
                 f"{option('order')} names each column and its levels, as in "
                 f"{option('order', {'ses': ['low', 'high']})}."
+            )
+        if both := [name for name in self.nominal if name in (self.order or {})]:
+            raise DataError(
+                f"{listing(both)} is in both {option('order')} and {option('nominal')}. "
+                "Keep the one that is true of it."
             )
         for role in ("counts", "weights", "strata", "clusters"):
             if not isinstance(getattr(self, role), Name):
@@ -90,9 +96,9 @@ class Request:
 
     @property
     def mentioned(self) -> tuple[Name, ...]:
-        """The columns named in `order` and `missing`, which need not be in the model."""
+        """The columns named in `order`, `nominal` and `missing`, which need not be in the model."""
         by_column = self.missing if isinstance(self.missing, Mapping) else {}
-        return (*self.orders, *(name for name in by_column if name != EVERY_COLUMN))
+        return (*self.orders, *self.nominal, *(name for name in by_column if name != EVERY_COLUMN))
 
 
 def as_list(values: Any) -> list[Any]:

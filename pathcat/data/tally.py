@@ -47,6 +47,8 @@ def tally(data: Any, request: Request) -> Tally:
         warn_of_stray_codes(variables[name])
         if request.counts is not None:
             warn_of_totals(variables[name])
+        if name in request.nominal and len(variables[name].levels) > 2:
+            variables[name] = replace(variables[name], basis="nominal")
     observed = counted.sums.get("weighted", counted.sums["count"])[usable]
     cells = Cells(variables, codes, observed, observed, whole=counted.whole)
     if request.has_design:

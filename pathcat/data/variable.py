@@ -22,7 +22,8 @@ class Variable:
     """A column's levels, lowest first, and how their order came to be known.
 
     `basis` is "given", "declared", "codes" (a file's), "numbers", "labels", "alphabet" (two levels
-    of text) or "none". `scores` are the numbers of linear measures and tolerances.
+    of text), "none", or "nominal" (the user says that there is none).
+    `scores` are the numbers of linear measures and tolerances.
     """
 
     name: Name
@@ -35,14 +36,30 @@ class Variable:
     @cached_property
     def non_answers(self) -> list[Any]:
         """Levels such as "Refused", unless the user has ranked them on purpose."""
-        if self.basis in ("given", "numbers") or len(self.levels) > MOST_TEXT_LEVELS:
+        if self.basis in ("given", "numbers", "nominal") or len(self.levels) > MOST_TEXT_LEVELS:
             return []
         return [level for level in self.levels if is_non_answer(level)]
 
     @property
     def ordered(self) -> bool:
         """Whether a signed measure can use the levels."""
-        return self.basis != "none" and not self.non_answers
+        return self.basis not in ("none", "nominal") and not self.non_answers
+
+    @property
+    def is_quantity(self) -> bool:
+        """Whether it can be a trend among the controls. With two levels, the order is no matter."""
+        return (self.ordered and not self.nominal) or len(self.levels) == 2
+
+    @cached_property
+    def spoilers(self) -> list[Any]:
+        """The few levels, such as "Refused", but for which the rest would have an order."""
+        if self.basis != "none":
+            return self.non_answers
+        answers = [str(level) for level in self.levels if level not in self.non_answers]
+        if self.non_answers and (scale_ranks(answers) or number_ranks(answers)):
+            return self.non_answers
+        texts = [level for level in self.levels if isinstance(spelling(level), str)]
+        return texts if len(texts) <= len(self.levels) / 4 else []
 
     def require_order(self, measure: str) -> None:
         """Refuse levels with no known order, and warn of an order that may not be meant."""
@@ -50,8 +67,10 @@ class Variable:
             raise OrderError(
                 f"{measure} would rank {listing(non_answers)} among the answers to {self.name!r}. "
                 f"Add {option('missing', {self.name: non_answers})}, or place every level with "
-                f"{option('order')}."
+                f"{option('order')}. {self._if_nominal()}"
             )
+        if self.basis == "nominal":
+            raise no_order(measure, self.name)
         if self.basis == "none":
             raise OrderError(f"{measure} needs the order of {self.name!r}, {self._why_unordered()}")
         if self.basis == "alphabet":
@@ -69,17 +88,20 @@ class Variable:
             )
 
     def _why_unordered(self) -> str:
-        texts = [level for level in self.levels if isinstance(spelling(level), str)]
-        if 0 < len(texts) <= len(self.levels) / 4:
+        if texts := self.spoilers:
             return (
                 f"which holds numbers but also {listing(texts)}. Fix that, or add "
-                f"{option('missing', {self.name: texts[:8]})}."
+                f"{option('missing', {self.name: texts[:8]})}. {self._if_nominal()}"
             )
         return (
             f"whose levels are text: {listing(self.levels)}. Give it, lowest first, with "
             f"{option('order', {self.name: self.levels[:30].tolist()})}. If it has no order, pass "
-            f"it in {option('covariates')} or use gk_tau."
+            f"it in {option('covariates')} or use gk_tau, as {option('measure', 'auto')} would."
         )
+
+    def _if_nominal(self) -> str:
+        nominal, auto = option("nominal", [self.name]), option("measure", "auto")
+        return f"If it has no order, give {nominal} and {auto}."
 
     def _contradicted_scale(self) -> list[Any]:
         """The usual order, if the declared one is jumbled or looks like the alphabet's doing."""
@@ -91,6 +113,15 @@ class Variable:
         if ranks == sorted(ranks) or is_reversed:
             return []
         return [level for _, level in sorted(zip(ranks, levels, strict=True))]
+
+
+def no_order(measure: str, name: Name) -> OrderError:
+    """The error for a signed measure on a variable that the user has called nominal."""
+    return OrderError(
+        f"{measure} needs the order of {name!r}, but {option('nominal')} says that it has none. "
+        f"Use {option('measure', 'auto')}, which values its edges with gk_tau and the others with "
+        f"somers_d, or pass it in {option('covariates')}."
+    )
 
 
 class Levels(Mapping[Name, list[Any]]):

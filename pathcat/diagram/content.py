@@ -13,7 +13,7 @@ from pathcat.diagram.style import ACCENT, FADED, FADED_TEXT, INK, NEGATIVE, Styl
 from pathcat.errors import PathcatError, listing
 from pathcat.formatting import joined, names, number
 from pathcat.graph import Dag, Edge
-from pathcat.measures import MEASURES
+from pathcat.measures import AUTO, CHOICES, MEASURES
 
 _STARS = {0.001: "***", 0.01: "**", 0.05: "*"}
 
@@ -31,11 +31,20 @@ class Subject:
     covariates: Sequence[Name]
     confidence: float
     is_weighted: bool
+    own_measures: Mapping[Edge, str]  # Where the edge, or "auto", has chosen one.
+    is_modelled: bool
+    is_wald: bool
 
     def name(self, variable: Name, style: Style) -> str:
         """A variable's display name."""
         label = (style.labels or {}).get(variable)
         return str(self.labels.get(variable, variable) if label is None else label)
+
+    @property
+    def tested_apart(self) -> list[str]:
+        """The measures whose p-value does not follow from their t-value."""
+        tested = self.edges.measure[self.edges.p_value.notna() & (not self.is_wald)]
+        return [name for name in dict.fromkeys(tested) if not MEASURES[name].signed]
 
     def title(self, group: Any, style: Style | None = None) -> str:
         """The heading of a group's panel."""
@@ -85,18 +94,26 @@ def arrows_of(subject: Subject, style: Style, group: Any) -> list[Arrow]:
         (r.source, r.target, r.measure): r for r in subject.rows(subject.edges, group).itertuples()
     }
     lit = set(dag.edges if style.highlight is None else _highlighted(dag, *style.highlight))
-    leading = subject.edges[subject.edges.measure == measures[0]].estimate.abs().fillna(0)
+    is_leading = (subject.edges.measure == measures[0]) | (measures == [AUTO.name])
+    leading = subject.edges[is_leading].estimate.abs().fillna(0)
     strongest = max(0.3, leading.to_numpy().max(initial=0))
+    digits = _digits_by_measure(subject.edges, style.digits)
     found = []
     for edge in dag.edges:
-        own = dag.graph.edges[edge].get("measure")
+        own = subject.own_measures.get(edge)
         shown = [rows[*edge, name] for name in (measures if own is None else [own])]
         first, marked = shown[0], own is not None and [own] != measures
         colour = NEGATIVE if first.estimate < 0 else ACCENT if style.highlight else INK
         found.append(
             Arrow(
                 edge,
-                [(_line(row, style, marked), not MEASURES[row.measure].signed) for row in shown],
+                [
+                    (
+                        _line(row, style, digits[row.measure], marked),
+                        not MEASURES[row.measure].signed,
+                    )
+                    for row in shown
+                ],
                 width=0.6 + 2.2 * min(1.0, abs(np.nan_to_num(first.estimate)) / strongest),
                 dashed=bool(first.p_value >= 1 - subject.confidence),
                 negative=bool(first.estimate < 0),
@@ -117,10 +134,17 @@ def _highlighted(dag: Dag, source: Name, target: Name) -> list[Edge]:
     return edges
 
 
-def _line(row: Any, style: Style, marked: bool) -> str:
-    digits = style.digits
+def _digits_by_measure(edges: pd.DataFrame, digits: int) -> dict[str, int]:
+    """Unsigned measures run small, so each gets one more place if a value of it would show as 0."""
+    hidden = edges.measure[(edges.estimate > 0) & (edges.estimate < 0.5 * 0.1**digits)]
+    return {
+        name: digits + (name in set(hidden) and not MEASURES[name].signed) for name in edges.measure
+    }
+
+
+def _line(row: Any, style: Style, digits: int, marked: bool) -> str:
     inside = {
-        "t": number(row.statistic, min(digits, 2)),
+        "t": number(row.statistic, min(style.digits, 2)),
         "se": number(row.std_error, _digits_to_show(row.std_error, digits)),
         "interval": f"{number(row.conf_low, digits)}, {number(row.conf_high, digits)}",
     }.get(str(style.brackets), "n/a")
@@ -141,14 +165,17 @@ def _digits_to_show(error: float, digits: int) -> int:
 
 def caption(subject: Subject, style: Style, arrows: Sequence[Arrow], size: str) -> str:
     """Say what the numbers, the brackets and the arrows' looks mean."""
-    measures = [MEASURES[name] for name in shown_measures(subject, style)]
-    own = [name for _, _, name in subject.dag.graph.edges(data="measure")]
+    measures = [CHOICES[name] for name in shown_measures(subject, style)]
+    own = [subject.own_measures.get(edge) for edge in subject.dag.edges]
     marked = [m for m in MEASURES.values() if m.name in own and [m] != measures]
     if not arrows:
         return f"The model has no edge. {size}."
-    if marked and all(own):
-        measures = marked
     titles = [m.title + ("" if m.signed else " (italics)") for m in measures]
+    if marked and all(own):
+        titles, marked = (
+            [f"{m.symbol} is {m.title}{' (no sign)' * (not m.signed)}" for m in marked],
+            [],
+        )
     brackets = {
         "t": "; t-values in brackets",
         "se": "; standard errors in brackets",
@@ -164,9 +191,15 @@ def caption(subject: Subject, style: Style, arrows: Sequence[Arrow], size: str) 
         parts.append(f"Where marked: {names(f'{m.symbol} is {m.title}' for m in marked)}.")
     if subject.covariates:
         parts.append(f"Adjusted for {joined(subject.name(c, style) for c in subject.covariates)}.")
+    if subject.is_modelled:
+        parts.append("Controls are held constant by logit models.")
     parts.append(f"Arrows widen with {'the top coefficient' if is_stacked else 'strength'}.")
     if any(arrow.dashed for arrow in arrows):
         parts.append(f"Dashed: not significant at the {(1 - subject.confidence) * 100:g}% level.")
+    leading = {subject.own_measures.get(edge, measures[0].name) for edge in subject.dag.edges}
+    if style.brackets == "t" and (apart := [n for n in subject.tested_apart if n in leading]):
+        symbols = joined(MEASURES[name].symbol for name in apart)
+        parts.append(f"The significance of {symbols} is that of a test of independence, not of t.")
     if any("n/a" in text for arrow in arrows for text, _ in arrow.lines):
         parts.append("n/a: cannot be estimated.")
     if any(arrow.negative for arrow in arrows):

@@ -18,18 +18,27 @@ from pathcat.inference.result import Result
 
 MOST_REDRAWN_CELLS = 5_000_000_000
 MOST_STORED_REPLICATES = 200_000_000
+MOST_REFITTED_CELLS = 1_000_000_000
 
 
 def replicates(cells: Cells, measured: Sequence[Measured], options: Options) -> Floats:
     """A column of replicates for each value. The same seed always draws the same tables."""
     count = options.n_resamples
-    if count * len(cells) > MOST_REDRAWN_CELLS or count * len(measured) > MOST_STORED_REPLICATES:
+    refits = sum(len(data.cells) for data in {item.data for item in measured} if data.table.working)
+    if (
+        count * len(cells) > MOST_REDRAWN_CELLS
+        or count * len(measured) > MOST_STORED_REPLICATES
+        or count * refits > MOST_REFITTED_CELLS
+    ):
         raise LimitError(
             f"{count:,} replicates of {len(measured):,} estimates on {len(cells):,} cells are too "
             f"many. Lower {option('n_resamples')}, or use {option('inference', 'auto')}."
         )
     values = []
-    for weights in tracked(_redrawn(cells, options), count, "Bootstrap"):
+    batches = _redrawn(cells, options)
+    if refits:
+        batches = ((row[None], 1) for weights, _ in batches for row in weights)
+    for weights in tracked(batches, count, "Bootstrap"):
         margins: dict[Groups, Floats] = {}
         tables = {}
         for data in dict.fromkeys(item.data for item in measured):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +26,8 @@ class Tabulated:
     cells: Cells
     to_margin: Groups
     to_table: Groups
-    # The test of independence, by its options. Every unsigned measure of the table shares it.
-    tests: dict[object, tuple[float, str]] = field(default_factory=dict)
+    # The tests of independence found so far. Every unsigned measure of the table shares them.
+    tests: dict[object, Any] = field(default_factory=dict)
 
     @cached_property
     def pairs_in_layers(self) -> float:

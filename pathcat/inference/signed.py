@@ -13,7 +13,7 @@ from pathcat.inference.options import Options
 from pathcat.inference.permutation import permutation_p
 from pathcat.inference.result import Result, Spread
 from pathcat.inference.shuffles import MOST_SHUFFLED
-from pathcat.measures.pairs import PairCounts
+from pathcat.measures.pairs import pair_counts
 
 NO_ERROR = (
     "The standard error is zero by an accident of this sample; p and the interval do not use it."
@@ -40,7 +40,7 @@ def _null_error(measured: Measured) -> float:
     table, measure = measured.data.table, measured.measure
     if not measure.counts_pairs:
         return measure.null_error(table) if measure.null_error else 0.0
-    ratio, variances = table.shared(measure.ratio), table.shared(PairCounts).null_variance()
+    ratio, variances = table.shared(measure.ratio), pair_counts(table).null_variance()
     if measured.formula is measure:
         return math.sqrt(max(variances.sum(), 0)) / ratio.bottom.value.sum()
     shares = ratio.shares(table.sizes).value

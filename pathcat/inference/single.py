@@ -10,8 +10,9 @@ from pathcat.inference.bootstrap import bootstrap_result
 from pathcat.inference.covariance import why_no_errors
 from pathcat.inference.independence import independence_p
 from pathcat.inference.intervals import wald
-from pathcat.inference.measured import Measured
+from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.options import Options
+from pathcat.inference.overfitting import overfitting
 from pathcat.inference.permutation import exact_layers, permutation_p
 from pathcat.inference.result import Result
 from pathcat.inference.signed import bound_scale, score_interval, signed_interval
@@ -46,11 +47,17 @@ def infer(measured: Measured, options: Options, draws: Floats | None = None) -> 
             return result.noted(NOTHING_TO_SHUFFLE)
         return replace(result, p_value=permutation_p(data.table, measured.formula, options))
     if not measured.measure.needs_order:
-        if options not in data.tests:
-            data.tests[options] = independence_p(data.table, data.cells, options)
-        p_value, note = data.tests[options]
+        p_value, note = _independence(data, options)
         result = replace(result, p_value=p_value).noted(note)
     return result if draws is None else bootstrap_result(measured, result, draws, options)
+
+
+def _independence(data: Tabulated, options: Options) -> tuple[float, str]:
+    if data.table.working:
+        return overfitting(data).test.p_value, ""
+    if options not in data.tests:
+        data.tests[options] = independence_p(data.table, data.cells, options)
+    return data.tests[options]
 
 
 def _calibrated(measured: Measured, options: Options) -> Result:

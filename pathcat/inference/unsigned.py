@@ -3,14 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
-from pathcat.arrays import Floats, Groups, divide
+from pathcat.arrays import Floats
 from pathcat.data.cells import Cells
 from pathcat.inference.intervals import from_spread, widening
 from pathcat.inference.jackknife import jackknife
 from pathcat.inference.measured import Measured
+from pathcat.inference.modes import CLEAR, TIED, TYPICAL, optimism
 from pathcat.inference.options import Options
+from pathcat.inference.overfitting import modelled_limits
 from pathcat.inference.result import Result, Spread
 from pathcat.measures.table import Table
 
@@ -18,13 +19,12 @@ MOSTLY_BIAS = "Most of the estimate is bias from the sample's size, so read the 
 THIN = "The layers are thin, so the interval may hold the truth less often than it claims."
 _LEAST_PER_ROW = 5
 _MOST_UNSEEN = 4  # Times the jackknife's bias; the odds are infinite if every cell is lone.
-# Multiples of the estimated optimism of a mode that remove its bias: where the modes are far
-# apart, on average, and where they truly tie.
-_CLEAR, _TYPICAL, _TIED = 0.5, 1.3, 1 / (np.sqrt(2) - 1)
 
 
 def unsigned_interval(measured: Measured, options: Options) -> Result:
     """The debiased value and its interval, with no p-value yet."""
+    if measured.data.table.working:
+        return _between(measured, *modelled_limits(measured, options), options)
     value, measure, cells = measured.value, measured.measure, measured.data.cells
     reach = options.critical(measured.df)
     lone = _lone_share(cells)
@@ -45,12 +45,19 @@ def unsigned_interval(measured: Measured, options: Options) -> Result:
     low, high = min(low, 1 - nudge), max(high, nudge)
     if measure.square_root:
         centre, low, high = np.sqrt(np.maximum([centre, low, high], 0)).tolist()
-    scales = np.maximum([centre - low, high - centre], 0) / options.critical()
-    spread = Spread(centre, scales[0], scales[1], limits=(0, 1 if measure.bounded else np.inf))
-    result = from_spread(value, measured.std_error, np.nan, spread, options)
     is_thin = lone > 1 / 3 or cells.n < _LEAST_PER_ROW * measured.data.table.rows.size
+    return _between(measured, low, centre, high, options).noted(THIN if is_thin else "")
+
+
+def _between(
+    measured: Measured, low: float, centre: float, high: float, options: Options
+) -> Result:
+    value, limits = measured.value, (0, 1 if measured.measure.bounded else np.inf)
+    below, above = np.maximum([centre - low, high - centre], 0) / options.critical()
+    spread = Spread(centre, below, above, limits=limits)
+    result = from_spread(value, measured.std_error, np.nan, spread, options)
     return replace(result, debiased=centre).noted(
-        MOSTLY_BIAS if value > 0 and centre < value / 2 else "", THIN if is_thin else ""
+        MOSTLY_BIAS if value > 0 and centre < value / 2 else ""
     )
 
 
@@ -84,9 +91,9 @@ def _lambda_bias(measured: Measured) -> tuple[float, float, float, float]:
     """
     table, cells = measured.data.table, measured.data.cells
     noise = cells.weight * cells.own_weight
-    in_rows, row_noise = _optimism(table.rows, table.weight, noise)
+    in_rows, row_noise = optimism(table.rows, table.weight, noise)
     levels, columns = table.columns.within(table.layers), table.columns
-    in_layers, _ = _optimism(levels, columns.sum(table.weight), columns.sum(noise))
+    in_layers, _ = optimism(levels, columns.sum(table.weight), columns.sum(noise))
     errors = _outside_modes(table, table.weight)
     rest = 1 - measured.value
 
@@ -95,16 +102,4 @@ def _lambda_bias(measured: Measured) -> tuple[float, float, float, float]:
 
     # The influence misses the chance that a mode changes, which is all the noise at lambda = 0.
     error = max(measured.std_error, np.sqrt(row_noise) / errors)
-    return bias(_TYPICAL, _TYPICAL), bias(_CLEAR, _TYPICAL), bias(_TIED, _TYPICAL), error
-
-
-def _optimism(groups: Groups, weight: Floats, variance: Floats) -> tuple[float, float]:
-    """How much normal noise would add to the groups' largest weights: its mean and variance."""
-    order = np.lexsort((variance, weight, groups.index))
-    top = order[np.cumsum(np.bincount(groups.index)) - 1]
-    sigma = np.sqrt(variance + groups.spread(variance[top]))
-    gap = divide(groups.spread(weight[top]) - weight, sigma)
-    density, tail = np.exp(-(gap**2) / 2) / np.sqrt(2 * np.pi), special.ndtr(-gap)
-    sigma[top] = 0
-    mean, square = density - gap * tail, (1 + gap**2) * tail - gap * density
-    return float(sigma @ mean), float(sigma**2 @ (square - mean**2))
+    return bias(TYPICAL, TYPICAL), bias(CLEAR, TYPICAL), bias(TIED, TYPICAL), error

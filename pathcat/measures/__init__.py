@@ -11,7 +11,7 @@ from pathcat.errors import PathcatError, listing, suggestion
 from pathcat.measures import agresti, chi_square, linear, nominal, ordinal
 from pathcat.measures.measure import Measure
 
-__all__ = ["MEASURES", "MULTIPLE", "Measure", "find_measure"]
+__all__ = ["AUTO", "CHOICES", "MEASURES", "MULTIPLE", "Measure", "find_measure"]
 
 _pairs = partial(Measure, counts_pairs=True)
 _chi_square = partial(
@@ -59,6 +59,9 @@ _ALL = [
     _slope("kendall_beta", "Kendall's beta", "β-k", linear.Signs),
 ]
 MEASURES = {measure.name: measure for measure in _ALL}
+# It stands for Somers' d in the decomposition, which only signed paths have.
+AUTO = replace(MEASURES["somers_d"], name="auto", title="Somers' d or Goodman and Kruskal's tau")
+CHOICES = MEASURES | {"auto": AUTO}
 MULTIPLE = {
     measure.name: measure
     for measure in [
@@ -70,7 +73,7 @@ MULTIPLE = {
 }
 
 
-def find_measure(name: Any, choices: dict[str, Measure] = MEASURES) -> Measure:
+def find_measure(name: Any, choices: dict[str, Measure] = CHOICES) -> Measure:
     """Look up a measure by its name."""
     if isinstance(name, str) and name in choices:
         return choices[name]

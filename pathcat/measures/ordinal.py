@@ -4,60 +4,60 @@ import numpy as np
 
 from pathcat.arrays import divide
 from pathcat.measures.estimate import Ratio
-from pathcat.measures.pairs import PairCounts
+from pathcat.measures.pairs import PairCounts, pair_counts
 from pathcat.measures.table import Table
 
 
 def gamma(table: Table) -> Ratio:
     """Goodman and Kruskal's gamma: (C - D) / (C + D)."""
-    pairs = table.shared(PairCounts)
+    pairs = pair_counts(table)
     return Ratio(pairs.net, pairs.untied)
 
 
 def somers_d(table: Table) -> Ratio:
     """Somers' d of the target on the source: (C - D) / (C + D + Tt)."""
-    pairs = table.shared(PairCounts)
-    return Ratio(pairs.net, pairs.untied + pairs.tied_target)
+    pairs = pair_counts(table)
+    return Ratio(pairs.net, pairs.untied_on_source)
 
 
 def somers_symmetric(table: Table) -> Ratio:
     """Somers' symmetric d: (C - D) / (C + D + (Ts + Tt) / 2)."""
-    pairs = table.shared(PairCounts)
+    pairs = pair_counts(table)
     return Ratio(pairs.net, pairs.untied + (pairs.tied_source + pairs.tied_target) / 2)
 
 
 def wilson_e(table: Table) -> Ratio:
     """Wilson's e: (C - D) / (C + D + Ts + Tt)."""
-    pairs = table.shared(PairCounts)
+    pairs = pair_counts(table)
     return Ratio(pairs.net, pairs.untied + pairs.tied_source + pairs.tied_target)
 
 
 def tau_a(table: Table) -> Ratio:
     """Kendall's tau-a, or Quade's matched correlation: (C - D) / all pairs."""
-    pairs = table.shared(PairCounts)
+    pairs = pair_counts(table)
     return Ratio(pairs.net, pairs.matched)
 
 
 def tau_b(table: Table) -> Ratio:
     """Kendall's tau-b: (C - D) / sqrt((C + D + Tt)(C + D + Ts))."""
-    pairs = table.shared(PairCounts)
-    untied_on_source = pairs.untied + pairs.tied_target
-    untied_on_target = pairs.untied + pairs.tied_source
-    return Ratio(pairs.net, (untied_on_source * untied_on_target).sqrt())
+    pairs = pair_counts(table)
+    return Ratio(pairs.net, (pairs.untied_on_source * pairs.untied_on_target).sqrt())
 
 
 def tau_c(table: Table) -> Ratio:
     """Stuart's tau-c: 2m(C - D) / (n²(m - 1)), with m the smaller number of occupied levels."""
     m = occupied_levels(table).min(axis=0)
-    return Ratio(table.shared(PairCounts).net, table.sizes * table.sizes * divide(m - 1, 2 * m))
+    return Ratio(pair_counts(table).net, table.sizes * table.sizes * divide(m - 1, 2 * m))
 
 
 def untied_share(table: Table) -> Ratio:
     """The chance that two observations of one layer differ on the source: 1 - sum(p²)."""
-    pairs = table.shared(PairCounts)
+    pairs = pair_counts(table)
+    if not isinstance(pairs, PairCounts):
+        return Ratio(pairs.untied_on_source, pairs.matched)
     own = np.broadcast_to(table.own_weight * pairs.partners.self_match / 2, len(table))
     with_itself = table.estimate(table.weight * own, lambda: own)
-    return Ratio(pairs.untied + pairs.tied_target, pairs.matched + with_itself)
+    return Ratio(pairs.untied_on_source, pairs.matched + with_itself)
 
 
 def occupied_levels(table: Table) -> np.ndarray:

@@ -10,6 +10,7 @@ from pathcat.measures.estimate import Estimate
 from pathcat.measures.inversions import inversions
 from pathcat.measures.matched import matched_partners
 from pathcat.measures.table import Column, Table
+from pathcat.measures.twins import TwinCounts
 
 _WIDEST_DENSE_LAYER = 125
 
@@ -121,6 +122,16 @@ class PairCounts:
         """Pairs tied on neither variable."""
         return self.concordant + self.discordant
 
+    @property
+    def untied_on_source(self) -> Estimate:
+        """Pairs that differ on the source."""
+        return self.untied + self.tied_target
+
+    @property
+    def untied_on_target(self) -> Estimate:
+        """Pairs that differ on the target."""
+        return self.untied + self.tied_source
+
     def null_variance(self) -> Floats:
         """The variance of `net` in each layer, to first order, under independence.
 
@@ -139,3 +150,8 @@ class PairCounts:
     def matched(self) -> Estimate:
         """All the pairs of distinct observations that are compared."""
         return self.untied + self.tied_source + self.tied_target + self.tied_both
+
+
+def pair_counts(table: Table) -> PairCounts | TwinCounts:
+    """The table's pairs: with modelled twins if it has working models, or else observed ones."""
+    return table.shared(TwinCounts) if table.working else table.shared(PairCounts)

@@ -10,6 +10,7 @@ import numpy as np
 
 from pathcat.arrays import Floats, Groups, Ints, group_by
 from pathcat.measures.estimate import Estimate
+from pathcat.working.models import WorkingModels
 
 Result = TypeVar("Result")
 
@@ -49,7 +50,8 @@ class Table:
     """The occupied cells, sorted by layer, then any other controls, then source, then target.
 
     `weight` has a value for each cell, or a row of them for each resampled table. `own_weight` is
-    that of one observation. Controls that form no layers are `adjusted` for, or have a `closeness`.
+    that of one observation. Controls that form no layers are `adjusted` for, linearly or by
+    `working` models, or have a `closeness`.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class Table:
     ) -> None:
         self.adjusted = adjusted
         self.closeness: Closeness | None = None
+        self.working: WorkingModels | None = None
         self.layers, self.sources, self.target = layers, sources, target
         self.weight, self.own_weight = weight, own_weight
         self._shared: dict[Any, Any] = {}

@@ -17,10 +17,13 @@ from pathcat.analysis import (
     pruning,
 )
 from pathcat.analysis.model import Analysis
+from pathcat.analysis.question import Question, is_taken_as_nominal
+from pathcat.arrays import Name
 from pathcat.data.cells import Cells
 from pathcat.data.variable import Variable
 from pathcat.diagram.content import Subject
 from pathcat.formatting import count
+from pathcat.measures import AUTO
 from pathcat.version import __version__
 
 MOST_REPORTED_PATHS = 500
@@ -137,6 +140,8 @@ class Contents:
             "rng": self.options.seed,
             "n": self.cells.n,
             "n_dropped": self.analysis.tally.n_dropped,
+            "adjust": self.analysis.settings.adjust,
+            "nominal": list(request.nominal),
         }
 
     @property
@@ -175,7 +180,32 @@ class Contents:
             self.spec.covariates,
             self.options.confidence,
             self.analysis.tally.request.weights is not None,
+            {
+                edge: question.measure.name
+                for edge, question in self.analysis.models[0].edges.items()
+                if self.is_auto or self.dag.graph.edges[edge].get("measure")
+            },
+            bool(self.modelled),
+            self.options.method == "wald",
         )
+
+    @property
+    def is_auto(self) -> bool:
+        """Whether each pair's measure was chosen to suit it."""
+        return self.spec.measures == (AUTO,)
+
+    @cached_property
+    def modelled(self) -> list[Question]:
+        """The edges whose controls are modelled."""
+        models = self.analysis.models[: len(self.spec.measures)]
+        questions = (question for model in models for question in model.edges.values())
+        return list(filter(self.analysis.settings.is_modelled, questions))
+
+    @property
+    def nominal(self) -> list[Name]:
+        """The variables of the model that were taken to have no order."""
+        variables = (self.cells.variables[name] for name in self.dag.variables)
+        return [variable.name for variable in variables if is_taken_as_nominal(variable)]
 
     @property
     def title(self) -> str:
@@ -208,7 +238,12 @@ class Contents:
             lines[-1] += f"; covariates {formatting.names(spec.covariates)}"
         if self.analysis.settings.layer_weights == "size":
             lines[-1] += "; layers weighted by size"
+        if self.modelled:
+            lines[-1] += "; held constant by working models"
         lines[-1] += f". Inference: {self.options.method}"
+        if self.is_auto:
+            nominal = formatting.names(self.nominal) or "none"
+            lines.append(f"Taken as nominal, so that their pairs are valued with gk_tau: {nominal}")
         if self.matching:
             lines.append(f"Matched on {self.matching}")
         if self.design:
@@ -241,7 +276,7 @@ def level_order(variable: Variable) -> str:
     size = len(variable.levels)
     ends = variable.levels if size <= 11 else variable.levels[[0, 1, -1]]
     shown = [f"{level:.10g}" if isinstance(level, float) else str(level) for level in ends]
-    remarks = [] if variable.ordered else ["no order"]
+    remarks = [] if variable.ordered else ["nominal" if variable.basis == "nominal" else "no order"]
     if len(shown) < size:
         shown.insert(2, "...")
         remarks.append(f"{size:,} levels")

@@ -1,5 +1,6 @@
 """Tidy tables, rounded and arranged for reading. Text, HTML and LaTeX all show these."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -49,8 +50,10 @@ def section(
     path: Callable[[Any], tuple[Name, ...]] | None = None,
 ) -> Section:
     """Lay out a table, naming the group and measure in the title unless they vary."""
+    if _measures_alternate(table):
+        labels = labels | {"measure": _attribute("measure")}
     records, own = list(table.itertuples()), len(labels)
-    for key in ("measure", "group"):
+    for key in (key for key in ("measure", "group") if key not in labels):
         if key in table and table[key].nunique() > 1:
             labels = {key: _attribute(key)} | labels
         elif key in table and records:
@@ -59,6 +62,14 @@ def section(
     rows = [[show(record) for show in columns.values()] for record in records]
     paths = [path(record) for record in records] if path else []
     return Section(title, list(columns), rows, len(labels), len(labels) - own, paths)
+
+
+def _measures_alternate(table: pd.DataFrame) -> bool:
+    """Whether the measure changes to and fro, so that it must be a column and not a heading."""
+    if "measure" not in table:
+        return False
+    keys = list(zip(table.get("group", table.measure), table.measure, strict=True))
+    return len(list(itertools.groupby(keys))) > len(set(keys))
 
 
 def _attribute(key: str) -> Callable[[Any], str]:
@@ -129,8 +140,10 @@ def paths_side_by_side(table: pd.DataFrame, decomposition: pd.DataFrame) -> Sect
     keys = [key for key in ("group", "measure") if key in table]
     routes = list(dict.fromkeys(table.path))
     values = np.reshape([with_t(row) for row in table.itertuples()], (len(sums), len(routes)))
+    marks = [f" ({name})" * (name != sums.measure.iloc[0]) for name in table.measure[: len(routes)]]
     rows = [
-        [arrows(route), *column] for route, column in zip(routes, values.T.tolist(), strict=True)
+        [arrows(route) + mark, *column]
+        for route, mark, column in zip(routes, marks, values.T.tolist(), strict=True)
     ]
     rows += [[name, *map(number, sums[name])] for name in ("total", "raw")]
     header = ["path", *(names(row) for row in sums[keys].itertuples(index=False))]
@@ -206,7 +219,8 @@ def homogeneity(contents: Contents) -> Section:
         "p": lambda row: p_value(row.p_value),
     }
     table = contents.homogeneity.dropna(subset="p_value")
-    return section("Homogeneity of layers", table, {"edge": pair}, numbers, _edge)
+    title = "Interactions with the controls" if contents.modelled else "Homogeneity of layers"
+    return section(title, table, {"edge": pair}, numbers, _edge)
 
 
 def group_differences(contents: Contents, edges_only: bool = False) -> Section:

@@ -74,10 +74,13 @@ def _checks(contents: Contents) -> Iterator[str]:
     if "group_differences" in contents.checks:
         yield text_table(sections.group_differences(contents, edges_only=True), "compare_groups")
     tests, alpha = contents.homogeneity.dropna(subset="p_value"), 1 - contents.options.confidence
+    differ, same = "the layers differ", "no edge's layers differ"
+    if contents.modelled:
+        differ, same = "the effect varies with the controls", "no effect varies with the controls"
     if differing := dict.fromkeys(map(sections.pair, tests[tests.p_value < alpha].itertuples())):
-        lines.append(f"Homogeneity: the layers differ (p < {alpha:g}) on {names(differing)}.")
+        lines.append(f"Homogeneity: {differ} (p < {alpha:g}) on {names(differing)}.")
     elif len(tests):
-        lines.append(f"Homogeneity: no edge's layers differ at p < {alpha:g}.")
+        lines.append(f"Homogeneity: {same} at p < {alpha:g}.")
     yield "\n".join(map(paragraph, lines))
 
 

@@ -1,7 +1,8 @@
 """Time pathcat against its peers, each as a ratio in one run.
 
 Run `python -m tests.benchmarks.speed` to print the tables of docs/performance.md; name some of
-standard, distinct, matched, bootstrap, measures, parquet and growth to run only those.
+standard, distinct, matched, bootstrap, measures, modelled, parquet and growth to run only those.
+The peer of modelled needs R with lavaan.
 """
 
 import subprocess
@@ -121,6 +122,29 @@ def measures():
     yield at_most("five measures, 100,000 rows", "Somers' d alone", *times, 20)
 
 
+def in_r(code, data):
+    """Run R on the data as `d`, and return the number that it prints."""
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(path := Path(folder, "data.csv"), index=False)
+        return float(subprocess.check_output(["Rscript", "-e", f"d <- read.csv('{path}'); {code}"]))
+
+
+def modelled():
+    data, model = work.ordinary_data(1_500), work.ORDINARY.strip().replace("\n", "; ")
+    theirs = in_r(
+        "suppressMessages(library(lavaan)); d$age <- d$age / 20; "
+        f"job <- function() stopifnot(lavInspect(sem('{model}', d, ordered = "
+        "c('education', 'income', 'x', 'm', 'y', 'z')), 'converged')); "
+        "cat(min(replicate(8, system.time(job())[[3]])))",
+        data,
+    )
+    title, ours = (
+        "modelled controls, 22 edges, 1,500 rows",
+        seconds(work.modelled_job, data, repeats=8),
+    )
+    yield at_most(title, "lavaan's `sem`", ours, theirs, 1)
+
+
 def parquet():
     with tempfile.TemporaryDirectory() as folder:
         path, rows = str(Path(folder, "census.parquet")), 2_000_000
@@ -148,6 +172,7 @@ def growth():
         ("40 variables, 100 edges", partial(work.chain_data, size=40), wide, 100_000),
         ("distinct values", work.continuous, one_association, 1_000_000),
         ("its peer, `kendalltau`", work.continuous, one_kendalltau, 1_000_000),
+        ("one modelled edge, six controls", work.distinct_people, work.one_modelled, 100_000),
         ("matched pairs", work.continuous, one_matched, 100_000),
         (
             "bootstrap",
@@ -174,7 +199,7 @@ def growth():
 
 
 def main(chosen):
-    parts = (standard, distinct, matched, bootstrap, measures, parquet)
+    parts = (standard, distinct, matched, bootstrap, measures, modelled, parquet)
     rows = [row for part in parts if not chosen or part.__name__ in chosen for row in part()]
     if rows:
         print(markdown(["Work", "pathcat", "Peer", "Result", "Target"], rows))

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 import pathcat
+from tests.calibration.ordinary import Population
 
 FIVE = ["gamma", "somers_d", "lambda", "gk_tau", "theil_u"]
 
@@ -37,6 +38,41 @@ def continuous(n):
 def job(data, measure="somers_d", edges=STANDARD):
     fit = pathcat.fit(edges, data, measure)
     return fit.edges(), fit.effects()
+
+
+ORDINARY = """
+education ~ age + sex
+income ~ age + sex + urban + education
+x ~ age + sex + urban + education + income
+m ~ age + education + x
+y ~ age + sex + education + income + x + m
+z ~ income + y
+"""
+
+
+def ordinary_data(n):
+    """Nine variables: age in years, two binary ones, and six five-level items."""
+    rng = np.random.default_rng(0)
+    data = Population(0.2).sample(n, rng)[0]
+    latent = 0.3 * (data.y + data.income - 4) + rng.normal(size=n)
+    urban = data.pop("region").isin(["east", "north"]).astype(int)
+    return data.assign(urban=urban, z=np.searchsorted([-1.2, -0.4, 0.4, 1.2], latent))
+
+
+def modelled_job(data):
+    fit = pathcat.fit(ORDINARY, data, adjust="model")
+    return fit.edges(), fit.effects()
+
+
+def distinct_people(n):
+    """With age in fractions of a year, each person is a cell."""
+    data = ordinary_data(n)
+    return data.assign(age=data.age + np.random.default_rng(0).random(n))
+
+
+def one_modelled(data):
+    given = ["age", "sex", "urban", "education", "income", "m"]
+    return pathcat.association(data, "x", "y", given, adjust="model")
 
 
 def scipy_loop(data):

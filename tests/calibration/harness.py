@@ -17,9 +17,9 @@ def seeded(simulate, samples, setting):
         return simulate(setting, samples, np.random.default_rng(zlib.crc32(repr(setting).encode())))
 
 
-def run(simulate, settings):
+def run(simulate, settings, samples=2000):
     parser = argparse.ArgumentParser()
-    parser.add_argument("--samples", type=int, default=2000, help="samples for each setting")
+    parser.add_argument("--samples", type=int, default=samples, help="samples for each setting")
     parser.add_argument("--only", default="", help="run the settings that contain this word")
     arguments = parser.parse_args()
     chosen = [setting for setting in settings if arguments.only in repr(setting)]
