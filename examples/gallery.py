@@ -45,6 +45,8 @@ signs = pathcat.fit(
 signs.save("signs.png", dpi=DPI, brackets="stars", labels=NAMES | {"sex": "Female"})
 in_a_row = {name: (place, 0) for place, name in enumerate(NAMES)}
 fit.save("by_hand.png", dpi=DPI, pos=in_a_row, brackets="se", digits=3)
+gss = pathcat.fit(pathcat.datasets.GSS_MODEL, pathcat.datasets.gss_2018(), "auto", adjust="model")
+gss.save("gss.png", dpi=DPI)
 simulated(12, 20).save("twelve.png", dpi=DPI)
 simulated(30, 60).save("thirty.png", dpi=80, brackets=None)
 fit.plot_decomposition().figure.savefig("decomposition.png", dpi=DPI)

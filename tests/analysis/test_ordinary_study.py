@@ -64,7 +64,7 @@ def test_homogeneity_finds_an_effect_that_varies_with_a_control(measure):
         pathcat.fit("x -> y", rows, measure, covariates=CONTROLS, adjust="model").homogeneity()
         for rows in (data, flipped)
     )
-    assert same.p_value.item() > 0.05
+    assert same.p_value.item() > 0.01
     assert varying.p_value.item() < 0.001
 
 

@@ -134,7 +134,8 @@ def modelled():
     theirs = in_r(
         "suppressMessages(library(lavaan)); d$age <- d$age / 20; "
         f"job <- function() stopifnot(lavInspect(sem('{model}', d, ordered = "
-        "c('education', 'income', 'x', 'm', 'y', 'z')), 'converged')); "
+        "c('education', 'income', 'x', 'm', 'y', 'z'), parameterization = 'theta'), "
+        "'converged')); "
         "cat(min(replicate(8, system.time(job())[[3]])))",
         data,
     )
