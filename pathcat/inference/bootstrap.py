@@ -23,22 +23,9 @@ MOST_REFITTED_CELLS = 1_000_000_000
 
 def replicates(cells: Cells, measured: Sequence[Measured], options: Options) -> Floats:
     """A column of replicates for each value. The same seed always draws the same tables."""
-    count = options.n_resamples
     refits = sum(len(data.cells) for data in {item.data for item in measured} if data.table.working)
-    if (
-        count * len(cells) > MOST_REDRAWN_CELLS
-        or count * len(measured) > MOST_STORED_REPLICATES
-        or count * refits > MOST_REFITTED_CELLS
-    ):
-        raise LimitError(
-            f"{count:,} replicates of {len(measured):,} estimates on {len(cells):,} cells are too "
-            f"many. Lower {option('n_resamples')}, or use {option('inference', 'auto')}."
-        )
     values = []
-    batches = _redrawn(cells, options)
-    if refits:
-        batches = ((row[None], 1) for weights, _ in batches for row in weights)
-    for weights in tracked(batches, count, "Bootstrap"):
+    for weights in resampled_weights(cells, options, len(measured), refits):
         margins: dict[Groups, Floats] = {}
         tables = {}
         for data in dict.fromkeys(item.data for item in measured):
@@ -49,6 +36,26 @@ def replicates(cells: Cells, measured: Sequence[Measured], options: Options) -> 
             tables[data] = data.table.reweighted(table_weights, 2 * data.table.own_weight)
         values.append(np.hstack([item.formula(tables[item.data]).value for item in measured]))
     return np.vstack(values)
+
+
+def resampled_weights(
+    cells: Cells, options: Options, estimates: int, refitted_cells: int = 0
+) -> Iterator[Floats]:
+    """Batches of replicate weights, unless computing so many estimates on them is past a limit."""
+    count = options.n_resamples
+    if (
+        count * len(cells) > MOST_REDRAWN_CELLS
+        or count * estimates > MOST_STORED_REPLICATES
+        or count * refitted_cells > MOST_REFITTED_CELLS
+    ):
+        raise LimitError(
+            f"{count:,} replicates of {estimates:,} estimates on {len(cells):,} cells are too "
+            f"many. Lower {option('n_resamples')}, or use {option('inference', 'auto')}."
+        )
+    batches = _redrawn(cells, options)
+    if refitted_cells:  # Refitting is slow, so progress is shown after each replicate.
+        batches = ((row[None], 1) for weights, _ in batches for row in weights)
+    return tracked(batches, count, "Bootstrap")
 
 
 def _redrawn(cells: Cells, options: Options) -> Iterator[tuple[Floats, int]]:

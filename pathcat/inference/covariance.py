@@ -1,5 +1,6 @@
 """The joint covariance of estimates, from the cross-products of their influences."""
 
+import itertools
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -47,6 +48,10 @@ def covariance(cells: Cells, influences: Sequence[Influence]) -> Floats:
 def _cross_products(influences: Sequence[Influence], weight: Floats) -> Floats:
     if len(influences) == 1:
         return np.array([[weight @ _on_cells(influences[0], slice(None)) ** 2]])
+    runs = [list(run) for _, run in itertools.groupby(influences, lambda part: id(part[1]))]
+    widest = max((len(run[0][0]) for run in runs), default=0)
+    if len(influences) > 8 * len(runs) and widest**2 < 4 * len(weight):
+        return _by_cross_tables(runs, weight)
     total = np.zeros((len(influences), len(influences)))
     budget = max(200_000, 2_000 * len(influences))
     for block in blocks(len(weight), len(influences), budget):
@@ -56,6 +61,19 @@ def _cross_products(influences: Sequence[Influence], weight: Floats) -> Floats:
         scores *= np.sqrt(weight[block])
         total += scores @ scores.T
     return total
+
+
+def _by_cross_tables(runs: Sequence[Sequence[Influence]], weight: Floats) -> Floats:
+    """Where many influences share a small margin, cross the margins and not the influences."""
+    values = [np.array([part for part, _ in run]) for run in runs]
+    indices = [_on_cells((np.arange(len(v)), at), slice(None)) for (v, at), *_ in runs]
+    parts: list[list[Floats]] = [[np.zeros(0)] * len(runs) for _ in runs]
+    for a, b in itertools.combinations_with_replacement(range(len(runs)), 2):
+        rows, columns = values[a].shape[1], values[b].shape[1]
+        crossed = np.bincount(indices[a] * columns + indices[b], weight, rows * columns)
+        parts[a][b] = values[a] @ crossed.reshape(rows, columns) @ values[b].T
+        parts[b][a] = parts[a][b].T
+    return np.block(parts)
 
 
 def _on_cells(influence: Influence, block: slice) -> Floats:

@@ -14,6 +14,7 @@ from pathcat.errors import LimitError, PathcatError, check_choice, option
 
 METHODS = ("auto", "wald", "bootstrap", "permutation")
 MOST_RESAMPLES = 1_000_000
+_NORMAL_DF = 1e12
 SMALLEST_P = float(np.finfo(float).tiny)
 
 
@@ -49,19 +50,22 @@ class Options:
         """The chance that the truth lies beyond one limit of an interval."""
         return (1 - self.confidence) / (2 if self.alternative == "two-sided" else 1)
 
-    def critical(self, df: float = np.inf) -> float:
-        """How many standard errors an interval reaches."""
+    def critical(self, df: Any = np.inf) -> Any:
+        """How many standard errors an interval reaches, for one df or an array of them."""
+        if np.ndim(df):
+            return -special.stdtrit(np.minimum(df, _NORMAL_DF), self.tail)
         return float(-special.stdtrit(df, self.tail)) if df < np.inf else self._normal_critical
 
     @cached_property
     def _normal_critical(self) -> float:
         return float(-special.ndtri(self.tail))
 
-    def p_value(self, statistic: Any, df: float = np.inf) -> Floats:
+    def p_value(self, statistic: Any, df: Any = np.inf) -> Floats:
         """The tail area of a t or normal statistic. It never underflows to zero."""
         lower = {"two-sided": -np.abs(statistic), "greater": -statistic, "less": statistic}
         at = lower[self.alternative]
-        area = special.stdtr(df, at) if df < np.inf else special.ndtr(at)
+        is_normal = np.ndim(df) == 0 and df == np.inf
+        area = special.ndtr(at) if is_normal else special.stdtr(np.minimum(df, _NORMAL_DF), at)
         return np.maximum(area * (2 if self.alternative == "two-sided" else 1), SMALLEST_P)
 
 

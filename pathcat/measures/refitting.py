@@ -9,9 +9,9 @@ import numpy as np
 from pathcat.arrays import Floats
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.table import Table
+from pathcat.threads import threads_for
 from pathcat.working.models import Health, WorkingModels
 from pathcat.working.newton import NoConvergenceError
-from pathcat.working.threads import threads_for
 
 
 @dataclass(frozen=True, eq=False)

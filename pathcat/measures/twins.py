@@ -19,13 +19,14 @@ from pathcat.working.models import Both, WorkingModels
 
 
 @cache
-def _signs(levels: int) -> Floats:
+def signs(levels: int) -> Floats:
+    """The sign of the difference between any two levels."""
     return np.sign(np.subtract.outer(np.arange(levels), np.arange(levels))).astype(float)
 
 
 # Each kernel as the map from r to Kr, on tables of source by target by cell.
 _KERNELS: dict[str, Callable[[Floats], Floats]] = {
-    "net": lambda r: _signs(r.shape[1]) @ np.tensordot(_signs(len(r)), r, 1),
+    "net": lambda r: signs(r.shape[1]) @ np.tensordot(signs(len(r)), r, 1),
     "same_source": lambda r: r.sum(axis=1, keepdims=True),
     "same_target": lambda r: r.sum(axis=0, keepdims=True),
     "same_both": lambda r: r,

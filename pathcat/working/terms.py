@@ -80,7 +80,7 @@ class Terms:
 
 def products(first: Floats, second: Floats) -> Floats:
     """Each of the first rows times each of the second."""
-    return (first[:, None] * second).reshape(-1, first.shape[1])
+    return (first[:, None] * second).reshape(len(first) * len(second), first.shape[1])
 
 
 def _width(pair: tuple[Predictor, Predictor]) -> int:

@@ -1,0 +1,170 @@
+"""Inference for smooth functions of many parameters, each of which has an influence."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pathcat.arrays import Floats, Groups, blocks, divide
+from pathcat.data.cells import Cells
+from pathcat.inference.bootstrap import percentile_results, resampled_weights
+from pathcat.inference.covariance import NEGLIGIBLE, covariance, why_no_errors
+from pathcat.inference.derived import Polynomial, slopes
+from pathcat.inference.intervals import fieller, wald
+from pathcat.inference.measured import degrees_of_freedom
+from pathcat.inference.options import Options
+from pathcat.inference.result import Result
+
+_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """An array of estimates from a margin of the sample, whose cells have this `weight`.
+
+    `under` gives the array for each row of other weights, and `influence` has a row for each entry.
+    """
+
+    margin: Groups
+    weight: Floats
+    under: Callable[[Floats], Floats]
+    influence: Callable[[Floats], Floats]
+
+    @cached_property
+    def value(self) -> Floats:
+        """The estimates."""
+        return self.under(self.weight[None])[0]
+
+
+class Parameters:
+    """Several of them as one vector, with its covariance or its bootstrap replicates."""
+
+    def __init__(self, parts: Sequence[Parameter], cells: Cells, options: Options) -> None:
+        self.parts, self.cells, self.options = parts, cells, options
+        self.values = np.concatenate([part.value.ravel() for part in parts])
+        self.no_errors, self.df = why_no_errors(cells), degrees_of_freedom(cells)
+
+    def split(self, rows: Floats) -> list[Floats]:
+        """Each part's arrays, from rows of the vector."""
+        ends = np.cumsum([part.value.size for part in self.parts])[:-1]
+        pieces = zip(np.split(rows, ends, axis=1), self.parts, strict=True)
+        return [piece.reshape(len(rows), *part.value.shape) for piece, part in pieces]
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """The covariance of the vector."""
+        influences = []
+        for part in self.parts:
+            rows = part.influence(part.weight)
+            rows = rows - (rows @ part.weight / part.weight.sum())[:, None]
+            influences += [(row, part.margin.index) for row in rows]
+        return covariance(self.cells, influences)
+
+    @cached_property
+    def replicates(self) -> Floats:
+        """The vector in each resample that has any observation."""
+        batches = []
+        for weights in resampled_weights(self.cells, self.options, len(self.values)):
+            weights = weights[weights.any(axis=1)]
+            arrays = (part.under(part.margin.sum(weights)) for part in self.parts)
+            batches.append(
+                np.hstack(
+                    [array.reshape(len(array), math.prod(array.shape[1:])) for array in arrays]
+                )
+            )
+        return np.vstack(batches)
+
+
+class Outputs:
+    """A function's outputs at the parameters. If `biased`, they are tested less their bias."""
+
+    def __init__(self, function: Polynomial, parameters: Parameters, biased: bool = False) -> None:
+        self.function, self.parameters, self.options = function, parameters, parameters.options
+        self.estimates = function(parameters.values[None])[0]
+        self.estimates[np.abs(self.estimates) < _ROUNDING] = 0
+        self.bias = self._bias() if biased and not parameters.no_errors else 0 * self.estimates
+
+    def _in_blocks(self, rows: Floats) -> Floats:
+        parts = blocks(len(rows), len(self.estimates) + rows.shape[1])
+        return np.vstack([self.function(rows[block]) for block in parts])
+
+    def _bias(self) -> Floats:
+        """Half the curvature, summed over the axes of the parameters' noise."""
+        variances, axes = np.linalg.eigh(self.parameters.covariance)
+        kept, step = variances > 1e-12 * variances[-1], 0.01
+        if not kept.any():
+            return 0 * self.estimates
+        noise = (axes[:, kept] * np.sqrt(variances[kept])).T
+        curved = self._in_blocks(self.parameters.values + 1j * step * noise).real
+        bias = (self.function(self.parameters.values[None]) - curved).sum(axis=0) / step**2
+        return bias * (self.estimates != 0)
+
+    @cached_property
+    def _slopes(self) -> Floats:
+        return slopes(self.function, self.parameters.values)
+
+    @cached_property
+    def _pulls(self) -> Floats:
+        """Each output's covariance with each parameter."""
+        return self._slopes @ self.parameters.covariance
+
+    @cached_property
+    def _draws(self) -> Floats:
+        # Resampling adds the bias once more.
+        return self._in_blocks(self.parameters.replicates) - 2 * self.bias
+
+    def results(self, widening: float = 1.0, df: Floats | float = np.inf) -> list[Result]:
+        """The estimate columns. Default intervals take this `widening`, and at most these `df`."""
+        estimates, options = self.estimates, self.options
+        if reason := self.parameters.no_errors:
+            return [Result(estimate, note=reason) for estimate in estimates.tolist()]
+        errors = np.sqrt(np.maximum((self._pulls * self._slopes).sum(axis=1), 0))
+        errors[(errors < NEGLIGIBLE) | ((estimates == 0) & (errors < 1e-8))] = 0
+        pairs = list(zip(estimates.tolist(), errors.tolist(), strict=True))
+        if options.method == "wald":
+            return [wald(*pair, options, self.parameters.df) for pair in pairs]
+        if options.method == "bootstrap":
+            found = percentile_results(estimates, self._draws, options)
+        else:
+            found = self._skewed(errors, widening, np.minimum(df, self.parameters.df))
+        return [
+            result if error else wald(estimate, 0, options, np.inf)
+            for result, (estimate, error) in zip(found, pairs, strict=True)
+        ]
+
+    def _skewed(self, errors: Floats, widening: float, df: Floats) -> list[Result]:
+        """Wald's test, with an interval that reaches further from zero if a product's skew asks.
+
+        That limit is the output's value when the parameters move the likeliest way that changes it.
+        """
+        centres = self.estimates - self.bias
+        reach, away = widening * self.options.critical(df), np.where(centres < 0, -1, 1)
+        moved = self.parameters.values + self._pulls * divide(away * reach, errors)[:, None]
+        outputs = np.arange(len(moved))
+        reached = np.concatenate(
+            [
+                self.function(moved[block])[np.arange(len(outputs[block])), outputs[block]]
+                for block in blocks(len(moved), len(moved) + moved.shape[1])
+            ]
+        )
+        far = centres + away * np.fmax(reach * errors, away * (reached - self.estimates))
+        low, high = np.sort([centres - away * reach * errors, far], axis=0)
+        p_values = self.options.p_value(divide(centres, widening * errors), df)
+        rows = np.column_stack([self.estimates, errors, p_values, low, high]).tolist()
+        return [replace(Result(*row), debiased=c) for row, c in zip(rows, centres, strict=True)]
+
+    def ratio_limits(self, top: int, bottom: int) -> tuple[float, float]:
+        """The interval of one output over another; NaN if the other may be zero."""
+        if self.parameters.no_errors:
+            return np.nan, np.nan
+        pair, options = [top, bottom], self.options
+        values = (self.estimates - self.bias * (options.method != "wald"))[pair]
+        spread = self._pulls[pair] @ self._slopes[pair].T
+        limits = fieller(values, spread, float(options.critical(self.parameters.df)))
+        if options.method != "bootstrap" or np.isnan(limits[0]):
+            return limits
+        ratios = divide(self._draws[:, top], self._draws[:, bottom], np.nan)
+        (found,) = percentile_results(np.zeros(1), ratios[:, None], options)
+        return found.conf_low, found.conf_high

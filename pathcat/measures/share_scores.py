@@ -1,0 +1,54 @@
+"""The scores S for which a raw measure's numerator is the sum of S times (J - F).
+
+J is the joint table of source and target as proportions, and F the product of its margins. A
+leading axis holds several tables, which are complex when their slopes are being found.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pathcat.arrays import Floats
+from pathcat.measures.estimate import Estimate
+from pathcat.measures.measure import Measure
+from pathcat.measures.table import Table
+from pathcat.measures.twins import signs
+
+
+def independent(joint: Floats) -> Floats:
+    """The product of the margins."""
+    return joint.sum(axis=2, keepdims=True) * joint.sum(axis=1, keepdims=True)
+
+
+def _pair_scores(joint: Floats) -> Floats:
+    return signs(joint.shape[1]) @ (joint + independent(joint)) @ signs(joint.shape[2]).T
+
+
+def _tau_scores(joint: Floats) -> Floats:
+    rows = joint.sum(axis=2, keepdims=True)
+    return (joint - independent(joint)) / np.where(rows.real > 1e-14, rows, 1)
+
+
+def _u_scores(joint: Floats) -> Floats:
+    """(r ln r - r + 1) / (r - 1), with r = J / F. Near r = 1 its series keeps the digits."""
+    expected = independent(joint)
+    is_empty = (joint.real < 1e-14) | (expected.real < 1e-28)
+    ratio = np.where(is_empty, 1, joint) / np.where(is_empty, 1, expected)
+    excess = ratio - 1
+    is_near = np.abs(excess) < 1e-3
+    series = excess * (1 / 2 - excess * (1 / 6 - excess * (1 / 12 - excess / 20)))
+    exact = ratio * np.log(ratio) / np.where(is_near, 1, excess) - 1
+    return np.where(is_empty, -1, np.where(is_near, series, exact))
+
+
+def scores_of(measure: Measure) -> Callable[[Floats], Floats] | None:
+    """The measure's scores as a function of J, or None if it has none."""
+    if measure.counts_pairs:
+        return _pair_scores
+    return {"gk_tau": _tau_scores, "theil_u": _u_scores}.get(measure.name)
+
+
+def denominator(measure: Measure, table: Table) -> Estimate:
+    """The raw measure's denominator, for proportions: of ordered pairs, or of observations."""
+    size = table.sizes
+    return measure.ratio(table).bottom / (size * size / 2 if measure.counts_pairs else size)
