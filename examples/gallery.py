@@ -47,6 +47,10 @@ in_a_row = {name: (place, 0) for place, name in enumerate(NAMES)}
 fit.save("by_hand.png", dpi=DPI, pos=in_a_row, brackets="se", digits=3)
 gss = pathcat.fit(pathcat.datasets.GSS_MODEL, pathcat.datasets.gss_2018(), "auto", adjust="model")
 gss.save("gss.png", dpi=DPI)
+race = "race -> party -> environment; race -> environment"
+mediated = pathcat.fit(race, pathcat.datasets.gss_2018(), "auto")
+mediated.plot_shares("race", "environment").figure.savefig("shares.png", dpi=DPI)
+mediated.plot_level_effects("race", "environment").figure.savefig("level_effects.png", dpi=DPI)
 simulated(12, 20).save("twelve.png", dpi=DPI)
 simulated(30, 60).save("thirty.png", dpi=80, brackets=None)
 fit.plot_decomposition().figure.savefig("decomposition.png", dpi=DPI)

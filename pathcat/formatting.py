@@ -21,6 +21,25 @@ def count(value: float) -> str:
     return f"{value:,.0f}" if float(value).is_integer() else f"{value:,.4g}"
 
 
+def level(value: Any) -> str:
+    """Show a level, without the rounding noise of a float."""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def span(first: Any, last: Any) -> str:
+    """Name a band of levels by its ends."""
+    if first == last:
+        return level(first)
+    if isinstance(first, float):
+        # As few digits as still tell the two ends apart.
+        places = (
+            digits for digits in range(4, 18) if f"{first:.{digits}g}" != f"{last:.{digits}g}"
+        )
+        digits = next(places) + 1
+        return f"{first:.{digits}g} to {last:.{digits}g}"
+    return f"{first} to {last}"
+
+
 def arrows(path: Iterable[Any], arrow: str = " -> ") -> str:
     """Write a path as model text does."""
     parts = list(map(str, path))

@@ -19,8 +19,10 @@ from pathcat.analysis import (
     explained,
     groups,
     layers,
+    level_effects,
     pruning,
     sensitivity,
+    shares,
     storage,
 )
 from pathcat.analysis.model import Analysis
@@ -191,6 +193,62 @@ class PathFit:
         0  0.2649  0.1912    0.0478    0.0258
         """
         return decomposition.decompose(self._analysis, source, target)
+
+    def shares(self, source: Name, target: Name) -> pd.DataFrame:
+        """Split a raw association into parts that add up exactly, through nominal variables too.
+
+        It serves the measures that count pairs, gk_tau and theil_u. A variable of more than 12
+        ordered levels is cut into 10 bands, and covariates count as causes of every variable.
+
+        Parameters
+        ----------
+        source, target : variable
+            The pair.
+
+        Returns
+        -------
+        DataFrame
+            `source`, `target`, `effect`, `path`, the estimate columns, and `share` (of the total)
+            with `share_low` and `share_high`. The effects are "path" (a row for each of up to 1,000
+            paths), "direct", "indirect", "total", "spurious", "unanalysed", "residual" and "raw".
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.shares("ses", "plans").query("effect == 'path'").estimate.round(4).tolist()
+        [0.1156, 0.0384, 0.1036, 0.0173]
+        """
+        return shares.shares(self._analysis, source, target)
+
+    def level_effects(self, source: Name, target: Name, reference: Any = None) -> pd.DataFrame:
+        """How each level of a cause changes the chance of each level of an outcome.
+
+        Parameters
+        ----------
+        source, target : variable
+            The cause and the outcome. Continuous ones are cut into bands, as in `shares`.
+        reference : optional
+            The level of the cause that the others are set against. The default is the lowest, or
+            for a cause with no order the commonest. A value stands for the band that holds it.
+
+        Returns
+        -------
+        DataFrame
+            `source`, `target`, `source_level`, `reference`, `target_level`, `effect` ("path",
+            "direct", "indirect" or "total"), `path` and the estimate columns. They do not depend
+            on the measure, so there is no `measure` column.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> table = result.level_effects("ses", "plans")
+        >>> high = table.query("source_level == 'high' and target_level == 'yes'")
+        >>> high.estimate.round(2).tolist()
+        [0.22, 0.07, 0.19, 0.03, 0.22, 0.3, 0.52]
+        """
+        return level_effects.level_effects(self._analysis, source, target, reference)
 
     def covariance(self, measure: str | None = None) -> pd.DataFrame:
         """The joint covariance of the edges' estimates.
@@ -509,6 +567,62 @@ class PathFit:
         from pathcat.report.pictures import plot_decomposition
 
         return plot_decomposition(Contents(self._analysis.only(measure)), source, target, ax)
+
+    def plot_shares(
+        self, source: Name, target: Name, *, measure: str | None = None, ax: Any = None
+    ) -> Any:
+        """Chart the exact shares of a raw association, with their intervals.
+
+        Parameters
+        ----------
+        source, target : variable
+            As in `shares`. Up to 16 indirect paths get a bar each.
+        measure : str, optional
+            One of the fit's measures. The default is the first.
+        ax : Axes, optional
+            As in `draw`.
+
+        Returns
+        -------
+        Axes, or under `by` an array of them
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> [row.get_text() for row in result.plot_shares("iq", "plans").get_yticklabels()]
+        ['direct', 'by encouragement', 'total effect', 'spurious', 'raw association']
+        """
+        from pathcat.report.pictures import plot_shares
+
+        return plot_shares(Contents(self._analysis.only(measure)), source, target, ax)
+
+    def plot_level_effects(
+        self, source: Name, target: Name, reference: Any = None, *, ax: Any = None
+    ) -> Any:
+        """Chart the direct, indirect and total level effects, with their intervals.
+
+        Parameters
+        ----------
+        source, target, reference
+            As in `level_effects`. Of an outcome with two levels, only the second is shown.
+        ax : Axes, optional
+            As in `draw`.
+
+        Returns
+        -------
+        Axes, or under `by` an array of them
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> [row.get_text() for row in result.plot_level_effects("ses", "plans").get_yticklabels()]
+        ['plans: yes', 'lower middle', 'upper middle', 'high']
+        """
+        from pathcat.report.pictures import plot_level_effects
+
+        return plot_level_effects(Contents(self._analysis), (source, target), reference, ax)
 
     def plot_layers(
         self, source: Name, target: Name, *, measure: str | None = None, ax: Any = None

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.effects import incoming, missing_edges
+from pathcat.analysis.effects import incoming, missing_edges, see_shares
 from pathcat.analysis.model import Analysis, PathModel, Row
 from pathcat.analysis.question import Question
 from pathcat.arrays import Floats, Name, blocks
@@ -65,19 +65,26 @@ def parts_of(dag: Dag, pairs: Sequence[Edge], parameters: Floats) -> Floats:
     ).T
 
 
+def check_direction(dag: Dag, source: Name, target: Name) -> None:
+    """Refuse a pair that is not in the model, or whose target causes its source."""
+    dag.check_variable(source)
+    dag.check_variable(target)
+    if source == target or source in dag.descendants(target):
+        raise ModelError(
+            f"{source!r} cannot come before {target!r} in this model. "
+            "Give the source first, then the target."
+        )
+
+
 def decompose(analysis: Analysis, source: Name | None, target: Name | None) -> pd.DataFrame:
     """Set each pair's raw association against what the model implies."""
     dag = analysis.spec.dag
     chosen = [name for name in (source, target) if name is not None]
     for name in chosen:
         dag.check_variable(name)
-    if len(chosen) == 2 and (source == target or source in dag.descendants(target)):
-        raise ModelError(
-            f"{source!r} cannot come before {target!r} in this model. "
-            "Give the source first, then the target."
-        )
     pairs = [(s, t) for s, t in dag.pairs() if source in (None, s) and target in (None, t)]
     if len(chosen) == 2:
+        check_direction(dag, source, target)
         pairs = [(source, target)]
 
     def rows(model: PathModel) -> Iterator[Row]:
@@ -150,6 +157,7 @@ def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned:
     questions = list(model.edges.values())
     mixed = {questions[at].measure.name for at in edges} - {row["measure"]}
     is_large = abs(row["residual"]) > max(0.05, 0.2 * abs(row["raw"]))
+    is_outside = abs(row["total"]) > 1 + _EXACT and model.measure.bounded
     return sentences(
         blocked,
         why_no_errors(model.study.cells),
@@ -162,8 +170,9 @@ def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned:
         UNSIGNED if unsigned else "",
         f"The raw value is {raw.measure.name}." if raw.measure.name != row["measure"] else "",
         f"Some edges are valued with {', '.join(sorted(mixed))}." if mixed else "",
-        OUTSIDE if abs(row["total"]) > 1 + _EXACT and model.measure.bounded else "",
+        OUTSIDE if is_outside else "",
         LARGE_RESIDUAL if is_large and not unsigned else "",
+        see_shares() if unsigned or mixed or is_outside or is_large else "",
         "Direct and indirect effects have opposite signs, so the indirect share is no proportion."
         if row["direct"] * row["indirect"] < 0
         else "",

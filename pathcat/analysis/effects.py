@@ -12,7 +12,7 @@ import pandas as pd
 
 from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
 from pathcat.arrays import Floats, Name, blocks
-from pathcat.errors import LimitError, ModelError, option
+from pathcat.errors import LimitError, ModelError, option, table_call
 from pathcat.formatting import arrows, names
 from pathcat.graph import Dag, Edge
 from pathcat.inference.derived import Polynomial, dependence
@@ -25,7 +25,13 @@ UNSIGNED_PRODUCT = (
     "Unsigned measures are multiplied here. They cannot cancel, so this does not decompose the "
     "raw association."
 )
-_NO_PATH = Result(0.0, 0.0, np.nan, 0.0, 0.0, "The model has no such path, so this is zero.")
+_ONLY_EDGES_TESTED = "Its p tests only that each edge exists, not that anything passes along them."
+NO_PATH = Result(0.0, 0.0, np.nan, 0.0, 0.0, "The model has no such path, so this is zero.")
+
+
+def see_shares() -> str:
+    """The remedy wherever products fail."""
+    return f"For parts that add up to the raw association, see {table_call('shares')}."
 
 
 def incoming(dag: Dag) -> dict[Name, list[tuple[Name, int]]]:
@@ -87,7 +93,7 @@ def through_edges(model: PathModel, function: Polynomial) -> list[Result]:
     }
     for used, result in zip(products, derived, strict=True):
         results[used] = _checked(model, used, result)
-    return [results[used] if used else _NO_PATH for used in outputs]
+    return [results[used] if used else NO_PATH for used in outputs]
 
 
 def _checked(model: PathModel, used: Sequence[int], result: Result) -> Result:
@@ -131,11 +137,13 @@ def product_notes(model: PathModel, used: Sequence[int], result: Result) -> list
     noted = [e for e, at in zip(edges, used, strict=True) if model.joint.results[at].note]
     notes = []
     if not all(model.edges[edge].measure.signed for edge in edges):
-        notes.append(UNSIGNED_PRODUCT)
+        notes += [UNSIGNED_PRODUCT, _ONLY_EDGES_TESTED * (model.joint.options.method != "wald")]
     if others := other_measures(model, edges):
         notes.append(others)
     if abs(result.estimate) > 1 + 1e-12 and model.measure.bounded:
         notes.append("The sum of paths leaves [-1, 1], so it is no association on this scale.")
+    if notes:
+        notes.append(see_shares())
     if noted and not model.joint.no_errors:
         notes.append(f"See the note on {_few(noted)}.")
     return notes
@@ -199,7 +207,9 @@ def paths(analysis: Analysis, source: Name | None, target: Name | None) -> pd.Da
             f"{option('source')} and {option('target')}, or ask for the effects, which sum any "
             "number of paths."
         )
-    routes = [route for pair in connected(dag, source, target) for route in _routes(dag, *pair)]
+    routes = [
+        route for pair in connected(dag, source, target) for route in routes_between(dag, *pair)
+    ]
     numbers = {edge: number for number, edge in enumerate(dag.edges)}
     steps = [[numbers[edge] for edge in nx.utils.pairwise(route)] for route in routes]
 
@@ -217,7 +227,8 @@ def paths(analysis: Analysis, source: Name | None, target: Name | None) -> pd.Da
     return noting_selection(analysis, analysis.table(rows, columns))
 
 
-def _routes(dag: Dag, source: Name, target: Name) -> list[tuple[Name, ...]]:
+def routes_between(dag: Dag, source: Name, target: Name) -> list[tuple[Name, ...]]:
+    """The directed paths of a connected pair, the shortest first."""
     between = nx.DiGraph(dag.edges_between(source, target))
     routes = map(tuple, nx.all_simple_paths(between, source, [target]))
     return sorted(routes, key=lambda route: (len(route), [dag.place[name] for name in route]))

@@ -19,8 +19,8 @@ from pathcat.inference.options import Options
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.inference.score_test import terms_test
 from pathcat.inference.unsigned import unsigned_interval
+from pathcat.threads import threads_for
 from pathcat.working.models import WorkingModels
-from pathcat.working.threads import threads_for
 
 MOST_LAYERS = 1_000
 _MOST_INTERACTIONS, _FEWEST_PER_INTERACTION = 1_000, 5

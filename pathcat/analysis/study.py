@@ -21,7 +21,7 @@ from pathcat.measures import MEASURES
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.linear import collinear
 from pathcat.measures.table import Column, Table
-from pathcat.working.threads import threads_for
+from pathcat.threads import threads_for
 
 
 class Study:

@@ -80,6 +80,9 @@ def fit(
     ] = None,
     source: Annotated[str | None, flags.flag("Output", "VARIABLE", "Narrow the table.")] = None,
     target: Annotated[str | None, flags.flag("Output", "VARIABLE", "Narrow the table.")] = None,
+    reference: Annotated[
+        str | None, flags.flag("Output", "LEVEL", "The source's baseline, for level_effects.")
+    ] = None,
     brackets: Annotated[str, flags.flag("Output", "KIND", "t, se, interval, stars or none.")] = "t",
     digits: Annotated[int, flags.flag("Output", "N", "Decimal places in the diagram.")] = 2,
     direction: Annotated[str, flags.flag("Output", "LR|TB|RL|BT", "Which way arrows run.")] = "LR",
@@ -123,7 +126,7 @@ def fit(
     data = flags.data_file(given)
     check_choice("format", form, output.FORMATS)
     check_choice("table", name or "edges", output.TABLES)
-    output.check_pair(name, source, target)
+    output.check_pair(name, source, target, reference)
     output.check_outputs(out or [], data.path)
     if keep and prune is None:
         raise PathcatError("--keep protects edges from --prune. Add --prune, or leave it out.")
@@ -145,7 +148,9 @@ def fit(
     if form == "text" and name is None:
         print(result)
     else:
-        output.print_table(output.table_of(result, name or "edges", source, target), form)
+        output.print_table(
+            output.table_of(result, name or "edges", source, target, reference), form
+        )
 
 
 @app.command()

@@ -16,7 +16,7 @@ from pathcat.report.data_files import flattened, json_text, to_csv
 
 FORMATS = ("text", "csv", "json")
 _OPTIONAL_PAIR = ("paths", "effects", "decompose")
-_REQUIRED_PAIR = ("layers", "sensitivity")
+_REQUIRED_PAIR = ("shares", "level_effects", "layers", "sensitivity")
 TABLES = (
     *("edges", *_OPTIONAL_PAIR, "raw", "covariance", "explained", "omitted", "goodness_of_fit"),
     *("homogeneity", "compare_groups", "dropped", *_REQUIRED_PAIR),
@@ -28,8 +28,14 @@ def table_name(text: str) -> str:
     return {"decomposition": "decompose"}.get(text, text.replace("-", "_"))
 
 
-def check_pair(name: str | None, source: str | None, target: str | None) -> None:
+def check_pair(
+    name: str | None, source: str | None, target: str | None, reference: str | None
+) -> None:
     """Refuse a --source or --target that is needed and absent, or that would be ignored."""
+    if reference is not None and name != "level_effects":
+        raise PathcatError(
+            "--reference belongs to --table level_effects. Add that, or leave it out."
+        )
     if name in _REQUIRED_PAIR and None in (source, target):
         raise PathcatError(f"--table {name} needs --source and --target.")
     if name not in (*_OPTIONAL_PAIR, *_REQUIRED_PAIR) and (source or target):
@@ -39,10 +45,12 @@ def check_pair(name: str | None, source: str | None, target: str | None) -> None
         )
 
 
-def table_of(result: PathFit, name: str, source: str | None, target: str | None) -> pd.DataFrame:
+def table_of(
+    result: PathFit, name: str, source: str | None, target: str | None, reference: str | None
+) -> pd.DataFrame:
     """One of a fit's tables."""
     pair = (source, target) if name in (*_OPTIONAL_PAIR, *_REQUIRED_PAIR) else ()
-    table = getattr(result, name)(*pair)
+    table = getattr(result, name)(*pair, *([] if reference is None else [reference]))
     if name == "covariance":
         labels = [": ".join([*map(str, key[:-2]), arrows(key[-2:])]) for key in table.columns]
         return table.set_axis(labels, axis=1).reset_index()

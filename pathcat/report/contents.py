@@ -1,5 +1,6 @@
 """The tables and facts that every summary and report is made from."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,9 @@ from pathcat.analysis import (
     explained,
     groups,
     layers,
+    level_effects,
     pruning,
+    shares,
 )
 from pathcat.analysis.model import Analysis
 from pathcat.analysis.question import Question, is_taken_as_nominal
@@ -22,11 +25,14 @@ from pathcat.arrays import Name
 from pathcat.data.cells import Cells
 from pathcat.data.variable import Variable
 from pathcat.diagram.content import Subject
+from pathcat.errors import LimitError
 from pathcat.formatting import count
+from pathcat.graph import Edge
 from pathcat.measures import AUTO
 from pathcat.version import __version__
 
 MOST_REPORTED_PATHS = 500
+MOST_MAIN_PATHS = 8
 
 
 class Contents:
@@ -86,15 +92,43 @@ class Contents:
         return pruning.dropped_edges(self.analysis)
 
     @cached_property
-    def main_paths(self) -> pd.DataFrame | None:
-        """The paths between the pair that most paths join, if they are few but more than one."""
-        counts = {
-            (source, target): number
+    def main_pair(self) -> Edge | None:
+        """The pair that most paths join, and of several such the furthest apart."""
+        place = self.dag.place
+        ranks = {
+            (source, target): (number, place[target] - place[source])
             for source in self.dag.variables
             for target, number in self.dag.path_counts(source).items()
         }
-        pair = max(counts, key=counts.__getitem__, default=None)
-        return effects.paths(self.analysis, *pair) if pair and 1 < counts[pair] <= 8 else None
+        return max(ranks, key=ranks.__getitem__, default=None)
+
+    @cached_property
+    def main_paths(self) -> pd.DataFrame | None:
+        """The main pair's paths, if they are few but more than one."""
+        pair = self.main_pair
+        is_few = pair and 1 < effects.count_paths(self.dag, *pair) <= MOST_MAIN_PATHS
+        return effects.paths(self.analysis, *pair) if pair and is_few else None
+
+    @cached_property
+    def shares(self) -> pd.DataFrame | None:
+        """The main pair's exact shares, in the measures that have them, if within limits."""
+        if self.main_pair is None:
+            return None
+        measures = {model.question(*self.main_pair).measure for model in self.analysis.models}
+        names = [measure.name for measure in measures if not shares.why_no_shares(measure)]
+        with suppress(LimitError):
+            if names:
+                table = shares.shares(self.analysis, *self.main_pair)
+                return table[table.measure.isin(names)].reset_index(drop=True)
+        return None
+
+    @cached_property
+    def level_effects(self) -> pd.DataFrame | None:
+        """The main pair's level effects, wherever its shares are shown."""
+        with suppress(LimitError):
+            if self.main_pair and self.shares is not None:
+                return level_effects.level_effects(self.analysis, *self.main_pair, None)
+        return None
 
     @cached_property
     def paths(self) -> pd.DataFrame | None:
@@ -105,6 +139,7 @@ class Contents:
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table that an export holds, by name."""
+        exact = {"shares": self.shares, "level_effects": self.level_effects}
         listable = effects.count_paths(self.dag) <= effects.MOST_PATHS
         return {
             "edges": self.edges,
@@ -112,6 +147,7 @@ class Contents:
             "effects": self.effects,
             "raw": self.raw,
             "decomposition": self.decomposition,
+            **{name: table for name, table in exact.items() if table is not None},
             "explained": self.explained,
             "homogeneity": self.homogeneity,
             **self.checks,
@@ -275,7 +311,7 @@ def level_order(variable: Variable) -> str:
     """Show a variable's levels, joined by "<" if they have an order."""
     size = len(variable.levels)
     ends = variable.levels if size <= 11 else variable.levels[[0, 1, -1]]
-    shown = [f"{level:.10g}" if isinstance(level, float) else str(level) for level in ends]
+    shown = list(map(formatting.level, ends))
     remarks = [] if variable.ordered else ["nominal" if variable.basis == "nominal" else "no order"]
     if len(shown) < size:
         shown.insert(2, "...")

@@ -38,6 +38,8 @@ def methods_paragraph(contents: Contents) -> str:
         "A path's value is the product of its edges; the total effect sums all paths, and the "
         "indirect effect those longer than one edge. The residual is the part of the raw "
         "association that the model does not imply.",
+        "Exact shares and level effects multiply, along each path, the least-squares regressions "
+        "of each variable's indicators on its parents'." * (contents.shares is not None),
         *(_inference(contents) if contents.cells.whole else []),
     )
 

@@ -3,14 +3,15 @@
 from contextlib import suppress
 from typing import Any
 
-from pathcat.analysis import decomposition, edges, layers
+from pathcat.analysis import decomposition, edges, layers, level_effects, shares
 from pathcat.arrays import Name
-from pathcat.diagram import plots
+from pathcat.diagram import plots, share_plots
 from pathcat.diagram.canvas import check_panels, one_or_many, pyplot_figure
 from pathcat.diagram.drawing import draw
 from pathcat.diagram.scene import Scene, compose
 from pathcat.diagram.style import Style
 from pathcat.errors import LimitError, PathcatError
+from pathcat.graph import Edge
 from pathcat.report.contents import Contents
 from pathcat.report.html import to_html
 
@@ -48,6 +49,20 @@ def plot_decomposition(contents: Contents, source: Name, target: Name, ax: Any) 
     axes = plots.plot_decomposition(
         contents.subject, parts, edges.raw(contents.analysis, pairs), ax
     )
+    return one_or_many(axes, contents.spec.by is not None)
+
+
+def plot_shares(contents: Contents, source: Name, target: Name, ax: Any) -> Any:
+    """Chart the exact shares of one measure."""
+    table = shares.shares(contents.analysis, source, target)
+    axes = share_plots.plot_shares(contents.subject, table, ax)
+    return one_or_many(axes, contents.spec.by is not None)
+
+
+def plot_level_effects(contents: Contents, pair: Edge, reference: Any, ax: Any) -> Any:
+    """Chart the level effects of one pair."""
+    table = level_effects.level_effects(contents.analysis, *pair, reference)
+    axes = share_plots.plot_level_effects(contents.subject, table, ax)
     return one_or_many(axes, contents.spec.by is not None)
 
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.effects import EFFECTS
 from pathcat.arrays import Name
-from pathcat.formatting import arrows, names, number, p_value
+from pathcat.formatting import arrows, level, names, number, p_value
 from pathcat.measures import MEASURES
-from pathcat.report.contents import MOST_REPORTED_PATHS, Contents
+from pathcat.report.contents import MOST_MAIN_PATHS, MOST_REPORTED_PATHS, Contents
 
 
 @dataclass(frozen=True)
@@ -164,6 +165,58 @@ def decomposition(contents: Contents) -> Section:
     return section("Decomposition (p tests the residual)", table, {"pair": marked_pair}, numbers)
 
 
+def _worth_showing(shares: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the parts that the model lacks, the direct path's twin, and a crowd of paths."""
+    lacking = [kind for kind, values in shares.groupby("effect").estimate if values.eq(0).all()]
+    is_few = shares.path.nunique() <= MOST_MAIN_PATHS + 1
+    is_listed = (shares.effect != "path") | (shares.path.map(len).gt(2) & is_few)
+    return shares[is_listed & ~shares.effect.isin(lacking)]
+
+
+def _part(row: Any) -> str:
+    return f"by {arrows(row.path[1:-1])}" if row.path else row.effect
+
+
+def shares(contents: Contents, table: pd.DataFrame) -> Section:
+    """The exact shares of one pair."""
+
+    def of_total(row: Any) -> str:
+        limits = f" [{row.share_low:z.0%}, {row.share_high:z.0%}]"
+        has_limits = row.effect != "total" and not np.isnan(row.share_low)
+        return "" if np.isnan(row.share) else f"{row.share:z.0%}" + limits * has_limits
+
+    numbers = estimate_columns(contents) | {"of the total": of_total}
+    del numbers["t"]
+    title = f"Exact shares of {pair(table.iloc[0])}"
+    return section(title, _worth_showing(table), {"part": _part}, numbers, lambda row: row.path)
+
+
+def shares_side_by_side(table: pd.DataFrame) -> Section:
+    """The same in brief, with a column for each measure and group."""
+    keys, columns = [key for key in ("group", "measure") if key in table], dict[str, list[Any]]()
+    for row in _worth_showing(table).itertuples():
+        columns.setdefault(names(getattr(row, key) for key in keys), []).append(row)
+    rows = [[_part(parts[0]), *map(with_t, parts)] for parts in zip(*columns.values(), strict=True)]
+    return Section(
+        f"Exact shares of {pair(table.iloc[0])} (t in brackets)", ["part", *columns], rows
+    )
+
+
+def level_effects(contents: Contents, table: pd.DataFrame) -> Section:
+    """The level effects of one pair, with the intervals of the totals."""
+    first, kinds = table.iloc[0], {kind: table[table.effect == kind] for kind in EFFECTS}
+    wide = kinds["total"].assign(**{kind: kinds[kind].estimate.to_numpy() for kind in EFFECTS})
+    labels = {
+        "level": lambda row: level(row.source_level),
+        "outcome": lambda row: level(row.target_level),
+    }
+    numbers = rounded(*EFFECTS) | estimate_columns(contents)
+    del numbers["estimate"], numbers["t"]
+    against = f"{first.source} against {level(first.reference)}"
+    title = f"Change in the chances of {first.target}, by {against}"
+    return section(title, wide, labels, numbers)
+
+
 def explained(contents: Contents) -> Section:
     """Each target's multiple association."""
     labels = {"target": _attribute("target"), "index": lambda row: row.index_name}
@@ -247,16 +300,29 @@ def in_full(contents: Contents) -> list[Section]:
     found.append(
         section("Effects", in_model, {"pair": pair, "effect": _attribute("effect")}, numbers)
     )
-    found += [raw_list(contents), decomposition(contents), explained(contents), dropped(contents)]
+    found += [raw_list(contents), decomposition(contents)]
+    if contents.shares is not None:
+        found.append(shares(contents, contents.shares))
+    if contents.level_effects is not None:
+        found.append(level_effects(contents, contents.level_effects))
+    found += [explained(contents), dropped(contents)]
     found += [goodness_of_fit(contents), omitted(contents), homogeneity(contents)]
     if "group_differences" in contents.checks:
         found.append(group_differences(contents))
     return [part for part in found if part.rows]
 
 
+def share_notes(contents: Contents) -> list[tuple[str, pd.DataFrame]]:
+    """The shares that are shown, for `notes`."""
+    return [] if contents.shares is None else [("shares of", _worth_showing(contents.shares))]
+
+
 def full_notes(contents: Contents) -> list[str]:
     """The notes of a full report."""
     tables = [("pair", contents.decomposition), ("edge", contents.edges), ("raw", contents.raw)]
+    tables += share_notes(contents)
+    if contents.level_effects is not None:
+        tables.append(("level effects of", contents.level_effects.query("effect == 'total'")))
     tables += [("the index of", contents.explained)]
     tables += [("layers of", contents.homogeneity.query("df != 0"))]
     tables += [(name.replace("_", " "), table) for name, table in contents.checks.items()]
@@ -268,7 +334,7 @@ def full_notes(contents: Contents) -> list[str]:
 
 def notes(tables: Iterable[tuple[str, pd.DataFrame]]) -> Iterator[str]:
     """Each sentence in the tables' notes once, with the rows that it applies to."""
-    rows: dict[str, list[str]] = {}
+    rows: dict[str, dict[str, None]] = {}
     for name, table in tables:
         for row in table.itertuples():
             context = [str(getattr(row, key)) for key in ("group", "measure") if key in table]
@@ -278,10 +344,10 @@ def notes(tables: Iterable[tuple[str, pd.DataFrame]]) -> Iterator[str]:
                 else f"{name} {getattr(row, 'target', '')}".strip()
             )
             for note in _split(row.note):
-                rows.setdefault(note, []).append(f"{where} ({names(context)})")
+                rows.setdefault(note, {})[f"{where} ({names(context)})".removesuffix(" ()")] = None
     for note, places in rows.items():
         more = f" and {len(places) - 3} more" if len(places) > 3 else ""
-        yield f"{note} Applies to {'; '.join(places[:3])}{more}."
+        yield f"{note} Applies to {'; '.join(list(places)[:3])}{more}."
 
 
 def _split(note: str) -> list[str]:

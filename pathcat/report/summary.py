@@ -32,9 +32,10 @@ def summary(contents: Contents) -> str:
         parts += [*_decomposition(contents), *_checks(contents)]
         tested = contents.checks["goodness_of_fit"].query("df != 0")
         noted.insert(0, ("pair", contents.decomposition))
+        noted += sections.share_notes(contents)
         noted += [("the fit", tested)] if len(contents.checks["omitted"]) else []
     else:
-        rest = names(map(table_call, ("raw", "decompose", "goodness_of_fit", "omitted")))
+        rest = names(map(table_call, ("raw", "decompose", "shares", "goodness_of_fit", "omitted")))
         parts.append(paragraph(f"For a model this large, ask for the other tables: {rest}."))
     notes = list(sections.notes(noted))
     if len(notes) > _MOST_NOTES:
@@ -62,6 +63,10 @@ def _decomposition(contents: Contents) -> Iterator[str]:
     if contents.main_paths is not None and len(contents.analysis.models) <= _MOST_SIDE_BY_SIDE:
         yield text_table(sections.paths_side_by_side(contents.main_paths, contents.decomposition))
     yield text_table(sections.decomposition(contents), "decompose")
+    if contents.shares is not None and len(contents.analysis.models) == 1:
+        yield text_table(sections.shares(contents, contents.shares))
+    elif contents.shares is not None and len(contents.analysis.models) <= _MOST_SIDE_BY_SIDE:
+        yield text_table(sections.shares_side_by_side(contents.shares))
 
 
 def _checks(contents: Contents) -> Iterator[str]:

@@ -1,0 +1,49 @@
+"""Cut continuous variables into bands, so that each can be written as a few indicators."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from pathcat import formatting
+from pathcat.arrays import Ints, Name, bands
+from pathcat.data.cells import Cells
+from pathcat.data.variable import as_levels
+
+MOST_LEVELS, BANDS = 12, 10
+
+
+class Banding:
+    """The bands of the whole sample, which every group shares."""
+
+    def __init__(self, whole: Cells, names: Iterable[Name]) -> None:
+        self.variables, self.band_of = dict(whole.variables), dict[Name, Ints]()
+        for variable in (whole.variables[name] for name in names):
+            name, levels = variable.name, variable.levels
+            if variable.is_quantity and len(levels) > MOST_LEVELS:
+                band = bands(
+                    np.arange(len(levels)), np.bincount(whole.codes[name], whole.count), BANDS
+                )
+                firsts = np.flatnonzero(np.diff(band, prepend=-1))
+                ends = zip(levels[firsts], levels[[*firsts[1:] - 1, -1]], strict=True)
+                labels = as_levels([formatting.span(*pair) for pair in ends])
+                scores = np.arange(1.0, len(labels) + 1)
+                self.variables[name] = replace(
+                    variable, levels=labels, scores=scores, basis="given"
+                )
+                self.band_of[name] = band
+
+    def of(self, cells: Cells) -> Cells:
+        """The same cells, coded by band."""
+        codes = {name: band[cells.codes[name]] for name, band in self.band_of.items()}
+        return replace(cells, variables=self.variables, codes={**cells.codes, **codes})
+
+    @property
+    def notes(self) -> list[str]:
+        """How each variable was cut."""
+        return [
+            f"{name!r} is cut into {len(levels)} bands of about equal size, from {levels[0]!r} "
+            f"up to {levels[-1]!r}."
+            for name in self.band_of
+            for levels in [self.variables[name].levels]
+        ]
