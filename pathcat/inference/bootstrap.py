@@ -10,15 +10,19 @@ from pathcat.arrays import Floats, Groups, Ints, blocks, divide
 from pathcat.data.cells import Cells
 from pathcat.data.design import Design
 from pathcat.errors import LimitError, option
+from pathcat.formatting import sentences
 from pathcat.inference.covariance import NEGLIGIBLE
+from pathcat.inference.intervals import widening
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import Options
 from pathcat.inference.progress import tracked
-from pathcat.inference.result import Result
+from pathcat.inference.result import How, Result
+from pathcat.inference.signed import satterthwaite
 
 MOST_REDRAWN_CELLS = 5_000_000_000
 MOST_STORED_REPLICATES = 200_000_000
 MOST_REFITTED_CELLS = 1_000_000_000
+_TOO_SURE = 1.2  # How much further than the percentiles the default may reach toward zero.
 
 
 def replicates(cells: Cells, measured: Sequence[Measured], options: Options) -> Floats:
@@ -121,8 +125,13 @@ def percentile_results(estimates: Floats, draws: Floats, options: Options) -> li
         }[options.alternative]
         note = f"{len(column) - size:,} of the replicates cannot be estimated and were left out."
         error = 0.0 if error < NEGLIGIBLE else error
-        note *= size < len(column)
-        results.append(Result(estimate, error, float(p_value), low, high, note, estimate))
+        too_few = f"With so few replicates no p can reach the level; raise {option('n_resamples')}."
+        note = sentences(note * (size < len(column)), too_few * (options.tail * (size + 1) <= 1))
+        results.append(
+            Result(
+                estimate, error, float(p_value), low, high, note, estimate, interval=How.PERCENTILE
+            )
+        )
     return results
 
 
@@ -130,23 +139,42 @@ def bootstrap_result(
     measured: Measured, calibrated: Result, draws: Floats, options: Options
 ) -> Result:
     """Replace a result's standard error and interval with the bootstrap's."""
-    (result,) = percentile_results(np.array([measured.value]), draws[:, None], options)
-    if not result.std_error > 0:
+    value = np.array([measured.value])
+    (plain,) = percentile_results(value, draws[:, None], options)
+    if not plain.std_error > 0:
         return calibrated.noted("The replicates do not vary, so the default inference is shown.")
+    default = replace(calibrated, std_error=plain.std_error)
     if not measured.measure.signed:
         # Resampling doubles the bias, so the percentiles would miss; the debiased interval stays.
-        return replace(calibrated, std_error=result.std_error).noted(result.note)
+        return default.noted(plain.note)
+    # Percentiles take the variance as known. Stretched, they allow for it as Student's t does.
+    two_sided = replace(options.usual, alternative="two-sided")
+    stretch = widening(two_sided, satterthwaite(measured))
+    stretched = value + (draws[:, None] - value) * stretch
+    result, usual = (percentile_results(value, stretched, o)[0] for o in (options, two_sided))
     # Resampling cannot put anybody in an empty cell, so with rare answers it is far too sure.
-    side = "conf_low" if measured.value > 0 else "conf_high"
-    reach, needed = (abs(getattr(found, side) - measured.value) for found in (result, calibrated))
-    if needed > 1.5 * reach and calibrated.p_value > max(result.p_value, 0.001):
+    is_positive = measured.value > 0
+    reach = abs((usual.conf_low if is_positive else usual.conf_high) - measured.value)
+    limit = calibrated.spread.at(two_sided.critical() * (-1 if is_positive else 1))
+    if abs(limit - measured.value) > _TOO_SURE * reach and calibrated.p_value > max(
+        result.p_value, 0.001
+    ):
         note = (
             "Some cells are too sparse for the bootstrap, so p and the interval are the default's."
         )
-        return replace(calibrated, std_error=result.std_error).noted(note)
-    limit = 1.0 if measured.measure.bounded else np.inf
-    low, high = np.clip([result.conf_low, result.conf_high], -limit, limit).tolist()
-    return replace(result, conf_low=low, conf_high=high, spread=calibrated.spread)
+        return default.noted(note)
+    most = 1.0 if measured.measure.bounded else np.inf
+    low, high = np.clip([result.conf_low, result.conf_high], -most, most).tolist()
+    is_at_floor = result.p_value <= 2 / (1 + np.isfinite(draws).sum())
+    return replace(
+        result,
+        std_error=plain.std_error,
+        conf_low=low,
+        conf_high=high,
+        spread=calibrated.spread,
+        stretch=stretch,
+        beyond=calibrated.p_value if is_at_floor else np.nan,
+    )
 
 
 def replicate_covariance(draws: Floats) -> Floats:
@@ -158,6 +186,13 @@ def replicate_covariance(draws: Floats) -> Floats:
 
 
 def recentred(draws: Floats, result: Result) -> Floats:
-    """Move an unsigned measure's replicates, in their order, onto its debiased spread."""
+    """Move replicates, in their order, onto a result's spread."""
     ranks = np.argsort(np.argsort(draws, kind="stable"))
     return result.spread.at(special.ndtri((ranks + 0.5) / len(draws)))
+
+
+def plausible(draws: Floats, result: Result) -> Floats:
+    """An edge's replicates as its own interval reads them, so that paths inherit its guards."""
+    if result.interval is not How.PERCENTILE:
+        return recentred(draws, result)
+    return result.estimate + (draws - result.estimate) * result.stretch

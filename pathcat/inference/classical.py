@@ -6,16 +6,20 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Floats
+from pathcat.arrays import Floats, midranks
+from pathcat.errors import option
 from pathcat.inference.intervals import from_spread
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import SMALLEST_P, Options
-from pathcat.inference.result import Result, Spread
-from pathcat.inference.signed import signed_interval
+from pathcat.inference.result import How, Result, Spread
+from pathcat.inference.signed import by_null_error, signed_interval
 
 MOST_EXACT_SPEARMAN = 14
 MOST_EXACT_KENDALL = 49
 _MOST_LISTED = 200_000
+_FEW_TIES = 0.05  # The share of pairs that tie.
+_SLIGHT_SKEW = 0.5
+_ENOUGH_FOR_VARIANCE = 50
 
 
 def residual_df(measured: Measured) -> float:
@@ -39,32 +43,83 @@ def _is_untied_and_raw(measured: Measured) -> bool:
     )
 
 
+def _has_few_ties(measured: Measured) -> bool:
+    table, n = measured.data.table, measured.data.cells.n
+    sizes = (np.bincount(end.codes, table.weight) for end in (table.source, table.target))
+    return all(size @ (size - 1) <= _FEW_TIES * n * (n - 1) for size in sizes)
+
+
+def _is_shuffled_to_normal(measured: Measured) -> bool:
+    """Whether a correlation of tied data follows the textbook under independence.
+
+    It does if there is no control, within whose levels the variances could differ, and unless both
+    variables are so skewed that the correlation is too.
+    """
+    table, n = measured.data.table, measured.data.cells.n
+    if table.adjusted or table.layers.size > 1:
+        return False
+    shares, skewness = table.weight / n, 1.0
+    for end in (table.source, table.target):
+        is_ranked = measured.measure.name != "pearson"
+        values = midranks(np.bincount(end.codes, shares))[end.codes] if is_ranked else end.values
+        centred = values - shares @ values
+        skewness *= float(shares @ centred**3 / (shares @ centred**2) ** 1.5)
+    return bool(abs(skewness) < _SLIGHT_SKEW * math.sqrt(n))
+
+
+def _by_student(result: Result, measured: Measured, options: Options) -> Result:
+    r, df = measured.value, residual_df(measured)
+    if abs(r) > 1 - 1e-12 or df < 1:
+        return result
+    return by_null_error(result, math.sqrt((1 - r**2) / df), df, options, How.TEXTBOOK)
+
+
+def _beside_robust(
+    textbook: Result, robust: Result, measured: Measured, options: Options
+) -> Result:
+    """Untied data keep the textbook's answer, with a note if their own variance belies it."""
+    null = (1 - measured.value**2) / math.sqrt(max(residual_df(measured), 1))
+    if measured.data.cells.n < _ENOUGH_FOR_VARIANCE or measured.std_error < 1.1 * null:
+        return textbook
+    is_overturned = textbook.p_value < 1 - options.confidence < robust.p_value
+    is_narrow = measured.std_error > 1.3 * null and textbook.interval is How.TEXTBOOK
+    note = (
+        "The variances are too uneven, or the tails too long, for the textbook's test and "
+        f"interval; use {option('inference', 'bootstrap')}."
+    )
+    return replace(textbook, spread=robust.spread).noted(note * (is_overturned or is_narrow))
+
+
 def pearson(measured: Measured, options: Options) -> Result:
-    """Student's t on n - 2 - k degrees of freedom, and Fisher's interval."""
+    """Student's t on n - 2 - k degrees of freedom, and for untied data Fisher's interval."""
     r, df = measured.value, residual_df(measured)
     if df < 2:
         note = "There are too few observations for a test and an interval."
         return Result(r, measured.std_error, note=note, debiased=r, spread=Spread(r))
+    robust = signed_interval(measured, options)
+    if not _has_few_ties(measured):
+        return (
+            _by_student(robust, measured, options) if _is_shuffled_to_normal(measured) else robust
+        )
     scale = 1 / math.sqrt(df - 1)
     spread = Spread(math.atanh(min(max(r, -1 + 1e-15), 1 - 1e-15)), scale, scale, fisher=True)
     p_value = float(options.p_value(t_statistic(measured), df))
-    return from_spread(r, measured.std_error, p_value, spread, options)
+    textbook = from_spread(r, measured.std_error, p_value, spread, options, How.TEXTBOOK)
+    return _beside_robust(textbook.tested(p_value, How.TEXTBOOK), robust, measured, options)
 
 
 def spearman(measured: Measured, options: Options) -> Result:
-    """Exact in a small sample with no ties, and otherwise by Student's t."""
+    """Exact in a small sample with no ties, and otherwise by Student's t where that holds."""
     result, n = signed_interval(measured, options), int(measured.data.cells.n)
     if _is_untied_and_raw(measured) and n <= MOST_EXACT_SPEARMAN:
         chances = _squared_rank_differences(n)
         at = round((1 - measured.value) * (n**3 - n) / 6)
         tails = {"greater": chances[: at + 1].sum(), "less": chances[at:].sum()}
         p_value = tails.get(options.alternative, 2 * min(tails.values()))
-        return replace(result, p_value=min(float(p_value), 1.0))
-    if abs(measured.value) > 1 - 1e-12 or residual_df(measured) < 1:
-        return result
-    return replace(
-        result, p_value=float(options.p_value(t_statistic(measured), residual_df(measured)))
-    )
+        return result.tested(min(float(p_value), 1.0), How.TEXTBOOK)
+    if _has_few_ties(measured):
+        return _beside_robust(_by_student(result, measured, options), result, measured, options)
+    return _by_student(result, measured, options) if _is_shuffled_to_normal(measured) else result
 
 
 def _squared_rank_differences(n: int) -> Floats:
@@ -84,7 +139,7 @@ def kendall(measured: Measured, options: Options) -> Result:
     result = signed_interval(measured, options)
     table = measured.data.table
     cells = measured.data.cells
-    if table.adjusted or table.layers.size > 1 or not 2 < cells.n <= _MOST_LISTED:
+    if not 2 < cells.n <= _MOST_LISTED or not _is_shuffled_to_normal(measured):
         return result
     from scipy.stats import kendalltau  # Importing scipy.stats takes half a second.
 
@@ -92,7 +147,7 @@ def kendall(measured: Measured, options: Options) -> Result:
     is_exact = _is_untied_and_raw(measured) and cells.n <= MOST_EXACT_KENDALL
     method = "exact" if is_exact else "asymptotic"
     p_value = kendalltau(x, y, method=method, alternative=options.alternative).pvalue
-    return replace(result, p_value=max(float(p_value), SMALLEST_P))
+    return result.tested(max(float(p_value), SMALLEST_P), How.TEXTBOOK)
 
 
 def f_test(measured: Measured) -> float:

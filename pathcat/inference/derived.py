@@ -1,7 +1,7 @@
 """Inference for sums of products of estimates that share a sample."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TypeAlias
 
@@ -11,7 +11,7 @@ from scipy import special
 from pathcat.arrays import Bools, Floats, Ints, blocks, divide
 from pathcat.inference.bootstrap import percentile_results
 from pathcat.inference.covariance import NEGLIGIBLE, correlation, standard_errors
-from pathcat.inference.intervals import wald
+from pathcat.inference.intervals import wald, widening
 from pathcat.inference.options import Options
 from pathcat.inference.result import Result
 
@@ -19,6 +19,7 @@ from pathcat.inference.result import Result
 Polynomial: TypeAlias = Callable[[Floats], Floats]
 
 _STEP = 1e-100
+_KNOTS = np.array([-2.5758293, -1.959964, -1.2, 0, 1.2, 1.959964, 2.5758293])
 
 
 def evaluate(function: Polynomial, rows: Floats, wanted: Ints) -> Floats:
@@ -45,6 +46,7 @@ def dependence(function: Polynomial, size: int) -> Bools:
 class Joint:
     """Estimates with their covariance, and their `replicates` if they were bootstrapped.
 
+    Those give standard errors, and their `plausible` versions give intervals.
     An estimate that is missing stands at zero, with no variance. `no_errors` says why the sample
     gives no standard errors, if that is so.
     """
@@ -55,6 +57,7 @@ class Joint:
     df: float
     replicates: Floats | None = None
     no_errors: str = ""
+    plausible: Floats | None = None
 
     @cached_property
     def values(self) -> Floats:
@@ -64,8 +67,8 @@ class Joint:
     @cached_property
     def draws(self) -> Floats:
         """Plausible true values: each edge's own spread, tied together by their correlation."""
-        if self.replicates is not None:
-            return self.replicates
+        if self.plausible is not None:
+            return self.plausible
         normals = _even_normals(len(self.results), self.options)
         deviates = _root(correlation(self.covariance)) @ normals
         return np.array([r.spread.at(z) for r, z in zip(self.results, deviates, strict=True)]).T
@@ -81,26 +84,39 @@ class Joint:
             pairs = zip(estimates.tolist(), errors.tolist(), strict=True)
             return [wald(estimate, error, self.options, self.df) for estimate, error in pairs]
         draws = evaluate(function, self.draws, wanted)
-        if self.replicates is not None:
-            return percentile_results(estimates, draws, self.options)
-        low, middle, high = _limits_and_median(draws.T, self.options.tail)
-        # Zero's distance from the middle, in units of the interval's reach on that side, gives a
-        # p-value that agrees with the interval and has no floor at one over the number of draws.
-        reach = np.where(middle > 0, middle - low, high - middle)
-        deviates = divide(middle, reach) * self.options.critical(self.df)
-        columns = (estimates, errors, self.options.p_value(deviates, self.df), low, high)
-        return [Result(*row) for row in np.column_stack(columns).tolist()]
+        if self.replicates is None:
+            columns = (estimates, errors, *_read_off(draws.T, self.options, self.df))
+            return [Result(*row) for row in np.column_stack(columns).tolist()]
+        plain = percentile_results(
+            estimates, evaluate(function, self.replicates, wanted), self.options
+        )
+        found = zip(percentile_results(estimates, draws, self.options), plain, strict=True)
+        return [replace(result, std_error=other.std_error) for result, other in found]
 
 
-def _limits_and_median(draws: Floats, tail: float) -> tuple[Floats, Floats, Floats]:
-    """Three quantiles of each row, by partitions in place, which are quicker than a sort."""
-    half = draws.shape[1] // 2
-    rank = min(max(round(tail * 2 * half - 0.5), 0), half - 1)
-    draws.partition(half)
-    lower, upper, median = draws[:, :half], draws[:, half:], draws[:, half].copy()
-    lower.partition(rank)
-    upper.partition(half - 1 - rank)
-    return lower[:, rank], median, upper[:, half - 1 - rank]
+def _read_off(draws: Floats, options: Options, df: float) -> tuple[Floats, Floats, Floats]:
+    """Each row's p-value and limits, from one curve through a few of its quantiles.
+
+    So they agree at every level, and p has no floor at one over the number of draws.
+    """
+    draws.sort()
+    size = draws.shape[1]
+    ranks = np.clip(np.round(special.ndtr(_KNOTS) * size - 0.5).astype(int), 0, size - 1)
+    quantiles, rows = draws[:, ranks], np.arange(len(draws))
+    statistics = _KNOTS * widening(options.usual, df)  # The draws are t-widened at 95%.
+    slopes = np.diff(quantiles) / np.diff(statistics)
+
+    def limit(statistic: float) -> Floats:
+        at = int(np.searchsorted(statistics[1:-1], statistic))
+        return quantiles[:, at] + slopes[:, at] * (statistic - statistics[at])
+
+    at = (quantiles[:, 1:-1] < 0).sum(axis=1)
+    zero = statistics[at] - divide(quantiles[rows, at], slopes[rows, at])
+    # Draws that are held at zero, as an unsigned measure's can be, are no evidence against it.
+    is_held = (quantiles == 0).any(axis=1)
+    nearest = np.where(quantiles == 0, np.abs(statistics), np.inf).min(axis=1)
+    p_values = options.p_value(np.where(is_held, nearest, -zero), df)
+    return p_values, limit(-options.critical(df)), limit(options.critical(df))
 
 
 @lru_cache(maxsize=2)

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from pathcat.arrays import Bools, Floats, Groups, divide
 from pathcat.inference.bootstrap import replicates
 from pathcat.inference.covariance import correlation, covariance
 from pathcat.inference.independence import sum_of_squares_p
 from pathcat.inference.measured import Measured
-from pathcat.inference.options import SMALLEST_P, Options
+from pathcat.inference.options import Options
 from pathcat.inference.result import Spread
+from pathcat.inference.tails import chi_square_tail
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.table import Table
 
@@ -102,14 +102,15 @@ def homogeneity(
         beyond = ((residuals(noise) ** 2).sum(axis=1) >= statistic).sum()
         return Homogeneity(statistic, df, float((1 + beyond) / (1 + len(noise))))
     if cells.design is None:
-        return Homogeneity(statistic, df, max(float(special.chdtrc(df, statistic)), SMALLEST_P))
+        return Homogeneity(statistic, df, chi_square_tail(statistic, df))
     joint = _covariance(measured, influence, kept)
     if debiased:
         joint = correlation(joint) * np.sqrt(np.outer(variances, variances))
     spread = residuals(residuals(joint).T)
     # Rao and Scott's first-order adjustment puts the statistic back on the chi-square scale.
     adjusted = float(divide(statistic * df, np.trace(spread), np.nan))
-    return Homogeneity(adjusted, df, sum_of_squares_p(statistic, spread, df, measured.df))
+    design_df = cells.design.df if options.method == "wald" else measured.df
+    return Homogeneity(adjusted, df, sum_of_squares_p(statistic, spread, df, design_df))
 
 
 def layers_cancel(measured: Measured, kept: Bools, options: Options) -> bool:

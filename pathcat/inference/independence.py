@@ -4,16 +4,20 @@ The statistic is Pearson's chi-square, summed over the layers.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from pathcat.arrays import Floats, divide
 from pathcat.data.cells import Cells
+from pathcat.errors import option
 from pathcat.inference.covariance import covariance
 from pathcat.inference.options import SMALLEST_P, Options
 from pathcat.inference.permutation import permutation_p
+from pathcat.inference.result import How
 from pathcat.inference.shuffles import MOST_SHUFFLED, Shuffles
+from pathcat.inference.tails import chi_square_tail, skewed_tail
 from pathcat.measures.chi_square import phi_squared
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.table import Table
@@ -27,26 +31,67 @@ def chi_square(table: Table) -> Estimate:
     return (phi_squared(table) * table.sizes).total()
 
 
-def independence_p(table: Table, cells: Cells, options: Options) -> tuple[float, str]:
-    """The p-value, with a note if it is missing or rough."""
+class Test(NamedTuple):
+    """A p-value, with a note if it is missing or rough. `beyond` is as in `Result`."""
+
+    p_value: float
+    how: How = How.CHI_SQUARE
+    note: str = ""
+    beyond: float = np.nan
+
+    @property
+    def sharpest(self) -> float:
+        """The p-value with no floor."""
+        return float(np.fmin(self.p_value, self.beyond))
+
+
+def independence_test(table: Table, cells: Cells, design_df: float, options: Options) -> Test:
+    """By the statistic's moments where they settle it, and otherwise by random tables."""
     if cells.design is not None:
-        return _rao_scott(table, cells, cells.design.df)
-    observed, (mean, variance) = float(chi_square(table)), null_moments(table)
+        return _rao_scott(table, cells, design_df)
+    observed, (mean, variance, third) = float(chi_square(table)), null_cumulants(table)
     if variance < 1e-9:
-        return 1.0, ""
+        return Test(1.0)
     scale = variance / (2 * mean)
-    smooth = max(float(special.chdtrc(mean / scale, observed / scale)), SMALLEST_P)
     size = Shuffles(table).size
     is_dense = mean >= 30 and cells.n >= 5 * size and scale <= 1.25
     if is_dense or _least_expected(table) >= 5:
-        return smooth, ""
+        return Test(chi_square_tail(observed / scale, mean / scale))
+    smooth = skewed_tail(observed, mean, variance, third / variance**1.5)
+    floor = 1 / (1 + options.n_resamples)
     # By Cantelli's inequality, a simulation would not be expected to reach the statistic even once.
     if observed > mean + np.sqrt(variance * options.n_resamples):
-        return 1 / (1 + options.n_resamples), ""
+        return Test(floor, beyond=smooth)
     if min(size, cells.n) * options.n_resamples > _MOST_SIMULATED_CELLS or cells.n > MOST_SHUFFLED:
-        return smooth, "The table is sparse but too large to simulate, so p is approximate."
+        return Test(
+            smooth, note="The table is sparse but too large to simulate, so p is approximate."
+        )
     is_small = cells.n <= 40 or mean <= 2.5
-    return permutation_p(table, chi_square, replace(options, alternative="greater"), is_small), ""
+    p_value = permutation_p(table, chi_square, replace(options, alternative="greater"), is_small)
+    return Test(p_value, beyond=smooth if p_value == floor else np.nan)
+
+
+def reciprocal_expected(table: Table, power: int = 1) -> float:
+    """The sum of 1 / expected ** power, over the layers in which both variables vary."""
+    rows, columns = (
+        groups.within(table.layers).sum(groups.sum(table.weight) ** -float(power))
+        for groups in (table.rows, table.columns)
+    )
+    varies = np.minimum(*table.shapes) > 1
+    return float((rows * columns * table.layers.sum(table.weight) ** power)[varies].sum())
+
+
+def null_cumulants(table: Table) -> tuple[float, float, float]:
+    """The statistic's exact mean and variance, and roughly its third cumulant.
+
+    Small expected counts skew it more than a chi-square, by about what they would if Poisson.
+    """
+    mean, variance = null_moments(table)
+    if variance < 1e-9:
+        return mean, variance, 0.0
+    first, second = (reciprocal_expected(table, power) for power in (1, 2))
+    skewness = (8 * mean + 22 * first + second) / (2 * mean + first) ** 1.5
+    return mean, variance, max(skewness * variance**1.5, 2 * variance**2 / mean)
 
 
 def null_moments(table: Table) -> tuple[float, float]:
@@ -71,19 +116,25 @@ def _least_expected(table: Table) -> float:
     return float((rows * columns / table.layers.sum(table.weight))[informative].min())
 
 
-def _rao_scott(table: Table, cells: Cells, design_df: float) -> tuple[float, str]:
+def _rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
     """Rao and Scott's second-order adjustment for the design."""
     shuffles = Shuffles(table)
     if shuffles.size > MOST_DESIGN_CELLS:
-        return np.nan, (
+        note = (
             f"A design-adjusted test takes at most {MOST_DESIGN_CELLS:,} cells, and this table has "
-            f"{shuffles.size:,}. Merge levels or use fewer controls."
+            f"{shuffles.size:,}. Merge levels, or use {option('adjust', 'model')}."
         )
+        return Test(np.nan, How.RAO_SCOTT, note)
     influences = _residual_influences(table, shuffles.full)
     spread = covariance(cells, [(row, None) for row in influences])
     df = float((table.shapes[0] - 1) @ (table.shapes[1] - 1))
     p_value = sum_of_squares_p(float(chi_square(table)), spread, df, design_df)
-    return p_value, "The design leaves no variation to test against." if np.isnan(p_value) else ""
+    note = "The design leaves no variation to test against." if np.isnan(p_value) else ""
+    if p_value >= 0.05 and table.layers.size > 1 and cells.n < 5 * shuffles.size:
+        note = (
+            f"In layers this thin the test has little power; {option('adjust', 'model')} has more."
+        )
+    return Test(p_value, How.RAO_SCOTT, note)
 
 
 def sum_of_squares_p(statistic: float, spread: Floats, df: float, design_df: float) -> float:

@@ -4,11 +4,11 @@ import numpy as np
 
 from pathcat.arrays import Floats
 from pathcat.inference.options import Options
-from pathcat.inference.result import Result, Spread
+from pathcat.inference.result import How, Result, Spread
 
 
 def from_spread(
-    estimate: float, std_error: float, p_value: float, spread: Spread, options: Options
+    estimate: float, std_error: float, p_value: float, spread: Spread, options: Options, how: How
 ) -> Result:
     """Read the interval off the spread."""
     reach = options.critical()
@@ -16,7 +16,7 @@ def from_spread(
     ends = (-1.0, 1.0) if spread.fisher else spread.limits
     low = ends[0] if options.alternative == "less" else low
     high = ends[1] if options.alternative == "greater" else high
-    return Result(estimate, std_error, float(p_value), low, high, "", estimate, spread)
+    return Result(estimate, std_error, float(p_value), low, high, "", estimate, spread, how)
 
 
 def widening(options: Options, df: float) -> float:
@@ -31,7 +31,9 @@ def wald(estimate: float, std_error: float, options: Options, df: float) -> Resu
         return Result(estimate, 0.0, note=note, debiased=estimate, spread=Spread(estimate))
     scale = std_error * widening(options, df)
     p_value = float(options.p_value(estimate / std_error, df))
-    return from_spread(estimate, std_error, p_value, Spread(estimate, scale, scale), options)
+    return from_spread(
+        estimate, std_error, p_value, Spread(estimate, scale, scale), options, How.WALD
+    )
 
 
 def fisher_z(estimate: float, std_error: float, options: Options, df: float) -> Result:
@@ -39,7 +41,9 @@ def fisher_z(estimate: float, std_error: float, options: Options, df: float) -> 
     centre, z_error = float(np.arctanh(estimate)), std_error / (1 - estimate**2)
     scale = z_error * widening(options, df)
     p_value = float(options.p_value(centre / z_error, df))
-    return from_spread(estimate, std_error, p_value, Spread(centre, scale, scale, True), options)
+    return from_spread(
+        estimate, std_error, p_value, Spread(centre, scale, scale, True), options, How.FISHER_Z
+    )
 
 
 def fieller(values: Floats, covariance: Floats, reach: float) -> tuple[float, float]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pathcat.arrays import Floats, Groups
 from pathcat.data.cells import Cells
+from pathcat.inference.clusters import effective_df, leverage
 from pathcat.inference.covariance import NEGLIGIBLE, covariance
 from pathcat.measures import Measure
 from pathcat.measures.estimate import Estimate
@@ -70,10 +71,14 @@ class Measured:
         variance = covariance(self.data.cells, [(self.influence, None)]).item()
         return 0.0 if variance < NEGLIGIBLE**2 else float(np.sqrt(variance))
 
-    @property
+    @cached_property
     def df(self) -> float:
-        """The degrees of freedom of the design."""
-        return degrees_of_freedom(self.data.cells)
+        """The degrees of freedom of the design, or of those of its clusters that matter here."""
+        cells, table = self.data.cells, self.data.table
+        ends = (*table.sources, table.target)
+        return effective_df(
+            cells, (leverage(cells, c.codes, self.measure.needs_order) for c in ends)
+        )
 
     def on_sample(self) -> tuple[Floats, np.ndarray]:
         """The influences, with the index that hands them to the sample's cells."""
@@ -82,8 +87,3 @@ class Measured:
     def on_weights(self, weights: Floats) -> Floats:
         """The value for each row of other weights on the table's cells."""
         return self.formula(self.data.table.reweighted(weights)).value[:, 0]
-
-
-def degrees_of_freedom(cells: Cells) -> float:
-    """Those of the survey design; a simple random sample is treated as large."""
-    return np.inf if cells.design is None else cells.design.df

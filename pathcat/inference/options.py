@@ -2,7 +2,7 @@
 
 import numbers
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -44,6 +44,11 @@ class Options:
     def rng(self, task: str) -> np.random.Generator:
         """A fresh generator for a task, so that no number depends on what was asked before."""
         return np.random.default_rng([self.seed, zlib.crc32(task.encode())])
+
+    @cached_property
+    def usual(self) -> "Options":
+        """The same at 95%. Whatever a p-value rests on is worked out at this level."""
+        return replace(self, confidence=0.95)
 
     @property
     def tail(self) -> float:

@@ -29,18 +29,19 @@ class Overfitting(NamedTuple):
     unused_share: float
 
 
-def overfitting(data: Tabulated) -> Overfitting:
+def overfitting(measured: Measured) -> Overfitting:
     """Find it once for all the unsigned measures of a table."""
+    data = measured.data
     if overfitting not in data.tests:
-        data.tests[overfitting] = _overfitting(data)
+        data.tests[overfitting] = _overfitting(data, measured.df)
     return data.tests[overfitting]
 
 
-def _overfitting(data: Tabulated) -> Overfitting:
+def _overfitting(data: Tabulated, design_df: float) -> Overfitting:
     assert data.table.working is not None
     both = data.table.working.multinomial(data.table.weight)
     pulls, model = both.pulls_on_sources(), both.on_controls.model
-    test, weight = terms_test(pulls, data.cells), model.sample.weight
+    test, weight = terms_test(pulls, data.cells, design_df), model.sample.weight
     unused_share = max(1 - pulls.terms_used / data.cells.n, 1 / data.cells.n)
     squares, cubes = ((model.fitted**power).sum(axis=0) for power in (2, 3))
     # A unit of deviance is half a unit of log loss, and in the Brier score it is the typical
@@ -75,7 +76,7 @@ def modelled_limits(measured: Measured, options: Options) -> tuple[float, float,
     """The lower limit, the debiased value and the upper limit."""
     data, name, reach = measured.data, measured.measure.name, options.critical(measured.df)
     assert data.table.working is not None
-    found, ratio = overfitting(data), data.table.shared(measured.measure.ratio)
+    found, ratio = overfitting(measured), data.table.shared(measured.measure.ratio)
     stretch = 1 + found.flattery[name]
     errors = float(ratio.bottom) * data.table.working.scale * stretch
     value, bias = measured.value / stretch, found.by_chance[name] / errors

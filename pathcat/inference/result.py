@@ -1,6 +1,7 @@
 """One estimate with its uncertainty."""
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,25 @@ ESTIMATE_COLUMNS = (
     "conf_high",
     "note",
 )
+
+
+OUTSIDE = "The interval allows for the estimate's bias, and so leaves out the estimate itself."
+
+
+class How(Enum):
+    """The ways in which a test or an interval can be found."""
+
+    WALD = auto()
+    FISHER_Z = auto()
+    BOUND = auto()
+    PERCENTILE = auto()
+    DEBIASED = auto()
+    TEXTBOOK = auto()
+    NULL_ERROR = auto()
+    CHI_SQUARE = auto()
+    RAO_SCOTT = auto()
+    SCORE_TEST = auto()
+    PERMUTATION = auto()
 
 
 @dataclass(frozen=True)
@@ -42,7 +62,11 @@ class Spread:
 
 @dataclass(frozen=True)
 class Result:
-    """The estimate columns of one row."""
+    """The estimate columns of one row, and how its `interval` and any other `test` were found.
+
+    A simulated p-value has a floor; at that, `beyond` says how much smaller the true one is.
+    Bootstrap replicates are moved from the estimate by `stretch` before they are read.
+    """
 
     estimate: float = np.nan
     std_error: float = np.nan
@@ -52,6 +76,19 @@ class Result:
     note: str = ""
     debiased: float = np.nan
     spread: Spread = Spread()
+    interval: How | None = None
+    test: How | None = None
+    beyond: float = np.nan
+    stretch: float = 1.0
+
+    @property
+    def sharpest_p(self) -> float:
+        """The p-value with no floor, for whatever multiplies it or takes its logarithm."""
+        return self.beyond if self.beyond < self.p_value else self.p_value
+
+    def tested(self, p_value: float, test: How, beyond: float = np.nan) -> "Result":
+        """The same result with another test's p-value."""
+        return replace(self, p_value=float(p_value), test=test, beyond=beyond)
 
     @property
     def statistic(self) -> float:
@@ -64,4 +101,6 @@ class Result:
 
     def columns(self) -> dict[str, Any]:
         """The estimate columns by name."""
-        return {name: getattr(self, name) for name in ESTIMATE_COLUMNS}
+        is_outside = self.estimate > self.conf_high + 1e-9 or self.estimate < self.conf_low - 1e-9
+        shown = self.noted(OUTSIDE) if is_outside else self
+        return {name: getattr(shown, name) for name in ESTIMATE_COLUMNS}

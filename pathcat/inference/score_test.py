@@ -7,7 +7,6 @@ import numpy as np
 from pathcat.data.cells import Cells
 from pathcat.inference.covariance import covariance
 from pathcat.inference.independence import sum_of_squares_p
-from pathcat.inference.measured import degrees_of_freedom
 from pathcat.working.added_terms import Pulls
 
 
@@ -20,7 +19,7 @@ class TermsTest(NamedTuple):
     inflation: float
 
 
-def terms_test(pulls: Pulls, cells: Cells) -> TermsTest:
+def terms_test(pulls: Pulls, cells: Cells, design_df: float) -> TermsTest:
     """Refer the sum of squared pulls to their observed covariance, as Rao and Scott do.
 
     So neither the design nor a working model that is somewhat wrong upsets the test.
@@ -33,7 +32,7 @@ def terms_test(pulls: Pulls, cells: Cells) -> TermsTest:
     unused = max(cells.n - pulls.terms_used, 1)
     spread *= (cells.n / unused) ** 2  # A fit shrinks its residuals. This is HC3's allowance.
     squares, inflation = float(pulls.values @ pulls.values), float(np.trace(spread)) / df
-    left = min(degrees_of_freedom(cells), unused)
+    left = min(design_df, unused)
     return TermsTest(
         squares / inflation, df, sum_of_squares_p(squares, spread, df, left), inflation
     )

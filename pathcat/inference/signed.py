@@ -11,12 +11,13 @@ from pathcat.inference.intervals import fisher_z, from_spread, wald, widening
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import Options
 from pathcat.inference.permutation import permutation_p
-from pathcat.inference.result import Result, Spread
+from pathcat.inference.result import How, Result, Spread
 from pathcat.inference.shuffles import MOST_SHUFFLED
 from pathcat.measures.pairs import pair_counts
 
 NO_ERROR = (
-    "The standard error is zero by an accident of this sample; p and the interval do not use it."
+    "The standard error is zero, or all but, by an accident of this sample; p and the interval do "
+    "not use it."
 )
 _LARGE_DF = 500
 _DECISIVE = 6  # Standard errors under independence, beyond which zero is not in question.
@@ -32,7 +33,17 @@ def signed_interval(measured: Measured, options: Options) -> Result:
     if error == 0:
         return wald(value, error, options, measured.df)
     method = fisher_z if measured.measure.bounded else wald
-    return _guarded(method(value, error, options, _degrees_of_freedom(measured)), measured, options)
+    result = method(value, error, options, satterthwaite(measured))
+    # Two rare answers that happen never to coincide have a tiny standard error, and would look
+    # clearly opposed. So the error under independence sets p, if that makes it less extreme.
+    null = _null_error(measured)
+    if not 0 < abs(value) < _DECISIVE * null:
+        return result
+    p_value = float(options.p_value(value / null, measured.df))
+    is_opposed = options.alternative == ("less" if value > 0 else "greater")
+    if (p_value > result.p_value) == is_opposed:
+        return result
+    return by_null_error(result, null, measured.df, options, How.NULL_ERROR)
 
 
 def _null_error(measured: Measured) -> float:
@@ -47,30 +58,29 @@ def _null_error(measured: Measured) -> float:
     return math.sqrt(max(variances @ divide(shares / shares.sum(), ratio.bottom.value) ** 2, 0))
 
 
-def _guarded(result: Result, measured: Measured, options: Options) -> Result:
-    """Widen the side toward zero if the error under independence is the larger one.
+def by_null_error(result: Result, null: float, df: float, options: Options, how: How) -> Result:
+    """Test by this error, and move the interval's side toward zero so that it agrees.
 
-    Two rare answers that happen never to coincide have a tiny standard error, and would look
-    clearly opposed. The variance is taken to run from its null value at zero to its estimated one.
+    The variance is taken to run from its null value at zero to its estimated one.
     """
-    value, spread, null = result.estimate, result.spread, _null_error(measured)
+    value, spread = result.estimate, result.spread
+    p_value = float(options.p_value(value / null, df))
     if not 0 < abs(value) < _DECISIVE * null:
-        return result
-    reach, distance = options.critical(), abs(spread.centre)
-    at_zero = null * widening(options, measured.df) * distance / abs(value)
-    if at_zero <= spread.above:
-        return result
-    slope = reach * (at_zero**2 - spread.above**2) / distance
-    scale = min(at_zero, slope / 2 + math.hypot(slope / 2, spread.above))
-    spread = replace(spread, below=scale) if value > 0 else replace(spread, above=scale)
-    p_value = float(options.p_value(value / null, measured.df))
-    return from_spread(value, result.std_error, p_value, spread, options)
+        return result.tested(p_value, how)
+    side, distance = "below" if value > 0 else "above", abs(spread.centre)
+    own, at_zero = getattr(spread, side), null * widening(options, df) * distance / abs(value)
+    slope = options.critical() * (at_zero**2 - own**2) / distance
+    scale = float(np.median([own, at_zero, slope / 2 + math.hypot(slope / 2, own)]))
+    below, above = (scale, spread.above) if value > 0 else (spread.below, scale)
+    spread = replace(spread, below=below, above=above)
+    moved = from_spread(value, result.std_error, p_value, spread, options, result.interval or how)
+    return moved.tested(p_value, how).noted(result.note)
 
 
-def _degrees_of_freedom(measured: Measured) -> float:
-    """Satterthwaite's: few, if a few observations carry most of the variance."""
+def satterthwaite(measured: Measured) -> float:
+    """The degrees of freedom: few, if a few observations carry most of the variance."""
     cells = measured.data.cells
-    if cells.design is not None and cells.design.clustered:
+    if (cells.design is not None and cells.design.clustered) or not measured.std_error:
         return measured.df
     own = cells.own_weight
     squares, many = (measured.influence * own / measured.std_error) ** 2, cells.weight / own
@@ -124,4 +134,4 @@ def score_interval(measured: Measured, scale: float, options: Options) -> Result
         value, max(value - low, 0) / reach, max(high - value, 0) / reach, limits=(-1, 1)
     )
     p_value = float(options.p_value(value / scale, measured.df))
-    return from_spread(value, measured.std_error, p_value, spread, options)
+    return from_spread(value, measured.std_error, p_value, spread, options, How.BOUND)

@@ -7,14 +7,15 @@ import numpy as np
 from pathcat.arrays import Floats
 from pathcat.inference import classical
 from pathcat.inference.bootstrap import bootstrap_result
+from pathcat.inference.clusters import degrees_of_freedom
 from pathcat.inference.covariance import why_no_errors
-from pathcat.inference.independence import independence_p
+from pathcat.inference.independence import Test, independence_test
 from pathcat.inference.intervals import wald
-from pathcat.inference.measured import Measured, Tabulated
+from pathcat.inference.measured import Measured
 from pathcat.inference.options import Options
 from pathcat.inference.overfitting import overfitting
 from pathcat.inference.permutation import exact_layers, permutation_p
-from pathcat.inference.result import Result
+from pathcat.inference.result import How, Result
 from pathcat.inference.signed import bound_scale, score_interval, signed_interval
 from pathcat.inference.unsigned import index_interval, unsigned_interval
 
@@ -24,39 +25,62 @@ NOTHING_TO_SHUFFLE = (
 WALD_UNSIGNED = (
     "A Wald test of an unsigned measure ignores its upward bias, and finds edges that do not exist."
 )
+WALD_TOO_SURE = "Wald's test and interval are too sure for these data; use the default inference."
 
 
 def infer(measured: Measured, options: Options, draws: Floats | None = None) -> Result:
     """Give a value its standard error, p-value and interval; `draws` are its replicates."""
-    data, is_signed = measured.data, measured.measure.signed
+    data = measured.data
     if np.isnan(measured.value):
         return Result()
     if reason := why_no_errors(data.cells):
         return Result(measured.value, note=reason)
     if options.method == "conservative":
         return score_interval(measured, bound_scale(measured), options)
-    if options.method == "wald":
-        result = wald(measured.value, measured.std_error, options, measured.df)
-        if measured.measure.needs_order:
-            return result if is_signed else replace(result, debiased=np.nan).noted(WALD_UNSIGNED)
-        debiased = unsigned_interval(measured, options).debiased
-        return replace(result, debiased=debiased).noted(WALD_UNSIGNED)
     result = _calibrated(measured, options)
+    if options.method == "wald":
+        return _wald(measured, result, options)
+    if options != options.usual:
+        # Paths draw on the spread, and their p-values must not depend on the confidence level.
+        result = replace(result, spread=_calibrated(measured, options.usual).spread)
     if options.method == "permutation":
-        if data.table.adjusted and 2 * exact_layers(data.table).size > data.cells.n:
-            return result.noted(NOTHING_TO_SHUFFLE)
-        return replace(result, p_value=permutation_p(data.table, measured.formula, options))
+        return _permuted(measured, result, options)
     if not measured.measure.needs_order:
-        p_value, note = _independence(data, options)
-        result = replace(result, p_value=p_value).noted(note)
+        test = _independence(measured, options)
+        result = result.tested(test.p_value, test.how, test.beyond).noted(test.note)
     return result if draws is None else bootstrap_result(measured, result, draws, options)
 
 
-def _independence(data: Tabulated, options: Options) -> tuple[float, str]:
+def _wald(measured: Measured, calibrated: Result, options: Options) -> Result:
+    """The paper's procedure, with a note wherever the default shows that it misleads."""
+    result = wald(
+        measured.value, measured.std_error, options, degrees_of_freedom(measured.data.cells)
+    )
+    if not measured.measure.signed:
+        return replace(result, debiased=calibrated.debiased).noted(WALD_UNSIGNED)
+    level = 1 - options.confidence
+    is_overturned = result.p_value < level < calibrated.p_value / 1.1
+    is_narrow = np.ptp(calibrated.spread.at(np.array([-2, 2]))) > 1.15 * 4 * result.spread.above > 0
+    return result.noted(WALD_TOO_SURE * bool(is_overturned or is_narrow))
+
+
+def _permuted(measured: Measured, calibrated: Result, options: Options) -> Result:
+    data = measured.data
+    if data.table.adjusted and 2 * exact_layers(data.table).size > data.cells.n:
+        return calibrated.noted(NOTHING_TO_SHUFFLE)
+    p_value, beyond = permutation_p(data.table, measured.formula, options), np.nan
+    if p_value <= 2 / (1 + options.n_resamples):  # The least that a simulation can show.
+        is_nominal = not measured.measure.needs_order
+        beyond = _independence(measured, options).sharpest if is_nominal else calibrated.p_value
+    return calibrated.tested(p_value, How.PERMUTATION, beyond)
+
+
+def _independence(measured: Measured, options: Options) -> Test:
+    data = measured.data
     if data.table.working:
-        return overfitting(data).test.p_value, ""
+        return Test(overfitting(measured).test.p_value, How.SCORE_TEST)
     if options not in data.tests:
-        data.tests[options] = independence_p(data.table, data.cells, options)
+        data.tests[options] = independence_test(data.table, data.cells, measured.df, options)
     return data.tests[options]
 
 

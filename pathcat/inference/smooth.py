@@ -10,10 +10,10 @@ import numpy as np
 from pathcat.arrays import Floats, Groups, blocks, divide
 from pathcat.data.cells import Cells
 from pathcat.inference.bootstrap import percentile_results, resampled_weights
+from pathcat.inference.clusters import degrees_of_freedom
 from pathcat.inference.covariance import NEGLIGIBLE, covariance, why_no_errors
 from pathcat.inference.derived import Polynomial, slopes
 from pathcat.inference.intervals import fieller, wald
-from pathcat.inference.measured import degrees_of_freedom
 from pathcat.inference.options import Options
 from pathcat.inference.result import Result
 
@@ -84,14 +84,17 @@ class Outputs:
         self.function, self.parameters, self.options = function, parameters, parameters.options
         self.estimates = function(parameters.values[None])[0]
         self.estimates[np.abs(self.estimates) < _ROUNDING] = 0
-        self.bias = self._bias() if biased and not parameters.no_errors else 0 * self.estimates
+        self._is_biased = biased and not parameters.no_errors
 
     def _in_blocks(self, rows: Floats) -> Floats:
         parts = blocks(len(rows), len(self.estimates) + rows.shape[1])
         return np.vstack([self.function(rows[block]) for block in parts])
 
-    def _bias(self) -> Floats:
+    @cached_property
+    def bias(self) -> Floats:
         """Half the curvature, summed over the axes of the parameters' noise."""
+        if not self._is_biased:
+            return 0 * self.estimates
         variances, axes = np.linalg.eigh(self.parameters.covariance)
         kept, step = variances > 1e-12 * variances[-1], 0.01
         if not kept.any():
@@ -125,10 +128,21 @@ class Outputs:
         pairs = list(zip(estimates.tolist(), errors.tolist(), strict=True))
         if options.method == "wald":
             return [wald(*pair, options, self.parameters.df) for pair in pairs]
+        df = np.minimum(df, self.parameters.df)
         if options.method == "bootstrap":
-            found = percentile_results(estimates, self._draws, options)
+            centres, stretch = (
+                estimates - self.bias,
+                options.usual.critical(df) / options.usual.critical(),
+            )
+            read = percentile_results(
+                estimates, centres + (self._draws - centres) * stretch, options
+            )
+            spreads = self._draws.std(axis=0, ddof=1).tolist()
+            found = [
+                replace(one, std_error=error) for one, error in zip(read, spreads, strict=True)
+            ]
         else:
-            found = self._skewed(errors, widening, np.minimum(df, self.parameters.df))
+            found = self._skewed(errors, widening, df)
         return [
             result if error else wald(estimate, 0, options, np.inf)
             for result, (estimate, error) in zip(found, pairs, strict=True)

@@ -4,20 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from pathcat.arrays import Floats
+from pathcat.arrays import Floats, divide
 from pathcat.data.cells import Cells
+from pathcat.errors import option
 from pathcat.inference.intervals import from_spread, widening
 from pathcat.inference.jackknife import jackknife
 from pathcat.inference.measured import Measured
 from pathcat.inference.modes import CLEAR, TIED, TYPICAL, optimism
 from pathcat.inference.options import Options
 from pathcat.inference.overfitting import modelled_limits
-from pathcat.inference.result import Result, Spread
+from pathcat.inference.result import How, Result, Spread
 from pathcat.measures.table import Table
 
-MOSTLY_BIAS = "Most of the estimate is bias from the sample's size, so read the debiased value."
-THIN = "The layers are thin, so the interval may hold the truth less often than it claims."
+MOSTLY_BIAS = "Most of the estimate is bias from the sample's size, so go by p and the interval."
 _LEAST_PER_ROW = 5
+_FEWEST_TO_BE_ALONE = 10
+_MUCH_BIAS = 4  # Standard errors.
 _MOST_UNSEEN = 4  # Times the jackknife's bias; the odds are infinite if every cell is lone.
 
 
@@ -28,6 +30,17 @@ def unsigned_interval(measured: Measured, options: Options) -> Result:
     value, measure, cells = measured.value, measured.measure, measured.data.cells
     reach = options.critical(measured.df)
     lone = _lone_share(cells)
+    if _alone_share(measured.data.table, cells.count) > 1 / 2 and cells.n >= _FEWEST_TO_BE_ALONE:
+        remedy = (
+            f"use {option('adjust', 'model')}"
+            if measured.data.table.layers.size > 1
+            else "merge levels"
+        )
+        note = (
+            "Most observations have a level of the source to themselves, and so predict their own "
+            f"target: the estimate is bias that cannot be removed, and has no interval; {remedy}."
+        )
+        return Result(value, measured.std_error, note=note, spread=Spread(value))
     if measure.name == "lambda":
         bias, least, most, error = _lambda_bias(measured)
     elif found := jackknife(measured, 2 if measure.square_root else 1):
@@ -46,7 +59,21 @@ def unsigned_interval(measured: Measured, options: Options) -> Result:
     if measure.square_root:
         centre, low, high = np.sqrt(np.maximum([centre, low, high], 0)).tolist()
     is_thin = lone > 1 / 3 or cells.n < _LEAST_PER_ROW * measured.data.table.rows.size
-    return _between(measured, low, centre, high, options).noted(THIN if is_thin else "")
+    # In small cells the jackknife misses some of the bias, which tells if that dwarfs the noise.
+    is_thin |= measure.name != "gk_tau" and lone > 1 / 30 and bias > _MUCH_BIAS * error
+    return _between(measured, low, centre, high, options).noted(_thin(measured) if is_thin else "")
+
+
+def _thin(measured: Measured) -> str:
+    thin = "layers are" if measured.data.table.layers.size > 1 else "table is"
+    note = f"The {thin} thin, so the interval may hold the truth less often than it claims"
+    return note + f"; use {option('adjust', 'model')}" * (measured.data.table.layers.size > 1) + "."
+
+
+def _alone_share(table: Table, count: Floats) -> float:
+    """The share of observations with a row to themselves, in layers where the target varies."""
+    matters = table.layers.spread(table.shapes[1] > 1)
+    return float(divide(count @ (matters & (table.rows.total(count) == 1)), count @ matters))
 
 
 def _between(
@@ -55,19 +82,38 @@ def _between(
     value, limits = measured.value, (0, 1 if measured.measure.bounded else np.inf)
     below, above = np.maximum([centre - low, high - centre], 0) / options.critical()
     spread = Spread(centre, below, above, limits=limits)
-    result = from_spread(value, measured.std_error, np.nan, spread, options)
+    result = from_spread(value, measured.std_error, np.nan, spread, options, How.DEBIASED)
     return replace(result, debiased=centre).noted(
         MOSTLY_BIAS if value > 0 and centre < value / 2 else ""
     )
 
 
 def index_interval(measured: Measured, options: Options) -> Result:
-    """A plain interval for Agresti's tau and for R², whose bias is slight unless they are small."""
+    """An interval for Agresti's tau or R², whose lower limit allows for what chance would give."""
     value, error = measured.value, measured.std_error
     scale = max(error * widening(options, measured.df), 1 / measured.data.cells.n)
-    result = from_spread(value, error, np.nan, Spread(value, scale, scale, limits=(0, 1)), options)
-    note = "This index is biased upward when small or on few rows, so go by p, not the interval."
-    return replace(result, debiased=np.nan).noted(note if value < 6 * scale else "")
+    spread = Spread(value, scale, scale, limits=(0, 1))
+    result = from_spread(value, error, np.nan, spread, options, How.DEBIASED)
+    # Agresti's first tau is on the scale of a correlation, and the others of its square.
+    power, chance = 2 if measured.measure.name == "agresti_tau" else 1, _by_chance(measured)
+    low = max(result.conf_low**power - chance, 0) ** (1 / power)
+    is_biased = value < 6 * scale or chance > value**power / 4
+    note = "This index is biased upward when small or on few rows, so go by p and the lower limit."
+    return replace(result, conf_low=low, debiased=np.nan).noted(note * is_biased)
+
+
+def _by_chance(measured: Measured) -> float:
+    """About what the squared index would be if no source had any effect."""
+    table, cells = measured.data.table, measured.data.cells
+    n, sources = (
+        cells.weight.sum() ** 2 / np.sum(cells.weight * cells.own_weight),
+        len(table.sources),
+    )
+    if measured.measure.name == "r_squared":
+        return float(sources / n)
+    # Each pattern of signs has its own majority to find, among its part of the pairs.
+    pairs = float(table.shared(measured.measure.ratio).bottom) * (n / cells.weight.sum()) ** 2
+    return float(sources / n + (3**sources - 1) / 2 / pairs)
 
 
 def _lone_share(cells: Cells) -> float:

@@ -53,10 +53,10 @@ _ALL = [
     _chi_square("tschuprow", "Tschuprow's T", "T", chi_square.tschuprow),
     _correlation("pearson", "Pearson's r", "r", linear.Moments, index="r_squared"),
     _correlation("spearman", "Spearman's rho", "ρ", linear.Ranks),
-    _correlation("kendall", "Kendall's partial tau", "τ-k", linear.Signs),
-    _linear("somers_phi", "Somers' phi", "φ-s", linear.somers_phi),
+    _correlation("kendall", "Kendall's partial tau", "τ-k", linear.Signs, adjusts_signs=True),
+    _linear("somers_phi", "Somers' phi", "φ-s", linear.somers_phi, adjusts_signs=True),
     _slope("beta", "standardised beta", "β", linear.Moments, index="r_squared"),
-    _slope("kendall_beta", "Kendall's beta", "β-k", linear.Signs),
+    _slope("kendall_beta", "Kendall's beta", "β-k", linear.Signs, adjusts_signs=True),
 ]
 MEASURES = {measure.name: measure for measure in _ALL}
 # It stands for Somers' d in the decomposition, which only signed paths have.

@@ -23,7 +23,8 @@ class Measure:
     `source_variance` gives v(source) for the decomposition, where that is not 1.
     `leave_one_out` is a closed form for the jackknife. `index` names the multiple measure that
     suits it. A `regression` needs sources that are not collinear in these cross-products.
-    `null_error` is a linear measure's standard error under independence.
+    `null_error` is a linear measure's standard error under independence. One that `adjusts_signs`
+    of pairs for its controls, rather than values, never removes them wholly.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Measure:
     regression: Kind | None = None
     null_error: Callable[[Table], float] | None = None
     is_association: bool = True
+    adjusts_signs: bool = False
 
     def __call__(self, table: Table) -> Estimate:
         """Compute the measure."""

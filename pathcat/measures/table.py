@@ -45,6 +45,12 @@ class Closeness:
     reach: float
     weigh: Callable[[Ints, Ints], Floats] | None = None
 
+    def take(self, cells: Ints) -> "Closeness":
+        """The same rule for a selection of cells."""
+        weigh = self.weigh
+        among = weigh and (lambda rows, others: weigh(cells[rows], cells[others]))
+        return Closeness(self.first.take(cells), self.reach, among)
+
 
 class Table:
     """The occupied cells, sorted by layer, then any other controls, then source, then target.
