@@ -1,6 +1,6 @@
 """Cut continuous variables into bands, so that each can be written as a few indicators."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,15 +14,17 @@ MOST_LEVELS, BANDS = 12, 10
 
 
 class Banding:
-    """The bands of the whole sample, which every group shares."""
+    """The bands of the whole sample, which every group shares. `counts` says how many of each."""
 
-    def __init__(self, whole: Cells, names: Iterable[Name]) -> None:
+    def __init__(self, whole: Cells, counts: Mapping[Name, int]) -> None:
         self.variables, self.band_of = dict(whole.variables), dict[Name, Ints]()
-        for variable in (whole.variables[name] for name in names):
+        for variable in (whole.variables[name] for name in counts):
             name, levels = variable.name, variable.levels
             if variable.is_quantity and len(levels) > MOST_LEVELS:
                 band = bands(
-                    np.arange(len(levels)), np.bincount(whole.codes[name], whole.count), BANDS
+                    np.arange(len(levels)),
+                    np.bincount(whole.codes[name], whole.count),
+                    counts[name],
                 )
                 firsts = np.flatnonzero(np.diff(band, prepend=-1))
                 ends = zip(levels[firsts], levels[[*firsts[1:] - 1, -1]], strict=True)
@@ -42,8 +44,8 @@ class Banding:
     def notes(self) -> list[str]:
         """How each variable was cut."""
         return [
-            f"{name!r} is cut into {len(levels)} bands of about equal size, from {levels[0]!r} "
-            f"up to {levels[-1]!r}."
+            f"{name!r} is cut into {len(levels)} bands, as equal in size as ties allow, from "
+            f"{levels[0]!r} up to {levels[-1]!r}."
             for name in self.band_of
             for levels in [self.variables[name].levels]
         ]

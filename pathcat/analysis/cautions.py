@@ -1,5 +1,6 @@
 """Why an estimate is missing, or should be read with care."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from pathcat.analysis import modelling_notes
 from pathcat.analysis.question import Question
 from pathcat.arrays import Floats, Name
+from pathcat.data.cells import Cells
 from pathcat.data.variable import Variable
 from pathcat.errors import listing, option, warn
 from pathcat.formatting import count
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.measures.nominal import has_tied_modes
 from pathcat.measures.pairs import PairCounts
-from pathcat.working.predictors import MOST_INDICATED
+from pathcat.working.predictors import MOST_BANDS, MOST_INDICATED
 
 FEW_PAIRS = 200
 _FEW_PARTNERS = 5
@@ -33,8 +35,12 @@ def notes(question: Question, measured: Measured, layered: Sequence[Name]) -> li
         found = [thin_layers(question, data, layered) or _few_pairs(question, data)]
     if np.isnan(measured.value):
         return found
-    if data.cells.design is not None and 1 <= (df := data.cells.design.df) < _FEW_DF:
-        found.append(f"So few clusters leave only {df:g} degrees of freedom, and a rough interval.")
+    found.append(_by_size(measured))
+    if 1 <= (df := measured.df) < _FEW_DF:
+        found.append(
+            f"So few clusters bear on this that they leave only {df:.2g} degrees of freedom, and a "
+            "rough p and interval."
+        )
     if measured.std_error == 0 and not question.measure.signed:
         found.append("The standard error is zero, so there is no t-value.")
     if question.measure.controls == "adjusted" and layered:
@@ -84,6 +90,12 @@ def _pairs(data: Tabulated) -> float:
 def thin_layers(question: Question, data: Tabulated, layered: Sequence[Name]) -> str:
     """Say so if exact controls leave few to compare, or throw most of the information away."""
     cells, pairs, layers = data.cells, data.pairs_in_layers, data.table.layers
+    rows = data.table.rows.size if not question.measure.needs_order and not question.given else 0
+    if cells.whole and not data.table.working and rows > max(MOST_BANDS, cells.n / 10):
+        return (
+            f"{count(cells.n)} observations fall into {rows:,} levels of the source, which "
+            f"inflates {question.measure.name}. Cut a continuous source into bands, or merge levels."
+        )
     if not layered or not cells.whole or cells.n >= _ROOMY_LAYER * layers.size:
         return ""
     if 2 * pairs / cells.n < min(_FEW_PARTNERS, cells.n / 10):
@@ -97,18 +109,41 @@ def thin_layers(question: Question, data: Tabulated, layered: Sequence[Name]) ->
         remedy = f"Use {option('adjust', 'model')}, which needs no layers, or fewer controls."
     finest = cells.variables[max(layered, key=lambda name: len(cells.variables[name].levels))]
     if finest.basis == "numbers" and len(finest.levels) > _MANY_LEVELS:
-        width = float(f"{finest.scores[cells.codes[finest.name]].std() / 4:.1g}")
-        tolerance = option("tolerance", {finest.name: int(width) if width >= 1 else width})
-        how = (
-            "match on it" if question.measure.counts_pairs else "cut it into bands, or use somers_d"
-        )
-        remedy += (
-            f" As {finest.name!r} is nearly continuous, you could also {how} with {tolerance}."
-        )
+        remedy += _on_fine_control(finest, cells, question.measure.counts_pairs)
     return (
         f"The controls cut {count(cells.n)} observations into {layers.size:,} layers, {loss}. "
         f"{remedy}"
     )
+
+
+def _on_fine_control(control: Variable, cells: Cells, can_match: bool) -> str:
+    if len(control.levels) == cells.n and (control.scores % 1 == 0).all():
+        return f" {control.name!r} differs in every row: if it is an identifier, leave it out."
+    if not can_match:
+        return ""
+    # A tolerance leaves a bias that goes with its square, and this keeps that below the noise.
+    width = control.scores[cells.codes[control.name]].std() * min(1 / 4, 0.8 * cells.n**-0.25)
+    unit = 10 ** math.floor(math.log10(width))
+    rounded = math.floor(width / unit) * unit
+    tolerance = option("tolerance", {control.name: rounded if unit >= 1 else float(f"{rounded:g}")})
+    return (
+        f" As {control.name!r} is nearly continuous, you could also match on it with {tolerance}."
+    )
+
+
+def _by_size(measured: Measured) -> str:
+    """A layer's own ratio is biased by about its reciprocal size, which no mean of them removes."""
+    layers, n = measured.data.table.layers.size, measured.data.cells.n
+    is_by_size = measured.formula == measured.measure.by_size and measured.data.cells.whole
+    if is_by_size and (
+        n < 10 * layers or abs(measured.value) * layers / n > measured.std_error / 2
+    ):
+        return (
+            "Weighted by size, layers this small bias the estimate, so p and the interval are not "
+            f"to be trusted. Leave out {option('layer_weights')}, or use "
+            f"{option('adjust', 'model')}."
+        )
+    return ""
 
 
 def _information_kept(data: Tabulated) -> float:

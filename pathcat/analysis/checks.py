@@ -1,26 +1,30 @@
-"""Does the DAG fit? Tests of the edges that it omits, and of its factorisation."""
+"""Does the DAG fit? Tests of the edges that it omits, one by one and together."""
 
-import math
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
+from pathcat.analysis.deviance import deviance
 from pathcat.analysis.edges import EDGE_COLUMNS, answer_rows
 from pathcat.analysis.model import Analysis, PathModel, Row
 from pathcat.analysis.question import Question
-from pathcat.arrays import Floats, Name
+from pathcat.arrays import Floats, Name, bands
+from pathcat.data.cells import Cells
 from pathcat.formatting import sentences
-from pathcat.inference.covariance import NO_SAMPLE_SIZE
-from pathcat.inference.options import SMALLEST_P
+from pathcat.inference.covariance import correlation
+from pathcat.inference.tails import fisher_tail
+from pathcat.measures.indicators import IndicatorRegression
+from pathcat.measures.table import Column
 
 FIT_COLUMNS = (
     *("deviance", "df", "p_value", "aic", "bic"),
     *("fisher_c", "fisher_df", "fisher_p_value", "note"),
 )
 FREE_ROOTS = "Both are roots, which the fit leaves free to be associated."
-_LEAST_PER_CELL = 5
+_BY_SOMERS_D = "So p here is that of Somers' d, which tests independence, and not the estimate's."
+_BANDS, _MOST_NOMINAL_LEVELS = 5, 30
 
 
 def _claims(model: PathModel) -> list[Question]:
@@ -45,88 +49,98 @@ def omitted(analysis: Analysis) -> pd.DataFrame:
     """The partial association of each pair with no arrow."""
 
     def rows(model: PathModel) -> Iterator[Row]:
-        found = list(answer_rows(model, _claims(model)))
-        for row, adjusted in zip(found, holm(np.array([r["p_value"] for r in found])), strict=True):
-            note = sentences(row["note"], FREE_ROOTS if row["target"] in model.dag.roots else "")
-            yield row | {"p_adjusted": adjusted, "note": note}
+        claims = _claims(model)
+        p_values = model.study.tests_of_independence(claims)
+        found = zip(claims, answer_rows(model, claims), p_values, holm(p_values), strict=True)
+        for claim, row, p_value, adjusted in found:
+            note = sentences(
+                row["note"],
+                _BY_SOMERS_D * model.study.needs_other_test(claim),
+                FREE_ROOTS * (claim.target in model.dag.roots),
+            )
+            yield row | {"p_value": p_value, "p_adjusted": adjusted, "note": note}
 
     return analysis.table(rows, (*EDGE_COLUMNS, "p_adjusted"))
 
 
 def goodness_of_fit(analysis: Analysis) -> pd.DataFrame:
     """The deviance against the saturated table, and Fisher's C."""
+    deviances: dict[object, Row] = {}  # No measure enters into it.
 
     def rows(model: PathModel) -> Iterator[Row]:
-        deviance, fisher = _deviance(model), _fisher_c(model)
-        yield deviance | fisher | {"note": sentences(deviance["note"], fisher["note"])}
+        if model.study not in deviances:
+            deviances[model.study] = deviance(model)
+        first, second = deviances[model.study], _fisher_c(model)
+        yield first | second | {"note": sentences(first["note"], second["note"])}
 
     return analysis.table(rows, FIT_COLUMNS)
 
 
-def _upper_tail(df: float, statistic: float) -> float:
-    return max(float(special.chdtrc(df, statistic)), SMALLEST_P) if df else np.nan
-
-
-def _deviance(model: PathModel) -> Row:
-    cells, dag, covariates = model.study.cells, model.dag, model.spec.covariates
-    if not cells.whole:
-        return {"note": NO_SAMPLE_SIZE}
-    if cells.design is not None:
-        return {
-            "note": "The deviance assumes a simple random sample, so it is not given under a "
-            "survey design; Fisher's C allows for the design."
-        }
-    if model.study.settings.matching is not None:
-        return {"note": "The deviance holds controls exactly constant, so matching rules it out."}
-    levels = {name: len(np.unique(codes)) for name, codes in cells.codes.items()}
-
-    def size(names: Sequence[Name]) -> int:
-        return math.prod(levels[name] for name in names)
-
-    def log_likelihood(names: Sequence[Name]) -> float:
-        counts = cells.groups(names).sum(cells.count)
-        return float(counts @ np.log(counts / cells.n))
-
-    free, everything = (*covariates, *dag.roots), (*covariates, *dag.variables)
-    fitted, parameters = log_likelihood(free), size(free)
-    for name in dag.variables[len(dag.roots) :]:
-        parents = (*covariates, *dag.parents(name))
-        fitted += log_likelihood((*parents, name)) - log_likelihood(parents)
-        parameters += size(parents) * (levels[name] - 1)
-    df = min(size(everything) - parameters, 10**300)
-    deviance = max(2 * (log_likelihood(everything) - fitted), 0.0) if df else 0.0
-    method = model.study.settings.options.method
-    notes = ["The model is saturated, so there is nothing to test."]
-    if df:
-        is_sparse = cells.n < _LEAST_PER_CELL * size(everything) or 5 * len(cells) < 4 * size(
-            everything
-        )
-        notes = [
-            "The table is too sparse for the deviance's chi-square, with few observations for its "
-            "cells or many empty ones; rely on Fisher's C." * is_sparse,
-            f"The deviance is referred to chi-square; the {method} serves Fisher's C only."
-            * (method in ("bootstrap", "permutation")),
-        ]
-    return {
-        "deviance": deviance,
-        "df": df if df < 2**53 else float(df),
-        "p_value": _upper_tail(float(df), deviance),
-        "aic": deviance - 2 * df,
-        "bic": deviance - df * math.log(cells.n),
-        "note": sentences(*notes),
-    }
-
-
 def _fisher_c(model: PathModel) -> Row:
+    study, method = model.study, model.study.settings.options.method
     claims = [claim for claim in _claims(model) if claim.target not in model.dag.roots]
-    p_values = np.array([result.p_value for result in model.study.results(claims)])
-    tested = p_values[np.isfinite(p_values)]
-    statistic = abs(2 * float(np.log(tested).sum())) if len(tested) or not claims else np.nan
+    p_values = study.tests_of_independence(claims)
+    tested = list(itertools.compress(claims, np.isfinite(p_values)))
+    statistic = abs(2 * float(np.nansum(np.log(p_values)))) if tested or not claims else np.nan
+    related = _correlations(model, tested)
+    is_related = (related**2).sum() > 1.1 * len(tested)
     untested = len(claims) - len(tested)
+    is_doubtful = method == "wald" and (is_related or any(r.note for r in study.results(tested)))
     return {
         "fisher_c": statistic,
         "fisher_df": 2 * len(tested),
-        "fisher_p_value": _upper_tail(2 * len(tested), statistic),
-        "note": f"Fisher's C leaves out {untested} omitted edges that have no test."
-        * bool(untested),
+        "fisher_p_value": fisher_tail(
+            statistic, np.eye(len(tested)) if method == "wald" else related
+        ),
+        "note": sentences(
+            f"Fisher's C leaves out {untested} omitted edges that have no test." * bool(untested),
+            "Fisher's C takes Wald's tests as sound and independent, which here they are not; use "
+            "the default inference." * bool(is_doubtful),
+            "The roots are associated, so the p of Fisher's C allows for tests that are too."
+            * bool(is_related and method != "wald"),
+        ),
     }
+
+
+def _correlations(model: PathModel, claims: Sequence[Question]) -> Floats:
+    """Those of the tests. Under the model they are independent, but for roots on one target."""
+    matrix = np.eye(len(claims))
+    for target in dict.fromkeys(claim.target for claim in claims):
+        places = [
+            at for at, c in enumerate(claims) if c.target == target and c.source in model.dag.roots
+        ]
+        related = [claims[at] for at in places]
+        if len(related) < 2:
+            continue
+        if all(claim.measure.signed for claim in related):
+            block = correlation(model.study.covariance(related))
+        else:
+            block = _overlaps(
+                model.study.cells, [claim.source for claim in related], related[0].given
+            )
+        matrix[np.ix_(places, places)] = block
+    return matrix
+
+
+def _overlaps(cells: Cells, sources: Sequence[Name], given: Sequence[Name]) -> Floats:
+    """The root mean square of each two sources' canonical correlations, given the controls."""
+
+    def column(name: Name) -> Column:
+        most = _BANDS if cells.variables[name].is_quantity else _MOST_NOMINAL_LEVELS
+        codes = bands(cells.codes[name], cells.count, most)
+        return Column(codes, np.arange(codes.max() + 1))
+
+    columns, controls = list(map(column, sources)), list(map(column, given))
+
+    def covariance(*ends: Column) -> Floats:
+        return IndicatorRegression(controls, ends).residual_covariance(cells.weight[None])[0]
+
+    inverses, matrix = (
+        [np.linalg.pinv(covariance(one), 1e-9) for one in columns],
+        np.eye(len(sources)),
+    )
+    for a, b in itertools.combinations(range(len(sources)), 2):
+        shared = covariance(columns[a], columns[b])
+        squares = np.trace(inverses[a] @ shared @ inverses[b] @ shared.T) - shared.size / cells.n
+        matrix[a, b] = matrix[b, a] = np.sqrt(max(squares, 0) / np.sqrt(max(shared.size, 1)))
+    return matrix

@@ -69,7 +69,9 @@ def check_direction(dag: Dag, source: Name, target: Name) -> None:
     """Refuse a pair that is not in the model, or whose target causes its source."""
     dag.check_variable(source)
     dag.check_variable(target)
-    if source == target or source in dag.descendants(target):
+    if source == target:
+        raise ModelError(f"{source!r} is both the source and the target. Choose two variables.")
+    if source in dag.descendants(target):
         raise ModelError(
             f"{source!r} cannot come before {target!r} in this model. "
             "Give the source first, then the target."

@@ -100,6 +100,8 @@ def _checked(model: PathModel, used: Sequence[int], result: Result) -> Result:
     if blocked := missing_edges(model, used):
         return Result(note=blocked)
     is_signed = all(model.edges[model.dag.edges[at]].measure.signed for at in used)
+    if lacks_interval(model, used):
+        result = replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
     if not is_signed and model.joint.options.method != "wald" and not model.joint.no_errors:
         result = replace(result, p_value=_weakest_link(model, used))
     return result.noted(*product_notes(model, used, result))
@@ -116,7 +118,7 @@ def _weakest_link(model: PathModel, used: Sequence[int]) -> float:
     best: dict[Name, float] = {start: 0.0}
     ways = {start: 1}
     for (source, target), at in zip(edges, used, strict=True):
-        p_value = float(np.maximum(best[source], model.joint.results[at].p_value))
+        p_value = float(np.maximum(best[source], model.joint.results[at].sharpest_p))
         best[target] = float(np.fmin(best.get(target, np.nan), p_value))
         ways[target] = ways.get(target, 0) + ways[source]
     end = edges[-1][1]
@@ -134,7 +136,6 @@ def missing_edges(model: PathModel, used: Sequence[int]) -> str:
 def product_notes(model: PathModel, used: Sequence[int], result: Result) -> list[str]:
     """What a reader should know about a sum of products of these edges."""
     edges = [model.dag.edges[at] for at in used]
-    noted = [e for e, at in zip(edges, used, strict=True) if model.joint.results[at].note]
     notes = []
     if not all(model.edges[edge].measure.signed for edge in edges):
         notes += [UNSIGNED_PRODUCT, _ONLY_EDGES_TESTED * (model.joint.options.method != "wald")]
@@ -144,9 +145,22 @@ def product_notes(model: PathModel, used: Sequence[int], result: Result) -> list
         notes.append("The sum of paths leaves [-1, 1], so it is no association on this scale.")
     if notes:
         notes.append(see_shares())
-    if noted and not model.joint.no_errors:
-        notes.append(f"See the note on {_few(noted)}.")
-    return notes
+    leftovers = [model.study.leftover(model.edges[edge]) for edge in edges]
+    return [*notes, next(filter(None, leftovers), ""), see_edges([model], used)]
+
+
+def lacks_interval(model: PathModel, used: Sequence[int]) -> bool:
+    """Whether one of these edges has no interval, so that nothing drawn from it can have one."""
+    is_drawn = model.joint.options.method != "wald"
+    return is_drawn and any(math.isnan(model.joint.results[at].conf_low) for at in used)
+
+
+def see_edges(models: Sequence[PathModel], used: Sequence[int]) -> str:
+    """Point to those of these edges that have a note of their own in any of the models."""
+    noted = [at for at in used if any(model.joint.results[at].note for model in models)]
+    if not noted or any(model.joint.no_errors for model in models):
+        return ""
+    return f"See the note on {_few([models[0].dag.edges[at] for at in noted])}."
 
 
 def other_measures(model: PathModel, edges: Sequence[Edge]) -> str:

@@ -12,12 +12,24 @@ from pathcat.analysis.study import Study
 from pathcat.arrays import Name
 from pathcat.errors import LimitError
 from pathcat.inference.classical import f_test
-from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.inference.result import ESTIMATE_COLUMNS, How, Result
 from pathcat.measures import AUTO, MEASURES, MULTIPLE
 
 
 def multiple_result(study: Study, question: Question) -> Result:
     """Answer a question with several sources, adding the test that an ordered index lacks."""
+    result = _tested(study, question)
+    is_open = question.measure.needs_order and not question.measure.signed
+    if (
+        is_open
+        and result.p_value >= 1 - study.settings.options.confidence
+        and result.interval is How.DEBIASED
+    ):
+        return replace(result, conf_low=0.0)
+    return result
+
+
+def _tested(study: Study, question: Question) -> Result:
     (result,) = study.results([question])
     is_untested = np.isnan(result.p_value) and np.isfinite(result.conf_low)
     if not is_untested or not question.measure.needs_order:
@@ -28,7 +40,7 @@ def multiple_result(study: Study, question: Question) -> Result:
     # The index is zero only if each source's own association is, so test those (Bonferroni).
     single = MEASURES["pearson" if is_linear else "somers_d"]
     singles = [Question(single, name, question.target, question.given) for name in question.sources]
-    smallest = np.fmin.reduce([found.p_value for found in study.results(singles)])
+    smallest = np.fmin.reduce([found.sharpest_p for found in study.results(singles)])
     note = "There are too few observations for a test." if np.isnan(smallest) else ""
     return replace(result, p_value=float(np.minimum(len(singles) * smallest, 1))).noted(note)
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,9 +13,11 @@ from pathcat.analysis.effects import (
     connected,
     effects_of,
     in_batches,
+    lacks_interval,
     measure_of_effect,
     missing_edges,
     other_measures,
+    see_edges,
 )
 from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection, tidy
 from pathcat.arrays import Floats
@@ -39,9 +42,13 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
     if first.replicates is not None and not reason:
         # Each group is redrawn from the same seed, which is right only for shared clusters.
         shift = 0 if cells.design is not None and cells.design.clustered else 1
-        parts = [model.joint.draws for model in models]
-        drawn = np.hstack([np.roll(part, shift * at, axis=0) for at, part in enumerate(parts)])
-        return Joint(results, replicate_covariance(drawn), first.options, df, drawn)
+        drawn, read = (
+            np.hstack(
+                [np.roll(getattr(m.joint, kind), shift * at, 0) for at, m in enumerate(models)]
+            )
+            for kind in ("replicates", "plausible")
+        )
+        return Joint(results, replicate_covariance(drawn), first.options, df, drawn, "", read)
     influences, groups = [], cells.levels[analysis.spec.by]
     for model in models:
         members = cells.codes[analysis.spec.by] == groups.index(model.group)
@@ -99,7 +106,11 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
             else:
                 is_signed = all(questions[at].measure.signed for at in used)
                 own = other_measures(first, [dag.edges[at] for at in used])
-                result = result.noted(own, *_notes(joint, is_signed))
+                if lacks_interval(first, used) or lacks_interval(second, used):
+                    result = replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
+                result = result.noted(
+                    own, *_notes(joint, is_signed), see_edges([first, second], used)
+                )
             row = {"source": source, "target": target, "effect": effect, **result.columns()}
             yield names | row | {"measure": measure_of_effect(first, (source, target), effect)}
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pathcat.analysis.model import Analysis, PathModel, Row
 from pathcat.analysis.question import Question
 from pathcat.analysis.study import Study
-from pathcat.arrays import Name, divide
+from pathcat.arrays import Bools, Name, divide
 from pathcat.errors import LimitError, PathcatError, option, table_call
 from pathcat.formatting import sentences
 from pathcat.inference import homogeneity as test
@@ -23,6 +23,7 @@ from pathcat.threads import threads_for
 from pathcat.working.models import WorkingModels
 
 MOST_LAYERS = 1_000
+_LARGE_LAYER = 100
 _MOST_INTERACTIONS, _FEWEST_PER_INTERACTION = 1_000, 5
 CANCELLING = "Layers of clearly opposite sign cancel in this edge; look at its layers."
 _RESERVED = {"group", "measure", "n", "weight", *ESTIMATE_COLUMNS}
@@ -122,13 +123,18 @@ def _interaction_row(measured: Measured, working: WorkingModels, options: Option
         return {"df": 0, "note": f"The {coefficients:,} interactions are too many to test."}
     with threads_for(len(cells)):
         both = (working.ordinal if is_signed else working.multinomial)(cells.weight)
-        found = terms_test(both.pulls_on_interactions(), cells)
+        found = terms_test(both.pulls_on_interactions(), cells, measured.df)
     note = sentences(
         "The controls leave no interaction to test." * (not found.df),
         "The bootstrap gives no valid test here, so the default is used."
         * (options.method == "bootstrap"),
     )
     return {"statistic": found.statistic, "df": found.df, "p_value": found.p_value, "note": note}
+
+
+def _suits_wald(measured: Measured, kept: Bools) -> bool:
+    sizes = measured.data.table.layers.sum(measured.data.cells.count)[kept]
+    return measured.measure.signed and sizes.min() >= _LARGE_LAYER and measured.df >= _LARGE_LAYER
 
 
 def _homogeneity_row(study: Study, question: Question) -> Row:
@@ -148,7 +154,7 @@ def _homogeneity_row(study: Study, question: Question) -> Row:
     spreads = []
     if not question.measure.signed and options.method != "wald":
         parts = (_layer(study, question, number) for number in np.flatnonzero(kept).tolist())
-        spreads = [unsigned_interval(layer.measured(q), options).spread for layer, q in parts]
+        spreads = [unsigned_interval(layer.measured(q), options.usual).spread for layer, q in parts]
     result = test.homogeneity(measured, kept, options, spreads)
     unused = options.method == "permutation" or (options.method == "bootstrap" and spreads)
     note = sentences(
@@ -160,6 +166,10 @@ def _homogeneity_row(study: Study, question: Question) -> Row:
         else "",
         "A layer has a standard error of zero, so there is no test."
         if np.isnan(result.p_value)
+        else "",
+        "With Wald's standard errors this test finds differences that do not exist, unless every "
+        "layer is large and the measure signed; use the default inference."
+        if options.method == "wald" and not _suits_wald(measured, kept)
         else "",
         f"The {options.method} gives no valid test here, so the default is used." if unused else "",
     )

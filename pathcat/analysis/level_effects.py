@@ -1,7 +1,7 @@
 """How each level of a cause changes the chance of each level of an outcome, path by path."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,12 @@ import pandas as pd
 
 from pathcat.analysis.effects import EFFECTS, NO_PATH, connected
 from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
-from pathcat.analysis.path_tables import MOST_PATHS, NOT_SEPARABLE, PathTables, Plan, Tables
+from pathcat.analysis.path_tables import MOST_PATHS, PathTables, Plan, Tables
 from pathcat.arrays import Floats, Name
 from pathcat.data.cells import Cells
 from pathcat.data.spelling import locate
 from pathcat.errors import LimitError, ModelError, PathcatError, listing, option, suggestion
+from pathcat.inference.clusters import effective_df
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.inference.smooth import Outputs, Parameters
 from pathcat.threads import threads_for
@@ -70,6 +71,24 @@ def _reference(plan: Plan, whole: Cells, reference: Any, is_nominal: bool) -> in
     )
 
 
+def _outputs(
+    tables: PathTables, model: PathModel, routes: Sequence[tuple[Name, ...]], base: int
+) -> Outputs:
+    """The changes by level of the source, then level of the target, then path or effect."""
+    rows, columns = (
+        contrasts(tables.plan.width[v] + 1) for v in (tables.plan.source, tables.plan.target)
+    )
+    steps = np.delete(rows - rows[:, [base]], base, axis=1).T
+
+    def changes(found: Tables) -> Floats:
+        stacked = np.stack(list(tables.effects(found, routes)), axis=-1)
+        by_level = np.einsum("sa,nabk,bt->nstk", steps, stacked, columns, optimize=True)
+        return by_level.reshape(len(stacked), -1)
+
+    parameters = Parameters(list(tables.parts.values()), tables.cells, model.study.settings.options)
+    return Outputs(tables.function(parameters, changes), parameters)
+
+
 def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
     tables, ends = PathTables(plan, model.study.cells), (plan.source, plan.target)
     cells = tables.cells
@@ -77,36 +96,35 @@ def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
     others = [at for at in range(len(causes)) if at != base]
     most = MOST_ROWS // (len(others) * len(outcomes)) - len(EFFECTS)
     routes, unlisted = plan.routes(min(MOST_PATHS, most))
-    steps = (contrasts(len(causes))[:, others] - contrasts(len(causes))[:, [base]]).T
-
-    def changes(found: Tables) -> Floats:
-        stacked = np.stack(list(tables.effects(found, routes)), axis=-1)
-        by_level = np.einsum(
-            "sa,nabk,bt->nstk", steps, stacked, contrasts(len(outcomes)), optimize=True
-        )
-        return by_level.reshape(len(stacked), -1)
-
-    parameters = Parameters(list(tables.parts.values()), cells, model.study.settings.options)
-    outputs = Outputs(tables.function(parameters, changes), parameters)
-    is_unknown = tables.undetermined(outputs.function, parameters)
+    outputs = _outputs(tables, model, routes, base)
+    is_unknown = tables.undetermined(outputs.function, outputs.parameters)
     sizes = [np.bincount(cells.codes[v], cells.count, len(cells.levels[v])) for v in ends]
     kinds = [*(("path", route) for route in routes), *((effect, ()) for effect in EFFECTS)]
     keys = list(itertools.product(others, range(len(outcomes)), kinds))
     smaller = np.minimum(sizes[0], sizes[0][base])
-    df = np.array([max(smaller[level] - 2, 1) for level, *_ in keys])
+    of_design = {
+        at: effective_df(cells, (cells.codes[plan.source] == code for code in (at, base)))
+        for at in others
+    }
+    df = np.array([min(max(smaller[level] - 2, 1), of_design[level]) for level, *_ in keys])
     results = outputs.results(plan.widening(cells), df)
-    is_absent = {"direct": not plan.dag.graph.has_edge(*ends)}
-    is_absent["indirect"] = plan.path_count == 1 and not is_absent["direct"]
+    finer = PathTables(plan.finer, model.study.cells) if plan.finer else None
+    coarse = plan.coarse_notes(
+        results, _outputs(finer, model, routes, base).estimates if finer else None
+    )
+    results = list(map(Result.noted, results, coarse))
     for (level, answer, (effect, path)), result, unknown in zip(
         keys, results, is_unknown, strict=True
     ):
         touched = [(plan.source, causes[at], sizes[0][at]) for at in (level, base)]
         if rare := _too_rare([*touched, (plan.target, outcomes[answer], sizes[1][answer])], cells):
-            result = Result(note=rare)
-        elif is_absent.get(effect):
+            is_base = _too_rare(touched[1:], cells)
+            other = f"It is the reference; choose another with {option('reference')}."
+            result = Result(note=is_base or rare).noted(other * bool(is_base))
+        elif plan.lacks(effect):
             result = NO_PATH
         elif unknown:
-            result = Result(note=NOT_SEPARABLE)
+            result = Result(note=tables.collinear_note)
         elif smaller[level] * min(sizes[1][answer], cells.n - sizes[1][answer]) < RARE * cells.n:
             result = result.noted(_FEW_EXPECTED * cells.whole)
         row = {"source": plan.source, "target": plan.target, "source_level": causes[level]}

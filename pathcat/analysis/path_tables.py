@@ -8,30 +8,34 @@ axis for the sets of parameters.
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import networkx as nx
 import numpy as np
 
-from pathcat.analysis.banding import Banding
+from pathcat.analysis.banding import BANDS, Banding
 from pathcat.analysis.effects import count_paths, routes_between
 from pathcat.analysis.model import Specification
 from pathcat.arrays import Bools, Floats, Name
 from pathcat.data.cells import Cells
-from pathcat.errors import LimitError
+from pathcat.errors import LimitError, listing
+from pathcat.formatting import joined
 from pathcat.graph import Edge
+from pathcat.inference.clusters import effective_df, leverage
 from pathcat.inference.derived import Polynomial
+from pathcat.inference.result import Result
 from pathcat.inference.smooth import Parameter, Parameters
 from pathcat.measures.indicators import IndicatorRegression
 from pathcat.measures.table import Column
+from pathcat.working.predictors import contrasts
 
 MOST_PATHS = 1_000
 MOST_SLOPES = 5_000
 MOST_VALUES = 500_000_000
-NOT_SEPARABLE = (
-    "A level always goes with a level of another cause, so their effects cannot be told apart; "
-    "merge it with a similar level."
-)
+_FEW_TOGETHER = 8
+_FINER_BANDS = 30
 
 Tables: TypeAlias = dict[Any, Floats]
 
@@ -40,10 +44,16 @@ class Plan:
     """The variables that a pair's tables need, in causal order, with their parents and bands.
 
     With `whole_association` these are all the pair's ancestors; otherwise, those on its paths.
+    A continuous variable other than the pair's own gets `inner_bands`.
     """
 
     def __init__(
-        self, spec: Specification, whole: Cells, pair: Edge, whole_association: bool
+        self,
+        spec: Specification,
+        whole: Cells,
+        pair: Edge,
+        whole_association: bool,
+        inner_bands: int = BANDS,
     ) -> None:
         dag, (self.source, self.target) = spec.dag, pair
         self.dag, self.covariates = dag, spec.covariates
@@ -53,7 +63,10 @@ class Plan:
         self.parents = {v: (*spec.covariates, *dag.parents(v)) for v in dag.in_order(needed)}
         causes = (cause for parents in self.parents.values() for cause in parents)
         self.variables = (*spec.covariates, *dag.in_order({*needed, *causes} - {*spec.covariates}))
-        self.banding = Banding(whole, self.variables)
+        self.banding = Banding(
+            whole, {v: BANDS if v in pair else inner_bands for v in self.variables}
+        )
+        self._again = partial(Plan, spec, whole, pair, whole_association)
         self.width = {v: len(self.banding.variables[v].levels) - 1 for v in self.variables}
         self.terms = {v: sum(map(self.width.__getitem__, ps)) for v, ps in self.parents.items()}
         self._check_size(len(whole))
@@ -74,6 +87,34 @@ class Plan:
                 f"{MOST_VALUES:,} for the two multiplied. Merge levels ({widest!r} has "
                 f"{self.width[widest] + 1:,}), or choose a pair with fewer variables before it."
             )
+
+    @cached_property
+    def finer(self) -> "Plan | None":
+        """The plan with finer bands for the variables in between, if there are any and they fit."""
+        with suppress(LimitError):
+            if self.banding.band_of.keys() - {self.source, self.target}:
+                return self._again(_FINER_BANDS)
+        return None
+
+    def lacks(self, effect: str) -> bool:
+        """Whether the DAG has no path of this kind."""
+        direct = self.dag.graph.has_edge(self.source, self.target)
+        counts = {"direct": direct, "indirect": self.path_count - direct, "total": self.path_count}
+        return not counts.get(effect, 1)
+
+    def coarse_notes(self, results: Sequence[Result], finer: Floats | None) -> list[str]:
+        """For each result, a note if its `finer` estimate shows that the bands are too wide."""
+        names = [name for name in self.banding.band_of if name not in (self.source, self.target)]
+        note = (
+            f"What {listing(names)} varies within a band is not held constant, which biases this "
+            "row; test the edges themselves, with modelled controls."
+        )
+        values, errors = np.array([(result.estimate, result.std_error) for result in results]).T
+        shifts = np.abs(values - (values if finer is None else finer))
+        return [
+            note * bool(is_moved)
+            for is_moved in shifts > np.fmax(errors / 2, np.abs(values) / 10) + 1e-9
+        ]
 
     def routes(self, most: int = MOST_PATHS) -> tuple[list[tuple[Name, ...]], str]:
         """The paths, or none and a note if there are more than `most`."""
@@ -103,6 +144,26 @@ class PathTables:
                     *where, fitted.slopes, fitted.influence_on_slopes
                 )
                 self._slack["slopes", name] = fitted.slack(where[1])
+
+    def degrees_of_freedom(self) -> float:
+        """The design's, or fewer if few clusters bear on the source or the target."""
+        cells, ends = self.cells, (self.plan.source, self.plan.target)
+        variables = (cells.variables[name] for name in ends)
+        return effective_df(
+            cells, (leverage(cells, cells.codes[v.name], v.is_quantity) for v in variables)
+        )
+
+    def sparse_note(self) -> str:
+        """Say so if two variables in a row both vary so seldom that they hardly can together."""
+        cells, pair = self.cells, (self.plan.source, self.plan.target)
+        for edge in [*self.plan.dag.edges_between(*pair), pair] if cells.whole else []:
+            rest = [1 - np.bincount(cells.codes[v], cells.count).max() / cells.n for v in edge]
+            if cells.n * rest[0] * rest[1] < _FEW_TOGETHER:
+                return (
+                    f"So few observations could stand out on both {edge[0]!r} and {edge[1]!r} that "
+                    "p and the interval are rough; go by the edges' own tests."
+                )
+        return ""
 
     def _regression(
         self, parents: Sequence[Name], outcomes: Sequence[Name]
@@ -153,6 +214,24 @@ class PathTables:
             if key in self._slack:
                 arrays[1:] += self._slack[key] @ rng.normal(size=arrays[1:].shape)
         return np.ptp(function(rows), axis=0) > 1e-8
+
+    @cached_property
+    def collinear_note(self) -> str:
+        """Name the levels whose slopes can be traded."""
+        tangled = {}
+        for (_, target), slack in self._slack.items():
+            start = 0
+            for name in self.plan.parents[target]:
+                own, width = slice(start, start + self.plan.width[name]), self.plan.width[name]
+                loose = np.diag(contrasts(width + 1).T @ slack[own, own] @ contrasts(width + 1))
+                loose = loose * (np.bincount(self.cells.codes[name], minlength=width + 1) > 0)
+                if loose.max() > 0.1:
+                    tangled[name] = self.cells.levels[name][loose.argmax()]
+                start += width
+        levels = (
+            joined(f"{level!r} of {name!r}" for name, level in tangled.items()) or "some levels"
+        )
+        return f"The effects of {levels} cannot be told apart, as they go together; merge levels."
 
     def effects(self, tables: Tables, routes: Sequence[tuple[Name, ...]]) -> Iterator[Floats]:
         """Each path's table; then the direct, indirect and total ones, which list no path."""

@@ -40,9 +40,10 @@ def _best_evidence(analysis: Analysis) -> dict[Edge, Row]:
     """Each edge's row with the smallest p-value, over the measures and groups that have one."""
     best: dict[Edge, Row] = {}
     for model in analysis.models:
-        for edge, row in zip(
-            model.edges, answer_rows(model, list(model.edges.values())), strict=True
-        ):
+        questions = list(model.edges.values())
+        answers = answer_rows(model, questions), model.study.results(questions)
+        for edge, row, result in zip(model.edges, *answers, strict=True):
+            row["p_value"] = result.sharpest_p
             if row["p_value"] < (best[edge]["p_value"] if edge in best else np.inf):
                 best[edge] = row | {"group": model.group}
     return best

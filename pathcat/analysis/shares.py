@@ -9,7 +9,7 @@ import pandas as pd
 from pathcat.analysis.decomposition import check_direction
 from pathcat.analysis.effects import EFFECTS, NO_PATH
 from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
-from pathcat.analysis.path_tables import NOT_SEPARABLE, PathTables, Plan, Tables
+from pathcat.analysis.path_tables import PathTables, Plan, Tables
 from pathcat.analysis.question import Question
 from pathcat.analysis.settings import Settings
 from pathcat.analysis.study import Study
@@ -27,7 +27,7 @@ COLUMNS = (
     *("source", "target", "effect", "path", *ESTIMATE_COLUMNS),
     *("share", "share_low", "share_high"),
 )
-_CLEAR_OF_ZERO = 3  # Standard errors.
+_CLEAR_OF_ZERO = 0.003  # The p-value of three standard errors.
 _MUCH_BIAS = 1 / 4
 _ALL_ACCOUNTED = replace(NO_PATH, note="The model accounts for all of it, so this is zero.")
 
@@ -67,7 +67,8 @@ def _rows(model: PathModel, plan: Plan) -> Iterator[Row]:
     if problem := why_no_shares(question.measure) or (raw.note if np.isnan(raw.estimate) else ""):
         found: list[tuple[Result, Row]] = [(Result(note=problem), {})] * len(kinds)
     else:
-        found = list(_parts(tables, study, question, routes, kinds))
+        finer = PathTables(plan.finer, model.study.cells) if plan.finer else None
+        found = list(_parts(tables, study, question, routes, finer))
     held = "The covariates count as causes of every variable, so this holds nothing constant."
     found.append((raw.noted(held * bool(plan.covariates)), {}))
     names = {"measure": question.measure.name, "source": plan.source, "target": plan.target}
@@ -99,8 +100,11 @@ def _add_raw_table(tables: PathTables, study: Study, question: Question) -> None
 
 
 def _outputs(
-    tables: PathTables, measure: Measure, routes: Sequence[tuple[Name, ...]], study: Study
+    tables: PathTables, study: Study, question: Question, routes: Sequence[tuple[Name, ...]]
 ) -> Outputs:
+    tables.add_covariances()
+    _add_raw_table(tables, study, question)
+    measure = question.measure
     plan, scores = tables.plan, scores_of(measure)
     rows, columns = (contrasts(plan.width[name] + 1) for name in (plan.source, plan.target))
 
@@ -125,22 +129,33 @@ def _parts(
     study: Study,
     question: Question,
     routes: Sequence[tuple[Name, ...]],
-    kinds: Sequence[str],
+    finer: PathTables | None,
 ) -> Iterator[tuple[Result, Row]]:
     """Each part's result, and its share of the total if it is a part of that."""
-    tables.add_covariances()
-    _add_raw_table(tables, study, question)
-    outputs = _outputs(tables, question.measure, routes, study)
-    results = outputs.results(tables.plan.widening(tables.cells))
+    plan, kinds, (raw,) = tables.plan, [*["path"] * len(routes), *PARTS], study.results([question])
+    outputs = _outputs(tables, study, question, routes)
+    results = outputs.results(plan.widening(tables.cells), tables.degrees_of_freedom())
+    coarse = plan.coarse_notes(
+        results, _outputs(finer, study, question, routes).estimates if finer else None
+    )
+    sparse = tables.sparse_note()
+    # A part that is the whole raw association has its sharper test.
+    results = [
+        replace(raw, estimate=one.estimate)
+        if one.estimate and abs(one.estimate - raw.estimate) < 1e-12
+        else one.noted(sparse * (one.std_error > 0), note)
+        for one, note in zip(results, coarse, strict=True)
+    ]
     is_unknown = tables.undetermined(outputs.function, outputs.parameters)
-    values = np.where(is_unknown, np.nan, outputs.estimates)
-    total = kinds.index("total")
-    is_vague = abs(values[total] - outputs.bias[total]) < _CLEAR_OF_ZERO * results[total].std_error
+    values, total = np.where(is_unknown, np.nan, outputs.estimates), kinds.index("total")
+    is_vague = results[total].sharpest_p > _CLEAR_OF_ZERO and not (
+        abs(values[total] - outputs.bias[total]) > 3 * results[total].std_error
+    )
     for at, (kind, result) in enumerate(zip(kinds, results, strict=True)):
         if is_unknown[at]:
-            yield Result(note=NOT_SEPARABLE), {}
+            yield Result(note=tables.collinear_note), {}
             continue
-        if kind != "path" and result.estimate == 0 and result.std_error == 0:
+        if plan.lacks(kind) or (at > total and result.estimate == 0 and result.std_error == 0):
             result = _ALL_ACCOUNTED if kind == "residual" else NO_PATH
         elif abs(outputs.bias[at]) > _MUCH_BIAS * abs(result.estimate):
             result = result.noted(_bias_note(outputs))

@@ -1,20 +1,24 @@
 """One sample, which answers each question once."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from pathcat.analysis import cautions
+from pathcat.analysis.leftovers import leftover
 from pathcat.analysis.modelling import past_limits, working_models
 from pathcat.analysis.question import Question, check_questions
 from pathcat.analysis.settings import Settings
 from pathcat.arrays import Floats, Groups, Name, divide
 from pathcat.data.cells import Cells
 from pathcat.errors import DataError, LimitError, listing, warn
-from pathcat.inference.bootstrap import recentred, replicate_covariance, replicates
+from pathcat.inference.bootstrap import plausible, replicate_covariance, replicates
+from pathcat.inference.clusters import degrees_of_freedom
 from pathcat.inference.covariance import covariance, standard_errors, why_no_errors
 from pathcat.inference.derived import Joint
-from pathcat.inference.measured import Measured, Tabulated, degrees_of_freedom
+from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.result import Result
 from pathcat.inference.single import infer
 from pathcat.measures import MEASURES
@@ -40,6 +44,7 @@ class Study:
         self._measured: dict[Question, Measured] = {}
         self._results: dict[Question, Result] = {}
         self._replicates: dict[Question, Floats] = {}
+        self._leftovers: dict[Question, str] = {}
 
     def _margin(self, names: Sequence[Name]) -> tuple[Cells, Groups]:
         key = frozenset(names)
@@ -154,7 +159,41 @@ class Study:
             return Result(note=obstacle)
         measured = self.measured(question)
         result = infer(measured, self.settings.options, self._replicates.get(question))
-        return result.noted(*cautions.notes(question, measured, self.layer_controls(question)))
+        notes = cautions.notes(question, measured, self.layer_controls(question))
+        return result.noted(*notes, self.leftover(question))
+
+    def leftover(self, question: Question) -> str:
+        """A note, if the question's controls are removed only in part."""
+        if question not in self._leftovers:
+            is_asked = question.given and not self.obstacle(question)
+            found = is_asked and leftover(question, self.measured(question), self.settings.matched)
+            self._leftovers[question] = found or ""
+        return self._leftovers[question]
+
+    def needs_other_test(self, question: Question) -> bool:
+        """Whether a model check must not take the measure's own test for one of independence."""
+        return self.settings.options.method != "wald" and bool(self.leftover(question))
+
+    def tests_of_independence(self, questions: Sequence[Question]) -> Floats:
+        """A p-value for each, with no simulation's floor, and with the controls wholly removed."""
+        p_values = np.array([result.sharpest_p for result in self.results(questions)])
+        for at, question in enumerate(questions):
+            if self.needs_other_test(question):
+                plain, (layered, modelled) = (
+                    replace(question, measure=MEASURES["somers_d"]),
+                    self._plain,
+                )
+                is_thin = cautions.thin_layers(plain, layered.tabulate(plain), plain.given)
+                p_values[at] = (modelled if is_thin else layered).results([plain])[0].p_value
+        return p_values
+
+    @cached_property
+    def _plain(self) -> tuple["Study", "Study"]:
+        """The same sample with the default inference: in layers, and with modelled controls."""
+        options = replace(self.settings.options, method="auto")
+        return Study(self.cells, Settings(options)), Study(
+            self.cells, Settings(options, adjust="model")
+        )
 
     def covariance(self, questions: Sequence[Question]) -> Floats:
         """The joint covariance of the answers."""
@@ -165,11 +204,14 @@ class Study:
     def joint(self, questions: Sequence[Question]) -> Joint:
         """The answers with their joint distribution."""
         results, drawn = self.results(questions), self.replicates(questions)
+        read = None
         if drawn is not None:
-            for column in (at for at, q in enumerate(questions) if not q.measure.signed):
-                drawn[:, column] = recentred(drawn[:, column], results[column])
+            read = np.column_stack(list(map(plausible, drawn.T, results)))
+            drawn = np.where([question.measure.signed for question in questions], drawn, read)
         df, reason = degrees_of_freedom(self.cells), why_no_errors(self.cells)
-        return Joint(results, self.covariance(questions), self.settings.options, df, drawn, reason)
+        return Joint(
+            results, self.covariance(questions), self.settings.options, df, drawn, reason, read
+        )
 
     def test_residuals(
         self, questions: Sequence[Question], residuals: Floats, slopes: Floats
