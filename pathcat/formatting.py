@@ -1,5 +1,6 @@
 """Numbers and names as text, the same in summaries, reports and diagrams."""
 
+import datetime
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -22,22 +23,20 @@ def count(value: float) -> str:
 
 
 def level(value: Any) -> str:
-    """Show a level, without the rounding noise of a float."""
+    """Show a level, without the rounding noise of a float or the midnight of a date."""
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return str(value.date())
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def span(first: Any, last: Any) -> str:
-    """Name a band of levels by its ends."""
+    """Name a band of levels by its ends, with no more decimals than its width calls for."""
     if first == last:
         return level(first)
     if isinstance(first, float):
-        # As few digits as still tell the two ends apart.
-        places = (
-            digits for digits in range(4, 18) if f"{first:.{digits}g}" != f"{last:.{digits}g}"
-        )
-        digits = next(places) + 1
-        return f"{first:.{digits}g} to {last:.{digits}g}"
-    return f"{first} to {last}"
+        places = max(2 - math.floor(math.log10(abs(last - first))), 0)
+        first, last = round(first, places), round(last, places)
+    return f"{level(first)} to {level(last)}"
 
 
 def arrows(path: Iterable[Any], arrow: str = " -> ") -> str:

@@ -618,7 +618,7 @@ class PathFit:
         >>> from pathcat import datasets, fit
         >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
         >>> [row.get_text() for row in result.plot_level_effects("ses", "plans").get_yticklabels()]
-        ['plans: yes', 'lower middle', 'upper middle', 'high']
+        ['plans: yes', 'ses lower middle', 'ses upper middle', 'ses high']
         """
         from pathcat.report.pictures import plot_level_effects
 

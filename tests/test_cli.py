@@ -58,7 +58,8 @@ def test_fit_prints_the_summary_and_saves(run, tmp_path, complete):
 
 @pytest.mark.parametrize("table", output.TABLES)
 def test_every_table_prints_alone_in_both_formats(run, table):
-    pair = "--source ses --target plans" * (table in ("layers", "sensitivity", "paths"))
+    needs_pair = table in ("layers", "sensitivity", "paths", "shares", "level_effects")
+    pair = "--source ses --target plans" * needs_pair
     model = "'ses -> iq -> plans; ses -> plans; encouragement'"
     line = f"fit data.csv --counts count --model {model} --by sex --table {table} {pair} --prune"
     as_csv, as_json = (

@@ -67,6 +67,7 @@ def association_row(result: Association) -> dict[str, Any]:
 def print_table(table: pd.DataFrame, form: str) -> None:
     """Print a table and nothing else."""
     if form == "text":
+        table = table[sorted(table, key=lambda column: column == "note")]  # It is the widest.
         print(
             flattened(table).to_string(index=False, float_format="{:.4g}".format)
             if len(table)

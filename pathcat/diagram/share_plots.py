@@ -50,7 +50,7 @@ def plot_shares(subject: Subject, shares: pd.DataFrame, ax: Any) -> list[Axes]:
             colour, hatch = (PARTS | _SUMS)["indirect" if effect in ("path", "direct") else effect]
             bar.set(facecolor=colour, hatch=hatch, edgecolor="#404040", linewidth=0.5)
             bar.set_gid(f"part:{effect}")
-        dots(panel, places, table, chart.with_interval("share", table), s=12)
+        dots(panel, places, table, chart.with_interval("estimate", table), s=12)
         chart.mark_missing(panel, places[table.estimate.isna()], "cannot be estimated")
         ends = formatting.arrows(
             (subject.name(v, Style()) for v in (first.source, first.target)), " → "
@@ -70,7 +70,7 @@ def plot_level_effects(subject: Subject, effects: pd.DataFrame, ax: Any) -> list
     for answer in answers:
         rows.append(f"{target}: {formatting.level(answer)}")
         places |= {(answer, level): len(rows) + at for at, level in enumerate(levels)}
-        rows += map(formatting.level, levels)
+        rows += [f"{source} {formatting.level(level)}" for level in levels]
     chart = Chart(subject, ax, rows, "Merge levels, or use the table.", row_height=0.24)
     kinds = [kind for kind in _MARKS if effects.estimate[effects.effect == kind].ne(0).any()]
     shown = effects[effects.target_level.isin(answers)]
@@ -93,6 +93,6 @@ def plot_level_effects(subject: Subject, effects: pd.DataFrame, ax: Any) -> list
         panel.xaxis.set_major_formatter(
             FuncFormatter(lambda x, _: f"{100 * x:z.4g}".replace("-", "−"))
         )
-        against = f"{source}, against {formatting.level(first.reference)}"
+        against = f"Against {source} {formatting.level(first.reference)}"
         chart.name_axis(panel, group, "Change in percentage points", against)
     return chart.add_legend()

@@ -2,46 +2,96 @@
 
 from collections.abc import Iterator
 
+from pathcat.analysis.question import Question
+from pathcat.analysis.study import Study
 from pathcat.formatting import count, joined, sentences
-from pathcat.inference.classical import TESTS
+from pathcat.graph import Edge
+from pathcat.inference.result import How
 from pathcat.measures import MEASURES
 from pathcat.report.contents import Contents
 from pathcat.version import __version__
 from pathcat.working.predictors import FEWEST_WITH_TAILS, MOST_BANDS, MOST_INDICATED, SPLINE_DF
+
+_INTERVALS = {
+    How.WALD: "are the estimate plus and minus a multiple of its standard error",
+    How.FISHER_Z: "are built on Fisher's z scale",
+    How.BOUND: "are score intervals, as the standard error was zero",
+    How.PERCENTILE: "are percentile intervals",
+    How.DEBIASED: "are built on bias-corrected estimates",
+    How.TEXTBOOK: "are Fisher's classical intervals",
+}
+_TESTS = {
+    How.TEXTBOOK: "the classical test of a correlation",
+    How.CHI_SQUARE: "the conditional distribution of Pearson's chi-square",
+    How.RAO_SCOTT: "Rao and Scott's adjusted chi-square",
+    How.SCORE_TEST: "a robust score test of the source's terms",
+    How.PERMUTATION: "permuting the target among observations with the same controls",
+    How.NULL_ERROR: "the standard error under independence, where that was the larger",
+}
 
 
 def methods_paragraph(contents: Contents) -> str:
     """Describe the sample, the measures, the controls and the inference."""
     spec, edges = contents.spec, contents.dag.graph.edges(data="measure")
     own = [f"{s} to {t} with {MEASURES[name].title}" for s, t, name in edges if name]
-    held = f"its target's other {spec.controls}"
-    if spec.covariates:
-        held += f", and for {joined(spec.covariates)}"
     return sentences(
         f"We carried out a path analysis with partial association measures (Ritschard, Kellerhals, "
         f"Olszak and Sardi) in pathcat {__version__}, on complete cases ({contents.sample}).",
         f"The model was fitted in each group of {spec.by}." if spec.by is not None else "",
-        f"Each edge was controlled for {held}.",
         _measures(contents) * (len(own) < len(edges)),
         f"We valued {joined(own)}, so paths may multiply different measures." * bool(own),
+        *_controls(contents),
         *_working_models(contents),
-        f"Following Quade, pairs were matched on {contents.matching}." if contents.matching else "",
-        "Layers were weighted by their size."
-        * (contents.analysis.settings.layer_weights == "size"),
-        *(
-            f"The edge with the largest p-value was dropped and the model refitted until all were "
-            f"below {alpha:g}. That removed "
-            f"{joined('{source} to {target}'.format(**row) for row in dropped) or 'no edge'}; "
-            "the p-values follow this selection."
-            for alpha, dropped in spec.prunings
-        ),
+        *_pruning(contents),
         "A path's value is the product of its edges; the total effect sums all paths, and the "
         "indirect effect those longer than one edge. The residual is the part of the raw "
         "association that the model does not imply.",
         "Exact shares and level effects multiply, along each path, the least-squares regressions "
-        "of each variable's indicators on its parents'." * (contents.shares is not None),
+        "of each variable's indicators on its parents', a continuous one being cut into ten bands."
+        * (contents.shares is not None),
         *(_inference(contents) if contents.cells.whole else []),
     )
+
+
+def _asked(contents: Contents) -> list[tuple[Study, Question]]:
+    return [(m.study, question) for m in contents.analysis.models for question in m.edges.values()]
+
+
+def _controls(contents: Contents) -> Iterator[str]:
+    spec, settings, asked = contents.spec, contents.analysis.settings, _asked(contents)
+    has_others = any(len(question.given) > len(spec.covariates) for _, question in asked)
+    held = [f"its target's other {spec.controls}"] * has_others
+    held += [joined(spec.covariates)] * bool(spec.covariates)
+    yield (
+        f"Each edge was controlled for {', and for '.join(held)}."
+        if held
+        else "No edge has a control."
+    )
+    tables = [study.tabulate(question).table for study, question in asked]
+    if any(table.closeness for table in tables):
+        yield f"Following Quade, pairs were matched on {contents.matching}."
+    if any(table.adjusted and not table.working for table in tables):
+        yield "Correlations and slopes were adjusted for ordered controls linearly."
+    if settings.layer_weights == "size" and any(table.layers.size > 1 for table in tables):
+        yield "Layers were weighted by their size."
+
+
+def _pruning(contents: Contents) -> Iterator[str]:
+    def named(edges: list[Edge]) -> str:
+        return joined(f"{source} to {target}" for source, target in edges)
+
+    for alpha, dropped in contents.spec.prunings:
+        removed = named([(row["source"], row["target"]) for row in dropped]) or "no edge"
+        yield (
+            f"The model was pruned by dropping the edge with the largest p-value, if that was "
+            f"{alpha:g} or more, and refitting. That removed {removed}; the p-values follow this "
+            "selection."
+        )
+    for alpha, _ in contents.spec.prunings[-1:]:
+        asked = [(q, study.results([q])[0].sharpest_p) for study, q in _asked(contents)]
+        found = {(q.source, q.target) for q, p_value in asked if p_value < alpha}
+        if kept := [edge for edge in contents.dag.edges if edge not in found]:
+            yield f"We kept {named(kept)} without a p-value below {alpha:g}."
 
 
 def _measures(contents: Contents) -> str:
@@ -88,51 +138,46 @@ def _working_models(contents: Contents) -> Iterator[str]:
         yield "Two-way products of the controls were included, shrunk by a ridge penalty."
     ends = dict.fromkeys(name for q in questions for name in (q.source, q.target))
     if banded := [name for name in ends if sizes.get(name, 0) > MOST_BANDS]:
-        yield f"As a source or target, {joined(banded)} was cut into {MOST_BANDS} equal bands."
+        yield f"We cut {joined(banded)} into {MOST_BANDS} equal bands as a source or target."
 
 
-def _inference(contents: Contents) -> list[str]:
+def _inference(contents: Contents) -> Iterator[str]:
     options, design = contents.options, contents.cells.design
-    signed = {MEASURES[name].signed for name in contents.edges.measure}
     level, draws = f"{options.confidence * 100:g}%", count(options.n_resamples)
-    found = [
-        "Standard errors come from the joint covariance of the edges by the delta method, and t is "
-        "the estimate over its standard error."
-    ]
     if options.method == "bootstrap":
-        resampled = "clusters within strata" if design and design.clustered else "observations"
-        found = [
-            f"Standard errors and {level} percentile intervals come from {draws} bootstrap "
-            f"replicates of the {resampled} (seed {options.seed})."
-        ]
-    if design is not None:
-        found.append(f"Estimates and variances follow the survey design ({contents.design}).")
-    if options.method == "wald":
-        return [*found, f"Tests and {level} intervals are Wald's."]
-    if options.method == "permutation":
-        found.append(
-            f"Edges were tested by permutation within layers, exactly or with {draws} draws."
-        )
-    if True in signed and options.method != "bootstrap":
-        found.append(f"The {level} intervals of measures in [-1, 1] are built on Fisher's z scale.")
-    if design is None and options.method == "auto" and {*contents.edges.measure} & {*TESTS}:
-        found.append("Correlations were tested by their classical tests, exact in small samples.")
-    if False in signed:
-        found.append("The intervals of unsigned measures are built on bias-corrected estimates.")
-    edges = (question for model in contents.analysis.models for question in model.edges.values())
-    unsigned = {question in contents.modelled for question in edges if not question.measure.signed}
-    if True in unsigned:
-        found.append(
-            "With modelled controls, they are tested by a robust score test of the source."
-        )
-    if False in unsigned and options.method != "permutation":
-        test = "Rao and Scott's adjusted" if design else "the conditional distribution of Pearson's"
-        tested = "Their p-values test independence within layers"
-        tested = "With no controls, they are tested" if contents.modelled else tested
-        found.append(f"{tested}, by {test} chi-square.")
-    if options.method != "bootstrap":
-        found.append(
-            "Intervals of paths and effects were simulated from the edges' joint distribution "
+        resampled = "clusters" if design and design.clustered else "observations"
+        resampled += " within strata" * bool(design and design.strata.size > 1)
+        yield (
+            f"Standard errors come from {draws} bootstrap replicates of the {resampled} "
             f"(seed {options.seed})."
         )
-    return found
+    else:
+        yield (
+            "Standard errors come from the joint covariance of the edges by the delta method, and "
+            "t is the estimate over its standard error."
+        )
+    if design is not None:
+        yield f"Estimates and variances follow the survey design ({contents.design})."
+    if options.method == "wald":
+        yield f"Tests and {level} intervals are Wald's."
+        return
+    results = [(q.measure.title, study.results([q])[0]) for study, q in _asked(contents)]
+
+    def edges(how: How) -> str:
+        """Name the measures found this way, and say so if only some of their edges were."""
+        titles = dict.fromkeys(title for title, r in results if how in (r.interval, r.test))
+        is_all = all(how in (r.interval, r.test) for title, r in results if title in titles)
+        return joined(titles) + " on some edges" * (not is_all)
+
+    for how in (how for how in _INTERVALS if any(r.interval is how for _, r in results)):
+        yield f"The {level} intervals of {edges(how)} {_INTERVALS[how]}."
+    for how in (how for how in _TESTS if any(r.test is how for _, r in results)):
+        yield f"The p-values of {edges(how)} come from {_TESTS[how]}."
+    if any(contents.dag.graph.out_degree(target) for _, target in contents.dag.edges):
+        source = "read from the replicates"
+        source = (
+            source
+            if options.method == "bootstrap"
+            else "simulated from the edges' joint distribution"
+        )
+        yield f"Intervals of paths and effects were {source} (seed {options.seed})."

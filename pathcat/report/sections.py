@@ -1,7 +1,7 @@
 """Tidy tables, rounded and arranged for reading. Text, HTML and LaTeX all show these."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ from pathcat.arrays import Name
 from pathcat.formatting import arrows, level, names, number, p_value
 from pathcat.measures import MEASURES
 from pathcat.report.contents import MOST_MAIN_PATHS, MOST_REPORTED_PATHS, Contents
+from pathcat.report.notes import notes
 
 
 @dataclass(frozen=True)
@@ -168,6 +169,8 @@ def decomposition(contents: Contents) -> Section:
 def _worth_showing(shares: pd.DataFrame) -> pd.DataFrame:
     """Leave out the parts that the model lacks, the direct path's twin, and a crowd of paths."""
     lacking = [kind for kind, values in shares.groupby("effect").estimate if values.eq(0).all()]
+    if {"spurious", "unanalysed", "residual"} <= {*lacking}:
+        lacking.append("total")  # It is the raw association.
     is_few = shares.path.nunique() <= MOST_MAIN_PATHS + 1
     is_listed = (shares.effect != "path") | (shares.path.map(len).gt(2) & is_few)
     return shares[is_listed & ~shares.effect.isin(lacking)]
@@ -234,8 +237,8 @@ def dropped(contents: Contents) -> Section:
 def goodness_of_fit(contents: Contents) -> Section:
     """The deviance and Fisher's C."""
     numbers: dict[str, Callable[[Any], str]] = {
-        "deviance": lambda row: number(row.deviance, 1),
-        "df": lambda row: _whole(row.df),
+        "deviance": lambda row: "n/a" if np.isnan(row.p_value) else number(row.deviance, 1),
+        "df": lambda row: "n/a" if np.isnan(row.p_value) else _whole(row.df),
         "p": lambda row: p_value(row.p_value),
         "AIC": lambda row: _brief(row.aic),
         "BIC": lambda row: _brief(row.bic),
@@ -243,7 +246,15 @@ def goodness_of_fit(contents: Contents) -> Section:
         "df of C": lambda row: _whole(row.fisher_df),
         "p of C": lambda row: p_value(row.fisher_p_value),
     }
-    return section("Goodness of fit", contents.checks["goodness_of_fit"], {}, numbers)
+    table = contents.checks["goodness_of_fit"]
+    if table.p_value.isna().all():  # The note says why.
+        numbers = {title: show for title, show in numbers.items() if title.endswith(" C")}
+    return section(
+        "Goodness of fit",
+        table if table.fisher_df.any() or table.p_value.notna().any() else table[:0],
+        {},
+        numbers,
+    )
 
 
 def _brief(value: float) -> str:
@@ -320,6 +331,8 @@ def share_notes(contents: Contents) -> list[tuple[str, pd.DataFrame]]:
 def full_notes(contents: Contents) -> list[str]:
     """The notes of a full report."""
     tables = [("pair", contents.decomposition), ("edge", contents.edges), ("raw", contents.raw)]
+    tables += [("the effect", contents.effects.query("std_error != 0"))]
+    tables += [] if contents.paths is None else [("path", contents.paths)]
     tables += share_notes(contents)
     if contents.level_effects is not None:
         tables.append(("level effects of", contents.level_effects.query("effect == 'total'")))
@@ -330,25 +343,3 @@ def full_notes(contents: Contents) -> list[str]:
     if contents.paths is None:
         found.append(f"Paths are not listed, as there are more than {MOST_REPORTED_PATHS}.")
     return found
-
-
-def notes(tables: Iterable[tuple[str, pd.DataFrame]]) -> Iterator[str]:
-    """Each sentence in the tables' notes once, with the rows that it applies to."""
-    rows: dict[str, dict[str, None]] = {}
-    for name, table in tables:
-        for row in table.itertuples():
-            context = [str(getattr(row, key)) for key in ("group", "measure") if key in table]
-            where = (
-                f"{name} {pair(row)}"
-                if "source" in table
-                else f"{name} {getattr(row, 'target', '')}".strip()
-            )
-            for note in _split(row.note):
-                rows.setdefault(note, {})[f"{where} ({names(context)})".removesuffix(" ()")] = None
-    for note, places in rows.items():
-        more = f" and {len(places) - 3} more" if len(places) > 3 else ""
-        yield f"{note} Applies to {'; '.join(list(places)[:3])}{more}."
-
-
-def _split(note: str) -> list[str]:
-    return [part if part.endswith(".") else f"{part}." for part in note.split(". ") if part]

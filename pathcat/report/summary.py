@@ -12,11 +12,11 @@ from pathcat.errors import table_call
 from pathcat.formatting import names
 from pathcat.report import sections
 from pathcat.report.contents import Contents
+from pathcat.report.notes import notes
 from pathcat.report.sections import Section
 
 WIDTH = 100
 _MOST_ROWS = 40
-_MOST_NOTES = 10
 _MOST_SIDE_BY_SIDE = 5
 _MOST_DETAILED_VARIABLES = 12
 
@@ -30,19 +30,26 @@ def summary(contents: Contents) -> str:
     noted = [("edge", contents.edges), ("edge", _cancelling(contents))]
     if len(contents.dag.variables) <= _MOST_DETAILED_VARIABLES:
         parts += [*_decomposition(contents), *_checks(contents)]
-        tested = contents.checks["goodness_of_fit"].query("df != 0")
-        noted.insert(0, ("pair", contents.decomposition))
-        noted += sections.share_notes(contents)
-        noted += [("the fit", tested)] if len(contents.checks["omitted"]) else []
+        noted += _notes_of_details(contents)
     else:
         rest = names(map(table_call, ("raw", "decompose", "shares", "goodness_of_fit", "omitted")))
         parts.append(paragraph(f"For a model this large, ask for the other tables: {rest}."))
-    notes = list(sections.notes(noted))
-    if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES} more: see each table's note column."]
-    if notes:
-        parts.append("\n".join(["Notes", *(paragraph(note, "  - ") for note in notes)]))
+    if found := [paragraph(note, "  - ") for note in notes(noted, by_kind=True)]:
+        parts.append("\n".join(["Notes", *found]))
     return "\n\n".join(filter(None, parts))
+
+
+def _notes_of_details(contents: Contents) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Every other table that is printed, since no number goes without its note."""
+    checks, alpha = contents.checks, 1 - contents.options.confidence
+    yield from [("raw", contents.raw), ("pair", contents.decomposition)]
+    yield from [] if contents.main_paths is None else [("path", contents.main_paths)]
+    yield from sections.share_notes(contents)
+    if len(checks["omitted"]):
+        yield from [("the fit", checks["goodness_of_fit"]), ("omitted", checks["omitted"])]
+    if "group_differences" in checks:
+        yield "the difference in", checks["group_differences"].query("effect == 'direct'")
+    yield "the homogeneity of", contents.homogeneity[contents.homogeneity.p_value < alpha]
 
 
 def _fitting(build: Callable[[Contents], Section], contents: Contents, whole: str) -> str:

@@ -223,7 +223,9 @@ def test_a_collinear_level_spoils_only_its_own_rows():
     table = fit.level_effects("x", "y")
     is_touched = (table.source_level == 3) & (table.effect != "total")
     assert (table.estimate.isna() == is_touched).all()
-    assert all("cannot be told apart" in note for note in table.note[is_touched])
+    assert all(
+        "3 of 'x' and 3 of 'm' cannot be told apart" in note for note in table.note[is_touched]
+    )
     found = parts(fit.shares("x", "y"))
     assert found[["direct", "indirect"]].isna().all()
     assert found.total == pytest.approx(found.raw)
@@ -283,3 +285,13 @@ def test_the_charts_show_the_tables(college):
     lines, marks = fit.plot_level_effects("ses", "plans")[0].collections[:2]
     assert_allclose(marks.get_offsets()[:, 0], total.estimate)
     assert_allclose([segment[0, 0] for segment in lines.get_segments()], total.conf_low)
+
+
+def test_a_mediator_whose_bands_leak_is_noted():
+    x, first, second = np.random.default_rng(0).normal(size=(3, 20_000))
+    data = pd.DataFrame({"x": x, "m": x + 0.4 * first, "y": x + 0.4 * (first + second)}).round(1)
+    fit = pathcat.fit(TRIANGLE, data, adjust="model")
+    table = fit.shares("x", "y")
+    assert one(fit.edges(), source="x", target="y").p_value > 0.05
+    assert "within a band is not held constant" in one(table, effect="direct").note
+    assert "within a band" not in one(table, effect="total").note

@@ -120,10 +120,10 @@ def test_counts_are_observations(college):
 def test_twenty_mixed_controls(measure):
     rng, n = np.random.default_rng(0), 1500
     kinds = [lambda: rng.integers(2, size=n), lambda: rng.integers(5, size=n)]
-    kinds += [lambda: rng.normal(size=n), lambda: rng.integers(4, size=n)]
+    kinds += [lambda: rng.normal(size=n), lambda: rng.integers(3, size=n)]
     data = pd.DataFrame({f"z{at}": kinds[at % 4]() for at in range(20)})
     given, common = list(data), data.z1 / 2 + data.z2 + (data.z3 == 2)
-    data["x"], data["y"] = (pd.qcut(common + rng.normal(size=n), 4, False) for _ in "xy")
+    data["x"], data["y"] = (pd.qcut(common + rng.normal(size=n), 3, False) for _ in "xy")
     found = modelled(data, measure, given, nominal=given[3::4])
     assert pathcat.association(data, "x", "y", (), measure).p_value < 1e-20
     assert found.p_value > 0.05
