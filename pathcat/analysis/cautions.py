@@ -94,7 +94,7 @@ def thin_layers(question: Question, data: Tabulated, layered: Sequence[Name]) ->
     if cells.whole and not data.table.working and rows > max(MOST_BANDS, cells.n / 10):
         return (
             f"{count(cells.n)} observations fall into {rows:,} levels of the source, which "
-            f"inflates {question.measure.name}. Cut a continuous source into bands, or merge levels."
+            f"inflates {question.measure.name}. Cut it into bands, or merge levels."
         )
     if not layered or not cells.whole or cells.n >= _ROOMY_LAYER * layers.size:
         return ""

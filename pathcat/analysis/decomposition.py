@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.effects import incoming, missing_edges, see_shares
+from pathcat.analysis.effects import SEE_SHARES, incoming, missing_edges
 from pathcat.analysis.model import Analysis, PathModel, Row
 from pathcat.analysis.question import Question
 from pathcat.arrays import Floats, Name, blocks
@@ -174,7 +174,7 @@ def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned:
         f"Some edges are valued with {', '.join(sorted(mixed))}." if mixed else "",
         OUTSIDE if is_outside else "",
         LARGE_RESIDUAL if is_large and not unsigned else "",
-        see_shares() if unsigned or mixed or is_outside or is_large else "",
+        SEE_SHARES if unsigned or mixed or is_outside or is_large else "",
         "Direct and indirect effects have opposite signs, so the indirect share is no proportion."
         if row["direct"] * row["indirect"] < 0
         else "",

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
 from pathcat.arrays import Floats, Name, blocks
-from pathcat.errors import LimitError, ModelError, option, table_call
+from pathcat.errors import LimitError, ModelError, option
 from pathcat.formatting import arrows, names
 from pathcat.graph import Dag, Edge
 from pathcat.inference.derived import Polynomial, dependence
@@ -26,12 +26,8 @@ UNSIGNED_PRODUCT = (
     "raw association."
 )
 _ONLY_EDGES_TESTED = "Its p tests only that each edge exists, not that anything passes along them."
+SEE_SHARES = "For parts that add up to the raw association, see shares()."
 NO_PATH = Result(0.0, 0.0, np.nan, 0.0, 0.0, "The model has no such path, so this is zero.")
-
-
-def see_shares() -> str:
-    """The remedy wherever products fail."""
-    return f"For parts that add up to the raw association, see {table_call('shares')}."
 
 
 def incoming(dag: Dag) -> dict[Name, list[tuple[Name, int]]]:
@@ -144,7 +140,7 @@ def product_notes(model: PathModel, used: Sequence[int], result: Result) -> list
     if abs(result.estimate) > 1 + 1e-12 and model.measure.bounded:
         notes.append("The sum of paths leaves [-1, 1], so it is no association on this scale.")
     if notes:
-        notes.append(see_shares())
+        notes.append(SEE_SHARES)
     leftovers = [model.study.leftover(model.edges[edge]) for edge in edges]
     return [*notes, next(filter(None, leftovers), ""), see_edges([model], used)]
 
