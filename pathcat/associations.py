@@ -13,7 +13,7 @@ from pathcat.analysis.settings import Settings
 from pathcat.analysis.study import Study, warn_of_thin_layers
 from pathcat.arrays import Name
 from pathcat.data.request import Request, as_names, check_roles
-from pathcat.data.tally import tally
+from pathcat.data.tallying.tally import tally
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.inference.options import METHODS, Options, as_seed
 from pathcat.matching import as_matching

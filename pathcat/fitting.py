@@ -9,7 +9,7 @@ from pathcat.analysis.model import Specification, assemble, check
 from pathcat.analysis.settings import Settings
 from pathcat.arrays import Name
 from pathcat.data.request import Request, as_names, check_roles
-from pathcat.data.tally import tally
+from pathcat.data.tallying.tally import tally
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, read_model
 from pathcat.inference.options import METHODS, Options, as_seed

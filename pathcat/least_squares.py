@@ -13,8 +13,8 @@ from pathcat.analysis.settings import Settings
 from pathcat.analysis.study import Study
 from pathcat.arrays import Name
 from pathcat.data.request import Request, as_names, check_roles
-from pathcat.data.sources import load
-from pathcat.data.tally import row_scores, tally
+from pathcat.data.tallying.inputs import load
+from pathcat.data.tallying.tally import row_scores, tally
 from pathcat.errors import PathcatError
 from pathcat.inference.options import Options
 from pathcat.measures import MULTIPLE, linear

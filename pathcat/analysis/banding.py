@@ -8,7 +8,7 @@ import numpy as np
 from pathcat import formatting
 from pathcat.arrays import Ints, Name, bands
 from pathcat.data.cells import Cells
-from pathcat.data.variable import as_levels
+from pathcat.data.meaning.variable import as_levels
 
 MOST_LEVELS, BANDS = 12, 10
 

@@ -9,7 +9,7 @@ from pathcat.analysis import modelling_notes
 from pathcat.analysis.question import Question
 from pathcat.arrays import Floats, Name
 from pathcat.data.cells import Cells
-from pathcat.data.variable import Variable
+from pathcat.data.meaning.variable import Variable
 from pathcat.errors import listing, option, warn
 from pathcat.formatting import count
 from pathcat.inference.measured import Measured, Tabulated

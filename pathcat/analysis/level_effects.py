@@ -12,7 +12,7 @@ from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
 from pathcat.analysis.path_tables import MOST_PATHS, PathTables, Plan, Tables
 from pathcat.arrays import Floats, Name
 from pathcat.data.cells import Cells
-from pathcat.data.spelling import locate
+from pathcat.data.meaning.spelling import locate
 from pathcat.errors import LimitError, ModelError, PathcatError, listing, option, suggestion
 from pathcat.inference.clusters import effective_df
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result

@@ -12,7 +12,7 @@ from pathcat.analysis.question import Question
 from pathcat.analysis.settings import Settings
 from pathcat.analysis.study import Study, warn_of_thin_layers
 from pathcat.arrays import Name
-from pathcat.data.tally import Tally
+from pathcat.data.tallying.tally import Tally
 from pathcat.errors import LimitError, PathcatError, listing, option
 from pathcat.formatting import sentences
 from pathcat.graph import Dag, Edge

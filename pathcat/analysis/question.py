@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from pathcat.arrays import Name
 from pathcat.data.cells import Cells
-from pathcat.data.variable import Variable
+from pathcat.data.meaning.variable import Variable
 from pathcat.errors import DataError, PathcatError, listing, option
 from pathcat.formatting import arrows
 from pathcat.measures import AUTO, MEASURES, Measure

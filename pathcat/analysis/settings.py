@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from pathcat.analysis.question import Question
 from pathcat.arrays import Name
+from pathcat.data.meaning.variable import no_order
 from pathcat.data.request import Request
-from pathcat.data.variable import no_order
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.inference.options import Options
 from pathcat.matching import Matching

@@ -15,9 +15,9 @@ from pathcat.analysis.settings import Settings
 from pathcat.arrays import Groups
 from pathcat.data.cells import Cells
 from pathcat.data.design import Design
+from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.request import Request
-from pathcat.data.tally import Tally
-from pathcat.data.variable import Variable, as_levels
+from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError
 from pathcat.graph import Dag
 from pathcat.inference.options import Options

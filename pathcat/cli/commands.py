@@ -11,9 +11,9 @@ import pathcat
 from pathcat.cli import flags, output
 from pathcat.data import describing
 from pathcat.data.files import reading
-from pathcat.data.files.source import opened
+from pathcat.data.files.data_file import opened
 from pathcat.data.request import Request
-from pathcat.data.sources import columns_of
+from pathcat.data.tallying.inputs import columns_of
 from pathcat.errors import PathcatError, check_choice
 from pathcat.inference.options import check_share
 from pathcat.report.records import describe_columns

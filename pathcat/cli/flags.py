@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from pathcat.data.files.data_file import DataFile, opened
 from pathcat.data.files.encodings import decode, find_encoding
-from pathcat.data.files.source import DataFile, opened
 from pathcat.data.request import EVERY_COLUMN
 from pathcat.errors import PathcatError
 from pathcat.matching import Mahalanobis

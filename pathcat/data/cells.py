@@ -9,7 +9,7 @@ import numpy as np
 
 from pathcat.arrays import Bools, Floats, Groups, Ints, Name, group_by
 from pathcat.data.design import Design
-from pathcat.data.variable import Levels, Variable, merge_adjacent
+from pathcat.data.meaning.variable import Levels, Variable, merge_adjacent
 
 
 @dataclass(frozen=True, eq=False)

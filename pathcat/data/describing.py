@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from pathcat.arrays import Name
+from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import Request
-from pathcat.data.tally import tally
-from pathcat.data.variable import Variable
+from pathcat.data.tallying.tally import tally
 from pathcat.errors import DataError
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from pathcat.arrays import Name
-from pathcat.data.spelling import loosely
+from pathcat.data.meaning.spelling import loosely
 from pathcat.errors import DataError, OrderError, listing, option, suggestion
 
 EVERY_COLUMN = "*"  # As a key of `missing`.

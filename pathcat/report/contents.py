@@ -23,7 +23,7 @@ from pathcat.analysis.model import Analysis
 from pathcat.analysis.question import Question, is_taken_as_nominal
 from pathcat.arrays import Name
 from pathcat.data.cells import Cells
-from pathcat.data.variable import Variable
+from pathcat.data.meaning.variable import Variable
 from pathcat.diagram.content import Subject
 from pathcat.errors import LimitError
 from pathcat.formatting import count

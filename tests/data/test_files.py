@@ -14,7 +14,8 @@ import xlwt
 from pandas.testing import assert_frame_equal
 
 import pathcat
-from pathcat.data.files import source, streaming, text
+from pathcat.data.files import data_file, text
+from pathcat.data.tallying import streaming
 from tests.helpers import MODEL, quietly
 
 COLLEGE = pathcat.datasets.college_plans()
@@ -98,7 +99,7 @@ def test_parquet_keeps_its_order_loaded_or_streamed(tmp_path, monkeypatch):
     renamed.rename(columns=str.upper).to_parquet(tmp_path / "x.parquet", row_group_size=1000)
     check(tmp_path / "x.parquet")
     monkeypatch.setattr(streaming, "STREAMED_ROWS", 0)
-    monkeypatch.setattr(source, "MOST_LOADED_VALUES", 0)
+    monkeypatch.setattr(data_file, "MOST_LOADED_VALUES", 0)
     check(tmp_path / "x.parquet")
     monkeypatch.setattr(streaming.importlib.util, "find_spec", lambda name: None)
     with pytest.raises(pathcat.LimitError, match=r"10,318 rows.*pathcat\[duckdb\]"):
@@ -303,7 +304,7 @@ def test_limits_are_refused_with_a_remedy(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "MOST_LOADED_BYTES", 100)
     with pytest.raises(pathcat.LimitError, match=r"pathcat\[duckdb\]"):
         pathcat.read(written(tmp_path, CLEAN))
-    monkeypatch.setattr(source, "MOST_UNPACKED_BYTES", 100)
+    monkeypatch.setattr(data_file, "MOST_UNPACKED_BYTES", 100)
     with pytest.raises(pathcat.LimitError, match="unpacks to more"):
         pathcat.read(written(tmp_path, gzip.compress(np.zeros(10**6).tobytes()), "x.csv.gz"))
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from pathcat.arrays import Floats, Ints, Name
 from pathcat.data.files import numerals
-from pathcat.data.files.source import DataFile
-from pathcat.data.scales import is_non_answer
-from pathcat.data.spelling import loosely, tidy_text
+from pathcat.data.files.data_file import DataFile
+from pathcat.data.meaning.scales import is_non_answer
+from pathcat.data.meaning.spelling import loosely, tidy_text
 from pathcat.errors import listing, option, warn
 
 # "None" is absent on purpose: it is an answer on many scales.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from pathcat.arrays import Name
-from pathcat.data.files.source import DataFile
+from pathcat.data.files.data_file import DataFile
 from pathcat.errors import option, warn
 
 _MARKS = {

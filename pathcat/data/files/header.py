@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from pathcat.arrays import Name
-from pathcat.data.files.source import DataFile
-from pathcat.data.spelling import loosely, tidy_text
+from pathcat.data.files.data_file import DataFile
+from pathcat.data.meaning.spelling import loosely, tidy_text
 from pathcat.errors import option
 
 SAMPLE_ROWS = 200

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from pathcat.arrays import Name
+from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.header import cell_text
-from pathcat.data.files.source import DataFile
 from pathcat.errors import option
 
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from pathcat.arrays import Name
-from pathcat.data.files.source import DataFile
-from pathcat.data.spelling import loosely
+from pathcat.data.files.data_file import DataFile
+from pathcat.data.meaning.spelling import loosely
 from pathcat.errors import option, warn
 
 _COUNT_NAMES = {"count", "counts", "n", "freq", "frequency"}

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from pathcat.arrays import Name
-from pathcat.data.engines import as_ordered
-from pathcat.data.files.source import DataFile
+from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.text import STREAMING
+from pathcat.data.meaning.levels import as_ordered
 
 
 @contextmanager

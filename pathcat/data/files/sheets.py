@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from pathcat.arrays import Name
+from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.header import SAMPLE_ROWS, cell_text, column_names, find_header
-from pathcat.data.files.source import DataFile
-from pathcat.data.spelling import loosely
+from pathcat.data.meaning.spelling import loosely
 from pathcat.errors import LimitError, listing, option
 
 MOST_WORKBOOK_BYTES = 2**30

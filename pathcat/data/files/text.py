@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from pathcat.arrays import Name
+from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.encodings import decode, find_encoding
 from pathcat.data.files.header import SAMPLE_ROWS, column_names, find_header
 from pathcat.data.files.numerals import marks_shown
-from pathcat.data.files.source import DataFile
 from pathcat.errors import LimitError, option
 
 MOST_LOADED_BYTES = 2**30

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pathcat.arrays import Bools, Name
+from pathcat.data.meaning.spelling import locate, loosely, spelling
+from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable
 from pathcat.data.request import EVERY_COLUMN, as_list
-from pathcat.data.spelling import locate, loosely, spelling
-from pathcat.data.variable import MOST_TEXT_LEVELS, Variable
 from pathcat.errors import listing, option, warn
 
 _HIGH_CODES = {7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 7777, 9997, 9998, 9999, 99999}

@@ -11,17 +11,18 @@ from typing import Any
 import pandas as pd
 
 from pathcat.arrays import Name
-from pathcat.data.counting import Counted
-from pathcat.data.engines import as_ordered, counted_from, group_in_engine
 from pathcat.data.files import numerals
 from pathcat.data.files.cleaning import clean
+from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.encodings import decode, find_encoding
 from pathcat.data.files.header import column_names
 from pathcat.data.files.parquet import declared_orders, parquet_file
-from pathcat.data.files.source import DataFile
 from pathcat.data.files.text import find_shape, with_newlines
+from pathcat.data.meaning.levels import as_ordered
+from pathcat.data.meaning.spelling import tidy_text
 from pathcat.data.request import Request
-from pathcat.data.spelling import tidy_text
+from pathcat.data.tallying.counting import Counted
+from pathcat.data.tallying.engines import counted_from, group_in_engine
 from pathcat.errors import option
 
 STREAMED_BYTES = 2**27

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from pathcat.data.scales import scale_ranks
+from pathcat.data.meaning.scales import scale_ranks
 
 # A bound is a number and a nudge, so that "<12" comes before "12" and ">12" after it.
 Bound: TypeAlias = tuple[float, int]

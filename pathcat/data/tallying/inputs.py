@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from pathcat.arrays import Name
-from pathcat.data import engines
-from pathcat.data.counting import NO_ROWS, Counted, count_rows
-from pathcat.data.files import reading, streaming, text
-from pathcat.data.files.source import DataFile, opened
+from pathcat.data.files import reading, text
+from pathcat.data.files.data_file import DataFile, opened
+from pathcat.data.meaning.spelling import loosely
 from pathcat.data.request import Request, find_columns
-from pathcat.data.spelling import loosely
+from pathcat.data.tallying import engines, streaming
+from pathcat.data.tallying.counting import NO_ROWS, Counted, count_rows
 from pathcat.errors import DataError, option
 
 

@@ -2,17 +2,17 @@
 
 import datetime
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pathcat.arrays import Floats, Ints, Name
-from pathcat.data.ranges import number_ranks
-from pathcat.data.scales import scale_ranks
-from pathcat.data.spelling import locate, loosely, spelling
-from pathcat.data.variable import MOST_TEXT_LEVELS, Variable, as_levels
+from pathcat.data.meaning.ranges import number_ranks
+from pathcat.data.meaning.scales import scale_ranks
+from pathcat.data.meaning.spelling import locate, loosely, spelling
+from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable, as_levels
 from pathcat.errors import DataError, OrderError, listing, option, warn
 
 
@@ -125,3 +125,10 @@ def _report_merges(name: Name, values: pd.Index, codes: Ints) -> None:
     if len(merged):
         groups = "; ".join(listing(sorted(values[codes == code], key=str)) for code in merged[:8])
         warn(f"In {name!r}, these spellings were merged into one level each: {groups}.")
+
+
+def as_ordered(column: pd.Series, levels: Sequence[Any]) -> pd.Series:
+    """Declare an order, unless the column holds a value that it does not cover."""
+    values = column.astype(object)
+    is_covered = (values.isna() | values.isin(levels)).all()
+    return values.astype(pd.CategoricalDtype(levels, ordered=True)) if is_covered else column

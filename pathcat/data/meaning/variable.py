@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from pathcat.arrays import Floats, Name
-from pathcat.data.ranges import number_ranks
-from pathcat.data.scales import is_non_answer, scale_ranks
-from pathcat.data.spelling import spelling
+from pathcat.data.meaning.ranges import number_ranks
+from pathcat.data.meaning.scales import is_non_answer, scale_ranks
+from pathcat.data.meaning.spelling import spelling
 from pathcat.errors import OrderError, listing, option, warn
 
 MOST_TEXT_LEVELS = 1_000

@@ -1,13 +1,15 @@
 """Tally Polars, Arrow, DuckDB, Dask and Spark data where they live, through Narwhals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pathcat.arrays import Name
-from pathcat.data.counting import (
+from pathcat.data.meaning.levels import as_ordered
+from pathcat.data.request import Request, find_columns
+from pathcat.data.tallying.counting import (
     MOST_CELLS,
     NO_ROWS,
     Counted,
@@ -16,7 +18,6 @@ from pathcat.data.counting import (
     encode,
     sum_by,
 )
-from pathcat.data.request import Request, find_columns
 from pathcat.errors import DataError, option
 
 
@@ -101,13 +102,6 @@ def _to_pandas(
     for alias in orders.keys() & set(found):
         found[alias] = as_ordered(found[alias], orders[alias])
     return found.rename(columns={alias: name for name, alias in aliases.items()})
-
-
-def as_ordered(column: pd.Series, levels: Sequence[Any]) -> pd.Series:
-    """Declare an order, unless the column holds a value that it does not cover."""
-    values = column.astype(object)
-    is_covered = (values.isna() | values.isin(levels)).all()
-    return values.astype(pd.CategoricalDtype(levels, ordered=True)) if is_covered else column
 
 
 def group_in_engine(

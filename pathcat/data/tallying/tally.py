@@ -10,20 +10,20 @@ from scipy import sparse
 from pathcat import formatting
 from pathcat.arrays import Bools, Floats, Ints, Name, group_by
 from pathcat.data.cells import Cells
-from pathcat.data.counting import Counted, encode
 from pathcat.data.design import Design
-from pathcat.data.levels import given_order, natural_order
-from pathcat.data.missing import (
+from pathcat.data.meaning.levels import given_order, natural_order
+from pathcat.data.meaning.missing import (
     codes_for,
     is_missing,
     warn_of_stray_codes,
     warn_of_totals,
     warn_of_unclear_codes,
 )
+from pathcat.data.meaning.spelling import locate
+from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import Request
-from pathcat.data.sources import columns_of, count
-from pathcat.data.spelling import locate
-from pathcat.data.variable import Variable
+from pathcat.data.tallying.counting import Counted, encode
+from pathcat.data.tallying.inputs import columns_of, count
 from pathcat.errors import DataError, listing, option
 
 

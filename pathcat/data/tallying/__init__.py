@@ -1,0 +1,1 @@
+"""Reduce rows to cells, wherever the rows are."""
