@@ -61,13 +61,14 @@ def option(name: str, value: Any = None) -> str:
     if not _AS_FLAGS.get():
         return f"{name}=" if value is None else f"{name}={value!r}"
     flag = "--" + name.replace("_", "-")
-    if value is None:
+    if value is None or value is True:
         return flag
     if isinstance(value, list):
         return f"{flag} {shlex.quote(_flag_list(value))}"
     if not isinstance(value, Mapping):
         return f"{flag} {value!r}" if value in (".", ",") else f"{flag} {shlex.quote(str(value))}"
-    texts = [f"{key}={_flag_list(item)}" for key, item in value.items()]
+    keys = (",".join(map(str, key)) if isinstance(key, tuple) else key for key in value)
+    texts = [f"{key}={_flag_list(item)}" for key, item in zip(keys, value.values(), strict=True)]
     # Within double quotes, a shell would still expand these.
     quoted = (shlex.quote(text) if set(text) & set('$`"\\!') else f'"{text}"' for text in texts)
     return " ".join(f"{flag} {text}" for text in quoted)

@@ -64,7 +64,8 @@ def fit(
     by : column, optional
         Fit the model in each of this column's groups.
     order : mapping, optional
-        Levels from lowest to highest, as in ``{"ses": ["low", "high"]}``.
+        Levels from lowest to highest, as in ``{"ses": ["low", "high"]}``. A key may be a tuple of
+        columns, or ``"*"`` for every column whose values the list covers.
     missing : mapping or list, optional
         Codes to drop, by column (``{"q1": [8, 9]}``) or for every variable (``[99]``).
     counts : column, optional

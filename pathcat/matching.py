@@ -9,6 +9,7 @@ import numpy as np
 
 from pathcat.arrays import Floats, Ints, Name
 from pathcat.data.cells import Cells
+from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.request import as_names
 from pathcat.errors import DataError, PathcatError, listing, option
 from pathcat.formatting import names
@@ -23,7 +24,7 @@ class Matching:
     def check(self, cells: Cells) -> None:
         """Refuse columns on which there is no distance."""
         for name in self.columns:
-            cells.variables[name].require_order("Matching")
+            require_order([cells.variables[name]], "Matching")
 
     def tightest_first(self, sample: Cells) -> Sequence[Name]:
         """The columns, led by the one that rules out the most pairs."""

@@ -118,7 +118,7 @@ def test_a_formula_stays_text_in_csv(run, tmp_path):
         ("fit data.csv --model modle.txt", "Did you mean 'model.txt'"),
         (
             "fit data.csv --model 'region -> iq'",
-            '--order "region=E,N,S,W". If it has no order, pass it in --covariates',
+            '--order "region=LOWEST,...,HIGHEST". If it has no order, name it as in --nominal',
         ),
         (f"{FIT} --order ses=low,high", '--missing "ses='),
         (f"{FIT} --order ses", "--order needs a column and a value"),

@@ -9,6 +9,7 @@ from pathcat.analysis import modelling_notes
 from pathcat.analysis.question import Question
 from pathcat.arrays import Floats, Name
 from pathcat.data.cells import Cells
+from pathcat.data.meaning.order_checks import warn_of_doubtful_order
 from pathcat.data.meaning.variable import Variable
 from pathcat.errors import listing, option, warn
 from pathcat.formatting import count
@@ -157,7 +158,9 @@ def _information_kept(data: Tabulated) -> float:
 
 
 def warn_of_spoilt_order(control: Variable) -> None:
-    """Warn that a modelled control is taken as nominal for the sake of a few stray levels."""
+    """Warn of a modelled control with a doubtful order, or none but for a few stray levels."""
+    if len(control.levels) > MOST_INDICATED and control.ordered:
+        warn_of_doubtful_order(control)
     if len(control.levels) > MOST_INDICATED + 1 and (stray := control.spoilers):
         warn(
             f"The control {control.name!r} holds {listing(stray)}, so it has no order and each of "

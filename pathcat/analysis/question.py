@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from pathcat.arrays import Name
 from pathcat.data.cells import Cells
+from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.meaning.variable import Variable
 from pathcat.errors import DataError, PathcatError, listing, option
 from pathcat.formatting import arrows
@@ -90,9 +91,9 @@ def check_questions(questions: Sequence[Question], cells: Cells) -> None:
                 "nothing can be associated with it. Leave it out, or check which rows were kept."
             )
     needs = {name: q.measure.name for q in reversed(questions) for name in q.ranked}
-    for name in cells.variables:
-        if name in needs:
-            cells.variables[name].require_order(needs[name])
+    if ranked := [variable for name, variable in cells.variables.items() if name in needs]:
+        at_fault = next((variable for variable in ranked if not variable.ordered), ranked[0])
+        require_order(ranked, needs[at_fault.name])
     for question in questions:
         if obstacle := question.obstacle(cells):
             raise PathcatError(obstacle)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pathcat.analysis.question import Question
 from pathcat.arrays import Name
-from pathcat.data.meaning.variable import no_order
+from pathcat.data.meaning.order_checks import no_order
 from pathcat.data.request import Request
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.inference.options import Options

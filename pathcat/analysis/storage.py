@@ -4,7 +4,7 @@ Pickles must open in later versions. So they hold none of our inner classes, and
 layout needs a new version number and a migration in `restore`.
 """
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import networkx as nx
@@ -12,13 +12,13 @@ from scipy import sparse
 
 from pathcat.analysis.model import Analysis, Specification, assemble
 from pathcat.analysis.settings import Settings
-from pathcat.arrays import Groups
+from pathcat.arrays import Groups, Name
 from pathcat.data.cells import Cells
 from pathcat.data.design import Design
 from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.request import Request
 from pathcat.data.tallying.tally import Tally
-from pathcat.errors import PathcatError
+from pathcat.errors import PathcatError, listing, option, warn
 from pathcat.graph import Dag
 from pathcat.inference.options import Options
 from pathcat.measures import find_measure
@@ -76,10 +76,28 @@ def restore(state: dict[str, Any]) -> Analysis:
         totals, squares = (sparse.csr_array(*matrix) for matrix in state["design"]["sums"])
         strata, drawn, clustered = state["design"]["units"]
         design = Design(totals, squares, Groups(strata, len(drawn)), drawn, clustered)
+    spec = Specification(Dag(graph), tuple(map(find_measure, state["measures"])), *state["model"])
+    if state["version"] == 1:
+        variables |= _as_first_ranked(spec, variables)
     cells = Cells(variables, codes, count, weight, design, whole)
     layer_weights, matching = state["layers"]
     return assemble(
-        Specification(Dag(graph), tuple(map(find_measure, state["measures"])), *state["model"]),
+        spec,
         Tally(cells, state["n_dropped"], Request(**state["request"])),
         Settings(Options(**state["options"]), layer_weights, matching, state["adjust"]),
     )
+
+
+def _as_first_ranked(spec: Specification, variables: dict[Name, Variable]) -> dict[Name, Variable]:
+    """Version 1 knew English non-answers only, so its fits may rank others. They still do."""
+    questions = (
+        spec.question(measure, *edge) for measure in spec.measures for edge in spec.dag.edges
+    )
+    ranked = (variables[name] for question in questions for name in question.ranked)
+    spoilt = {variable.name: variable for variable in ranked if variable.non_answers}
+    for name, variable in spoilt.items():
+        warn(
+            f"This stored fit ranks {listing(variable.non_answers)} among the answers to {name!r}. "
+            f"Fit it again with {option('missing', {name: variable.non_answers})}."
+        )
+    return {name: replace(variable, basis="given") for name, variable in spoilt.items()}

@@ -231,7 +231,8 @@ class Study:
         for problem in filter(None, map(self._past_limits, questions)):
             raise LimitError(problem)
         held = (name for q in questions if self.settings.is_modelled(q) for name in q.given)
-        for name in dict.fromkeys(held):
+        ranked = {name for question in questions for name in question.ranked}
+        for name in (name for name in dict.fromkeys(held) if name not in ranked):
             cautions.warn_of_spoilt_order(self.cells.variables[name])
         # The edges into one target share one regression.
         for question in {(q.measure, q.target): q for q in questions}.values():

@@ -13,10 +13,11 @@ from pathcat.data import describing
 from pathcat.data.files import reading
 from pathcat.data.files.data_file import opened
 from pathcat.data.request import Request
-from pathcat.data.tallying.inputs import columns_of
+from pathcat.data.tallying.inputs import columns_of, saved_weight
 from pathcat.errors import PathcatError, check_choice
 from pathcat.inference.options import check_share
 from pathcat.report.records import describe_columns
+from pathcat.report.summary import paragraph
 
 app = typer.Typer(
     add_completion=False,
@@ -113,6 +114,7 @@ def fit(
     decimal: flags.Decimal = None,
     header: flags.Header = None,
     merge_case: flags.MergeCase = True,
+    keep_missing: flags.KeepMissing = False,
 ) -> None:
     """Fit a path model, and print its summary or one of its tables.
 
@@ -189,6 +191,7 @@ def association(
     decimal: flags.Decimal = None,
     header: flags.Header = None,
     merge_case: flags.MergeCase = True,
+    keep_missing: flags.KeepMissing = False,
 ) -> None:
     """Measure one association, raw or given some controls.
 
@@ -226,6 +229,7 @@ def describe(
     decimal: flags.Decimal = None,
     header: flags.Header = None,
     merge_case: flags.MergeCase = True,
+    keep_missing: flags.KeepMissing = False,
 ) -> None:
     """Show each column's levels, the order that would be used, and its missing values.
 
@@ -236,11 +240,13 @@ def describe(
     given = dict(locals())
     request = Request(tuple(columns or ()), counts=counts, **flags.levels(given))
     needed = (*request.columns, *request.mentioned)
-    with opened(replace(flags.data_file(given), counts=counts)) as ready:
+    with opened(replace(flags.data_file(given), counts=counts, orders=request.orders)) as ready:
         frame = reading.load(ready, tuple(dict.fromkeys(needed)) if columns else None)
-    found = columns_of(frame, needed)
+    found = columns_of(frame, request.columns)
     every = (name for name in dict.fromkeys(frame) if counts is None or name != found[counts].name)
     print(f"{file}: {len(frame):,} rows\n")
+    if "weight" in frame.attrs and counts is None:
+        print(paragraph(saved_weight(frame.attrs["weight"]), "! "), end="\n\n")
     print(
         describe_columns(
             describing.describe(frame, replace(request, variables=tuple(columns or every)))

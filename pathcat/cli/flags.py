@@ -25,7 +25,8 @@ File = Annotated[
 ]
 Format = Annotated[str, flag("Output", "text|csv|json", "What standard output holds.", "--format")]
 Order = Annotated[
-    list[str] | None, flag("Data", "COLUMN=A,B,C", "A column's levels, lowest first. Repeatable.")
+    list[str] | None,
+    flag("Data", "COLUMN=A,B,C", "Levels, lowest first; COLUMN may be Q1,Q2 or *. Repeatable."),
 ]
 Missing = Annotated[
     list[str] | None,
@@ -61,8 +62,19 @@ Header = Annotated[int | None, flag("File", "ROW", "The row of column names, fro
 MergeCase = Annotated[
     bool, Option(help="Whether High and HIGH are one level.", rich_help_panel="File")
 ]
+KeepMissing = Annotated[
+    bool, Option("--keep-missing", help="Keep declared missing codes.", rich_help_panel="File")
+]
 
-_FILE_OPTIONS = ("sheet", "encoding", "delimiter", "decimal", "header", "merge_case")
+_FILE_OPTIONS = (
+    "sheet",
+    "encoding",
+    "delimiter",
+    "decimal",
+    "header",
+    "merge_case",
+    "keep_missing",
+)
 _PASSED_ON = ("counts", "weights", "strata", "clusters", "layer_weights", "inference", "confidence")
 # A comma splits a list unless it is in backticks, or inside an interval such as (0,19].
 _ITEM = re.compile(r"\s*(?:`([^`]*)`|([(\[][^,()\[\]]*,[^,()\[\]]*[)\]])|([^,]*?))\s*(?:,|$)")

@@ -10,7 +10,7 @@ from pathcat.arrays import Name
 from pathcat.data.meaning.spelling import loosely
 from pathcat.errors import DataError, OrderError, listing, option, suggestion
 
-EVERY_COLUMN = "*"  # As a key of `missing`.
+EVERY_COLUMN = "*"  # As a key of `missing` or `order`.
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Request:
                 f"{option('order')} names each column and its levels, as in "
                 f"{option('order', {'ses': ['low', 'high']})}."
             )
-        if both := [name for name in self.nominal if name in (self.order or {})]:
+        if both := [name for name in self.nominal if name in self.orders]:
             raise DataError(
                 f"{listing(both)} is in both {option('order')} and {option('nominal')}. "
                 "Keep the one that is true of it."
@@ -49,15 +49,29 @@ class Request:
 
     @cached_property
     def orders(self) -> dict[Name, list[Any]]:
-        """The user's order of each column, as a list."""
-        for name, levels in (self.order or {}).items():
+        """The user's order of each column, as a list; and under "*", one for any that it covers."""
+        orders: dict[Name, list[Any]] = {}
+        for key, levels in (self.order or {}).items():
             if isinstance(levels, str | set | frozenset | Mapping) or not isinstance(
                 levels, Iterable
             ):
                 raise OrderError(
-                    f"{option('order')} needs a list of the levels of {name!r}, lowest first."
+                    f"{option('order')} needs a list of the levels of {key!r}, lowest first."
                 )
-        return {name: list(levels) for name, levels in (self.order or {}).items()}
+            listed = list(levels)
+            for name in self._battery(key):
+                if orders.setdefault(name, listed) != listed:
+                    raise OrderError(f"{option('order')} gives {name!r} two orders. Keep one.")
+        return orders
+
+    def _battery(self, key: Name) -> tuple[Name, ...]:
+        """The columns that a key names: itself, or several in a tuple or between commas."""
+        if key in self.variables or not isinstance(key, tuple | str):
+            return (key,)
+        if isinstance(key, tuple):
+            return key
+        names = tuple(name.strip() for name in key.split(","))
+        return names if set(names) & set(self.variables) else (key,)
 
     def with_plain_values(self) -> "Request":
         """A copy that shares no list with the caller."""
@@ -98,7 +112,7 @@ class Request:
     def mentioned(self) -> tuple[Name, ...]:
         """The columns named in `order`, `nominal` and `missing`, which need not be in the model."""
         by_column = self.missing if isinstance(self.missing, Mapping) else {}
-        return (*self.orders, *self.nominal, *(name for name in by_column if name != EVERY_COLUMN))
+        return tuple(n for n in (*self.orders, *self.nominal, *by_column) if n != EVERY_COLUMN)
 
 
 def as_list(values: Any) -> list[Any]:

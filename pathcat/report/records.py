@@ -62,6 +62,10 @@ def describe_columns(descriptions: Iterable[Description]) -> str:
             lines[-1] = f"{item.name}:"
         else:
             lines.append(paragraph(level_order(variable), "    "))
+        if item.mark:
+            lines.append(f"    marked {item.mark} in the file")
+        if item.declared:
+            lines.append(paragraph(f"declared missing in the file: {names(item.declared)}", "    "))
         # Hundreds of text levels are names or free text, which nobody wants to put in order.
         lines += [paragraph(text, "  ! ") for text in item.advice if size <= _MOST_ADVISED_LEVELS]
     return "\n".join(lines)

@@ -31,7 +31,7 @@ def check_engine(convert):
         )
         assert (found.n, found.n_dropped) == (expected.n, expected.n_dropped)
         assert_frame_equal(found.effects(), expected.effects(), rtol=1e-8)
-    with pytest.raises(pathcat.DataError, match="'bad'.* 1 missing, negative or infinite"):
+    with pytest.raises(pathcat.DataError, match="'bad'.* missing value in 1 of the rows"):
         pathcat.fit(MODEL, theirs, weights="bad")
     with pytest.raises(pathcat.DataError, match="Did you mean 'race'"):
         pathcat.fit("rase -> count", theirs)

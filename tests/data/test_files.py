@@ -165,7 +165,7 @@ def test_a_sas_catalog_supplies_the_labels(tmp_path, monkeypatch):
     pyreadstat.write_xport(CODES, tmp_path / "x.sas7bdat")
     (tmp_path / "formats.sas7bcat").touch()
 
-    def read_data(path, **options):
+    def read_data(path, user_missing=False, **options):
         frame, about = pyreadstat.read_xport(path, **options)
         about.variable_to_label = {"ses": "SESF"}
         return frame, about

@@ -5,7 +5,7 @@ from pandas.testing import assert_frame_equal
 from pytest import approx
 
 import pathcat
-from pathcat.data import counting
+from pathcat.data.tallying import counting
 from tests.helpers import MODEL, simulate
 
 

@@ -11,14 +11,15 @@ import pandas as pd
 from pathcat.arrays import Floats, Ints, Name
 from pathcat.data.files import numerals
 from pathcat.data.files.data_file import DataFile
-from pathcat.data.meaning.scales import is_non_answer
+from pathcat.data.meaning.non_answers import is_non_answer
 from pathcat.data.meaning.spelling import loosely, tidy_text
 from pathcat.errors import listing, option, warn
 
 # "None" is absent on purpose: it is an answer on many scales.
-_MISSING = re.compile(
+MISSING_MARKERS = (
     r"|na|n/a|n\.a\.|<na>|nan|null|\.[a-z]?|#(n/a|null!|div/0!|value!|ref!|num!|name\?)"
 )
+_MISSING = re.compile(MISSING_MARKERS)
 
 
 def clean(file: DataFile, frame: pd.DataFrame, sizes: Floats | None = None) -> pd.DataFrame:
@@ -28,7 +29,10 @@ def clean(file: DataFile, frame: pd.DataFrame, sizes: Floats | None = None) -> p
     for place, name in enumerate(frame.columns):
         if _may_hold_text(column := frame.iloc[:, place]):
             codes, distinct = pd.factorize(column)
-            values = _read_numbers(file, name, [_tidy(file, value) for value in distinct.tolist()])
+            answers = set(map(loosely, file.listed(name)))
+            values = _read_numbers(
+                file, name, [_tidy(value, answers) for value in distinct.tolist()]
+            )
             values = _merge_spellings(file, name, values, codes, sizes)
             frame.isetitem(place, _as_column(values, codes, frame.index))
     return frame
@@ -55,11 +59,16 @@ def _may_hold_text(column: pd.Series) -> bool:
     return pd.api.types.is_string_dtype(column.dtype)
 
 
-def _tidy(file: DataFile, value: Any) -> Any:
+def is_missing_marker(text: str) -> bool:
+    """Whether text, such as "NA" or "#N/A", stands for no value in a file."""
+    return bool(_MISSING.fullmatch(text.lower()))
+
+
+def _tidy(value: Any, answers: set[str]) -> Any:
     if not isinstance(value, str):
         return value
     text = tidy_text(value)
-    return None if _MISSING.fullmatch(text.lower()) and text.lower() not in file.answers else text
+    return None if is_missing_marker(text) and text.lower() not in answers else text
 
 
 def _read_numbers(file: DataFile, name: Name, values: list[Any]) -> list[Any]:
@@ -88,7 +97,9 @@ def _merge_spellings(
     file: DataFile, name: Name, values: Sequence[Any], codes: Ints, sizes: Floats | None
 ) -> list[Any]:
     """Give each answer its commonest spelling, and report every merge."""
-    fold = file.merge_case and name not in file.keep_case
+    # An order that tells "Aa" from "aa" shows that the two are different levels.
+    listed = list(map(loosely, file.listed(name)))
+    fold = file.merge_case and len(set(listed)) == len(listed)
     alike: dict[str, list[int]] = {}
     for at, value in enumerate(values):
         if isinstance(value, str):

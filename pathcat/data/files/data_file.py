@@ -7,14 +7,15 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any
 
 from pathcat.arrays import Name
-from pathcat.data.request import find_columns
+from pathcat.data.meaning.spelling import loosely, spelling
+from pathcat.data.request import EVERY_COLUMN, find_columns
 from pathcat.errors import DataError, LimitError, check_choice, listing, option, suggestion
 
 MOST_UNPACKED_BYTES = 50 * 2**30
@@ -32,9 +33,9 @@ _KINDS = {
 class DataFile:
     """A path with the options of `read`. `name` is what messages call it.
 
-    `counts` is a column known to hold whole numbers. `keep_case` has columns whose spellings are
-    never merged, and `answers` has text, such as "na", that is not missing. `marks_seen` has the
-    decimal marks that the first rows show plainly, in any column.
+    `counts` is a column known to hold whole numbers. `orders` are the user's: what they list is
+    never missing. `marks_seen` has the decimal marks that the first rows show plainly, in any
+    column. `packed` is the original of an unpacked copy.
     """
 
     path: Path
@@ -45,10 +46,11 @@ class DataFile:
     decimal: str | None = None
     header: int | None = None
     merge_case: bool = True
+    keep_missing: bool = False
     counts: Name | None = None
-    keep_case: tuple[Name, ...] = ()
-    answers: frozenset[str] = frozenset()
+    orders: Mapping[Name, Sequence[Any]] = field(default_factory=dict)
     marks_seen: frozenset[str] = frozenset()
+    packed: Path | None = None
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -92,17 +94,33 @@ class DataFile:
             )
         return _KINDS[self.suffix]
 
+    def listed(self, name: Name) -> Sequence[Any]:
+        """The levels that the user lists for a column. An order for any column lends its words."""
+        own = (levels for key, levels in self.orders.items() if loosely(key) == loosely(name))
+        shared = self.orders.get(EVERY_COLUMN, ())
+        return next(own, [level for level in shared if isinstance(spelling(level), str)])
+
     def error(self, problem: str) -> DataError:
         """An error that names the file."""
         return DataError(f"Cannot read {self.name!r}: {problem}")
 
     def choose(
-        self, header: Sequence[Name], wanted: Sequence[Name] | None
+        self,
+        header: Sequence[Name],
+        wanted: Sequence[Name] | None,
+        aliases: Sequence[Sequence[str]] = (),
     ) -> list[tuple[Name, int]]:
-        """The name and position of each column to load."""
+        """The name and position of each column to load. `aliases` are more rows of names."""
         if not wanted:
             return list(zip(header, range(len(header)), strict=True))
-        return list(find_columns(wanted, header, repr(self.name), loose=True).items())
+        names = list(header)
+        for name in (name for name in wanted if loosely(name) not in map(loosely, header)):
+            places = {
+                at for row in aliases for at, n in enumerate(row) if loosely(n) == loosely(name)
+            }
+            if len(places) == 1:
+                names[places.pop()] = name
+        return list(find_columns(wanted, names, repr(self.name), loose=True).items())
 
     def check_size(self, rows: int, columns: int, remedy: str = "Read fewer columns.") -> None:
         """Refuse to load more than memory can be expected to hold."""
@@ -123,7 +141,7 @@ def opened(file: DataFile) -> Iterator[DataFile]:
             yield file
             return
         with tempfile.TemporaryDirectory() as folder:
-            yield replace(file, path=_unpack(file, Path(folder)))
+            yield replace(file, path=_unpack(file, Path(folder)), packed=file.path)
     except OSError as error:
         raise file.error(
             f"{error.strerror or error}. Check the file and its permissions."

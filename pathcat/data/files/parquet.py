@@ -32,15 +32,22 @@ def read_parquet(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
         chosen = [(name, header[at]) for name, at in file.choose(header, wanted)]
         file.check_size(opened.metadata.num_rows, len(chosen), STREAMING)
         stored = opened.read([column for _, column in chosen]).to_pandas(ignore_metadata=True)
-        for column, levels in declared_orders(opened, list(stored)).items():
-            stored[column] = as_ordered(stored[column], levels)
+        orders = declared_orders(opened, list(stored))
+    for column in (name for name in stored if stored[name].dtype == "category"):
+        unordered = stored[column].cat.as_unordered()
+        stored[column] = as_ordered(unordered, orders[column]) if column in orders else unordered
     return stored[[column for _, column in chosen]].set_axis([name for name, _ in chosen], axis=1)
 
 
 def declared_orders(opened: Any, columns: Sequence[str]) -> dict[str, list[Any]]:
     """The levels of each ordered categorical, as its row groups list them."""
     schema, orders = opened.schema_arrow, {}
-    for column in (name for name in columns if getattr(schema.field(name).type, "ordered", False)):
+    chunks = opened.metadata.row_group(0).to_dict()["columns"] if opened.num_row_groups else []
+    # With no dictionary on disk, Arrow makes one up in the order in which the values appear.
+    kept = {chunk["path_in_schema"] for chunk in chunks if chunk["has_dictionary_page"]}
+    for column in (
+        n for n in columns if n in kept and getattr(schema.field(n).type, "ordered", False)
+    ):
         batch = next(opened.iter_batches(1, columns=[column]), None)
         orders[column] = batch.column(0).dictionary.to_pylist() if batch else []
     return orders

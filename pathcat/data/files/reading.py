@@ -26,6 +26,7 @@ def read(
     decimal: str | None = None,
     header: int | None = None,
     merge_case: bool = True,
+    keep_missing: bool = False,
 ) -> pd.DataFrame:
     r"""Read a survey file as it is.
 
@@ -51,6 +52,8 @@ def read(
         The row that holds the columns' names, counted from 1.
     merge_case : bool
         Whether "High" and "HIGH" are one level. Each merge is reported in a warning.
+    keep_missing : bool
+        Keep the codes that an SPSS, Stata or SAS file declares missing, as levels like any other.
 
     Returns
     -------
@@ -75,6 +78,7 @@ def read(
         decimal=decimal,
         header=header,
         merge_case=merge_case,
+        keep_missing=keep_missing,
     )
     with opened(file) as ready:
         return load(ready, None if columns is None else as_names(columns)).reset_index(drop=True)

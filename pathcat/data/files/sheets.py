@@ -8,8 +8,9 @@ import pandas as pd
 
 from pathcat.arrays import Name
 from pathcat.data.files.data_file import DataFile
-from pathcat.data.files.header import SAMPLE_ROWS, cell_text, column_names, find_header
-from pathcat.data.meaning.spelling import loosely
+from pathcat.data.files.header import SAMPLE_ROWS, find_header
+from pathcat.data.files.merged_cells import fill_merged
+from pathcat.data.meaning.spelling import cell_text, loosely
 from pathcat.errors import LimitError, listing, option
 
 MOST_WORKBOOK_BYTES = 2**30
@@ -31,12 +32,14 @@ def read_sheet(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
         raise file.error(
             f"it is damaged, protected, or not a {file.suffix} workbook ({error}). Save it again."
         ) from error
-    rows = _choose_sheet(file, sheets, wanted)
-    at = find_header(file, rows, wanted)
-    chosen = file.choose(column_names(rows[at]), wanted)
+    title = _choose_sheet(file, sheets, wanted)
+    rows = sheets.get(title, [])
+    header = find_header(file, rows, wanted)
+    chosen = file.choose(header.names, wanted, header.aliases)
+    fill_merged(file, book, title, rows, header.last + 1)
     body = {
         number: [row[place] for _, place in chosen]
-        for number, row in enumerate(rows[at + 1 :], start=at + 2)
+        for number, row in enumerate(rows[header.last + 1 :], start=header.last + 2)
         if any(map(cell_text, row))
     }
     index = pd.Index(list(body), name="row")
@@ -69,7 +72,7 @@ def _candidates(file: DataFile, names: list[str]) -> list[str]:
 
 def _choose_sheet(
     file: DataFile, sheets: dict[str, list[list[Any]]], wanted: Sequence[Name] | None
-) -> list[list[Any]]:
+) -> str:
     """The only sheet with a table, or the only one with the wanted columns."""
     tables = {name: rows for name, rows in sheets.items() if len(rows) > 1 and len(rows[0]) > 1}
     names = set(map(loosely, wanted or ()))
@@ -84,4 +87,4 @@ def _choose_sheet(
             f"the data could be in the sheets {listing(found)}. Choose one by reading it with "
             f"{option('sheet', next(iter(found)))}."
         )
-    return next(iter(found.values()), [])
+    return next(iter(found), "")

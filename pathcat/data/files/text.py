@@ -14,7 +14,7 @@ import pandas as pd
 from pathcat.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.encodings import decode, find_encoding
-from pathcat.data.files.header import SAMPLE_ROWS, column_names, find_header
+from pathcat.data.files.header import SAMPLE_ROWS, Header, find_header, unnamed
 from pathcat.data.files.numerals import marks_shown
 from pathcat.errors import LimitError, option
 
@@ -31,7 +31,7 @@ class Shape:
     """
 
     delimiter: str
-    header: list[str]
+    header: Header
     skipped: int
     file: DataFile
 
@@ -73,12 +73,10 @@ def find_shape(file: DataFile, text: str, wanted: Sequence[Name] | None) -> Shap
     rows = [row for _, row in samples[delimiter]]
     if declared:
         rows[0] = []
-    at = find_header(file, rows, wanted)
-    # Qualtrics puts each question's text and its "ImportId" between the names and the data.
-    last = at + 2 if rows[at + 2 :] and '{"ImportId"' in "".join(rows[at + 2][:1]) else at
-    marks = marks_shown(cell for row in rows[last + 1 :] for cell in row)
+    header = find_header(file, rows, wanted)
+    marks = marks_shown(cell for row in rows[header.last + 1 :] for cell in row)
     found = replace(file, delimiter=delimiter, marks_seen=marks)
-    return Shape(delimiter, rows[at], samples[delimiter][last][0], found)
+    return Shape(delimiter, header, samples[delimiter][header.last][0], found)
 
 
 def with_newlines(text: str) -> str:
@@ -97,7 +95,7 @@ def read_text(file: DataFile, wanted: Sequence[Name] | None) -> tuple[pd.DataFra
     text = with_newlines(decode(file, content, find_encoding(file, content, wanted)))
     del content
     shape = find_shape(file, text, wanted)
-    chosen = file.choose(column_names(shape.header), wanted)
+    chosen = file.choose(shape.header.names, wanted, shape.header.aliases)
     body = "".join(text.split("\n", shape.skipped)[shape.skipped :])
     places = [place for _, place in chosen]
     frame = _regular_rows(body, shape, places)
@@ -117,7 +115,10 @@ def _regular_rows(body: str, shape: Shape, places: list[int]) -> pd.DataFrame | 
     is_spaced = ' "' in body and re.search(f'(^|{re.escape(shape.delimiter)}) +"', body, re.M)
     if is_spaced or body[body.rfind("\n") :].count('"') % 2 or not shape.delimiter.isascii():
         return None
-    names, used = list(map(str, range(len(shape.header)))), list(map(str, dict.fromkeys(places)))
+    names, used = (
+        list(map(str, range(len(shape.header.names)))),
+        list(map(str, dict.fromkeys(places))),
+    )
     try:
         table = arrow_csv.read_csv(
             io.BytesIO(body.encode()),
@@ -144,8 +145,8 @@ def _regular_rows(body: str, shape: Shape, places: list[int]) -> pd.DataFrame | 
 
 def _any_rows(file: DataFile, body: str, shape: Shape, places: list[int]) -> pd.DataFrame:
     """Parse line by line: skip empty lines, and name the first that is broken."""
-    width, used = len(shape.header), list(dict.fromkeys(places))
-    named = max(place for place, name in enumerate(shape.header) if name.strip()) + 1
+    names, used = shape.header.names, list(dict.fromkeys(places))
+    width, named = len(names), max(at for at, name in enumerate(names) if name != unnamed(at)) + 1
     records, numbers, line = [], [], shape.skipped
     # Spaces after a closing quote are harmless, but the strict parser would refuse them.
     body = re.sub(rf'" +(?={re.escape(shape.delimiter)}|\n|$)', '"', body)
@@ -154,6 +155,8 @@ def _any_rows(file: DataFile, body: str, shape: Shape, places: list[int]) -> pd.
             start, line = line + 1, shape.skipped + end
             if not "".join(row).strip():
                 continue
+            if line > start:
+                check_not_swallowed(shape, row, start, line)
             if len(row) < named or "".join(row[width:]).strip():
                 raise file.error(
                     f"line {start:,} has {len(row)} fields, but the header on line {shape.skipped} "
@@ -167,3 +170,13 @@ def _any_rows(file: DataFile, body: str, shape: Shape, places: list[int]) -> pd.
             f"line {line + 1:,} has a stray or unclosed quote, or a huge field ({error}). Fix it."
         ) from None
     return pd.DataFrame(records, numbers, used, dtype=object)
+
+
+def check_not_swallowed(shape: Shape, row: list[str], first: int, last: int) -> None:
+    """Refuse a record of several lines, if each of them would be a whole row but for the quotes."""
+    lines, marks = shape.delimiter.join(row).split("\n"), len(shape.header.names) - 1
+    if sum(line.count(shape.delimiter) >= marks for line in lines) > 0.8 * len(lines):
+        raise shape.file.error(
+            f"a quote opens on line {first:,} and closes only on line {last:,}, so the rows "
+            "between would be read as one value. Remove these two quotes."
+        )

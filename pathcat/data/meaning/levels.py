@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pathcat.arrays import Floats, Ints, Name
-from pathcat.data.meaning.ranges import number_ranks
-from pathcat.data.meaning.scales import scale_ranks
+from pathcat.data.meaning.label_order import label_ranks
+from pathcat.data.meaning.rounding import repeats_previous
 from pathcat.data.meaning.spelling import locate, loosely, spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable, as_levels
 from pathcat.errors import DataError, OrderError, listing, option, warn
@@ -35,6 +35,17 @@ def given_order(
         wanted[at] if isinstance(shown[at], str) and not file_codes else shown[at] for at in used
     ]
     return Variable(name, as_levels(levels), used + 1.0, "given"), codes
+
+
+def covers(name: Name, values: pd.Index, wanted: list[Any], file_codes: Mapping[Any, Any]) -> bool:
+    """Whether an order that is meant for any column has all of this one's values."""
+    absent = values[locate(values, wanted, file_codes) < 0].tolist()
+    if absent and len(values) - len(absent) >= max(2, len(absent)):
+        warn(
+            f"The order for '*' is not used for {name!r}, as it leaves out {listing(absent)}. If "
+            f"it should be, add that to it or to {option('missing')}."
+        )
+    return not absent
 
 
 def natural_order(
@@ -86,10 +97,17 @@ def _by_value(name: Name, values: pd.Index, scores: Floats, basis: str) -> tuple
     if values.dtype.kind == "f":
         values = values + 0.0  # Zero has one name, even if -0.0 came first.
     keys = values.to_numpy() if basis == "numbers" else scores
-    if (keys[1:] > keys[:-1]).all():
-        return Variable(name, values, scores, basis), np.arange(len(values))
-    _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
-    return Variable(name, values[first], scores[first], basis), codes
+    codes = np.arange(len(values))
+    if not (keys[1:] > keys[:-1]).all():
+        _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
+        values, scores = values[first], scores[first]
+    if values.dtype.kind == "f" and (repeats := repeats_previous(scores)).any():
+        merged = np.cumsum(~repeats) - 1
+        # Of 0.3 and 0.30000000000000004, the shorter names the level.
+        by_length = np.lexsort((np.char.str_len(scores.astype(str)), merged))
+        kept = by_length[~repeats]
+        values, scores, codes = values[kept], scores[kept], merged[codes]
+    return Variable(name, values, scores, basis), codes
 
 
 def _by_label(name: Name, values: pd.Index) -> tuple[Variable, Ints]:
@@ -98,7 +116,7 @@ def _by_label(name: Name, values: pd.Index) -> tuple[Variable, Ints]:
     distinct = sorted(set(folded))
     ranks = None
     if len(distinct) <= MOST_TEXT_LEVELS:
-        ranks = scale_ranks(distinct) or number_ranks(distinct)
+        ranks = label_ranks(distinct)
     if ranks is None:
         if len(distinct) < len(texts):
             alike = values[pd.Index(folded).duplicated(keep=False)]

@@ -11,10 +11,7 @@ from pathcat.arrays import Bools, Name
 from pathcat.data.meaning.spelling import locate, loosely, spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable
 from pathcat.data.request import EVERY_COLUMN, as_list
-from pathcat.errors import listing, option, warn
-
-_HIGH_CODES = {7, 8, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 7777, 9997, 9998, 9999, 99999}
-_LOW_CODES = {-1, -2, -3, -7, -8, -9, -77, -88, -97, -98, -99, -999, -9999}
+from pathcat.errors import option, warn
 
 
 def codes_for(name: Name, missing: Any) -> list[Any]:
@@ -49,7 +46,7 @@ def warn_of_unclear_codes(
                 f"In {name!r}, the missing code {code!r} is taken as the label {labels[key]!r}. If "
                 f"you meant the file's code, give its label, {by_code[key]!r}."
             )
-        elif isinstance(key, str) and key not in labels:
+        elif isinstance(key, str) and (locate(values, [code], file_codes) < 0).all():
             kept = [
                 text for text in labels.keys() - set(map(spelling, codes)) if isinstance(text, str)
             ]
@@ -66,32 +63,4 @@ def warn_of_totals(variable: Variable) -> None:
         warn(
             f"{variable.name!r} has the level {totals[0]!r}, which is counted like any other. If "
             f"those rows are sums, drop them with {option('missing', {variable.name: totals})}."
-        )
-
-
-def warn_of_stray_codes(variable: Variable) -> None:
-    """Warn of a number such as 99 that stands far from the rest of a scale."""
-    if variable.basis not in ("numbers", "codes") or not 2 < len(variable.levels) <= 120:
-        return
-    values = variable.scores
-    if values[-1] not in _HIGH_CODES and values[0] not in _LOW_CODES:
-        return
-    if (values != np.round(values)).any() or variable.non_answers:
-        return
-    scale = list(values)
-    while len(scale) > 2 and scale[-1] in _HIGH_CODES:
-        scale.pop()
-    while len(scale) > 2 and scale[0] in _LOW_CODES:
-        scale.pop(0)
-    # A likely code that carries the scale on, as 7 does after 6, is an answer.
-    step = max(2.0, 2 * float(np.diff(scale).max()))
-    for value in values[values > scale[-1]]:
-        scale += [value] if value - scale[-1] <= step else []
-    for value in values[values < scale[0]][::-1]:
-        scale = [value, *scale] if scale[0] - value <= step / 2 else scale
-    if stray := [int(value) for value in values if not scale[0] <= value <= scale[-1]]:
-        warn(
-            f"{variable.name!r} runs from {scale[0]:g} to {scale[-1]:g} but also holds "
-            f"{listing(stray)}, which is being read as an answer. If it is a missing code, add "
-            f"{option('missing', {variable.name: stray})}."
         )

@@ -1,7 +1,7 @@
 """The one pass over the rows of a pandas frame."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pathcat.arrays import Floats, Ints, Name, blocks, group_by, rank_by_sorting
+from pathcat.data.meaning.spelling import cell_text
 from pathcat.data.request import Request
 from pathcat.errors import DataError, LimitError, option
 
 MOST_CELLS = 30_000_000
+NEARLY_WHOLE = 1e-12  # 0.07 * 100 is a whole number.
 NO_ROWS = "The data have no rows. Check the filter or file that they came from."
 _WIDEST_INTEGER_RANGE = 4_096
 _LARGEST_DENSE_TABLE = 2**24
@@ -44,8 +46,8 @@ class Counted:
     """Distinct rows as the data spell them, with their "count".
 
     Sampling weights add the sums "weight", "square" (of each weight) and "weighted" (the count of
-    observations whose weight is not zero).
-    A file can add display `labels`, and the `file_codes` behind its value labels.
+    observations whose weight is not zero), and "unweighted" if some have no weight at all.
+    A file can add display `labels`, the `file_codes` behind its value labels, and nominal marks.
     """
 
     columns: Mapping[Name, Coded]
@@ -53,17 +55,27 @@ class Counted:
     whole: bool
     labels: Mapping[Name, str] = field(default_factory=dict)
     file_codes: Mapping[Name, Mapping[Any, Any]] = field(default_factory=dict)
+    marked_nominal: Collection[Name] = ()
+
+    def labelled_codes(self, name: Name) -> list[float]:
+        """The numbers to which the file gives a label."""
+        codes = self.file_codes.get(name, {}).items()
+        return [c for label, c in codes if isinstance(c, int | float) and label != cell_text(c)]
 
 
-def count_rows(columns: Mapping[Name, pd.Series], request: Request) -> Counted:
-    """Tally the rows."""
-    sums, whole = {}, True
+def count_rows(
+    columns: Mapping[Name, pd.Series], request: Request, repeats: Floats | None = None
+) -> Counted:
+    """Tally the rows, each of which may stand for several alike."""
+    sums, whole = {} if repeats is None else {"count": repeats}, True
     if request.counts is not None:
         counts = _amounts(columns[request.counts], request.counts, "counts")
-        whole = bool(np.allclose(counts, np.round(counts), rtol=1e-12, atol=0))
-        sums["count"] = np.round(counts) if whole else counts
+        whole = bool(np.allclose(counts, np.round(counts), rtol=NEARLY_WHOLE, atol=0))
+        sums["count"] = (np.round(counts) if whole else counts) * sums.get("count", 1.0)
     if request.weights is not None:
         weights = _amounts(columns[request.weights], request.weights, "weights")
+        if (is_blank := np.isnan(weights)).any():
+            weights, sums["unweighted"] = np.nan_to_num(weights), is_blank * sums.get("count", 1.0)
         sums["weight"] = weights * sums.get("count", 1.0)
         sums["square"] = weights * sums["weight"]
         sums["weighted"] = (weights > 0) * sums.get("count", 1.0)
@@ -90,9 +102,10 @@ def bad_amounts(name: Name, role: str, problem: str) -> DataError:
 def _amounts(column: pd.Series, name: Name, role: str) -> Floats:
     numbers = pd.to_numeric(column.astype(object) if column.dtype.kind == "O" else column, "coerce")
     values = numbers.to_numpy(dtype=float, na_value=np.nan)
+    is_blank = column.isna().to_numpy() if column.dtype.kind == "O" else np.isnan(values)
     problems = {
-        "a missing value": column.isna().to_numpy(),
-        "a value that is no number": np.isnan(values),
+        "a missing value": is_blank & (role == "counts"),  # A weight may not be needed.
+        "a value that is no number": np.isnan(values) & ~is_blank,
         "an infinite value": np.isinf(values),
         "a negative value": values < 0,
     }
@@ -111,6 +124,10 @@ def encode(column: pd.Series, name: Name) -> Coded:
         values = _after_missing(column.dtype.categories)
         ordered = bool(column.dtype.ordered)
         return Coded(column.array.codes, values, ordered, offset=-1, nominal=not ordered)
+    if column.dtype.kind == "f" and not isinstance(column.dtype, np.dtype):
+        # Arrow's floats, and pandas' nullable ones, can hold a NaN that they do not call missing.
+        kind = getattr(column.dtype, "numpy_dtype", float)
+        column = pd.Series(column.to_numpy(dtype=kind, na_value=np.nan))
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf" and len(column):
         coded = _encode_numbers(column.to_numpy())
         if coded is not None:

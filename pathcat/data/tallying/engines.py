@@ -11,14 +11,18 @@ from pathcat.data.meaning.levels import as_ordered
 from pathcat.data.request import Request, find_columns
 from pathcat.data.tallying.counting import (
     MOST_CELLS,
+    NEARLY_WHOLE,
     NO_ROWS,
     Counted,
     bad_amounts,
     check_cells,
+    count_rows,
     encode,
     sum_by,
 )
 from pathcat.errors import DataError, option
+
+_WEIGHT_SUMS = ("weight", "square", "weighted", "unweighted")
 
 
 def _frame(data: Any) -> Any:
@@ -88,6 +92,9 @@ def _orders(frame: Any) -> dict[str, list[Any]]:
 
     schema = frame.collect_schema()
     orders = {name: list(kind.categories) for name, kind in schema.items() if kind == narwhals.Enum}
+    if frame.implementation.is_duckdb():
+        # DuckDB makes an enum of any pandas category, and those with no order come sorted.
+        orders = {name: levels for name, levels in orders.items() if levels != sorted(levels)}
     if frame.implementation.is_pyarrow():
         for name, column in zip(schema, frame.to_native().columns, strict=True):
             if getattr(column.type, "ordered", False) and column.num_chunks:
@@ -99,6 +106,8 @@ def _to_pandas(
     frame: Any, aliases: Mapping[Name, str], orders: Mapping[str, list[Any]]
 ) -> pd.DataFrame:
     found = (frame.collect() if hasattr(frame, "collect") else frame).to_pandas()
+    for alias in (name for name in found if found[name].dtype == "category"):
+        found[alias] = found[alias].cat.as_unordered()
     for alias in orders.keys() & set(found):
         found[alias] = as_ordered(found[alias], orders[alias])
     return found.rename(columns={alias: name for name, alias in aliases.items()})
@@ -107,15 +116,21 @@ def _to_pandas(
 def group_in_engine(
     data: Any, request: Request, columns: Mapping[Name, str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The distinct keys, and beside them their sums and their numbers of bad amounts."""
+    """The distinct keys, and beside them their sums and their numbers of bad amounts.
+
+    Amounts that are stored as text come back among the keys, to be read as a loaded frame's are.
+    """
     import narwhals
 
     frame, aliases = _select(data, columns)
     schema, terms = frame.collect_schema(), {}
     if nested := [name for name in request.keys if schema[aliases[name]].is_nested()]:
         raise DataError(f"{nested[0]!r} holds lists or other containers. Give each row one value.")
-    amounts = {}
-    for role, name in request.amounts.items():
+    amounts: dict[str, Any] = {}
+    grouped = request.keys
+    if any(schema[aliases[name]] == narwhals.String for name in request.amounts.values()):
+        grouped = request.columns
+    for role, name in request.amounts.items() if grouped == request.keys else ():
         if not (schema[aliases[name]].is_numeric() or schema[aliases[name]] == narwhals.Boolean):
             raise DataError(
                 f"The column {name!r}, given as {option(role)}, has the type "
@@ -124,38 +139,44 @@ def group_in_engine(
         value = amounts[role] = narwhals.col(aliases[name]).cast(narwhals.Float64)
         terms[f"good_{role}"] = ((value >= 0) & (value < float("inf"))).fill_null(False)
     if "counts" in amounts:
-        terms |= {
-            "count": amounts["counts"],
-            "fractions": (amounts["counts"] % 1 > 0).fill_null(False),
-        }
+        count = amounts["counts"]
+        is_fraction = (count - count.round()).abs() > NEARLY_WHOLE * count
+        terms |= {"count": count, "fractions": is_fraction.fill_null(False)}
     if "weights" in amounts:
         count, weight = amounts.get("counts", 1.0), amounts["weights"]
+        is_blank = weight.is_null() | weight.is_nan().fill_null(True)
+        weight = narwhals.when(is_blank).then(0.0).otherwise(weight)
+        terms["good_weights"] |= is_blank
+        terms["unweighted"] = is_blank.cast(narwhals.Float64) * count
         terms |= {"weight": weight * count, "square": weight * weight * count}
         terms["weighted"] = (weight > 0).fill_null(False).cast(narwhals.Float64) * count
     if terms:
         frame = frame.with_columns(**{key: t.cast(narwhals.Float64) for key, t in terms.items()})
-    keys = [aliases[name] for name in request.keys]
+    keys = [aliases[name] for name in grouped]
     sums = [narwhals.len().alias("rows"), *(narwhals.col(term).sum() for term in terms)]
     found = _to_pandas(frame.group_by(keys).agg(sums).head(MOST_CELLS + 1), {}, _orders(frame))
     check_cells(len(found))
-    return found[keys].set_axis(list(request.keys), axis=1), found[["rows", *terms]]
+    return found[keys].set_axis(list(grouped), axis=1), found[["rows", *terms]]
 
 
 def counted_from(keys: pd.DataFrame, sums: pd.DataFrame, request: Request) -> Counted:
     """Check an engine's sums, and merge the keys that it kept apart."""
     if not len(keys):
         raise DataError(NO_ROWS)
+    if keys.shape[1] > len(request.keys):
+        columns = {name: keys.iloc[:, at] for at, name in enumerate(request.columns)}
+        return count_rows(columns, request, sums["rows"].to_numpy(float))
     for role, name in request.amounts.items():
         if bad := int(sums["rows"].sum() - sums[f"good_{role}"].sum()):
-            raise bad_amounts(name, role, f"{bad:,} missing, negative or infinite values")
-    totals = {
-        key: sums[key].to_numpy(float) for key in ("weight", "square", "weighted") if key in sums
-    }
+            raise bad_amounts(name, role, f"{bad:,} missing, negative or unreadable values")
+    totals = {key: sums[key].to_numpy(float) for key in sums if key in _WEIGHT_SUMS}
     totals["count"] = sums["count" if "count" in sums else "rows"].to_numpy(float)
     # Where a file's statistics leave out NaN, an engine may skip the check above.
     for role, key in (("counts", "count"), ("weights", "weight")):
         if role in request.amounts and not np.isfinite(totals[key]).all():
             raise bad_amounts(request.amounts[role], role, "missing or infinite values")
     whole = "fractions" not in sums or not sums["fractions"].any()
-    columns = {name: encode(keys.iloc[:, at], name) for at, name in enumerate(request.keys)}
-    return sum_by(columns, totals, whole)
+    for key in {"count", "weighted", "unweighted"} & totals.keys() if whole else ():
+        totals[key] = np.round(totals[key])
+    coded = {name: encode(keys.iloc[:, at], name) for at, name in enumerate(request.keys)}
+    return sum_by(coded, totals, whole)

@@ -9,11 +9,11 @@ import pandas as pd
 from pathcat.arrays import Name
 from pathcat.data.files import reading, text
 from pathcat.data.files.data_file import DataFile, opened
-from pathcat.data.meaning.spelling import loosely
+from pathcat.data.meaning.spelling import spelling
 from pathcat.data.request import Request, find_columns
 from pathcat.data.tallying import engines, streaming
 from pathcat.data.tallying.counting import NO_ROWS, Counted, count_rows
-from pathcat.errors import DataError, option
+from pathcat.errors import DataError, listing, option, warn
 
 
 def count(data: Any, request: Request) -> Counted:
@@ -52,12 +52,8 @@ def _wanted(request: Request) -> tuple[Name, ...]:
 def _as_file(data: Any, request: Request) -> DataFile | None:
     if not isinstance(data, DataFile | str | os.PathLike):
         return None
-    # An order that tells "Aa" from "aa" shows that the two are different levels.
-    orders = {name: list(map(loosely, levels)) for name, levels in request.orders.items()}
-    answers = frozenset(level for levels in orders.values() for level in levels)
-    distinct = tuple(name for name, levels in orders.items() if len(set(levels)) < len(levels))
     file = data if isinstance(data, DataFile) else DataFile.at(data)
-    return replace(file, counts=request.counts, keep_case=distinct, answers=answers)
+    return replace(file, counts=request.counts, orders=request.orders)
 
 
 def columns_of(frame: pd.DataFrame, names: tuple[Name, ...]) -> dict[Name, pd.Series]:
@@ -88,4 +84,27 @@ def _count_frame(frame: pd.DataFrame, request: Request) -> Counted:
     for name in set(request.amounts.values()) & set(file_codes):
         # A weight of 0 may be labelled "Not in panel", and is a number all the same.
         columns[name] = columns[name].astype(object).map(file_codes[name])
-    return replace(count_rows(columns, request), labels=described("labels"), file_codes=file_codes)
+    if (weight := frame.attrs.get("weight")) is not None and not request.amounts:
+        warn(saved_weight(weight))
+    for name, dropped in described("dropped").items():
+        listed = [v for v in request.orders.get(name, ()) if spelling(v) in map(spelling, dropped)]
+        if listed:
+            warn(
+                f"{option('order')} lists {listing(listed)} for {name!r}, but the file declares "
+                f"that missing. To keep it, read the file with {option('keep_missing', True)}."
+            )
+    return replace(
+        count_rows(columns, request),
+        labels=described("labels"),
+        file_codes=file_codes,
+        marked_nominal=[name for name, mark in described("marks").items() if mark == "nominal"],
+    )
+
+
+def saved_weight(name: Name) -> str:
+    """What to say of a file that SPSS would weight without being asked."""
+    return (
+        f"The file was saved with WEIGHT BY {name!r}, which is not being used. Give "
+        f"{option('counts', name)} if it holds frequencies, as SPSS assumes, or "
+        f"{option('weights', name)} if it is a sampling weight."
+    )

@@ -1,10 +1,13 @@
 """Tally Parquet and text files that may not fit in memory, with DuckDB."""
 
+import csv
 import glob
 import importlib.util
 import itertools
 import re
 import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +15,11 @@ import pandas as pd
 
 from pathcat.arrays import Name
 from pathcat.data.files import numerals
-from pathcat.data.files.cleaning import clean
+from pathcat.data.files.cleaning import MISSING_MARKERS, clean
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.encodings import decode, find_encoding
-from pathcat.data.files.header import column_names
 from pathcat.data.files.parquet import declared_orders, parquet_file
-from pathcat.data.files.text import find_shape, with_newlines
+from pathcat.data.files.text import Shape, check_not_swallowed, find_shape, with_newlines
 from pathcat.data.meaning.levels import as_ordered
 from pathcat.data.meaning.spelling import tidy_text
 from pathcat.data.request import Request
@@ -73,8 +75,10 @@ def _group_parquet(db: Any, file: DataFile, request: Request) -> tuple[pd.DataFr
     return keys, sums
 
 
-def _places(file: DataFile, header: list[str], request: Request) -> dict[Name, int]:
-    places = dict(file.choose(header, (*request.columns, *request.mentioned)))
+def _places(
+    file: DataFile, header: list[str], request: Request, aliases: Sequence[Sequence[str]] = ()
+) -> dict[Name, int]:
+    places = dict(file.choose(header, (*request.columns, *request.mentioned), aliases))
     return {name: places[name] for name in request.columns}
 
 
@@ -86,8 +90,9 @@ def _group_text(
     encoding = find_encoding(file, head, request.columns)
     text = with_newlines(decode(file, head, encoding, whole=False))
     shape = find_shape(file, text, request.columns)
-    header, preamble = column_names(shape.header), text.split("\n", shape.skipped)[: shape.skipped]
-    columns = {name: f"c{place}" for name, place in _places(file, header, request).items()}
+    header, preamble = shape.header.names, text.split("\n", shape.skipped)[: shape.skipped]
+    places = _places(file, header, request, shape.header.aliases)
+    columns = {name: f"c{place}" for name, place in places.items()}
     # DuckDB reads UTF-8 with one kind of line end, and skips records rather than lines.
     is_plain = encoding.startswith("utf-8") and not any(line.count('"') % 2 for line in preamble)
     is_plain &= len(set(re.findall(rb"\r\n?|\n", head[: 2**20].rstrip(b"\r")))) == 1
@@ -111,11 +116,32 @@ def _group_text(
         terms[columns[name]] = _as_number(shape.file, relation, columns[name], name)
     selected = ", ".join(f"{term} AS {column}" for column, term in terms.items())
     keys, sums = group_in_engine(relation.filter(is_filled).project(selected), request, columns)
+    if _quoted_lines(path) > sums["rows"].sum() + (shape.skipped if is_plain else 0):
+        _check_long_records(path, shape, shape.skipped if is_plain else 0)
     return keys, sums, shape.file
 
 
+def _quoted_lines(path: Path) -> int:
+    """The number of lines in a file that has quotes; with none, no record can span several."""
+    lines, has_quotes, last = 0, False, b""
+    with path.open("rb") as stream:
+        while chunk := stream.read(_HEAD_BYTES):
+            lines, has_quotes, last = lines + chunk.count(b"\n"), has_quotes or b'"' in chunk, chunk
+    return has_quotes * (lines + (not last.endswith(b"\n")))
+
+
+def _check_long_records(path: Path, shape: Shape, skipped: int) -> None:
+    with path.open(encoding="utf-8", errors="replace") as lines, suppress(csv.Error):
+        reader = csv.reader(itertools.islice(lines, skipped, None), delimiter=shape.delimiter)
+        last = shape.skipped
+        for row in reader:
+            first, last = last + 1, shape.skipped + reader.line_num
+            if last > first:
+                check_not_swallowed(shape, row, first, last)
+
+
 def _as_number(file: DataFile, relation: Any, column: str, name: Name) -> str:
-    """SQL for a column of counts or weights. A value unlike the first rows' becomes NULL."""
+    """SQL for a column of counts or weights. A value unlike the first rows' is made negative."""
     first = {
         tidy_text(text or "") for (text,) in relation.limit(100_000).project(column).fetchall()
     }
@@ -126,7 +152,8 @@ def _as_number(file: DataFile, relation: Any, column: str, name: Name) -> str:
     value = f"trim(replace(replace({column}, chr(160), ' '), chr(8239), ' '), ' ' || chr(9))"
     digits = f"replace(regexp_replace({value}, '[^-+0-9eE{mark}]', '', 'g'), '{mark}', '.')"
     is_valid = f"regexp_full_match({value}, '{form}') AND NOT contains({value}, '−')"
-    return f"CASE WHEN {is_valid} THEN {digits}::DOUBLE END"
+    is_given = f"NOT regexp_full_match(lower({value}), '{MISSING_MARKERS}')"
+    return f"CASE WHEN {is_valid} THEN {digits}::DOUBLE WHEN {is_given} THEN -1 END"
 
 
 def _plain_copy(file: DataFile, encoding: str, skipped: int, folder: Path) -> Path:

@@ -11,20 +11,20 @@ from pathcat import formatting
 from pathcat.arrays import Bools, Floats, Ints, Name, group_by
 from pathcat.data.cells import Cells
 from pathcat.data.design import Design
-from pathcat.data.meaning.levels import given_order, natural_order
+from pathcat.data.meaning.levels import covers, given_order, natural_order
 from pathcat.data.meaning.missing import (
     codes_for,
     is_missing,
-    warn_of_stray_codes,
     warn_of_totals,
     warn_of_unclear_codes,
 )
 from pathcat.data.meaning.spelling import locate
+from pathcat.data.meaning.stray_codes import warn_of_stray_codes
 from pathcat.data.meaning.variable import Variable
-from pathcat.data.request import Request
-from pathcat.data.tallying.counting import Counted, encode
+from pathcat.data.request import EVERY_COLUMN, Request
+from pathcat.data.tallying.counting import Counted, bad_amounts, encode
 from pathcat.data.tallying.inputs import columns_of, count
-from pathcat.errors import DataError, listing, option
+from pathcat.errors import DataError, OrderError, listing, option
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,22 @@ def tally(data: Any, request: Request) -> Tally:
     request = request.with_plain_values()
     counted = count(data, request)
     usable = _usable(counted, request)
-    variables, codes = {}, {}
-    for name in request.variables:
-        variables[name], codes[name] = rank_levels(name, counted, usable, request)
-        warn_of_stray_codes(variables[name])
-        if request.counts is not None:
-            warn_of_totals(variables[name])
-        if name in request.nominal and len(variables[name].levels) > 2:
-            variables[name] = replace(variables[name], basis="nominal")
     observed = counted.sums.get("weighted", counted.sums["count"])[usable]
+    variables, codes, faults = {}, {}, []
+    for name in request.variables:
+        try:
+            variable, codes[name] = rank_levels(name, counted, usable, request)
+        except OrderError as error:
+            faults.append(str(error))
+            continue
+        labelled = counted.labelled_codes(name)
+        warn_of_stray_codes(variable, np.bincount(codes[name], observed), labelled)
+        if request.counts is not None:
+            warn_of_totals(variable)
+        is_nominal = name in request.nominal and len(variable.levels) > 2
+        variables[name] = replace(variable, basis="nominal") if is_nominal else variable
+    if faults:
+        raise OrderError("\n".join(faults))
     cells = Cells(variables, codes, observed, observed, whole=counted.whole)
     if request.has_design:
         design = _design(counted, usable, request)
@@ -67,6 +74,12 @@ def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
         variable, column = tallied.cells.variables[name], encode(series, name)
         file_codes = frame.attrs.get("codes", {}).get(series.name, {})
         places = locate(column.values, variable.levels.tolist(), file_codes)
+        if variable.basis == "numbers" and column.values.dtype.kind == "f":
+            # Values that differ only by rounding share a level.
+            middles = (variable.scores[1:] + variable.scores[:-1]) / 2
+            nearest = np.searchsorted(middles, column.values)
+            is_near = np.isclose(variable.scores[nearest], column.values, rtol=1e-6, atol=1e-12)
+            places = np.where(is_near, nearest, places)
         places[0] = -1
         scores.append(np.append(variable.scores, np.nan)[places[column.from_zero()]])
     return scores
@@ -85,11 +98,15 @@ def absent(name: Name, counted: Counted, missing: Any) -> Bools:
 
 def _usable(counted: Counted, request: Request) -> Bools:
     observed = counted.sums.get("weighted", counted.sums["count"]) > 0
+    gaps = {name: absent(name, counted, request.missing) for name in request.variables}
+    is_complete = ~np.logical_or.reduce(list(gaps.values()))
+    if "unweighted" in counted.sums and (lacking := counted.sums["unweighted"][is_complete].sum()):
+        problem = f"a missing value in {formatting.count(lacking)} of the rows that would be used"
+        raise bad_amounts(request.weights, "weights", problem)
     if not observed.any():
         zero = " or ".join(map(repr, request.amounts.values()))
         raise DataError(f"No rows are left: {zero} is zero in every row. Check that column.")
-    gaps = {name: absent(name, counted, request.missing) for name in request.variables}
-    usable = observed & ~np.logical_or.reduce(list(gaps.values()))
+    usable = observed & is_complete
     if usable.any():
         return usable
     if empty := [name for name, gap in gaps.items() if gap[observed].all()]:
@@ -118,18 +135,25 @@ def rank_levels(
     (used,) = seen.nonzero()
     values = column.values[used]
     file_codes = counted.file_codes.get(name, {})
-    if name in request.orders:
-        variable, ranks = given_order(name, values, request.orders[name], file_codes)
+    wanted = request.orders.get(name)
+    if wanted is None and name not in request.nominal and EVERY_COLUMN in request.orders:
+        shared = request.orders[EVERY_COLUMN]
+        wanted = shared if covers(name, values, shared, file_codes) else None
+    if wanted is not None:
+        variable, ranks = given_order(name, values, wanted, file_codes)
     else:
         variable, ranks = natural_order(
             name, values, used - 1 if column.ordered else None, file_codes
         )
     recode = np.zeros(len(seen), dtype=np.min_scalar_type(-len(seen)))
     recode[used] = ranks
-    nominal = column.nominal and variable.basis == "numbers"
-    return replace(variable, label=counted.labels.get(name), nominal=nominal), recode.take(
-        positions
+    described = replace(
+        variable,
+        label=counted.labels.get(name),
+        nominal=column.nominal and variable.basis == "numbers",
+        marked_nominal=name in counted.marked_nominal,
     )
+    return described, recode.take(positions)
 
 
 def _design(counted: Counted, usable: Bools, request: Request) -> Design:
@@ -138,7 +162,7 @@ def _design(counted: Counted, usable: Bools, request: Request) -> Design:
             f"A survey design needs whole numbers in {option('counts')}. "
             f"Fractions belong in {option('weights')}."
         )
-    observations = counted.sums["count"]
+    observations = counted.sums["count"] - counted.sums.get("unweighted", 0)
     sampled = observations > 0
     keys = [_design_key(name, counted, sampled) for name in request.design_keys]
     strata = group_by(keys[: request.strata is not None], int(sampled.sum()))
