@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import shutil
 import tempfile
 import zipfile
@@ -35,7 +36,8 @@ class DataFile:
 
     `counts` is a column known to hold whole numbers. `orders` are the user's: what they list is
     never missing. `marks_seen` has the decimal marks that the first rows show plainly, in any
-    column. `packed` is the original of an unpacked copy.
+    column. `packed` is the original of an unpacked copy. Columns whose names match
+    one of `also` are loaded with the wanted ones.
     """
 
     path: Path
@@ -51,6 +53,7 @@ class DataFile:
     orders: Mapping[Name, Sequence[Any]] = field(default_factory=dict)
     marks_seen: frozenset[str] = frozenset()
     packed: Path | None = None
+    also: Sequence[re.Pattern[str]] = ()
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -120,7 +123,9 @@ class DataFile:
             }
             if len(places) == 1:
                 names[places.pop()] = name
-        return list(find_columns(wanted, names, repr(self.name), loose=True).items())
+        found = find_columns(wanted, names, repr(self.name), loose=True)
+        rest = ((name, at) for at, name in enumerate(names) if at not in found.values())
+        return [*found.items(), *(p for p in rest if any(a.match(str(p[0])) for a in self.also))]
 
     def check_size(self, rows: int, columns: int, remedy: str = "Read fewer columns.") -> None:
         """Refuse to load more than memory can be expected to hold."""

@@ -1,5 +1,6 @@
 """Merged cells of a spreadsheet, whose one value stands for all of their range."""
 
+import itertools
 import zipfile
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -23,14 +24,10 @@ def fill_merged(file: DataFile, book: Any, title: str, rows: list[list[Any]], st
 
 def _fill(rows: list[list[Any]], left: int, right: int) -> None:
     """Another value ends the range, since pandas overstates those that it writes in .ods."""
-    value = rows[0][left]
-    for row in rows:
-        if row[left] not in ("", value):
-            return
-        for place in range(left, min(right + 1, len(row))):
-            if row[place] not in ("", value):
-                break
-            row[place] = value
+    value, *rest = rows[0][left : right + 1]
+    width = 1 + sum(1 for _ in itertools.takewhile(lambda cell: cell == "", rest))
+    for row in itertools.takewhile(lambda row: row[left] in ("", value), rows):
+        row[left : left + width] = [value] * width
 
 
 def _ods_ranges(file: DataFile, title: str) -> Iterator[Range]:
@@ -54,4 +51,4 @@ def _ods_ranges(file: DataFile, title: str) -> Iterator[Range]:
 
 
 def _number(element: ElementTree.Element, name: str) -> int:
-    return int(element.get(f"{_TABLE}number-{name}", 1))
+    return max(int(element.get(f"{_TABLE}number-{name}", 1)), 1)
