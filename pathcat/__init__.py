@@ -4,6 +4,7 @@ from pathcat import datasets
 from pathcat.associations import Association, association, multiple_association
 from pathcat.data.crosstab import from_table
 from pathcat.data.files.reading import read
+from pathcat.data.replicates import Replicates
 from pathcat.errors import (
     DataError,
     LimitError,
@@ -34,6 +35,7 @@ __all__ = [
     "PathcatWarning",
     "Posterior",
     "Regression",
+    "Replicates",
     "__version__",
     "association",
     "concordance_posterior",

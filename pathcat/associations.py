@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from pathcat.analysis.explained import multiple_result
+from pathcat.analysis.imputing import samples
 from pathcat.analysis.pairs import Pairs, null_statistic, pairs_of
 from pathcat.analysis.question import Question
 from pathcat.analysis.settings import Settings
 from pathcat.analysis.study import Study, warn_of_thin_layers
 from pathcat.arrays import Name
+from pathcat.data.replicates import Replicates
 from pathcat.data.request import Request, as_names, check_roles
-from pathcat.data.tallying.tally import tally
 from pathcat.errors import PathcatError, check_choice, option
+from pathcat.inference.clusters import degrees_of_freedom
 from pathcat.inference.options import METHODS, Options, as_seed
+from pathcat.inference.pooling import pool_results
 from pathcat.matching import as_matching
 from pathcat.measures import MULTIPLE, find_measure
 from pathcat.report.records import describe_association
@@ -76,6 +79,10 @@ def association(
     rng: int | np.random.Generator | None = 0,
     adjust: str = "layers",
     nominal: Name | Iterable[Name] = (),
+    impute: int | None = None,
+    imputations: Name | None = None,
+    replicates: Replicates | None = None,
+    lonely: str = "error",
 ) -> Association:
     """Measure the association of a target with a source, raw or given some controls.
 
@@ -98,7 +105,7 @@ def association(
         A bare function is a `MatchRule` on all of `given`.
     inference : {"auto", "wald", "bootstrap", "permutation", "conservative"}
         As in `fit`. "conservative" uses Quade's upper bound on the variance.
-    adjust, nominal
+    adjust, nominal, impute, imputations, replicates, lonely
         As in `fit`.
 
     Returns
@@ -121,7 +128,8 @@ def association(
     question = Question(find_measure(measure), source, target, controls)
     variables = as_names([*controls, source, target])
     request = Request(
-        variables, order, missing, counts, weights, strata, clusters, as_names(nominal)
+        *(variables, order, missing, counts, weights, strata, clusters, as_names(nominal)),
+        *(impute, imputations, replicates, lonely),
     )
     return answer(data, question, request, settings)
 
@@ -197,17 +205,18 @@ def answer(data: Any, question: Question, request: Request, settings: Settings) 
     """Tally the data, and put one question to them."""
     check_roles(the_source=question.sources, the_target=[question.target], a_control=question.given)
     settings.check(request, [question.measure], [question])
-    tallied = tally(data, request)
-    question = question.resolved(tallied.cells)
+    tallies = samples(data, request, settings.options)
+    question = question.resolved(tallies[0].cells)
     if settings.options.alternative != "two-sided" and not question.measure.signed:
         raise PathcatError(
             f"{question.measure.name} has no sign, so its test has no side. "
             f"Leave out {option('alternative')}."
         )
-    study = Study(tallied.cells, settings)
+    study, *others = studies = [Study(tallied.cells, settings) for tallied in tallies]
     study.check([question])
     warn_of_thin_layers([study], [question])
-    result = multiple_result(study, question)
+    results = [multiple_result(one, question) for one in studies]
+    result = pool_results(results, settings.options, degrees_of_freedom(study.cells))
     return Association(
         question.measure.name,
         question.source,
@@ -215,10 +224,10 @@ def answer(data: Any, question: Question, request: Request, settings: Settings) 
         question.given,
         **result.columns(),
         debiased=result.debiased,
-        null_statistic=null_statistic(study.measured(question)),
-        pairs=pairs_of(study.measured(question)),
+        null_statistic=np.nan if others else null_statistic(study.measured(question)),
+        pairs=None if others else pairs_of(study.measured(question)),
         n=study.cells.n,
-        n_dropped=tallied.n_dropped,
+        n_dropped=tallies[0].n_dropped,
         confidence=settings.options.confidence,
         levels=study.cells.levels,
     )

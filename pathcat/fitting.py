@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from pathcat.analysis.imputing import samples
 from pathcat.analysis.model import Specification, assemble, check
 from pathcat.analysis.settings import Settings
 from pathcat.arrays import Name
+from pathcat.data.replicates import Replicates
 from pathcat.data.request import Request, as_names, check_roles
-from pathcat.data.tallying.tally import tally
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, read_model
 from pathcat.inference.options import METHODS, Options, as_seed
@@ -41,6 +42,10 @@ def fit(
     rng: int | np.random.Generator | None = 0,
     adjust: str = "layers",
     nominal: Name | Iterable[Name] = (),
+    impute: int | None = None,
+    imputations: Name | None = None,
+    replicates: Replicates | None = None,
+    lonely: str = "error",
 ) -> PathFit:
     """Value each edge of a causal DAG with a partial association.
 
@@ -52,7 +57,8 @@ def fit(
         `pos`, and an edge a `measure` of its own.
     data : DataFrame or path
         A row for each observation, or for each cell if `counts` is given. Rows that lack any
-        variable of the model are dropped for all edges alike, and counted in `n_dropped`.
+        variable of the model are dropped for all edges alike, and counted in `n_dropped`, unless
+        they are imputed.
     measure : str or list of str
         "somers_d", "gamma", "lambda", "gk_tau", "theil_u", or another from the docs. "auto" is
         Somers' d for a pair whose ends are both ordered or binary, and gk_tau for any other; text
@@ -93,6 +99,16 @@ def fit(
         continuous ones.
     nominal : column or list of columns
         Columns that have no order, whatever their codes say.
+    impute : int, optional
+        Fill in missing values this many times, such as 20, and pool the results by Rubin's rules.
+    imputations : column, optional
+        The column that numbers imputations made elsewhere. Number 0, the original data, is left
+        out. `data` may instead be a list of frames or paths, one for each imputation.
+    replicates : Replicates, optional
+        Replicate weights, in place of `strata` and `clusters`.
+    lonely : {"error", "adjust", "average", "certainty"}
+        What a stratum with one cluster adds to a variance, as in R's survey package: its distance
+        from the whole sample's mean, the other strata's average, or nothing.
 
     Returns
     -------
@@ -133,9 +149,10 @@ def fit(
     check_roles(in_the_model=dag.variables, a_covariate=spec.covariates, the_grouping=groups)
     variables = (*groups, *spec.covariates, *dag.variables)
     request = Request(
-        variables, order, missing, counts, weights, strata, clusters, as_names(nominal)
+        *(variables, order, missing, counts, weights, strata, clusters, as_names(nominal)),
+        *(impute, imputations, replicates, lonely),
     )
     settings.check(request, measures, [spec.question(m, *e) for m in measures for e in dag.edges])
-    analysis = assemble(spec, tally(data, request), settings)
+    analysis = assemble(spec, samples(data, request, options), settings)
     check(analysis)
     return PathFit(analysis)

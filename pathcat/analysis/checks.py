@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -51,16 +52,16 @@ def omitted(analysis: Analysis) -> pd.DataFrame:
     def rows(model: PathModel) -> Iterator[Row]:
         claims = _claims(model)
         p_values = model.study.tests_of_independence(claims)
-        found = zip(claims, answer_rows(model, claims), p_values, holm(p_values), strict=True)
-        for claim, row, p_value, adjusted in found:
-            note = sentences(
-                row["note"],
-                _BY_SOMERS_D * model.study.needs_other_test(claim),
-                FREE_ROOTS * (claim.target in model.dag.roots),
-            )
-            yield row | {"p_value": p_value, "p_adjusted": adjusted, "note": note}
+        for claim, row, p_value in zip(claims, answer_rows(model, claims), p_values, strict=True):
+            if is_other := model.study.needs_other_test(claim):
+                row["result"] = replace(row["result"], p_value=p_value, test_df=1)
+            is_free = claim.target in model.dag.roots
+            note = sentences(row["note"], _BY_SOMERS_D * is_other, FREE_ROOTS * is_free)
+            yield row | {"p_value": p_value, "note": note}
 
-    return analysis.table(rows, (*EDGE_COLUMNS, "p_adjusted"))
+    table = analysis.table(rows, (*EDGE_COLUMNS, "p_adjusted"))
+    by_model = table.p_value.to_numpy(float).reshape(len(analysis.models), -1)
+    return table.assign(p_adjusted=np.concatenate(list(map(holm, by_model))))
 
 
 def goodness_of_fit(analysis: Analysis) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
 from pathcat.analysis.question import Question
 from pathcat.errors import listing
 from pathcat.graph import Edge
+from pathcat.inference.pooling import total_covariance
 from pathcat.inference.result import ESTIMATE_COLUMNS
 
 EDGE_COLUMNS = ("source", "target", "given", *ESTIMATE_COLUMNS, "debiased", "n")
@@ -23,10 +24,15 @@ def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row
             "source": question.source,
             "target": question.target,
             "given": question.given,
-            **result.noted(_coded_covariates(model, question)).columns(),
+            **result.noted(_coded_covariates(model, question)).row(),
             "debiased": result.debiased,
             "n": model.study.cells.n,
         }
+
+
+def edge_rows(model: PathModel) -> Iterator[Row]:
+    """A row for each edge."""
+    return answer_rows(model, list(model.edges.values()))
 
 
 def _coded_covariates(model: PathModel, question: Question) -> str:
@@ -42,16 +48,17 @@ def _coded_covariates(model: PathModel, question: Question) -> str:
 
 def edges(analysis: Analysis) -> pd.DataFrame:
     """The partial association of each edge."""
-    table = analysis.edge_table(lambda m: answer_rows(m, list(m.edges.values())), EDGE_COLUMNS)
+    table = analysis.table(edge_rows, EDGE_COLUMNS, once=True)
     return noting_selection(analysis, table)
 
 
 def raw(analysis: Analysis, pairs: Sequence[Edge] | None = None) -> pd.DataFrame:
     """The association of each pair, with no control but the covariates."""
     chosen = pairs or analysis.spec.dag.pairs()
-    return analysis.edge_table(
+    return analysis.table(
         lambda model: answer_rows(model, [model.question(*pair) for pair in chosen]),
         ("source", "target", *ESTIMATE_COLUMNS),
+        once=True,
     )
 
 
@@ -63,7 +70,11 @@ def covariance(analysis: Analysis, measure: str | None) -> pd.DataFrame:
     index = index if grouped else index.droplevel("group")
     if not labels:
         return pd.DataFrame(index=index, columns=index, dtype=float)
-    joint = joint_of_groups(analysis, models) if grouped else models[0].joint
-    missing = np.isnan([result.std_error for result in joint.results])
-    matrix = np.where(missing | missing[:, None], np.nan, joint.covariance)
+    joints = [
+        joint_of_groups(one, one.models) if grouped else one.models[0].joint
+        for one in analysis.only(measure).imputations
+    ]
+    missing = np.isnan(np.sum([[result.std_error for result in j.results] for j in joints], 0))
+    total = total_covariance([j.values for j in joints], [j.covariance for j in joints])
+    matrix = np.where(missing | missing[:, None], np.nan, total)
     return pd.DataFrame(matrix, index=index, columns=index)

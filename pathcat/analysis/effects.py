@@ -99,7 +99,9 @@ def _checked(model: PathModel, used: Sequence[int], result: Result) -> Result:
     if lacks_interval(model, used):
         result = replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
     if not is_signed and model.joint.options.method != "wald" and not model.joint.no_errors:
-        result = replace(result, p_value=_weakest_link(model, used))
+        weakest = max((model.joint.results[at] for at in used), key=lambda edge: edge.sharpest_p)
+        df = float(np.fmax(weakest.test_df, 1))
+        result = replace(result, p_value=_weakest_link(model, used), test_df=df)
     return result.noted(*product_notes(model, used, result))
 
 
@@ -193,7 +195,7 @@ def effects(analysis: Analysis, source: Name | None, target: Name | None) -> pd.
     def rows(model: PathModel) -> Iterator[Row]:
         labels = itertools.product(pairs, EFFECTS)
         for (pair, effect), result in zip(labels, effect_results(model, pairs), strict=True):
-            row = {"source": pair[0], "target": pair[1], "effect": effect, **result.columns()}
+            row = {"source": pair[0], "target": pair[1], "effect": effect, **result.row()}
             yield row | {"measure": measure_of_effect(model, pair, effect)}
 
     columns = ("source", "target", "effect", *ESTIMATE_COLUMNS)
@@ -230,7 +232,7 @@ def paths(analysis: Analysis, source: Name | None, target: Name | None) -> pd.Da
         for route, result in zip(
             routes, through_edges(model, products) if routes else [], strict=True
         ):
-            row = {"source": route[0], "target": route[-1], "path": route, **result.columns()}
+            row = {"source": route[0], "target": route[-1], "path": route, **result.row()}
             yield row | {"measure": model.measure_of(nx.utils.pairwise(route))}
 
     columns = ("source", "target", "path", *ESTIMATE_COLUMNS)

@@ -36,13 +36,16 @@ def _tested(study: Study, question: Question) -> Result:
         return result
     is_linear = question.measure.name == "r_squared"
     if is_linear and study.cells.design is None and result.estimate < 1 - 1e-12:
-        return replace(result, p_value=f_test(study.measured(question)))
+        return replace(
+            result, p_value=f_test(study.measured(question)), test_df=len(question.sources)
+        )
     # The index is zero only if each source's own association is, so test those (Bonferroni).
     single = MEASURES["pearson" if is_linear else "somers_d"]
     singles = [Question(single, name, question.target, question.given) for name in question.sources]
     smallest = np.fmin.reduce([found.sharpest_p for found in study.results(singles)])
     note = "There are too few observations for a test." if np.isnan(smallest) else ""
-    return replace(result, p_value=float(np.minimum(len(singles) * smallest, 1))).noted(note)
+    p_value = float(np.minimum(len(singles) * smallest, 1))
+    return replace(result, p_value=p_value, test_df=len(singles)).noted(note)
 
 
 def _suits_ranks(model: PathModel, names: Sequence[Name]) -> bool:
@@ -68,6 +71,6 @@ def explained(analysis: Analysis) -> pd.DataFrame:
                 result = multiple_result(model.study, question)
             except LimitError as error:
                 result = Result(note=str(error))
-            yield {"target": target, "sources": parents, "index": index.name} | result.columns()
+            yield {"target": target, "sources": parents, "index": index.name} | result.row()
 
     return analysis.table(rows, ("target", "sources", "index", *ESTIMATE_COLUMNS))

@@ -49,6 +49,10 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
             for kind in ("replicates", "plausible")
         )
         return Joint(results, replicate_covariance(drawn), first.options, df, drawn, "", read)
+    if replication := cells.replication:
+        distances = np.hstack([np.asarray(model.joint.distances) for model in models])
+        spread = replication.covariance(distances)
+        return replace(first, results=results, covariance=spread, distances=distances)
     influences, groups = [], cells.levels[analysis.spec.by]
     for model in models:
         members = cells.codes[analysis.spec.by] == groups.index(model.group)
@@ -73,13 +77,13 @@ def compare_groups(analysis: Analysis) -> pd.DataFrame:
             f"There are {count:,} groups, and at most {MOST_COMPARED_GROUPS} are compared in "
             "pairs. Merge some of them."
         )
-    rows = [
-        row
-        for measure in analysis.spec.measures
-        for pair in itertools.combinations(analysis.only(measure.name).models, 2)
-        for row in _differences(analysis, *pair)
-    ]
-    return noting_selection(analysis, tidy(rows, COLUMNS))
+
+    def rows(sample: Analysis) -> Iterator[Row]:
+        for measure in sample.spec.measures:
+            for pair in itertools.combinations(sample.only(measure.name).models, 2):
+                yield from _differences(sample, *pair)
+
+    return noting_selection(analysis, tidy(analysis.pooled(rows), COLUMNS))
 
 
 def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Iterator[Row]:
@@ -111,7 +115,7 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
                 result = result.noted(
                     own, *_notes(joint, is_signed), see_edges([first, second], used)
                 )
-            row = {"source": source, "target": target, "effect": effect, **result.columns()}
+            row = {"source": source, "target": target, "effect": effect, **result.row()}
             yield names | row | {"measure": measure_of_effect(first, (source, target), effect)}
 
 

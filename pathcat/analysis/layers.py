@@ -76,8 +76,8 @@ def layers(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
             raise (LimitError if is_limit else PathcatError)(f"{question}: {problem}")
         controls |= dict.fromkeys(map(control_column, model.study.layer_controls(question)))
     columns = [*controls, "n", "weight", *ESTIMATE_COLUMNS]
-    return analysis.edge_table(
-        lambda model: _layer_rows(model, model.edges[source, target]), columns
+    return analysis.table(
+        lambda model: _layer_rows(model, model.edges[source, target]), columns, once=True
     )
 
 
@@ -96,8 +96,9 @@ def _layer_rows(model: PathModel, question: Question) -> Iterator[Row]:
             row[control_column(name)] = cells.variables[name].levels[cells.codes[name][0]]
         yield (
             row
+            | {"key": (model.group, question.measure.name, *row.values())}
             | {"measure": question.measure.name, "n": cells.n, "weight": weight}
-            | result.columns()
+            | result.row()
         )
 
 
@@ -109,7 +110,9 @@ def homogeneity(analysis: Analysis) -> pd.DataFrame:
             names = {"measure": question.measure.name, "source": source, "target": target}
             yield names | _homogeneity_row(model.study, question)
 
-    return analysis.edge_table(rows, ("source", "target", "statistic", "df", "p_value", "note"))
+    return analysis.table(
+        rows, ("source", "target", "statistic", "df", "p_value", "note"), once=True
+    )
 
 
 def _interaction_row(measured: Measured, working: WorkingModels, options: Options) -> Row:

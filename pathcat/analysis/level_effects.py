@@ -130,7 +130,7 @@ def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
         row = {"source": plan.source, "target": plan.target, "source_level": causes[level]}
         row |= {"reference": causes[base], "target_level": outcomes[answer]}
         result = result.noted(unlisted, *plan.banding.notes)
-        yield row | {"effect": effect, "path": path} | result.columns()
+        yield row | {"effect": effect, "path": path} | result.row()
 
 
 def _too_rare(levels: list[tuple[Name, Any, float]], cells: Cells) -> str:

@@ -16,7 +16,10 @@ from pathcat.data.tallying.tally import Tally
 from pathcat.errors import LimitError, PathcatError, listing, option
 from pathcat.formatting import sentences
 from pathcat.graph import Dag, Edge
+from pathcat.inference.clusters import degrees_of_freedom
 from pathcat.inference.derived import Joint
+from pathcat.inference.pooling import pool
+from pathcat.inference.progress import tracked
 from pathcat.measures import AUTO, MEASURES, Measure, find_measure
 
 Row: TypeAlias = dict[Any, Any]
@@ -92,11 +95,12 @@ class PathModel:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Every measure in every group."""
+    """Every measure in every group. With imputations, this is the first and `others` the rest."""
 
     spec: Specification
     tally: Tally
     models: tuple[PathModel, ...]
+    others: tuple["Analysis", ...] = ()
 
     @property
     def settings(self) -> Settings:
@@ -106,7 +110,9 @@ class Analysis:
     def respecified(self, **changes: Any) -> "Analysis":
         """Another model on the same rows, keeping the answers found so far."""
         spec = replace(self.spec, **changes)
-        return Analysis(spec, self.tally, tuple(replace(m, spec=spec) for m in self.models))
+        models = tuple(replace(model, spec=spec) for model in self.models)
+        others = tuple(other.respecified(**changes) for other in self.others)
+        return Analysis(spec, self.tally, models, others)
 
     def only(self, measure: str | None) -> "Analysis":
         """The part with one measure; by default, with the first."""
@@ -119,33 +125,44 @@ class Analysis:
         models = tuple(
             model for model in self.models if model.measure.name == (measure or names[0])
         )
-        return Analysis(replace(self.spec, measures=(models[0].measure,)), self.tally, models)
+        spec = replace(self.spec, measures=(models[0].measure,))
+        return Analysis(spec, self.tally, models, tuple(one.only(measure) for one in self.others))
+
+    @property
+    def imputations(self) -> tuple["Analysis", ...]:
+        """Each imputation on its own, or just the one sample."""
+        return (replace(self, others=()), *self.others)
+
+    def pooled(self, rows: Callable[["Analysis"], Iterable[Row]]) -> list[Row]:
+        """The rows of the sample, or those of all its imputations pooled into one set."""
+        if not self.others:
+            return list(rows(self))
+        each = tracked(((one, 1) for one in self.imputations), len(self.others) + 1, "Pooling")
+        df = degrees_of_freedom(self.tally.cells)
+        return pool([list(rows(one)) for one in each], self.settings.options, df)
+
+    def rows(self, rows: Callable[[PathModel], Iterable[Row]], once: bool = False) -> list[Row]:
+        """Every model's rows. With `once`, an edge with a measure of its own is not repeated."""
+
+        def stacked(analysis: Analysis) -> Iterator[Row]:
+            first_model: dict[tuple[Any, ...], PathModel] = {}
+            for model in analysis.models:
+                for row in rows(model):
+                    key = (model.group, *map(row.get, ("measure", "source", "target")))
+                    if not once or first_model.setdefault(key, model) is model:
+                        yield {"group": model.group, "measure": model.measure.name} | row
+
+        return self.pooled(stacked)
 
     def table(
-        self, rows: Callable[[PathModel], Iterable[Row]], columns: Sequence[Name]
+        self,
+        rows: Callable[[PathModel], Iterable[Row]],
+        columns: Sequence[Name],
+        once: bool = False,
     ) -> pd.DataFrame:
-        """Stack every model's rows into a tidy table."""
-        records = [
-            {"group": model.group, "measure": model.measure.name} | row
-            for model in self.models
-            for row in rows(model)
-        ]
+        """The same as a tidy table."""
         grouped = ["group"] if self.spec.by is not None else []
-        return tidy(records, [*grouped, "measure", *columns])
-
-    def edge_table(
-        self, rows: Callable[[PathModel], Iterable[Row]], columns: Sequence[Name]
-    ) -> pd.DataFrame:
-        """Stack the rows, where an edge with a measure of its own appears only once."""
-        first_model: dict[tuple[Any, ...], PathModel] = {}
-
-        def fresh(model: PathModel) -> Iterator[Row]:
-            for row in rows(model):
-                key = (model.group, *map(row.get, ("measure", "source", "target")))
-                if first_model.setdefault(key, model) is model:
-                    yield row
-
-        return self.table(fresh, columns)
+        return tidy(self.rows(rows, once), [*grouped, "measure", *columns])
 
 
 def noting_selection(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
@@ -165,8 +182,9 @@ def tidy(records: Sequence[Row], columns: Sequence[Any]) -> pd.DataFrame:
     return frame if records else frame.astype(dict.fromkeys(_TEXT_COLUMNS & set(columns), object))
 
 
-def assemble(spec: Specification, tally: Tally, settings: Settings) -> Analysis:
-    """Set up a model for each measure and group."""
+def assemble(spec: Specification, tallies: Sequence[Tally], settings: Settings) -> Analysis:
+    """Set up a model for each measure and group, in the sample or in each of its imputations."""
+    tally, *others = tallies
     cells = tally.cells
     studies = {None: Study(cells, settings)}
     if spec.by is not None:
@@ -184,7 +202,7 @@ def assemble(spec: Specification, tally: Tally, settings: Settings) -> Analysis:
         for group, study in studies.items()
         for measure in spec.measures
     )
-    return Analysis(spec, tally, models)
+    return Analysis(spec, tally, models, tuple(assemble(spec, [one], settings) for one in others))
 
 
 def check(analysis: Analysis) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from pathcat.inference.classical import t_statistic
+from pathcat.inference.covariance import NEGLIGIBLE, covariance
 from pathcat.inference.measured import Measured
 from pathcat.measures.pairs import PairCounts, pair_counts
 
@@ -41,4 +42,5 @@ def null_statistic(measured: Measured) -> float:
     pairs = pair_counts(measured.data.table)
     net, scale = pairs.net.total(), max(float(pairs.untied.total()), 1e-300)
     scaled = replace(measured, formula=lambda _: net / scale)
-    return scaled.value / scaled.std_error if scaled.std_error else np.nan
+    error = np.sqrt(max(covariance(measured.data.cells, [(scaled.influence, None)]).item(), 0))
+    return float(scaled.value / error) if error > NEGLIGIBLE else np.nan

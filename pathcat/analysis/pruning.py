@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.edges import answer_rows
+from pathcat.analysis.edges import edge_rows
 from pathcat.analysis.model import Analysis, Row, tidy
 from pathcat.errors import PathcatError
 from pathcat.formatting import p_value
@@ -39,13 +39,10 @@ def _weakness(row: Row) -> tuple[float, float]:
 def _best_evidence(analysis: Analysis) -> dict[Edge, Row]:
     """Each edge's row with the smallest p-value, over the measures and groups that have one."""
     best: dict[Edge, Row] = {}
-    for model in analysis.models:
-        questions = list(model.edges.values())
-        answers = answer_rows(model, questions), model.study.results(questions)
-        for edge, row, result in zip(model.edges, *answers, strict=True):
-            row["p_value"] = result.sharpest_p
-            if row["p_value"] < (best[edge]["p_value"] if edge in best else np.inf):
-                best[edge] = row | {"group": model.group}
+    for row in analysis.rows(edge_rows):
+        edge, row["p_value"] = (row["source"], row["target"]), row.pop("result").sharpest_p
+        if row["p_value"] < (best[edge]["p_value"] if edge in best else np.inf):
+            best[edge] = row
     return best
 
 

@@ -46,11 +46,20 @@ class Settings:
         if self.adjust == "model":
             self._check_modelled(measures)
         method, default = option("inference", self.options.method), option("inference", "auto")
+        if (
+            request.impute or request.imputations is not None
+        ) and self.options.method == "conservative":
+            raise PathcatError(f"{method} cannot be pooled over imputations. Use {default}.")
         if request.has_design and self.options.method in ("permutation", "conservative"):
             raise PathcatError(
                 f"{method} assumes a simple random sample, so it would ignore the survey design. "
                 f"Use {default} or {option('inference', 'bootstrap')}."
             )
+        if self.options.method == "bootstrap" and (
+            request.replicates or request.lonely == "average"
+        ):
+            other = option("replicates") if request.replicates else option("lonely", "average")
+            raise PathcatError(f"{method} cannot be combined with {other}. Use {default}.")
         if self.matching and self.options.method == "permutation":
             raise PathcatError(
                 f"{method} shuffles within layers, and matching forms none. Use {default}."

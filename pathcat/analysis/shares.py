@@ -53,7 +53,7 @@ def shares(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
         raise PathcatError(reasons[0])
     plan = Plan(analysis.spec, analysis.tally.cells, (source, target), whole_association=True)
     with threads_for(len(analysis.tally.cells)):
-        table = analysis.edge_table(lambda model: _rows(model, plan), COLUMNS)
+        table = analysis.table(lambda model: _rows(model, plan), COLUMNS, once=True)
     return noting_selection(analysis, table)
 
 
@@ -75,7 +75,7 @@ def _rows(model: PathModel, plan: Plan) -> Iterator[Row]:
     for at, (kind, (result, share)) in enumerate(zip([*kinds, "raw"], found, strict=True)):
         result = result.noted(unlisted * (kind in EFFECTS), *plan.banding.notes)
         path = routes[at] if kind == "path" else ()
-        yield names | {"effect": kind, "path": path} | result.columns() | share
+        yield names | {"effect": kind, "path": path} | result.row() | share
 
 
 def _add_raw_table(tables: PathTables, study: Study, question: Question) -> None:
@@ -163,7 +163,7 @@ def _parts(
             yield result, {}
             continue
         share = values[at] / values[total]
-        low, high = (1.0, 1.0) if at == total else outputs.ratio_limits(at, total)
+        whole = {"share": 1.0, "share_low": 1.0, "share_high": 1.0}
         is_opposed = at < total and (share < 0 or values[total - 2] * values[total - 1] < 0)
         yield (
             result.noted(
@@ -171,7 +171,7 @@ def _parts(
                 "Parts of opposite sign cancel, so a share of the total is no proportion."
                 * bool(is_opposed),
             ),
-            {"share": share, "share_low": low, "share_high": high},
+            whole if at == total else outputs.ratio(at, total).row("share"),
         )
 
 

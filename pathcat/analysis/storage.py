@@ -14,8 +14,9 @@ from pathcat.analysis.model import Analysis, Specification, assemble
 from pathcat.analysis.settings import Settings
 from pathcat.arrays import Groups, Name
 from pathcat.data.cells import Cells
-from pathcat.data.design import Design
+from pathcat.data.design import Design, Replication
 from pathcat.data.meaning.variable import Variable, as_levels
+from pathcat.data.replicates import Replicates
 from pathcat.data.request import Request
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError, listing, option, warn
@@ -29,7 +30,6 @@ VERSION = 2
 def store(analysis: Analysis) -> dict[str, Any]:
     """The model, the settings and the cells. Every table can be computed again from these."""
     spec, tally, settings = analysis.spec, analysis.tally, analysis.settings
-    cells, design = tally.cells, tally.cells.design
     return {
         "version": VERSION,
         "graph": dict(spec.dag.graph.graph),
@@ -42,10 +42,18 @@ def store(analysis: Analysis) -> dict[str, Any]:
         "adjust": settings.adjust,
         "request": asdict(tally.request),
         "n_dropped": tally.n_dropped,
+        "lacking": dict(tally.lacking),
         "variables": [
             (v.name, v.levels.tolist(), v.scores, v.basis, v.label, v.nominal)
-            for v in cells.variables.values()
+            for v in tally.cells.variables.values()
         ],
+        "samples": [_stored_cells(one.tally.cells) for one in analysis.imputations],
+    }
+
+
+def _stored_cells(cells: Cells) -> dict[str, Any]:
+    design = cells.design
+    return {
         "cells": (dict(cells.codes), cells.count, cells.weight, cells.whole),
         "design": design
         and {
@@ -53,6 +61,7 @@ def store(analysis: Analysis) -> dict[str, Any]:
                 ((m.data, m.indices, m.indptr), m.shape) for m in (design.totals, design.squares)
             ],
             "units": (design.strata.index, design.drawn, design.clustered),
+            "replication": design.replication and asdict(design.replication),
         },
     }
 
@@ -62,30 +71,38 @@ def restore(state: dict[str, Any]) -> Analysis:
     if state["version"] > VERSION:
         raise PathcatError("This fit was stored by a newer pathcat. Upgrade pathcat to open it.")
     if state["version"] == 1:
-        state = state | {"adjust": "layers"}
+        state = state | {"adjust": "layers", "lacking": {}, "samples": [state]}
     graph = nx.DiGraph()
     graph.graph.update(state["graph"])
     graph.add_nodes_from(state["nodes"])
     graph.add_edges_from(state["edges"])
+    spec = Specification(Dag(graph), tuple(map(find_measure, state["measures"])), *state["model"])
     variables = {
         name: Variable(name, as_levels(levels), *rest) for name, levels, *rest in state["variables"]
     }
-    codes, count, weight, whole = state["cells"]
-    design = None
-    if state["design"]:
-        totals, squares = (sparse.csr_array(*matrix) for matrix in state["design"]["sums"])
-        strata, drawn, clustered = state["design"]["units"]
-        design = Design(totals, squares, Groups(strata, len(drawn)), drawn, clustered)
-    spec = Specification(Dag(graph), tuple(map(find_measure, state["measures"])), *state["model"])
     if state["version"] == 1:
         variables |= _as_first_ranked(spec, variables)
-    cells = Cells(variables, codes, count, weight, design, whole)
+    replicates = state["request"].get("replicates")
+    request = Request(**state["request"] | {"replicates": replicates and Replicates(**replicates)})
+    samples = (_restored_cells(one, variables, request.lonely) for one in state["samples"])
     layer_weights, matching = state["layers"]
     return assemble(
         spec,
-        Tally(cells, state["n_dropped"], Request(**state["request"])),
+        [Tally(cells, state["n_dropped"], request, state["lacking"]) for cells in samples],
         Settings(Options(**state["options"]), layer_weights, matching, state["adjust"]),
     )
+
+
+def _restored_cells(state: dict[str, Any], variables: dict[Name, Variable], lonely: str) -> Cells:
+    codes, count, weight, whole = state["cells"]
+    design = None
+    if stored := state["design"]:
+        totals, squares = (sparse.csr_array(*matrix) for matrix in stored["sums"])
+        strata, drawn, clustered = stored["units"]
+        replication = stored.get("replication") and Replication(**stored["replication"])
+        units = Groups(strata, len(drawn))
+        design = Design(totals, squares, units, drawn, clustered, lonely, replication)
+    return Cells(variables, codes, count, weight, design, whole)
 
 
 def _as_first_ranked(spec: Specification, variables: dict[Name, Variable]) -> dict[Name, Variable]:

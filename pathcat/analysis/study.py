@@ -199,7 +199,12 @@ class Study:
         """The joint covariance of the answers."""
         if (drawn := self.replicates(questions)) is not None:
             return replicate_covariance(drawn)
+        if replication := self.cells.replication:
+            return replication.covariance(self._distances(questions))
         return covariance(self.cells, [self.measured(q).on_sample() for q in questions])
+
+    def _distances(self, questions: Sequence[Question]) -> Floats:
+        return np.array([self.measured(question).distances for question in questions]).T
 
     def joint(self, questions: Sequence[Question]) -> Joint:
         """The answers with their joint distribution."""
@@ -209,9 +214,12 @@ class Study:
             read = np.column_stack(list(map(plausible, drawn.T, results)))
             drawn = np.where([question.measure.signed for question in questions], drawn, read)
         df, reason = degrees_of_freedom(self.cells), why_no_errors(self.cells)
-        return Joint(
+        joint = Joint(
             results, self.covariance(questions), self.settings.options, df, drawn, reason, read
         )
+        if replication := self.cells.replication:
+            return replace(joint, replication=replication, distances=self._distances(questions))
+        return joint
 
     def test_residuals(
         self, questions: Sequence[Question], residuals: Floats, slopes: Floats

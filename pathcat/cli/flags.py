@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from pathcat.data.files.data_file import DataFile, opened
 from pathcat.data.files.encodings import decode, find_encoding
+from pathcat.data.replicates import Replicates
 from pathcat.data.request import EVERY_COLUMN
 from pathcat.errors import PathcatError
 from pathcat.matching import Mahalanobis
@@ -36,6 +37,22 @@ Counts = Annotated[str | None, flag("Data", "COLUMN", "Frequencies of the rows."
 Weights = Annotated[str | None, flag("Survey design", "COLUMN", "Sampling weights.")]
 Strata = Annotated[str | None, flag("Survey design", "COLUMN", "Sampling strata.")]
 Clusters = Annotated[str | None, flag("Survey design", "COLUMN", "Clusters, nested in strata.")]
+Lonely = Annotated[
+    str,
+    flag("Survey design", "RULE", "For a stratum of one cluster: adjust, average or certainty."),
+]
+ReplicateColumns = Annotated[
+    str | None, flag("Survey design", "'repwt*'|A,B", "Replicate weights.", "--replicates")
+]
+ReplicateMethod = Annotated[
+    str | None, flag("Survey design", "METHOD", "brr, fay, jackknife, jk2, bootstrap or sdr.")
+]
+Fay = Annotated[float | None, flag("Survey design", "0.5", "Fay's coefficient.")]
+ReplicateScale = Annotated[
+    str | None, flag("Survey design", "NUMBERS", "The variance's multiplier, or one a replicate.")
+]
+Impute = Annotated[int | None, flag("Data", "N", "Impute missing values so many times.")]
+Imputations = Annotated[str | None, flag("Data", "COLUMN", "Numbers stacked imputations.")]
 Tolerance = Annotated[
     list[str] | None, flag("Controls", "COLUMN=5", "Match a control within a distance. Repeatable.")
 ]
@@ -75,7 +92,10 @@ _FILE_OPTIONS = (
     "merge_case",
     "keep_missing",
 )
-_PASSED_ON = ("counts", "weights", "strata", "clusters", "layer_weights", "inference", "confidence")
+_PASSED_ON = (
+    *("counts", "weights", "strata", "clusters", "lonely", "impute", "imputations"),
+    *("adjust", "layer_weights", "inference", "confidence", "n_resamples", "rng"),
+)
 # A comma splits a list unless it is in backticks, or inside an interval such as (0,19].
 _ITEM = re.compile(r"\s*(?:`([^`]*)`|([(\[][^,()\[\]]*,[^,()\[\]]*[)\]])|([^,]*?))\s*(?:,|$)")
 
@@ -130,9 +150,8 @@ def levels(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def common(given: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that `fit` and `association` share."""
-    options = {key: given[key] for key in (*_PASSED_ON, "n_resamples", "rng", "adjust")} | levels(
-        given
-    )
+    options = {key: given[key] for key in _PASSED_ON} | levels(given)
+    options["replicates"] = _replicates(given)
     options["tolerance"] = dict(
         _distance("tolerance", text, "age=5") for text in given["tolerance"] or []
     )
@@ -140,6 +159,19 @@ def common(given: Mapping[str, Any]) -> dict[str, Any]:
         columns, radius = _distance("mahalanobis", given["mahalanobis"], "age,income=0.5")
         options["match"] = Mahalanobis(items(columns), radius)
     return options
+
+
+def _replicates(given: Mapping[str, Any]) -> Replicates | None:
+    columns, method, scale = (
+        given[k] for k in ("replicates", "replicate_method", "replicate_scale")
+    )
+    if not any((columns, method, scale, given["fay"])):
+        return None
+    if not (columns and method):
+        raise PathcatError("Replicate weights need both --replicates and --replicate-method.")
+    names = items(columns)
+    numbers: Any = scale and items(scale)
+    return Replicates(names if names[1:] else columns, method, given["fay"], numbers)
 
 
 def model_text(text: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pathcat.arrays import Bools, Floats, Groups, Ints, Name, group_by
-from pathcat.data.design import Design
+from pathcat.data.design import Design, Replication
 from pathcat.data.meaning.variable import Levels, Variable, merge_adjacent
 
 
@@ -47,6 +47,11 @@ class Cells:
         if self.design is not None:
             return self.design.squares.sum(axis=0) / self.weight
         return 1.0 if self.whole else 0.0
+
+    @property
+    def replication(self) -> Replication | None:
+        """The survey's replicate weights, if it has them."""
+        return self.design.replication if self.design else None
 
     def groups(self, names: Sequence[Name]) -> Groups:
         """Partition the cells by the levels of some variables."""

@@ -1,12 +1,30 @@
 """The sampling design, reduced to the sums that variances need."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from pathcat.arrays import Bools, Floats, Groups
+from pathcat.arrays import Bools, Floats, Groups, divide
+
+LONELY = ("error", "adjust", "average", "certainty")
+
+
+@dataclass(frozen=True, eq=False)
+class Replication:
+    """Sums of replicate weights, and of their squares, with a row for each replicate."""
+
+    totals: Floats
+    squares: Floats
+    multipliers: Floats
+    df: float
+
+    def covariance(self, distances: Floats) -> Floats:
+        """From a column for each estimate of its replicates' distances from it."""
+        return (distances.T * self.multipliers) @ distances
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +33,8 @@ class Design:
 
     In a clustered design a unit is a cluster. Otherwise each observation is drawn on its own, and
     a unit is a whole stratum. `drawn` counts the clusters or observations of each stratum, those
-    with no usable row included.
+    with no usable row included, and `lonely` says what a stratum of one adds to a variance.
+    A `replication` takes the place of strata and clusters.
     """
 
     totals: sparse.csr_array
@@ -23,6 +42,8 @@ class Design:
     strata: Groups
     drawn: Floats
     clustered: bool
+    lonely: str = "error"
+    replication: Replication | None = None
 
     @cached_property
     def df(self) -> float:
@@ -30,10 +51,23 @@ class Design:
 
         A domain that occupies only some of the clusters has no more than those can give.
         """
+        if self.replication:
+            return self.replication.df
         if not self.clustered:
             return float(self.drawn.sum() - self.strata.size)
         occupied = self.strata.sum((np.diff(self.totals.indptr) > 0).astype(float))
         return float(min(np.minimum(occupied, self.drawn - 1).sum(), occupied.sum() - 1))
+
+    @cached_property
+    def factors(self) -> Floats:
+        """What multiplies each stratum's sum of squares, as in R's survey package."""
+        factors = divide(self.drawn, self.drawn - 1, float(self.lonely == "adjust"))
+        return factors / np.mean(self.drawn > 1) if self.lonely == "average" else factors
+
+    @cached_property
+    def centring(self) -> Floats:
+        """What turns each stratum's sum into its centre. A lonely one is set against zero."""
+        return (self.drawn > 1) / self.drawn
 
     def collapse(self, groups: Groups) -> "Design":
         """The design of merged cells."""
@@ -41,8 +75,14 @@ class Design:
         merge = sparse.csr_array(
             (np.ones(cells), groups.index, np.arange(cells + 1)), shape=(cells, groups.size)
         )
-        return replace(self, totals=self.totals @ merge, squares=self.squares @ merge)
+        return self._with(lambda sums: sums @ merge)
 
     def subset(self, keep: Bools) -> "Design":
         """The design of some cells."""
-        return replace(self, totals=self.totals[:, keep], squares=self.squares[:, keep])
+        return self._with(lambda sums: sums[:, keep])
+
+    def _with(self, change: Callable[[Any], Any]) -> "Design":
+        def changed(sums: Any) -> Any:
+            return replace(sums, totals=change(sums.totals), squares=change(sums.squares))
+
+        return replace(changed(self), replication=self.replication and changed(self.replication))

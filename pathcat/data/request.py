@@ -1,5 +1,7 @@
 """What the user asks of the data: which columns, in which roles."""
 
+import numbers
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,10 +9,14 @@ from functools import cached_property
 from typing import Any
 
 from pathcat.arrays import Name
+from pathcat.data.design import LONELY
 from pathcat.data.meaning.spelling import loosely
-from pathcat.errors import DataError, OrderError, listing, option, suggestion
+from pathcat.data.replicates import Replicates
+from pathcat.errors import DataError, OrderError, check_choice, listing, option, suggestion, warn
 
 EVERY_COLUMN = "*"  # As a key of `missing` or `order`.
+# As SPSS, SAS, mice and Stata name it.
+_IMPUTATION_NUMBER = re.compile(r"(_?imputation_?|x?[._]imp|x?_mi_m|_mj|_?mult_|implicate)$", re.I)
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,10 @@ class Request:
     strata: Name | None = None
     clusters: Name | None = None
     nominal: tuple[Name, ...] = ()
+    impute: int | None = None
+    imputations: Name | None = None
+    replicates: Replicates | None = None
+    lonely: str = "error"
 
     def __post_init__(self) -> None:
         if self.order is not None and not isinstance(self.order, Mapping):
@@ -37,7 +47,7 @@ class Request:
                 f"{listing(both)} is in both {option('order')} and {option('nominal')}. "
                 "Keep the one that is true of it."
             )
-        for role in ("counts", "weights", "strata", "clusters"):
+        for role in ("counts", "weights", "strata", "clusters", "imputations"):
             if not isinstance(getattr(self, role), Name):
                 raise DataError(f"{option(role)} takes the name of one column of the data.")
         for role, name in self.amounts.items():
@@ -46,6 +56,40 @@ class Request:
                     f"{name!r} is given as {option(role)} and also has another role. "
                     "Use a separate column for each."
                 )
+        check_choice("lonely", self.lonely, LONELY)
+        self._check_imputation()
+        self._check_replicates()
+
+    def _check_imputation(self) -> None:
+        if self.imputations is not None:
+            check_roles(a_variable=self.variables, the_number_of_the_imputation=[self.imputations])
+        if self.impute is None:
+            return
+        if not isinstance(self.impute, numbers.Integral) or self.impute < 2:
+            raise DataError(
+                f"{option('impute')} is the number of imputations: 2 or more, such as 20, not "
+                f"{self.impute!r}."
+            )
+        if self.imputations is not None:
+            raise DataError(
+                f"{option('impute')} makes imputations, and {option('imputations')} takes those "
+                "made elsewhere. Give one of the two."
+            )
+
+    def _check_replicates(self) -> None:
+        if self.replicates is None:
+            return
+        if not isinstance(self.replicates, Replicates):
+            raise DataError("replicates= takes pathcat.Replicates(columns, method).")
+        if self.weights is None:
+            raise DataError(f"{option('replicates')} also needs the main {option('weights')}.")
+        if self.design_keys:
+            raise DataError(
+                f"{option('replicates')} takes the place of {option('strata')} and "
+                f"{option('clusters')}. Give one or the other."
+            )
+        others = (*self.keys, *self.amounts.values())
+        check_roles(a_replicate_weight=set(self.replicate_columns), in_another_role=others)
 
     @cached_property
     def orders(self) -> dict[Name, list[Any]]:
@@ -95,7 +139,8 @@ class Request:
     @property
     def keys(self) -> tuple[Name, ...]:
         """The columns to group by."""
-        return tuple(dict.fromkeys((*self.variables, *self.design_keys)))
+        stack = () if self.imputations is None else (self.imputations,)
+        return tuple(dict.fromkeys((*self.variables, *self.design_keys, *stack)))
 
     @property
     def amounts(self) -> dict[str, Name]:
@@ -106,7 +151,42 @@ class Request:
     @property
     def columns(self) -> tuple[Name, ...]:
         """Every column that is read."""
-        return (*self.keys, *self.amounts.values())
+        return (*self.keys, *self.amounts.values(), *self.replicate_columns)
+
+    @property
+    def replicate_columns(self) -> tuple[Name, ...]:
+        """The columns of replicate weights. A pattern has none until it is `resolved`."""
+        return (
+            tuple(self.replicates.columns)
+            if self.replicates and not self.replicates.pattern
+            else ()
+        )
+
+    @property
+    def weight_columns(self) -> tuple[Name, ...]:
+        """The sampling weight and its replicates."""
+        return () if self.weights is None else (self.weights, *self.replicate_columns)
+
+    @property
+    def patterns(self) -> tuple[re.Pattern[str], ...]:
+        """What the names of further columns match, which `resolved` needs to see."""
+        pattern = self.replicates and self.replicates.pattern
+        return (_IMPUTATION_NUMBER, pattern) if pattern else (_IMPUTATION_NUMBER,)
+
+    def resolved(self, header: Iterable[Name], warns: bool = True) -> "Request":
+        """The request with its pattern of replicates spelt out, given the data's columns."""
+        names = list(header)
+        stacks = [name for name in names if _IMPUTATION_NUMBER.match(str(name))]
+        if stacks and warns and self.imputations is None:
+            warn(
+                f"The column {stacks[0]!r} suggests stacked imputations. Taken as one sample, they "
+                f"count each person several times. If so, give {option('imputations', stacks[0])}."
+            )
+        if self.replicates is None:
+            return self
+        taken = {loosely(name) for name in (*self.keys, *self.amounts.values())}
+        columns = self.replicates.among(name for name in names if loosely(name) not in taken)
+        return replace(self, replicates=replace(self.replicates, columns=columns))
 
     @property
     def mentioned(self) -> tuple[Name, ...]:

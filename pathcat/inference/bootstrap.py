@@ -79,6 +79,10 @@ def _redrawn(cells: Cells, options: Options) -> Iterator[tuple[Floats, int]]:
         size = block.stop - block.start
         multipliers = np.empty((size, len(stratum)))
         for rng, units, n in zip(streams, members, design.drawn, strict=True):
+            if n == 1:  # A lonely unit is there twice or not at all, or else it is certain.
+                is_adjusted = design.lonely == "adjust"
+                multipliers[:, units] = 2 * rng.integers(2, size=(size, 1)) if is_adjusted else 1
+                continue
             # Rao and Wu: draw one unit fewer than the stratum has, and scale the weights back up.
             shares = copies[units] / copies[units].sum()
             multipliers[:, units] = rng.multinomial(int(n) - 1, shares, size) * n / (n - 1)

@@ -35,14 +35,19 @@ def covariance(cells: Cells, influences: Sequence[Influence]) -> Floats:
     design = cells.design
     if design is None:
         return _cross_products(influences, cells.weight)
+    if design.replication:
+        on_cells = np.array([_on_cells(part, slice(None)) for part in influences])
+        return design.replication.covariance(
+            (design.replication.totals - cells.weight) @ on_cells.T
+        )
     # As in R's survey package: n/(n - 1) times the spread of the units' totals in each stratum.
-    factor = design.strata.spread(design.drawn / (design.drawn - 1))
+    factor = design.strata.spread(design.factors)
     totals = np.array([design.totals @ _on_cells(part, slice(None)) for part in influences])
     if design.clustered:
-        centred = totals - design.strata.spread(design.strata.sum(totals) / design.drawn)
+        centred = totals - design.strata.spread(design.strata.sum(totals) * design.centring)
         return (centred * factor) @ centred.T
     squares = _cross_products(influences, factor @ design.squares)
-    return squares - (totals * factor / design.strata.spread(design.drawn)) @ totals.T
+    return squares - (totals * factor * design.strata.spread(design.centring)) @ totals.T
 
 
 def _cross_products(influences: Sequence[Influence], weight: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from pathcat.arrays import Bools, Floats, Ints, blocks, divide
+from pathcat.data.design import Replication
 from pathcat.inference.bootstrap import percentile_results
 from pathcat.inference.covariance import NEGLIGIBLE, correlation, standard_errors
 from pathcat.inference.intervals import wald, widening
@@ -48,7 +49,7 @@ class Joint:
 
     Those give standard errors, and their `plausible` versions give intervals.
     An estimate that is missing stands at zero, with no variance. `no_errors` says why the sample
-    gives no standard errors, if that is so.
+    gives no standard errors, if that is so. A survey's `replication` moves them by `distances`.
     """
 
     results: Sequence[Result]
@@ -58,6 +59,8 @@ class Joint:
     replicates: Floats | None = None
     no_errors: str = ""
     plausible: Floats | None = None
+    replication: Replication | None = None
+    distances: Floats | None = None
 
     @cached_property
     def values(self) -> Floats:
@@ -78,7 +81,11 @@ class Joint:
         estimates = function(self.values[None])[0, wanted]
         if self.no_errors:
             return [Result(estimate, note=self.no_errors) for estimate in estimates.tolist()]
-        errors = standard_errors(slopes(function, self.values)[wanted], self.covariance)
+        if self.replication:
+            moved = evaluate(function, self.values + self.distances, wanted) - estimates
+            errors = np.sqrt(self.replication.multipliers @ moved**2)
+        else:
+            errors = standard_errors(slopes(function, self.values)[wanted], self.covariance)
         errors[errors < NEGLIGIBLE] = 0
         if self.options.method == "wald":
             pairs = zip(estimates.tolist(), errors.tolist(), strict=True)

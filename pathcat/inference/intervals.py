@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pathcat.arrays import Floats
 from pathcat.inference.options import Options
 from pathcat.inference.result import How, Result, Spread
 
@@ -43,15 +42,4 @@ def fisher_z(estimate: float, std_error: float, options: Options, df: float) -> 
     p_value = float(options.p_value(centre / z_error, df))
     return from_spread(
         estimate, std_error, p_value, Spread(centre, scale, scale, True), options, How.FISHER_Z
-    )
-
-
-def fieller(values: Floats, covariance: Floats, reach: float) -> tuple[float, float]:
-    """Every ratio r for which top - r · bottom may be zero. NaN if the bottom itself may be."""
-    squares = np.outer(values, values) - reach**2 * covariance
-    if not squares[1, 1] > 0:
-        return np.nan, np.nan
-    root = np.sqrt(max(squares[0, 1] ** 2 - squares[0, 0] * squares[1, 1], 0))
-    return float((squares[0, 1] - root) / squares[1, 1]), float(
-        (squares[0, 1] + root) / squares[1, 1]
     )

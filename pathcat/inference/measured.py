@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.arrays import Floats, Groups
+from pathcat.arrays import Floats, Groups, blocks, divide
 from pathcat.data.cells import Cells
 from pathcat.inference.clusters import effective_df, leverage
 from pathcat.inference.covariance import NEGLIGIBLE, covariance
@@ -67,9 +67,40 @@ class Measured:
 
     @cached_property
     def std_error(self) -> float:
-        """The standard error by the delta method."""
-        variance = covariance(self.data.cells, [(self.influence, None)]).item()
+        """The standard error by the delta method, or from the survey's replicate weights."""
+        if replication := self.data.cells.replication:
+            variance = float(replication.covariance(self.distances))
+        else:
+            variance = covariance(self.data.cells, [(self.influence, None)]).item()
         return 0.0 if variance < NEGLIGIBLE**2 else float(np.sqrt(variance))
+
+    @cached_property
+    def linear_distances(self) -> Floats:
+        """What the influences predict of the `distances`."""
+        cells = self.data.cells
+        assert cells.replication is not None
+        return (cells.replication.totals - cells.weight) @ self.influence
+
+    @cached_property
+    def distances(self) -> Floats:
+        """How far each replicate weight moves the value.
+
+        The influences stand in where it has no value, and spare refitting any working models.
+        """
+        table, replication = self.data.table, self.data.cells.replication
+        assert replication is not None
+        found = self.linear_distances.copy()
+        if table.working or np.isnan(self.value):
+            return found
+        is_fit = (replication.totals >= 0).all(axis=1) | self.measure.counts_pairs
+        rows = np.flatnonzero(is_fit)
+        for batch in (rows[block] for block in blocks(len(rows), len(table))):
+            weights = replication.totals[batch]
+            own = divide(replication.squares[batch], weights)
+            with np.errstate(invalid="ignore"):
+                moved = self.formula(table.reweighted(weights, own)).value[:, 0] - self.value
+            found[batch] = np.where(np.isfinite(moved), moved, found[batch])
+        return found
 
     @cached_property
     def df(self) -> float:

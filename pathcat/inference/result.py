@@ -65,7 +65,8 @@ class Result:
     """The estimate columns of one row, and how its `interval` and any other `test` were found.
 
     A simulated p-value has a floor; at that, `beyond` says how much smaller the true one is.
-    Bootstrap replicates are moved from the estimate by `stretch` before they are read.
+    Bootstrap replicates are moved from the estimate by `stretch` before they are read. If p
+    is a chi-square's and not the estimate's own, `test_df` has its degrees of freedom.
     """
 
     estimate: float = np.nan
@@ -80,15 +81,19 @@ class Result:
     test: How | None = None
     beyond: float = np.nan
     stretch: float = 1.0
+    test_df: float = np.nan
+    missing_information: float = 0.0  # The fraction of it, if imputations were pooled.
 
     @property
     def sharpest_p(self) -> float:
         """The p-value with no floor, for whatever multiplies it or takes its logarithm."""
         return self.beyond if self.beyond < self.p_value else self.p_value
 
-    def tested(self, p_value: float, test: How, beyond: float = np.nan) -> "Result":
+    def tested(
+        self, p_value: float, test: How, beyond: float = np.nan, df: float = np.nan
+    ) -> "Result":
         """The same result with another test's p-value."""
-        return replace(self, p_value=float(p_value), test=test, beyond=beyond)
+        return replace(self, p_value=float(p_value), test=test, beyond=beyond, test_df=df)
 
     @property
     def statistic(self) -> float:
@@ -98,6 +103,10 @@ class Result:
     def noted(self, *notes: str) -> "Result":
         """The same result with more in its note."""
         return replace(self, note=sentences(self.note, *notes)) if any(notes) else self
+
+    def row(self) -> dict[str, Any]:
+        """The columns, and the result itself for pooling, which no table shows."""
+        return self.columns() | {"result": self}
 
     def columns(self) -> dict[str, Any]:
         """The estimate columns by name."""

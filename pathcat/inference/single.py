@@ -47,7 +47,9 @@ def infer(measured: Measured, options: Options, draws: Floats | None = None) -> 
         return _permuted(measured, result, options)
     if not measured.measure.needs_order:
         test = _independence(measured, options)
-        result = result.tested(test.p_value, test.how, test.beyond).noted(test.note)
+        result = result.tested(test.p_value, test.how, test.beyond, _test_df(measured)).noted(
+            test.note
+        )
     return result if draws is None else bootstrap_result(measured, result, draws, options)
 
 
@@ -72,7 +74,16 @@ def _permuted(measured: Measured, calibrated: Result, options: Options) -> Resul
     if p_value <= 2 / (1 + options.n_resamples):  # The least that a simulation can show.
         is_nominal = not measured.measure.needs_order
         beyond = _independence(measured, options).sharpest if is_nominal else calibrated.p_value
-    return calibrated.tested(p_value, How.PERMUTATION, beyond)
+    return calibrated.tested(p_value, How.PERMUTATION, beyond, _test_df(measured))
+
+
+def _test_df(measured: Measured) -> float:
+    table = measured.data.table
+    if measured.measure.needs_order:
+        return len(table.sources)
+    if table.working:
+        return max(overfitting(measured).test.df, 1)
+    return max(float((table.shapes[0] - 1) @ (table.shapes[1] - 1)), 1)
 
 
 def _independence(measured: Measured, options: Options) -> Test:

@@ -13,8 +13,9 @@ from pathcat.inference.bootstrap import percentile_results, resampled_weights
 from pathcat.inference.clusters import degrees_of_freedom
 from pathcat.inference.covariance import NEGLIGIBLE, covariance, why_no_errors
 from pathcat.inference.derived import Polynomial, slopes
-from pathcat.inference.intervals import fieller, wald
+from pathcat.inference.intervals import wald
 from pathcat.inference.options import Options
+from pathcat.inference.ratios import Ratio, ratio_of
 from pathcat.inference.result import Result
 
 _ROUNDING = 1e-11
@@ -67,14 +68,13 @@ class Parameters:
         """The vector in each resample that has any observation."""
         batches = []
         for weights in resampled_weights(self.cells, self.options, len(self.values)):
-            weights = weights[weights.any(axis=1)]
-            arrays = (part.under(part.margin.sum(weights)) for part in self.parts)
-            batches.append(
-                np.hstack(
-                    [array.reshape(len(array), math.prod(array.shape[1:])) for array in arrays]
-                )
-            )
+            batches.append(self.under(weights[weights.any(axis=1)]))
         return np.vstack(batches)
+
+    def under(self, weights: Floats) -> Floats:
+        """The vector for each row of other weights."""
+        arrays = (part.under(part.margin.sum(weights)) for part in self.parts)
+        return np.hstack([part.reshape(len(part), math.prod(part.shape[1:])) for part in arrays])
 
 
 class Outputs:
@@ -118,12 +118,26 @@ class Outputs:
         # Resampling adds the bias once more.
         return self._in_blocks(self.parameters.replicates) - 2 * self.bias
 
+    def _variances(self) -> Floats:
+        """By the delta method; or by each replicate weight, wherever all of them give a value."""
+        linear = (self._pulls * self._slopes).sum(axis=1)
+        replication = self.parameters.cells.replication
+        if not replication or not replication.totals.any(axis=1).all():
+            return linear
+        weights = replication.totals
+        with np.errstate(invalid="ignore", divide="ignore"):
+            rows = [self.parameters.under(weights[b]) for b in blocks(*weights.shape)]
+            found = (
+                replication.multipliers @ (self._in_blocks(np.vstack(rows)) - self.estimates) ** 2
+            )
+        return np.where(np.isfinite(found), found, linear)
+
     def results(self, widening: float = 1.0, df: Floats | float = np.inf) -> list[Result]:
         """The estimate columns. Default intervals take this `widening`, and at most these `df`."""
         estimates, options = self.estimates, self.options
         if reason := self.parameters.no_errors:
             return [Result(estimate, note=reason) for estimate in estimates.tolist()]
-        errors = np.sqrt(np.maximum((self._pulls * self._slopes).sum(axis=1), 0))
+        errors = np.sqrt(np.maximum(self._variances(), 0))
         errors[(errors < NEGLIGIBLE) | ((estimates == 0) & (errors < 1e-8))] = 0
         pairs = list(zip(estimates.tolist(), errors.tolist(), strict=True))
         if options.method == "wald":
@@ -169,16 +183,12 @@ class Outputs:
         rows = np.column_stack([self.estimates, errors, p_values, low, high]).tolist()
         return [replace(Result(*row), debiased=c) for row, c in zip(rows, centres, strict=True)]
 
-    def ratio_limits(self, top: int, bottom: int) -> tuple[float, float]:
-        """The interval of one output over another; NaN if the other may be zero."""
-        if self.parameters.no_errors:
-            return np.nan, np.nan
+    def ratio(self, top: int, bottom: int) -> Ratio:
+        """One output over another."""
         pair, options = [top, bottom], self.options
-        values = (self.estimates - self.bias * (options.method != "wald"))[pair]
+        if self.parameters.no_errors:
+            return Ratio(self.estimates[pair])
+        centres = (self.estimates - self.bias * (options.method != "wald"))[pair]
         spread = self._pulls[pair] @ self._slopes[pair].T
-        limits = fieller(values, spread, float(options.critical(self.parameters.df)))
-        if options.method != "bootstrap" or np.isnan(limits[0]):
-            return limits
-        ratios = divide(self._draws[:, top], self._draws[:, bottom], np.nan)
-        (found,) = percentile_results(np.zeros(1), ratios[:, None], options)
-        return found.conf_low, found.conf_high
+        draws = self._draws[:, pair] if options.method == "bootstrap" else None
+        return ratio_of(self.estimates[pair], centres, spread, options, self.parameters.df, draws)

@@ -55,7 +55,7 @@ def untied_share(table: Table) -> Ratio:
     pairs = pair_counts(table)
     if not isinstance(pairs, PairCounts):
         return Ratio(pairs.untied_on_source, pairs.matched)
-    own = np.broadcast_to(table.own_weight * pairs.partners.self_match / 2, len(table))
+    own = np.broadcast_to(table.own_weight * pairs.partners.self_match / 2, table.weight.shape)
     with_itself = table.estimate(table.weight * own, lambda: own)
     return Ratio(pairs.untied_on_source, pairs.matched + with_itself)
 

@@ -1,6 +1,8 @@
 """The tables and facts that every summary and report is made from."""
 
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -22,10 +24,10 @@ from pathcat.analysis import (
 from pathcat.analysis.model import Analysis
 from pathcat.analysis.question import Question, is_taken_as_nominal
 from pathcat.arrays import Name
-from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import Variable
+from pathcat.data.replicates import TITLES
 from pathcat.diagram.content import Subject
-from pathcat.errors import LimitError
+from pathcat.errors import LimitError, option
 from pathcat.formatting import count
 from pathcat.graph import Edge
 from pathcat.measures import AUTO
@@ -33,6 +35,7 @@ from pathcat.version import __version__
 
 MOST_REPORTED_PATHS = 500
 MOST_MAIN_PATHS = 8
+_MOST_LACKING = 6
 
 
 class Contents:
@@ -178,6 +181,9 @@ class Contents:
             "n_dropped": self.analysis.tally.n_dropped,
             "adjust": self.analysis.settings.adjust,
             "nominal": list(request.nominal),
+            "imputations": self.imputations,
+            "replicates": request.replicates and asdict(request.replicates),
+            "lonely": request.lonely,
         }
 
     @property
@@ -194,12 +200,22 @@ class Contents:
         request = self.analysis.tally.request
         roles = {role: getattr(request, role) for role in ("weights", "strata", "clusters")}
         parts = [f"{role} {name}" for role, name in roles.items() if name is not None]
+        if request.replicates and (replication := self.cells.replication):
+            method = TITLES[request.replicates.method]
+            method += f" with coefficient {request.replicates.fay}" * bool(request.replicates.fay)
+            parts.append(f"{len(replication.multipliers)} replicate weights by {method}")
+        if lonely := int((self.cells.design.drawn < 2).sum()):
+            parts.append(f"{lonely} strata of one unit treated by the rule {request.lonely!r}")
         return f"{', '.join(parts)}; {count(self.cells.design.df)} degrees of freedom"
 
     @property
     def size(self) -> str:
         """The sample size, as a caption gives it."""
-        return _size(self.cells) + " in all" * (self.spec.by is not None)
+        pooled = f", {self.imputations} imputations" * bool(self.imputations)
+        return self._size(self.cells.n) + " in all" * (self.spec.by is not None) + pooled
+
+    def _size(self, n: float) -> str:
+        return f"n = {count(n)}" if self.cells.whole else "n unknown"
 
     @cached_property
     def subject(self) -> Subject:
@@ -211,7 +227,7 @@ class Contents:
             self.edges,
             [measure.name for measure in self.spec.measures],
             from_data | {name: str(label) for name, label in nodes if label is not None},
-            {model.group: _size(model.study.cells) for model in self.analysis.models},
+            {group: self._size(n) for group, n in self.group_sizes.items()},
             self.spec.by,
             self.spec.covariates,
             self.options.confidence,
@@ -266,10 +282,52 @@ class Contents:
         return f"n = {count(self.cells.n)}; {lost}"
 
     @property
+    def imputations(self) -> int:
+        """How many imputations are pooled, if any."""
+        return len(self.analysis.imputations) if self.analysis.others else 0
+
+    @property
+    def missing_information(self) -> float:
+        """The largest fraction of it in any edge."""
+        rows = self.analysis.rows(edges.edge_rows)
+        return max((row["result"].missing_information for row in rows), default=0.0)
+
+    @property
+    def lacking(self) -> str:
+        """The variables that are missing most often, with how many lack each."""
+        sizes = self.analysis.tally.lacking
+        worst = sorted(filter(sizes.get, sizes), key=sizes.__getitem__, reverse=True)
+        more = f" and {len(worst) - _MOST_LACKING} more" * (len(worst) > _MOST_LACKING)
+        return formatting.names(f"{n} {count(sizes[n])}" for n in worst[:_MOST_LACKING]) + more
+
+    def _on_missing_values(self) -> Iterator[str]:
+        tally = self.analysis.tally
+        if self.lacking:
+            is_costly = tally.n_dropped > (self.cells.n + tally.n_dropped) / 5 and self.cells.whole
+            advice = f". To keep these people, use {option('impute', 20)}"
+            title = "Imputed" if tally.request.impute else "Missing"
+            yield f"{title}: {self.lacking}" + advice * (is_costly and not self.imputations)
+        if self.imputations:
+            yield (
+                f"{self.imputations} imputations, pooled by Rubin's rules; the largest fraction of "
+                f"missing information in an edge is {self.missing_information:.2f}"
+            )
+
+    @cached_property
+    def group_sizes(self) -> dict[Any, float]:
+        """Each group's size; its mean over the imputations, if the groups were imputed too."""
+        rows = self.analysis.only(None).rows(lambda model: [{"n": model.study.cells.n}])
+        return {row["group"]: round(row["n"]) if self.cells.whole else row["n"] for row in rows}
+
+    @property
     def facts(self) -> list[str]:
         """The sample, controls and design, a line each."""
         spec = self.spec
-        lines = [self.sample, f"Controls: each target's other {spec.controls}"]
+        lines = [
+            self.sample,
+            *self._on_missing_values(),
+            f"Controls: each target's other {spec.controls}",
+        ]
         if spec.covariates:
             lines[-1] += f"; covariates {formatting.names(spec.covariates)}"
         if self.analysis.settings.layer_weights == "size":
@@ -285,8 +343,7 @@ class Contents:
         if self.design:
             lines.append(f"Survey design: {self.design}")
         if spec.by is not None:
-            sizes = {model.group: count(model.study.cells.n) for model in self.analysis.models}
-            groups = formatting.names(f"{group} (n = {n})" for group, n in sizes.items())
+            groups = formatting.names(f"{g} (n = {count(n)})" for g, n in self.group_sizes.items())
             lines.append(f"Groups of {spec.by}: {groups}")
         for alpha, dropped in spec.prunings:
             rule = ", by each edge's smallest p over measures and groups"
@@ -301,10 +358,6 @@ class Contents:
         """The levels of each variable of the model, and of each covariate."""
         names = (*self.dag.variables, *self.spec.covariates)
         return {str(name): level_order(self.cells.variables[name]) for name in names}
-
-
-def _size(cells: Cells) -> str:
-    return f"n = {count(cells.n)}" if cells.whole else "n unknown"
 
 
 def level_order(variable: Variable) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import networkx as nx
 
-from pathcat.analysis.edges import answer_rows
+from pathcat.analysis.edges import EDGE_COLUMNS, edge_rows
 from pathcat.analysis.model import Analysis
 from pathcat.errors import PathcatError, listing
 
@@ -18,12 +18,11 @@ def to_networkx(analysis: Analysis, measure: str | None, group: Any) -> nx.DiGra
             f"A graph holds one group, and this fit has no group {group!r}. {remedy}"
         )
     graph = analysis.spec.dag.graph.copy()
-    (chosen,) = (model for model in analysis.only(measure).models if model.group == group)
-    for model in (model for model in analysis.models if model.group == group):
-        for row in answer_rows(model, list(model.edges.values())):
-            attributes = graph.edges[row.pop("source"), row.pop("target")]
-            attributes[row["measure"]] = row["estimate"]
-            if model is chosen:
-                # Under the key "measure", it would override the measure of a later fit.
-                attributes.update(valued_with=row.pop("measure"), **row)
+    for row in (row for row in analysis.rows(edge_rows) if row["group"] == group):
+        graph.edges[row["source"], row["target"]][row["measure"]] = row["estimate"]
+    for row in (row for row in analysis.only(measure).rows(edge_rows) if row["group"] == group):
+        # Under the key "measure", it would override the measure of a later fit.
+        graph.edges[row["source"], row["target"]].update(
+            {key: row[key] for key in EDGE_COLUMNS[2:]}, valued_with=row["measure"]
+        )
     return graph

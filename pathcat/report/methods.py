@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from pathcat.analysis.edges import edge_rows
 from pathcat.analysis.question import Question
 from pathcat.analysis.study import Study
 from pathcat.formatting import count, joined, sentences
@@ -34,9 +35,11 @@ def methods_paragraph(contents: Contents) -> str:
     """Describe the sample, the measures, the controls and the inference."""
     spec, edges = contents.spec, contents.dag.graph.edges(data="measure")
     own = [f"{s} to {t} with {MEASURES[name].title}" for s, t, name in edges if name]
+    rows = f"{contents.imputations} imputations" if contents.imputations else "complete cases"
     return sentences(
         f"We carried out a path analysis with partial association measures (Ritschard, Kellerhals, "
-        f"Olszak and Sardi) in pathcat {__version__}, on complete cases ({contents.sample}).",
+        f"Olszak and Sardi) in pathcat {__version__}, on {rows} ({contents.sample}).",
+        *_imputation(contents),
         f"The model was fitted in each group of {spec.by}." if spec.by is not None else "",
         _measures(contents) * (len(own) < len(edges)),
         f"We valued {joined(own)}, so paths may multiply different measures." * bool(own),
@@ -50,6 +53,28 @@ def methods_paragraph(contents: Contents) -> str:
         "of each variable's indicators on its parents', a continuous one being cut into ten bands."
         * (contents.shares is not None),
         *(_inference(contents) if contents.cells.whole else []),
+    )
+
+
+def _imputation(contents: Contents) -> Iterator[str]:
+    request = contents.analysis.tally.request
+    if not contents.imputations:
+        return
+    if request.impute:
+        used = [*request.variables, *["the sampling weight"] * (request.weights is not None)]
+        yield (
+            f"Missing values ({contents.lacking}) were imputed by chained equations (seed "
+            f"{contents.options.seed}) from {joined(used)}, with their two-way products shrunk by "
+            "a ridge penalty. The models were cumulative logits for ordered variables and "
+            "multinomial logits for others, whose coefficients were drawn afresh each time; a "
+            f"variable of more than {MOST_BANDS} levels got a band, then a value seen in it."
+        )
+    else:
+        yield "The imputations were made beforehand."
+    yield (
+        "Estimates were pooled by Rubin's rules, with Barnard and Rubin's degrees of freedom, and "
+        "chi-square tests by the rule D2 of Li, Meng, Raghunathan and Rubin. The largest fraction "
+        f"of missing information in an edge was {contents.missing_information:.2f}."
     )
 
 
@@ -88,8 +113,8 @@ def _pruning(contents: Contents) -> Iterator[str]:
             "selection."
         )
     for alpha, _ in contents.spec.prunings[-1:]:
-        asked = [(q, study.results([q])[0].sharpest_p) for study, q in _asked(contents)]
-        found = {(q.source, q.target) for q, p_value in asked if p_value < alpha}
+        rows = contents.analysis.rows(edge_rows)
+        found = {(row["source"], row["target"]) for row in rows if row["result"].sharpest_p < alpha}
         if kept := [edge for edge in contents.dag.edges if edge not in found]:
             yield f"We kept {named(kept)} without a p-value below {alpha:g}."
 
@@ -151,6 +176,11 @@ def _inference(contents: Contents) -> Iterator[str]:
             f"Standard errors come from {draws} bootstrap replicates of the {resampled} "
             f"(seed {options.seed})."
         )
+    elif contents.cells.replication:
+        yield (
+            "Variances come from the replicate weights, about the full-sample estimate"
+            + (", by linearisation where controls were modelled." if contents.modelled else ".")
+        )
     else:
         yield (
             "Standard errors come from the joint covariance of the edges by the delta method, and "
@@ -160,6 +190,12 @@ def _inference(contents: Contents) -> Iterator[str]:
         yield f"Estimates and variances follow the survey design ({contents.design})."
     if options.method == "wald":
         yield f"Tests and {level} intervals are Wald's."
+        return
+    if contents.imputations:
+        yield (
+            f"Tests and {level} intervals are Rubin's, but keep any correction for bias or sparse "
+            "data that each imputation's own had."
+        )
         return
     results = [(q.measure.title, study.results([q])[0]) for study, q in _asked(contents)]
 

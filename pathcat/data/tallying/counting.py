@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.arrays import Floats, Ints, Name, blocks, group_by, rank_by_sorting
+from pathcat.arrays import Bools, Floats, Ints, Name, blocks, group_by, rank_by_sorting
+from pathcat.data.meaning.missing import is_missing, warn_of_unclear_codes
 from pathcat.data.meaning.spelling import cell_text
 from pathcat.data.request import Request
 from pathcat.errors import DataError, LimitError, option
 
 MOST_CELLS = 30_000_000
+MOST_REPLICATED_CELLS = 80_000_000
 NEARLY_WHOLE = 1e-12  # 0.07 * 100 is a whole number.
 NO_ROWS = "The data have no rows. Check the filter or file that they came from."
 _WIDEST_INTEGER_RANGE = 4_096
@@ -56,6 +58,29 @@ class Counted:
     labels: Mapping[Name, str] = field(default_factory=dict)
     file_codes: Mapping[Name, Mapping[Any, Any]] = field(default_factory=dict)
     marked_nominal: Collection[Name] = ()
+    replicate_columns: Sequence[Name] = ()  # Each has a "replicate_0" and a "replicate_square_0".
+
+    @property
+    def observed(self) -> Floats:
+        """The number of observations that have any weight."""
+        return self.sums.get("weighted", self.sums["count"])
+
+    def absent(self, name: Name, codes: Sequence[Any] = ()) -> Bools:
+        """Mark the rows that lack a value in one column, or have one of these missing codes."""
+        column, file_codes = self.columns[name], self.file_codes.get(name, {})
+        if codes:
+            warn_of_unclear_codes(name, column.values, list(codes), file_codes)
+        found = is_missing(column.values, list(codes), file_codes)
+        found[0] = True
+        return found.take(column.codes)
+
+    def take(self, rows: Ints, shares: Floats | float = 1.0) -> "Counted":
+        """Some of the rows, each with this share of its observations."""
+        columns = {name: replace(c, codes=c.codes[rows]) for name, c in self.columns.items()}
+        sums = {key: values[rows] * shares for key, values in self.sums.items()}
+        for key in sums.keys() & {"count", "weighted"} if self.whole else ():
+            sums[key] = np.round(sums[key])
+        return replace(self, columns=columns, sums=sums)
 
     def labelled_codes(self, name: Name) -> list[float]:
         """The numbers to which the file gives a label."""
@@ -79,14 +104,26 @@ def count_rows(
         sums["weight"] = weights * sums.get("count", 1.0)
         sums["square"] = weights * sums["weight"]
         sums["weighted"] = (weights > 0) * sums.get("count", 1.0)
-    return sum_by({name: encode(columns[name], name) for name in request.keys}, sums, whole)
+    for at, name in enumerate(request.replicate_columns):
+        weights = _numbers(columns[name])
+        sums[f"replicate_{at}"] = weights * sums.get("count", 1.0)
+        sums[f"replicate_square_{at}"] = weights * sums[f"replicate_{at}"]
+    # People who will be imputed apart must keep their own weights.
+    keys = (*request.keys, *(request.weight_columns if request.impute else ()))
+    return sum_by({name: encode(columns[name], name) for name in keys}, sums, whole, request)
 
 
-def check_cells(count: int) -> None:
+def most_cells(replicates: int) -> int:
+    """The limit on distinct rows, with so many replicate weights."""
+    return min(MOST_CELLS, MOST_REPLICATED_CELLS // max(replicates, 1))
+
+
+def check_cells(count: int, replicates: int) -> None:
     """Refuse data in which too many rows are unlike any other."""
-    if count > MOST_CELLS:
+    if count > (most := most_cells(replicates)):
         raise LimitError(
-            f"The data have more than {MOST_CELLS:,} distinct combinations of the variables. "
+            f"The data have more than {most:,} distinct combinations of the variables"
+            f"{f', the limit with {replicates} replicate weights' * bool(replicates)}. "
             "Round any continuous variable, or take a sample."
         )
 
@@ -99,9 +136,13 @@ def bad_amounts(name: Name, role: str, problem: str) -> DataError:
     )
 
 
-def _amounts(column: pd.Series, name: Name, role: str) -> Floats:
+def _numbers(column: pd.Series) -> Floats:
     numbers = pd.to_numeric(column.astype(object) if column.dtype.kind == "O" else column, "coerce")
-    values = numbers.to_numpy(dtype=float, na_value=np.nan)
+    return numbers.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _amounts(column: pd.Series, name: Name, role: str) -> Floats:
+    values = _numbers(column)
     is_blank = column.isna().to_numpy() if column.dtype.kind == "O" else np.isnan(values)
     problems = {
         "a missing value": is_blank & (role == "counts"),  # A weight may not be needed.
@@ -167,17 +208,19 @@ def _encode_numbers(values: Floats) -> Coded | None:
     return Coded(ranks.index, pd.Index(distinct), offset=-1)
 
 
-def sum_by(columns: Mapping[Name, Coded], sums: Mapping[str, Floats], whole: bool) -> Counted:
+def sum_by(
+    columns: Mapping[Name, Coded], sums: Mapping[str, Floats], whole: bool, request: Request
+) -> Counted:
     """Add up the sums over equal rows. The result's codes start from 0, which means missing."""
     coded = list(columns.values())
     length = len(coded[0].codes)
     space = math.prod(len(column.values) for column in coded)
-    if space <= min(_LARGEST_DENSE_TABLE, 32 * length):
+    if space <= min(_LARGEST_DENSE_TABLE, 32 * length) // (1 + len(request.replicate_columns)):
         codes, totals = _sum_dense(coded, sums, space)
     else:
         shifted = [column.from_zero() for column in coded]
         groups = group_by(shifted, length)
-        check_cells(groups.size)
+        check_cells(groups.size, len(request.replicate_columns))
         codes = [column[groups.member] for column in shifted]
         totals = {key: groups.sum(values) for key, values in sums.items()}
         if "count" not in totals:
@@ -186,7 +229,7 @@ def sum_by(columns: Mapping[Name, Coded], sums: Mapping[str, Floats], whole: boo
         name: replace(column, codes=new, offset=0)
         for (name, column), new in zip(columns.items(), codes, strict=True)
     }
-    return Counted(distinct, totals, whole)
+    return Counted(distinct, totals, whole, replicate_columns=request.replicate_columns)
 
 
 def _sum_dense(

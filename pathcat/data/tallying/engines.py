@@ -10,7 +10,6 @@ from pathcat.arrays import Name
 from pathcat.data.meaning.levels import as_ordered
 from pathcat.data.request import Request, find_columns
 from pathcat.data.tallying.counting import (
-    MOST_CELLS,
     NEARLY_WHOLE,
     NO_ROWS,
     Counted,
@@ -18,11 +17,12 @@ from pathcat.data.tallying.counting import (
     check_cells,
     count_rows,
     encode,
+    most_cells,
     sum_by,
 )
 from pathcat.errors import DataError, option
 
-_WEIGHT_SUMS = ("weight", "square", "weighted", "unweighted")
+_WEIGHT_SUMS = ("weight", "square", "unweighted", "replicate")
 
 
 def _frame(data: Any) -> Any:
@@ -37,21 +37,23 @@ def _frame(data: Any) -> Any:
     return frame
 
 
-def _locate(data: Any, request: Request) -> dict[Name, str]:
+def _locate(data: Any, request: Request) -> tuple[Request, dict[Name, str]]:
     native = getattr(data, "column_names", None) if hasattr(data, "num_rows") else None
     header = native or _frame(data).collect_schema().names()
+    request = request.resolved(header)
     places = find_columns((*request.columns, *request.mentioned), header)
-    return {name: header[places[name]] for name in request.columns}
+    return request, {name: header[place] for name, place in places.items()}
 
 
 def count_in_engine(data: Any, request: Request) -> Counted:
     """Run the group-by in the data's own engine. Only its cells come back."""
-    return counted_from(*group_in_engine(data, request, _locate(data, request)), request)
+    request, columns = _locate(data, request)
+    return counted_from(*group_in_engine(data, request, columns), request)
 
 
 def collect_columns(data: Any, request: Request) -> pd.DataFrame:
     """Bring the rows of the requested columns into pandas."""
-    frame, aliases = _select(data, _locate(data, request))
+    frame, aliases = _select(data, _locate(data, request)[1])
     return _to_pandas(frame, aliases, _orders(frame))
 
 
@@ -119,6 +121,7 @@ def group_in_engine(
     """The distinct keys, and beside them their sums and their numbers of bad amounts.
 
     Amounts that are stored as text come back among the keys, to be read as a loaded frame's are.
+    So do those of people who are to be imputed.
     """
     import narwhals
 
@@ -128,7 +131,8 @@ def group_in_engine(
         raise DataError(f"{nested[0]!r} holds lists or other containers. Give each row one value.")
     amounts: dict[str, Any] = {}
     grouped = request.keys
-    if any(schema[aliases[name]] == narwhals.String for name in request.amounts.values()):
+    summed = (schema[aliases[name]] for name in request.columns[len(request.keys) :])
+    if request.impute or narwhals.String in summed:
         grouped = request.columns
     for role, name in request.amounts.items() if grouped == request.keys else ():
         if not (schema[aliases[name]].is_numeric() or schema[aliases[name]] == narwhals.Boolean):
@@ -148,14 +152,25 @@ def group_in_engine(
         weight = narwhals.when(is_blank).then(0.0).otherwise(weight)
         terms["good_weights"] |= is_blank
         terms["unweighted"] = is_blank.cast(narwhals.Float64) * count
+        for at, name in enumerate(request.replicate_columns):
+            # A null would be skipped by the sum. This spoils it, and so is reported.
+            other = (
+                narwhals.col(aliases[name]).cast(narwhals.Float64).fill_nan(None).fill_null(np.inf)
+            )
+            terms |= {
+                f"replicate_{at}": other * count,
+                f"replicate_square_{at}": other * other * count,
+            }
         terms |= {"weight": weight * count, "square": weight * weight * count}
         terms["weighted"] = (weight > 0).fill_null(False).cast(narwhals.Float64) * count
     if terms:
         frame = frame.with_columns(**{key: t.cast(narwhals.Float64) for key, t in terms.items()})
     keys = [aliases[name] for name in grouped]
     sums = [narwhals.len().alias("rows"), *(narwhals.col(term).sum() for term in terms)]
-    found = _to_pandas(frame.group_by(keys).agg(sums).head(MOST_CELLS + 1), {}, _orders(frame))
-    check_cells(len(found))
+    replicates = len(request.replicate_columns)
+    cells = frame.group_by(keys).agg(sums).head(most_cells(replicates) + 1)
+    found = _to_pandas(cells, {}, _orders(frame))
+    check_cells(len(found), replicates)
     return found[keys].set_axis(list(grouped), axis=1), found[["rows", *terms]]
 
 
@@ -169,7 +184,7 @@ def counted_from(keys: pd.DataFrame, sums: pd.DataFrame, request: Request) -> Co
     for role, name in request.amounts.items():
         if bad := int(sums["rows"].sum() - sums[f"good_{role}"].sum()):
             raise bad_amounts(name, role, f"{bad:,} missing, negative or unreadable values")
-    totals = {key: sums[key].to_numpy(float) for key in sums if key in _WEIGHT_SUMS}
+    totals = {key: sums[key].to_numpy(float) for key in sums if key.startswith(_WEIGHT_SUMS)}
     totals["count"] = sums["count" if "count" in sums else "rows"].to_numpy(float)
     # Where a file's statistics leave out NaN, an engine may skip the check above.
     for role, key in (("counts", "count"), ("weights", "weight")):
@@ -179,4 +194,4 @@ def counted_from(keys: pd.DataFrame, sums: pd.DataFrame, request: Request) -> Co
     for key in {"count", "weighted", "unweighted"} & totals.keys() if whole else ():
         totals[key] = np.round(totals[key])
     coded = {name: encode(keys.iloc[:, at], name) for at, name in enumerate(request.keys)}
-    return sum_by(coded, totals, whole)
+    return sum_by(coded, totals, whole, request)

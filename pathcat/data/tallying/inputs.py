@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pathcat.arrays import Name
@@ -38,9 +39,7 @@ def load(data: Any, request: Request) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if (file := _as_file(data, request)) is None:
-        return engines.collect_columns(
-            data, replace(request, variables=(*request.variables, *request.mentioned))
-        )
+        return engines.collect_columns(data, request)
     with opened(file) as ready:
         return reading.load(ready, _wanted(request)).reset_index(drop=True)
 
@@ -53,7 +52,7 @@ def _as_file(data: Any, request: Request) -> DataFile | None:
     if not isinstance(data, DataFile | str | os.PathLike):
         return None
     file = data if isinstance(data, DataFile) else DataFile.at(data)
-    return replace(file, counts=request.counts, orders=request.orders)
+    return replace(file, counts=request.counts, orders=request.orders, also=request.patterns)
 
 
 def columns_of(frame: pd.DataFrame, names: tuple[Name, ...]) -> dict[Name, pd.Series]:
@@ -65,6 +64,9 @@ def columns_of(frame: pd.DataFrame, names: tuple[Name, ...]) -> dict[Name, pd.Se
 
 
 def _count_frame(frame: pd.DataFrame, request: Request) -> Counted:
+    # One imputation that was picked out of a stack is no stack.
+    markers = (name for name in frame.columns if request.patterns[0].match(str(name)))
+    request = request.resolved(frame.columns, any(np.any(frame[m].nunique() > 1) for m in markers))
     columns = columns_of(frame, _wanted(request))
     if not len(frame):
         raise DataError(NO_ROWS)
@@ -81,7 +83,7 @@ def _count_frame(frame: pd.DataFrame, request: Request) -> Counted:
         }
 
     file_codes = described("codes")
-    for name in set(request.amounts.values()) & set(file_codes):
+    for name in {*request.amounts.values(), *request.weight_columns} & set(file_codes):
         # A weight of 0 may be labelled "Not in panel", and is a number all the same.
         columns[name] = columns[name].astype(object).map(file_codes[name])
     if (weight := frame.attrs.get("weight")) is not None and not request.amounts:

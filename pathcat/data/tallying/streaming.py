@@ -53,18 +53,21 @@ def stream(file: DataFile, request: Request) -> Counted:
         db.execute("SET enable_progress_bar = false")
         try:
             if file.kind == "parquet":
-                keys, sums = _group_parquet(db, file, request)
+                keys, sums, request = _group_parquet(db, file, request)
             else:
-                keys, sums, file = _group_text(db, file, request, Path(folder))
+                keys, sums, request, file = _group_text(db, file, request, Path(folder))
         except duckdb.Error as error:
             cause = " ".join(str(error).split("Possible")[0].split())[:300]
             raise file.error(f"{cause} Correct the file, or convert it to Parquet.") from error
     return counted_from(clean(file, keys, sums["rows"].to_numpy(float)), sums, request)
 
 
-def _group_parquet(db: Any, file: DataFile, request: Request) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _group_parquet(
+    db: Any, file: DataFile, request: Request
+) -> tuple[pd.DataFrame, pd.DataFrame, Request]:
     with parquet_file(file) as opened:
         header = opened.schema_arrow.names
+        request = request.resolved(header)
         places = _places(file, header, request)
         orders = declared_orders(opened, [header[places[name]] for name in request.keys])
     relation = db.read_parquet(glob.escape(str(file.path)))
@@ -72,7 +75,7 @@ def _group_parquet(db: Any, file: DataFile, request: Request) -> tuple[pd.DataFr
     keys, sums = group_in_engine(relation, request, columns)
     for name in (name for name in request.keys if header[places[name]] in orders):
         keys[name] = as_ordered(keys[name], orders[header[places[name]]])
-    return keys, sums
+    return keys, sums, request
 
 
 def _places(
@@ -84,13 +87,14 @@ def _places(
 
 def _group_text(
     db: Any, file: DataFile, request: Request, folder: Path
-) -> tuple[pd.DataFrame, pd.DataFrame, DataFile]:
+) -> tuple[pd.DataFrame, pd.DataFrame, Request, DataFile]:
     with file.path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     encoding = find_encoding(file, head, request.columns)
     text = with_newlines(decode(file, head, encoding, whole=False))
     shape = find_shape(file, text, request.columns)
     header, preamble = shape.header.names, text.split("\n", shape.skipped)[: shape.skipped]
+    request = request.resolved(header)
     places = _places(file, header, request, shape.header.aliases)
     columns = {name: f"c{place}" for name, place in places.items()}
     # DuckDB reads UTF-8 with one kind of line end, and skips records rather than lines.
@@ -113,12 +117,14 @@ def _group_text(
     unquoted = r"""regexp_replace({}, '^ +"(.*)" *$', '\1')""" if b'  "' in head else "{}"
     terms = {column: unquoted.format(column) for column in columns.values()}
     for name in request.amounts.values():
-        terms[columns[name]] = _as_number(shape.file, relation, columns[name], name)
+        terms[columns[name]] = _as_number(shape.file, relation, columns[name], name, "-1")
+    for name in request.replicate_columns:
+        terms[columns[name]] = _as_number(shape.file, relation, columns[name], name, "NULL")
     selected = ", ".join(f"{term} AS {column}" for column, term in terms.items())
     keys, sums = group_in_engine(relation.filter(is_filled).project(selected), request, columns)
     if _quoted_lines(path) > sums["rows"].sum() + (shape.skipped if is_plain else 0):
         _check_long_records(path, shape, shape.skipped if is_plain else 0)
-    return keys, sums, shape.file
+    return keys, sums, request, shape.file
 
 
 def _quoted_lines(path: Path) -> int:
@@ -140,20 +146,20 @@ def _check_long_records(path: Path, shape: Shape, skipped: int) -> None:
                 check_not_swallowed(shape, row, first, last)
 
 
-def _as_number(file: DataFile, relation: Any, column: str, name: Name) -> str:
-    """SQL for a column of counts or weights. A value unlike the first rows' is made negative."""
+def _as_number(file: DataFile, relation: Any, column: str, name: Name, bad: str) -> str:
+    """SQL for a column of counts or weights. A value unlike the first rows' becomes `bad`."""
     first = {
         tidy_text(text or "") for (text,) in relation.limit(100_000).project(column).fetchall()
     }
     texts = sorted(filter(numerals.is_number, first))
-    mark, form = numerals.decimal_mark(file, name, texts), r"\d+"
+    mark, form = numerals.decimal_mark(file, name, texts), r"-?\d+"
     if file.decimal or not all(map(str.isdigit, texts)):
         form = numerals.FORMS[mark].pattern.replace("'", "''")
     value = f"trim(replace(replace({column}, chr(160), ' '), chr(8239), ' '), ' ' || chr(9))"
     digits = f"replace(regexp_replace({value}, '[^-+0-9eE{mark}]', '', 'g'), '{mark}', '.')"
     is_valid = f"regexp_full_match({value}, '{form}') AND NOT contains({value}, '−')"
     is_given = f"NOT regexp_full_match(lower({value}), '{MISSING_MARKERS}')"
-    return f"CASE WHEN {is_valid} THEN {digits}::DOUBLE WHEN {is_given} THEN -1 END"
+    return f"CASE WHEN {is_valid} THEN {digits}::DOUBLE WHEN {is_given} THEN {bad} END"
 
 
 def _plain_copy(file: DataFile, encoding: str, skipped: int, folder: Path) -> Path:

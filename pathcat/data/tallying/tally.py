@@ -1,70 +1,102 @@
 """From the user's data to cells: drop what is missing, rank what is left."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from pathcat import formatting
-from pathcat.arrays import Bools, Floats, Ints, Name, group_by
+from pathcat.arrays import Bools, Floats, Ints, Name
 from pathcat.data.cells import Cells
-from pathcat.data.design import Design
 from pathcat.data.meaning.levels import covers, given_order, natural_order
-from pathcat.data.meaning.missing import (
-    codes_for,
-    is_missing,
-    warn_of_totals,
-    warn_of_unclear_codes,
-)
+from pathcat.data.meaning.missing import codes_for, warn_of_totals
 from pathcat.data.meaning.spelling import locate
 from pathcat.data.meaning.stray_codes import warn_of_stray_codes
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import EVERY_COLUMN, Request
 from pathcat.data.tallying.counting import Counted, bad_amounts, encode
 from pathcat.data.tallying.inputs import columns_of, count
+from pathcat.data.tallying.sampling import design_of
 from pathcat.errors import DataError, OrderError, listing, option
 
 
 @dataclass(frozen=True)
 class Tally:
-    """The usable observations as cells, and the number that had to be dropped."""
+    """The usable observations as cells, how many were dropped, and how many lack each variable."""
 
     cells: Cells
     n_dropped: float
     request: Request
+    lacking: Mapping[Name, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Ranked:
+    """Distinct rows, with the `codes` of the `usable` ones. A value that is to be imputed is -1."""
+
+    counted: Counted
+    request: Request
+    usable: Bools
+    variables: Mapping[Name, Variable]
+    codes: Mapping[Name, Ints]
+    lacking: Mapping[Name, float]
+
+    def take(self, rows: Ints, shares: Floats | float = 1.0) -> "Ranked":
+        """Some of the rows, each with this share of its observations."""
+        among_usable = (np.cumsum(self.usable) - 1)[rows[self.usable[rows]]]
+        codes = {name: codes[among_usable] for name, codes in self.codes.items()}
+        counted = self.counted.take(rows, shares)
+        return replace(self, counted=counted, usable=self.usable[rows], codes=codes)
+
+    def tally(self) -> Tally:
+        """Add the rows up into cells."""
+        counted, request, observed = self.counted, self.request, self.counted.observed[self.usable]
+        cells = Cells(self.variables, self.codes, observed, observed, whole=counted.whole)
+        if request.has_design:
+            design = design_of(counted, self.usable, request)
+            cells = replace(cells, weight=design.totals.sum(axis=0), design=design)
+        # One canonical order makes resampling the same whatever the order of the rows.
+        cells, _ = cells.collapse(request.variables)
+        dropped = float(counted.sums["count"].sum() - observed.sum())
+        return Tally(cells, round(dropped, None if counted.whole else 12), request, self.lacking)
 
 
 def tally(data: Any, request: Request) -> Tally:
     """Reduce the data to cells."""
     request = request.with_plain_values()
-    counted = count(data, request)
-    usable = _usable(counted, request)
-    observed = counted.sums.get("weighted", counted.sums["count"])[usable]
+    return rank(count(data, request), request).tally()
+
+
+def rank(counted: Counted, request: Request) -> Ranked:
+    """Find the rows that can be used, and the order of each variable's levels in them."""
+    gaps = {
+        name: counted.absent(name, codes_for(name, request.missing)) for name in request.variables
+    }
+    usable = _usable(counted, request, gaps)
     variables, codes, faults = {}, {}, []
     for name in request.variables:
+        known = usable & ~gaps[name] if request.impute else usable
         try:
-            variable, codes[name] = rank_levels(name, counted, usable, request)
+            variable, codes[name] = _rank_levels(name, counted, known, request)
         except OrderError as error:
             faults.append(str(error))
             continue
-        labelled = counted.labelled_codes(name)
-        warn_of_stray_codes(variable, np.bincount(codes[name], observed), labelled)
+        if variable.basis in ("numbers", "codes"):
+            sizes = np.bincount(codes[name], counted.observed[known])
+            warn_of_stray_codes(variable, sizes, counted.labelled_codes(name))
         if request.counts is not None:
             warn_of_totals(variable)
+        if request.impute:
+            codes[name], found = np.full(usable.sum(), -1), codes[name]
+            codes[name][known[usable]] = found
         is_nominal = name in request.nominal and len(variable.levels) > 2
         variables[name] = replace(variable, basis="nominal") if is_nominal else variable
     if faults:
         raise OrderError("\n".join(faults))
-    cells = Cells(variables, codes, observed, observed, whole=counted.whole)
-    if request.has_design:
-        design = _design(counted, usable, request)
-        cells = replace(cells, weight=design.totals.sum(axis=0), design=design)
-    # One canonical order makes resampling the same whatever the order of the rows.
-    cells, _ = cells.collapse(request.variables)
-    dropped = float(counted.sums["count"].sum() - observed.sum())
-    return Tally(cells, round(dropped) if counted.whole else round(dropped, 12), request)
+    lacking = {name: float(counted.observed @ gap) for name, gap in gaps.items() if gap.any()}
+    return Ranked(counted, request, usable, variables, codes, lacking)
 
 
 def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
@@ -85,35 +117,22 @@ def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
     return scores
 
 
-def absent(name: Name, counted: Counted, missing: Any) -> Bools:
-    """Mark the distinct rows that lack a value in one column."""
-    column = counted.columns[name]
-    codes, file_codes = codes_for(name, missing), counted.file_codes.get(name, {})
-    if codes:
-        warn_of_unclear_codes(name, column.values, codes, file_codes)
-    found = is_missing(column.values, codes, file_codes)
-    found[0] = True
-    return found.take(column.codes)
-
-
-def _usable(counted: Counted, request: Request) -> Bools:
-    observed = counted.sums.get("weighted", counted.sums["count"]) > 0
-    gaps = {name: absent(name, counted, request.missing) for name in request.variables}
-    is_complete = ~np.logical_or.reduce(list(gaps.values()))
+def _usable(counted: Counted, request: Request, gaps: Mapping[Name, Bools]) -> Bools:
+    observed = counted.observed > 0
+    is_complete = ~np.logical_or.reduce(list(gaps.values())) | bool(request.impute)
     if "unweighted" in counted.sums and (lacking := counted.sums["unweighted"][is_complete].sum()):
         problem = f"a missing value in {formatting.count(lacking)} of the rows that would be used"
         raise bad_amounts(request.weights, "weights", problem)
     if not observed.any():
         zero = " or ".join(map(repr, request.amounts.values()))
         raise DataError(f"No rows are left: {zero} is zero in every row. Check that column.")
-    usable = observed & is_complete
-    if usable.any():
-        return usable
     if empty := [name for name, gap in gaps.items() if gap[observed].all()]:
         raise DataError(
-            f"No rows are left: every value of {listing(empty)} is missing. "
-            f"Leave it out, or check the data and {option('missing')}."
+            f"{'Nothing can be imputed' if request.impute else 'No rows are left'}: every value of "
+            f"{listing(empty)} is missing. Leave it out, or check the data and {option('missing')}."
         )
+    if (usable := observed & is_complete).any():
+        return usable
     lost = ", ".join(
         f"{name!r} {formatting.count(counted.sums['count'][gap].sum())}"
         for name, gap in gaps.items()
@@ -121,11 +140,11 @@ def _usable(counted: Counted, request: Request) -> Bools:
     )
     raise DataError(
         f"No rows are left: each lacks some variable (missing values: {lost}). "
-        "Leave out the variable with the most."
+        f"Leave out the variable with the most, or use {option('impute', 20)}."
     )
 
 
-def rank_levels(
+def _rank_levels(
     name: Name, counted: Counted, usable: Bools, request: Request
 ) -> tuple[Variable, Ints]:
     """Order the levels that the usable rows hold, and code those rows."""
@@ -154,57 +173,3 @@ def rank_levels(
         marked_nominal=name in counted.marked_nominal,
     )
     return described, recode.take(positions)
-
-
-def _design(counted: Counted, usable: Bools, request: Request) -> Design:
-    if not counted.whole:
-        raise DataError(
-            f"A survey design needs whole numbers in {option('counts')}. "
-            f"Fractions belong in {option('weights')}."
-        )
-    observations = counted.sums["count"] - counted.sums.get("unweighted", 0)
-    sampled = observations > 0
-    keys = [_design_key(name, counted, sampled) for name in request.design_keys]
-    strata = group_by(keys[: request.strata is not None], int(sampled.sum()))
-    units = group_by(keys, len(strata.index))
-    clustered = request.clusters is not None
-    unit_strata = units.within(strata)
-    drawn = unit_strata.sum(np.ones(units.size)) if clustered else strata.sum(observations[sampled])
-    if (drawn < 2).any():
-        raise _lonely_strata(counted, request, np.flatnonzero(sampled)[strata.member[drawn < 2]])
-
-    # Weights are scaled to a mean of 1, so that no threshold depends on their unit.
-    mean = counted.sums.get("weight", observations).sum() / observations.sum()
-
-    def by_unit(key: str, scale: float) -> sparse.csr_array:
-        values = counted.sums.get(key, observations)[usable] / scale
-        places = (units.index[usable[sampled]], np.arange(len(values)))
-        return sparse.csr_array((values, places), shape=(units.size, len(values)))
-
-    return Design(
-        by_unit("weight", mean), by_unit("square", mean**2), unit_strata, drawn, clustered
-    )
-
-
-def _design_key(name: Name, counted: Counted, sampled: Bools) -> Ints:
-    if absent(name, counted, None)[sampled].any():
-        raise DataError(
-            f"The design column {name!r} has missing values. Every row needs its stratum and "
-            "cluster: fill them in, or remove the rows that were not part of the sample."
-        )
-    column = counted.columns[name]
-    # Sorted by value, so that the bootstrap draws the same clusters whatever the row order.
-    by_value = column.values.astype(str).argsort().argsort()
-    return by_value[column.codes[sampled]]
-
-
-def _lonely_strata(counted: Counted, request: Request, rows: Ints) -> DataError:
-    unit = "observation" if request.clusters is None else "cluster"
-    if request.strata is None:
-        return DataError(f"The data hold only one {unit}, and a variance needs at least two.")
-    column = counted.columns[request.strata]
-    return DataError(
-        f"Stratum {listing(column.values[column.codes[rows]].tolist())} of {request.strata!r} has "
-        f"only one {unit}, and a variance needs two. Merge it with a similar stratum. To study a "
-        f"subgroup, keep every row and use {option('by')} or {option('missing')}."
-    )
