@@ -87,6 +87,20 @@ Kurang dari 1 juta | 1-3 juta | Lebih dari 3 juta
 从不 | 每月1-2次 | 每周一次 | 每周几次 | 每天
 Per niente d'accordo | Poco d'accordo | Abbastanza d'accordo | Molto d'accordo
 Helemaal oneens | Oneens | Neutraal | Eens | Helemaal eens
+Do not trust at all | Do not trust very much | Trust somewhat | Trust completely
+No risk | Slight risk | Moderate risk | Great risk
+Much too slow | A bit too slow | Just right | A bit too fast | Much too fast
+Below expectations | Meets expectations | Exceeds expectations
+Never | Every other week | Every other day | Daily
+Less than a year ago | 1-2 years ago | More than 2 years ago
+Ha disminuido mucho | Ha disminuido algo | Ha permanecido igual | Ha aumentado algo
+Certamente não | Provavelmente não | Talvez | Provavelmente sim
+Baccalauréat | Bac+2 | Bac+3 | Bac+5 et plus
+S'est beaucoup dégradée | S'est un peu dégradée | Est restée stable | S'est un peu améliorée
+Schlecht | Ganz gut | Gut | Sehr gut
+Keine Sorgen | Einige Sorgen | Große Sorgen
+STS | TS | S | SS
+没有影响 | 影响较小 | 影响一般 | 影响较大 | 影响很大
 """)
 
 UNORDERED = _lists("""
@@ -110,6 +124,11 @@ $1-5 | €6-10 | £11-20
 1-2 uger | 3-4 dage | 5-6 år
 Soltero | Casado | Viudo
 北京 | 上海 | 广东
+1-2 | 3-4 | Other
+N | S
+Less than a year ago | 1-2 years ago | More than 2 years ago | Never
+Hace menos de 1 año | Hace 1 a 2 años | Hace más de 2 años | Nunca
+Nicht gut | Ganz gut | Sehr gut
 """)
 
 NON_ANSWERS = _lists("""
@@ -117,8 +136,10 @@ NON_ANSWERS = _lists("""
 No sabe / No contesta | NS/NC | (NO LEER) No responde | Não sabe | Não se aplica | Recusa
 Ne sait pas | Refusé | Non applicable | NSP (ne pas citer) | Weiß nicht | Keine Angabe | -9 verweigert
 Non so | Non risponde | Weet niet | Geen antwoord | Tidak tahu | Menolak menjawab | 不知道 | 拒绝回答 | 【不读】不适用
+I'd rather not answer | Do not wish to disclose | Unable to rate | Tidak mau menjawab | 不方便透露
 """)
 
 ANSWERS = _lists("""
 No sabe leer ni escribir | Neutral/No opinion | None | Never | No | Trifft nicht zu | Tidak pernah | 不同意 | Nap time
+Refused treatment | Don't know him well | Do not wish to work
 """)

@@ -15,7 +15,7 @@ _DAYS = {"minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7, "month": 30.43
 _LETTERS = {
     **{"to": "t", "below": "b", "at_most": "m", "above": "a", "at_least": "l"},
     **{"or_less": "L", "or_more": "G", "per": "p", "article": "r"},
-    **{"zero": "z", "hardly": "h", "fillers": "f"},
+    **{"zero": "z", "hardly": "h", "fillers": "f", "ago": "f"},
 }
 _SYMBOLS = {
     **{"-": "t", "~": "t", "<": "b", "<=": "m", "≤": "m", ">": "a", ">=": "l", "≥": "l"},
@@ -165,6 +165,8 @@ def _are_alike(labels: Sequence[_Range]) -> bool:
     amounts = [label for label in labels if label.is_amount]
     if not amounts or any(len(set().union(*(a.texts(k) for a in amounts))) > 1 for k in "UC"):
         return False
+    if len(amounts) < len(labels) and any("ago" in a.texts("f") for a in amounts):
+        return False  # "Never" lies beyond "ten years ago", not before "a week ago".
     unknown = amounts[0].texts("?")
     if any(a.texts("?") != unknown for a in amounts) or any(a.texts("?") - unknown for a in labels):
         return False
