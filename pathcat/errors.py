@@ -63,6 +63,8 @@ def option(name: str, value: Any = None) -> str:
     flag = "--" + name.replace("_", "-")
     if value is None or value is True:
         return flag
+    if isinstance(value, list) and value and isinstance(value[0], tuple):
+        return " ".join(option(name, list(item)) for item in value)
     if isinstance(value, list):
         return f"{flag} {shlex.quote(_flag_list(value))}"
     if not isinstance(value, Mapping):

@@ -12,7 +12,7 @@ from pathcat.arrays import Name
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import Request, as_names, check_roles
 from pathcat.errors import PathcatError, check_choice, option
-from pathcat.graph import Dag, read_model
+from pathcat.graph import checked_dag
 from pathcat.inference.options import METHODS, Options, as_seed
 from pathcat.matching import as_matching
 from pathcat.measures import AUTO, find_measure
@@ -46,6 +46,7 @@ def fit(
     imputations: Name | None = None,
     replicates: Replicates | None = None,
     lonely: str = "error",
+    correlated: Iterable[Sequence[Name]] = (),
 ) -> PathFit:
     """Value each edge of a causal DAG with a partial association.
 
@@ -54,7 +55,7 @@ def fit(
     model : nx.DiGraph, list of edges, or str
         The DAG. Text is ``"a -> b -> c; a -> c"``, lavaan's ``"c ~ a + b"`` or dagitty's
         ``"dag { a -> b }"``; backticks quote awkward names. Nodes may carry a `label` and a
-        `pos`, and an edge a `measure` of its own.
+        `pos`, and an edge a `measure` of its own and a `name` for `PathFit.defined`.
     data : DataFrame or path
         A row for each observation, or for each cell if `counts` is given. Rows that lack any
         variable of the model are dropped for all edges alike, and counted in `n_dropped`, unless
@@ -109,6 +110,9 @@ def fit(
     lonely : {"error", "adjust", "average", "certainty"}
         What a stratum with one cluster adds to a variance, as in R's survey package: its distance
         from the whole sample's mean, the other strata's average, or nothing.
+    correlated : list of pairs
+        Pairs, such as two mediators, whose remaining association is left unexplained. In model
+        text, write ``a ~~ b`` or ``a <-> b``. Neither may be a cause of the other.
 
     Returns
     -------
@@ -130,7 +134,7 @@ def fit(
     1  indirect     0.045      0.002
     2     total     0.257      0.006
     """
-    dag = Dag(read_model(model))
+    dag = checked_dag(model, correlated)
     measures = tuple(map(find_measure, as_names(measure)))
     if not measures:
         raise PathcatError(f"{option('measure')} is empty. Name one, such as 'somers_d'.")

@@ -13,7 +13,9 @@ import pandas as pd
 
 from pathcat.analysis import (
     checks,
+    correlated,
     decomposition,
+    defined,
     edges,
     effects,
     explained,
@@ -151,6 +153,49 @@ class PathFit:
         """
         return effects.effects(self._analysis, source, target)
 
+    def defined(self, /, **expressions: str) -> pd.DataFrame:
+        """Estimate the model's ``:=`` lines, and any other functions of the edges.
+
+        Parameters
+        ----------
+        **expressions : str
+            More quantities, by name. An expression has numbers, ``+ - * /``, brackets, edge names
+            (``m ~ a*x``), earlier definitions, ``path(x, m, y)``, ``direct(x, y)``,
+            ``indirect(x, y)`` and ``total(x, y)``.
+
+        Returns
+        -------
+        DataFrame
+            `name`, `expression` and the estimate columns. A ratio whose denominator may be zero
+            has no interval.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> gap = "path(ses, encouragement, plans) - path(ses, iq, plans)"
+        >>> result.defined(gap=gap).estimate.round(3).tolist()
+        [0.069]
+        """
+        return defined.defined(self._analysis, expressions)
+
+    def correlated(self) -> pd.DataFrame:
+        """The association of each correlated pair, given the parents of both.
+
+        Returns
+        -------
+        DataFrame
+            As `edges`. With `beta` it is a partial correlation.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> model = "ses -> iq + encouragement -> plans; iq ~~ encouragement"
+        >>> fit(model, datasets.college_plans()).correlated().given.tolist()
+        [('ses',)]
+        """
+        return correlated.correlated(self._analysis)
+
     def raw(self) -> pd.DataFrame:
         """The association of each pair of variables, with only the covariates held constant.
 
@@ -180,9 +225,9 @@ class PathFit:
         -------
         DataFrame
             `source`, `target`, `raw`, `raw_tau_b`, `direct`, `indirect`, `total`, `spurious`
-            (through common causes), `unanalysed` (through the association of two roots),
-            `residual`, `residual_std_error`, `residual_p_value`, `indirect_share` (of the total)
-            and `note`.
+            (through common causes), `unanalysed` (through two roots or a correlated pair),
+            `residual`, `residual_std_error`, `residual_p_value`, `indirect_share` (of the total),
+            `note`, `indirect_share_low` and `indirect_share_high`.
 
         Examples
         --------

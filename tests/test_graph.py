@@ -17,6 +17,10 @@ TRIANGLE = {("a", "b"), ("b", "c"), ("a", "c")}
         "a --> b + c; b → c",
         "`a` -> b; a, b -> c",
         "dag { a -> b b -> c a -> c }",
+        "dag G { a -> { b -> c } }",
+        'dag "my model" { a -> { { b } c } b -> c }',
+        "b ~ 1 + k*a ! b ~ c\nc ~ NA*a\n\n # more\n + start(1)*j*b\nc ~ i*1; c ~~ v*c",
+        "model <- '\n b ~ a\n c ~ label(\"k\")*a + b\n'",
         'dag {\nbb="0,0,1,1"\n"a" [exposure,pos="0.1,0.2"]\nc [outcome]\na -> { b c }\nb -> c\n}',
         [("a", "b"), ["b", "c"], ("a", "c", {})],
         nx.DiGraph(TRIANGLE).edges,
@@ -48,13 +52,24 @@ def test_awkward_names_and_attributes():
         ("a -> c; a -> b; b -> c a -> c", "runs 'c a' together"),
         ("f =~ a + b", "latent variables"),
         ("dag { u [latent] u -> a }", "latent variables"),
-        ("a ~~ b", "two-headed"),
-        ("dag { a <-> b }", "two-headed"),
+        ("dag { x [l] x -> a }", "latent variables"),
+        ("dag { x [u] x -> a }", "latent variables"),
+        ("b ~ 0.5*a", "fixed value"),
+        ("b ~ a; a ~~ 0*c", "fixed value"),
+        ("b ~ k*a; c ~ k*b", "label 'k' on a second edge"),
+        ("b + c ~ k*a", "label 'k' on a second edge"),
+        ("b ~ k*a + j*a", "second label"),
+        ("b ~ c(k, j)*a", "label for each group"),
+        ("b ~ equal(c~a)*a", "plain label|Write arrows"),
+        ("b ~ k*a; k > 0", "constraints"),
+        ("k<1; b ~ k*a", "constraints"),
+        ("b ~ k*a + j*c; k*j > 0", "constraints"),
+        ("b ~ k*a + j*c; k == j", "constraints"),
+        ("a -> k*b", "labels go after"),
+        ("dag { a -> { b c }", "nothing in place"),
         ("dag { a -- b }", "undirected"),
         ("pdag { a -> b }", "pdag"),
-        ("b ~ c*a", "labelled"),
         ("b ~ a:c", "interaction"),
-        ("b ~ 1", "intercepts"),
         ("a -> b[2]", "backticks"),
     ],
 )
@@ -73,3 +88,24 @@ def test_control_sets():
     assert dag.variables == ("a", "e", "c", "b", "d")
     assert dag.controls("b", "d", "parents") == ("c",)
     assert dag.controls("b", "d", "ancestors") == ("a", "e", "c")
+
+
+def test_labels_definitions_and_correlations_are_kept():
+    graph = read_model("m ~ a*x; n ~ x; m ~~ n\nd := (a\n - 1) * # twice\n 2\n + a; e := d")
+    assert graph.edges["x", "m"] == {"name": "a"}
+    assert graph.graph == {
+        "correlated": [("m", "n")],
+        "defined": {"d": "(a - 1) * 2 + a", "e": "d"},
+    }
+    assert read_model("dag { x -> {m n} m <-> n }").graph == {"correlated": [("m", "n")]}
+
+
+def test_long_text_is_read_and_limits_are_stated():
+    assert list(read_model("b ~ " + " + ".join(["a"] * 20_000) + "\na -> b" * 20_000)) == ["a", "b"]
+    for text, message in [
+        ("dag { a -> " + "{" * 60 + "b" + "}" * 60 + " }", "50 groups deep"),
+        (" " * 4_000_001, "4,000,000"),
+        ("a -> " + " + ".join(f"v{at}" for at in range(300)), "limits are 200"),
+    ]:
+        with pytest.raises(pathcat.LimitError, match=message):
+            read_model(text)

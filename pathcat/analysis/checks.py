@@ -13,6 +13,7 @@ from pathcat.analysis.model import Analysis, PathModel, Row
 from pathcat.analysis.question import Question
 from pathcat.arrays import Floats, Name, bands
 from pathcat.data.cells import Cells
+from pathcat.errors import option
 from pathcat.formatting import sentences
 from pathcat.inference.covariance import correlation
 from pathcat.inference.tails import fisher_tail
@@ -30,11 +31,8 @@ _BANDS, _MOST_NOMINAL_LEVELS = 5, 30
 
 def _claims(model: PathModel) -> list[Question]:
     """Shipley's basis set: the parents of both d-separate a pair with no arrow."""
-    dag = model.dag
     return [
-        model.question(source, target, dag.in_order((*dag.parents(source), *dag.parents(target))))
-        for source, target in dag.pairs()
-        if not dag.graph.has_edge(source, target)
+        model.given_parents(*pair) for pair in filter(model.dag.is_separated, model.dag.pairs())
     ]
 
 
@@ -61,7 +59,13 @@ def omitted(analysis: Analysis) -> pd.DataFrame:
 
     table = analysis.table(rows, (*EDGE_COLUMNS, "p_adjusted"))
     by_model = table.p_value.to_numpy(float).reshape(len(analysis.models), -1)
-    return table.assign(p_adjusted=np.concatenate(list(map(holm, by_model))))
+    table["p_adjusted"], dag = np.concatenate(list(map(holm, by_model))), analysis.spec.dag
+    for row in table[table.p_value < 1 - analysis.settings.options.confidence].itertuples():
+        if row.source not in dag.roots and row.target not in dag.descendants(row.source):
+            remedy = option("correlated", [(row.source, row.target)])
+            advice = f"If neither causes the other, leave this unexplained with {remedy}."
+            table.loc[row.Index, "note"] = sentences(row.note, advice)
+    return table
 
 
 def goodness_of_fit(analysis: Analysis) -> pd.DataFrame:
@@ -97,14 +101,14 @@ def _fisher_c(model: PathModel) -> Row:
             f"Fisher's C leaves out {untested} omitted edges that have no test." * bool(untested),
             "Fisher's C takes Wald's tests as sound and independent, which here they are not; use "
             "the default inference." * bool(is_doubtful),
-            "The roots are associated, so the p of Fisher's C allows for tests that are too."
+            "Some causes are associated, so the p of Fisher's C allows for tests that are too."
             * bool(is_related and method != "wald"),
         ),
     }
 
 
 def _correlations(model: PathModel, claims: Sequence[Question]) -> Floats:
-    """Those of the tests. Under the model they are independent, but for roots on one target."""
+    """Those of the tests. Under the model they are independent, but for associated causes."""
     matrix = np.eye(len(claims))
     for target in dict.fromkeys(claim.target for claim in claims):
         places = [
@@ -120,6 +124,18 @@ def _correlations(model: PathModel, claims: Sequence[Question]) -> Floats:
                 model.study.cells, [claim.source for claim in related], related[0].given
             )
         matrix[np.ix_(places, places)] = block
+    free = set(map(frozenset, model.dag.correlated))
+    for a, b in itertools.combinations(range(len(claims)) if free else (), 2):
+        first, second = claims[a], claims[b]
+        if (
+            pair := frozenset({first.source, first.target} ^ {second.source, second.target})
+        ) in free:
+            if first.measure.signed and second.measure.signed:
+                block = correlation(model.study.covariance([first, second]))
+            else:
+                given = model.given_parents(*model.dag.in_order(pair)).given
+                block = _overlaps(model.study.cells, list(pair), given)
+            matrix[a, b] = matrix[b, a] = block[0, 1]
     return matrix
 
 

@@ -15,13 +15,16 @@ from pathcat.arrays import Floats, Name, blocks
 from pathcat.errors import ModelError
 from pathcat.formatting import sentences
 from pathcat.graph import Dag, Edge
+from pathcat.inference.clusters import degrees_of_freedom
 from pathcat.inference.covariance import why_no_errors
 from pathcat.inference.derived import dependence, slopes
+from pathcat.inference.ratios import Ratio, ratio_of
 from pathcat.measures import MEASURES
 
 COLUMNS = (
     *("source", "target", "raw", "raw_tau_b", "direct", "indirect", "total", "spurious"),
     *("unanalysed", "residual", "residual_std_error", "residual_p_value", "indirect_share", "note"),
+    *("indirect_share_low", "indirect_share_high"),
 )
 PARTS = ("direct", "indirect", "spurious", "unanalysed")
 OUTSIDE = "The sum of paths leaves [-1, 1], so it cannot be read as an association."
@@ -30,25 +33,30 @@ UNSIGNED = (
     "Unsigned measures cannot cancel, so their products do not decompose the raw association; "
     "the residual is raw less total."
 )
+OPPOSED = "Direct and indirect effects have opposite signs, so the indirect share is no proportion."
+VAGUE_TOTAL = "The total may be zero, so the indirect share has no interval."
 _EXACT = 1e-11
+
+
+def _free_pairs(dag: Dag) -> list[Edge]:
+    """The pairs whose association the model takes as it is: roots, and correlated ones."""
+    return list(dict.fromkeys([*itertools.combinations(dag.roots, 2), *dag.correlated]))
 
 
 def parts_of(dag: Dag, pairs: Sequence[Edge], parameters: Floats) -> Floats:
     """The four parts of each pair's implied association, for each row of parameters.
 
-    The parameters are the edges, each variable's variance v, and the roots' raw associations.
+    The parameters are the edges, each variable's variance v, and the free pairs' raw associations.
     Every part follows c(s, t) = sum over t's parents p of b(p -> t) c(s, p), from its own start.
     """
     size, parents = len(dag.variables), incoming(dag)
-    edges, variances, between_roots = np.split(
-        parameters.T, [len(dag.edges), len(dag.edges) + size]
-    )
+    edges, variances, raws = np.split(parameters.T, [len(dag.edges), len(dag.edges) + size])
     direct, indirect, total, spurious, unanalysed = np.zeros(
         (5, size, size, len(parameters)), dtype=parameters.dtype
     )
-    root_pairs = itertools.combinations(range(len(dag.roots)), 2)
-    for (first, second), raw in zip(root_pairs, between_roots, strict=True):
-        unanalysed[first, second] = unanalysed[second, first] = raw * variances[first]
+    partners: dict[Name, list[tuple[int, Floats]]] = {name: [] for name in dag.variables}
+    for (first, second), raw in zip(_free_pairs(dag), raws, strict=True):
+        partners[second].append((dag.place[first], raw))
     for t, name in enumerate(dag.variables):
         for parent, number in parents[name]:
             p, edge = dag.place[parent], edges[number]
@@ -56,6 +64,10 @@ def parts_of(dag: Dag, pairs: Sequence[Edge], parameters: Floats) -> Floats:
             indirect[:t, t] += total[:t, p] * edge
             spurious[:t, t] += (spurious[:t, p] + variances[p] * total[p, :t]) * edge
             unanalysed[:t, t] += unanalysed[:t, p] * edge
+        for w, raw in partners[name]:  # What is left of it also reaches the partner's effects.
+            left = raw * variances[w] - spurious[w, t] - unanalysed[w, t]
+            unanalysed[w, t] += left
+            unanalysed[:t, t] += total[w, :t] * left
         total[:t, t] = direct[:t, t] + indirect[:t, t]
         spurious[t, :t], unanalysed[t, :t] = spurious[:t, t], unanalysed[:t, t]
     at = tuple(np.array([[dag.place[name] for name in pair] for pair in pairs]).T)
@@ -101,7 +113,7 @@ def _parameters(model: PathModel) -> list[Question]:
     return [
         *model.edges.values(),
         *(Question(variance, name, name, model.spec.covariates) for name in dag.variables),
-        *(model.question(*pair) for pair in itertools.combinations(dag.roots, 2)),
+        *(model.question(*pair) for pair in _free_pairs(dag)),
     ]
 
 
@@ -126,7 +138,9 @@ def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
     residuals[np.abs(residuals) < _EXACT] = 0
     parts[2:, is_unsigned] = np.nan
     residual_slopes = np.hstack([-gradients.sum(axis=0), np.eye(len(pairs))])
-    errors, p_values = study.test_residuals([*parameters, *raws], residuals, residual_slopes)
+    covariance = study.covariance([*parameters, *raws])
+    errors, p_values = study.test_residuals(covariance, residuals, residual_slopes)
+    shares = _indirect_shares(model, parts, gradients, covariance[: len(at), : len(at)])
 
     for number, question in enumerate(raws):
         row: Row = dict(zip(PARTS, parts[:, number].tolist(), strict=True))
@@ -144,10 +158,21 @@ def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
         }
         if is_unsigned[number] and study.settings.options.method != "wald":
             row["residual_p_value"] = np.nan
-        row["indirect_share"] = row["indirect"] / row["total"] if row["total"] else np.nan
+        share = shares[number]
+        row |= (Ratio(share.values) if is_unsigned[number] else share).row("indirect_share")
         edges = np.flatnonzero(uses[:, number, : len(model.edges)].any(axis=0)).tolist()
         row["note"] = _note(model, question, row, edges, bool(is_unsigned[number]))
         yield row
+
+
+def _indirect_shares(
+    model: PathModel, parts: Floats, gradients: Floats, covariance: Floats
+) -> list[Ratio]:
+    options, df = model.study.settings.options, degrees_of_freedom(model.study.cells)
+    values = np.stack([parts[1], parts[0] + parts[1]], axis=1)
+    rows = np.stack([gradients[1], gradients[0] + gradients[1]], axis=1)
+    spreads = rows @ covariance @ rows.swapaxes(1, 2)
+    return [ratio_of(v, v, s, options, df) for v, s in zip(values, spreads, strict=True)]
 
 
 def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned: bool) -> str:
@@ -160,6 +185,7 @@ def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned:
     mixed = {questions[at].measure.name for at in edges} - {row["measure"]}
     is_large = abs(row["residual"]) > max(0.05, 0.2 * abs(row["raw"]))
     is_outside = abs(row["total"]) > 1 + _EXACT and model.measure.bounded
+    is_vague = abs(row["direct"] * row["indirect"]) > 0 and np.isnan(row["indirect_share_low"])
     return sentences(
         blocked,
         why_no_errors(model.study.cells),
@@ -175,7 +201,6 @@ def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned:
         OUTSIDE if is_outside else "",
         LARGE_RESIDUAL if is_large and not unsigned else "",
         SEE_SHARES if unsigned or mixed or is_outside or is_large else "",
-        "Direct and indirect effects have opposite signs, so the indirect share is no proportion."
-        if row["direct"] * row["indirect"] < 0
-        else "",
+        OPPOSED if row["direct"] * row["indirect"] < 0 else "",
+        VAGUE_TOTAL if is_vague and not (unsigned or why_no_errors(model.study.cells)) else "",
     )

@@ -46,7 +46,7 @@ def deviance(model: PathModel) -> Row:
     free, everything = (*covariates, *dag.roots), (*covariates, *dag.variables)
     fitted, parameters = log_likelihood(free), size(free)
     for name in dag.variables[len(dag.roots) :]:
-        parents = (*covariates, *dag.parents(name))
+        parents = (*covariates, *dag.blanket(name))
         fitted += log_likelihood((*parents, name)) - log_likelihood(parents)
         parameters += size(parents) * (int(levels[name]) - 1)
     df = min(size(everything) - parameters, 10**300)
@@ -74,7 +74,7 @@ def _claims(model: PathModel, cells: Cells) -> Iterator[Table]:
     """The deviance is a sum over these: each target by all else before it, within its parents."""
     dag = model.dag
     for place, name in enumerate(dag.variables):
-        parents = (*model.spec.covariates, *dag.parents(name))
+        parents = (*model.spec.covariates, *dag.blanket(name))
         others = [other for other in dag.variables[:place] if other not in parents]
         if others and name not in dag.roots:
             margin, _ = cells.collapse([*parents, *others, name])

@@ -15,12 +15,12 @@ from pathcat.arrays import Floats, Name, blocks
 from pathcat.errors import LimitError, ModelError, option
 from pathcat.formatting import arrows, names
 from pathcat.graph import Dag, Edge
+from pathcat.graph.expressions import EFFECTS
 from pathcat.inference.derived import Polynomial, dependence
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.measures import AUTO
 
 MOST_PATHS = 10_000
-EFFECTS = ("direct", "indirect", "total")
 UNSIGNED_PRODUCT = (
     "Unsigned measures are multiplied here. They cannot cancel, so this does not decompose the "
     "raw association."

@@ -27,6 +27,7 @@ Row: TypeAlias = dict[Any, Any]
 MOST_GROUPS = 1_000
 MIXED = "mixed"
 _TEXT_COLUMNS = {"group", "measure", "source", "target", "given", "path", "effect", "note"}
+_TEXT_COLUMNS |= {"name", "expression"}
 AFTER_SELECTION = (
     "The edges were chosen by pruning on these same data, so p-values that follow this selection "
     "are too small, and intervals too narrow."
@@ -71,6 +72,11 @@ class PathModel:
     def question(self, source: Name, target: Name, given: Iterable[Name] = ()) -> Question:
         """Ask about a pair, with the measure that it has in this model."""
         return self.spec.question(self.measure, source, target, given).resolved(self.study.cells)
+
+    def given_parents(self, source: Name, target: Name) -> Question:
+        """Ask about a pair that has no arrow, given the parents of both."""
+        parents = (*self.dag.parents(source), *self.dag.parents(target))
+        return self.question(source, target, self.dag.in_order(parents))
 
     def measure_of(self, edges: Iterable[Edge]) -> str:
         """What the measure column says of a row that is built from these edges."""

@@ -63,6 +63,9 @@ class Plan:
         self.parents = {v: (*spec.covariates, *dag.parents(v)) for v in dag.in_order(needed)}
         causes = (cause for parents in self.parents.values() for cause in parents)
         self.variables = (*spec.covariates, *dag.in_order({*needed, *causes} - {*spec.covariates}))
+        # Roots are free to be associated in any case.
+        inner = (pair for pair in dag.correlated if pair[1] not in dag.roots)
+        self.correlated = [pair for pair in inner if set(pair) <= set(self.variables)]
         self.banding = Banding(
             whole, {v: BANDS if v in pair else inner_bands for v in self.variables}
         )
@@ -184,6 +187,7 @@ class PathTables:
         wanted: list[tuple[Sequence[Name], Edge]] = [((), (v, v)) for v in plan.variables]
         wanted += [((), pair) for pair in itertools.combinations(plan.covariates, 2)]
         wanted += [(plan.covariates, pair) for pair in itertools.combinations(roots, 2)]
+        wanted += [((), pair) for pair in plan.correlated]
         for given, pair in wanted:
             fitted, where = self._regression(given, list(dict.fromkeys(pair)))
             self.parts["covariance", *pair] = Parameter(
@@ -275,7 +279,7 @@ class PathTables:
             part[second, first] = part[first, second].swapaxes(1, 2)
 
         for earlier, name in itertools.combinations(plan.variables, 2):
-            if ("covariance", earlier, name) in tables:
+            if ("covariance", earlier, name) in tables and (earlier, name) not in plan.correlated:
                 add(parts[1], earlier, name, tables["covariance", earlier, name])
         for place, name in enumerate(plan.variables):
             for earlier, parent in itertools.product(
@@ -290,6 +294,12 @@ class PathTables:
                     add(parts[0], earlier, name, common @ edge)
                 for part in (part for part in parts if (earlier, parent) in part):
                     add(part, earlier, name, part[earlier, parent] @ edge)
+            for partner in (first for first, second in plan.correlated if second == name):
+                implied = sum(part.get((partner, name), 0) for part in parts)
+                left = tables["covariance", partner, name] - implied
+                add(parts[1], partner, name, left)
+                for earlier in (v for v in plan.variables[:place] if v in totals[partner]):
+                    add(parts[1], earlier, name, totals[partner][earlier].swapaxes(1, 2) @ left)
         pair = plan.source, plan.target
         spurious, unanalysed = (part.get(pair, self._nothing(tables, *pair)) for part in parts)
         return spurious, unanalysed

@@ -15,6 +15,7 @@ from pathcat.analysis.settings import Settings
 from pathcat.analysis.study import Study
 from pathcat.arrays import Floats, Name
 from pathcat.errors import PathcatError, option
+from pathcat.inference.ratios import CLEAR_OF_ZERO
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.inference.smooth import Outputs, Parameter, Parameters
 from pathcat.measures import Measure
@@ -27,7 +28,6 @@ COLUMNS = (
     *("source", "target", "effect", "path", *ESTIMATE_COLUMNS),
     *("share", "share_low", "share_high"),
 )
-_CLEAR_OF_ZERO = 0.003  # The p-value of three standard errors.
 _MUCH_BIAS = 1 / 4
 _ALL_ACCOUNTED = replace(NO_PATH, note="The model accounts for all of it, so this is zero.")
 
@@ -148,7 +148,7 @@ def _parts(
     ]
     is_unknown = tables.undetermined(outputs.function, outputs.parameters)
     values, total = np.where(is_unknown, np.nan, outputs.estimates), kinds.index("total")
-    is_vague = results[total].sharpest_p > _CLEAR_OF_ZERO and not (
+    is_vague = results[total].sharpest_p > CLEAR_OF_ZERO and not (
         abs(values[total] - outputs.bias[total]) > 3 * results[total].std_error
     )
     for at, (kind, result) in enumerate(zip(kinds, results, strict=True)):

@@ -222,10 +222,10 @@ class Study:
         return joint
 
     def test_residuals(
-        self, questions: Sequence[Question], residuals: Floats, slopes: Floats
+        self, covariance: Floats, residuals: Floats, slopes: Floats
     ) -> tuple[Floats, Floats]:
-        """Standard errors and p-values of quantities with these slopes on the answers."""
-        errors = standard_errors(slopes, self.covariance(questions))
+        """Standard errors and p-values of quantities with these slopes on some answers."""
+        errors = standard_errors(slopes, covariance)
         errors[residuals == 0] *= errors[residuals == 0] > 1e-7
         errors[np.isnan(residuals)] = np.nan
         statistics = np.where(residuals == 0, 0 * errors, divide(residuals, errors, np.nan))

@@ -62,6 +62,13 @@ def fit(
         Option(metavar="NAME", help="somers_d (the default), auto, gamma, ... Repeatable."),
     ] = None,
     by: Annotated[str | None, Option(metavar="COLUMN", help="Fit the model in each group.")] = None,
+    correlated: Annotated[
+        list[str] | None, Option(metavar="A,B", help="A pair left to be associated. Repeatable.")
+    ] = None,
+    define: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=EXPRESSION", help="As ':=' in the model. Repeatable."),
+    ] = None,
     prune: Annotated[
         float | None, Option(metavar="ALPHA", help="Drop weak edges; alone, at 0.05.")
     ] = None,
@@ -142,12 +149,13 @@ def fit(
     if prune is not None:
         check_share("prune", prune, 0.05)
     result = pathcat.fit(
-        flags.model_text(model),
+        flags.model(model, define or []),
         data,
         flags.items(*measure or ["somers_d"]),
         controls=controls,
         covariates=flags.items(*covariates or []),
         by=by,
+        correlated=[flags.items(pair) for pair in correlated or []],
         **flags.common(given),
     )
     if prune is not None:

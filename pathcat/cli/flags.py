@@ -13,6 +13,7 @@ from pathcat.data.files.encodings import decode, find_encoding
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import EVERY_COLUMN
 from pathcat.errors import PathcatError
+from pathcat.graph import read_model
 from pathcat.matching import Mahalanobis
 
 
@@ -174,7 +175,15 @@ def _replicates(given: Mapping[str, Any]) -> Replicates | None:
     return Replicates(names if names[1:] else columns, method, given["fay"], numbers)
 
 
-def model_text(text: str) -> str:
+def model(text: str, definitions: list[str]) -> Any:
+    """The model's graph, with any further definitions."""
+    graph = read_model(_model_text(text))
+    if more := dict(_assignment("define", item, "gap=a*b - c") for item in definitions):
+        graph.graph["defined"] = graph.graph.get("defined", {}) | more
+    return graph
+
+
+def _model_text(text: str) -> str:
     """The model itself, or the contents of the file that it names."""
     is_path = bool(re.fullmatch(r"[^>~<→←{]*\.[a-z]+", text))
     with suppress(OSError):  # Model text can be too long to be a file's name.

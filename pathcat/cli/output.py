@@ -19,7 +19,7 @@ _OPTIONAL_PAIR = ("paths", "effects", "decompose")
 _REQUIRED_PAIR = ("shares", "level_effects", "layers", "sensitivity")
 TABLES = (
     *("edges", *_OPTIONAL_PAIR, "raw", "covariance", "explained", "omitted", "goodness_of_fit"),
-    *("homogeneity", "compare_groups", "dropped", *_REQUIRED_PAIR),
+    *("homogeneity", "compare_groups", "dropped", "defined", "correlated", *_REQUIRED_PAIR),
 )
 
 

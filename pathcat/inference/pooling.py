@@ -47,7 +47,7 @@ def _pool_row(rows: Sequence[Row], options: Options, df: float) -> Row:
     for key, value in pooled.items():
         if isinstance(value, int | float) and len(set(column(key))) > 1:
             pooled[key] = float(np.mean(column(key)))
-    main = "estimate" if "estimate" in pooled else "p_value"
+    main = "conf_low" if "conf_low" in pooled else "p_value"
     failed = [row for row in rows if main in pooled and math.isnan(row.get(main, np.nan))]
     note = sorted((row.get("note", "") for row in failed or rows), key=len)[
         len(failed or rows) // 2

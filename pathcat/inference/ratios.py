@@ -9,6 +9,8 @@ from pathcat.arrays import Floats, divide
 from pathcat.inference.bootstrap import percentile_results
 from pathcat.inference.options import Options
 
+CLEAR_OF_ZERO = 0.003  # The p-value of three standard errors, which a denominator should reach.
+
 
 @dataclass(frozen=True, eq=False)
 class Ratio:

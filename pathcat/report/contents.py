@@ -11,7 +11,9 @@ import pandas as pd
 from pathcat import formatting
 from pathcat.analysis import (
     checks,
+    correlated,
     decomposition,
+    defined,
     edges,
     effects,
     explained,
@@ -60,6 +62,16 @@ class Contents:
     def effects(self) -> pd.DataFrame:
         """The effects."""
         return effects.effects(self.analysis, None, None)
+
+    @cached_property
+    def defined(self) -> pd.DataFrame:
+        """The quantities that the model defines."""
+        return defined.defined(self.analysis, {})
+
+    @cached_property
+    def correlated(self) -> pd.DataFrame:
+        """The correlated pairs."""
+        return correlated.correlated(self.analysis)
 
     @cached_property
     def decomposition(self) -> pd.DataFrame:
@@ -148,6 +160,8 @@ class Contents:
             "edges": self.edges,
             **({"paths": effects.paths(self.analysis, None, None)} if listable else {}),
             "effects": self.effects,
+            **({"defined": self.defined} if self.dag.defined else {}),
+            **({"correlated": self.correlated} if self.dag.correlated else {}),
             "raw": self.raw,
             "decomposition": self.decomposition,
             **{name: table for name, table in exact.items() if table is not None},
@@ -184,6 +198,7 @@ class Contents:
             "imputations": self.imputations,
             "replicates": request.replicates and asdict(request.replicates),
             "lonely": request.lonely,
+            "correlated": [list(pair) for pair in self.dag.correlated],
         }
 
     @property

@@ -35,6 +35,7 @@ def methods_paragraph(contents: Contents) -> str:
     """Describe the sample, the measures, the controls and the inference."""
     spec, edges = contents.spec, contents.dag.graph.edges(data="measure")
     own = [f"{s} to {t} with {MEASURES[name].title}" for s, t, name in edges if name]
+    pairs = ", and of ".join(map(joined, contents.dag.correlated))
     rows = f"{contents.imputations} imputations" if contents.imputations else "complete cases"
     return sentences(
         f"We carried out a path analysis with partial association measures (Ritschard, Kellerhals, "
@@ -46,6 +47,7 @@ def methods_paragraph(contents: Contents) -> str:
         *_controls(contents),
         *_working_models(contents),
         *_pruning(contents),
+        f"The remaining association of {pairs} was left unexplained." * bool(pairs),
         "A path's value is the product of its edges; the total effect sums all paths, and the "
         "indirect effect those longer than one edge. The residual is the part of the raw "
         "association that the model does not imply.",

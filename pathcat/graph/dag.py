@@ -1,7 +1,7 @@
 """The causal DAG: its checks, its causal order and its control sets."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -10,7 +10,6 @@ import networkx as nx
 from pathcat.arrays import Name
 from pathcat.errors import LimitError, ModelError, listing, suggestion
 from pathcat.formatting import arrows
-from pathcat.model_text import parse_model
 
 Edge: TypeAlias = tuple[Name, Name]
 
@@ -41,6 +40,55 @@ class Dag:
     def roots(self) -> tuple[Name, ...]:
         """The variables with no cause in the model."""
         return tuple(name for name in self.variables if not self.graph.in_degree(name))
+
+    @cached_property
+    def correlated(self) -> tuple[Edge, ...]:
+        """The pairs whose remaining association is left unexplained, the earlier one first."""
+        pairs = {self.in_order(pair) for pair in self.graph.graph.get("correlated", ())}
+        return tuple(pair for pair in self.pairs() if pair in pairs) if pairs else ()
+
+    @property
+    def defined(self) -> dict[str, str]:
+        """The expression of each quantity that the model defines."""
+        return dict(self.graph.graph.get("defined", {}))
+
+    @property
+    def pruned(self) -> dict[Edge, Any]:
+        """The edges that were taken out, each with any name that it had."""
+        return dict(self.graph.graph.get("pruned", {}))
+
+    @cached_property
+    def named_edges(self) -> dict[str, list[Edge]]:
+        """The edges that have each name, pruned ones included."""
+        found: dict[str, list[Edge]] = {}
+        for edge, name in (self.pruned | nx.get_edge_attributes(self.graph, "name")).items():
+            if name is not None:
+                found.setdefault(str(name), []).append(edge)
+        return found
+
+    def is_separated(self, pair: Edge) -> bool:
+        """Whether the model makes a pair independent, given the parents of both."""
+        if self.graph.has_edge(*pair) or not self.correlated:
+            return not self.graph.has_edge(*pair)
+        graph = nx.DiGraph(self.graph)
+        for ends in self.correlated:
+            graph.add_edges_from(itertools.product([object()], ends))  # An unmeasured cause.
+        return bool(
+            nx.is_d_separator(
+                graph, {pair[0]}, {pair[1]}, {*self.parents(pair[0]), *self.parents(pair[1])}
+            )
+        )
+
+    def blanket(self, name: Name) -> tuple[Name, ...]:
+        """The earlier variables that make a variable independent of all other earlier ones.
+
+        These are its parents; and any that correlations link it to, with theirs (Tian and Pearl).
+        """
+        links = nx.Graph(
+            pair for pair in self.correlated if self.place[pair[1]] <= self.place[name]
+        )
+        linked = nx.node_connected_component(links, name) if name in links else {name}
+        return self.in_order({*linked, *(p for one in linked for p in self.parents(one))} - {name})
 
     def in_order(self, variables: Iterable[Name]) -> tuple[Name, ...]:
         """Put variables in causal order, once each."""
@@ -90,6 +138,7 @@ class Dag:
     def without(self, edge: Edge) -> "Dag":
         """The same variables, less one edge."""
         graph = self.graph.copy()
+        graph.graph["pruned"] = self.pruned | {edge: graph.edges[edge].get("name")}
         graph.remove_edge(*edge)
         return Dag(graph)
 
@@ -112,59 +161,9 @@ class Dag:
             )
 
 
-def read_model(model: Any) -> nx.DiGraph:
-    """Turn a graph, a list of edges or model text into a checked graph of our own."""
-    if isinstance(model, str):
-        graph = parse_model(model)
-    elif isinstance(model, nx.Graph):
-        graph = _from_graph(model)
-    elif isinstance(model, Iterable):
-        graph = _from_edges(list(model))
-    else:
-        raise ModelError(
-            f"The model is a {type(model).__name__}. "
-            "Give an nx.DiGraph, a list of (source, target) pairs, or text such as 'a -> b'."
-        )
-    if not graph.number_of_edges():
-        raise ModelError("The model has no edge. Give at least one, as in 'a -> b'.")
-    if len(graph) > MOST_VARIABLES or graph.number_of_edges() > MOST_EDGES:
-        raise LimitError(
-            f"The model has {len(graph):,} variables and {graph.number_of_edges():,} edges; "
-            f"the limits are {MOST_VARIABLES} and {MOST_EDGES:,}. Fit it in parts."
-        )
-    if not nx.is_directed_acyclic_graph(graph):
-        cycle = [source for source, _ in nx.find_cycle(graph)]
-        raise ModelError(
-            f"The model has a cycle: {arrows([*cycle, cycle[0]])}. "
-            "Path analysis needs a DAG: remove or reverse one of these edges."
-        )
-    return graph
-
-
-def _from_graph(model: nx.Graph) -> nx.DiGraph:
-    if model.is_multigraph():
-        raise ModelError(
-            "The model is a multigraph, but two variables can share only one edge. "
-            "Build it as an nx.DiGraph."
-        )
-    if not model.is_directed():
-        raise ModelError(
-            "The model is an undirected graph, so it does not say what causes what. "
-            "Build it as an nx.DiGraph, with each edge as (cause, effect)."
-        )
-    return nx.DiGraph(model)
-
-
-def _from_edges(edges: Sequence[Any]) -> nx.DiGraph:
-    for edge in edges:
-        is_edge = isinstance(edge, tuple | list) and (
-            len(edge) == 2 or (len(edge) == 3 and isinstance(edge[2], dict))
-        )
-        if not is_edge:
-            raise ModelError(
-                f"{edge!r} is not an edge. The model comes first, before the data: "
-                "an nx.DiGraph, a list of (source, target) pairs, or text such as 'a -> b'."
-            )
-    graph = nx.DiGraph()
-    graph.add_edges_from(edges)
-    return graph
+def too_large(size: str) -> LimitError:
+    """The error for a model past the limits."""
+    return LimitError(
+        f"The model has {size}; the limits are {MOST_VARIABLES} variables and {MOST_EDGES:,} "
+        "edges. Fit it in parts."
+    )
