@@ -54,7 +54,9 @@ def simulate(setting, samples, rng):
         if adjust == "model":
             data, _ = population.sample(800, rng)
         else:
-            data = cells.sample(800, replace=True, weights="count", random_state=rng)
+            data = cells.sample(800, replace=True, weights="count", random_state=rng)[
+                ["x", "m", "y"]
+            ]
         data = with_gaps(data.reset_index(drop=True), rng)
         for name, more in (("imputing", {"impute": 10, "rng": seed}), ("dropping", {})):
             rows = effects(data, **options, **more)
