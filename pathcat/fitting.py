@@ -12,7 +12,7 @@ from pathcat.arrays import Name
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import Request, as_names, check_roles
 from pathcat.errors import PathcatError, check_choice, option
-from pathcat.graph import checked_dag
+from pathcat.graph import Dag, checked_dag
 from pathcat.inference.options import METHODS, Options, as_seed
 from pathcat.matching import as_matching
 from pathcat.measures import AUTO, find_measure
@@ -47,6 +47,7 @@ def fit(
     replicates: Replicates | None = None,
     lonely: str = "error",
     correlated: Iterable[Sequence[Name]] = (),
+    labels: Mapping[Any, str] | None = None,
 ) -> PathFit:
     """Value each edge of a causal DAG with a partial association.
 
@@ -113,6 +114,8 @@ def fit(
     correlated : list of pairs
         Pairs, such as two mediators, whose remaining association is left unexplained. In model
         text, write ``a ~~ b`` or ``a <-> b``. Neither may be a cause of the other.
+    labels : mapping, optional
+        Display names, for every summary, report and picture. Tables keep the columns' own names.
 
     Returns
     -------
@@ -148,10 +151,10 @@ def fit(
     held = as_names(covariates)
     settings = Settings(options, layer_weights, as_matching(tolerance, match, held), adjust)
     held = as_names([*held, *(name for name in settings.matched if name not in dag.graph)])
-    spec = Specification(dag, measures, controls, held, by)
     groups = () if by is None else as_names([by])
-    check_roles(in_the_model=dag.variables, a_covariate=spec.covariates, the_grouping=groups)
-    variables = (*groups, *spec.covariates, *dag.variables)
+    check_roles(in_the_model=dag.variables, a_covariate=held, the_grouping=groups)
+    variables = (*groups, *held, *dag.variables)
+    spec = Specification(dag, measures, controls, held, by, labels=_labels(labels, variables, dag))
     request = Request(
         *(variables, order, missing, counts, weights, strata, clusters, as_names(nominal)),
         *(impute, imputations, replicates, lonely),
@@ -160,3 +163,13 @@ def fit(
     analysis = assemble(spec, samples(data, request, options), settings)
     check(analysis)
     return PathFit(analysis)
+
+
+def _labels(labels: Any, variables: Sequence[Name], dag: Dag) -> dict[Name, str]:
+    """Those that this fit needs, so that one mapping can serve several models."""
+    if not isinstance(labels, Mapping | None):
+        raise PathcatError(f"{option('labels')} takes a dict, as in {{'ses': 'Social status'}}.")
+    found = {name: str(labels[name]) for name in variables if name in labels} if labels else {}
+    if labels and not found:
+        dag.check_variable(next(iter(labels)))
+    return found

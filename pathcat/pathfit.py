@@ -505,8 +505,13 @@ class PathFit:
         """
         return pruning.dropped_edges(self._analysis)
 
-    def summary(self) -> str:
-        """The fit as text, which is also what ``print(fit)`` shows.
+    def summary(self, full: bool = False) -> str:
+        """The fit as text. By default this is what ``print(fit)`` shows, about one screen.
+
+        Parameters
+        ----------
+        full : bool
+            Show every table and note.
 
         Returns
         -------
@@ -520,7 +525,7 @@ class PathFit:
         Path analysis of 4 variables and 6 edges
         n = 10,318...
         """
-        return summary(Contents(self._analysis))
+        return summary(Contents(self._analysis), full)
 
     def draw(
         self,
@@ -529,11 +534,14 @@ class PathFit:
         measures: str | Sequence[str] | None = None,
         brackets: str | None = "t",
         digits: int = 2,
-        direction: str = "LR",
+        direction: str = "auto",
         labels: Mapping[Any, str] | None = None,
         highlight: tuple[Name, Name] | None = None,
         pos: Mapping[Any, Sequence[float]] | None = None,
         caption: bool = True,
+        width: float | None = None,
+        height: float | None = None,
+        hide: float | None = None,
     ) -> Any:
         """Draw the path diagram.
 
@@ -544,23 +552,28 @@ class PathFit:
         ----------
         ax : Axes, optional
             Where to draw, scaled to fit; under `by`, one for each group. The default is a new
-            figure of the size that the content needs.
+            figure, as large as the content needs within the frame.
         measures : str or list of str, optional
             Which of the fitted measures to show, in order. The first sets each arrow's look.
         brackets : {"t", "se", "interval", "stars", None}
             What follows each coefficient.
         digits : int
             Decimal places.
-        direction : {"LR", "TB", "RL", "BT"}
-            Which way causes run: left to right, top to bottom, or the reverse.
+        direction : {"auto", "LR", "TB", "RL", "BT"}
+            Which way causes run: left to right, top to bottom, or the reverse. "auto" is left to
+            right if that fits, and otherwise top to bottom.
         labels : mapping, optional
-            Display names, which override the nodes' `label` and a file's variable labels.
+            Display names, which override the fit's, the nodes' and a file's labels.
         highlight : (source, target), optional
             Bring out the paths between two variables.
         pos : mapping, optional
             An (x, y) for each box, in any unit, with y upward.
         caption : bool
             Whether to say beneath the diagram what it shows.
+        width, height : float, optional
+            The frame that the figure must fit, in inches. The default is a page, 6.5 by 8.5.
+        hide : float, optional
+            Leave out the arrows whose p-value is at least this, without fitting again.
 
         Returns
         -------
@@ -576,7 +589,19 @@ class PathFit:
         """
         from pathcat.report.pictures import draw_diagram
 
-        style = Style(measures, brackets, digits, direction, labels, highlight, pos, caption)
+        style = Style(
+            measures,
+            brackets,
+            digits,
+            direction,
+            labels,
+            highlight,
+            pos,
+            caption,
+            width,
+            height,
+            hide,
+        )
         return draw_diagram(Contents(self._analysis), style, ax)
 
     def plot_decomposition(
@@ -704,8 +729,8 @@ class PathFit:
         Parameters
         ----------
         path : str or Path
-            The suffix picks the format: .png, .svg, .pdf or .dot for the diagram; .html or .tex
-            for a report; .xlsx or .json for the tables.
+            The suffix picks the format: .png, .svg, .pdf or .dot for the diagram; .docx, .html or
+            .tex for a report; .xlsx or .json for the tables.
         dpi : float
             The resolution of a .png.
         **options

@@ -110,6 +110,8 @@ def defined(analysis: Analysis, expressions: Mapping[str, str]) -> pd.DataFrame:
 def _results(model: PathModel, arithmetic: _Arithmetic) -> Iterator[Result]:
     if not arithmetic.terms:
         return
+    options = model.study.settings.options
+    clear = max(CLEAR_OF_ZERO, 2 / options.n_resamples * (options.method == "bootstrap"))
     outputs = np.arange(len(arithmetic.terms) + len(arithmetic.denominators))
     with np.errstate(all="ignore"):
         if model.dag.edges:
@@ -133,6 +135,6 @@ def _results(model: PathModel, arithmetic: _Arithmetic) -> Iterator[Result]:
         elif len(used) == 1 == len(parts.edges) and isinstance(term, Path | Effect):
             yield model.joint.results[used[0]]
         else:
-            is_vague = any(found[at].p_value > CLEAR_OF_ZERO for at in parts.denominators)
+            is_vague = any(found[at].p_value > clear for at in parts.denominators)
             result = untested if is_vague or lacks_interval(model, used) else result
             yield result.noted(_MAY_BE_ZERO * is_vague, *product_notes(model, used, Result()))

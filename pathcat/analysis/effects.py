@@ -163,7 +163,7 @@ def see_edges(models: Sequence[PathModel], used: Sequence[int]) -> str:
 
 def other_measures(model: PathModel, edges: Sequence[Edge]) -> str:
     """Say so if a row stands under the fit's measure, yet an edge has a measure of its own."""
-    measures = list(dict.fromkeys(model.edges[edge].measure.name for edge in edges))
+    measures = sorted({model.edges[edge].measure.name for edge in edges})
     subject = "Its edge is" if len(edges) == 1 else "Its edges are"
     return (
         "" if measures == [model.measure_of(edges)] else f"{subject} valued with {names(measures)}."

@@ -1,7 +1,7 @@
 """A DAG valued with one measure on one sample, and the set of these that makes a fit."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -45,6 +45,7 @@ class Specification:
     by: Name | None = None
     # One entry for each round of pruning: its level, and a row for each edge that it dropped.
     prunings: tuple[tuple[float, tuple[Row, ...]], ...] = ()
+    labels: Mapping[Name, str] = field(default_factory=dict)
 
     def question(
         self, measure: Measure, source: Name, target: Name, given: Iterable[Name] = ()
@@ -112,6 +113,16 @@ class Analysis:
     def settings(self) -> Settings:
         """The settings that all the models share."""
         return self.models[0].study.settings
+
+    @cached_property
+    def _tables(self) -> dict[tuple[Any, ...], pd.DataFrame]:
+        return {}
+
+    def remembered(self, make: Callable[..., pd.DataFrame], *arguments: Any) -> pd.DataFrame:
+        """A table that summaries and reports share, and so must not change."""
+        if (make, *arguments) not in self._tables:
+            self._tables[make, *arguments] = make(self, *arguments)
+        return self._tables[make, *arguments]
 
     def respecified(self, **changes: Any) -> "Analysis":
         """Another model on the same rows, keeping the answers found so far."""

@@ -36,7 +36,7 @@ def store(analysis: Analysis) -> dict[str, Any]:
         "nodes": list(spec.dag.graph.nodes(data=True)),
         "edges": list(spec.dag.graph.edges(data=True)),
         "measures": [measure.name for measure in spec.measures],
-        "model": (spec.controls, spec.covariates, spec.by, spec.prunings),
+        "model": (spec.controls, spec.covariates, spec.by, spec.prunings, dict(spec.labels)),
         "options": asdict(settings.options),
         "layers": (settings.layer_weights, settings.matching),
         "adjust": settings.adjust,

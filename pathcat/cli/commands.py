@@ -16,8 +16,8 @@ from pathcat.data.request import Request
 from pathcat.data.tallying.inputs import columns_of, saved_weight
 from pathcat.errors import PathcatError, check_choice
 from pathcat.inference.options import check_share
+from pathcat.report.plain_text import paragraph
 from pathcat.report.records import describe_columns
-from pathcat.report.summary import paragraph
 
 app = typer.Typer(
     add_completion=False,
@@ -79,7 +79,7 @@ def fit(
     out: Annotated[
         list[str] | None,
         flags.flag(
-            "Output", "PATH", "A .png .svg .pdf .dot .tex .html .xlsx or .json. Repeatable."
+            "Output", "PATH", "A .png .svg .pdf .dot .docx .tex .html .xlsx or .json. Repeatable."
         ),
     ] = None,
     form: flags.Format = "text",
@@ -93,7 +93,20 @@ def fit(
     ] = None,
     brackets: Annotated[str, flags.flag("Output", "KIND", "t, se, interval, stars or none.")] = "t",
     digits: Annotated[int, flags.flag("Output", "N", "Decimal places in the diagram.")] = 2,
-    direction: Annotated[str, flags.flag("Output", "LR|TB|RL|BT", "Which way arrows run.")] = "LR",
+    direction: Annotated[
+        str, flags.flag("Output", "auto|LR|TB|RL|BT", "Which way arrows run.")
+    ] = "auto",
+    width: Annotated[float | None, flags.flag("Output", "INCHES", "The diagram's frame.")] = None,
+    height: Annotated[float | None, flags.flag("Output", "INCHES", "The diagram's frame.")] = None,
+    hide: Annotated[
+        float | None, flags.flag("Output", "ALPHA", "Leave out arrows that are not significant.")
+    ] = None,
+    label: Annotated[
+        list[str] | None, flags.flag("Output", "COLUMN=NAME", "A display name. Repeatable.")
+    ] = None,
+    full: Annotated[
+        bool, Option("--full", help="Print every table and note.", rich_help_panel="Output")
+    ] = False,
     controls: Annotated[
         str, flags.flag("Controls", "parents|ancestors", "What each edge is conditioned on.")
     ] = "parents",
@@ -155,15 +168,17 @@ def fit(
         controls=controls,
         covariates=flags.items(*covariates or []),
         by=by,
+        labels=flags.labels(label or []),
         correlated=[flags.items(pair) for pair in correlated or []],
         **flags.common(given),
     )
     if prune is not None:
         result = result.prune(prune, "; ".join(keep or []))
     kind = None if brackets == "none" else brackets
-    output.save_all(result, out or [], brackets=kind, digits=digits, direction=direction)
+    look = {key: given[key] for key in ("digits", "direction", "width", "height", "hide")}
+    output.save_all(result, out or [], brackets=kind, **look)
     if form == "text" and name is None:
-        print(result)
+        print(result.summary(full))
     else:
         output.print_table(
             output.table_of(result, name or "edges", source, target, reference), form

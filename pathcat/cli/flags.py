@@ -175,6 +175,12 @@ def _replicates(given: Mapping[str, Any]) -> Replicates | None:
     return Replicates(names if names[1:] else columns, method, given["fay"], numbers)
 
 
+def labels(texts: list[str]) -> dict[str, str]:
+    """Display names by column."""
+    pairs = (_assignment("label", text, "ses=Social status") for text in texts)
+    return {name: label.strip() for name, label in pairs}
+
+
 def model(text: str, definitions: list[str]) -> Any:
     """The model's graph, with any further definitions."""
     graph = read_model(_model_text(text))

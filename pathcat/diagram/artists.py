@@ -15,11 +15,12 @@ from pathcat.diagram import geometry
 
 
 def arrow_style(
-    path: Path, mutation_size: float, linewidth: float, aspect_ratio: float = 1.0
+    two_headed: bool, path: Path, mutation_size: float, linewidth: float, aspect_ratio: float = 1.0
 ) -> tuple[list[Path], list[bool]]:
     """A shaft that stops at the base of its head, so that a wide one never blunts the tip."""
-    shaft, head = geometry.arrow(np.asarray(path.vertices), mutation_size)
-    return [Path(shaft), Path(np.vstack([head, head[:1]]), closed=True)], [False, True]
+    shaft, heads = geometry.shaft_and_heads(np.asarray(path.vertices), mutation_size, two_headed)
+    outlines = [Path(np.vstack([head, head[:1]]), closed=True) for head in heads]
+    return [Path(shaft), *outlines], [False, *[True] * len(heads)]
 
 
 class SolidHead(AbstractPathEffect):

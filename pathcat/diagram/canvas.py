@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pathcat.arrays import Floats
 from pathcat.errors import LimitError, PathcatError
 
 NewFigure: TypeAlias = Callable[..., Figure]
@@ -39,6 +40,15 @@ def users_axes(ax: Any, count: int) -> list[Axes]:
             f"Make them with plt.subplots(1, {count}), or leave ax out."
         )
     return axes
+
+
+def least_size(axes: list[Axes]) -> Floats:
+    """The width and height, in points, that all of these Axes have."""
+    boxes = [
+        (ax.get_position(original=True).size, ax.figure.bbox.size, ax.figure.dpi) for ax in axes
+    ]
+    sizes = [np.multiply(share, pixels) / dpi for share, pixels, dpi in boxes]
+    return 72 * np.min(sizes, axis=0)
 
 
 def one_or_many(axes: list[Axes], grouped: bool) -> Any:

@@ -9,8 +9,8 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 
 from pathcat.diagram.canvas import PLAIN_TEXT, check_panels, pyplot_figure, users_axes
-from pathcat.diagram.content import Subject
 from pathcat.diagram.style import FADED_TEXT, Style
+from pathcat.diagram.subject import Subject
 from pathcat.diagram.typeset import Typesetter
 from pathcat.errors import LimitError
 

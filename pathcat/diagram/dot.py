@@ -13,11 +13,11 @@ def _quoted(*lines: str) -> str:
     return '"' + "\\n".join(escaped) + '"'
 
 
-def to_dot(scene: Scene, direction: str) -> str:
+def to_dot(scene: Scene) -> str:
     """Write the graph with its labels and looks; Graphviz then lays it out afresh."""
     lines = [
         "digraph paths {",
-        f'  graph [rankdir={direction}, fontname="Helvetica", fontsize={CAPTION_SIZE}, '
+        f'  graph [rankdir={scene.direction}, fontname="Helvetica", fontsize={CAPTION_SIZE}, '
         f"label={_quoted(*scene.caption_lines(scene.width))}];",
         f'  node [shape=box, fontname="Helvetica", fontsize={NAME_SIZE}];',
         f'  edge [fontname="Helvetica", fontsize={LABEL_SIZE}];',
@@ -29,17 +29,20 @@ def to_dot(scene: Scene, direction: str) -> str:
         ids = {name: _quoted(prefix + (str if distinct else repr)(name)) for name in scene.names}
         if panel.title:
             lines.append(f"  subgraph cluster_{number} {{ label={_quoted(panel.title)};")
-        lines += [f"  {ids[name]} [label={_quoted(*text)}];" for name, text in scene.names.items()]
+        for name, text in scene.names.items():
+            lines.append(f"  {ids[name]} [label={_quoted(*text.name, *text.scale)}];")
         for arrow in panel.arrows:
             label = "<br/>".join(
                 f"<i>{html.escape(text)}</i>" if italic else html.escape(text)
                 for text, italic in arrow.lines
             )
+            head = "empty" if arrow.negative else "normal"
             lines.append(
                 f"  {ids[arrow.edge[0]]} -> {ids[arrow.edge[1]]} [label=<{label}>, "
                 f'penwidth={arrow.width:.2f}, color="{arrow.colour}", '
                 f"style={'dashed' if arrow.dashed else 'solid'}, "
-                f"arrowhead={'empty' if arrow.negative else 'normal'}];"
+                f"{'dir=both, constraint=false, ' * arrow.two_headed}"
+                f"arrowhead={head}, arrowtail={head}];"
             )
         if panel.title:
             lines.append("  }")

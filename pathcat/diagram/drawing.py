@@ -1,6 +1,6 @@
 """Draw a scene with Matplotlib."""
 
-import math
+from functools import partial
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -13,47 +13,42 @@ from pathcat.arrays import Floats
 from pathcat.diagram.artists import Scaler, SolidHead, arrow_style
 from pathcat.diagram.canvas import PLAIN_TEXT, NewFigure, users_axes
 from pathcat.diagram.scene import MARGIN, Panel, Scene, stacked
-from pathcat.diagram.style import CAPTION_SIZE, INK, LABEL_SIZE, LEADING, NAME_SIZE, TITLE_SIZE
+from pathcat.diagram.style import CAPTION_SIZE, INK, LABEL_SIZE, SOFT_INK, TITLE_SIZE
 
 
 def draw(scene: Scene, ax: Any, new_figure: NewFigure) -> list[Axes]:
     """Draw each panel in the user's Axes, or in a new figure of just the right size."""
     scene.typesetter.warn_of_missing()
-    if ax is not None:
-        axes = users_axes(ax, len(scene.panels))
-    elif len(scene.panels) == 1:
-        height = scene.height + _height(scene.caption_lines(scene.width))
-        axes = [_figure(new_figure, scene.width, height).add_axes((0, 0, 1, 1))]
-    else:
+    scene.warn_if_small()
+    if ax is None and scene.panels[1:]:
         return _draw_grid(scene, new_figure)
+    if ax is None:
+        height = scene.height + scene.caption_height(scene.width)
+        ax = _figure(scene, new_figure, scene.width, height).add_axes((0, 0, 1, 1))
+    axes = users_axes(ax, len(scene.panels))
     for panel, panel_ax in zip(scene.panels, axes, strict=True):
-        _draw_panel(scene, panel, panel_ax, scene.caption_lines(scene.width))
+        _draw_panel(scene, panel, panel_ax, has_caption=True)
     return axes
 
 
-def _figure(new_figure: NewFigure, width: float, height: float) -> Figure:
-    return new_figure(figsize=(width / 72, height / 72), layout="none", facecolor="white")
-
-
-def _height(caption: list[str]) -> float:
-    return len(caption) * CAPTION_SIZE * LEADING + MARGIN + 4 if caption else 0.0
+def _figure(scene: Scene, new_figure: NewFigure, width: float, height: float) -> Figure:
+    inches = width * scene.scale / 72, height * scene.scale / 72
+    return new_figure(figsize=inches, layout="none", facecolor="white")
 
 
 def _draw_grid(scene: Scene, new_figure: NewFigure) -> list[Axes]:
-    count = len(scene.panels)
-    columns = min(count, max(1, round(math.sqrt(count * scene.height / scene.width))))
-    rows = math.ceil(count / columns)
-    caption = scene.caption_lines(columns * scene.width)
-    width, height = columns * scene.width, rows * scene.height + _height(caption)
-    figure, axes = _figure(new_figure, width, height), []
+    columns, width = scene.columns, scene.columns * scene.width
+    height = scene.rows * scene.height + scene.caption_height(width)
+    figure, axes = _figure(scene, new_figure, width, height), []
     for number, panel in enumerate(scene.panels):
         row, column = divmod(number, columns)
         share = scene.height / height
         axes.append(figure.add_axes((column / columns, 1 - (row + 1) * share, 1 / columns, share)))
-        _draw_panel(scene, panel, axes[-1], [])
-    if caption:
-        top = (_height(caption) - 4) / height
-        figure.text(MARGIN / width, top, "\n".join(caption), **_caption_look(scene))
+        _draw_panel(scene, panel, axes[-1], has_caption=False)
+    if caption := scene.caption_lines(width):
+        top = (scene.caption_height(width) - 4) / height
+        look: dict[str, Any] = _caption_look(scene) | {"size": CAPTION_SIZE * scene.scale}
+        figure.text(MARGIN / width, top, "\n".join(caption), **look)
     return axes
 
 
@@ -72,23 +67,27 @@ def _rectangle(rectangle: Floats, gid: str, **look: Any) -> Rectangle:
     return Rectangle(corner, width, height, facecolor="white", gid=gid, zorder=3, **look)
 
 
-def _draw_panel(scene: Scene, panel: Panel, ax: Axes, caption: list[str]) -> None:
-    ax.set(xlim=(0, scene.width), ylim=(-_height(caption), scene.height), aspect="equal")
+def _draw_panel(scene: Scene, panel: Panel, ax: Axes, has_caption: bool) -> None:
+    caption = scene.caption_lines(scene.width) * has_caption
+    bottom = -scene.caption_height(scene.width) * has_caption
+    ax.set(xlim=(0, scene.width), ylim=(bottom, scene.height), aspect="equal")
     ax.set_axis_off()
     *colour, opacity = to_rgba(ax.figure.get_facecolor())
     if opacity and sum(colour) < 1.5:  # The ink is dark, so on a dark figure it needs paper.
         ax.add_patch(Rectangle((0, 0), 1, 1, transform=ax.transAxes, color="white", zorder=0))
-    layout, drawn = scene.layout, list[Any]()
+    layout, drawn = panel.layout, list[Any]()
     look: dict[str, Any]
-    for (name, lines), box in zip(scene.names.items(), layout.boxes, strict=True):
+    for (name, words), box in zip(scene.names.items(), layout.boxes, strict=True):
         drawn.append(ax.add_patch(_rectangle(box, f"node:{name}", edgecolor=INK, linewidth=0.9)))
-        look = _font(scene, NAME_SIZE, f"name:{name}") | {"va": "center", "ma": "center"}
-        drawn.append(ax.text(box[0], box[1], "\n".join(lines), linespacing=1.2, **look))
+        for kind, lines, size, (x, y) in words.parts(box):
+            look = _font(scene, size, f"{kind}:{name}") | {"va": "center", "ma": "center"}
+            look["color"] = INK if kind == "name" else SOFT_INK
+            drawn.append(ax.text(x, y, "\n".join(lines), linespacing=1.2, **look))
     for arrow, line, label in zip(panel.arrows, layout.lines, layout.labels, strict=True):
-        key = "{}->{}".format(*arrow.edge)
+        key = arrow.key
         patch = FancyArrowPatch(
             path=Path(line),
-            arrowstyle=arrow_style,  # type: ignore[arg-type]
+            arrowstyle=partial(arrow_style, arrow.two_headed),  # type: ignore[arg-type]
             mutation_scale=arrow.head,
             linewidth=arrow.width,
             linestyle="--" if arrow.dashed else "-",

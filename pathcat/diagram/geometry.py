@@ -74,6 +74,15 @@ def arrow(line: Floats, head: float) -> tuple[Floats, Floats]:
     return np.vstack([line[travelled < cut], base]), np.array([base + side, tip, base - side])
 
 
+def shaft_and_heads(line: Floats, head: float, two_headed: bool) -> tuple[Floats, list[Floats]]:
+    """The same, for a line that may have a head at its start too."""
+    shaft, tip = arrow(line, head)
+    if not two_headed:
+        return shaft, [tip]
+    backward, tail = arrow(shaft[::-1], head)
+    return backward[::-1], [tip, tail]
+
+
 def bounds(rectangles: Floats, lines: Sequence[Floats]) -> tuple[Floats, Floats]:
     """The lowest and the highest corner of everything."""
     half = rectangles[:, 2:] / 2

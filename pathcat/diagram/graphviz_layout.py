@@ -1,4 +1,4 @@
-"""Larger models: Graphviz ranks the boxes and routes the arrows.
+"""Models too large for a page: Graphviz ranks the boxes and routes the arrows.
 
 Each label is a node on its arrow, so that other arrows are routed around it. Graphviz sees only
 numbered, empty rectangles: no name can upset it, and it needs no font.
@@ -10,25 +10,25 @@ import pygraphviz
 from pathcat.arrays import Floats
 from pathcat.diagram import geometry
 from pathcat.diagram.heads import fan_out
-from pathcat.diagram.placement import GAP, Layout, Problem
+from pathcat.diagram.placement import GAP, Layout, Problem, straightened
 
 _PORTS = {"LR": ("w", "e"), "RL": ("e", "w"), "TB": ("n", "s"), "BT": ("s", "n")}
-_ROOM_PER_ARROW = 10.0
+_ROOM_PER_ARROW = 12.0
 _LABEL_MARGIN = 3.0
 _WIDENINGS = (1.0, 1.3, 1.7, 2.2, 3.0, 4.0)
 
 
-def graphviz_layout(problem: Problem) -> tuple[Layout, bool]:
-    """Widen the spacing until nothing clashes; also say whether that was reached."""
+def graphviz_layout(problem: Problem) -> Layout:
+    """Widen the spacing until nothing clashes."""
     tried: list[tuple[int, int, Layout]] = []
     # The more arrows there are, the more of them climb side by side between two ranks.
     onward = float(np.clip(18 + 0.7 * len(problem.arrows), 30, 54))
     for factor in _WIDENINGS:
         layout = _run(problem, 0.3 * onward * factor, onward * factor)
         if not (clashes := layout.clashes()):
-            return layout, True
+            return straightened(problem, layout)
         tried.append((clashes, len(tried), layout))
-    return min(tried)[-1], False
+    return min(tried)[-1]
 
 
 def _box_sizes(problem: Problem) -> Floats:
@@ -78,7 +78,8 @@ def _run(problem: Problem, across: float, onward: float) -> Layout:
         line = geometry.leave(line, geometry.grown(boxes[ends[0]], GAP))
         lines.append(geometry.leave(line[::-1], geometry.grown(boxes[ends[1]], GAP))[::-1])
     graph.close()
-    return Layout(boxes, labels, fan_out(geometry.grown(boxes, GAP), lines, problem.arrows[:, 1]))
+    lines = fan_out(geometry.grown(boxes, GAP), lines, problem.arrows, problem.two_headed)
+    return Layout(boxes, labels, lines)
 
 
 def _simplified(route: Floats, box: Floats, obstacles: Floats, axis: int) -> Floats:

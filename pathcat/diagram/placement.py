@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pathcat.arrays import Floats, Ints
+from pathcat.arrays import Bools, Floats, Ints
 from pathcat.diagram import geometry
-from pathcat.diagram.heads import fan_out
+from pathcat.diagram.heads import fan_out, touching
 
 GAP = 2.0
 _CLEARANCE = 4.0
@@ -18,12 +18,26 @@ _BENDS = (0.0, 0.12, -0.12, 0.2, -0.2, 0.3, -0.3, 0.42, -0.42, 0.6, -0.6)
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The size of each box and label, and each arrow's boxes by number, in causal order."""
+    """The size of each box and label, and each arrow's boxes by number, in causal order.
+
+    `causes` has every edge of the model, drawn or not, since each puts one box before another.
+    """
 
     boxes: Floats
     labels: Floats
     arrows: Ints
+    two_headed: Bools
+    causes: Ints
     direction: str
+
+    def stages(self) -> tuple[Ints, Ints]:
+        """How many steps along the page each box must be at least, and can be at most."""
+        early, late = np.zeros((2, len(self.boxes)), dtype=int)
+        for source, target in self.causes:
+            early[target] = max(early[target], early[source] + 1)
+        for source, target in self.causes[::-1]:
+            late[source] = min(late[source], late[target] - 1)
+        return early, late + early.max()
 
     @property
     def axis(self) -> int:
@@ -43,10 +57,16 @@ class Layout:
         """The lowest and highest corner."""
         return geometry.bounds(np.vstack([self.boxes, self.labels]), self.lines)
 
+    def moved(self, shift: Floats, arrows: list[int]) -> "Layout":
+        """The boxes and some of the arrows, in another place."""
+        offset, lines = np.append(shift, [0, 0]), [self.lines[at] + shift for at in arrows]
+        return Layout(self.boxes + offset, self.labels[arrows] + offset, lines)
+
     def clashes(self) -> int:
-        """Count the overlaps, and the arrows through a box or through another arrow's label."""
+        """Count the overlaps, heads that touch, and arrows through a box or another's label."""
         rectangles = np.vstack([self.labels, self.boxes])
         count = int(np.triu(geometry.overlaps(rectangles, rectangles), 1).sum())
+        count += touching(self.lines)
         padded = geometry.grown(rectangles, 1.0)
         for number, line in enumerate(self.lines):
             entered = geometry.crosses(padded, geometry.segments(line)).any(axis=1)
@@ -60,13 +80,32 @@ def join(problem: Problem, centres: Floats, bend: bool = False) -> tuple[Layout,
     roomy = geometry.grown(boxes, _CLEARANCE)
     clear = not np.triu(geometry.overlaps(roomy, roomy), 1).any()
     lines: list[Floats] = []
-    for ends in problem.arrows:
-        line, free = _route(boxes, ends, _BENDS if bend else _BENDS[:1], lines)
+    for ends, is_arc in zip(problem.arrows, problem.two_headed, strict=True):
+        bends = _BENDS[3:7] if is_arc else _BENDS if bend else _BENDS[:1]
+        line, free = _route(boxes, ends, bends, lines)
         lines.append(line)
         clear &= free
-    lines = fan_out(geometry.grown(boxes, GAP), lines, problem.arrows[:, 1])
+    lines = fan_out(geometry.grown(boxes, GAP), lines, problem.arrows, problem.two_headed)
     labels, placed = _place_labels(problem.labels, roomy, lines)
-    return Layout(boxes, labels, lines), clear and placed
+    layout = Layout(boxes, labels, lines)
+    return layout, clear and placed and not layout.clashes()
+
+
+def straightened(problem: Problem, layout: Layout) -> Layout:
+    """Make each bent arrow straight, if it and its label then have a clear way."""
+    labels, lines, boxes = layout.labels.copy(), list(layout.lines), layout.boxes
+    for at in np.flatnonzero(~problem.two_headed):
+        line, free = _route(boxes, problem.arrows[at], _BENDS[:1], [])
+        others, rest = np.delete(labels, at, axis=0), lines[:at] + lines[at + 1 :]
+        if not free or geometry.crosses(geometry.grown(others, 3), geometry.segments(line)).any():
+            continue
+        obstacles = geometry.grown(np.vstack([boxes, others]), _CLEARANCE)
+        spots, faults, nearness = _spots(labels[at, 2:], obstacles, line, rest)
+        if not faults.min() and _crowding(line, rest, 10) < 0.5:
+            labels[at], lines[at] = spots[(faults + nearness).argmin()], line
+    lines = fan_out(geometry.grown(boxes, GAP), lines, problem.arrows, problem.two_headed)
+    found = Layout(boxes, labels, lines)
+    return found if found.clashes() <= layout.clashes() else layout
 
 
 def _route(
@@ -92,36 +131,37 @@ def _route(
     return line, not blocked
 
 
-def _crowding(line: Floats, earlier: list[Floats]) -> float:
+def _crowding(line: Floats, earlier: list[Floats], within: float = 36.0) -> float:
     """The share of a line that runs close to earlier ones."""
     if not earlier:
         return 0.0
     points = geometry.along(line, np.linspace(0.1, 0.9, 17) * geometry.distances(line)[-1])
-    probes = np.hstack([points, np.full(points.shape, 36.0)])
+    probes = np.hstack([points, np.full(points.shape, within)])
     pieces = np.vstack([geometry.segments(other) for other in earlier])
     return float(geometry.crosses(probes, pieces).any(axis=1).mean())
 
 
+def _spots(
+    size: Floats, boxes: Floats, line: Floats, others: list[Floats]
+) -> tuple[Floats, Ints, Floats]:
+    """The places for a label along its line, each with its faults and its nearness to others."""
+    length = geometry.distances(line)[-1]
+    centres = geometry.along(line, _SPOTS * length)
+    spots = np.hstack([centres, np.broadcast_to(size, centres.shape)])
+    pieces = np.vstack([np.zeros((0, 2, 2)), *map(geometry.segments, others)])
+    near = [geometry.crosses(geometry.grown(spots, gap), pieces).any(axis=1) for gap in _GAPS]
+    tips = geometry.along(line, np.array([[0, _BARE_TAIL], [length - _BARE_HEAD, length]]))
+    faults = geometry.overlaps(spots, boxes).sum(axis=1) + geometry.crosses(spots, tips).sum(axis=1)
+    return spots, faults + near[0], np.mean(near, axis=0) / 2
+
+
 def _place_labels(sizes: Floats, boxes: Floats, lines: list[Floats]) -> tuple[Floats, bool]:
     """Put each label as near its arrow's middle as it can be, the most hemmed-in first."""
-    pieces = [geometry.segments(line) for line in lines]
-    owner, everything = np.repeat(np.arange(len(lines)), list(map(len, pieces))), np.vstack(pieces)
-    spots, faults, nearness = [], [], []
-    for number, line in enumerate(lines):
-        length = geometry.distances(line)[-1]
-        centres = geometry.along(line, _SPOTS * length)
-        spots.append(np.hstack([centres, np.broadcast_to(sizes[number], centres.shape)]))
-        others = everything[owner != number]
-        near = [
-            geometry.crosses(geometry.grown(spots[-1], gap), others).any(axis=1) for gap in _GAPS
-        ]
-        nearness.append(np.mean(near, axis=0) / 2)
-        tips = geometry.along(line, np.array([[0, _BARE_TAIL], [length - _BARE_HEAD, length]]))
-        faults.append(
-            geometry.overlaps(spots[-1], boxes).sum(axis=1)
-            + geometry.crosses(spots[-1], tips).sum(axis=1)
-            + near[0]
-        )
+    found = [
+        _spots(sizes[at], boxes, line, lines[:at] + lines[at + 1 :])
+        for at, line in enumerate(lines)
+    ]
+    spots, faults, nearness = map(list, zip(*found, strict=True))
     labels, waiting, clear = np.zeros((len(lines), 4)), list(range(len(lines))), True
     while waiting:
         number = min(waiting, key=lambda at: np.count_nonzero(faults[at] == 0))

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from pathcat.arrays import Name
 from pathcat.diagram.canvas import PLAIN_TEXT, pyplot_figure, users_axes
 from pathcat.diagram.chart import SIZE, Chart, dots
-from pathcat.diagram.content import Subject
 from pathcat.diagram.style import ACCENT, FADED, Style
+from pathcat.diagram.subject import Subject
 from pathcat.diagram.typeset import Typesetter
 from pathcat.errors import option
 from pathcat.formatting import arrows, names

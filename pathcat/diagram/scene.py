@@ -1,41 +1,86 @@
 """A diagram with everything placed, ready for Matplotlib, SVG, TikZ or DOT."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pathcat.arrays import Floats, Name
-from pathcat.diagram.content import Arrow, Subject, arrows_of, caption
+from pathcat.diagram.arrows import Arrow, arrows_of
+from pathcat.diagram.caption import caption
 from pathcat.diagram.layout import hand_positions, lay_out
 from pathcat.diagram.placement import Layout, Problem
-from pathcat.diagram.style import CAPTION_SIZE, LABEL_SIZE, LEADING, NAME_SIZE, TITLE_SIZE, Style
+from pathcat.diagram.style import (
+    CAPTION_SIZE,
+    GOOD_TYPE,
+    LABEL_SIZE,
+    LEADING,
+    LEAST_TYPE,
+    NAME_SIZE,
+    TITLE_SIZE,
+    Style,
+)
+from pathcat.diagram.subject import Subject
 from pathcat.diagram.typeset import Typesetter
+from pathcat.errors import option, warn
 
 MARGIN = 10.0
-_WIDEST_NAME = 112.0
-_NARROWEST = 250.0
+_WIDEST_NAME, _WIDEST_IN_A_CROWD = 112.0, 88.0
+_NARROWEST = 270.0
+
+
+@dataclass(frozen=True)
+class BoxText:
+    """A variable's name, and beneath it which way its scale runs, each as lines."""
+
+    name: list[str]
+    scale: list[str]
+
+    @property
+    def height(self) -> float:
+        """That of all the lines."""
+        return LEADING * (len(self.name) * NAME_SIZE + len(self.scale) * LABEL_SIZE)
+
+    def parts(self, box: Floats) -> Iterator[tuple[str, list[str], float, Floats]]:
+        """The name and any scale, each with its lines, its size of type and its centre."""
+        top = box[1] + self.height / 2
+        for kind, lines, size in (
+            ("name", self.name, NAME_SIZE),
+            ("scale", self.scale, LABEL_SIZE),
+        ):
+            if lines:
+                yield kind, lines, size, np.array([box[0], top - len(lines) * size * LEADING / 2])
+            top -= len(lines) * size * LEADING
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """The arrows of one group, under a title that is empty if there are no groups."""
+    """The arrows of one group with their places, under a title that is empty with no groups."""
 
     title: str
     arrows: list[Arrow]
+    layout: Layout
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Panels on one layout, each of which reaches from (0, 0) to (width, height)."""
+    """Panels that each reach from (0, 0) to (width, height), in `columns`, shrunk to `scale`."""
 
-    layout: Layout
-    names: dict[Name, list[str]]
+    names: dict[Name, BoxText]
     panels: list[Panel]
-    width: float
-    height: float
     caption: str
     typesetter: Typesetter
+    columns: int = 1
+    width: float = 0.0
+    height: float = 0.0
+    direction: str = "LR"
+    scale: float = 1.0
+
+    @property
+    def rows(self) -> int:
+        """How many rows of panels there are."""
+        return math.ceil(len(self.panels) / self.columns)
 
     @property
     def title_at(self) -> tuple[float, float]:
@@ -47,8 +92,23 @@ class Scene:
         if not self.caption:
             return []
         glued = self.caption.replace(" = ", "\u00a0=\u00a0").replace(" < ", "\u00a0<\u00a0")
-        lines = self.typesetter.wrap(glued, CAPTION_SIZE, width - 2 * MARGIN, even=False)
+        lines = self.typesetter.wrap(glued, CAPTION_SIZE, 0.96 * width - 2 * MARGIN, even=False)
         return [line.replace("\u00a0", " ") for line in lines]
+
+    def caption_height(self, width: float) -> float:
+        """The room that the caption takes beneath the panels."""
+        lines = len(self.caption_lines(width))
+        return lines * CAPTION_SIZE * LEADING + MARGIN + 4 if lines else 0.0
+
+    def warn_if_small(self) -> None:
+        """Say so if the type is too small to print."""
+        if (size := self.scale * LABEL_SIZE) < LEAST_TYPE - 0.01:
+            warn(
+                f"To fit, the diagram's type is only {size:.1f} points. Give it more room with "
+                f"{option('width')} and {option('height')} or larger Axes, or show less: "
+                f"{option('hide', 0.05)}, {option('brackets', 'stars')}, one measure, or "
+                "shorter names."
+            )
 
 
 def stacked(rectangle: Floats, count: int, size: float) -> Iterator[tuple[float, float]]:
@@ -57,39 +117,128 @@ def stacked(rectangle: Floats, count: int, size: float) -> Iterator[tuple[float,
         yield rectangle[0], rectangle[1] + ((count - 1) / 2 - line) * size * LEADING
 
 
-def compose(subject: Subject, style: Style, size: str) -> Scene:
-    """Word, measure and place the diagram; `size` is n as the caption gives it."""
-    dag = subject.dag
-    panels = [Panel(subject.title(g, style), arrows_of(subject, style, g)) for g in subject.sizes]
-    every_arrow = [arrow for panel in panels for arrow in panel.arrows]
-    text = caption(subject, style, every_arrow, size) if style.caption else ""
+def compose(subject: Subject, style: Style, in_axes: Floats | None = None) -> Scene:
+    """Word, measure and place the diagram.
+
+    It fits the style's frame; or each panel, with the caption, fits `in_axes` of this size.
+    """
+    dag, shown = subject.dag, {group: arrows_of(subject, style, group) for group in subject.sizes}
+    every_arrow = [arrow for arrows in shown.values() for arrow in arrows]
+    scales = subject.scales_of(every_arrow)
+    text = caption(subject, style, every_arrow, bool(scales)) if style.caption else ""
     display = {name: subject.name(name, style) for name in dag.variables}
-    typesetter = Typesetter([text, *display.values(), *(panel.title for panel in panels), "−γτλ"])
-    names = {key: typesetter.wrap(name, NAME_SIZE, _WIDEST_NAME) for key, name in display.items()}
-
-    boxes = np.array([typesetter.block(lines, NAME_SIZE) for lines in names.values()])
-    boxes = np.maximum(boxes + np.array([16, 13]), [min(boxes[:, 0].max(), 56) + 16, 0])
-    labels = np.max([_label_sizes(panel.arrows, typesetter) for panel in panels], axis=0).reshape(
-        -1, 2
-    )
-    ends = np.array([[dag.place[name] for name in edge] for edge in dag.edges], int).reshape(-1, 2)
-    layout = lay_out(Problem(boxes, labels, ends, style.direction), hand_positions(dag, style.pos))
-
-    low, high = layout.bounds()
-    widest_title = max(typesetter.width(panel.title, TITLE_SIZE) for panel in panels)
-    width = max(high[0] - low[0], widest_title, _NARROWEST) + 2 * MARGIN
-    height = high[1] - low[1] + 2 * MARGIN + (2.2 * TITLE_SIZE if subject.by is not None else 0)
-    shift = np.array([(width - high[0] - low[0]) / 2, MARGIN - low[1]])
-    offset = np.concatenate([shift, [0, 0]])
-    moved = Layout(layout.boxes + offset, layout.labels + offset, [x + shift for x in layout.lines])
-    return Scene(moved, names, panels, float(width), float(height), text, typesetter)
-
-
-def _label_sizes(arrows: Sequence[Arrow], typesetter: Typesetter) -> list[tuple[float, float]]:
-    return [
-        (
-            max(typesetter.width(text, LABEL_SIZE, italic) for text, italic in arrow.lines) + 4,
-            len(arrow.lines) * LABEL_SIZE * LEADING + 3,
+    titles = [subject.title(group, style) for group in shown]
+    fonts = Typesetter([text, *display.values(), *scales.values(), *titles, "−γτλ"])
+    widest = _WIDEST_NAME if len(display) < 7 else _WIDEST_IN_A_CROWD
+    names = {
+        key: BoxText(
+            fonts.wrap(name, NAME_SIZE, widest),
+            fonts.wrap(scales[key], LABEL_SIZE, widest + 10) if key in scales else [],
         )
-        for arrow in arrows
+        for key, name in display.items()
+    }
+    slots = {arrow.number: arrow for arrow in sorted(every_arrow, key=lambda one: one.number)}
+    problem = _problem(subject, style, names, every_arrow, list(slots.values()), fonts)
+    empty = Layout(np.zeros((0, 4)), np.zeros((0, 4)), [])
+    panels = [
+        Panel(title, arrows, empty) for title, arrows in zip(titles, shown.values(), strict=True)
     ]
+    scene, positions = Scene(names, panels, text, fonts), hand_positions(dag, style.pos)
+    frame = np.array(style.frame) if in_axes is None else in_axes
+
+    def fitted(columns: int) -> Scene:
+        shaped = replace(scene, columns=columns)
+        return _fitted(shaped, problem, positions, list(slots), frame, in_axes is not None)
+
+    # Side by side if that is legible, since groups are there to be compared.
+    count = len(panels) if in_axes is None else 1
+    best = fitted(math.ceil(math.sqrt(count * frame[0] / frame[1])) if count > 1 else 1)
+    if best.columns > 1 and best.scale < GOOD_TYPE / LABEL_SIZE:
+        best = max(best, fitted(best.columns - 1), key=lambda one: one.scale)
+    return best
+
+
+def _problem(
+    subject: Subject,
+    style: Style,
+    names: dict[Name, BoxText],
+    every_arrow: Sequence[Arrow],
+    slots: Sequence[Arrow],
+    fonts: Typesetter,
+) -> Problem:
+    widths = [
+        max(fonts.block(text.name, NAME_SIZE)[0], fonts.block(text.scale, LABEL_SIZE)[0])
+        for text in names.values()
+    ]
+    boxes = np.column_stack([widths, [text.height for text in names.values()]])
+    boxes = np.maximum(boxes + np.array([16, 13]), [min(max(widths), 56) + 16, 0])
+
+    def numbered(pairs: Sequence[tuple[Name, Name]]) -> Floats:
+        return np.array([[subject.dag.place[v] for v in pair] for pair in pairs], int).reshape(
+            -1, 2
+        )
+
+    return Problem(
+        boxes,
+        _label_sizes(every_arrow, fonts),
+        numbered([arrow.edge for arrow in slots]),
+        np.array([arrow.two_headed for arrow in slots], dtype=bool),
+        numbered(subject.dag.edges),
+        style.direction,
+    )
+
+
+def _label_sizes(arrows: Iterable[Arrow], fonts: Typesetter) -> Floats:
+    """The room for each arrow's label, which must do for every panel."""
+    sizes: dict[int, Floats] = {}
+    for arrow in arrows:
+        width = max(fonts.width(text, LABEL_SIZE, italic) for text, italic in arrow.lines) + 4
+        size = width, len(arrow.lines) * LABEL_SIZE * LEADING + 3
+        sizes[arrow.number] = np.maximum(sizes.get(arrow.number, 0), size)
+    return np.reshape([sizes[number] for number in sorted(sizes)], (-1, 2))
+
+
+def _fitted(
+    scene: Scene,
+    problem: Problem,
+    positions: Floats | None,
+    numbers: list[int],
+    frame: Floats,
+    is_alone: bool,
+) -> Scene:
+    columns, rows = scene.columns, 1 if is_alone else scene.rows
+    around = 2 * MARGIN + np.array([0, 2.2 * TITLE_SIZE * bool(scene.panels[0].title)])
+
+    def room(scale: float) -> Floats:
+        whole = frame / scale - [0, scene.caption_height(frame[0] / scale)]
+        return np.maximum(whole / [columns, rows] - around, 1)
+
+    folded = [replace(p, arrows=[arrow.folded() for arrow in p.arrows]) for p in scene.panels]
+    narrow = _label_sizes((arrow for panel in folded for arrow in panel.arrows), scene.typesetter)
+    layout, solved = lay_out(problem, narrow, positions, room)
+    low, high = layout.bounds()
+    titles = max(scene.typesetter.width(panel.title, TITLE_SIZE) for panel in scene.panels)
+    width, height = np.maximum(high - low, [titles, 0]) + around
+    width = max(width, min(_NARROWEST, frame[0]) / columns)
+
+    def scale_at(width: float) -> float:
+        whole = columns * width, rows * height + scene.caption_height(columns * width)
+        return float(min(1, *frame / whole))
+
+    if (scale := scale_at(width)) < 1:  # The caption can spread over the frame's whole width.
+        scale = next(
+            (
+                s
+                for s in np.arange(1, scale, -0.002)
+                if scale_at(max(frame[0] / s / columns, width)) >= s - 1e-9
+            ),
+            scale,
+        )
+        width = max(frame[0] / scale / columns, width)
+    shift = np.array([(width - high[0] - low[0]) / 2, MARGIN - low[1]])
+    panels = [
+        replace(panel, layout=layout.moved(shift, [numbers.index(a.number) for a in panel.arrows]))
+        for panel in (folded if solved.labels is narrow else scene.panels)
+    ]
+    size = {"width": float(width), "height": float(height), "scale": float(scale)}
+    return replace(scene, panels=panels, direction=solved.direction, **size)  # type: ignore[arg-type]

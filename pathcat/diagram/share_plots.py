@@ -9,9 +9,9 @@ from matplotlib.ticker import FuncFormatter
 
 from pathcat import formatting
 from pathcat.diagram.chart import Chart, dots
-from pathcat.diagram.content import Subject
 from pathcat.diagram.plots import PARTS
 from pathcat.diagram.style import Style
+from pathcat.diagram.subject import Subject
 from pathcat.measures import MEASURES
 
 _MOST_PATHS = 16

@@ -7,9 +7,14 @@ from typing import Any
 
 from pathcat.arrays import Name
 from pathcat.errors import PathcatError, check_choice, listing, option, suggestion
+from pathcat.inference.options import check_share
 
-NAME_SIZE, LABEL_SIZE, CAPTION_SIZE, TITLE_SIZE = 10.0, 8.5, 8.0, 10.5
+NAME_SIZE, LABEL_SIZE, CAPTION_SIZE, TITLE_SIZE = 10.0, 8.5, 8.5, 10.5
+GOOD_TYPE, LEAST_TYPE = 7.0, 6.0  # The smallest that is aimed for, and that passes unremarked.
+PAGE = (6.5, 8.5)  # Inches.
+LONGEST_HEAD = 10.7
 LEADING = 1.32
+SOFT_INK = "#4d4d4d"
 INK, NEGATIVE, FADED, FADED_TEXT, ACCENT = "#1a1a1a", "#c44e00", "#c4c4c4", "#808080", "#0b5fa5"
 
 
@@ -20,15 +25,30 @@ class Style:
     measures: str | Sequence[str] | None = None
     brackets: str | None = "t"
     digits: int = 2
-    direction: str = "LR"
+    direction: str = "auto"
     labels: Mapping[Name, str] | None = None
     highlight: tuple[Name, Name] | None = None
     pos: Mapping[Name, Sequence[float]] | None = None
     caption: bool = True
+    width: float | None = None
+    height: float | None = None
+    hide: float | None = None
+
+    @property
+    def frame(self) -> tuple[float, float]:
+        """The width and height that the figure must fit, in points."""
+        return 72 * (self.width or PAGE[0]), 72 * (self.height or PAGE[1])
 
     def __post_init__(self) -> None:
         check_choice("brackets", self.brackets, ("t", "se", "interval", "stars", None))
-        check_choice("direction", self.direction, ("LR", "TB", "RL", "BT"))
+        check_choice("direction", self.direction, ("auto", "LR", "TB", "RL", "BT"))
+        for name, size in (("width", self.width), ("height", self.height)):
+            if size is not None and not (
+                isinstance(size, numbers.Real) and 1 <= float(size) <= 200
+            ):
+                raise PathcatError(f"{option(name)} is in inches, from 1 to 200, not {size!r}.")
+        if self.hide is not None:
+            check_share("hide", self.hide, 0.05)
         if not isinstance(self.digits, numbers.Integral) or not 0 <= self.digits <= 10:
             raise PathcatError(f"{option('digits')} must be a whole number from 0 to 10.")
         if not isinstance(self.caption, bool):

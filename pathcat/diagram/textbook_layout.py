@@ -14,7 +14,7 @@ _FINALISTS = 10
 
 def textbook_layout(problem: Problem) -> Layout | None:
     """Straight arrows with causes before effects, or None if no arrangement is clear."""
-    shapes = _candidates(len(problem.boxes), problem.arrows)
+    shapes = _candidates(problem)
     faults = _faults(shapes, problem.arrows)
     best, least = None, np.inf
     for number in np.argsort(faults.round(9), kind="stable")[:_FINALISTS]:
@@ -28,28 +28,26 @@ def textbook_layout(problem: Problem) -> Layout | None:
     return best
 
 
-def _stages(size: int, arrows: Ints) -> list[Floats]:
+def _stages(problem: Problem) -> list[Floats]:
     """Ways to place the variables along the page: early, late, or in between."""
-    early, late = np.zeros(size), np.zeros(size)
-    for _ in range(size):
-        for source, target in arrows:
-            early[target] = max(early[target], early[source] + 1)
-            late[source] = min(late[source], late[target] - 1)
-    late += early.max()
+    early, late = problem.stages()
     is_root = early == 0
     stages = [early, np.where(is_root, 0, (early + late) / 2), late]
     return list(np.unique(stages, axis=0))
 
 
-def _candidates(size: int, arrows: Ints) -> Floats:
+def _candidates(problem: Problem) -> Floats:
     """Arrangements that fill a frame about half as wide again as it is high."""
-    heights = np.array(list(itertools.product(_HEIGHTS, repeat=size)))
+    heights = np.array(list(itertools.product(_HEIGHTS, repeat=len(problem.boxes))))
     heights = heights[heights.max(axis=1) == 1]
     heights -= (1 + heights.min(axis=1, keepdims=True)) / 2
     return np.concatenate(
         [
-            np.stack([np.broadcast_to(stage * 3.4 / stage.max(), heights.shape), heights], axis=-1)
-            for stage in _stages(size, arrows)
+            np.stack(
+                [np.broadcast_to(stage * 3.4 / max(stage.max(), 1), heights.shape), heights],
+                axis=-1,
+            )
+            for stage in _stages(problem)
         ]
     )
 

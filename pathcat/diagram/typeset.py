@@ -1,9 +1,9 @@
 """Fonts, and the room that text takes."""
 
-import textwrap
+import re
 import warnings
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 from matplotlib import font_manager, rcParams
 from matplotlib.font_manager import FontProperties
@@ -14,6 +14,9 @@ from pathcat.errors import listing, warn
 
 # Hinting on a screen can make text a little wider than its outline.
 _SAFETY = 1.05
+_LONGEST_WORD = 1.8  # Lines.
+# After spaces, underscores, slashes, a dot that is no decimal point, or a Chinese character.
+_BREAK = re.compile(r"(?<=[ _/])(?=[^ _/])|(?<=\.)(?=[^\W\d])|(?<=[\u3400-\u9fff])(?=\w)")
 
 
 class Typesetter:
@@ -21,8 +24,9 @@ class Typesetter:
 
     def __init__(self, texts: Iterable[str]) -> None:
         self.families = list(rcParams["font.family"])
-        main = font_manager.findfont(FontProperties(family=self.families))
-        self.missing = {c for text in texts for c in text if not c.isspace()} - _characters(main)
+        self._main = font_manager.findfont(FontProperties(family=self.families))
+        used = {character for text in texts for character in text if not character.isspace()}
+        self.missing = used - _characters(self._main)
         self.fallbacks: dict[str, set[str]] = {}
         for font in _fallback_fonts() if self.missing else []:
             if covered := self.missing & _characters(font.fname):
@@ -42,12 +46,8 @@ class Typesetter:
 
     def width(self, text: str, size: float, italic: bool = False) -> float:
         """The width of one line."""
-        font = FontProperties(
-            family=self.families, style="italic" if italic else "normal", size=size
-        )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            return _SAFETY * text_to_path.get_text_width_height_descent(text, font, False)[0]
+        fonts = tuple(self.families), self._main, italic
+        return _SAFETY * size * sum(_advance(character, *fonts) for character in text)
 
     def block(self, lines: Sequence[str], size: float) -> tuple[float, float]:
         """The width and height of some lines."""
@@ -55,28 +55,51 @@ class Typesetter:
         return max(widths, default=0.0), len(lines) * size * LEADING
 
     def wrap(self, text: str, size: float, width: float, even: bool = True) -> list[str]:
-        """Break text into lines that fit the width, and by default are about equally long."""
+        """Break text into lines that fit the width, and by default are about equally long.
+
+        A word is cut only if it is far too long for a line.
+        """
         if "\n" in text:
             return [
                 line for part in text.splitlines() for line in self.wrap(part, size, width, even)
             ]
-        full = self.width(text, size)
-        if full <= width:
-            return [text]
-        letters = max(4, int(len(text) * width / full) + 2)
-        lines = _wrap(text, letters)
-        while letters > 4 and self.block(lines, size)[0] > width:
-            letters -= 1
-            lines = _wrap(text, letters)
-        while even and letters > 4 and len(narrower := _wrap(text, letters - 1)) == len(lines):
-            if " ".join(narrower) != " ".join(lines):
-                break
-            letters, lines = letters - 1, narrower
+        pieces = [
+            piece
+            for word in _BREAK.split(text)
+            for piece in (word if self.width(word, size) > _LONGEST_WORD * width else [word])
+        ]
+        sizes = [(self.width(piece.rstrip(), size), self.width(piece, size)) for piece in pieces]
+
+        def filled(limit: float) -> list[str]:
+            lines, used = [""], 0.0
+            for piece, (bare, whole) in zip(pieces, sizes, strict=True):
+                if used and used + bare > limit:
+                    lines, used = [*lines, ""], 0.0
+                lines[-1], used = lines[-1] + piece, used + whole
+            return [line.rstrip(" ") for line in lines]
+
+        lines = filled(width)
+        while (
+            even
+            and lines[1:]
+            and len(narrower := filled(width := width - 4)) == len(lines)
+            and width > 0
+        ):
+            lines = narrower
         return lines
 
 
-def _wrap(text: str, letters: int) -> list[str]:
-    return textwrap.wrap(text, letters, break_on_hyphens=False)
+@lru_cache(maxsize=20_000)
+def _advance(character: str, families: tuple[str, ...], main: str, italic: bool) -> float:
+    """A character's width in type of size 1. `main` is the font's file, which may change."""
+    font = FontProperties(family=list(families), style="italic" if italic else "normal", size=100)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        between, bars = (
+            text_to_path.get_text_width_height_descent(text, font, False)[0]
+            for text in (f"|{character}|", "||")
+        )
+    return (between - bars) / 100
 
 
 @cache

@@ -4,14 +4,18 @@ import io
 import json
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.effects import MOST_PATHS
 from pathcat.formatting import arrows, names
+from pathcat.report import facts
 from pathcat.report.contents import Contents
 from pathcat.report.methods import methods_paragraph
+from pathcat.version import __version__
 
 FORMAT_VERSION = 1
 
@@ -36,11 +40,63 @@ def json_text(value: Any) -> str:
     return json.dumps(plain(value), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 
+def _tables(labelled: Contents) -> dict[str, pd.DataFrame]:
+    """Every table that an export holds, with the columns' own names."""
+    contents = Contents(labelled.analysis, {})
+    tables = {
+        "edges": contents.edges,
+        "paths": contents.paths(MOST_PATHS),
+        "effects": contents.effects(),
+        "defined": contents.defined if contents.dag.defined else None,
+        "correlated": contents.correlated if contents.dag.correlated else None,
+        "raw": contents.raw,
+        "decomposition": contents.decomposition(),
+        "shares": contents.shares,
+        "level_effects": contents.level_effects,
+        "explained": contents.explained,
+        "homogeneity": contents.homogeneity,
+        **contents.checks,
+        "dropped": contents.dropped if contents.spec.prunings else None,
+    }
+    return {name: table for name, table in tables.items() if table is not None}
+
+
+def _settings(contents: Contents) -> dict[str, Any]:
+    """What was asked for, and of which data."""
+    spec, tally, settings = contents.spec, contents.analysis.tally, contents.analysis.settings
+    request, options = tally.request, contents.options
+    return {
+        "pathcat_version": __version__,
+        "model": [list(edge) for edge in contents.dag.edges],
+        "measures": [measure.name for measure in spec.measures],
+        "controls": spec.controls,
+        "covariates": list(spec.covariates),
+        "by": spec.by,
+        **{k: getattr(request, k) for k in ("missing", "counts", "weights", "strata", "clusters")},
+        "layer_weights": settings.layer_weights,
+        "matching": settings.matching and str(settings.matching),
+        "pruned_at": [alpha for alpha, _ in spec.prunings],
+        "inference": options.method,
+        "confidence": options.confidence,
+        "n_resamples": options.n_resamples,
+        "rng": options.seed,
+        "n": tally.cells.n,
+        "n_dropped": tally.n_dropped,
+        "adjust": settings.adjust,
+        "nominal": list(request.nominal),
+        "imputations": contents.imputations,
+        "replicates": request.replicates and asdict(request.replicates),
+        "lonely": request.lonely,
+        "correlated": [list(pair) for pair in contents.dag.correlated],
+        "labels": dict(contents.labels),
+    }
+
+
 def to_json(contents: Contents) -> str:
     """Every table, with the settings, the levels and the methods paragraph."""
-    head = {"format_version": FORMAT_VERSION, "settings": contents.settings}
+    head = {"format_version": FORMAT_VERSION, "settings": _settings(contents)}
     about = {"levels": contents.cells.levels, "methods": methods_paragraph(contents)}
-    return json_text(head | about | contents.tables)
+    return json_text(head | about | _tables(contents))
 
 
 def flattened(table: pd.DataFrame) -> pd.DataFrame:
@@ -56,10 +112,12 @@ def to_excel(contents: Contents) -> bytes:
     """A workbook with a sheet for each table. Text is never read as a formula or a link."""
     import xlsxwriter  # Only this format needs it.
 
-    settings = contents.settings | {"methods": methods_paragraph(contents)}
+    settings = _settings(contents) | {"methods": methods_paragraph(contents)}
     settings["model"] = "; ".join(map(arrows, contents.dag.edges))
-    tables = contents.tables | {
-        "levels": pd.DataFrame(contents.orders.items(), columns=["variable", "levels"]),
+    tables = _tables(contents) | {
+        "levels": pd.DataFrame(
+            facts.orders(Contents(contents.analysis, {})), columns=["variable", "levels"]
+        ),
         "settings": pd.DataFrame(settings.items(), columns=["setting", "value"]),
     }
     stream = io.BytesIO()
@@ -73,7 +131,7 @@ def to_excel(contents: Contents) -> bytes:
                 for row, value in enumerate(map(plain, values), start=1):
                     if isinstance(value, int | float) and not isinstance(value, bool):
                         sheet.write_number(row, column, value, rounded if value % 1 else None)
-                    elif value not in (None, "", []):
+                    elif value not in (None, "", [], {}):
                         sheet.write_string(row, column, _text(value))
             sheet.freeze_panes(1, 0)
             sheet.autofit()

@@ -7,7 +7,7 @@ from typing import Any
 
 from pathcat.diagram.scene import Scene
 from pathcat.report.contents import Contents
-from pathcat.report.sections import Section
+from pathcat.report.section import Section
 from pathcat.report.templating import context, environment
 
 _GREEK = {"β": "beta", "γ": "gamma", "λ": "lambda", "ρ": "rho", "τ": "tau", "φ": "phi"}
@@ -28,6 +28,9 @@ _ESCAPES = {
     "−": "$-$",
     "≤": r"$\leq$",
     "≥": r"$\geq$",
+    "→": r"$\rightarrow$",
+    "…": r"\ldots{}",
+    " <-> ": r" $\leftrightarrow$ ",
     " -> ": r" $\rightarrow$ ",
     "--": "-{}-{}",
 }
@@ -54,6 +57,8 @@ def to_latex(contents: Contents, scene: Scene | None) -> str:
         comment_end_string="#>",
         finalize=escape,
     ).get_template("report.tex")
+    if scene:
+        scene.warn_if_small()
     parts = context(contents, scene) | {"columns": _columns}
     foreign = sorted(set(template.render(parts, foreign=[], families=[])) - _PDFLATEX_KNOWS)
     codes = [(character, f"{ord(character):04X}") for character in foreign]

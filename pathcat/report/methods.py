@@ -9,6 +9,7 @@ from pathcat.formatting import count, joined, sentences
 from pathcat.graph import Edge
 from pathcat.inference.result import How
 from pathcat.measures import MEASURES
+from pathcat.report import facts
 from pathcat.report.contents import Contents
 from pathcat.version import __version__
 from pathcat.working.predictors import FEWEST_WITH_TAILS, MOST_BANDS, MOST_INDICATED, SPLINE_DF
@@ -34,14 +35,15 @@ _TESTS = {
 def methods_paragraph(contents: Contents) -> str:
     """Describe the sample, the measures, the controls and the inference."""
     spec, edges = contents.spec, contents.dag.graph.edges(data="measure")
-    own = [f"{s} to {t} with {MEASURES[name].title}" for s, t, name in edges if name]
-    pairs = ", and of ".join(map(joined, contents.dag.correlated))
+    shown = contents.display.name
+    own = [f"{shown(s)} to {shown(t)} with {MEASURES[name].title}" for s, t, name in edges if name]
+    pairs = ", and of ".join(joined(map(shown, pair)) for pair in contents.dag.correlated)
     rows = f"{contents.imputations} imputations" if contents.imputations else "complete cases"
     return sentences(
         f"We carried out a path analysis with partial association measures (Ritschard, Kellerhals, "
-        f"Olszak and Sardi) in pathcat {__version__}, on {rows} ({contents.sample}).",
+        f"Olszak and Sardi) in pathcat {__version__}, on {rows} ({facts.sample(contents)}).",
         *_imputation(contents),
-        f"The model was fitted in each group of {spec.by}." if spec.by is not None else "",
+        f"The model was fitted in each group of {shown(spec.by)}." if spec.by is not None else "",
         _measures(contents) * (len(own) < len(edges)),
         f"We valued {joined(own)}, so paths may multiply different measures." * bool(own),
         *_controls(contents),
@@ -63,9 +65,12 @@ def _imputation(contents: Contents) -> Iterator[str]:
     if not contents.imputations:
         return
     if request.impute:
-        used = [*request.variables, *["the sampling weight"] * (request.weights is not None)]
+        used = [
+            *contents.display.names(request.variables),
+            *["the sampling weight"] * (request.weights is not None),
+        ]
         yield (
-            f"Missing values ({contents.lacking}) were imputed by chained equations (seed "
+            f"Missing values ({facts.lacking(contents)}) were imputed by chained equations (seed "
             f"{contents.options.seed}) from {joined(used)}, with their two-way products shrunk by "
             "a ridge penalty. The models were cumulative logits for ordered variables and "
             "multinomial logits for others, whose coefficients were drawn afresh each time; a "
@@ -88,7 +93,7 @@ def _controls(contents: Contents) -> Iterator[str]:
     spec, settings, asked = contents.spec, contents.analysis.settings, _asked(contents)
     has_others = any(len(question.given) > len(spec.covariates) for _, question in asked)
     held = [f"its target's other {spec.controls}"] * has_others
-    held += [joined(spec.covariates)] * bool(spec.covariates)
+    held += [joined(contents.display.names(spec.covariates))] * bool(spec.covariates)
     yield (
         f"Each edge was controlled for {', and for '.join(held)}."
         if held
@@ -96,7 +101,7 @@ def _controls(contents: Contents) -> Iterator[str]:
     )
     tables = [study.tabulate(question).table for study, question in asked]
     if any(table.closeness for table in tables):
-        yield f"Following Quade, pairs were matched on {contents.matching}."
+        yield f"Following Quade, pairs were matched on {settings.matching}."
     if any(table.adjusted and not table.working for table in tables):
         yield "Correlations and slopes were adjusted for ordered controls linearly."
     if settings.layer_weights == "size" and any(table.layers.size > 1 for table in tables):
@@ -105,7 +110,7 @@ def _controls(contents: Contents) -> Iterator[str]:
 
 def _pruning(contents: Contents) -> Iterator[str]:
     def named(edges: list[Edge]) -> str:
-        return joined(f"{source} to {target}" for source, target in edges)
+        return joined("{} to {}".format(*contents.display.names(edge)) for edge in edges)
 
     for alpha, dropped in contents.spec.prunings:
         removed = named([(row["source"], row["target"]) for row in dropped]) or "no edge"
@@ -155,9 +160,9 @@ def _working_models(contents: Contents) -> Iterator[str]:
         has_tails = any(sizes[name] >= FEWEST_WITH_TAILS for name in curves if name in held)
         tails = f" (a control of {FEWEST_WITH_TAILS} or more levels also by its normal score and "
         yield (
-            f"In these models, {joined(curves)} entered by natural cubic splines in the midrank "
-            f"with {SPLINE_DF} degrees of freedom{(tails + 'its square)') * has_tails}, and any "
-            "other variables by indicators."
+            f"In these models, {joined(contents.display.names(curves))} entered by natural cubic "
+            f"splines in the midrank with {SPLINE_DF} degrees of freedom"
+            f"{(tails + 'its square)') * has_tails}, and any other variables by indicators."
         )
     else:
         yield "Variables entered these models as indicators."
@@ -165,7 +170,8 @@ def _working_models(contents: Contents) -> Iterator[str]:
         yield "Two-way products of the controls were included, shrunk by a ridge penalty."
     ends = dict.fromkeys(name for q in questions for name in (q.source, q.target))
     if banded := [name for name in ends if sizes.get(name, 0) > MOST_BANDS]:
-        yield f"We cut {joined(banded)} into {MOST_BANDS} equal bands as a source or target."
+        cut = joined(contents.display.names(banded))
+        yield f"We cut {cut} into {MOST_BANDS} equal bands as a source or target."
 
 
 def _inference(contents: Contents) -> Iterator[str]:
@@ -189,7 +195,7 @@ def _inference(contents: Contents) -> Iterator[str]:
             "t is the estimate over its standard error."
         )
     if design is not None:
-        yield f"Estimates and variances follow the survey design ({contents.design})."
+        yield f"Estimates and variances follow the survey design ({facts.design(contents)})."
     if options.method == "wald":
         yield f"Tests and {level} intervals are Wald's."
         return

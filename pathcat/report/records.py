@@ -5,9 +5,9 @@ from typing import Any
 
 from pathcat.data.describing import Description
 from pathcat.formatting import arrows, count, names, number, p_value
-from pathcat.report.contents import level_order
-from pathcat.report.sections import rounded, section
-from pathcat.report.summary import paragraph, text_table
+from pathcat.report.facts import level_order
+from pathcat.report.plain_text import paragraph, text_table
+from pathcat.report.section import rounded, section
 
 _MOST_ADVISED_LEVELS = 30
 

@@ -1,55 +1,39 @@
 """Write a fit to a file, in the format that its suffix names."""
 
-import io
 import os
 import secrets
 import shutil
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-
-import matplotlib
-from matplotlib.figure import Figure
 
 from pathcat.diagram.dot import to_dot
-from pathcat.diagram.drawing import draw
 from pathcat.diagram.style import Style
 from pathcat.errors import PathcatError
 from pathcat.report.contents import Contents
 from pathcat.report.data_files import to_excel, to_json
 from pathcat.report.html import to_html
 from pathcat.report.latex import to_latex
-from pathcat.report.pictures import scene_if_drawable, scene_of
-
-_MOST_PIXELS = 60e6
-_EDITABLE_TEXT: dict[Any, Any] = {
-    "svg.fonttype": "none",
-    "pdf.fonttype": 42,
-    "svg.hashsalt": "pathcat",
-    "savefig.bbox": "standard",
-}
-_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+from pathcat.report.pictures import picture, scene_if_drawable, scene_of
 
 
 def _picture(kind: str) -> Callable[[Contents, Style, float], bytes]:
-    def render(contents: Contents, style: Style, dpi: float) -> bytes:
-        figure: Any = draw(scene_of(contents, style), None, Figure)[0].figure
-        dpi = min(dpi, (_MOST_PIXELS / figure.get_size_inches().prod()) ** 0.5)
-        stream = io.BytesIO()
-        with matplotlib.rc_context(_EDITABLE_TEXT):
-            figure.savefig(stream, format=kind, dpi=dpi, metadata=_UNDATED[kind])
-        return stream.getvalue()
+    return lambda contents, style, dpi: picture(scene_of(contents, style), kind, dpi)
 
-    return render
+
+def _word(contents: Contents, style: Style, dpi: float) -> bytes:
+    from pathcat.report.word import to_word  # Only this format needs python-docx.
+
+    return to_word(contents, style, dpi)
 
 
 WRITERS: dict[str, Callable[[Contents, Style, float], bytes | str]] = {
     ".png": _picture("png"),
     ".svg": _picture("svg"),
     ".pdf": _picture("pdf"),
-    ".dot": lambda contents, style, _: to_dot(scene_of(contents, style), style.direction),
+    ".dot": lambda contents, style, _: to_dot(scene_of(contents, style)),
     ".tex": lambda contents, style, _: to_latex(contents, scene_if_drawable(contents, style)),
     ".html": lambda contents, style, _: to_html(contents, scene_if_drawable(contents, style)),
+    ".docx": _word,
     ".xlsx": lambda contents, *_: to_excel(contents),
     ".json": lambda contents, *_: to_json(contents),
 }
@@ -76,6 +60,7 @@ def save(contents: Contents, path: str | os.PathLike[str], style: Style, dpi: fl
     destination = check_destination(path)
     if not isinstance(dpi, int | float) or not dpi > 0:
         raise PathcatError(f"dpi= must be a positive number, such as 300, not {dpi!r}.")
+    contents = Contents(contents.analysis, {**contents.labels, **(style.labels or {})})
     content = WRITERS[destination.suffix.lower()](contents, style, dpi)
     target = destination.resolve()
     draft = target.with_name(f".pathcat-{secrets.token_hex(6)}.tmp")

@@ -1,90 +1,21 @@
-"""Tidy tables, rounded and arranged for reading. Text, HTML and LaTeX all show these."""
+"""Each of a fit's tables as a section, and the sections of a report."""
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.decomposition import OPPOSED, VAGUE_TOTAL
 from pathcat.analysis.effects import EFFECTS
+from pathcat.analysis.layers import CANCELLING
 from pathcat.arrays import Name
 from pathcat.formatting import arrows, level, names, number, p_value
 from pathcat.measures import MEASURES
 from pathcat.report.contents import MOST_MAIN_PATHS, MOST_REPORTED_PATHS, Contents
-from pathcat.report.notes import notes
-
-
-@dataclass(frozen=True)
-class Section:
-    """A titled table of text, whose first `labels` columns are words and the rest numbers.
-
-    The first `keys` columns name the group and measure. `paths` has, for each row, the path of the
-    diagram that it is about.
-    """
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    labels: int = 1
-    keys: int = 0
-    paths: list[tuple[Name, ...]] = field(default_factory=list)
-
-
-def with_t(row: Any) -> str:
-    """An estimate, with its t-value in brackets."""
-    if np.isnan(row.statistic):
-        return number(row.estimate)
-    return f"{number(row.estimate)} ({number(row.statistic, 2)})"
-
-
-def pair(row: Any) -> str:
-    """A row's source and target."""
-    return arrows((row.source, row.target))
-
-
-def section(
-    title: str,
-    table: pd.DataFrame,
-    labels: dict[str, Callable[[Any], str]],
-    numbers: dict[str, Callable[[Any], str]],
-    path: Callable[[Any], tuple[Name, ...]] | None = None,
-) -> Section:
-    """Lay out a table, naming the group and measure in the title unless they vary."""
-    if _measures_alternate(table):
-        labels = labels | {"measure": _attribute("measure")}
-    records, own = list(table.itertuples()), len(labels)
-    for key in (key for key in ("measure", "group") if key not in labels):
-        if key in table and table[key].nunique() > 1:
-            labels = {key: _attribute(key)} | labels
-        elif key in table and records:
-            title += f", {table[key].iloc[0]}"
-    columns = labels | numbers
-    rows = [[show(record) for show in columns.values()] for record in records]
-    paths = [path(record) for record in records] if path else []
-    return Section(title, list(columns), rows, len(labels), len(labels) - own, paths)
-
-
-def _measures_alternate(table: pd.DataFrame) -> bool:
-    """Whether the measure changes to and fro, so that it must be a column and not a heading."""
-    if "measure" not in table:
-        return False
-    keys = list(zip(table.get("group", table.measure), table.measure, strict=True))
-    return len(list(itertools.groupby(keys))) > len(set(keys))
-
-
-def _attribute(key: str) -> Callable[[Any], str]:
-    return lambda row: str(getattr(row, key))
-
-
-def rounded(*keys: str) -> dict[str, Callable[[Any], str]]:
-    """Columns that are shown to three places under their own names."""
-
-    def column(key: str) -> Callable[[Any], str]:
-        return lambda row: number(getattr(row, key))
-
-    return {key: column(key) for key in keys}
+from pathcat.report.section import Section, attribute, pair, rounded, section, with_t
 
 
 def estimate_columns(contents: Contents) -> dict[str, Callable[[Any], str]]:
@@ -102,18 +33,26 @@ def estimate_columns(contents: Contents) -> dict[str, Callable[[Any], str]]:
     }
 
 
+def _given(row: Any) -> str:
+    return names(row.given)
+
+
+def _edge_numbers(contents: Contents) -> dict[str, Callable[[Any], str]]:
+    is_signed = all(MEASURES[name].signed for name in contents.edges.measure)
+    return estimate_columns(contents) | ({} if is_signed else rounded("debiased"))
+
+
 def edges(contents: Contents) -> Section:
     """The edges, with the debiased value where that differs."""
-    table, numbers = contents.edges, estimate_columns(contents)
-    if not all(MEASURES[name].signed for name in table.measure):
-        numbers |= rounded("debiased")
-    labels: dict[str, Callable[[Any], str]] = {"edge": pair, "given": lambda row: names(row.given)}
-    return section("Edges", table, labels, numbers, _edge)
+    labels, layers = {"edge": pair, "given": _given}, contents.homogeneity
+    cancelling = layers.loc[[CANCELLING in note for note in layers.note]].assign(note=CANCELLING)
+    found = section("Edges", contents.edges, labels, _edge_numbers(contents), _edge)
+    return found.about("edge", contents.edges).about("edge", cancelling)
 
 
 def raw_triangle(contents: Contents) -> Section:
     """The raw associations as a triangle, sources across and targets down."""
-    variables, table = contents.dag.variables, contents.raw
+    variables, table = contents.display.names(contents.dag.variables), contents.raw
     keys = [key for key in ("group", "measure") if key in table and table[key].nunique() > 1]
     cells: dict[tuple[Any, ...], dict[Name, str]] = {}
     for row in table.itertuples():
@@ -127,12 +66,16 @@ def raw_triangle(contents: Contents) -> Section:
     ]
     title = "Raw associations" + ("" if "measure" in keys else f", {table.measure.iloc[0]}")
     header = [*keys, "", *map(str, variables[:-1])]
-    return Section(f"{title} (t in brackets)", header, rows, len(keys) + 1, len(keys))
+    return Section(f"{title} (t in brackets)", header, rows, len(keys) + 1, len(keys)).about(
+        "raw", table
+    )
 
 
 def raw_list(contents: Contents) -> Section:
     """The raw associations, a row for each pair."""
-    return section("Raw associations", contents.raw, {"pair": pair}, estimate_columns(contents))
+    return section(
+        "Raw associations", contents.raw, {"pair": pair}, estimate_columns(contents)
+    ).about("raw", contents.raw)
 
 
 def paths_side_by_side(table: pd.DataFrame, decomposition: pd.DataFrame) -> Section:
@@ -149,12 +92,14 @@ def paths_side_by_side(table: pd.DataFrame, decomposition: pd.DataFrame) -> Sect
     ]
     rows += [[name, *map(number, sums[name])] for name in ("total", "raw")]
     header = ["path", *(names(row) for row in sums[keys].itertuples(index=False))]
-    return Section(f"Paths from {source} to {target} (t in brackets)", header, rows)
+    return Section(f"Paths from {source} to {target} (t in brackets)", header, rows).about(
+        "path", table
+    )
 
 
 def decomposition(contents: Contents) -> Section:
     """The decomposition, without the parts that are zero or undefined throughout."""
-    table = contents.decomposition
+    table = contents.decomposition()
     others = [key for key in ("spurious", "unanalysed") if table[key].fillna(0).ne(0).any()]
     numbers = rounded("raw", "direct", "indirect", "total", *others, "residual")
     numbers["p"] = lambda row: p_value(row.residual_p_value)
@@ -163,7 +108,16 @@ def decomposition(contents: Contents) -> Section:
         own = contents.dag.graph.get_edge_data(row.source, row.target, {}).get("measure")
         return pair(row) if own in (None, row.measure) else f"{pair(row)} ({own})"
 
-    return section("Decomposition (p tests the residual)", table, {"pair": marked_pair}, numbers)
+    return section(
+        "Decomposition (p tests the residual)", table, {"pair": marked_pair}, numbers
+    ).about("pair", _on_the_parts(table))
+
+
+def _on_the_parts(table: pd.DataFrame) -> pd.DataFrame:
+    """The decomposition without its notes on the indirect share, which is not shown."""
+    return table.assign(
+        note=[n.replace(OPPOSED, "").replace(VAGUE_TOTAL, "").strip() for n in table.note]
+    )
 
 
 def _worth_showing(shares: pd.DataFrame) -> pd.DataFrame:
@@ -191,7 +145,10 @@ def shares(contents: Contents, table: pd.DataFrame) -> Section:
     numbers = estimate_columns(contents) | {"of the total": of_total}
     del numbers["t"]
     title = f"Exact shares of {pair(table.iloc[0])}"
-    return section(title, _worth_showing(table), {"part": _part}, numbers, lambda row: row.path)
+    shown = _worth_showing(table)
+    return section(title, shown, {"part": _part}, numbers, lambda r: r.path).about(
+        "shares of", shown
+    )
 
 
 def shares_side_by_side(table: pd.DataFrame) -> Section:
@@ -202,34 +159,33 @@ def shares_side_by_side(table: pd.DataFrame) -> Section:
     rows = [[_part(parts[0]), *map(with_t, parts)] for parts in zip(*columns.values(), strict=True)]
     return Section(
         f"Exact shares of {pair(table.iloc[0])} (t in brackets)", ["part", *columns], rows
-    )
+    ).about("shares of", _worth_showing(table))
 
 
 def level_effects(contents: Contents, table: pd.DataFrame) -> Section:
     """The level effects of one pair, with the intervals of the totals."""
-    first, kinds = table.iloc[0], {kind: table[table.effect == kind] for kind in EFFECTS}
-    wide = kinds["total"].assign(**{kind: kinds[kind].estimate.to_numpy() for kind in EFFECTS})
+    first, wide = table.iloc[0], _side_by_side(table)
     labels = {
         "level": lambda row: level(row.source_level),
         "outcome": lambda row: level(row.target_level),
     }
-    numbers = rounded(*EFFECTS) | estimate_columns(contents)
-    del numbers["estimate"], numbers["t"]
     against = f"{first.source} against {level(first.reference)}"
     title = f"Change in the chances of {first.target}, by {against}"
-    return section(title, wide, labels, numbers)
+    return section(title, wide, labels, _totals(contents)).about("level effects of", wide)
 
 
 def explained(contents: Contents) -> Section:
     """Each target's multiple association."""
-    labels = {"target": _attribute("target"), "index": lambda row: row.index_name}
+    labels = {"target": attribute("target"), "index": lambda row: row.index_name}
     table = contents.explained.rename(columns={"index": "index_name"})
-    return section("Explained by the parents together", table, labels, estimate_columns(contents))
+    return section(
+        "Explained by the parents together", table, labels, estimate_columns(contents)
+    ).about("the index of", table)
 
 
 def dropped(contents: Contents) -> Section:
     """The edges that pruning dropped."""
-    labels = {"step": _attribute("step"), "edge": pair, "given": lambda row: names(row.given)}
+    labels = {"step": attribute("step"), "edge": pair, "given": _given}
     numbers = rounded("estimate") | {"p": lambda row: p_value(row.p_value)}
     return section("Dropped, as the weakest edge at each step", contents.dropped, labels, numbers)
 
@@ -249,12 +205,8 @@ def goodness_of_fit(contents: Contents) -> Section:
     table = contents.checks["goodness_of_fit"]
     if table.p_value.isna().all():  # The note says why.
         numbers = {title: show for title, show in numbers.items() if title.endswith(" C")}
-    return section(
-        "Goodness of fit",
-        table if table.fisher_df.any() or table.p_value.notna().any() else table[:0],
-        {},
-        numbers,
-    )
+    table = table if table.fisher_df.any() or table.p_value.notna().any() else table[:0]
+    return section("Goodness of fit", table, {}, numbers).about("the fit", table)
 
 
 def _brief(value: float) -> str:
@@ -267,12 +219,13 @@ def _whole(value: float) -> str:
 
 def omitted(contents: Contents) -> Section:
     """The tests of the pairs with no arrow."""
-    labels = {"pair": pair, "given": lambda row: names(row.given)}
+    labels = {"pair": pair, "given": _given}
     numbers = rounded("estimate") | {
         "p": lambda row: p_value(row.p_value),
         "Holm p": lambda row: p_value(row.p_adjusted),
     }
-    return section("Omitted edges", contents.checks["omitted"], labels, numbers)
+    table = contents.checks["omitted"]
+    return section("Omitted edges", table, labels, numbers).about("omitted", table)
 
 
 def homogeneity(contents: Contents) -> Section:
@@ -284,62 +237,94 @@ def homogeneity(contents: Contents) -> Section:
     }
     table = contents.homogeneity.dropna(subset="p_value")
     title = "Interactions with the controls" if contents.modelled else "Homogeneity of layers"
-    return section(title, table, {"edge": pair}, numbers, _edge)
+    return section(title, table, {"edge": pair}, numbers, _edge).about("layers of", table)
 
 
 def group_differences(contents: Contents, edges_only: bool = False) -> Section:
     """The differences between groups."""
     table = contents.checks["group_differences"]
     contrast = [f"{a} less {b}" for a, b in zip(table.group, table.other_group, strict=True)]
-    table, labels = table.assign(group=contrast), {"pair": pair, "effect": _attribute("effect")}
+    table, labels = table.assign(group=contrast), {"pair": pair, "effect": attribute("effect")}
     if edges_only:
         table, labels = table[table.effect == "direct"], {"edge": pair}
-    return section("Differences between groups", table, labels, estimate_columns(contents))
+    return section("Differences between groups", table, labels, estimate_columns(contents)).about(
+        "the difference in", table
+    )
 
 
 def _edge(row: Any) -> tuple[Name, ...]:
     return row.source, row.target
 
 
-def in_full(contents: Contents) -> list[Section]:
-    """The tables of a full report."""
-    found, numbers = [edges(contents)], estimate_columns(contents)
-    if contents.paths is not None:
+def defined(contents: Contents) -> Section:
+    """The quantities that the model defines."""
+    labels = {"name": attribute("name"), "expression": attribute("expression")}
+    found = section("Defined quantities", contents.defined, labels, estimate_columns(contents))
+    return found.about("defined", contents.defined)
+
+
+def correlated(contents: Contents) -> Section:
+    """The pairs whose remaining association is left unexplained."""
+    labels = {"pair": lambda row: f"{row.source} <-> {row.target}", "given": _given}
+    found = section("Correlated pairs", contents.correlated, labels, estimate_columns(contents))
+    return found.about("the correlation", contents.correlated)
+
+
+def edges_by_target(contents: Contents, is_checked: bool) -> Section:
+    """The edges in brief, with each target named once."""
+    labels = {"target": attribute("target"), "source": attribute("source")}
+    numbers = {title: show for title, show in _edge_numbers(contents).items() if title != "t"}
+    brief = section("Edges", contents.edges, labels, numbers)
+    upto = brief.keys + 1
+    for above, row in reversed(list(itertools.pairwise(brief.rows))):
+        row[brief.keys] *= above[:upto] != row[:upto]
+    return replace(brief, noted=edges(contents).noted if is_checked else [("edge", contents.edges)])
+
+
+def effects_on_outcome(contents: Contents) -> Section:
+    """Each cause's effects on the outcome, with the test and interval of the total."""
+    table = contents.effects(contents.outcome)
+    title = f"Effects on {contents.display.name(contents.outcome)} (p and interval of the total)"
+    found = section(title, _side_by_side(table), {"source": attribute("source")}, _totals(contents))
+    return found.about("the effect", table.query("effect == 'total' and std_error != 0"))
+
+
+def _side_by_side(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the totals, with a column for each kind of effect."""
+    kinds = {kind: table[table.effect == kind] for kind in EFFECTS}
+    return kinds["total"].assign(**{kind: kinds[kind].estimate.to_numpy() for kind in EFFECTS})
+
+
+def _totals(contents: Contents) -> dict[str, Callable[[Any], str]]:
+    numbers = rounded(*EFFECTS) | estimate_columns(contents)
+    return {title: show for title, show in numbers.items() if title not in ("estimate", "t")}
+
+
+def main_sections(contents: Contents) -> list[Section]:
+    """The tables that a report leads with."""
+    found = [effects_on_outcome(contents), edges(contents), defined(contents), correlated(contents)]
+    found += [] if contents.shares is None else [shares(contents, contents.shares)]
+    return [part for part in [*found, goodness_of_fit(contents)] if part.rows]
+
+
+def further_sections(contents: Contents) -> list[Section]:
+    """The rest of a full report."""
+    found, numbers, paths = [], estimate_columns(contents), contents.paths()
+    if paths is not None:
         route = {"path": lambda row: arrows(row.path)}
-        found.append(section("Paths", contents.paths, route, numbers, lambda row: row.path))
-    in_model = contents.effects.query("estimate != 0 or std_error != 0 or effect == 'total'")
-    found.append(
-        section("Effects", in_model, {"pair": pair, "effect": _attribute("effect")}, numbers)
+        found.append(
+            section("Paths", paths, route, numbers, lambda row: row.path).about("path", paths)
+        )
+    effects = contents.effects().query("estimate != 0 or std_error != 0 or effect == 'total'")
+    title = "Effects" + f" (there are over {MOST_REPORTED_PATHS} paths, too many to list)" * (
+        paths is None
     )
+    labels = {"pair": pair, "effect": attribute("effect")}
+    found.append(section(title, effects, labels, numbers).about("the effect", effects))
     found += [raw_list(contents), decomposition(contents)]
-    if contents.shares is not None:
-        found.append(shares(contents, contents.shares))
     if contents.level_effects is not None:
         found.append(level_effects(contents, contents.level_effects))
-    found += [explained(contents), dropped(contents)]
-    found += [goodness_of_fit(contents), omitted(contents), homogeneity(contents)]
+    found += [explained(contents), dropped(contents), omitted(contents), homogeneity(contents)]
     if "group_differences" in contents.checks:
         found.append(group_differences(contents))
     return [part for part in found if part.rows]
-
-
-def share_notes(contents: Contents) -> list[tuple[str, pd.DataFrame]]:
-    """The shares that are shown, for `notes`."""
-    return [] if contents.shares is None else [("shares of", _worth_showing(contents.shares))]
-
-
-def full_notes(contents: Contents) -> list[str]:
-    """The notes of a full report."""
-    tables = [("pair", contents.decomposition), ("edge", contents.edges), ("raw", contents.raw)]
-    tables += [("the effect", contents.effects.query("std_error != 0"))]
-    tables += [] if contents.paths is None else [("path", contents.paths)]
-    tables += share_notes(contents)
-    if contents.level_effects is not None:
-        tables.append(("level effects of", contents.level_effects.query("effect == 'total'")))
-    tables += [("the index of", contents.explained)]
-    tables += [("layers of", contents.homogeneity.query("df != 0"))]
-    tables += [(name.replace("_", " "), table) for name, table in contents.checks.items()]
-    found = list(notes(tables))
-    if contents.paths is None:
-        found.append(f"Paths are not listed, as there are more than {MOST_REPORTED_PATHS}.")
-    return found

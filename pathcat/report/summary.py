@@ -1,140 +1,145 @@
-"""The fit as one screen of plain text."""
+"""The fit as plain text: one screen by default, or in full."""
 
-import textwrap
-import unicodedata
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
-from pathcat.analysis.layers import CANCELLING
-from pathcat.errors import table_call
-from pathcat.formatting import names
-from pathcat.report import sections
+from pathcat.analysis.shares import PARTS
+from pathcat.errors import option
+from pathcat.formatting import joined, number
+from pathcat.report import facts, findings, sections
 from pathcat.report.contents import Contents
 from pathcat.report.notes import notes
-from pathcat.report.sections import Section
+from pathcat.report.plain_text import fitting, is_too_wide, paragraph, text_table
+from pathcat.report.section import Section, pair
 
-WIDTH = 100
-_MOST_ROWS = 40
+_MOST_SMALL, _MOST_CHECKED = 5, 12  # Variables.
 _MOST_SIDE_BY_SIDE = 5
-_MOST_DETAILED_VARIABLES = 12
+_SCREEN, _FEWEST_FOR_NOTES = 80, 12  # Lines.
 
 
-def summary(contents: Contents) -> str:
+class _Page:
+    """Blocks of text, and the rows whose notes must follow them."""
+
+    def __init__(self, contents: Contents, is_cut_short: bool) -> None:
+        lines = [facts.title(contents), *facts.facts(contents)]
+        self.blocks, self.is_cut_short = ["\n".join(map(paragraph, lines))], is_cut_short
+        self.noted: list[tuple[str, pd.DataFrame]] = []
+        self.blocks.append(_orders(facts.orders(contents)))
+
+    def add(self, section: Section, whole: str | None = None) -> None:
+        if section.rows:
+            self.blocks.append(text_table(fitting(section), whole if self.is_cut_short else None))
+            self.noted += section.noted
+
+    def say(self, found: Iterable[findings.Finding], title: str = "") -> None:
+        lines = [title] * bool(title)
+        for finding in found:
+            lines.append(paragraph(finding.text, "  - " * bool(title)))
+            self.noted += finding.noted
+        self.blocks.append("\n".join(lines))
+
+    def notes(self) -> list[str]:
+        return [paragraph(note, "  - ") for note in notes(self.noted, by_kind=self.is_cut_short)]
+
+    def text(self, shown_notes: Sequence[str], *more: str) -> str:
+        last = "\n".join(["Notes", *shown_notes]) if shown_notes else ""
+        return "\n\n".join(filter(None, [*self.blocks, last, *more]))
+
+
+def summary(contents: Contents, full: bool = False) -> str:
     """Write the summary."""
-    orders = Section("Level order", [], [list(item) for item in contents.orders.items()], labels=2)
-    heading = "\n".join(map(paragraph, [contents.title, *contents.facts]))
-    parts = [heading, text_table(orders), _fitting(sections.edges, contents, "edges")]
-    parts.append(text_table(sections.dropped(contents), "dropped"))
-    noted = [("edge", contents.edges), ("edge", _cancelling(contents))]
-    if len(contents.dag.variables) <= _MOST_DETAILED_VARIABLES:
-        parts += [*_decomposition(contents), *_checks(contents)]
-        noted += _notes_of_details(contents)
+    page = _Page(contents, is_cut_short=not full)
+    if full:
+        for section in (*sections.main_sections(contents), *sections.further_sections(contents)):
+            page.add(section)
+    elif len(contents.dag.variables) <= _MOST_SMALL:
+        _small(contents, page)
     else:
-        rest = names(map(table_call, ("raw", "decompose", "shares", "goodness_of_fit", "omitted")))
-        parts.append(paragraph(f"For a model this large, ask for the other tables: {rest}."))
-    if found := [paragraph(note, "  - ") for note in notes(noted, by_kind=True)]:
-        parts.append("\n".join(["Notes", *found]))
-    return "\n\n".join(filter(None, parts))
+        return _brief(contents, page)
+    return page.text(page.notes())
 
 
-def _notes_of_details(contents: Contents) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Every other table that is printed, since no number goes without its note."""
-    checks, alpha = contents.checks, 1 - contents.options.confidence
-    yield from [("raw", contents.raw), ("pair", contents.decomposition)]
-    yield from [] if contents.main_paths is None else [("path", contents.main_paths)]
-    yield from sections.share_notes(contents)
-    if len(checks["omitted"]):
-        yield from [("the fit", checks["goodness_of_fit"]), ("omitted", checks["omitted"])]
-    if "group_differences" in checks:
-        yield "the difference in", checks["group_differences"].query("effect == 'direct'")
-    yield "the homogeneity of", contents.homogeneity[contents.homogeneity.p_value < alpha]
-
-
-def _fitting(build: Callable[[Contents], Section], contents: Contents, whole: str) -> str:
-    """Show a table, without its column of controls if that makes it too wide."""
-    section = build(contents)
-    text = text_table(section, whole)
-    if max(map(len, text.splitlines()), default=0) <= WIDTH:
-        return text
-    at = section.header.index("given")
-    header, *rows = ([*row[:at], *row[at + 1 :]] for row in [section.header, *section.rows])
-    return text_table(replace(section, header=header, rows=rows, labels=at), whole)
-
-
-def _decomposition(contents: Contents) -> Iterator[str]:
-    raw = text_table(sections.raw_triangle(contents), "raw")
-    is_narrow = max(map(len, raw.splitlines())) <= WIDTH
-    yield raw if is_narrow else text_table(sections.raw_list(contents), "raw")
-    if contents.main_paths is not None and len(contents.analysis.models) <= _MOST_SIDE_BY_SIDE:
-        yield text_table(sections.paths_side_by_side(contents.main_paths, contents.decomposition))
-    yield text_table(sections.decomposition(contents), "decompose")
-    if contents.shares is not None and len(contents.analysis.models) == 1:
-        yield text_table(sections.shares(contents, contents.shares))
-    elif contents.shares is not None and len(contents.analysis.models) <= _MOST_SIDE_BY_SIDE:
-        yield text_table(sections.shares_side_by_side(contents.shares))
-
-
-def _checks(contents: Contents) -> Iterator[str]:
-    lines = []
-    if contents.checks["omitted"].empty:
-        lines.append("The model is complete: no edge is omitted, so its fit is perfect.")
-    else:
-        yield text_table(sections.goodness_of_fit(contents), "goodness_of_fit")
-        yield _fitting(sections.omitted, contents, "omitted")
-    if "group_differences" in contents.checks:
-        yield text_table(sections.group_differences(contents, edges_only=True), "compare_groups")
-    tests, alpha = contents.homogeneity.dropna(subset="p_value"), 1 - contents.options.confidence
-    differ, same = "the layers differ", "no edge's layers differ"
-    if contents.modelled:
-        differ, same = "the effect varies with the controls", "no effect varies with the controls"
-    if differing := dict.fromkeys(map(sections.pair, tests[tests.p_value < alpha].itertuples())):
-        lines.append(f"Homogeneity: {differ} (p < {alpha:g}) on {names(differing)}.")
-    elif len(tests):
-        lines.append(f"Homogeneity: {same} at p < {alpha:g}.")
-    yield "\n".join(map(paragraph, lines))
-
-
-def _cancelling(contents: Contents) -> pd.DataFrame:
-    table = contents.homogeneity
-    return table.loc[[CANCELLING in note for note in table.note]].assign(note=CANCELLING)
-
-
-def paragraph(text: str, bullet: str = "") -> str:
-    """Wrap text to the screen."""
-    return textwrap.fill(
-        text,
-        WIDTH,
-        initial_indent=bullet,
-        subsequent_indent=" " * len(bullet),
-        break_on_hyphens=False,
-    )
-
-
-def text_table(section: Section, whole: str | None = None) -> str:
-    """Align a section's columns. A long one is cut short if `whole` names where the rest is."""
-    if not section.rows:
-        return ""
-    shown = section.rows[:_MOST_ROWS] if whole else section.rows
-    rows, keys = [section.header, *shown] if section.header else shown, section.keys
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    lines, block = [section.title], section.header[:keys]
-    for row in rows:
-        if row[:keys] != block:
-            block = row[:keys]
-            lines.append(f" {', '.join(block)}")
-        cells = []
-        for place, (text, width) in enumerate(zip(row, widths, strict=True)):
-            padding = " " * (width - _width(text))
-            cells.append(text + padding if place < section.labels else padding + text)
-        lines.append(("  " + "  ".join(cells[keys:])).rstrip())
-    if whole and len(shown) < len(section.rows):
-        lines.append(f"  ... and {len(section.rows) - len(shown):,} more in {table_call(whole)}")
+def _orders(orders: Sequence[tuple[str, str]]) -> str:
+    widest = max(len(name) for name, _ in orders)
+    lines = ["Level order"]
+    for name, levels in orders:
+        lines.append(
+            paragraph(levels, " " * (widest + 4)).replace(
+                " " * (widest + 2), f"  {name:{widest}}", 1
+            )
+        )
     return "\n".join(lines)
 
 
-def _width(text: str) -> int:
-    """The columns that text takes on a terminal, where Chinese characters take two."""
-    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
-    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
+def _small(contents: Contents, page: _Page) -> None:
+    """With the paper's two tables: the raw associations, and the paths side by side."""
+    is_few = len(contents.analysis.models) <= _MOST_SIDE_BY_SIDE
+    page.add(sections.edges(contents), "edges")
+    page.add(sections.dropped(contents), "dropped")
+    page.add(sections.defined(contents), "defined")
+    page.add(sections.correlated(contents), "correlated")
+    triangle = sections.raw_triangle(contents)
+    page.add(sections.raw_list(contents) if is_too_wide(triangle) else triangle, "raw")
+    if contents.main_paths is not None and is_few:
+        page.add(sections.paths_side_by_side(contents.main_paths, contents.decomposition()))
+    page.add(sections.decomposition(contents), "decompose")
+    if contents.shares is not None and len(contents.analysis.models) == 1:
+        page.add(sections.shares(contents, contents.shares))
+    elif contents.shares is not None and is_few:
+        page.add(sections.shares_side_by_side(contents.shares))
+    page.add(sections.goodness_of_fit(contents), "goodness_of_fit")
+    page.add(sections.omitted(contents), "omitted")
+    if "group_differences" in contents.checks:
+        page.add(sections.group_differences(contents, edges_only=True), "compare_groups")
+    complete = findings.on_fit(contents) if contents.checks["omitted"].empty else ()
+    page.say([*complete, *findings.on_homogeneity(contents)])
+
+
+def _brief(contents: Contents, page: _Page) -> str:
+    """The edges, the effects on the outcome and the checks, with as many notes as fit a screen."""
+    is_checked = len(contents.dag.variables) <= _MOST_CHECKED
+    page.add(sections.edges_by_target(contents, is_checked), "edges")
+    page.add(sections.defined(contents), "defined")
+    page.add(sections.correlated(contents), "correlated")
+    page.add(sections.effects_on_outcome(contents), "effects")
+    left_out = ["raw associations", "paths", "other effects"]
+    if is_checked:
+        page.say(_shares(contents))
+        page.say(findings.findings(contents), "Checks")
+        left_out.append("the tables of the checks")
+    else:
+        left_out += ["shares", "the model checks"]
+    every_note = page.notes()
+
+    def text(count: int) -> str:
+        rest = len(every_note) - count
+        lesser = [f"{rest} lesser note{'s' * (rest > 1)}"] * bool(rest)
+        call = "--full" if option("full") == "--full" else "summary(full=True)"
+        return page.text(
+            every_note[:count], paragraph(f"Left out: {joined([*left_out, *lesser])}; see {call}.")
+        )
+
+    if len(text(len(every_note)).splitlines()) > _SCREEN:
+        orders = "; ".join(f"{name}: {levels}" for name, levels in facts.orders(contents))
+        page.blocks[1] = paragraph(f"Level order. {orders}")
+    room = len(text(0).splitlines())
+    most = _SCREEN if room + _FEWEST_FOR_NOTES // 2 <= _SCREEN else room + _FEWEST_FOR_NOTES
+    return next(
+        found
+        for count in range(len(every_note), -1, -1)
+        if len((found := text(count)).splitlines()) <= most
+    )
+
+
+def _shares(contents: Contents) -> Iterator[findings.Finding]:
+    """The main pair's exact shares in a sentence, for the first measure and group."""
+    if (table := contents.shares) is None:
+        return
+    first = table[table.effect != "path"][: len(PARTS) + 1]
+    parts = first[~first.effect.isin(["total", "raw"]) & (first.estimate != 0)]
+    raw, where = first.iloc[-1], f", {first.group.iloc[0]}" if "group" in first else ""
+    terms = joined(f"{row.effect} {number(row.estimate)}" for row in parts.itertuples())
+    text = f"Exact shares of {pair(raw)} ({raw.measure}{where}): of a raw {number(raw.estimate)}, "
+    text += f"{terms or 'nothing'}."
+    yield findings.Finding(text, [("shares of", parts)])

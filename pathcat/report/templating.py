@@ -1,4 +1,4 @@
-"""What the HTML and LaTeX templates are given."""
+"""What the HTML, LaTeX and Word reports are made of."""
 
 from typing import Any
 
@@ -6,9 +6,12 @@ import jinja2
 
 from pathcat.diagram import geometry, style
 from pathcat.diagram.scene import Scene, stacked
-from pathcat.report import sections
+from pathcat.report import facts, sections
 from pathcat.report.contents import Contents
+from pathcat.report.findings import findings, on_outcome
 from pathcat.report.methods import methods_paragraph
+from pathcat.report.notes import notes
+from pathcat.report.section import Section
 
 
 def environment(**settings: Any) -> jinja2.Environment:
@@ -23,27 +26,35 @@ def environment(**settings: Any) -> jinja2.Environment:
     )
 
 
-def _orders(contents: Contents, scene: Scene | None) -> dict[str, str]:
-    """The level orders, which also tie each variable to its name in the diagram."""
-    shown = {str(name): " ".join(lines) for name, lines in scene.names.items()} if scene else {}
-    renamed = {name for name in shown if "".join(shown[name].split()) != "".join(name.split())}
-    return {
-        f"{name} ({shown[name]})" if name in renamed else name: levels
-        for name, levels in contents.orders.items()
-    }
+def _orders(contents: Contents, scene: Scene | None) -> list[tuple[str, str]]:
+    """The level orders, which also tie each variable to any other name in the diagram."""
+    found = facts.orders(contents)
+    for at, text in enumerate(scene.names.values() if scene else ()):
+        (name, levels), drawn = found[at], " ".join(text.name)
+        if "".join(drawn.split()) != "".join(name.split()):
+            found[at] = f"{name} ({drawn})", levels
+    return found
+
+
+def notes_of(section: Section) -> list[str]:
+    """The notes that go beneath a table."""
+    return list(notes(section.noted))
 
 
 def context(contents: Contents, scene: Scene | None) -> dict[str, Any]:
     """The report's parts by name."""
     return {
-        "contents": contents,
+        "title": facts.title(contents),
+        "facts": list(facts.facts(contents)),
+        "findings": [*on_outcome(contents), *(finding.text for finding in findings(contents))],
         "scene": scene,
-        "sections": sections.in_full(contents),
+        "main_sections": sections.main_sections(contents),
+        "further_sections": sections.further_sections(contents),
         "orders": _orders(contents, scene),
-        "notes": sections.full_notes(contents),
         "methods": methods_paragraph(contents),
+        "notes_of": notes_of,
         "style": style,
         "stacked": stacked,
-        "shaft_and_head": geometry.arrow,
+        "shaft_and_heads": geometry.shaft_and_heads,
         "zip": zip,
     }

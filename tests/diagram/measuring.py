@@ -51,3 +51,18 @@ def faults(ax):
 
 def _inside(inner, outer):
     return np.all(inner.min >= outer.min - 0.5) and np.all(inner.max <= outer.max + 0.5)
+
+
+def smallest_type(figure):
+    figure.canvas.draw()
+    return min(text.get_fontsize() for text in figure.findobj(Text) if text.get_gid())
+
+
+def touching_heads(ax):
+    """The pairs of arrows whose heads, as drawn, meet."""
+    heads = []
+    for key, (arrow,) in artists(ax, "edge").items():
+        parts = ax.transData.transform_path(arrow.get_path()).to_polygons(closed_only=False)
+        heads += [(key, Path(part)) for part in parts[1:]]
+    pairs = itertools.combinations(heads, 2)
+    return [(first, second) for (first, a), (second, b) in pairs if a.intersects_path(b)]

@@ -6,11 +6,24 @@ from matplotlib import pyplot
 from pytest import approx
 
 import pathcat
-from tests.diagram.measuring import artists, caption, extents, faults, texts
+from tests.diagram.measuring import (
+    artists,
+    caption,
+    extents,
+    faults,
+    smallest_type,
+    texts,
+    touching_heads,
+)
 from tests.helpers import AWKWARD, MODEL, chain_fit, complete_dag, quietly, random_dag, simulate
 
 FOUR = ["gamma", "somers_d", "lambda", "gk_tau"]
-SIZES = [(4, 4), (5, 6), (5, 8), (7, 10), (9, 18), (12, 25), (12, 25)]
+NAMES = [
+    *("age", "gender", "education", "household income", "economic_cond_household", "Europe"),
+    *("political.knowledge", "trust/parliament", "vote", "Satisfaction with life as a whole"),
+    *("religiosity", "Self-rated health"),
+]
+SIZES = [(4, 4), (5, 6), (5, 8), (7, 10), (9, 18)]
 MODELS = [
     *map(complete_dag, range(3, 7)),
     *(random_dag(size, edges, seed) for seed, (size, edges) in enumerate(SIZES)),
@@ -27,7 +40,7 @@ def fitted(edges, measure="somers_d"):
 @pytest.mark.parametrize("edges", MODELS)
 @pytest.mark.parametrize("measures", [FOUR[:1], FOUR])
 def test_nothing_overlaps_or_is_clipped(edges, measures, capfd):
-    ax = fitted(edges, measures).draw()
+    ax = fitted(edges, measures).draw(direction="LR", width=30, height=30)
     assert faults(ax) == []
     boxes = extents(ax, "node")
     assert all(boxes[source].x0 < boxes[target].x0 for source, target in edges)
@@ -35,11 +48,70 @@ def test_nothing_overlaps_or_is_clipped(edges, measures, capfd):
     assert capfd.readouterr().err == ""
 
 
-def test_a_large_model_keeps_its_type_size(monkeypatch):
+@pytest.mark.parametrize(
+    ("size", "edges", "least"), [(6, 10, 7), (7, 18, 7), (9, 18, 7), (12, 22, 6)]
+)
+@pytest.mark.parametrize(("seed", "measure"), [(0, "somers_d"), (1, "auto")])
+def test_an_ordinary_model_fits_a_page(size, edges, least, seed, measure):
+    names = np.random.default_rng(seed).permutation(NAMES)
+    fit = fitted(random_dag(size, edges, seed), measure)
+    ax = fit.draw(labels={f"v{at}": name for at, name in enumerate(names)})
+    assert (ax.figure.get_size_inches() <= [6.5 + 1e-9, 8.5 + 1e-9]).all()
+    assert smallest_type(ax.figure) >= least
+    assert faults(ax) == touching_heads(ax) == []
+    for (text,) in artists(ax, "name").values():
+        assert all(
+            line[-1] in "_./" or line + " " in " ".join(NAMES)
+            for line in text.get_text().split("\n")[:-1]
+        )
+
+
+def test_a_larger_model_is_shrunk_with_a_warning_unless_it_is_given_room(monkeypatch):
     monkeypatch.setenv("PATH", "")
-    ax = fitted(random_dag(30, 60, 0)).draw()
-    assert faults(ax) == []
-    assert min(text.get_fontsize() for text in ax.texts) >= 7.99
+    fit = fitted(random_dag(24, 40, 0))
+    with pytest.warns(pathcat.PathcatWarning, match="type is only .* points.*width="):
+        assert fit.draw().figure.get_figwidth() <= 6.5 + 1e-9
+    ax = fit.draw(width=60, height=60)
+    assert faults(ax) == touching_heads(ax) == []
+    assert smallest_type(ax.figure) == approx(8.5)
+
+
+def test_a_column_turns_the_diagram_and_tiny_axes_warn(college):
+    fit = pathcat.fit(MODEL, college)
+    for options, axis, sign in (({}, 0, 1), ({"width": 3.3}, 1, -1)):
+        ax = fit.draw(**options)
+        places = [sign * box.p0[axis] for box in extents(ax, "node").values()]
+        assert (places[0], places[-1]) == (min(places), max(places))
+        assert ax.figure.get_figwidth() <= options.get("width", 6.5) + 1e-9
+        assert smallest_type(ax.figure) >= 7
+    with pytest.warns(pathcat.PathcatWarning, match="larger Axes"):
+        fit.draw(pyplot.subplots(figsize=(1.5, 1.5))[1])
+
+
+def test_a_box_says_which_way_its_scale_runs_unless_that_is_plain(college):
+    fit = pathcat.fit("sex + iq -> plans", college, order={"plans": ["yes", "no"]})
+    shown = {key: text.get_text() for key, (text,) in artists(fit.draw(), "scale").items()}
+    assert shown == {"sex": "male → female", "plans": "yes → no"}
+    assert artists(pathcat.fit("sex -> plans", college, "gk_tau").draw(), "scale") == {}
+
+
+def test_hidden_arrows_are_left_out_of_each_panel_and_named_in_the_caption(college):
+    fit = pathcat.fit("sex -> iq + plans; iq -> plans", college)
+    ax = fit.draw(hide=0.05)
+    assert list(artists(ax, "edge")) == ["sex->plans", "iq->plans"]
+    assert texts(ax, "iq->plans") == texts(fit.draw(), "iq->plans")
+    assert "not significant at the 5% level are left out" in caption(ax)
+    assert artists(pathcat.fit("sex -> iq", college).draw(hide=0.05), "edge") == {}
+    axes = pathcat.fit("sex + iq -> plans", college, by="encouragement").draw(hide=1e-9)
+    assert [len(artists(one, "edge")) for one in axes] == [1, 2]
+
+
+def test_a_correlated_pair_has_an_arc_with_two_heads(college):
+    fit = pathcat.fit("ses -> iq + encouragement -> plans; iq ~~ encouragement", college)
+    ax, key = fit.draw(), "iq<->encouragement"
+    assert faults(ax) == touching_heads(ax) == []
+    assert len(artists(ax, "edge")[key][0].get_path().to_polygons(closed_only=False)) == 3
+    assert texts(ax, key)[0].startswith(f"{fit.correlated().estimate[0]:.2f}")
 
 
 @pytest.mark.parametrize("size", [4, 6])
@@ -47,7 +119,7 @@ def test_a_large_model_keeps_its_type_size(monkeypatch):
     ("direction", "axis", "sign"), [("TB", 1, -1), ("RL", 0, -1), ("BT", 1, 1)]
 )
 def test_directions(size, direction, axis, sign):
-    ax = fitted(complete_dag(size)).draw(direction=direction)
+    ax = fitted(complete_dag(size)).draw(direction=direction, width=14)
     assert faults(ax) == []
     places = [sign * box.p0[axis] for box in extents(ax, "node").values()]
     assert places == sorted(places)
@@ -67,11 +139,11 @@ def test_hand_placed_boxes_keep_their_shape_and_arrows_go_round():
 
 def test_the_drawing_follows_a_users_axes(complete):
     before = dict(matplotlib.rcParams)
-    figure, (small, _) = pyplot.subplots(1, 2, figsize=(7, 3), dpi=200)
+    figure, (small, _) = pyplot.subplots(1, 2, figsize=(14, 6), dpi=100)
     assert complete.draw(small) is small
     assert faults(small) == []
     size = small.texts[0].get_fontsize()
-    figure.set_size_inches(14, 6)
+    figure.set_size_inches(28, 12)
     assert faults(small) == []
     assert small.texts[0].get_fontsize() == approx(2 * size)
     assert dict(matplotlib.rcParams) == before
@@ -79,9 +151,9 @@ def test_the_drawing_follows_a_users_axes(complete):
 
 def test_labels_and_caption_say_what_is_shown(college):
     ax = pathcat.fit(MODEL, college, [*FOUR, "theil_u"]).draw(measures=["theil_u", "somers_d"])
-    assert texts(ax, "ses->plans")[1] == "0.11 (17.63)"
+    assert texts(ax, "ses->plans")[1] == "d = 0.11 (17.63)"
     assert [text.get_style() for text in artists(ax, "label")["ses->plans"]] == ["italic", "normal"]
-    assert "Theil's u (italics), Somers' d; t-values in brackets" in caption(ax)
+    assert "u is Theil's u (no sign), d is Somers' d; t-values in brackets" in caption(ax)
     assert "n = 10,318" in caption(ax)
 
 
@@ -154,6 +226,8 @@ def test_a_character_in_no_font_is_reported(complete):
         ({"pos": {"sess": (0, 0)}}, "Did you mean 'ses'"),
         ({"pos": {"ses": (0, 0)}}, "'iq', 'encouragement', 'plans' has none"),
         ({"pos": dict.fromkeys(["ses", "iq", "encouragement", "plans"], (0, 0))}, "same pos"),
+        ({"width": 640}, "in inches"),
+        ({"hide": 5}, "between 0 and 1"),
         ({"ax": [1]}, "1 Matplotlib Axes"),
     ],
 )

@@ -1,9 +1,11 @@
 import html
 import json
+import pickle
 import re
 from pathlib import Path
 from xml.etree import ElementTree
 
+import docx
 import openpyxl
 import pandas as pd
 import pygraphviz
@@ -78,6 +80,36 @@ def test_latex_escapes_names(awkward, tmp_path):
     assert "$x$" not in text
 
 
+def test_word_has_the_figure_the_methods_and_real_tables(awkward, tmp_path):
+    document = docx.Document(awkward.save(tmp_path / "x.docx"))
+    text = " ".join(paragraph.text for paragraph in document.paragraphs)
+    assert all(name in text for name in NAMES)
+    assert "We carried out a path analysis" in text
+    assert "Note. LL and UL" in text
+    assert len(document.inline_shapes) == 1
+    header, *rows = ([cell.text for cell in row.cells] for row in document.tables[1].rows)
+    estimates = [float(row[header.index("Estimate")].replace("−", "-")) for row in rows]
+    assert estimates == approx(awkward.edges().estimate.tolist(), abs=5e-4)
+    assert not re.search("<w:(insideV|left|right) w:val", document.element.xml)
+
+
+def test_labels_rename_variables_in_all_but_the_tables(college, tmp_path):
+    data = college.rename(columns={"ses": "v1", "plans": "v2"}).assign(copy=college.iq)
+    labels = {"v1": "Status", "v2": "Plans", "sex": "Gender", "copy": "Twin", "unused": "Other"}
+    fit = pathcat.fit("v1 -> iq + v2; iq + copy -> v2", data, by="sex", labels=labels)
+    word = docx.Document(fit.save(tmp_path / "x.docx")).element.xml
+    files = [fit.save(tmp_path / name).read_text() for name in ("x.tex", "x.svg", "x.html")]
+    for text in (str(fit), fit.summary(full=True), word, *files):
+        shown = re.sub(r"<[^>]*>", "", text) if "</" in text else text
+        assert all(label in shown for label in ("Status", "Plans", "Gender", "Twin"))
+        assert not re.search(r"\b(v1|v2|copy)\b", shown)
+    assert set(fit.edges().target) == {"iq", "v2"}
+    assert json.loads(fit.save(tmp_path / "x.json").read_text())["edges"][0]["source"] == "v1"
+    assert "Status" in str(pickle.loads(pickle.dumps(fit)))
+    with pytest.raises(pathcat.ModelError, match="Did you mean 'v1'"):
+        pathcat.fit("v1 -> iq", data, labels={"v11": "Status"})
+
+
 def test_excel_has_full_precision_and_no_formula(awkward, tmp_path):
     path = awkward.save(tmp_path / "x.xlsx")
     book = openpyxl.load_workbook(path)
@@ -99,7 +131,7 @@ def test_json_is_strict_and_whole(awkward, tmp_path):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("x.docx", {}, "Use one of .png"),
+        ("x.doc", {}, "Use one of .png"),
         ("none/x.png", {}, "does not exist"),
         ("x.png", {"digit": 3}, "Did you mean 'digits'"),
         ("x.png", {"dpi": 0}, "positive"),

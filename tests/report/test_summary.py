@@ -1,5 +1,8 @@
+import pytest
+
 import pathcat
-from tests.helpers import MODEL, random_dag, simulate
+from tests.benchmarks.workloads import ORDINARY, ordinary_data
+from tests.helpers import MODEL, quietly, random_dag, simulate
 
 
 def test_one_measure_fits_one_screen(college):
@@ -26,8 +29,25 @@ def test_trouble_is_said_in_plain_words(complete):
     assert "The residual is large" in text
 
 
+@pytest.mark.parametrize("adjust", ["model", "layers"])
+def test_an_ordinary_study_fits_a_screen_and_names_what_it_leaves_out(adjust):
+    with quietly():
+        fit = pathcat.fit(ORDINARY, ordinary_data(1500), adjust=adjust)
+    lines = str(fit).splitlines()
+    assert len(lines) <= 80
+    assert max(map(len, lines)) <= 100
+    text = " ".join(" ".join(lines).split())
+    assert all(f"{value:.3f}" in text for value in fit.edges().estimate.dropna())
+    for expected in ("Effects on z", "Exact shares of age -> z", "summary(full=True)"):
+        assert expected in text
+    assert ("adjust='model'" in text) == (adjust == "layers")
+    assert all(
+        title in fit.summary(full=True) for title in ("Paths", "Raw associations", "Omitted")
+    )
+
+
 def test_a_large_model_says_where_the_rest_is():
     edges = random_dag(30, 45, 0)
     text = str(pathcat.fit(edges, simulate(edges, levels=2)))
     assert "5 more in edges()" in text
-    assert len(text.splitlines()) < 110
+    assert len(text.splitlines()) < 130

@@ -5,7 +5,8 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.helpers import chain_fit
+import pathcat
+from tests.helpers import MODEL, chain_fit
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 
@@ -25,11 +26,12 @@ def visible_edges(page):
     return set(page.eval_on_selector_all("[id^='edge:']", script))
 
 
-def test_hover_and_focus_light_a_path(complete, page, tmp_path):
+def test_hover_and_focus_light_a_path(college, page, tmp_path):
     requests, errors = [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("pageerror", lambda error: errors.append(error))
-    address = complete.save(tmp_path / "x.html").as_uri()
+    page.set_viewport_size({"width": 1800, "height": 900})
+    address = pathcat.fit(MODEL, college).save(tmp_path / "x.html").as_uri()
     page.goto(address)
     assert len(visible_edges(page)) == 6
     page.locator("tr", has_text="ses → iq → plans").first.hover()
@@ -40,6 +42,21 @@ def test_hover_and_focus_light_a_path(complete, page, tmp_path):
     page.locator("tr", has_text="ses → encouragement → plans").first.focus()
     assert visible_edges(page) == {"ses->encouragement", "encouragement->plans"}
     assert (requests, errors) == ([address], [])
+
+
+@pytest.mark.parametrize("width", [400, 1200])
+def test_the_diagram_leads_and_nothing_is_cut_off(page, tmp_path, width):
+    data = pathcat.datasets.gss_2018()
+    fit = pathcat.fit(pathcat.datasets.GSS_MODEL, data, "auto", adjust="model")
+    page.set_viewport_size({"width": width, "height": 900})
+    page.goto(fit.save(tmp_path / "x.html").as_uri())
+    figure = page.locator("svg").bounding_box()
+    assert figure["y"] < 150
+    assert figure["width"] > min(0.85 * width, 650)
+    assert not page.locator("summary:text-is('Paths') + div").is_visible()
+    page.eval_on_selector_all("details", "all => all.forEach(one => one.open = true)")
+    overflow = "all => Math.max(...all.map(one => one.scrollWidth - one.clientWidth))"
+    assert page.eval_on_selector_all("html, .scroll", overflow) <= 1
 
 
 def test_names_stay_text(page, tmp_path):

@@ -12,6 +12,7 @@ from pathcat.arrays import Floats, Name
 from pathcat.data.meaning.label_order import label_ranks
 from pathcat.data.meaning.non_answers import is_non_answer
 from pathcat.data.meaning.spelling import spelling
+from pathcat.data.meaning.vocabulary import everywhere, plain_words
 
 MOST_TEXT_LEVELS = 1_000
 
@@ -49,6 +50,18 @@ class Variable:
     def is_quantity(self) -> bool:
         """Whether it can be a trend among the controls. With two levels, the order is no matter."""
         return (self.ordered and not self.nominal) or len(self.levels) == 2
+
+    @property
+    def runs_plainly(self) -> bool:
+        """Whether a reader would guess which end is high: the larger numbers, or "more"."""
+        if self.basis == "numbers" or len(self.levels) > MOST_TEXT_LEVELS:
+            return True
+        if self.levels.dtype.kind != "O" or not isinstance(self.levels[0], str):
+            return bool(self.levels.is_monotonic_increasing)
+        ranks, ends = label_ranks(map(str, self.levels)), plain_words(str(self.levels[-1])).split()
+        return ranks == tuple(range(len(self.levels))) and not {*ends} & {
+            *everywhere("no_high_end")
+        }
 
     @cached_property
     def spoilers(self) -> list[Any]:

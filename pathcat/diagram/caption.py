@@ -1,0 +1,62 @@
+"""The caption of a diagram."""
+
+from collections.abc import Sequence
+
+from pathcat.diagram.arrows import Arrow, shown_measures
+from pathcat.diagram.style import Style
+from pathcat.diagram.subject import Subject
+from pathcat.formatting import joined, names
+from pathcat.measures import CHOICES, MEASURES
+
+
+def caption(subject: Subject, style: Style, arrows: Sequence[Arrow], has_scales: bool) -> str:
+    """Say what the numbers, the brackets and the arrows' looks mean."""
+    measures = [CHOICES[name] for name in shown_measures(subject, style)]
+    hidden = (
+        f"Arrows that are not significant at the {(style.hide or 0) * 100:g}% level are left out."
+    )
+    if not arrows:
+        return f"{hidden if subject.dag.edges else 'The model has no edge.'} {subject.size}."
+    marks = dict.fromkeys(MEASURES[name] for arrow in arrows for name in arrow.marks)
+    marked = [f"{m.symbol} is {m.title}{' (no sign)' * (not m.signed)}" for m in marks]
+    titles = [m.title + ("" if m.signed else " (italics)") for m in measures]
+    if all(arrow.marks for arrow in arrows):
+        titles, marked = marked, []
+    brackets = {
+        "t": "; t-values in brackets",
+        "se": "; standard errors in brackets",
+        "interval": f"; {subject.confidence * 100:g}% confidence intervals in brackets",
+        "stars": "; * p < 0.05, ** p < 0.01, *** p < 0.001",
+    }.get(str(style.brackets), "")
+    if subject.edges.std_error.isna().all():
+        brackets = ""
+    is_stacked = any(len(arrow.lines) > 1 for arrow in arrows)
+    kind = "Survey-weighted path" if subject.is_weighted else "Path"
+    parts = [f"{kind} coefficients: {names(titles)}{brackets}."]
+    if marked:
+        parts.append(f"Where marked: {names(marked)}.")
+    if subject.covariates:
+        parts.append(f"Adjusted for {joined(subject.name(c, style) for c in subject.covariates)}.")
+    if subject.is_modelled:
+        parts.append("Controls are held constant by logit models.")
+    parts.append(f"Arrows widen with {'the top coefficient' if is_stacked else 'strength'}.")
+    if any(arrow.dashed for arrow in arrows):
+        parts.append(f"Dashed: not significant at the {(1 - subject.confidence) * 100:g}% level.")
+    if style.hide:
+        parts.append(f"{hidden[:-1]}, but are still controlled for.")
+    leading = {subject.own_measures.get(edge, measures[0].name) for edge in subject.dag.edges}
+    if style.brackets == "t" and (apart := [n for n in subject.tested_apart if n in leading]):
+        symbols = joined(MEASURES[name].symbol for name in apart)
+        parts.append(f"The significance of {symbols} is that of a test of independence, not of t.")
+    if any("n/a" in text for arrow in arrows for text, _ in arrow.lines):
+        parts.append("n/a: cannot be estimated.")
+    if any(arrow.negative for arrow in arrows):
+        parts.append("Open head: negative.")
+    if any(arrow.two_headed for arrow in arrows):
+        parts.append("Two heads: the association that remains, given the causes of both.")
+    if has_scales:
+        parts.append("Under a name: its lowest → highest level.")
+    if style.highlight:
+        source, target = (subject.name(name, style) for name in style.highlight)
+        parts.append(f"Highlighted: the paths from {source} to {target}.")
+    return " ".join([*parts, f"{subject.size}."])

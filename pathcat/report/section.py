@@ -1,0 +1,97 @@
+"""A tidy table, rounded and arranged for reading. Text, HTML, LaTeX and Word all show these."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathcat.analysis.model import MIXED
+from pathcat.arrays import Name
+from pathcat.formatting import arrows, number
+
+
+@dataclass(frozen=True)
+class Section:
+    """A titled table of text, whose first `labels` columns are words and the rest numbers.
+
+    The first `keys` columns name the group and measure. `paths` has, for each row, the path of the
+    diagram that it is about. `noted` has the rows whose notes go with it, after a word for them.
+    """
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+    keys: int = 0
+    paths: list[tuple[Name, ...]] = field(default_factory=list)
+    noted: list[tuple[str, pd.DataFrame]] = field(default_factory=list)
+
+    def about(self, word: str, table: pd.DataFrame) -> "Section":
+        """The same, with the notes of these rows."""
+        return replace(self, noted=[*self.noted, (word, table)])
+
+    def without(self, column: str) -> "Section":
+        """The same, less a column."""
+        at = self.header.index(column)
+        header, *rows = ([*row[:at], *row[at + 1 :]] for row in [self.header, *self.rows])
+        return replace(self, header=header, rows=rows, labels=self.labels - (at < self.labels))
+
+
+def with_t(row: Any) -> str:
+    """An estimate, with its t-value in brackets."""
+    if np.isnan(row.statistic):
+        return number(row.estimate)
+    return f"{number(row.estimate)} ({number(row.statistic, 2)})"
+
+
+def pair(row: Any) -> str:
+    """A row's source and target."""
+    return arrows((row.source, row.target))
+
+
+def section(
+    title: str,
+    table: pd.DataFrame,
+    words: Mapping[str, Callable[[Any], str]],
+    numbers: Mapping[str, Callable[[Any], str]],
+    path: Callable[[Any], tuple[Name, ...]] | None = None,
+) -> Section:
+    """Lay out a table, naming the group and measure in the title unless they vary."""
+    labels = dict(words)
+    if _measures_alternate(table):
+        labels = labels | {"measure": attribute("measure")}
+    records, own = list(table.itertuples()), len(labels)
+    for key in (key for key in ("measure", "group") if key not in labels):
+        if key in table and table[key].nunique() > 1:
+            labels = {key: attribute(key)} | labels
+        elif key in table and records:
+            title += f", {table[key].iloc[0]}"
+    columns = {**labels, **numbers}
+    rows = [[show(record) for show in columns.values()] for record in records]
+    paths = [path(record) for record in records] if path else []
+    return Section(title, list(columns), rows, len(labels), len(labels) - own, paths)
+
+
+def _measures_alternate(table: pd.DataFrame) -> bool:
+    """Whether the measure changes to and fro, so that it must be a column and not a heading."""
+    if "measure" not in table:
+        return False
+    keys = list(zip(table.get("group", table.measure), table.measure, strict=True))
+    return len(list(itertools.groupby(keys))) > len(set(keys)) or MIXED in set(table.measure)
+
+
+def attribute(key: str) -> Callable[[Any], str]:
+    """A column that is shown as it is."""
+    return lambda row: str(getattr(row, key))
+
+
+def rounded(*keys: str) -> dict[str, Callable[[Any], str]]:
+    """Columns that are shown to three places under their own names."""
+
+    def column(key: str) -> Callable[[Any], str]:
+        return lambda row: number(getattr(row, key))
+
+    return {key: column(key) for key in keys}
