@@ -163,7 +163,8 @@ def see_edges(models: Sequence[PathModel], used: Sequence[int]) -> str:
 
 def other_measures(model: PathModel, edges: Sequence[Edge]) -> str:
     """Say so if a row stands under the fit's measure, yet an edge has a measure of its own."""
-    measures = sorted({model.edges[edge].measure.name for edge in edges})
+    measures = list(dict.fromkeys(model.edges[edge].measure.name for edge in edges))
+    measures = sorted(measures) if model.measure is AUTO else measures  # So that notes are alike.
     subject = "Its edge is" if len(edges) == 1 else "Its edges are"
     return (
         "" if measures == [model.measure_of(edges)] else f"{subject} valued with {names(measures)}."

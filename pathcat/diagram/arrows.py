@@ -49,7 +49,12 @@ class Arrow:
         if len(self.lines) > 1:
             return self
         ((text, italic),) = self.lines
-        return replace(self, lines=[(part, italic) for part in re.split(r" (?=[(\[])", text)])
+        return replace(self, lines=[(re.sub(r" (?=[(\[])", "\n", text), italic)])
+
+    @property
+    def rows(self) -> list[tuple[str, bool]]:
+        """The lines as they are printed, a folded one as two."""
+        return [(row, italic) for text, italic in self.lines for row in text.split("\n")]
 
     @property
     def key(self) -> str:

@@ -34,7 +34,7 @@ def to_dot(scene: Scene) -> str:
         for arrow in panel.arrows:
             label = "<br/>".join(
                 f"<i>{html.escape(text)}</i>" if italic else html.escape(text)
-                for text, italic in arrow.lines
+                for text, italic in arrow.rows
             )
             head = "empty" if arrow.negative else "normal"
             lines.append(

@@ -103,6 +103,7 @@ def _draw_panel(scene: Scene, panel: Panel, ax: Axes, has_caption: bool) -> None
         places = stacked(label, len(arrow.lines), LABEL_SIZE)
         for (text, italic), (x, y) in zip(arrow.lines, places, strict=True):
             look = _font(scene, LABEL_SIZE, f"label:{key}") | {"color": arrow.text_colour}
+            look |= {"va": "center", "ma": "center"} if "\n" in text else {}
             drawn.append(ax.text(x, y, text, style="italic" if italic else "normal", **look))
     if panel.title:
         drawn.append(ax.text(*scene.title_at, panel.title, **_font(scene, TITLE_SIZE, "title")))

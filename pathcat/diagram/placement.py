@@ -104,6 +104,10 @@ def straightened(problem: Problem, layout: Layout) -> Layout:
         if not faults.min() and _crowding(line, rest, 10) < 0.5:
             labels[at], lines[at] = spots[(faults + nearness).argmin()], line
     lines = fan_out(geometry.grown(boxes, GAP), lines, problem.arrows, problem.two_headed)
+    for at, line in enumerate(lines):  # A straight line moves along its whole length with its tip.
+        if len(line) == 2:
+            start, step = line[0], line[1] - line[0]
+            labels[at, :2] = start + step * ((labels[at, :2] - start) @ step) / (step @ step)
     found = Layout(boxes, labels, lines)
     return found if found.clashes() <= layout.clashes() else layout
 

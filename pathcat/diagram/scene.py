@@ -104,7 +104,7 @@ class Scene:
         """Say so if the type is too small to print."""
         if (size := self.scale * LABEL_SIZE) < LEAST_TYPE - 0.01:
             warn(
-                f"To fit, the diagram's type is only {size:.1f} points. Give it more room with "
+                f"To fit, the diagram's type is only {math.floor(10 * size) / 10} points. Give it more room with "
                 f"{option('width')} and {option('height')} or larger Axes, or show less: "
                 f"{option('hide', 0.05)}, {option('brackets', 'stars')}, one measure, or "
                 "shorter names."
@@ -192,8 +192,8 @@ def _label_sizes(arrows: Iterable[Arrow], fonts: Typesetter) -> Floats:
     """The room for each arrow's label, which must do for every panel."""
     sizes: dict[int, Floats] = {}
     for arrow in arrows:
-        width = max(fonts.width(text, LABEL_SIZE, italic) for text, italic in arrow.lines) + 4
-        size = width, len(arrow.lines) * LABEL_SIZE * LEADING + 3
+        width = max(fonts.width(text, LABEL_SIZE, italic) for text, italic in arrow.rows) + 4
+        size = width, len(arrow.rows) * LABEL_SIZE * LEADING + 3
         sizes[arrow.number] = np.maximum(sizes.get(arrow.number, 0), size)
     return np.reshape([sizes[number] for number in sorted(sizes)], (-1, 2))
 

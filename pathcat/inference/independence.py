@@ -24,6 +24,8 @@ from pathcat.measures.table import Table
 
 MOST_DESIGN_CELLS = 5_000
 _MOST_SIMULATED_CELLS = 100_000_000
+_NEARLY_NORMAL = 0.5  # The skewness up to which three moments do as well as a simulation.
+_SHRUNK = 0.5  # Standard deviations of bias, up to which a test under a design keeps its size.
 
 
 def chi_square(table: Table) -> Estimate:
@@ -58,6 +60,8 @@ def independence_test(table: Table, cells: Cells, design_df: float, options: Opt
     if is_dense or _least_expected(table) >= 5:
         return Test(chi_square_tail(observed / scale, mean / scale))
     smooth = skewed_tail(observed, mean, variance, third / variance**1.5)
+    if third / variance**1.5 <= _NEARLY_NORMAL:
+        return Test(smooth)
     floor = 1 / (1 + options.n_resamples)
     # By Cantelli's inequality, a simulation would not be expected to reach the statistic even once.
     if observed > mean + np.sqrt(variance * options.n_resamples):
@@ -126,8 +130,13 @@ def _rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
         )
         return Test(np.nan, How.RAO_SCOTT, note)
     influences = _residual_influences(table, shuffles.full)
-    spread = covariance(cells, [(row, None) for row in influences])
     df = float((table.shapes[0] - 1) @ (table.shapes[1] - 1))
+    if null_moments(table.reweighted(cells.count))[0] - df > _SHRUNK * np.sqrt(2 * df):
+        # In a tiny layer each observation draws the margins to itself, and shrinks its residuals.
+        influences /= np.sqrt(
+            1 - np.minimum(cells.own_weight / table.layers.total(table.weight), 0.5)
+        )
+    spread = covariance(cells, [(row, None) for row in influences])
     p_value = sum_of_squares_p(float(chi_square(table)), spread, df, design_df)
     note = "The design leaves no variation to test against." if np.isnan(p_value) else ""
     if p_value >= 0.05 and table.layers.size > 1 and cells.n < 5 * shuffles.size:

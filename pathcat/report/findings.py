@@ -42,7 +42,8 @@ def on_outcome(contents: Contents) -> Iterator[str]:
             for row in rows[rows.p_value < contents.alpha].itertuples()
         ]
         where = "" if group is None else f" in the group {group}"
-        yield f"Direct effects on {outcome}{where} with p < {contents.alpha:g}: {names(found) or 'none'}."
+        where += f" with p < {contents.alpha:g}"
+        yield f"Direct effects on {outcome}{where}: {names(found) or 'none'}."
 
 
 def on_fit(contents: Contents) -> Iterator[Finding]:
@@ -62,6 +63,8 @@ def on_fit(contents: Contents) -> Iterator[Finding]:
     if len(failed):
         is_single = len(whole) == 1 and not contents.is_auto
         text += f" Omitted edges that the data call for: {_some(failed, is_single)}."
+    if whole.deviance.notna().all() and whole.p_value.isna().all():
+        text += " The table is far too sparse for the deviance."
     # The deviance is not shown, so neither is its part of the note.
     notes = [
         note[note.index("Fisher's C ") :] if "Fisher's C " in note else "" for note in whole.note

@@ -102,8 +102,13 @@ def test_hidden_arrows_are_left_out_of_each_panel_and_named_in_the_caption(colle
     assert texts(ax, "iq->plans") == texts(fit.draw(), "iq->plans")
     assert "not significant at the 5% level are left out" in caption(ax)
     assert artists(pathcat.fit("sex -> iq", college).draw(hide=0.05), "edge") == {}
-    axes = pathcat.fit("sex + iq -> plans", college, by="encouragement").draw(hide=1e-9)
-    assert [len(artists(one, "edge")) for one in axes] == [1, 2]
+    fit = pathcat.fit("sex + iq -> plans", college, by="encouragement")
+    level = fit.edges().p_value.max()
+    axes, counts = (
+        fit.draw(hide=level),
+        (fit.edges().p_value < level).to_numpy().reshape(2, 2).sum(1),
+    )
+    assert [len(artists(one, "edge")) for one in axes] == counts.tolist() != [2, 2]
 
 
 def test_a_correlated_pair_has_an_arc_with_two_heads(college):
@@ -129,8 +134,8 @@ def test_hand_placed_boxes_keep_their_shape_and_arrows_go_round():
     graph = nx.DiGraph(complete_dag(4))
     nx.set_node_attributes(graph, {f"v{at}": (at, 0) for at in range(4)}, "pos")
     fit = fitted(graph, FOUR)
-    assert faults(fit.draw()) == []
-    ax = fit.draw(pos={"v1": (1, 1)})
+    assert faults(fit.draw(width=14)) == []
+    ax = fit.draw(pos={"v1": (1, 1)}, width=14)
     assert faults(ax) == []
     centres = np.array([box.get_points().mean(axis=0) for box in extents(ax, "node").values()])
     shape = (centres - centres[0]) / (centres[1, 0] - centres[0, 0])

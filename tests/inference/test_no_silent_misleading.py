@@ -325,3 +325,14 @@ def test_the_sweep_counts_silent_rejections():
     silent, _ = sweep.rates(setting, 20, np.random.default_rng(0))
     assert len(silent) == 6
     assert max(silent.values()) <= 0.2
+
+
+def test_a_weighted_test_of_independence_holds_its_size_in_tiny_layers():
+    setting = sweep.Setting("gk_tau", "layers", "binary", "balanced", 20, 400, "weights", "auto")
+    rng, rejected = np.random.default_rng(0), 0
+    for _ in range(60):
+        data, _ = sweep.sample(setting, rng)
+        with quietly():
+            found = pathcat.association(data, "x", "y", ["z", "m"], "gk_tau", weights="w")
+        rejected += found.p_value < 0.05
+    assert rejected <= 3

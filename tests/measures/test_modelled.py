@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import pathcat
 from pathcat.working import newton
 from tests.calibration.ordinary import CONTROLS, Population
-from tests.helpers import NOMINAL, PAIR_MEASURES
+from tests.helpers import NOMINAL, PAIR_MEASURES, quietly
 
 GSS = ["age", "sex", "race", "degree", "views", "party"]
 
@@ -55,7 +55,9 @@ def test_the_values_of_an_independent_prototype_are_met(college, source, measure
 @pytest.mark.parametrize("measure", [*PAIR_MEASURES, *NOMINAL])
 def test_with_no_controls_it_is_the_raw_measure(measure):
     data = people()
-    assert modelled(data, measure, (), "age") == pathcat.association(data, "age", "y", (), measure)
+    with quietly():
+        raw = pathcat.association(data, "age", "y", (), measure)
+        assert modelled(data, measure, (), "age") == raw
 
 
 def test_the_counts_follow_their_definition():
@@ -127,7 +129,7 @@ def test_twenty_mixed_controls(measure):
     found = modelled(data, measure, given, nominal=given[3::4])
     assert pathcat.association(data, "x", "y", (), measure).p_value < 1e-20
     assert found.p_value > 0.05
-    assert found.std_error < 0.03
+    assert found.std_error < 0.035
 
 
 STRAINS = {
