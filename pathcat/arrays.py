@@ -14,6 +14,7 @@ Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[np.bool_]
 
 _LARGEST_KEY = 2**62
+_SAMPLE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +26,13 @@ class Groups:
 
     index: Ints
     size: int
+    known_member: Ints | None = None
 
     @cached_property
     def member(self) -> Ints:
         """One cell of each group."""
+        if self.known_member is not None:
+            return self.known_member
         member = np.zeros(self.size, dtype=np.intp)
         member[self.index] = np.arange(len(self.index))
         return member
@@ -41,7 +45,7 @@ class Groups:
     @cached_property
     def is_identity(self) -> bool:
         """Whether each cell is a group of its own, and they are in order."""
-        return self.size == len(self.index) and bool((self.index[1:] > self.index[:-1]).all())
+        return self.size == len(self.index) and _rises(self.index)
 
     def sum(self, values: Floats) -> Floats:
         """Add up the cells' values in each group."""
@@ -108,8 +112,14 @@ def rank(key: Ints, space: int) -> Groups:
     key = key.astype(np.intp, copy=False)
     if space == 1:
         return Groups(key, 1)
-    if space > _dense_limit(len(key)):
+    if space > _dense_limit(len(key)) or (space >= len(key) > 10_000 and _rises(key)):
         return rank_by_sorting(key)
+    if len(key) > _SAMPLE * 4 > space * 16:  # A sample may show that every key occurs.
+        step = len(key) // _SAMPLE | 1
+        member = np.full(space, -1)
+        member[key[::step]] = np.arange(0, len(key), step)
+        if member.min() >= 0:
+            return Groups(key, space, member)
     present = np.zeros(space, dtype=bool)
     present[key] = True
     (keys,) = present.nonzero()
@@ -120,9 +130,13 @@ def rank(key: Ints, space: int) -> Groups:
     return Groups(ranks.take(key), len(keys))
 
 
+def _rises(values: NDArray[Any]) -> bool:
+    return bool((values[1:] > values[:-1]).all())
+
+
 def rank_by_sorting(values: NDArray[Any]) -> Groups:
     """Number the distinct values in sorted order."""
-    if (values[1:] > values[:-1]).all():
+    if _rises(values):
         return Groups(np.arange(len(values)), len(values))
     order = np.argsort(values)
     ordered = values[order]

@@ -16,7 +16,7 @@ from pathcat.data.meaning.spelling import locate
 from pathcat.errors import LimitError, ModelError, PathcatError, listing, option, suggestion
 from pathcat.inference.clusters import effective_df
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
-from pathcat.inference.smooth import Outputs, Parameters
+from pathcat.inference.smooth import Outputs
 from pathcat.threads import threads_for
 from pathcat.working.predictors import contrasts
 
@@ -71,9 +71,7 @@ def _reference(plan: Plan, whole: Cells, reference: Any, is_nominal: bool) -> in
     )
 
 
-def _outputs(
-    tables: PathTables, model: PathModel, routes: Sequence[tuple[Name, ...]], base: int
-) -> Outputs:
+def _outputs(tables: PathTables, routes: Sequence[tuple[Name, ...]], base: int) -> Outputs:
     """The changes by level of the source, then level of the target, then path or effect."""
     rows, columns = (
         contrasts(tables.plan.width[v] + 1) for v in (tables.plan.source, tables.plan.target)
@@ -85,18 +83,18 @@ def _outputs(
         by_level = np.einsum("sa,nabk,bt->nstk", steps, stacked, columns, optimize=True)
         return by_level.reshape(len(stacked), -1)
 
-    parameters = Parameters(list(tables.parts.values()), tables.cells, model.study.settings.options)
+    parameters = tables.parameters()
     return Outputs(tables.function(parameters, changes), parameters)
 
 
 def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
-    tables, ends = PathTables(plan, model.study.cells), (plan.source, plan.target)
+    tables, ends = PathTables(plan, model.study), (plan.source, plan.target)
     cells = tables.cells
     causes, outcomes = (cells.levels[name] for name in ends)
     others = [at for at in range(len(causes)) if at != base]
     most = MOST_ROWS // (len(others) * len(outcomes)) - len(EFFECTS)
     routes, unlisted = plan.routes(min(MOST_PATHS, most))
-    outputs = _outputs(tables, model, routes, base)
+    outputs = _outputs(tables, routes, base)
     is_unknown = tables.undetermined(outputs.function, outputs.parameters)
     sizes = [np.bincount(cells.codes[v], cells.count, len(cells.levels[v])) for v in ends]
     kinds = [*(("path", route) for route in routes), *((effect, ()) for effect in EFFECTS)]
@@ -108,10 +106,8 @@ def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
     }
     df = np.array([min(max(smaller[level] - 2, 1), of_design[level]) for level, *_ in keys])
     results = outputs.results(plan.widening(cells), df)
-    finer = PathTables(plan.finer, model.study.cells) if plan.finer else None
-    coarse = plan.coarse_notes(
-        results, _outputs(finer, model, routes, base).estimates if finer else None
-    )
+    finer = PathTables(plan.finer, model.study) if plan.finer else None
+    coarse = plan.coarse_notes(results, _outputs(finer, routes, base).estimates if finer else None)
     results = list(map(Result.noted, results, coarse))
     for (level, answer, (effect, path)), result, unknown in zip(
         keys, results, is_unknown, strict=True

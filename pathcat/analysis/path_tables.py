@@ -18,6 +18,7 @@ import numpy as np
 from pathcat.analysis.banding import BANDS, Banding
 from pathcat.analysis.effects import count_paths, routes_between
 from pathcat.analysis.model import Specification
+from pathcat.analysis.study import Study
 from pathcat.arrays import Bools, Floats, Name
 from pathcat.data.cells import Cells
 from pathcat.errors import LimitError, listing
@@ -136,8 +137,8 @@ class Plan:
 class PathTables:
     """The parameters of a plan in one sample, each under a key."""
 
-    def __init__(self, plan: Plan, cells: Cells) -> None:
-        self.plan, self.cells = plan, plan.banding.of(cells)
+    def __init__(self, plan: Plan, study: Study) -> None:
+        self.plan, self.study, self.cells = plan, study, plan.banding.of(study.cells)
         self.parts: dict[Any, Parameter] = {}
         self._slack: dict[Any, Floats] = {}
         for name, parents in plan.parents.items():
@@ -146,7 +147,12 @@ class PathTables:
                 self.parts["slopes", name] = Parameter(
                     *where, fitted.slopes, fitted.influence_on_slopes
                 )
-                self._slack["slopes", name] = fitted.slack(where[1])
+                self._slack["slopes", name] = fitted.slack(where[-1])
+
+    def parameters(self) -> Parameters:
+        """The parts as one vector."""
+        options, known = self.study.settings.options, self.study.covariances
+        return Parameters(list(self.parts.values()), self.cells, options, known)
 
     def degrees_of_freedom(self) -> float:
         """The design's, or fewer if few clusters bear on the source or the target."""
@@ -159,9 +165,11 @@ class PathTables:
     def sparse_note(self) -> str:
         """Say so if two variables in a row both vary so seldom that they hardly can together."""
         cells, pair = self.cells, (self.plan.source, self.plan.target)
-        for edge in [*self.plan.dag.edges_between(*pair), pair] if cells.whole else []:
-            rest = [1 - np.bincount(cells.codes[v], cells.count).max() / cells.n for v in edge]
-            if cells.n * rest[0] * rest[1] < _FEW_TOGETHER:
+        edges = [*self.plan.dag.edges_between(*pair), pair] if cells.whole else []
+        names = {name for edge in edges for name in edge}
+        rest = {v: 1 - np.bincount(cells.codes[v], cells.count).max() / cells.n for v in names}
+        for edge in edges:
+            if cells.n * rest[edge[0]] * rest[edge[1]] < _FEW_TOGETHER:
                 return (
                     f"So few observations could stand out on both {edge[0]!r} and {edge[1]!r} that "
                     "p and the interval are rough; go by the edges' own tests."
@@ -170,15 +178,16 @@ class PathTables:
 
     def _regression(
         self, parents: Sequence[Name], outcomes: Sequence[Name]
-    ) -> tuple[IndicatorRegression, tuple[Any, Floats]]:
+    ) -> tuple[IndicatorRegression, tuple[Any, Any, Any, Floats]]:
         margin = self.cells.groups([*parents, *outcomes])
+        key = len(parents), *((name, self.plan.width[name]) for name in (*parents, *outcomes))
 
         def columns(names: Sequence[Name]) -> list[Column]:
             variables = (self.cells.variables[name] for name in names)
             return [Column(self.cells.codes[v.name][margin.member], v.scores) for v in variables]
 
         fitted = IndicatorRegression(columns(parents), columns(outcomes))
-        return fitted, (margin, margin.sum(self.cells.weight))
+        return fitted, (key, {*parents, *outcomes}, margin, margin.sum(self.cells.weight))
 
     def add_covariances(self) -> None:
         """Add each variable's variance, and the covariances that the model leaves free."""

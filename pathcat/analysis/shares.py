@@ -17,7 +17,7 @@ from pathcat.arrays import Floats, Name
 from pathcat.errors import PathcatError, option
 from pathcat.inference.ratios import CLEAR_OF_ZERO
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
-from pathcat.inference.smooth import Outputs, Parameter, Parameters
+from pathcat.inference.smooth import Outputs, Parameter
 from pathcat.measures import Measure
 from pathcat.measures.share_scores import denominator, independent, scores_of
 from pathcat.threads import threads_for
@@ -60,14 +60,14 @@ def shares(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
 def _rows(model: PathModel, plan: Plan) -> Iterator[Row]:
     routes, unlisted = plan.routes()
     question = replace(model.question(plan.source, plan.target), given=())
-    tables = PathTables(plan, model.study.cells)
+    tables = PathTables(plan, model.study)
     study = Study(tables.cells, Settings(model.study.settings.options))
     (raw,) = study.results([question])
     kinds = [*["path"] * len(routes), *PARTS]
     if problem := why_no_shares(question.measure) or (raw.note if np.isnan(raw.estimate) else ""):
         found: list[tuple[Result, Row]] = [(Result(note=problem), {})] * len(kinds)
     else:
-        finer = PathTables(plan.finer, model.study.cells) if plan.finer else None
+        finer = PathTables(plan.finer, model.study) if plan.finer else None
         found = list(_parts(tables, study, question, routes, finer))
     held = "The covariates count as causes of every variable, so this holds nothing constant."
     found.append((raw.noted(held * bool(plan.covariates)), {}))
@@ -87,11 +87,17 @@ def _add_raw_table(tables: PathTables, study: Study, question: Question) -> None
         (table.source.codes, table.target.codes), shape
     )
 
+    key, ends = (question.source, question.target, shape), {question.source, question.target}
+
     def joint(weights: Floats) -> Floats:
         return (weights @ places.T / weights.sum(axis=1, keepdims=True)).reshape(-1, *shape)
 
-    tables.parts["joint"] = Parameter(margin, table.weight, joint, lambda w: places / w.sum())
+    tables.parts["joint"] = Parameter(
+        key, ends, margin, table.weight, joint, lambda w: places / w.sum()
+    )
     tables.parts["denominator"] = Parameter(
+        (*key, measure.name),
+        ends,
         margin,
         table.weight,
         lambda weights: denominator(measure, table.reweighted(weights)).value,
@@ -120,7 +126,7 @@ def _outputs(
         )
         return np.array([*causal, *others, whole - causal[-1] - sum(others)]).T
 
-    parameters = Parameters(list(tables.parts.values()), tables.cells, study.settings.options)
+    parameters = tables.parameters()
     return Outputs(tables.function(parameters, parts), parameters, biased=not measure.signed)
 
 

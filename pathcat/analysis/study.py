@@ -21,6 +21,7 @@ from pathcat.inference.derived import Joint
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.result import Result
 from pathcat.inference.single import infer
+from pathcat.inference.smooth import Known
 from pathcat.measures import MEASURES
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.linear import collinear
@@ -44,6 +45,7 @@ class Study:
         self._measured: dict[Question, Measured] = {}
         self._results: dict[Question, Result] = {}
         self._replicates: dict[Question, Floats] = {}
+        self.covariances: Known = {}
         self._leftovers: dict[Question, str] = {}
 
     def _margin(self, names: Sequence[Name]) -> tuple[Cells, Groups]:

@@ -94,7 +94,7 @@ def join(problem: Problem, centres: Floats, bend: bool = False) -> tuple[Layout,
 def straightened(problem: Problem, layout: Layout) -> Layout:
     """Make each bent arrow straight, if it and its label then have a clear way."""
     labels, lines, boxes = layout.labels.copy(), list(layout.lines), layout.boxes
-    for at in np.flatnonzero(~problem.two_headed):
+    for at in np.flatnonzero(~problem.two_headed).tolist():
         line, free = _route(boxes, problem.arrows[at], _BENDS[:1], [])
         others, rest = np.delete(labels, at, axis=0), lines[:at] + lines[at + 1 :]
         if not free or geometry.crosses(geometry.grown(others, 3), geometry.segments(line)).any():

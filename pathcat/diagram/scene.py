@@ -104,8 +104,9 @@ class Scene:
         """Say so if the type is too small to print."""
         if (size := self.scale * LABEL_SIZE) < LEAST_TYPE - 0.01:
             warn(
-                f"To fit, the diagram's type is only {math.floor(10 * size) / 10} points. Give it more room with "
-                f"{option('width')} and {option('height')} or larger Axes, or show less: "
+                f"To fit, the diagram's type is only {math.floor(10 * size) / 10} points. Give it "
+                f"more room with {option('width')} and {option('height')} or larger Axes, or show "
+                "less: "
                 f"{option('hide', 0.05)}, {option('brackets', 'stars')}, one measure, or "
                 "shorter names."
             )

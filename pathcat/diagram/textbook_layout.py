@@ -15,7 +15,8 @@ _FINALISTS = 10
 def textbook_layout(problem: Problem) -> Layout | None:
     """Straight arrows with causes before effects, or None if no arrangement is clear."""
     shapes = _candidates(problem)
-    shapes = shapes[np.diff(shapes[:, problem.arrows], axis=2).any(axis=3).all(axis=(1, 2))]
+    lengths = np.abs(np.diff(shapes[:, problem.arrows], axis=2)).sum(axis=(2, 3))
+    shapes = shapes[lengths.min(axis=1) > 0]  # The two ends of an arc can share a stage.
     faults = _faults(shapes, problem.arrows)
     best, least = None, np.inf
     for number in np.argsort(faults.round(9), kind="stable")[:_FINALISTS]:

@@ -58,11 +58,16 @@ def _cross_products(influences: Sequence[Influence], weight: Floats) -> Floats:
     if len(influences) > 8 * len(runs) and widest**2 < 4 * len(weight):
         return _by_cross_tables(runs, weight)
     total = np.zeros((len(influences), len(influences)))
-    budget = max(200_000, 2_000 * len(influences))
+    budget = max(60_000, 2_000 * len(influences))
+    stacks = [(np.array([values for values, _ in run]), run[0][1]) for run in runs]
+    rows = np.cumsum([0, *map(len, runs)])
     for block in blocks(len(weight), len(influences), budget):
         scores = np.empty((len(influences), block.stop - block.start))
-        for row, part in zip(scores, influences, strict=True):
-            row[:] = _on_cells(part, block)
+        for (values, index), start, stop in zip(stacks, rows, rows[1:], strict=False):
+            if index is None:
+                scores[start:stop] = values[:, block]
+            else:
+                values.take(index[block], axis=1, out=scores[start:stop], mode="wrap")
         scores *= np.sqrt(weight[block])
         total += scores @ scores.T
     return total
@@ -71,12 +76,12 @@ def _cross_products(influences: Sequence[Influence], weight: Floats) -> Floats:
 def _by_cross_tables(runs: Sequence[Sequence[Influence]], weight: Floats) -> Floats:
     """Where many influences share a small margin, cross the margins and not the influences."""
     values = [np.array([part for part, _ in run]) for run in runs]
-    indices = [_on_cells((np.arange(len(v)), at), slice(None)) for (v, at), *_ in runs]
+    indices = [np.arange(len(v), dtype=np.int32)[... if at is None else at] for (v, at), *_ in runs]
     parts: list[list[Floats]] = [[np.zeros(0)] * len(runs) for _ in runs]
     for a, b in itertools.combinations_with_replacement(range(len(runs)), 2):
         rows, columns = values[a].shape[1], values[b].shape[1]
         crossed = np.bincount(indices[a] * columns + indices[b], weight, rows * columns)
-        parts[a][b] = values[a] @ crossed.reshape(rows, columns) @ values[b].T
+        parts[a][b] = np.linalg.multi_dot([values[a], crossed.reshape(rows, columns), values[b].T])
         parts[b][a] = parts[a][b].T
     return np.block(parts)
 

@@ -1,13 +1,13 @@
 """Inference for smooth functions of many parameters, each of which has an influence."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pathcat.arrays import Floats, Groups, blocks, divide
+from pathcat.arrays import Floats, Groups, Name, blocks, divide
 from pathcat.data.cells import Cells
 from pathcat.inference.bootstrap import percentile_results, resampled_weights
 from pathcat.inference.clusters import degrees_of_freedom
@@ -18,6 +18,7 @@ from pathcat.inference.options import Options
 from pathcat.inference.ratios import Ratio, ratio_of
 from pathcat.inference.result import Result
 
+Known = dict[Hashable, tuple[Floats, int]]
 _ROUNDING = 1e-11
 
 
@@ -25,9 +26,12 @@ _ROUNDING = 1e-11
 class Parameter:
     """An array of estimates from a margin of the sample, whose cells have this `weight`.
 
-    `under` gives the array for each row of other weights, and `influence` has a row for each entry.
+    Its `key` says what it estimates. `under` gives the array for each row of other weights, and
+    `influence` has a row for each entry.
     """
 
+    key: Hashable
+    variables: Set[Name]
     margin: Groups
     weight: Floats
     under: Callable[[Floats], Floats]
@@ -40,10 +44,15 @@ class Parameter:
 
 
 class Parameters:
-    """Several of them as one vector, with its covariance or its bootstrap replicates."""
+    """Several of them as one vector, with its covariance or its bootstrap replicates.
 
-    def __init__(self, parts: Sequence[Parameter], cells: Cells, options: Options) -> None:
-        self.parts, self.cells, self.options = parts, cells, options
+    `known` keeps the sample's last covariance, by the keys of its parts, for a next table to use.
+    """
+
+    def __init__(
+        self, parts: Sequence[Parameter], cells: Cells, options: Options, known: Known
+    ) -> None:
+        self.parts, self.cells, self.options, self._known = parts, cells, options, known
         self.values = np.concatenate([part.value.ravel() for part in parts])
         self.no_errors, self.df = why_no_errors(cells), degrees_of_freedom(cells)
 
@@ -56,12 +65,27 @@ class Parameters:
     @cached_property
     def covariance(self) -> Floats:
         """The covariance of the vector."""
+        keys = [(part.key, at) for part in self.parts for at in range(part.value.size)]
+        if not self._known.keys() >= set(keys):
+            self._known.clear()
+            matrix = self._covariance()
+            self._known.update({key: (matrix, at) for at, key in enumerate(keys)})
+        places = [self._known[key][1] for key in keys]
+        return self._known[keys[0]][0][np.ix_(places, places)]
+
+    def _covariance(self) -> Floats:
+        """Each part is set on the largest margin that holds it, so that few need crossing."""
+        hosts = sorted(self.parts, key=lambda part: -len(part.variables))
         influences = []
         for part in self.parts:
-            rows = part.influence(part.weight)
+            host = next(at for at, one in enumerate(hosts) if one.variables >= part.variables)
+            margin, rows = hosts[host].margin, part.influence(part.weight)
             rows = rows - (rows @ part.weight / part.weight.sum())[:, None]
-            influences += [(row, part.margin.index) for row in rows]
-        return covariance(self.cells, influences)
+            rows = margin.within(part.margin).spread(rows)
+            influences += [(host, row, margin.index) for row in rows]
+        order = np.argsort([host for host, *_ in influences], kind="stable")
+        matrix = covariance(self.cells, [influences[at][1:] for at in order])
+        return matrix[np.ix_(order.argsort(), order.argsort())]
 
     @cached_property
     def replicates(self) -> Floats:

@@ -16,11 +16,17 @@ _LONGEST_ITEM = 12
 _CODE = re.compile(r"[7-9]|9+[4-9]|9{2,}\d|8+[5-9]|7+[7-9]|6+6|5{2,}5")
 
 
+def may_have_stray_codes(variable: Variable) -> bool:
+    """Whether the levels are numbers, and more than a plain run such as 1 to 5."""
+    values = variable.scores
+    if variable.basis not in ("numbers", "codes") or len(values) < 3 or variable.non_answers:
+        return False
+    return bool(values[0] < 0 or values[-1] - values[0] != len(values) - 1 or values[-1] % 1)
+
+
 def warn_of_stray_codes(variable: Variable, sizes: Floats, labelled: Collection[Any] = ()) -> None:
     """Warn of codes such as 99 or -1. `sizes` counts each level; a file has `labelled` codes."""
     values = variable.scores
-    if variable.basis not in ("numbers", "codes") or len(values) < 3 or variable.non_answers:
-        return
     low = _count_below(values, sizes)
     high = len(values) - _count_above(values[low:], sizes[low:], labelled)
     stray = [int(value) for value in (*values[:low], *values[high:])]

@@ -36,6 +36,12 @@ class Coded:
     ordered: bool = False
     offset: int = 0
     nominal: bool = False
+    is_complete: bool = False  # Known to have no missing value.
+
+    @property
+    def size(self) -> int:
+        """How many codes can occur."""
+        return len(self.values) - self.is_complete
 
     def from_zero(self) -> Ints:
         """The positions themselves, in the smallest type that holds them."""
@@ -72,7 +78,7 @@ class Counted:
             warn_of_unclear_codes(name, column.values, list(codes), file_codes)
         found = is_missing(column.values, list(codes), file_codes)
         found[0] = True
-        return found.take(column.codes)
+        return found.take(column.codes) if found[1:].any() else column.codes == 0
 
     def take(self, rows: Ints, shares: Floats | float = 1.0) -> "Counted":
         """Some of the rows, each with this share of its observations."""
@@ -193,11 +199,22 @@ def _after_missing(values: pd.Index) -> pd.Index:
     return values[:1].append(values)
 
 
+def _range(values: Ints) -> tuple[int, int]:
+    """The least and the greatest, in one pass if they run from zero."""
+    if not values[:1000].all():
+        high = int(values.view(values.dtype.str.replace("i", "u")).max())
+        if high <= np.iinfo(values.dtype).max:  # So none is negative.
+            return 0, high
+    return int(values.min()), int(values.max())
+
+
 def _encode_numbers(values: Floats) -> Coded | None:
     if values.dtype.kind in "iu" and values.dtype != np.uint64:
-        low, high = int(values.min()), int(values.max())
+        low, high = _range(values)
         if high - low < _WIDEST_INTEGER_RANGE and abs(low) < 2**31:
-            return Coded(values, pd.Index(np.arange(low - 1, high + 1)), offset=low - 1)
+            return Coded(
+                values, pd.Index(np.arange(low - 1, high + 1)), offset=low - 1, is_complete=True
+            )
     # Hashing is faster for a few distinct values, and sorting for many.
     sample = values[:: max(1, len(values) // 2_000)]
     if len(np.unique(sample)) < len(sample) / 2 or np.isnan(values).any():
@@ -214,9 +231,9 @@ def sum_by(
     """Add up the sums over equal rows. The result's codes start from 0, which means missing."""
     coded = list(columns.values())
     length = len(coded[0].codes)
-    space = math.prod(len(column.values) for column in coded)
+    space = math.prod(column.size for column in coded)
     if space <= min(_LARGEST_DENSE_TABLE, 32 * length) // (1 + len(request.replicate_columns)):
-        codes, totals = _sum_dense(coded, sums, space)
+        codes, totals = _sum_dense(coded, sums)
     else:
         shifted = [column.from_zero() for column in coded]
         groups = group_by(shifted, length)
@@ -233,25 +250,29 @@ def sum_by(
 
 
 def _sum_dense(
-    coded: Sequence[Coded], sums: Mapping[str, Floats], space: int
+    coded: Sequence[Coded], sums: Mapping[str, Floats]
 ) -> tuple[list[Ints], dict[str, Floats]]:
-    length = len(coded[0].codes)
-    totals = {key: np.zeros(space) for key in ("count", *sums)}
-    sizes, offset = [len(column.values) for column in coded], 0
+    """Add up in a table of every combination, in blocks and types small enough for the cache."""
+    length, sizes, offset = len(coded[0].codes), [column.size for column in coded], 0
+    totals = {key: np.zeros(math.prod(sizes)) for key in sums}
+    totals.setdefault("count", np.zeros(math.prod(sizes), np.min_scalar_type(length)))
+    one = totals["count"].dtype.type(1)
     for column, size in zip(coded, sizes, strict=True):
-        offset = offset * size + column.offset
+        offset = offset * size + column.offset + column.is_complete
     for block in blocks(length, 1, _ROWS_PER_BLOCK):
-        key = np.zeros(block.stop - block.start, dtype=np.intp)
-        for column, size in zip(coded, sizes, strict=True):
+        key = coded[0].codes[block].astype(np.uint32)  # It may wrap round, but then wraps back.
+        for column, size in zip(coded[1:], sizes[1:], strict=True):
             key *= size
-            key += column.codes[block]
-        key -= offset
+            key += column.codes[block].astype(np.uint32)
+        key -= np.uint32(offset % 2**32)
+        places = key.astype(np.intp)
         for name, total in totals.items():
-            np.add.at(total, key, sums[name][block] if name in sums else 1.0)
+            np.add.at(total, places, sums[name][block] if name in sums else one)
     (occupied,) = (totals["count"] > 0).nonzero()
     codes, rest = [], occupied.astype(np.int32)
-    for size in reversed(sizes):
-        higher = rest // size
-        codes.append(rest - higher * size)
+    for column in reversed(coded):
+        higher = rest // column.size
+        digits = (rest - higher * column.size).astype(np.min_scalar_type(-column.size - 2))
+        codes.append(digits + column.is_complete)
         rest = higher
-    return codes[::-1], {name: total[occupied] for name, total in totals.items()}
+    return codes[::-1], {name: total.take(occupied).astype(float) for name, total in totals.items()}

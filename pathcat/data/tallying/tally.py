@@ -1,5 +1,6 @@
 """From the user's data to cells: drop what is missing, rank what is left."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,7 +14,7 @@ from pathcat.data.cells import Cells
 from pathcat.data.meaning.levels import covers, given_order, natural_order
 from pathcat.data.meaning.missing import codes_for, warn_of_totals
 from pathcat.data.meaning.spelling import locate
-from pathcat.data.meaning.stray_codes import warn_of_stray_codes
+from pathcat.data.meaning.stray_codes import may_have_stray_codes, warn_of_stray_codes
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import EVERY_COLUMN, Request
 from pathcat.data.tallying.counting import Counted, bad_amounts, encode
@@ -52,7 +53,8 @@ class Ranked:
 
     def tally(self) -> Tally:
         """Add the rows up into cells."""
-        counted, request, observed = self.counted, self.request, self.counted.observed[self.usable]
+        counted, request = self.counted, self.request
+        observed = counted.observed if self.usable.all() else counted.observed[self.usable]
         cells = Cells(self.variables, self.codes, observed, observed, whole=counted.whole)
         if request.has_design:
             design = design_of(counted, self.usable, request)
@@ -83,7 +85,7 @@ def rank(counted: Counted, request: Request) -> Ranked:
         except OrderError as error:
             faults.append(str(error))
             continue
-        if variable.basis in ("numbers", "codes"):
+        if may_have_stray_codes(variable):
             sizes = np.bincount(codes[name], counted.observed[known])
             warn_of_stray_codes(variable, sizes, counted.labelled_codes(name))
         if request.counts is not None:
@@ -119,14 +121,14 @@ def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
 
 def _usable(counted: Counted, request: Request, gaps: Mapping[Name, Bools]) -> Bools:
     observed = counted.observed > 0
-    is_complete = ~np.logical_or.reduce(list(gaps.values())) | bool(request.impute)
+    is_complete = ~functools.reduce(np.logical_or, gaps.values()) | bool(request.impute)
     if "unweighted" in counted.sums and (lacking := counted.sums["unweighted"][is_complete].sum()):
         problem = f"a missing value in {formatting.count(lacking)} of the rows that would be used"
         raise bad_amounts(request.weights, "weights", problem)
     if not observed.any():
         zero = " or ".join(map(repr, request.amounts.values()))
         raise DataError(f"No rows are left: {zero} is zero in every row. Check that column.")
-    if empty := [name for name, gap in gaps.items() if gap[observed].all()]:
+    if empty := [name for name, gap in gaps.items() if not (observed & ~gap).any()]:
         raise DataError(
             f"{'Nothing can be imputed' if request.impute else 'No rows are left'}: every value of "
             f"{listing(empty)} is missing. Leave it out, or check the data and {option('missing')}."
@@ -150,8 +152,7 @@ def _rank_levels(
     """Order the levels that the usable rows hold, and code those rows."""
     column = counted.columns[name]
     positions = column.codes if usable.all() else column.codes[usable]
-    seen = np.bincount(positions, minlength=len(column.values))
-    (used,) = seen.nonzero()
+    used = _occurring(positions, len(column.values))
     values = column.values[used]
     file_codes = counted.file_codes.get(name, {})
     wanted = request.orders.get(name)
@@ -164,7 +165,7 @@ def _rank_levels(
         variable, ranks = natural_order(
             name, values, used - 1 if column.ordered else None, file_codes
         )
-    recode = np.zeros(len(seen), dtype=np.min_scalar_type(-len(seen)))
+    recode = np.zeros(len(column.values), dtype=np.min_scalar_type(-len(column.values)))
     recode[used] = ranks
     described = replace(
         variable,
@@ -172,4 +173,12 @@ def _rank_levels(
         nominal=column.nominal and variable.basis == "numbers",
         marked_nominal=name in counted.marked_nominal,
     )
+    if np.array_equal(ranks, used - 1):
+        return described, (positions - 1).astype(recode.dtype, copy=False)
     return described, recode.take(positions)
+
+
+def _occurring(codes: Ints, size: int) -> Ints:
+    """The codes that occur. If a sample has all but the one for missing, the rest need no look."""
+    seen = np.bincount(codes[:: 1 + len(codes) // 2_000], minlength=size)
+    return (seen if seen[1:].all() else np.bincount(codes)).nonzero()[0]
