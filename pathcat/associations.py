@@ -10,16 +10,15 @@ from pathcat.analysis.explained import multiple_result
 from pathcat.analysis.imputing import samples
 from pathcat.analysis.pairs import Pairs, null_statistic, pairs_of
 from pathcat.analysis.question import Question
-from pathcat.analysis.settings import Settings
+from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.study import Study, warn_of_thin_layers
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
-from pathcat.data.request import Request, as_names, check_roles
+from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.inference.clusters import degrees_of_freedom
-from pathcat.inference.options import METHODS, Options, as_seed
+from pathcat.inference.options import METHODS
 from pathcat.inference.pooling import pool_results
-from pathcat.matching import as_matching
 from pathcat.measures import MULTIPLE, find_measure
 from pathcat.report.records import describe_association
 
@@ -120,18 +119,12 @@ def association(
     >>> round(result.estimate, 4), round(result.std_error, 4), result.n
     (0.4352, 0.0176, 10318)
     """
+    arguments = dict(locals())
     check_choice("inference", inference, (*METHODS, "conservative"))
-    options = Options(inference, confidence, n_resamples, as_seed(rng), alternative)
-    controls = as_names(given)
-    settings = Settings(options, layer_weights, as_matching(tolerance, match, controls), adjust)
-    controls = as_names([*controls, *settings.matched])
+    settings = MethodSettings.of(arguments, as_names(given))
+    controls = as_names([*as_names(given), *settings.matched])
     question = Question(find_measure(measure), source, target, controls)
-    variables = as_names([*controls, source, target])
-    request = Request(
-        *(variables, order, missing, counts, weights, strata, clusters, as_names(nominal)),
-        *(impute, imputations, replicates, lonely),
-    )
-    return answer(data, question, request, settings)
+    return answer(data, question, DataRequest.of([*controls, source, target], arguments), settings)
 
 
 def multiple_association(
@@ -182,26 +175,21 @@ def multiple_association(
     >>> round(pathcat.multiple_association(data, ["ses", "iq"], "plans").estimate, 6)
     0.549117
     """
+    arguments = dict(locals())
     check_choice("inference", inference, METHODS)
-    settings = Settings(Options(inference, confidence, n_resamples, as_seed(rng)))
+    settings = MethodSettings.of(arguments)
     if not (names := as_names(sources)):
         raise PathcatError("There are no sources. Name at least one column.")
     question = Question(
         find_measure(measure, MULTIPLE), names[0], target, as_names(given), names[1:]
     )
-    request = Request(
-        as_names([*question.given, *names, target]),
-        order,
-        missing,
-        counts,
-        weights,
-        strata,
-        clusters,
-    )
+    request = DataRequest.of([*question.given, *names, target], arguments)
     return replace(answer(data, question, request, settings), source=names)
 
 
-def answer(data: Any, question: Question, request: Request, settings: Settings) -> Association:
+def answer(
+    data: Any, question: Question, request: DataRequest, settings: MethodSettings
+) -> Association:
     """Tally the data, and put one question to them."""
     check_roles(the_source=question.sources, the_target=[question.target], a_control=question.given)
     settings.check(request, [question.measure], [question])

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from pathcat.analysis.analysis import assemble, check
 from pathcat.analysis.imputing import samples
-from pathcat.analysis.model import Specification, assemble, check
-from pathcat.analysis.settings import Settings
-from pathcat.arrays import Name
+from pathcat.analysis.settings import MethodSettings
+from pathcat.analysis.specification import ModelSpecification
+from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
-from pathcat.data.request import Request, as_names, check_roles
+from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, checked_dag
-from pathcat.inference.options import METHODS, Options, as_seed
-from pathcat.matching import as_matching
+from pathcat.inference.options import METHODS
 from pathcat.measures import AUTO, find_measure
 from pathcat.pathfit import PathFit
 
@@ -137,6 +137,7 @@ def fit(
     1  indirect     0.045      0.002
     2     total     0.257      0.006
     """
+    arguments = dict(locals())
     dag = checked_dag(model, correlated)
     measures = tuple(map(find_measure, as_names(measure)))
     if not measures:
@@ -147,20 +148,18 @@ def fit(
         )
     check_choice("controls", controls, ("parents", "ancestors"))
     check_choice("inference", inference, METHODS)
-    options = Options(inference, confidence, n_resamples, as_seed(rng))
     held = as_names(covariates)
-    settings = Settings(options, layer_weights, as_matching(tolerance, match, held), adjust)
+    settings = MethodSettings.of(arguments, held)
     held = as_names([*held, *(name for name in settings.matched if name not in dag.graph)])
     groups = () if by is None else as_names([by])
     check_roles(in_the_model=dag.variables, a_covariate=held, the_grouping=groups)
     variables = (*groups, *held, *dag.variables)
-    spec = Specification(dag, measures, controls, held, by, labels=_labels(labels, variables, dag))
-    request = Request(
-        *(variables, order, missing, counts, weights, strata, clusters, as_names(nominal)),
-        *(impute, imputations, replicates, lonely),
+    spec = ModelSpecification(
+        dag, measures, controls, held, by, labels=_labels(labels, variables, dag)
     )
+    request = DataRequest.of(variables, arguments)
     settings.check(request, measures, [spec.question(m, *e) for m in measures for e in dag.edges])
-    analysis = assemble(spec, samples(data, request, options), settings)
+    analysis = assemble(spec, samples(data, request, settings.options), settings)
     check(analysis)
     return PathFit(analysis)
 

@@ -9,14 +9,14 @@ import pandas as pd
 
 from pathcat.analysis.question import Question
 from pathcat.analysis.regression import least_squares
-from pathcat.analysis.settings import Settings
+from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.study import Study
-from pathcat.arrays import Name
-from pathcat.data.request import Request, as_names, check_roles
+from pathcat.basics.arrays import Name
+from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.data.tallying.inputs import load
 from pathcat.data.tallying.tally import row_scores, tally
 from pathcat.errors import PathcatError
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.measures import MULTIPLE, linear
 from pathcat.report.records import describe_regression
 
@@ -100,13 +100,14 @@ def regression(
     1       hetero    -0.109      0.017
     2     mobility    -0.193      0.035
     """
+    arguments = dict(locals())
     if not (names := as_names(sources)):
         raise PathcatError("There are no sources. Name at least one column.")
     check_roles(a_source=names, the_target=as_names([target]))
-    request = Request((*names, target), order, missing, counts, weights, strata, clusters)
+    request = DataRequest.of([*names, target], arguments)
     frame = load(data, request)
     tallied = tally(frame, request)
-    study = Study(tallied.cells, Settings(Options(confidence=confidence)))
+    study = Study(tallied.cells, MethodSettings(InferenceOptions(confidence=confidence)))
     measure = replace(MULTIPLE["r_squared"], name="regression", regression=linear.Moments)
     question = Question(measure, names[0], target, more_sources=names[1:])
     study.check([question])

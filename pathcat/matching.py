@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.arrays import Floats, Ints, Name
+from pathcat.basics.arrays import Floats, Ints, Name
+from pathcat.basics.formatting import names
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.request import as_names
 from pathcat.errors import DataError, PathcatError, listing, option
-from pathcat.formatting import names
 from pathcat.measures.table import Closeness, Column
 
 

@@ -27,8 +27,8 @@ from pathcat.analysis import (
     shares,
     storage,
 )
-from pathcat.analysis.model import Analysis
-from pathcat.arrays import Name
+from pathcat.analysis.analysis import Analysis
+from pathcat.basics.arrays import Name
 from pathcat.diagram.style import Style
 from pathcat.report import graphs
 from pathcat.report.contents import Contents

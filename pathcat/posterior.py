@@ -6,8 +6,8 @@ from typing import Any
 
 from scipy import special
 
-from pathcat.arrays import Name
 from pathcat.associations import association
+from pathcat.basics.arrays import Name
 from pathcat.errors import PathcatError
 
 _TOO_NARROW = (

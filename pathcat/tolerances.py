@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from pathcat.arrays import Name
 from pathcat.associations import association
+from pathcat.basics.arrays import Name
 from pathcat.data.request import as_names
 from pathcat.errors import PathcatError
 from pathcat.inference.result import ESTIMATE_COLUMNS

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pathcat import formatting
-from pathcat.arrays import Ints, Name, bands
+from pathcat.basics import formatting
+from pathcat.basics.arrays import Ints, Name, bands
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import as_levels
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from pathcat.analysis import modelling_notes
 from pathcat.analysis.question import Question
-from pathcat.arrays import Floats, Name
+from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.formatting import count
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.order_checks import warn_of_doubtful_order
 from pathcat.data.meaning.variable import Variable
 from pathcat.errors import listing, option, warn
-from pathcat.formatting import count
 from pathcat.inference.measured import Measured, Tabulated
+from pathcat.measures.concordance import PairCounts
 from pathcat.measures.nominal import has_tied_modes
-from pathcat.measures.pairs import PairCounts
 from pathcat.working.predictors import MOST_BANDS, MOST_INDICATED
 
 FEW_PAIRS = 200

@@ -7,14 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.deviance import deviance
 from pathcat.analysis.edges import EDGE_COLUMNS, answer_rows
-from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.question import Question
-from pathcat.arrays import Floats, Name, bands
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Floats, Name, bands
+from pathcat.basics.formatting import sentences
 from pathcat.data.cells import Cells
 from pathcat.errors import option
-from pathcat.formatting import sentences
 from pathcat.inference.covariance import correlation
 from pathcat.inference.tails import fisher_tail
 from pathcat.measures.indicators import IndicatorRegression

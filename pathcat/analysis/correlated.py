@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.edges import EDGE_COLUMNS, answer_rows
-from pathcat.analysis.model import Analysis, PathModel
+from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.question import Question
 from pathcat.measures import MEASURES
 

@@ -8,12 +8,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.effects import SEE_SHARES, incoming, missing_edges
-from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.question import Question
-from pathcat.arrays import Floats, Name, blocks
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Floats, Name, blocks
+from pathcat.basics.formatting import sentences
 from pathcat.errors import ModelError
-from pathcat.formatting import sentences
 from pathcat.graph import Dag, Edge
 from pathcat.inference.clusters import degrees_of_freedom
 from pathcat.inference.covariance import why_no_errors

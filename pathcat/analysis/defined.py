@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.analysis import Analysis, noting_selection
 from pathcat.analysis.effects import effects_of, lacks_interval, missing_edges, product_notes
-from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
-from pathcat.arrays import Floats
+from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Floats
 from pathcat.errors import ModelError
 from pathcat.graph import Dag, Edge
 from pathcat.graph.expressions import EFFECTS, Chain, Effect, Path, Term, parse_definitions

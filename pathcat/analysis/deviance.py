@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pathcat.analysis.model import PathModel, Row
-from pathcat.arrays import Name
+from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import count, sentences
 from pathcat.data.cells import Cells
-from pathcat.formatting import count, sentences
 from pathcat.inference.covariance import NO_SAMPLE_SIZE
 from pathcat.inference.independence import chi_square, null_cumulants, reciprocal_expected
 from pathcat.inference.tails import chi_square_tail, skewed_tail

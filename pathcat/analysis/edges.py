@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.analysis import Analysis, noting_selection
 from pathcat.analysis.groups import joint_of_groups
-from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
+from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.question import Question
+from pathcat.analysis.tidy import Row
 from pathcat.errors import listing
 from pathcat.graph import Edge
 from pathcat.inference.pooling import total_covariance

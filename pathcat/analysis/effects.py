@@ -10,10 +10,12 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
-from pathcat.arrays import Floats, Name, blocks
+from pathcat.analysis.analysis import Analysis, noting_selection
+from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Floats, Name, blocks
+from pathcat.basics.formatting import arrows, names
 from pathcat.errors import LimitError, ModelError, option
-from pathcat.formatting import arrows, names
 from pathcat.graph import Dag, Edge
 from pathcat.graph.expressions import EFFECTS
 from pathcat.inference.derived import Polynomial, dependence

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.analysis.analysis import Analysis
+from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.question import Question
 from pathcat.analysis.study import Study
-from pathcat.arrays import Name
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Name
 from pathcat.errors import LimitError
 from pathcat.inference.classical import f_test
 from pathcat.inference.result import ESTIMATE_COLUMNS, How, Result

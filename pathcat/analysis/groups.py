@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.analysis import Analysis, noting_selection
 from pathcat.analysis.effects import (
     EFFECTS,
     connected,
@@ -19,10 +20,11 @@ from pathcat.analysis.effects import (
     other_measures,
     see_edges,
 )
-from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection, tidy
-from pathcat.arrays import Floats
+from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.tidy import Row, tidy
+from pathcat.basics.arrays import Floats
+from pathcat.basics.formatting import sentences
 from pathcat.errors import LimitError, PathcatError, option
-from pathcat.formatting import sentences
 from pathcat.graph import Edge
 from pathcat.inference.bootstrap import replicate_covariance
 from pathcat.inference.covariance import covariance

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.arrays import Ints, Name, divide
+from pathcat.basics.arrays import Ints, Name, divide
+from pathcat.basics.threads import threads_for
 from pathcat.data.meaning.variable import Variable
-from pathcat.data.request import Request
+from pathcat.data.request import DataRequest
 from pathcat.data.tallying.inputs import count
 from pathcat.data.tallying.sampling import design_key
 from pathcat.data.tallying.stacks import imputations_in, same_size, stacked
 from pathcat.data.tallying.tally import Ranked, Tally, rank
 from pathcat.errors import DataError, LimitError, listing, option, warn
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.progress import tracked
-from pathcat.threads import threads_for
 from pathcat.working import chained
 from pathcat.working.predictors import most_terms
 
@@ -27,7 +27,7 @@ _FEWEST_SEEN = 10
 _WEIGHT = object()  # The name of the sampling weight among the predictors.
 
 
-def samples(data: Any, request: Request, options: Options) -> list[Tally]:
+def samples(data: Any, request: DataRequest, options: InferenceOptions) -> list[Tally]:
     """Tally the data once, or once for each imputation. All of them share their levels."""
     request = request.with_plain_values()
     if isinstance(data, list | tuple):
@@ -51,7 +51,7 @@ def samples(data: Any, request: Request, options: Options) -> list[Tally]:
     return [ranked.tally()]
 
 
-def _imputed(ranked: Ranked, number: int, options: Options) -> list[Tally]:
+def _imputed(ranked: Ranked, number: int, options: InferenceOptions) -> list[Tally]:
     _check(ranked, number)
     ranked = _person_by_person(ranked)
     sizes = ranked.counted.observed[ranked.usable]

@@ -6,20 +6,22 @@ from dataclasses import asdict, replace
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.analysis.analysis import Analysis
+from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.question import Question
 from pathcat.analysis.study import Study
-from pathcat.arrays import Bools, Name, divide
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Bools, Name, divide
+from pathcat.basics.formatting import sentences
+from pathcat.basics.threads import threads_for
 from pathcat.errors import LimitError, PathcatError, option, table_call
-from pathcat.formatting import sentences
 from pathcat.inference import homogeneity as test
 from pathcat.inference.covariance import why_no_errors
 from pathcat.inference.measured import Measured
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.inference.score_test import terms_test
 from pathcat.inference.unsigned import unsigned_interval
-from pathcat.threads import threads_for
 from pathcat.working.models import WorkingModels
 
 MOST_LAYERS = 1_000
@@ -115,7 +117,7 @@ def homogeneity(analysis: Analysis) -> pd.DataFrame:
     )
 
 
-def _interaction_row(measured: Measured, working: WorkingModels, options: Options) -> Row:
+def _interaction_row(measured: Measured, working: WorkingModels, options: InferenceOptions) -> Row:
     """Test the products of the source with each control, in the target's working model."""
     if np.isnan(measured.value):
         return {"df": 0, "note": "The edge cannot be estimated."}

@@ -7,11 +7,11 @@ import numpy as np
 
 from pathcat.analysis.modelling import control_terms, past_limits
 from pathcat.analysis.question import Question
-from pathcat.arrays import Floats, Groups, Ints, Name, midranks, rank_by_sorting
+from pathcat.basics.arrays import Floats, Groups, Ints, Name, midranks, rank_by_sorting
 from pathcat.errors import option
 from pathcat.inference.measured import Measured
 from pathcat.measures import MEASURES
-from pathcat.measures.pairs import PairCounts
+from pathcat.measures.concordance import PairCounts
 from pathcat.measures.table import Column, Table
 
 _MATTERS = 0.35  # A bias of so many standard errors takes a test from 5% to 6.5%.

@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.analysis import Analysis, noting_selection
 from pathcat.analysis.effects import EFFECTS, NO_PATH, connected
-from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
+from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.path_tables import MOST_PATHS, PathTables, Plan, Tables
-from pathcat.arrays import Floats, Name
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.threads import threads_for
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.spelling import locate
 from pathcat.errors import LimitError, ModelError, PathcatError, listing, option, suggestion
 from pathcat.inference.clusters import effective_df
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.inference.smooth import Outputs
-from pathcat.threads import threads_for
 from pathcat.working.predictors import contrasts
 
 COLUMNS = (

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pathcat.analysis.question import Question
-from pathcat.arrays import Floats, Ints, Name
+from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.data.cells import Cells
 from pathcat.errors import option
 from pathcat.working import predictors

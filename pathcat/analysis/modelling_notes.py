@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pathcat.analysis.question import Question
+from pathcat.basics.formatting import count
 from pathcat.errors import listing
-from pathcat.formatting import count
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.measures.modelled import health
 from pathcat.measures.twins import TwinCounts

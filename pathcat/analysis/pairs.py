@@ -7,7 +7,7 @@ import numpy as np
 from pathcat.inference.classical import t_statistic
 from pathcat.inference.covariance import NEGLIGIBLE, covariance
 from pathcat.inference.measured import Measured
-from pathcat.measures.pairs import PairCounts, pair_counts
+from pathcat.measures.concordance import PairCounts, pair_counts
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,12 @@ import numpy as np
 
 from pathcat.analysis.banding import BANDS, Banding
 from pathcat.analysis.effects import count_paths, routes_between
-from pathcat.analysis.model import Specification
+from pathcat.analysis.specification import ModelSpecification
 from pathcat.analysis.study import Study
-from pathcat.arrays import Bools, Floats, Name
+from pathcat.basics.arrays import Bools, Floats, Name
+from pathcat.basics.formatting import joined
 from pathcat.data.cells import Cells
 from pathcat.errors import LimitError, listing
-from pathcat.formatting import joined
 from pathcat.graph import Edge
 from pathcat.inference.clusters import effective_df, leverage
 from pathcat.inference.derived import Polynomial
@@ -50,7 +50,7 @@ class Plan:
 
     def __init__(
         self,
-        spec: Specification,
+        spec: ModelSpecification,
         whole: Cells,
         pair: Edge,
         whole_association: bool,

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.edges import edge_rows
-from pathcat.analysis.model import Analysis, Row, tidy
+from pathcat.analysis.tidy import Row, tidy
+from pathcat.basics.formatting import p_value
 from pathcat.errors import PathcatError
-from pathcat.formatting import p_value
 from pathcat.graph import Edge, read_model
 from pathcat.inference.covariance import NO_SAMPLE_SIZE
 from pathcat.inference.options import check_share

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import arrows
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.meaning.variable import Variable
 from pathcat.errors import DataError, PathcatError, listing, option
-from pathcat.formatting import arrows
 from pathcat.measures import AUTO, MEASURES, Measure
 
 

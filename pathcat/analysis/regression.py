@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pathcat.analysis.model import tidy
 from pathcat.analysis.question import Question
 from pathcat.analysis.study import Study
-from pathcat.arrays import Floats, divide
+from pathcat.analysis.tidy import tidy
+from pathcat.basics.arrays import Floats, divide
 from pathcat.errors import DataError
 from pathcat.inference.classical import residual_df
 from pathcat.inference.covariance import covariance, why_no_errors

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.effects import EFFECTS, connected, effect_results
-from pathcat.analysis.model import Analysis, PathModel, Row
+from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.study import Study
-from pathcat.arrays import Name
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Name
 from pathcat.errors import ModelError, listing, warn
 
 MOST_LEVELS = 20

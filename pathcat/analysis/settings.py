@@ -1,26 +1,46 @@
 """What stays the same for every question put to the data."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from pathcat.analysis.question import Question
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.meaning.order_checks import no_order
-from pathcat.data.request import Request
+from pathcat.data.request import DataRequest
 from pathcat.errors import PathcatError, check_choice, option
-from pathcat.inference.options import Options
-from pathcat.matching import Matching
+from pathcat.inference.options import InferenceOptions, as_seed
+from pathcat.matching import Matching, as_matching
 from pathcat.measures import AUTO, Measure
 
 
 @dataclass(frozen=True)
-class Settings:
+class MethodSettings:
     """How controls are held constant, in layers or otherwise, and how inference is done."""
 
-    options: Options
+    options: InferenceOptions
     layer_weights: str = "denominator"
     matching: Matching | None = None
     adjust: str = "layers"
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any], controls: Sequence[Name] = ()) -> "MethodSettings":
+        """The settings that an entry point's arguments make. A bare rule matches the `controls`."""
+        given = {
+            "alternative": "two-sided",
+            "layer_weights": "denominator",
+            "adjust": "layers",
+            **arguments,
+        }
+        options = InferenceOptions(
+            given["inference"],
+            given["confidence"],
+            given["n_resamples"],
+            as_seed(given["rng"]),
+            given["alternative"],
+        )
+        matching = as_matching(given.get("tolerance"), given.get("match"), controls)
+        return cls(options, given["layer_weights"], matching, given["adjust"])
 
     @property
     def matched(self) -> tuple[Name, ...]:
@@ -34,7 +54,7 @@ class Settings:
         return self.adjust == "model" and can_be and bool(question.given or question.more_sources)
 
     def check(
-        self, request: Request, measures: Iterable[Measure], questions: Sequence[Question] = ()
+        self, request: DataRequest, measures: Iterable[Measure], questions: Sequence[Question] = ()
     ) -> None:
         """Refuse, before any row is read, options that do not go together."""
         measures = dict.fromkeys([*measures, *(question.measure for question in questions)])

@@ -6,21 +6,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.analysis import Analysis, noting_selection
 from pathcat.analysis.decomposition import check_direction
 from pathcat.analysis.effects import EFFECTS, NO_PATH
-from pathcat.analysis.model import Analysis, PathModel, Row, noting_selection
+from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.path_tables import PathTables, Plan, Tables
 from pathcat.analysis.question import Question
-from pathcat.analysis.settings import Settings
+from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.study import Study
-from pathcat.arrays import Floats, Name
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.threads import threads_for
 from pathcat.errors import PathcatError, option
 from pathcat.inference.ratios import CLEAR_OF_ZERO
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.inference.smooth import Outputs, Parameter
 from pathcat.measures import Measure
 from pathcat.measures.share_scores import denominator, independent, scores_of
-from pathcat.threads import threads_for
 from pathcat.working.predictors import contrasts
 
 PARTS = (*EFFECTS, "spurious", "unanalysed", "residual")
@@ -61,7 +63,7 @@ def _rows(model: PathModel, plan: Plan) -> Iterator[Row]:
     routes, unlisted = plan.routes()
     question = replace(model.question(plan.source, plan.target), given=())
     tables = PathTables(plan, model.study)
-    study = Study(tables.cells, Settings(model.study.settings.options))
+    study = Study(tables.cells, MethodSettings(model.study.settings.options))
     (raw,) = study.results([question])
     kinds = [*["path"] * len(routes), *PARTS]
     if problem := why_no_shares(question.measure) or (raw.note if np.isnan(raw.estimate) else ""):

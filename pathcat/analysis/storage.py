@@ -10,18 +10,19 @@ from typing import Any
 import networkx as nx
 from scipy import sparse
 
-from pathcat.analysis.model import Analysis, Specification, assemble
-from pathcat.analysis.settings import Settings
-from pathcat.arrays import Groups, Name
+from pathcat.analysis.analysis import Analysis, assemble
+from pathcat.analysis.settings import MethodSettings
+from pathcat.analysis.specification import ModelSpecification
+from pathcat.basics.arrays import Groups, Name
 from pathcat.data.cells import Cells
 from pathcat.data.design import Design, Replication
 from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.replicates import Replicates
-from pathcat.data.request import Request
+from pathcat.data.request import DataRequest
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError, listing, option, warn
 from pathcat.graph import Dag
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.measures import find_measure
 
 VERSION = 2
@@ -76,20 +77,26 @@ def restore(state: dict[str, Any]) -> Analysis:
     graph.graph.update(state["graph"])
     graph.add_nodes_from(state["nodes"])
     graph.add_edges_from(state["edges"])
-    spec = Specification(Dag(graph), tuple(map(find_measure, state["measures"])), *state["model"])
+    spec = ModelSpecification(
+        Dag(graph), tuple(map(find_measure, state["measures"])), *state["model"]
+    )
     variables = {
         name: Variable(name, as_levels(levels), *rest) for name, levels, *rest in state["variables"]
     }
     if state["version"] == 1:
         variables |= _as_first_ranked(spec, variables)
     replicates = state["request"].get("replicates")
-    request = Request(**state["request"] | {"replicates": replicates and Replicates(**replicates)})
+    request = DataRequest(
+        **state["request"] | {"replicates": replicates and Replicates(**replicates)}
+    )
     samples = (_restored_cells(one, variables, request.lonely) for one in state["samples"])
     layer_weights, matching = state["layers"]
     return assemble(
         spec,
         [Tally(cells, state["n_dropped"], request, state["lacking"]) for cells in samples],
-        Settings(Options(**state["options"]), layer_weights, matching, state["adjust"]),
+        MethodSettings(
+            InferenceOptions(**state["options"]), layer_weights, matching, state["adjust"]
+        ),
     )
 
 
@@ -105,7 +112,9 @@ def _restored_cells(state: dict[str, Any], variables: dict[Name, Variable], lone
     return Cells(variables, codes, count, weight, design, whole)
 
 
-def _as_first_ranked(spec: Specification, variables: dict[Name, Variable]) -> dict[Name, Variable]:
+def _as_first_ranked(
+    spec: ModelSpecification, variables: dict[Name, Variable]
+) -> dict[Name, Variable]:
     """Version 1 knew English non-answers only, so its fits may rank others. They still do."""
     questions = (
         spec.question(measure, *edge) for measure in spec.measures for edge in spec.dag.edges

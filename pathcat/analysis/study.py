@@ -10,8 +10,9 @@ from pathcat.analysis import cautions
 from pathcat.analysis.leftovers import leftover
 from pathcat.analysis.modelling import past_limits, working_models
 from pathcat.analysis.question import Question, check_questions
-from pathcat.analysis.settings import Settings
-from pathcat.arrays import Floats, Groups, Name, divide
+from pathcat.analysis.settings import MethodSettings
+from pathcat.basics.arrays import Floats, Groups, Name, divide
+from pathcat.basics.threads import threads_for
 from pathcat.data.cells import Cells
 from pathcat.errors import DataError, LimitError, listing, warn
 from pathcat.inference.bootstrap import plausible, replicate_covariance, replicates
@@ -26,7 +27,6 @@ from pathcat.measures import MEASURES
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.linear import collinear
 from pathcat.measures.table import Column, Table
-from pathcat.threads import threads_for
 
 
 class Study:
@@ -36,7 +36,11 @@ class Study:
     """
 
     def __init__(
-        self, cells: Cells, settings: Settings, whole: Cells | None = None, is_layer: bool = False
+        self,
+        cells: Cells,
+        settings: MethodSettings,
+        whole: Cells | None = None,
+        is_layer: bool = False,
     ) -> None:
         self.cells, self.settings, self.is_layer = cells, settings, is_layer
         self.whole = cells if whole is None else whole
@@ -193,8 +197,8 @@ class Study:
     def _plain(self) -> tuple["Study", "Study"]:
         """The same sample with the default inference: in layers, and with modelled controls."""
         options = replace(self.settings.options, method="auto")
-        return Study(self.cells, Settings(options)), Study(
-            self.cells, Settings(options, adjust="model")
+        return Study(self.cells, MethodSettings(options)), Study(
+            self.cells, MethodSettings(options, adjust="model")
         )
 
     def covariance(self, questions: Sequence[Question]) -> Floats:

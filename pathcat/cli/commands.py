@@ -1,7 +1,7 @@
 """The commands: fit, association, describe and demo."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
@@ -12,7 +12,7 @@ from pathcat.cli import flags, output
 from pathcat.data import describing
 from pathcat.data.files import reading
 from pathcat.data.files.data_file import opened
-from pathcat.data.request import Request
+from pathcat.data.request import DataRequest
 from pathcat.data.tallying.inputs import columns_of, saved_weight
 from pathcat.errors import PathcatError, check_choice
 from pathcat.inference.options import check_share
@@ -49,6 +49,7 @@ def overview(
 
 
 @app.command()
+@flags.taking(flags.DATA, flags.METHOD, flags.FILE)
 def fit(
     file: flags.File,
     model: Annotated[
@@ -113,35 +114,7 @@ def fit(
     covariates: Annotated[
         list[str] | None, flags.flag("Controls", "A,B", "Held constant on every edge. Repeatable.")
     ] = None,
-    adjust: flags.Adjust = "layers",
-    tolerance: flags.Tolerance = None,
-    mahalanobis: flags.Radius = None,
-    layer_weights: flags.LayerWeights = "denominator",
-    order: flags.Order = None,
-    nominal: flags.Nominal = None,
-    missing: flags.Missing = None,
-    counts: flags.Counts = None,
-    weights: flags.Weights = None,
-    strata: flags.Strata = None,
-    clusters: flags.Clusters = None,
-    lonely: flags.Lonely = "error",
-    replicates: flags.ReplicateColumns = None,
-    replicate_method: flags.ReplicateMethod = None,
-    fay: flags.Fay = None,
-    replicate_scale: flags.ReplicateScale = None,
-    impute: flags.Impute = None,
-    imputations: flags.Imputations = None,
-    inference: flags.Inference = "auto",
-    confidence: flags.Confidence = 0.95,
-    n_resamples: flags.Resamples = 2000,
-    rng: flags.Rng = 0,
-    sheet: flags.Sheet = None,
-    encoding: flags.Encoding = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.Decimal = None,
-    header: flags.Header = None,
-    merge_case: flags.MergeCase = True,
-    keep_missing: flags.KeepMissing = False,
+    **shared: Any,
 ) -> None:
     """Fit a path model, and print its summary or one of its tables.
 
@@ -151,8 +124,7 @@ def fit(
       pathcat fit survey.sav --model model.txt --measure auto --adjust model --nominal region
       pathcat fit survey.dta --model model.txt --table effects --format csv
     """
-    given, name = dict(locals()), table and output.table_name(table)
-    data = flags.data_file(given)
+    name, data = table and output.table_name(table), flags.data_file(file, shared)
     check_choice("format", form, output.FORMATS)
     check_choice("table", name or "edges", output.TABLES)
     output.check_pair(name, source, target, reference)
@@ -170,12 +142,18 @@ def fit(
         by=by,
         labels=flags.labels(label or []),
         correlated=[flags.items(pair) for pair in correlated or []],
-        **flags.common(given),
+        **flags.common(shared),
     )
     if prune is not None:
         result = result.prune(prune, "; ".join(keep or []))
     kind = None if brackets == "none" else brackets
-    look = {key: given[key] for key in ("digits", "direction", "width", "height", "hide")}
+    look = {
+        "digits": digits,
+        "direction": direction,
+        "width": width,
+        "height": height,
+        "hide": hide,
+    }
     output.save_all(result, out or [], brackets=kind, **look)
     if form == "text" and name is None:
         print(result.summary(full))
@@ -186,6 +164,7 @@ def fit(
 
 
 @app.command()
+@flags.taking(flags.DATA, flags.METHOD, flags.FILE)
 def association(
     file: flags.File,
     source: Annotated[str, typer.Argument(help="The cause.")],
@@ -200,35 +179,7 @@ def association(
     given: Annotated[
         list[str] | None, flags.flag("Controls", "A,B", "Controls. Repeatable.")
     ] = None,
-    adjust: flags.Adjust = "layers",
-    tolerance: flags.Tolerance = None,
-    mahalanobis: flags.Radius = None,
-    layer_weights: flags.LayerWeights = "denominator",
-    order: flags.Order = None,
-    nominal: flags.Nominal = None,
-    missing: flags.Missing = None,
-    counts: flags.Counts = None,
-    weights: flags.Weights = None,
-    strata: flags.Strata = None,
-    clusters: flags.Clusters = None,
-    lonely: flags.Lonely = "error",
-    replicates: flags.ReplicateColumns = None,
-    replicate_method: flags.ReplicateMethod = None,
-    fay: flags.Fay = None,
-    replicate_scale: flags.ReplicateScale = None,
-    impute: flags.Impute = None,
-    imputations: flags.Imputations = None,
-    inference: flags.Inference = "auto",
-    confidence: flags.Confidence = 0.95,
-    n_resamples: flags.Resamples = 2000,
-    rng: flags.Rng = 0,
-    sheet: flags.Sheet = None,
-    encoding: flags.Encoding = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.Decimal = None,
-    header: flags.Header = None,
-    merge_case: flags.MergeCase = True,
-    keep_missing: flags.KeepMissing = False,
+    **shared: Any,
 ) -> None:
     """Measure one association, raw or given some controls.
 
@@ -236,10 +187,9 @@ def association(
       pathcat association survey.sav iq plans --given ses --measure gamma
       pathcat association survey.csv dose pain --tolerance age=5
     """
-    arguments = dict(locals())
     check_choice("format", form, output.FORMATS)
-    data, controls = flags.data_file(arguments), flags.items(*given or [])
-    options = flags.common(arguments)
+    data, controls = flags.data_file(file, shared), flags.items(*given or [])
+    options = flags.common(shared)
     results = [
         pathcat.association(
             data, source, target, controls, name, alternative=alternative, **options
@@ -253,20 +203,11 @@ def association(
 
 
 @app.command()
+@flags.taking(flags.DATA, flags.FILE)
 def describe(
     file: flags.File,
     columns: Annotated[list[str] | None, typer.Argument(help="The default is all.")] = None,
-    order: flags.Order = None,
-    nominal: flags.Nominal = None,
-    missing: flags.Missing = None,
-    counts: flags.Counts = None,
-    sheet: flags.Sheet = None,
-    encoding: flags.Encoding = None,
-    delimiter: flags.Delimiter = None,
-    decimal: flags.Decimal = None,
-    header: flags.Header = None,
-    merge_case: flags.MergeCase = True,
-    keep_missing: flags.KeepMissing = False,
+    **shared: Any,
 ) -> None:
     """Show each column's levels, the order that would be used, and its missing values.
 
@@ -274,10 +215,12 @@ def describe(
       pathcat describe survey.sav
       pathcat describe survey.csv q1 q2 --missing 99
     """
-    given = dict(locals())
-    request = Request(tuple(columns or ()), counts=counts, **flags.levels(given))
+    counts = shared["counts"]
+    request = DataRequest.of(columns or (), shared | flags.levels(shared))
     needed = (*request.columns, *request.mentioned)
-    with opened(replace(flags.data_file(given), counts=counts, orders=request.orders)) as ready:
+    with opened(
+        replace(flags.data_file(file, shared), counts=counts, orders=request.orders)
+    ) as ready:
         frame = reading.load(ready, tuple(dict.fromkeys(needed)) if columns else None)
     found = columns_of(frame, request.columns)
     every = (name for name in dict.fromkeys(frame) if counts is None or name != found[counts].name)

@@ -1,10 +1,12 @@
 """The flags that commands share, and how their text becomes Python's arguments."""
 
+import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from inspect import Parameter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
@@ -26,77 +28,94 @@ File = Annotated[
     str, Argument(metavar="FILE", help="SPSS, Stata, SAS, Excel, ODS, Parquet or CSV.")
 ]
 Format = Annotated[str, flag("Output", "text|csv|json", "What standard output holds.", "--format")]
-Order = Annotated[
-    list[str] | None,
-    flag("Data", "COLUMN=A,B,C", "Levels, lowest first; COLUMN may be Q1,Q2 or *. Repeatable."),
-]
-Missing = Annotated[
-    list[str] | None,
-    flag("Data", "[COLUMN=]8,9", "Codes to drop, in one column or all. Repeatable."),
-]
-Counts = Annotated[str | None, flag("Data", "COLUMN", "Frequencies of the rows.")]
-Weights = Annotated[str | None, flag("Survey design", "COLUMN", "Sampling weights.")]
-Strata = Annotated[str | None, flag("Survey design", "COLUMN", "Sampling strata.")]
-Clusters = Annotated[str | None, flag("Survey design", "COLUMN", "Clusters, nested in strata.")]
-Lonely = Annotated[
-    str,
-    flag("Survey design", "RULE", "For a stratum of one cluster: adjust, average or certainty."),
-]
-ReplicateColumns = Annotated[
-    str | None, flag("Survey design", "'repwt*'|A,B", "Replicate weights.", "--replicates")
-]
-ReplicateMethod = Annotated[
-    str | None, flag("Survey design", "METHOD", "brr, fay, jackknife, jk2, bootstrap or sdr.")
-]
-Fay = Annotated[float | None, flag("Survey design", "0.5", "Fay's coefficient.")]
-ReplicateScale = Annotated[
-    str | None, flag("Survey design", "NUMBERS", "The variance's multiplier, or one a replicate.")
-]
-Impute = Annotated[int | None, flag("Data", "N", "Impute missing values so many times.")]
-Imputations = Annotated[str | None, flag("Data", "COLUMN", "Numbers stacked imputations.")]
-Tolerance = Annotated[
-    list[str] | None, flag("Controls", "COLUMN=5", "Match a control within a distance. Repeatable.")
-]
-Radius = Annotated[
-    str | None, flag("Controls", "A,B=RADIUS", "Match controls within a Mahalanobis distance.")
-]
-Adjust = Annotated[
-    str, flag("Controls", "layers|model", "How controls are held constant: model suits many.")
-]
-Nominal = Annotated[
-    list[str] | None,
-    flag("Data", "A,B", "Columns with no order, whatever their codes. Repeatable."),
-]
-LayerWeights = Annotated[str, flag("Controls", "denominator|size", "How layers are averaged.")]
-Inference = Annotated[str, flag("Inference", "METHOD", "auto, wald, bootstrap or permutation.")]
-Confidence = Annotated[float, flag("Inference", "LEVEL", "The level of the intervals.")]
-Resamples = Annotated[int, flag("Inference", "N", "How many replicates to draw.")]
-Rng = Annotated[int, flag("Inference", "SEED", "The seed.")]
-Sheet = Annotated[str | None, flag("File", "NAME", "A sheet's name, or its position from 0.")]
-Encoding = Annotated[str | None, flag("File", "NAME", "Such as cp1251.")]
-Delimiter = Annotated[str | None, flag("File", "CHARACTER", "Between fields, or 'tab'.")]
-Decimal = Annotated[str | None, flag("File", ".|,", "The decimal mark.")]
-Header = Annotated[int | None, flag("File", "ROW", "The row of column names, from 1.")]
-MergeCase = Annotated[
-    bool, Option(help="Whether High and HIGH are one level.", rich_help_panel="File")
-]
-KeepMissing = Annotated[
-    bool, Option("--keep-missing", help="Keep declared missing codes.", rich_help_panel="File")
-]
 
-_FILE_OPTIONS = (
-    "sheet",
-    "encoding",
-    "delimiter",
-    "decimal",
-    "header",
-    "merge_case",
-    "keep_missing",
-)
-_PASSED_ON = (
-    *("counts", "weights", "strata", "clusters", "lonely", "impute", "imputations"),
-    *("adjust", "layer_weights", "inference", "confidence", "n_resamples", "rng"),
-)
+
+class Shared(NamedTuple):
+    """A flag that several commands take."""
+
+    kind: Any
+    default: Any
+    option: Any
+
+
+def _text(panel: str, metavar: str, text: str, default: str | None = None) -> Shared:
+    return Shared(str | None, default, flag(panel, metavar, text))
+
+
+def _repeatable(panel: str, metavar: str, text: str) -> Shared:
+    return Shared(list[str] | None, None, flag(panel, metavar, f"{text} Repeatable."))
+
+
+DATA = {
+    "order": _repeatable("Data", "COLUMN=A,B,C", "Levels, lowest first; COLUMN may be Q1,Q2 or *."),
+    "nominal": _repeatable("Data", "A,B", "Columns with no order, whatever their codes."),
+    "missing": _repeatable("Data", "[COLUMN=]8,9", "Codes to drop, in one column or all."),
+    "counts": _text("Data", "COLUMN", "Frequencies of the rows."),
+}
+_AS_THEY_ARE = {
+    "impute": Shared(int | None, None, flag("Data", "N", "Impute missing values so many times.")),
+    "imputations": _text("Data", "COLUMN", "The column that numbers stacked imputations."),
+    "adjust": _text("Controls", "layers|model", "How controls are held constant.", "layers"),
+    "layer_weights": _text("Controls", "denominator|size", "How layers count.", "denominator"),
+    "weights": _text("Survey design", "COLUMN", "Sampling weights."),
+    "strata": _text("Survey design", "COLUMN", "Sampling strata."),
+    "clusters": _text("Survey design", "COLUMN", "Clusters, nested in strata."),
+    "lonely": _text(
+        "Survey design", "RULE", "For one cluster: adjust, average or certainty.", "error"
+    ),
+    "inference": _text("Inference", "METHOD", "auto, wald, bootstrap or permutation.", "auto"),
+    "confidence": Shared(float, 0.95, flag("Inference", "LEVEL", "The level of the intervals.")),
+    "n_resamples": Shared(int, 2000, flag("Inference", "N", "How many replicates to draw.")),
+    "rng": Shared(int, 0, flag("Inference", "SEED", "The seed.")),
+}
+METHOD = _AS_THEY_ARE | {
+    "tolerance": _repeatable("Controls", "COLUMN=5", "Match a control within a distance."),
+    "mahalanobis": _text("Controls", "A,B=RADIUS", "Match controls within a Mahalanobis distance."),
+    "replicates": _text("Survey design", "'repwt*'|A,B", "Replicate weights."),
+    "replicate_method": _text(
+        "Survey design", "METHOD", "brr, fay, jackknife, jk2, bootstrap or sdr."
+    ),
+    "fay": Shared(float | None, None, flag("Survey design", "0.5", "Fay's coefficient.")),
+    "replicate_scale": _text(
+        "Survey design", "NUMBERS", "A multiplier, or one for each replicate."
+    ),
+}
+FILE = {
+    "sheet": _text("File", "NAME", "A sheet's name, or its position from 0."),
+    "encoding": _text("File", "NAME", "Such as cp1251."),
+    "delimiter": _text("File", "CHARACTER", "Between fields, or 'tab'."),
+    "decimal": _text("File", ".|,", "The decimal mark."),
+    "header": Shared(int | None, None, flag("File", "ROW", "The row of column names, from 1.")),
+    "merge_case": Shared(
+        bool, True, Option(help="Whether High and HIGH are one level.", rich_help_panel="File")
+    ),
+    "keep_missing": Shared(
+        bool,
+        False,
+        Option("--keep-missing", help="Keep declared missing codes.", rich_help_panel="File"),
+    ),
+}
+
+
+def taking(*groups: Mapping[str, Shared]) -> Callable[[Any], Any]:
+    """Show Typer these flags in place of a command's `**shared`, through which they arrive."""
+
+    def decorate(command: Any) -> Any:
+        *own, _ = inspect.signature(command).parameters.values()
+        shared = [
+            Parameter(
+                name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+            )
+            for group in groups
+            for name, (kind, default, option) in group.items()
+        ]
+        command.__signature__ = inspect.Signature([*own, *shared])
+        command.__annotations__ = {part.name: part.annotation for part in (*own, *shared)}
+        return command
+
+    return decorate
+
+
 # A comma splits a list unless it is in backticks, or inside an interval such as (0,19].
 _ITEM = re.compile(r"\s*(?:`([^`]*)`|([(\[][^,()\[\]]*,[^,()\[\]]*[)\]])|([^,]*?))\s*(?:,|$)")
 
@@ -126,9 +145,9 @@ def _distance(flag: str, text: str, example: str) -> tuple[str, float]:
         ) from None
 
 
-def data_file(given: Mapping[str, Any]) -> DataFile:
+def data_file(path: str, given: Mapping[str, Any]) -> DataFile:
     """The file, from a command's arguments."""
-    return DataFile.at(given["file"], **{key: given[key] for key in _FILE_OPTIONS})
+    return DataFile.at(path, **{key: given[key] for key in FILE})
 
 
 def levels(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -151,7 +170,7 @@ def levels(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def common(given: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that `fit` and `association` share."""
-    options = {key: given[key] for key in _PASSED_ON} | levels(given)
+    options = {key: given[key] for key in ("counts", *_AS_THEY_ARE)} | levels(given)
     options["replicates"] = _replicates(given)
     options["tolerance"] = dict(
         _distance("tolerance", text, "age=5") for text in given["tolerance"] or []

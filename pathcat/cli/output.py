@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from pathcat.associations import Association
+from pathcat.basics.formatting import arrows
 from pathcat.errors import PathcatError
-from pathcat.formatting import arrows
 from pathcat.pathfit import PathFit
 from pathcat.report.data_files import flattened, json_text, to_csv
 

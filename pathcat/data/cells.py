@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.arrays import Bools, Floats, Groups, Ints, Name, group_by
+from pathcat.basics.arrays import Bools, Floats, Groups, Ints, Name, group_by
 from pathcat.data.design import Design, Replication
 from pathcat.data.meaning.variable import Levels, Variable, merge_adjacent
 

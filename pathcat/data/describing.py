@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.meaning.variable import Variable
-from pathcat.data.request import Request
+from pathcat.data.request import DataRequest
 from pathcat.data.tallying.tally import tally
 from pathcat.errors import DataError
 
@@ -29,7 +29,7 @@ class Description:
     declared: Sequence[str] = ()
 
 
-def describe(frame: pd.DataFrame, request: Request) -> Iterator[Description]:
+def describe(frame: pd.DataFrame, request: DataRequest) -> Iterator[Description]:
     """Describe each variable of the request on its own."""
     frame = frame.copy(deep=False)
     frame.attrs.pop("weight", None)  # It is said once, of the whole file.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pathcat.arrays import Bools, Floats, Groups, divide
+from pathcat.basics.arrays import Bools, Floats, Groups, divide
 
 LONELY = ("error", "adjust", "average", "certainty")
 

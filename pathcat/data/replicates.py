@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.arrays import Floats, Name
+from pathcat.basics.arrays import Floats, Name
 from pathcat.errors import DataError, check_choice, listing, option
 
 TITLES = {

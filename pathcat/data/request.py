@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.design import LONELY
 from pathcat.data.meaning.spelling import loosely
 from pathcat.data.replicates import Replicates
@@ -20,7 +20,7 @@ _IMPUTATION_NUMBER = re.compile(r"(_?imputation_?|x?[._]imp|x?_mi_m|_mj|_?mult_|
 
 
 @dataclass(frozen=True)
-class Request:
+class DataRequest:
     """The variables to tally, and the columns and codes that say how."""
 
     variables: tuple[Name, ...]
@@ -35,6 +35,14 @@ class Request:
     imputations: Name | None = None
     replicates: Replicates | None = None
     lonely: str = "error"
+
+    @classmethod
+    def of(cls, variables: Iterable[Name], arguments: Mapping[str, Any]) -> "DataRequest":
+        """The request that an entry point's arguments make, whichever of them it has."""
+        given = {key: arguments[key] for key in cls.__dataclass_fields__ if key in arguments}
+        names = {"variables": as_names(variables), "nominal": as_names(given.get("nominal"))}
+        given.update(names)
+        return cls(**given)
 
     def __post_init__(self) -> None:
         if self.order is not None and not isinstance(self.order, Mapping):
@@ -117,7 +125,7 @@ class Request:
         names = tuple(name.strip() for name in key.split(","))
         return names if set(names) & set(self.variables) else (key,)
 
-    def with_plain_values(self) -> "Request":
+    def with_plain_values(self) -> "DataRequest":
         """A copy that shares no list with the caller."""
         missing = self.missing
         if isinstance(missing, Mapping):
@@ -173,7 +181,7 @@ class Request:
         pattern = self.replicates and self.replicates.pattern
         return (_IMPUTATION_NUMBER, pattern) if pattern else (_IMPUTATION_NUMBER,)
 
-    def resolved(self, header: Iterable[Name], warns: bool = True) -> "Request":
+    def resolved(self, header: Iterable[Name], warns: bool = True) -> "DataRequest":
         """The request with its pattern of replicates spelt out, given the data's columns."""
         names = list(header)
         stacks = [name for name in names if _IMPUTATION_NUMBER.match(str(name))]

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import number
 from pathcat.data.request import as_names
+from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import ACCENT, FADED, FADED_TEXT, INK, LONGEST_HEAD, NEGATIVE, Style
-from pathcat.diagram.subject import Subject
 from pathcat.errors import PathcatError, listing
-from pathcat.formatting import number
 from pathcat.graph import Dag, Edge
 from pathcat.measures import AUTO, MEASURES
 
@@ -62,7 +62,7 @@ class Arrow:
         return f"{self.edge[0]}{'<' * self.two_headed}->{self.edge[1]}"
 
 
-def shown_measures(subject: Subject, style: Style) -> list[str]:
+def shown_measures(subject: DrawnModel, style: Style) -> list[str]:
     """The measures on each arrow, in order."""
     wanted = subject.measures if style.measures is None else style.measures
     chosen = [str(name) for name in as_names(wanted)]
@@ -74,7 +74,7 @@ def shown_measures(subject: Subject, style: Style) -> list[str]:
     return chosen
 
 
-def arrows_of(subject: Subject, style: Style, group: Any) -> list[Arrow]:
+def arrows_of(subject: DrawnModel, style: Style, group: Any) -> list[Arrow]:
     """Describe every arrow of one panel. Its look follows the first measure shown."""
     measures, dag = shown_measures(subject, style), subject.dag
     rows = {

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.errors import LimitError, PathcatError
 
 NewFigure: TypeAlias = Callable[..., Figure]

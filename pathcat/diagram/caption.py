@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
+from pathcat.basics.formatting import joined, names
 from pathcat.diagram.arrows import Arrow, shown_measures
+from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import Style
-from pathcat.diagram.subject import Subject
-from pathcat.formatting import joined, names
 from pathcat.measures import CHOICES, MEASURES
 
 
-def caption(subject: Subject, style: Style, arrows: Sequence[Arrow], has_scales: bool) -> str:
+def caption(subject: DrawnModel, style: Style, arrows: Sequence[Arrow], has_scales: bool) -> str:
     """Say what the numbers, the brackets and the arrows' looks mean."""
     measures = [CHOICES[name] for name in shown_measures(subject, style)]
     hidden = (

@@ -9,8 +9,8 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 
 from pathcat.diagram.canvas import PLAIN_TEXT, check_panels, pyplot_figure, users_axes
+from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import FADED_TEXT, Style
-from pathcat.diagram.subject import Subject
 from pathcat.diagram.typeset import Typesetter
 from pathcat.errors import LimitError
 
@@ -23,7 +23,12 @@ class Chart:
     """An Axes for each group, with a named row for each entry, from the top."""
 
     def __init__(
-        self, subject: Subject, ax: Any, rows: Sequence[str], remedy: str, row_height: float = 0.17
+        self,
+        subject: DrawnModel,
+        ax: Any,
+        rows: Sequence[str],
+        remedy: str,
+        row_height: float = 0.17,
     ) -> None:
         check_panels(len(subject.sizes))
         if len(rows) > MOST_ROWS:

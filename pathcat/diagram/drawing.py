@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Rectangle
 from matplotlib.path import Path
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.diagram.artists import Scaler, SolidHead, arrow_style
 from pathcat.diagram.canvas import PLAIN_TEXT, NewFigure, users_axes
 from pathcat.diagram.scene import MARGIN, Panel, Scene, stacked

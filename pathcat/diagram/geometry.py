@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pathcat.arrays import Bools, Floats
+from pathcat.basics.arrays import Bools, Floats
 
 
 def grown(rectangles: Floats, margin: float) -> Floats:

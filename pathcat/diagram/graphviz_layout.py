@@ -7,7 +7,7 @@ numbered, empty rectangles: no name can upset it, and it needs no font.
 import numpy as np
 import pygraphviz
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.diagram import geometry
 from pathcat.diagram.heads import fan_out
 from pathcat.diagram.placement import GAP, Layout, Problem, straightened

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pathcat.arrays import Bools, Floats, Ints
+from pathcat.basics.arrays import Bools, Floats, Ints
 from pathcat.diagram import geometry
 from pathcat.diagram.style import LONGEST_HEAD
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pathcat.arrays import Floats, Name
+from pathcat.basics.arrays import Floats, Name
 from pathcat.diagram import page_layout, textbook_layout
 from pathcat.diagram.graphviz_layout import graphviz_layout
 from pathcat.diagram.placement import Layout, Problem, spread_out
@@ -43,10 +43,10 @@ def lay_out(
     if not len(problem.arrows):  # Pruning can leave none.
         found = [(graphviz_layout(one), one) for one in turned]
     elif positions is not None:
-        steps = np.diff(positions[problem.arrows], axis=1)[:, 0]
-        smallest = problem.boxes.max(axis=0) + problem.labels.max(axis=0) + 30
-        scale = np.median(1 / (np.abs(steps) / smallest).max(axis=1))
-        found = [(spread_out(turned[0], positions * scale, bend=True)[0], turned[0])]
+        found = [(_by_hand(turned[0], positions), turned[0])]
+        if _scale(found[0][0], room) < _GOOD:
+            narrow = replace(turned[0], labels=folded)
+            found.append((_by_hand(narrow, positions), narrow))
     else:
         found = []
         for layout, solved, enough in _candidates(turned, folded, room):
@@ -58,6 +58,13 @@ def lay_out(
         remedy = "Move the boxes apart, or leave out pos" if positions is not None else "Try pos="
         warn(f"Some labels or arrows of the diagram overlap. {remedy}, or draw fewer measures.")
     return best, solved
+
+
+def _by_hand(problem: Problem, positions: Floats) -> Layout:
+    steps = np.diff(positions[problem.arrows], axis=1)[:, 0]
+    smallest = problem.boxes.max(axis=0) + problem.labels.max(axis=0) + 30
+    scale = np.median(1 / (np.abs(steps) / smallest).max(axis=1))
+    return spread_out(problem, positions * scale, bend=True)[0]
 
 
 def _scale(layout: Layout, room: Room) -> float:

@@ -6,7 +6,7 @@ draws grow stricter with each round (simulated annealing). The seeds are fixed.
 
 import numpy as np
 
-from pathcat.arrays import Floats, Ints
+from pathcat.basics.arrays import Floats, Ints
 from pathcat.diagram.placement import Layout, Problem, join
 
 MOST_BOXES, MOST_ARROWS = 16, 36

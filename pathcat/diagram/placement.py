@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pathcat.arrays import Bools, Floats, Ints
+from pathcat.basics.arrays import Bools, Floats, Ints
 from pathcat.diagram import geometry
 from pathcat.diagram.heads import fan_out, touching
 

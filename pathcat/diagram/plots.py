@@ -8,14 +8,14 @@ import pandas as pd
 from matplotlib import rcParams
 from matplotlib.axes import Axes
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import arrows, names
 from pathcat.diagram.canvas import PLAIN_TEXT, pyplot_figure, users_axes
 from pathcat.diagram.chart import SIZE, Chart, dots
+from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import ACCENT, FADED, Style
-from pathcat.diagram.subject import Subject
 from pathcat.diagram.typeset import Typesetter
 from pathcat.errors import option
-from pathcat.formatting import arrows, names
 from pathcat.graph import Edge
 from pathcat.measures import MEASURES
 
@@ -29,12 +29,12 @@ PARTS = {
 }
 
 
-def _pair_name(subject: Subject, pair: Edge) -> str:
+def _pair_name(subject: DrawnModel, pair: Edge) -> str:
     return arrows((subject.name(name, Style()) for name in pair), " → ")
 
 
 def plot_decomposition(
-    subject: Subject, parts: pd.DataFrame, raw: pd.DataFrame, ax: Any
+    subject: DrawnModel, parts: pd.DataFrame, raw: pd.DataFrame, ax: Any
 ) -> list[Axes]:
     """Stack each pair's parts, and set the raw association and its interval beneath them."""
     measure = parts.measure.iloc[0]
@@ -67,7 +67,7 @@ def plot_decomposition(
 
 
 def plot_layers(
-    subject: Subject,
+    subject: DrawnModel,
     edge: Edge,
     layers: pd.DataFrame,
     controls: Sequence[Name],

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pathcat.arrays import Floats, Name
+from pathcat.basics.arrays import Floats, Name
 from pathcat.diagram.arrows import Arrow, arrows_of
 from pathcat.diagram.caption import caption
+from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.layout import hand_positions, lay_out
 from pathcat.diagram.placement import Layout, Problem
 from pathcat.diagram.style import (
@@ -21,7 +22,6 @@ from pathcat.diagram.style import (
     TITLE_SIZE,
     Style,
 )
-from pathcat.diagram.subject import Subject
 from pathcat.diagram.typeset import Typesetter
 from pathcat.errors import option, warn
 
@@ -118,7 +118,7 @@ def stacked(rectangle: Floats, count: int, size: float) -> Iterator[tuple[float,
         yield rectangle[0], rectangle[1] + ((count - 1) / 2 - line) * size * LEADING
 
 
-def compose(subject: Subject, style: Style, in_axes: Floats | None = None) -> Scene:
+def compose(subject: DrawnModel, style: Style, in_axes: Floats | None = None) -> Scene:
     """Word, measure and place the diagram.
 
     It fits the style's frame; or each panel, with the caption, fits `in_axes` of this size.
@@ -160,7 +160,7 @@ def compose(subject: Subject, style: Style, in_axes: Floats | None = None) -> Sc
 
 
 def _problem(
-    subject: Subject,
+    subject: DrawnModel,
     style: Style,
     names: dict[Name, BoxText],
     every_arrow: Sequence[Arrow],

@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from pathcat import formatting
+from pathcat.basics import formatting
 from pathcat.diagram.chart import Chart, dots
+from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.plots import PARTS
 from pathcat.diagram.style import Style
-from pathcat.diagram.subject import Subject
 from pathcat.measures import MEASURES
 
 _MOST_PATHS = 16
@@ -24,7 +24,7 @@ _MARKS = {
 }
 
 
-def plot_shares(subject: Subject, shares: pd.DataFrame, ax: Any) -> list[Axes]:
+def plot_shares(subject: DrawnModel, shares: pd.DataFrame, ax: Any) -> list[Axes]:
     """A bar for each part of the raw association, with its interval."""
     first, paths = shares.iloc[0], set(shares.path[shares.effect == "path"])
     mediated = sum(len(path) > 2 for path in paths)
@@ -59,7 +59,7 @@ def plot_shares(subject: Subject, shares: pd.DataFrame, ax: Any) -> list[Axes]:
     return chart.add_legend()
 
 
-def plot_level_effects(subject: Subject, effects: pd.DataFrame, ax: Any) -> list[Axes]:
+def plot_level_effects(subject: DrawnModel, effects: pd.DataFrame, ax: Any) -> list[Axes]:
     """A row for each level of the outcome and of the cause, with its three effects."""
     first, answers = effects.iloc[0], list(dict.fromkeys(effects.target_level))
     # With two answers, one mirrors the other.

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.errors import PathcatError, check_choice, listing, option, suggestion
 from pathcat.inference.options import check_share
 

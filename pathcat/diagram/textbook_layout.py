@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from pathcat.arrays import Floats, Ints
+from pathcat.basics.arrays import Floats, Ints
 from pathcat.diagram.placement import Layout, Problem, spread_out
 
 MOST_BOXES = 5

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 import networkx as nx
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import arrows
 from pathcat.errors import LimitError, ModelError, listing, suggestion
-from pathcat.formatting import arrows
 
 Edge: TypeAlias = tuple[Name, Name]
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.errors import LimitError, ModelError, listing, suggestion
 from pathcat.graph.dag import Dag, Edge
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse, special
 
-from pathcat.arrays import Floats, Groups, Ints, blocks, divide
+from pathcat.basics.arrays import Floats, Groups, Ints, blocks, divide
+from pathcat.basics.formatting import sentences
 from pathcat.data.cells import Cells
 from pathcat.data.design import Design
 from pathcat.errors import LimitError, option
-from pathcat.formatting import sentences
 from pathcat.inference.covariance import NEGLIGIBLE
 from pathcat.inference.intervals import widening
 from pathcat.inference.measured import Measured
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.progress import tracked
 from pathcat.inference.result import How, Result
 from pathcat.inference.signed import satterthwaite
@@ -25,7 +25,7 @@ MOST_REFITTED_CELLS = 1_000_000_000
 _TOO_SURE = 1.2  # How much further than the percentiles the default may reach toward zero.
 
 
-def replicates(cells: Cells, measured: Sequence[Measured], options: Options) -> Floats:
+def replicates(cells: Cells, measured: Sequence[Measured], options: InferenceOptions) -> Floats:
     """A column of replicates for each value. The same seed always draws the same tables."""
     refits = sum(len(data.cells) for data in {item.data for item in measured} if data.table.working)
     values = []
@@ -43,7 +43,7 @@ def replicates(cells: Cells, measured: Sequence[Measured], options: Options) -> 
 
 
 def resampled_weights(
-    cells: Cells, options: Options, estimates: int, refitted_cells: int = 0
+    cells: Cells, options: InferenceOptions, estimates: int, refitted_cells: int = 0
 ) -> Iterator[Floats]:
     """Batches of replicate weights, unless computing so many estimates on them is past a limit."""
     count = options.n_resamples
@@ -62,7 +62,7 @@ def resampled_weights(
     return tracked(batches, count, "Bootstrap")
 
 
-def _redrawn(cells: Cells, options: Options) -> Iterator[tuple[Floats, int]]:
+def _redrawn(cells: Cells, options: InferenceOptions) -> Iterator[tuple[Floats, int]]:
     """Batches of replicate weights, with their sizes."""
     design = cells.design
     if design is None:
@@ -107,7 +107,7 @@ def _units(design: Design) -> tuple[sparse.csr_array, Ints, Floats]:
     )
 
 
-def percentile_results(estimates: Floats, draws: Floats, options: Options) -> list[Result]:
+def percentile_results(estimates: Floats, draws: Floats, options: InferenceOptions) -> list[Result]:
     """Read each column's standard error, interval and p-value off its draws."""
     ordered = np.sort(draws.T, axis=1)
     usable = np.isfinite(ordered).sum(axis=1)
@@ -140,7 +140,7 @@ def percentile_results(estimates: Floats, draws: Floats, options: Options) -> li
 
 
 def bootstrap_result(
-    measured: Measured, calibrated: Result, draws: Floats, options: Options
+    measured: Measured, calibrated: Result, draws: Floats, options: InferenceOptions
 ) -> Result:
     """Replace a result's standard error and interval with the bootstrap's."""
     value = np.array([measured.value])

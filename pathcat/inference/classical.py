@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Floats, midranks
+from pathcat.basics.arrays import Floats, midranks
 from pathcat.errors import option
 from pathcat.inference.intervals import from_spread
 from pathcat.inference.measured import Measured
-from pathcat.inference.options import SMALLEST_P, Options
+from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.result import How, Result, Spread
 from pathcat.inference.signed import by_null_error, signed_interval
 
@@ -67,7 +67,7 @@ def _is_shuffled_to_normal(measured: Measured) -> bool:
     return bool(abs(skewness) < _SLIGHT_SKEW * math.sqrt(n))
 
 
-def _by_student(result: Result, measured: Measured, options: Options) -> Result:
+def _by_student(result: Result, measured: Measured, options: InferenceOptions) -> Result:
     r, df = measured.value, residual_df(measured)
     if abs(r) > 1 - 1e-12 or df < 1:
         return result
@@ -75,7 +75,7 @@ def _by_student(result: Result, measured: Measured, options: Options) -> Result:
 
 
 def _beside_robust(
-    textbook: Result, robust: Result, measured: Measured, options: Options
+    textbook: Result, robust: Result, measured: Measured, options: InferenceOptions
 ) -> Result:
     """Untied data keep the textbook's answer, with a note if their own variance belies it."""
     null = (1 - measured.value**2) / math.sqrt(max(residual_df(measured), 1))
@@ -90,7 +90,7 @@ def _beside_robust(
     return replace(textbook, spread=robust.spread).noted(note * (is_overturned or is_narrow))
 
 
-def pearson(measured: Measured, options: Options) -> Result:
+def pearson(measured: Measured, options: InferenceOptions) -> Result:
     """Student's t on n - 2 - k degrees of freedom, and for untied data Fisher's interval."""
     r, df = measured.value, residual_df(measured)
     if df < 2:
@@ -108,7 +108,7 @@ def pearson(measured: Measured, options: Options) -> Result:
     return _beside_robust(textbook.tested(p_value, How.TEXTBOOK), robust, measured, options)
 
 
-def spearman(measured: Measured, options: Options) -> Result:
+def spearman(measured: Measured, options: InferenceOptions) -> Result:
     """Exact in a small sample with no ties, and otherwise by Student's t where that holds."""
     result, n = signed_interval(measured, options), int(measured.data.cells.n)
     if _is_untied_and_raw(measured) and n <= MOST_EXACT_SPEARMAN:
@@ -134,7 +134,7 @@ def _squared_rank_differences(n: int) -> Floats:
     return ways[-1] / math.factorial(n)
 
 
-def kendall(measured: Measured, options: Options) -> Result:
+def kendall(measured: Measured, options: InferenceOptions) -> Result:
     """A raw tau is tested exactly in a small sample with no ties, and else by its null variance."""
     result = signed_interval(measured, options)
     table = measured.data.table

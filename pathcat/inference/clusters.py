@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pathcat.arrays import Floats, Ints, divide, midranks
+from pathcat.basics.arrays import Floats, Ints, divide, midranks
 from pathcat.data.cells import Cells
 
 # The residuals of the clusters that matter are fitted to themselves, which costs one degree of

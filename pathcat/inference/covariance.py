@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pathcat.arrays import Floats, Ints, blocks, divide
+from pathcat.basics.arrays import Floats, Ints, blocks, divide
 from pathcat.data.cells import Cells
 
 NEGLIGIBLE = 1e-13  # A standard error below this is rounding noise.

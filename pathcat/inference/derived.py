@@ -8,12 +8,12 @@ from typing import TypeAlias
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Bools, Floats, Ints, blocks, divide
+from pathcat.basics.arrays import Bools, Floats, Ints, blocks, divide
 from pathcat.data.design import Replication
 from pathcat.inference.bootstrap import percentile_results
 from pathcat.inference.covariance import NEGLIGIBLE, correlation, standard_errors
 from pathcat.inference.intervals import wald, widening
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import Result
 
 # Maps each row of parameters to a row of outputs, by sums and products alone.
@@ -54,7 +54,7 @@ class Joint:
 
     results: Sequence[Result]
     covariance: Floats
-    options: Options
+    options: InferenceOptions
     df: float
     replicates: Floats | None = None
     no_errors: str = ""
@@ -101,7 +101,7 @@ class Joint:
         return [replace(result, std_error=other.std_error) for result, other in found]
 
 
-def _read_off(draws: Floats, options: Options, df: float) -> tuple[Floats, Floats, Floats]:
+def _read_off(draws: Floats, options: InferenceOptions, df: float) -> tuple[Floats, Floats, Floats]:
     """Each row's p-value and limits, from one curve through a few of its quantiles.
 
     So they agree at every level, and p has no floor at one over the number of draws.
@@ -127,7 +127,7 @@ def _read_off(draws: Floats, options: Options, df: float) -> tuple[Floats, Float
 
 
 @lru_cache(maxsize=2)
-def _even_normals(width: int, options: Options) -> Floats:
+def _even_normals(width: int, options: InferenceOptions) -> Floats:
     """Normal draws from a Sobol' sequence, which covers the tails more evenly than random ones."""
     from scipy.stats import qmc  # Importing scipy.stats takes half a second.
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pathcat.arrays import Bools, Floats, Groups, divide
+from pathcat.basics.arrays import Bools, Floats, Groups, divide
 from pathcat.inference.bootstrap import replicates
 from pathcat.inference.covariance import correlation, covariance
 from pathcat.inference.independence import sum_of_squares_p
 from pathcat.inference.measured import Measured
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import Spread
 from pathcat.inference.tails import chi_square_tail
 from pathcat.measures.estimate import Estimate
@@ -71,7 +71,7 @@ def _covariance(measured: Measured, influence: Floats, kept: Bools) -> Floats:
 
 
 def homogeneity(
-    measured: Measured, kept: Bools, options: Options, debiased: Sequence[Spread] = ()
+    measured: Measured, kept: Bools, options: InferenceOptions, debiased: Sequence[Spread] = ()
 ) -> Homogeneity:
     """Test the `kept` layers. Those of an unsigned measure come with their `debiased` spreads."""
     cells, own = measured.data.cells, _layer_values(measured, measured.data.table)
@@ -113,7 +113,7 @@ def homogeneity(
     return Homogeneity(adjusted, df, sum_of_squares_p(statistic, spread, df, design_df))
 
 
-def layers_cancel(measured: Measured, kept: Bools, options: Options) -> bool:
+def layers_cancel(measured: Measured, kept: Bools, options: InferenceOptions) -> bool:
     """Whether one layer is clearly positive and another clearly negative (Bonferroni)."""
     influence = _influence_if(measured, 0.0)
     variances = _variances(measured, influence)[kept]

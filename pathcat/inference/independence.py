@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Floats, divide
+from pathcat.basics.arrays import Floats, divide
 from pathcat.data.cells import Cells
 from pathcat.errors import option
 from pathcat.inference.covariance import covariance
-from pathcat.inference.options import SMALLEST_P, Options
+from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.permutation import permutation_p
 from pathcat.inference.result import How
 from pathcat.inference.shuffles import MOST_SHUFFLED, Shuffles
@@ -47,7 +47,9 @@ class Test(NamedTuple):
         return float(np.fmin(self.p_value, self.beyond))
 
 
-def independence_test(table: Table, cells: Cells, design_df: float, options: Options) -> Test:
+def independence_test(
+    table: Table, cells: Cells, design_df: float, options: InferenceOptions
+) -> Test:
     """By the statistic's moments where they settle it, and otherwise by random tables."""
     if cells.design is not None:
         return _rao_scott(table, cells, design_df)

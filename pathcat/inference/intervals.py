@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import How, Result, Spread
 
 
 def from_spread(
-    estimate: float, std_error: float, p_value: float, spread: Spread, options: Options, how: How
+    estimate: float,
+    std_error: float,
+    p_value: float,
+    spread: Spread,
+    options: InferenceOptions,
+    how: How,
 ) -> Result:
     """Read the interval off the spread."""
     reach = options.critical()
@@ -18,12 +23,12 @@ def from_spread(
     return Result(estimate, std_error, float(p_value), low, high, "", estimate, spread, how)
 
 
-def widening(options: Options, df: float) -> float:
+def widening(options: InferenceOptions, df: float) -> float:
     """How much wider a t interval is than a normal one."""
     return options.critical(df) / options.critical()
 
 
-def wald(estimate: float, std_error: float, options: Options, df: float) -> Result:
+def wald(estimate: float, std_error: float, options: InferenceOptions, df: float) -> Result:
     """The estimate, plus and minus a multiple of its standard error."""
     if std_error == 0:
         note = "The standard error is zero, so there is no Wald test or interval."
@@ -35,7 +40,7 @@ def wald(estimate: float, std_error: float, options: Options, df: float) -> Resu
     )
 
 
-def fisher_z(estimate: float, std_error: float, options: Options, df: float) -> Result:
+def fisher_z(estimate: float, std_error: float, options: InferenceOptions, df: float) -> Result:
     """The same on Fisher's z scale, which keeps the interval inside [-1, 1]."""
     centre, z_error = float(np.arctanh(estimate)), std_error / (1 - estimate**2)
     scale = z_error * widening(options, df)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pathcat.arrays import Floats, blocks, divide
+from pathcat.basics.arrays import Floats, blocks, divide
 from pathcat.data.design import Design
 from pathcat.inference.covariance import covariance
 from pathcat.inference.measured import Measured

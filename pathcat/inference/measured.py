@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.arrays import Floats, Groups, blocks, divide
+from pathcat.basics.arrays import Floats, Groups, blocks, divide
 from pathcat.data.cells import Cells
 from pathcat.inference.clusters import effective_df, leverage
 from pathcat.inference.covariance import NEGLIGIBLE, covariance

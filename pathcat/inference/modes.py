@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Floats, Groups, divide
+from pathcat.basics.arrays import Floats, Groups, divide
 
 # Multiples of the estimated optimism of a mode that remove its bias: where the modes are far
 # apart, on average, and where they truly tie.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.errors import LimitError, PathcatError, check_choice, option
 
 METHODS = ("auto", "wald", "bootstrap", "permutation")
@@ -19,7 +19,7 @@ SMALLEST_P = float(np.finfo(float).tiny)
 
 
 @dataclass(frozen=True)
-class Options:
+class InferenceOptions:
     """The method, the confidence level, and the seed of all that is random."""
 
     method: str = "auto"
@@ -46,7 +46,7 @@ class Options:
         return np.random.default_rng([self.seed, zlib.crc32(task.encode())])
 
     @cached_property
-    def usual(self) -> "Options":
+    def usual(self) -> "InferenceOptions":
         """The same at 95%. Whatever a p-value rests on is worked out at this level."""
         return replace(self, confidence=0.95)
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathcat.arrays import Groups
+from pathcat.basics.arrays import Groups
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.modes import TIED, optimism
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.score_test import TermsTest, terms_test
 from pathcat.working.logits import Multinomial
 
@@ -72,7 +72,7 @@ def _lucky_guesses(model: Multinomial, noise: float) -> float:
     return optimism(cells, expected.ravel(), np.maximum(variances, 0).ravel())[0]
 
 
-def modelled_limits(measured: Measured, options: Options) -> tuple[float, float, float]:
+def modelled_limits(measured: Measured, options: InferenceOptions) -> tuple[float, float, float]:
     """The lower limit, the debiased value and the upper limit."""
     data, name, reach = measured.data, measured.measure.name, options.critical(measured.df)
     assert data.table.working is not None

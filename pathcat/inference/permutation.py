@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pathcat.arrays import Floats, Groups, group_by
+from pathcat.basics.arrays import Floats, Groups, group_by
 from pathcat.errors import LimitError, option
-from pathcat.inference.options import SMALLEST_P, Options
+from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.progress import tracked
 from pathcat.inference.shuffles import MOST_SHUFFLED, Shuffles
 from pathcat.measures.estimate import Estimate
@@ -20,7 +20,10 @@ def exact_layers(table: Table) -> Groups:
 
 
 def permutation_p(
-    table: Table, statistic: Callable[[Table], Estimate], options: Options, exact: bool = True
+    table: Table,
+    statistic: Callable[[Table], Estimate],
+    options: InferenceOptions,
+    exact: bool = True,
 ) -> float:
     """The chance of a statistic this extreme when the target is shuffled within layers.
 

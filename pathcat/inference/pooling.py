@@ -13,9 +13,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.inference.covariance import NEGLIGIBLE
-from pathcat.inference.options import SMALLEST_P, Options
+from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.ratios import Ratio, ratio_of
 from pathcat.inference.result import OUTSIDE, Result
 
@@ -26,7 +26,7 @@ Row: TypeAlias = dict[Any, Any]
 _PLAIN = (0.7, 1.15)
 
 
-def pool(tables: Sequence[Sequence[Row]], options: Options, df: float) -> list[Row]:
+def pool(tables: Sequence[Sequence[Row]], options: InferenceOptions, df: float) -> list[Row]:
     """Pool the rows that share a "key", or else a place. `df` is that of a complete sample."""
     alike: dict[Any, list[Row]] = {}
     for table in tables:
@@ -39,7 +39,7 @@ def pool(tables: Sequence[Sequence[Row]], options: Options, df: float) -> list[R
     ]
 
 
-def _pool_row(rows: Sequence[Row], options: Options, df: float) -> Row:
+def _pool_row(rows: Sequence[Row], options: InferenceOptions, df: float) -> Row:
     def column(key: Any) -> list[Any]:
         return [row.get(key, np.nan) for row in rows]
 
@@ -72,7 +72,7 @@ def _pool_row(rows: Sequence[Row], options: Options, df: float) -> Row:
     return pooled
 
 
-def pool_results(results: Sequence[Result], options: Options, df: float) -> Result:
+def pool_results(results: Sequence[Result], options: InferenceOptions, df: float) -> Result:
     """Rubin's rules, keeping any correction that the imputations' own tests and intervals make."""
     if len(results) == 1:
         return results[0]
@@ -120,7 +120,7 @@ def _total(values: Floats, within: float, df: float) -> tuple[float, float, floa
     return within + between, 1 / (share**2 / (count - 1) + 1 / max(observed, 1e-3)), share
 
 
-def _rubin(values: Floats, errors: Floats, options: Options, df: float) -> Result:
+def _rubin(values: Floats, errors: Floats, options: InferenceOptions, df: float) -> Result:
     total, df, share = _total(values, float(np.mean(errors**2)), df)
     value, error = float(values.mean()), math.sqrt(total)
     if not error > 0:
@@ -137,7 +137,7 @@ def _rubin(values: Floats, errors: Floats, options: Options, df: float) -> Resul
 
 
 def _from_limits(
-    centres: Floats, lows: Floats, highs: Floats, options: Options, df: float
+    centres: Floats, lows: Floats, highs: Floats, options: InferenceOptions, df: float
 ) -> dict[str, Any]:
     """Rubin's interval and test, with each side's variance read off the imputations' own limits."""
     below, above = (
@@ -167,7 +167,7 @@ def total_covariance(values: Sequence[Floats], covariances: Sequence[Floats]) ->
     return within + (1 + 1 / count) * np.cov(values, rowvar=False) if count > 1 else within
 
 
-def _pool_ratios(ratios: Sequence[Any], options: Options, df: float) -> Ratio:
+def _pool_ratios(ratios: Sequence[Any], options: InferenceOptions, df: float) -> Ratio:
     if not all(isinstance(ratio, Ratio) for ratio in ratios):
         return Ratio(np.full(2, np.nan))
     values = np.mean([ratio.values for ratio in ratios], axis=0)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.arrays import Floats, divide
+from pathcat.basics.arrays import Floats, divide
 from pathcat.inference.bootstrap import percentile_results
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 
 CLEAR_OF_ZERO = 0.003  # The p-value of three standard errors, which a denominator should reach.
 
@@ -32,7 +32,7 @@ def ratio_of(
     values: Floats,
     centres: Floats,
     covariance: Floats,
-    options: Options,
+    options: InferenceOptions,
     df: float,
     replicates: Floats | None = None,
 ) -> Ratio:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.arrays import Floats
-from pathcat.formatting import sentences
+from pathcat.basics.arrays import Floats
+from pathcat.basics.formatting import sentences
 
 ESTIMATE_COLUMNS = (
     "estimate",

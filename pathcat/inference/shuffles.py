@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Floats, Ints, blocks, group_by
+from pathcat.basics.arrays import Floats, Ints, blocks, group_by
 from pathcat.measures.table import Table
 
 MOST_ENUMERATED = 50_000

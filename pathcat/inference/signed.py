@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import divide
+from pathcat.basics.arrays import divide
 from pathcat.inference.intervals import fisher_z, from_spread, wald, widening
 from pathcat.inference.measured import Measured
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.permutation import permutation_p
 from pathcat.inference.result import How, Result, Spread
 from pathcat.inference.shuffles import MOST_SHUFFLED
-from pathcat.measures.pairs import pair_counts
+from pathcat.measures.concordance import pair_counts
 
 NO_ERROR = (
     "The standard error is zero, or all but, by an accident of this sample; p and the interval do "
@@ -23,7 +23,7 @@ _LARGE_DF = 500
 _DECISIVE = 6  # Standard errors under independence, beyond which zero is not in question.
 
 
-def signed_interval(measured: Measured, options: Options) -> Result:
+def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
     """Choose the interval that suits the value."""
     value, error = measured.value, measured.std_error
     if abs(value) <= 1 + 1e-12 and (
@@ -58,7 +58,9 @@ def _null_error(measured: Measured) -> float:
     return math.sqrt(max(variances @ divide(shares / shares.sum(), ratio.bottom.value) ** 2, 0))
 
 
-def by_null_error(result: Result, null: float, df: float, options: Options, how: How) -> Result:
+def by_null_error(
+    result: Result, null: float, df: float, options: InferenceOptions, how: How
+) -> Result:
     """Test by this error, and move the interval's side toward zero so that it agrees.
 
     The variance is taken to run from its null value at zero to its estimated one.
@@ -90,7 +92,7 @@ def satterthwaite(measured: Measured) -> float:
     return min(measured.df, df if df < _LARGE_DF else np.inf)
 
 
-def _without_error(measured: Measured, options: Options) -> Result:
+def _without_error(measured: Measured, options: InferenceOptions) -> Result:
     """Take the scale from the null hypothesis, by a permutation test where there is one."""
     cells, value = measured.data.cells, measured.value
     scale = bound_scale(measured)
@@ -124,7 +126,7 @@ def bound_scale(measured: Measured) -> float:
     return float(np.sqrt(2 * all_pairs / (n * relevant)))
 
 
-def score_interval(measured: Measured, scale: float, options: Options) -> Result:
+def score_interval(measured: Measured, scale: float, options: InferenceOptions) -> Result:
     """Every θ with (estimate - θ)² <= z² scale² (1 - θ²), and the test of θ = 0 that agrees."""
     value, reach = measured.value, options.critical()
     k = (options.critical(measured.df) * scale) ** 2

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.inference import classical
 from pathcat.inference.bootstrap import bootstrap_result
 from pathcat.inference.clusters import degrees_of_freedom
@@ -12,7 +12,7 @@ from pathcat.inference.covariance import why_no_errors
 from pathcat.inference.independence import Test, independence_test
 from pathcat.inference.intervals import wald
 from pathcat.inference.measured import Measured
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.overfitting import overfitting
 from pathcat.inference.permutation import exact_layers, permutation_p
 from pathcat.inference.result import How, Result
@@ -28,7 +28,7 @@ WALD_UNSIGNED = (
 WALD_TOO_SURE = "Wald's test and interval are too sure for these data; use the default inference."
 
 
-def infer(measured: Measured, options: Options, draws: Floats | None = None) -> Result:
+def infer(measured: Measured, options: InferenceOptions, draws: Floats | None = None) -> Result:
     """Give a value its standard error, p-value and interval; `draws` are its replicates."""
     data = measured.data
     if np.isnan(measured.value):
@@ -53,7 +53,7 @@ def infer(measured: Measured, options: Options, draws: Floats | None = None) -> 
     return result if draws is None else bootstrap_result(measured, result, draws, options)
 
 
-def _wald(measured: Measured, calibrated: Result, options: Options) -> Result:
+def _wald(measured: Measured, calibrated: Result, options: InferenceOptions) -> Result:
     """The paper's procedure, with a note wherever the default shows that it misleads."""
     result = wald(
         measured.value, measured.std_error, options, degrees_of_freedom(measured.data.cells)
@@ -66,7 +66,7 @@ def _wald(measured: Measured, calibrated: Result, options: Options) -> Result:
     return result.noted(WALD_TOO_SURE * bool(is_overturned or is_narrow))
 
 
-def _permuted(measured: Measured, calibrated: Result, options: Options) -> Result:
+def _permuted(measured: Measured, calibrated: Result, options: InferenceOptions) -> Result:
     data = measured.data
     if data.table.adjusted and 2 * exact_layers(data.table).size > data.cells.n:
         return calibrated.noted(NOTHING_TO_SHUFFLE)
@@ -86,7 +86,7 @@ def _test_df(measured: Measured) -> float:
     return max(float((table.shapes[0] - 1) @ (table.shapes[1] - 1)), 1)
 
 
-def _independence(measured: Measured, options: Options) -> Test:
+def _independence(measured: Measured, options: InferenceOptions) -> Test:
     data = measured.data
     if data.table.working:
         return Test(overfitting(measured).test.p_value, How.SCORE_TEST)
@@ -95,7 +95,7 @@ def _independence(measured: Measured, options: Options) -> Test:
     return data.tests[options]
 
 
-def _calibrated(measured: Measured, options: Options) -> Result:
+def _calibrated(measured: Measured, options: InferenceOptions) -> Result:
     measure = measured.measure
     if not measure.signed:
         return (index_interval if measure.needs_order else unsigned_interval)(measured, options)

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pathcat.arrays import Floats, Groups, Name, blocks, divide
+from pathcat.basics.arrays import Floats, Groups, Name, blocks, divide
 from pathcat.data.cells import Cells
 from pathcat.inference.bootstrap import percentile_results, resampled_weights
 from pathcat.inference.clusters import degrees_of_freedom
 from pathcat.inference.covariance import NEGLIGIBLE, covariance, why_no_errors
 from pathcat.inference.derived import Polynomial, slopes
 from pathcat.inference.intervals import wald
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.ratios import Ratio, ratio_of
 from pathcat.inference.result import Result
 
@@ -50,7 +50,7 @@ class Parameters:
     """
 
     def __init__(
-        self, parts: Sequence[Parameter], cells: Cells, options: Options, known: Known
+        self, parts: Sequence[Parameter], cells: Cells, options: InferenceOptions, known: Known
     ) -> None:
         self.parts, self.cells, self.options, self._known = parts, cells, options, known
         self.values = np.concatenate([part.value.ravel() for part in parts])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.inference.options import SMALLEST_P
 
 

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pathcat.arrays import Floats, divide
+from pathcat.basics.arrays import Floats, divide
 from pathcat.data.cells import Cells
 from pathcat.errors import option
 from pathcat.inference.intervals import from_spread, widening
 from pathcat.inference.jackknife import jackknife
 from pathcat.inference.measured import Measured
 from pathcat.inference.modes import CLEAR, TIED, TYPICAL, optimism
-from pathcat.inference.options import Options
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.overfitting import modelled_limits
 from pathcat.inference.result import How, Result, Spread
 from pathcat.measures.table import Table
@@ -23,7 +23,7 @@ _MUCH_BIAS = 4  # Standard errors.
 _MOST_UNSEEN = 4  # Times the jackknife's bias; the odds are infinite if every cell is lone.
 
 
-def unsigned_interval(measured: Measured, options: Options) -> Result:
+def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
     """The debiased value and its interval, with no p-value yet."""
     if measured.data.table.working:
         return _between(measured, *modelled_limits(measured, options), options)
@@ -77,7 +77,7 @@ def _alone_share(table: Table, count: Floats) -> float:
 
 
 def _between(
-    measured: Measured, low: float, centre: float, high: float, options: Options
+    measured: Measured, low: float, centre: float, high: float, options: InferenceOptions
 ) -> Result:
     value, limits = measured.value, (0, 1 if measured.measure.bounded else np.inf)
     below, above = np.maximum([centre - low, high - centre], 0) / options.critical()
@@ -88,7 +88,7 @@ def _between(
     )
 
 
-def index_interval(measured: Measured, options: Options) -> Result:
+def index_interval(measured: Measured, options: InferenceOptions) -> Result:
     """An interval for Agresti's tau or R², whose lower limit allows for what chance would give."""
     value, error = measured.value, measured.std_error
     scale = max(error * widening(options, measured.df), 1 / measured.data.cells.n)

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pathcat.arrays import Floats, Ints, blocks, divide
+from pathcat.basics.arrays import Floats, Ints, blocks, divide
 from pathcat.errors import LimitError
+from pathcat.measures.concordance import PairCounts
 from pathcat.measures.estimate import Ratio
-from pathcat.measures.pairs import PairCounts
 from pathcat.measures.table import Table
 
 MOST_SOURCES = 8

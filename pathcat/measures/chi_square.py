@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pathcat.arrays import Floats, divide
+from pathcat.basics.arrays import Floats, divide
 from pathcat.measures.estimate import Estimate, Ratio
 from pathcat.measures.ordinal import occupied_levels
 from pathcat.measures.table import Table

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathcat.arrays import Floats, Groups, divide
+from pathcat.basics.arrays import Floats, Groups, divide
 
 
 @dataclass(eq=False, slots=True)

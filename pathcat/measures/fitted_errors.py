@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.measures.estimate import Estimate, Ratio
 from pathcat.measures.refitting import Sums, modelled_sums
 from pathcat.measures.table import Table

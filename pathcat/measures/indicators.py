@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pathcat.arrays import Floats, blocks
+from pathcat.basics.arrays import Floats, blocks
 from pathcat.measures.table import Column
 from pathcat.working.predictors import contrasts
 from pathcat.working.terms import products

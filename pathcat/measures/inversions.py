@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pathcat.arrays import Floats, Groups
+from pathcat.basics.arrays import Floats, Groups
 
 
 def running_total(weight: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pathcat.arrays import Floats, Ints, blocks
+from pathcat.basics.arrays import Floats, Ints, blocks
 from pathcat.errors import LimitError
 from pathcat.measures.table import Closeness, Table
 from pathcat.measures.windows import window_partners

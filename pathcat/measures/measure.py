@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.measures.estimate import Estimate, Ratio
 from pathcat.measures.linear import Kind
 from pathcat.measures.table import Table

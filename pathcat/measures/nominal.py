@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import xlog1py
 
-from pathcat.arrays import Bools, Floats, Groups, divide
+from pathcat.basics.arrays import Bools, Floats, Groups, divide
 from pathcat.measures.estimate import Estimate, Ratio
 from pathcat.measures.fitted_errors import FittedErrors
 from pathcat.measures.table import Table

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pathcat.arrays import divide
+from pathcat.basics.arrays import divide
+from pathcat.measures.concordance import PairCounts, pair_counts
 from pathcat.measures.estimate import Ratio
-from pathcat.measures.pairs import PairCounts, pair_counts
 from pathcat.measures.table import Table
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
+from pathcat.basics.threads import threads_for
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.table import Table
-from pathcat.threads import threads_for
 from pathcat.working.models import Health, WorkingModels
 from pathcat.working.newton import NoConvergenceError
 

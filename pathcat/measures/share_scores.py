@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.measure import Measure
 from pathcat.measures.table import Table

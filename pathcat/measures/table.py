@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pathcat.arrays import Floats, Groups, Ints, group_by
+from pathcat.basics.arrays import Floats, Groups, Ints, group_by
 from pathcat.measures.estimate import Estimate
 from pathcat.working.models import WorkingModels
 

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from pathcat.arrays import Floats, blocks
+from pathcat.basics.arrays import Floats, blocks
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.refitting import Sums, modelled_sums
 from pathcat.measures.table import Table

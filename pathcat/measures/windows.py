@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pathcat.arrays import Bools, Floats, Ints
+from pathcat.basics.arrays import Bools, Floats, Ints
 from pathcat.measures.inversions import running_total
 
 

@@ -21,9 +21,9 @@ from pathcat.analysis import (
     pruning,
     shares,
 )
-from pathcat.analysis.model import Analysis
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.question import Question, is_taken_as_nominal
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.errors import LimitError
 from pathcat.graph import Edge
 from pathcat.measures import AUTO

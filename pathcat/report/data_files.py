@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis.effects import MOST_PATHS
-from pathcat.formatting import arrows, names
+from pathcat.basics.formatting import arrows, names
 from pathcat.report import facts
 from pathcat.report.contents import Contents
 from pathcat.report.methods import methods_paragraph

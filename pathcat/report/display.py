@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 
 _SINGLE, _SEVERAL = ("source", "target"), ("given", "path", "sources")
 

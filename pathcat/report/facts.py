@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from pathcat import formatting
+from pathcat.basics import formatting
+from pathcat.basics.formatting import count, names
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.replicates import TITLES
 from pathcat.errors import option
-from pathcat.formatting import count, names
 from pathcat.report.contents import Contents
 
 _MOST_LACKING = 6

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pathcat.analysis.decomposition import LARGE_RESIDUAL, OUTSIDE
 from pathcat.analysis.effects import SEE_SHARES
-from pathcat.formatting import arrows, names, number, p_value
+from pathcat.basics.formatting import arrows, names, number, p_value
 from pathcat.measures import MEASURES
 from pathcat.report.contents import Contents
 from pathcat.report.section import pair

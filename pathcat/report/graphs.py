@@ -4,8 +4,8 @@ from typing import Any
 
 import networkx as nx
 
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.edges import EDGE_COLUMNS, edge_rows
-from pathcat.analysis.model import Analysis
 from pathcat.errors import PathcatError, listing
 
 

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.diagram.scene import Scene
 from pathcat.report.contents import Contents
 from pathcat.report.templating import context, environment

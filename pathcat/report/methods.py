@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathcat.analysis.edges import edge_rows
 from pathcat.analysis.question import Question
 from pathcat.analysis.study import Study
-from pathcat.formatting import count, joined, sentences
+from pathcat.basics.formatting import count, joined, sentences
 from pathcat.graph import Edge
 from pathcat.inference.result import How
 from pathcat.measures import MEASURES

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
-from pathcat.formatting import arrows, names
+from pathcat.basics.formatting import arrows, names
 
 # What differs between two notes of one kind: quoted names, and numbers.
 _PARTICULARS = re.compile(r"(?<!\w)'[^']*'(, '[^']*')*|\d[\d,.]*")

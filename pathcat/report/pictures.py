@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from pathcat.analysis import decomposition, edges, layers, level_effects, shares
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.diagram import plots, share_plots
 from pathcat.diagram.canvas import check_panels, least_size, one_or_many, pyplot_figure, users_axes
 from pathcat.diagram.drawing import draw
@@ -17,8 +17,8 @@ from pathcat.diagram.style import Style
 from pathcat.errors import LimitError, PathcatError
 from pathcat.graph import Edge
 from pathcat.report.contents import Contents
+from pathcat.report.for_drawing import subject_of
 from pathcat.report.html import to_html
-from pathcat.report.subject import subject_of
 
 _MOST_PIXELS = 60e6
 _EDITABLE_TEXT: dict[Any, Any] = {

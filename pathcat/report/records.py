@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+from pathcat.basics.formatting import arrows, count, names, number, p_value
 from pathcat.data.describing import Description
-from pathcat.formatting import arrows, count, names, number, p_value
 from pathcat.report.facts import level_order
 from pathcat.report.plain_text import paragraph, text_table
 from pathcat.report.section import rounded, section

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.model import MIXED
-from pathcat.arrays import Name
-from pathcat.formatting import arrows, number
+from pathcat.analysis.path_model import MIXED
+from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import arrows, number
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import pandas as pd
 
 from pathcat.analysis.shares import PARTS
+from pathcat.basics.formatting import joined, number
 from pathcat.errors import option
-from pathcat.formatting import joined, number
-from pathcat.report import facts, findings, sections
+from pathcat.report import facts, findings, fit_sections
 from pathcat.report.contents import Contents
 from pathcat.report.notes import notes
 from pathcat.report.plain_text import fitting, is_too_wide, paragraph, text_table
@@ -51,7 +51,10 @@ def summary(contents: Contents, full: bool = False) -> str:
     """Write the summary."""
     page = _Page(contents, is_cut_short=not full)
     if full:
-        for section in (*sections.main_sections(contents), *sections.further_sections(contents)):
+        for section in (
+            *fit_sections.main_sections(contents),
+            *fit_sections.further_sections(contents),
+        ):
             page.add(section)
     elif len(contents.dag.variables) <= _MOST_SMALL:
         _small(contents, page)
@@ -75,23 +78,23 @@ def _orders(orders: Sequence[tuple[str, str]]) -> str:
 def _small(contents: Contents, page: _Page) -> None:
     """With the paper's two tables: the raw associations, and the paths side by side."""
     is_few = len(contents.analysis.models) <= _MOST_SIDE_BY_SIDE
-    page.add(sections.edges(contents), "edges")
-    page.add(sections.dropped(contents), "dropped")
-    page.add(sections.defined(contents), "defined")
-    page.add(sections.correlated(contents), "correlated")
-    triangle = sections.raw_triangle(contents)
-    page.add(sections.raw_list(contents) if is_too_wide(triangle) else triangle, "raw")
+    page.add(fit_sections.edges(contents), "edges")
+    page.add(fit_sections.dropped(contents), "dropped")
+    page.add(fit_sections.defined(contents), "defined")
+    page.add(fit_sections.correlated(contents), "correlated")
+    triangle = fit_sections.raw_triangle(contents)
+    page.add(fit_sections.raw_list(contents) if is_too_wide(triangle) else triangle, "raw")
     if contents.main_paths is not None and is_few:
-        page.add(sections.paths_side_by_side(contents.main_paths, contents.decomposition()))
-    page.add(sections.decomposition(contents), "decompose")
+        page.add(fit_sections.paths_side_by_side(contents.main_paths, contents.decomposition()))
+    page.add(fit_sections.decomposition(contents), "decompose")
     if contents.shares is not None and len(contents.analysis.models) == 1:
-        page.add(sections.shares(contents, contents.shares))
+        page.add(fit_sections.shares(contents, contents.shares))
     elif contents.shares is not None and is_few:
-        page.add(sections.shares_side_by_side(contents.shares))
-    page.add(sections.goodness_of_fit(contents), "goodness_of_fit")
-    page.add(sections.omitted(contents), "omitted")
+        page.add(fit_sections.shares_side_by_side(contents.shares))
+    page.add(fit_sections.goodness_of_fit(contents), "goodness_of_fit")
+    page.add(fit_sections.omitted(contents), "omitted")
     if "group_differences" in contents.checks:
-        page.add(sections.group_differences(contents, edges_only=True), "compare_groups")
+        page.add(fit_sections.group_differences(contents, edges_only=True), "compare_groups")
     complete = findings.on_fit(contents) if contents.checks["omitted"].empty else ()
     page.say([*complete, *findings.on_homogeneity(contents)])
 
@@ -99,10 +102,10 @@ def _small(contents: Contents, page: _Page) -> None:
 def _brief(contents: Contents, page: _Page) -> str:
     """The edges, the effects on the outcome and the checks, with as many notes as fit a screen."""
     is_checked = len(contents.dag.variables) <= _MOST_CHECKED
-    page.add(sections.edges_by_target(contents, is_checked), "edges")
-    page.add(sections.defined(contents), "defined")
-    page.add(sections.correlated(contents), "correlated")
-    page.add(sections.effects_on_outcome(contents), "effects")
+    page.add(fit_sections.edges_by_target(contents, is_checked), "edges")
+    page.add(fit_sections.defined(contents), "defined")
+    page.add(fit_sections.correlated(contents), "correlated")
+    page.add(fit_sections.effects_on_outcome(contents), "effects")
     left_out = ["raw associations", "paths", "other effects"]
     if is_checked:
         page.say(_shares(contents))

@@ -6,7 +6,7 @@ import jinja2
 
 from pathcat.diagram import geometry, style
 from pathcat.diagram.scene import Scene, stacked
-from pathcat.report import facts, sections
+from pathcat.report import facts, fit_sections
 from pathcat.report.contents import Contents
 from pathcat.report.findings import findings, on_outcome
 from pathcat.report.methods import methods_paragraph
@@ -48,8 +48,8 @@ def context(contents: Contents, scene: Scene | None) -> dict[str, Any]:
         "facts": list(facts.facts(contents)),
         "findings": [*on_outcome(contents), *(finding.text for finding in findings(contents))],
         "scene": scene,
-        "main_sections": sections.main_sections(contents),
-        "further_sections": sections.further_sections(contents),
+        "main_sections": fit_sections.main_sections(contents),
+        "further_sections": fit_sections.further_sections(contents),
         "orders": _orders(contents, scene),
         "methods": methods_paragraph(contents),
         "notes_of": notes_of,

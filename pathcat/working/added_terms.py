@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.working.newton import Fitted
 
 _NEW = 1e-6  # A direction with less of its information left is in the model already.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from pathcat.arrays import Floats, Ints, Name, bands
+from pathcat.basics.arrays import Floats, Ints, Name, bands
 from pathcat.working import newton, predictors
 from pathcat.working.logits import Cumulative, Logit, Multinomial, Sample
 from pathcat.working.terms import Terms

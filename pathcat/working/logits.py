@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Floats, Ints, blocks
+from pathcat.basics.arrays import Floats, Ints, blocks
 from pathcat.working.predictors import contrasts
 
 _LARGEST_EXPONENT = 300

@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
-from pathcat.arrays import Floats, Name, bands
+from pathcat.basics.arrays import Floats, Name, bands
 from pathcat.working.added_terms import Pulls, pulls_on
 from pathcat.working.logits import Cumulative, Logit, Multinomial, Sample
 from pathcat.working.newton import Fitted, Model, fit

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.working.logits import Logit, Sample
 
 Model = TypeVar("Model", bound=Logit)

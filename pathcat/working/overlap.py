@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pathcat.arrays import Floats, Name, blocks
+from pathcat.basics.arrays import Floats, Name, blocks
 from pathcat.working.newton import Fitted
 from pathcat.working.predictors import Predictor
 from pathcat.working.terms import LIGHT_RIDGE, Terms

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from pathcat.arrays import Floats, Ints, Name, bands, midranks
+from pathcat.basics.arrays import Floats, Ints, Name, bands, midranks
 
 MOST_BANDS = 25
 MOST_INDICATED = 5  # An ordered variable with more levels is a curve.

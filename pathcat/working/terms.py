@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.arrays import Floats
+from pathcat.basics.arrays import Floats
 from pathcat.working.predictors import Predictor
 
 LIGHT_RIDGE = 0.01  # Keeps a separated fit finite.

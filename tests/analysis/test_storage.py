@@ -2,6 +2,7 @@ import pickle
 import pickletools
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -30,6 +31,33 @@ def test_a_pickle_of_version_1_opens():
     stored = pickle.loads(Path(__file__).with_name("version_1.pickle").read_bytes())
     assert_frame_equal(stored.edges(), elaborate().edges())
     assert len(stored.dropped()) == 2
+
+
+def imputed():
+    """A fit with all that version 2 adds."""
+    data = pd.read_csv(Path(__file__).parents[1] / "reference" / "replicates.csv")
+    data = data.assign(m=data.m.mask(data.index % 5 == 0), k=data.w % 3)
+    model = "m ~ a*x; k ~ x; y ~ b*m + k; m ~~ k; ab := a*b"
+    design = {"weights": "w", "replicates": pathcat.Replicates(["jkn.X1", "jkn.X3"], "jk2")}
+    options = {"adjust": "model", "impute": 2, "nominal": "k", "labels": {"y": "Outcome"}}
+    return pathcat.fit(model, data, "auto", **design, **options)
+
+
+def test_a_pickle_of_version_2_opens():
+    stored = pickle.loads(Path(__file__).with_name("version_2.pickle").read_bytes())
+    assert_frame_equal(stored.defined(), imputed().defined())
+    assert str(stored) == str(imputed())
+
+
+def test_version_1_still_ranks_a_non_answer_that_it_did_not_know():
+    data = pd.DataFrame({"x": ["Non", "Oui", "Ne sait pas"] * 9, "y": [1, 2, 2] * 9})
+    fit = pathcat.fit("x -> y", data, order={"x": data.x[:3]})
+    state = fit.__getstate__()
+    state["variables"][0] = (*state["variables"][0][:3], "codes", None, False)
+    stored = object.__new__(pathcat.PathFit)
+    with pytest.warns(pathcat.PathcatWarning, match="stored fit ranks 'Ne sait pas'"):
+        stored.__setstate__(state | state.pop("samples")[0] | {"version": 1})
+    assert_frame_equal(stored.edges(), fit.edges())
 
 
 def test_a_pickle_names_no_inner_class(complete):

@@ -14,7 +14,7 @@ import xlwt
 from pandas.testing import assert_frame_equal
 
 import pathcat
-from pathcat.data.files import data_file, text
+from pathcat.data.files import data_file, delimited
 from pathcat.data.tallying import streaming
 from tests.helpers import MODEL, quietly
 
@@ -89,7 +89,7 @@ def test_a_messy_file_gives_the_clean_edges(tmp_path, form):
 @pytest.mark.parametrize("form", [form for form in MESSY if form != "empty columns"])
 def test_streaming_gives_the_same(tmp_path, monkeypatch, form):
     monkeypatch.setattr(streaming, "STREAMED_BYTES", 0)
-    monkeypatch.setattr(text, "MOST_LOADED_BYTES", 0)
+    monkeypatch.setattr(delimited, "MOST_LOADED_BYTES", 0)
     with quietly():
         assert check(written(tmp_path, MESSY[form], "a[1]'.csv"), counts="count").n_dropped == 0
 
@@ -301,7 +301,7 @@ def test_a_bad_count_names_its_line(tmp_path):
 
 
 def test_limits_are_refused_with_a_remedy(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "MOST_LOADED_BYTES", 100)
+    monkeypatch.setattr(delimited, "MOST_LOADED_BYTES", 100)
     with pytest.raises(pathcat.LimitError, match=r"pathcat\[duckdb\]"):
         pathcat.read(written(tmp_path, CLEAN))
     monkeypatch.setattr(data_file, "MOST_UNPACKED_BYTES", 100)
@@ -320,7 +320,7 @@ def test_one_column_has_one_spelling(tmp_path):
 def test_loading_and_streaming_read_alike(tmp_path, monkeypatch, streamed):
     if streamed:
         monkeypatch.setattr(streaming, "STREAMED_BYTES", 0)
-        monkeypatch.setattr(text, "MOST_LOADED_BYTES", 0)
+        monkeypatch.setattr(delimited, "MOST_LOADED_BYTES", 0)
 
     def levels(content, **options):
         return pathcat.fit("x -> y", written(tmp_path, content), **options).levels["x"]

@@ -17,7 +17,7 @@ from pytest import approx
 
 import pathcat
 from pathcat.cli import main
-from pathcat.data.files import text
+from pathcat.data.files import delimited
 from pathcat.data.tallying import streaming
 
 WARNING = pathcat.PathcatWarning
@@ -52,7 +52,7 @@ def either_way(request, monkeypatch):
     if request.param == "streamed":
         monkeypatch.setattr(streaming, "STREAMED_BYTES", 0)
         monkeypatch.setattr(streaming, "STREAMED_ROWS", 0)
-        monkeypatch.setattr(text, "MOST_LOADED_BYTES", 0)
+        monkeypatch.setattr(delimited, "MOST_LOADED_BYTES", 0)
 
 
 @pytest.mark.parametrize(
@@ -248,7 +248,7 @@ def test_exports_have_one_header_and_the_right_n(tmp_path, either_way, platform,
     for target in (last, "Cake?"):
         found = pathcat.association(path, "Tea?", target)
         assert (found.n, found.n_dropped) == (30, 0)
-    if text.MOST_LOADED_BYTES:
+    if delimited.MOST_LOADED_BYTES:
         assert (len(frame := pathcat.read(path)), frame.columns[-1]) == (30, last)
 
 

@@ -7,8 +7,7 @@ from pytest import approx
 from scipy import stats
 
 import pathcat
-from pathcat.arrays import Groups, rank_by_sorting
-from pathcat.measures import pairs
+from pathcat.basics.arrays import Groups, rank_by_sorting
 from pathcat.measures.inversions import inversions
 from pathcat.measures.table import Column, Table
 from tests.helpers import (

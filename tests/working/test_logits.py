@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pathcat
-from pathcat.arrays import bands
+from pathcat.basics.arrays import bands
 from pathcat.working import predictors
 from pathcat.working.logits import Cumulative, Multinomial, Sample
 from pathcat.working.newton import fit

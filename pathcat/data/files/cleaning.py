@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.arrays import Floats, Ints, Name
+from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.data.files import numerals
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.non_answers import is_non_answer

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.meaning.spelling import loosely, spelling
 from pathcat.data.request import EVERY_COLUMN, find_columns
 from pathcat.errors import DataError, LimitError, check_choice, listing, option, suggestion

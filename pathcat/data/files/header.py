@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.files.cleaning import is_missing_marker
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.label_order import label_ranks

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.packages import first_data_set, iconv_name, sas_labels, spss_weight
 from pathcat.data.meaning.spelling import cell_text, spelling

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.spelling import loosely
 from pathcat.errors import option, warn

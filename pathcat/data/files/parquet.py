@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
-from pathcat.data.files.text import STREAMING
+from pathcat.data.files.delimited import STREAMING
 from pathcat.data.meaning.levels import as_ordered
 
 

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.files.cleaning import clean
 from pathcat.data.files.data_file import DataFile, opened
+from pathcat.data.files.delimited import read_text
 from pathcat.data.files.header import unnamed
 from pathcat.data.files.labelled import read_labelled
 from pathcat.data.files.parquet import read_parquet
 from pathcat.data.files.sheets import read_sheet
-from pathcat.data.files.text import read_text
 from pathcat.data.request import as_names
 
 

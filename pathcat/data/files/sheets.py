@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.header import SAMPLE_ROWS, find_header
 from pathcat.data.files.merged_cells import fill_merged

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.arrays import Floats, Ints, Name
+from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.data.meaning.label_order import label_ranks
 from pathcat.data.meaning.rounding import repeats_previous
 from pathcat.data.meaning.spelling import locate, loosely, spelling

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.arrays import Bools, Name
+from pathcat.basics.arrays import Bools, Name
 from pathcat.data.meaning.spelling import locate, loosely, spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable
 from pathcat.data.request import EVERY_COLUMN, as_list

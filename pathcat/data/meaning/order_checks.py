@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.meaning.label_order import label_ranks
 from pathcat.data.meaning.non_answers import is_misplaced_last
 from pathcat.data.meaning.spelling import spelling

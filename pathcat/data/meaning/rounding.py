@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pathcat.arrays import Bools, Floats
+from pathcat.basics.arrays import Bools, Floats
 
 _NOISE, _SINGLE_NOISE = 64 * np.finfo(float).eps, 4 * np.finfo(np.float32).eps
 _CLEAR = 100

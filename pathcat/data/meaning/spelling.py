@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.arrays import Ints
+from pathcat.basics.arrays import Ints
 
 
 def tidy_text(text: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.arrays import Floats, Name
+from pathcat.basics.arrays import Floats, Name
 from pathcat.data.meaning.label_order import label_ranks
 from pathcat.data.meaning.non_answers import is_non_answer
 from pathcat.data.meaning.spelling import spelling

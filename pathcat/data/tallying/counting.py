@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.arrays import Bools, Floats, Ints, Name, blocks, group_by, rank_by_sorting
+from pathcat.basics.arrays import Bools, Floats, Ints, Name, blocks, group_by, rank_by_sorting
 from pathcat.data.meaning.missing import is_missing, warn_of_unclear_codes
 from pathcat.data.meaning.spelling import cell_text
-from pathcat.data.request import Request
+from pathcat.data.request import DataRequest
 from pathcat.errors import DataError, LimitError, option
 
 MOST_CELLS = 30_000_000
@@ -95,7 +95,7 @@ class Counted:
 
 
 def count_rows(
-    columns: Mapping[Name, pd.Series], request: Request, repeats: Floats | None = None
+    columns: Mapping[Name, pd.Series], request: DataRequest, repeats: Floats | None = None
 ) -> Counted:
     """Tally the rows, each of which may stand for several alike."""
     sums, whole = {} if repeats is None else {"count": repeats}, True
@@ -226,7 +226,7 @@ def _encode_numbers(values: Floats) -> Coded | None:
 
 
 def sum_by(
-    columns: Mapping[Name, Coded], sums: Mapping[str, Floats], whole: bool, request: Request
+    columns: Mapping[Name, Coded], sums: Mapping[str, Floats], whole: bool, request: DataRequest
 ) -> Counted:
     """Add up the sums over equal rows. The result's codes start from 0, which means missing."""
     coded = list(columns.values())

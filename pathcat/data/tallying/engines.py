@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.meaning.levels import as_ordered
-from pathcat.data.request import Request, find_columns
+from pathcat.data.request import DataRequest, find_columns
 from pathcat.data.tallying.counting import (
     NEARLY_WHOLE,
     NO_ROWS,
@@ -37,7 +37,7 @@ def _frame(data: Any) -> Any:
     return frame
 
 
-def _locate(data: Any, request: Request) -> tuple[Request, dict[Name, str]]:
+def _locate(data: Any, request: DataRequest) -> tuple[DataRequest, dict[Name, str]]:
     native = getattr(data, "column_names", None) if hasattr(data, "num_rows") else None
     header = native or _frame(data).collect_schema().names()
     request = request.resolved(header)
@@ -45,13 +45,13 @@ def _locate(data: Any, request: Request) -> tuple[Request, dict[Name, str]]:
     return request, {name: header[place] for name, place in places.items()}
 
 
-def count_in_engine(data: Any, request: Request) -> Counted:
+def count_in_engine(data: Any, request: DataRequest) -> Counted:
     """Run the group-by in the data's own engine. Only its cells come back."""
     request, columns = _locate(data, request)
     return counted_from(*group_in_engine(data, request, columns), request)
 
 
-def collect_columns(data: Any, request: Request) -> pd.DataFrame:
+def collect_columns(data: Any, request: DataRequest) -> pd.DataFrame:
     """Bring the rows of the requested columns into pandas."""
     frame, aliases = _select(data, _locate(data, request)[1])
     return _to_pandas(frame, aliases, _orders(frame))
@@ -116,7 +116,7 @@ def _to_pandas(
 
 
 def group_in_engine(
-    data: Any, request: Request, columns: Mapping[Name, str]
+    data: Any, request: DataRequest, columns: Mapping[Name, str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The distinct keys, and beside them their sums and their numbers of bad amounts.
 
@@ -174,7 +174,7 @@ def group_in_engine(
     return found[keys].set_axis(list(grouped), axis=1), found[["rows", *terms]]
 
 
-def counted_from(keys: pd.DataFrame, sums: pd.DataFrame, request: Request) -> Counted:
+def counted_from(keys: pd.DataFrame, sums: pd.DataFrame, request: DataRequest) -> Counted:
     """Check an engine's sums, and merge the keys that it kept apart."""
     if not len(keys):
         raise DataError(NO_ROWS)

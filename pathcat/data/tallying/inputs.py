@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.arrays import Name
-from pathcat.data.files import reading, text
+from pathcat.basics.arrays import Name
+from pathcat.data.files import delimited, reading
 from pathcat.data.files.data_file import DataFile, opened
 from pathcat.data.meaning.spelling import spelling
-from pathcat.data.request import Request, find_columns
+from pathcat.data.request import DataRequest, find_columns
 from pathcat.data.tallying import engines, streaming
 from pathcat.data.tallying.counting import NO_ROWS, Counted, count_rows
 from pathcat.errors import DataError, listing, option, warn
 
 
-def count(data: Any, request: Request) -> Counted:
+def count(data: Any, request: DataRequest) -> Counted:
     """Tally the data where they are."""
     if isinstance(data, pd.DataFrame):
         return _count_frame(data, request)
@@ -29,12 +29,12 @@ def count(data: Any, request: Request) -> Counted:
                 return streaming.stream(ready, request)
             except DataError:
                 # Loading copes with more kinds of mess, and says exactly where the rest are.
-                if ready.kind != "text" or ready.path.stat().st_size > text.MOST_LOADED_BYTES:
+                if ready.kind != "text" or ready.path.stat().st_size > delimited.MOST_LOADED_BYTES:
                     raise
         return _count_frame(reading.load(ready, _wanted(request)), request)
 
 
-def load(data: Any, request: Request) -> pd.DataFrame:
+def load(data: Any, request: DataRequest) -> pd.DataFrame:
     """The rows themselves, for the one result that has a value for each."""
     if isinstance(data, pd.DataFrame):
         return data
@@ -44,11 +44,11 @@ def load(data: Any, request: Request) -> pd.DataFrame:
         return reading.load(ready, _wanted(request)).reset_index(drop=True)
 
 
-def _wanted(request: Request) -> tuple[Name, ...]:
+def _wanted(request: DataRequest) -> tuple[Name, ...]:
     return tuple(dict.fromkeys((*request.columns, *request.mentioned)))
 
 
-def _as_file(data: Any, request: Request) -> DataFile | None:
+def _as_file(data: Any, request: DataRequest) -> DataFile | None:
     if not isinstance(data, DataFile | str | os.PathLike):
         return None
     file = data if isinstance(data, DataFile) else DataFile.at(data)
@@ -63,7 +63,7 @@ def columns_of(frame: pd.DataFrame, names: tuple[Name, ...]) -> dict[Name, pd.Se
     return {name: frame[header[place]] for name, place in places.items()}
 
 
-def _count_frame(frame: pd.DataFrame, request: Request) -> Counted:
+def _count_frame(frame: pd.DataFrame, request: DataRequest) -> Counted:
     # One imputation that was picked out of a stack is no stack.
     markers = (name for name in frame.columns if request.patterns[0].match(str(name)))
     request = request.resolved(frame.columns, any(np.any(frame[m].nunique() > 1) for m in markers))

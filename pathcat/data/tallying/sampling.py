@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import sparse
 
-from pathcat.arrays import Bools, Floats, Ints, Name, group_by
+from pathcat.basics.arrays import Bools, Floats, Ints, Name, group_by
 from pathcat.data.design import Design, Replication
-from pathcat.data.request import Request
+from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
 from pathcat.errors import DataError, listing, option
 
 
-def design_of(counted: Counted, usable: Bools, request: Request) -> Design:
+def design_of(counted: Counted, usable: Bools, request: DataRequest) -> Design:
     """The design of the usable rows. The others still count among the units that were drawn."""
     if not counted.whole:
         raise DataError(
@@ -55,7 +55,7 @@ def design_key(name: Name, counted: Counted, sampled: Bools) -> Ints:
     return by_value[column.codes[sampled]]
 
 
-def _lonely_strata(counted: Counted, request: Request, rows: Ints, is_all: bool) -> DataError:
+def _lonely_strata(counted: Counted, request: DataRequest, rows: Ints, is_all: bool) -> DataError:
     unit = "observation" if request.clusters is None else "cluster"
     if request.strata is None:
         return DataError(f"The data hold only one {unit}, and a variance needs at least two.")
@@ -69,7 +69,7 @@ def _lonely_strata(counted: Counted, request: Request, rows: Ints, is_all: bool)
 
 
 def _replication(
-    counted: Counted, usable: Bools, request: Request, mean: float
+    counted: Counted, usable: Bools, request: DataRequest, mean: float
 ) -> Replication | None:
     if request.replicates is None:
         return None

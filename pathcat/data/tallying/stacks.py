@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat import formatting
-from pathcat.arrays import Bools
+from pathcat.basics import formatting
+from pathcat.basics.arrays import Bools
 from pathcat.data.meaning.spelling import spelling
-from pathcat.data.request import Request
+from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
 from pathcat.data.tallying.inputs import columns_of, load
 from pathcat.errors import DataError, listing, option
@@ -18,7 +18,7 @@ from pathcat.errors import DataError, listing, option
 _NUMBER = "imputation (from the list)"
 
 
-def stacked(parts: Sequence[Any], request: Request) -> tuple[pd.DataFrame, Request]:
+def stacked(parts: Sequence[Any], request: DataRequest) -> tuple[pd.DataFrame, DataRequest]:
     """Put a list of frames or paths into one frame, with a column that numbers them."""
     for name in ("imputations", "impute"):
         if getattr(request, name) is not None:
@@ -47,7 +47,7 @@ def stacked(parts: Sequence[Any], request: Request) -> tuple[pd.DataFrame, Reque
     return whole, replace(request, imputations=_NUMBER)
 
 
-def imputations_in(counted: Counted, request: Request) -> list[Bools]:
+def imputations_in(counted: Counted, request: DataRequest) -> list[Bools]:
     """Mark the rows of each imputation, leaving out the original data that are numbered 0."""
     name = request.imputations
     if counted.absent(name).any():

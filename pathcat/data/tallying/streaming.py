@@ -13,16 +13,16 @@ from typing import Any
 
 import pandas as pd
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.files import numerals
 from pathcat.data.files.cleaning import MISSING_MARKERS, clean
 from pathcat.data.files.data_file import DataFile
+from pathcat.data.files.delimited import Shape, check_not_swallowed, find_shape, with_newlines
 from pathcat.data.files.encodings import decode, find_encoding
 from pathcat.data.files.parquet import declared_orders, parquet_file
-from pathcat.data.files.text import Shape, check_not_swallowed, find_shape, with_newlines
 from pathcat.data.meaning.levels import as_ordered
 from pathcat.data.meaning.spelling import tidy_text
-from pathcat.data.request import Request
+from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
 from pathcat.data.tallying.engines import counted_from, group_in_engine
 from pathcat.errors import option
@@ -42,7 +42,7 @@ def should_stream(file: DataFile) -> bool:
         return bool(opened.metadata.num_rows > STREAMED_ROWS)
 
 
-def stream(file: DataFile, request: Request) -> Counted:
+def stream(file: DataFile, request: DataRequest) -> Counted:
     """Group the file's rows in DuckDB, and tidy the distinct values that come back."""
     import duckdb
 
@@ -63,8 +63,8 @@ def stream(file: DataFile, request: Request) -> Counted:
 
 
 def _group_parquet(
-    db: Any, file: DataFile, request: Request
-) -> tuple[pd.DataFrame, pd.DataFrame, Request]:
+    db: Any, file: DataFile, request: DataRequest
+) -> tuple[pd.DataFrame, pd.DataFrame, DataRequest]:
     with parquet_file(file) as opened:
         header = opened.schema_arrow.names
         request = request.resolved(header)
@@ -79,15 +79,15 @@ def _group_parquet(
 
 
 def _places(
-    file: DataFile, header: list[str], request: Request, aliases: Sequence[Sequence[str]] = ()
+    file: DataFile, header: list[str], request: DataRequest, aliases: Sequence[Sequence[str]] = ()
 ) -> dict[Name, int]:
     places = dict(file.choose(header, (*request.columns, *request.mentioned), aliases))
     return {name: places[name] for name in request.columns}
 
 
 def _group_text(
-    db: Any, file: DataFile, request: Request, folder: Path
-) -> tuple[pd.DataFrame, pd.DataFrame, Request, DataFile]:
+    db: Any, file: DataFile, request: DataRequest, folder: Path
+) -> tuple[pd.DataFrame, pd.DataFrame, DataRequest, DataFile]:
     with file.path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     encoding = find_encoding(file, head, request.columns)

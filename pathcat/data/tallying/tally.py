@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat import formatting
-from pathcat.arrays import Bools, Floats, Ints, Name
+from pathcat.basics import formatting
+from pathcat.basics.arrays import Bools, Floats, Ints, Name
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.levels import covers, given_order, natural_order
 from pathcat.data.meaning.missing import codes_for, warn_of_totals
 from pathcat.data.meaning.spelling import locate
 from pathcat.data.meaning.stray_codes import may_have_stray_codes, warn_of_stray_codes
 from pathcat.data.meaning.variable import Variable
-from pathcat.data.request import EVERY_COLUMN, Request
+from pathcat.data.request import EVERY_COLUMN, DataRequest
 from pathcat.data.tallying.counting import Counted, bad_amounts, encode
 from pathcat.data.tallying.inputs import columns_of, count
 from pathcat.data.tallying.sampling import design_of
@@ -29,7 +29,7 @@ class Tally:
 
     cells: Cells
     n_dropped: float
-    request: Request
+    request: DataRequest
     lacking: Mapping[Name, float] = field(default_factory=dict)
 
 
@@ -38,7 +38,7 @@ class Ranked:
     """Distinct rows, with the `codes` of the `usable` ones. A value that is to be imputed is -1."""
 
     counted: Counted
-    request: Request
+    request: DataRequest
     usable: Bools
     variables: Mapping[Name, Variable]
     codes: Mapping[Name, Ints]
@@ -65,13 +65,13 @@ class Ranked:
         return Tally(cells, round(dropped, None if counted.whole else 12), request, self.lacking)
 
 
-def tally(data: Any, request: Request) -> Tally:
+def tally(data: Any, request: DataRequest) -> Tally:
     """Reduce the data to cells."""
     request = request.with_plain_values()
     return rank(count(data, request), request).tally()
 
 
-def rank(counted: Counted, request: Request) -> Ranked:
+def rank(counted: Counted, request: DataRequest) -> Ranked:
     """Find the rows that can be used, and the order of each variable's levels in them."""
     gaps = {
         name: counted.absent(name, codes_for(name, request.missing)) for name in request.variables
@@ -119,7 +119,7 @@ def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
     return scores
 
 
-def _usable(counted: Counted, request: Request, gaps: Mapping[Name, Bools]) -> Bools:
+def _usable(counted: Counted, request: DataRequest, gaps: Mapping[Name, Bools]) -> Bools:
     observed = counted.observed > 0
     is_complete = ~functools.reduce(np.logical_or, gaps.values()) | bool(request.impute)
     if "unweighted" in counted.sums and (lacking := counted.sums["unweighted"][is_complete].sum()):
@@ -147,7 +147,7 @@ def _usable(counted: Counted, request: Request, gaps: Mapping[Name, Bools]) -> B
 
 
 def _rank_levels(
-    name: Name, counted: Counted, usable: Bools, request: Request
+    name: Name, counted: Counted, usable: Bools, request: DataRequest
 ) -> tuple[Variable, Ints]:
     """Order the levels that the usable rows hold, and code those rows."""
     column = counted.columns[name]

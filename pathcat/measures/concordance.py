@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from pathcat.arrays import Floats, Groups, divide, group_by
+from pathcat.basics.arrays import Floats, Groups, divide, group_by
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.inversions import inversions
 from pathcat.measures.matched import matched_partners

@@ -1,33 +1,26 @@
-"""A DAG valued with one measure on one sample, and the set of these that makes a fit."""
+"""All the path models of a fit, and the one place where their rows become a table."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from pathcat.analysis.question import Question
-from pathcat.analysis.settings import Settings
+from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.settings import MethodSettings
+from pathcat.analysis.specification import ModelSpecification
 from pathcat.analysis.study import Study, warn_of_thin_layers
-from pathcat.arrays import Name
+from pathcat.analysis.tidy import Row, tidy
+from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import sentences
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import LimitError, PathcatError, listing, option
-from pathcat.formatting import sentences
-from pathcat.graph import Dag, Edge
 from pathcat.inference.clusters import degrees_of_freedom
-from pathcat.inference.derived import Joint
 from pathcat.inference.pooling import pool
 from pathcat.inference.progress import tracked
-from pathcat.measures import AUTO, MEASURES, Measure, find_measure
-
-Row: TypeAlias = dict[Any, Any]
 
 MOST_GROUPS = 1_000
-MIXED = "mixed"
-_TEXT_COLUMNS = {"group", "measure", "source", "target", "given", "path", "effect", "note"}
-_TEXT_COLUMNS |= {"name", "expression"}
 AFTER_SELECTION = (
     "The edges were chosen by pruning on these same data, so p-values that follow this selection "
     "are too small, and intervals too narrow."
@@ -35,82 +28,16 @@ AFTER_SELECTION = (
 
 
 @dataclass(frozen=True, eq=False)
-class Specification:
-    """The model, as the user gave it."""
-
-    dag: Dag
-    measures: tuple[Measure, ...]
-    controls: str = "parents"
-    covariates: tuple[Name, ...] = ()
-    by: Name | None = None
-    # One entry for each round of pruning: its level, and a row for each edge that it dropped.
-    prunings: tuple[tuple[float, tuple[Row, ...]], ...] = ()
-    labels: Mapping[Name, str] = field(default_factory=dict)
-
-    def question(
-        self, measure: Measure, source: Name, target: Name, given: Iterable[Name] = ()
-    ) -> Question:
-        """Ask about a pair with its edge's own measure, if it has one, and with the covariates."""
-        own = self.dag.graph.get_edge_data(source, target, {}).get("measure")
-        measure = measure if own is None else find_measure(own, MEASURES)
-        return Question(measure, source, target, (*given, *self.covariates))
-
-
-@dataclass(frozen=True, eq=False)
-class PathModel:
-    """The DAG, valued with one measure in one group."""
-
-    spec: Specification
-    measure: Measure
-    study: Study
-    group: Any = None
-
-    @property
-    def dag(self) -> Dag:
-        """The graph."""
-        return self.spec.dag
-
-    def question(self, source: Name, target: Name, given: Iterable[Name] = ()) -> Question:
-        """Ask about a pair, with the measure that it has in this model."""
-        return self.spec.question(self.measure, source, target, given).resolved(self.study.cells)
-
-    def given_parents(self, source: Name, target: Name) -> Question:
-        """Ask about a pair that has no arrow, given the parents of both."""
-        parents = (*self.dag.parents(source), *self.dag.parents(target))
-        return self.question(source, target, self.dag.in_order(parents))
-
-    def measure_of(self, edges: Iterable[Edge]) -> str:
-        """What the measure column says of a row that is built from these edges."""
-        if self.measure is not AUTO:
-            return self.measure.name
-        names = {self.question(*edge).measure.name for edge in edges}
-        return names.pop() if len(names) == 1 else MIXED
-
-    @cached_property
-    def edges(self) -> dict[Edge, Question]:
-        """The question that values each edge."""
-        return {
-            edge: self.question(*edge, self.dag.controls(*edge, self.spec.controls))
-            for edge in self.dag.edges
-        }
-
-    @cached_property
-    def joint(self) -> Joint:
-        """The edges' joint distribution."""
-        return self.study.joint(list(self.edges.values()))
-
-
-@dataclass(frozen=True, eq=False)
 class Analysis:
     """Every measure in every group. With imputations, this is the first and `others` the rest."""
 
-    spec: Specification
+    spec: ModelSpecification
     tally: Tally
     models: tuple[PathModel, ...]
     others: tuple["Analysis", ...] = ()
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> MethodSettings:
         """The settings that all the models share."""
         return self.models[0].study.settings
 
@@ -189,17 +116,9 @@ def noting_selection(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def tidy(records: Sequence[Row], columns: Sequence[Any]) -> pd.DataFrame:
-    """Make a table of rows, with NaN for whatever a row lacks."""
-    table: dict[Any, Any] = {name: [row.get(name, np.nan) for row in records] for name in columns}
-    for name, values in table.items():
-        if values and set(map(type, values)) <= {float, np.float64}:
-            table[name] = np.array(values, dtype=float)  # Quicker than pandas' own inference.
-    frame = pd.DataFrame(table, pd.RangeIndex(len(records)), copy=False)
-    return frame if records else frame.astype(dict.fromkeys(_TEXT_COLUMNS & set(columns), object))
-
-
-def assemble(spec: Specification, tallies: Sequence[Tally], settings: Settings) -> Analysis:
+def assemble(
+    spec: ModelSpecification, tallies: Sequence[Tally], settings: MethodSettings
+) -> Analysis:
     """Set up a model for each measure and group, in the sample or in each of its imputations."""
     tally, *others = tallies
     cells = tally.cells

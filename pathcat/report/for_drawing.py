@@ -1,20 +1,20 @@
 """Gather what the drawing code needs to know of a fit."""
 
-from pathcat import formatting
+from pathcat.basics import formatting
 from pathcat.data.meaning.variable import Variable
-from pathcat.diagram.subject import Subject
+from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.report.contents import Contents
 
 _LONGEST_LEVEL = 30
 
 
-def subject_of(contents: Contents) -> Subject:
+def subject_of(contents: Contents) -> DrawnModel:
     """What the diagram and the charts show."""
     spec, dag, variables = contents.spec, contents.dag, contents.cells.variables
     from_data = {name: variable.label for name, variable in variables.items() if variable.label}
     from_nodes = {name: label for name, label in dag.graph.nodes(data="label") if label is not None}
     is_grouped, pooled = spec.by is not None, contents.imputations
-    return Subject(
+    return DrawnModel(
         dag=dag,
         edges=contents.edges,
         correlated=contents.correlated,

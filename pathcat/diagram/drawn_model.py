@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.diagram.style import Style
 from pathcat.graph import Dag, Edge
 from pathcat.measures import MEASURES
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class DrawnModel:
     """What is drawn. `size` is n as text, and `sizes` that of each group, or of None."""
 
     dag: Dag

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pathcat.arrays import Name
+from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.encodings import decode, find_encoding
 from pathcat.data.files.header import SAMPLE_ROWS, Header, find_header, unnamed

@@ -5,11 +5,11 @@ from typing import Any
 
 import networkx as nx
 
+from pathcat.basics.formatting import arrows
 from pathcat.errors import ModelError, option
-from pathcat.formatting import arrows
 from pathcat.graph.dag import MOST_EDGES, MOST_VARIABLES, Dag, too_large
 from pathcat.graph.expressions import parse_definitions
-from pathcat.graph.text import parse_model
+from pathcat.graph.model_text import parse_model
 
 
 def read_model(model: Any) -> nx.DiGraph:

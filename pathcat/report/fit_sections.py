@@ -11,8 +11,8 @@ import pandas as pd
 from pathcat.analysis.decomposition import OPPOSED, VAGUE_TOTAL
 from pathcat.analysis.effects import EFFECTS
 from pathcat.analysis.layers import CANCELLING
-from pathcat.arrays import Name
-from pathcat.formatting import arrows, level, names, number, p_value
+from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import arrows, level, names, number, p_value
 from pathcat.measures import MEASURES
 from pathcat.report.contents import MOST_MAIN_PATHS, MOST_REPORTED_PATHS, Contents
 from pathcat.report.section import Section, attribute, pair, rounded, section, with_t

@@ -1,0 +1,24 @@
+"""Rows as dictionaries, and the long table that they make."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+Row: TypeAlias = dict[Any, Any]
+
+_TEXT_COLUMNS = {
+    *("group", "measure", "source", "target", "given", "path", "effect", "note"),
+    *("name", "expression"),
+}
+
+
+def tidy(records: Sequence[Row], columns: Sequence[Any]) -> pd.DataFrame:
+    """Make a table of rows, with NaN for whatever a row lacks."""
+    table: dict[Any, Any] = {name: [row.get(name, np.nan) for row in records] for name in columns}
+    for name, values in table.items():
+        if values and set(map(type, values)) <= {float, np.float64}:
+            table[name] = np.array(values, dtype=float)  # Quicker than pandas' own inference.
+    frame = pd.DataFrame(table, pd.RangeIndex(len(records)), copy=False)
+    return frame if records else frame.astype(dict.fromkeys(_TEXT_COLUMNS & set(columns), object))

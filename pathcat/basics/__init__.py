@@ -1,0 +1,1 @@
+"""What every layer uses: arrays and their grouping, numbers as text, and threads."""

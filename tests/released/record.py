@@ -1,0 +1,77 @@
+"""What a release offers and stores. Run this with that release installed to write its fixtures."""
+
+import inspect
+import json
+import pickle
+import sys
+import warnings
+from pathlib import Path
+
+import typer
+
+import pathcat
+from pathcat.cli.commands import app
+
+FOLDER = Path(__file__).parent
+DESIGN = {"weights": "WTMEC2YR", "strata": "SDMVSTRA", "clusters": "SDMVPSU"}
+PAIR = ("iq", "plans")
+TABLES = {
+    **dict.fromkeys(["edges", "paths", "effects", "raw", "decompose", "homogeneity"], ()),
+    **dict.fromkeys(["omitted", "goodness_of_fit", "explained", "compare_groups", "dropped"], ()),
+    **dict.fromkeys(["layers", "sensitivity"], PAIR),
+}
+
+
+def results():
+    """One of each thing that a user might pickle."""
+    college, cities = pathcat.datasets.college_plans(), pathcat.datasets.angell_cities()
+    model, nhanes = "ses -> iq -> plans; ses -> plans", pathcat.datasets.nhanes_cholesterol()
+    near = pathcat.Mahalanobis(["mobility"], 1.0)
+    return {
+        "fit": pathcat.fit(model, college, ["gamma", "gk_tau"], by="sex").prune(),
+        "survey": pathcat.fit("agecat + RIAGENDR -> HI_CHOL", nhanes, **DESIGN),
+        "matched": pathcat.fit("hetero -> moral", cities, tolerance={"mobility": 5}),
+        "near": pathcat.fit("hetero -> moral", cities, match=near),
+        "association": pathcat.association(college, *PAIR, "ses"),
+        "regression": pathcat.regression(cities, "hetero", "moral"),
+        "posterior": pathcat.concordance_posterior(college, *PAIR),
+    }
+
+
+def surface(made):
+    """Every public call with its arguments, every column and attribute, and every flag."""
+    items = {name: getattr(pathcat, name) for name in pathcat.__all__}
+    for prefix, holder in (("PathFit", pathcat.PathFit), ("datasets", pathcat.datasets)):
+        own = (name for name in vars(holder) if name[0] != "_")
+        items |= {f"{prefix}.{name}": getattr(holder, name) for name in own}
+    found = {}
+    for name, item in items.items():
+        is_ours = getattr(item, "__module__", "pathcat").startswith("pathcat")
+        is_error = inspect.isclass(item) and issubclass(item, Exception)
+        if is_ours and not inspect.ismodule(item):
+            is_called = callable(item) and not is_error and name != "PathFit"
+            parts = inspect.signature(item).parameters.values() if is_called else ()
+            found[name] = [str(part.replace(annotation=part.empty)) for part in parts]
+    for name, arguments in TABLES.items():
+        found[f"columns of {name}"] = list(getattr(made["fit"], name)(*arguments))
+    for name, command in typer.main.get_command(app).commands.items():
+        found[f"flags of {name}"] = [flag for part in command.params for flag in part.opts]
+    return found
+
+
+def numbers(result):
+    """The estimates and standard errors, or the like."""
+    if isinstance(result, pathcat.PathFit):
+        return result.effects()[["estimate", "std_error"]].to_numpy().ravel().tolist()
+    return [value for value in vars(result).values() if isinstance(value, float)][:2]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    version, made = sys.argv[1], results()
+    (FOLDER / f"{version}.pickle").write_bytes(pickle.dumps(made))
+    record = {"surface": surface(made), "numbers": {key: numbers(one) for key, one in made.items()}}
+    (FOLDER / f"{version}.json").write_text(json.dumps(record, indent=1) + "\n")
+    pathcat.fit("iq -> plans", pathcat.datasets.college_plans()).save(
+        FOLDER / f"{version}.export.json"
+    )
