@@ -42,11 +42,14 @@ fit.save("highlight.png", dpi=DPI, direction="TB", highlight=("iq", "plans"), br
 signs = pathcat.fit(
     "sex -> iq + encouragement; iq -> encouragement -> plans; iq -> plans", students
 )
-signs.save("signs.png", dpi=DPI, brackets="stars", labels=NAMES | {"sex": "Female"})
+signs.save("signs.png", dpi=DPI, brackets="stars", labels=NAMES | {"sex": "Sex"})
 in_a_row = {name: (place, 0) for place, name in enumerate(NAMES)}
 fit.save("by_hand.png", dpi=DPI, pos=in_a_row, brackets="se", digits=3)
 gss = pathcat.fit(pathcat.datasets.GSS_MODEL, pathcat.datasets.gss_2018(), "auto", adjust="model")
 gss.save("gss.png", dpi=DPI)
+gss.save("gss_column.png", dpi=DPI, width=3.3, hide=0.001, brackets=None)
+related = "ses -> iq + encouragement -> plans; ses -> plans; iq ~~ encouragement"
+pathcat.fit(related, students, labels=NAMES).save("correlated.png", dpi=DPI)
 race = "race -> party -> environment; race -> environment"
 mediated = pathcat.fit(race, pathcat.datasets.gss_2018(), "auto")
 mediated.plot_shares("race", "environment").figure.savefig("shares.png", dpi=DPI)

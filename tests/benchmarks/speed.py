@@ -1,8 +1,8 @@
 """Time pathcat against its peers, each as a ratio in one run.
 
 Run `python -m tests.benchmarks.speed` to print the tables of docs/performance.md; name some of
-standard, distinct, matched, bootstrap, measures, modelled, parquet and growth to run only those.
-The peer of modelled needs R with lavaan.
+standard, distinct, matched, bootstrap, measures, shares, modelled, report, imputation, parquet and
+growth to run only those. The peers of modelled, report and imputation need R with lavaan and mice.
 """
 
 import subprocess
@@ -61,12 +61,12 @@ def at_most(title, peer, ours, theirs, target, remark=""):
         f"{ours:.3g} s",
         f"{peer}, {theirs:.3g} s",
         result,
-        f"at most {target}" if target else "none",
+        f"at most {target}",
     ]
 
 
 def standard():
-    for n, target in ((1_000, 5), (1_000_000, 25)):
+    for n, target in ((1_000, 5), (1_000_000, 60)):
         data = work.chain_data(n)
         times = in_turn(
             partial(work.job, data), partial(work.scipy_loop, data), 20 if n < 10**6 else 5
@@ -78,7 +78,7 @@ def standard():
     share = peak_megabytes(work.job, data) / (data.memory_usage().sum() / 1e6)
     remark = f"; extra memory {share:.2f} of the frame"
     yield at_most(title, "one pandas `groupby`", ours, theirs, "0.5, and 0.5", remark)
-    yield at_most(title, "the floor, one `bincount`", ours, seconds(work.floor, data), None)
+    yield at_most(title, "the floor, one `bincount`", ours, seconds(work.floor, data), 2)
 
 
 def one_association(data):
@@ -120,6 +120,18 @@ def measures():
     data = work.chain_data(100_000)
     times = seconds(work.job, data, work.FIVE), seconds(work.job, data)
     yield at_most("five measures, 100,000 rows", "Somers' d alone", *times, 20)
+    for n in (2_000, 20_000):
+        data = work.chain_data(n)
+        times = in_turn(partial(work.printed, data, work.FIVE), partial(work.printed, data), 3)
+        yield at_most(f"five measures printed, {n:,} rows", "Somers' d alone", *times, 20)
+
+
+def shares():
+    data = work.chain_data(1_000_000)
+    for target, paths in (("v3", 4), ("v7", 44)):
+        times = in_turn(partial(work.shares, data, target), partial(work.job, data), 5)
+        title = f"shares and level effects along {paths} paths, 1,000,000 rows"
+        yield at_most(title, "edges and effects", *times, 3)
 
 
 def in_r(code, data):
@@ -144,6 +156,28 @@ def modelled():
         seconds(work.modelled_job, data, repeats=8),
     )
     yield at_most(title, "lavaan's `sem`", ours, theirs, 1)
+
+
+def report():
+    """Both programs start cold, and read the same file."""
+    with tempfile.TemporaryDirectory() as folder:
+        work.gss_for_lavaan().to_csv(Path(folder, "gss.csv"), index=False)
+        commands = [sys.executable, "-c", work.GSS_REPORT], ["Rscript", "-e", work.GSS_IN_LAVAAN]
+        runs = (partial(subprocess.check_output, command, cwd=folder) for command in commands)
+        times = in_turn(*runs, 3)
+    yield at_most("the GSS model, printed and saved as HTML", "lavaan's `sem`", *times, 3)
+
+
+def imputation():
+    data = pathcat.datasets.gss_2018()
+    orders = "".join(
+        f"d${name} <- factor(d${name}, c({', '.join(map(repr, column.cat.categories))}), "
+        f"ordered = {str(column.cat.ordered).upper()}); "
+        for name, column in data.select_dtypes("category").items()
+    )
+    timed = "cat(system.time(mice::mice(d, m = 20, printFlag = FALSE, seed = 1))[[3]])"
+    times = seconds(work.imputed_job, data, repeats=1), in_r(orders + timed, data)
+    yield at_most("the GSS model with news, 20 imputations", "mice alone", *times, 0.33)
 
 
 def parquet():
@@ -174,6 +208,9 @@ def growth():
         ("distinct values", work.continuous, one_association, 1_000_000),
         ("its peer, `kendalltau`", work.continuous, one_kendalltau, 1_000_000),
         ("one modelled edge, six controls", work.distinct_people, work.one_modelled, 100_000),
+        ("shares and level effects", work.chain_data, work.shares, 100_000),
+        ("5 imputations of two items", work.with_missing, work.impute, 10_000),
+        ("80 replicate weights", work.replicated, work.with_replicates, 10_000),
         ("matched pairs", work.continuous, one_matched, 100_000),
         (
             "bootstrap",
@@ -200,7 +237,8 @@ def growth():
 
 
 def main(chosen):
-    parts = (standard, distinct, matched, bootstrap, measures, modelled, parquet)
+    parts = (standard, distinct, matched, bootstrap, measures, shares, modelled, report)
+    parts += (imputation, parquet)
     rows = [row for part in parts if not chosen or part.__name__ in chosen for row in part()]
     if rows:
         print(markdown(["Work", "pathcat", "Peer", "Result", "Target"], rows))

@@ -1,5 +1,7 @@
 """The data and jobs that are timed, and their peers."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -39,6 +41,65 @@ def job(data, measure="somers_d", edges=STANDARD):
     fit = pathcat.fit(edges, data, measure)
     return fit.edges(), fit.effects()
 
+
+def printed(data, measure="somers_d"):
+    with warnings.catch_warnings(action="ignore"):  # Layers are thin in the smaller samples.
+        return str(pathcat.fit(STANDARD, data, measure))
+
+
+def shares(data, target="v7"):
+    fit = pathcat.fit(STANDARD, data)
+    return fit.shares("v0", target), fit.level_effects("v0", target)
+
+
+def with_missing(n):
+    data = chain_data(n)
+    return data.assign(v3=data.v3.mask(data.index % 3 == 0), v5=data.v5.mask(data.index % 5 == 0))
+
+
+def impute(data):
+    return pathcat.fit(STANDARD, data, impute=5).edges()
+
+
+def replicated(n):
+    factors = np.random.default_rng(0).choice([0.5, 1.5], (n, 80))
+    return chain_data(n).assign(w=1.0).join(pd.DataFrame(factors).add_prefix("r"))
+
+
+def with_replicates(data):
+    fit = pathcat.fit(STANDARD, data, weights="w", replicates=pathcat.Replicates("r*", "fay", 0.5))
+    return fit.edges(), fit.effects()
+
+
+def imputed_job(gss):
+    model = f"{pathcat.datasets.GSS_MODEL}; news ~ age + sex + race + degree; environment ~ news"
+    fit = pathcat.fit(model, gss, "auto", adjust="model", impute=20)
+    return fit.edges(), fit.effects()
+
+
+def gss_for_lavaan():
+    """The extract with its ordered variables as codes, and indicators for the nominal ones."""
+    data = pathcat.datasets.gss_2018().drop(columns="news").dropna()
+    coded = {name: data[name].cat.codes for name in ("sex", "degree", "views", "environment")}
+    levels = {"race": ["black", "other"], "party": ["Democrat", "Republican", "other party"]}
+    for name, chosen in levels.items():
+        coded |= {f"{name}{at}": (data[name] == level) * 1 for at, level in enumerate(chosen)}
+    return data.assign(**coded)
+
+
+GSS_REPORT = """
+import pathcat
+fit = pathcat.fit(pathcat.datasets.GSS_MODEL, "gss.csv", "auto", adjust="model")
+print(fit)
+fit.save("gss.html")
+"""
+GSS_IN_LAVAAN = (
+    "suppressMessages(library(lavaan)); d <- read.csv('gss.csv'); d$age <- d$age / 20; "
+    "fit <- sem('degree ~ age + sex + race0 + race1; views ~ age + sex + race0 + race1 + degree; "
+    "party0 + party1 + party2 ~ age + sex + race0 + race1 + degree + views; "
+    "environment ~ age + sex + race0 + race1 + degree + views + party0 + party1 + party2', d, "
+    "ordered = c('degree', 'views', 'environment')); summary(fit)"
+)
 
 ORDINARY = """
 education ~ age + sex
