@@ -20,6 +20,8 @@ _SEARCHES = (
     *((1.0, False, 2), (0.91, False, 2), (_GOOD, False, 4), (0.91, True, 2), (_GOOD, True, 16)),
     *((0.77, True, 4), (_LEAST, True, 24), (0.6, True, 4), (0.5, True, 2), (0.4, True, 2)),
 )
+_MANY_TRIES = 16
+_CROWDED = 2.3  # If the labels in a row are so many frames wide, a few tries seldom place them.
 _AREA_OF_AN_ARROW = 7.5  # Times that of its label and a share of the boxes.
 
 # The width and height, in the diagram's own points, that it may take when shrunk to a scale.
@@ -87,7 +89,8 @@ def _candidates(
             problem = replace(plain, labels=folded) if is_folded else plain
             frame = _frame(problem, room(scale), is_snug=scale > _GOOD)
             is_last = plain is turned[-1]
-            if is_last or _is_shallow(problem, frame):
+            is_hopeless = tries < _MANY_TRIES and problem.labels[:, 0].sum() > _CROWDED * frame[0]
+            if (is_last or _is_shallow(problem, frame)) and not (is_hopeless and scale > _LEAST):
                 layout = page_layout.page_layout(
                     problem, frame, tries if is_last else min(tries, 4)
                 )

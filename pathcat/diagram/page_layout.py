@@ -103,6 +103,8 @@ class _Search:
         costs += (
             20 * (spare < 0) + 3 * (spare < 14) + 2.5 * np.abs(steps) / self.unit + 0.3 * is_slanted
         ).sum(axis=1)
+        if not len(partners):  # A box with no arrow stays near the rest.
+            costs += 4 * np.abs(here - points[others]).min(axis=1) / self.unit
         if with_labels:
             likely = np.flatnonzero(costs < costs.min() + 14)
             costs[costs >= costs.min() + 14] += 100

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -210,6 +211,7 @@ def _fitted(
     columns, rows = scene.columns, 1 if is_alone else scene.rows
     around = 2 * MARGIN + np.array([0, 2.2 * TITLE_SIZE * bool(scene.panels[0].title)])
 
+    @cache
     def room(scale: float) -> Floats:
         whole = frame / scale - [0, scene.caption_height(frame[0] / scale)]
         return np.maximum(whole / [columns, rows] - around, 1)

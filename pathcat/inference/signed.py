@@ -14,6 +14,7 @@ from pathcat.inference.permutation import permutation_p
 from pathcat.inference.result import How, Result, Spread
 from pathcat.inference.shuffles import MOST_SHUFFLED
 from pathcat.measures.concordance import pair_counts
+from pathcat.measures.twins import TwinCounts
 
 NO_ERROR = (
     "The standard error is zero, or all but, by an accident of this sample; p and the interval do "
@@ -33,7 +34,8 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
     if error == 0:
         return wald(value, error, options, measured.df)
     method = fisher_z if measured.measure.bounded else wald
-    result = method(value, error, options, satterthwaite(measured))
+    result = method(value * _not_overfitted(measured), error, options, satterthwaite(measured))
+    result = result if result.estimate == value else replace(result, estimate=value, debiased=value)
     # Two rare answers that happen never to coincide have a tiny standard error, and would look
     # clearly opposed. So the error under independence sets p, if that makes it less extreme.
     null = _null_error(measured)
@@ -44,6 +46,18 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
     if (p_value > result.p_value) == is_opposed:
         return result
     return by_null_error(result, null, measured.df, options, How.NULL_ERROR)
+
+
+def _not_overfitted(measured: Measured) -> float:
+    """The share of the value that is no bias from working models.
+
+    Each fitted term makes a twin more like its observation. That cancels in Somers' d, but gamma
+    counts only pairs that differ on both ends, and so loses one more in n for each term.
+    """
+    pairs = pair_counts(measured.data.table) if measured.measure.name == "gamma" else None
+    if not isinstance(pairs, TwinCounts) or pairs.sums.health is None:
+        return 1.0
+    return max(1 - pairs.sums.health.terms_used / measured.data.cells.n, 1 / 2)
 
 
 def _null_error(measured: Measured) -> float:

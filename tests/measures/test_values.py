@@ -8,6 +8,7 @@ from scipy import stats
 
 import pathcat
 from pathcat.basics.arrays import Groups, rank_by_sorting
+from pathcat.measures import concordance
 from pathcat.measures.inversions import inversions
 from pathcat.measures.table import Column, Table
 from tests.helpers import (
@@ -170,6 +171,9 @@ def test_both_ways_of_counting_pairs_agree(seed):
     layer, x, y = np.nonzero(rng.random((3, 5, 6)) < 0.7)
     columns = (Column(x, np.arange(5)),), Column(y, np.arange(6))
     table = Table(Groups(layer, 3), *columns, rng.random((2, len(x))))
-    by_product, by_inversions = vars(pairs._by_product(table)), vars(pairs._by_inversions(table))
+    by_product, by_inversions = (
+        vars(concordance._by_product(table)),
+        vars(concordance._by_inversions(table)),
+    )
     for kind, partners in by_product.items():
         assert by_inversions[kind] == approx(partners, abs=1e-12)
