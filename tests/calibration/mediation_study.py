@@ -55,7 +55,8 @@ def simulate(setting, samples, rng):
 
 def main():
     header = ["n", "indirect effects", "contrast rejects", "`defined` covers", "`decompose` covers"]
-    rows = [[*setting, *found] for setting, found in harness.run(simulate, SETTINGS).items()]
+    results = harness.run(simulate, SETTINGS, samples=1000)
+    rows = [[*setting, *found] for setting, found in results.items()]
     print(harness.markdown([*header, "no interval"], rows))
 
 
