@@ -20,6 +20,10 @@ NO_ERROR = (
     "The standard error is zero, or all but, by an accident of this sample; p and the interval do "
     "not use it."
 )
+BY_LARGER_ERROR = (
+    "The design's standard error is far below that of a simple random sample with no association, "
+    "so p and the interval use the larger one."
+)
 _LARGE_DF = 500
 _DECISIVE = 6  # Standard errors under independence, beyond which zero is not in question.
 
@@ -34,8 +38,10 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
     if error == 0:
         return wald(value, error, options, measured.df)
     method = fisher_z if measured.measure.bounded else wald
-    result = method(value * _not_overfitted(measured), error, options, satterthwaite(measured))
-    result = result if result.estimate == value else replace(result, estimate=value, debiased=value)
+    centre, scale = _rid_of_overfitting(measured)
+    result = method(centre, scale, options, satterthwaite(measured))
+    if centre != value:
+        result = replace(result, estimate=value, debiased=value, std_error=error)
     # Two rare answers that happen never to coincide have a tiny standard error, and would look
     # clearly opposed. So the error under independence sets p, if that makes it less extreme.
     null = _null_error(measured)
@@ -45,19 +51,25 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
     is_opposed = options.alternative == ("less" if value > 0 else "greater")
     if (p_value > result.p_value) == is_opposed:
         return result
+    is_surprise = null > 1.5 * error and result.p_value < 1 - options.confidence <= p_value
+    if is_surprise and measured.data.cells.design is not None:
+        result = result.noted(BY_LARGER_ERROR)
     return by_null_error(result, null, measured.df, options, How.NULL_ERROR)
 
 
-def _not_overfitted(measured: Measured) -> float:
-    """The share of the value that is no bias from working models.
+def _rid_of_overfitting(measured: Measured) -> tuple[float, float]:
+    """The value and its standard error, less what working models add to them.
 
-    Each fitted term makes a twin more like its observation. That cancels in Somers' d, but gamma
-    counts only pairs that differ on both ends, and so loses one more in n for each term.
+    Each fitted term makes a twin more like its observation. That cancels in Somers' d. But gamma
+    is a function of an odds ratio, whose logarithm grows by about one part in 2n for each term.
     """
+    value, error = measured.value, measured.std_error
     pairs = pair_counts(measured.data.table) if measured.measure.name == "gamma" else None
     if not isinstance(pairs, TwinCounts) or pairs.sums.health is None:
-        return 1.0
-    return max(1 - pairs.sums.health.terms_used / measured.data.cells.n, 1 / 2)
+        return value, error
+    share = max(1 - pairs.sums.health.terms_used / (2 * measured.data.cells.n), 1 / 2)
+    centre = math.tanh(share * math.atanh(value))
+    return centre, error * share * (1 - centre**2) / (1 - value**2)
 
 
 def _null_error(measured: Measured) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pytest import approx
 
 import pathcat
 from pathcat.working import newton
@@ -202,3 +203,17 @@ def test_a_stray_text_in_a_continuous_control_earns_a_warning():
     data.loc[0, "age"] = "refused"
     with pytest.warns(pathcat.PathcatWarning, match=r"missing=\{'age': \['refused'\]\}"):
         modelled(data)
+
+
+def test_the_interval_of_a_strong_gamma_is_centred_on_the_truth_in_a_small_sample():
+    population, rng = Population(1.0), np.random.default_rng(0)
+    found = [
+        pathcat.association(
+            population.sample(300, rng)[0], "x", "y", CONTROLS, "gamma", adjust="model"
+        )
+        for _ in range(40)
+    ]
+    centres = np.arctanh([[one.conf_low, one.conf_high] for one in found]).mean()
+    truth = population.truth("x", "y")["gamma"]
+    assert np.mean([one.estimate for one in found]) > truth + 0.02
+    assert np.tanh(centres) == approx(truth, abs=0.015)
