@@ -30,6 +30,7 @@ class Association:
     `statistic` is estimate / std_error. `debiased` differs from `estimate` for unsigned measures
     only. `null_statistic` uses the standard error under the null hypothesis, as SPSS's "Approx. T"
     does. `pairs` counts the observed pairs that were compared, and `levels` has the order used.
+    After imputation, `imputations` counts them and `missing_information` is the fraction missing.
     """
 
     measure: str
@@ -50,6 +51,8 @@ class Association:
     n_dropped: float
     confidence: float
     levels: Mapping[Name, Any] = field(repr=False, compare=False)
+    imputations: int = field(default=0, repr=False)
+    missing_information: float = field(default=0.0, repr=False)
 
     def __str__(self) -> str:
         return describe_association(self)
@@ -218,4 +221,6 @@ def answer(
         n_dropped=tallies[0].n_dropped,
         confidence=settings.options.confidence,
         levels=study.cells.levels,
+        imputations=len(studies) if others else 0,
+        missing_information=result.missing_information,
     )

@@ -1,12 +1,13 @@
 """The samples to analyse: the complete rows, or several imputations of all the rows."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pathcat.basics.arrays import Ints, Name, divide
+from pathcat.basics.arrays import Ints, Name, divide, group_by
 from pathcat.basics.threads import threads_for
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
@@ -23,6 +24,7 @@ from pathcat.working.predictors import most_terms
 MOST_IMPUTED_ROWS = 20_000_000  # Over all the imputations.
 MOST_IMPUTATIONS = 1_000
 MOST_COEFFICIENTS = 1_000
+MOST_CLUSTER_ENTRIES = 20_000_000  # The people times the clusters' coefficients.
 _FEWEST_SEEN = 10
 _WEIGHT = object()  # The name of the sampling weight among the predictors.
 
@@ -63,7 +65,8 @@ def _imputed(ranked: Ranked, number: int, options: InferenceOptions) -> list[Tal
         weights = ranked.counted.sums["weight"][ranked.usable] / sizes
         codes = np.unique(np.round(weights / weights.mean(), 9), return_inverse=True)[1]
         variables += [chained.Incomplete(_WEIGHT, codes, True)] * bool(codes.any())
-    drawn = itertools.islice(chained.imputations(variables, sizes, options.rng("impute")), number)
+    chain = chained.imputations(variables, sizes, _clusters(ranked), options.rng("impute"))
+    drawn = itertools.islice(chain, number)
     try:
         with threads_for(len(sizes)):
             return [
@@ -74,6 +77,29 @@ def _imputed(ranked: Ranked, number: int, options: InferenceOptions) -> list[Tal
         raise _cannot_impute(
             error.args[0], "its model does not converge. Merge its levels"
         ) from None
+
+
+def has_room_for(clusters: int, n: float, incomplete: Sequence[Variable]) -> bool:
+    """Whether the model of each of these variables can give every cluster an effect."""
+    size = clusters * max(1 if one.is_quantity else len(one.levels) - 1 for one in incomplete)
+    return size <= MOST_COEFFICIENTS and size * n <= MOST_CLUSTER_ENTRIES
+
+
+def _clusters(ranked: Ranked) -> Ints | None:
+    """Each row's cluster, unless there are none or too many to have an effect each."""
+    if ranked.request.clusters is None:
+        return None
+    keys = [design_key(name, ranked.counted, ranked.usable) for name in ranked.request.design_keys]
+    clusters = group_by(keys, len(keys[0]))
+    incomplete = [ranked.variables[name] for name, size in ranked.lacking.items() if size]
+    if has_room_for(clusters.size, round(ranked.counted.observed.sum()), incomplete):
+        return clusters.index
+    warn(
+        f"The {clusters.size:,} clusters are too many for the imputation model, which leaves them "
+        "out. If their members are much alike, standard errors will be too small: impute with a "
+        f"multilevel model elsewhere, and use {option('imputations')}."
+    )
+    return None
 
 
 def _cannot_impute(name: Name, why: str) -> DataError:

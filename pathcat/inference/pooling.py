@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from pathcat.basics.arrays import Floats
+from pathcat.basics.formatting import sentences
 from pathcat.inference.covariance import NEGLIGIBLE
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.ratios import Ratio, ratio_of
@@ -24,6 +25,10 @@ Row: TypeAlias = dict[Any, Any]
 # A single sample's interval may reach this much further than its standard error implies, or this
 # much less far, before it is taken to correct something that Rubin's interval would miss.
 _PLAIN = (0.7, 1.15)
+_MANY_DF = 50
+_CAUTIOUS = (
+    "The pooled chi-square test (the rule D2) has little power here, so a large p is weak evidence."
+)
 
 
 def pool(tables: Sequence[Sequence[Row]], options: InferenceOptions, df: float) -> list[Row]:
@@ -69,6 +74,11 @@ def _pool_row(rows: Sequence[Row], options: InferenceOptions, df: float) -> Row:
                     pooled[f"{name}_{part}"] = getattr(found, part)
         elif key.split("_")[-1] == "df" and (test := key.removesuffix("df") + "p_value") in pooled:
             pooled[test] = pool_chi_squares(np.array(column(test)), pooled[key])
+            alpha = 1 - options.confidence
+            is_lost = np.median(column(test)) < alpha <= pooled[test]
+            is_weak = key == "df" and pooled[key] > _MANY_DF and pooled[test] >= alpha
+            if (is_lost or is_weak) and _CAUTIOUS not in pooled["note"]:
+                pooled["note"] = sentences(pooled["note"], _CAUTIOUS)
     return pooled
 
 

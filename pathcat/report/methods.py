@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pathcat.analysis.edges import edge_rows
+from pathcat.analysis.imputing import has_room_for
 from pathcat.analysis.question import Question
 from pathcat.analysis.study import Study
 from pathcat.basics.formatting import count, joined, sentences
@@ -76,6 +77,11 @@ def _imputation(contents: Contents) -> Iterator[str]:
             "multinomial logits for others, whose coefficients were drawn afresh each time; a "
             f"variable of more than {MOST_BANDS} levels got a band, then a value seen in it."
         )
+        if (design := contents.cells.design) and design.clustered:
+            lacking = contents.analysis.tally.lacking
+            incomplete = [contents.cells.variables[name] for name in filter(lacking.get, lacking)]
+            if has_room_for(design.totals.shape[0], contents.cells.n, incomplete):
+                yield "Each cluster had a random intercept in those models."
     else:
         yield "The imputations were made beforehand."
     yield (

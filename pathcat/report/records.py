@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from pathcat.basics.formatting import arrows, count, names, number, p_value
+from pathcat.basics.formatting import arrows, count, level, names, number, p_value
 from pathcat.data.describing import Description
 from pathcat.report.facts import level_order
 from pathcat.report.plain_text import paragraph, text_table
@@ -26,9 +26,14 @@ def describe_association(result: Any) -> str:
     ]
     if abs(result.debiased - result.estimate) > 0:
         lines.insert(2, f"  debiased {number(result.debiased)}")
+    if result.imputations:
+        lines.append(
+            f"  {result.imputations} imputations, pooled by Rubin's rules; the fraction of missing "
+            f"information is {result.missing_information:.2f}"
+        )
     for name in (*sources, result.target):
         if 0 < len(levels := result.levels.get(name, ())) <= 11:
-            lines.append(paragraph(f"{name}, in the order used: {names(levels)}", "  "))
+            lines.append(paragraph(f"{name}, in the order used: {names(map(level, levels))}", "  "))
     return "\n".join([*lines, paragraph(result.note, "  ")]).rstrip()
 
 

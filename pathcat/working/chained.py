@@ -9,6 +9,7 @@ from scipy import linalg
 
 from pathcat.basics.arrays import Floats, Ints, Name, bands
 from pathcat.working import newton, predictors
+from pathcat.working.cluster_effects import ClusterEffects
 from pathcat.working.logits import Cumulative, Logit, Multinomial, Sample
 from pathcat.working.terms import Terms
 
@@ -17,6 +18,7 @@ BURN_IN = 10
 _RIDGE = 0.16
 _CARRY_OVER = 0.03  # The correlation that may be left between one imputation and the next.
 _MOST_SWEEPS = 20
+_STEPS_TO_VARIANCE = 4
 _FEW_MISSING = 0.03  # So few hardly move the others, and are redrawn once an imputation.
 
 
@@ -43,10 +45,10 @@ def sweeps_between(variables: Sequence[Incomplete], count: Floats) -> int:
 
 
 def imputations(
-    variables: Sequence[Incomplete], count: Floats, rng: np.random.Generator
+    variables: Sequence[Incomplete], count: Floats, clusters: Ints | None, rng: np.random.Generator
 ) -> Iterator[dict[Name, Ints]]:
     """Complete codes, time after time. A row with a missing value must stand for one person."""
-    chain, sweeps = _Chain(variables, count, rng), sweeps_between(variables, count)
+    chain, sweeps = _Chain(variables, count, clusters, rng), sweeps_between(variables, count)
     for _ in range(max(BURN_IN, 2 * sweeps) - sweeps if sweeps > 1 else 0):
         chain.sweep(is_last=False)
     while True:
@@ -57,10 +59,14 @@ def imputations(
 
 class _Chain:
     def __init__(
-        self, variables: Sequence[Incomplete], count: Floats, rng: np.random.Generator
+        self,
+        variables: Sequence[Incomplete],
+        count: Floats,
+        clusters: Ints | None,
+        rng: np.random.Generator,
     ) -> None:
         self.rng, self.count, self.current = rng, count, {}
-        self.equations = [_Equation(v, count) for v in variables if v.codes.min() < 0]
+        self.equations = [_Equation(v, count, clusters) for v in variables if v.codes.min() < 0]
         self.equations.sort(key=lambda equation: len(equation.missing))
         for variable in variables:
             seen, codes = variable.codes >= 0, variable.codes.astype(np.intp)
@@ -82,7 +88,7 @@ class _Chain:
 class _Equation:
     """One variable's model. One of many levels gets a band, and then a value seen in that band."""
 
-    def __init__(self, variable: Incomplete, count: Floats) -> None:
+    def __init__(self, variable: Incomplete, count: Floats, clusters: Ints | None) -> None:
         self.name, self.n = variable.name, count.sum()
         self.seen, self.missing = (
             np.flatnonzero(variable.codes >= 0),
@@ -96,22 +102,37 @@ class _Equation:
         self.up_to_level = np.cumsum(np.bincount(codes, self.weight))
         self.band_sizes = np.bincount(self.outcome, self.weight)
         self.start: Floats | None = None
+        self.clusters = None if clusters is None else ClusterEffects(clusters)
+
+    def _matrix(self, terms: Terms, rows: Ints) -> Floats:
+        own = terms.matrix(rows)
+        return np.vstack([own, self.clusters.matrix(rows)]) if self.clusters else own
+
+    def _fit(self, terms: Terms) -> newton.Fitted:
+        matrix, own = self._matrix(terms, self.seen), np.maximum(terms.penalty, _RIDGE)
+        for _ in range(_STEPS_TO_VARIANCE if self.clusters and self.start is None else 1):
+            penalty = np.append(own, self.clusters.penalty) if self.clusters else own
+            sample = Sample(matrix, self.outcome, self.weight, penalty)
+            fitted = newton.fit(self.kind, sample, self.start)
+            self.start = fitted.model.coefficients
+            if self.clusters:
+                self.clusters.learn(fitted)
+        return fitted
 
     def draw(self, others: Sequence[predictors.Predictor], rng: np.random.Generator) -> Ints:
         """Fit the model, draw its coefficients, and then draw the missing values."""
         terms = Terms(others, (), self.weight.sum(), self.kind.logits(len(self.band_sizes)))
-        penalty = np.maximum(terms.penalty, _RIDGE)
-        sample = Sample(terms.matrix(self.seen), self.outcome, self.weight, penalty)
         try:
-            fitted = newton.fit(self.kind, sample, self.start)
+            fitted = self._fit(terms)
             root = linalg.cholesky(fitted.information, check_finite=False)
         except (newton.NoConvergenceError, linalg.LinAlgError):
             raise UnimputableError(self.name) from None
-        self.start = fitted.model.coefficients
-        drawn = self.start + linalg.solve_triangular(root, rng.normal(size=len(root)))
+        drawn = fitted.model.coefficients + linalg.solve_triangular(
+            root, rng.normal(size=len(root))
+        )
         if self.kind is Cumulative:
             drawn[: len(self.band_sizes) - 1].sort()
-        chances = self.kind(sample, drawn).chances(terms.matrix(self.missing))
+        chances = self.kind(fitted.model.sample, drawn).chances(self._matrix(terms, self.missing))
         band = (chances.cumsum(axis=0)[:-1] < rng.random(len(self.missing))).sum(axis=0)
         place = np.cumsum(self.band_sizes)[band] - self.band_sizes[band] * rng.random(len(band))
         return np.searchsorted(self.up_to_level, place)

@@ -13,6 +13,8 @@ import pathcat
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.pooling import pool_chi_squares, pool_results
 from pathcat.inference.result import Result
+from pathcat.report.contents import Contents
+from pathcat.report.methods import methods_paragraph
 from tests.calibration.imputation_study import with_gaps
 from tests.calibration.ordinary import MODEL, Population
 from tests.helpers import one, quietly, reference, simulate
@@ -176,3 +178,42 @@ def test_summaries_say_what_was_lost_or_imputed(tmp_path):
         assert_frame_equal(
             pathcat.fit(EDGES, FULL, impute=5).edges(), pathcat.fit(EDGES, FULL).edges()
         )
+
+
+def clustered_gaps(seed, size=30):
+    rng, cluster = np.random.default_rng(seed), np.arange(1500) // size
+    y = np.digitize(0.7 * rng.normal(size=1500)[cluster] + rng.normal(size=1500), [-1, 0, 1])
+    gaps = np.where(rng.random(1500) < 0.4, np.nan, y)
+    return pd.DataFrame({"cluster": cluster, "x": cluster % 2, "y": gaps, "whole": y})
+
+
+def test_imputed_values_are_as_alike_within_clusters_as_the_rest():
+    def ratio(data):
+        imputed = pathcat.association(data, "x", "y", clusters="cluster", impute=10)
+        whole = pathcat.association(data, "x", "whole", clusters="cluster")
+        return imputed.std_error / whole.std_error
+
+    assert 0.97 < np.mean([ratio(clustered_gaps(seed)) for seed in range(8)]) < 1.15
+
+
+def test_the_methods_say_whether_clusters_entered_the_imputation():
+    def methods_of(data):
+        fit = pathcat.fit("x -> y", data, clusters="cluster", impute=2)
+        return methods_paragraph(Contents(fit._analysis))
+
+    assert "random intercept" in methods_of(clustered_gaps(0))
+    with pytest.warns(pathcat.PathcatWarning, match="1,500 clusters are too many"):
+        assert "random intercept" not in methods_of(clustered_gaps(0, 1))
+
+
+def test_an_association_says_that_it_was_imputed():
+    assert "3 imputations" in str(pathcat.association(GAPS, "x", "y", impute=3))
+    assert "imputations" not in str(pathcat.association(GAPS, "x", "y"))
+
+
+def test_a_pooled_deviance_of_many_degrees_of_freedom_admits_its_weakness():
+    chain = [("a", "b"), ("b", "c"), ("c", "d")]
+    data = simulate(chain, 1500, levels=4).astype(float)
+    data.loc[::5, "c"] = np.nan
+    assert "D2" in pathcat.fit(chain, data, impute=5).goodness_of_fit().note[0]
+    assert "D2" not in pathcat.fit(chain, data).goodness_of_fit().note[0]
