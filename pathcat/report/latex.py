@@ -2,7 +2,9 @@
 
 import re
 import string
+import textwrap
 import unicodedata
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pathcat.diagram.scene import Scene
@@ -35,7 +37,7 @@ _ESCAPES = {
     "--": "-{}-{}",
 }
 _BEGIN = r"\begin{document}"
-_PAGE_CHARACTERS, _LONG_CELL = 110, 20
+_PAGE_CHARACTERS, _PAGE_LINES, _LONG_CELL = 110, 44, 20
 _SPECIAL = re.compile("|".join(map(re.escape, _ESCAPES)))
 _PDFLATEX_KNOWS = set("–—‘’“”€…ŁłŒœ") | set(map(chr, range(256)))
 
@@ -59,7 +61,7 @@ def to_latex(contents: Contents, scene: Scene | None) -> str:
     ).get_template("report.tex")
     if scene:
         scene.warn_if_small()
-    parts = context(contents, scene) | {"columns": _columns}
+    parts = context(contents, scene) | {"columns": _columns, "pages": _pages}
     foreign = sorted(set(template.render(parts, foreign=[], families=[])) - _PDFLATEX_KNOWS)
     codes = [(character, f"{ord(character):04X}") for character in foreign]
     fallbacks = scene.typesetter.fallbacks if scene else {}
@@ -84,3 +86,22 @@ def _columns(section: Section) -> list[float | str]:
     words = widths[: section.labels]
     wraps = [round(w * share, 2) if w > _LONG_CELL and sum(long) > room else "l" for w in words]
     return [*wraps, *"r" * (len(widths) - section.labels)]
+
+
+def _pages(section: Section) -> Iterator[list[Sequence[str]]]:
+    """The rows, in runs that fit a page once their long cells have wrapped."""
+    widths = [
+        int(column * _PAGE_CHARACTERS) if isinstance(column, float) else 0
+        for column in _columns(section)
+    ]
+    page: list[Sequence[str]] = []
+    used = 0
+    for row in section.rows:
+        cells = zip(row, widths, strict=True)
+        lines = max([1, *(len(textwrap.wrap(text, width)) for text, width in cells if width)])
+        if page and used + lines > _PAGE_LINES:
+            yield page
+            page, used = [], 0
+        page.append(row)
+        used += lines
+    yield from [page] if page else []

@@ -4,7 +4,8 @@ import subprocess
 
 import pytest
 
-from tests.helpers import AWKWARD, chain_fit
+import pathcat
+from tests.helpers import AWKWARD, chain_fit, complete_dag, quietly, simulate
 
 
 @pytest.mark.parametrize(("engine", "chinese"), [("pdflatex", "[U+6559]"), ("xelatex", "教育")])
@@ -16,3 +17,15 @@ def test_the_report_compiles_with_awkward_names(tmp_path, engine, chinese):
     text = subprocess.check_output(["pdftotext", "x.pdf", "-"], cwd=tmp_path, text=True)
     for expected in ["<script>", "=1+1", "& 5%", "$x$", '"q"', "[1]*", chinese]:
         assert expected in text
+
+
+def test_tables_with_long_labels_stay_on_the_page(tmp_path):
+    edges = complete_dag(7)
+    data = simulate(edges)
+    labels = {name: f"Satisfaction with one's {name}, all things considered" for name in data}
+    with quietly():
+        pathcat.fit(edges, data, labels=labels).save(tmp_path / "x.tex")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "x.tex"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
+    assert run.returncode == 0
+    assert "Overfull \\vbox" not in run.stdout
