@@ -1,9 +1,11 @@
 """The entry point for path models."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pathcat.analysis.analysis import assemble, check
 from pathcat.analysis.imputing import samples
@@ -12,7 +14,7 @@ from pathcat.analysis.specification import ModelSpecification
 from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest, as_names, check_roles
-from pathcat.errors import PathcatError, check_choice, option
+from pathcat.errors import PathcatError, check_choice, listing, option, warn
 from pathcat.graph import Dag, checked_dag
 from pathcat.inference.options import METHODS
 from pathcat.measures import AUTO, find_measure
@@ -139,6 +141,8 @@ def fit(
     """
     arguments = dict(locals())
     dag = checked_dag(model, correlated)
+    if isinstance(model, str):
+        _warn_of_interactions(dag, data)
     measures = tuple(map(find_measure, as_names(measure)))
     if not measures:
         raise PathcatError(f"{option('measure')} is empty. Name one, such as 'somers_d'.")
@@ -168,7 +172,21 @@ def _labels(labels: Any, variables: Sequence[Name], dag: Dag) -> dict[Name, str]
     """Those that this fit needs, so that one mapping can serve several models."""
     if not isinstance(labels, Mapping | None):
         raise PathcatError(f"{option('labels')} takes a dict, as in {{'ses': 'Social status'}}.")
-    found = {name: str(labels[name]) for name in variables if name in labels} if labels else {}
-    if labels and not found:
+    given = {name: labels[name] for name in variables if name in labels} if labels else {}
+    if labels and not given:
         dag.check_variable(next(iter(labels)))
+    # A file's own labels have None for a column with none.
+    found = {name: str(text) for name, text in given.items() if str(text or "").strip()}
+    if shared := [text for text, uses in Counter(found.values()).items() if uses > 1]:
+        warn(f"Several variables have the label {listing(shared)}. Give each its own.")
     return found
+
+
+def _warn_of_interactions(dag: Dag, data: Any) -> None:
+    """In R's formulas `x*z` is an interaction, but in lavaan's it puts the label x on an edge."""
+    columns = {*dag.variables, *(data.columns if isinstance(data, pd.DataFrame) else ())}
+    if not dag.defined and (names := [name for name in dag.named_edges if name in columns]):
+        warn(
+            f"{listing(names)} is read as the label of an edge, as in lavaan, although it is also "
+            f"a column. There are no interaction terms: to let an effect vary, use {option('by')}."
+        )

@@ -71,7 +71,10 @@ class Replicates:
                 f"{option('fay')} belongs to Fay's method, not {given!r}. Leave it out."
             )
         if given == "jkn" and self.scale is None:
-            raise DataError("A stratified jackknife needs the survey's multipliers, in scale=.")
+            raise DataError(
+                "A stratified jackknife needs the survey's multipliers, in scale= (or on the "
+                "command line, --replicate-scale)."
+            )
         object.__setattr__(self, "method", method)
         for key in ("columns", "scale"):
             if isinstance(value := getattr(self, key), Iterable) and not isinstance(value, str):

@@ -9,7 +9,7 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 
 from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import arrows, names
+from pathcat.basics.formatting import arrows, level, names
 from pathcat.diagram.canvas import PLAIN_TEXT, pyplot_figure, users_axes
 from pathcat.diagram.chart import SIZE, Chart, dots
 from pathcat.diagram.drawn_model import DrawnModel
@@ -75,7 +75,7 @@ def plot_layers(
     ax: Any,
 ) -> list[Axes]:
     """A forest plot. Each row of `layers` has a `key`, and `order` lists the keys."""
-    rows = [names(key) or "whole sample" for key in order]
+    rows = [names(map(level, key)) or "whole sample" for key in order]
     chart = Chart(subject, ax, [*rows, "all layers"], "Use the table of layers.")
     pairs = zip(subject.edges.source, subject.edges.target, strict=True)
     edges = subject.edges[[pair == edge for pair in pairs]]

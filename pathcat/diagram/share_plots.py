@@ -47,7 +47,7 @@ def plot_shares(subject: DrawnModel, shares: pd.DataFrame, ax: Any) -> list[Axes
         places = np.array([*map(keys.index, zip(table.effect, table.path, strict=True))])
         bars = panel.barh(places, table.estimate.fillna(0), 0.62)
         for bar, effect in zip(bars, table.effect, strict=True):
-            colour, hatch = (PARTS | _SUMS)["indirect" if effect in ("path", "direct") else effect]
+            colour, hatch = (PARTS | _SUMS)["indirect" if effect == "path" else effect]
             bar.set(facecolor=colour, hatch=hatch, edgecolor="#404040", linewidth=0.5)
             bar.set_gid(f"part:{effect}")
         dots(panel, places, table, chart.with_interval("estimate", table), s=12)

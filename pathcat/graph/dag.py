@@ -157,7 +157,7 @@ class Dag:
         if not self.graph.has_edge(source, target):
             raise ModelError(
                 f"The model has no edge {arrows((source, target))}. "
-                f"Its edges are {listing(map(arrows, self.edges))}."
+                f"Its edges are {listing(map(arrows, self.edges)) or 'none'}."
             )
 
 

@@ -15,7 +15,7 @@ MOST_CHARACTERS = 100_000  # Of all the expressions together.
 EFFECTS = ("direct", "indirect", "total")
 _TOKEN = re.compile(
     r"\s*+(?:(?P<call>[\w.]++)\s*+\((?P<inside>(?:`[^`]*+`|\"[^\"]*+\"|[^()`\"])*+)\)"
-    r"|(?P<number>(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?)(?![\w.])|(?P<name>[\w.]++)|(?P<symbol>\S))"
+    r"|(?P<number>(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?)(?![\w.])|(?P<name>[\w.]++)|(?P<symbol>\*\*|\S))"
 )
 _ARGUMENT = re.compile(r"""\s*+(?:`([^`]*)`|"([^"]*)"|'([^']*)'|([^,]+))\s*+(?:,|$)""")
 
@@ -122,6 +122,7 @@ class _Parser:
             raise self.error(f"{len(edges)} edges are named {name!r}. Give each its own name")
         known = [*self.dag.named_edges, *self.earlier]
         choices = f"The names are {listing(known)}" if known else "Label an edge as in 'y ~ a*x'"
+        choices += ". A label after '~~' cannot be used" * bool(self.dag.correlated)
         raise self.error(
             f"{name!r} names no edge or earlier definition.{suggestion(name, known)} {choices}"
         )

@@ -191,8 +191,8 @@ class _Parser:
     def checked_label(self, label: str, earlier: str | None) -> str:
         if re.fullmatch(r"\(?-?[\d.]+(e-?\d+)?\)?", label):
             raise self.error(
-                f"has '{label}*': a fixed value is not supported. Take it off, or for 0 leave the "
-                "term out."
+                f"has '{label}*': a fixed value is not supported. To fix an edge or a correlation "
+                "at 0, leave the whole term out. To estimate it, take off the number."
             )
         if earlier or not re.fullmatch(r"[^\W\d][\w.]*|\.[\w.]+", label):
             raise self.error(f"has '{label}*', but only one plain label is supported: 'y ~ a*x'.")

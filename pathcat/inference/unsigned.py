@@ -17,6 +17,10 @@ from pathcat.inference.result import How, Result, Spread
 from pathcat.measures.table import Table
 
 MOSTLY_BIAS = "Most of the estimate is bias from the sample's size, so go by p and the interval."
+INFLATED = (
+    "The replicates have more bias than the whole sample, which inflates this standard error; go "
+    "by p."
+)
 _LEAST_PER_ROW = 5
 _FEWEST_TO_BE_ALONE = 10
 _MUCH_BIAS = 4  # Standard errors.
@@ -61,7 +65,15 @@ def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
     is_thin = lone > 1 / 3 or cells.n < _LEAST_PER_ROW * measured.data.table.rows.size
     # In small cells the jackknife misses some of the bias, which tells if that dwarfs the noise.
     is_thin |= measure.name != "gk_tau" and lone > 1 / 30 and bias > _MUCH_BIAS * error
-    return _between(measured, low, centre, high, options).noted(_thin(measured) if is_thin else "")
+    result = _between(measured, low, centre, high, options)
+    return result.noted(_thin(measured) if is_thin else "").noted(_inflated(measured))
+
+
+def _inflated(measured: Measured) -> str:
+    if (replication := measured.data.cells.replication) is None:
+        return ""
+    linear = float(replication.covariance(measured.linear_distances))
+    return INFLATED if measured.std_error**2 > 2 * linear > 0 else ""
 
 
 def _thin(measured: Measured) -> str:

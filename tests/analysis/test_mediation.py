@@ -171,3 +171,8 @@ def test_a_correlation_reaches_the_effects_of_either_end():
 def test_bad_correlations_are_refused(model, correlated, message):
     with pytest.raises(pathcat.ModelError, match=message):
         pathcat.fit(model, PEOPLE, correlated=correlated)
+
+
+def test_an_interaction_written_as_in_r_earns_a_warning():
+    with pytest.warns(pathcat.PathcatWarning, match="'m' is read as the label of an edge"):
+        pathcat.fit("y ~ m*x", DATA)

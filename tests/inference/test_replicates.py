@@ -152,3 +152,10 @@ def test_the_error_shows_the_option_and_the_bootstrap_follows_it():
     for rule in ("adjust", "certainty"):
         found = pathcat.association(DATA, "x", "m", **design, lonely=rule, inference="bootstrap")
         assert found.std_error == approx(R["lonely"][rule][0], rel=0.15)
+
+
+def test_likely_mistakes_in_naming_the_replicates_earn_a_warning():
+    with pytest.warns(pathcat.PathcatWarning, match="too little for plain BRR"):
+        pathcat.fit(CHAIN, DATA, weights="w", replicates=Replicates("fay*", "brr"))
+    with pytest.warns(pathcat.PathcatWarning, match="takes in 'fay_flag'"):
+        pathcat.fit(CHAIN, DATA.assign(fay_flag=(DATA.index % 20 == 0) * 1), **FAY)

@@ -51,3 +51,12 @@ def test_a_large_model_says_where_the_rest_is():
     text = str(pathcat.fit(edges, simulate(edges, levels=2)))
     assert "5 more in edges()" in text
     assert len(text.splitlines()) < 130
+
+
+def test_blank_labels_are_passed_over_and_equal_ones_earn_a_warning():
+    data = pathcat.datasets.college_plans()
+    assert "ses -> iq" in pathcat.fit("ses -> iq", data, labels={"ses": None, "iq": " "}).summary(
+        full=True
+    )
+    with pytest.warns(pathcat.PathcatWarning, match="Several variables have the label 'S'"):
+        pathcat.fit("ses -> iq", data, labels={"ses": "S", "iq": "S"})
