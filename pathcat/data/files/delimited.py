@@ -1,7 +1,6 @@
 """Delimited text: CSV, TSV and their kin."""
 
 import csv
-import io
 import itertools
 import re
 from collections import Counter
@@ -119,9 +118,12 @@ def _regular_rows(body: str, shape: Shape, places: list[int]) -> pd.DataFrame | 
         list(map(str, range(len(shape.header.names)))),
         list(map(str, dict.fromkeys(places))),
     )
+    # Arrow's threads can abort an exiting process if they still hold a Python object.
+    copy = pyarrow.BufferOutputStream()
+    copy.write(body.encode())
     try:
         table = arrow_csv.read_csv(
-            io.BytesIO(body.encode()),
+            pyarrow.BufferReader(copy.getvalue()),
             arrow_csv.ReadOptions(column_names=names, block_size=2**24),
             arrow_csv.ParseOptions(delimiter=shape.delimiter, newlines_in_values='"' in body),
             arrow_csv.ConvertOptions(
