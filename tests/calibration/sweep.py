@@ -108,8 +108,8 @@ def null_tests(setting, rng):
         "edge": fit.edges().iloc[1],
         "effect": fit.effects("x", "y").iloc[1],
         "omitted edge": fit.omitted().iloc[0],
-        "deviance": whole.iloc[0],
-        "Fisher's C": whole.assign(p_value=whole.fisher_p_value).iloc[0],
+        "deviance": whole.iloc[0].copy(),
+        "Fisher's C": whole.assign(p_value=whole.fisher_p_value).iloc[0].copy(),
         "group difference": grouped.compare_groups().iloc[0],
     }
     # A note on the deviance alone does not excuse Fisher's C.

@@ -202,7 +202,7 @@ def test_a_bootstrap_that_cannot_vary_says_so():
 @pytest.mark.parametrize("on_terminal", [True, False])
 def test_progress_shows_only_on_a_terminal(college, monkeypatch, capsys, on_terminal):
     monkeypatch.setattr(progress, "PATIENCE", 0)
-    monkeypatch.setenv("TTY_COMPATIBLE", str(int(on_terminal)))
+    monkeypatch.setattr("rich.console.Console.is_terminal", on_terminal)
     monkeypatch.setenv("TERM", "xterm")
     pathcat.association(college, "ses", "iq", inference="bootstrap", n_resamples=70_000)
     captured = capsys.readouterr()

@@ -39,7 +39,7 @@ def test_every_kind_of_pickle_opens_whole(made):
     stored = pickle.loads((record.FOLDER / "0.1.0.pickle").read_bytes())
     for name, result in stored.items():
         assert record.numbers(result) == approx(RELEASE["numbers"][name], rel=1e-9, nan_ok=True)
-        assert str(result).splitlines()[0] == str(made[name]).splitlines()[0]
+        assert str(result)[:40] == str(made[name])[:40]
     assert dict(stored["association"].levels) == dict(made["association"].levels)
     assert stored["association"].pairs == made["association"].pairs
 
