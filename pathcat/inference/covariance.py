@@ -10,6 +10,7 @@ from pathcat.basics.arrays import Floats, Ints, blocks, divide
 from pathcat.data.cells import Cells
 
 NEGLIGIBLE = 1e-13  # A standard error below this is rounding noise.
+_LARGE_TABLE = 4_000_000
 NO_SAMPLE_SIZE = (
     "The counts are not whole numbers, so they are read as proportions, which give no sample "
     "size and no standard error."
@@ -55,7 +56,8 @@ def _cross_products(influences: Sequence[Influence], weight: Floats) -> Floats:
         return np.array([[weight @ _on_cells(influences[0], slice(None)) ** 2]])
     runs = [list(run) for _, run in itertools.groupby(influences, lambda part: id(part[1]))]
     widest = max((len(run[0][0]) for run in runs), default=0)
-    if len(influences) > 8 * len(runs) and widest**2 < 4 * len(weight):
+    each = len(influences) / max(len(runs), 1)
+    if each > 8 and widest**2 < min(each * len(weight) / 2, max(4 * len(weight), _LARGE_TABLE)):
         return _by_cross_tables(runs, weight)
     total = np.zeros((len(influences), len(influences)))
     budget = max(60_000, 2_000 * len(influences))
@@ -78,7 +80,10 @@ def _by_cross_tables(runs: Sequence[Sequence[Influence]], weight: Floats) -> Flo
     values = [np.array([part for part, _ in run]) for run in runs]
     indices = [np.arange(len(v), dtype=np.int32)[... if at is None else at] for (v, at), *_ in runs]
     parts: list[list[Floats]] = [[np.zeros(0)] * len(runs) for _ in runs]
-    for a, b in itertools.combinations_with_replacement(range(len(runs)), 2):
+    for a, index in enumerate(indices):
+        margin = np.bincount(index, weight, values[a].shape[1])
+        parts[a][a] = (values[a] * margin) @ values[a].T
+    for a, b in itertools.combinations(range(len(runs)), 2):
         rows, columns = values[a].shape[1], values[b].shape[1]
         crossed = np.bincount(indices[a] * columns + indices[b], weight, rows * columns)
         parts[a][b] = np.linalg.multi_dot([values[a], crossed.reshape(rows, columns), values[b].T])
