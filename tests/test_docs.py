@@ -40,7 +40,7 @@ def test_every_link_leads_somewhere():
         for path, anchor in re.findall(
             r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
         ):
-            target = page.parent / path
+            target = page.parent / path if path else page
             assert target.exists(), f"{page.name}: {path}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
