@@ -1,7 +1,7 @@
 """The samples to analyse: the complete rows, or several imputations of all the rows."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -79,8 +79,11 @@ def _imputed(ranked: Ranked, number: int, options: InferenceOptions) -> list[Tal
         ) from None
 
 
-def has_room_for(clusters: int, n: float, incomplete: Sequence[Variable]) -> bool:
-    """Whether the model of each of these variables can give every cluster an effect."""
+def has_room_for(
+    clusters: int, n: float, variables: Mapping[Name, Variable], lacking: Mapping[Name, float]
+) -> bool:
+    """Whether the model of each incomplete variable can give every cluster an effect."""
+    incomplete = (variables[name] for name in filter(lacking.get, lacking))
     size = clusters * max(1 if one.is_quantity else len(one.levels) - 1 for one in incomplete)
     return size <= MOST_COEFFICIENTS and size * n <= MOST_CLUSTER_ENTRIES
 
@@ -91,8 +94,8 @@ def _clusters(ranked: Ranked) -> Ints | None:
         return None
     keys = [design_key(name, ranked.counted, ranked.usable) for name in ranked.request.design_keys]
     clusters = group_by(keys, len(keys[0]))
-    incomplete = [ranked.variables[name] for name, size in ranked.lacking.items() if size]
-    if has_room_for(clusters.size, round(ranked.counted.observed.sum()), incomplete):
+    n = round(ranked.counted.observed.sum())
+    if has_room_for(clusters.size, n, ranked.variables, ranked.lacking):
         return clusters.index
     warn(
         f"The {clusters.size:,} clusters are too many for the imputation model, which leaves them "

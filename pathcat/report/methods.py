@@ -78,9 +78,8 @@ def _imputation(contents: Contents) -> Iterator[str]:
             f"variable of more than {MOST_BANDS} levels got a band, then a value seen in it."
         )
         if (design := contents.cells.design) and design.clustered:
-            lacking = contents.analysis.tally.lacking
-            incomplete = [contents.cells.variables[name] for name in filter(lacking.get, lacking)]
-            if has_room_for(design.totals.shape[0], contents.cells.n, incomplete):
+            cells, lacking = contents.cells, contents.analysis.tally.lacking
+            if has_room_for(design.totals.shape[0], cells.n, cells.variables, lacking):
                 yield "Each cluster had a random intercept in those models."
     else:
         yield "The imputations were made beforehand."

@@ -87,13 +87,13 @@ def _replication(
             "missing or no number in some rows that would be used. Fill it in, with 0 where the "
             "replicate leaves a row out."
         )
-    if not 1 / 3 < totals.sum(axis=1).mean() / weight < 3:
+    sizes = totals.sum(axis=1) / weight
+    if not 1 / 3 < sizes.mean() < 3:
         raise DataError(
             f"The replicate weights, such as {names[0]!r}, are not on the scale of "
             f"{request.weights!r}. If they are factors, multiply each by that column first."
         )
     method, squares = request.replicates, rows("replicate_square")
-    sizes = totals.sum(axis=1) / weight
     if method.pattern and (
         odd := [name for name, size in zip(names, sizes, strict=True) if not 0.2 < size < 5]
     ):
