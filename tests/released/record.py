@@ -1,4 +1,7 @@
-"""What a release offers and stores. Run this with that release installed to write its fixtures."""
+"""What a release offers and stores. Run this with that release installed to write its fixtures.
+
+Use the oldest pandas that is allowed, since an older pandas cannot open a newer one's frames.
+"""
 
 import inspect
 import json
@@ -7,6 +10,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import pandas as pd
 import typer
 
 import pathcat
@@ -15,15 +19,41 @@ from pathcat.cli.commands import app
 FOLDER = Path(__file__).parent
 DESIGN = {"weights": "WTMEC2YR", "strata": "SDMVSTRA", "clusters": "SDMVPSU"}
 PAIR = ("iq", "plans")
+RELEASES = ("0.1.0", "0.2.0")
 TABLES = {
     **dict.fromkeys(["edges", "paths", "effects", "raw", "decompose", "homogeneity"], ()),
     **dict.fromkeys(["omitted", "goodness_of_fit", "explained", "compare_groups", "dropped"], ()),
     **dict.fromkeys(["layers", "sensitivity"], PAIR),
 }
+TABLES_OF_0_2 = {"defined": (), "correlated": (), "shares": PAIR, "level_effects": PAIR}
 
 
 def results():
     """One of each thing that a user might pickle."""
+    return results_of_0_1() | results_of_0_2()
+
+
+def results_of_0_2():
+    gss = pathcat.datasets.gss_2018()[:600]
+    model = "degree ~ age + race; views ~ age + degree; news ~ age + race + degree + views"
+    survey = pd.read_csv(FOLDER.parent / "reference" / "replicates.csv")
+    gappy = survey.assign(m=survey.m.mask(survey.index % 5 == 0), k=survey.w % 3)
+    mediators = "m ~ a*x; k ~ x; y ~ b*m + k + c*x; m ~~ k; ab := a*b; part := ab / (ab + c)"
+    replicates = {"weights": "w", "replicates": pathcat.Replicates("jkn.*", "jk2")}
+    short, college = "x -> m -> y; x -> y", pathcat.datasets.college_plans()
+    return {
+        "modelled": pathcat.fit(model, gss, "auto", adjust="model", labels={"news": "Reads"}),
+        "imputed": pathcat.fit(short, gappy, ["somers_d", "gk_tau"], impute=3),
+        "imputed and modelled": pathcat.fit(model, gss, "auto", adjust="model", impute=2),
+        "replicated": pathcat.fit(short, survey, ["gamma", "theil_u"], **replicates),
+        "defined": pathcat.fit(mediators, gappy, "beta"),
+        "bootstrapped": pathcat.fit(mediators, gappy, inference="bootstrap", n_resamples=200),
+        "imputed association": pathcat.association(gappy, "m", "y", "x", impute=3),
+        "modelled association": pathcat.association(college, *PAIR, "ses", adjust="model"),
+    }
+
+
+def results_of_0_1():
     college, cities = pathcat.datasets.college_plans(), pathcat.datasets.angell_cities()
     model, nhanes = "ses -> iq -> plans; ses -> plans", pathcat.datasets.nhanes_cholesterol()
     near = pathcat.Mahalanobis(["mobility"], 1.0)
@@ -52,7 +82,7 @@ def surface(made):
             is_called = callable(item) and not is_error and name != "PathFit"
             parts = inspect.signature(item).parameters.values() if is_called else ()
             found[name] = [str(part.replace(annotation=part.empty)) for part in parts]
-    for name, arguments in TABLES.items():
+    for name, arguments in (TABLES | TABLES_OF_0_2).items():
         found[f"columns of {name}"] = list(getattr(made["fit"], name)(*arguments))
     for name, command in typer.main.get_command(app).commands.items():
         found[f"flags of {name}"] = [flag for part in command.params for flag in part.opts]
@@ -66,12 +96,29 @@ def numbers(result):
     return [value for value in vars(result).values() if isinstance(value, float)][:2]
 
 
+def tables(fit):
+    """Every column of numbers in a fit's tables, p-values and intervals included."""
+    first, *_, last = fit.graph
+    calls = dict.fromkeys(["edges", "effects", "defined", "correlated", "decompose", "omitted"], ())
+    calls |= {"goodness_of_fit": (), "homogeneity": (), "level_effects": (first, last)}
+    if "beta" not in set(fit.edges().measure):
+        calls["shares"] = (first, last)
+    return {
+        f"{name} {column}": [float(f"{value:.9g}") for value in values]
+        for name, arguments in calls.items()
+        for column, values in getattr(fit, name)(*arguments).select_dtypes("number").items()
+    }
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     version, made = sys.argv[1], results()
     (FOLDER / f"{version}.pickle").write_bytes(pickle.dumps(made))
     record = {"surface": surface(made), "numbers": {key: numbers(one) for key, one in made.items()}}
     (FOLDER / f"{version}.json").write_text(json.dumps(record, indent=1) + "\n")
+    fits = {key: made[key] for key in results_of_0_2() if isinstance(made[key], pathcat.PathFit)}
+    lines = (f"{json.dumps(key)}: {json.dumps(tables(fit))}" for key, fit in fits.items())
+    (FOLDER / f"{version}.tables.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     pathcat.fit("iq -> plans", pathcat.datasets.college_plans()).save(
         FOLDER / f"{version}.export.json"
     )

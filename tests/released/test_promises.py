@@ -10,8 +10,20 @@ import pathcat
 from tests.helpers import quietly
 from tests.released import record
 
-RELEASE = json.loads((record.FOLDER / "0.1.0.json").read_text())
 CHANGED_DEFAULTS = {"direction='LR'": "direction='auto'"}
+
+
+def recorded(name):
+    return json.loads((record.FOLDER / f"{name}.json").read_text())
+
+
+def stored_by(version):
+    return pickle.loads((record.FOLDER / f"{version}.pickle").read_bytes())
+
+
+@pytest.fixture(params=record.RELEASES)
+def version(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
@@ -20,9 +32,9 @@ def made():
         return record.results()
 
 
-def test_no_function_argument_column_or_flag_is_gone_or_moved(made):
+def test_no_function_argument_column_or_flag_is_gone_or_moved(made, version):
     today = record.surface(made)
-    for name, parts in RELEASE["surface"].items():
+    for name, parts in recorded(version)["surface"].items():
         parts = [CHANGED_DEFAULTS.get(part, part) for part in parts]
         if name.startswith("flags"):
             assert set(parts) <= set(today[name]), name
@@ -30,22 +42,29 @@ def test_no_function_argument_column_or_flag_is_gone_or_moved(made):
             assert today[name][: len(parts)] == parts, name
 
 
-def test_the_defaults_give_the_same_estimates(made):
-    for name, numbers in RELEASE["numbers"].items():
+def test_the_defaults_give_the_same_estimates(made, version):
+    for name, numbers in recorded(version)["numbers"].items():
         assert record.numbers(made[name]) == approx(numbers, rel=1e-9, nan_ok=True), name
 
 
-def test_every_kind_of_pickle_opens_whole(made):
-    stored = pickle.loads((record.FOLDER / "0.1.0.pickle").read_bytes())
+def test_every_kind_of_pickle_opens_whole(made, version):
+    stored, numbers = stored_by(version), recorded(version)["numbers"]
     for name, result in stored.items():
-        assert record.numbers(result) == approx(RELEASE["numbers"][name], rel=1e-9, nan_ok=True)
+        assert record.numbers(result) == approx(numbers[name], rel=1e-9, nan_ok=True)
         assert str(result)[:40] == str(made[name])[:40]
     assert dict(stored["association"].levels) == dict(made["association"].levels)
     assert stored["association"].pairs == made["association"].pairs
 
 
-def test_the_json_export_keeps_its_format(tmp_path):
-    then = json.loads((record.FOLDER / "0.1.0.export.json").read_text())
+@pytest.mark.parametrize("name", recorded("0.2.0.tables"))
+def test_a_stored_fit_gives_every_number_that_it_gave(name):
+    today = record.tables(stored_by("0.2.0")[name])
+    for column, values in recorded("0.2.0.tables")[name].items():
+        assert today[column] == approx(values, rel=1e-6, abs=1e-10, nan_ok=True), column
+
+
+def test_the_json_export_keeps_its_format(tmp_path, version):
+    then = recorded(f"{version}.export")
     fit = pathcat.fit("iq -> plans", pathcat.datasets.college_plans())
     now = json.loads(fit.save(tmp_path / "x.json").read_text())
     assert (now["format_version"], now["levels"]) == (1, then["levels"])
