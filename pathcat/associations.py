@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.analysis.explained import multiple_result
-from pathcat.analysis.imputing import samples
+from pathcat.adjustments.question import Question
 from pathcat.analysis.pairs import Pairs, null_statistic, pairs_of
-from pathcat.analysis.question import Question
 from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.study import Study, warn_of_thin_layers
 from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.errors import PathcatError, check_choice, option
-from pathcat.inference.clusters import degrees_of_freedom
+from pathcat.imputation.pooling import pool_results
+from pathcat.imputation.samples import samples
 from pathcat.inference.options import METHODS
-from pathcat.inference.pooling import pool_results
+from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.measures import MULTIPLE, find_measure
 from pathcat.report.records import describe_association
+from pathcat.tables.explained import multiple_result
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis.analysis import assemble, check
-from pathcat.analysis.imputing import samples
 from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.basics.arrays import Name
@@ -16,6 +15,7 @@ from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.errors import PathcatError, check_choice, listing, option, warn
 from pathcat.graph import Dag, checked_dag
+from pathcat.imputation.samples import samples
 from pathcat.inference.options import METHODS
 from pathcat.measures import AUTO, find_measure
 from pathcat.pathfit import PathFit

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.question import Question
+from pathcat.adjustments.question import Question
 from pathcat.analysis.regression import least_squares
 from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.study import Study

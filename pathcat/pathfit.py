@@ -11,8 +11,14 @@ from typing import Any, NoReturn
 import networkx as nx
 import pandas as pd
 
-from pathcat.analysis import (
-    checks,
+from pathcat.analysis import storage
+from pathcat.analysis.analysis import Analysis
+from pathcat.basics.arrays import Name
+from pathcat.diagram.style import Style
+from pathcat.report.contents import Contents
+from pathcat.report.figures import graphs
+from pathcat.report.summary import summary
+from pathcat.tables import (
     correlated,
     decomposition,
     defined,
@@ -21,18 +27,12 @@ from pathcat.analysis import (
     explained,
     groups,
     layers,
-    level_effects,
     pruning,
     sensitivity,
-    shares,
-    storage,
 )
-from pathcat.analysis.analysis import Analysis
-from pathcat.basics.arrays import Name
-from pathcat.diagram.style import Style
-from pathcat.report import graphs
-from pathcat.report.contents import Contents
-from pathcat.report.summary import summary
+from pathcat.tables.checks import omitted as checks
+from pathcat.tables.shares import level_effects
+from pathcat.tables.shares import of_association as shares
 
 
 class PathFit:
@@ -587,7 +587,7 @@ class PathFit:
         >>> [text.get_text() for text in ax.texts if text.get_gid() == "label:ses->plans"]
         ['0.107 (0.006)']
         """
-        from pathcat.report.pictures import draw_diagram
+        from pathcat.report.figures.pictures import draw_diagram
 
         style = Style(
             measures,
@@ -634,7 +634,7 @@ class PathFit:
         >>> [row.get_text() for row in result.plot_decomposition("iq").get_yticklabels()]
         ['iq → encouragement', 'iq → plans']
         """
-        from pathcat.report.pictures import plot_decomposition
+        from pathcat.report.figures.pictures import plot_decomposition
 
         return plot_decomposition(Contents(self._analysis.only(measure)), source, target, ax)
 
@@ -663,7 +663,7 @@ class PathFit:
         >>> [row.get_text() for row in result.plot_shares("iq", "plans").get_yticklabels()]
         ['direct', 'by encouragement', 'total effect', 'spurious', 'raw association']
         """
-        from pathcat.report.pictures import plot_shares
+        from pathcat.report.figures.pictures import plot_shares
 
         return plot_shares(Contents(self._analysis.only(measure)), source, target, ax)
 
@@ -690,7 +690,7 @@ class PathFit:
         >>> [row.get_text() for row in result.plot_level_effects("ses", "plans").get_yticklabels()]
         ['plans: yes', 'ses lower middle', 'ses upper middle', 'ses high']
         """
-        from pathcat.report.pictures import plot_level_effects
+        from pathcat.report.figures.pictures import plot_level_effects
 
         return plot_level_effects(Contents(self._analysis), (source, target), reference, ax)
 
@@ -719,7 +719,7 @@ class PathFit:
         >>> result.plot_layers("ses", "encouragement").get_yticklabels()[-1].get_text()
         'all layers'
         """
-        from pathcat.report.pictures import plot_layers
+        from pathcat.report.figures.pictures import plot_layers
 
         return plot_layers(Contents(self._analysis.only(measure)), source, target, ax)
 
@@ -749,7 +749,7 @@ class PathFit:
         ...     result.save(f"{folder}/plans.svg", brackets="stars").name
         'plans.svg'
         """
-        from pathcat.report.saving import save
+        from pathcat.report.formats.saving import save
 
         return save(Contents(self._analysis), path, Style.from_options(options), dpi)
 
@@ -779,6 +779,6 @@ class PathFit:
         return graphs.to_networkx(self._analysis, measure, group)
 
     def _repr_html_(self) -> str:
-        from pathcat.report.pictures import notebook_html
+        from pathcat.report.figures.pictures import notebook_html
 
         return notebook_html(Contents(self._analysis))

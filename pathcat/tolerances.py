@@ -90,7 +90,7 @@ def plot_tolerance(table: pd.DataFrame, ax: Any = None) -> Any:
     >>> pathcat.plot_tolerance(table).get_xlabel()
     'Tolerance on mobility (matched pairs in brackets)'
     """
-    from pathcat.diagram import plots  # Matplotlib is loaded only to draw.
+    from pathcat.diagram.charts import plots  # Matplotlib is loaded only to draw.
 
     if not isinstance(table, pd.DataFrame) or not set(_COLUMNS) <= set(table) or table.empty:
         raise PathcatError("plot_tolerance draws the result of tolerance_table. Call that first.")

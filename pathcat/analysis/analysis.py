@@ -14,11 +14,11 @@ from pathcat.analysis.study import Study, warn_of_thin_layers
 from pathcat.analysis.tidy import Row, tidy
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import sentences
+from pathcat.basics.progress import tracked
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import LimitError, PathcatError, listing, option
-from pathcat.inference.clusters import degrees_of_freedom
-from pathcat.inference.pooling import pool
-from pathcat.inference.progress import tracked
+from pathcat.imputation.pooling import pool
+from pathcat.inference.variance.clusters import degrees_of_freedom
 
 MOST_GROUPS = 1_000
 AFTER_SELECTION = (

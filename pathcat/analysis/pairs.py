@@ -4,10 +4,10 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from pathcat.inference.classical import t_statistic
-from pathcat.inference.covariance import NEGLIGIBLE, covariance
 from pathcat.inference.measured import Measured
-from pathcat.measures.concordance import PairCounts, pair_counts
+from pathcat.inference.single.classical import t_statistic
+from pathcat.inference.variance.covariance import NEGLIGIBLE, covariance
+from pathcat.measures.pairs.concordance import PairCounts, pair_counts
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pathcat.analysis.question import Question
+from pathcat.adjustments.question import Question
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.analysis.study import Study
 from pathcat.basics.arrays import Name
 from pathcat.graph import Dag, Edge
-from pathcat.inference.derived import Joint
+from pathcat.inference.derived.engine import Joint
 from pathcat.measures import AUTO, Measure
 
 MIXED = "mixed"

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pathcat.analysis.question import Question
+from pathcat.adjustments.question import Question
 from pathcat.analysis.study import Study
 from pathcat.analysis.tidy import tidy
 from pathcat.basics.arrays import Floats, divide
 from pathcat.errors import DataError
-from pathcat.inference.classical import residual_df
-from pathcat.inference.covariance import covariance, why_no_errors
-from pathcat.inference.intervals import wald
 from pathcat.inference.options import SMALLEST_P
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.inference.single.classical import residual_df
+from pathcat.inference.single.intervals import wald
+from pathcat.inference.variance.covariance import covariance, why_no_errors
 
 
 def least_squares(study: Study, question: Question) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pathcat.analysis.question import Question
+from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Name
 from pathcat.data.meaning.order_checks import no_order
 from pathcat.data.request import DataRequest

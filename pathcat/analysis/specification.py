@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from pathcat.analysis.question import Question
+from pathcat.adjustments.question import Question
 from pathcat.analysis.tidy import Row
 from pathcat.basics.arrays import Name
 from pathcat.graph import Dag

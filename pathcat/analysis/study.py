@@ -6,23 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from pathcat.analysis import cautions
-from pathcat.analysis.leftovers import leftover
-from pathcat.analysis.modelling import past_limits, working_models
-from pathcat.analysis.question import Question, check_questions
+from pathcat.adjustments import layers as cautions
+from pathcat.adjustments.confounding import leftover
+from pathcat.adjustments.modelling import past_limits, working_models
+from pathcat.adjustments.question import Question, check_questions
 from pathcat.analysis.settings import MethodSettings
 from pathcat.basics.arrays import Floats, Groups, Name, divide
 from pathcat.basics.threads import threads_for
 from pathcat.data.cells import Cells
 from pathcat.errors import DataError, LimitError, listing, warn
-from pathcat.inference.bootstrap import plausible, replicate_covariance, replicates
-from pathcat.inference.clusters import degrees_of_freedom
-from pathcat.inference.covariance import covariance, standard_errors, why_no_errors
-from pathcat.inference.derived import Joint
+from pathcat.inference.derived.engine import Joint
+from pathcat.inference.derived.parameters import Known
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.result import Result
-from pathcat.inference.single import infer
-from pathcat.inference.smooth import Known
+from pathcat.inference.single.calibrated import infer
+from pathcat.inference.variance.bootstrap import plausible, replicate_covariance, replicates
+from pathcat.inference.variance.clusters import degrees_of_freedom
+from pathcat.inference.variance.covariance import covariance, standard_errors, why_no_errors
 from pathcat.measures import MEASURES
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.linear import collinear

@@ -16,7 +16,7 @@ from pathcat.data.request import DataRequest
 from pathcat.data.tallying.inputs import columns_of, saved_weight
 from pathcat.errors import PathcatError, check_choice
 from pathcat.inference.options import check_share
-from pathcat.report.plain_text import paragraph
+from pathcat.report.formats.plain_text import paragraph
 from pathcat.report.records import describe_columns
 
 app = typer.Typer(

@@ -12,7 +12,7 @@ from pathcat.associations import Association
 from pathcat.basics.formatting import arrows
 from pathcat.errors import PathcatError
 from pathcat.pathfit import PathFit
-from pathcat.report.data_files import flattened, json_text, to_csv
+from pathcat.report.formats.exports import flattened, json_text, to_csv
 
 FORMATS = ("text", "csv", "json")
 _OPTIONAL_PAIR = ("paths", "effects", "decompose")
@@ -80,7 +80,7 @@ def print_table(table: pd.DataFrame, form: str) -> None:
 def check_outputs(paths: Sequence[str], data: Path) -> None:
     """Refuse, before the fit, a file that cannot or must not be written."""
     for path in paths:
-        from pathcat.report.saving import check_destination  # It loads Matplotlib.
+        from pathcat.report.formats.saving import check_destination  # It loads Matplotlib.
 
         destination = check_destination(path)
         if destination.exists() and destination.samefile(data):

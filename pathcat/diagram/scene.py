@@ -11,8 +11,8 @@ from pathcat.basics.arrays import Floats, Name
 from pathcat.diagram.arrows import Arrow, arrows_of
 from pathcat.diagram.caption import caption
 from pathcat.diagram.drawn_model import DrawnModel
-from pathcat.diagram.layout import hand_positions, lay_out
-from pathcat.diagram.placement import Layout, Problem
+from pathcat.diagram.layout.choice import hand_positions, lay_out
+from pathcat.diagram.layout.placement import Layout, Problem
 from pathcat.diagram.style import (
     CAPTION_SIZE,
     GOOD_TYPE,

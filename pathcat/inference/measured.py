@@ -9,8 +9,8 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats, Groups, blocks, divide
 from pathcat.data.cells import Cells
-from pathcat.inference.clusters import effective_df, leverage
-from pathcat.inference.covariance import NEGLIGIBLE, covariance
+from pathcat.inference.variance.clusters import effective_df, leverage
+from pathcat.inference.variance.covariance import NEGLIGIBLE, covariance
 from pathcat.measures import Measure
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.table import Table

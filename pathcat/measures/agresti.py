@@ -11,8 +11,8 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats, Ints, blocks, divide
 from pathcat.errors import LimitError
-from pathcat.measures.concordance import PairCounts
 from pathcat.measures.estimate import Ratio
+from pathcat.measures.pairs.concordance import PairCounts
 from pathcat.measures.table import Table
 
 MOST_SOURCES = 8

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pathcat.basics.arrays import Floats, blocks
+from pathcat.logits.predictors import contrasts
+from pathcat.logits.terms import products
 from pathcat.measures.table import Column
-from pathcat.working.predictors import contrasts
-from pathcat.working.terms import products
 
 _COLLINEAR = 1e-11
 

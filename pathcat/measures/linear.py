@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Groups, divide, group_by
-from pathcat.measures.concordance import PairCounts, of_columns
 from pathcat.measures.estimate import Estimate, Ratio
+from pathcat.measures.pairs.concordance import PairCounts, of_columns
 from pathcat.measures.table import Column, Table
 
 COLLINEAR = 1e-11

@@ -7,7 +7,7 @@ from scipy.special import xlog1py
 
 from pathcat.basics.arrays import Bools, Floats, Groups, divide
 from pathcat.measures.estimate import Estimate, Ratio
-from pathcat.measures.fitted_errors import FittedErrors
+from pathcat.measures.modelled.fitted_errors import FittedErrors
 from pathcat.measures.table import Table
 
 _TIE = 1 - 1e-12  # Sums of fractional weights that differ only by rounding are tied.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pathcat.basics.arrays import divide
-from pathcat.measures.concordance import PairCounts, pair_counts
 from pathcat.measures.estimate import Ratio
+from pathcat.measures.pairs.concordance import PairCounts, pair_counts
 from pathcat.measures.table import Table
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from pathcat.basics.arrays import Floats
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.measure import Measure
+from pathcat.measures.modelled.twins import signs
 from pathcat.measures.table import Table
-from pathcat.measures.twins import signs
 
 
 def independent(joint: Floats) -> Floats:

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Groups, Ints, group_by
+from pathcat.logits.models import WorkingModels
 from pathcat.measures.estimate import Estimate
-from pathcat.working.models import WorkingModels
 
 Result = TypeVar("Result")
 

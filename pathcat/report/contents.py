@@ -7,8 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from pathcat.analysis import (
-    checks,
+from pathcat.adjustments.question import Question, is_taken_as_nominal
+from pathcat.analysis.analysis import Analysis
+from pathcat.basics.arrays import Name
+from pathcat.errors import LimitError
+from pathcat.graph import Edge
+from pathcat.measures import AUTO
+from pathcat.report.display import Display
+from pathcat.tables import (
     correlated,
     decomposition,
     defined,
@@ -17,17 +23,11 @@ from pathcat.analysis import (
     explained,
     groups,
     layers,
-    level_effects,
     pruning,
-    shares,
 )
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.question import Question, is_taken_as_nominal
-from pathcat.basics.arrays import Name
-from pathcat.errors import LimitError
-from pathcat.graph import Edge
-from pathcat.measures import AUTO
-from pathcat.report.display import Display
+from pathcat.tables.checks import omitted as checks
+from pathcat.tables.shares import level_effects
+from pathcat.tables.shares import of_association as shares
 
 MOST_REPORTED_PATHS = 500
 MOST_MAIN_PATHS = 8

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.decomposition import OPPOSED, VAGUE_TOTAL
-from pathcat.analysis.effects import EFFECTS
-from pathcat.analysis.layers import CANCELLING
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import arrows, level, names, number, p_value
 from pathcat.measures import MEASURES
 from pathcat.report.contents import MOST_MAIN_PATHS, MOST_REPORTED_PATHS, Contents
 from pathcat.report.section import Section, attribute, pair, rounded, section, with_t
+from pathcat.tables.decomposition import OPPOSED, VAGUE_TOTAL
+from pathcat.tables.effects import EFFECTS
+from pathcat.tables.layers import CANCELLING
 
 
 def estimate_columns(contents: Contents) -> dict[str, Callable[[Any], str]]:

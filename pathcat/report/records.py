@@ -5,8 +5,8 @@ from typing import Any
 
 from pathcat.basics.formatting import arrows, count, level, names, number, p_value
 from pathcat.data.describing import Description
-from pathcat.report.facts import level_order
-from pathcat.report.plain_text import paragraph, text_table
+from pathcat.report.formats.plain_text import paragraph, text_table
+from pathcat.report.prose.facts import level_order
 from pathcat.report.section import rounded, section
 
 _MOST_ADVISED_LEVELS = 30

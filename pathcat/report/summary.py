@@ -4,14 +4,15 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
-from pathcat.analysis.shares import PARTS
 from pathcat.basics.formatting import joined, number
 from pathcat.errors import option
-from pathcat.report import facts, findings, fit_sections
+from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
-from pathcat.report.notes import notes
-from pathcat.report.plain_text import fitting, is_too_wide, paragraph, text_table
+from pathcat.report.formats.plain_text import fitting, is_too_wide, paragraph, text_table
+from pathcat.report.prose import facts, findings
+from pathcat.report.prose.footnotes import notes
 from pathcat.report.section import Section, pair
+from pathcat.tables.shares.of_association import PARTS
 
 _MOST_SMALL, _MOST_CHECKED = 5, 12  # Variables.
 _MOST_SIDE_BY_SIDE = 5

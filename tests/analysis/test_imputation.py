@@ -10,11 +10,11 @@ from pytest import approx
 from scipy import stats
 
 import pathcat
+from pathcat.imputation.pooling import pool_chi_squares, pool_results
 from pathcat.inference.options import InferenceOptions
-from pathcat.inference.pooling import pool_chi_squares, pool_results
 from pathcat.inference.result import Result
 from pathcat.report.contents import Contents
-from pathcat.report.methods import methods_paragraph
+from pathcat.report.prose.methods import methods_paragraph
 from tests.calibration.imputation_study import with_gaps
 from tests.calibration.ordinary import MODEL, Population
 from tests.helpers import one, quietly, reference, simulate

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import pathcat
 from pathcat.report.contents import Contents
-from pathcat.report.methods import methods_paragraph
+from pathcat.report.prose.methods import methods_paragraph
 from tests.calibration.ordinary import CONTROLS, MODEL, Population
 from tests.helpers import one
 

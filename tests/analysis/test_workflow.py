@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import stats
 
 import pathcat
-from pathcat.analysis.checks import holm
+from pathcat.tables.checks.omitted import holm
 from tests.helpers import (
     MODEL,
     NOMINAL,

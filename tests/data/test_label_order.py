@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import pathcat
-from pathcat.data.meaning.label_order import label_ranks
-from pathcat.data.meaning.non_answers import is_non_answer
+from pathcat.data.meaning.labels.label_order import label_ranks
+from pathcat.data.meaning.labels.non_answers import is_non_answer
 from tests.data.scale_cases import ANSWERS, NON_ANSWERS, ORDERED, UNORDERED
 
 ODD = ["ant", "bee", "cat"]

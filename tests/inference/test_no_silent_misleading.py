@@ -12,7 +12,7 @@ from scipy import stats
 
 import pathcat
 from pathcat.report.contents import Contents
-from pathcat.report.methods import methods_paragraph
+from pathcat.report.prose.methods import methods_paragraph
 from tests.calibration import sweep
 from tests.calibration.populations import population, random_sample
 from tests.helpers import MODEL, on_table, one, quietly, simulate

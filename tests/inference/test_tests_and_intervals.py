@@ -10,11 +10,11 @@ from pytest import approx
 from scipy import stats
 
 import pathcat
+from pathcat.basics import progress
 from pathcat.basics.arrays import Groups
-from pathcat.inference import progress
-from pathcat.inference.independence import chi_square, null_moments
-from pathcat.inference.shuffles import Shuffles
-from pathcat.measures.concordance import PairCounts
+from pathcat.inference.testing.independence import chi_square, null_moments
+from pathcat.inference.testing.shuffles import Shuffles
+from pathcat.measures.pairs.concordance import PairCounts
 from pathcat.measures.table import Column, Table
 from tests.helpers import MODEL, NOMINAL, PAIR_MEASURES, on_table, quietly, simulate
 from tests.measures import definitions

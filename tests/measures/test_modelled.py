@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import pathcat
-from pathcat.working import newton
+from pathcat.logits import newton
 from tests.calibration.ordinary import CONTROLS, Population
 from tests.helpers import NOMINAL, PAIR_MEASURES, quietly
 
@@ -177,7 +177,7 @@ def test_too_many_terms_or_cells_are_refused(monkeypatch):
     data = people().assign(person=[f"p{number}" for number in range(600)])
     with pytest.raises(pathcat.LimitError, match="'person' has 600 levels"):
         modelled(data, given=["age", "person"])
-    monkeypatch.setattr(pathcat.analysis.modelling, "MOST_CELLS", 100)
+    monkeypatch.setattr(pathcat.adjustments.modelling, "MOST_CELLS", 100)
     with pytest.raises(pathcat.LimitError, match="at most 100 distinct"):
         modelled(data)
 

@@ -8,8 +8,8 @@ from scipy import stats
 
 import pathcat
 from pathcat.basics.arrays import Groups, rank_by_sorting
-from pathcat.measures import concordance
-from pathcat.measures.inversions import inversions
+from pathcat.measures.pairs import concordance
+from pathcat.measures.pairs.inversions import inversions
 from pathcat.measures.table import Column, Table
 from tests.helpers import (
     NOMINAL,

@@ -11,7 +11,7 @@ import pandas as pd
 from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.data.files import numerals
 from pathcat.data.files.data_file import DataFile
-from pathcat.data.meaning.non_answers import is_non_answer
+from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.spelling import loosely, tidy_text
 from pathcat.errors import listing, option, warn
 

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 from pathcat.basics.arrays import Name
 from pathcat.data.files.cleaning import is_missing_marker
 from pathcat.data.files.data_file import DataFile
-from pathcat.data.meaning.label_order import label_ranks
-from pathcat.data.meaning.non_answers import is_non_answer
+from pathcat.data.meaning.labels.label_order import label_ranks
+from pathcat.data.meaning.labels.non_answers import is_non_answer
+from pathcat.data.meaning.labels.vocabulary import plain_words
 from pathcat.data.meaning.spelling import cell_text, loosely
-from pathcat.data.meaning.vocabulary import plain_words
 from pathcat.errors import listing, option, warn
 
 Rows: TypeAlias = Sequence[Sequence[str]]

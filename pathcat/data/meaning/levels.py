@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Floats, Ints, Name
-from pathcat.data.meaning.label_order import label_ranks
+from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.rounding import repeats_previous
 from pathcat.data.meaning.spelling import locate, loosely, spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable, as_levels

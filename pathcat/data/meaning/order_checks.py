@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from pathcat.basics.arrays import Name
-from pathcat.data.meaning.label_order import label_ranks
-from pathcat.data.meaning.non_answers import is_misplaced_last
+from pathcat.data.meaning.labels.label_order import label_ranks
+from pathcat.data.meaning.labels.non_answers import is_misplaced_last
 from pathcat.data.meaning.spelling import spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable
 from pathcat.errors import OrderError, listing, option, warn

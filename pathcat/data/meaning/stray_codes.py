@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pathcat.basics.arrays import Floats
-from pathcat.data.meaning.label_order import label_ranks
+from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.variable import Variable
 from pathcat.errors import listing, option, warn
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Floats, Name
-from pathcat.data.meaning.label_order import label_ranks
-from pathcat.data.meaning.non_answers import is_non_answer
+from pathcat.data.meaning.labels.label_order import label_ranks
+from pathcat.data.meaning.labels.non_answers import is_non_answer
+from pathcat.data.meaning.labels.vocabulary import everywhere, plain_words
 from pathcat.data.meaning.spelling import spelling
-from pathcat.data.meaning.vocabulary import everywhere, plain_words
 
 MOST_TEXT_LEVELS = 1_000
 

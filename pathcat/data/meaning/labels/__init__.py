@@ -1,0 +1,1 @@
+"""Read the order of text labels from their words."""

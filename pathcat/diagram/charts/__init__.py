@@ -1,0 +1,1 @@
+"""The charts that go beside a diagram."""

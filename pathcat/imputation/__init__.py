@@ -1,0 +1,1 @@
+"""Fill in missing values, and pool what the imputations give."""

@@ -1,0 +1,1 @@
+"""Inference for functions of several estimates."""

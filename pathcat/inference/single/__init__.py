@@ -1,0 +1,1 @@
+"""The interval of one estimate."""

@@ -1,0 +1,94 @@
+"""What chance adds to an unsigned measure whose controls are modelled, and its interval.
+
+Each coefficient fitted saves some errors by chance. Those of the source inflate the numerator, and
+those of the controls shrink the denominator.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pathcat.basics.arrays import Groups
+from pathcat.inference.measured import Measured, Tabulated
+from pathcat.inference.options import InferenceOptions
+from pathcat.inference.single.mode_bias import TIED, optimism
+from pathcat.inference.testing.score_test import TermsTest, terms_test
+from pathcat.logits.likelihoods import Multinomial
+
+
+class Overfitting(NamedTuple):
+    """The test of the source's terms, and two things by measure.
+
+    `by_chance` is the errors that the source would save if it had no effect, and `flattery` the
+    share by which the true errors without it exceed the fitted ones.
+    """
+
+    test: TermsTest
+    by_chance: dict[str, float]
+    flattery: dict[str, float]
+    unused_share: float
+
+
+def overfitting(measured: Measured) -> Overfitting:
+    """Find it once for all the unsigned measures of a table."""
+    data = measured.data
+    if overfitting not in data.tests:
+        data.tests[overfitting] = _overfitting(data, measured.df)
+    return data.tests[overfitting]
+
+
+def _overfitting(data: Tabulated, design_df: float) -> Overfitting:
+    assert data.table.working is not None
+    both = data.table.working.multinomial(data.table.weight)
+    pulls, model = both.pulls_on_sources(), both.on_controls.model
+    test, weight = terms_test(pulls, data.cells, design_df), model.sample.weight
+    unused_share = max(1 - pulls.terms_used / data.cells.n, 1 / data.cells.n)
+    squares, cubes = ((model.fitted**power).sum(axis=0) for power in (2, 3))
+    # A unit of deviance is half a unit of log loss, and in the Brier score it is the typical
+    # eigenvalue of the covariance of an observation's indicators.
+    rates = {
+        "theil_u": 1 / 2,
+        "gk_tau": float(weight @ (squares - 2 * cubes + squares**2) / (weight @ (1 - squares))),
+    }
+    errors = {
+        "theil_u": -model.log_likelihood,
+        "gk_tau": float(weight @ (model.residuals**2).sum(axis=0)),
+    }
+    of_controls = both.on_controls.terms_used * len(model.contrasts)
+    by_chance = {name: rate * test.inflation * test.df for name, rate in rates.items()}
+    flattery = {name: rates[name] * test.inflation * of_controls / errors[name] for name in rates}
+    by_chance["lambda"] = _lucky_guesses(model, by_chance["gk_tau"] / errors["gk_tau"])
+    flattery["lambda"] = flattery["gk_tau"]
+    return Overfitting(test, by_chance, flattery, unused_share)
+
+
+def _lucky_guesses(model: Multinomial, noise: float) -> float:
+    """The guesses that come right if each chance p moves with a variance of noise · p(1 - p)."""
+    weight = model.sample.weight[:, None]
+    expected = model.fitted.T * weight
+    cells = Groups(np.arange(len(expected)).repeat(expected.shape[1]), len(expected))
+    # What a mode loses its rival gains, which doubles the variance of the gap between them.
+    variances = 2 * noise * expected * (weight - expected)
+    return optimism(cells, expected.ravel(), np.maximum(variances, 0).ravel())[0]
+
+
+def modelled_limits(measured: Measured, options: InferenceOptions) -> tuple[float, float, float]:
+    """The lower limit, the debiased value and the upper limit."""
+    data, name, reach = measured.data, measured.measure.name, options.critical(measured.df)
+    assert data.table.working is not None
+    found, ratio = overfitting(measured), data.table.shared(measured.measure.ratio)
+    stretch = 1 + found.flattery[name]
+    errors = float(ratio.bottom) * data.table.working.scale * stretch
+    value, bias = measured.value / stretch, found.by_chance[name] / errors
+    error = measured.std_error / stretch / found.unused_share
+    if name == "lambda":
+        # The influence sees only the guesses that did change, and there may be none.
+        error = max(error, np.sqrt(1 + TIED * found.by_chance[name]) / errors)
+        return value - TIED * bias - reach * error, value - bias, value + reach * error
+    # Tau and u behave as a multiple of a noncentral chi-square, whose root is nearly normal.
+    unit = max(error**2 / (4 * max(value, bias, 1e-300)), bias / max(found.test.df, 1))
+    shift = max(bias - unit, 0) / 2
+    root, step = np.sqrt(max(value - shift, shift)), reach * np.sqrt(unit)
+    low, high = (max(root + side, 0) ** 2 - shift for side in (-step, step))
+    # The bias is itself estimated, so the lower limit allows for one more degree of freedom.
+    return min(low - unit, value - bias), value - bias, high

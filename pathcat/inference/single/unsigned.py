@@ -1,0 +1,163 @@
+"""Unsigned measures are biased upward, so their intervals are built on a debiased value."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pathcat.basics.arrays import Floats, divide
+from pathcat.data.cells import Cells
+from pathcat.errors import option
+from pathcat.inference.measured import Measured
+from pathcat.inference.options import InferenceOptions
+from pathcat.inference.result import How, Result, Spread
+from pathcat.inference.single.intervals import from_spread, widening
+from pathcat.inference.single.mode_bias import CLEAR, TIED, TYPICAL, optimism
+from pathcat.inference.single.overfitting import modelled_limits
+from pathcat.inference.variance.jackknife import jackknife
+from pathcat.measures.table import Table
+
+MOSTLY_BIAS = "Most of the estimate is bias from the sample's size, so go by p and the interval."
+INFLATED = (
+    "The replicates have more bias than the whole sample, which inflates this standard error; go "
+    "by p."
+)
+_LEAST_PER_ROW = 5
+_FEWEST_TO_BE_ALONE = 10
+_MUCH_BIAS = 4  # Standard errors.
+_MOST_UNSEEN = 4  # Times the jackknife's bias; the odds are infinite if every cell is lone.
+
+
+def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
+    """The debiased value and its interval, with no p-value yet."""
+    if measured.data.table.working:
+        return _between(measured, *modelled_limits(measured, options), options)
+    value, measure, cells = measured.value, measured.measure, measured.data.cells
+    reach = options.critical(measured.df)
+    lone = _lone_share(cells)
+    if _alone_share(measured.data.table, cells.count) > 1 / 2 and cells.n >= _FEWEST_TO_BE_ALONE:
+        remedy = (
+            f"use {option('adjust', 'model')}"
+            if measured.data.table.layers.size > 1
+            else "merge levels"
+        )
+        note = (
+            "Most observations have a level of the source to themselves, and so predict their own "
+            f"target: the estimate is bias that cannot be removed, and has no interval; {remedy}."
+        )
+        return Result(value, measured.std_error, note=note, spread=Spread(value))
+    if measure.name == "lambda":
+        bias, least, most, error = _lambda_bias(measured)
+    elif found := jackknife(measured, 2 if measure.square_root else 1):
+        # The jackknife cannot see empty cells; the odds of a lone one show how many there may be.
+        unseen = lone / max(1 - lone, 1 / _MOST_UNSEEN)
+        (bias, error), least, most = found, found[0], found[0] + abs(found[0]) * unseen
+    else:
+        note = "The table is too large for the jackknife, and has no debiased value."
+        return Result(value, measured.std_error, note=note, spread=Spread(value))
+    plain = value**2 if measure.square_root else value
+    centre = plain - bias
+    low, high = plain - most - reach * error, max(plain - least, 0) + reach * error
+    # At either end of the scale the error is zero, yet a few more cases would move the value.
+    nudge = reach**2 / (_outside_modes(measured.data.table, cells.count) + reach**2)
+    low, high = min(low, 1 - nudge), max(high, nudge)
+    if measure.square_root:
+        centre, low, high = np.sqrt(np.maximum([centre, low, high], 0)).tolist()
+    is_thin = lone > 1 / 3 or cells.n < _LEAST_PER_ROW * measured.data.table.rows.size
+    # In small cells the jackknife misses some of the bias, which tells if that dwarfs the noise.
+    is_thin |= measure.name != "gk_tau" and lone > 1 / 30 and bias > _MUCH_BIAS * error
+    result = _between(measured, low, centre, high, options)
+    return result.noted(_thin(measured) if is_thin else "").noted(_inflated(measured))
+
+
+def _inflated(measured: Measured) -> str:
+    if (replication := measured.data.cells.replication) is None:
+        return ""
+    linear = float(replication.covariance(measured.linear_distances))
+    return INFLATED if measured.std_error**2 > 2 * linear > 0 else ""
+
+
+def _thin(measured: Measured) -> str:
+    thin = "layers are" if measured.data.table.layers.size > 1 else "table is"
+    note = f"The {thin} thin, so the interval may hold the truth less often than it claims"
+    return note + f"; use {option('adjust', 'model')}" * (measured.data.table.layers.size > 1) + "."
+
+
+def _alone_share(table: Table, count: Floats) -> float:
+    """The share of observations with a row to themselves, in layers where the target varies."""
+    matters = table.layers.spread(table.shapes[1] > 1)
+    return float(divide(count @ (matters & (table.rows.total(count) == 1)), count @ matters))
+
+
+def _between(
+    measured: Measured, low: float, centre: float, high: float, options: InferenceOptions
+) -> Result:
+    value, limits = measured.value, (0, 1 if measured.measure.bounded else np.inf)
+    below, above = np.maximum([centre - low, high - centre], 0) / options.critical()
+    spread = Spread(centre, below, above, limits=limits)
+    result = from_spread(value, measured.std_error, np.nan, spread, options, How.DEBIASED)
+    return replace(result, debiased=centre).noted(
+        MOSTLY_BIAS if value > 0 and centre < value / 2 else ""
+    )
+
+
+def index_interval(measured: Measured, options: InferenceOptions) -> Result:
+    """An interval for Agresti's tau or R², whose lower limit allows for what chance would give."""
+    value, error = measured.value, measured.std_error
+    scale = max(error * widening(options, measured.df), 1 / measured.data.cells.n)
+    spread = Spread(value, scale, scale, limits=(0, 1))
+    result = from_spread(value, error, np.nan, spread, options, How.DEBIASED)
+    # Agresti's first tau is on the scale of a correlation, and the others of its square.
+    power, chance = 2 if measured.measure.name == "agresti_tau" else 1, _by_chance(measured)
+    low = max(result.conf_low**power - chance, 0) ** (1 / power)
+    is_biased = value < 6 * scale or chance > value**power / 4
+    note = "This index is biased upward when small or on few rows, so go by p and the lower limit."
+    return replace(result, conf_low=low, debiased=np.nan).noted(note * is_biased)
+
+
+def _by_chance(measured: Measured) -> float:
+    """About what the squared index would be if no source had any effect."""
+    table, cells = measured.data.table, measured.data.cells
+    n, sources = (
+        cells.weight.sum() ** 2 / np.sum(cells.weight * cells.own_weight),
+        len(table.sources),
+    )
+    if measured.measure.name == "r_squared":
+        return float(sources / n)
+    # Each pattern of signs has its own majority to find, among its part of the pairs.
+    pairs = float(table.shared(measured.measure.ratio).bottom) * (n / cells.weight.sum()) ** 2
+    return float(sources / n + (3**sources - 1) / 2 / pairs)
+
+
+def _lone_share(cells: Cells) -> float:
+    """The share of cells that rest on one draw: one observation, or one cluster."""
+    if cells.design is not None and cells.design.clustered:
+        return float(np.mean((cells.design.totals > 0).sum(axis=0) == 1))
+    return float(np.mean(cells.count == 1))
+
+
+def _outside_modes(table: Table, weight: Floats) -> float:
+    """The weight that lies outside the mode of its layer."""
+    modes = table.columns.within(table.layers).max(table.columns.sum(weight))
+    return float(weight.sum() - modes.sum())
+
+
+def _lambda_bias(measured: Measured) -> tuple[float, float, float, float]:
+    """Lambda's likely bias, the least and most that it can be, and the noise around it.
+
+    A sample's largest count overstates the true mode's by an amount that depends on how close its
+    rivals truly are. No estimate of that is unbiased, so the interval spans the range.
+    """
+    table, cells = measured.data.table, measured.data.cells
+    noise = cells.weight * cells.own_weight
+    in_rows, row_noise = optimism(table.rows, table.weight, noise)
+    levels, columns = table.columns.within(table.layers), table.columns
+    in_layers, _ = optimism(levels, columns.sum(table.weight), columns.sum(noise))
+    errors = _outside_modes(table, table.weight)
+    rest = 1 - measured.value
+
+    def bias(rows: float, layers: float) -> float:
+        return (rest * errors + rows * in_rows) / (errors + layers * in_layers) - rest
+
+    # The influence misses the chance that a mode changes, which is all the noise at lambda = 0.
+    error = max(measured.std_error, np.sqrt(row_noise) / errors)
+    return bias(TYPICAL, TYPICAL), bias(CLEAR, TYPICAL), bias(TIED, TYPICAL), error

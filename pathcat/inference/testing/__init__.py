@@ -1,0 +1,1 @@
+"""Tests that do not follow from an interval."""

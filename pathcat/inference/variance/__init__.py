@@ -1,0 +1,1 @@
+"""Variances under any design: from influences, the jackknife or the bootstrap."""

@@ -1,0 +1,1 @@
+"""What measures take from working models, in place of layers."""

@@ -1,0 +1,1 @@
+"""Count observed pairs, in layers or matched."""

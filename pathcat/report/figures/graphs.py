@@ -1,0 +1,28 @@
+"""The fit as a networkx graph."""
+
+from typing import Any
+
+import networkx as nx
+
+from pathcat.analysis.analysis import Analysis
+from pathcat.errors import PathcatError, listing
+from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
+
+
+def to_networkx(analysis: Analysis, measure: str | None, group: Any) -> nx.DiGraph:
+    """Copy the DAG, and put one measure's row of `edges()` on each edge."""
+    groups = list(dict.fromkeys(model.group for model in analysis.models))
+    if group not in groups:
+        remedy = f"Choose group= from {listing(groups)}." if None not in groups else "Leave it out."
+        raise PathcatError(
+            f"A graph holds one group, and this fit has no group {group!r}. {remedy}"
+        )
+    graph = analysis.spec.dag.graph.copy()
+    for row in (row for row in analysis.rows(edge_rows) if row["group"] == group):
+        graph.edges[row["source"], row["target"]][row["measure"]] = row["estimate"]
+    for row in (row for row in analysis.only(measure).rows(edge_rows) if row["group"] == group):
+        # Under the key "measure", it would override the measure of a later fit.
+        graph.edges[row["source"], row["target"]].update(
+            {key: row[key] for key in EDGE_COLUMNS[2:]}, valued_with=row["measure"]
+        )
+    return graph

@@ -1,0 +1,61 @@
+"""What the HTML, LaTeX and Word reports are made of."""
+
+from typing import Any
+
+import jinja2
+
+from pathcat.diagram import geometry, style
+from pathcat.diagram.scene import Scene, stacked
+from pathcat.report import fit_sections
+from pathcat.report.contents import Contents
+from pathcat.report.prose import facts
+from pathcat.report.prose.findings import findings, on_outcome
+from pathcat.report.prose.footnotes import notes
+from pathcat.report.prose.methods import methods_paragraph
+from pathcat.report.section import Section
+
+
+def environment(**settings: Any) -> jinja2.Environment:
+    """A Jinja environment on the package's templates."""
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("pathcat.report.formats"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        **settings,
+    )
+
+
+def _orders(contents: Contents, scene: Scene | None) -> list[tuple[str, str]]:
+    """The level orders, which also tie each variable to any other name in the diagram."""
+    found = facts.orders(contents)
+    for at, text in enumerate(scene.names.values() if scene else ()):
+        (name, levels), drawn = found[at], " ".join(text.name)
+        if "".join(drawn.split()) != "".join(name.split()):
+            found[at] = f"{name} ({drawn})", levels
+    return found
+
+
+def notes_of(section: Section) -> list[str]:
+    """The notes that go beneath a table."""
+    return list(notes(section.noted))
+
+
+def context(contents: Contents, scene: Scene | None) -> dict[str, Any]:
+    """The report's parts by name."""
+    return {
+        "title": facts.title(contents),
+        "facts": list(facts.facts(contents)),
+        "findings": [*on_outcome(contents), *(finding.text for finding in findings(contents))],
+        "scene": scene,
+        "main_sections": fit_sections.main_sections(contents),
+        "further_sections": fit_sections.further_sections(contents),
+        "orders": _orders(contents, scene),
+        "methods": methods_paragraph(contents),
+        "notes_of": notes_of,
+        "style": style,
+        "stacked": stacked,
+        "shaft_and_heads": geometry.shaft_and_heads,
+        "zip": zip,
+    }

@@ -1,0 +1,115 @@
+"""What the checks of a model found, in a few sentences."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pathcat.basics.formatting import arrows, names, number, p_value
+from pathcat.measures import MEASURES
+from pathcat.report.contents import Contents
+from pathcat.report.section import pair
+from pathcat.tables.decomposition import LARGE_RESIDUAL, OUTSIDE
+from pathcat.tables.effects import SEE_SHARES
+
+_MOST_NAMED = 4
+
+
+class Finding(NamedTuple):
+    """A sentence, and the rows behind it, after a word for them."""
+
+    text: str
+    noted: list[tuple[str, pd.DataFrame]]
+
+
+def _some(rows: pd.DataFrame, with_estimate: bool = False) -> str:
+    """The pairs of the rows that are the furthest from chance."""
+    found: dict[str, Any] = {}
+    for row in rows.sort_values("p_value", kind="stable").itertuples():
+        found.setdefault(pair(row), f" ({number(row.estimate)})" if with_estimate else "")
+    more = f" and {len(found) - _MOST_NAMED} more" * (len(found) > _MOST_NAMED)
+    return names(text + value for text, value in list(found.items())[:_MOST_NAMED]) + more
+
+
+def on_outcome(contents: Contents) -> Iterator[str]:
+    """The outcome's significant direct causes, in the first measure and each group."""
+    table, outcome = contents.edges, contents.display.name(contents.outcome)
+    table = table[table.target == outcome]
+    for group, rows in table.groupby("group", sort=False) if "group" in table else [(None, table)]:
+        rows = rows.drop_duplicates("source")
+        found = [
+            f"{row.source} ({MEASURES[row.measure].symbol} = {number(row.estimate)})"
+            for row in rows[rows.p_value < contents.alpha].itertuples()
+        ]
+        where = "" if group is None else f" in the group {group}"
+        where += f" with p < {contents.alpha:g}"
+        yield f"Direct effects on {outcome}{where}: {names(found) or 'none'}."
+
+
+def on_fit(contents: Contents) -> Iterator[Finding]:
+    """Whether the model as a whole is rejected, and for which omitted edges."""
+    omitted, whole = contents.checks["omitted"], contents.checks["goodness_of_fit"]
+    is_between_roots = [target in contents.dag.roots for target in omitted.target]
+    tested = omitted.loc[[not is_free for is_free in is_between_roots]]
+    if tested.empty:
+        yield Finding("The model is complete: no edge is omitted, so its fit is perfect.", [])
+        return
+    if pd.isna(least := whole.fisher_p_value.min()):
+        yield Finding("The fit cannot be tested.", [("omitted", tested)])
+        return
+    verdict = "is rejected" if least < contents.alpha else "is not rejected"
+    text = f"The model {verdict} by Fisher's C ({'least ' * (len(whole) > 1)}p {p_value(least)})."
+    failed = tested[tested.p_adjusted < contents.alpha]
+    if len(failed):
+        is_single = len(whole) == 1 and not contents.is_auto
+        text += f" Omitted edges that the data call for: {_some(failed, is_single)}."
+    if whole.deviance.notna().all() and whole.p_value.isna().all():
+        text += " The table is far too sparse for the deviance."
+    # The deviance is not shown, so neither is its part of the note.
+    notes = [
+        note[note.index("Fisher's C ") :] if "Fisher's C " in note else "" for note in whole.note
+    ]
+    notes = [note * note.startswith(("Fisher's C leaves", "Fisher's C takes")) for note in notes]
+    yield Finding(text, [("omitted", failed), ("the fit", whole.assign(note=notes))])
+
+
+def on_homogeneity(contents: Contents) -> Iterator[Finding]:
+    """Which edges differ from layer to layer."""
+    tests, level = contents.homogeneity.dropna(subset="p_value"), f"p < {contents.alpha:g}"
+    differ, same = "the layers differ", "no edge's layers differ"
+    if contents.modelled:
+        differ, same = "the effect varies with the controls", "no effect varies with the controls"
+    if len(failed := tests[tests.p_value < contents.alpha]):
+        text = f"Homogeneity: {differ} ({level}) on {_some(failed)}."
+        yield Finding(text, [("the homogeneity of", failed)])
+    elif len(tests):
+        yield Finding(f"Homogeneity: {same} at {level}.", [])
+
+
+def on_the_rest(contents: Contents) -> Iterator[Finding]:
+    """Where the paths miss the outcome's raw associations, and where groups differ."""
+    parts = contents.decomposition(contents.outcome)
+    missed = parts.loc[[LARGE_RESIDUAL in note or OUTSIDE in note for note in parts.note]]
+    if len(missed):
+        pairs = _some(missed.assign(p_value=-missed.residual.abs()))
+        yield Finding(
+            f"The paths do not account for the raw association of {pairs}. {SEE_SHARES}", []
+        )
+    if (differences := contents.checks.get("group_differences")) is not None:
+        failed = differences[
+            (differences.effect == "direct") & (differences.p_value < contents.alpha)
+        ]
+        level = f"p < {contents.alpha:g}, unadjusted"
+        text = f"The groups differ on {_some(failed) or 'no edge'} ({level})."
+        yield Finding(text, [("the difference in", failed)])
+    if len(contents.dropped):
+        edges = (
+            arrows(edge)
+            for edge in zip(contents.dropped.source, contents.dropped.target, strict=True)
+        )
+        yield Finding(f"Pruning dropped {names(edges)}.", [])
+
+
+def findings(contents: Contents) -> list[Finding]:
+    """All of these."""
+    return [*on_fit(contents), *on_homogeneity(contents), *on_the_rest(contents)]

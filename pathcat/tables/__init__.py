@@ -1,0 +1,1 @@
+"""Each of a fit's tables: its rows, and what its columns are."""

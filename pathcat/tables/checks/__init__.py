@@ -1,0 +1,1 @@
+"""Whether the data bear the model out."""

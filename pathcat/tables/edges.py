@@ -1,0 +1,82 @@
+"""Edges, raw associations, and the edges' covariance."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pathcat.adjustments.question import Question
+from pathcat.analysis.analysis import Analysis, noting_selection
+from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.tidy import Row
+from pathcat.errors import listing
+from pathcat.graph import Edge
+from pathcat.imputation.pooling import total_covariance
+from pathcat.inference.result import ESTIMATE_COLUMNS
+from pathcat.tables.groups import joint_of_groups
+
+EDGE_COLUMNS = ("source", "target", "given", *ESTIMATE_COLUMNS, "debiased", "n")
+
+
+def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row]:
+    """A row for each question."""
+    for question, result in zip(questions, model.study.results(questions), strict=True):
+        yield {
+            "measure": question.measure.name,
+            "source": question.source,
+            "target": question.target,
+            "given": question.given,
+            **result.noted(_coded_covariates(model, question)).row(),
+            "debiased": result.debiased,
+            "n": model.study.cells.n,
+        }
+
+
+def edge_rows(model: PathModel) -> Iterator[Row]:
+    """A row for each edge."""
+    return answer_rows(model, list(model.edges.values()))
+
+
+def _coded_covariates(model: PathModel, question: Question) -> str:
+    """Point out covariates that are adjusted for linearly, yet might be codes of categories."""
+    cells = model.study.cells
+    variables = [cells.variables[n] for n in question.adjusted(cells) if n in model.spec.covariates]
+    coded = [
+        v.name for v in variables if v.basis in ("numbers", "codes") and 2 < len(v.levels) <= 20
+    ]
+    remedy = "if it is nominal, make it text or an unordered categorical"
+    return f"The covariate {listing(coded)} is adjusted for as a number; {remedy}." if coded else ""
+
+
+def edges(analysis: Analysis) -> pd.DataFrame:
+    """The partial association of each edge."""
+    table = analysis.table(edge_rows, EDGE_COLUMNS, once=True)
+    return noting_selection(analysis, table)
+
+
+def raw(analysis: Analysis, pairs: Sequence[Edge] | None = None) -> pd.DataFrame:
+    """The association of each pair, with no control but the covariates."""
+    chosen = pairs or analysis.spec.dag.pairs()
+    return analysis.table(
+        lambda model: answer_rows(model, [model.question(*pair) for pair in chosen]),
+        ("source", "target", *ESTIMATE_COLUMNS),
+        once=True,
+    )
+
+
+def covariance(analysis: Analysis, measure: str | None) -> pd.DataFrame:
+    """The covariance of the edges' estimates, labelled by source and target."""
+    models, grouped = analysis.only(measure).models, analysis.spec.by is not None
+    labels = [(model.group, *edge) for model in models for edge in model.edges]
+    index = pd.MultiIndex.from_tuples(labels, names=["group", "source", "target"])
+    index = index if grouped else index.droplevel("group")
+    if not labels:
+        return pd.DataFrame(index=index, columns=index, dtype=float)
+    joints = [
+        joint_of_groups(one, one.models) if grouped else one.models[0].joint
+        for one in analysis.only(measure).imputations
+    ]
+    missing = np.isnan(np.sum([[result.std_error for result in j.results] for j in joints], 0))
+    total = total_covariance([j.values for j in joints], [j.covariance for j in joints])
+    matrix = np.where(missing | missing[:, None], np.nan, total)
+    return pd.DataFrame(matrix, index=index, columns=index)

@@ -1,0 +1,128 @@
+"""Differences between groups."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pathcat.analysis.analysis import Analysis, noting_selection
+from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.tidy import Row, tidy
+from pathcat.basics.arrays import Floats
+from pathcat.basics.formatting import sentences
+from pathcat.errors import LimitError, PathcatError, option
+from pathcat.graph import Edge
+from pathcat.inference.derived.engine import Joint, dependence
+from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.inference.variance.bootstrap import replicate_covariance
+from pathcat.inference.variance.covariance import covariance
+from pathcat.tables.effects import (
+    EFFECTS,
+    connected,
+    effects_of,
+    in_batches,
+    lacks_interval,
+    measure_of_effect,
+    missing_edges,
+    other_measures,
+    see_edges,
+)
+
+MOST_COMPARED_GROUPS = 30
+COLUMNS = ("group", "other_group", "measure", "source", "target", "effect", *ESTIMATE_COLUMNS)
+
+
+def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
+    """The edges of several groups together. Groups that share clusters are not independent."""
+    cells, first = analysis.tally.cells, models[0].joint
+    results = [result for model in models for result in model.joint.results]
+    df = min(model.joint.df for model in models)
+    reason = sentences(*(model.joint.no_errors for model in models))
+    if first.replicates is not None and not reason:
+        # Each group is redrawn from the same seed, which is right only for shared clusters.
+        shift = 0 if cells.design is not None and cells.design.clustered else 1
+        drawn, read = (
+            np.hstack(
+                [np.roll(getattr(m.joint, kind), shift * at, 0) for at, m in enumerate(models)]
+            )
+            for kind in ("replicates", "plausible")
+        )
+        return Joint(results, replicate_covariance(drawn), first.options, df, drawn, "", read)
+    if replication := cells.replication:
+        distances = np.hstack([np.asarray(model.joint.distances) for model in models])
+        spread = replication.covariance(distances)
+        return replace(first, results=results, covariance=spread, distances=distances)
+    influences, groups = [], cells.levels[analysis.spec.by]
+    for model in models:
+        members = cells.codes[analysis.spec.by] == groups.index(model.group)
+        for question in model.edges.values():
+            values, index = model.study.measured(question).on_sample()
+            everywhere = np.full(len(cells), -1, dtype=index.dtype)
+            everywhere[members] = index
+            influences.append((np.append(values, 0), everywhere))
+    return Joint(results, covariance(cells, influences), first.options, df, no_errors=reason)
+
+
+def compare_groups(analysis: Analysis) -> pd.DataFrame:
+    """The difference of every edge and effect, for each pair of groups."""
+    count = len(analysis.models) // len(analysis.spec.measures)
+    if count < 2:
+        raise PathcatError(
+            f"There are no groups to compare. Fit with {option('by')}, naming a column that has "
+            "two or more levels."
+        )
+    if count > MOST_COMPARED_GROUPS:
+        raise LimitError(
+            f"There are {count:,} groups, and at most {MOST_COMPARED_GROUPS} are compared in "
+            "pairs. Merge some of them."
+        )
+
+    def rows(sample: Analysis) -> Iterator[Row]:
+        for measure in sample.spec.measures:
+            for pair in itertools.combinations(sample.only(measure.name).models, 2):
+                yield from _differences(sample, *pair)
+
+    return noting_selection(analysis, tidy(analysis.pooled(rows), COLUMNS))
+
+
+def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Iterator[Row]:
+    dag, size = first.dag, len(first.dag.edges)
+    if not size:
+        return
+    joint, questions = joint_of_groups(analysis, (first, second)), list(first.edges.values())
+    names = {"group": first.group, "other_group": second.group}
+
+    def difference(pairs: Sequence[Edge], edges: Floats) -> Floats:
+        return np.subtract(*(effects_of(dag, pairs, part) for part in np.split(edges, 2, axis=1)))
+
+    for pairs in in_batches(connected(dag, None, None)):
+        uses = dependence(partial(effects_of, dag, pairs), size)
+        has_path = uses.sum(axis=1) > 0
+        results = joint.derive(partial(difference, pairs), np.flatnonzero(has_path))
+        labels = itertools.compress(itertools.product(pairs, EFFECTS), has_path)
+        for ((source, target), effect), result, mask in zip(
+            labels, results, uses[has_path], strict=True
+        ):
+            used = np.flatnonzero(mask).tolist()
+            if blocked := missing_edges(first, used) or missing_edges(second, used):
+                result = Result(note=blocked)
+            else:
+                is_signed = all(questions[at].measure.signed for at in used)
+                own = other_measures(first, [dag.edges[at] for at in used])
+                if lacks_interval(first, used) or lacks_interval(second, used):
+                    result = replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
+                result = result.noted(
+                    own, *_notes(joint, is_signed), see_edges([first, second], used)
+                )
+            row = {"source": source, "target": target, "effect": effect, **result.row()}
+            yield names | row | {"measure": measure_of_effect(first, (source, target), effect)}
+
+
+def _notes(joint: Joint, is_signed: bool) -> Iterator[str]:
+    if not is_signed and joint.options.method != "wald":
+        yield "Bias differs with a group's size, so p and the interval compare debiased values."
+    if joint.options.method == "permutation":
+        yield "Permuting would test more than this difference, so the default inference is used."

@@ -1,0 +1,181 @@
+"""The association in each layer of an edge, and whether the layers agree."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+
+import numpy as np
+import pandas as pd
+
+from pathcat.adjustments.question import Question
+from pathcat.analysis.analysis import Analysis
+from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.study import Study
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Bools, Name, divide
+from pathcat.basics.formatting import sentences
+from pathcat.basics.threads import threads_for
+from pathcat.errors import LimitError, PathcatError, option, table_call
+from pathcat.inference.measured import Measured
+from pathcat.inference.options import InferenceOptions
+from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.inference.single.unsigned import unsigned_interval
+from pathcat.inference.testing import homogeneity as test
+from pathcat.inference.testing.score_test import terms_test
+from pathcat.inference.variance.covariance import why_no_errors
+from pathcat.logits.models import WorkingModels
+
+MOST_LAYERS = 1_000
+_LARGE_LAYER = 100
+_MOST_INTERACTIONS, _FEWEST_PER_INTERACTION = 1_000, 5
+CANCELLING = "Layers of clearly opposite sign cancel in this edge; look at its layers."
+_RESERVED = {"group", "measure", "n", "weight", *ESTIMATE_COLUMNS}
+
+
+def control_column(name: Name) -> Name:
+    """A control's column in the table of layers, renamed if the table has that name already."""
+    return f"{name}_level" if name in _RESERVED else name
+
+
+def _layer(study: Study, question: Question, number: int) -> tuple[Study, Question]:
+    """One layer as a sample of its own, and the question to put to it."""
+    data = study.tabulate(question)
+    cells = data.cells.subset(data.table.layers.index == number)
+    rest = tuple(name for name in question.given if name not in study.layer_controls(question))
+    return Study(cells, study.settings, study.whole, is_layer=True), replace(question, given=rest)
+
+
+def _no_layers(study: Study, question: Question) -> str:
+    """Why the edge cannot be taken apart, if that is so."""
+    if question.measure.controls == "adjusted":
+        return (
+            f"{question.measure.name} adjusts for its controls linearly, so it is no mean of "
+            "layers. Use a measure such as somers_d."
+        )
+    if study.settings.is_modelled(question):
+        return (
+            f"With {option('adjust', 'model')} there are no layers. {table_call('homogeneity')} "
+            f"tests whether the effect varies with the controls, and {option('by')} shows it in "
+            "each level of one."
+        )
+    if (count := study.tabulate(question).table.layers.size) > MOST_LAYERS:
+        return (
+            f"The edge has {count:,} layers, and at most {MOST_LAYERS:,} are taken apart. "
+            "Merge levels or use fewer controls."
+        )
+    return ""
+
+
+def layers(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
+    """Each layer's association and weight."""
+    analysis.spec.dag.check_edge(source, target)
+    controls: dict[Name, None] = {}
+    for model in analysis.models:
+        question = model.edges[source, target]
+        if problem := _no_layers(model.study, question):
+            is_limit = (
+                question.measure.controls != "adjusted" and analysis.settings.adjust == "layers"
+            )
+            raise (LimitError if is_limit else PathcatError)(f"{question}: {problem}")
+        controls |= dict.fromkeys(map(control_column, model.study.layer_controls(question)))
+    columns = [*controls, "n", "weight", *ESTIMATE_COLUMNS]
+    return analysis.table(
+        lambda model: _layer_rows(model, model.edges[source, target]), columns, once=True
+    )
+
+
+def _layer_rows(model: PathModel, question: Question) -> Iterator[Row]:
+    study, table = model.study, model.study.tabulate(question).table
+    ratio = question.measure.ratio(table)
+    by_size = study.settings.layer_weights == "size"
+    shares = (ratio.shares(table.sizes) if by_size else ratio.bottom).value
+    for number, weight in enumerate(divide(shares, shares.sum()).tolist()):
+        layer, within = _layer(study, question, number)
+        result = Result(note="No pair can be compared in this layer.")
+        if weight > 0:
+            (result,) = layer.results([within])
+        cells, row = layer.cells, Row()
+        for name in study.layer_controls(question):
+            row[control_column(name)] = cells.variables[name].levels[cells.codes[name][0]]
+        yield (
+            row
+            | {"key": (model.group, question.measure.name, *row.values())}
+            | {"measure": question.measure.name, "n": cells.n, "weight": weight}
+            | result.row()
+        )
+
+
+def homogeneity(analysis: Analysis) -> pd.DataFrame:
+    """For each edge, a test that its layers share one value."""
+
+    def rows(model: PathModel) -> Iterator[Row]:
+        for (source, target), question in model.edges.items():
+            names = {"measure": question.measure.name, "source": source, "target": target}
+            yield names | _homogeneity_row(model.study, question)
+
+    return analysis.table(
+        rows, ("source", "target", "statistic", "df", "p_value", "note"), once=True
+    )
+
+
+def _interaction_row(measured: Measured, working: WorkingModels, options: InferenceOptions) -> Row:
+    """Test the products of the source with each control, in the target's working model."""
+    if np.isnan(measured.value):
+        return {"df": 0, "note": "The edge cannot be estimated."}
+    is_signed, cells = measured.measure.signed, measured.data.cells
+    terms = len(working.sources[0].scores) * sum(len(one.scores) for one in working.controls)
+    coefficients = terms * (1 if is_signed else len(working.target.sizes) - 1)
+    if coefficients > _MOST_INTERACTIONS or _FEWEST_PER_INTERACTION * terms > working.n:
+        return {"df": 0, "note": f"The {coefficients:,} interactions are too many to test."}
+    with threads_for(len(cells)):
+        both = (working.ordinal if is_signed else working.multinomial)(cells.weight)
+        found = terms_test(both.pulls_on_interactions(), cells, measured.df)
+    note = sentences(
+        "The controls leave no interaction to test." * (not found.df),
+        "The bootstrap gives no valid test here, so the default is used."
+        * (options.method == "bootstrap"),
+    )
+    return {"statistic": found.statistic, "df": found.df, "p_value": found.p_value, "note": note}
+
+
+def _suits_wald(measured: Measured, kept: Bools) -> bool:
+    sizes = measured.data.table.layers.sum(measured.data.cells.count)[kept]
+    return measured.measure.signed and sizes.min() >= _LARGE_LAYER and measured.df >= _LARGE_LAYER
+
+
+def _homogeneity_row(study: Study, question: Question) -> Row:
+    measured, options = study.measured(question), study.settings.options
+    if measured.data.table.working and not why_no_errors(study.cells):
+        return _interaction_row(measured, measured.data.table.working, options)
+    if problem := _no_layers(study, question) or why_no_errors(study.cells):
+        return {"note": problem}
+    if not study.layer_controls(question):
+        return {"df": 0, "note": "The edge has one layer."}
+    kept = test.testable_layers(measured)
+    if kept.sum() < 2 or np.isnan(measured.value):
+        return {
+            "df": 0,
+            "note": f"No two layers have {test.SMALLEST_LAYER} observations that vary.",
+        }
+    spreads = []
+    if not question.measure.signed and options.method != "wald":
+        parts = (_layer(study, question, number) for number in np.flatnonzero(kept).tolist())
+        spreads = [unsigned_interval(layer.measured(q), options.usual).spread for layer, q in parts]
+    result = test.homogeneity(measured, kept, options, spreads)
+    unused = options.method == "permutation" or (options.method == "bootstrap" and spreads)
+    note = sentences(
+        CANCELLING
+        if question.measure.signed and test.layers_cancel(measured, kept, options)
+        else "",
+        f"{(~kept).sum()} of {len(kept)} layers are too small or do not vary, and are left out."
+        if not kept.all()
+        else "",
+        "A layer has a standard error of zero, so there is no test."
+        if np.isnan(result.p_value)
+        else "",
+        "With Wald's standard errors this test finds differences that do not exist, unless every "
+        "layer is large and the measure signed; use the default inference."
+        if options.method == "wald" and not _suits_wald(measured, kept)
+        else "",
+        f"The {options.method} gives no valid test here, so the default is used." if unused else "",
+    )
+    return asdict(result) | {"note": note}

@@ -1,0 +1,61 @@
+"""How the effects depend on where the levels are cut."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from pathcat.analysis.analysis import Analysis
+from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.study import Study
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Name
+from pathcat.errors import ModelError, listing, warn
+from pathcat.tables.effects import EFFECTS, connected, effect_results
+
+MOST_LEVELS = 20
+_OF_TOTAL = ("std_error", "p_value", "conf_low", "conf_high")
+COLUMNS = (
+    *("source", "target", "variable", "merged", *EFFECTS),
+    *(f"{effect}_change" for effect in EFFECTS),
+    *(f"total_{name}" for name in _OF_TOTAL),
+    "note",
+)
+
+
+def sensitivity(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
+    """The effects after each merge of two adjacent levels."""
+    spec, variables = analysis.spec, analysis.tally.cells.variables
+    if not connected(spec.dag, source, target):
+        raise ModelError(f"No path leads from {source!r} to {target!r}. Choose a connected pair.")
+    # Merging the only two levels would leave a constant.
+    names = [n for n in (*spec.dag.variables, *spec.covariates) if len(variables[n].levels) > 2]
+    skipped = [
+        name
+        for name in names
+        if not variables[name].ordered
+        or len(variables[name].levels) > MOST_LEVELS
+        or name in analysis.settings.matched
+    ]
+    if skipped:
+        warn(
+            f"The levels of {listing(skipped)} were not merged: that needs an order, at most "
+            f"{MOST_LEVELS} levels, and no matching."
+        )
+
+    def rows(model: PathModel) -> Iterator[Row]:
+        before = list(effect_results(model, [(source, target)]))
+        for name in (name for name in names if name not in skipped):
+            levels = variables[name].levels.tolist()
+            for lower in range(len(levels) - 1):
+                study = Study(
+                    model.study.cells.merged(name, lower), analysis.settings, analysis.tally.cells
+                )
+                after = list(effect_results(replace(model, study=study), [(source, target)]))
+                row: Row = {"source": source, "target": target, "variable": name}
+                row |= {"merged": tuple(levels[lower : lower + 2]), "note": after[-1].note}
+                for effect, old, new in zip(EFFECTS, before, after, strict=True):
+                    row |= {effect: new.estimate, f"{effect}_change": new.estimate - old.estimate}
+                yield row | {f"total_{key}": getattr(after[-1], key) for key in _OF_TOTAL}
+
+    return analysis.table(rows, COLUMNS)

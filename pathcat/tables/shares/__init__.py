@@ -1,0 +1,1 @@
+"""Exact shares and level effects, which multiply tables along paths."""

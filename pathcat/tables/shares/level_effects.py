@@ -1,0 +1,140 @@
+"""How each level of a cause changes the chance of each level of an outcome, path by path."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathcat.analysis.analysis import Analysis, noting_selection
+from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.threads import threads_for
+from pathcat.data.cells import Cells
+from pathcat.data.meaning.spelling import locate
+from pathcat.errors import LimitError, ModelError, PathcatError, listing, option, suggestion
+from pathcat.inference.derived.parameters import Outputs
+from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.inference.variance.clusters import effective_df
+from pathcat.logits.predictors import contrasts
+from pathcat.tables.effects import EFFECTS, NO_PATH, connected
+from pathcat.tables.shares.path_tables import MOST_PATHS, PathTables, Plan, Tables
+
+COLUMNS = (
+    *("source", "target", "source_level", "reference", "target_level", "effect", "path"),
+    *ESTIMATE_COLUMNS,
+)
+MOST_ROWS = 6_000
+RARE = 5
+_FEW_EXPECTED = (
+    f"Fewer than {RARE} people at this level or the reference would be expected to give this "
+    "answer, or not to give it, so p and the interval are rough; merge levels."
+)
+
+
+def level_effects(analysis: Analysis, source: Name, target: Name, reference: Any) -> pd.DataFrame:
+    """Each level against the reference, in each group. No measure enters into it."""
+    if not connected(analysis.spec.dag, source, target):
+        raise ModelError(f"No path leads from {source!r} to {target!r}. Choose a connected pair.")
+    whole = analysis.tally.cells
+    plan = Plan(analysis.spec, whole, (source, target), whole_association=False)
+    if (contrast_count := plan.width[source] * (plan.width[target] + 1)) * len(EFFECTS) > MOST_ROWS:
+        raise LimitError(
+            f"{source!r} and {target!r} have {contrast_count:,} pairs of levels, and at most "
+            f"{MOST_ROWS // len(EFFECTS):,} are compared. Merge some levels."
+        )
+    base = _reference(plan, whole, reference, source in analysis.tally.request.nominal)
+    with threads_for(len(whole)):
+        table = analysis.only(None).table(lambda model: _rows(model, plan, base), COLUMNS)
+    return noting_selection(analysis, table.drop(columns="measure"))
+
+
+def _reference(plan: Plan, whole: Cells, reference: Any, is_nominal: bool) -> int:
+    """The place of the reference among the source's levels, or of the band that holds it."""
+    name, variable = plan.source, plan.banding.variables[plan.source]
+    if reference is None:
+        if variable.is_quantity and not is_nominal:
+            return 0
+        sizes = np.bincount(whole.codes[name], whole.weight)
+        commonest = np.flatnonzero(sizes >= sizes.max() * (1 - 1e-12))
+        return int(min(commonest, key=lambda at: str(variable.levels[at])))
+    if isinstance(reference, Name):
+        if (found := np.flatnonzero(locate(variable.levels, [reference], {}) == 0)).size:
+            return int(found[0])
+        found = np.flatnonzero(locate(whole.variables[name].levels, [reference], {}) == 0)
+        if found.size:
+            return int(plan.banding.band_of[name][found[0]])
+    levels = variable.levels.tolist()
+    raise PathcatError(
+        f"{option('reference')} is {reference!r}, which is no level of {name!r}."
+        f"{suggestion(reference, levels)} Its levels are {listing(levels, most=30)}."
+    )
+
+
+def _outputs(tables: PathTables, routes: Sequence[tuple[Name, ...]], base: int) -> Outputs:
+    """The changes by level of the source, then level of the target, then path or effect."""
+    rows, columns = (
+        contrasts(tables.plan.width[v] + 1) for v in (tables.plan.source, tables.plan.target)
+    )
+    steps = np.delete(rows - rows[:, [base]], base, axis=1).T
+
+    def changes(found: Tables) -> Floats:
+        stacked = np.stack(list(tables.effects(found, routes)), axis=-1)
+        by_level = np.einsum("sa,nabk,bt->nstk", steps, stacked, columns, optimize=True)
+        return by_level.reshape(len(stacked), -1)
+
+    parameters = tables.parameters()
+    return Outputs(tables.function(parameters, changes), parameters)
+
+
+def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
+    tables, ends = PathTables(plan, model.study), (plan.source, plan.target)
+    cells = tables.cells
+    causes, outcomes = (cells.levels[name] for name in ends)
+    others = [at for at in range(len(causes)) if at != base]
+    most = MOST_ROWS // (len(others) * len(outcomes)) - len(EFFECTS)
+    routes, unlisted = plan.routes(min(MOST_PATHS, most))
+    outputs = _outputs(tables, routes, base)
+    is_unknown = tables.undetermined(outputs.function, outputs.parameters)
+    sizes = [np.bincount(cells.codes[v], cells.count, len(cells.levels[v])) for v in ends]
+    kinds = [*(("path", route) for route in routes), *((effect, ()) for effect in EFFECTS)]
+    keys = list(itertools.product(others, range(len(outcomes)), kinds))
+    smaller = np.minimum(sizes[0], sizes[0][base])
+    of_design = {
+        at: effective_df(cells, (cells.codes[plan.source] == code for code in (at, base)))
+        for at in others
+    }
+    df = np.array([min(max(smaller[level] - 2, 1), of_design[level]) for level, *_ in keys])
+    results = outputs.results(plan.widening(cells), df)
+    finer = PathTables(plan.finer, model.study) if plan.finer else None
+    coarse = plan.coarse_notes(results, _outputs(finer, routes, base).estimates if finer else None)
+    results = list(map(Result.noted, results, coarse))
+    for (level, answer, (effect, path)), result, unknown in zip(
+        keys, results, is_unknown, strict=True
+    ):
+        touched = [(plan.source, causes[at], sizes[0][at]) for at in (level, base)]
+        if rare := _too_rare([*touched, (plan.target, outcomes[answer], sizes[1][answer])], cells):
+            is_base = _too_rare(touched[1:], cells)
+            other = f"It is the reference; choose another with {option('reference')}."
+            result = Result(note=is_base or rare).noted(other * bool(is_base))
+        elif plan.lacks(effect):
+            result = NO_PATH
+        elif unknown:
+            result = Result(note=tables.collinear_note)
+        elif smaller[level] * min(sizes[1][answer], cells.n - sizes[1][answer]) < RARE * cells.n:
+            result = result.noted(_FEW_EXPECTED * cells.whole)
+        row = {"source": plan.source, "target": plan.target, "source_level": causes[level]}
+        row |= {"reference": causes[base], "target_level": outcomes[answer]}
+        result = result.noted(unlisted, *plan.banding.notes)
+        yield row | {"effect": effect, "path": path} | result.row()
+
+
+def _too_rare(levels: list[tuple[Name, Any, float]], cells: Cells) -> str:
+    for name, level, size in levels:
+        if not size:
+            return f"Nobody here is at the level {level!r} of {name!r}."
+        if size < RARE and cells.whole:
+            return f"The level {level!r} of {name!r} has fewer than {RARE} observations; merge it."
+    return ""

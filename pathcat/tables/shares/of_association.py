@@ -1,0 +1,188 @@
+"""Split a raw association exactly: into its paths, and what is spurious, unanalysed or left."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pathcat.adjustments.question import Question
+from pathcat.analysis.analysis import Analysis, noting_selection
+from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.settings import MethodSettings
+from pathcat.analysis.study import Study
+from pathcat.analysis.tidy import Row
+from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.threads import threads_for
+from pathcat.errors import PathcatError, option
+from pathcat.inference.derived.parameters import Outputs, Parameter
+from pathcat.inference.derived.proportions import CLEAR_OF_ZERO
+from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.logits.predictors import contrasts
+from pathcat.measures import Measure
+from pathcat.measures.share_scores import denominator, independent, scores_of
+from pathcat.tables.decomposition import check_direction
+from pathcat.tables.effects import EFFECTS, NO_PATH
+from pathcat.tables.shares.path_tables import PathTables, Plan, Tables
+
+PARTS = (*EFFECTS, "spurious", "unanalysed", "residual")
+COLUMNS = (
+    *("source", "target", "effect", "path", *ESTIMATE_COLUMNS),
+    *("share", "share_low", "share_high"),
+)
+_MUCH_BIAS = 1 / 4
+_ALL_ACCOUNTED = replace(NO_PATH, note="The model accounts for all of it, so this is zero.")
+
+
+def why_no_shares(measure: Measure) -> str:
+    """Why a measure cannot be split, if that is so."""
+    if scores_of(measure):
+        return ""
+    if measure.name == "lambda":
+        return (
+            "lambda has no exact shares, since it is zero for many tables that are not "
+            f"independent. Use {option('measure', 'gk_tau')}."
+        )
+    instead = "somers_d" if measure.signed else "gk_tau"
+    return f"{measure.name} has no exact shares. Use {option('measure', instead)}."
+
+
+def shares(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
+    """The parts of the pair's raw measure, in each model."""
+    check_direction(analysis.spec.dag, source, target)
+    reasons = [why_no_shares(model.question(source, target).measure) for model in analysis.models]
+    if all(reasons):
+        raise PathcatError(reasons[0])
+    plan = Plan(analysis.spec, analysis.tally.cells, (source, target), whole_association=True)
+    with threads_for(len(analysis.tally.cells)):
+        table = analysis.table(lambda model: _rows(model, plan), COLUMNS, once=True)
+    return noting_selection(analysis, table)
+
+
+def _rows(model: PathModel, plan: Plan) -> Iterator[Row]:
+    routes, unlisted = plan.routes()
+    question = replace(model.question(plan.source, plan.target), given=())
+    tables = PathTables(plan, model.study)
+    study = Study(tables.cells, MethodSettings(model.study.settings.options))
+    (raw,) = study.results([question])
+    kinds = [*["path"] * len(routes), *PARTS]
+    if problem := why_no_shares(question.measure) or (raw.note if np.isnan(raw.estimate) else ""):
+        found: list[tuple[Result, Row]] = [(Result(note=problem), {})] * len(kinds)
+    else:
+        finer = PathTables(plan.finer, model.study) if plan.finer else None
+        found = list(_parts(tables, study, question, routes, finer))
+    held = "The covariates count as causes of every variable, so this holds nothing constant."
+    found.append((raw.noted(held * bool(plan.covariates)), {}))
+    names = {"measure": question.measure.name, "source": plan.source, "target": plan.target}
+    for at, (kind, (result, share)) in enumerate(zip([*kinds, "raw"], found, strict=True)):
+        result = result.noted(unlisted * (kind in EFFECTS), *plan.banding.notes)
+        path = routes[at] if kind == "path" else ()
+        yield names | {"effect": kind, "path": path} | result.row() | share
+
+
+def _add_raw_table(tables: PathTables, study: Study, question: Question) -> None:
+    """Add the joint table as proportions, and the measure's denominator."""
+    data, measure = study.tabulate(question), question.measure
+    table, margin = data.table, tables.cells.groups([question.source, question.target])
+    shape = (len(table.source.scores), len(table.target.scores))
+    places = np.arange(np.prod(shape))[:, None] == np.ravel_multi_index(
+        (table.source.codes, table.target.codes), shape
+    )
+
+    key, ends = (question.source, question.target, shape), {question.source, question.target}
+
+    def joint(weights: Floats) -> Floats:
+        return (weights @ places.T / weights.sum(axis=1, keepdims=True)).reshape(-1, *shape)
+
+    tables.parts["joint"] = Parameter(
+        key, ends, margin, table.weight, joint, lambda w: places / w.sum()
+    )
+    tables.parts["denominator"] = Parameter(
+        (*key, measure.name),
+        ends,
+        margin,
+        table.weight,
+        lambda weights: denominator(measure, table.reweighted(weights)).value,
+        lambda _: np.array([denominator(measure, table).influence]),
+    )
+
+
+def _outputs(
+    tables: PathTables, study: Study, question: Question, routes: Sequence[tuple[Name, ...]]
+) -> Outputs:
+    tables.add_covariances()
+    _add_raw_table(tables, study, question)
+    measure = question.measure
+    plan, scores = tables.plan, scores_of(measure)
+    rows, columns = (contrasts(plan.width[name] + 1) for name in (plan.source, plan.target))
+
+    def parts(found: Tables) -> Floats:
+        assert scores is not None
+        joint, variance = found["joint"], found["covariance", plan.source, plan.source]
+        weights = rows @ scores(joint) @ columns.T / found["denominator"][..., None]
+        on_tables = variance @ weights
+        causal = [(on_tables * table).sum(axis=(1, 2)) for table in tables.effects(found, routes)]
+        raw = rows @ (joint - independent(joint)) @ columns.T
+        *others, whole = (
+            (weights * part).sum(axis=(1, 2)) for part in (*tables.noncausal(found), raw)
+        )
+        return np.array([*causal, *others, whole - causal[-1] - sum(others)]).T
+
+    parameters = tables.parameters()
+    return Outputs(tables.function(parameters, parts), parameters, biased=not measure.signed)
+
+
+def _parts(
+    tables: PathTables,
+    study: Study,
+    question: Question,
+    routes: Sequence[tuple[Name, ...]],
+    finer: PathTables | None,
+) -> Iterator[tuple[Result, Row]]:
+    """Each part's result, and its share of the total if it is a part of that."""
+    plan, kinds, (raw,) = tables.plan, [*["path"] * len(routes), *PARTS], study.results([question])
+    outputs = _outputs(tables, study, question, routes)
+    results = outputs.results(plan.widening(tables.cells), tables.degrees_of_freedom())
+    coarse = plan.coarse_notes(
+        results, _outputs(finer, study, question, routes).estimates if finer else None
+    )
+    sparse = tables.sparse_note()
+    # A part that is the whole raw association has its sharper test.
+    results = [
+        replace(raw, estimate=one.estimate)
+        if one.estimate and abs(one.estimate - raw.estimate) < 1e-12
+        else one.noted(sparse * (one.std_error > 0), note)
+        for one, note in zip(results, coarse, strict=True)
+    ]
+    is_unknown = tables.undetermined(outputs.function, outputs.parameters)
+    values, total = np.where(is_unknown, np.nan, outputs.estimates), kinds.index("total")
+    is_vague = results[total].sharpest_p > CLEAR_OF_ZERO and not (
+        abs(values[total] - outputs.bias[total]) > 3 * results[total].std_error
+    )
+    for at, (kind, result) in enumerate(zip(kinds, results, strict=True)):
+        if is_unknown[at]:
+            yield Result(note=tables.collinear_note), {}
+            continue
+        if plan.lacks(kind) or (at > total and result.estimate == 0 and result.std_error == 0):
+            result = _ALL_ACCOUNTED if kind == "residual" else NO_PATH
+        elif abs(outputs.bias[at]) > _MUCH_BIAS * abs(result.estimate):
+            result = result.noted(_bias_note(outputs))
+        if at > total or not values[total] or np.isnan(values[total]):
+            yield result, {}
+            continue
+        share = values[at] / values[total]
+        whole = {"share": 1.0, "share_low": 1.0, "share_high": 1.0}
+        is_opposed = at < total and (share < 0 or values[total - 2] * values[total - 1] < 0)
+        yield (
+            result.noted(
+                "The total is too near zero for shares of it to mean much." * bool(is_vague),
+                "Parts of opposite sign cancel, so a share of the total is no proportion."
+                * bool(is_opposed),
+            ),
+            whole if at == total else outputs.ratio(at, total).row("share"),
+        )
+
+
+def _bias_note(outputs: Outputs) -> str:
+    allows = "ignore" if outputs.options.method == "wald" else "allow for"
+    return f"Much of this share is bias from the sample's size, which p and the interval {allows}."
