@@ -17,7 +17,7 @@ from pathcat.errors import PathcatError, check_choice, listing, option, warn
 from pathcat.graph import Dag, checked_dag
 from pathcat.imputation.samples import samples
 from pathcat.inference.options import METHODS
-from pathcat.measures import AUTO, find_measure
+from pathcat.measures import find_measure
 from pathcat.pathfit import PathFit
 
 
@@ -146,7 +146,7 @@ def fit(
     measures = tuple(map(find_measure, as_names(measure)))
     if not measures:
         raise PathcatError(f"{option('measure')} is empty. Name one, such as 'somers_d'.")
-    if AUTO in measures and len(measures) > 1:
+    if len(measures) > 1 and any(one.is_auto for one in measures):
         raise PathcatError(
             f"{option('measure', 'auto')} cannot be combined with other measures. Give it alone."
         )

@@ -17,7 +17,7 @@ from pathcat.data.tallying.inputs import load
 from pathcat.data.tallying.tally import row_scores, tally
 from pathcat.errors import PathcatError
 from pathcat.inference.options import InferenceOptions
-from pathcat.measures import MULTIPLE, linear
+from pathcat.measures import MULTIPLE
 from pathcat.report.records import describe_regression
 
 
@@ -108,7 +108,7 @@ def regression(
     frame = load(data, request)
     tallied = tally(frame, request)
     study = Study(tallied.cells, MethodSettings(InferenceOptions(confidence=confidence)))
-    measure = replace(MULTIPLE["r_squared"], name="regression", regression=linear.Moments)
+    measure = replace(MULTIPLE["r_squared"], name="regression", is_slope=True)
     question = Question(measure, names[0], target, more_sources=names[1:])
     study.check([question])
     figures = least_squares(study, question)

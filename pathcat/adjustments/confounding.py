@@ -11,6 +11,7 @@ from pathcat.basics.arrays import Floats, Groups, Ints, Name, midranks, rank_by_
 from pathcat.errors import option
 from pathcat.inference.measured import Measured
 from pathcat.measures import MEASURES
+from pathcat.measures.linear import Ranks
 from pathcat.measures.pairs.concordance import PairCounts
 from pathcat.measures.table import Column, Table
 
@@ -69,7 +70,7 @@ def _curves_matter(question: Question, measured: Measured) -> bool:
     table, cells = measured.data.table, measured.data.cells
     kept = _spread_over(len(cells), _MOST_FITTED)
     columns = (table.source, table.target, *table.adjusted)
-    is_ranked = question.measure.name == "spearman"
+    is_ranked = question.measure.products is Ranks
     values = np.array([_ranks(c, cells.weight) if is_ranked else c.values for c in columns])[
         :, kept
     ]

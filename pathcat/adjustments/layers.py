@@ -15,6 +15,7 @@ from pathcat.data.meaning.variable import Variable
 from pathcat.errors import listing, option, warn
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.logits.predictors import MOST_BANDS, MOST_INDICATED
+from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.nominal import has_tied_modes
 from pathcat.measures.pairs.concordance import PairCounts
 
@@ -44,9 +45,13 @@ def notes(question: Question, measured: Measured, layered: Sequence[Name]) -> li
         )
     if measured.std_error == 0 and not question.measure.signed:
         found.append("The standard error is zero, so there is no t-value.")
-    if question.measure.controls == "adjusted" and layered:
+    if question.measure.adjusts_linearly and layered:
         found.append(f"{listing(layered)} has no order, so it is held constant, not adjusted for.")
-    if question.measure.name == "lambda" and not data.table.working and has_tied_modes(data.table):
+    if (
+        question.measure.loss is Loss.GUESSES
+        and not data.table.working
+        and has_tied_modes(data.table)
+    ):
         found.append(
             "Modes tie, so lambda has no derivative; its standard error breaks the ties by a "
             "rule that ignores the order of rows and levels."
@@ -106,7 +111,7 @@ def thin_layers(question: Question, data: Tabulated, layered: Sequence[Name]) ->
     else:
         return ""
     remedy = "Merge levels or use fewer controls."
-    if question.measure.controls == "layers":
+    if not question.measure.adjusts_linearly:
         remedy = f"Use {option('adjust', 'model')}, which needs no layers, or fewer controls."
     finest = cells.variables[max(layered, key=lambda name: len(cells.variables[name].levels))]
     if finest.basis == "numbers" and len(finest.levels) > _MANY_LEVELS:
@@ -170,7 +175,7 @@ def warn_of_spoilt_order(control: Variable) -> None:
 
 
 def _few_pairs(question: Question, data: Tabulated) -> str:
-    is_paired = question.given and question.measure.controls == "layers" and data.cells.whole
+    is_paired = question.given and not question.measure.adjusts_linearly and data.cells.whole
     if is_paired and (pairs := _pairs(data)) < FEW_PAIRS:
         return (
             f"Only {count(pairs)} pairs are matched on the controls; with fewer than {FEW_PAIRS}, "

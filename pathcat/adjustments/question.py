@@ -9,7 +9,7 @@ from pathcat.data.cells import Cells
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.meaning.variable import Variable
 from pathcat.errors import DataError, PathcatError, listing, option
-from pathcat.measures import AUTO, MEASURES, Measure
+from pathcat.measures import MEASURES, Measure
 
 
 @dataclass(frozen=True)
@@ -38,18 +38,18 @@ class Question:
     @property
     def ranked(self) -> tuple[Name, ...]:
         """The variables whose order matters."""
-        controls = self.given if self.measure.name == "somers_phi" else ()
+        controls = self.given if self.measure.ranks_one_control else ()
         return (*self.sources, self.target, *controls) if self.measure.needs_order else ()
 
     def adjusted(self, cells: Cells) -> tuple[Name, ...]:
         """The controls that are adjusted for linearly."""
-        if self.measure.controls != "adjusted":
+        if not self.measure.adjusts_linearly:
             return ()
         return tuple(name for name in self.given if cells.variables[name].is_quantity)
 
     def resolved(self, cells: Cells) -> "Question":
         """The question with the measure that "auto" stands for on this pair."""
-        if self.measure is not AUTO:
+        if not self.measure.is_auto:
             return self
         ends = [cells.variables[name] for name in (self.source, self.target)]
         name = "gk_tau" if any(map(is_taken_as_nominal, ends)) else "somers_d"
@@ -57,13 +57,13 @@ class Question:
 
     def obstacle(self, cells: Cells) -> str:
         """Why the question has no answer whatever the counts, if that is so."""
-        if self.given and self.measure.controls == "none":
+        if self.given and not self.measure.takes_controls:
             instead = "tau_b" if self.measure.signed else "gk_tau"
             return (
                 f"{self.measure.name} has no partial form, but {self} is conditioned on "
                 f"{listing(self.given)}. Use a measure that takes controls, such as {instead}."
             )
-        if self.measure.name == "somers_phi" and len(self.given) != 1:
+        if self.measure.ranks_one_control and len(self.given) != 1:
             return (
                 f"somers_phi needs exactly one control, but {self} has {len(self.given)}. "
                 "Use gamma for no control, or kendall for any number."

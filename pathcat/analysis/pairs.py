@@ -35,7 +35,8 @@ def null_statistic(measured: Measured) -> float:
     """Quade's (C - D) over its own standard error; or for a correlation, Student's t."""
     if np.isnan(measured.value) or not measured.data.cells.whole:
         return np.nan
-    if measured.measure.name in ("pearson", "spearman") and measured.data.cells.design is None:
+    has_t = measured.measure.is_correlation and not measured.measure.adjusts_signs
+    if has_t and measured.data.cells.design is None:
         return t_statistic(measured)
     if not measured.measure.counts_pairs:
         return np.nan

@@ -11,7 +11,7 @@ from pathcat.analysis.study import Study
 from pathcat.basics.arrays import Name
 from pathcat.graph import Dag, Edge
 from pathcat.inference.derived.engine import Joint
-from pathcat.measures import AUTO, Measure
+from pathcat.measures import Measure
 
 MIXED = "mixed"
 
@@ -41,7 +41,7 @@ class PathModel:
 
     def measure_of(self, edges: Iterable[Edge]) -> str:
         """What the measure column says of a row that is built from these edges."""
-        if self.measure is not AUTO:
+        if not self.measure.is_auto:
             return self.measure.name
         names = {self.question(*edge).measure.name for edge in edges}
         return names.pop() if len(names) == 1 else MIXED

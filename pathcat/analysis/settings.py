@@ -11,7 +11,7 @@ from pathcat.data.request import DataRequest
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.inference.options import InferenceOptions, as_seed
 from pathcat.matching import Matching, as_matching
-from pathcat.measures import AUTO, Measure
+from pathcat.measures import Measure
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class MethodSettings:
     ) -> None:
         """Refuse, before any row is read, options that do not go together."""
         measures = dict.fromkeys([*measures, *(question.measure for question in questions)])
-        for question in (q for q in questions if q.measure is not AUTO):
+        for question in (q for q in questions if not q.measure.is_auto):
             if nominal := [name for name in question.ranked if name in request.nominal]:
                 raise no_order(question.measure.name, nominal[0])
         check_choice("adjust", self.adjust, ("layers", "model"))
@@ -85,13 +85,13 @@ class MethodSettings:
                 f"{method} shuffles within layers, and matching forms none. Use {default}."
             )
         for measure in measures:
-            if measure is AUTO and (self.matching or self.options.method == "conservative"):
+            if measure.is_auto and (self.matching or self.options.method == "conservative"):
                 other = f"{option('tolerance')} or a matching rule" if self.matching else method
                 raise PathcatError(
                     f"{option('measure', 'auto')} may choose gk_tau, which cannot use {other}. "
                     f"Use somers_d, or {option('adjust', 'model')} for a continuous control."
                 )
-            if self.matching and (not measure.counts_pairs or measure.controls == "none"):
+            if self.matching and (not measure.counts_pairs or not measure.takes_controls):
                 raise PathcatError(
                     f"{measure.name} cannot use {option('tolerance')} or a matching rule, since "
                     f"{'it has no sign and ' * (not measure.signed)}it does not count matched "
@@ -102,7 +102,7 @@ class MethodSettings:
                     f"{method} bounds measures that count pairs, and {measure.name} does not. "
                     f"Use {default}."
                 )
-            if self.layer_weights == "size" and measure.controls == "adjusted":
+            if self.layer_weights == "size" and measure.adjusts_linearly:
                 raise PathcatError(
                     f"{measure.name} adjusts linearly and has no layers to weight. "
                     f"Leave out {option('layer_weights')}."
@@ -120,8 +120,8 @@ class MethodSettings:
                 f"{modelled} cannot be combined with {name}: it forms no layers and compares no "
                 "observed pairs. Leave out one of the two."
             )
-        for measure in (measure for measure in measures if measure.controls != "layers"):
-            why = "takes no controls" if measure.controls == "none" else "adjusts linearly already"
+        for measure in (m for m in measures if m.adjusts_linearly or not m.takes_controls):
+            why = "takes no controls" if not measure.takes_controls else "adjusts linearly already"
             raise PathcatError(
                 f"{modelled} cannot be combined with {measure.name}, which {why}. Leave it out, "
                 "or use a measure such as somers_d or gk_tau."

@@ -133,7 +133,7 @@ class Study:
         by_size = self.settings.layer_weights == "size" and data.table.layers.size > 1
         return (
             question.measure.by_size
-            if by_size and question.measure.name in MEASURES
+            if by_size and not question.measure.is_index
             else question.measure
         )
 
@@ -253,11 +253,11 @@ class Study:
             self._check_not_collinear(question)
 
     def _check_not_collinear(self, question: Question) -> None:
-        if question.measure.regression is None:
+        if not (question.measure.is_slope and question.measure.products):
             return
         table = self.tabulate(question).table
         names = (*question.sources, question.target, *question.adjusted(self.cells))
-        found = {names[at] for at in collinear(question.measure.regression(table, table.layers))}
+        found = {names[at] for at in collinear(question.measure.products(table, table.layers))}
         tangled = [n for n, v in self.cells.variables.items() if n in found and len(v.levels) > 1]
         if len(tangled) == 1:
             tangled += self.layer_controls(question)

@@ -8,67 +8,90 @@ from functools import partial
 from typing import Any
 
 from pathcat.errors import PathcatError, listing, suggestion
-from pathcat.measures import agresti, chi_square, linear, nominal, ordinal
+from pathcat.measures import agresti, chi_square, linear, nominal, ordinal, share_scores
 from pathcat.measures.measure import Measure
+from pathcat.measures.modelled.fitted_errors import Loss
 
-__all__ = ["AUTO", "CHOICES", "MEASURES", "MULTIPLE", "Measure", "find_measure"]
+__all__ = ["CHOICES", "MEASURES", "MULTIPLE", "Measure", "find_measure"]
 
-_pairs = partial(Measure, counts_pairs=True)
-_chi_square = partial(
-    Measure, signed=False, needs_order=False, controls="none", square_root=True, index="gk_tau"
-)
-_linear = partial(Measure, controls="adjusted")
-
-
-def _nominal(name: str, *rest: Any, **more: Any) -> Measure:
-    return replace(Measure(name, *rest, **more), signed=False, needs_order=False, index=name)
+_pairs = partial(Measure, counts_pairs=True, share_scores=share_scores.of_pairs)
+_unsigned = partial(Measure, signed=False, needs_order=False)
+_chi_square = partial(_unsigned, takes_controls=False, square_root=True, index="gk_tau")
+_linear = partial(Measure, adjusts_linearly=True)
+_index = partial(Measure, signed=False, is_share_of_variance=True)
 
 
-def _correlation(name: str, title: str, symbol: str, kind: linear.Kind, **more: Any) -> Measure:
-    more["null_error"] = partial(linear.null_error, kind, False)
-    return _linear(name, title, symbol, partial(linear.correlation, kind), **more)
+def _of_products(name: str, title: str, symbol: str, kind: linear.Kind, **more: Any) -> Measure:
+    ratio = partial(linear.slope if more.get("is_slope") else linear.correlation, kind)
+    more |= {"products": kind, "adjusts_signs": kind is linear.Signs}
+    return _linear(name, title, symbol, ratio, **more)
 
 
 def _slope(name: str, title: str, symbol: str, kind: linear.Kind, **more: Any) -> Measure:
-    more |= {"source_variance": partial(linear.unexplained_share, kind), "regression": kind}
-    more["null_error"] = partial(linear.null_error, kind, True)
-    return _linear(name, title, symbol, partial(linear.slope, kind), bounded=False, **more)
+    more["source_variance"] = partial(linear.unexplained_share, kind)
+    return _of_products(name, title, symbol, kind, is_slope=True, bounded=False, **more)
 
 
 _GK = "Goodman and Kruskal's"
 _ALL = [
-    _pairs("gamma", f"{_GK} gamma", "γ", ordinal.gamma),
+    _pairs("gamma", f"{_GK} gamma", "γ", ordinal.gamma, is_of_odds=True),
     _pairs("somers_d", "Somers' d", "d", ordinal.somers_d, source_variance=ordinal.untied_share),
     _pairs("somers_symmetric", "Somers' symmetric d", "d-sym", ordinal.somers_symmetric),
     _pairs("wilson_e", "Wilson's e", "e", ordinal.wilson_e),
     _pairs("tau_a", "Kendall's tau-a", "τ-a", ordinal.tau_a),
     _pairs("tau_b", "Kendall's tau-b", "τ-b", ordinal.tau_b),
-    _pairs("tau_c", "Stuart's tau-c", "τ-c", ordinal.tau_c, controls="none"),
-    _nominal("lambda", f"{_GK} lambda", "λ", nominal.gk_lambda),
-    _nominal("gk_tau", f"{_GK} tau", "τ", nominal.gk_tau, leave_one_out=nominal.tau_without_one),
-    _nominal("theil_u", "Theil's u", "u", nominal.theil_u, leave_one_out=nominal.u_without_one),
+    _pairs("tau_c", "Stuart's tau-c", "τ-c", ordinal.tau_c, takes_controls=False),
+    _unsigned("lambda", f"{_GK} lambda", "λ", nominal.gk_lambda, loss=Loss.GUESSES, index="lambda"),
+    _unsigned(
+        *("gk_tau", f"{_GK} tau", "τ", nominal.gk_tau),
+        loss=Loss.BRIER,
+        index="gk_tau",
+        leave_one_out=nominal.tau_without_one,
+        jackknife_sees_all=True,
+        share_scores=share_scores.of_tau,
+    ),
+    _unsigned(
+        *("theil_u", "Theil's u", "u", nominal.theil_u),
+        loss=Loss.LOG,
+        index="theil_u",
+        leave_one_out=nominal.u_without_one,
+        share_scores=share_scores.of_u,
+    ),
     _chi_square("cramers_v", "Cramér's V", "V", chi_square.cramers_v),
     _chi_square("phi", "Pearson's phi", "φ", chi_square.phi, bounded=False),
     _chi_square("contingency", "contingency coefficient", "C", chi_square.contingency),
     _chi_square("tschuprow", "Tschuprow's T", "T", chi_square.tschuprow),
-    _correlation("pearson", "Pearson's r", "r", linear.Moments, index="r_squared"),
-    _correlation("spearman", "Spearman's rho", "ρ", linear.Ranks),
-    _correlation("kendall", "Kendall's partial tau", "τ-k", linear.Signs, adjusts_signs=True),
-    _linear("somers_phi", "Somers' phi", "φ-s", linear.somers_phi, adjusts_signs=True),
-    _slope("beta", "standardised beta", "β", linear.Moments, index="r_squared"),
-    _slope("kendall_beta", "Kendall's beta", "β-k", linear.Signs, adjusts_signs=True),
+    _of_products("pearson", "Pearson's r", "r", linear.Moments, index="r_squared"),
+    _of_products("spearman", "Spearman's rho", "ρ", linear.Ranks),
+    _of_products("kendall", "Kendall's partial tau", "τ-k", linear.Signs),
+    _linear(
+        "somers_phi",
+        "Somers' phi",
+        "φ-s",
+        linear.somers_phi,
+        adjusts_signs=True,
+        ranks_one_control=True,
+    ),
+    _slope(
+        "beta", "standardised beta", "β", linear.Moments, index="r_squared", undirected="pearson"
+    ),
+    _slope("kendall_beta", "Kendall's beta", "β-k", linear.Signs, undirected="kendall"),
 ]
 MEASURES = {measure.name: measure for measure in _ALL}
 # It stands for Somers' d in the decomposition, which only signed paths have.
-AUTO = replace(MEASURES["somers_d"], name="auto", title="Somers' d or Goodman and Kruskal's tau")
+AUTO = replace(MEASURES["somers_d"], name="auto", title=f"Somers' d or {_GK} tau", is_auto=True)
 CHOICES = MEASURES | {"auto": AUTO}
 MULTIPLE = {
     measure.name: measure
     for measure in [
         Measure("agresti_tau", "Agresti's tau", "τ", agresti.agresti_tau, signed=False),
-        Measure("agresti_tau2", "Agresti's tau(2)", "τ²", agresti.agresti_tau2, signed=False),
+        _index("agresti_tau2", "Agresti's tau(2)", "τ²", agresti.agresti_tau2),
         *(MEASURES[name] for name in ("lambda", "gk_tau", "theil_u")),
-        _linear("r_squared", "R²", "R²", linear.r_squared, signed=False),
+        _index(
+            *("r_squared", "R²", "R²", linear.r_squared),
+            adjusts_linearly=True,
+            products=linear.Moments,
+        ),
     ]
 }
 

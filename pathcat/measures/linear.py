@@ -207,8 +207,7 @@ def null_error(kind: Kind, is_slope: bool, table: Table) -> float:
         small.own_weight = cells.sum(table.weight * table.own_weight) / small.weight
         variance = PairCounts(small).null_variance().sum() / (total_x * total_y)
     else:
-        n = table.weight.sum() ** 2 / np.sum(table.weight * table.own_weight)
-        variance = 1 / max(n - table.layers.size - len(table.adjusted), 1)
+        variance = 1 / max(table.effective_n - table.layers.size - len(table.adjusted), 1)
     if is_slope:
         variance *= left_y / left_x * overall.matrix[0, 0] / overall.matrix[1, 1]
     return float(np.sqrt(variance))

@@ -7,7 +7,7 @@ from scipy.special import xlog1py
 
 from pathcat.basics.arrays import Bools, Floats, Groups, divide
 from pathcat.measures.estimate import Estimate, Ratio
-from pathcat.measures.modelled.fitted_errors import FittedErrors
+from pathcat.measures.modelled.fitted_errors import FittedErrors, Loss
 from pathcat.measures.table import Table
 
 _TIE = 1 - 1e-12  # Sums of fractional weights that differ only by rounding are tied.
@@ -16,21 +16,21 @@ _TIE = 1 - 1e-12  # Sums of fractional weights that differ only by rounding are 
 def gk_tau(table: Table) -> Ratio:
     """Goodman and Kruskal's tau: errors are those of guessing in proportion."""
     if table.working:
-        return table.shared(FittedErrors).reduction("Brier score")
+        return table.shared(FittedErrors).reduction(Loss.BRIER)
     return _reduction(table, _proportional_errors)
 
 
 def theil_u(table: Table) -> Ratio:
     """Theil's uncertainty coefficient: errors are entropy."""
     if table.working:
-        return table.shared(FittedErrors).reduction("log loss")
+        return table.shared(FittedErrors).reduction(Loss.LOG)
     return _reduction(table, _entropy)
 
 
 def gk_lambda(table: Table) -> Ratio:
     """Goodman and Kruskal's lambda: errors are those of guessing the mode."""
     if table.working:
-        return table.shared(FittedErrors).reduction("wrong guesses")
+        return table.shared(FittedErrors).reduction(Loss.GUESSES)
     weight = table.weight
     levels = table.columns.within(table.layers)
     layer_modes = levels.max(table.columns.sum(weight))

@@ -4,15 +4,10 @@ J is the joint table of source and target as proportions, and F the product of i
 leading axis holds several tables, which are complex when their slopes are being found.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pathcat.basics.arrays import Floats
-from pathcat.measures.estimate import Estimate
-from pathcat.measures.measure import Measure
 from pathcat.measures.modelled.twins import signs
-from pathcat.measures.table import Table
 
 
 def independent(joint: Floats) -> Floats:
@@ -20,16 +15,18 @@ def independent(joint: Floats) -> Floats:
     return joint.sum(axis=2, keepdims=True) * joint.sum(axis=1, keepdims=True)
 
 
-def _pair_scores(joint: Floats) -> Floats:
+def of_pairs(joint: Floats) -> Floats:
+    """The signs of the pairs that a cell makes with J and with F."""
     return signs(joint.shape[1]) @ (joint + independent(joint)) @ signs(joint.shape[2]).T
 
 
-def _tau_scores(joint: Floats) -> Floats:
+def of_tau(joint: Floats) -> Floats:
+    """J - F, over the margin of the source."""
     rows = joint.sum(axis=2, keepdims=True)
     return (joint - independent(joint)) / np.where(rows.real > 1e-14, rows, 1)
 
 
-def _u_scores(joint: Floats) -> Floats:
+def of_u(joint: Floats) -> Floats:
     """(r ln r - r + 1) / (r - 1), with r = J / F. Near r = 1 its series keeps the digits."""
     expected = independent(joint)
     is_empty = (joint.real < 1e-14) | (expected.real < 1e-28)
@@ -39,16 +36,3 @@ def _u_scores(joint: Floats) -> Floats:
     series = excess * (1 / 2 - excess * (1 / 6 - excess * (1 / 12 - excess / 20)))
     exact = ratio * np.log(ratio) / np.where(is_near, 1, excess) - 1
     return np.where(is_empty, -1, np.where(is_near, series, exact))
-
-
-def scores_of(measure: Measure) -> Callable[[Floats], Floats] | None:
-    """The measure's scores as a function of J, or None if it has none."""
-    if measure.counts_pairs:
-        return _pair_scores
-    return {"gk_tau": _tau_scores, "theil_u": _u_scores}.get(measure.name)
-
-
-def denominator(measure: Measure, table: Table) -> Estimate:
-    """The raw measure's denominator, for proportions: of ordered pairs, or of observations."""
-    size = table.sizes
-    return measure.ratio(table).bottom / (size * size / 2 if measure.counts_pairs else size)

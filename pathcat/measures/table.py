@@ -111,6 +111,11 @@ class Table:
         """Each layer's total weight."""
         return self.estimate(self.weight, lambda: np.ones(len(self)))
 
+    @property
+    def effective_n(self) -> float:
+        """Kish's number of equally weighted observations that would be as precise."""
+        return float(self.weight.sum() ** 2 / np.sum(self.weight * self.own_weight))
+
     def estimate(self, terms: Floats, influence: Callable[[], Floats]) -> Estimate:
         """Add up a term for each cell into each layer's value, and attach the influence."""
         is_resampled = self.weight.ndim > 1

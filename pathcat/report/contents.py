@@ -12,7 +12,6 @@ from pathcat.analysis.analysis import Analysis
 from pathcat.basics.arrays import Name
 from pathcat.errors import LimitError
 from pathcat.graph import Edge
-from pathcat.measures import AUTO
 from pathcat.report.display import Display
 from pathcat.tables import (
     correlated,
@@ -165,7 +164,7 @@ class Contents:
     @property
     def is_auto(self) -> bool:
         """Whether each pair's measure was chosen to suit it."""
-        return self.spec.measures == (AUTO,)
+        return self.spec.measures[0].is_auto
 
     @cached_property
     def modelled(self) -> list[Question]:

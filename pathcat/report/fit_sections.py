@@ -10,11 +10,11 @@ import pandas as pd
 
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import arrows, level, names, number, p_value
+from pathcat.graph.expressions import EFFECTS
 from pathcat.measures import MEASURES
 from pathcat.report.contents import MOST_MAIN_PATHS, MOST_REPORTED_PATHS, Contents
 from pathcat.report.section import Section, attribute, pair, rounded, section, with_t
 from pathcat.tables.decomposition import OPPOSED, VAGUE_TOTAL
-from pathcat.tables.effects import EFFECTS
 from pathcat.tables.layers import CANCELLING
 
 

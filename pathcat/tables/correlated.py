@@ -10,15 +10,10 @@ from pathcat.analysis.path_model import PathModel
 from pathcat.measures import MEASURES
 from pathcat.tables.edges import EDGE_COLUMNS, answer_rows
 
-# Neither of the two is the cause, so a slope gives way to its correlation.
-_UNDIRECTED = {"beta": "pearson", "kendall_beta": "kendall"}
-
 
 def _questions(model: PathModel) -> list[Question]:
     asked = (model.given_parents(*pair) for pair in model.dag.correlated)
-    return [
-        replace(q, measure=MEASURES[_UNDIRECTED.get(q.measure.name, q.measure.name)]) for q in asked
-    ]
+    return [replace(q, measure=MEASURES.get(q.measure.undirected, q.measure)) for q in asked]
 
 
 def correlated(analysis: Analysis) -> pd.DataFrame:

@@ -20,7 +20,6 @@ from pathcat.graph import Dag, Edge
 from pathcat.graph.expressions import EFFECTS
 from pathcat.inference.derived.engine import Polynomial, dependence
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
-from pathcat.measures import AUTO
 
 MOST_PATHS = 10_000
 UNSIGNED_PRODUCT = (
@@ -166,7 +165,7 @@ def see_edges(models: Sequence[PathModel], used: Sequence[int]) -> str:
 def other_measures(model: PathModel, edges: Sequence[Edge]) -> str:
     """Say so if a row stands under the fit's measure, yet an edge has a measure of its own."""
     measures = list(dict.fromkeys(model.edges[edge].measure.name for edge in edges))
-    measures = sorted(measures) if model.measure is AUTO else measures  # So that notes are alike.
+    measures = sorted(measures) if model.measure.is_auto else measures  # So that notes are alike.
     subject = "Its edge is" if len(edges) == 1 else "Its edges are"
     return (
         "" if measures == [model.measure_of(edges)] else f"{subject} valued with {names(measures)}."
@@ -185,7 +184,7 @@ def effect_results(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Result]:
 
 def measure_of_effect(model: PathModel, pair: Edge, effect: str) -> str:
     """The measure of an effect's edges, or the pair's own if it has none."""
-    if model.measure is not AUTO or effect == "direct":
+    if not model.measure.is_auto or effect == "direct":
         return model.measure_of([pair])
     edges = [edge for edge in model.dag.edges_between(*pair) if effect == "total" or edge != pair]
     return model.measure_of(edges or [pair])

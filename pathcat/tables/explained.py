@@ -15,13 +15,13 @@ from pathcat.basics.arrays import Name
 from pathcat.errors import LimitError
 from pathcat.inference.result import ESTIMATE_COLUMNS, How, Result
 from pathcat.inference.single.classical import f_test
-from pathcat.measures import AUTO, MEASURES, MULTIPLE
+from pathcat.measures import MEASURES, MULTIPLE
 
 
 def multiple_result(study: Study, question: Question) -> Result:
     """Answer a question with several sources, adding the test that an ordered index lacks."""
     result = _tested(study, question)
-    is_open = question.measure.needs_order and not question.measure.signed
+    is_open = question.measure.is_index
     if (
         is_open
         and result.p_value >= 1 - study.settings.options.confidence
@@ -36,7 +36,7 @@ def _tested(study: Study, question: Question) -> Result:
     is_untested = np.isnan(result.p_value) and np.isfinite(result.conf_low)
     if not is_untested or not question.measure.needs_order:
         return result
-    is_linear = question.measure.name == "r_squared"
+    is_linear = question.measure.adjusts_linearly
     if is_linear and study.cells.design is None and result.estimate < 1 - 1e-12:
         return replace(
             result, p_value=f_test(study.measured(question)), test_df=len(question.sources)
@@ -54,7 +54,7 @@ def _suits_ranks(model: PathModel, names: Sequence[Name]) -> bool:
     """Whether all have an order, and no covariate asks for a working model, which tau has."""
     is_modelled = model.study.settings.adjust == "model" and model.spec.covariates
     questions = (model.question(name, names[-1]) for name in names[:-1])
-    is_nominal = model.measure is AUTO and not all(q.measure.signed for q in questions)
+    is_nominal = model.measure.is_auto and not all(q.measure.signed for q in questions)
     variables = model.study.cells.variables
     return all(variables[name].ordered for name in names) and not (is_modelled or is_nominal)
 

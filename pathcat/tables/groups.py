@@ -15,12 +15,12 @@ from pathcat.basics.arrays import Floats
 from pathcat.basics.formatting import sentences
 from pathcat.errors import LimitError, PathcatError, option
 from pathcat.graph import Edge
+from pathcat.graph.expressions import EFFECTS
 from pathcat.inference.derived.engine import Joint, dependence
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.inference.variance.bootstrap import replicate_covariance
 from pathcat.inference.variance.covariance import covariance
 from pathcat.tables.effects import (
-    EFFECTS,
     connected,
     effects_of,
     in_batches,

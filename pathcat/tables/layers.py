@@ -46,7 +46,7 @@ def _layer(study: Study, question: Question, number: int) -> tuple[Study, Questi
 
 def _no_layers(study: Study, question: Question) -> str:
     """Why the edge cannot be taken apart, if that is so."""
-    if question.measure.controls == "adjusted":
+    if question.measure.adjusts_linearly:
         return (
             f"{question.measure.name} adjusts for its controls linearly, so it is no mean of "
             "layers. Use a measure such as somers_d."
@@ -73,7 +73,7 @@ def layers(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
         question = model.edges[source, target]
         if problem := _no_layers(model.study, question):
             is_limit = (
-                question.measure.controls != "adjusted" and analysis.settings.adjust == "layers"
+                not question.measure.adjusts_linearly and analysis.settings.adjust == "layers"
             )
             raise (LimitError if is_limit else PathcatError)(f"{question}: {problem}")
         controls |= dict.fromkeys(map(control_column, model.study.layer_controls(question)))

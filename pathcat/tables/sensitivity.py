@@ -11,7 +11,8 @@ from pathcat.analysis.study import Study
 from pathcat.analysis.tidy import Row
 from pathcat.basics.arrays import Name
 from pathcat.errors import ModelError, listing, warn
-from pathcat.tables.effects import EFFECTS, connected, effect_results
+from pathcat.graph.expressions import EFFECTS
+from pathcat.tables.effects import connected, effect_results
 
 MOST_LEVELS = 20
 _OF_TOTAL = ("std_error", "p_value", "conf_low", "conf_high")

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Name
-from pathcat.diagram.layout import page
-from pathcat.diagram.layout import textbook
+from pathcat.diagram.layout import page, textbook
 from pathcat.diagram.layout.graphviz import graphviz_layout
 from pathcat.diagram.layout.placement import Layout, Problem, spread_out
 from pathcat.diagram.style import GOOD_TYPE, LABEL_SIZE, LEAST_TYPE

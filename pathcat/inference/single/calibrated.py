@@ -18,6 +18,7 @@ from pathcat.inference.testing.permutation import exact_layers, permutation_p
 from pathcat.inference.variance.bootstrap import bootstrap_result
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import why_no_errors
+from pathcat.measures.linear import Moments
 
 NOTHING_TO_SHUFFLE = (
     "Too few observations share their controls to be permuted, so p is the default test's."
@@ -99,7 +100,7 @@ def _calibrated(measured: Measured, options: InferenceOptions) -> Result:
     measure = measured.measure
     if not measure.signed:
         return (index_interval if measure.needs_order else unsigned_interval)(measured, options)
-    is_perfect = measure.name == "pearson" and abs(measured.value) > 1 - 1e-12
-    if measure.name in classical.TESTS and measured.data.cells.design is None and not is_perfect:
-        return classical.TESTS[measure.name](measured, options)
+    is_perfect = measure.products is Moments and abs(measured.value) > 1 - 1e-12
+    if measure.is_correlation and measured.data.cells.design is None and not is_perfect:
+        return classical.TESTS[measure.products](measured, options)
     return signed_interval(measured, options)

@@ -1,6 +1,7 @@
 """The textbook tests of correlations in a simple random sample, as R's cor.test gives them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.result import How, Result, Spread
 from pathcat.inference.single.intervals import from_spread
 from pathcat.inference.single.signed import by_null_error, signed_interval
+from pathcat.measures.linear import Kind, Moments, Ranks, Signs
 
 MOST_EXACT_SPEARMAN = 14
 MOST_EXACT_KENDALL = 49
@@ -60,7 +62,7 @@ def _is_shuffled_to_normal(measured: Measured) -> bool:
         return False
     shares, skewness = table.weight / n, 1.0
     for end in (table.source, table.target):
-        is_ranked = measured.measure.name != "pearson"
+        is_ranked = measured.measure.products is not Moments
         values = midranks(np.bincount(end.codes, shares))[end.codes] if is_ranked else end.values
         centred = values - shares @ values
         skewness *= float(shares @ centred**3 / (shares @ centred**2) ** 1.5)
@@ -158,4 +160,8 @@ def f_test(measured: Measured) -> float:
     return max(float(special.betainc(df / 2, sources / 2, max(1 - share, 0))), SMALLEST_P)
 
 
-TESTS = {"pearson": pearson, "spearman": spearman, "kendall": kendall}
+TESTS: dict[Kind | None, Callable[[Measured, InferenceOptions], Result]] = {
+    Moments: pearson,
+    Ranks: spearman,
+    Signs: kendall,
+}

@@ -14,18 +14,19 @@ from pathcat.inference.options import InferenceOptions
 from pathcat.inference.single.mode_bias import TIED, optimism
 from pathcat.inference.testing.score_test import TermsTest, terms_test
 from pathcat.logits.likelihoods import Multinomial
+from pathcat.measures.modelled.fitted_errors import Loss
 
 
 class Overfitting(NamedTuple):
-    """The test of the source's terms, and two things by measure.
+    """The test of the source's terms, and two things by loss.
 
     `by_chance` is the errors that the source would save if it had no effect, and `flattery` the
     share by which the true errors without it exceed the fitted ones.
     """
 
     test: TermsTest
-    by_chance: dict[str, float]
-    flattery: dict[str, float]
+    by_chance: dict[Loss, float]
+    flattery: dict[Loss, float]
     unused_share: float
 
 
@@ -47,18 +48,18 @@ def _overfitting(data: Tabulated, design_df: float) -> Overfitting:
     # A unit of deviance is half a unit of log loss, and in the Brier score it is the typical
     # eigenvalue of the covariance of an observation's indicators.
     rates = {
-        "theil_u": 1 / 2,
-        "gk_tau": float(weight @ (squares - 2 * cubes + squares**2) / (weight @ (1 - squares))),
+        Loss.LOG: 1 / 2,
+        Loss.BRIER: float(weight @ (squares - 2 * cubes + squares**2) / (weight @ (1 - squares))),
     }
     errors = {
-        "theil_u": -model.log_likelihood,
-        "gk_tau": float(weight @ (model.residuals**2).sum(axis=0)),
+        Loss.LOG: -model.log_likelihood,
+        Loss.BRIER: float(weight @ (model.residuals**2).sum(axis=0)),
     }
     of_controls = both.on_controls.terms_used * len(model.contrasts)
-    by_chance = {name: rate * test.inflation * test.df for name, rate in rates.items()}
-    flattery = {name: rates[name] * test.inflation * of_controls / errors[name] for name in rates}
-    by_chance["lambda"] = _lucky_guesses(model, by_chance["gk_tau"] / errors["gk_tau"])
-    flattery["lambda"] = flattery["gk_tau"]
+    by_chance = {loss: rate * test.inflation * test.df for loss, rate in rates.items()}
+    flattery = {loss: rates[loss] * test.inflation * of_controls / errors[loss] for loss in rates}
+    by_chance[Loss.GUESSES] = _lucky_guesses(model, by_chance[Loss.BRIER] / errors[Loss.BRIER])
+    flattery[Loss.GUESSES] = flattery[Loss.BRIER]
     return Overfitting(test, by_chance, flattery, unused_share)
 
 
@@ -74,16 +75,17 @@ def _lucky_guesses(model: Multinomial, noise: float) -> float:
 
 def modelled_limits(measured: Measured, options: InferenceOptions) -> tuple[float, float, float]:
     """The lower limit, the debiased value and the upper limit."""
-    data, name, reach = measured.data, measured.measure.name, options.critical(measured.df)
+    data, loss, reach = measured.data, measured.measure.loss, options.critical(measured.df)
     assert data.table.working is not None
+    assert loss is not None
     found, ratio = overfitting(measured), data.table.shared(measured.measure.ratio)
-    stretch = 1 + found.flattery[name]
+    stretch = 1 + found.flattery[loss]
     errors = float(ratio.bottom) * data.table.working.scale * stretch
-    value, bias = measured.value / stretch, found.by_chance[name] / errors
+    value, bias = measured.value / stretch, found.by_chance[loss] / errors
     error = measured.std_error / stretch / found.unused_share
-    if name == "lambda":
+    if loss is Loss.GUESSES:
         # The influence sees only the guesses that did change, and there may be none.
-        error = max(error, np.sqrt(1 + TIED * found.by_chance[name]) / errors)
+        error = max(error, np.sqrt(1 + TIED * found.by_chance[loss]) / errors)
         return value - TIED * bias - reach * error, value - bias, value + reach * error
     # Tau and u behave as a multiple of a noncentral chi-square, whose root is nearly normal.
     unit = max(error**2 / (4 * max(value, bias, 1e-300)), bias / max(found.test.df, 1))

@@ -13,6 +13,7 @@ from pathcat.inference.result import How, Result, Spread
 from pathcat.inference.single.intervals import fisher_z, from_spread, wald, widening
 from pathcat.inference.testing.permutation import permutation_p
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED
+from pathcat.measures.linear import null_error
 from pathcat.measures.modelled.twins import TwinCounts
 from pathcat.measures.pairs.concordance import pair_counts
 
@@ -64,7 +65,7 @@ def _rid_of_overfitting(measured: Measured) -> tuple[float, float]:
     is a function of an odds ratio, whose logarithm grows by about one part in 2n for each term.
     """
     value, error = measured.value, measured.std_error
-    pairs = pair_counts(measured.data.table) if measured.measure.name == "gamma" else None
+    pairs = pair_counts(measured.data.table) if measured.measure.is_of_odds else None
     if not isinstance(pairs, TwinCounts) or pairs.sums.health is None:
         return value, error
     share = max(1 - pairs.sums.health.terms_used / (2 * measured.data.cells.n), 1 / 2)
@@ -76,7 +77,7 @@ def _null_error(measured: Measured) -> float:
     """The standard error if source and target were independent, or zero if there is no formula."""
     table, measure = measured.data.table, measured.measure
     if not measure.counts_pairs:
-        return measure.null_error(table) if measure.null_error else 0.0
+        return null_error(measure.products, measure.is_slope, table) if measure.products else 0.0
     ratio, variances = table.shared(measure.ratio), pair_counts(table).null_variance()
     if measured.formula is measure:
         return math.sqrt(max(variances.sum(), 0)) / ratio.bottom.value.sum()
@@ -143,10 +144,12 @@ def _without_error(measured: Measured, options: InferenceOptions) -> Result:
 def bound_scale(measured: Measured) -> float:
     """Goodman, Kruskal and Quade's bound on the standard error where the true value is zero."""
     table, cells, measure = measured.data.table, measured.data.cells, measured.measure
-    if cells.design is not None and cells.design.clustered:
-        n = min(cells.n, float(cells.design.drawn.sum()))
-    else:
-        n = cells.weight.sum() ** 2 / np.sum(cells.weight * cells.own_weight)
+    design = cells.design
+    n = (
+        min(cells.n, float(design.drawn.sum()))
+        if design and design.clustered
+        else table.effective_n
+    )
     all_pairs = (cells.weight.sum() ** 2 - np.sum(cells.weight * cells.own_weight)) / 2
     relevant = float(measure.ratio(table).bottom.total()) if measure.counts_pairs else all_pairs
     return float(np.sqrt(2 * all_pairs / (n * relevant)))

@@ -14,6 +14,7 @@ from pathcat.inference.single.intervals import from_spread, widening
 from pathcat.inference.single.mode_bias import CLEAR, TIED, TYPICAL, optimism
 from pathcat.inference.single.overfitting import modelled_limits
 from pathcat.inference.variance.jackknife import jackknife
+from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.table import Table
 
 MOSTLY_BIAS = "Most of the estimate is bias from the sample's size, so go by p and the interval."
@@ -45,7 +46,7 @@ def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
             f"target: the estimate is bias that cannot be removed, and has no interval; {remedy}."
         )
         return Result(value, measured.std_error, note=note, spread=Spread(value))
-    if measure.name == "lambda":
+    if measure.loss is Loss.GUESSES:
         bias, least, most, error = _lambda_bias(measured)
     elif found := jackknife(measured, 2 if measure.square_root else 1):
         # The jackknife cannot see empty cells; the odds of a lone one show how many there may be.
@@ -64,7 +65,7 @@ def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
         centre, low, high = np.sqrt(np.maximum([centre, low, high], 0)).tolist()
     is_thin = lone > 1 / 3 or cells.n < _LEAST_PER_ROW * measured.data.table.rows.size
     # In small cells the jackknife misses some of the bias, which tells if that dwarfs the noise.
-    is_thin |= measure.name != "gk_tau" and lone > 1 / 30 and bias > _MUCH_BIAS * error
+    is_thin |= not measure.jackknife_sees_all and lone > 1 / 30 and bias > _MUCH_BIAS * error
     result = _between(measured, low, centre, high, options)
     return result.noted(_thin(measured) if is_thin else "").noted(_inflated(measured))
 
@@ -106,8 +107,7 @@ def index_interval(measured: Measured, options: InferenceOptions) -> Result:
     scale = max(error * widening(options, measured.df), 1 / measured.data.cells.n)
     spread = Spread(value, scale, scale, limits=(0, 1))
     result = from_spread(value, error, np.nan, spread, options, How.DEBIASED)
-    # Agresti's first tau is on the scale of a correlation, and the others of its square.
-    power, chance = 2 if measured.measure.name == "agresti_tau" else 1, _by_chance(measured)
+    power, chance = 1 if measured.measure.is_share_of_variance else 2, _by_chance(measured)
     low = max(result.conf_low**power - chance, 0) ** (1 / power)
     is_biased = value < 6 * scale or chance > value**power / 4
     note = "This index is biased upward when small or on few rows, so go by p and the lower limit."
@@ -117,11 +117,8 @@ def index_interval(measured: Measured, options: InferenceOptions) -> Result:
 def _by_chance(measured: Measured) -> float:
     """About what the squared index would be if no source had any effect."""
     table, cells = measured.data.table, measured.data.cells
-    n, sources = (
-        cells.weight.sum() ** 2 / np.sum(cells.weight * cells.own_weight),
-        len(table.sources),
-    )
-    if measured.measure.name == "r_squared":
+    n, sources = table.effective_n, len(table.sources)
+    if measured.measure.adjusts_linearly:
         return float(sources / n)
     # Each pattern of signs has its own majority to find, among its part of the pairs.
     pairs = float(table.shared(measured.measure.ratio).bottom) * (n / cells.weight.sum()) ** 2

@@ -1,5 +1,7 @@
 """The errors of guessing the target from a multinomial logit, without the sources and with them."""
 
+from enum import Enum
+
 import numpy as np
 
 from pathcat.basics.arrays import Floats
@@ -10,20 +12,25 @@ from pathcat.measures.estimate import Estimate, Ratio
 from pathcat.measures.modelled.refitting import Sums, modelled_sums
 from pathcat.measures.table import Table
 
-LOSSES = ("wrong guesses", "Brier score", "log loss")
 _TIE = 1 - 1e-7
+
+
+class Loss(Enum):
+    """The kinds of error: wrong guesses of the mode, the Brier score, and the log loss."""
+
+    GUESSES, BRIER, LOG = range(3)
 
 
 class FittedErrors:
     """Each kind of error, summed over the observations."""
 
     def __init__(self, table: Table) -> None:
-        self.sums = modelled_sums(table, _error_sums, 2 * len(LOSSES))
+        self.sums = modelled_sums(table, _error_sums, 2 * len(Loss))
         errors = self.sums.estimates(table)
-        self._without = dict(zip(LOSSES, errors, strict=False))
-        self._with_sources = dict(zip(LOSSES, errors[len(LOSSES) :], strict=True))
+        self._without = dict(zip(Loss, errors, strict=False))
+        self._with_sources = dict(zip(Loss, errors[len(Loss) :], strict=True))
 
-    def reduction(self, loss: str) -> Ratio:
+    def reduction(self, loss: Loss) -> Ratio:
         """The errors saved, over those made without the sources.
 
         Only the log loss is minimised by the fit, so the others can rise. That saves none.

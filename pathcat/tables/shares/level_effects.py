@@ -15,11 +15,12 @@ from pathcat.basics.threads import threads_for
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.spelling import locate
 from pathcat.errors import LimitError, ModelError, PathcatError, listing, option, suggestion
+from pathcat.graph.expressions import EFFECTS
 from pathcat.inference.derived.parameters import Outputs
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.inference.variance.clusters import effective_df
 from pathcat.logits.predictors import contrasts
-from pathcat.tables.effects import EFFECTS, NO_PATH, connected
+from pathcat.tables.effects import NO_PATH, connected
 from pathcat.tables.shares.path_tables import MOST_PATHS, PathTables, Plan, Tables
 
 COLUMNS = (

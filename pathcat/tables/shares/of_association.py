@@ -15,14 +15,16 @@ from pathcat.analysis.tidy import Row
 from pathcat.basics.arrays import Floats, Name
 from pathcat.basics.threads import threads_for
 from pathcat.errors import PathcatError, option
+from pathcat.graph.expressions import EFFECTS
 from pathcat.inference.derived.parameters import Outputs, Parameter
 from pathcat.inference.derived.proportions import CLEAR_OF_ZERO
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.logits.predictors import contrasts
 from pathcat.measures import Measure
-from pathcat.measures.share_scores import denominator, independent, scores_of
+from pathcat.measures.modelled.fitted_errors import Loss
+from pathcat.measures.share_scores import independent
 from pathcat.tables.decomposition import check_direction
-from pathcat.tables.effects import EFFECTS, NO_PATH
+from pathcat.tables.effects import NO_PATH
 from pathcat.tables.shares.path_tables import PathTables, Plan, Tables
 
 PARTS = (*EFFECTS, "spurious", "unanalysed", "residual")
@@ -36,9 +38,9 @@ _ALL_ACCOUNTED = replace(NO_PATH, note="The model accounts for all of it, so thi
 
 def why_no_shares(measure: Measure) -> str:
     """Why a measure cannot be split, if that is so."""
-    if scores_of(measure):
+    if measure.share_scores:
         return ""
-    if measure.name == "lambda":
+    if measure.loss is Loss.GUESSES:
         return (
             "lambda has no exact shares, since it is zero for many tables that are not "
             f"independent. Use {option('measure', 'gk_tau')}."
@@ -102,8 +104,8 @@ def _add_raw_table(tables: PathTables, study: Study, question: Question) -> None
         ends,
         margin,
         table.weight,
-        lambda weights: denominator(measure, table.reweighted(weights)).value,
-        lambda _: np.array([denominator(measure, table).influence]),
+        lambda weights: measure.denominator(table.reweighted(weights)).value,
+        lambda _: np.array([measure.denominator(table).influence]),
     )
 
 
@@ -113,7 +115,7 @@ def _outputs(
     tables.add_covariances()
     _add_raw_table(tables, study, question)
     measure = question.measure
-    plan, scores = tables.plan, scores_of(measure)
+    plan, scores = tables.plan, measure.share_scores
     rows, columns = (contrasts(plan.width[name] + 1) for name in (plan.source, plan.target))
 
     def parts(found: Tables) -> Floats:
