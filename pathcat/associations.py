@@ -19,6 +19,7 @@ from pathcat.imputation.samples import samples
 from pathcat.inference.options import METHODS
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.measures import MULTIPLE, find_measure
+from pathcat.notes import worded
 from pathcat.report.records import describe_association
 from pathcat.tables.explained import multiple_result
 
@@ -208,12 +209,14 @@ def answer(
     warn_of_thin_layers([study], [question])
     results = [multiple_result(one, question) for one in studies]
     result = pool_results(results, settings.options, degrees_of_freedom(study.cells))
+    columns = result.columns()
+    columns["note"] = worded(columns["note"])
     return Association(
         question.measure.name,
         question.source,
         question.target,
         question.given,
-        **result.columns(),
+        **columns,
         debiased=result.debiased,
         null_statistic=np.nan if others else null_statistic(study.measured(question)),
         pairs=None if others else pairs_of(study.measured(question)),

@@ -1,16 +1,12 @@
 """Errors and warnings, and the helpers that word them."""
 
 import difflib
-import inspect
 import shlex
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
 from typing import Any
 
-_PACKAGE = str(Path(__file__).parent / "_")[:-1]
 _AS_FLAGS: ContextVar[bool] = ContextVar("as_flags", default=False)
 
 
@@ -38,18 +34,10 @@ class PathcatWarning(UserWarning):
     """The result stands, but rests on something that the user should check."""
 
 
-def warn(message: str) -> None:
-    """Issue a warning that points at the user's own line of code."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, PathcatWarning, stacklevel=level)
-
-
 @contextmanager
-def options_as_flags() -> Iterator[None]:
+def options_as_flags(wanted: bool = True) -> Iterator[None]:
     """Make messages speak of command-line flags."""
-    token = _AS_FLAGS.set(True)
+    token = _AS_FLAGS.set(wanted)
     try:
         yield
     finally:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from pathcat.analysis.specification import ModelSpecification
 from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest, as_names, check_roles
-from pathcat.errors import PathcatError, check_choice, listing, option, warn
+from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, checked_dag
 from pathcat.imputation.samples import samples
 from pathcat.inference.options import METHODS
 from pathcat.measures import find_measure
+from pathcat.notes import collecting, note, warn
 from pathcat.pathfit import PathFit
 
 
@@ -141,8 +143,6 @@ def fit(
     """
     arguments = dict(locals())
     dag = checked_dag(model, correlated)
-    if isinstance(model, str):
-        _warn_of_interactions(dag, data)
     measures = tuple(map(find_measure, as_names(measure)))
     if not measures:
         raise PathcatError(f"{option('measure')} is empty. Name one, such as 'somers_d'.")
@@ -158,14 +158,17 @@ def fit(
     groups = () if by is None else as_names([by])
     check_roles(in_the_model=dag.variables, a_covariate=held, the_grouping=groups)
     variables = (*groups, *held, *dag.variables)
-    spec = ModelSpecification(
-        dag, measures, controls, held, by, labels=_labels(labels, variables, dag)
-    )
-    request = DataRequest.of(variables, arguments)
-    settings.check(request, measures, [spec.question(m, *e) for m in measures for e in dag.edges])
-    analysis = assemble(spec, samples(data, request, settings.options), settings)
-    check(analysis)
-    return PathFit(analysis)
+    with collecting() as warned:
+        if isinstance(model, str):
+            _warn_of_interactions(dag, data)
+        shown = _labels(labels, variables, dag)
+        spec = ModelSpecification(dag, measures, controls, held, by, labels=shown)
+        request = DataRequest.of(variables, arguments)
+        questions = [spec.question(m, *edge) for m in measures for edge in dag.edges]
+        settings.check(request, measures, questions)
+        analysis = assemble(spec, samples(data, request, settings.options), settings)
+        check(analysis)
+    return PathFit(replace(analysis, warnings=tuple(warned)))
 
 
 def _labels(labels: Any, variables: Sequence[Name], dag: Dag) -> dict[Name, str]:
@@ -178,7 +181,7 @@ def _labels(labels: Any, variables: Sequence[Name], dag: Dag) -> dict[Name, str]
     # A file's own labels have None for a column with none.
     found = {name: str(text) for name, text in given.items() if str(text or "").strip()}
     if shared := [text for text, uses in Counter(found.values()).items() if uses > 1]:
-        warn(f"Several variables have the label {listing(shared)}. Give each its own.")
+        warn(note("shared_label", labels=shared))
     return found
 
 
@@ -186,7 +189,4 @@ def _warn_of_interactions(dag: Dag, data: Any) -> None:
     """In R's formulas `x*z` is an interaction, but in lavaan's it puts the label x on an edge."""
     columns = {*dag.variables, *(data.columns if isinstance(data, pd.DataFrame) else ())}
     if not dag.defined and (names := [name for name in dag.named_edges if name in columns]):
-        warn(
-            f"{listing(names)} is read as the label of an edge, as in lavaan, although it is also "
-            f"a column. There are no interaction terms: to let an effect vary, use {option('by')}."
-        )
+        warn(note("label_is_column", labels=names))

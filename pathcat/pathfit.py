@@ -5,6 +5,7 @@ Whatever needs Matplotlib is imported when first used, which keeps `import pathc
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -13,26 +14,15 @@ import pandas as pd
 
 from pathcat.analysis import storage
 from pathcat.analysis.analysis import Analysis
+from pathcat.analysis.tidy import with_text
 from pathcat.basics.arrays import Name
 from pathcat.diagram.style import Style
+from pathcat.errors import check_choice, options_as_flags
 from pathcat.report.contents import Contents
 from pathcat.report.figures import graphs
 from pathcat.report.summary import summary
-from pathcat.tables import (
-    correlated,
-    decomposition,
-    defined,
-    edges,
-    effects,
-    explained,
-    groups,
-    layers,
-    pruning,
-    sensitivity,
-)
-from pathcat.tables.checks import omitted as checks
-from pathcat.tables.shares import level_effects
-from pathcat.tables.shares import of_association as shares
+from pathcat.tables.pruning import prune
+from pathcat.tables.registry import TABLES
 
 
 class PathFit:
@@ -72,6 +62,9 @@ class PathFit:
     def __repr__(self) -> str:
         return self.summary()
 
+    def _table(self, name: str, *arguments: Any) -> pd.DataFrame:
+        return with_text(TABLES[name].records(self._analysis, *arguments))
+
     @property
     def n(self) -> float:
         """The number of observations used."""
@@ -107,7 +100,7 @@ class PathFit:
         >>> result.edges().loc[3, ["source", "target", "given"]].tolist()
         ['ses', 'plans', ('iq', 'encouragement')]
         """
-        return edges.edges(self._analysis)
+        return self._table("edges")
 
     def paths(self, source: Name | None = None, target: Name | None = None) -> pd.DataFrame:
         """The product of the edges along each directed path, for up to 10,000 paths.
@@ -129,7 +122,7 @@ class PathFit:
         >>> result.paths("iq", "plans").path.tolist()
         [('iq', 'plans'), ('iq', 'encouragement', 'plans')]
         """
-        return effects.paths(self._analysis, source, target)
+        return self._table("paths", source, target)
 
     def effects(self, source: Name | None = None, target: Name | None = None) -> pd.DataFrame:
         """The direct, indirect and total effect between each connected pair.
@@ -151,7 +144,7 @@ class PathFit:
         >>> result.effects("ses", "plans").estimate.round(4).tolist()
         [0.1067, 0.1438, 0.2506]
         """
-        return effects.effects(self._analysis, source, target)
+        return self._table("effects", source, target)
 
     def defined(self, /, **expressions: str) -> pd.DataFrame:
         """Estimate the model's ``:=`` lines, and any other functions of the edges.
@@ -177,7 +170,7 @@ class PathFit:
         >>> result.defined(gap=gap).estimate.round(3).tolist()
         [0.069]
         """
-        return defined.defined(self._analysis, expressions)
+        return self._table("defined", expressions)
 
     def correlated(self) -> pd.DataFrame:
         """The association of each correlated pair, given the parents of both.
@@ -194,7 +187,7 @@ class PathFit:
         >>> fit(model, datasets.college_plans()).correlated().given.tolist()
         [('ses',)]
         """
-        return correlated.correlated(self._analysis)
+        return self._table("correlated")
 
     def raw(self) -> pd.DataFrame:
         """The association of each pair of variables, with only the covariates held constant.
@@ -211,7 +204,7 @@ class PathFit:
         >>> result.raw().query("target == 'plans'").estimate.round(3).tolist()
         [0.275, 0.265, 0.51]
         """
-        return edges.raw(self._analysis)
+        return self._table("raw")
 
     def decompose(self, source: Name | None = None, target: Name | None = None) -> pd.DataFrame:
         """Split each raw association into total + spurious + unanalysed + residual.
@@ -237,7 +230,7 @@ class PathFit:
               raw   total  spurious  residual
         0  0.2649  0.1912    0.0478    0.0258
         """
-        return decomposition.decompose(self._analysis, source, target)
+        return self._table("decompose", source, target)
 
     def shares(self, source: Name, target: Name) -> pd.DataFrame:
         """Split a raw association into parts that add up exactly, through nominal variables too.
@@ -264,7 +257,7 @@ class PathFit:
         >>> result.shares("ses", "plans").query("effect == 'path'").estimate.round(4).tolist()
         [0.1156, 0.0384, 0.1036, 0.0173]
         """
-        return shares.shares(self._analysis, source, target)
+        return self._table("shares", source, target)
 
     def level_effects(self, source: Name, target: Name, reference: Any = None) -> pd.DataFrame:
         """How each level of a cause changes the chance of each level of an outcome.
@@ -293,7 +286,7 @@ class PathFit:
         >>> high.estimate.round(2).tolist()
         [0.22, 0.07, 0.19, 0.03, 0.22, 0.3, 0.52]
         """
-        return level_effects.level_effects(self._analysis, source, target, reference)
+        return self._table("level_effects", source, target, reference)
 
     def covariance(self, measure: str | None = None) -> pd.DataFrame:
         """The joint covariance of the edges' estimates.
@@ -316,7 +309,7 @@ class PathFit:
         >>> print(f"{variance**0.5:.6f}")
         0.006053
         """
-        return edges.covariance(self._analysis, measure)
+        return self._table("covariance", measure)
 
     def layers(self, source: Name, target: Name) -> pd.DataFrame:
         """The association in each layer of an edge. Their weighted mean is the edge.
@@ -341,7 +334,7 @@ class PathFit:
         >>> result.layers("ses", "encouragement").iq.tolist()
         ['low', 'lower middle', 'upper middle', 'high']
         """
-        return layers.layers(self._analysis, source, target)
+        return self._table("layers", source, target)
 
     def homogeneity(self) -> pd.DataFrame:
         """Test, for each edge, that its layers share one value.
@@ -360,7 +353,7 @@ class PathFit:
         >>> result.homogeneity().df.tolist()
         [0, 3, 3, 7, 7, 15]
         """
-        return layers.homogeneity(self._analysis)
+        return self._table("homogeneity")
 
     def omitted(self) -> pd.DataFrame:
         """Test each pair with no arrow, given the parents of both, which d-separate them.
@@ -377,7 +370,7 @@ class PathFit:
         >>> result.omitted().loc[0, ["source", "target", "given"]].tolist()
         ['ses', 'plans', ('iq',)]
         """
-        return checks.omitted(self._analysis)
+        return self._table("omitted")
 
     def goodness_of_fit(self) -> pd.DataFrame:
         """Test the DAG as a whole. Its roots are left free to be associated.
@@ -397,7 +390,7 @@ class PathFit:
            deviance  df
         0  352.1046  24
         """
-        return checks.goodness_of_fit(self._analysis)
+        return self._table("goodness_of_fit")
 
     def explained(self) -> pd.DataFrame:
         """How much of each target its parents explain together, as R² does in a regression.
@@ -418,7 +411,7 @@ class PathFit:
         >>> result.explained().estimate.round(4).tolist()
         [0.0764, 0.2289, 0.3616]
         """
-        return explained.explained(self._analysis)
+        return self._table("explained")
 
     def compare_groups(self) -> pd.DataFrame:
         """Test the difference of every edge and effect between each pair of groups.
@@ -436,7 +429,7 @@ class PathFit:
         >>> result.compare_groups().loc[0, ["group", "other_group", "effect"]].tolist()
         ['male', 'female', 'direct']
         """
-        return groups.compare_groups(self._analysis)
+        return self._table("compare_groups")
 
     def sensitivity(self, source: Name, target: Name) -> pd.DataFrame:
         """The effects after merging two adjacent levels, for each such merge of any variable.
@@ -459,7 +452,7 @@ class PathFit:
         >>> result.sensitivity("ses", "plans").loc[0, ["variable", "merged"]].tolist()
         ['ses', ('low', 'lower middle')]
         """
-        return sensitivity.sensitivity(self._analysis, source, target)
+        return self._table("sensitivity", source, target)
 
     def prune(self, alpha: float = 0.05, keep: Any = ()) -> "PathFit":
         """Drop the edge with the largest p-value, refit, and repeat, on the same rows.
@@ -486,7 +479,7 @@ class PathFit:
         >>> list(result.prune().graph.edges)
         [('iq', 'plans')]
         """
-        return PathFit(pruning.prune(self._analysis, alpha, keep))
+        return PathFit(prune(self._analysis, alpha, keep))
 
     def dropped(self) -> pd.DataFrame:
         """The edges that `prune` dropped, each as it stood at its step.
@@ -503,7 +496,33 @@ class PathFit:
         >>> result.prune().dropped().loc[0, ["source", "target"]].tolist()
         ['sex', 'iq']
         """
-        return pruning.dropped_edges(self._analysis)
+        return self._table("dropped")
+
+    def cautions(self, wording: str | None = None) -> pd.DataFrame:
+        """Every warning about the data and every note of the reported tables, the gravest first.
+
+        Parameters
+        ----------
+        wording : {"python", "command", "prose"}, optional
+            Whether advice names arguments, names flags, or has no code in it.
+
+        Returns
+        -------
+        DataFrame
+            `kind` (a fixed name, to filter by), `severity` ("misleading", "missing", "rough" or
+            "remark"), what it is `about`, and its `text`.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("sex -> iq -> plans", datasets.college_plans()).prune()
+        >>> result.cautions().loc[0, ["kind", "severity"]].tolist()
+        ['after_selection', 'misleading']
+        """
+        check_choice("wording", wording, (None, "python", "command", "prose"))
+        table = TABLES["cautions"].records(self._analysis)
+        with options_as_flags(wording == "command") if wording else nullcontext():
+            return with_text(table, "text", as_prose=wording == "prose")
 
     def summary(self, full: bool = False) -> str:
         """The fit as text. By default this is what ``print(fit)`` shows, about one screen.

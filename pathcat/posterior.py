@@ -9,11 +9,7 @@ from scipy import special
 from pathcat.associations import association
 from pathcat.basics.arrays import Name
 from pathcat.errors import PathcatError
-
-_TOO_NARROW = (
-    "This posterior treats pairs as independent, although each observation is in many, so it is "
-    "too narrow. For an honest interval, use that of gamma: the chance is (1 + gamma) / 2."
-)
+from pathcat.notes import note, worded
 
 
 @dataclass(frozen=True)
@@ -28,7 +24,7 @@ class Posterior:
     probability_positive: float
     n: float
     n_dropped: float
-    note: str = _TOO_NARROW
+    note: str = worded(note("narrow_posterior"))
 
 
 def concordance_posterior(

@@ -8,12 +8,12 @@ import numpy as np
 from pathcat.adjustments.modelling import control_terms, past_limits
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Floats, Groups, Ints, Name, midranks, rank_by_sorting
-from pathcat.errors import option
 from pathcat.inference.measured import Measured
 from pathcat.measures import MEASURES
 from pathcat.measures.linear import Ranks
 from pathcat.measures.pairs.concordance import PairCounts
 from pathcat.measures.table import Column, Table
+from pathcat.notes import Notes, note
 
 _MATTERS = 0.35  # A bias of so many standard errors takes a test from 5% to 6.5%.
 _DECISIVE = 4
@@ -21,32 +21,20 @@ _MOST_PROBED = 4_000
 _MOST_FITTED = 100_000
 
 
-def leftover(question: Question, measured: Measured, matched: Sequence[Name]) -> str:
+def leftover(question: Question, measured: Measured, matched: Sequence[Name]) -> Notes:
     """Say so if the controls' own effect may be left in the estimate."""
     table, measure = measured.data.table, measured.measure
     if table.working or not measure.signed or np.isnan(measured.value):
-        return ""
-    instead = f"Use somers_d, with {option('adjust', 'model')} if layers are thin."
+        return ()
     if table.adjusted and measure.adjusts_signs:
-        return (
-            f"{measure.name} removes a control only in part, so it can be significant where there "
-            f"is no effect. {instead}"
-        )
+        return note("signs_adjusted", "use_somers_d", measure=measure)
     if not (table.adjusted or table.closeness) or not measured.std_error > 0:
-        return ""
+        return ()
     if past_limits(replace(question, measure=MEASURES["somers_d"]), measured.data.cells, False):
-        return ""
-    if table.adjusted and _curves_matter(question, measured):
-        return (
-            "The controls act along curves or together, so a linear adjustment removes them only "
-            f"in part, and may find an effect where there is none. {instead}"
-        )
-    if table.closeness and _matching_is_loose(question, measured, matched):
-        return (
-            "Matched pairs still differ enough on the controls to leave some confounding in the "
-            f"estimate. Tighten the tolerance, or use {option('adjust', 'model')}."
-        )
-    return ""
+        return ()
+    if table.adjusted:
+        return note("curved_controls", "use_somers_d") * _curves_matter(question, measured)
+    return note("loose_matching") * _matching_is_loose(question, measured, matched)
 
 
 def _spread_over(cells: int, most: int) -> Ints:

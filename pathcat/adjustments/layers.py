@@ -2,22 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from pathcat.adjustments import modelling_notes
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Floats, Name
-from pathcat.basics.formatting import count
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.order_checks import warn_of_doubtful_order
 from pathcat.data.meaning.variable import Variable
-from pathcat.errors import listing, option, warn
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.logits.predictors import MOST_BANDS, MOST_INDICATED
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.nominal import has_tied_modes
 from pathcat.measures.pairs.concordance import PairCounts
+from pathcat.notes import Notes, note, warn
 
 FEW_PAIRS = 200
 _FEW_PARTNERS = 5
@@ -26,7 +26,7 @@ _MANY_LEVELS = 12
 _ROOMY_LAYER = 30
 
 
-def notes(question: Question, measured: Measured, layered: Sequence[Name]) -> list[str]:
+def notes(question: Question, measured: Measured, layered: Sequence[Name]) -> list[Notes]:
     """Everything that the note should say about the table; `layered` are its exact controls."""
     data = measured.data
     if data.table.working:
@@ -39,35 +39,28 @@ def notes(question: Question, measured: Measured, layered: Sequence[Name]) -> li
         return found
     found.append(_by_size(measured))
     if 1 <= (df := measured.df) < _FEW_DF:
-        found.append(
-            f"So few clusters bear on this that they leave only {df:.2g} degrees of freedom, and a "
-            "rough p and interval."
-        )
+        found.append(note("few_clusters", df=df))
     if measured.std_error == 0 and not question.measure.signed:
-        found.append("The standard error is zero, so there is no t-value.")
+        found.append(note("no_t_value"))
     if question.measure.adjusts_linearly and layered:
-        found.append(f"{listing(layered)} has no order, so it is held constant, not adjusted for.")
+        found.append(note("held_in_layers", names=layered))
     if (
         question.measure.loss is Loss.GUESSES
         and not data.table.working
         and has_tied_modes(data.table)
     ):
-        found.append(
-            "Modes tie, so lambda has no derivative; its standard error breaks the ties by a "
-            "rule that ignores the order of rows and levels."
-        )
+        found.append(note("tied_modes"))
     return found
 
 
-def _why_undefined(question: Question, data: Tabulated) -> str:
+def _why_undefined(question: Question, data: Tabulated) -> Notes:
     ends = (*question.sources, question.target)
     if constant := [name for name in ends if np.ptp(data.cells.codes[name]) == 0]:
-        return f"{listing(constant)} is constant here, so no pair can be compared."
-    if not question.given:
-        return "No pair can be compared."
+        return note("constant_end", names=constant)
     return (
-        f"No pair can be compared: given {listing(question.given)}, "
-        f"{' and '.join(map(repr, ends))} never both vary."
+        note("no_pairs_given", given=question.given, ends=ends)
+        if question.given
+        else note("no_pairs")
     )
 
 
@@ -93,63 +86,55 @@ def _pairs(data: Tabulated) -> float:
     return data.pairs_in_layers
 
 
-def thin_layers(question: Question, data: Tabulated, layered: Sequence[Name]) -> str:
+def thin_layers(question: Question, data: Tabulated, layered: Sequence[Name]) -> Notes:
     """Say so if exact controls leave few to compare, or throw most of the information away."""
     cells, pairs, layers = data.cells, data.pairs_in_layers, data.table.layers
     rows = data.table.rows.size if not question.measure.needs_order and not question.given else 0
     if cells.whole and not data.table.working and rows > max(MOST_BANDS, cells.n / 10):
-        return (
-            f"{count(cells.n)} observations fall into {rows:,} levels of the source, which "
-            f"inflates {question.measure.name}. Cut it into bands, or merge levels."
-        )
+        return note("fine_source", n=cells.n, levels=rows, measure=question.measure)
     if not layered or not cells.whole or cells.n >= _ROOMY_LAYER * layers.size:
-        return ""
+        return ()
     if 2 * pairs / cells.n < min(_FEW_PARTNERS, cells.n / 10):
-        loss = f"so few pairs can be compared ({count(pairs)})"
+        kind, kept = "thin_layers", None
     elif cells.n > 10 * _FEW_PARTNERS and (kept := _information_kept(data)) < 1 / 2:
-        loss = f"which keep only about {kept:.0%} of the information"
+        kind = "wasteful_layers"
     else:
-        return ""
-    remedy = "Merge levels or use fewer controls."
-    if not question.measure.adjusts_linearly:
-        remedy = f"Use {option('adjust', 'model')}, which needs no layers, or fewer controls."
+        return ()
+    remedy = "fewer_controls" if question.measure.adjusts_linearly else "model_or_fewer"
     finest = cells.variables[max(layered, key=lambda name: len(cells.variables[name].levels))]
-    if finest.basis == "numbers" and len(finest.levels) > _MANY_LEVELS:
-        remedy += _on_fine_control(finest, cells, question.measure.counts_pairs)
-    return (
-        f"The controls cut {count(cells.n)} observations into {layers.size:,} layers, {loss}. "
-        f"{remedy}"
+    advice, about = _on_fine_control(finest, cells, question.measure.counts_pairs)
+    return note(
+        kind, remedy, advice, n=cells.n, layers=layers.size, pairs=pairs, kept=kept, **about
     )
 
 
-def _on_fine_control(control: Variable, cells: Cells, can_match: bool) -> str:
+def _on_fine_control(
+    control: Variable, cells: Cells, can_match: bool
+) -> tuple[str, dict[str, Any]]:
+    """Any advice on a control with many values, and its particulars."""
+    if control.basis != "numbers" or len(control.levels) <= _MANY_LEVELS:
+        return "", {}
     if len(control.levels) == cells.n and (control.scores % 1 == 0).all():
-        return f" {control.name!r} differs in every row: if it is an identifier, leave it out."
-    if not can_match:
-        return ""
+        return "identifier", {"name": control.name}
     # A tolerance leaves a bias that goes with its square, and this keeps that below the noise.
     width = control.scores[cells.codes[control.name]].std() * min(1 / 4, 0.8 * cells.n**-0.25)
+    if not (can_match and width):
+        return "", {}
     unit = 10 ** math.floor(math.log10(width))
     rounded = math.floor(width / unit) * unit
-    tolerance = option("tolerance", {control.name: rounded if unit >= 1 else float(f"{rounded:g}")})
-    return (
-        f" As {control.name!r} is nearly continuous, you could also match on it with {tolerance}."
-    )
+    tolerance = {control.name: rounded if unit >= 1 else float(f"{rounded:g}")}
+    return "match_on_it", {"name": control.name, "tolerance": tolerance}
 
 
-def _by_size(measured: Measured) -> str:
+def _by_size(measured: Measured) -> Notes:
     """A layer's own ratio is biased by about its reciprocal size, which no mean of them removes."""
     layers, n = measured.data.table.layers.size, measured.data.cells.n
     is_by_size = measured.formula == measured.measure.by_size and measured.data.cells.whole
     if is_by_size and (
         n < 10 * layers or abs(measured.value) * layers / n > measured.std_error / 2
     ):
-        return (
-            "Weighted by size, layers this small bias the estimate, so p and the interval are not "
-            f"to be trusted. Leave out {option('layer_weights')}, or use "
-            f"{option('adjust', 'model')}."
-        )
-    return ""
+        return note("small_layers_by_size")
+    return ()
 
 
 def _information_kept(data: Tabulated) -> float:
@@ -167,18 +152,14 @@ def warn_of_spoilt_order(control: Variable) -> None:
     if len(control.levels) > MOST_INDICATED and control.ordered:
         warn_of_doubtful_order(control)
     if len(control.levels) > MOST_INDICATED + 1 and (stray := control.spoilers):
+        name, levels = control.name, len(control.levels)
         warn(
-            f"The control {control.name!r} holds {listing(stray)}, so it has no order and each of "
-            f"its {len(control.levels):,} levels gets a term. To model it as a curve, add "
-            f"{option('missing', {control.name: stray[:8]})}."
+            note("spoilt_control", name=name, stray=stray, levels=levels, missing={name: stray[:8]})
         )
 
 
-def _few_pairs(question: Question, data: Tabulated) -> str:
+def _few_pairs(question: Question, data: Tabulated) -> Notes:
     is_paired = question.given and not question.measure.adjusts_linearly and data.cells.whole
     if is_paired and (pairs := _pairs(data)) < FEW_PAIRS:
-        return (
-            f"Only {count(pairs)} pairs are matched on the controls; with fewer than {FEW_PAIRS}, "
-            "the standard error is a rough guide."
-        )
-    return ""
+        return note("few_pairs", pairs=pairs, fewest=FEW_PAIRS)
+    return ()

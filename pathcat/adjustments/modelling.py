@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.data.cells import Cells
-from pathcat.errors import option
 from pathcat.logits import predictors
 from pathcat.logits.models import WorkingModels
 from pathcat.logits.terms import MOST_PRODUCTS, Terms
+from pathcat.notes import Notes, note
 
 MOST_CELLS = 2_000_000
 MOST_TERMS = 500
@@ -44,28 +44,21 @@ def _about(name: Name, cells: Cells) -> tuple[Name, Ints, Floats, bool]:
     return name, cells.codes[name], cells.count, cells.variables[name].is_quantity
 
 
-def past_limits(question: Question, cells: Cells, on_all_cells: bool = True) -> str:
+def past_limits(question: Question, cells: Cells, on_all_cells: bool = True) -> Notes:
     """Why the working models would be too large, if they would, without making a single term."""
     variables = [cells.variables[name] for name in (*question.given, *question.sources)]
     widths = {v.name: predictors.most_terms(len(v.levels), v.is_quantity) for v in variables}
     terms, target = sum(widths.values()), cells.variables[question.target]
-    levels = len(target.levels)
+    levels, edge = len(target.levels), [(question.source, question.target)]
     levels = min(levels, predictors.MOST_BANDS) if target.is_quantity else levels
     logits = 1 if question.measure.counts_pairs else levels - 1
     if terms > MOST_TERMS or terms * logits > MOST_COEFFICIENTS:
         widest = max(widths, key=widths.__getitem__) if terms > logits else target.name
-        return (
-            f"The working model of {question} would have {terms:,} terms and {terms * logits:,} "
-            f"coefficients; the limits are {MOST_TERMS} and {MOST_COEFFICIENTS:,}. {widest!r} has "
-            f"{len(cells.variables[widest].levels):,} levels: merge some, or use fewer controls."
-        )
+        sizes = {"terms": terms, "size": terms * logits, "most_terms": MOST_TERMS}
+        sizes |= {"most": MOST_COEFFICIENTS, "levels": len(cells.variables[widest].levels)}
+        return note("too_many_terms", edge=edge, name=widest, **sizes)
     scores = [1 if v.is_quantity else widths[v.name] for v in variables[: len(question.given)]]
     terms += min((sum(scores) ** 2 - sum(width**2 for width in scores)) // 2, MOST_PRODUCTS)
     most = min(MOST_CELLS, MOST_VALUES // (terms + 1), MOST_WORK // (terms * logits + 1) ** 2)
-    if len(cells) > most and on_all_cells:
-        return (
-            f"With {terms:,} terms, {option('adjust', 'model')} takes at most {most:,} distinct "
-            f"combinations of the variables, and {question} has {len(cells):,}. Round any "
-            "continuous variable, use fewer controls, or take a sample."
-        )
-    return ""
+    is_past = len(cells) > most and on_all_cells
+    return note("too_many_cells", edge=edge, terms=terms, most=most, cells=len(cells)) * is_past

@@ -5,41 +5,34 @@ from collections.abc import Iterator
 import numpy as np
 
 from pathcat.adjustments.question import Question
-from pathcat.basics.formatting import count
-from pathcat.errors import listing
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.logits.models import WorkingModels
 from pathcat.logits.predictors import Predictor
 from pathcat.measures.modelled.health import health
 from pathcat.measures.modelled.twins import TwinCounts
+from pathcat.notes import Notes, note
 
 _NOTHING_LEFT, _LITTLE_LEFT = 0.015, 0.15
 _FEWEST_PER_TERM, _FEW_PER_TERM = 2, 4
 _RARE = 5
 
 
-def why_unfit(question: Question, data: Tabulated, working: WorkingModels) -> str:
+def why_unfit(question: Question, data: Tabulated, working: WorkingModels) -> Notes:
     """Why the models give no estimate, if that is so."""
     ends = (*working.sources, working.target)
     if constant := [end.name for end in ends if len(end.sizes) < 2]:
-        return f"{listing(constant)} is constant here, so no pair can be compared."
+        return note("constant_end", names=constant)
     terms = 1 + sum(len(one.main) for one in (*working.controls, *working.sources))
     if working.n < _FEWEST_PER_TERM * terms:
-        return (
-            f"{count(data.cells.n)} observations cannot carry the {terms} terms of the working "
-            "model. Merge levels or use fewer controls."
-        )
+        return note("too_few_for_terms", n=data.cells.n, terms=terms)
     if health(data.table, question.measure) is None:
-        return "The working model did not converge. Merge rare levels or use fewer controls."
+        return note("no_convergence")
     for end in (working.sources[0], working.target)[bool(question.more_sources) :]:
         if _share_left(question, data, working, end) < _NOTHING_LEFT:
-            return (
-                f"No pair can be compared: the controls all but determine {end.name!r}. "
-                "Leave out the control that repeats it."
-            )
+            return note("determined_end", name=end.name)
     if float(data.table.shared(question.measure.ratio).bottom) <= 0:
-        return "No pair can be compared: given the controls, the two ends never both vary."
-    return ""
+        return note("no_modelled_pairs")
+    return ()
 
 
 def _share_left(
@@ -55,7 +48,7 @@ def _share_left(
     return min(left, float(untied / twins.matched) / raw)
 
 
-def notes(question: Question, measured: Measured, working: WorkingModels) -> Iterator[str]:
+def notes(question: Question, measured: Measured, working: WorkingModels) -> Iterator[Notes]:
     """What a reader should know about the models behind an estimate."""
     data, found = measured.data, health(measured.data.table, question.measure)
     if np.isnan(measured.value) or found is None:
@@ -63,31 +56,16 @@ def notes(question: Question, measured: Measured, working: WorkingModels) -> Ite
         return
     for end in (working.sources[0], working.target)[bool(question.more_sources) :]:
         if _share_left(question, data, working, end) < _LITTLE_LEFT:
-            yield (
-                f"The controls nearly determine {end.name!r}, so the estimate rests on few "
-                "observations and on the form of the working model."
-            )
+            yield note("nearly_determined", name=end.name)
     if working.n < _FEW_PER_TERM * found.terms_used:
-        yield (
-            f"The working model has about {found.terms_used:.0f} terms for {count(data.cells.n)} "
-            "observations, so p and the interval are rough; use fewer controls."
-        )
+        yield note("many_terms", terms=found.terms_used, n=data.cells.n)
     if collinear := working.overlap.collinear:
-        yield f"The controls {listing(collinear)} are collinear, so some of their terms are idle."
+        yield note("collinear_controls", names=collinear)
     everyone = (*working.controls, *working.sources, working.target)
     rare = [one.name for one in everyone if not one.is_curve and one.sizes.min() < _RARE]
     if rare and data.cells.whole:
-        yield (
-            f"A level of {listing(rare)} has fewer than {_RARE} observations, too few for the "
-            "working model to learn from; consider merging it."
-        )
+        yield note("rare_in_model", names=rare, fewest=_RARE)
     if separating := [name for name in found.separating if name not in (*collinear, *rare)]:
-        yield (
-            f"At some level of {listing(separating)} an answer never occurs (separation), so a "
-            "light ridge keeps the working model finite."
-        )
+        yield note("separation", names=separating)
     if found.pairs_left_out:
-        yield (
-            f"There are too many products of controls, so those of {found.pairs_left_out} pairs "
-            "are left out, and their interactions are not controlled for."
-        )
+        yield note("products_left_out", pairs=found.pairs_left_out)

@@ -8,8 +8,9 @@ from pathcat.basics.formatting import arrows
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.meaning.variable import Variable
-from pathcat.errors import DataError, PathcatError, listing, option
+from pathcat.errors import DataError, PathcatError
 from pathcat.measures import MEASURES, Measure
+from pathcat.notes import Notes, note, worded
 
 
 @dataclass(frozen=True)
@@ -55,25 +56,16 @@ class Question:
         name = "gk_tau" if any(map(is_taken_as_nominal, ends)) else "somers_d"
         return replace(self, measure=MEASURES[name])
 
-    def obstacle(self, cells: Cells) -> str:
+    def obstacle(self, cells: Cells) -> Notes:
         """Why the question has no answer whatever the counts, if that is so."""
-        if self.given and not self.measure.takes_controls:
-            instead = "tau_b" if self.measure.signed else "gk_tau"
-            return (
-                f"{self.measure.name} has no partial form, but {self} is conditioned on "
-                f"{listing(self.given)}. Use a measure that takes controls, such as {instead}."
-            )
-        if self.measure.ranks_one_control and len(self.given) != 1:
-            return (
-                f"somers_phi needs exactly one control, but {self} has {len(self.given)}. "
-                "Use gamma for no control, or kendall for any number."
-            )
-        if unordered := [name for name in self.ranked if not cells.variables[name].ordered]:
-            return (
-                f"{self.measure.name} needs the order of {listing(unordered)}, which is unknown; "
-                f"{option('measure', 'auto')} takes nominal variables."
-            )
-        return ""
+        measure, given, edge = self.measure, self.given, [(self.source, self.target)]
+        if given and not measure.takes_controls:
+            instead = MEASURES["tau_b" if measure.signed else "gk_tau"]
+            return note("no_partial_form", measure=measure, edge=edge, given=given, instead=instead)
+        if measure.ranks_one_control and len(given) != 1:
+            return note("not_one_control", measure=measure, edge=edge, controls=len(given))
+        unordered = [name for name in self.ranked if not cells.variables[name].ordered]
+        return note("unknown_order", measure=measure, names=unordered) if unordered else ()
 
 
 def is_taken_as_nominal(variable: Variable) -> bool:
@@ -96,4 +88,4 @@ def check_questions(questions: Sequence[Question], cells: Cells) -> None:
         require_order(ranked, needs[at_fault.name])
     for question in questions:
         if obstacle := question.obstacle(cells):
-            raise PathcatError(obstacle)
+            raise PathcatError(worded(obstacle))

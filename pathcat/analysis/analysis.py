@@ -1,8 +1,7 @@
 """All the path models of a fit, and the one place where their rows become a table."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -11,52 +10,43 @@ from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.analysis.study import Study, warn_of_thin_layers
-from pathcat.analysis.tidy import Row, tidy
-from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import sentences
+from pathcat.analysis.tidy import tidy
+from pathcat.basics.arrays import Row
 from pathcat.basics.progress import tracked
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import LimitError, PathcatError, listing, option
-from pathcat.imputation.pooling import pool
+from pathcat.imputation.columns import Columns, pool
 from pathcat.inference.variance.clusters import degrees_of_freedom
+from pathcat.notes import Notes
 
 MOST_GROUPS = 1_000
-AFTER_SELECTION = (
-    "The edges were chosen by pruning on these same data, so p-values that follow this selection "
-    "are too small, and intervals too narrow."
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Every measure in every group. With imputations, this is the first and `others` the rest."""
+    """Every measure in every group. With imputations, this is the first and `others` the rest.
+
+    `warnings` are those that the data earned. `tables` are shared by summaries and reports.
+    """
 
     spec: ModelSpecification
     tally: Tally
     models: tuple[PathModel, ...]
     others: tuple["Analysis", ...] = ()
+    warnings: Notes = ()
+    tables: dict[Any, pd.DataFrame] = field(default_factory=dict, init=False)
 
     @property
     def settings(self) -> MethodSettings:
         """The settings that all the models share."""
         return self.models[0].study.settings
 
-    @cached_property
-    def _tables(self) -> dict[tuple[Any, ...], pd.DataFrame]:
-        return {}
-
-    def remembered(self, make: Callable[..., pd.DataFrame], *arguments: Any) -> pd.DataFrame:
-        """A table that summaries and reports share, and so must not change."""
-        if (make, *arguments) not in self._tables:
-            self._tables[make, *arguments] = make(self, *arguments)
-        return self._tables[make, *arguments]
-
     def respecified(self, **changes: Any) -> "Analysis":
         """Another model on the same rows, keeping the answers found so far."""
         spec = replace(self.spec, **changes)
         models = tuple(replace(model, spec=spec) for model in self.models)
         others = tuple(other.respecified(**changes) for other in self.others)
-        return Analysis(spec, self.tally, models, others)
+        return replace(self, spec=spec, models=models, others=others)
 
     def only(self, measure: str | None) -> "Analysis":
         """The part with one measure; by default, with the first."""
@@ -70,22 +60,25 @@ class Analysis:
             model for model in self.models if model.measure.name == (measure or names[0])
         )
         spec = replace(self.spec, measures=(models[0].measure,))
-        return Analysis(spec, self.tally, models, tuple(one.only(measure) for one in self.others))
+        others = tuple(one.only(measure) for one in self.others)
+        return replace(self, spec=spec, models=models, others=others)
 
     @property
     def imputations(self) -> tuple["Analysis", ...]:
         """Each imputation on its own, or just the one sample."""
         return (replace(self, others=()), *self.others)
 
-    def pooled(self, rows: Callable[["Analysis"], Iterable[Row]]) -> list[Row]:
+    def pooled(self, rows: Callable[["Analysis"], Iterable[Row]], columns: Columns) -> list[Row]:
         """The rows of the sample, or those of all its imputations pooled into one set."""
         if not self.others:
             return list(rows(self))
         each = tracked(((one, 1) for one in self.imputations), len(self.others) + 1, "Pooling")
         df = degrees_of_freedom(self.tally.cells)
-        return pool([list(rows(one)) for one in each], self.settings.options, df)
+        return pool([list(rows(one)) for one in each], columns, self.settings.options, df)
 
-    def rows(self, rows: Callable[[PathModel], Iterable[Row]], once: bool = False) -> list[Row]:
+    def rows(
+        self, rows: Callable[[PathModel], Iterable[Row]], columns: Columns, once: bool = False
+    ) -> list[Row]:
         """Every model's rows. With `once`, an edge with a measure of its own is not repeated."""
 
         def stacked(analysis: Analysis) -> Iterator[Row]:
@@ -96,24 +89,14 @@ class Analysis:
                     if not once or first_model.setdefault(key, model) is model:
                         yield {"group": model.group, "measure": model.measure.name} | row
 
-        return self.pooled(stacked)
+        return self.pooled(stacked, columns)
 
     def table(
-        self,
-        rows: Callable[[PathModel], Iterable[Row]],
-        columns: Sequence[Name],
-        once: bool = False,
+        self, rows: Callable[[PathModel], Iterable[Row]], columns: Columns, once: bool = False
     ) -> pd.DataFrame:
         """The same as a tidy table."""
         grouped = ["group"] if self.spec.by is not None else []
-        return tidy(self.rows(rows, once), [*grouped, "measure", *columns])
-
-
-def noting_selection(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
-    """Add to every note of a pruned model that its p-values are flattering."""
-    if analysis.spec.prunings:
-        table["note"] = [sentences(note, AFTER_SELECTION) for note in table.note]
-    return table
+        return tidy(self.rows(rows, columns, once), [*grouped, "measure", *columns])
 
 
 def assemble(

@@ -8,7 +8,7 @@ from scipy import special
 
 from pathcat.adjustments.question import Question
 from pathcat.analysis.study import Study
-from pathcat.analysis.tidy import tidy
+from pathcat.analysis.tidy import tidy, with_text
 from pathcat.basics.arrays import Floats, divide
 from pathcat.errors import DataError
 from pathcat.inference.options import SMALLEST_P
@@ -81,10 +81,10 @@ def _table(
 ) -> pd.DataFrame:
     rows = []
     for at, term in enumerate(("(intercept)", *question.sources)):
-        result = Result(estimates[at], note=why_no_errors(study.cells))
-        if not result.note:
+        result = Result(estimates[at], notes=why_no_errors(study.cells))
+        if not result.notes:
             result = wald(estimates[at], errors[at], study.settings.options, df)
         rows.append(
             {"term": term, "standardised": standardised[at] if at else np.nan} | result.columns()
         )
-    return tidy(rows, ("term", *ESTIMATE_COLUMNS, "standardised"))
+    return with_text(tidy(rows, ("term", *ESTIMATE_COLUMNS, "standardised")))

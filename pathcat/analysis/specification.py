@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from pathcat.adjustments.question import Question
-from pathcat.analysis.tidy import Row
-from pathcat.basics.arrays import Name
+from pathcat.basics.arrays import Name, Row
 from pathcat.graph import Dag
 from pathcat.measures import MEASURES, Measure, find_measure
 

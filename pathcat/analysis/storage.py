@@ -20,12 +20,13 @@ from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying.tally import Tally
-from pathcat.errors import PathcatError, listing, option, warn
+from pathcat.errors import PathcatError
 from pathcat.graph import Dag
 from pathcat.inference.options import InferenceOptions
 from pathcat.measures import find_measure
+from pathcat.notes import Note, collecting, keep, note, warn
 
-VERSION = 2
+VERSION = 3
 
 
 def store(analysis: Analysis) -> dict[str, Any]:
@@ -48,6 +49,7 @@ def store(analysis: Analysis) -> dict[str, Any]:
             (v.name, v.levels.tolist(), v.scores, v.basis, v.label, v.nominal)
             for v in tally.cells.variables.values()
         ],
+        "warnings": [one.stored() for one in analysis.warnings],
         "samples": [_stored_cells(one.tally.cells) for one in analysis.imputations],
     }
 
@@ -83,21 +85,20 @@ def restore(state: dict[str, Any]) -> Analysis:
     variables = {
         name: Variable(name, as_levels(levels), *rest) for name, levels, *rest in state["variables"]
     }
-    if state["version"] == 1:
-        variables |= _as_first_ranked(spec, variables)
+    with collecting() as warned:
+        keep(tuple(map(Note.restored, state.get("warnings", ()))))  # Version 3 added them.
+        if state["version"] == 1:
+            variables |= _as_first_ranked(spec, variables)
     replicates = state["request"].get("replicates")
     request = DataRequest(
         **state["request"] | {"replicates": replicates and Replicates(**replicates)}
     )
     samples = (_restored_cells(one, variables, request.lonely) for one in state["samples"])
     layer_weights, matching = state["layers"]
-    return assemble(
-        spec,
-        [Tally(cells, state["n_dropped"], request, state["lacking"]) for cells in samples],
-        MethodSettings(
-            InferenceOptions(**state["options"]), layer_weights, matching, state["adjust"]
-        ),
-    )
+    options = InferenceOptions(**state["options"])
+    tallies = [Tally(cells, state["n_dropped"], request, state["lacking"]) for cells in samples]
+    settings = MethodSettings(options, layer_weights, matching, state["adjust"])
+    return replace(assemble(spec, tallies, settings), warnings=tuple(warned))
 
 
 def _restored_cells(state: dict[str, Any], variables: dict[Name, Variable], lonely: str) -> Cells:
@@ -122,8 +123,6 @@ def _as_first_ranked(
     ranked = (variables[name] for question in questions for name in question.ranked)
     spoilt = {variable.name: variable for variable in ranked if variable.non_answers}
     for name, variable in spoilt.items():
-        warn(
-            f"This stored fit ranks {listing(variable.non_answers)} among the answers to {name!r}. "
-            f"Fit it again with {option('missing', {name: variable.non_answers})}."
-        )
+        stray = variable.non_answers
+        warn(note("ranked_non_answers", name=name, stray=stray, missing={name: stray}))
     return {name: replace(variable, basis="given") for name, variable in spoilt.items()}

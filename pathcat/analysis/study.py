@@ -14,7 +14,7 @@ from pathcat.analysis.settings import MethodSettings
 from pathcat.basics.arrays import Floats, Groups, Name, divide
 from pathcat.basics.threads import threads_for
 from pathcat.data.cells import Cells
-from pathcat.errors import DataError, LimitError, listing, warn
+from pathcat.errors import DataError, LimitError, listing
 from pathcat.inference.derived.engine import Joint
 from pathcat.inference.derived.parameters import Known
 from pathcat.inference.measured import Measured, Tabulated
@@ -27,6 +27,7 @@ from pathcat.measures import MEASURES
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.linear import collinear
 from pathcat.measures.table import Column, Table
+from pathcat.notes import Notes, note, warn, worded
 
 
 class Study:
@@ -50,7 +51,7 @@ class Study:
         self._results: dict[Question, Result] = {}
         self._replicates: dict[Question, Floats] = {}
         self.covariances: Known = {}
-        self._leftovers: dict[Question, str] = {}
+        self._leftovers: dict[Question, Notes] = {}
 
     def _margin(self, names: Sequence[Name]) -> tuple[Cells, Groups]:
         key = frozenset(names)
@@ -103,15 +104,15 @@ class Study:
         self._tables[key] = Tabulated(table, cells, to_margin, to_table)
         return self._tables[key]
 
-    def obstacle(self, question: Question) -> str:
+    def obstacle(self, question: Question) -> Notes:
         """Why the question has no answer whatever the counts, if that is so."""
         if not question.measure.counts_pairs and set(question.given) & set(self.settings.matched):
-            return f"{question.measure.name} cannot use matched controls."
+            return note("cannot_match", measure=question.measure)
         return question.obstacle(self.cells) or self._past_limits(question)
 
-    def _past_limits(self, question: Question) -> str:
+    def _past_limits(self, question: Question) -> Notes:
         if not self.settings.is_modelled(question):
-            return ""
+            return ()
         return past_limits(question, self._margin(question.variables)[0])
 
     def measured(self, question: Question) -> Measured:
@@ -162,18 +163,21 @@ class Study:
 
     def _answer(self, question: Question) -> Result:
         if obstacle := self.obstacle(question):
-            return Result(note=obstacle)
+            return Result(notes=obstacle)
         measured = self.measured(question)
         result = infer(measured, self.settings.options, self._replicates.get(question))
         notes = cautions.notes(question, measured, self.layer_controls(question))
         return result.noted(*notes, self.leftover(question))
 
-    def leftover(self, question: Question) -> str:
+    def leftover(self, question: Question) -> Notes:
         """A note, if the question's controls are removed only in part."""
         if question not in self._leftovers:
-            is_asked = question.given and not self.obstacle(question)
-            found = is_asked and leftover(question, self.measured(question), self.settings.matched)
-            self._leftovers[question] = found or ""
+            is_asked, matched = (
+                question.given and not self.obstacle(question),
+                self.settings.matched,
+            )
+            found = leftover(question, self.measured(question), matched) if is_asked else ()
+            self._leftovers[question] = found
         return self._leftovers[question]
 
     def needs_other_test(self, question: Question) -> bool:
@@ -243,7 +247,7 @@ class Study:
         if self.settings.matching:
             self.settings.matching.check(self.cells)
         for problem in filter(None, map(self._past_limits, questions)):
-            raise LimitError(problem)
+            raise LimitError(worded(problem))
         held = (name for q in questions if self.settings.is_modelled(q) for name in q.given)
         ranked = {name for question in questions for name in question.ranked}
         for name in (name for name in dict.fromkeys(held) if name not in ranked):
@@ -271,14 +275,13 @@ class Study:
 def warn_of_thin_layers(studies: Sequence[Study], questions: Sequence[Question]) -> None:
     """Warn once, of all the questions whose controls are too fine in any of the studies."""
     notes = {
-        str(q): note
+        str(q): found
         for study in studies
         for q in questions
-        if (note := cautions.thin_layers(q, study.tabulate(q), study.layer_controls(q)))
+        if (found := cautions.thin_layers(q, study.tabulate(q), study.layer_controls(q)))
     }
-    for name, note in list(notes.items())[:1]:
-        others = f" The same goes for {len(notes) - 1} more: see the notes." * (len(notes) > 1)
-        warn(f"{name}: {note}{others}")
+    for name, found in list(notes.items())[:1]:
+        warn(found + note("more_alike", more=len(notes) - 1) * (len(notes) > 1), row=name)
 
 
 def _undefined(table: Table) -> Estimate:

@@ -1,12 +1,13 @@
 """Rows as dictionaries, and the long table that they make."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-Row: TypeAlias = dict[Any, Any]
+from pathcat.basics.arrays import Row
+from pathcat.notes import worded
 
 _TEXT_COLUMNS = {
     *("group", "measure", "source", "target", "given", "path", "effect", "note"),
@@ -22,3 +23,10 @@ def tidy(records: Sequence[Row], columns: Sequence[Any]) -> pd.DataFrame:
             table[name] = np.array(values, dtype=float)  # Quicker than pandas' own inference.
     frame = pd.DataFrame(table, pd.RangeIndex(len(records)), copy=False)
     return frame if records else frame.astype(dict.fromkeys(_TEXT_COLUMNS & set(columns), object))
+
+
+def with_text(table: pd.DataFrame, column: str = "note", as_prose: bool = False) -> pd.DataFrame:
+    """A copy of a table, with the notes of a column worded."""
+    if column not in table or table.empty:
+        return table.copy()
+    return table.assign(**{column: [worded(notes, None, as_prose) for notes in table[column]]})

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Name: TypeAlias = Hashable
+Row: TypeAlias = dict[Any, Any]
 Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[np.bool_]

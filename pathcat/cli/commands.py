@@ -13,11 +13,13 @@ from pathcat.data import describing
 from pathcat.data.files import reading
 from pathcat.data.files.data_file import opened
 from pathcat.data.request import DataRequest
-from pathcat.data.tallying.inputs import columns_of, saved_weight
+from pathcat.data.tallying.inputs import columns_of
 from pathcat.errors import PathcatError, check_choice
 from pathcat.inference.options import check_share
+from pathcat.notes import note, worded
 from pathcat.report.formats.plain_text import paragraph
 from pathcat.report.records import describe_columns
+from pathcat.tables.registry import TABLES
 
 app = typer.Typer(
     add_completion=False,
@@ -84,9 +86,7 @@ def fit(
         ),
     ] = None,
     form: flags.Format = "text",
-    table: Annotated[
-        str | None, flags.flag("Output", "NAME", ", ".join(output.TABLES) + ".")
-    ] = None,
+    table: Annotated[str | None, flags.flag("Output", "NAME", ", ".join(TABLES) + ".")] = None,
     source: Annotated[str | None, flags.flag("Output", "VARIABLE", "Narrow the table.")] = None,
     target: Annotated[str | None, flags.flag("Output", "VARIABLE", "Narrow the table.")] = None,
     reference: Annotated[
@@ -124,10 +124,12 @@ def fit(
       pathcat fit survey.sav --model model.txt --measure auto --adjust model --nominal region
       pathcat fit survey.dta --model model.txt --table effects --format csv
     """
-    name, data = table and output.table_name(table), flags.data_file(file, shared)
+    data, chosen = (
+        flags.data_file(file, shared),
+        {"source": source, "target": target, "reference": reference},
+    )
     check_choice("format", form, output.FORMATS)
-    check_choice("table", name or "edges", output.TABLES)
-    output.check_pair(name, source, target, reference)
+    wanted = output.requested_table(table, chosen)
     output.check_outputs(out or [], data.path)
     if keep and prune is None:
         raise PathcatError("--keep protects edges from --prune. Add --prune, or leave it out.")
@@ -155,12 +157,10 @@ def fit(
         "hide": hide,
     }
     output.save_all(result, out or [], brackets=kind, **look)
-    if form == "text" and name is None:
+    if form == "text" and table is None:
         print(result.summary(full))
     else:
-        output.print_table(
-            output.table_of(result, name or "edges", source, target, reference), form
-        )
+        output.print_table(output.table_of(result, wanted, chosen), form)
 
 
 @app.command()
@@ -226,7 +226,9 @@ def describe(
     every = (name for name in dict.fromkeys(frame) if counts is None or name != found[counts].name)
     print(f"{file}: {len(frame):,} rows\n")
     if "weight" in frame.attrs and counts is None:
-        print(paragraph(saved_weight(frame.attrs["weight"]), "! "), end="\n\n")
+        print(
+            paragraph(worded(note("saved_weight", column=frame.attrs["weight"])), "! "), end="\n\n"
+        )
     print(
         describe_columns(
             describing.describe(frame, replace(request, variables=tuple(columns or every)))

@@ -1,7 +1,7 @@
 """What a command prints and writes."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -10,48 +10,37 @@ import pandas as pd
 
 from pathcat.associations import Association
 from pathcat.basics.formatting import arrows
-from pathcat.errors import PathcatError
+from pathcat.errors import PathcatError, check_choice
 from pathcat.pathfit import PathFit
 from pathcat.report.formats.exports import flattened, json_text, to_csv
+from pathcat.tables.registry import TABLES, Pair, TableKind
 
 FORMATS = ("text", "csv", "json")
-_OPTIONAL_PAIR = ("paths", "effects", "decompose")
-_REQUIRED_PAIR = ("shares", "level_effects", "layers", "sensitivity")
-TABLES = (
-    *("edges", *_OPTIONAL_PAIR, "raw", "covariance", "explained", "omitted", "goodness_of_fit"),
-    *("homogeneity", "compare_groups", "dropped", "defined", "correlated", *_REQUIRED_PAIR),
-)
 
 
-def table_name(text: str) -> str:
-    """Accept a table's name as a flag or an export spells it."""
-    return {"decomposition": "decompose"}.get(text, text.replace("-", "_"))
-
-
-def check_pair(
-    name: str | None, source: str | None, target: str | None, reference: str | None
-) -> None:
-    """Refuse a --source or --target that is needed and absent, or that would be ignored."""
-    if reference is not None and name != "level_effects":
-        raise PathcatError(
-            "--reference belongs to --table level_effects. Add that, or leave it out."
-        )
-    if name in _REQUIRED_PAIR and None in (source, target):
+def requested_table(text: str | None, given: Mapping[str, str | None]) -> TableKind:
+    """The table that a flag or an export names so. What is `given` must be what it takes."""
+    name = (text or "edges").replace("-", "_")
+    name = next((kind.name for kind in TABLES.values() if kind.exported_as == name), name)
+    check_choice("table", name, list(TABLES))
+    kind = TABLES[name]
+    for flag in (flag for flag, value in given.items() if value is not None):
+        if flag not in _arguments(kind):
+            choices = " or ".join(k.name for k in TABLES.values() if flag in _arguments(k))
+            raise PathcatError(f"--{flag} serves to narrow a --table, which must be {choices}.")
+    if kind.pair is Pair.REQUIRED and None in (given["source"], given["target"]):
         raise PathcatError(f"--table {name} needs --source and --target.")
-    if name not in (*_OPTIONAL_PAIR, *_REQUIRED_PAIR) and (source or target):
-        choices = ", ".join((*_OPTIONAL_PAIR, *_REQUIRED_PAIR))
-        raise PathcatError(
-            f"--source and --target narrow a --table, which must be one of {choices}."
-        )
+    return kind
 
 
-def table_of(
-    result: PathFit, name: str, source: str | None, target: str | None, reference: str | None
-) -> pd.DataFrame:
-    """One of a fit's tables."""
-    pair = (source, target) if name in (*_OPTIONAL_PAIR, *_REQUIRED_PAIR) else ()
-    table = getattr(result, name)(*pair, *([] if reference is None else [reference]))
-    if name == "covariance":
+def _arguments(kind: TableKind) -> tuple[str, ...]:
+    return ("source", "target") * (kind.pair is not Pair.NONE) + kind.options
+
+
+def table_of(result: PathFit, kind: TableKind, given: Mapping[str, str | None]) -> pd.DataFrame:
+    """One of a fit's tables, with plain names for its columns."""
+    table = getattr(result, kind.name)(**{name: given[name] for name in _arguments(kind)})
+    if isinstance(table.columns, pd.MultiIndex):
         labels = [": ".join([*map(str, key[:-2]), arrows(key[-2:])]) for key in table.columns]
         return table.set_axis(labels, axis=1).reset_index()
     return table

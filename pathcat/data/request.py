@@ -12,7 +12,8 @@ from pathcat.basics.arrays import Name
 from pathcat.data.design import LONELY
 from pathcat.data.meaning.spelling import loosely
 from pathcat.data.replicates import Replicates
-from pathcat.errors import DataError, OrderError, check_choice, listing, option, suggestion, warn
+from pathcat.errors import DataError, OrderError, check_choice, listing, option, suggestion
+from pathcat.notes import note, warn
 
 EVERY_COLUMN = "*"  # As a key of `missing` or `order`.
 # As SPSS, SAS, mice and Stata name it.
@@ -186,10 +187,7 @@ class DataRequest:
         names = list(header)
         stacks = [name for name in names if _IMPUTATION_NUMBER.match(str(name))]
         if stacks and warns and self.imputations is None:
-            warn(
-                f"The column {stacks[0]!r} suggests stacked imputations. Taken as one sample, they "
-                f"count each person several times. If so, give {option('imputations', stacks[0])}."
-            )
+            warn(note("stacked_imputations", column=stacks[0]))
         if self.replicates is None:
             return self
         taken = {loosely(name) for name in (*self.keys, *self.amounts.values())}

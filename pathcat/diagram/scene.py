@@ -24,7 +24,7 @@ from pathcat.diagram.style import (
     Style,
 )
 from pathcat.diagram.typeset import Typesetter
-from pathcat.errors import option, warn
+from pathcat.notes import note, warn
 
 MARGIN = 10.0
 _WIDEST_NAME, _WIDEST_IN_A_CROWD = 112.0, 88.0
@@ -104,13 +104,7 @@ class Scene:
     def warn_if_small(self) -> None:
         """Say so if the type is too small to print."""
         if (size := self.scale * LABEL_SIZE) < LEAST_TYPE - 0.01:
-            warn(
-                f"To fit, the diagram's type is only {math.floor(10 * size) / 10} points. Give it "
-                f"more room with {option('width')} and {option('height')} or larger Axes, or show "
-                "less: "
-                f"{option('hide', 0.05)}, {option('brackets', 'stars')}, one measure, or "
-                "shorter names."
-            )
+            warn(note("small_type", points=math.floor(10 * size) / 10))
 
 
 def stacked(rectangle: Floats, count: int, size: float) -> Iterator[tuple[float, float]]:

@@ -10,7 +10,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from pathcat.diagram.style import LEADING
-from pathcat.errors import listing, warn
+from pathcat.notes import note, warn
 
 # Hinting on a screen can make text a little wider than its outline.
 _SAFETY = 1.05
@@ -39,10 +39,7 @@ class Typesetter:
     def warn_of_missing(self) -> None:
         """Say which characters will be drawn as empty boxes."""
         if self.missing:
-            warn(
-                f"No installed font has {listing(sorted(self.missing))}. Install one that does, "
-                "such as Noto Sans, or give the variables other labels."
-            )
+            warn(note("missing_glyphs", characters=sorted(self.missing)))
 
     def width(self, text: str, size: float, italic: bool = False) -> float:
         """The width of one line."""

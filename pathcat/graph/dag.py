@@ -135,6 +135,16 @@ class Dag:
         del counts[source]
         return counts
 
+    @cached_property
+    def main_pair(self) -> Edge | None:
+        """The pair that most paths join, and of several such the furthest apart."""
+        ranks = {
+            (source, target): (number, self.place[target] - self.place[source])
+            for source in self.variables
+            for target, number in self.path_counts(source).items()
+        }
+        return max(ranks, key=ranks.__getitem__, default=None)
+
     def without(self, edge: Edge) -> "Dag":
         """The same variables, less one edge."""
         graph = self.graph.copy()

@@ -1,85 +1,22 @@
-"""Pool any table over imputations.
-
-A row is pooled by what it holds: a `Result` by Rubin's rules, a `Ratio` by pooling its two parts,
-a chi-square test by the rule D2, a value with a standard error by Rubin's rules again, and any
-other number by its mean.
-"""
+"""Pool estimates and tests over imputations."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from pathcat.basics.arrays import Floats
-from pathcat.basics.formatting import sentences
 from pathcat.inference.derived.proportions import Ratio, ratio_of
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
-from pathcat.inference.result import OUTSIDE, Result
+from pathcat.inference.result import Result
 from pathcat.inference.variance.covariance import NEGLIGIBLE
 
-Row: TypeAlias = dict[Any, Any]
-
-# A single sample's interval may reach this much further than its standard error implies, or this
-# much less far, before it is taken to correct something that Rubin's interval would miss.
+# An interval that reaches between these multiples of what its standard error implies is plain. Any
+# other corrects something that Rubin's would miss. A judgement, checked by the imputation study.
 _PLAIN = (0.7, 1.15)
-_MANY_DF = 50
-_CAUTIOUS = (
-    "The pooled chi-square test (the rule D2) has little power here, so a large p is weak evidence."
-)
-
-
-def pool(tables: Sequence[Sequence[Row]], options: InferenceOptions, df: float) -> list[Row]:
-    """Pool the rows that share a "key", or else a place. `df` is that of a complete sample."""
-    alike: dict[Any, list[Row]] = {}
-    for table in tables:
-        for place, row in enumerate(table):
-            alike.setdefault(row.get("key", place), []).append(row)
-    absent = Result(note="This occurs in only some of the imputations.").row()
-    return [
-        _pool_row(rows, options, df) if len(rows) == len(tables) else rows[0] | absent
-        for rows in alike.values()
-    ]
-
-
-def _pool_row(rows: Sequence[Row], options: InferenceOptions, df: float) -> Row:
-    def column(key: Any) -> list[Any]:
-        return [row.get(key, np.nan) for row in rows]
-
-    pooled = {key: value for row in reversed(rows) for key, value in row.items()}
-    for key, value in pooled.items():
-        if isinstance(value, int | float) and len(set(column(key))) > 1:
-            pooled[key] = float(np.mean(column(key)))
-    main = "conf_low" if "conf_low" in pooled else "p_value"
-    failed = [row for row in rows if main in pooled and math.isnan(row.get(main, np.nan))]
-    note = sorted((row.get("note", "") for row in failed or rows), key=len)[
-        len(failed or rows) // 2
-    ]
-    if 0 < len(failed) < len(rows):
-        note += f" That is so in {len(failed)} of the {len(rows)} imputations."
-    pooled["note"] = note.replace(OUTSIDE, "").strip()
-    for key in [key for key in pooled if isinstance(key, str)]:
-        if isinstance(pooled[key], Result):
-            result = replace(pool_results(column(key), options, df), note=pooled["note"])
-            pooled |= result.row() | {"debiased": result.debiased}
-        elif isinstance(pooled[key], Ratio):
-            pooled |= _pool_ratios(column(key), options, df).row(key.removesuffix("_ratio"))
-        elif key.endswith("_std_error"):
-            name = key.removesuffix("_std_error")
-            found = _rubin(np.array(column(name)), np.array(column(key)), options, df)
-            for part in ("std_error", "p_value", "conf_low", "conf_high"):
-                if not math.isnan(pooled.get(f"{name}_{part}", np.nan)):
-                    pooled[f"{name}_{part}"] = getattr(found, part)
-        elif key.split("_")[-1] == "df" and (test := key.removesuffix("df") + "p_value") in pooled:
-            pooled[test] = pool_chi_squares(np.array(column(test)), pooled[key])
-            alpha = 1 - options.confidence
-            is_lost = np.median(column(test)) < alpha <= pooled[test]
-            is_weak = key == "df" and pooled[key] > _MANY_DF and pooled[test] >= alpha
-            if (is_lost or is_weak) and _CAUTIOUS not in pooled["note"]:
-                pooled["note"] = sentences(pooled["note"], _CAUTIOUS)
-    return pooled
 
 
 def pool_results(results: Sequence[Result], options: InferenceOptions, df: float) -> Result:
@@ -93,9 +30,9 @@ def pool_results(results: Sequence[Result], options: InferenceOptions, df: float
         for r in results
     ]
     values, errors, debiased, lows, highs, p_values, test_dfs = np.array(rows).T
-    first, plain = results[0], _rubin(values, errors, options, df)
+    first, plain = results[0], rubin(values, errors, options, df)
     pooled = replace(
-        plain, note=first.note, debiased=debiased.mean(), interval=first.interval, test=first.test
+        plain, notes=first.notes, debiased=debiased.mean(), interval=first.interval, test=first.test
     )
     if np.isnan(lows).any():
         pooled = replace(pooled, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
@@ -130,7 +67,8 @@ def _total(values: Floats, within: float, df: float) -> tuple[float, float, floa
     return within + between, 1 / (share**2 / (count - 1) + 1 / max(observed, 1e-3)), share
 
 
-def _rubin(values: Floats, errors: Floats, options: InferenceOptions, df: float) -> Result:
+def rubin(values: Floats, errors: Floats, options: InferenceOptions, df: float) -> Result:
+    """Rubin's rules for a value and its standard error."""
     total, df, share = _total(values, float(np.mean(errors**2)), df)
     value, error = float(values.mean()), math.sqrt(total)
     if not error > 0:
@@ -151,7 +89,7 @@ def _from_limits(
 ) -> dict[str, Any]:
     """Rubin's interval and test, with each side's variance read off the imputations' own limits."""
     below, above = (
-        _rubin(centres, np.maximum(reach, 0) / options.critical(df), options, df)
+        rubin(centres, np.maximum(reach, 0) / options.critical(df), options, df)
         for reach in (centres - lows, highs - centres)
     )
     inner = below if below.estimate > 0 else above
@@ -177,7 +115,8 @@ def total_covariance(values: Sequence[Floats], covariances: Sequence[Floats]) ->
     return within + (1 + 1 / count) * np.cov(values, rowvar=False) if count > 1 else within
 
 
-def _pool_ratios(ratios: Sequence[Any], options: InferenceOptions, df: float) -> Ratio:
+def pool_proportions(ratios: Sequence[Any], options: InferenceOptions, df: float) -> Ratio:
+    """Pool the tops and the bottoms, and then divide."""
     if not all(isinstance(ratio, Ratio) for ratio in ratios):
         return Ratio(np.full(2, np.nan))
     values = np.mean([ratio.values for ratio in ratios], axis=0)

@@ -16,10 +16,11 @@ from pathcat.data.tallying.inputs import count
 from pathcat.data.tallying.sampling import design_key
 from pathcat.data.tallying.stacks import imputations_in, same_size, stacked
 from pathcat.data.tallying.tally import Ranked, Tally, rank
-from pathcat.errors import DataError, LimitError, listing, option, warn
+from pathcat.errors import DataError, LimitError, option
 from pathcat.imputation import chained
 from pathcat.inference.options import InferenceOptions
 from pathcat.logits.predictors import most_terms
+from pathcat.notes import note, warn
 
 MOST_IMPUTED_ROWS = 20_000_000  # Over all the imputations.
 MOST_IMPUTATIONS = 1_000
@@ -97,11 +98,7 @@ def _clusters(ranked: Ranked) -> Ints | None:
     n = round(ranked.counted.observed.sum())
     if has_room_for(clusters.size, n, ranked.variables, ranked.lacking):
         return clusters.index
-    warn(
-        f"The {clusters.size:,} clusters are too many for the imputation model, which leaves them "
-        "out. If their members are much alike, standard errors will be too small: impute with a "
-        f"multilevel model elsewhere, and use {option('imputations')}."
-    )
+    warn(note("clusters_not_imputed", clusters=clusters.size))
     return None
 
 
@@ -123,10 +120,7 @@ def _check(ranked: Ranked, number: int) -> None:
     for name in filter(ranked.lacking.get, ranked.lacking):
         _check_variable(variables[name], ranked, n - ranked.lacking[name])
     if mostly := [name for name, size in ranked.lacking.items() if size > n / 2]:
-        warn(
-            f"{listing(mostly)} is missing for most people, so its results rest largely on the "
-            "imputation model. Consider leaving it out."
-        )
+        warn(note("mostly_missing", names=mostly))
 
 
 def _check_variable(variable: Variable, ranked: Ranked, seen: float) -> None:

@@ -7,20 +7,12 @@ from typing import Any
 import numpy as np
 
 from pathcat.basics.arrays import Floats
-from pathcat.basics.formatting import sentences
+from pathcat.notes import Notes, note
 
 ESTIMATE_COLUMNS = (
-    "estimate",
-    "std_error",
-    "statistic",
-    "p_value",
-    "conf_low",
-    "conf_high",
+    *("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"),
     "note",
 )
-
-
-OUTSIDE = "The interval allows for the estimate's bias, and so leaves out the estimate itself."
 
 
 class How(Enum):
@@ -74,7 +66,7 @@ class Result:
     p_value: float = np.nan
     conf_low: float = np.nan
     conf_high: float = np.nan
-    note: str = ""
+    notes: Notes = ()
     debiased: float = np.nan
     spread: Spread = Spread()
     interval: How | None = None
@@ -100,9 +92,9 @@ class Result:
         """The paper's t-value."""
         return self.estimate / self.std_error if self.std_error > 0 else np.nan
 
-    def noted(self, *notes: str) -> "Result":
-        """The same result with more in its note."""
-        return replace(self, note=sentences(self.note, *notes)) if any(notes) else self
+    def noted(self, *more: Notes) -> "Result":
+        """The same result with more notes."""
+        return replace(self, notes=sum(more, self.notes)) if any(more) else self
 
     def row(self) -> dict[str, Any]:
         """The columns, and the result itself for pooling, which no table shows."""
@@ -111,5 +103,7 @@ class Result:
     def columns(self) -> dict[str, Any]:
         """The estimate columns by name."""
         is_outside = self.estimate > self.conf_high + 1e-9 or self.estimate < self.conf_low - 1e-9
-        shown = self.noted(OUTSIDE) if is_outside else self
-        return {name: getattr(shown, name) for name in ESTIMATE_COLUMNS}
+        numbers = {name: getattr(self, name) for name in ESTIMATE_COLUMNS[:-1]}
+        return numbers | {
+            "note": self.notes + note("outside_interval") if is_outside else self.notes
+        }

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pathcat.analysis.path_model import MIXED
 from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import arrows, number
+from pathcat.basics.formatting import arrows, names, number
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Section:
     """A titled table of text, whose first `labels` columns are words and the rest numbers.
 
     The first `keys` columns name the group and measure. `paths` has, for each row, the path of the
-    diagram that it is about. `noted` has the rows whose notes go with it, after a word for them.
+    diagram that it is about. `noted` has the rows whose notes go with it, after their table's name.
     """
 
     title: str
@@ -29,9 +29,9 @@ class Section:
     paths: list[tuple[Name, ...]] = field(default_factory=list)
     noted: list[tuple[str, pd.DataFrame]] = field(default_factory=list)
 
-    def about(self, word: str, table: pd.DataFrame) -> "Section":
+    def about(self, name: str, table: pd.DataFrame) -> "Section":
         """The same, with the notes of these rows."""
-        return replace(self, noted=[*self.noted, (word, table)])
+        return replace(self, noted=[*self.noted, (name, table)])
 
     def without(self, column: str) -> "Section":
         """The same, less a column."""
@@ -84,8 +84,8 @@ def _measures_alternate(table: pd.DataFrame) -> bool:
 
 
 def attribute(key: str) -> Callable[[Any], str]:
-    """A column that is shown as it is."""
-    return lambda row: str(getattr(row, key))
+    """A column that is shown as it is, or as a list of names."""
+    return lambda row: names(v) if isinstance(v := getattr(row, key), tuple) else str(v)
 
 
 def rounded(*keys: str) -> dict[str, Callable[[Any], str]]:

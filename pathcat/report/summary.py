@@ -6,12 +6,27 @@ import pandas as pd
 
 from pathcat.basics.formatting import joined, number
 from pathcat.errors import option
-from pathcat.report import fit_sections
+from pathcat.report.brief_sections import (
+    edge_differences,
+    edges_by_target,
+    paths_side_by_side,
+    raw_triangle,
+    shares_side_by_side,
+)
 from pathcat.report.contents import Contents
+from pathcat.report.fit_sections import (
+    MOST_MAIN_PATHS,
+    Layout,
+    effects_on_outcome,
+    further_sections,
+    laid_out,
+    main_sections,
+)
 from pathcat.report.formats.plain_text import fitting, is_too_wide, paragraph, text_table
 from pathcat.report.prose import facts, findings
-from pathcat.report.prose.footnotes import notes
+from pathcat.report.prose.footnotes import footnotes
 from pathcat.report.section import Section, pair
+from pathcat.tables.effects import count_paths
 from pathcat.tables.shares.of_association import PARTS
 
 _MOST_SMALL, _MOST_CHECKED = 5, 12  # Variables.
@@ -27,11 +42,16 @@ class _Page:
         self.blocks, self.is_cut_short = ["\n".join(map(paragraph, lines))], is_cut_short
         self.noted: list[tuple[str, pd.DataFrame]] = []
         self.blocks.append(_orders(facts.orders(contents)))
+        self.contents = contents
 
     def add(self, section: Section, whole: str | None = None) -> None:
         if section.rows:
             self.blocks.append(text_table(fitting(section), whole if self.is_cut_short else None))
             self.noted += section.noted
+
+    def show(self, *tables: str, layout: Layout | None = None) -> None:
+        for name in tables:
+            self.add(laid_out(self.contents, name, layout), name)
 
     def say(self, found: Iterable[findings.Finding], title: str = "") -> None:
         lines = [title] * bool(title)
@@ -41,7 +61,10 @@ class _Page:
         self.blocks.append("\n".join(lines))
 
     def notes(self) -> list[str]:
-        return [paragraph(note, "  - ") for note in notes(self.noted, by_kind=self.is_cut_short)]
+        return [
+            paragraph(text, "  - ")
+            for text in footnotes(self.contents, self.noted, self.is_cut_short)
+        ]
 
     def text(self, shown_notes: Sequence[str], *more: str) -> str:
         last = "\n".join(["Notes", *shown_notes]) if shown_notes else ""
@@ -53,8 +76,8 @@ def summary(contents: Contents, full: bool = False) -> str:
     page = _Page(contents, is_cut_short=not full)
     if full:
         for section in (
-            *fit_sections.main_sections(contents),
-            *fit_sections.further_sections(contents),
+            *main_sections(contents),
+            *further_sections(contents),
         ):
             page.add(section)
     elif len(contents.dag.variables) <= _MOST_SMALL:
@@ -79,34 +102,28 @@ def _orders(orders: Sequence[tuple[str, str]]) -> str:
 def _small(contents: Contents, page: _Page) -> None:
     """With the paper's two tables: the raw associations, and the paths side by side."""
     is_few = len(contents.analysis.models) <= _MOST_SIDE_BY_SIDE
-    page.add(fit_sections.edges(contents), "edges")
-    page.add(fit_sections.dropped(contents), "dropped")
-    page.add(fit_sections.defined(contents), "defined")
-    page.add(fit_sections.correlated(contents), "correlated")
-    triangle = fit_sections.raw_triangle(contents)
-    page.add(fit_sections.raw_list(contents) if is_too_wide(triangle) else triangle, "raw")
-    if contents.main_paths is not None and is_few:
-        page.add(fit_sections.paths_side_by_side(contents.main_paths, contents.decomposition()))
-    page.add(fit_sections.decomposition(contents), "decompose")
-    if contents.shares is not None and len(contents.analysis.models) == 1:
-        page.add(fit_sections.shares(contents, contents.shares))
-    elif contents.shares is not None and is_few:
-        page.add(fit_sections.shares_side_by_side(contents.shares))
-    page.add(fit_sections.goodness_of_fit(contents), "goodness_of_fit")
-    page.add(fit_sections.omitted(contents), "omitted")
-    if "group_differences" in contents.checks:
-        page.add(fit_sections.group_differences(contents, edges_only=True), "compare_groups")
-    complete = findings.on_fit(contents) if contents.checks["omitted"].empty else ()
+    page.show("edges", "dropped", "defined", "correlated")
+    page.show(
+        "raw", layout=None if is_too_wide(laid_out(contents, "raw", raw_triangle)) else raw_triangle
+    )
+    main = contents.dag.main_pair
+    if main and is_few and 1 < count_paths(contents.dag, *main) <= MOST_MAIN_PATHS:
+        page.add(paths_side_by_side(contents.table("paths", *main), contents.table("decompose")))
+    page.show("decompose")
+    if is_few:
+        page.show("shares", layout=shares_side_by_side if contents.analysis.models[1:] else None)
+    page.show("goodness_of_fit", "omitted")
+    page.show("compare_groups", layout=edge_differences)
+    complete = findings.on_fit(contents) if contents.table("omitted").empty else ()
     page.say([*complete, *findings.on_homogeneity(contents)])
 
 
 def _brief(contents: Contents, page: _Page) -> str:
     """The edges, the effects on the outcome and the checks, with as many notes as fit a screen."""
     is_checked = len(contents.dag.variables) <= _MOST_CHECKED
-    page.add(fit_sections.edges_by_target(contents, is_checked), "edges")
-    page.add(fit_sections.defined(contents), "defined")
-    page.add(fit_sections.correlated(contents), "correlated")
-    page.add(fit_sections.effects_on_outcome(contents), "effects")
+    page.add(edges_by_target(contents, is_checked), "edges")
+    page.show("defined", "correlated")
+    page.add(effects_on_outcome(contents), "effects")
     left_out = ["raw associations", "paths", "other effects"]
     if is_checked:
         page.say(_shares(contents))
@@ -138,7 +155,7 @@ def _brief(contents: Contents, page: _Page) -> str:
 
 def _shares(contents: Contents) -> Iterator[findings.Finding]:
     """The main pair's exact shares in a sentence, for the first measure and group."""
-    if (table := contents.shares) is None:
+    if (table := contents.reported("shares")) is None:
         return
     first = table[table.effect != "path"][: len(PARTS) + 1]
     parts = first[~first.effect.isin(["total", "raw"]) & (first.estimate != 0)]
@@ -146,4 +163,4 @@ def _shares(contents: Contents) -> Iterator[findings.Finding]:
     terms = joined(f"{row.effect} {number(row.estimate)}" for row in parts.itertuples())
     text = f"Exact shares of {pair(raw)} ({raw.measure}{where}): of a raw {number(raw.estimate)}, "
     text += f"{terms or 'nothing'}."
-    yield findings.Finding(text, [("shares of", parts)])
+    yield findings.Finding(text, [("shares", parts)])

@@ -11,32 +11,25 @@ import pandas as pd
 from pathcat.adjustments.question import Question
 from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.tidy import Row
-from pathcat.basics.arrays import Floats, Name, blocks
-from pathcat.basics.formatting import sentences
+from pathcat.basics.arrays import Floats, Name, Row, blocks
 from pathcat.errors import ModelError
 from pathcat.graph import Dag, Edge
+from pathcat.imputation.columns import along, averaged, proportion, same, with_error
 from pathcat.inference.derived.engine import dependence, slopes
 from pathcat.inference.derived.proportions import Ratio, ratio_of
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import why_no_errors
 from pathcat.measures import MEASURES
-from pathcat.tables.effects import SEE_SHARES, incoming, missing_edges
+from pathcat.notes import Notes, note
+from pathcat.tables.effects import by_name, incoming, missing_edges
 
-COLUMNS = (
-    *("source", "target", "raw", "raw_tau_b", "direct", "indirect", "total", "spurious"),
-    *("unanalysed", "residual", "residual_std_error", "residual_p_value", "indirect_share", "note"),
-    *("indirect_share_low", "indirect_share_high"),
-)
+COLUMNS = {
+    **same("source", "target") | averaged("raw", "raw_tau_b", "direct", "indirect", "total"),
+    **averaged("spurious", "unanalysed") | with_error("residual"),
+    **along("residual_std_error", "residual_p_value") | proportion("indirect_share"),
+    **along("note", "indirect_share_low", "indirect_share_high"),
+}
 PARTS = ("direct", "indirect", "spurious", "unanalysed")
-OUTSIDE = "The sum of paths leaves [-1, 1], so it cannot be read as an association."
-LARGE_RESIDUAL = "The residual is large: the paths do not account for the raw association."
-UNSIGNED = (
-    "Unsigned measures cannot cancel, so their products do not decompose the raw association; "
-    "the residual is raw less total."
-)
-OPPOSED = "Direct and indirect effects have opposite signs, so the indirect share is no proportion."
-VAGUE_TOTAL = "The total may be zero, so the indirect share has no interval."
 _EXACT = 1e-11
 
 
@@ -92,7 +85,7 @@ def check_direction(dag: Dag, source: Name, target: Name) -> None:
         )
 
 
-def decompose(analysis: Analysis, source: Name | None, target: Name | None) -> pd.DataFrame:
+def decompose(analysis: Analysis, source: Name = None, target: Name = None) -> pd.DataFrame:
     """Set each pair's raw association against what the model implies."""
     dag = analysis.spec.dag
     chosen = [name for name in (source, target) if name is not None]
@@ -177,32 +170,32 @@ def _indirect_shares(
     return [ratio_of(v, v, s, options, df) for v, s in zip(values, spreads, strict=True)]
 
 
-def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned: bool) -> str:
+def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned: bool) -> Notes:
     blocked = missing_edges(model, edges)
     if np.isnan(row["raw"]):
-        blocked = sentences(model.study.results([raw])[0].note, blocked)
+        blocked = model.study.results([raw])[0].notes + blocked
     elif np.isnan(row["residual"]) and not blocked:
-        blocked = "The effect passes through a raw association that cannot be estimated."
+        blocked = note("missing_raw")
     questions = list(model.edges.values())
-    mixed = {questions[at].measure.name for at in edges} - {row["measure"]}
+    mixed = [
+        one for one in by_name(questions[at].measure for at in edges) if one.name != row["measure"]
+    ]
     is_large = abs(row["residual"]) > max(0.05, 0.2 * abs(row["raw"]))
     is_outside = abs(row["total"]) > 1 + _EXACT and model.measure.bounded
     is_vague = abs(row["direct"] * row["indirect"]) > 0 and np.isnan(row["indirect_share_low"])
-    return sentences(
-        blocked,
-        why_no_errors(model.study.cells),
-        "The residual has a standard error of zero, so it has no test."
-        if row["residual"] and row["residual_std_error"] == 0
-        else "",
-        "No pair can be compared for raw_tau_b, which holds the covariates exactly constant."
-        if raw.measure.signed and np.isnan(row["raw_tau_b"]) and not np.isnan(row["raw"])
-        else "",
-        UNSIGNED if unsigned else "",
-        f"The raw value is {raw.measure.name}." if raw.measure.name != row["measure"] else "",
-        f"Some edges are valued with {', '.join(sorted(mixed))}." if mixed else "",
-        OUTSIDE if is_outside else "",
-        LARGE_RESIDUAL if is_large and not unsigned else "",
-        SEE_SHARES if unsigned or mixed or is_outside or is_large else "",
-        OPPOSED if row["direct"] * row["indirect"] < 0 else "",
-        VAGUE_TOTAL if is_vague and not (unsigned or why_no_errors(model.study.cells)) else "",
+    no_errors = why_no_errors(model.study.cells)
+    lacks_tau_b = raw.measure.signed and np.isnan(row["raw_tau_b"]) and not np.isnan(row["raw"])
+    return (
+        blocked
+        + no_errors
+        + note("untested_residual") * bool(row["residual"] and row["residual_std_error"] == 0)
+        + note("no_raw_tau_b") * bool(lacks_tau_b)
+        + note("unsigned_parts") * unsigned
+        + note("raw_measure", measure=raw.measure) * (raw.measure.name != row["measure"])
+        + note("some_own_measures", measures=mixed) * bool(mixed)
+        + note("past_the_scale") * is_outside
+        + note("large_residual") * bool(is_large and not unsigned)
+        + note("see_shares") * bool(unsigned or mixed or is_outside or is_large)
+        + note("opposed_effects") * (row["direct"] * row["indirect"] < 0)
+        + note("vague_total") * bool(is_vague and not (unsigned or no_errors))
     )

@@ -6,23 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.analysis import Analysis, noting_selection
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.tidy import Row
-from pathcat.basics.arrays import Floats
+from pathcat.basics.arrays import Floats, Row
 from pathcat.errors import ModelError
 from pathcat.graph import Dag, Edge
 from pathcat.graph.expressions import EFFECTS, Chain, Effect, Path, Term, parse_definitions
+from pathcat.imputation.columns import ESTIMATES, same
 from pathcat.inference.derived.proportions import CLEAR_OF_ZERO
-from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.inference.result import Result
+from pathcat.notes import note
 from pathcat.tables.effects import effects_of, lacks_interval, missing_edges, product_notes
 
-COLUMNS = ("name", "expression", *ESTIMATE_COLUMNS)
-_MAY_BE_ZERO = (
-    "A denominator may be zero, so this ratio could be almost anything, and has no interval or p. "
-    "Report its numerator instead."
-)
-_PRUNED = "An edge that pruning dropped counts as zero."
+COLUMNS = same("name", "expression") | ESTIMATES
 _OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
 
 
@@ -89,9 +85,9 @@ class _Arithmetic:
         return zero + term
 
 
-def defined(analysis: Analysis, expressions: Mapping[str, str]) -> pd.DataFrame:
+def defined(analysis: Analysis, expressions: Mapping[str, str] | None = None) -> pd.DataFrame:
     """The model's own definitions, and then these."""
-    dag = analysis.spec.dag
+    dag, expressions = analysis.spec.dag, expressions or {}
     for name in expressions.keys() & dag.defined.keys():
         raise ModelError(f"The model already defines {name!r}. Choose another name.")
     texts = {**dag.defined, **expressions}
@@ -104,9 +100,9 @@ def defined(analysis: Analysis, expressions: Mapping[str, str]) -> pd.DataFrame:
             edges = parts.edges & arithmetic.places.keys()
             row = {"name": name, "expression": texts[name]}
             row |= {"measure": model.measure_of(edges)} if edges else {}
-            yield row | result.noted(_PRUNED * (edges != parts.edges)).row()
+            yield row | result.noted(note("pruned_edge") * (edges != parts.edges)).row()
 
-    return noting_selection(analysis, analysis.table(rows, COLUMNS))
+    return analysis.table(rows, COLUMNS)
 
 
 def _results(model: PathModel, arithmetic: _Arithmetic) -> Iterator[Result]:
@@ -127,16 +123,18 @@ def _results(model: PathModel, arithmetic: _Arithmetic) -> Iterator[Result]:
             replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan),
         )
         if blocked := missing_edges(model, used):
-            yield Result(note=blocked)
+            yield Result(notes=blocked)
         elif not np.isfinite(result.estimate):
-            yield Result(note="It divides by zero.")
+            yield Result(notes=note("divides_by_zero"))
         elif not used or result.std_error == 0:
             yield Result(
-                result.estimate, 0.0, np.nan, result.estimate, result.estimate, "It is a constant."
+                result.estimate, 0.0, np.nan, result.estimate, result.estimate, note("constant")
             )
         elif len(used) == 1 == len(parts.edges) and isinstance(term, Path | Effect):
             yield model.joint.results[used[0]]
         else:
             is_vague = any(found[at].p_value > clear for at in parts.denominators)
             result = untested if is_vague or lacks_interval(model, used) else result
-            yield result.noted(_MAY_BE_ZERO * is_vague, *product_notes(model, used, Result()))
+            yield result.noted(
+                note("vague_denominator") * is_vague, product_notes(model, used, Result())
+            )

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import Question
-from pathcat.analysis.analysis import Analysis, noting_selection
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.tidy import Row
-from pathcat.errors import listing
+from pathcat.basics.arrays import Row
 from pathcat.graph import Edge
+from pathcat.imputation.columns import ESTIMATES, along, averaged, same
 from pathcat.imputation.pooling import total_covariance
-from pathcat.inference.result import ESTIMATE_COLUMNS
+from pathcat.notes import Notes, note
 from pathcat.tables.groups import joint_of_groups
 
-EDGE_COLUMNS = ("source", "target", "given", *ESTIMATE_COLUMNS, "debiased", "n")
+EDGE_COLUMNS = same("source", "target", "given") | ESTIMATES | along("debiased") | averaged("n")
 
 
 def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row]:
@@ -37,21 +37,19 @@ def edge_rows(model: PathModel) -> Iterator[Row]:
     return answer_rows(model, list(model.edges.values()))
 
 
-def _coded_covariates(model: PathModel, question: Question) -> str:
+def _coded_covariates(model: PathModel, question: Question) -> Notes:
     """Point out covariates that are adjusted for linearly, yet might be codes of categories."""
     cells = model.study.cells
     variables = [cells.variables[n] for n in question.adjusted(cells) if n in model.spec.covariates]
     coded = [
         v.name for v in variables if v.basis in ("numbers", "codes") and 2 < len(v.levels) <= 20
     ]
-    remedy = "if it is nominal, make it text or an unordered categorical"
-    return f"The covariate {listing(coded)} is adjusted for as a number; {remedy}." if coded else ""
+    return note("coded_covariate", names=coded) if coded else ()
 
 
 def edges(analysis: Analysis) -> pd.DataFrame:
     """The partial association of each edge."""
-    table = analysis.table(edge_rows, EDGE_COLUMNS, once=True)
-    return noting_selection(analysis, table)
+    return analysis.table(edge_rows, EDGE_COLUMNS, once=True)
 
 
 def raw(analysis: Analysis, pairs: Sequence[Edge] | None = None) -> pd.DataFrame:
@@ -59,12 +57,12 @@ def raw(analysis: Analysis, pairs: Sequence[Edge] | None = None) -> pd.DataFrame
     chosen = pairs or analysis.spec.dag.pairs()
     return analysis.table(
         lambda model: answer_rows(model, [model.question(*pair) for pair in chosen]),
-        ("source", "target", *ESTIMATE_COLUMNS),
+        same("source", "target") | ESTIMATES,
         once=True,
     )
 
 
-def covariance(analysis: Analysis, measure: str | None) -> pd.DataFrame:
+def covariance(analysis: Analysis, measure: str | None = None) -> pd.DataFrame:
     """The covariance of the edges' estimates, labelled by source and target."""
     models, grouped = analysis.only(measure).models, analysis.spec.by is not None
     labels = [(model.group, *edge) for model in models for edge in model.edges]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,25 +10,20 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.analysis import Analysis, noting_selection
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.tidy import Row
-from pathcat.basics.arrays import Floats, Name, blocks
-from pathcat.basics.formatting import arrows, names
+from pathcat.basics.arrays import Floats, Name, Row, blocks
 from pathcat.errors import LimitError, ModelError, option
 from pathcat.graph import Dag, Edge
 from pathcat.graph.expressions import EFFECTS
+from pathcat.imputation.columns import ESTIMATES, same
 from pathcat.inference.derived.engine import Polynomial, dependence
-from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.inference.result import Result
+from pathcat.measures import Measure
+from pathcat.notes import Notes, note
 
 MOST_PATHS = 10_000
-UNSIGNED_PRODUCT = (
-    "Unsigned measures are multiplied here. They cannot cancel, so this does not decompose the "
-    "raw association."
-)
-_ONLY_EDGES_TESTED = "Its p tests only that each edge exists, not that anything passes along them."
-SEE_SHARES = "For parts that add up to the raw association, see shares()."
-NO_PATH = Result(0.0, 0.0, np.nan, 0.0, 0.0, "The model has no such path, so this is zero.")
+NO_PATH = Result(0.0, 0.0, np.nan, 0.0, 0.0, note("no_path"))
 
 
 def incoming(dag: Dag) -> dict[Name, list[tuple[Name, int]]]:
@@ -95,7 +90,7 @@ def through_edges(model: PathModel, function: Polynomial) -> list[Result]:
 
 def _checked(model: PathModel, used: Sequence[int], result: Result) -> Result:
     if blocked := missing_edges(model, used):
-        return Result(note=blocked)
+        return Result(notes=blocked)
     is_signed = all(model.edges[model.dag.edges[at]].measure.signed for at in used)
     if lacks_interval(model, used):
         result = replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
@@ -103,7 +98,7 @@ def _checked(model: PathModel, used: Sequence[int], result: Result) -> Result:
         weakest = max((model.joint.results[at] for at in used), key=lambda edge: edge.sharpest_p)
         df = float(np.fmax(weakest.test_df, 1))
         result = replace(result, p_value=_weakest_link(model, used), test_df=df)
-    return result.noted(*product_notes(model, used, result))
+    return result.noted(product_notes(model, used, result))
 
 
 def _weakest_link(model: PathModel, used: Sequence[int]) -> float:
@@ -124,28 +119,25 @@ def _weakest_link(model: PathModel, used: Sequence[int]) -> float:
     return float(np.minimum(1, best[end] * min(ways[end], len(edges))))
 
 
-def missing_edges(model: PathModel, used: Sequence[int]) -> str:
+def missing_edges(model: PathModel, used: Sequence[int]) -> Notes:
     """Name the edges among these that have no estimate."""
     missing = [model.dag.edges[at] for at in used if math.isnan(model.joint.results[at].estimate)]
-    return (
-        f"The effect passes through {_few(missing)}, which cannot be estimated." if missing else ""
-    )
+    return note("missing_edge", edges=missing) if missing else ()
 
 
-def product_notes(model: PathModel, used: Sequence[int], result: Result) -> list[str]:
+def product_notes(model: PathModel, used: Sequence[int], result: Result) -> Notes:
     """What a reader should know about a sum of products of these edges."""
     edges = [model.dag.edges[at] for at in used]
-    notes = []
+    notes: Notes = ()
     if not all(model.edges[edge].measure.signed for edge in edges):
-        notes += [UNSIGNED_PRODUCT, _ONLY_EDGES_TESTED * (model.joint.options.method != "wald")]
-    if others := other_measures(model, edges):
-        notes.append(others)
+        notes = note("unsigned_product")
+        notes += note("only_edges_tested") * (model.joint.options.method != "wald")
+    notes += other_measures(model, edges)
     if abs(result.estimate) > 1 + 1e-12 and model.measure.bounded:
-        notes.append("The sum of paths leaves [-1, 1], so it is no association on this scale.")
-    if notes:
-        notes.append(SEE_SHARES)
-    leftovers = [model.study.leftover(model.edges[edge]) for edge in edges]
-    return [*notes, next(filter(None, leftovers), ""), see_edges([model], used)]
+        notes += note("past_the_scale")
+    leftovers = (model.study.leftover(model.edges[edge]) for edge in edges)
+    notes += notes and note("see_shares")
+    return notes + next(filter(None, leftovers), ()) + see_edges([model], used)
 
 
 def lacks_interval(model: PathModel, used: Sequence[int]) -> bool:
@@ -154,26 +146,26 @@ def lacks_interval(model: PathModel, used: Sequence[int]) -> bool:
     return is_drawn and any(math.isnan(model.joint.results[at].conf_low) for at in used)
 
 
-def see_edges(models: Sequence[PathModel], used: Sequence[int]) -> str:
+def see_edges(models: Sequence[PathModel], used: Sequence[int]) -> Notes:
     """Point to those of these edges that have a note of their own in any of the models."""
-    noted = [at for at in used if any(model.joint.results[at].note for model in models)]
+    noted = [at for at in used if any(model.joint.results[at].notes for model in models)]
     if not noted or any(model.joint.no_errors for model in models):
-        return ""
-    return f"See the note on {_few([models[0].dag.edges[at] for at in noted])}."
+        return ()
+    return note("see_edges", edges=[models[0].dag.edges[at] for at in noted])
 
 
-def other_measures(model: PathModel, edges: Sequence[Edge]) -> str:
+def other_measures(model: PathModel, edges: Sequence[Edge]) -> Notes:
     """Say so if a row stands under the fit's measure, yet an edge has a measure of its own."""
-    measures = list(dict.fromkeys(model.edges[edge].measure.name for edge in edges))
-    measures = sorted(measures) if model.measure.is_auto else measures  # So that notes are alike.
-    subject = "Its edge is" if len(edges) == 1 else "Its edges are"
-    return (
-        "" if measures == [model.measure_of(edges)] else f"{subject} valued with {names(measures)}."
-    )
+    measures = list(dict.fromkeys(model.edges[edge].measure for edge in edges))
+    measures = by_name(measures) if model.measure.is_auto else measures
+    if [measure.name for measure in measures] == [model.measure_of(edges)]:
+        return ()
+    return note("own_measure" if len(edges) == 1 else "own_measures", measures=measures)
 
 
-def _few(edges: Sequence[Edge]) -> str:
-    return names(map(arrows, edges[:3])) + (f" and {len(edges) - 3} more" if edges[3:] else "")
+def by_name(measures: Iterable[Measure]) -> list[Measure]:
+    """Each measure once, in the order of their names, so that notes on them are alike."""
+    return sorted(set(measures), key=lambda measure: measure.name)
 
 
 def effect_results(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Result]:
@@ -190,7 +182,7 @@ def measure_of_effect(model: PathModel, pair: Edge, effect: str) -> str:
     return model.measure_of(edges or [pair])
 
 
-def effects(analysis: Analysis, source: Name | None, target: Name | None) -> pd.DataFrame:
+def effects(analysis: Analysis, source: Name = None, target: Name = None) -> pd.DataFrame:
     """The effects between connected pairs."""
     pairs = connected(analysis.spec.dag, source, target)
 
@@ -200,8 +192,7 @@ def effects(analysis: Analysis, source: Name | None, target: Name | None) -> pd.
             row = {"source": pair[0], "target": pair[1], "effect": effect, **result.row()}
             yield row | {"measure": measure_of_effect(model, pair, effect)}
 
-    columns = ("source", "target", "effect", *ESTIMATE_COLUMNS)
-    return noting_selection(analysis, analysis.table(rows, columns))
+    return analysis.table(rows, same("source", "target", "effect") | ESTIMATES)
 
 
 def count_paths(dag: Dag, source: Name | None = None, target: Name | None = None) -> int:
@@ -211,7 +202,7 @@ def count_paths(dag: Dag, source: Name | None = None, target: Name | None = None
     return sum(counts[start][end] for start, end in pairs)
 
 
-def paths(analysis: Analysis, source: Name | None, target: Name | None) -> pd.DataFrame:
+def paths(analysis: Analysis, source: Name = None, target: Name = None) -> pd.DataFrame:
     """The product along each directed path."""
     dag = analysis.spec.dag
     if (number := count_paths(dag, source, target)) > MOST_PATHS:
@@ -237,8 +228,7 @@ def paths(analysis: Analysis, source: Name | None, target: Name | None) -> pd.Da
             row = {"source": route[0], "target": route[-1], "path": route, **result.row()}
             yield row | {"measure": model.measure_of(nx.utils.pairwise(route))}
 
-    columns = ("source", "target", "path", *ESTIMATE_COLUMNS)
-    return noting_selection(analysis, analysis.table(rows, columns))
+    return analysis.table(rows, same("source", "target", "path") | ESTIMATES)
 
 
 def routes_between(dag: Dag, source: Name, target: Name) -> list[tuple[Name, ...]]:

@@ -10,12 +10,13 @@ from pathcat.adjustments.question import Question
 from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.study import Study
-from pathcat.analysis.tidy import Row
-from pathcat.basics.arrays import Name
+from pathcat.basics.arrays import Name, Row
 from pathcat.errors import LimitError
-from pathcat.inference.result import ESTIMATE_COLUMNS, How, Result
+from pathcat.imputation.columns import ESTIMATES, same
+from pathcat.inference.result import How, Result
 from pathcat.inference.single.classical import f_test
 from pathcat.measures import MEASURES, MULTIPLE
+from pathcat.notes import note
 
 
 def multiple_result(study: Study, question: Question) -> Result:
@@ -45,9 +46,9 @@ def _tested(study: Study, question: Question) -> Result:
     single = MEASURES["pearson" if is_linear else "somers_d"]
     singles = [Question(single, name, question.target, question.given) for name in question.sources]
     smallest = np.fmin.reduce([found.sharpest_p for found in study.results(singles)])
-    note = "There are too few observations for a test." if np.isnan(smallest) else ""
     p_value = float(np.minimum(len(singles) * smallest, 1))
-    return replace(result, p_value=p_value, test_df=len(singles)).noted(note)
+    why = note("too_few_for_test") * bool(np.isnan(smallest))
+    return replace(result, p_value=p_value, test_df=len(singles)).noted(why)
 
 
 def _suits_ranks(model: PathModel, names: Sequence[Name]) -> bool:
@@ -72,7 +73,7 @@ def explained(analysis: Analysis) -> pd.DataFrame:
             try:
                 result = multiple_result(model.study, question)
             except LimitError as error:
-                result = Result(note=str(error))
+                result = Result(notes=note("past_limit", why=str(error)))
             yield {"target": target, "sources": parents, "index": index.name} | result.row()
 
-    return analysis.table(rows, ("target", "sources", "index", *ESTIMATE_COLUMNS))
+    return analysis.table(rows, same("target", "sources", "index") | ESTIMATES)

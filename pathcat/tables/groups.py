@@ -8,18 +8,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.analysis import Analysis, noting_selection
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.tidy import Row, tidy
-from pathcat.basics.arrays import Floats
-from pathcat.basics.formatting import sentences
+from pathcat.analysis.tidy import tidy
+from pathcat.basics.arrays import Floats, Row
 from pathcat.errors import LimitError, PathcatError, option
 from pathcat.graph import Edge
 from pathcat.graph.expressions import EFFECTS
+from pathcat.imputation.columns import ESTIMATES, same
 from pathcat.inference.derived.engine import Joint, dependence
-from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.inference.result import Result
 from pathcat.inference.variance.bootstrap import replicate_covariance
 from pathcat.inference.variance.covariance import covariance
+from pathcat.notes import Notes, note
 from pathcat.tables.effects import (
     connected,
     effects_of,
@@ -32,7 +33,7 @@ from pathcat.tables.effects import (
 )
 
 MOST_COMPARED_GROUPS = 30
-COLUMNS = ("group", "other_group", "measure", "source", "target", "effect", *ESTIMATE_COLUMNS)
+COLUMNS = same("group", "other_group", "measure", "source", "target", "effect") | ESTIMATES
 
 
 def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
@@ -40,7 +41,7 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
     cells, first = analysis.tally.cells, models[0].joint
     results = [result for model in models for result in model.joint.results]
     df = min(model.joint.df for model in models)
-    reason = sentences(*(model.joint.no_errors for model in models))
+    reason = next(filter(None, (model.joint.no_errors for model in models)), ())
     if first.replicates is not None and not reason:
         # Each group is redrawn from the same seed, which is right only for shared clusters.
         shift = 0 if cells.design is not None and cells.design.clustered else 1
@@ -50,7 +51,7 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
             )
             for kind in ("replicates", "plausible")
         )
-        return Joint(results, replicate_covariance(drawn), first.options, df, drawn, "", read)
+        return Joint(results, replicate_covariance(drawn), first.options, df, drawn, (), read)
     if replication := cells.replication:
         distances = np.hstack([np.asarray(model.joint.distances) for model in models])
         spread = replication.covariance(distances)
@@ -68,7 +69,7 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
 
 def compare_groups(analysis: Analysis) -> pd.DataFrame:
     """The difference of every edge and effect, for each pair of groups."""
-    count = len(analysis.models) // len(analysis.spec.measures)
+    count = len(analysis.only(None).models)
     if count < 2:
         raise PathcatError(
             f"There are no groups to compare. Fit with {option('by')}, naming a column that has "
@@ -85,7 +86,7 @@ def compare_groups(analysis: Analysis) -> pd.DataFrame:
             for pair in itertools.combinations(sample.only(measure.name).models, 2):
                 yield from _differences(sample, *pair)
 
-    return noting_selection(analysis, tidy(analysis.pooled(rows), COLUMNS))
+    return tidy(analysis.pooled(rows, COLUMNS), list(COLUMNS))
 
 
 def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Iterator[Row]:
@@ -108,7 +109,7 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
         ):
             used = np.flatnonzero(mask).tolist()
             if blocked := missing_edges(first, used) or missing_edges(second, used):
-                result = Result(note=blocked)
+                result = Result(notes=blocked)
             else:
                 is_signed = all(questions[at].measure.signed for at in used)
                 own = other_measures(first, [dag.edges[at] for at in used])
@@ -121,8 +122,8 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
             yield names | row | {"measure": measure_of_effect(first, (source, target), effect)}
 
 
-def _notes(joint: Joint, is_signed: bool) -> Iterator[str]:
+def _notes(joint: Joint, is_signed: bool) -> Iterator[Notes]:
     if not is_signed and joint.options.method != "wald":
-        yield "Bias differs with a group's size, so p and the interval compare debiased values."
+        yield note("debiased_difference")
     if joint.options.method == "permutation":
-        yield "Permuting would test more than this difference, so the default inference is used."
+        yield note("difference_not_permuted")

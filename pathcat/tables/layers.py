@@ -10,11 +10,10 @@ from pathcat.adjustments.question import Question
 from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.study import Study
-from pathcat.analysis.tidy import Row
-from pathcat.basics.arrays import Bools, Name, divide
-from pathcat.basics.formatting import sentences
+from pathcat.basics.arrays import Bools, Name, Row, divide
 from pathcat.basics.threads import threads_for
-from pathcat.errors import LimitError, PathcatError, option, table_call
+from pathcat.errors import LimitError, PathcatError
+from pathcat.imputation.columns import ESTIMATES, along, averaged, chi_square, same
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
@@ -23,11 +22,11 @@ from pathcat.inference.testing import homogeneity as test
 from pathcat.inference.testing.score_test import terms_test
 from pathcat.inference.variance.covariance import why_no_errors
 from pathcat.logits.models import WorkingModels
+from pathcat.notes import Notes, note, of_kind, worded
 
 MOST_LAYERS = 1_000
 _LARGE_LAYER = 100
 _MOST_INTERACTIONS, _FEWEST_PER_INTERACTION = 1_000, 5
-CANCELLING = "Layers of clearly opposite sign cancel in this edge; look at its layers."
 _RESERVED = {"group", "measure", "n", "weight", *ESTIMATE_COLUMNS}
 
 
@@ -44,25 +43,14 @@ def _layer(study: Study, question: Question, number: int) -> tuple[Study, Questi
     return Study(cells, study.settings, study.whole, is_layer=True), replace(question, given=rest)
 
 
-def _no_layers(study: Study, question: Question) -> str:
+def _no_layers(study: Study, question: Question) -> Notes:
     """Why the edge cannot be taken apart, if that is so."""
     if question.measure.adjusts_linearly:
-        return (
-            f"{question.measure.name} adjusts for its controls linearly, so it is no mean of "
-            "layers. Use a measure such as somers_d."
-        )
+        return note("linear_has_no_layers", measure=question.measure)
     if study.settings.is_modelled(question):
-        return (
-            f"With {option('adjust', 'model')} there are no layers. {table_call('homogeneity')} "
-            f"tests whether the effect varies with the controls, and {option('by')} shows it in "
-            "each level of one."
-        )
-    if (count := study.tabulate(question).table.layers.size) > MOST_LAYERS:
-        return (
-            f"The edge has {count:,} layers, and at most {MOST_LAYERS:,} are taken apart. "
-            "Merge levels or use fewer controls."
-        )
-    return ""
+        return note("modelled_has_no_layers")
+    count = study.tabulate(question).table.layers.size
+    return note("too_many_layers", layers=count, most=MOST_LAYERS) * (count > MOST_LAYERS)
 
 
 def layers(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
@@ -72,12 +60,10 @@ def layers(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
     for model in analysis.models:
         question = model.edges[source, target]
         if problem := _no_layers(model.study, question):
-            is_limit = (
-                not question.measure.adjusts_linearly and analysis.settings.adjust == "layers"
-            )
-            raise (LimitError if is_limit else PathcatError)(f"{question}: {problem}")
+            error = LimitError if of_kind(problem, "too_many_layers") else PathcatError
+            raise error(f"{question}: {worded(problem)}")
         controls |= dict.fromkeys(map(control_column, model.study.layer_controls(question)))
-    columns = [*controls, "n", "weight", *ESTIMATE_COLUMNS]
+    columns = same(*controls) | averaged("n", "weight") | ESTIMATES
     return analysis.table(
         lambda model: _layer_rows(model, model.edges[source, target]), columns, once=True
     )
@@ -90,7 +76,7 @@ def _layer_rows(model: PathModel, question: Question) -> Iterator[Row]:
     shares = (ratio.shares(table.sizes) if by_size else ratio.bottom).value
     for number, weight in enumerate(divide(shares, shares.sum()).tolist()):
         layer, within = _layer(study, question, number)
-        result = Result(note="No pair can be compared in this layer.")
+        result = Result(notes=note("no_pairs_in_layer"))
         if weight > 0:
             (result,) = layer.results([within])
         cells, row = layer.cells, Row()
@@ -112,29 +98,25 @@ def homogeneity(analysis: Analysis) -> pd.DataFrame:
             names = {"measure": question.measure.name, "source": source, "target": target}
             yield names | _homogeneity_row(model.study, question)
 
-    return analysis.table(
-        rows, ("source", "target", "statistic", "df", "p_value", "note"), once=True
-    )
+    test = averaged("statistic", "df") | chi_square("df")("p_value") | along("note")
+    return analysis.table(rows, same("source", "target") | test, once=True)
 
 
 def _interaction_row(measured: Measured, working: WorkingModels, options: InferenceOptions) -> Row:
     """Test the products of the source with each control, in the target's working model."""
     if np.isnan(measured.value):
-        return {"df": 0, "note": "The edge cannot be estimated."}
+        return {"df": 0, "note": note("no_edge_to_test")}
     is_signed, cells = measured.measure.signed, measured.data.cells
     terms = len(working.sources[0].scores) * sum(len(one.scores) for one in working.controls)
     coefficients = terms * (1 if is_signed else len(working.target.sizes) - 1)
     if coefficients > _MOST_INTERACTIONS or _FEWEST_PER_INTERACTION * terms > working.n:
-        return {"df": 0, "note": f"The {coefficients:,} interactions are too many to test."}
+        return {"df": 0, "note": note("too_many_interactions", coefficients=coefficients)}
     with threads_for(len(cells)):
         both = (working.ordinal if is_signed else working.multinomial)(cells.weight)
         found = terms_test(both.pulls_on_interactions(), cells, measured.df)
-    note = sentences(
-        "The controls leave no interaction to test." * (not found.df),
-        "The bootstrap gives no valid test here, so the default is used."
-        * (options.method == "bootstrap"),
-    )
-    return {"statistic": found.statistic, "df": found.df, "p_value": found.p_value, "note": note}
+    notes = note("no_interactions") * (not found.df)
+    notes += note("default_test", way="bootstrap") * (options.method == "bootstrap")
+    return {"statistic": found.statistic, "df": found.df, "p_value": found.p_value, "note": notes}
 
 
 def _suits_wald(measured: Measured, kept: Bools) -> bool:
@@ -149,33 +131,22 @@ def _homogeneity_row(study: Study, question: Question) -> Row:
     if problem := _no_layers(study, question) or why_no_errors(study.cells):
         return {"note": problem}
     if not study.layer_controls(question):
-        return {"df": 0, "note": "The edge has one layer."}
+        return {"df": 0, "note": note("one_layer")}
     kept = test.testable_layers(measured)
     if kept.sum() < 2 or np.isnan(measured.value):
-        return {
-            "df": 0,
-            "note": f"No two layers have {test.SMALLEST_LAYER} observations that vary.",
-        }
+        return {"df": 0, "note": note("no_large_layers", fewest=test.SMALLEST_LAYER)}
     spreads = []
     if not question.measure.signed and options.method != "wald":
         parts = (_layer(study, question, number) for number in np.flatnonzero(kept).tolist())
         spreads = [unsigned_interval(layer.measured(q), options.usual).spread for layer, q in parts]
     result = test.homogeneity(measured, kept, options, spreads)
     unused = options.method == "permutation" or (options.method == "bootstrap" and spreads)
-    note = sentences(
-        CANCELLING
-        if question.measure.signed and test.layers_cancel(measured, kept, options)
-        else "",
-        f"{(~kept).sum()} of {len(kept)} layers are too small or do not vary, and are left out."
-        if not kept.all()
-        else "",
-        "A layer has a standard error of zero, so there is no test."
-        if np.isnan(result.p_value)
-        else "",
-        "With Wald's standard errors this test finds differences that do not exist, unless every "
-        "layer is large and the measure signed; use the default inference."
-        if options.method == "wald" and not _suits_wald(measured, kept)
-        else "",
-        f"The {options.method} gives no valid test here, so the default is used." if unused else "",
-    )
-    return asdict(result) | {"note": note}
+    cancel = question.measure.signed and test.layers_cancel(measured, kept, options)
+    left_out = int((~kept).sum())
+    return asdict(result) | {
+        "note": note("cancelling_layers") * cancel
+        + note("layers_left_out", left_out=left_out, layers=len(kept)) * bool(left_out)
+        + note("layer_without_error") * bool(np.isnan(result.p_value))
+        + note("wald_layers") * (options.method == "wald" and not _suits_wald(measured, kept))
+        + note("default_test", way=options.method) * bool(unused)
+    }

@@ -7,20 +7,22 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.tidy import Row, tidy
+from pathcat.analysis.tidy import tidy
+from pathcat.basics.arrays import Row
 from pathcat.basics.formatting import p_value
 from pathcat.errors import PathcatError
 from pathcat.graph import Edge, read_model
 from pathcat.inference.options import check_share
-from pathcat.inference.variance.covariance import NO_SAMPLE_SIZE
-from pathcat.tables.edges import edge_rows
+from pathcat.notes import note, worded
+from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
 
 
 def prune(analysis: Analysis, alpha: float, keep: Any) -> Analysis:
     """Drop the edge with the largest p-value and refit, until every p-value is below alpha."""
     check_share("alpha", alpha, 0.05)
     if not analysis.tally.cells.whole:
-        raise PathcatError(f"Pruning needs p-values. {NO_SAMPLE_SIZE} Give the counts themselves.")
+        why = worded(note("no_sample_size"))
+        raise PathcatError(f"Pruning needs p-values. {why} Give the counts themselves.")
     protected, dropped = _protected(analysis, keep), list[Row]()
     while True:
         evidence = {e: row for e, row in _best_evidence(analysis).items() if e not in protected}
@@ -29,6 +31,7 @@ def prune(analysis: Analysis, alpha: float, keep: Any) -> Analysis:
             return analysis.respecified(prunings=(*analysis.spec.prunings, (alpha, tuple(dropped))))
         row = evidence[weakest]
         reason = f"The weakest edge left: p = {p_value(row['p_value'])}, not below {alpha:g}."
+        del row["note"]  # The row is stored with the fit, and so holds plain values only.
         dropped.append(row | {"reason": reason})
         analysis = analysis.respecified(dag=analysis.spec.dag.without(weakest))
 
@@ -40,7 +43,7 @@ def _weakness(row: Row) -> tuple[float, float]:
 def _best_evidence(analysis: Analysis) -> dict[Edge, Row]:
     """Each edge's row with the smallest p-value, over the measures and groups that have one."""
     best: dict[Edge, Row] = {}
-    for row in analysis.rows(edge_rows):
+    for row in analysis.rows(edge_rows, EDGE_COLUMNS):
         edge, row["p_value"] = (row["source"], row["target"]), row.pop("result").sharpest_p
         if row["p_value"] < (best[edge]["p_value"] if edge in best else np.inf):
             best[edge] = row

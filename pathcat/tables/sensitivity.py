@@ -8,20 +8,20 @@ import pandas as pd
 from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.study import Study
-from pathcat.analysis.tidy import Row
-from pathcat.basics.arrays import Name
-from pathcat.errors import ModelError, listing, warn
+from pathcat.basics.arrays import Name, Row
+from pathcat.errors import ModelError
 from pathcat.graph.expressions import EFFECTS
+from pathcat.imputation.columns import along, averaged, same, with_error
+from pathcat.notes import note, warn
 from pathcat.tables.effects import connected, effect_results
 
 MOST_LEVELS = 20
 _OF_TOTAL = ("std_error", "p_value", "conf_low", "conf_high")
-COLUMNS = (
-    *("source", "target", "variable", "merged", *EFFECTS),
-    *(f"{effect}_change" for effect in EFFECTS),
-    *(f"total_{name}" for name in _OF_TOTAL),
-    "note",
-)
+COLUMNS = {
+    **same("source", "target", "variable", "merged") | averaged(*EFFECTS) | with_error("total"),
+    **averaged(*(f"{effect}_change" for effect in EFFECTS)),
+    **along(*(f"total_{name}" for name in _OF_TOTAL), "note"),
+}
 
 
 def sensitivity(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
@@ -39,10 +39,7 @@ def sensitivity(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
         or name in analysis.settings.matched
     ]
     if skipped:
-        warn(
-            f"The levels of {listing(skipped)} were not merged: that needs an order, at most "
-            f"{MOST_LEVELS} levels, and no matching."
-        )
+        warn(note("not_merged", names=skipped, most=MOST_LEVELS))
 
     def rows(model: PathModel) -> Iterator[Row]:
         before = list(effect_results(model, [(source, target)]))
@@ -54,7 +51,7 @@ def sensitivity(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
                 )
                 after = list(effect_results(replace(model, study=study), [(source, target)]))
                 row: Row = {"source": source, "target": target, "variable": name}
-                row |= {"merged": tuple(levels[lower : lower + 2]), "note": after[-1].note}
+                row |= {"merged": tuple(levels[lower : lower + 2]), "note": after[-1].notes}
                 for effect, old, new in zip(EFFECTS, before, after, strict=True):
                     row |= {effect: new.estimate, f"{effect}_change": new.estimate - old.estimate}
                 yield row | {f"total_{key}": getattr(after[-1], key) for key in _OF_TOTAL}

@@ -46,7 +46,7 @@ def by_refitting(table, data=DATA, **options):
     return np.sqrt(sum((other - full) ** 2 for other in others) / (len(others) * 0.25)).tolist()
 
 
-@pytest.mark.parametrize("measure", [name for name, m in MEASURES.items() if m.controls != "none"])
+@pytest.mark.parametrize("measure", [name for name, m in MEASURES.items() if m.takes_controls])
 def test_every_measure_is_found_again_under_each_replicate(measure):
     def found(**options):
         return pathcat.association(DATA, "m", "y", "x", measure, **options)

@@ -13,7 +13,8 @@ from pathcat.data.files import numerals
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.spelling import loosely, tidy_text
-from pathcat.errors import listing, option, warn
+from pathcat.errors import listing
+from pathcat.notes import note, warn
 
 # "None" is absent on purpose: it is an answer on many scales.
 MISSING_MARKERS = (
@@ -84,7 +85,7 @@ def _read_numbers(file: DataFile, name: Name, values: list[Any]) -> list[Any]:
     # "1.1" and "1.10" are one number, but might be two codes.
     if len(last := {number: text for text, number in numbers.items()}) < len(numbers):
         text = next(text for text, number in numbers.items() if last[number] != text)
-        warn(f"In {name!r} of {file.name!r}, {text!r} and {last[numbers[text]]!r} are one number.")
+        warn(note("one_number", name=name, file=file.name, first=text, second=last[numbers[text]]))
     return [numbers.get(value, value) for value in values]
 
 
@@ -112,11 +113,8 @@ def _merge_spellings(
         others = sorted({values[at] for at in members} - {chosen})
         reports.append(f"{listing(others) or 'spellings with stray spaces'} into {chosen!r}")
     if reports:
-        more = f" and {len(reports) - 8:,} more" if reports[8:] else ""
-        warn(
-            f"In column {name!r} of {file.name!r}, merged {'; '.join(reports[:8])}{more}. To tell "
-            f"letter case apart, list every spelling in {option('order')}."
-        )
+        merges = "; ".join(reports[:8]) + f" and {len(reports) - 8:,} more" * bool(reports[8:])
+        warn(note("merged_in_file", name=name, file=file.name, merges=merges))
     return merged
 
 

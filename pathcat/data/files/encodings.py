@@ -7,7 +7,8 @@ from contextlib import suppress
 
 from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
-from pathcat.errors import option, warn
+from pathcat.errors import option
+from pathcat.notes import note, warn
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -47,10 +48,7 @@ def find_encoding(file: DataFile, content: bytes, wanted: Sequence[Name] | None 
             codecs.getincrementaldecoder("utf-8")().decode(content)
         return "utf-8"
     guess = _code_page(content, wanted or ())
-    warn(
-        f"{file.name!r} is not UTF-8, and was read as {guess}. If its names or labels look wrong, "
-        f"read it with {option('encoding')}."
-    )
+    warn(note("guessed_encoding", file=file.name, encoding=guess))
     return guess
 
 

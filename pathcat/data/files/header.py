@@ -12,7 +12,8 @@ from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.labels.vocabulary import plain_words
 from pathcat.data.meaning.spelling import cell_text, loosely
-from pathcat.errors import listing, option, warn
+from pathcat.errors import listing, option
+from pathcat.notes import note, warn
 
 Rows: TypeAlias = Sequence[Sequence[str]]
 
@@ -66,11 +67,8 @@ def find_header(
         and "?" not in "".join(texts[second])
     ):
         return Header(_names(texts[second]), second)  # The first was a title, as wide as the table.
-    warn(
-        f"Row {second + 1} of {file.name!r} is taken as a second row of names, and left out: "
-        f"{listing(filter(None, texts[second]), 3)}. If it is data, read the file with "
-        f"{option('header', at + 1)}."
-    )
+    cells = listing(filter(None, texts[second]), 3)
+    warn(note("second_header", row=second + 1, file=file.name, cells=cells, header=at + 1))
     return Header(_names(texts[at]), second, [texts[second][: len(texts[at])]])
 
 

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.spelling import loosely
-from pathcat.errors import option, warn
+from pathcat.errors import option
+from pathcat.notes import note, warn
 
 _COUNT_NAMES = {"count", "counts", "n", "freq", "frequency"}
 
@@ -65,11 +66,8 @@ def _settle(file: DataFile, name: Name, texts: Sequence[str], example: str) -> s
     has_plain = any(seen not in text for text in texts)
     is_counts = name == file.counts or loosely(name) in _COUNT_NAMES
     if is_counts and (has_plain or seen == "," or file.delimiter == ";"):
-        warn(
-            f"In {file.name!r}, the count {example!r} in {name!r} was read as "
-            f"{parse(example, other):.0f}. If it is a fraction, read the file with "
-            f"{option('decimal', seen)}."
-        )
+        reading = {"example": example, "value": parse(example, other), "mark": seen}
+        warn(note("guessed_thousands", file=file.name, name=name, **reading))
         return other
     if seen == "." and not is_counts and (file.delimiter == "," or not has_plain):
         return "."

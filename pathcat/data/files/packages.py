@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pathcat.data.files.data_file import DataFile
-from pathcat.errors import warn
+from pathcat.notes import note, warn
 
 _XPORT_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD")
 _XPORT_LINE = 80
@@ -59,10 +59,7 @@ def sas_labels(file: DataFile, about: Any) -> dict[str, Mapping[Any, str]]:
     try:
         _, catalog = pyreadstat.read_sas7bcat(str(path), encoding=iconv_name(file.encoding))
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
-        warn(
-            f"The catalog {path.name!r} cannot be read ({error}), so {file.name!r} has codes in "
-            "place of labels. To have them, export the catalog again."
-        )
+        warn(note("unread_catalog", catalog=path.name, why=str(error), file=file.name))
         return {}
     formats = {_format(name): labels for name, labels in catalog.value_labels.items()}
     return {
@@ -91,7 +88,7 @@ def first_data_set(file: DataFile) -> Iterator[str]:
         ]
         path = file.path
         if len(starts) > 1:
-            warn(f"{file.name!r} holds {len(starts)} data sets, and only the first is read.")
+            warn(note("first_data_set", file=file.name, sets=len(starts)))
             path = Path(folder, "first.xpt")
             path.write_bytes(content[: starts[1]])
         yield str(path)

@@ -14,6 +14,7 @@ from pathcat.data.files.labelled import read_labelled
 from pathcat.data.files.parquet import read_parquet
 from pathcat.data.files.sheets import read_sheet
 from pathcat.data.request import as_names
+from pathcat.notes import collecting
 
 
 def read(
@@ -80,8 +81,11 @@ def read(
         merge_case=merge_case,
         keep_missing=keep_missing,
     )
-    with opened(file) as ready:
-        return load(ready, None if columns is None else as_names(columns)).reset_index(drop=True)
+    with collecting() as warned, opened(file) as ready:
+        frame = load(ready, None if columns is None else as_names(columns)).reset_index(drop=True)
+    if warned:  # A later fit keeps them among its cautions.
+        frame.attrs["warnings"] = [one.stored() for one in warned]
+    return frame
 
 
 def load(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:

@@ -13,7 +13,8 @@ from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.rounding import repeats_previous
 from pathcat.data.meaning.spelling import locate, loosely, spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable, as_levels
-from pathcat.errors import DataError, OrderError, listing, option, warn
+from pathcat.errors import DataError, OrderError, listing, option
+from pathcat.notes import note, warn
 
 
 def given_order(
@@ -41,10 +42,7 @@ def covers(name: Name, values: pd.Index, wanted: list[Any], file_codes: Mapping[
     """Whether an order that is meant for any column has all of this one's values."""
     absent = values[locate(values, wanted, file_codes) < 0].tolist()
     if absent and len(values) - len(absent) >= max(2, len(absent)):
-        warn(
-            f"The order for '*' is not used for {name!r}, as it leaves out {listing(absent)}. If "
-            f"it should be, add that to it or to {option('missing')}."
-        )
+        warn(note("shared_order_unused", name=name, absent=absent))
     return not absent
 
 
@@ -120,10 +118,7 @@ def _by_label(name: Name, values: pd.Index) -> tuple[Variable, Ints]:
     if ranks is None:
         if len(distinct) < len(texts):
             alike = values[pd.Index(folded).duplicated(keep=False)]
-            warn(
-                f"{name!r} has levels that differ only in letter case or spaces: {listing(alike)}. "
-                f"They are kept apart; to merge them, name each level once in {option('order')}."
-            )
+            warn(note("spellings_apart", name=name, levels=alike.tolist()))
         keys: list[Any] = list(zip(folded, texts, strict=True))
         basis = "alphabet" if len(values) == 2 else "none"
     else:
@@ -142,7 +137,7 @@ def _report_merges(name: Name, values: pd.Index, codes: Ints) -> None:
     merged = np.flatnonzero(np.bincount(codes) > 1)
     if len(merged):
         groups = "; ".join(listing(sorted(values[codes == code], key=str)) for code in merged[:8])
-        warn(f"In {name!r}, these spellings were merged into one level each: {groups}.")
+        warn(note("merged_spellings", name=name, groups=groups))
 
 
 def as_ordered(column: pd.Series, levels: Sequence[Any]) -> pd.Series:

@@ -11,7 +11,7 @@ from pathcat.basics.arrays import Bools, Name
 from pathcat.data.meaning.spelling import locate, loosely, spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable
 from pathcat.data.request import EVERY_COLUMN, as_list
-from pathcat.errors import option, warn
+from pathcat.notes import note, warn
 
 
 def codes_for(name: Name, missing: Any) -> list[Any]:
@@ -42,25 +42,19 @@ def warn_of_unclear_codes(
     for code in codes if labels else []:
         key = spelling(code)
         if key in labels and by_code.get(key, labels[key]) != labels[key]:
-            warn(
-                f"In {name!r}, the missing code {code!r} is taken as the label {labels[key]!r}. If "
-                f"you meant the file's code, give its label, {by_code[key]!r}."
-            )
+            meanings = {"label": labels[key], "other": by_code[key]}
+            warn(note("ambiguous_missing_code", name=name, code=code, **meanings))
         elif isinstance(key, str) and (locate(values, [code], file_codes) < 0).all():
             kept = [
                 text for text in labels.keys() - set(map(spelling, codes)) if isinstance(text, str)
             ]
             for near in difflib.get_close_matches(key, kept, n=1, cutoff=0.8):
-                warn(f"{name!r} has no missing code {code!r}. Did you mean {labels[near]!r}?")
+                warn(note("unknown_missing_code", name=name, code=code, near=labels[near]))
 
 
 def warn_of_totals(variable: Variable) -> None:
     """Warn that a table of counts seems to include its own totals."""
     levels = variable.levels[:MOST_TEXT_LEVELS] if variable.levels.dtype.kind == "O" else []
-    if totals := [
-        level for level in levels if loosely(level) in ("total", "totals", "grand total")
-    ]:
-        warn(
-            f"{variable.name!r} has the level {totals[0]!r}, which is counted like any other. If "
-            f"those rows are sums, drop them with {option('missing', {variable.name: totals})}."
-        )
+    if totals := [one for one in levels if loosely(one) in ("total", "totals", "grand total")]:
+        name = variable.name
+        warn(note("totals_counted", name=name, level=totals[0], missing={name: totals}))

@@ -8,7 +8,8 @@ from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_misplaced_last
 from pathcat.data.meaning.spelling import spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable
-from pathcat.errors import OrderError, listing, option, warn
+from pathcat.errors import OrderError, listing, option
+from pathcat.notes import note, warn
 
 _BLANK_ORDER = ["LOWEST", "...", "HIGHEST"]  # Pasted as it stands, this is refused.
 
@@ -86,12 +87,8 @@ def warn_of_doubtful_order(variable: Variable) -> None:
     """Warn of an order that is the alphabet's, or that the labels or the file speak against."""
     name = variable.name
     if variable.basis == "alphabet":
-        levels = variable.levels.tolist()
-        warn(
-            f"{name!r} has no known order, so it is taken as {levels[0]!r} < {levels[-1]!r}: a "
-            f"positive value goes with {levels[-1]!r}. To confirm or reverse this, give "
-            f"{option('order', {name: levels})}."
-        )
+        low, high = variable.levels[[0, -1]].tolist()
+        warn(note("alphabetical_order", name=name, low=low, high=high, order={name: [low, high]}))
     if variable.basis not in ("declared", "codes") or len(variable.levels) > MOST_TEXT_LEVELS:
         return
     levels = variable.levels.tolist()
@@ -109,25 +106,13 @@ def _warn_if_jumbled(variable: Variable, ranks: Sequence[int]) -> None:
     is_meant = variable.basis == "codes" or levels != sorted(levels, key=str.casefold)
     if list(ranks) != rising and not (list(ranks) == rising[::-1] and is_meant):
         usual = [level for _, level in sorted(zip(ranks, levels, strict=True))]
-        warn(
-            f"The data declare the order {listing(levels)} for {variable.name!r}, which is not the "
-            f"usual one. Confirm it with {option('order')}, or give "
-            f"{option('order', {variable.name: usual})}."
-        )
+        warn(note("unusual_order", name=variable.name, levels=levels, order={variable.name: usual}))
 
 
 def _warn_if_no_scale(variable: Variable) -> None:
     name, levels = variable.name, variable.levels.tolist()
     if is_misplaced_last(levels[-1]):
-        warn(
-            f"By its code, {levels[-1]!r} ranks highest in {name!r}, after {listing(levels[:-1])}. "
-            f"If it belongs elsewhere, give {option('order')} or "
-            f"{option('missing', {name: levels[-1:]})}; if there is no order, "
-            f"{option('nominal', [name])}."
-        )
+        remedies = {"missing": {name: levels[-1:]}, "nominal": [name]}
+        warn(note("misplaced_level", name=name, last=levels[-1], others=levels[:-1], **remedies))
     elif variable.marked_nominal and all(isinstance(spelling(level), str) for level in levels):
-        warn(
-            f"The file marks {name!r} as nominal, but it is being ranked by its codes: "
-            f"{listing(levels)}. If it has no order, give {option('nominal', [name])} with "
-            f"{option('measure', 'auto')}; otherwise confirm the order with {option('order')}."
-        )
+        warn(note("marked_nominal", name=name, levels=levels, nominal=[name]))

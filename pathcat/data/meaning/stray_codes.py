@@ -9,7 +9,8 @@ import numpy as np
 from pathcat.basics.arrays import Floats
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.variable import Variable
-from pathcat.errors import listing, option, warn
+from pathcat.errors import listing
+from pathcat.notes import note, warn
 
 _MOST_CODES = 6
 _LONGEST_ITEM = 12
@@ -33,12 +34,9 @@ def warn_of_stray_codes(variable: Variable, sizes: Floats, labelled: Collection[
     is_worded = labelled and all(re.search(r"[^\W\d]", str(level)) for level in variable.levels)
     if stray and not (is_worded and label_ranks(map(str, variable.levels))):
         labels = [*variable.levels[:low], *variable.levels[high:]]
-        warn(
-            f"{variable.name!r} runs from {values[low]:g} to {values[high - 1]:g} but also holds "
-            f"{listing(stray)}{f' ({listing(labels)})' if is_worded else ''}, which is being read "
-            f"as an answer. If it is a missing code, add "
-            f"{option('missing', {variable.name: stray})}."
-        )
+        shown = listing(stray) + f" ({listing(labels)})" * bool(is_worded)
+        name, ends = variable.name, {"low": float(values[low]), "high": float(values[high - 1])}
+        warn(note("stray_codes", name=name, stray=shown, missing={name: stray}, **ends))
 
 
 def _looks_like_code(value: float) -> bool:

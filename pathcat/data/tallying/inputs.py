@@ -14,7 +14,8 @@ from pathcat.data.meaning.spelling import spelling
 from pathcat.data.request import DataRequest, find_columns
 from pathcat.data.tallying import engines, streaming
 from pathcat.data.tallying.counting import NO_ROWS, Counted, count_rows
-from pathcat.errors import DataError, listing, option, warn
+from pathcat.errors import DataError, option
+from pathcat.notes import Note, keep, note, warn
 
 
 def count(data: Any, request: DataRequest) -> Counted:
@@ -87,26 +88,17 @@ def _count_frame(frame: pd.DataFrame, request: DataRequest) -> Counted:
         # A weight of 0 may be labelled "Not in panel", and is a number all the same.
         columns[name] = columns[name].astype(object).map(file_codes[name])
     if (weight := frame.attrs.get("weight")) is not None and not request.amounts:
-        warn(saved_weight(weight))
+        warn(note("saved_weight", column=weight))
+    for said in map(Note.restored, frame.attrs.get("warnings", ())):
+        is_used = said.particulars.get("name") in (None, *(one.name for one in columns.values()))
+        keep((said,) * is_used)
     for name, dropped in described("dropped").items():
         listed = [v for v in request.orders.get(name, ()) if spelling(v) in map(spelling, dropped)]
         if listed:
-            warn(
-                f"{option('order')} lists {listing(listed)} for {name!r}, but the file declares "
-                f"that missing. To keep it, read the file with {option('keep_missing', True)}."
-            )
+            warn(note("declared_missing", name=name, levels=listed))
     return replace(
         count_rows(columns, request),
         labels=described("labels"),
         file_codes=file_codes,
         marked_nominal=[name for name, mark in described("marks").items() if mark == "nominal"],
-    )
-
-
-def saved_weight(name: Name) -> str:
-    """What to say of a file that SPSS would weight without being asked."""
-    return (
-        f"The file was saved with WEIGHT BY {name!r}, which is not being used. Give "
-        f"{option('counts', name)} if it holds frequencies, as SPSS assumes, or "
-        f"{option('weights', name)} if it is a sampling weight."
     )

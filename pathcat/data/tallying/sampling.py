@@ -7,7 +7,8 @@ from pathcat.basics.arrays import Bools, Floats, Ints, Name, group_by
 from pathcat.data.design import Design, Replication
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
-from pathcat.errors import DataError, listing, option, warn
+from pathcat.errors import DataError, listing, option
+from pathcat.notes import note, warn
 
 
 def design_of(counted: Counted, usable: Bools, request: DataRequest) -> Design:
@@ -97,17 +98,11 @@ def _replication(
     if method.pattern and (
         odd := [name for name, size in zip(names, sizes, strict=True) if not 0.2 < size < 5]
     ):
-        warn(
-            f"The pattern {method.columns!r} takes in {listing(odd)}, whose total is far from that "
-            f"of {request.weights!r}. If that is no replicate weight, list the columns instead."
-        )
+        warn(note("odd_replicates", pattern=method.columns, odd=odd, weights=request.weights))
     # Halves that are doubled and dropped have twice the squared weight; Fay's have much less.
     spread = squares.sum(axis=1).mean() / counted.sums["square"][usable].sum()
     if method.method == "brr" and method.scale is None and spread < 1.6:
-        warn(
-            "These replicate weights vary too little for plain BRR, so the standard errors would "
-            "be too small. If the survey used Fay's method, name that, with its coefficient."
-        )
+        warn(note("not_plain_brr"))
     return Replication(
         totals / mean,
         squares / mean**2,

@@ -10,8 +10,9 @@ from pathcat.diagram.layout import page, textbook
 from pathcat.diagram.layout.graphviz import graphviz_layout
 from pathcat.diagram.layout.placement import Layout, Problem, spread_out
 from pathcat.diagram.style import GOOD_TYPE, LABEL_SIZE, LEAST_TYPE
-from pathcat.errors import LimitError, PathcatError, listing, warn
+from pathcat.errors import LimitError, PathcatError, listing
 from pathcat.graph import Dag
+from pathcat.notes import note, warn
 
 MOST_DRAWN_EDGES = 200
 _GOOD, _LEAST = (1.002 * size / LABEL_SIZE for size in (GOOD_TYPE, LEAST_TYPE))
@@ -57,8 +58,7 @@ def lay_out(
                 break
     best, solved = max(found, key=lambda pair: (not pair[0].clashes(), _scale(pair[0], room)))
     if best.clashes():
-        remedy = "Move the boxes apart, or leave out pos" if positions is not None else "Try pos="
-        warn(f"Some labels or arrows of the diagram overlap. {remedy}, or draw fewer measures.")
+        warn(note("overlap", "place_boxes" if positions is None else "move_boxes"))
     return best, solved
 
 

@@ -15,6 +15,7 @@ from pathcat.inference.result import Result
 from pathcat.inference.single.intervals import wald, widening
 from pathcat.inference.variance.bootstrap import percentile_results
 from pathcat.inference.variance.covariance import NEGLIGIBLE, correlation, standard_errors
+from pathcat.notes import Notes
 
 # Maps each row of parameters to a row of outputs, by sums and products alone.
 Polynomial: TypeAlias = Callable[[Floats], Floats]
@@ -57,7 +58,7 @@ class Joint:
     options: InferenceOptions
     df: float
     replicates: Floats | None = None
-    no_errors: str = ""
+    no_errors: Notes = ()
     plausible: Floats | None = None
     replication: Replication | None = None
     distances: Floats | None = None
@@ -80,7 +81,7 @@ class Joint:
         """Estimate the wanted outputs of the function."""
         estimates = function(self.values[None])[0, wanted]
         if self.no_errors:
-            return [Result(estimate, note=self.no_errors) for estimate in estimates.tolist()]
+            return [Result(estimate, notes=self.no_errors) for estimate in estimates.tolist()]
         if self.replication:
             moved = evaluate(function, self.values + self.distances, wanted) - estimates
             errors = np.sqrt(self.replication.multipliers @ moved**2)

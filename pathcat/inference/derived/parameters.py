@@ -160,7 +160,7 @@ class Outputs:
         """The estimate columns. Default intervals take this `widening`, and at most these `df`."""
         estimates, options = self.estimates, self.options
         if reason := self.parameters.no_errors:
-            return [Result(estimate, note=reason) for estimate in estimates.tolist()]
+            return [Result(estimate, notes=reason) for estimate in estimates.tolist()]
         errors = np.sqrt(np.maximum(self._variances(), 0))
         errors[(errors < NEGLIGIBLE) | ((estimates == 0) & (errors < 1e-8))] = 0
         pairs = list(zip(estimates.tolist(), errors.tolist(), strict=True))

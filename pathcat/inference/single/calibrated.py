@@ -19,14 +19,7 @@ from pathcat.inference.variance.bootstrap import bootstrap_result
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import why_no_errors
 from pathcat.measures.linear import Moments
-
-NOTHING_TO_SHUFFLE = (
-    "Too few observations share their controls to be permuted, so p is the default test's."
-)
-WALD_UNSIGNED = (
-    "A Wald test of an unsigned measure ignores its upward bias, and finds edges that do not exist."
-)
-WALD_TOO_SURE = "Wald's test and interval are too sure for these data; use the default inference."
+from pathcat.notes import note
 
 
 def infer(measured: Measured, options: InferenceOptions, draws: Floats | None = None) -> Result:
@@ -35,7 +28,7 @@ def infer(measured: Measured, options: InferenceOptions, draws: Floats | None = 
     if np.isnan(measured.value):
         return Result()
     if reason := why_no_errors(data.cells):
-        return Result(measured.value, note=reason)
+        return Result(measured.value, notes=reason)
     if options.method == "conservative":
         return score_interval(measured, bound_scale(measured), options)
     result = _calibrated(measured, options)
@@ -49,7 +42,7 @@ def infer(measured: Measured, options: InferenceOptions, draws: Floats | None = 
     if not measured.measure.needs_order:
         test = _independence(measured, options)
         result = result.tested(test.p_value, test.how, test.beyond, _test_df(measured)).noted(
-            test.note
+            test.notes
         )
     return result if draws is None else bootstrap_result(measured, result, draws, options)
 
@@ -60,17 +53,17 @@ def _wald(measured: Measured, calibrated: Result, options: InferenceOptions) -> 
         measured.value, measured.std_error, options, degrees_of_freedom(measured.data.cells)
     )
     if not measured.measure.signed:
-        return replace(result, debiased=calibrated.debiased).noted(WALD_UNSIGNED)
+        return replace(result, debiased=calibrated.debiased).noted(note("wald_unsigned"))
     level = 1 - options.confidence
     is_overturned = result.p_value < level < calibrated.p_value / 1.1
     is_narrow = np.ptp(calibrated.spread.at(np.array([-2, 2]))) > 1.15 * 4 * result.spread.above > 0
-    return result.noted(WALD_TOO_SURE * bool(is_overturned or is_narrow))
+    return result.noted(note("wald_too_sure") * bool(is_overturned or is_narrow))
 
 
 def _permuted(measured: Measured, calibrated: Result, options: InferenceOptions) -> Result:
     data = measured.data
     if data.table.adjusted and 2 * exact_layers(data.table).size > data.cells.n:
-        return calibrated.noted(NOTHING_TO_SHUFFLE)
+        return calibrated.noted(note("nothing_to_shuffle"))
     p_value, beyond = permutation_p(data.table, measured.formula, options), np.nan
     if p_value <= 2 / (1 + options.n_resamples):  # The least that a simulation can show.
         is_nominal = not measured.measure.needs_order

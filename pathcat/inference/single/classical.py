@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from pathcat.basics.arrays import Floats, midranks
-from pathcat.errors import option
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.result import How, Result, Spread
 from pathcat.inference.single.intervals import from_spread
 from pathcat.inference.single.signed import by_null_error, signed_interval
 from pathcat.measures.linear import Kind, Moments, Ranks, Signs
+from pathcat.notes import note
 
 MOST_EXACT_SPEARMAN = 14
 MOST_EXACT_KENDALL = 49
@@ -85,19 +85,16 @@ def _beside_robust(
         return textbook
     is_overturned = textbook.p_value < 1 - options.confidence < robust.p_value
     is_narrow = measured.std_error > 1.3 * null and textbook.interval is How.TEXTBOOK
-    note = (
-        "The variances are too uneven, or the tails too long, for the textbook's test and "
-        f"interval; use {option('inference', 'bootstrap')}."
-    )
-    return replace(textbook, spread=robust.spread).noted(note * (is_overturned or is_narrow))
+    doubt = note("uneven_variances") * bool(is_overturned or is_narrow)
+    return replace(textbook, spread=robust.spread).noted(doubt)
 
 
 def pearson(measured: Measured, options: InferenceOptions) -> Result:
     """Student's t on n - 2 - k degrees of freedom, and for untied data Fisher's interval."""
     r, df = measured.value, residual_df(measured)
     if df < 2:
-        note = "There are too few observations for a test and an interval."
-        return Result(r, measured.std_error, note=note, debiased=r, spread=Spread(r))
+        why = note("too_few_for_interval")
+        return Result(r, measured.std_error, notes=why, debiased=r, spread=Spread(r))
     robust = signed_interval(measured, options)
     if not _has_few_ties(measured):
         return (

@@ -4,6 +4,7 @@ import numpy as np
 
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import How, Result, Spread
+from pathcat.notes import note
 
 
 def from_spread(
@@ -20,7 +21,7 @@ def from_spread(
     ends = (-1.0, 1.0) if spread.fisher else spread.limits
     low = ends[0] if options.alternative == "less" else low
     high = ends[1] if options.alternative == "greater" else high
-    return Result(estimate, std_error, float(p_value), low, high, "", estimate, spread, how)
+    return Result(estimate, std_error, float(p_value), low, high, (), estimate, spread, how)
 
 
 def widening(options: InferenceOptions, df: float) -> float:
@@ -31,8 +32,9 @@ def widening(options: InferenceOptions, df: float) -> float:
 def wald(estimate: float, std_error: float, options: InferenceOptions, df: float) -> Result:
     """The estimate, plus and minus a multiple of its standard error."""
     if std_error == 0:
-        note = "The standard error is zero, so there is no Wald test or interval."
-        return Result(estimate, 0.0, note=note, debiased=estimate, spread=Spread(estimate))
+        return Result(
+            estimate, 0.0, notes=note("no_wald"), debiased=estimate, spread=Spread(estimate)
+        )
     scale = std_error * widening(options, df)
     p_value = float(options.p_value(estimate / std_error, df))
     return from_spread(

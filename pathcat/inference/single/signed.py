@@ -16,15 +16,8 @@ from pathcat.inference.testing.shuffles import MOST_SHUFFLED
 from pathcat.measures.linear import null_error
 from pathcat.measures.modelled.twins import TwinCounts
 from pathcat.measures.pairs.concordance import pair_counts
+from pathcat.notes import note
 
-NO_ERROR = (
-    "The standard error is zero, or all but, by an accident of this sample; p and the interval do "
-    "not use it."
-)
-BY_LARGER_ERROR = (
-    "The design's standard error is far below that of a simple random sample with no association, "
-    "so p and the interval use the larger one."
-)
 _LARGE_DF = 500
 _DECISIVE = 6  # Standard errors under independence, beyond which zero is not in question.
 
@@ -54,7 +47,7 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
         return result
     is_surprise = null > 1.5 * error and result.p_value < 1 - options.confidence <= p_value
     if is_surprise and measured.data.cells.design is not None:
-        result = result.noted(BY_LARGER_ERROR)
+        result = result.noted(note("by_larger_error"))
     return by_null_error(result, null, measured.df, options, How.NULL_ERROR)
 
 
@@ -103,7 +96,7 @@ def by_null_error(
     below, above = (scale, spread.above) if value > 0 else (spread.below, scale)
     spread = replace(spread, below=below, above=above)
     moved = from_spread(value, result.std_error, p_value, spread, options, result.interval or how)
-    return moved.tested(p_value, how).noted(result.note)
+    return moved.tested(p_value, how).noted(result.notes)
 
 
 def satterthwaite(measured: Measured) -> float:
@@ -138,7 +131,7 @@ def _without_error(measured: Measured, options: InferenceOptions) -> Result:
             scale = np.inf
         deviate = -special.ndtri(p_value / (1 if sided else 2))
         scale = min(scale, abs(value) / max(deviate, 1e-6))
-    return score_interval(measured, scale, options).noted(NO_ERROR)
+    return score_interval(measured, scale, options).noted(note("accidental_zero_error"))
 
 
 def bound_scale(measured: Measured) -> float:

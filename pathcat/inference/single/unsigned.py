@@ -6,7 +6,6 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats, divide
 from pathcat.data.cells import Cells
-from pathcat.errors import option
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import How, Result, Spread
@@ -16,12 +15,8 @@ from pathcat.inference.single.overfitting import modelled_limits
 from pathcat.inference.variance.jackknife import jackknife
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.table import Table
+from pathcat.notes import Notes, note
 
-MOSTLY_BIAS = "Most of the estimate is bias from the sample's size, so go by p and the interval."
-INFLATED = (
-    "The replicates have more bias than the whole sample, which inflates this standard error; go "
-    "by p."
-)
 _LEAST_PER_ROW = 5
 _FEWEST_TO_BE_ALONE = 10
 _MUCH_BIAS = 4  # Standard errors.
@@ -34,18 +29,10 @@ def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
         return _between(measured, *modelled_limits(measured, options), options)
     value, measure, cells = measured.value, measured.measure, measured.data.cells
     reach = options.critical(measured.df)
-    lone = _lone_share(cells)
+    lone, has_layers = _lone_share(cells), measured.data.table.layers.size > 1
     if _alone_share(measured.data.table, cells.count) > 1 / 2 and cells.n >= _FEWEST_TO_BE_ALONE:
-        remedy = (
-            f"use {option('adjust', 'model')}"
-            if measured.data.table.layers.size > 1
-            else "merge levels"
-        )
-        note = (
-            "Most observations have a level of the source to themselves, and so predict their own "
-            f"target: the estimate is bias that cannot be removed, and has no interval; {remedy}."
-        )
-        return Result(value, measured.std_error, note=note, spread=Spread(value))
+        why = note("all_bias", "model_controls" if has_layers else "merge_levels")
+        return Result(value, measured.std_error, notes=why, spread=Spread(value))
     if measure.loss is Loss.GUESSES:
         bias, least, most, error = _lambda_bias(measured)
     elif found := jackknife(measured, 2 if measure.square_root else 1):
@@ -53,8 +40,7 @@ def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
         unseen = lone / max(1 - lone, 1 / _MOST_UNSEEN)
         (bias, error), least, most = found, found[0], found[0] + abs(found[0]) * unseen
     else:
-        note = "The table is too large for the jackknife, and has no debiased value."
-        return Result(value, measured.std_error, note=note, spread=Spread(value))
+        return Result(value, measured.std_error, notes=note("no_jackknife"), spread=Spread(value))
     plain = value**2 if measure.square_root else value
     centre = plain - bias
     low, high = plain - most - reach * error, max(plain - least, 0) + reach * error
@@ -67,20 +53,15 @@ def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
     # In small cells the jackknife misses some of the bias, which tells if that dwarfs the noise.
     is_thin |= not measure.jackknife_sees_all and lone > 1 / 30 and bias > _MUCH_BIAS * error
     result = _between(measured, low, centre, high, options)
-    return result.noted(_thin(measured) if is_thin else "").noted(_inflated(measured))
+    thin = note("thin_for_interval") if has_layers else note("thin_table")
+    return result.noted(thin * bool(is_thin), _inflated(measured))
 
 
-def _inflated(measured: Measured) -> str:
+def _inflated(measured: Measured) -> Notes:
     if (replication := measured.data.cells.replication) is None:
-        return ""
+        return ()
     linear = float(replication.covariance(measured.linear_distances))
-    return INFLATED if measured.std_error**2 > 2 * linear > 0 else ""
-
-
-def _thin(measured: Measured) -> str:
-    thin = "layers are" if measured.data.table.layers.size > 1 else "table is"
-    note = f"The {thin} thin, so the interval may hold the truth less often than it claims"
-    return note + f"; use {option('adjust', 'model')}" * (measured.data.table.layers.size > 1) + "."
+    return note("inflated_error") * (measured.std_error**2 > 2 * linear > 0)
 
 
 def _alone_share(table: Table, count: Floats) -> float:
@@ -97,7 +78,7 @@ def _between(
     spread = Spread(centre, below, above, limits=limits)
     result = from_spread(value, measured.std_error, np.nan, spread, options, How.DEBIASED)
     return replace(result, debiased=centre).noted(
-        MOSTLY_BIAS if value > 0 and centre < value / 2 else ""
+        note("mostly_bias") * bool(value > 0 and centre < value / 2)
     )
 
 
@@ -110,8 +91,9 @@ def index_interval(measured: Measured, options: InferenceOptions) -> Result:
     power, chance = 1 if measured.measure.is_share_of_variance else 2, _by_chance(measured)
     low = max(result.conf_low**power - chance, 0) ** (1 / power)
     is_biased = value < 6 * scale or chance > value**power / 4
-    note = "This index is biased upward when small or on few rows, so go by p and the lower limit."
-    return replace(result, conf_low=low, debiased=np.nan).noted(note * is_biased)
+    return replace(result, conf_low=low, debiased=np.nan).noted(
+        note("biased_index") * bool(is_biased)
+    )
 
 
 def _by_chance(measured: Measured) -> float:

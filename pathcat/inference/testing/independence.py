@@ -11,7 +11,6 @@ from scipy import special
 
 from pathcat.basics.arrays import Floats, divide
 from pathcat.data.cells import Cells
-from pathcat.errors import option
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.result import How
 from pathcat.inference.testing.permutation import permutation_p
@@ -21,6 +20,7 @@ from pathcat.inference.variance.covariance import covariance
 from pathcat.measures.chi_square import phi_squared
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.table import Table
+from pathcat.notes import Notes, note
 
 MOST_DESIGN_CELLS = 5_000
 _MOST_SIMULATED_CELLS = 100_000_000
@@ -38,7 +38,7 @@ class Test(NamedTuple):
 
     p_value: float
     how: How = How.CHI_SQUARE
-    note: str = ""
+    notes: Notes = ()
     beyond: float = np.nan
 
     @property
@@ -69,9 +69,7 @@ def independence_test(
     if observed > mean + np.sqrt(variance * options.n_resamples):
         return Test(floor, beyond=smooth)
     if min(size, cells.n) * options.n_resamples > _MOST_SIMULATED_CELLS or cells.n > MOST_SHUFFLED:
-        return Test(
-            smooth, note="The table is sparse but too large to simulate, so p is approximate."
-        )
+        return Test(smooth, notes=note("approximate_p"))
     is_small = cells.n <= 40 or mean <= 2.5
     p_value = permutation_p(table, chi_square, replace(options, alternative="greater"), is_small)
     return Test(p_value, beyond=smooth if p_value == floor else np.nan)
@@ -126,11 +124,8 @@ def _rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
     """Rao and Scott's second-order adjustment for the design."""
     shuffles = Shuffles(table)
     if shuffles.size > MOST_DESIGN_CELLS:
-        note = (
-            f"A design-adjusted test takes at most {MOST_DESIGN_CELLS:,} cells, and this table has "
-            f"{shuffles.size:,}. Merge levels, or use {option('adjust', 'model')}."
-        )
-        return Test(np.nan, How.RAO_SCOTT, note)
+        why = note("too_large_for_design", most=MOST_DESIGN_CELLS, cells=shuffles.size)
+        return Test(np.nan, How.RAO_SCOTT, why)
     influences = _residual_influences(table, shuffles.full)
     df = float((table.shapes[0] - 1) @ (table.shapes[1] - 1))
     if null_moments(table.reweighted(cells.count))[0] - df > _SHRUNK * np.sqrt(2 * df):
@@ -140,12 +135,10 @@ def _rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
         )
     spread = covariance(cells, [(row, None) for row in influences])
     p_value = sum_of_squares_p(float(chi_square(table)), spread, df, design_df)
-    note = "The design leaves no variation to test against." if np.isnan(p_value) else ""
-    if p_value >= 0.05 and table.layers.size > 1 and cells.n < 5 * shuffles.size:
-        note = (
-            f"In layers this thin the test has little power; {option('adjust', 'model')} has more."
-        )
-    return Test(p_value, How.RAO_SCOTT, note)
+    if np.isnan(p_value):
+        return Test(p_value, How.RAO_SCOTT, note("no_design_variation"))
+    is_weak = p_value >= 0.05 and table.layers.size > 1 and cells.n < 5 * shuffles.size
+    return Test(p_value, How.RAO_SCOTT, note("thin_for_test") * bool(is_weak))
 
 
 def sum_of_squares_p(statistic: float, spread: Floats, df: float, design_df: float) -> float:

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse, special
 
 from pathcat.basics.arrays import Floats, Groups, Ints, blocks, divide
-from pathcat.basics.formatting import sentences
 from pathcat.basics.progress import tracked
 from pathcat.data.cells import Cells
 from pathcat.data.design import Design
@@ -18,6 +17,7 @@ from pathcat.inference.result import How, Result
 from pathcat.inference.single.intervals import widening
 from pathcat.inference.single.signed import satterthwaite
 from pathcat.inference.variance.covariance import NEGLIGIBLE
+from pathcat.notes import note
 
 MOST_REDRAWN_CELLS = 5_000_000_000
 MOST_STORED_REPLICATES = 200_000_000
@@ -114,7 +114,7 @@ def percentile_results(estimates: Floats, draws: Floats, options: InferenceOptio
     results = []
     for estimate, column, size in zip(estimates.tolist(), ordered, usable.tolist(), strict=True):
         if size < 2:
-            results.append(Result(estimate, note="The replicates cannot be estimated."))
+            results.append(Result(estimate, notes=note("no_replicates")))
             continue
         values, error = column[:size], float(column[:size].std(ddof=1))
         # These ranks make the interval leave out zero exactly when p is below its level.
@@ -127,15 +127,11 @@ def percentile_results(estimates: Floats, draws: Floats, options: InferenceOptio
             "greater": (greater, low, np.inf),
             "less": (less, -np.inf, high),
         }[options.alternative]
-        note = f"{len(column) - size:,} of the replicates cannot be estimated and were left out."
         error = 0.0 if error < NEGLIGIBLE else error
-        too_few = f"With so few replicates no p can reach the level; raise {option('n_resamples')}."
-        note = sentences(note * (size < len(column)), too_few * (options.tail * (size + 1) <= 1))
-        results.append(
-            Result(
-                estimate, error, float(p_value), low, high, note, estimate, interval=How.PERCENTILE
-            )
-        )
+        notes = note("lost_replicates", lost=len(column) - size) * (size < len(column))
+        notes += note("few_replicates") * (options.tail * (size + 1) <= 1)
+        found = Result(estimate, error, float(p_value), low, high, notes, estimate)
+        results.append(replace(found, interval=How.PERCENTILE))
     return results
 
 
@@ -146,11 +142,11 @@ def bootstrap_result(
     value = np.array([measured.value])
     (plain,) = percentile_results(value, draws[:, None], options)
     if not plain.std_error > 0:
-        return calibrated.noted("The replicates do not vary, so the default inference is shown.")
+        return calibrated.noted(note("constant_replicates"))
     default = replace(calibrated, std_error=plain.std_error)
     if not measured.measure.signed:
         # Resampling doubles the bias, so the percentiles would miss; the debiased interval stays.
-        return default.noted(plain.note)
+        return default.noted(plain.notes)
     # Percentiles take the variance as known. Stretched, they allow for it as Student's t does.
     two_sided = replace(options.usual, alternative="two-sided")
     stretch = widening(two_sided, satterthwaite(measured))
@@ -163,10 +159,7 @@ def bootstrap_result(
     if abs(limit - measured.value) > _TOO_SURE * reach and calibrated.p_value > max(
         result.p_value, 0.001
     ):
-        note = (
-            "Some cells are too sparse for the bootstrap, so p and the interval are the default's."
-        )
-        return default.noted(note)
+        return default.noted(note("sparse_for_bootstrap"))
     most = 1.0 if measured.measure.bounded else np.inf
     low, high = np.clip([result.conf_low, result.conf_high], -most, most).tolist()
     is_at_floor = result.p_value <= 2 / (1 + np.isfinite(draws).sum())

@@ -8,25 +8,20 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats, Ints, blocks, divide
 from pathcat.data.cells import Cells
+from pathcat.notes import Notes, note
 
 NEGLIGIBLE = 1e-13  # A standard error below this is rounding noise.
 _LARGE_TABLE = 4_000_000
-NO_SAMPLE_SIZE = (
-    "The counts are not whole numbers, so they are read as proportions, which give no sample "
-    "size and no standard error."
-)
 
 # Centred influences on a smaller table, and each cell's place in it (None: the cells themselves).
 Influence: TypeAlias = tuple[Floats, Ints | None]
 
 
-def why_no_errors(cells: Cells) -> str:
+def why_no_errors(cells: Cells) -> Notes:
     """Why the sample gives no standard errors, if that is so."""
     if not cells.whole:
-        return NO_SAMPLE_SIZE
-    if cells.design is not None and cells.design.df < 1:
-        return "All these observations are in one cluster, which gives no standard error."
-    return ""
+        return note("no_sample_size")
+    return note("one_cluster") if cells.design is not None and cells.design.df < 1 else ()
 
 
 def covariance(cells: Cells, influences: Sequence[Influence]) -> Floats:

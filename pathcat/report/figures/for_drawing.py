@@ -17,7 +17,7 @@ def subject_of(contents: Contents) -> DrawnModel:
     return DrawnModel(
         dag=dag,
         edges=contents.edges,
-        correlated=contents.correlated,
+        correlated=contents.table("correlated"),
         measures=[measure.name for measure in spec.measures],
         own_measures={
             edge: question.measure.name

@@ -6,6 +6,7 @@ import networkx as nx
 
 from pathcat.analysis.analysis import Analysis
 from pathcat.errors import PathcatError, listing
+from pathcat.notes import worded
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
 
 
@@ -18,11 +19,15 @@ def to_networkx(analysis: Analysis, measure: str | None, group: Any) -> nx.DiGra
             f"A graph holds one group, and this fit has no group {group!r}. {remedy}"
         )
     graph = analysis.spec.dag.graph.copy()
-    for row in (row for row in analysis.rows(edge_rows) if row["group"] == group):
+    for row in (row for row in analysis.rows(edge_rows, EDGE_COLUMNS) if row["group"] == group):
         graph.edges[row["source"], row["target"]][row["measure"]] = row["estimate"]
-    for row in (row for row in analysis.only(measure).rows(edge_rows) if row["group"] == group):
+    for row in (
+        row for row in analysis.only(measure).rows(edge_rows, EDGE_COLUMNS) if row["group"] == group
+    ):
         # Under the key "measure", it would override the measure of a later fit.
         graph.edges[row["source"], row["target"]].update(
-            {key: row[key] for key in EDGE_COLUMNS[2:]}, valued_with=row["measure"]
+            {key: row[key] for key in list(EDGE_COLUMNS)[2:]},
+            note=worded(row["note"]),
+            valued_with=row["measure"],
         )
     return graph

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.tidy import with_text
 from pathcat.basics.formatting import arrows, names
 from pathcat.report.contents import Contents
 from pathcat.report.prose import facts
 from pathcat.report.prose.methods import methods_paragraph
-from pathcat.tables.effects import MOST_PATHS
+from pathcat.tables.registry import TABLES
 from pathcat.version import __version__
 
 FORMAT_VERSION = 1
@@ -40,25 +41,13 @@ def json_text(value: Any) -> str:
     return json.dumps(plain(value), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def _tables(labelled: Contents) -> dict[str, pd.DataFrame]:
-    """Every table that an export holds, with the columns' own names."""
-    contents = Contents(labelled.analysis, {})
-    tables = {
-        "edges": contents.edges,
-        "paths": contents.paths(MOST_PATHS),
-        "effects": contents.effects(),
-        "defined": contents.defined if contents.dag.defined else None,
-        "correlated": contents.correlated if contents.dag.correlated else None,
-        "raw": contents.raw,
-        "decomposition": contents.decomposition(),
-        "shares": contents.shares,
-        "level_effects": contents.level_effects,
-        "explained": contents.explained,
-        "homogeneity": contents.homogeneity,
-        **contents.checks,
-        "dropped": contents.dropped if contents.spec.prunings else None,
+def _tables(contents: Contents) -> dict[str, pd.DataFrame]:
+    """Every table that an export holds, with the variables under their own names."""
+    return {
+        kind.exported_as or kind.name: with_text(table, kind.note_column)
+        for kind in TABLES.values()
+        if (table := kind.reported(contents.analysis)) is not None
     }
-    return {name: table for name, table in tables.items() if table is not None}
 
 
 def _settings(contents: Contents) -> dict[str, Any]:

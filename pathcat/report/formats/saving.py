@@ -60,7 +60,9 @@ def save(contents: Contents, path: str | os.PathLike[str], style: Style, dpi: fl
     destination = check_destination(path)
     if not isinstance(dpi, int | float) or not dpi > 0:
         raise PathcatError(f"dpi= must be a positive number, such as 300, not {dpi!r}.")
-    contents = Contents(contents.analysis, {**contents.labels, **(style.labels or {})})
+    contents = Contents(
+        contents.analysis, {**contents.labels, **(style.labels or {})}, as_prose=True
+    )
     content = WRITERS[destination.suffix.lower()](contents, style, dpi)
     target = destination.resolve()
     draft = target.with_name(f".pathcat-{secrets.token_hex(6)}.tmp")

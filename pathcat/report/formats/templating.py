@@ -10,9 +10,8 @@ from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
 from pathcat.report.prose import facts
 from pathcat.report.prose.findings import findings, on_outcome
-from pathcat.report.prose.footnotes import notes
+from pathcat.report.prose.footnotes import footnotes
 from pathcat.report.prose.methods import methods_paragraph
-from pathcat.report.section import Section
 
 
 def environment(**settings: Any) -> jinja2.Environment:
@@ -37,13 +36,9 @@ def _orders(contents: Contents, scene: Scene | None) -> list[tuple[str, str]]:
     return found
 
 
-def notes_of(section: Section) -> list[str]:
-    """The notes that go beneath a table."""
-    return list(notes(section.noted))
-
-
 def context(contents: Contents, scene: Scene | None) -> dict[str, Any]:
     """The report's parts by name."""
+    warnings = sorted(contents.analysis.warnings, key=lambda one: one.severity)
     return {
         "title": facts.title(contents),
         "facts": list(facts.facts(contents)),
@@ -53,7 +48,8 @@ def context(contents: Contents, scene: Scene | None) -> dict[str, Any]:
         "further_sections": fit_sections.further_sections(contents),
         "orders": _orders(contents, scene),
         "methods": methods_paragraph(contents),
-        "notes_of": notes_of,
+        "warnings": [contents.worded((one,)) for one in warnings],
+        "notes_of": lambda section: footnotes(contents, section.noted),
         "style": style,
         "stacked": stacked,
         "shaft_and_heads": geometry.shaft_and_heads,

@@ -16,7 +16,7 @@ from pathcat.diagram.scene import Scene
 from pathcat.diagram.style import PAGE, Style
 from pathcat.report.contents import Contents
 from pathcat.report.figures.pictures import picture, scene_if_drawable
-from pathcat.report.formats.templating import context, notes_of
+from pathcat.report.formats.templating import context
 from pathcat.report.section import Section
 
 _FONT, _TABLE_SIZE = "Times New Roman", 9
@@ -33,6 +33,7 @@ def to_word(contents: Contents, style: Style, dpi: float) -> bytes:
     for heading, texts in (
         ("Sample", [". ".join(parts["facts"]) + "."]),
         ("Main findings", parts["findings"]),
+        *[("Check the data", parts["warnings"])] * bool(parts["warnings"]),
         ("Level order", [f"{name}: {levels}" for name, levels in parts["orders"]]),
         ("Methods", [parts["methods"]]),
     ):
@@ -42,10 +43,10 @@ def to_word(contents: Contents, style: Style, dpi: float) -> bytes:
     if scene:
         _add_figure(document, scene, dpi)
     for number, section in enumerate(parts["main_sections"], 1):
-        _add_table(document, f"Table {number}", section)
+        _add_table(document, f"Table {number}", section, parts["notes_of"](section))
     document.add_heading("Appendix", 1).paragraph_format.page_break_before = True
     for number, section in enumerate(parts["further_sections"], 1):
-        _add_table(document, f"Table A{number}", section)
+        _add_table(document, f"Table A{number}", section, parts["notes_of"](section))
     stream = io.BytesIO()
     document.save(stream)
     return stream.getvalue()
@@ -141,7 +142,7 @@ def _rule(properties: Any, kind: str, sides: tuple[str, ...]) -> None:
     (later[0].addprevious if later else properties.append)(borders)
 
 
-def _add_table(document: Any, number: str, whole: Section) -> None:
+def _add_table(document: Any, number: str, whole: Section, noted: list[str]) -> None:
     """Rules above, below and under the heads. Numbers have equal places, and stand flush right."""
     section = _with_limits_apart(whole)
     for column in ("given", "t"):
@@ -181,7 +182,7 @@ def _add_table(document: Any, number: str, whole: Section) -> None:
     key = ["LL and UL are the limits of the confidence interval."] * any(
         t.endswith("% UL") for t in section.header
     )
-    if notes := [*key, *notes_of(whole)]:
+    if notes := [*key, *noted]:
         paragraph = document.add_paragraph(style="Table Text")
         paragraph.add_run("Note. ").italic = True
         paragraph.add_run(_typeset(" ".join(notes)))

@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pathcat.basics.formatting import arrows, names, number, p_value
+from pathcat.basics.formatting import names, number, p_value
 from pathcat.measures import MEASURES
+from pathcat.notes import note
 from pathcat.report.contents import Contents
+from pathcat.report.prose.footnotes import only
 from pathcat.report.section import pair
-from pathcat.tables.decomposition import LARGE_RESIDUAL, OUTSIDE
-from pathcat.tables.effects import SEE_SHARES
 
 _MOST_NAMED = 4
 
 
 class Finding(NamedTuple):
-    """A sentence, and the rows behind it, after a word for them."""
+    """A sentence, and the rows behind it, after their table's name."""
 
     text: str
     noted: list[tuple[str, pd.DataFrame]]
@@ -48,7 +48,7 @@ def on_outcome(contents: Contents) -> Iterator[str]:
 
 def on_fit(contents: Contents) -> Iterator[Finding]:
     """Whether the model as a whole is rejected, and for which omitted edges."""
-    omitted, whole = contents.checks["omitted"], contents.checks["goodness_of_fit"]
+    omitted, whole = contents.table("omitted"), contents.table("goodness_of_fit")
     is_between_roots = [target in contents.dag.roots for target in omitted.target]
     tested = omitted.loc[[not is_free for is_free in is_between_roots]]
     if tested.empty:
@@ -65,49 +65,40 @@ def on_fit(contents: Contents) -> Iterator[Finding]:
         text += f" Omitted edges that the data call for: {_some(failed, is_single)}."
     if whole.deviance.notna().all() and whole.p_value.isna().all():
         text += " The table is far too sparse for the deviance."
-    # The deviance is not shown, so neither is its part of the note.
-    notes = [
-        note[note.index("Fisher's C ") :] if "Fisher's C " in note else "" for note in whole.note
-    ]
-    notes = [note * note.startswith(("Fisher's C leaves", "Fisher's C takes")) for note in notes]
-    yield Finding(text, [("omitted", failed), ("the fit", whole.assign(note=notes))])
+    on_fisher_c = only(whole, "untested_claims", "wald_in_fisher_c")  # The deviance is not shown.
+    yield Finding(text, [("omitted", failed), ("goodness_of_fit", on_fisher_c)])
 
 
 def on_homogeneity(contents: Contents) -> Iterator[Finding]:
     """Which edges differ from layer to layer."""
-    tests, level = contents.homogeneity.dropna(subset="p_value"), f"p < {contents.alpha:g}"
+    tests, level = contents.table("homogeneity").dropna(subset="p_value"), f"p < {contents.alpha:g}"
     differ, same = "the layers differ", "no edge's layers differ"
     if contents.modelled:
         differ, same = "the effect varies with the controls", "no effect varies with the controls"
     if len(failed := tests[tests.p_value < contents.alpha]):
         text = f"Homogeneity: {differ} ({level}) on {_some(failed)}."
-        yield Finding(text, [("the homogeneity of", failed)])
+        yield Finding(text, [("homogeneity", failed)])
     elif len(tests):
         yield Finding(f"Homogeneity: {same} at {level}.", [])
 
 
 def on_the_rest(contents: Contents) -> Iterator[Finding]:
     """Where the paths miss the outcome's raw associations, and where groups differ."""
-    parts = contents.decomposition(contents.outcome)
-    missed = parts.loc[[LARGE_RESIDUAL in note or OUTSIDE in note for note in parts.note]]
+    parts = contents.table("decompose", None, contents.outcome)
+    missed = only(parts, "large_residual", "past_the_scale")
     if len(missed):
         pairs = _some(missed.assign(p_value=-missed.residual.abs()))
-        yield Finding(
-            f"The paths do not account for the raw association of {pairs}. {SEE_SHARES}", []
-        )
-    if (differences := contents.checks.get("group_differences")) is not None:
+        see = contents.worded(note("see_shares"))
+        yield Finding(f"The paths do not account for the raw association of {pairs}. {see}", [])
+    if (differences := contents.reported("compare_groups")) is not None:
         failed = differences[
             (differences.effect == "direct") & (differences.p_value < contents.alpha)
         ]
         level = f"p < {contents.alpha:g}, unadjusted"
         text = f"The groups differ on {_some(failed) or 'no edge'} ({level})."
-        yield Finding(text, [("the difference in", failed)])
-    if len(contents.dropped):
-        edges = (
-            arrows(edge)
-            for edge in zip(contents.dropped.source, contents.dropped.target, strict=True)
-        )
-        yield Finding(f"Pruning dropped {names(edges)}.", [])
+        yield Finding(text, [("compare_groups", failed)])
+    if len(dropped := contents.table("dropped")):
+        yield Finding(f"Pruning dropped {names(map(pair, dropped.itertuples()))}.", [])
 
 
 def findings(contents: Contents) -> list[Finding]:

@@ -12,7 +12,7 @@ from pathcat.logits.predictors import FEWEST_WITH_TAILS, MOST_BANDS, MOST_INDICA
 from pathcat.measures import MEASURES
 from pathcat.report.contents import Contents
 from pathcat.report.prose import facts
-from pathcat.tables.edges import edge_rows
+from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
 from pathcat.version import __version__
 
 _INTERVALS = {
@@ -56,7 +56,7 @@ def methods_paragraph(contents: Contents) -> str:
         "association that the model does not imply.",
         "Exact shares and level effects multiply, along each path, the least-squares regressions "
         "of each variable's indicators on its parents', a continuous one being cut into ten bands."
-        * (contents.shares is not None),
+        * (contents.reported("shares") is not None),
         *(_inference(contents) if contents.cells.whole else []),
     )
 
@@ -125,7 +125,7 @@ def _pruning(contents: Contents) -> Iterator[str]:
             "selection."
         )
     for alpha, _ in contents.spec.prunings[-1:]:
-        rows = contents.analysis.rows(edge_rows)
+        rows = contents.analysis.rows(edge_rows, EDGE_COLUMNS)
         found = {(row["source"], row["target"]) for row in rows if row["result"].sharpest_p < alpha}
         if kept := [edge for edge in contents.dag.edges if edge not in found]:
             yield f"We kept {named(kept)} without a p-value below {alpha:g}."

@@ -6,35 +6,25 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.tidy import Row
-from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import count, sentences
+from pathcat.basics.arrays import Name, Row
 from pathcat.data.cells import Cells
 from pathcat.inference.testing.independence import chi_square, null_cumulants, reciprocal_expected
 from pathcat.inference.testing.tails import chi_square_tail, skewed_tail
-from pathcat.inference.variance.covariance import NO_SAMPLE_SIZE
 from pathcat.measures.table import Column, Table
+from pathcat.notes import note
 
 _SLIGHT = 0.1  # A bias of so many standard deviations takes a test from 5% to 6%.
-_BY_PEARSON = (
-    "The table is too sparse for the deviance's chi-square, so p is that of Pearson's statistic, "
-    "by its exact moments."
-)
-_UNTRUE = "The table is too sparse for the deviance's chi-square; rely on Fisher's C."
 
 
 def deviance(model: PathModel) -> Row:
     """The deviance with its df, p-value, AIC and BIC, or why they are not given."""
     cells, dag, covariates = model.study.cells, model.dag, model.spec.covariates
     if not cells.whole:
-        return {"note": NO_SAMPLE_SIZE}
+        return {"note": note("no_sample_size")}
     if cells.design is not None:
-        return {
-            "note": "The deviance assumes a simple random sample, so it is not given under a "
-            "survey design; Fisher's C allows for the design."
-        }
+        return {"note": note("no_deviance_in_design")}
     if model.study.settings.matching is not None:
-        return {"note": "The deviance holds controls exactly constant, so matching rules it out."}
+        return {"note": note("no_matched_deviance")}
     levels = {name: np.count_nonzero(np.bincount(codes)) for name, codes in cells.codes.items()}
 
     def size(names: Sequence[Name]) -> int:
@@ -55,20 +45,20 @@ def deviance(model: PathModel) -> Row:
     row: Row = {"deviance": value, "df": df if df < 2**53 else float(df)}
     method = model.study.settings.options.method
     is_empty = df and size(everything) > cells.n
-    too_sparse = (
-        f"The table has more cells than its {count(cells.n)} observations, far too sparse for the "
-        "deviance to test anything; rely on Fisher's C."
-    )
+    too_sparse = note("empty_table", n=cells.n)
     if is_empty and method != "wald":
         return row | {"note": too_sparse}
     row |= {"aic": value - 2 * df, "bic": value - df * math.log(cells.n)}
-    row |= {"p_value": chi_square_tail(value, float(df)), "note": too_sparse if is_empty else ""}
+    row |= {"p_value": chi_square_tail(value, float(df)), "note": too_sparse if is_empty else ()}
     if not df:
-        return row | {"note": "The model is saturated, so there is nothing to test."}
+        return row | {"note": note("saturated")}
     if not is_empty and (p_value := _if_sparse(list(_claims(model, cells)), df)) is not None:
-        row |= {"note": _UNTRUE} if method == "wald" else {"p_value": p_value, "note": _BY_PEARSON}
-    unused = f"The deviance is referred to chi-square; the {method} serves Fisher's C only."
-    return row | {"note": sentences(row["note"], unused * (method in ("bootstrap", "permutation")))}
+        by_pearson = {"p_value": p_value, "note": note("by_pearson")}
+        row |= {"note": note("untrue_deviance")} if method == "wald" else by_pearson
+    row["note"] += note("deviance_by_chi_square", way=method) * (
+        method in ("bootstrap", "permutation")
+    )
+    return row
 
 
 def _claims(model: PathModel, cells: Cells) -> Iterator[Table]:

@@ -10,24 +10,21 @@ import pandas as pd
 from pathcat.adjustments.question import Question
 from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.tidy import Row
-from pathcat.basics.arrays import Floats, Name, bands
-from pathcat.basics.formatting import sentences
+from pathcat.basics.arrays import Floats, Name, Row, bands
 from pathcat.data.cells import Cells
-from pathcat.errors import option
+from pathcat.imputation.columns import along, averaged, chi_square
 from pathcat.inference.testing.tails import fisher_tail
 from pathcat.inference.variance.covariance import correlation
 from pathcat.measures.indicators import IndicatorRegression
 from pathcat.measures.table import Column
+from pathcat.notes import note
 from pathcat.tables.checks.deviance import deviance
 from pathcat.tables.edges import EDGE_COLUMNS, answer_rows
 
-FIT_COLUMNS = (
-    *("deviance", "df", "p_value", "aic", "bic"),
-    *("fisher_c", "fisher_df", "fisher_p_value", "note"),
-)
-FREE_ROOTS = "Both are roots, which the fit leaves free to be associated."
-_BY_SOMERS_D = "So p here is that of Somers' d, which tests independence, and not the estimate's."
+FIT_COLUMNS = {
+    **averaged("deviance", "df") | chi_square("df")("p_value") | averaged("aic", "bic"),
+    **averaged("fisher_c", "fisher_df") | chi_square("fisher_df")("fisher_p_value") | along("note"),
+}
 _BANDS, _MOST_NOMINAL_LEVELS = 5, 30
 
 
@@ -56,17 +53,16 @@ def omitted(analysis: Analysis) -> pd.DataFrame:
             if is_other := model.study.needs_other_test(claim):
                 row["result"] = replace(row["result"], p_value=p_value, test_df=1)
             is_free = claim.target in model.dag.roots
-            note = sentences(row["note"], _BY_SOMERS_D * is_other, FREE_ROOTS * is_free)
-            yield row | {"p_value": p_value, "note": note}
+            row["note"] += note("tested_by_somers_d") * is_other + note("free_roots") * is_free
+            yield row | {"p_value": p_value}
 
-    table = analysis.table(rows, (*EDGE_COLUMNS, "p_adjusted"))
+    table = analysis.table(rows, EDGE_COLUMNS | along("p_adjusted"))
     by_model = table.p_value.to_numpy(float).reshape(len(analysis.models), -1)
     table["p_adjusted"], dag = np.concatenate(list(map(holm, by_model))), analysis.spec.dag
     for row in table[table.p_value < 1 - analysis.settings.options.confidence].itertuples():
         if row.source not in dag.roots and row.target not in dag.descendants(row.source):
-            remedy = option("correlated", [(row.source, row.target)])
-            advice = f"If neither causes the other, leave this unexplained with {remedy}."
-            table.loc[row.Index, "note"] = sentences(row.note, advice)
+            advice = note("may_be_correlated", pair=[(row.source, row.target)])
+            table.at[row.Index, "note"] = row.note + advice
     return table
 
 
@@ -78,7 +74,7 @@ def goodness_of_fit(analysis: Analysis) -> pd.DataFrame:
         if model.study not in deviances:
             deviances[model.study] = deviance(model)
         first, second = deviances[model.study], _fisher_c(model)
-        yield first | second | {"note": sentences(first["note"], second["note"])}
+        yield first | second | {"note": first["note"] + second["note"]}
 
     return analysis.table(rows, FIT_COLUMNS)
 
@@ -92,20 +88,16 @@ def _fisher_c(model: PathModel) -> Row:
     related = _correlations(model, tested)
     is_related = (related**2).sum() > 1.1 * len(tested)
     untested = len(claims) - len(tested)
-    is_doubtful = method == "wald" and (is_related or any(r.note for r in study.results(tested)))
+    is_doubtful = method == "wald" and (is_related or any(r.notes for r in study.results(tested)))
     return {
         "fisher_c": statistic,
         "fisher_df": 2 * len(tested),
         "fisher_p_value": fisher_tail(
             statistic, np.eye(len(tested)) if method == "wald" else related
         ),
-        "note": sentences(
-            f"Fisher's C leaves out {untested} omitted edges that have no test." * bool(untested),
-            "Fisher's C takes Wald's tests as sound and independent, which here they are not; use "
-            "the default inference." * bool(is_doubtful),
-            "Some causes are associated, so the p of Fisher's C allows for tests that are too."
-            * bool(is_related and method != "wald"),
-        ),
+        "note": note("untested_claims", untested=untested) * bool(untested)
+        + note("wald_in_fisher_c") * bool(is_doubtful)
+        + note("related_tests") * bool(is_related and method != "wald"),
     }
 
 

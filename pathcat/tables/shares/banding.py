@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pathcat.basics import formatting
 from pathcat.basics.arrays import Ints, Name, bands
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import as_levels
+from pathcat.notes import Notes, note
 
 MOST_LEVELS, BANDS = 12, 10
 
@@ -40,12 +42,8 @@ class Banding:
         codes = {name: band[cells.codes[name]] for name, band in self.band_of.items()}
         return replace(cells, variables=self.variables, codes={**cells.codes, **codes})
 
-    @property
-    def notes(self) -> list[str]:
+    @cached_property
+    def notes(self) -> Notes:
         """How each variable was cut."""
-        return [
-            f"{name!r} is cut into {len(levels)} bands, as equal in size as ties allow, from "
-            f"{levels[0]!r} up to {levels[-1]!r}."
-            for name in self.band_of
-            for levels in [self.variables[name].levels]
-        ]
+        cut = ((name, self.variables[name].levels) for name in self.band_of)
+        return sum((note("banded", name=v, bands=len(b), low=b[0], high=b[-1]) for v, b in cut), ())

@@ -7,35 +7,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.analysis import Analysis, noting_selection
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.tidy import Row
-from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.arrays import Floats, Name, Row
 from pathcat.basics.threads import threads_for
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.spelling import locate
 from pathcat.errors import LimitError, ModelError, PathcatError, listing, option, suggestion
 from pathcat.graph.expressions import EFFECTS
+from pathcat.imputation.columns import ESTIMATES, same
 from pathcat.inference.derived.parameters import Outputs
-from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.inference.result import Result
 from pathcat.inference.variance.clusters import effective_df
 from pathcat.logits.predictors import contrasts
+from pathcat.notes import Notes, note
 from pathcat.tables.effects import NO_PATH, connected
 from pathcat.tables.shares.path_tables import MOST_PATHS, PathTables, Plan, Tables
 
-COLUMNS = (
-    *("source", "target", "source_level", "reference", "target_level", "effect", "path"),
-    *ESTIMATE_COLUMNS,
-)
+_LEVELS = same("source_level", "reference", "target_level")
+COLUMNS = same("source", "target") | _LEVELS | same("effect", "path") | ESTIMATES
 MOST_ROWS = 6_000
 RARE = 5
-_FEW_EXPECTED = (
-    f"Fewer than {RARE} people at this level or the reference would be expected to give this "
-    "answer, or not to give it, so p and the interval are rough; merge levels."
-)
 
 
-def level_effects(analysis: Analysis, source: Name, target: Name, reference: Any) -> pd.DataFrame:
+def level_effects(
+    analysis: Analysis, source: Name, target: Name, reference: Any = None
+) -> pd.DataFrame:
     """Each level against the reference, in each group. No measure enters into it."""
     if not connected(analysis.spec.dag, source, target):
         raise ModelError(f"No path leads from {source!r} to {target!r}. Choose a connected pair.")
@@ -49,7 +46,7 @@ def level_effects(analysis: Analysis, source: Name, target: Name, reference: Any
     base = _reference(plan, whole, reference, source in analysis.tally.request.nominal)
     with threads_for(len(whole)):
         table = analysis.only(None).table(lambda model: _rows(model, plan, base), COLUMNS)
-    return noting_selection(analysis, table.drop(columns="measure"))
+    return table.drop(columns="measure")
 
 
 def _reference(plan: Plan, whole: Cells, reference: Any, is_nominal: bool) -> int:
@@ -117,25 +114,22 @@ def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
     ):
         touched = [(plan.source, causes[at], sizes[0][at]) for at in (level, base)]
         if rare := _too_rare([*touched, (plan.target, outcomes[answer], sizes[1][answer])], cells):
-            is_base = _too_rare(touched[1:], cells)
-            other = f"It is the reference; choose another with {option('reference')}."
-            result = Result(note=is_base or rare).noted(other * bool(is_base))
+            result = Result(notes=_too_rare(touched[1:], cells, "other_reference") or rare)
         elif plan.lacks(effect):
             result = NO_PATH
         elif unknown:
-            result = Result(note=tables.collinear_note)
+            result = Result(notes=tables.collinear_note)
         elif smaller[level] * min(sizes[1][answer], cells.n - sizes[1][answer]) < RARE * cells.n:
-            result = result.noted(_FEW_EXPECTED * cells.whole)
+            result = result.noted(note("few_expected", fewest=RARE) * cells.whole)
         row = {"source": plan.source, "target": plan.target, "source_level": causes[level]}
         row |= {"reference": causes[base], "target_level": outcomes[answer]}
-        result = result.noted(unlisted, *plan.banding.notes)
+        result = result.noted(unlisted, plan.banding.notes)
         yield row | {"effect": effect, "path": path} | result.row()
 
 
-def _too_rare(levels: list[tuple[Name, Any, float]], cells: Cells) -> str:
+def _too_rare(levels: list[tuple[Name, Any, float]], cells: Cells, advice: str = "") -> Notes:
     for name, level, size in levels:
-        if not size:
-            return f"Nobody here is at the level {level!r} of {name!r}."
-        if size < RARE and cells.whole:
-            return f"The level {level!r} of {name!r} has fewer than {RARE} observations; merge it."
-    return ""
+        if not size or (size < RARE and cells.whole):
+            kind = "rare_level" if size else "empty_level"
+            return note(kind, advice, name=name, level=level, fewest=RARE)
+    return ()

@@ -7,46 +7,40 @@ import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import Question
-from pathcat.analysis.analysis import Analysis, noting_selection
+from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.study import Study
-from pathcat.analysis.tidy import Row
-from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.arrays import Floats, Name, Row
 from pathcat.basics.threads import threads_for
-from pathcat.errors import PathcatError, option
+from pathcat.errors import PathcatError
 from pathcat.graph.expressions import EFFECTS
+from pathcat.imputation.columns import ESTIMATES, along, proportion, same
 from pathcat.inference.derived.parameters import Outputs, Parameter
 from pathcat.inference.derived.proportions import CLEAR_OF_ZERO
-from pathcat.inference.result import ESTIMATE_COLUMNS, Result
+from pathcat.inference.result import Result
 from pathcat.logits.predictors import contrasts
-from pathcat.measures import Measure
+from pathcat.measures import MEASURES, Measure
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.share_scores import independent
+from pathcat.notes import Notes, note, worded
 from pathcat.tables.decomposition import check_direction
 from pathcat.tables.effects import NO_PATH
 from pathcat.tables.shares.path_tables import PathTables, Plan, Tables
 
 PARTS = (*EFFECTS, "spurious", "unanalysed", "residual")
-COLUMNS = (
-    *("source", "target", "effect", "path", *ESTIMATE_COLUMNS),
-    *("share", "share_low", "share_high"),
-)
+_SHARE = proportion("share") | along("share_low", "share_high")
+COLUMNS = same("source", "target", "effect", "path") | ESTIMATES | _SHARE
 _MUCH_BIAS = 1 / 4
-_ALL_ACCOUNTED = replace(NO_PATH, note="The model accounts for all of it, so this is zero.")
+_ALL_ACCOUNTED = replace(NO_PATH, notes=note("all_accounted"))
 
 
-def why_no_shares(measure: Measure) -> str:
+def why_no_shares(measure: Measure) -> Notes:
     """Why a measure cannot be split, if that is so."""
-    if measure.share_scores:
-        return ""
     if measure.loss is Loss.GUESSES:
-        return (
-            "lambda has no exact shares, since it is zero for many tables that are not "
-            f"independent. Use {option('measure', 'gk_tau')}."
-        )
+        return note("no_shares_of_modes")
     instead = "somers_d" if measure.signed else "gk_tau"
-    return f"{measure.name} has no exact shares. Use {option('measure', instead)}."
+    return note("no_shares", measure=measure, instead=instead) * (not measure.share_scores)
 
 
 def shares(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
@@ -54,11 +48,23 @@ def shares(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
     check_direction(analysis.spec.dag, source, target)
     reasons = [why_no_shares(model.question(source, target).measure) for model in analysis.models]
     if all(reasons):
-        raise PathcatError(reasons[0])
+        raise PathcatError(worded(reasons[0]))
     plan = Plan(analysis.spec, analysis.tally.cells, (source, target), whole_association=True)
     with threads_for(len(analysis.tally.cells)):
-        table = analysis.table(lambda model: _rows(model, plan), COLUMNS, once=True)
-    return noting_selection(analysis, table)
+        return analysis.table(lambda model: _rows(model, plan), COLUMNS, once=True)
+
+
+def has_shares(analysis: Analysis) -> bool:
+    """Whether any measure can split the main pair."""
+    pair = analysis.spec.dag.main_pair
+    return bool(pair and any(m.question(*pair).measure.share_scores for m in analysis.models))
+
+
+def splittable(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the measures that have shares."""
+    return table[[bool(MEASURES[name].share_scores) for name in table.measure]].reset_index(
+        drop=True
+    )
 
 
 def _rows(model: PathModel, plan: Plan) -> Iterator[Row]:
@@ -68,16 +74,15 @@ def _rows(model: PathModel, plan: Plan) -> Iterator[Row]:
     study = Study(tables.cells, MethodSettings(model.study.settings.options))
     (raw,) = study.results([question])
     kinds = [*["path"] * len(routes), *PARTS]
-    if problem := why_no_shares(question.measure) or (raw.note if np.isnan(raw.estimate) else ""):
-        found: list[tuple[Result, Row]] = [(Result(note=problem), {})] * len(kinds)
+    if problem := why_no_shares(question.measure) or (raw.notes if np.isnan(raw.estimate) else ()):
+        found: list[tuple[Result, Row]] = [(Result(notes=problem), {})] * len(kinds)
     else:
         finer = PathTables(plan.finer, model.study) if plan.finer else None
         found = list(_parts(tables, study, question, routes, finer))
-    held = "The covariates count as causes of every variable, so this holds nothing constant."
-    found.append((raw.noted(held * bool(plan.covariates)), {}))
+    found.append((raw.noted(note("raw_holds_nothing") * bool(plan.covariates)), {}))
     names = {"measure": question.measure.name, "source": plan.source, "target": plan.target}
     for at, (kind, (result, share)) in enumerate(zip([*kinds, "raw"], found, strict=True)):
-        result = result.noted(unlisted * (kind in EFFECTS), *plan.banding.notes)
+        result = result.noted(unlisted * (kind in EFFECTS), plan.banding.notes)
         path = routes[at] if kind == "path" else ()
         yield names | {"effect": kind, "path": path} | result.row() | share
 
@@ -153,22 +158,26 @@ def _parts(
     results = [
         replace(raw, estimate=one.estimate)
         if one.estimate and abs(one.estimate - raw.estimate) < 1e-12
-        else one.noted(sparse * (one.std_error > 0), note)
-        for one, note in zip(results, coarse, strict=True)
+        else one.noted(sparse * (one.std_error > 0), notes)
+        for one, notes in zip(results, coarse, strict=True)
     ]
     is_unknown = tables.undetermined(outputs.function, outputs.parameters)
     values, total = np.where(is_unknown, np.nan, outputs.estimates), kinds.index("total")
     is_vague = results[total].sharpest_p > CLEAR_OF_ZERO and not (
         abs(values[total] - outputs.bias[total]) > 3 * results[total].std_error
     )
+    is_found = results[total].sharpest_p < 1 - outputs.options.confidence
+    vague = note("unsteady_shares" if is_found else "total_near_zero")
     for at, (kind, result) in enumerate(zip(kinds, results, strict=True)):
         if is_unknown[at]:
-            yield Result(note=tables.collinear_note), {}
+            yield Result(notes=tables.collinear_note), {}
             continue
         if plan.lacks(kind) or (at > total and result.estimate == 0 and result.std_error == 0):
             result = _ALL_ACCOUNTED if kind == "residual" else NO_PATH
         elif abs(outputs.bias[at]) > _MUCH_BIAS * abs(result.estimate):
-            result = result.noted(_bias_note(outputs))
+            result = result.noted(
+                note("biased_wald_share" if outputs.options.method == "wald" else "biased_share")
+            )
         if at > total or not values[total] or np.isnan(values[total]):
             yield result, {}
             continue
@@ -177,14 +186,8 @@ def _parts(
         is_opposed = at < total and (share < 0 or values[total - 2] * values[total - 1] < 0)
         yield (
             result.noted(
-                "The total is too near zero for shares of it to mean much." * bool(is_vague),
-                "Parts of opposite sign cancel, so a share of the total is no proportion."
-                * bool(is_opposed),
+                vague * bool(is_vague),
+                note("opposed_parts") * bool(is_opposed),
             ),
             whole if at == total else outputs.ratio(at, total).row("share"),
         )
-
-
-def _bias_note(outputs: Outputs) -> str:
-    allows = "ignore" if outputs.options.method == "wald" else "allow for"
-    return f"Much of this share is bias from the sample's size, which p and the interval {allows}."

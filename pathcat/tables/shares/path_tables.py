@@ -18,9 +18,8 @@ import numpy as np
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.analysis.study import Study
 from pathcat.basics.arrays import Bools, Floats, Name
-from pathcat.basics.formatting import joined
 from pathcat.data.cells import Cells
-from pathcat.errors import LimitError, listing
+from pathcat.errors import LimitError
 from pathcat.graph import Edge
 from pathcat.inference.derived.engine import Polynomial
 from pathcat.inference.derived.parameters import Parameter, Parameters
@@ -29,6 +28,7 @@ from pathcat.inference.variance.clusters import effective_df, leverage
 from pathcat.logits.predictors import contrasts
 from pathcat.measures.indicators import IndicatorRegression
 from pathcat.measures.table import Column
+from pathcat.notes import Notes, note
 from pathcat.tables.effects import count_paths, routes_between
 from pathcat.tables.shares.banding import BANDS, Banding
 
@@ -106,28 +106,22 @@ class Plan:
         counts = {"direct": direct, "indirect": self.path_count - direct, "total": self.path_count}
         return not counts.get(effect, 1)
 
-    def coarse_notes(self, results: Sequence[Result], finer: Floats | None) -> list[str]:
+    def coarse_notes(self, results: Sequence[Result], finer: Floats | None) -> list[Notes]:
         """For each result, a note if its `finer` estimate shows that the bands are too wide."""
         names = [name for name in self.banding.band_of if name not in (self.source, self.target)]
-        note = (
-            f"What {listing(names)} varies within a band is not held constant, which biases this "
-            "row; test the edges themselves, with modelled controls."
-        )
+        coarse = note("coarse_bands", names=names)
         values, errors = np.array([(result.estimate, result.std_error) for result in results]).T
         shifts = np.abs(values - (values if finer is None else finer))
         return [
-            note * bool(is_moved)
+            coarse * bool(is_moved)
             for is_moved in shifts > np.fmax(errors / 2, np.abs(values) / 10) + 1e-9
         ]
 
-    def routes(self, most: int = MOST_PATHS) -> tuple[list[tuple[Name, ...]], str]:
+    def routes(self, most: int = MOST_PATHS) -> tuple[list[tuple[Name, ...]], Notes]:
         """The paths, or none and a note if there are more than `most`."""
         if self.path_count > most:
-            return [], (
-                f"There are {self.path_count:,} paths, and at most {most:,} are listed, so only "
-                "their sums are shown."
-            )
-        return routes_between(self.dag, self.source, self.target) if self.path_count else [], ""
+            return [], note("unlisted_paths", paths=self.path_count, most=most)
+        return routes_between(self.dag, self.source, self.target) if self.path_count else [], ()
 
     def widening(self, cells: Cells) -> float:
         """The allowance for the terms of the largest regression, as in its n - k."""
@@ -162,7 +156,7 @@ class PathTables:
             cells, (leverage(cells, cells.codes[v.name], v.is_quantity) for v in variables)
         )
 
-    def sparse_note(self) -> str:
+    def sparse_note(self) -> Notes:
         """Say so if two variables in a row both vary so seldom that they hardly can together."""
         cells, pair = self.cells, (self.plan.source, self.plan.target)
         edges = [*self.plan.dag.edges_between(*pair), pair] if cells.whole else []
@@ -170,11 +164,8 @@ class PathTables:
         rest = {v: 1 - np.bincount(cells.codes[v], cells.count).max() / cells.n for v in names}
         for edge in edges:
             if cells.n * rest[edge[0]] * rest[edge[1]] < _FEW_TOGETHER:
-                return (
-                    f"So few observations could stand out on both {edge[0]!r} and {edge[1]!r} that "
-                    "p and the interval are rough; go by the edges' own tests."
-                )
-        return ""
+                return note("seldom_together", ends=edge)
+        return ()
 
     def _regression(
         self, parents: Sequence[Name], outcomes: Sequence[Name]
@@ -229,7 +220,7 @@ class PathTables:
         return np.ptp(function(rows), axis=0) > 1e-8
 
     @cached_property
-    def collinear_note(self) -> str:
+    def collinear_note(self) -> Notes:
         """Name the levels whose slopes can be traded."""
         tangled = {}
         for (_, target), slack in self._slack.items():
@@ -241,10 +232,8 @@ class PathTables:
                 if loose.max() > 0.1:
                     tangled[name] = self.cells.levels[name][loose.argmax()]
                 start += width
-        levels = (
-            joined(f"{level!r} of {name!r}" for name, level in tangled.items()) or "some levels"
-        )
-        return f"The effects of {levels} cannot be told apart, as they go together; merge levels."
+        levels = list(tangled.items())
+        return note("collinear_levels", levels=levels) if levels else note("some_collinear_levels")
 
     def effects(self, tables: Tables, routes: Sequence[tuple[Name, ...]]) -> Iterator[Floats]:
         """Each path's table; then the direct, indirect and total ones, which list no path."""

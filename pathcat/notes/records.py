@@ -1,0 +1,64 @@
+"""What a note is, and the catalog of its kinds."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cache
+from importlib.resources import files
+from typing import Any, TypeAlias
+
+
+class Severity(IntEnum):
+    """How much a note matters, the gravest first."""
+
+    MISLEADING = 1  # A number is shown that may be wrong.
+    MISSING = 2  # A number that was asked for is not given.
+    ROUGH = 3  # A number is less sure, or means less, than it seems to.
+    REMARK = 4
+
+
+@dataclass(frozen=True)
+class Note:
+    """One thing to tell the user. It carries its `template`, so a stored one needs no catalog."""
+
+    kind: str
+    severity: Severity
+    template: str
+    particulars: Mapping[str, Any] = field(hash=False)
+
+    def stored(self) -> list[Any]:
+        """The note as plain values."""
+        return [self.kind, int(self.severity), self.template, dict(self.particulars)]
+
+    @classmethod
+    def restored(cls, stored: list[Any]) -> "Note":
+        """The note that those values stand for."""
+        kind, severity, template, particulars = stored
+        return cls(kind, Severity(severity), template, particulars)
+
+
+Notes: TypeAlias = tuple[Note, ...]
+
+
+@cache
+def catalog() -> dict[str, dict[str, str]]:
+    """The templates under each severity, the shared "advice", and the "prose" for code."""
+    return tomllib.loads(files(__package__).joinpath("catalog.toml").read_text("utf-8"))
+
+
+@cache
+def _entry(kind: str, advice: tuple[str, ...]) -> tuple[Severity, str]:
+    (severity,) = (one for one in Severity if kind in catalog()[one.name.lower()])
+    more = (catalog()["advice"][name] for name in advice if name)
+    return severity, "\n".join([catalog()[severity.name.lower()][kind], *more])
+
+
+def note(kind: str, /, *advice: str, **particulars: Any) -> Notes:
+    """A note of the catalog, in a tuple: `+` joins notes, and `* False` leaves one out."""
+    return (Note(kind, *_entry(kind, advice), particulars),)
+
+
+def of_kind(notes: Notes, *kinds: str) -> Notes:
+    """Those of the notes that are of these kinds."""
+    return tuple(one for one in notes if one.kind in kinds)

@@ -1,0 +1,129 @@
+"""Every table of a fit. `PathFit`, the command, the exports and the reports all read this list."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from pathcat.analysis.analysis import Analysis
+from pathcat.errors import LimitError
+from pathcat.notes import note
+from pathcat.tables import cautions, effects, groups, layers
+from pathcat.tables.checks.omitted import goodness_of_fit, omitted
+from pathcat.tables.correlated import correlated
+from pathcat.tables.decomposition import decompose
+from pathcat.tables.defined import defined
+from pathcat.tables.edges import covariance, edges, raw
+from pathcat.tables.explained import explained
+from pathcat.tables.pruning import dropped_edges
+from pathcat.tables.sensitivity import sensitivity
+from pathcat.tables.shares.level_effects import level_effects
+from pathcat.tables.shares.of_association import has_shares, shares, splittable
+
+Pair = Enum("Pair", ["NONE", "OPTIONAL", "REQUIRED"])
+
+
+@dataclass(frozen=True)
+class TableKind:
+    """A table, under the name of its `PathFit` method. A note calls its rows by `subject`.
+
+    `make` takes the analysis, any source and target, and its `options`. Exports and reports hold
+    it if it `applies`; one that requires a pair is then of the main pair, if within its limits.
+    """
+
+    name: str
+    title: str
+    subject: str
+    make: Callable[..., pd.DataFrame]
+    applies: Callable[[Analysis], Any] = lambda _: True
+    pair: Pair = Pair.NONE
+    options: tuple[str, ...] = ()
+    exported_as: str = ""
+    trim: Callable[[pd.DataFrame], pd.DataFrame] = lambda table: table
+    follows_pruning: bool = False  # Its p-values are flattered by it.
+    note_column: str = "note"
+
+    def records(self, analysis: Analysis, *arguments: Any) -> pd.DataFrame:
+        """The table, with its notes as records."""
+        table = self.make(analysis, *arguments)
+        if self.follows_pruning and analysis.spec.prunings:
+            table["note"] = [notes + note("after_selection") for notes in table.note]
+        return table
+
+    def shared(self, analysis: Analysis, *arguments: Any) -> pd.DataFrame:
+        """The same, computed once, and so not to be changed."""
+        if (key := (self.name, *arguments)) not in analysis.tables:
+            analysis.tables[key] = self.records(analysis, *arguments)
+        return analysis.tables[key]
+
+    def reported(self, analysis: Analysis) -> pd.DataFrame | None:
+        """What exports and reports hold of it, if anything."""
+        if not self.applies(analysis):
+            return None
+        if self.pair is not Pair.REQUIRED:
+            return self.shared(analysis)
+        with suppress(LimitError):
+            if pair := analysis.spec.dag.main_pair:
+                return self.trim(self.shared(analysis, *pair))
+        return None
+
+
+def _cautions(analysis: Analysis) -> pd.DataFrame:
+    found = ((kind.subject, kind.reported(analysis)) for kind in TABLES.values() if kind.subject)
+    return cautions.cautions(analysis.warnings, (item for item in found if item[1] is not None))
+
+
+_estimates = partial(TableKind, follows_pruning=True)
+_on_request = partial(TableKind, applies=lambda _: False)
+_ALL = [
+    _estimates("edges", "Edges", "edge", edges),
+    _estimates(
+        *("paths", "Paths", "path", effects.paths),
+        applies=lambda fit: effects.count_paths(fit.spec.dag) <= effects.MOST_PATHS,
+        pair=Pair.OPTIONAL,
+    ),
+    _estimates("effects", "Effects", "the effect", effects.effects, pair=Pair.OPTIONAL),
+    _estimates("defined", "Defined quantities", "defined", defined, lambda f: f.spec.dag.defined),
+    TableKind(
+        *("correlated", "Correlated pairs", "the correlation", correlated),
+        applies=lambda fit: fit.spec.dag.correlated,
+    ),
+    TableKind("raw", "Raw associations", "raw", raw),
+    TableKind(
+        *("decompose", "Decomposition (p tests the residual)", "pair", decompose),
+        pair=Pair.OPTIONAL,
+        exported_as="decomposition",
+    ),
+    _estimates(
+        "shares", "Exact shares", "shares of", shares, has_shares, Pair.REQUIRED, trim=splittable
+    ),
+    _estimates(
+        *("level_effects", "Change in the chances", "level effects of", level_effects),
+        applies=lambda fit: TABLES["shares"].reported(fit) is not None,
+        pair=Pair.REQUIRED,
+        options=("reference",),
+    ),
+    TableKind("explained", "Explained by the parents together", "the index of", explained),
+    TableKind("homogeneity", "Homogeneity", "the homogeneity of", layers.homogeneity),
+    TableKind("goodness_of_fit", "Goodness of fit", "the fit", goodness_of_fit),
+    TableKind("omitted", "Omitted edges", "omitted", omitted),
+    _estimates(
+        *("compare_groups", "Differences between groups", "the difference in"),
+        groups.compare_groups,
+        applies=lambda fit: 2 <= len(fit.only(None).models) <= groups.MOST_COMPARED_GROUPS,
+        exported_as="group_differences",
+    ),
+    TableKind(
+        *("dropped", "Dropped, as the weakest edge at each step", "", dropped_edges),
+        applies=lambda fit: fit.spec.prunings,
+    ),
+    TableKind("cautions", "Cautions", "", _cautions, note_column="text"),
+    _on_request("covariance", "Covariance of the edges", "", covariance),
+    _on_request("layers", "Layers", "the layer", layers.layers, pair=Pair.REQUIRED),
+    _on_request("sensitivity", "Merged levels", "the merge", sensitivity, pair=Pair.REQUIRED),
+]
+TABLES: dict[str, TableKind] = {kind.name: kind for kind in _ALL}
