@@ -16,8 +16,8 @@ from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.imputation.pooling import pool_results
 from pathcat.imputation.samples import samples
-from pathcat.inference.options import METHODS
 from pathcat.inference.variance.clusters import degrees_of_freedom
+from pathcat.inference.ways import JOINT_WAYS, WAYS
 from pathcat.measures import MULTIPLE, find_measure
 from pathcat.notes import worded
 from pathcat.report.records import describe_association
@@ -124,7 +124,7 @@ def association(
     (0.4352, 0.0176, 10318)
     """
     arguments = dict(locals())
-    check_choice("inference", inference, (*METHODS, "conservative"))
+    check_choice("inference", inference, list(WAYS))
     settings = MethodSettings.of(arguments, as_names(given))
     controls = as_names([*as_names(given), *settings.matched])
     question = Question(find_measure(measure), source, target, controls)
@@ -180,7 +180,7 @@ def multiple_association(
     0.549117
     """
     arguments = dict(locals())
-    check_choice("inference", inference, METHODS)
+    check_choice("inference", inference, JOINT_WAYS)
     settings = MethodSettings.of(arguments)
     if not (names := as_names(sources)):
         raise PathcatError("There are no sources. Name at least one column.")

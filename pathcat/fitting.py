@@ -17,7 +17,7 @@ from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, checked_dag
 from pathcat.imputation.samples import samples
-from pathcat.inference.options import METHODS
+from pathcat.inference.ways import JOINT_WAYS
 from pathcat.measures import find_measure
 from pathcat.notes import collecting, note, warn
 from pathcat.pathfit import PathFit
@@ -151,7 +151,7 @@ def fit(
             f"{option('measure', 'auto')} cannot be combined with other measures. Give it alone."
         )
     check_choice("controls", controls, ("parents", "ancestors"))
-    check_choice("inference", inference, METHODS)
+    check_choice("inference", inference, JOINT_WAYS)
     held = as_names(covariates)
     settings = MethodSettings.of(arguments, held)
     held = as_names([*held, *(name for name in settings.matched if name not in dag.graph)])

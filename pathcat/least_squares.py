@@ -17,6 +17,7 @@ from pathcat.data.tallying.inputs import load
 from pathcat.data.tallying.tally import row_scores, tally
 from pathcat.errors import PathcatError
 from pathcat.inference.options import InferenceOptions
+from pathcat.inference.ways import DEFAULT
 from pathcat.measures import MULTIPLE
 from pathcat.report.records import describe_regression
 
@@ -107,7 +108,7 @@ def regression(
     request = DataRequest.of([*names, target], arguments)
     frame = load(data, request)
     tallied = tally(frame, request)
-    study = Study(tallied.cells, MethodSettings(InferenceOptions(confidence=confidence)))
+    study = Study(tallied.cells, MethodSettings(InferenceOptions(DEFAULT, confidence)))
     measure = replace(MULTIPLE["r_squared"], name="regression", is_slope=True)
     question = Question(measure, names[0], target, more_sources=names[1:])
     study.check([question])

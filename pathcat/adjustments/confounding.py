@@ -13,28 +13,17 @@ from pathcat.measures import MEASURES
 from pathcat.measures.linear import Ranks
 from pathcat.measures.pairs.concordance import PairCounts
 from pathcat.measures.table import Column, Table
-from pathcat.notes import Notes, note
 
 _MATTERS = 0.35  # A bias of so many standard errors takes a test from 5% to 6.5%.
-_DECISIVE = 4
-_MOST_PROBED = 4_000
+_DECISIVE = 4  # Standard errors. A slope that keeps so many is not in doubt; a judgement.
+_TAU_TO_BIAS = 4 / 3  # A judgement, which the random sweep checks.
+_MOST_PROBED = 4_000  # Cells. These two only bound the time that a probe takes.
 _MOST_FITTED = 100_000
 
 
-def leftover(question: Question, measured: Measured, matched: Sequence[Name]) -> Notes:
-    """Say so if the controls' own effect may be left in the estimate."""
-    table, measure = measured.data.table, measured.measure
-    if table.working or not measure.signed or np.isnan(measured.value):
-        return ()
-    if table.adjusted and measure.adjusts_signs:
-        return note("signs_adjusted", "use_somers_d", measure=measure)
-    if not (table.adjusted or table.closeness) or not measured.std_error > 0:
-        return ()
-    if past_limits(replace(question, measure=MEASURES["somers_d"]), measured.data.cells, False):
-        return ()
-    if table.adjusted:
-        return note("curved_controls", "use_somers_d") * _curves_matter(question, measured)
-    return note("loose_matching") * _matching_is_loose(question, measured, matched)
+def _can_probe(question: Question, measured: Measured) -> bool:
+    plain = replace(question, measure=MEASURES["somers_d"])
+    return measured.std_error > 0 and not past_limits(plain, measured.data.cells, False)
 
 
 def _spread_over(cells: int, most: int) -> Ints:
@@ -53,8 +42,10 @@ def _ranks(column: Column, weight: Floats) -> Floats:
     return midranks(np.bincount(column.codes, weight))[column.codes]
 
 
-def _curves_matter(question: Question, measured: Measured) -> bool:
+def curves_matter(question: Question, measured: Measured) -> bool:
     """Whether curves and products of the controls would move a slope that is open to doubt."""
+    if not _can_probe(question, measured):
+        return False
     table, cells = measured.data.table, measured.data.cells
     kept = _spread_over(len(cells), _MOST_FITTED)
     columns = (table.source, table.target, *table.adjusted)
@@ -87,11 +78,13 @@ def _curves_matter(question: Question, measured: Measured) -> bool:
     )
 
 
-def _matching_is_loose(question: Question, measured: Measured, matched: Sequence[Name]) -> bool:
+def matching_is_loose(question: Question, measured: Measured, matched: Sequence[Name]) -> bool:
     """Whether, among matched pairs, the controls' index of the source orders both ends.
 
     The product of those two associations is about the bias, as in Kendall's partial tau.
     """
+    if not _can_probe(question, measured):
+        return False
     table, cells = measured.data.table, measured.data.cells
     assert table.closeness is not None
     kept = _spread_over(len(cells), _MOST_PROBED)
@@ -102,7 +95,7 @@ def _matching_is_loose(question: Question, measured: Measured, matched: Sequence
     ranks = _ranks(table.source, cells.weight)[kept][None]
     (fitted,) = ranks - _residuals(terms.matrix(kept), terms.penalty, ranks, weight)
     order = rank_by_sorting(fitted.round(10))
-    index, bias = Column(order.index, np.arange(order.size)), 4 / 3
+    index, bias = Column(order.index, np.arange(order.size)), _TAU_TO_BIAS
     for end in (table.source, table.target):
         probe = Table(
             Groups(table.layers.index[kept], table.layers.size), (index,), end.take(kept), weight

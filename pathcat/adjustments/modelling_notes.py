@@ -5,20 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from pathcat.adjustments.question import Question
+from pathcat.data.meaning.order_checks import warn_of_doubtful_order
+from pathcat.data.meaning.variable import Variable
 from pathcat.inference.measured import Measured, Tabulated
-from pathcat.logits.models import WorkingModels
-from pathcat.logits.predictors import Predictor
+from pathcat.logits.predictors import MOST_INDICATED, Predictor
 from pathcat.measures.modelled.health import health
 from pathcat.measures.modelled.twins import TwinCounts
-from pathcat.notes import Notes, note
+from pathcat.notes import Notes, note, warn
 
 _NOTHING_LEFT, _LITTLE_LEFT = 0.015, 0.15
 _FEWEST_PER_TERM, _FEW_PER_TERM = 2, 4
 _RARE = 5
 
 
-def why_unfit(question: Question, data: Tabulated, working: WorkingModels) -> Notes:
+def why_unfit(question: Question, data: Tabulated) -> Notes:
     """Why the models give no estimate, if that is so."""
+    working = data.table.models
     ends = (*working.sources, working.target)
     if constant := [end.name for end in ends if len(end.sizes) < 2]:
         return note("constant_end", names=constant)
@@ -28,17 +30,16 @@ def why_unfit(question: Question, data: Tabulated, working: WorkingModels) -> No
     if health(data.table, question.measure) is None:
         return note("no_convergence")
     for end in (working.sources[0], working.target)[bool(question.more_sources) :]:
-        if _share_left(question, data, working, end) < _NOTHING_LEFT:
+        if _share_left(question, data, end) < _NOTHING_LEFT:
             return note("determined_end", name=end.name)
     if float(data.table.shared(question.measure.ratio).bottom) <= 0:
         return note("no_modelled_pairs")
     return ()
 
 
-def _share_left(
-    question: Question, data: Tabulated, working: WorkingModels, end: Predictor
-) -> float:
+def _share_left(question: Question, data: Tabulated, end: Predictor) -> float:
     """How much of an end's variation the controls leave, as a share of all that it has."""
+    working = data.table.models
     left = working.overlap.share_left(end)
     if not question.measure.counts_pairs:
         return left
@@ -48,14 +49,15 @@ def _share_left(
     return min(left, float(untied / twins.matched) / raw)
 
 
-def notes(question: Question, measured: Measured, working: WorkingModels) -> Iterator[Notes]:
+def model_notes(question: Question, measured: Measured) -> Iterator[Notes]:
     """What a reader should know about the models behind an estimate."""
-    data, found = measured.data, health(measured.data.table, question.measure)
+    data, working = measured.data, measured.data.table.models
+    found = health(measured.data.table, question.measure)
     if np.isnan(measured.value) or found is None:
-        yield why_unfit(question, data, working)
+        yield why_unfit(question, data)
         return
     for end in (working.sources[0], working.target)[bool(question.more_sources) :]:
-        if _share_left(question, data, working, end) < _LITTLE_LEFT:
+        if _share_left(question, data, end) < _LITTLE_LEFT:
             yield note("nearly_determined", name=end.name)
     if working.n < _FEW_PER_TERM * found.terms_used:
         yield note("many_terms", terms=found.terms_used, n=data.cells.n)
@@ -69,3 +71,14 @@ def notes(question: Question, measured: Measured, working: WorkingModels) -> Ite
         yield note("separation", names=separating)
     if found.pairs_left_out:
         yield note("products_left_out", pairs=found.pairs_left_out)
+
+
+def warn_of_spoilt_order(control: Variable) -> None:
+    """Warn of a modelled control with a doubtful order, or none but for a few stray levels."""
+    if len(control.levels) > MOST_INDICATED and control.ordered:
+        warn_of_doubtful_order(control)
+    if len(control.levels) > MOST_INDICATED + 1 and (stray := control.spoilers):
+        name, levels = control.name, len(control.levels)
+        warn(
+            note("spoilt_control", name=name, stray=stray, levels=levels, missing={name: stray[:8]})
+        )

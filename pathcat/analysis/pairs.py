@@ -24,7 +24,7 @@ class Pairs:
 
 def pairs_of(measured: Measured) -> Pairs | None:
     """The counts, if the measure counts observed pairs."""
-    if not measured.measure.counts_pairs or measured.data.table.working:
+    if not measured.measure.counts_pairs or measured.data.adjustment.refits:
         return None
     counts = measured.data.table.shared(PairCounts)
     totals = [float(getattr(counts, field.name).total()) for field in fields(Pairs)]

@@ -10,7 +10,7 @@ from pathcat.analysis.specification import ModelSpecification
 from pathcat.analysis.study import Study
 from pathcat.basics.arrays import Name
 from pathcat.graph import Dag, Edge
-from pathcat.inference.derived.engine import Joint
+from pathcat.inference.derived.joint import Joint
 from pathcat.measures import Measure
 
 MIXED = "mixed"

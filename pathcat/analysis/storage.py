@@ -23,10 +23,12 @@ from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError
 from pathcat.graph import Dag
 from pathcat.inference.options import InferenceOptions
+from pathcat.inference.ways import WAYS
 from pathcat.measures import find_measure
 from pathcat.notes import Note, collecting, keep, note, warn
 
 VERSION = 3
+_OPTIONS = ("confidence", "n_resamples", "seed", "alternative")
 
 
 def store(analysis: Analysis) -> dict[str, Any]:
@@ -39,7 +41,8 @@ def store(analysis: Analysis) -> dict[str, Any]:
         "edges": list(spec.dag.graph.edges(data=True)),
         "measures": [measure.name for measure in spec.measures],
         "model": (spec.controls, spec.covariates, spec.by, spec.prunings, dict(spec.labels)),
-        "options": asdict(settings.options),
+        "options": {"method": settings.options.way.name}
+        | {key: getattr(settings.options, key) for key in _OPTIONS},
         "layers": (settings.layer_weights, settings.matching),
         "adjust": settings.adjust,
         "request": asdict(tally.request),
@@ -95,7 +98,9 @@ def restore(state: dict[str, Any]) -> Analysis:
     )
     samples = (_restored_cells(one, variables, request.lonely) for one in state["samples"])
     layer_weights, matching = state["layers"]
-    options = InferenceOptions(**state["options"])
+    options = InferenceOptions(
+        WAYS[state["options"]["method"]], *map(state["options"].get, _OPTIONS)
+    )
     tallies = [Tally(cells, state["n_dropped"], request, state["lacking"]) for cells in samples]
     settings = MethodSettings(options, layer_weights, matching, state["adjust"])
     return replace(assemble(spec, tallies, settings), warnings=tuple(warned))

@@ -6,28 +6,29 @@ from functools import cached_property
 
 import numpy as np
 
-from pathcat.adjustments import layers as cautions
-from pathcat.adjustments.confounding import leftover
-from pathcat.adjustments.modelling import past_limits, working_models
+from pathcat.adjustments.layer_notes import thin_layers
+from pathcat.adjustments.layers import Layers, column_of
 from pathcat.adjustments.question import Question, check_questions
 from pathcat.analysis.settings import MethodSettings
 from pathcat.basics.arrays import Floats, Groups, Name, divide
 from pathcat.basics.threads import threads_for
 from pathcat.data.cells import Cells
 from pathcat.errors import DataError, LimitError, listing
-from pathcat.inference.derived.engine import Joint
+from pathcat.inference.derived.joint import Joint
 from pathcat.inference.derived.parameters import Known
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.result import Result
-from pathcat.inference.single.calibrated import infer
 from pathcat.inference.variance.bootstrap import plausible, replicate_covariance, replicates
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import covariance, standard_errors, why_no_errors
+from pathcat.inference.ways import DEFAULT, infer
 from pathcat.measures import MEASURES
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.linear import collinear
-from pathcat.measures.table import Column, Table
+from pathcat.measures.table import Table
 from pathcat.notes import Notes, note, warn, worded
+
+_FEW_DF = 5
 
 
 class Study:
@@ -61,59 +62,44 @@ class Study:
             self._margins[key] = margin, Groups(small, groups.size)
         return self._margins[key]
 
+    def adjustment(self, question: Question) -> Layers:
+        """How the question's controls are held constant."""
+        return self.settings.adjustment.applied(question)
+
     def layer_controls(self, question: Question) -> tuple[Name, ...]:
         """The controls that are held exactly constant, rather than matched or adjusted for."""
-        others = (*self._adjusted(question), *self.settings.matched)
-        return tuple(name for name in question.given if name not in others)
+        return self.tabulate(question).layered
 
-    def _adjusted(self, question: Question) -> tuple[Name, ...]:
-        is_modelled = self.settings.is_modelled(question)
-        return question.given if is_modelled else question.adjusted(self.cells)
+    def why_no_layers(self, question: Question) -> Notes:
+        """Why the answer cannot be taken apart by layer, if that is so."""
+        return self.adjustment(question).why_no_layers(question, self.tabulate(question))
 
     def tabulate(self, question: Question) -> Tabulated:
         """The table that the question is answered from."""
-        layered, adjusted = self.layer_controls(question), self._adjusted(question)
-        is_modelled = self.settings.is_modelled(question) and not self._past_limits(question)
-        key = (layered, question.given, question.sources, question.target, is_modelled)
-        if key in self._tables:
-            return self._tables[key]
-        matching = self.settings.matching
-        ranked = matching.tightest_first(self.whole) if matching else ()
-        matched = [name for name in ranked if name in question.given and name not in adjusted]
-        margin, to_margin = self._margin(question.variables)
-        names = (*layered, *matched, *adjusted, *question.sources, question.target)
-        cells, to_table = margin.collapse(list(dict.fromkeys(names)))
-        columns = {
-            name: Column(cells.codes[name], variable.scores, variable.levels)
-            for name, variable in cells.variables.items()
-        }
-        table = Table(
-            cells.groups(layered),
-            tuple(columns[name] for name in question.sources),
-            columns[question.target],
-            cells.weight,
-            cells.own_weight,
-            tuple(columns[name] for name in adjusted),
+        adjustment, (margin, to_margin) = (
+            self.adjustment(question),
+            self._margin(question.variables),
         )
-        if matching and matched:
-            table.closeness = matching.closeness(
-                {name: columns[name] for name in matched}, self.whole
+        is_blocked = bool(adjustment.obstacle(question, margin))
+        key = (type(adjustment), question.given, question.sources, question.target, is_blocked)
+        if key not in self._tables:
+            apart = adjustment.apart(question, self.whole)
+            layered = tuple(name for name in question.given if name not in apart)
+            names = (*layered, *apart, *question.sources, question.target)
+            cells, to_table = margin.collapse(list(dict.fromkeys(names)))
+            *sources, target = (column_of(cells, v) for v in (*question.sources, question.target))
+            table = Table(
+                cells.groups(layered), (*sources,), target, cells.weight, cells.own_weight
             )
-        if is_modelled:
-            table.working = working_models(question, cells)
-        self._tables[key] = Tabulated(table, cells, to_margin, to_table)
+            if not is_blocked:
+                adjustment.complete(table, question, cells, self.whole)
+            self._tables[key] = Tabulated(table, cells, to_margin, to_table, adjustment, layered)
         return self._tables[key]
 
     def obstacle(self, question: Question) -> Notes:
         """Why the question has no answer whatever the counts, if that is so."""
-        if not question.measure.counts_pairs and set(question.given) & set(self.settings.matched):
-            return note("cannot_match", measure=question.measure)
-        return question.obstacle(self.cells) or self._past_limits(question)
-
-    def _past_limits(self, question: Question) -> Notes:
-        if not self.settings.is_modelled(question):
-            return ()
-        return past_limits(question, self._margin(question.variables)[0])
+        margin, _ = self._margin(question.variables)
+        return question.obstacle(self.cells) or self.adjustment(question).obstacle(question, margin)
 
     def measured(self, question: Question) -> Measured:
         """The value and its influence."""
@@ -129,22 +115,15 @@ class Study:
             return _undefined
         if not question.measure.is_association or self.is_layer:
             return question.measure
-        if cautions.is_degenerate(question, data):
+        adjustment, measure = self.adjustment(question), question.measure
+        if adjustment.is_degenerate(question, data):
             return _undefined
-        by_size = self.settings.layer_weights == "size" and data.table.layers.size > 1
-        return (
-            question.measure.by_size
-            if by_size and not question.measure.is_index
-            else question.measure
-        )
+        by_size = adjustment.by_size and data.table.layers.size > 1 and not measure.is_index
+        return measure.by_size if by_size else measure
 
     def replicates(self, questions: Sequence[Question]) -> Floats | None:
         """A column of bootstrap replicates for each question, if the inference is by bootstrap."""
-        if (
-            self.settings.options.method != "bootstrap"
-            or why_no_errors(self.cells)
-            or not questions
-        ):
+        if not (self.settings.options.way.resamples and questions) or why_no_errors(self.cells):
             return None
         if new := [q for q in dict.fromkeys(questions) if q not in self._replicates]:
             drawn = replicates(self.cells, list(map(self.measured, new)), self.settings.options)
@@ -166,44 +145,45 @@ class Study:
             return Result(notes=obstacle)
         measured = self.measured(question)
         result = infer(measured, self.settings.options, self._replicates.get(question))
-        notes = cautions.notes(question, measured, self.layer_controls(question))
-        return result.noted(*notes, self.leftover(question))
+        result = result.noted(self.adjustment(question).notes(question, measured))
+        if np.isnan(measured.value):
+            return result
+        return result.noted(
+            note("few_clusters", df=measured.df) * (1 <= measured.df < _FEW_DF),
+            note("no_t_value") * (measured.std_error == 0 and not question.measure.signed),
+            self.leftover(question),
+        )
 
     def leftover(self, question: Question) -> Notes:
         """A note, if the question's controls are removed only in part."""
         if question not in self._leftovers:
-            is_asked, matched = (
-                question.given and not self.obstacle(question),
-                self.settings.matched,
-            )
-            found = leftover(question, self.measured(question), matched) if is_asked else ()
+            measured = self.measured(question)
+            is_asked = question.measure.signed and not np.isnan(measured.value)
+            found = self.adjustment(question).leftover(question, measured) if is_asked else ()
             self._leftovers[question] = found
         return self._leftovers[question]
 
     def needs_other_test(self, question: Question) -> bool:
         """Whether a model check must not take the measure's own test for one of independence."""
-        return self.settings.options.method != "wald" and bool(self.leftover(question))
+        return self.settings.options.way.calibrates and bool(self.leftover(question))
 
     def tests_of_independence(self, questions: Sequence[Question]) -> Floats:
         """A p-value for each, with no simulation's floor, and with the controls wholly removed."""
         p_values = np.array([result.sharpest_p for result in self.results(questions)])
         for at, question in enumerate(questions):
             if self.needs_other_test(question):
-                plain, (layered, modelled) = (
-                    replace(question, measure=MEASURES["somers_d"]),
-                    self._plain,
-                )
-                is_thin = cautions.thin_layers(plain, layered.tabulate(plain), plain.given)
+                plain = replace(question, measure=MEASURES["somers_d"])
+                layered, modelled = self._plain
+                is_thin = thin_layers(plain, layered.tabulate(plain))
                 p_values[at] = (modelled if is_thin else layered).results([plain])[0].p_value
         return p_values
 
     @cached_property
-    def _plain(self) -> tuple["Study", "Study"]:
+    def _plain(self) -> list["Study"]:
         """The same sample with the default inference: in layers, and with modelled controls."""
-        options = replace(self.settings.options, method="auto")
-        return Study(self.cells, MethodSettings(options)), Study(
-            self.cells, MethodSettings(options, adjust="model")
-        )
+        options = replace(self.settings.options, way=DEFAULT)
+        plain = (MethodSettings(options, adjust=how) for how in ("layers", "model"))
+        return [Study(self.cells, settings) for settings in plain]
 
     def covariance(self, questions: Sequence[Question]) -> Floats:
         """The joint covariance of the answers."""
@@ -224,12 +204,10 @@ class Study:
             read = np.column_stack(list(map(plausible, drawn.T, results)))
             drawn = np.where([question.measure.signed for question in questions], drawn, read)
         df, reason = degrees_of_freedom(self.cells), why_no_errors(self.cells)
-        joint = Joint(
-            results, self.covariance(questions), self.settings.options, df, drawn, reason, read
-        )
         if replication := self.cells.replication:
-            return replace(joint, replication=replication, distances=self._distances(questions))
-        return joint
+            drawn = np.nan_to_num([one.estimate for one in results]) + self._distances(questions)
+        spread = self.covariance(questions)
+        return Joint(results, spread, self.settings.options, df, reason, drawn, read, replication)
 
     def test_residuals(
         self, covariance: Floats, residuals: Floats, slopes: Floats
@@ -244,14 +222,9 @@ class Study:
     def check(self, questions: Sequence[Question]) -> None:
         """Refuse what the user asked for outright, if the data cannot answer it."""
         check_questions(questions, self.cells)
-        if self.settings.matching:
-            self.settings.matching.check(self.cells)
-        for problem in filter(None, map(self._past_limits, questions)):
+        self.settings.adjustment.check_data(questions, self.cells)
+        for problem in filter(None, map(self.obstacle, questions)):
             raise LimitError(worded(problem))
-        held = (name for q in questions if self.settings.is_modelled(q) for name in q.given)
-        ranked = {name for question in questions for name in question.ranked}
-        for name in (name for name in dict.fromkeys(held) if name not in ranked):
-            cautions.warn_of_spoilt_order(self.cells.variables[name])
         # The edges into one target share one regression.
         for question in {(q.measure, q.target): q for q in questions}.values():
             self._check_not_collinear(question)
@@ -278,7 +251,7 @@ def warn_of_thin_layers(studies: Sequence[Study], questions: Sequence[Question])
         str(q): found
         for study in studies
         for q in questions
-        if (found := cautions.thin_layers(q, study.tabulate(q), study.layer_controls(q)))
+        if (found := thin_layers(q, study.tabulate(q)))
     }
     for name, found in list(notes.items())[:1]:
         warn(found + note("more_alike", more=len(notes) - 1) * (len(notes) > 1), row=name)

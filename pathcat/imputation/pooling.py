@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from pathcat.basics.arrays import Floats
-from pathcat.inference.derived.proportions import Ratio, ratio_of
+from pathcat.inference.derived.proportions import Proportion, proportion_of
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.result import Result
 from pathcat.inference.variance.covariance import NEGLIGIBLE
@@ -36,7 +36,7 @@ def pool_results(results: Sequence[Result], options: InferenceOptions, df: float
     )
     if np.isnan(lows).any():
         pooled = replace(pooled, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
-    elif options.method != "wald" and plain.std_error > 0:
+    elif options.way.calibrates and plain.std_error > 0:
         is_biased = (np.abs(debiased - values) > 0).any()
         inner, centres = lows if plain.estimate > 0 else highs, debiased
         reach = np.sqrt(np.mean((values - inner) ** 2) / max(np.mean(errors**2), NEGLIGIBLE**2))
@@ -115,16 +115,16 @@ def total_covariance(values: Sequence[Floats], covariances: Sequence[Floats]) ->
     return within + (1 + 1 / count) * np.cov(values, rowvar=False) if count > 1 else within
 
 
-def pool_proportions(ratios: Sequence[Any], options: InferenceOptions, df: float) -> Ratio:
+def pool_proportions(ratios: Sequence[Any], options: InferenceOptions, df: float) -> Proportion:
     """Pool the tops and the bottoms, and then divide."""
-    if not all(isinstance(ratio, Ratio) for ratio in ratios):
-        return Ratio(np.full(2, np.nan))
+    if not all(isinstance(ratio, Proportion) for ratio in ratios):
+        return Proportion(np.full(2, np.nan))
     values = np.mean([ratio.values for ratio in ratios], axis=0)
     if any(ratio.covariance is None for ratio in ratios):
-        return Ratio(values)
+        return Proportion(values)
     centres = np.array([ratio.centres for ratio in ratios])
     within = [ratio.covariance for ratio in ratios]
     df = min(_total(centres[:, at], np.mean(within, axis=0)[at, at], df)[1] for at in range(2))
-    return ratio_of(
+    return proportion_of(
         values, centres.mean(axis=0), total_covariance(list(centres), within), options, df
     )

@@ -3,17 +3,35 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, Groups, blocks, divide
+from pathcat.basics.arrays import Floats, Groups, Name, blocks, divide
 from pathcat.data.cells import Cells
+from pathcat.inference.options import InferenceOptions
+from pathcat.inference.result import Result
+from pathcat.inference.testing.independence import Test
 from pathcat.inference.variance.clusters import effective_df, leverage
 from pathcat.inference.variance.covariance import NEGLIGIBLE, covariance
 from pathcat.measures import Measure
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.table import Table
+
+
+class Adjustment(Protocol):
+    """What inference asks of a way of holding controls constant."""
+
+    refits: ClassVar[bool]  # Other weights need models to be fitted again.
+
+    def independence(self, measured: "Measured", options: InferenceOptions) -> Test:
+        """The test behind an unsigned measure."""
+
+    def unsigned(self, measured: "Measured", options: InferenceOptions) -> Result:
+        """Its debiased value and its interval."""
+
+    def centred(self, measured: "Measured") -> tuple[float, float]:
+        """The value and the error that a signed measure's interval is built on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +45,8 @@ class Tabulated:
     cells: Cells
     to_margin: Groups
     to_table: Groups
+    adjustment: Adjustment
+    layered: tuple[Name, ...]  # The controls that form its layers.
     # The tests of independence found so far. Every unsigned measure of the table shares them.
     tests: dict[object, Any] = field(default_factory=dict)
 
@@ -90,7 +110,7 @@ class Measured:
         table, replication = self.data.table, self.data.cells.replication
         assert replication is not None
         found = self.linear_distances.copy()
-        if table.working or np.isnan(self.value):
+        if self.data.adjustment.refits or np.isnan(self.value):
             return found
         is_fit = (replication.totals >= 0).all(axis=1) | self.measure.counts_pairs
         rows = np.flatnonzero(is_fit)

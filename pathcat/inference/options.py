@@ -2,6 +2,7 @@
 
 import numbers
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,18 +12,30 @@ from scipy import special
 
 from pathcat.basics.arrays import Floats
 from pathcat.errors import LimitError, PathcatError, check_choice, option
+from pathcat.inference.result import Result
 
-METHODS = ("auto", "wald", "bootstrap", "permutation")
 MOST_RESAMPLES = 1_000_000
 _NORMAL_DF = 1e12
 SMALLEST_P = float(np.finfo(float).tiny)
 
 
 @dataclass(frozen=True)
-class InferenceOptions:
-    """The method, the confidence level, and the seed of all that is random."""
+class Way:
+    """A way of inference: how it tests a `single` value, and its traits. `ways.py` lists them."""
 
-    method: str = "auto"
+    name: str
+    single: Callable[[Any, "InferenceOptions", Floats | None], Result]
+    calibrates: bool = True  # It allows for bias and for sparse data.
+    resamples: bool = False  # It reads errors and intervals off bootstrap replicates.
+    permutes: bool = False  # It shuffles a simple random sample within layers.
+    bounds: bool = False  # It bounds the variance of one count of pairs in one such sample.
+
+
+@dataclass(frozen=True)
+class InferenceOptions:
+    """The way, the confidence level, and the seed of all that is random."""
+
+    way: Way
     confidence: float = 0.95
     n_resamples: int = 2000
     seed: int = 0

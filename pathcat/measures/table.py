@@ -85,6 +85,17 @@ class Table:
         (source,) = self.sources
         return source
 
+    @property
+    def models(self) -> WorkingModels:
+        """The working models, of a table that has them."""
+        assert self.working is not None
+        return self.working
+
+    @property
+    def is_layered(self) -> bool:
+        """Whether every control is held exactly constant."""
+        return not self.adjusted and self.closeness is None
+
     def _within_layers(self, *columns: Column) -> Groups:
         return group_by([self.layers.index, *(column.codes for column in columns)], len(self))
 

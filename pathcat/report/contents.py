@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pathcat.adjustments.question import Question, is_taken_as_nominal
+from pathcat.adjustments.question import is_taken_as_nominal
 from pathcat.analysis.analysis import Analysis
 from pathcat.basics.arrays import Name
 from pathcat.imputation.columns import averaged
@@ -76,11 +76,10 @@ class Contents:
         return self.spec.measures[0].is_auto
 
     @cached_property
-    def modelled(self) -> list[Question]:
-        """The edges whose controls are modelled."""
+    def modelled(self) -> bool:
+        """Whether any edge's controls are modelled."""
         models = self.analysis.models[: len(self.spec.measures)]
-        questions = (question for model in models for question in model.edges.values())
-        return list(filter(self.analysis.settings.is_modelled, questions))
+        return any(m.study.adjustment(q).refits for m in models for q in m.edges.values())
 
     @property
     def nominal(self) -> list[Name]:

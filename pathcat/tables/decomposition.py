@@ -16,7 +16,7 @@ from pathcat.errors import ModelError
 from pathcat.graph import Dag, Edge
 from pathcat.imputation.columns import along, averaged, proportion, same, with_error
 from pathcat.inference.derived.engine import dependence, slopes
-from pathcat.inference.derived.proportions import Ratio, ratio_of
+from pathcat.inference.derived.proportions import Proportion, proportion_of
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import why_no_errors
 from pathcat.measures import MEASURES
@@ -151,10 +151,10 @@ def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
             "residual_std_error": errors[number],
             "residual_p_value": p_values[number],
         }
-        if is_unsigned[number] and study.settings.options.method != "wald":
+        if is_unsigned[number] and study.settings.options.way.calibrates:
             row["residual_p_value"] = np.nan
         share = shares[number]
-        row |= (Ratio(share.values) if is_unsigned[number] else share).row("indirect_share")
+        row |= (Proportion(share.values) if is_unsigned[number] else share).row("indirect_share")
         edges = np.flatnonzero(uses[:, number, : len(model.edges)].any(axis=0)).tolist()
         row["note"] = _note(model, question, row, edges, bool(is_unsigned[number]))
         yield row
@@ -162,12 +162,12 @@ def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
 
 def _indirect_shares(
     model: PathModel, parts: Floats, gradients: Floats, covariance: Floats
-) -> list[Ratio]:
+) -> list[Proportion]:
     options, df = model.study.settings.options, degrees_of_freedom(model.study.cells)
     values = np.stack([parts[1], parts[0] + parts[1]], axis=1)
     rows = np.stack([gradients[1], gradients[0] + gradients[1]], axis=1)
     spreads = rows @ covariance @ rows.swapaxes(1, 2)
-    return [ratio_of(v, v, s, options, df) for v, s in zip(values, spreads, strict=True)]
+    return [proportion_of(v, v, s, options, df) for v, s in zip(values, spreads, strict=True)]
 
 
 def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned: bool) -> Notes:

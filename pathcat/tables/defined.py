@@ -13,6 +13,7 @@ from pathcat.errors import ModelError
 from pathcat.graph import Dag, Edge
 from pathcat.graph.expressions import EFFECTS, Chain, Effect, Path, Term, parse_definitions
 from pathcat.imputation.columns import ESTIMATES, same
+from pathcat.inference.derived.engine import Outputs
 from pathcat.inference.derived.proportions import CLEAR_OF_ZERO
 from pathcat.inference.result import Result
 from pathcat.notes import note
@@ -109,11 +110,10 @@ def _results(model: PathModel, arithmetic: _Arithmetic) -> Iterator[Result]:
     if not arithmetic.terms:
         return
     options = model.study.settings.options
-    clear = max(CLEAR_OF_ZERO, 2 / options.n_resamples * (options.method == "bootstrap"))
-    outputs = np.arange(len(arithmetic.terms) + len(arithmetic.denominators))
+    clear = max(CLEAR_OF_ZERO, 2 / options.n_resamples * (options.way.resamples))
     with np.errstate(all="ignore"):
         if model.dag.edges:
-            found = model.joint.derive(arithmetic, outputs)
+            found = Outputs(arithmetic, model.joint).results()
         else:
             found = [Result(value, 0.0) for value in arithmetic(np.zeros((1, 0)))[0].tolist()]
     for (name, parts), result in zip(arithmetic.parts.items(), found, strict=False):

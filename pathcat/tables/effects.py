@@ -17,7 +17,7 @@ from pathcat.errors import LimitError, ModelError, option
 from pathcat.graph import Dag, Edge
 from pathcat.graph.expressions import EFFECTS
 from pathcat.imputation.columns import ESTIMATES, same
-from pathcat.inference.derived.engine import Polynomial, dependence
+from pathcat.inference.derived.engine import Outputs, Polynomial, dependence
 from pathcat.inference.result import Result
 from pathcat.measures import Measure
 from pathcat.notes import Notes, note
@@ -78,7 +78,7 @@ def through_edges(model: PathModel, function: Polynomial) -> list[Result]:
     # Outputs that are built from the same edges are the same, and need estimating only once.
     outputs = [tuple(mask.nonzero()[0].tolist()) for mask in uses]
     products = {used: at for at, used in enumerate(outputs) if len(used) > 1}
-    derived = joint.derive(function, np.array(list(products.values()))) if products else []
+    derived = Outputs(function, joint, list(products.values())).results() if products else []
     results: dict[tuple[int, ...], Result] = {
         (at,): result.noted(other_measures(model, [edge]))
         for at, (edge, result) in enumerate(zip(model.dag.edges, joint.results, strict=True))
@@ -94,7 +94,7 @@ def _checked(model: PathModel, used: Sequence[int], result: Result) -> Result:
     is_signed = all(model.edges[model.dag.edges[at]].measure.signed for at in used)
     if lacks_interval(model, used):
         result = replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
-    if not is_signed and model.joint.options.method != "wald" and not model.joint.no_errors:
+    if not is_signed and model.joint.options.way.calibrates and not model.joint.no_errors:
         weakest = max((model.joint.results[at] for at in used), key=lambda edge: edge.sharpest_p)
         df = float(np.fmax(weakest.test_df, 1))
         result = replace(result, p_value=_weakest_link(model, used), test_df=df)
@@ -131,7 +131,7 @@ def product_notes(model: PathModel, used: Sequence[int], result: Result) -> Note
     notes: Notes = ()
     if not all(model.edges[edge].measure.signed for edge in edges):
         notes = note("unsigned_product")
-        notes += note("only_edges_tested") * (model.joint.options.method != "wald")
+        notes += note("only_edges_tested") * (model.joint.options.way.calibrates)
     notes += other_measures(model, edges)
     if abs(result.estimate) > 1 + 1e-12 and model.measure.bounded:
         notes += note("past_the_scale")
@@ -142,7 +142,7 @@ def product_notes(model: PathModel, used: Sequence[int], result: Result) -> Note
 
 def lacks_interval(model: PathModel, used: Sequence[int]) -> bool:
     """Whether one of these edges has no interval, so that nothing drawn from it can have one."""
-    is_drawn = model.joint.options.method != "wald"
+    is_drawn = model.joint.options.way.calibrates
     return is_drawn and any(math.isnan(model.joint.results[at].conf_low) for at in used)
 
 

@@ -53,7 +53,7 @@ def _tested(study: Study, question: Question) -> Result:
 
 def _suits_ranks(model: PathModel, names: Sequence[Name]) -> bool:
     """Whether all have an order, and no covariate asks for a working model, which tau has."""
-    is_modelled = model.study.settings.adjust == "model" and model.spec.covariates
+    is_modelled = model.study.settings.adjustment.refits and model.spec.covariates
     questions = (model.question(name, names[-1]) for name in names[:-1])
     is_nominal = model.measure.is_auto and not all(q.measure.signed for q in questions)
     variables = model.study.cells.variables

@@ -16,7 +16,8 @@ from pathcat.errors import LimitError, PathcatError, option
 from pathcat.graph import Edge
 from pathcat.graph.expressions import EFFECTS
 from pathcat.imputation.columns import ESTIMATES, same
-from pathcat.inference.derived.engine import Joint, dependence
+from pathcat.inference.derived.engine import Outputs, dependence
+from pathcat.inference.derived.joint import Joint
 from pathcat.inference.result import Result
 from pathcat.inference.variance.bootstrap import replicate_covariance
 from pathcat.inference.variance.covariance import covariance
@@ -42,20 +43,20 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
     results = [result for model in models for result in model.joint.results]
     df = min(model.joint.df for model in models)
     reason = next(filter(None, (model.joint.no_errors for model in models)), ())
+
+    def side_by_side(kind: str, shift: int = 0) -> Floats:
+        parts = (getattr(model.joint, kind) for model in models)
+        return np.hstack([np.roll(part, shift * at, 0) for at, part in enumerate(parts)])
+
+    if replication := cells.replication:
+        rows, values = side_by_side("replicates"), np.concatenate([m.joint.values for m in models])
+        spread = replication.covariance(rows - values)
+        return replace(first, results=results, covariance=spread, replicates=rows)
     if first.replicates is not None and not reason:
         # Each group is redrawn from the same seed, which is right only for shared clusters.
         shift = 0 if cells.design is not None and cells.design.clustered else 1
-        drawn, read = (
-            np.hstack(
-                [np.roll(getattr(m.joint, kind), shift * at, 0) for at, m in enumerate(models)]
-            )
-            for kind in ("replicates", "plausible")
-        )
-        return Joint(results, replicate_covariance(drawn), first.options, df, drawn, (), read)
-    if replication := cells.replication:
-        distances = np.hstack([np.asarray(model.joint.distances) for model in models])
-        spread = replication.covariance(distances)
-        return replace(first, results=results, covariance=spread, distances=distances)
+        drawn, read = (side_by_side(kind, shift) for kind in ("replicates", "plausible"))
+        return Joint(results, replicate_covariance(drawn), first.options, df, (), drawn, read)
     influences, groups = [], cells.levels[analysis.spec.by]
     for model in models:
         members = cells.codes[analysis.spec.by] == groups.index(model.group)
@@ -64,7 +65,7 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
             everywhere = np.full(len(cells), -1, dtype=index.dtype)
             everywhere[members] = index
             influences.append((np.append(values, 0), everywhere))
-    return Joint(results, covariance(cells, influences), first.options, df, no_errors=reason)
+    return Joint(results, covariance(cells, influences), first.options, df, reason)
 
 
 def compare_groups(analysis: Analysis) -> pd.DataFrame:
@@ -102,7 +103,7 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
     for pairs in in_batches(connected(dag, None, None)):
         uses = dependence(partial(effects_of, dag, pairs), size)
         has_path = uses.sum(axis=1) > 0
-        results = joint.derive(partial(difference, pairs), np.flatnonzero(has_path))
+        results = Outputs(partial(difference, pairs), joint, has_path).results()
         labels = itertools.compress(itertools.product(pairs, EFFECTS), has_path)
         for ((source, target), effect), result, mask in zip(
             labels, results, uses[has_path], strict=True
@@ -123,7 +124,7 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
 
 
 def _notes(joint: Joint, is_signed: bool) -> Iterator[Notes]:
-    if not is_signed and joint.options.method != "wald":
+    if not is_signed and joint.options.way.calibrates:
         yield note("debiased_difference")
-    if joint.options.method == "permutation":
+    if joint.options.way.permutes:
         yield note("difference_not_permuted")

@@ -11,22 +11,16 @@ from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.study import Study
 from pathcat.basics.arrays import Bools, Name, Row, divide
-from pathcat.basics.threads import threads_for
 from pathcat.errors import LimitError, PathcatError
 from pathcat.imputation.columns import ESTIMATES, along, averaged, chi_square, same
 from pathcat.inference.measured import Measured
-from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.inference.single.unsigned import unsigned_interval
 from pathcat.inference.testing import homogeneity as test
-from pathcat.inference.testing.score_test import terms_test
 from pathcat.inference.variance.covariance import why_no_errors
-from pathcat.logits.models import WorkingModels
-from pathcat.notes import Notes, note, of_kind, worded
+from pathcat.notes import note, of_kind, worded
 
-MOST_LAYERS = 1_000
 _LARGE_LAYER = 100
-_MOST_INTERACTIONS, _FEWEST_PER_INTERACTION = 1_000, 5
 _RESERVED = {"group", "measure", "n", "weight", *ESTIMATE_COLUMNS}
 
 
@@ -43,23 +37,13 @@ def _layer(study: Study, question: Question, number: int) -> tuple[Study, Questi
     return Study(cells, study.settings, study.whole, is_layer=True), replace(question, given=rest)
 
 
-def _no_layers(study: Study, question: Question) -> Notes:
-    """Why the edge cannot be taken apart, if that is so."""
-    if question.measure.adjusts_linearly:
-        return note("linear_has_no_layers", measure=question.measure)
-    if study.settings.is_modelled(question):
-        return note("modelled_has_no_layers")
-    count = study.tabulate(question).table.layers.size
-    return note("too_many_layers", layers=count, most=MOST_LAYERS) * (count > MOST_LAYERS)
-
-
 def layers(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
     """Each layer's association and weight."""
     analysis.spec.dag.check_edge(source, target)
     controls: dict[Name, None] = {}
     for model in analysis.models:
         question = model.edges[source, target]
-        if problem := _no_layers(model.study, question):
+        if problem := model.study.why_no_layers(question):
             error = LimitError if of_kind(problem, "too_many_layers") else PathcatError
             raise error(f"{question}: {worded(problem)}")
         controls |= dict.fromkeys(map(control_column, model.study.layer_controls(question)))
@@ -72,7 +56,7 @@ def layers(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
 def _layer_rows(model: PathModel, question: Question) -> Iterator[Row]:
     study, table = model.study, model.study.tabulate(question).table
     ratio = question.measure.ratio(table)
-    by_size = study.settings.layer_weights == "size"
+    by_size = study.adjustment(question).by_size
     shares = (ratio.shares(table.sizes) if by_size else ratio.bottom).value
     for number, weight in enumerate(divide(shares, shares.sum()).tolist()):
         layer, within = _layer(study, question, number)
@@ -102,23 +86,6 @@ def homogeneity(analysis: Analysis) -> pd.DataFrame:
     return analysis.table(rows, same("source", "target") | test, once=True)
 
 
-def _interaction_row(measured: Measured, working: WorkingModels, options: InferenceOptions) -> Row:
-    """Test the products of the source with each control, in the target's working model."""
-    if np.isnan(measured.value):
-        return {"df": 0, "note": note("no_edge_to_test")}
-    is_signed, cells = measured.measure.signed, measured.data.cells
-    terms = len(working.sources[0].scores) * sum(len(one.scores) for one in working.controls)
-    coefficients = terms * (1 if is_signed else len(working.target.sizes) - 1)
-    if coefficients > _MOST_INTERACTIONS or _FEWEST_PER_INTERACTION * terms > working.n:
-        return {"df": 0, "note": note("too_many_interactions", coefficients=coefficients)}
-    with threads_for(len(cells)):
-        both = (working.ordinal if is_signed else working.multinomial)(cells.weight)
-        found = terms_test(both.pulls_on_interactions(), cells, measured.df)
-    notes = note("no_interactions") * (not found.df)
-    notes += note("default_test", way="bootstrap") * (options.method == "bootstrap")
-    return {"statistic": found.statistic, "df": found.df, "p_value": found.p_value, "note": notes}
-
-
 def _suits_wald(measured: Measured, kept: Bools) -> bool:
     sizes = measured.data.table.layers.sum(measured.data.cells.count)[kept]
     return measured.measure.signed and sizes.min() >= _LARGE_LAYER and measured.df >= _LARGE_LAYER
@@ -126,9 +93,10 @@ def _suits_wald(measured: Measured, kept: Bools) -> bool:
 
 def _homogeneity_row(study: Study, question: Question) -> Row:
     measured, options = study.measured(question), study.settings.options
-    if measured.data.table.working and not why_no_errors(study.cells):
-        return _interaction_row(measured, measured.data.table.working, options)
-    if problem := _no_layers(study, question) or why_no_errors(study.cells):
+    adjustment, way = study.adjustment(question), options.way
+    if not why_no_errors(study.cells) and (row := adjustment.interactions(measured, options)):
+        return row
+    if problem := study.why_no_layers(question) or why_no_errors(study.cells):
         return {"note": problem}
     if not study.layer_controls(question):
         return {"df": 0, "note": note("one_layer")}
@@ -136,17 +104,17 @@ def _homogeneity_row(study: Study, question: Question) -> Row:
     if kept.sum() < 2 or np.isnan(measured.value):
         return {"df": 0, "note": note("no_large_layers", fewest=test.SMALLEST_LAYER)}
     spreads = []
-    if not question.measure.signed and options.method != "wald":
+    if not question.measure.signed and way.calibrates:
         parts = (_layer(study, question, number) for number in np.flatnonzero(kept).tolist())
         spreads = [unsigned_interval(layer.measured(q), options.usual).spread for layer, q in parts]
     result = test.homogeneity(measured, kept, options, spreads)
-    unused = options.method == "permutation" or (options.method == "bootstrap" and spreads)
+    unused = way.permutes or (way.resamples and spreads)
     cancel = question.measure.signed and test.layers_cancel(measured, kept, options)
     left_out = int((~kept).sum())
     return asdict(result) | {
         "note": note("cancelling_layers") * cancel
         + note("layers_left_out", left_out=left_out, layers=len(kept)) * bool(left_out)
         + note("layer_without_error") * bool(np.isnan(result.p_value))
-        + note("wald_layers") * (options.method == "wald" and not _suits_wald(measured, kept))
-        + note("default_test", way=options.method) * bool(unused)
+        + note("wald_layers") * (not (way.calibrates or _suits_wald(measured, kept)))
+        + note("default_test", way=way.name) * bool(unused)
     }

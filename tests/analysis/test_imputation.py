@@ -13,6 +13,7 @@ import pathcat
 from pathcat.imputation.pooling import pool_chi_squares, pool_results
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import Result
+from pathcat.inference.ways import WAYS
 from pathcat.report.contents import Contents
 from pathcat.report.prose.methods import methods_paragraph
 from tests.calibration.imputation_study import with_gaps
@@ -30,7 +31,7 @@ STACK = pd.concat([part.assign(Imputation_=at) for at, part in enumerate([GAPS, 
 @pytest.mark.parametrize(("name", "df"), [("large", np.inf), ("small", 16)])
 def test_rubins_rules_match_mitools_and_mice(name, df):
     results = [Result(q, e, 0.5, 0, 1) for q, e in zip(R["values"], R["errors"], strict=True)]
-    found, expected = pool_results(results, InferenceOptions("wald"), df), R[name]
+    found, expected = pool_results(results, InferenceOptions(WAYS["wald"]), df), R[name]
     assert found.std_error**2 == approx(expected["variance"], rel=1e-9)
     assert found.p_value == approx(2 * stats.t.sf(found.statistic, expected["df"]), rel=1e-8)
     assert found.missing_information == approx(expected["fmi"], rel=1e-8)

@@ -1,25 +1,20 @@
-"""Inference for smooth functions of many parameters, each of which has an influence."""
+"""Arrays of estimates, such as tables of slopes, as the engine's inputs."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, Groups, Name, blocks, divide
+from pathcat.basics.arrays import Floats, Groups, Name, blocks
 from pathcat.data.cells import Cells
-from pathcat.inference.derived.engine import Polynomial, slopes
-from pathcat.inference.derived.proportions import Ratio, ratio_of
 from pathcat.inference.options import InferenceOptions
-from pathcat.inference.result import Result
-from pathcat.inference.single.intervals import wald
-from pathcat.inference.variance.bootstrap import percentile_results, resampled_weights
+from pathcat.inference.variance.bootstrap import resampled_weights
 from pathcat.inference.variance.clusters import degrees_of_freedom
-from pathcat.inference.variance.covariance import NEGLIGIBLE, covariance, why_no_errors
+from pathcat.inference.variance.covariance import covariance, why_no_errors
 
 Known = dict[Hashable, tuple[Floats, int]]
-_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +44,15 @@ class Parameters:
     `known` keeps the sample's last covariance, by the keys of its parts, for a next table to use.
     """
 
+    has_spreads, at_once = False, 1
+
     def __init__(
         self, parts: Sequence[Parameter], cells: Cells, options: InferenceOptions, known: Known
     ) -> None:
         self.parts, self.cells, self.options, self._known = parts, cells, options, known
         self.values = np.concatenate([part.value.ravel() for part in parts])
         self.no_errors, self.df = why_no_errors(cells), degrees_of_freedom(cells)
+        self.replication = cells.replication
 
     def split(self, rows: Floats) -> list[Floats]:
         """Each part's arrays, from rows of the vector."""
@@ -88,131 +86,21 @@ class Parameters:
         return matrix[np.ix_(order.argsort(), order.argsort())]
 
     @cached_property
-    def replicates(self) -> Floats:
+    def draws(self) -> Floats:
         """The vector in each resample that has any observation."""
         batches = []
         for weights in resampled_weights(self.cells, self.options, len(self.values)):
             batches.append(self.under(weights[weights.any(axis=1)]))
         return np.vstack(batches)
 
+    @property
+    def replicates(self) -> Floats | None:
+        """The vector under each of a survey's replicate weights, unless one is empty."""
+        if not self.replication or not (weights := self.replication.totals).any(axis=1).all():
+            return None
+        return np.vstack([self.under(weights[block]) for block in blocks(*weights.shape)])
+
     def under(self, weights: Floats) -> Floats:
         """The vector for each row of other weights."""
         arrays = (part.under(part.margin.sum(weights)) for part in self.parts)
         return np.hstack([part.reshape(len(part), math.prod(part.shape[1:])) for part in arrays])
-
-
-class Outputs:
-    """A function's outputs at the parameters. If `biased`, they are tested less their bias."""
-
-    def __init__(self, function: Polynomial, parameters: Parameters, biased: bool = False) -> None:
-        self.function, self.parameters, self.options = function, parameters, parameters.options
-        self.estimates = function(parameters.values[None])[0]
-        self.estimates[np.abs(self.estimates) < _ROUNDING] = 0
-        self._is_biased = biased and not parameters.no_errors
-
-    def _in_blocks(self, rows: Floats) -> Floats:
-        parts = blocks(len(rows), len(self.estimates) + rows.shape[1])
-        return np.vstack([self.function(rows[block]) for block in parts])
-
-    @cached_property
-    def bias(self) -> Floats:
-        """Half the curvature, summed over the axes of the parameters' noise."""
-        if not self._is_biased:
-            return 0 * self.estimates
-        variances, axes = np.linalg.eigh(self.parameters.covariance)
-        kept, step = variances > 1e-12 * variances[-1], 0.01
-        if not kept.any():
-            return 0 * self.estimates
-        noise = (axes[:, kept] * np.sqrt(variances[kept])).T
-        curved = self._in_blocks(self.parameters.values + 1j * step * noise).real
-        bias = (self.function(self.parameters.values[None]) - curved).sum(axis=0) / step**2
-        return bias * (self.estimates != 0)
-
-    @cached_property
-    def _slopes(self) -> Floats:
-        return slopes(self.function, self.parameters.values)
-
-    @cached_property
-    def _pulls(self) -> Floats:
-        """Each output's covariance with each parameter."""
-        return self._slopes @ self.parameters.covariance
-
-    @cached_property
-    def _draws(self) -> Floats:
-        # Resampling adds the bias once more.
-        return self._in_blocks(self.parameters.replicates) - 2 * self.bias
-
-    def _variances(self) -> Floats:
-        """By the delta method; or by each replicate weight, wherever all of them give a value."""
-        linear = (self._pulls * self._slopes).sum(axis=1)
-        replication = self.parameters.cells.replication
-        if not replication or not replication.totals.any(axis=1).all():
-            return linear
-        weights = replication.totals
-        with np.errstate(invalid="ignore", divide="ignore"):
-            rows = [self.parameters.under(weights[b]) for b in blocks(*weights.shape)]
-            found = (
-                replication.multipliers @ (self._in_blocks(np.vstack(rows)) - self.estimates) ** 2
-            )
-        return np.where(np.isfinite(found), found, linear)
-
-    def results(self, widening: float = 1.0, df: Floats | float = np.inf) -> list[Result]:
-        """The estimate columns. Default intervals take this `widening`, and at most these `df`."""
-        estimates, options = self.estimates, self.options
-        if reason := self.parameters.no_errors:
-            return [Result(estimate, notes=reason) for estimate in estimates.tolist()]
-        errors = np.sqrt(np.maximum(self._variances(), 0))
-        errors[(errors < NEGLIGIBLE) | ((estimates == 0) & (errors < 1e-8))] = 0
-        pairs = list(zip(estimates.tolist(), errors.tolist(), strict=True))
-        if options.method == "wald":
-            return [wald(*pair, options, self.parameters.df) for pair in pairs]
-        df = np.minimum(df, self.parameters.df)
-        if options.method == "bootstrap":
-            centres, stretch = (
-                estimates - self.bias,
-                options.usual.critical(df) / options.usual.critical(),
-            )
-            read = percentile_results(
-                estimates, centres + (self._draws - centres) * stretch, options
-            )
-            spreads = self._draws.std(axis=0, ddof=1).tolist()
-            found = [
-                replace(one, std_error=error) for one, error in zip(read, spreads, strict=True)
-            ]
-        else:
-            found = self._skewed(errors, widening, df)
-        return [
-            result if error else wald(estimate, 0, options, np.inf)
-            for result, (estimate, error) in zip(found, pairs, strict=True)
-        ]
-
-    def _skewed(self, errors: Floats, widening: float, df: Floats) -> list[Result]:
-        """Wald's test, with an interval that reaches further from zero if a product's skew asks.
-
-        That limit is the output's value when the parameters move the likeliest way that changes it.
-        """
-        centres = self.estimates - self.bias
-        reach, away = widening * self.options.critical(df), np.where(centres < 0, -1, 1)
-        moved = self.parameters.values + self._pulls * divide(away * reach, errors)[:, None]
-        outputs = np.arange(len(moved))
-        reached = np.concatenate(
-            [
-                self.function(moved[block])[np.arange(len(outputs[block])), outputs[block]]
-                for block in blocks(len(moved), len(moved) + moved.shape[1])
-            ]
-        )
-        far = centres + away * np.fmax(reach * errors, away * (reached - self.estimates))
-        low, high = np.sort([centres - away * reach * errors, far], axis=0)
-        p_values = self.options.p_value(divide(centres, widening * errors), df)
-        rows = np.column_stack([self.estimates, errors, p_values, low, high]).tolist()
-        return [replace(Result(*row), debiased=c) for row, c in zip(rows, centres, strict=True)]
-
-    def ratio(self, top: int, bottom: int) -> Ratio:
-        """One output over another."""
-        pair, options = [top, bottom], self.options
-        if self.parameters.no_errors:
-            return Ratio(self.estimates[pair])
-        centres = (self.estimates - self.bias * (options.method != "wald"))[pair]
-        spread = self._pulls[pair] @ self._slopes[pair].T
-        draws = self._draws[:, pair] if options.method == "bootstrap" else None
-        return ratio_of(self.estimates[pair], centres, spread, options, self.parameters.df, draws)

@@ -13,7 +13,7 @@ CLEAR_OF_ZERO = 0.003  # The p-value of three standard errors, which a denominat
 
 
 @dataclass(frozen=True, eq=False)
-class Ratio:
+class Proportion:
     """A top and a bottom, the same less any bias, their covariance, and the ratio's limits."""
 
     values: Floats
@@ -28,16 +28,18 @@ class Ratio:
         return {name: value, f"{name}_low": low, f"{name}_high": high, f"{name}_ratio": self}
 
 
-def ratio_of(
+def proportion_of(
     values: Floats,
     centres: Floats,
     covariance: Floats,
     options: InferenceOptions,
     df: float,
     replicates: Floats | None = None,
-) -> Ratio:
+) -> Proportion:
     """The ratio with Fieller's limits, or its replicates'; none if the bottom may be zero."""
-    ratio = Ratio(values, centres, covariance, _fieller(centres, covariance, options.critical(df)))
+    ratio = Proportion(
+        values, centres, covariance, _fieller(centres, covariance, options.critical(df))
+    )
     if replicates is None or np.isnan(ratio.limits[0]):
         return ratio
     draws = divide(replicates[:, :1], replicates[:, 1:], np.nan)

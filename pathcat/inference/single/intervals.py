@@ -1,5 +1,7 @@
 """Intervals, each with the p-value that agrees with it."""
 
+from typing import Any
+
 import numpy as np
 
 from pathcat.inference.options import InferenceOptions
@@ -24,7 +26,7 @@ def from_spread(
     return Result(estimate, std_error, float(p_value), low, high, (), estimate, spread, how)
 
 
-def widening(options: InferenceOptions, df: float) -> float:
+def widening(options: InferenceOptions, df: Any) -> Any:
     """How much wider a t interval is than a normal one."""
     return options.critical(df) / options.critical()
 

@@ -6,7 +6,8 @@ from scipy import special
 from pathcat.basics.arrays import Floats, Groups, divide
 
 # Multiples of the estimated optimism of a mode that remove its bias: where the modes are far
-# apart, on average, and where they truly tie.
+# apart, on average, and where they truly tie. The last is exact for two normal counts. The first
+# two are judgements, which the simulations of docs/calibration.md check.
 CLEAR, TYPICAL, TIED = 0.5, 1.3, 1 / (np.sqrt(2) - 1)
 
 

@@ -4,6 +4,7 @@ Each coefficient fitted saves some errors by chance. Those of the source inflate
 those of the controls shrink the denominator.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from pathcat.inference.single.mode_bias import TIED, optimism
 from pathcat.inference.testing.score_test import TermsTest, terms_test
 from pathcat.logits.likelihoods import Multinomial
 from pathcat.measures.modelled.fitted_errors import Loss
+from pathcat.measures.modelled.health import health
 
 
 class Overfitting(NamedTuple):
@@ -39,8 +41,7 @@ def overfitting(measured: Measured) -> Overfitting:
 
 
 def _overfitting(data: Tabulated, design_df: float) -> Overfitting:
-    assert data.table.working is not None
-    both = data.table.working.multinomial(data.table.weight)
+    both = data.table.models.multinomial(data.table.weight)
     pulls, model = both.pulls_on_sources(), both.on_controls.model
     test, weight = terms_test(pulls, data.cells, design_df), model.sample.weight
     unused_share = max(1 - pulls.terms_used / data.cells.n, 1 / data.cells.n)
@@ -76,11 +77,10 @@ def _lucky_guesses(model: Multinomial, noise: float) -> float:
 def modelled_limits(measured: Measured, options: InferenceOptions) -> tuple[float, float, float]:
     """The lower limit, the debiased value and the upper limit."""
     data, loss, reach = measured.data, measured.measure.loss, options.critical(measured.df)
-    assert data.table.working is not None
     assert loss is not None
     found, ratio = overfitting(measured), data.table.shared(measured.measure.ratio)
     stretch = 1 + found.flattery[loss]
-    errors = float(ratio.bottom) * data.table.working.scale * stretch
+    errors = float(ratio.bottom) * data.table.models.scale * stretch
     value, bias = measured.value / stretch, found.by_chance[loss] / errors
     error = measured.std_error / stretch / found.unused_share
     if loss is Loss.GUESSES:
@@ -94,3 +94,17 @@ def modelled_limits(measured: Measured, options: InferenceOptions) -> tuple[floa
     low, high = (max(root + side, 0) ** 2 - shift for side in (-step, step))
     # The bias is itself estimated, so the lower limit allows for one more degree of freedom.
     return min(low - unit, value - bias), value - bias, high
+
+
+def rid_of_overfitting(measured: Measured) -> tuple[float, float]:
+    """A signed value and its standard error, less what working models add to them.
+
+    Each fitted term makes a twin more like its observation. That cancels in Somers' d. But gamma
+    is a function of an odds ratio, whose logarithm grows by about one part in 2n for each term.
+    """
+    value, error, data = measured.value, measured.std_error, measured.data
+    if not measured.measure.is_of_odds or not (found := health(data.table, measured.measure)):
+        return value, error
+    share = max(1 - found.terms_used / (2 * data.cells.n), 1 / 2)
+    centre = math.tanh(share * math.atanh(value))
+    return centre, error * share * (1 - centre**2) / (1 - value**2)

@@ -14,7 +14,6 @@ from pathcat.inference.single.intervals import fisher_z, from_spread, wald, wide
 from pathcat.inference.testing.permutation import permutation_p
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED
 from pathcat.measures.linear import null_error
-from pathcat.measures.modelled.twins import TwinCounts
 from pathcat.measures.pairs.concordance import pair_counts
 from pathcat.notes import note
 
@@ -32,7 +31,7 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
     if error == 0:
         return wald(value, error, options, measured.df)
     method = fisher_z if measured.measure.bounded else wald
-    centre, scale = _rid_of_overfitting(measured)
+    centre, scale = measured.data.adjustment.centred(measured)
     result = method(centre, scale, options, satterthwaite(measured))
     if centre != value:
         result = replace(result, estimate=value, debiased=value, std_error=error)
@@ -49,21 +48,6 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
     if is_surprise and measured.data.cells.design is not None:
         result = result.noted(note("by_larger_error"))
     return by_null_error(result, null, measured.df, options, How.NULL_ERROR)
-
-
-def _rid_of_overfitting(measured: Measured) -> tuple[float, float]:
-    """The value and its standard error, less what working models add to them.
-
-    Each fitted term makes a twin more like its observation. That cancels in Somers' d. But gamma
-    is a function of an odds ratio, whose logarithm grows by about one part in 2n for each term.
-    """
-    value, error = measured.value, measured.std_error
-    pairs = pair_counts(measured.data.table) if measured.measure.is_of_odds else None
-    if not isinstance(pairs, TwinCounts) or pairs.sums.health is None:
-        return value, error
-    share = max(1 - pairs.sums.health.terms_used / (2 * measured.data.cells.n), 1 / 2)
-    centre = math.tanh(share * math.atanh(value))
-    return centre, error * share * (1 - centre**2) / (1 - value**2)
 
 
 def _null_error(measured: Measured) -> float:
@@ -117,10 +101,9 @@ def _without_error(measured: Measured, options: InferenceOptions) -> Result:
     cells, value = measured.data.cells, measured.value
     scale = bound_scale(measured)
     table = measured.data.table
-    is_layered = not table.adjusted and table.closeness is None
     # Where even the bound is decisive, shuffling a large table would be slow and add nothing.
     is_open = abs(value) < 5 * scale
-    if value and is_open and is_layered and cells.design is None and cells.n <= MOST_SHUFFLED:
+    if value and is_open and table.is_layered and cells.design is None and cells.n <= MOST_SHUFFLED:
         sided = options.alternative != "two-sided"
         toward = (
             replace(options, alternative="greater" if value > 0 else "less") if sided else options

@@ -11,22 +11,22 @@ from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import How, Result, Spread
 from pathcat.inference.single.intervals import from_spread, widening
 from pathcat.inference.single.mode_bias import CLEAR, TIED, TYPICAL, optimism
-from pathcat.inference.single.overfitting import modelled_limits
 from pathcat.inference.variance.jackknife import jackknife
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.table import Table
 from pathcat.notes import Notes, note
 
-_LEAST_PER_ROW = 5
+# Where the interval stops holding its level. These are judgements, which the simulations of
+# docs/calibration.md check; no theory gives them.
+_LEAST_PER_ROW = 5  # Cochran's rule for expected counts.
 _FEWEST_TO_BE_ALONE = 10
-_MUCH_BIAS = 4  # Standard errors.
+_MANY_LONE, _SOME_LONE = 1 / 3, 1 / 30  # Shares of the cells.
+_MUCH_BIAS, _CLEAR_INDEX = 4, 6  # Standard errors.
 _MOST_UNSEEN = 4  # Times the jackknife's bias; the odds are infinite if every cell is lone.
 
 
 def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
     """The debiased value and its interval, with no p-value yet."""
-    if measured.data.table.working:
-        return _between(measured, *modelled_limits(measured, options), options)
     value, measure, cells = measured.value, measured.measure, measured.data.cells
     reach = options.critical(measured.df)
     lone, has_layers = _lone_share(cells), measured.data.table.layers.size > 1
@@ -49,10 +49,10 @@ def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
     low, high = min(low, 1 - nudge), max(high, nudge)
     if measure.square_root:
         centre, low, high = np.sqrt(np.maximum([centre, low, high], 0)).tolist()
-    is_thin = lone > 1 / 3 or cells.n < _LEAST_PER_ROW * measured.data.table.rows.size
+    is_thin = lone > _MANY_LONE or cells.n < _LEAST_PER_ROW * measured.data.table.rows.size
     # In small cells the jackknife misses some of the bias, which tells if that dwarfs the noise.
-    is_thin |= not measure.jackknife_sees_all and lone > 1 / 30 and bias > _MUCH_BIAS * error
-    result = _between(measured, low, centre, high, options)
+    is_thin |= not measure.jackknife_sees_all and lone > _SOME_LONE and bias > _MUCH_BIAS * error
+    result = between_limits(measured, low, centre, high, options)
     thin = note("thin_for_interval") if has_layers else note("thin_table")
     return result.noted(thin * bool(is_thin), _inflated(measured))
 
@@ -70,9 +70,10 @@ def _alone_share(table: Table, count: Floats) -> float:
     return float(divide(count @ (matters & (table.rows.total(count) == 1)), count @ matters))
 
 
-def _between(
+def between_limits(
     measured: Measured, low: float, centre: float, high: float, options: InferenceOptions
 ) -> Result:
+    """The result for a debiased centre and its limits."""
     value, limits = measured.value, (0, 1 if measured.measure.bounded else np.inf)
     below, above = np.maximum([centre - low, high - centre], 0) / options.critical()
     spread = Spread(centre, below, above, limits=limits)
@@ -90,7 +91,7 @@ def index_interval(measured: Measured, options: InferenceOptions) -> Result:
     result = from_spread(value, error, np.nan, spread, options, How.DEBIASED)
     power, chance = 1 if measured.measure.is_share_of_variance else 2, _by_chance(measured)
     low = max(result.conf_low**power - chance, 0) ** (1 / power)
-    is_biased = value < 6 * scale or chance > value**power / 4
+    is_biased = value < _CLEAR_INDEX * scale or chance > value**power / 4
     return replace(result, conf_low=low, debiased=np.nan).noted(
         note("biased_index") * bool(is_biased)
     )

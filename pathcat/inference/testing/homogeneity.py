@@ -76,7 +76,7 @@ def homogeneity(
     """Test the `kept` layers. Those of an unsigned measure come with their `debiased` spreads."""
     cells, own = measured.data.cells, _layer_values(measured, measured.data.table)
     influence = np.nan_to_num(own.influence if own.influence is not None else 0)
-    if options.method != "wald" and not debiased:
+    if options.way.calibrates and not debiased:
         influence, layers = _influence_if(measured, measured.value), measured.data.table.layers
         influence -= _CENTRING * layers.total(cells.weight * influence) / layers.total(cells.weight)
     values, variances = own.value[kept], _variances(measured, influence)[kept]
@@ -94,7 +94,7 @@ def homogeneity(
         return (rows - (rows @ precision / precision.sum())[..., None]) * np.sqrt(precision)
 
     statistic = float((residuals(values) ** 2).sum())
-    if options.method == "bootstrap" and not debiased:
+    if options.way.resamples and not debiased:
         same = Groups(np.arange(len(cells)), len(cells))
         alone = replace(measured.data, to_margin=same, to_table=same)
         by_layer = Measured(measured.measure, alone, lambda table: _layer_values(measured, table))
@@ -109,7 +109,7 @@ def homogeneity(
     spread = residuals(residuals(joint).T)
     # Rao and Scott's first-order adjustment puts the statistic back on the chi-square scale.
     adjusted = float(divide(statistic * df, np.trace(spread), np.nan))
-    design_df = cells.design.df if options.method == "wald" else measured.df
+    design_df = cells.design.df if not options.way.calibrates else measured.df
     return Homogeneity(adjusted, df, sum_of_squares_p(statistic, spread, df, design_df))
 
 

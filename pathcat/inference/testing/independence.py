@@ -33,13 +33,19 @@ def chi_square(table: Table) -> Estimate:
     return (phi_squared(table) * table.sizes).total()
 
 
+def layers_df(table: Table) -> float:
+    """Its degrees of freedom, over the rows and columns that occur."""
+    return float((table.shapes[0] - 1) @ (table.shapes[1] - 1))
+
+
 class Test(NamedTuple):
-    """A p-value, with a note if it is missing or rough. `beyond` is as in `Result`."""
+    """A p-value, with a note if it is missing or rough. `beyond` and `df` are as in `Result`."""
 
     p_value: float
     how: How = How.CHI_SQUARE
     notes: Notes = ()
     beyond: float = np.nan
+    df: float = np.nan
 
     @property
     def sharpest(self) -> float:
@@ -127,7 +133,7 @@ def _rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
         why = note("too_large_for_design", most=MOST_DESIGN_CELLS, cells=shuffles.size)
         return Test(np.nan, How.RAO_SCOTT, why)
     influences = _residual_influences(table, shuffles.full)
-    df = float((table.shapes[0] - 1) @ (table.shapes[1] - 1))
+    df = layers_df(table)
     if null_moments(table.reweighted(cells.count))[0] - df > _SHRUNK * np.sqrt(2 * df):
         # In a tiny layer each observation draws the margins to itself, and shrinks its residuals.
         influences /= np.sqrt(

@@ -27,7 +27,9 @@ _TOO_SURE = 1.2  # How much further than the percentiles the default may reach t
 
 def replicates(cells: Cells, measured: Sequence[Measured], options: InferenceOptions) -> Floats:
     """A column of replicates for each value. The same seed always draws the same tables."""
-    refits = sum(len(data.cells) for data in {item.data for item in measured} if data.table.working)
+    refits = sum(
+        len(data.cells) for data in {item.data for item in measured} if data.adjustment.refits
+    )
     values = []
     for weights in resampled_weights(cells, options, len(measured), refits):
         margins: dict[Groups, Floats] = {}

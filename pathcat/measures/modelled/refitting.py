@@ -45,10 +45,9 @@ def modelled_sums(
     """Compute `count` sums under the table's weights, or under each row of them."""
 
     def under(weight: Floats, with_influence: bool) -> Sums:
-        assert table.working is not None
         with suppress(NoConvergenceError):
             if weight.any():
-                return compute(table.working, weight, with_influence)
+                return compute(table.models, weight, with_influence)
         return Sums(np.full(count, np.nan))
 
     with threads_for(len(table)):

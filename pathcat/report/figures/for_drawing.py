@@ -34,8 +34,8 @@ def subject_of(contents: Contents) -> DrawnModel:
         covariates=spec.covariates,
         confidence=contents.options.confidence,
         is_weighted=contents.analysis.tally.request.weights is not None,
-        is_modelled=bool(contents.modelled),
-        is_wald=contents.options.method == "wald",
+        is_modelled=contents.modelled,
+        is_wald=not contents.options.way.calibrates,
     )
 
 

@@ -65,7 +65,7 @@ def _settings(contents: Contents) -> dict[str, Any]:
         "layer_weights": settings.layer_weights,
         "matching": settings.matching and str(settings.matching),
         "pruned_at": [alpha for alpha, _ in spec.prunings],
-        "inference": options.method,
+        "inference": options.way.name,
         "confidence": options.confidence,
         "n_resamples": options.n_resamples,
         "rng": options.seed,

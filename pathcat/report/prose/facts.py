@@ -66,8 +66,8 @@ def facts(contents: Contents) -> Iterator[str]:
         f"Controls: each target's other {spec.controls}"
         + f"; covariates {names(display.names(spec.covariates))}" * bool(spec.covariates)
         + "; layers weighted by size" * (settings.layer_weights == "size")
-        + "; held constant by working models" * bool(contents.modelled)
-        + f". Inference: {contents.options.method}"
+        + "; held constant by working models" * contents.modelled
+        + f". Inference: {contents.options.way.name}"
     )
     if contents.is_auto:
         nominal = names(contents.nominal) or "none"

@@ -8,7 +8,7 @@ from pathcat.basics.formatting import count, joined, sentences
 from pathcat.graph import Edge
 from pathcat.imputation.samples import has_room_for
 from pathcat.inference.result import How
-from pathcat.logits.predictors import FEWEST_WITH_TAILS, MOST_BANDS, MOST_INDICATED, SPLINE_DF
+from pathcat.logits.predictors import MOST_BANDS
 from pathcat.measures import MEASURES
 from pathcat.report.contents import Contents
 from pathcat.report.prose import facts
@@ -48,7 +48,6 @@ def methods_paragraph(contents: Contents) -> str:
         _measures(contents) * (len(own) < len(edges)),
         f"We valued {joined(own)}, so paths may multiply different measures." * bool(own),
         *_controls(contents),
-        *_working_models(contents),
         *_pruning(contents),
         f"The remaining association of {pairs} was left unexplained." * bool(pairs),
         "A path's value is the product of its edges; the total effect sums all paths, and the "
@@ -95,7 +94,7 @@ def _asked(contents: Contents) -> list[tuple[Study, Question]]:
 
 
 def _controls(contents: Contents) -> Iterator[str]:
-    spec, settings, asked = contents.spec, contents.analysis.settings, _asked(contents)
+    spec, asked = contents.spec, _asked(contents)
     has_others = any(len(question.given) > len(spec.covariates) for _, question in asked)
     held = [f"its target's other {spec.controls}"] * has_others
     held += [joined(contents.display.names(spec.covariates))] * bool(spec.covariates)
@@ -104,13 +103,13 @@ def _controls(contents: Contents) -> Iterator[str]:
         if held
         else "No edge has a control."
     )
-    tables = [study.tabulate(question).table for study, question in asked]
-    if any(table.closeness for table in tables):
-        yield f"Following Quade, pairs were matched on {settings.matching}."
-    if any(table.adjusted and not table.working for table in tables):
-        yield "Correlations and slopes were adjusted for ordered controls linearly."
-    if settings.layer_weights == "size" and any(table.layers.size > 1 for table in tables):
-        yield "Layers were weighted by their size."
+    for kind in dict.fromkeys(type(study.adjustment(question)) for study, question in asked):
+        alike = [(s, q) for s, q in asked if type(s.adjustment(q)) is kind]
+        adjustment, tables = (
+            alike[0][0].adjustment(alike[0][1]),
+            [(q, s.tabulate(q)) for s, q in alike],
+        )
+        yield from adjustment.methods(tables, lambda some: joined(contents.display.names(some)))
 
 
 def _pruning(contents: Contents) -> Iterator[str]:
@@ -142,47 +141,10 @@ def _measures(contents: Contents) -> str:
     )
 
 
-def _working_models(contents: Contents) -> Iterator[str]:
-    if not (questions := contents.modelled):
-        return
-    yield "Controls were held constant by working models, not in layers."
-    if any(question.measure.counts_pairs for question in questions):
-        yield (
-            "For counts of pairs, each observation was compared with a modelled twin, by a "
-            "one-step estimator from cumulative logit models of the source given the controls and "
-            "of the target given both."
-        )
-    if not all(question.measure.counts_pairs for question in questions):
-        yield (
-            "Unsigned measures compare the errors of multinomial logit models of the target with "
-            "and without the source."
-        )
-    variables = contents.cells.variables
-    sizes = {name: len(v.levels) for name, v in variables.items() if v.is_quantity}
-    terms = dict.fromkeys(name for q in questions for name in (*q.given, q.source))
-    if curves := [name for name in terms if sizes.get(name, 0) > MOST_INDICATED]:
-        held = {name for question in questions for name in question.given}
-        has_tails = any(sizes[name] >= FEWEST_WITH_TAILS for name in curves if name in held)
-        tails = f" (a control of {FEWEST_WITH_TAILS} or more levels also by its normal score and "
-        yield (
-            f"In these models, {joined(contents.display.names(curves))} entered by natural cubic "
-            f"splines in the midrank with {SPLINE_DF} degrees of freedom"
-            f"{(tails + 'its square)') * has_tails}, and any other variables by indicators."
-        )
-    else:
-        yield "Variables entered these models as indicators."
-    if any(len(question.given) > 1 for question in questions):
-        yield "Two-way products of the controls were included, shrunk by a ridge penalty."
-    ends = dict.fromkeys(name for q in questions for name in (q.source, q.target))
-    if banded := [name for name in ends if sizes.get(name, 0) > MOST_BANDS]:
-        cut = joined(contents.display.names(banded))
-        yield f"We cut {cut} into {MOST_BANDS} equal bands as a source or target."
-
-
 def _inference(contents: Contents) -> Iterator[str]:
     options, design = contents.options, contents.cells.design
     level, draws = f"{options.confidence * 100:g}%", count(options.n_resamples)
-    if options.method == "bootstrap":
+    if options.way.resamples:
         resampled = "clusters" if design and design.clustered else "observations"
         resampled += " within strata" * bool(design and design.strata.size > 1)
         yield (
@@ -201,7 +163,7 @@ def _inference(contents: Contents) -> Iterator[str]:
         )
     if design is not None:
         yield f"Estimates and variances follow the survey design ({facts.design(contents)})."
-    if options.method == "wald":
+    if not options.way.calibrates:
         yield f"Tests and {level} intervals are Wald's."
         return
     if contents.imputations:
@@ -223,10 +185,6 @@ def _inference(contents: Contents) -> Iterator[str]:
     for how in (how for how in _TESTS if any(r.test is how for _, r in results)):
         yield f"The p-values of {edges(how)} come from {_TESTS[how]}."
     if any(contents.dag.graph.out_degree(target) for _, target in contents.dag.edges):
-        source = "read from the replicates"
-        source = (
-            source
-            if options.method == "bootstrap"
-            else "simulated from the edges' joint distribution"
-        )
+        simulated = "simulated from the edges' joint distribution"
+        source = "read from the replicates" if options.way.resamples else simulated
         yield f"Intervals of paths and effects were {source} (seed {options.seed})."

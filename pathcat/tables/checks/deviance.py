@@ -8,7 +8,12 @@ import numpy as np
 from pathcat.analysis.path_model import PathModel
 from pathcat.basics.arrays import Name, Row
 from pathcat.data.cells import Cells
-from pathcat.inference.testing.independence import chi_square, null_cumulants, reciprocal_expected
+from pathcat.inference.testing.independence import (
+    chi_square,
+    layers_df,
+    null_cumulants,
+    reciprocal_expected,
+)
 from pathcat.inference.testing.tails import chi_square_tail, skewed_tail
 from pathcat.measures.table import Column, Table
 from pathcat.notes import note
@@ -23,7 +28,7 @@ def deviance(model: PathModel) -> Row:
         return {"note": note("no_sample_size")}
     if cells.design is not None:
         return {"note": note("no_deviance_in_design")}
-    if model.study.settings.matching is not None:
+    if model.study.settings.matched:
         return {"note": note("no_matched_deviance")}
     levels = {name: np.count_nonzero(np.bincount(codes)) for name, codes in cells.codes.items()}
 
@@ -43,10 +48,10 @@ def deviance(model: PathModel) -> Row:
     df = min(size(everything) - parameters, 10**300)
     value = max(2 * (log_likelihood(everything) - fitted), 0.0) if df else 0.0
     row: Row = {"deviance": value, "df": df if df < 2**53 else float(df)}
-    method = model.study.settings.options.method
+    way = model.study.settings.options.way
     is_empty = df and size(everything) > cells.n
     too_sparse = note("empty_table", n=cells.n)
-    if is_empty and method != "wald":
+    if is_empty and way.calibrates:
         return row | {"note": too_sparse}
     row |= {"aic": value - 2 * df, "bic": value - df * math.log(cells.n)}
     row |= {"p_value": chi_square_tail(value, float(df)), "note": too_sparse if is_empty else ()}
@@ -54,10 +59,8 @@ def deviance(model: PathModel) -> Row:
         return row | {"note": note("saturated")}
     if not is_empty and (p_value := _if_sparse(list(_claims(model, cells)), df)) is not None:
         by_pearson = {"p_value": p_value, "note": note("by_pearson")}
-        row |= {"note": note("untrue_deviance")} if method == "wald" else by_pearson
-    row["note"] += note("deviance_by_chi_square", way=method) * (
-        method in ("bootstrap", "permutation")
-    )
+        row |= by_pearson if way.calibrates else {"note": note("untrue_deviance")}
+    row["note"] += note("deviance_by_chi_square", way=way.name) * (way.resamples or way.permutes)
     return row
 
 
@@ -77,7 +80,7 @@ def _claims(model: PathModel, cells: Cells) -> Iterator[Table]:
 
 def _if_sparse(tables: Sequence[Table], df: int) -> float | None:
     """Pearson's p-value, if empty margins or small counts move the deviance off its chi-square."""
-    occupied_df = sum(int((table.shapes[0] - 1) @ (table.shapes[1] - 1)) for table in tables)
+    occupied_df = sum(map(layers_df, tables))
     bias = sum(reciprocal_expected(table) for table in tables) / 6  # Williams's first term.
     if bias + abs(df - occupied_df) < _SLIGHT * math.sqrt(2 * df):
         return None

@@ -80,7 +80,7 @@ def goodness_of_fit(analysis: Analysis) -> pd.DataFrame:
 
 
 def _fisher_c(model: PathModel) -> Row:
-    study, method = model.study, model.study.settings.options.method
+    study, calibrates = model.study, model.study.settings.options.way.calibrates
     claims = [claim for claim in _claims(model) if claim.target not in model.dag.roots]
     p_values = study.tests_of_independence(claims)
     tested = list(itertools.compress(claims, np.isfinite(p_values)))
@@ -88,16 +88,14 @@ def _fisher_c(model: PathModel) -> Row:
     related = _correlations(model, tested)
     is_related = (related**2).sum() > 1.1 * len(tested)
     untested = len(claims) - len(tested)
-    is_doubtful = method == "wald" and (is_related or any(r.notes for r in study.results(tested)))
+    is_doubtful = not calibrates and (is_related or any(r.notes for r in study.results(tested)))
     return {
         "fisher_c": statistic,
         "fisher_df": 2 * len(tested),
-        "fisher_p_value": fisher_tail(
-            statistic, np.eye(len(tested)) if method == "wald" else related
-        ),
+        "fisher_p_value": fisher_tail(statistic, related if calibrates else np.eye(len(tested))),
         "note": note("untested_claims", untested=untested) * bool(untested)
         + note("wald_in_fisher_c") * bool(is_doubtful)
-        + note("related_tests") * bool(is_related and method != "wald"),
+        + note("related_tests") * bool(is_related and calibrates),
     }
 
 

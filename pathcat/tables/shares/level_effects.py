@@ -16,7 +16,7 @@ from pathcat.data.meaning.spelling import locate
 from pathcat.errors import LimitError, ModelError, PathcatError, listing, option, suggestion
 from pathcat.graph.expressions import EFFECTS
 from pathcat.imputation.columns import ESTIMATES, same
-from pathcat.inference.derived.parameters import Outputs
+from pathcat.inference.derived.engine import Outputs
 from pathcat.inference.result import Result
 from pathcat.inference.variance.clusters import effective_df
 from pathcat.logits.predictors import contrasts
@@ -83,8 +83,7 @@ def _outputs(tables: PathTables, routes: Sequence[tuple[Name, ...]], base: int) 
         by_level = np.einsum("sa,nabk,bt->nstk", steps, stacked, columns, optimize=True)
         return by_level.reshape(len(stacked), -1)
 
-    parameters = tables.parameters()
-    return Outputs(tables.function(parameters, changes), parameters)
+    return tables.outputs(changes)
 
 
 def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
@@ -95,7 +94,7 @@ def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
     most = MOST_ROWS // (len(others) * len(outcomes)) - len(EFFECTS)
     routes, unlisted = plan.routes(min(MOST_PATHS, most))
     outputs = _outputs(tables, routes, base)
-    is_unknown = tables.undetermined(outputs.function, outputs.parameters)
+    is_unknown = tables.undetermined(outputs)
     sizes = [np.bincount(cells.codes[v], cells.count, len(cells.levels[v])) for v in ends]
     kinds = [*(("path", route) for route in routes), *((effect, ()) for effect in EFFECTS)]
     keys = list(itertools.product(others, range(len(outcomes)), kinds))

@@ -16,7 +16,8 @@ from pathcat.basics.threads import threads_for
 from pathcat.errors import PathcatError
 from pathcat.graph.expressions import EFFECTS
 from pathcat.imputation.columns import ESTIMATES, along, proportion, same
-from pathcat.inference.derived.parameters import Outputs, Parameter
+from pathcat.inference.derived.engine import Outputs
+from pathcat.inference.derived.parameters import Parameter
 from pathcat.inference.derived.proportions import CLEAR_OF_ZERO
 from pathcat.inference.result import Result
 from pathcat.logits.predictors import contrasts
@@ -135,8 +136,7 @@ def _outputs(
         )
         return np.array([*causal, *others, whole - causal[-1] - sum(others)]).T
 
-    parameters = tables.parameters()
-    return Outputs(tables.function(parameters, parts), parameters, biased=not measure.signed)
+    return tables.outputs(parts, biased=not measure.signed)
 
 
 def _parts(
@@ -161,7 +161,7 @@ def _parts(
         else one.noted(sparse * (one.std_error > 0), notes)
         for one, notes in zip(results, coarse, strict=True)
     ]
-    is_unknown = tables.undetermined(outputs.function, outputs.parameters)
+    is_unknown = tables.undetermined(outputs)
     values, total = np.where(is_unknown, np.nan, outputs.estimates), kinds.index("total")
     is_vague = results[total].sharpest_p > CLEAR_OF_ZERO and not (
         abs(values[total] - outputs.bias[total]) > 3 * results[total].std_error
@@ -176,7 +176,7 @@ def _parts(
             result = _ALL_ACCOUNTED if kind == "residual" else NO_PATH
         elif abs(outputs.bias[at]) > _MUCH_BIAS * abs(result.estimate):
             result = result.noted(
-                note("biased_wald_share" if outputs.options.method == "wald" else "biased_share")
+                note("biased_share" if outputs.options.way.calibrates else "biased_wald_share")
             )
         if at > total or not values[total] or np.isnan(values[total]):
             yield result, {}
@@ -189,5 +189,5 @@ def _parts(
                 vague * bool(is_vague),
                 note("opposed_parts") * bool(is_opposed),
             ),
-            whole if at == total else outputs.ratio(at, total).row("share"),
+            whole if at == total else outputs.proportion(at, total).row("share"),
         )

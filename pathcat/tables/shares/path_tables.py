@@ -21,7 +21,7 @@ from pathcat.basics.arrays import Bools, Floats, Name
 from pathcat.data.cells import Cells
 from pathcat.errors import LimitError
 from pathcat.graph import Edge
-from pathcat.inference.derived.engine import Polynomial
+from pathcat.inference.derived.engine import Outputs
 from pathcat.inference.derived.parameters import Parameter, Parameters
 from pathcat.inference.result import Result
 from pathcat.inference.variance.clusters import effective_df, leverage
@@ -143,11 +143,6 @@ class PathTables:
                 )
                 self._slack["slopes", name] = fitted.slack(where[-1])
 
-    def parameters(self) -> Parameters:
-        """The parts as one vector."""
-        options, known = self.study.settings.options, self.study.covariances
-        return Parameters(list(self.parts.values()), self.cells, options, known)
-
     def degrees_of_freedom(self) -> float:
         """The design's, or fewer if few clusters bear on the source or the target."""
         cells, ends = self.cells, (self.plan.source, self.plan.target)
@@ -194,30 +189,30 @@ class PathTables:
                 *where, fitted.residual_covariance, fitted.influence_on_covariance
             )
 
-    def function(self, parameters: Parameters, outputs: Callable[[Tables], Floats]) -> Polynomial:
-        """The outputs as a function of rows of parameters, which adds each edge's table."""
+    def outputs(self, function: Callable[[Tables], Floats], biased: bool = False) -> Outputs:
+        """A function of the parts, to which each edge's table is added."""
+        options, known = self.study.settings.options, self.study.covariances
+        parameters = self._parameters = Parameters(
+            list(self.parts.values()), self.cells, options, known
+        )
 
         def of_rows(rows: Floats) -> Floats:
             tables = dict(zip(self.parts, parameters.split(rows), strict=True))
             for name, parents in self.plan.parents.items():
-                start = 0
-                for parent in parents:
-                    stop = start + self.plan.width[parent]
-                    tables["edge", parent, name], start = (
-                        tables["slopes", name][:, start:stop],
-                        stop,
-                    )
-            return outputs(tables)
+                ends = np.cumsum([0, *(self.plan.width[parent] for parent in parents)])
+                for parent, start, stop in zip(parents, ends, ends[1:], strict=False):
+                    tables["edge", parent, name] = tables["slopes", name][:, start:stop]
+            return function(tables)
 
-        return of_rows
+        return Outputs(of_rows, parameters, biased=biased)
 
-    def undetermined(self, function: Polynomial, parameters: Parameters) -> Bools:
+    def undetermined(self, outputs: Outputs) -> Bools:
         """The outputs that change when collinear levels trade their slopes."""
-        rng, rows = np.random.default_rng(0), np.tile(parameters.values, (3, 1))
-        for key, arrays in zip(self.parts, parameters.split(rows), strict=True):
+        rng, rows = np.random.default_rng(0), np.tile(outputs.inputs.values, (3, 1))
+        for key, arrays in zip(self.parts, self._parameters.split(rows), strict=True):
             if key in self._slack:
                 arrays[1:] += self._slack[key] @ rng.normal(size=arrays[1:].shape)
-        return np.ptp(function(rows), axis=0) > 1e-8
+        return np.ptp(outputs.at(rows), axis=0) > 1e-8
 
     @cached_property
     def collinear_note(self) -> Notes:

@@ -1,0 +1,83 @@
+"""Controls on which pairs need only be close (Quade), within layers of the others."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from pathcat.adjustments.confounding import matching_is_loose
+from pathcat.adjustments.layers import Asked, Layers, column_of
+from pathcat.adjustments.question import Question
+from pathcat.basics.arrays import Name
+from pathcat.data.cells import Cells
+from pathcat.errors import PathcatError, option
+from pathcat.inference.measured import Measured, Tabulated
+from pathcat.inference.options import Way
+from pathcat.matching import Matching
+from pathcat.measures import Measure
+from pathcat.measures.pairs.concordance import PairCounts
+from pathcat.measures.table import Table
+from pathcat.notes import Notes, note
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Matched(Layers):
+    """Compare the pairs that a rule matches."""
+
+    rule: Matching
+
+    def applied(self, question: Question) -> Layers:
+        return (
+            super().applied(question) if {*question.given}.isdisjoint(self.rule.columns) else self
+        )
+
+    def check(self, measures: Iterable[Measure], way: Way) -> None:
+        rule = f"{option('tolerance')} or a matching rule"
+        if way.permutes:
+            raise PathcatError(
+                f"{option('inference', way.name)} shuffles within layers, and matching forms none. "
+                f"Use {option('inference', 'auto')}."
+            )
+        for measure in measures:
+            refuse_auto(measure, rule)
+            if not measure.counts_pairs or not measure.takes_controls:
+                raise PathcatError(
+                    f"{measure.name} cannot use {rule}, since "
+                    f"{'it has no sign and ' * (not measure.signed)}it does not count matched "
+                    "pairs. Use somers_d, gamma or tau_a, or cut the control into bands."
+                )
+
+    def check_data(self, questions: Sequence[Question], cells: Cells) -> None:
+        self.rule.check(cells)
+
+    def obstacle(self, question: Question, margin: Cells) -> Notes:
+        return note("cannot_match", measure=question.measure) * (not question.measure.counts_pairs)
+
+    def apart(self, question: Question, whole: Cells) -> tuple[Name, ...]:
+        return tuple(name for name in self.rule.tightest_first(whole) if name in question.given)
+
+    def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
+        columns = {name: column_of(cells, name) for name in self.apart(question, whole)}
+        table.closeness = self.rule.closeness(columns, whole)
+
+    def is_degenerate(self, question: Question, data: Tabulated) -> bool:
+        pairs = data.table.shared(PairCounts)
+        return not (pairs.untied_on_source.value.any() and pairs.untied_on_target.value.any())
+
+    def _pairs(self, data: Tabulated) -> float:
+        table = data.table.reweighted(data.cells.count, 1.0) if data.cells.design else data.table
+        return round(float(table.shared(PairCounts).matched.total()))
+
+    def leftover(self, question: Question, measured: Measured) -> Notes:
+        return note("loose_matching") * matching_is_loose(question, measured, self.rule.columns)
+
+    def methods(self, asked: Asked, named: Callable[[Iterable[Name]], str]) -> Iterator[str]:
+        yield f"Following Quade, pairs were matched on {self.rule}."
+        yield from super().methods(asked, named)
+
+
+def refuse_auto(measure: Measure, other: str) -> None:
+    """Refuse "auto" beside an option that only counts of pairs can use."""
+    if measure.is_auto:
+        raise PathcatError(
+            f"{option('measure', 'auto')} may choose gk_tau, which cannot use {other}. "
+            f"Use somers_d, or {option('adjust', 'model')} for a continuous control."
+        )
