@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from pathcat.adjustments.question import Question
+from pathcat.analysis import MethodSettings, Study, warn_of_thin_layers
 from pathcat.analysis.pairs import Pairs, null_statistic, pairs_of
-from pathcat.analysis.settings import MethodSettings
-from pathcat.analysis.study import Study, warn_of_thin_layers
 from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest, as_names, check_roles

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.analysis import assemble, check
-from pathcat.analysis.settings import MethodSettings
-from pathcat.analysis.specification import ModelSpecification
+from pathcat.analysis import MethodSettings, ModelSpecification, assemble, check
 from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest, as_names, check_roles

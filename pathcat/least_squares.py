@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import Question
+from pathcat.analysis import MethodSettings, Study
 from pathcat.analysis.regression import least_squares
-from pathcat.analysis.settings import MethodSettings
-from pathcat.analysis.study import Study
 from pathcat.basics.arrays import Name
 from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.data.tallying.inputs import load

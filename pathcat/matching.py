@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from pathcat.data.cells import Cells
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.request import as_names
 from pathcat.errors import DataError, PathcatError, listing, option
-from pathcat.measures.table import Closeness, Column
+from pathcat.measures import Closeness, Column
+
+_Weigh: TypeAlias = Callable[[Floats], Floats]
 
 
 class Matching:
@@ -115,11 +117,7 @@ class _ByDistance(Matching):
             )
 
     def _closeness(
-        self,
-        columns: Mapping[Name, Column],
-        sample: Cells,
-        radius: float,
-        weigh: Callable[[Floats], Floats],
+        self, columns: Mapping[Name, Column], sample: Cells, radius: float, weigh: _Weigh
     ) -> Closeness:
         matrix = _covariance(sample, columns)
         values = np.array([column.values - column.scores[0] for column in columns.values()])
@@ -186,10 +184,7 @@ class DistanceWeight(_ByDistance):
     """
 
     def __init__(
-        self,
-        columns: Name | Iterable[Name],
-        scale: float = 1.0,
-        weight: Callable[[Floats], Floats] | None = None,
+        self, columns: Name | Iterable[Name], scale: float = 1.0, weight: _Weigh | None = None
     ) -> None:
         super().__init__(columns)
         _check_amount("The scale", scale, zero=False)
@@ -203,11 +198,7 @@ class DistanceWeight(_ByDistance):
 
         def weigh(distance: Floats) -> Floats:
             scaled = distance / self.scale
-            return (
-                np.exp(-scaled)
-                if self.weight is None
-                else _weights(self.weight(scaled), scaled.shape)
-            )
+            return _weights(self.weight(scaled), scaled.shape) if self.weight else np.exp(-scaled)
 
         return self._closeness(columns, sample, np.inf, weigh)
 

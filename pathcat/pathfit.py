@@ -6,15 +6,15 @@ Whatever needs Matplotlib is imported when first used, which keeps `import pathc
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import fields
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
 import networkx as nx
 import pandas as pd
 
-from pathcat.analysis import storage
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.tidy import with_text
+from pathcat.analysis import Analysis, storage, with_text
 from pathcat.basics.arrays import Name
 from pathcat.diagram.style import Style
 from pathcat.errors import check_choice, options_as_flags
@@ -606,22 +606,9 @@ class PathFit:
         >>> [text.get_text() for text in ax.texts if text.get_gid() == "label:ses->plans"]
         ['0.107 (0.006)']
         """
-        from pathcat.report.figures.pictures import draw_diagram
-
-        style = Style(
-            measures,
-            brackets,
-            digits,
-            direction,
-            labels,
-            highlight,
-            pos,
-            caption,
-            width,
-            height,
-            hide,
-        )
-        return draw_diagram(Contents(self._analysis), style, ax)
+        given = dict(locals())
+        style = Style(**{field.name: given[field.name] for field in fields(Style)})
+        return _pictures().draw_diagram(Contents(self._analysis), style, ax)
 
     def plot_decomposition(
         self,
@@ -653,9 +640,9 @@ class PathFit:
         >>> [row.get_text() for row in result.plot_decomposition("iq").get_yticklabels()]
         ['iq → encouragement', 'iq → plans']
         """
-        from pathcat.report.figures.pictures import plot_decomposition
-
-        return plot_decomposition(Contents(self._analysis.only(measure)), source, target, ax)
+        return _pictures().plot_decomposition(
+            Contents(self._analysis.only(measure)), source, target, ax
+        )
 
     def plot_shares(
         self, source: Name, target: Name, *, measure: str | None = None, ax: Any = None
@@ -682,9 +669,7 @@ class PathFit:
         >>> [row.get_text() for row in result.plot_shares("iq", "plans").get_yticklabels()]
         ['direct', 'by encouragement', 'total effect', 'spurious', 'raw association']
         """
-        from pathcat.report.figures.pictures import plot_shares
-
-        return plot_shares(Contents(self._analysis.only(measure)), source, target, ax)
+        return _pictures().plot_shares(Contents(self._analysis.only(measure)), source, target, ax)
 
     def plot_level_effects(
         self, source: Name, target: Name, reference: Any = None, *, ax: Any = None
@@ -709,9 +694,9 @@ class PathFit:
         >>> [row.get_text() for row in result.plot_level_effects("ses", "plans").get_yticklabels()]
         ['plans: yes', 'ses lower middle', 'ses upper middle', 'ses high']
         """
-        from pathcat.report.figures.pictures import plot_level_effects
-
-        return plot_level_effects(Contents(self._analysis), (source, target), reference, ax)
+        return _pictures().plot_level_effects(
+            Contents(self._analysis), (source, target), reference, ax
+        )
 
     def plot_layers(
         self, source: Name, target: Name, *, measure: str | None = None, ax: Any = None
@@ -738,9 +723,7 @@ class PathFit:
         >>> result.plot_layers("ses", "encouragement").get_yticklabels()[-1].get_text()
         'all layers'
         """
-        from pathcat.report.figures.pictures import plot_layers
-
-        return plot_layers(Contents(self._analysis.only(measure)), source, target, ax)
+        return _pictures().plot_layers(Contents(self._analysis.only(measure)), source, target, ax)
 
     def save(self, path: str | os.PathLike[str], *, dpi: float = 300, **options: Any) -> Path:
         """Write the diagram, a report or the tables. A failure leaves an existing file as it was.
@@ -798,6 +781,8 @@ class PathFit:
         return graphs.to_networkx(self._analysis, measure, group)
 
     def _repr_html_(self) -> str:
-        from pathcat.report.figures.pictures import notebook_html
+        return _pictures().notebook_html(Contents(self._analysis))
 
-        return notebook_html(Contents(self._analysis))
+
+def _pictures() -> Any:
+    return import_module("pathcat.report.figures.pictures")

@@ -9,10 +9,7 @@ from pathcat.adjustments.modelling import control_terms, past_limits
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Floats, Groups, Ints, Name, midranks, rank_by_sorting
 from pathcat.inference.measured import Measured
-from pathcat.measures import MEASURES
-from pathcat.measures.linear import Ranks
-from pathcat.measures.pairs.concordance import PairCounts
-from pathcat.measures.table import Column, Table
+from pathcat.measures import MEASURES, Column, PairCounts, Ranks, Table
 
 _MATTERS = 0.35  # A bias of so many standard errors takes a test from 5% to 6.5%.
 _DECISIVE = 4  # Standard errors. A slope that keeps so many is not in doubt; a judgement.
@@ -88,10 +85,8 @@ def matching_is_loose(question: Question, measured: Measured, matched: Sequence[
     table, cells = measured.data.table, measured.data.cells
     assert table.closeness is not None
     kept = _spread_over(len(cells), _MOST_PROBED)
-    terms, weight = (
-        control_terms([n for n in matched if n in question.given], cells),
-        cells.count[kept],
-    )
+    terms = control_terms([n for n in matched if n in question.given], cells)
+    weight = cells.count[kept]
     ranks = _ranks(table.source, cells.weight)[kept][None]
     (fitted,) = ranks - _residuals(terms.matrix(kept), terms.penalty, ranks, weight)
     order = rank_by_sorting(fitted.round(10))
@@ -103,8 +98,6 @@ def matching_is_loose(question: Question, measured: Measured, matched: Sequence[
         probe.closeness = table.closeness.take(kept)
         pairs = PairCounts(probe)
         bias *= float(pairs.net.total()) / max(float(pairs.matched.total()), 1)
-    whole = (
-        table.shared(PairCounts).matched.total()
-        / table.shared(measured.measure.ratio).bottom.total()
-    )
+    compared = table.shared(PairCounts).matched.total()
+    whole = compared / table.shared(measured.measure.ratio).bottom.total()
     return abs(bias * float(whole)) > max(_MATTERS * measured.std_error, abs(measured.value) / 10)

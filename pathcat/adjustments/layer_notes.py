@@ -74,19 +74,13 @@ def why_undefined(question: Question, data: Tabulated) -> Notes:
     ends = (*question.sources, question.target)
     if constant := [name for name in ends if np.ptp(data.cells.codes[name]) == 0]:
         return note("constant_end", names=constant)
-    return (
-        note("no_pairs_given", given=question.given, ends=ends)
-        if question.given
-        else note("no_pairs")
-    )
+    kind = "no_pairs_given" if question.given else "no_pairs"
+    return note(kind, given=question.given, ends=ends)
 
 
 def small_layers_by_size(measured: Measured) -> Notes:
     """A layer's own ratio is biased by about its reciprocal size, which no mean of them removes."""
     layers, n = measured.data.table.layers.size, measured.data.cells.n
     is_by_size = measured.formula == measured.measure.by_size and measured.data.cells.whole
-    if is_by_size and (
-        n < 10 * layers or abs(measured.value) * layers / n > measured.std_error / 2
-    ):
-        return note("small_layers_by_size")
-    return ()
+    is_biased = n < 10 * layers or abs(measured.value) * layers / n > measured.std_error / 2
+    return note("small_layers_by_size") * bool(is_by_size and is_biased)

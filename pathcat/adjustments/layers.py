@@ -17,11 +17,9 @@ from pathcat.inference.options import InferenceOptions, Way
 from pathcat.inference.result import Result
 from pathcat.inference.single.unsigned import unsigned_interval
 from pathcat.inference.testing.independence import Test, independence_test, layers_df
-from pathcat.measures import Measure
+from pathcat.measures import Column, Measure, PairCounts, Table
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.nominal import has_tied_modes
-from pathcat.measures.pairs.concordance import PairCounts
-from pathcat.measures.table import Column, Table
 from pathcat.notes import Notes, note
 
 MOST_LAYERS = 1_000

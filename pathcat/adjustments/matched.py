@@ -12,9 +12,7 @@ from pathcat.errors import PathcatError, option
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.options import Way
 from pathcat.matching import Matching
-from pathcat.measures import Measure
-from pathcat.measures.pairs.concordance import PairCounts
-from pathcat.measures.table import Table
+from pathcat.measures import Measure, PairCounts, Table
 from pathcat.notes import Notes, note
 
 

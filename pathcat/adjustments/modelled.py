@@ -4,10 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from pathcat.adjustments import modelling_notes
 from pathcat.adjustments.layers import Asked, Layers
-from pathcat.adjustments.modelled_methods import described
 from pathcat.adjustments.modelling import past_limits, working_models
-from pathcat.adjustments.modelling_notes import model_notes, warn_of_spoilt_order, why_unfit
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Name, Row
 from pathcat.basics.threads import threads_for
@@ -20,8 +19,7 @@ from pathcat.inference.single.overfitting import modelled_limits, overfitting, r
 from pathcat.inference.single.unsigned import between_limits
 from pathcat.inference.testing.independence import Test
 from pathcat.inference.testing.score_test import terms_test
-from pathcat.measures import Measure
-from pathcat.measures.table import Table
+from pathcat.measures import Measure, Table
 from pathcat.notes import Notes, note
 
 _MOST_INTERACTIONS, _FEWEST_PER_INTERACTION = 1_000, 5
@@ -51,7 +49,7 @@ class Modelled(Layers):
         held = (name for q in questions if self.applied(q) is self for name in q.given)
         ranked = {name for question in questions for name in question.ranked}
         for name in (name for name in dict.fromkeys(held) if name not in ranked):
-            warn_of_spoilt_order(cells.variables[name])
+            modelling_notes.warn_of_spoilt_order(cells.variables[name])
 
     def obstacle(self, question: Question, margin: Cells) -> Notes:
         return past_limits(question, margin)
@@ -64,7 +62,7 @@ class Modelled(Layers):
         table.working = working_models(question, cells)
 
     def is_degenerate(self, question: Question, data: Tabulated) -> bool:
-        return bool(why_unfit(question, data))
+        return bool(modelling_notes.why_unfit(question, data))
 
     def independence(self, measured: Measured, options: InferenceOptions) -> Test:
         test = overfitting(measured).test
@@ -77,7 +75,7 @@ class Modelled(Layers):
         return rid_of_overfitting(measured)
 
     def notes(self, question: Question, measured: Measured) -> Notes:
-        return sum(model_notes(question, measured), ())
+        return sum(modelling_notes.model_notes(question, measured), ())
 
     def why_no_layers(self, question: Question, data: Tabulated) -> Notes:
         return note("modelled_has_no_layers")
@@ -97,15 +95,10 @@ class Modelled(Layers):
             found = terms_test(both.pulls_on_interactions(), cells, measured.df)
         notes = note("no_interactions") * (not found.df)
         notes += note("default_test", way="bootstrap") * (options.way.resamples)
-        return {
-            "statistic": found.statistic,
-            "df": found.df,
-            "p_value": found.p_value,
-            "note": notes,
-        }
+        return found._asdict() | {"note": notes}
 
     def methods(self, asked: Asked, named: Callable[[Iterable[Name]], str]) -> Iterator[str]:
-        return described(asked, named)
+        return modelling_notes.described(asked, named)
 
 
 def clash_with_models(other: str) -> PathcatError:

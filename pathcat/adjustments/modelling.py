@@ -25,14 +25,9 @@ def working_models(question: Question, cells: Cells) -> WorkingModels:
     target = predictors.end(name, codes * question.measure.is_association, count, is_ordered)
     is_population = not cells.whole and cells.n < 101  # Proportions or percentages.
     n = _LARGEST_N if is_population else min(cells.n, _LARGEST_N)
-    return WorkingModels(
-        tuple(predictors.control(*_about(name, cells)) for name in question.given),
-        tuple(predictors.end(*_about(name, cells)) for name in question.sources),
-        target,
-        cells.count,
-        n / cells.weight.sum(),
-        n,
-    )
+    controls = tuple(predictors.control(*_about(name, cells)) for name in question.given)
+    sources = tuple(predictors.end(*_about(name, cells)) for name in question.sources)
+    return WorkingModels(controls, sources, target, cells.count, n / cells.weight.sum(), n)
 
 
 def control_terms(names: Sequence[Name], cells: Cells) -> Terms:

@@ -7,7 +7,7 @@ import numpy as np
 from pathcat.inference.measured import Measured
 from pathcat.inference.single.classical import t_statistic
 from pathcat.inference.variance.covariance import NEGLIGIBLE, covariance
-from pathcat.measures.pairs.concordance import PairCounts, pair_counts
+from pathcat.measures import PairCounts, pair_counts
 
 
 @dataclass(frozen=True)

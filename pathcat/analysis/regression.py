@@ -51,7 +51,7 @@ def least_squares(study: Study, question: Question) -> dict[str, Any]:
     f_statistic, f_p_value = _f_test(standardised[1:], spread[1:, 1:], df, cells.design is not None)
     share_left = residual_df(measured) / cells.n if cells.whole else np.nan
     return {
-        "coefficients": _table(study, question, estimates, errors, standardised, df),
+        "coefficients": _table(study, question, np.array([estimates, errors, standardised]), df),
         "r_squared": 1 - unexplained,
         "adjusted_r_squared": 1 - unexplained * (1 - 1 / cells.n) / share_left,
         "residual_std_error": float(deviations[-1] * np.sqrt(unexplained / share_left)),
@@ -71,14 +71,8 @@ def _f_test(slopes: Floats, spread: Floats, df: float, is_survey: bool) -> tuple
     return statistic, max(float(special.fdtrc(len(slopes), left, statistic)), SMALLEST_P)
 
 
-def _table(
-    study: Study,
-    question: Question,
-    estimates: Floats,
-    errors: Floats,
-    standardised: Floats,
-    df: float,
-) -> pd.DataFrame:
+def _table(study: Study, question: Question, figures: Floats, df: float) -> pd.DataFrame:
+    estimates, errors, standardised = figures
     rows = []
     for at, term in enumerate(("(intercept)", *question.sources)):
         result = Result(estimates[at], notes=why_no_errors(study.cells))

@@ -31,21 +31,15 @@ class MethodSettings:
     @classmethod
     def of(cls, arguments: Mapping[str, Any], controls: Sequence[Name] = ()) -> "MethodSettings":
         """The settings that an entry point's arguments make. A bare rule matches the `controls`."""
-        given = {
-            "alternative": "two-sided",
-            "layer_weights": "denominator",
-            "adjust": "layers",
-            **arguments,
-        }
+        given, way = arguments.get, WAYS[arguments["inference"]]
+        seed, side = as_seed(given("rng")), given("alternative", "two-sided")
         options = InferenceOptions(
-            WAYS[given["inference"]],
-            given["confidence"],
-            given["n_resamples"],
-            as_seed(given["rng"]),
-            given["alternative"],
+            way, arguments["confidence"], arguments["n_resamples"], seed, side
         )
-        matching = as_matching(given.get("tolerance"), given.get("match"), controls)
-        return cls(options, given["layer_weights"], matching, given["adjust"])
+        matching = as_matching(given("tolerance"), given("match"), controls)
+        return cls(
+            options, given("layer_weights", "denominator"), matching, given("adjust", "layers")
+        )
 
     @property
     def matched(self) -> tuple[Name, ...]:

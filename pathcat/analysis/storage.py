@@ -58,18 +58,12 @@ def store(analysis: Analysis) -> dict[str, Any]:
 
 
 def _stored_cells(cells: Cells) -> dict[str, Any]:
-    design = cells.design
-    return {
-        "cells": (dict(cells.codes), cells.count, cells.weight, cells.whole),
-        "design": design
-        and {
-            "sums": [
-                ((m.data, m.indices, m.indptr), m.shape) for m in (design.totals, design.squares)
-            ],
-            "units": (design.strata.index, design.drawn, design.clustered),
-            "replication": design.replication and asdict(design.replication),
-        },
+    design = (found := cells.design) and {
+        "sums": [((m.data, m.indices, m.indptr), m.shape) for m in (found.totals, found.squares)],
+        "units": (found.strata.index, found.drawn, found.clustered),
+        "replication": found.replication and asdict(found.replication),
     }
+    return {"cells": (dict(cells.codes), cells.count, cells.weight, cells.whole), "design": design}
 
 
 def restore(state: dict[str, Any]) -> Analysis:

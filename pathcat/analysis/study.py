@@ -1,8 +1,9 @@
 """One sample, which answers each question once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,10 +23,8 @@ from pathcat.inference.variance.bootstrap import plausible, replicate_covariance
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import covariance, standard_errors, why_no_errors
 from pathcat.inference.ways import DEFAULT, infer
-from pathcat.measures import MEASURES
+from pathcat.measures import MEASURES, Formula, Table, collinear
 from pathcat.measures.estimate import Estimate
-from pathcat.measures.linear import collinear
-from pathcat.measures.table import Table
 from pathcat.notes import Notes, note, warn, worded
 
 _FEW_DF = 5
@@ -38,14 +37,10 @@ class Study:
     """
 
     def __init__(
-        self,
-        cells: Cells,
-        settings: MethodSettings,
-        whole: Cells | None = None,
-        is_layer: bool = False,
+        self, cells: Cells, settings: MethodSettings, whole: Any = None, is_layer: bool = False
     ) -> None:
         self.cells, self.settings, self.is_layer = cells, settings, is_layer
-        self.whole = cells if whole is None else whole
+        self.whole: Cells = cells if whole is None else whole
         self._margins: dict[frozenset[Name], tuple[Cells, Groups]] = {}
         self._tables: dict[tuple[object, ...], Tabulated] = {}
         self._measured: dict[Question, Measured] = {}
@@ -76,10 +71,8 @@ class Study:
 
     def tabulate(self, question: Question) -> Tabulated:
         """The table that the question is answered from."""
-        adjustment, (margin, to_margin) = (
-            self.adjustment(question),
-            self._margin(question.variables),
-        )
+        adjustment = self.adjustment(question)
+        (margin, to_margin) = self._margin(question.variables)
         is_blocked = bool(adjustment.obstacle(question, margin))
         key = (type(adjustment), question.given, question.sources, question.target, is_blocked)
         if key not in self._tables:
@@ -110,7 +103,7 @@ class Study:
             )
         return self._measured[question]
 
-    def _formula(self, question: Question, data: Tabulated) -> Callable[[Table], Estimate]:
+    def _formula(self, question: Question, data: Tabulated) -> Formula:
         if self.obstacle(question):
             return _undefined
         if not question.measure.is_association or self.is_layer:
@@ -247,14 +240,10 @@ class Study:
 
 def warn_of_thin_layers(studies: Sequence[Study], questions: Sequence[Question]) -> None:
     """Warn once, of all the questions whose controls are too fine in any of the studies."""
-    notes = {
-        str(q): found
-        for study in studies
-        for q in questions
-        if (found := thin_layers(q, study.tabulate(q)))
-    }
-    for name, found in list(notes.items())[:1]:
-        warn(found + note("more_alike", more=len(notes) - 1) * (len(notes) > 1), row=name)
+    each = ((str(q), thin_layers(q, study.tabulate(q))) for study in studies for q in questions)
+    thin = {name: found for name, found in each if found}
+    for name, found in list(thin.items())[:1]:
+        warn(found + note("more_alike", more=len(thin) - 1) * (len(thin) > 1), row=name)
 
 
 def _undefined(table: Table) -> Estimate:

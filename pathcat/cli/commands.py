@@ -1,6 +1,7 @@
 """The commands: fit, association, describe and demo."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 import pandas as pd
@@ -124,10 +125,8 @@ def fit(
       pathcat fit survey.sav --model model.txt --measure auto --adjust model --nominal region
       pathcat fit survey.dta --model model.txt --table effects --format csv
     """
-    data, chosen = (
-        flags.data_file(file, shared),
-        {"source": source, "target": target, "reference": reference},
-    )
+    data = flags.data_file(file, shared)
+    chosen = {"source": source, "target": target, "reference": reference}
     check_choice("format", form, output.FORMATS)
     wanted = output.requested_table(table, chosen)
     output.check_outputs(out or [], data.path)
@@ -148,15 +147,9 @@ def fit(
     )
     if prune is not None:
         result = result.prune(prune, "; ".join(keep or []))
+    look = {"digits": digits, "direction": direction, "width": width, "height": height}
     kind = None if brackets == "none" else brackets
-    look = {
-        "digits": digits,
-        "direction": direction,
-        "width": width,
-        "height": height,
-        "hide": hide,
-    }
-    output.save_all(result, out or [], brackets=kind, **look)
+    output.save_all(result, out or [], brackets=kind, hide=hide, **look)
     if form == "text" and table is None:
         print(result.summary(full))
     else:
@@ -190,12 +183,8 @@ def association(
     check_choice("format", form, output.FORMATS)
     data, controls = flags.data_file(file, shared), flags.items(*given or [])
     options = flags.common(shared)
-    results = [
-        pathcat.association(
-            data, source, target, controls, name, alternative=alternative, **options
-        )
-        for name in flags.items(*measure or ["somers_d"])
-    ]
+    measured = partial(pathcat.association, data, source, target, controls, alternative=alternative)
+    results = [measured(name, **options) for name in flags.items(*measure or ["somers_d"])]
     if form == "text":
         print(*results, sep="\n\n")
     else:
@@ -229,11 +218,8 @@ def describe(
         print(
             paragraph(worded(note("saved_weight", column=frame.attrs["weight"])), "! "), end="\n\n"
         )
-    print(
-        describe_columns(
-            describing.describe(frame, replace(request, variables=tuple(columns or every)))
-        )
-    )
+    request = replace(request, variables=tuple(columns or every))
+    print(describe_columns(describing.describe(frame, request)))
 
 
 @app.command()

@@ -57,11 +57,8 @@ def print_table(table: pd.DataFrame, form: str) -> None:
     """Print a table and nothing else."""
     if form == "text":
         table = table[sorted(table, key=lambda column: column == "note")]  # It is the widest.
-        print(
-            flattened(table).to_string(index=False, float_format="{:.4g}".format)
-            if len(table)
-            else "No rows."
-        )
+        text = flattened(table).to_string(index=False, float_format="{:.4g}".format)
+        print(text if len(table) else "No rows.")
     else:
         sys.stdout.write(to_csv(table) if form == "csv" else json_text(table))
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from pathcat.basics.arrays import Bools, Floats, Groups, Ints, Name, group_by
 from pathcat.data.design import Design, Replication
 from pathcat.data.meaning.variable import Levels, Variable, merge_adjacent
@@ -80,19 +78,12 @@ class Cells:
 
     def subset(self, keep: Bools) -> "Cells":
         """Some of the cells, as a domain: every cluster stays in the design."""
-        return replace(
-            self,
-            codes={name: codes[keep] for name, codes in self.codes.items()},
-            count=self.count[keep],
-            weight=self.weight[keep],
-            design=self.design and self.design.subset(keep),
-        )
+        kept = {name: codes[keep] for name, codes in self.codes.items()}
+        design = self.design and self.design.subset(keep)
+        return Cells(self.variables, kept, self.count[keep], self.weight[keep], design, self.whole)
 
     def merged(self, name: Name, lower: int) -> "Cells":
         """The cells after one level of a variable is joined to the next."""
         codes = self.codes[name]
-        return replace(
-            self,
-            variables={**self.variables, name: merge_adjacent(self.variables[name], lower)},
-            codes={**self.codes, name: np.where(codes > lower, codes - 1, codes)},
-        )
+        merged = {**self.variables, name: merge_adjacent(self.variables[name], lower)}
+        return replace(self, variables=merged, codes={**self.codes, name: codes - (codes > lower)})

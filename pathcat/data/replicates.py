@@ -59,9 +59,8 @@ class Replicates:
         method = "sdr" if given.startswith("successive") else _ALIASES.get(given, given)
         check_choice("method", method, tuple(TITLES))
         method = "fay" if method == "brr" and self.fay else method
-        if method == "fay" and not (
-            isinstance(self.fay, numbers.Real) and 0 <= float(self.fay) < 1
-        ):
+        has_coefficient = isinstance(self.fay, numbers.Real) and 0 <= float(self.fay) < 1
+        if method == "fay" and not has_coefficient:
             raise DataError(
                 f"Fay's method needs the survey's coefficient, from 0 to below 1, as in "
                 f"{option('fay', 0.5)}."

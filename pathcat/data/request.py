@@ -165,11 +165,8 @@ class DataRequest:
     @property
     def replicate_columns(self) -> tuple[Name, ...]:
         """The columns of replicate weights. A pattern has none until it is `resolved`."""
-        return (
-            tuple(self.replicates.columns)
-            if self.replicates and not self.replicates.pattern
-            else ()
-        )
+        given = self.replicates
+        return tuple(given.columns) if given and not given.pattern else ()
 
     @property
     def weight_columns(self) -> tuple[Name, ...]:

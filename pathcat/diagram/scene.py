@@ -46,10 +46,8 @@ class BoxText:
     def parts(self, box: Floats) -> Iterator[tuple[str, list[str], float, Floats]]:
         """The name and any scale, each with its lines, its size of type and its centre."""
         top = box[1] + self.height / 2
-        for kind, lines, size in (
-            ("name", self.name, NAME_SIZE),
-            ("scale", self.scale, LABEL_SIZE),
-        ):
+        parts = ("name", self.name, NAME_SIZE), ("scale", self.scale, LABEL_SIZE)
+        for kind, lines, size in parts:
             if lines:
                 yield kind, lines, size, np.array([box[0], top - len(lines) * size * LEADING / 2])
             top -= len(lines) * size * LEADING
@@ -223,14 +221,9 @@ def _fitted(
         return float(min(1, *frame / whole))
 
     if (scale := scale_at(width)) < 1:  # The caption can spread over the frame's whole width.
-        scale = next(
-            (
-                s
-                for s in np.arange(1, scale, -0.002)
-                if scale_at(max(frame[0] / s / columns, width)) >= s - 1e-9
-            ),
-            scale,
-        )
+        tried = np.arange(1, scale, -0.002)
+        fits = (s for s in tried if scale_at(max(frame[0] / s / columns, width)) >= s - 1e-9)
+        scale = next(fits, scale)
         width = max(frame[0] / scale / columns, width)
     shift = np.array([(width - high[0] - low[0]) / 2, MARGIN - low[1]])
     panels = [

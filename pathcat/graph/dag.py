@@ -73,11 +73,8 @@ class Dag:
         graph = nx.DiGraph(self.graph)
         for ends in self.correlated:
             graph.add_edges_from(itertools.product([object()], ends))  # An unmeasured cause.
-        return bool(
-            nx.is_d_separator(
-                graph, {pair[0]}, {pair[1]}, {*self.parents(pair[0]), *self.parents(pair[1])}
-            )
-        )
+        parents = {*self.parents(pair[0]), *self.parents(pair[1])}
+        return bool(nx.is_d_separator(graph, {pair[0]}, {pair[1]}, parents))
 
     def blanket(self, name: Name) -> tuple[Name, ...]:
         """The earlier variables that make a variable independent of all other earlier ones.

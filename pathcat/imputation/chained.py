@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.random import Generator
 from scipy import linalg
 
 from pathcat.basics.arrays import Floats, Ints, Name, bands
@@ -45,7 +46,7 @@ def sweeps_between(variables: Sequence[Incomplete], count: Floats) -> int:
 
 
 def imputations(
-    variables: Sequence[Incomplete], count: Floats, clusters: Ints | None, rng: np.random.Generator
+    variables: Sequence[Incomplete], count: Floats, clusters: Ints | None, rng: Generator
 ) -> Iterator[dict[Name, Ints]]:
     """Complete codes, time after time. A row with a missing value must stand for one person."""
     chain, sweeps = _Chain(variables, count, clusters, rng), sweeps_between(variables, count)
@@ -59,11 +60,7 @@ def imputations(
 
 class _Chain:
     def __init__(
-        self,
-        variables: Sequence[Incomplete],
-        count: Floats,
-        clusters: Ints | None,
-        rng: np.random.Generator,
+        self, variables: Sequence[Incomplete], count: Floats, clusters: Ints | None, rng: Generator
     ) -> None:
         self.rng, self.count, self.current = rng, count, {}
         self.equations = [_Equation(v, count, clusters) for v in variables if v.codes.min() < 0]
@@ -90,10 +87,8 @@ class _Equation:
 
     def __init__(self, variable: Incomplete, count: Floats, clusters: Ints | None) -> None:
         self.name, self.n = variable.name, count.sum()
-        self.seen, self.missing = (
-            np.flatnonzero(variable.codes >= 0),
-            np.flatnonzero(variable.codes < 0),
-        )
+        self.seen = np.flatnonzero(variable.codes >= 0)
+        self.missing = np.flatnonzero(variable.codes < 0)
         codes, self.weight = variable.codes[self.seen], count[self.seen]
         self.outcome = bands(
             codes, self.weight, predictors.MOST_BANDS if variable.is_ordered else None
@@ -119,7 +114,7 @@ class _Equation:
                 self.clusters.learn(fitted)
         return fitted
 
-    def draw(self, others: Sequence[predictors.Predictor], rng: np.random.Generator) -> Ints:
+    def draw(self, others: Sequence[predictors.Predictor], rng: Generator) -> Ints:
         """Fit the model, draw its coefficients, and then draw the missing values."""
         terms = Terms(others, (), self.weight.sum(), self.kind.logits(len(self.band_sizes)))
         try:

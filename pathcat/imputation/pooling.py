@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from pathcat.basics.arrays import Floats
-from pathcat.inference.derived.proportions import Proportion, proportion_of
+from pathcat.inference.derived.proportions import Proportion, with_limits
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.result import Result
 from pathcat.inference.variance.covariance import NEGLIGIBLE
@@ -74,14 +74,10 @@ def rubin(values: Floats, errors: Floats, options: InferenceOptions, df: float) 
     if not error > 0:
         return Result(value, error, np.nan, value + error, value + error)
     reach = options.critical(df) * error
-    return Result(
-        value,
-        error,
-        float(options.p_value(value / error, df)),
-        -np.inf if options.alternative == "less" else value - reach,
-        np.inf if options.alternative == "greater" else value + reach,
-        missing_information=share + (1 - share) * 2 / (df + 3) * (share > 0),
-    )
+    low = -np.inf if options.alternative == "less" else value - reach
+    high = np.inf if options.alternative == "greater" else value + reach
+    p_value, lost = float(options.p_value(value / error, df)), (1 - share) * 2 / (df + 3)
+    return Result(value, error, p_value, low, high, missing_information=share + lost * (share > 0))
 
 
 def _from_limits(
@@ -125,6 +121,5 @@ def pool_proportions(ratios: Sequence[Any], options: InferenceOptions, df: float
     centres = np.array([ratio.centres for ratio in ratios])
     within = [ratio.covariance for ratio in ratios]
     df = min(_total(centres[:, at], np.mean(within, axis=0)[at, at], df)[1] for at in range(2))
-    return proportion_of(
-        values, centres.mean(axis=0), total_covariance(list(centres), within), options, df
-    )
+    spread = total_covariance(list(centres), within)
+    return with_limits(Proportion(values, centres.mean(axis=0), spread), options, df)

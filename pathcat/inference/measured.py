@@ -1,6 +1,5 @@
 """A measure computed on a table, with what inference needs to know of the sample."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Protocol
@@ -14,9 +13,8 @@ from pathcat.inference.result import Result
 from pathcat.inference.testing.independence import Test
 from pathcat.inference.variance.clusters import effective_df, leverage
 from pathcat.inference.variance.covariance import NEGLIGIBLE, covariance
-from pathcat.measures import Measure
+from pathcat.measures import Formula, Measure, Table
 from pathcat.measures.estimate import Estimate
-from pathcat.measures.table import Table
 
 
 class Adjustment(Protocol):
@@ -63,7 +61,7 @@ class Measured:
 
     measure: Measure
     data: Tabulated
-    formula: Callable[[Table], Estimate]
+    formula: Formula
 
     @cached_property
     def _estimate(self) -> Estimate:

@@ -9,10 +9,8 @@ import numpy as np
 from pathcat.basics.arrays import Floats
 from pathcat.notes import Notes, note
 
-ESTIMATE_COLUMNS = (
-    *("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"),
-    "note",
-)
+_NUMBERS = ("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high")
+ESTIMATE_COLUMNS = (*_NUMBERS, "note")
 
 
 class How(Enum):
@@ -103,7 +101,5 @@ class Result:
     def columns(self) -> dict[str, Any]:
         """The estimate columns by name."""
         is_outside = self.estimate > self.conf_high + 1e-9 or self.estimate < self.conf_low - 1e-9
-        numbers = {name: getattr(self, name) for name in ESTIMATE_COLUMNS[:-1]}
-        return numbers | {
-            "note": self.notes + note("outside_interval") if is_outside else self.notes
-        }
+        numbers = {name: getattr(self, name) for name in _NUMBERS}
+        return numbers | {"note": self.notes + note("outside_interval") * bool(is_outside)}

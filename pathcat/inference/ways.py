@@ -17,7 +17,7 @@ from pathcat.inference.testing.permutation import exact_layers, permutation_p
 from pathcat.inference.variance.bootstrap import bootstrap_result
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import why_no_errors
-from pathcat.measures.linear import Moments
+from pathcat.measures import Moments
 from pathcat.notes import note
 
 # Wald's answer earns a note if the default's p is this many times the level that Wald's is below,

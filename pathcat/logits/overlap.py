@@ -44,11 +44,8 @@ def separating(fitted: Fitted, terms: Terms) -> list[Name]:
     """The variables whose coefficients only the ridge keeps finite."""
     sample = fitted.model.sample
     levels = len(sample.totals)
-    owners = [
-        owner
-        for owner in terms.owners[: len(sample.terms)]
-        for _ in range(fitted.model.logits(levels))
-    ]
+    logits = range(fitted.model.logits(levels))
+    owners = [owner for owner in terms.owners[: len(sample.terms)] for _ in logits]
     main = [levels - 1 + at for at, owner in enumerate(owners) if owner]
     held = LIGHT_RIDGE * fitted.inverse[np.ix_(main, main)]
     if np.trace(held) < _LOOSE:

@@ -24,11 +24,7 @@ class Terms:
     """
 
     def __init__(
-        self,
-        controls: Sequence[Predictor],
-        sources: Sequence[Predictor],
-        n: float,
-        logits: int = 1,
+        self, controls: Sequence[Predictor], sources: Sequence[Predictor], n: float, logits: int = 1
     ) -> None:
         self.controls, self.sources = controls, sources
         every = list(itertools.combinations(controls, 2))

@@ -9,16 +9,19 @@ from typing import Any
 
 from pathcat.errors import PathcatError, listing, suggestion
 from pathcat.measures import agresti, chi_square, linear, nominal, ordinal, share_scores
+from pathcat.measures.linear import Kind, Moments, Ranks, Signs, collinear, null_error
 from pathcat.measures.measure import Measure
 from pathcat.measures.modelled.fitted_errors import Loss
-
-__all__ = ["CHOICES", "MEASURES", "MULTIPLE", "Measure", "find_measure"]
+from pathcat.measures.pairs.concordance import PairCounts, pair_counts
+from pathcat.measures.table import Closeness, Column, Formula, Table
 
 _pairs = partial(Measure, counts_pairs=True, share_scores=share_scores.of_pairs)
 _unsigned = partial(Measure, signed=False, needs_order=False)
 _chi_square = partial(_unsigned, takes_controls=False, square_root=True, index="gk_tau")
 _linear = partial(Measure, adjusts_linearly=True)
+_of_signs = partial(_linear, adjusts_signs=True)
 _index = partial(Measure, signed=False, is_share_of_variance=True)
+_linear_index = partial(_index, adjusts_linearly=True, products=linear.Moments)
 
 
 def _of_products(name: str, title: str, symbol: str, kind: linear.Kind, **more: Any) -> Measure:
@@ -64,14 +67,7 @@ _ALL = [
     _of_products("pearson", "Pearson's r", "r", linear.Moments, index="r_squared"),
     _of_products("spearman", "Spearman's rho", "ρ", linear.Ranks),
     _of_products("kendall", "Kendall's partial tau", "τ-k", linear.Signs),
-    _linear(
-        "somers_phi",
-        "Somers' phi",
-        "φ-s",
-        linear.somers_phi,
-        adjusts_signs=True,
-        ranks_one_control=True,
-    ),
+    _of_signs("somers_phi", "Somers' phi", "φ-s", linear.somers_phi, ranks_one_control=True),
     _slope(
         "beta", "standardised beta", "β", linear.Moments, index="r_squared", undirected="pearson"
     ),
@@ -81,19 +77,13 @@ MEASURES = {measure.name: measure for measure in _ALL}
 # It stands for Somers' d in the decomposition, which only signed paths have.
 AUTO = replace(MEASURES["somers_d"], name="auto", title=f"Somers' d or {_GK} tau", is_auto=True)
 CHOICES = MEASURES | {"auto": AUTO}
-MULTIPLE = {
-    measure.name: measure
-    for measure in [
-        Measure("agresti_tau", "Agresti's tau", "τ", agresti.agresti_tau, signed=False),
-        _index("agresti_tau2", "Agresti's tau(2)", "τ²", agresti.agresti_tau2),
-        *(MEASURES[name] for name in ("lambda", "gk_tau", "theil_u")),
-        _index(
-            *("r_squared", "R²", "R²", linear.r_squared),
-            adjusts_linearly=True,
-            products=linear.Moments,
-        ),
-    ]
-}
+_MULTIPLE = [
+    Measure("agresti_tau", "Agresti's tau", "τ", agresti.agresti_tau, signed=False),
+    _index("agresti_tau2", "Agresti's tau(2)", "τ²", agresti.agresti_tau2),
+    *(MEASURES[name] for name in ("lambda", "gk_tau", "theil_u")),
+    _linear_index("r_squared", "R²", "R²", linear.r_squared),
+]
+MULTIPLE = {measure.name: measure for measure in _MULTIPLE}
 
 
 def find_measure(name: Any, choices: dict[str, Measure] = CHOICES) -> Measure:

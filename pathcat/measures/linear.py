@@ -190,11 +190,8 @@ def somers_phi(table: Table) -> Ratio:
 def collinear(products: Products) -> list[int]:
     """The sources and controls, by number, that are linear functions of one another."""
     predictors = [*range(products.target), *products.controls]
-    return [
-        at
-        for at in predictors
-        if not products.product(at, at, [other for other in predictors if other != at]).value.item()
-    ]
+    others = {at: [other for other in predictors if other != at] for at in predictors}
+    return [at for at in predictors if not products.product(at, at, others[at]).value.item()]
 
 
 def null_error(kind: Kind, is_slope: bool, table: Table) -> float:

@@ -52,8 +52,7 @@ def _proportional_errors(table: Table, known: Groups, alike: Floats) -> Estimate
     size = known.total(table.weight)
     share = divide(alike, size)
     return table.estimate(
-        table.weight * (1 - share),
-        lambda: 1 - 2 * share + known.total(table.weight * share) / size,
+        table.weight * (1 - share), lambda: 1 - 2 * share + known.total(table.weight * share) / size
     )
 
 

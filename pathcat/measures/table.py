@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -158,3 +158,6 @@ class Table:
             self.target.take(donors),
             np.ones(len(cells)),
         )
+
+
+Formula: TypeAlias = Callable[[Table], Estimate]

@@ -3,5 +3,3 @@
 from pathcat.notes.records import Note, Notes, Severity, note, of_kind
 from pathcat.notes.warning import collecting, keep, warn
 from pathcat.notes.wording import worded
-
-__all__ = ["Note", "Notes", "Severity", "collecting", "keep", "note", "of_kind", "warn", "worded"]

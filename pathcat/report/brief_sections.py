@@ -9,14 +9,8 @@ import pandas as pd
 
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import arrows, names, number
+from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
-from pathcat.report.fit_sections import (
-    edge_numbers,
-    group_differences,
-    laid_out,
-    part_name,
-    worth_showing,
-)
 from pathcat.report.section import Section, attribute, pair, section, with_t
 
 
@@ -61,29 +55,34 @@ def paths_side_by_side(table: pd.DataFrame, decomposition: pd.DataFrame) -> Sect
 def shares_side_by_side(_: Contents, title: str, table: pd.DataFrame) -> Section:
     """The exact shares, with a column for each measure and group."""
     keys, columns = [key for key in ("group", "measure") if key in table], dict[str, list[Any]]()
-    for row in worth_showing(table).itertuples():
+    for row in fit_sections.worth_showing(table).itertuples():
         columns.setdefault(names(getattr(row, key) for key in keys), []).append(row)
     rows = [
-        [part_name(parts[0]), *map(with_t, parts)] for parts in zip(*columns.values(), strict=True)
+        [fit_sections.part_name(parts[0]), *map(with_t, parts)]
+        for parts in zip(*columns.values(), strict=True)
     ]
     return Section(
         f"{title} of {pair(table.iloc[0])} (t in brackets)", ["part", *columns], rows
-    ).about("shares", worth_showing(table))
+    ).about("shares", fit_sections.worth_showing(table))
 
 
 def edges_by_target(contents: Contents, is_checked: bool) -> Section:
     """The edges in brief, with each target named once."""
     labels = {"target": attribute("target"), "source": attribute("source")}
-    brief = section("Edges", contents.edges, labels, edge_numbers(contents, "t"))
+    brief = section("Edges", contents.edges, labels, fit_sections.edge_numbers(contents, "t"))
     upto = brief.keys + 1
     for above, row in reversed(list(itertools.pairwise(brief.rows))):
         row[brief.keys] *= above[:upto] != row[:upto]
-    checked = laid_out(contents, "edges") if is_checked else brief.about("edges", contents.edges)
+    checked = (
+        fit_sections.laid_out(contents, "edges")
+        if is_checked
+        else brief.about("edges", contents.edges)
+    )
     return replace(brief, noted=checked.noted)
 
 
 def edge_differences(contents: Contents, title: str, table: pd.DataFrame) -> Section:
     """The differences between groups in the edges alone."""
-    return group_differences(
+    return fit_sections.group_differences(
         contents, title, table[table.effect == "direct"].drop(columns="effect")
     )

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pathcat.adjustments.question import is_taken_as_nominal
-from pathcat.analysis.analysis import Analysis
+from pathcat.analysis import Analysis
 from pathcat.basics.arrays import Name
 from pathcat.imputation.columns import averaged
 from pathcat.notes import Notes, worded

@@ -12,14 +12,13 @@ from pathcat.graph.expressions import EFFECTS
 from pathcat.measures import MEASURES
 from pathcat.report.contents import Contents
 from pathcat.report.prose.footnotes import only
-from pathcat.report.section import Section, attribute, pair, rounded, section
+from pathcat.report.section import Section, Shown, attribute, pair, rounded, section
 from pathcat.tables.effects import count_paths
 from pathcat.tables.registry import TABLES
 
 MOST_REPORTED_PATHS = 500
 MOST_MAIN_PATHS = 8
 
-Shown: TypeAlias = dict[str, Callable[[Any], str]]
 Layout: TypeAlias = Callable[[Contents, str, pd.DataFrame], Section]
 
 
@@ -87,7 +86,7 @@ def _effects(contents: Contents, title: str, table: pd.DataFrame) -> Section:
 
 
 def _correlated(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    labels = {"pair": lambda row: f"{row.source} <-> {row.target}", "given": _given}
+    labels: Shown = {"pair": lambda row: f"{row.source} <-> {row.target}", "given": _given}
     return section(title, table, labels, estimate_columns(contents))
 
 

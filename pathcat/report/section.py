@@ -1,16 +1,18 @@
 """A tidy table, rounded and arranged for reading. Text, HTML, LaTeX and Word all show these."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.path_model import MIXED
+from pathcat.analysis import MIXED
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import arrows, names, number
+
+Shown: TypeAlias = dict[str, Callable[[Any], str]]  # Each column's title, and its text for a row.
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,7 @@ def pair(row: Any) -> str:
 
 
 def section(
-    title: str,
-    table: pd.DataFrame,
-    words: Mapping[str, Callable[[Any], str]],
-    numbers: Mapping[str, Callable[[Any], str]],
-    path: Callable[[Any], tuple[Name, ...]] | None = None,
+    title: str, table: pd.DataFrame, words: Shown, numbers: Shown, path: Callable | None = None
 ) -> Section:
     """Lay out a table, naming the group and measure in the title unless they vary."""
     labels = dict(words)
@@ -88,7 +86,7 @@ def attribute(key: str) -> Callable[[Any], str]:
     return lambda row: names(v) if isinstance(v := getattr(row, key), tuple) else str(v)
 
 
-def rounded(*keys: str) -> dict[str, Callable[[Any], str]]:
+def rounded(*keys: str) -> Shown:
     """Columns that are shown to three places under their own names."""
 
     def column(key: str) -> Callable[[Any], str]:

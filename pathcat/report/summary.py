@@ -6,22 +6,9 @@ import pandas as pd
 
 from pathcat.basics.formatting import joined, number
 from pathcat.errors import option
-from pathcat.report.brief_sections import (
-    edge_differences,
-    edges_by_target,
-    paths_side_by_side,
-    raw_triangle,
-    shares_side_by_side,
-)
+from pathcat.report import brief_sections as brief
+from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
-from pathcat.report.fit_sections import (
-    MOST_MAIN_PATHS,
-    Layout,
-    effects_on_outcome,
-    further_sections,
-    laid_out,
-    main_sections,
-)
 from pathcat.report.formats.plain_text import fitting, is_too_wide, paragraph, text_table
 from pathcat.report.prose import facts, findings
 from pathcat.report.prose.footnotes import footnotes
@@ -49,9 +36,9 @@ class _Page:
             self.blocks.append(text_table(fitting(section), whole if self.is_cut_short else None))
             self.noted += section.noted
 
-    def show(self, *tables: str, layout: Layout | None = None) -> None:
+    def show(self, *tables: str, layout: fit_sections.Layout | None = None) -> None:
         for name in tables:
-            self.add(laid_out(self.contents, name, layout), name)
+            self.add(fit_sections.laid_out(self.contents, name, layout), name)
 
     def say(self, found: Iterable[findings.Finding], title: str = "") -> None:
         lines = [title] * bool(title)
@@ -61,10 +48,8 @@ class _Page:
         self.blocks.append("\n".join(lines))
 
     def notes(self) -> list[str]:
-        return [
-            paragraph(text, "  - ")
-            for text in footnotes(self.contents, self.noted, self.is_cut_short)
-        ]
+        found = footnotes(self.contents, self.noted, by_kind=self.is_cut_short)
+        return [paragraph(text, "  - ") for text in found]
 
     def text(self, shown_notes: Sequence[str], *more: str) -> str:
         last = "\n".join(["Notes", *shown_notes]) if shown_notes else ""
@@ -76,8 +61,8 @@ def summary(contents: Contents, full: bool = False) -> str:
     page = _Page(contents, is_cut_short=not full)
     if full:
         for section in (
-            *main_sections(contents),
-            *further_sections(contents),
+            *fit_sections.main_sections(contents),
+            *fit_sections.further_sections(contents),
         ):
             page.add(section)
     elif len(contents.dag.variables) <= _MOST_SMALL:
@@ -91,11 +76,7 @@ def _orders(orders: Sequence[tuple[str, str]]) -> str:
     widest = max(len(name) for name, _ in orders)
     lines = ["Level order"]
     for name, levels in orders:
-        lines.append(
-            paragraph(levels, " " * (widest + 4)).replace(
-                " " * (widest + 2), f"  {name:{widest}}", 1
-            )
-        )
+        lines.append(paragraph(levels, f"  {name:{widest}}  "))
     return "\n".join(lines)
 
 
@@ -104,16 +85,23 @@ def _small(contents: Contents, page: _Page) -> None:
     is_few = len(contents.analysis.models) <= _MOST_SIDE_BY_SIDE
     page.show("edges", "dropped", "defined", "correlated")
     page.show(
-        "raw", layout=None if is_too_wide(laid_out(contents, "raw", raw_triangle)) else raw_triangle
+        "raw",
+        layout=None
+        if is_too_wide(fit_sections.laid_out(contents, "raw", brief.raw_triangle))
+        else brief.raw_triangle,
     )
     main = contents.dag.main_pair
-    if main and is_few and 1 < count_paths(contents.dag, *main) <= MOST_MAIN_PATHS:
-        page.add(paths_side_by_side(contents.table("paths", *main), contents.table("decompose")))
+    if main and is_few and 1 < count_paths(contents.dag, *main) <= fit_sections.MOST_MAIN_PATHS:
+        page.add(
+            brief.paths_side_by_side(contents.table("paths", *main), contents.table("decompose"))
+        )
     page.show("decompose")
     if is_few:
-        page.show("shares", layout=shares_side_by_side if contents.analysis.models[1:] else None)
+        page.show(
+            "shares", layout=brief.shares_side_by_side if contents.analysis.models[1:] else None
+        )
     page.show("goodness_of_fit", "omitted")
-    page.show("compare_groups", layout=edge_differences)
+    page.show("compare_groups", layout=brief.edge_differences)
     complete = findings.on_fit(contents) if contents.table("omitted").empty else ()
     page.say([*complete, *findings.on_homogeneity(contents)])
 
@@ -121,9 +109,9 @@ def _small(contents: Contents, page: _Page) -> None:
 def _brief(contents: Contents, page: _Page) -> str:
     """The edges, the effects on the outcome and the checks, with as many notes as fit a screen."""
     is_checked = len(contents.dag.variables) <= _MOST_CHECKED
-    page.add(edges_by_target(contents, is_checked), "edges")
+    page.add(brief.edges_by_target(contents, is_checked), "edges")
     page.show("defined", "correlated")
-    page.add(effects_on_outcome(contents), "effects")
+    page.add(fit_sections.effects_on_outcome(contents), "effects")
     left_out = ["raw associations", "paths", "other effects"]
     if is_checked:
         page.say(_shares(contents))
@@ -146,11 +134,8 @@ def _brief(contents: Contents, page: _Page) -> str:
         page.blocks[1] = paragraph(f"Level order. {orders}")
     room = len(text(0).splitlines())
     most = _SCREEN if room + _FEWEST_FOR_NOTES // 2 <= _SCREEN else room + _FEWEST_FOR_NOTES
-    return next(
-        found
-        for count in range(len(every_note), -1, -1)
-        if len((found := text(count)).splitlines()) <= most
-    )
+    texts = map(text, range(len(every_note), -1, -1))
+    return next(found for found in texts if len(found.splitlines()) <= most)
 
 
 def _shares(contents: Contents) -> Iterator[findings.Finding]:

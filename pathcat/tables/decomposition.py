@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import Question
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.path_model import PathModel
+from pathcat.analysis import Analysis, PathModel
 from pathcat.basics.arrays import Floats, Name, Row, blocks
 from pathcat.errors import ModelError
 from pathcat.graph import Dag, Edge
 from pathcat.imputation.columns import along, averaged, proportion, same, with_error
 from pathcat.inference.derived.engine import dependence, slopes
-from pathcat.inference.derived.proportions import Proportion, proportion_of
+from pathcat.inference.derived.proportions import Proportion, with_limits
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import why_no_errors
 from pathcat.measures import MEASURES
@@ -105,11 +104,8 @@ def decompose(analysis: Analysis, source: Name = None, target: Name = None) -> p
 
 def _parameters(model: PathModel) -> list[Question]:
     variance, dag = model.measure.variance, model.dag
-    return [
-        *model.edges.values(),
-        *(Question(variance, name, name, model.spec.covariates) for name in dag.variables),
-        *(model.question(*pair) for pair in _free_pairs(dag)),
-    ]
+    variances = (Question(variance, name, name, model.spec.covariates) for name in dag.variables)
+    return [*model.edges.values(), *variances, *(model.question(*p) for p in _free_pairs(dag))]
 
 
 def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
@@ -167,7 +163,9 @@ def _indirect_shares(
     values = np.stack([parts[1], parts[0] + parts[1]], axis=1)
     rows = np.stack([gradients[1], gradients[0] + gradients[1]], axis=1)
     spreads = rows @ covariance @ rows.swapaxes(1, 2)
-    return [proportion_of(v, v, s, options, df) for v, s in zip(values, spreads, strict=True)]
+    return [
+        with_limits(Proportion(v, v, s), options, df) for v, s in zip(values, spreads, strict=True)
+    ]
 
 
 def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned: bool) -> Notes:

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.path_model import PathModel
+from pathcat.analysis import Analysis, PathModel
 from pathcat.basics.arrays import Floats, Row
 from pathcat.errors import ModelError
 from pathcat.graph import Dag, Edge
@@ -95,9 +94,8 @@ def defined(analysis: Analysis, expressions: Mapping[str, str] | None = None) ->
     arithmetic = _Arithmetic(parse_definitions(texts, dag), dag)
 
     def rows(model: PathModel) -> Iterator[Row]:
-        for (name, parts), result in zip(
-            arithmetic.parts.items(), _results(model, arithmetic), strict=False
-        ):
+        results = _results(model, arithmetic)
+        for (name, parts), result in zip(arithmetic.parts.items(), results, strict=False):
             edges = parts.edges & arithmetic.places.keys()
             row = {"name": name, "expression": texts[name]}
             row |= {"measure": model.measure_of(edges)} if edges else {}
@@ -118,10 +116,8 @@ def _results(model: PathModel, arithmetic: _Arithmetic) -> Iterator[Result]:
             found = [Result(value, 0.0) for value in arithmetic(np.zeros((1, 0)))[0].tolist()]
     for (name, parts), result in zip(arithmetic.parts.items(), found, strict=False):
         used = sorted(at for edge, at in arithmetic.places.items() if edge in parts.edges)
-        term, untested = (
-            arithmetic.terms[name],
-            replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan),
-        )
+        term = arithmetic.terms[name]
+        untested = replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
         if blocked := missing_edges(model, used):
             yield Result(notes=blocked)
         elif not np.isfinite(result.estimate):

@@ -1,17 +1,18 @@
-"""Edges, raw associations, and the edges' covariance."""
+"""Edges, correlated pairs, raw associations, and the edges' covariance."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import Question
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.path_model import PathModel
+from pathcat.analysis import Analysis, PathModel
 from pathcat.basics.arrays import Row
 from pathcat.graph import Edge
 from pathcat.imputation.columns import ESTIMATES, along, averaged, same
 from pathcat.imputation.pooling import total_covariance
+from pathcat.measures import MEASURES
 from pathcat.notes import Notes, note
 from pathcat.tables.groups import joint_of_groups
 
@@ -21,15 +22,13 @@ EDGE_COLUMNS = same("source", "target", "given") | ESTIMATES | along("debiased")
 def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row]:
     """A row for each question."""
     for question, result in zip(questions, model.study.results(questions), strict=True):
-        yield {
+        row = {key: getattr(question, key) for key in ("source", "target", "given")}
+        row |= {
             "measure": question.measure.name,
-            "source": question.source,
-            "target": question.target,
-            "given": question.given,
-            **result.noted(_coded_covariates(model, question)).row(),
-            "debiased": result.debiased,
             "n": model.study.cells.n,
+            "debiased": result.debiased,
         }
+        yield row | result.noted(_coded_covariates(model, question)).row()
 
 
 def edge_rows(model: PathModel) -> Iterator[Row]:
@@ -78,3 +77,13 @@ def covariance(analysis: Analysis, measure: str | None = None) -> pd.DataFrame:
     total = total_covariance([j.values for j in joints], [j.covariance for j in joints])
     matrix = np.where(missing | missing[:, None], np.nan, total)
     return pd.DataFrame(matrix, index=index, columns=index)
+
+
+def _correlated_pairs(model: PathModel) -> list[Question]:
+    asked = (model.given_parents(*pair) for pair in model.dag.correlated)
+    return [replace(q, measure=MEASURES.get(q.measure.undirected, q.measure)) for q in asked]
+
+
+def correlated(analysis: Analysis) -> pd.DataFrame:
+    """Each such pair's association, given the parents of both."""
+    return analysis.table(lambda model: answer_rows(model, _correlated_pairs(model)), EDGE_COLUMNS)

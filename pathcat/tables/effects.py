@@ -10,8 +10,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.path_model import PathModel
+from pathcat.analysis import Analysis, PathModel
 from pathcat.basics.arrays import Floats, Name, Row, blocks
 from pathcat.errors import LimitError, ModelError, option
 from pathcat.graph import Dag, Edge
@@ -222,9 +221,8 @@ def paths(analysis: Analysis, source: Name = None, target: Name = None) -> pd.Da
         return np.array([edges[:, step].prod(axis=1) for step in steps]).T
 
     def rows(model: PathModel) -> Iterator[Row]:
-        for route, result in zip(
-            routes, through_edges(model, products) if routes else [], strict=True
-        ):
+        results = through_edges(model, products) if routes else []
+        for route, result in zip(routes, results, strict=True):
             row = {"source": route[0], "target": route[-1], "path": route, **result.row()}
             yield row | {"measure": model.measure_of(nx.utils.pairwise(route))}
 

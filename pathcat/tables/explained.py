@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import Question
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.study import Study
+from pathcat.analysis import Analysis, PathModel, Study
 from pathcat.basics.arrays import Name, Row
 from pathcat.errors import LimitError
 from pathcat.imputation.columns import ESTIMATES, same
@@ -22,14 +20,9 @@ from pathcat.notes import note
 def multiple_result(study: Study, question: Question) -> Result:
     """Answer a question with several sources, adding the test that an ordered index lacks."""
     result = _tested(study, question)
-    is_open = question.measure.is_index
-    if (
-        is_open
-        and result.p_value >= 1 - study.settings.options.confidence
-        and result.interval is How.DEBIASED
-    ):
-        return replace(result, conf_low=0.0)
-    return result
+    is_open = question.measure.is_index and result.interval is How.DEBIASED
+    may_be_zero = is_open and result.p_value >= 1 - study.settings.options.confidence
+    return replace(result, conf_low=0.0) if may_be_zero else result
 
 
 def _tested(study: Study, question: Question) -> Result:

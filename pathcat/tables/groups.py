@@ -8,9 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.tidy import tidy
+from pathcat.analysis import Analysis, PathModel, tidy
 from pathcat.basics.arrays import Floats, Row
 from pathcat.errors import LimitError, PathcatError, option
 from pathcat.graph import Edge
@@ -22,16 +20,7 @@ from pathcat.inference.result import Result
 from pathcat.inference.variance.bootstrap import replicate_covariance
 from pathcat.inference.variance.covariance import covariance
 from pathcat.notes import Notes, note
-from pathcat.tables.effects import (
-    connected,
-    effects_of,
-    in_batches,
-    lacks_interval,
-    measure_of_effect,
-    missing_edges,
-    other_measures,
-    see_edges,
-)
+from pathcat.tables import effects
 
 MOST_COMPARED_GROUPS = 30
 COLUMNS = same("group", "other_group", "measure", "source", "target", "effect") | ESTIMATES
@@ -98,10 +87,12 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
     names = {"group": first.group, "other_group": second.group}
 
     def difference(pairs: Sequence[Edge], edges: Floats) -> Floats:
-        return np.subtract(*(effects_of(dag, pairs, part) for part in np.split(edges, 2, axis=1)))
+        return np.subtract(
+            *(effects.effects_of(dag, pairs, part) for part in np.split(edges, 2, axis=1))
+        )
 
-    for pairs in in_batches(connected(dag, None, None)):
-        uses = dependence(partial(effects_of, dag, pairs), size)
+    for pairs in effects.in_batches(effects.connected(dag, None, None)):
+        uses = dependence(partial(effects.effects_of, dag, pairs), size)
         has_path = uses.sum(axis=1) > 0
         results = Outputs(partial(difference, pairs), joint, has_path).results()
         labels = itertools.compress(itertools.product(pairs, EFFECTS), has_path)
@@ -109,18 +100,22 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
             labels, results, uses[has_path], strict=True
         ):
             used = np.flatnonzero(mask).tolist()
-            if blocked := missing_edges(first, used) or missing_edges(second, used):
+            if blocked := effects.missing_edges(first, used) or effects.missing_edges(second, used):
                 result = Result(notes=blocked)
             else:
                 is_signed = all(questions[at].measure.signed for at in used)
-                own = other_measures(first, [dag.edges[at] for at in used])
-                if lacks_interval(first, used) or lacks_interval(second, used):
+                own = effects.other_measures(first, [dag.edges[at] for at in used])
+                if effects.lacks_interval(first, used) or effects.lacks_interval(second, used):
                     result = replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
                 result = result.noted(
-                    own, *_notes(joint, is_signed), see_edges([first, second], used)
+                    own, *_notes(joint, is_signed), effects.see_edges([first, second], used)
                 )
             row = {"source": source, "target": target, "effect": effect, **result.row()}
-            yield names | row | {"measure": measure_of_effect(first, (source, target), effect)}
+            yield (
+                names
+                | row
+                | {"measure": effects.measure_of_effect(first, (source, target), effect)}
+            )
 
 
 def _notes(joint: Joint, is_signed: bool) -> Iterator[Notes]:

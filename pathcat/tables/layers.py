@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import Question
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.study import Study
+from pathcat.analysis import Analysis, PathModel, Study
 from pathcat.basics.arrays import Bools, Name, Row, divide
 from pathcat.errors import LimitError, PathcatError
 from pathcat.imputation.columns import ESTIMATES, along, averaged, chi_square, same
@@ -66,11 +64,9 @@ def _layer_rows(model: PathModel, question: Question) -> Iterator[Row]:
         cells, row = layer.cells, Row()
         for name in study.layer_controls(question):
             row[control_column(name)] = cells.variables[name].levels[cells.codes[name][0]]
+        row["key"] = (model.group, question.measure.name, *row.values())
         yield (
-            row
-            | {"key": (model.group, question.measure.name, *row.values())}
-            | {"measure": question.measure.name, "n": cells.n, "weight": weight}
-            | result.row()
+            row | {"measure": question.measure.name, "n": cells.n, "weight": weight} | result.row()
         )
 
 

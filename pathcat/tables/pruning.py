@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.tidy import tidy
+from pathcat.analysis import Analysis, tidy
 from pathcat.basics.arrays import Row
 from pathcat.basics.formatting import p_value
 from pathcat.errors import PathcatError

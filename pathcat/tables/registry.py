@@ -9,15 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from pathcat.analysis.analysis import Analysis
+from pathcat.analysis import Analysis
 from pathcat.errors import LimitError
 from pathcat.notes import note
 from pathcat.tables import cautions, effects, groups, layers
 from pathcat.tables.checks.omitted import goodness_of_fit, omitted
-from pathcat.tables.correlated import correlated
 from pathcat.tables.decomposition import decompose
 from pathcat.tables.defined import defined
-from pathcat.tables.edges import covariance, edges, raw
+from pathcat.tables.edges import correlated, covariance, edges, raw
 from pathcat.tables.explained import explained
 from pathcat.tables.pruning import dropped_edges
 from pathcat.tables.sensitivity import sensitivity

@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.study import Study
+from pathcat.analysis import Analysis, PathModel, Study
 from pathcat.basics.arrays import Name, Row
 from pathcat.errors import ModelError
 from pathcat.graph.expressions import EFFECTS
@@ -31,13 +29,8 @@ def sensitivity(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
         raise ModelError(f"No path leads from {source!r} to {target!r}. Choose a connected pair.")
     # Merging the only two levels would leave a constant.
     names = [n for n in (*spec.dag.variables, *spec.covariates) if len(variables[n].levels) > 2]
-    skipped = [
-        name
-        for name in names
-        if not variables[name].ordered
-        or len(variables[name].levels) > MOST_LEVELS
-        or name in analysis.settings.matched
-    ]
+    fit = [n for n in names if variables[n].ordered and len(variables[n].levels) <= MOST_LEVELS]
+    skipped = [name for name in names if name not in fit or name in analysis.settings.matched]
     if skipped:
         warn(note("not_merged", names=skipped, most=MOST_LEVELS))
 

@@ -182,11 +182,8 @@ def _unpack(file: DataFile, folder: Path) -> Path:
 def _packed_stream(file: DataFile) -> Iterator[tuple[IO[bytes], str]]:
     if file.suffix == ".zip":
         with zipfile.ZipFile(file.path) as archive:
-            members = [
-                name
-                for name in archive.namelist()
-                if not name.endswith("/") and not Path(name).name.startswith(".")
-            ]
+            files = (name for name in archive.namelist() if not name.endswith("/"))
+            members = [name for name in files if not Path(name).name.startswith(".")]
             if len(members) != 1:
                 raise file.error(
                     f"it holds {len(members)} files ({listing(members)}). Unzip it, and name one."

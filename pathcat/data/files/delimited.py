@@ -114,10 +114,8 @@ def _regular_rows(body: str, shape: Shape, places: list[int]) -> pd.DataFrame | 
     is_spaced = ' "' in body and re.search(f'(^|{re.escape(shape.delimiter)}) +"', body, re.M)
     if is_spaced or body[body.rfind("\n") :].count('"') % 2 or not shape.delimiter.isascii():
         return None
-    names, used = (
-        list(map(str, range(len(shape.header.names)))),
-        list(map(str, dict.fromkeys(places))),
-    )
+    names = list(map(str, range(len(shape.header.names))))
+    used = list(map(str, dict.fromkeys(places)))
     # Arrow's threads can abort an exiting process if they still hold a Python object.
     copy = pyarrow.BufferOutputStream()
     copy.write(body.encode())
@@ -134,11 +132,8 @@ def _regular_rows(body: str, shape: Shape, places: list[int]) -> pd.DataFrame | 
         return None
     if len(table) != body.count("\n") + 1:
         return None
-    frame = (
-        table.to_pandas()
-        .rename(columns=int)
-        .set_axis(pd.RangeIndex(len(table)) + shape.skipped + 1)
-    )
+    frame = table.to_pandas().rename(columns=int)
+    frame.index = pd.RangeIndex(len(table)) + shape.skipped + 1
     suspects = np.flatnonzero(np.logical_and.reduce([frame[at].str.strip() == "" for at in frame]))
     lines = body.split("\n") if len(suspects) else []
     empty = [at for at in suspects if not lines[at].strip(f' "\t\xa0{shape.delimiter}')]

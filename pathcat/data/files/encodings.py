@@ -10,13 +10,8 @@ from pathcat.data.files.data_file import DataFile
 from pathcat.errors import option
 from pathcat.notes import note, warn
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8"}
+_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _CODE_PAGES = [
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("mac_roman", "cp850", "koi8_r", "cp932", "gb18030", "big5", "cp949"),
@@ -58,12 +53,8 @@ def _code_page(content: bytes, wanted: Sequence[Name]) -> str:
     lines = [line for line in dict.fromkeys(content[: 2**24].splitlines()) if not line.isascii()]
     sample = b"\n".join(lines[:200])
     names = [str(name).casefold() for name in wanted if not str(name).isascii()]
-    possible = [
-        page
-        for page in _CODE_PAGES
-        if "\ufffd" not in (text := sample.decode(page, "replace"))
-        and all(name in text.casefold() for name in names)
-    ]
+    texts = ((page, sample.decode(page, "replace").casefold()) for page in _CODE_PAGES)
+    possible = [p for p, text in texts if "\ufffd" not in text and all(n in text for n in names)]
     # Western accents stand singly, which leaves statistics too little to tell such pages apart.
     if "cp1252" in possible and not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"

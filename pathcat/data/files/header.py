@@ -61,11 +61,8 @@ def find_header(
     second = next((row for row in filled if row > at), at)
     if second == at or not _is_second_header(texts, second):
         return Header(_names(texts[at]), at)
-    if (
-        not is_sure
-        and (len(texts[at]) == 2 or second > at + 1)
-        and "?" not in "".join(texts[second])
-    ):
+    may_be_title = not is_sure and (len(texts[at]) == 2 or second > at + 1)
+    if may_be_title and "?" not in "".join(texts[second]):
         return Header(_names(texts[second]), second)  # The first was a title, as wide as the table.
     cells = listing(filter(None, texts[second]), 3)
     warn(note("second_header", row=second + 1, file=file.name, cells=cells, header=at + 1))

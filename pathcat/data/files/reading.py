@@ -71,17 +71,8 @@ def read(
     0  None   0.5
     1  Mild   NaN
     """
-    file = DataFile.at(
-        path,
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        header=header,
-        merge_case=merge_case,
-        keep_missing=keep_missing,
-    )
-    with collecting() as warned, opened(file) as ready:
+    options = {name: value for name, value in locals().items() if name != "columns"}
+    with collecting() as warned, opened(DataFile.at(**options)) as ready:
         frame = load(ready, None if columns is None else as_names(columns)).reset_index(drop=True)
     if warned:  # A later fit keeps them among its cautions.
         frame.attrs["warnings"] = [one.stored() for one in warned]

@@ -96,9 +96,6 @@ def _count_frame(frame: pd.DataFrame, request: DataRequest) -> Counted:
         listed = [v for v in request.orders.get(name, ()) if spelling(v) in map(spelling, dropped)]
         if listed:
             warn(note("declared_missing", name=name, levels=listed))
-    return replace(
-        count_rows(columns, request),
-        labels=described("labels"),
-        file_codes=file_codes,
-        marked_nominal=[name for name, mark in described("marks").items() if mark == "nominal"],
-    )
+    nominal = [name for name, mark in described("marks").items() if mark == "nominal"]
+    counted, labels = count_rows(columns, request), described("labels")
+    return replace(counted, labels=labels, file_codes=file_codes, marked_nominal=nominal)

@@ -80,9 +80,7 @@ def _replication(
         return np.array([counted.sums[f"{kind}_{at}"][usable] for at in range(len(names))])
 
     totals, weight = rows("replicate"), counted.sums["weight"][usable].sum()
-    if lacking := [
-        name for name, row in zip(names, totals, strict=True) if not np.isfinite(row).all()
-    ]:
+    if lacking := [name for at, name in enumerate(names) if not np.isfinite(totals[at]).all()]:
         raise DataError(
             f"The replicate weight {listing(lacking)} is "
             "missing or no number in some rows that would be used. Fill it in, with 0 where the "
@@ -95,17 +93,12 @@ def _replication(
             f"{request.weights!r}. If they are factors, multiply each by that column first."
         )
     method, squares = request.replicates, rows("replicate_square")
-    if method.pattern and (
-        odd := [name for name, size in zip(names, sizes, strict=True) if not 0.2 < size < 5]
-    ):
+    odd = [name for name, size in zip(names, sizes, strict=True) if not 0.2 < size < 5]
+    if method.pattern and odd:
         warn(note("odd_replicates", pattern=method.columns, odd=odd, weights=request.weights))
     # Halves that are doubled and dropped have twice the squared weight; Fay's have much less.
     spread = squares.sum(axis=1).mean() / counted.sums["square"][usable].sum()
     if method.method == "brr" and method.scale is None and spread < 1.6:
         warn(note("not_plain_brr"))
-    return Replication(
-        totals / mean,
-        squares / mean**2,
-        method.multipliers(len(names)),
-        method.degrees_of_freedom(len(names)),
-    )
+    multipliers, df = method.multipliers(len(names)), method.degrees_of_freedom(len(names))
+    return Replication(totals / mean, squares / mean**2, multipliers, df)

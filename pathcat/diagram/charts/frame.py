@@ -23,12 +23,7 @@ class Chart:
     """An Axes for each group, with a named row for each entry, from the top."""
 
     def __init__(
-        self,
-        subject: DrawnModel,
-        ax: Any,
-        rows: Sequence[str],
-        remedy: str,
-        row_height: float = 0.17,
+        self, subject: DrawnModel, ax: Any, rows: Sequence[str], remedy: str, pitch: float = 0.17
     ) -> None:
         check_panels(len(subject.sizes))
         if len(rows) > MOST_ROWS:
@@ -42,7 +37,7 @@ class Chart:
         self.fonts.warn_of_missing()
         self.look: dict[str, Any] = {"family": self.fonts.families, "size": SIZE, **PLAIN_TEXT}
         wrapped = [self.fonts.wrap(row, SIZE, _WIDEST_ROW_NAME) for row in rows]
-        self.height = len(rows) * (row_height + 0.15 * max(map(len, wrapped)))
+        self.height = len(rows) * (pitch + 0.15 * max(map(len, wrapped)))
         self.axes = users_axes(self._grid(wrapped) if ax is None else ax, len(titles))
         for panel, title in zip(self.axes, titles, strict=True):
             panel.set_yticks(range(len(rows)), ["\n".join(lines) for lines in wrapped], **self.look)

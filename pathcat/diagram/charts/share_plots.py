@@ -71,15 +71,13 @@ def plot_level_effects(subject: DrawnModel, effects: pd.DataFrame, ax: Any) -> l
         rows.append(f"{target}: {formatting.level(answer)}")
         places |= {(answer, level): len(rows) + at for at, level in enumerate(levels)}
         rows += [f"{source} {formatting.level(level)}" for level in levels]
-    chart = Chart(subject, ax, rows, "Merge levels, or use the table.", row_height=0.24)
+    chart = Chart(subject, ax, rows, "Merge levels, or use the table.", pitch=0.24)
     kinds = [kind for kind in _MARKS if effects.estimate[effects.effect == kind].ne(0).any()]
     shown = effects[effects.target_level.isin(answers)]
     for panel, group in zip(chart.axes, subject.sizes, strict=True):
         for kind in kinds if len(kinds) == len(_MARKS) else ["total"]:
-            table, (shift, marker, colour) = (
-                subject.rows(shown[shown.effect == kind], group),
-                _MARKS[kind],
-            )
+            table = subject.rows(shown[shown.effect == kind], group)
+            (shift, marker, colour) = _MARKS[kind]
             at = np.array(
                 [places[key] for key in zip(table.target_level, table.source_level, strict=True)]
             )

@@ -46,10 +46,8 @@ def _run(problem: Problem, across: float, onward: float) -> Layout:
     graph.node_attr.update(shape="box", fixedsize="true", label="")
     graph.edge_attr.update(arrowhead="none")
     sizes = _box_sizes(problem)
-    for kind, rectangles in (
-        ("box", sizes + 2 * GAP),
-        ("label", problem.labels + 2 * _LABEL_MARGIN),
-    ):
+    padded = {"box": sizes + 2 * GAP, "label": problem.labels + 2 * _LABEL_MARGIN}
+    for kind, rectangles in padded.items():
         for number, (width, height) in enumerate(rectangles / 72):
             graph.add_node(f"{kind}{number}", width=f"{width:.4f}", height=f"{height:.4f}")
     entry, way_out = _PORTS[problem.direction]

@@ -37,10 +37,8 @@ class _Search:
         self.problem, self.arrows = problem, problem.arrows
         self.halves, self.label_halves = (s @ [0.5, 0.5j] for s in (problem.boxes, problem.labels))
         axis, self.early = problem.axis, problem.stages()[0]
-        depth, reach = (
-            int(self.early.max()),
-            frame - np.vstack([problem.boxes, problem.labels]).max(axis=0),
-        )
+        depth = int(self.early.max())
+        reach = frame - np.vstack([problem.boxes, problem.labels]).max(axis=0)
         least_step = np.median(problem.boxes[:, axis]) * (0.75 if axis == 0 else 1) + 14
         self.has_room = (reach > 0).all() and reach[axis] >= depth * least_step
         # Spare stages let a box sit between two others.

@@ -43,15 +43,8 @@ def _candidates(problem: Problem) -> Floats:
     heights = np.array(list(itertools.product(_HEIGHTS, repeat=len(problem.boxes))))
     heights = heights[heights.max(axis=1) == 1]
     heights -= (1 + heights.min(axis=1, keepdims=True)) / 2
-    return np.concatenate(
-        [
-            np.stack(
-                [np.broadcast_to(stage * 3.4 / max(stage.max(), 1), heights.shape), heights],
-                axis=-1,
-            )
-            for stage in _stages(problem)
-        ]
-    )
+    onward = (stage * 3.4 / max(stage.max(), 1) for stage in _stages(problem))
+    return np.concatenate([np.stack(np.broadcast_arrays(at, heights), axis=-1) for at in onward])
 
 
 def _faults(shapes: Floats, arrows: Ints) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from pathcat.basics.arrays import Bools, Floats, blocks, divide
 from pathcat.data.design import Replication
 from pathcat.inference.derived.joint import read_off
-from pathcat.inference.derived.proportions import Proportion, proportion_of
+from pathcat.inference.derived.proportions import Proportion, with_limits
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import Result
 from pathcat.inference.single.intervals import wald, widening
@@ -174,4 +174,5 @@ class Outputs:
         centres = (self.estimates - self.bias * options.way.calibrates)[pair]
         spread = self._pulls[pair] @ self._slopes[pair].T
         draws = self._draws[:, pair] if options.way.resamples else None
-        return proportion_of(self.estimates[pair], centres, spread, options, self.inputs.df, draws)
+        parts = Proportion(self.estimates[pair], centres, spread)
+        return with_limits(parts, options, self.inputs.df, draws)

@@ -28,18 +28,11 @@ class Proportion:
         return {name: value, f"{name}_low": low, f"{name}_high": high, f"{name}_ratio": self}
 
 
-def proportion_of(
-    values: Floats,
-    centres: Floats,
-    covariance: Floats,
-    options: InferenceOptions,
-    df: float,
-    replicates: Floats | None = None,
+def with_limits(
+    parts: Proportion, options: InferenceOptions, df: float, replicates: Floats | None = None
 ) -> Proportion:
-    """The ratio with Fieller's limits, or its replicates'; none if the bottom may be zero."""
-    ratio = Proportion(
-        values, centres, covariance, _fieller(centres, covariance, options.critical(df))
-    )
+    """The same with Fieller's limits, or its replicates'; none if the bottom may be zero."""
+    ratio = replace(parts, limits=_fieller(parts.centres, parts.covariance, options.critical(df)))
     if replicates is None or np.isnan(ratio.limits[0]):
         return ratio
     draws = divide(replicates[:, :1], replicates[:, 1:], np.nan)
@@ -47,7 +40,7 @@ def proportion_of(
     return replace(ratio, limits=(found.conf_low, found.conf_high))
 
 
-def _fieller(values: Floats, covariance: Floats, reach: float) -> tuple[float, float]:
+def _fieller(values: Any, covariance: Any, reach: float) -> tuple[float, float]:
     """Every ratio r for which top - r · bottom may be zero."""
     (top, both), (_, bottom) = np.outer(values, values) - reach**2 * covariance
     if not bottom > 0:

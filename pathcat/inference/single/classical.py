@@ -13,7 +13,7 @@ from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.result import How, Result, Spread
 from pathcat.inference.single.intervals import from_spread
 from pathcat.inference.single.signed import by_null_error, signed_interval
-from pathcat.measures.linear import Kind, Moments, Ranks, Signs
+from pathcat.measures import Kind, Moments, Ranks, Signs
 from pathcat.notes import note
 
 MOST_EXACT_SPEARMAN = 14
@@ -157,7 +157,7 @@ def f_test(measured: Measured) -> float:
     return max(float(special.betainc(df / 2, sources / 2, max(1 - share, 0))), SMALLEST_P)
 
 
-TESTS: dict[Kind | None, Callable[[Measured, InferenceOptions], Result]] = {
+TESTS: dict[Kind | None, Callable[..., Result]] = {
     Moments: pearson,
     Ranks: spearman,
     Signs: kendall,

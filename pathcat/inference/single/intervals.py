@@ -10,12 +10,7 @@ from pathcat.notes import note
 
 
 def from_spread(
-    estimate: float,
-    std_error: float,
-    p_value: float,
-    spread: Spread,
-    options: InferenceOptions,
-    how: How,
+    value: float, error: float, p: float, spread: Spread, options: InferenceOptions, how: How
 ) -> Result:
     """Read the interval off the spread."""
     reach = options.critical()
@@ -23,7 +18,7 @@ def from_spread(
     ends = (-1.0, 1.0) if spread.fisher else spread.limits
     low = ends[0] if options.alternative == "less" else low
     high = ends[1] if options.alternative == "greater" else high
-    return Result(estimate, std_error, float(p_value), low, high, (), estimate, spread, how)
+    return Result(value, error, float(p), low, high, (), value, spread, how)
 
 
 def widening(options: InferenceOptions, df: Any) -> Any:

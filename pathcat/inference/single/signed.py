@@ -13,8 +13,7 @@ from pathcat.inference.result import How, Result, Spread
 from pathcat.inference.single.intervals import fisher_z, from_spread, wald, widening
 from pathcat.inference.testing.permutation import permutation_p
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED
-from pathcat.measures.linear import null_error
-from pathcat.measures.pairs.concordance import pair_counts
+from pathcat.measures import null_error, pair_counts
 from pathcat.notes import note
 
 _LARGE_DF = 500
@@ -24,9 +23,8 @@ _DECISIVE = 6  # Standard errors under independence, beyond which zero is not in
 def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
     """Choose the interval that suits the value."""
     value, error = measured.value, measured.std_error
-    if abs(value) <= 1 + 1e-12 and (
-        error == 0 or (measured.measure.bounded and abs(value) > 1 - 1e-12)
-    ):
+    is_perfect = measured.measure.bounded and abs(value) > 1 - 1e-12
+    if abs(value) <= 1 + 1e-12 and (error == 0 or is_perfect):
         return _without_error(measured, options)
     if error == 0:
         return wald(value, error, options, measured.df)
@@ -120,12 +118,8 @@ def _without_error(measured: Measured, options: InferenceOptions) -> Result:
 def bound_scale(measured: Measured) -> float:
     """Goodman, Kruskal and Quade's bound on the standard error where the true value is zero."""
     table, cells, measure = measured.data.table, measured.data.cells, measured.measure
-    design = cells.design
-    n = (
-        min(cells.n, float(design.drawn.sum()))
-        if design and design.clustered
-        else table.effective_n
-    )
+    design, n = cells.design, table.effective_n
+    n = min(cells.n, float(design.drawn.sum())) if design and design.clustered else n
     all_pairs = (cells.weight.sum() ** 2 - np.sum(cells.weight * cells.own_weight)) / 2
     relevant = float(measure.ratio(table).bottom.total()) if measure.counts_pairs else all_pairs
     return float(np.sqrt(2 * all_pairs / (n * relevant)))

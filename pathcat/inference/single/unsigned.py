@@ -12,8 +12,8 @@ from pathcat.inference.result import How, Result, Spread
 from pathcat.inference.single.intervals import from_spread, widening
 from pathcat.inference.single.mode_bias import CLEAR, TIED, TYPICAL, optimism
 from pathcat.inference.variance.jackknife import jackknife
+from pathcat.measures import Table
 from pathcat.measures.modelled.fitted_errors import Loss
-from pathcat.measures.table import Table
 from pathcat.notes import Notes, note
 
 # Where the interval stops holding its level. These are judgements, which the simulations of

@@ -13,8 +13,8 @@ from pathcat.inference.testing.independence import sum_of_squares_p
 from pathcat.inference.testing.tails import chi_square_tail
 from pathcat.inference.variance.bootstrap import replicates
 from pathcat.inference.variance.covariance import correlation, covariance
+from pathcat.measures import Table
 from pathcat.measures.estimate import Estimate
-from pathcat.measures.table import Table
 
 SMALLEST_LAYER = 10
 # Left uncentred, a small layer's influences overstate its variance, and centred they understate it.
@@ -35,11 +35,8 @@ def testable_layers(measured: Measured) -> Bools:
     """The layers that are large enough to have a variance, and in which both variables vary."""
     table = measured.data.table
     is_large = table.layers.sum(measured.data.cells.count) >= SMALLEST_LAYER
-    return (
-        is_large
-        & (np.minimum(*table.shapes) > 1)
-        & (measured.measure.ratio(table).bottom.value > 0)
-    )
+    is_defined = measured.measure.ratio(table).bottom.value > 0
+    return is_large & is_defined & (np.minimum(*table.shapes) > 1)
 
 
 def _layer_values(measured: Measured, table: Table) -> Estimate:

@@ -17,9 +17,9 @@ from pathcat.inference.testing.permutation import permutation_p
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED, Shuffles
 from pathcat.inference.testing.tails import chi_square_tail, skewed_tail
 from pathcat.inference.variance.covariance import covariance
+from pathcat.measures import Table
 from pathcat.measures.chi_square import phi_squared
 from pathcat.measures.estimate import Estimate
-from pathcat.measures.table import Table
 from pathcat.notes import Notes, note
 
 MOST_DESIGN_CELLS = 5_000

@@ -1,6 +1,5 @@
 """Permutation tests within layers."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +9,7 @@ from pathcat.basics.progress import tracked
 from pathcat.errors import LimitError, option
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED, Shuffles
-from pathcat.measures.estimate import Estimate
-from pathcat.measures.table import Table
+from pathcat.measures import Formula, Table
 
 
 def exact_layers(table: Table) -> Groups:
@@ -20,10 +18,7 @@ def exact_layers(table: Table) -> Groups:
 
 
 def permutation_p(
-    table: Table,
-    statistic: Callable[[Table], Estimate],
-    options: InferenceOptions,
-    exact: bool = True,
+    table: Table, statistic: Formula, options: InferenceOptions, exact: bool = True
 ) -> float:
     """The chance of a statistic this extreme when the target is shuffled within layers.
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from pathcat.basics.arrays import Floats, Ints, blocks, group_by
-from pathcat.measures.table import Table
+from pathcat.measures import Table
 
 MOST_ENUMERATED = 50_000
 MOST_SHUFFLED = 50_000_000

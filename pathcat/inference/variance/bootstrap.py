@@ -45,21 +45,18 @@ def replicates(cells: Cells, measured: Sequence[Measured], options: InferenceOpt
 
 
 def resampled_weights(
-    cells: Cells, options: InferenceOptions, estimates: int, refitted_cells: int = 0
+    cells: Cells, options: InferenceOptions, estimates: int, refitted: int = 0
 ) -> Iterator[Floats]:
     """Batches of replicate weights, unless computing so many estimates on them is past a limit."""
     count = options.n_resamples
-    if (
-        count * len(cells) > MOST_REDRAWN_CELLS
-        or count * estimates > MOST_STORED_REPLICATES
-        or count * refitted_cells > MOST_REFITTED_CELLS
-    ):
+    is_long = count * len(cells) > MOST_REDRAWN_CELLS or count * refitted > MOST_REFITTED_CELLS
+    if is_long or count * estimates > MOST_STORED_REPLICATES:
         raise LimitError(
             f"{count:,} replicates of {estimates:,} estimates on {len(cells):,} cells are too "
             f"many. Lower {option('n_resamples')}, or use {option('inference', 'auto')}."
         )
     batches = _redrawn(cells, options)
-    if refitted_cells:  # Refitting is slow, so progress is shown after each replicate.
+    if refitted:  # Refitting is slow, so progress is shown after each replicate.
         batches = ((row[None], 1) for weights, _ in batches for row in weights)
     return tracked(batches, count, "Bootstrap")
 
@@ -158,22 +155,15 @@ def bootstrap_result(
     is_positive = measured.value > 0
     reach = abs((usual.conf_low if is_positive else usual.conf_high) - measured.value)
     limit = calibrated.spread.at(two_sided.critical() * (-1 if is_positive else 1))
-    if abs(limit - measured.value) > _TOO_SURE * reach and calibrated.p_value > max(
-        result.p_value, 0.001
-    ):
+    is_too_sure = abs(limit - measured.value) > _TOO_SURE * reach
+    if is_too_sure and calibrated.p_value > max(result.p_value, 0.001):
         return default.noted(note("sparse_for_bootstrap"))
     most = 1.0 if measured.measure.bounded else np.inf
     low, high = np.clip([result.conf_low, result.conf_high], -most, most).tolist()
     is_at_floor = result.p_value <= 2 / (1 + np.isfinite(draws).sum())
-    return replace(
-        result,
-        std_error=plain.std_error,
-        conf_low=low,
-        conf_high=high,
-        spread=calibrated.spread,
-        stretch=stretch,
-        beyond=calibrated.p_value if is_at_floor else np.nan,
-    )
+    beyond = calibrated.p_value if is_at_floor else np.nan
+    result = replace(result, std_error=plain.std_error, conf_low=low, conf_high=high)
+    return replace(result, spread=calibrated.spread, stretch=stretch, beyond=beyond)
 
 
 def replicate_covariance(draws: Floats) -> Floats:

@@ -29,14 +29,9 @@ class Sums:
 
     def estimates(self, table: Table) -> list[Estimate]:
         """Each sum as an estimate."""
-        return [
-            Estimate(
-                self.values[..., at, None],
-                None if self.influences is None else self.influences[at],
-                table.layers,
-            )
-            for at in range(self.values.shape[-1])
-        ]
+        values = np.moveaxis(self.values, -1, 0)[..., None]
+        rows = [None] * len(values) if self.influences is None else list(self.influences)
+        return [Estimate(*pair, table.layers) for pair in zip(values, rows, strict=True)]
 
 
 def modelled_sums(

@@ -4,7 +4,7 @@ from typing import Any
 
 import networkx as nx
 
-from pathcat.analysis.analysis import Analysis
+from pathcat.analysis import Analysis
 from pathcat.errors import PathcatError, listing
 from pathcat.notes import worded
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
@@ -21,13 +21,9 @@ def to_networkx(analysis: Analysis, measure: str | None, group: Any) -> nx.DiGra
     graph = analysis.spec.dag.graph.copy()
     for row in (row for row in analysis.rows(edge_rows, EDGE_COLUMNS) if row["group"] == group):
         graph.edges[row["source"], row["target"]][row["measure"]] = row["estimate"]
-    for row in (
-        row for row in analysis.only(measure).rows(edge_rows, EDGE_COLUMNS) if row["group"] == group
-    ):
+    rows = analysis.only(measure).rows(edge_rows, EDGE_COLUMNS)
+    for row in (row for row in rows if row["group"] == group):
         # Under the key "measure", it would override the measure of a later fit.
-        graph.edges[row["source"], row["target"]].update(
-            {key: row[key] for key in list(EDGE_COLUMNS)[2:]},
-            note=worded(row["note"]),
-            valued_with=row["measure"],
-        )
+        found = {key: row[key] for key in list(EDGE_COLUMNS)[2:]} | {"note": worded(row["note"])}
+        graph.edges[row["source"], row["target"]].update(found, valued_with=row["measure"])
     return graph

@@ -17,7 +17,7 @@ from pathcat.errors import LimitError, PathcatError
 from pathcat.graph import Edge
 from pathcat.report.contents import Contents
 from pathcat.report.figures.for_drawing import subject_of
-from pathcat.report.formats.html import to_html
+from pathcat.report.formats.templating import to_html
 from pathcat.tables import decomposition, edges, layers
 from pathcat.tables.shares import level_effects
 from pathcat.tables.shares import of_association as shares
@@ -58,10 +58,13 @@ def picture(scene: Scene, kind: str, dpi: float) -> bytes:
     return stream.getvalue()
 
 
+def _shown(contents: Contents, axes: Any) -> Any:
+    return one_or_many(axes, contents.spec.by is not None)
+
+
 def draw_diagram(contents: Contents, style: Style, ax: Any) -> Any:
     """Draw the diagram for the screen."""
-    axes = draw(scene_of(contents, style, ax), ax, pyplot_figure)
-    return one_or_many(axes, contents.spec.by is not None)
+    return _shown(contents, draw(scene_of(contents, style, ax), ax, pyplot_figure))
 
 
 def notebook_html(contents: Contents) -> str:
@@ -78,21 +81,19 @@ def plot_decomposition(contents: Contents, source: Name, target: Name, ax: Any) 
     axes = plots.plot_decomposition(
         subject_of(contents), parts, edges.raw(contents.analysis, pairs), ax
     )
-    return one_or_many(axes, contents.spec.by is not None)
+    return _shown(contents, axes)
 
 
 def plot_shares(contents: Contents, source: Name, target: Name, ax: Any) -> Any:
     """Chart the exact shares of one measure."""
     table = shares.shares(contents.analysis, source, target)
-    axes = share_plots.plot_shares(subject_of(contents), table, ax)
-    return one_or_many(axes, contents.spec.by is not None)
+    return _shown(contents, share_plots.plot_shares(subject_of(contents), table, ax))
 
 
 def plot_level_effects(contents: Contents, pair: Edge, reference: Any, ax: Any) -> Any:
     """Chart the level effects of one pair."""
     table = level_effects.level_effects(contents.analysis, *pair, reference)
-    axes = share_plots.plot_level_effects(subject_of(contents), table, ax)
-    return one_or_many(axes, contents.spec.by is not None)
+    return _shown(contents, share_plots.plot_level_effects(subject_of(contents), table, ax))
 
 
 def plot_layers(contents: Contents, source: Name, target: Name, ax: Any) -> Any:
@@ -107,4 +108,4 @@ def plot_layers(contents: Contents, source: Name, target: Name, ax: Any) -> Any:
     axes = plots.plot_layers(
         subject_of(contents), (source, target), table.assign(key=keys), controls, order, ax
     )
-    return one_or_many(axes, contents.spec.by is not None)
+    return _shown(contents, axes)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.tidy import with_text
+from pathcat.analysis import with_text
 from pathcat.basics.formatting import arrows, names
 from pathcat.report.contents import Contents
 from pathcat.report.prose import facts
@@ -103,12 +103,9 @@ def to_excel(contents: Contents) -> bytes:
 
     settings = _settings(contents) | {"methods": methods_paragraph(contents)}
     settings["model"] = "; ".join(map(arrows, contents.dag.edges))
-    tables = _tables(contents) | {
-        "levels": pd.DataFrame(
-            facts.orders(Contents(contents.analysis, {})), columns=["variable", "levels"]
-        ),
-        "settings": pd.DataFrame(settings.items(), columns=["setting", "value"]),
-    }
+    tables, orders = _tables(contents), facts.orders(Contents(contents.analysis, {}))
+    tables["levels"] = pd.DataFrame(orders, columns=["variable", "levels"])
+    tables["settings"] = pd.DataFrame(settings.items(), columns=["setting", "value"])
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
@@ -135,13 +132,8 @@ def to_csv(table: pd.DataFrame) -> str:
     """A table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def as_text(value: Any) -> Any:
-        return (
-            f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
-        )
+        is_formula = isinstance(value, str) and value.startswith(tuple("=+-@\t\r"))
+        return f"'{value}" if is_formula else value
 
-    return (
-        flattened(table)
-        .map(as_text)
-        .rename(columns=as_text)
-        .to_csv(index=False, lineterminator="\n")
-    )
+    safe = flattened(table).map(as_text).rename(columns=as_text)
+    return safe.to_csv(index=False, lineterminator="\n")

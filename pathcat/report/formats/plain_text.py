@@ -12,13 +12,8 @@ MOST_ROWS = 40
 
 def paragraph(text: str, bullet: str = "") -> str:
     """Wrap text to the screen."""
-    return textwrap.fill(
-        text,
-        WIDTH,
-        initial_indent=bullet,
-        subsequent_indent=" " * len(bullet),
-        break_on_hyphens=False,
-    )
+    wrapper = textwrap.TextWrapper(WIDTH, bullet, " " * len(bullet), break_on_hyphens=False)
+    return wrapper.fill(text)
 
 
 def fitting(section: Section) -> Section:

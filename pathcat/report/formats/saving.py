@@ -12,8 +12,8 @@ from pathcat.errors import PathcatError
 from pathcat.report.contents import Contents
 from pathcat.report.figures.pictures import picture, scene_if_drawable, scene_of
 from pathcat.report.formats.exports import to_excel, to_json
-from pathcat.report.formats.html import to_html
 from pathcat.report.formats.latex import to_latex
+from pathcat.report.formats.templating import to_html
 
 
 def _picture(kind: str) -> Callable[[Contents, Style, float], bytes]:

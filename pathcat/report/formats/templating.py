@@ -1,9 +1,12 @@
-"""What the HTML, LaTeX and Word reports are made of."""
+"""What the HTML, LaTeX and Word reports are made of, and the HTML itself."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import jinja2
 
+from pathcat.basics.arrays import Name
 from pathcat.diagram import geometry, style
 from pathcat.diagram.scene import Scene, stacked
 from pathcat.report import fit_sections
@@ -55,3 +58,14 @@ def context(contents: Contents, scene: Scene | None) -> dict[str, Any]:
         "shaft_and_heads": geometry.shaft_and_heads,
         "zip": zip,
     }
+
+
+def to_html(contents: Contents, scene: Scene | None, whole_page: bool = True) -> str:
+    """Fill in the template. Every name passes through Jinja's escaping."""
+    numbers = {edge: number for number, edge in enumerate(contents.dag.edges)}
+
+    def edge_numbers(path: Sequence[Name]) -> str:
+        return " ".join(str(numbers[edge]) for edge in itertools.pairwise(path))
+
+    template = environment(autoescape=True).get_template("page.html" if whole_page else "fit.html")
+    return template.render(context(contents, scene), edge_numbers=edge_numbers, page=whole_page)

@@ -67,12 +67,8 @@ def _blank() -> Any:
     page.left_margin = page.right_margin = Inches(1)
     page.top_margin = page.bottom_margin = Inches(0.9)  # A whole figure fits, with its title.
     document.styles.add_style("Table Text", 1).base_style = document.styles["Normal"]
-    for name, size, after in (
-        ("Normal", 11, 4),
-        ("Heading 1", 14, 6),
-        ("Heading 2", 12, 4),
-        ("Table Text", _TABLE_SIZE, 1),
-    ):
+    sizes = {"Normal": 11, "Heading 1": 14, "Heading 2": 12, "Table Text": _TABLE_SIZE}
+    for (name, size), after in zip(sizes.items(), (4, 6, 4, 1), strict=True):
         look = document.styles[name]
         look.font.name, look.font.size, look.font.color.rgb = _FONT, Pt(size), RGBColor(0, 0, 0)
         look.paragraph_format.space_after, look.paragraph_format.line_spacing = Pt(after), 1
@@ -106,14 +102,9 @@ def _with_limits_apart(section: Section) -> Section:
         return section
     level = section.header[at].removesuffix("interval")
     limits = ((row[at].strip("[]").split(", ") * 2)[:2] for row in section.rows)
-    return replace(
-        section,
-        header=[*section.header[:at], f"{level}LL", f"{level}UL", *section.header[at + 1 :]],
-        rows=[
-            [*row[:at], *pair, *row[at + 1 :]]
-            for row, pair in zip(section.rows, limits, strict=True)
-        ],
-    )
+    header = [*section.header[:at], f"{level}LL", f"{level}UL", *section.header[at + 1 :]]
+    rows = [[*r[:at], *two, *r[at + 1 :]] for r, two in zip(section.rows, limits, strict=True)]
+    return replace(section, header=header, rows=rows)
 
 
 def _widths(section: Section) -> list[float]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pathcat.adjustments.question import Question
-from pathcat.analysis.study import Study
+from pathcat.analysis import Study
 from pathcat.basics.formatting import count, joined, sentences
 from pathcat.graph import Edge
 from pathcat.imputation.samples import has_room_for
@@ -98,17 +98,12 @@ def _controls(contents: Contents) -> Iterator[str]:
     has_others = any(len(question.given) > len(spec.covariates) for _, question in asked)
     held = [f"its target's other {spec.controls}"] * has_others
     held += [joined(contents.display.names(spec.covariates))] * bool(spec.covariates)
-    yield (
-        f"Each edge was controlled for {', and for '.join(held)}."
-        if held
-        else "No edge has a control."
-    )
+    controls = ", and for ".join(held)
+    yield f"Each edge was controlled for {controls}." if held else "No edge has a control."
     for kind in dict.fromkeys(type(study.adjustment(question)) for study, question in asked):
         alike = [(s, q) for s, q in asked if type(s.adjustment(q)) is kind]
-        adjustment, tables = (
-            alike[0][0].adjustment(alike[0][1]),
-            [(q, s.tabulate(q)) for s, q in alike],
-        )
+        adjustment = alike[0][0].adjustment(alike[0][1])
+        tables = [(q, s.tabulate(q)) for s, q in alike]
         yield from adjustment.methods(tables, lambda some: joined(contents.display.names(some)))
 
 

@@ -5,17 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pathcat.analysis.path_model import PathModel
+from pathcat.analysis import PathModel
 from pathcat.basics.arrays import Name, Row
 from pathcat.data.cells import Cells
-from pathcat.inference.testing.independence import (
-    chi_square,
-    layers_df,
-    null_cumulants,
-    reciprocal_expected,
-)
+from pathcat.inference.testing import independence
 from pathcat.inference.testing.tails import chi_square_tail, skewed_tail
-from pathcat.measures.table import Column, Table
+from pathcat.measures import Column, Table
 from pathcat.notes import note
 
 _SLIGHT = 0.1  # A bias of so many standard deviations takes a test from 5% to 6%.
@@ -80,12 +75,14 @@ def _claims(model: PathModel, cells: Cells) -> Iterator[Table]:
 
 def _if_sparse(tables: Sequence[Table], df: int) -> float | None:
     """Pearson's p-value, if empty margins or small counts move the deviance off its chi-square."""
-    occupied_df = sum(map(layers_df, tables))
-    bias = sum(reciprocal_expected(table) for table in tables) / 6  # Williams's first term.
+    occupied_df = sum(map(independence.layers_df, tables))
+    bias = (
+        sum(independence.reciprocal_expected(table) for table in tables) / 6
+    )  # Williams's first term.
     if bias + abs(df - occupied_df) < _SLIGHT * math.sqrt(2 * df):
         return None
-    mean, variance, third = np.sum([null_cumulants(table) for table in tables], axis=0)
+    mean, variance, third = np.sum([independence.null_cumulants(table) for table in tables], axis=0)
     if variance < 1e-9:
         return 1.0
-    statistic = sum(float(chi_square(table)) for table in tables)
+    statistic = sum(float(independence.chi_square(table)) for table in tables)
     return skewed_tail(statistic, mean, variance, third / variance**1.5)

@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import Question
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.path_model import PathModel
+from pathcat.analysis import Analysis, PathModel
 from pathcat.basics.arrays import Floats, Name, Row, bands
 from pathcat.data.cells import Cells
 from pathcat.imputation.columns import along, averaged, chi_square
 from pathcat.inference.testing.tails import fisher_tail
 from pathcat.inference.variance.covariance import correlation
+from pathcat.measures import Column
 from pathcat.measures.indicators import IndicatorRegression
-from pathcat.measures.table import Column
 from pathcat.notes import note
 from pathcat.tables.checks.deviance import deviance
 from pathcat.tables.edges import EDGE_COLUMNS, answer_rows
@@ -119,9 +118,8 @@ def _correlations(model: PathModel, claims: Sequence[Question]) -> Floats:
     free = set(map(frozenset, model.dag.correlated))
     for a, b in itertools.combinations(range(len(claims)) if free else (), 2):
         first, second = claims[a], claims[b]
-        if (
-            pair := frozenset({first.source, first.target} ^ {second.source, second.target})
-        ) in free:
+        pair = frozenset({first.source, first.target} ^ {second.source, second.target})
+        if pair in free:
             if first.measure.signed and second.measure.signed:
                 block = correlation(model.study.covariance([first, second]))
             else:
@@ -144,10 +142,8 @@ def _overlaps(cells: Cells, sources: Sequence[Name], given: Sequence[Name]) -> F
     def covariance(*ends: Column) -> Floats:
         return IndicatorRegression(controls, ends).residual_covariance(cells.weight[None])[0]
 
-    inverses, matrix = (
-        [np.linalg.pinv(covariance(one), 1e-9) for one in columns],
-        np.eye(len(sources)),
-    )
+    inverses = [np.linalg.pinv(covariance(one), 1e-09) for one in columns]
+    matrix = np.eye(len(sources))
     for a, b in itertools.combinations(range(len(sources)), 2):
         shared = covariance(columns[a], columns[b])
         squares = np.trace(inverses[a] @ shared @ inverses[b] @ shared.T) - shared.size / cells.n

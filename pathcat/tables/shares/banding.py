@@ -23,11 +23,8 @@ class Banding:
         for variable in (whole.variables[name] for name in counts):
             name, levels = variable.name, variable.levels
             if variable.is_quantity and len(levels) > MOST_LEVELS:
-                band = bands(
-                    np.arange(len(levels)),
-                    np.bincount(whole.codes[name], whole.count),
-                    counts[name],
-                )
+                sizes = np.bincount(whole.codes[name], whole.count)
+                band = bands(np.arange(len(levels)), sizes, counts[name])
                 firsts = np.flatnonzero(np.diff(band, prepend=-1))
                 ends = zip(levels[firsts], levels[[*firsts[1:] - 1, -1]], strict=True)
                 labels = as_levels([formatting.span(*pair) for pair in ends])

@@ -1,14 +1,13 @@
 """How each level of a cause changes the chance of each level of an outcome, path by path."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.path_model import PathModel
+from pathcat.analysis import Analysis, PathModel
 from pathcat.basics.arrays import Floats, Name, Row
 from pathcat.basics.threads import threads_for
 from pathcat.data.cells import Cells
@@ -22,7 +21,7 @@ from pathcat.inference.variance.clusters import effective_df
 from pathcat.logits.predictors import contrasts
 from pathcat.notes import Notes, note
 from pathcat.tables.effects import NO_PATH, connected
-from pathcat.tables.shares.path_tables import MOST_PATHS, PathTables, Plan, Tables
+from pathcat.tables.shares.path_tables import MOST_PATHS, PathTables, Plan, Routes, Tables
 
 _LEVELS = same("source_level", "reference", "target_level")
 COLUMNS = same("source", "target") | _LEVELS | same("effect", "path") | ESTIMATES
@@ -71,7 +70,7 @@ def _reference(plan: Plan, whole: Cells, reference: Any, is_nominal: bool) -> in
     )
 
 
-def _outputs(tables: PathTables, routes: Sequence[tuple[Name, ...]], base: int) -> Outputs:
+def _outputs(tables: PathTables, routes: Routes, base: int) -> Outputs:
     """The changes by level of the source, then level of the target, then path or effect."""
     rows, columns = (
         contrasts(tables.plan.width[v] + 1) for v in (tables.plan.source, tables.plan.target)
@@ -108,9 +107,8 @@ def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
     finer = PathTables(plan.finer, model.study) if plan.finer else None
     coarse = plan.coarse_notes(results, _outputs(finer, routes, base).estimates if finer else None)
     results = list(map(Result.noted, results, coarse))
-    for (level, answer, (effect, path)), result, unknown in zip(
-        keys, results, is_unknown, strict=True
-    ):
+    for key, result, unknown in zip(keys, results, is_unknown, strict=True):
+        level, answer, (effect, path) = key
         touched = [(plan.source, causes[at], sizes[0][at]) for at in (level, base)]
         if rare := _too_rare([*touched, (plan.target, outcomes[answer], sizes[1][answer])], cells):
             result = Result(notes=_too_rare(touched[1:], cells, "other_reference") or rare)

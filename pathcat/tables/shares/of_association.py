@@ -1,16 +1,14 @@
 """Split a raw association exactly: into its paths, and what is spurious, unanalysed or left."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import Question
-from pathcat.analysis.analysis import Analysis
-from pathcat.analysis.path_model import PathModel
-from pathcat.analysis.settings import MethodSettings
-from pathcat.analysis.study import Study
+from pathcat.analysis import Analysis, MethodSettings, PathModel, Study
 from pathcat.basics.arrays import Floats, Name, Row
 from pathcat.basics.threads import threads_for
 from pathcat.errors import PathcatError
@@ -27,7 +25,7 @@ from pathcat.measures.share_scores import independent
 from pathcat.notes import Notes, note, worded
 from pathcat.tables.decomposition import check_direction
 from pathcat.tables.effects import NO_PATH
-from pathcat.tables.shares.path_tables import PathTables, Plan, Tables
+from pathcat.tables.shares.path_tables import PathTables, Plan, Routes, Tables
 
 PARTS = (*EFFECTS, "spurious", "unanalysed", "residual")
 _SHARE = proportion("share") | along("share_low", "share_high")
@@ -102,22 +100,16 @@ def _add_raw_table(tables: PathTables, study: Study, question: Question) -> None
     def joint(weights: Floats) -> Floats:
         return (weights @ places.T / weights.sum(axis=1, keepdims=True)).reshape(-1, *shape)
 
-    tables.parts["joint"] = Parameter(
-        key, ends, margin, table.weight, joint, lambda w: places / w.sum()
-    )
-    tables.parts["denominator"] = Parameter(
+    part = partial(Parameter, variables=ends, margin=margin, weight=table.weight)
+    tables.parts["joint"] = part(key, under=joint, influence=lambda w: places / w.sum())
+    tables.parts["denominator"] = part(
         (*key, measure.name),
-        ends,
-        margin,
-        table.weight,
-        lambda weights: measure.denominator(table.reweighted(weights)).value,
-        lambda _: np.array([measure.denominator(table).influence]),
+        under=lambda weights: measure.denominator(table.reweighted(weights)).value,
+        influence=lambda _: np.array([measure.denominator(table).influence]),
     )
 
 
-def _outputs(
-    tables: PathTables, study: Study, question: Question, routes: Sequence[tuple[Name, ...]]
-) -> Outputs:
+def _outputs(tables: PathTables, study: Study, question: Question, routes: Routes) -> Outputs:
     tables.add_covariances()
     _add_raw_table(tables, study, question)
     measure = question.measure
@@ -140,11 +132,7 @@ def _outputs(
 
 
 def _parts(
-    tables: PathTables,
-    study: Study,
-    question: Question,
-    routes: Sequence[tuple[Name, ...]],
-    finer: PathTables | None,
+    tables: PathTables, study: Study, question: Question, routes: Routes, finer: PathTables | None
 ) -> Iterator[tuple[Result, Row]]:
     """Each part's result, and its share of the total if it is a part of that."""
     plan, kinds, (raw,) = tables.plan, [*["path"] * len(routes), *PARTS], study.results([question])
@@ -185,9 +173,6 @@ def _parts(
         whole = {"share": 1.0, "share_low": 1.0, "share_high": 1.0}
         is_opposed = at < total and (share < 0 or values[total - 2] * values[total - 1] < 0)
         yield (
-            result.noted(
-                vague * bool(is_vague),
-                note("opposed_parts") * bool(is_opposed),
-            ),
+            result.noted(vague * bool(is_vague), note("opposed_parts") * bool(is_opposed)),
             whole if at == total else outputs.proportion(at, total).row("share"),
         )

@@ -15,8 +15,7 @@ from typing import Any, TypeAlias
 import networkx as nx
 import numpy as np
 
-from pathcat.analysis.specification import ModelSpecification
-from pathcat.analysis.study import Study
+from pathcat.analysis import ModelSpecification, Study
 from pathcat.basics.arrays import Bools, Floats, Name
 from pathcat.data.cells import Cells
 from pathcat.errors import LimitError
@@ -26,8 +25,8 @@ from pathcat.inference.derived.parameters import Parameter, Parameters
 from pathcat.inference.result import Result
 from pathcat.inference.variance.clusters import effective_df, leverage
 from pathcat.logits.predictors import contrasts
+from pathcat.measures import Column
 from pathcat.measures.indicators import IndicatorRegression
-from pathcat.measures.table import Column
 from pathcat.notes import Notes, note
 from pathcat.tables.effects import count_paths, routes_between
 from pathcat.tables.shares.banding import BANDS, Banding
@@ -38,6 +37,7 @@ MOST_VALUES = 500_000_000
 _FEW_TOGETHER = 8
 _FINER_BANDS = 30
 
+Routes: TypeAlias = Sequence[tuple[Name, ...]]
 Tables: TypeAlias = dict[Any, Floats]
 
 
@@ -112,10 +112,8 @@ class Plan:
         coarse = note("coarse_bands", names=names)
         values, errors = np.array([(result.estimate, result.std_error) for result in results]).T
         shifts = np.abs(values - (values if finer is None else finer))
-        return [
-            coarse * bool(is_moved)
-            for is_moved in shifts > np.fmax(errors / 2, np.abs(values) / 10) + 1e-9
-        ]
+        is_moved = shifts > np.fmax(errors / 2, np.abs(values) / 10) + 1e-9
+        return [coarse * moved for moved in is_moved.tolist()]
 
     def routes(self, most: int = MOST_PATHS) -> tuple[list[tuple[Name, ...]], Notes]:
         """The paths, or none and a note if there are more than `most`."""
@@ -230,7 +228,7 @@ class PathTables:
         levels = list(tangled.items())
         return note("collinear_levels", levels=levels) if levels else note("some_collinear_levels")
 
-    def effects(self, tables: Tables, routes: Sequence[tuple[Name, ...]]) -> Iterator[Floats]:
+    def effects(self, tables: Tables, routes: Routes) -> Iterator[Floats]:
         """Each path's table; then the direct, indirect and total ones, which list no path."""
         plan, along = self.plan, Tables()
         for route in routes:
@@ -275,16 +273,12 @@ class PathTables:
             if ("covariance", earlier, name) in tables and (earlier, name) not in plan.correlated:
                 add(parts[1], earlier, name, tables["covariance", earlier, name])
         for place, name in enumerate(plan.variables):
-            for earlier, parent in itertools.product(
-                plan.variables[:place], plan.parents.get(name, ())
-            ):
+            parents = plan.parents.get(name, ())
+            for earlier, parent in itertools.product(plan.variables[:place], parents):
                 edge = tables["edge", parent, name]
                 if earlier in totals[parent]:
-                    common = (
-                        totals[parent][earlier].swapaxes(1, 2)
-                        @ tables["covariance", parent, parent]
-                    )
-                    add(parts[0], earlier, name, common @ edge)
+                    back = totals[parent][earlier].swapaxes(1, 2)
+                    add(parts[0], earlier, name, back @ tables["covariance", parent, parent] @ edge)
                 for part in (part for part in parts if (earlier, parent) in part):
                     add(part, earlier, name, part[earlier, parent] @ edge)
             for partner in (first for first, second in plan.correlated if second == name):
