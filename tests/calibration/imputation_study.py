@@ -63,18 +63,22 @@ def simulate(setting, samples, rng):
             covers = (rows.conf_low <= truth) & (truth <= rows.conf_high)
             found[name].append([rows.estimate - truth, rows.std_error, covers])
     means = {name: np.mean(values, axis=0) for name, values in found.items()}
-    return [
-        [
-            *setting,
-            label,
-            *(f"{m[0, at] / m[1, at]:+.2f} / {100 * m[2, at]:.1f}" for m in means.values()),
-        ]
-        for at, label in enumerate(rows.index)
-    ]
+    return {
+        name: pd.DataFrame({"bias": bias / error, "covers": 100 * covers}, rows.index)
+        for name, (bias, error, covers) in means.items()
+    }
 
 
 def main():
-    rows = [row for found in harness.run(simulate, SETTINGS, samples=600).values() for row in found]
+    rows = [
+        [
+            *setting,
+            label,
+            *(f"{m.bias[label]:+.2f} / {m.covers[label]:.1f}" for m in found.values()),
+        ]
+        for setting, found in harness.run(simulate, SETTINGS, samples=600).items()
+        for label in found["imputing"].index
+    ]
     print(harness.markdown(["controls", "x → y", "estimate", "imputing", "dropping"], rows))
 
 

@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 import pathcat
-from tests.calibration import checks_study, harness, inference_study
+from tests.calibration import (
+    checks_study,
+    harness,
+    imputation_study,
+    inference_study,
+    modelled_study,
+    shares_study,
+)
 from tests.calibration.populations import SLOPES, population, survey_sample
 from tests.helpers import quietly
 
@@ -44,3 +51,25 @@ def test_theil_u_is_covered_when_cells_rest_on_few_clusters():
         ]
     assert np.mean([one.conf_low <= truth <= one.conf_high for one in found]) >= 0.9
     assert np.mean(["layers are thin" in one.note for one in found]) >= 0.9
+
+
+def test_modelled_controls_hold_their_size_where_controls_interact():
+    result = harness.seeded(modelled_study.simulate, 50, ("clustered", 300, "one", "null"))
+    assert result.xs("edge", level="effect").rejects.max() <= 14
+    assert result.covers.min() >= 86
+    signed = result.loc["edge", "somers_d"]
+    assert abs(signed.estimate) < signed.spread / 2
+    assert 0.75 < signed.std_error / signed.spread < 1.35
+
+
+def test_shares_cover_and_a_null_path_is_rarely_rejected():
+    result = harness.seeded(shares_study.simulate, 50, ("simple", 500, "is not moved"))
+    assert result.rejects.xs("path", level="effect").max() <= 14
+    assert result.covers[["somers_d", "level"]].min() >= 86
+
+
+def test_imputing_removes_the_bias_of_dropping_rows():
+    found = harness.seeded(imputation_study.simulate, 30, ("layers", "edge"))
+    assert found["imputing"].bias.abs().max() < 0.5  # Each mean has an error of 0.18.
+    assert found["dropping"].bias.mean() < found["imputing"].bias.mean() - 0.2
+    assert found["imputing"].covers.min() >= 83
