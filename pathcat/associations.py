@@ -85,6 +85,8 @@ def association(
     imputations: Name | None = None,
     replicates: Replicates | None = None,
     lonely: str = "error",
+    auxiliary: Name | Iterable[Name] = (),
+    where: Mapping[Any, Any] | None = None,
 ) -> Association:
     """Measure the association of a target with a source, raw or given some controls.
 
@@ -107,7 +109,7 @@ def association(
         A bare function is a `MatchRule` on all of `given`.
     inference : {"auto", "wald", "bootstrap", "permutation", "conservative"}
         As in `fit`. "conservative" uses Quade's upper bound on the variance.
-    adjust, nominal, impute, imputations, replicates, lonely
+    adjust, nominal, impute, imputations, replicates, lonely, auxiliary, where
         As in `fit`.
 
     Returns

@@ -70,6 +70,8 @@ def table_call(name: str) -> str:
 
 
 def _flag_list(values: Any) -> str:
+    if isinstance(values, tuple):
+        return "..".join("" if end is None else str(end) for end in values)
     texts = map(str, values) if isinstance(values, list) else [str(values)]
     return ",".join(f"`{text}`" if "," in text else text for text in texts)
 

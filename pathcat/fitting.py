@@ -50,6 +50,8 @@ def fit(
     lonely: str = "error",
     correlated: Iterable[Sequence[Name]] = (),
     labels: Mapping[Any, str] | None = None,
+    auxiliary: Name | Iterable[Name] = (),
+    where: Mapping[Any, Any] | None = None,
 ) -> PathFit:
     """Value each edge of a causal DAG with a partial association.
 
@@ -118,6 +120,11 @@ def fit(
         text, write ``a ~~ b`` or ``a <-> b``. Neither may be a cause of the other.
     labels : mapping, optional
         Display names, for every summary, report and picture. Tables keep the columns' own names.
+    auxiliary : column or list of columns
+        Columns that help to impute, and are not in the model.
+    where : mapping, optional
+        The people to study, as in ``{"country": ["DE", "FR"], "age": (18, None)}``. A list holds
+        levels, and a pair is a closed range. The others stay in a survey design.
 
     Returns
     -------

@@ -1,12 +1,13 @@
 """Controls held constant by working models, in place of layers."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from pathcat.adjustments import modelling_notes
 from pathcat.adjustments.layers import Asked, Layers
-from pathcat.adjustments.modelling import past_limits, working_models
+from pathcat.adjustments.modelling import fit_out, past_limits
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Name, Row
 from pathcat.basics.threads import threads_for
@@ -25,9 +26,11 @@ from pathcat.notes import Notes, note
 _MOST_INTERACTIONS, _FEWEST_PER_INTERACTION = 1_000, 5
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Modelled(Layers):
     """Compare each observation with what the models expect of someone with its controls."""
 
+    adapts: bool = True
     refits = True
 
     def applied(self, question: Question) -> Layers:
@@ -59,7 +62,7 @@ class Modelled(Layers):
 
     def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
         super().complete(table, question, cells, whole)
-        table.working = working_models(question, cells)
+        fit_out(table, question, cells, self.adapts)
 
     def is_degenerate(self, question: Question, data: Tabulated) -> bool:
         return bool(modelling_notes.why_unfit(question, data))
@@ -92,7 +95,7 @@ class Modelled(Layers):
             return {"df": 0, "note": note("too_many_interactions", coefficients=coefficients)}
         with threads_for(len(cells)):
             both = (working.ordinal if is_signed else working.multinomial)(cells.weight)
-            found = terms_test(both.pulls_on_interactions(), cells, measured.df)
+            found = terms_test(both.pulls_on_interactions(), measured)
         notes = note("no_interactions") * (not found.df)
         notes += note("default_test", way="bootstrap") * (options.way.resamples)
         return found._asdict() | {"note": notes}

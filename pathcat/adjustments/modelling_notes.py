@@ -33,8 +33,11 @@ def why_unfit(question: Question, data: Tabulated) -> Notes:
     if constant := [end.name for end in ends if len(end.sizes) < 2]:
         return note("constant_end", names=constant)
     terms = 1 + sum(len(one.main) for one in (*working.controls, *working.sources))
-    if working.n < _FEWEST_PER_TERM * terms:
-        return note("too_few_for_terms", n=data.cells.n, terms=terms)
+    steps = sum(int(one.steps.max()) for one in working.controls if one.steps is not None)
+    if (
+        n := data.cells.n if data.cells.whole else working.n
+    ) < _FEWEST_PER_TERM * terms + 1.2 * steps:
+        return note("too_few_for_terms", n=n, terms=terms + steps)
     if health(data.table, question.measure) is None:
         return note("no_convergence")
     for end in (working.sources[0], working.target)[bool(question.more_sources) :]:
@@ -65,13 +68,17 @@ def model_notes(question: Question, measured: Measured) -> Iterator[Notes]:
         yield why_unfit(question, data)
         return
     for end in (working.sources[0], working.target)[bool(question.more_sources) :]:
-        if _share_left(question, data, end) < _LITTLE_LEFT:
+        if end.name in working.fixing or _share_left(question, data, end) < _LITTLE_LEFT:
             yield note("nearly_determined", name=end.name)
     if working.n < _FEW_PER_TERM * found.terms_used:
         yield note("many_terms", terms=found.terms_used, n=data.cells.n)
     if collinear := working.overlap.collinear:
         yield note("collinear_controls", names=collinear)
-    everyone = (*working.controls, *working.sources, working.target)
+    everyone = (
+        *(one for one in working.controls if one.steps is None),
+        *working.sources,
+        working.target,
+    )
     rare = [one.name for one in everyone if not one.is_curve and one.sizes.min() < _RARE]
     if rare and data.cells.whole:
         yield note("rare_in_model", names=rare, fewest=_RARE)
@@ -121,6 +128,20 @@ def described(asked: Asked, named: Callable[[Iterable[Name]], str]) -> Iterator[
         )
     else:
         yield "Variables entered these models as indicators."
+    controls = [one for _, data in asked for one in data.table.models.controls]
+    steps = [(one, int(one.steps.max()) + 1) for one in controls if one.steps is not None]
+    if levels := dict.fromkeys(one.name for one, size in steps if size == len(one.sizes)):
+        yield (
+            f"An indicator for each level of {named(levels)} was added, under a light ridge, where "
+            "the levels were few or nominal, or a test found that the curve did not fit them."
+        )
+    if fine := dict.fromkeys(one.name for one, size in steps if size < len(one.sizes)):
+        yield f"Indicators of fine bands of {named(fine)} were added where its curve did not fit."
+    if any(data.table.spent_df for _, data in asked):
+        yield (
+            "Controls that are constant within clusters were given only the terms that the "
+            "clusters can carry, and variances and degrees of freedom allow for those."
+        )
     if any(len(question.given) > 1 for question in questions):
         yield "Two-way products of the controls were included, shrunk by a ridge penalty."
     ends = dict.fromkeys(name for q in questions for name in (q.source, q.target))

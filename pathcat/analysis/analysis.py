@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pathcat.analysis.path_model import PathModel
@@ -17,7 +18,7 @@ from pathcat.data.tallying.tally import Tally
 from pathcat.errors import LimitError, PathcatError, listing, option
 from pathcat.imputation.columns import Columns, pool
 from pathcat.inference.variance.clusters import degrees_of_freedom
-from pathcat.notes import Notes
+from pathcat.notes import Notes, note, warn
 
 MOST_GROUPS = 1_000
 
@@ -103,7 +104,18 @@ def assemble(
     spec: ModelSpecification, tallies: Sequence[Tally], settings: MethodSettings
 ) -> Analysis:
     """Set up a model for each measure and group, in the sample or in each of its imputations."""
-    tally, *others = tallies
+    absent = []
+    if spec.by is not None and tallies[1:]:
+        groups = tallies[0].cells.levels[spec.by]
+        sizes = [np.bincount(one.cells.codes[spec.by], minlength=len(groups)) for one in tallies]
+        absent = [groups[at] for at in np.flatnonzero(np.min(sizes, axis=0) == 0)]
+    first, *others = (_assembled(spec, one, settings, absent) for one in tallies)
+    return replace(first, others=tuple(others))
+
+
+def _assembled(
+    spec: ModelSpecification, tally: Tally, settings: MethodSettings, absent: Sequence[Any]
+) -> Analysis:
     cells = tally.cells
     studies = {None: Study(cells, settings)}
     if spec.by is not None:
@@ -113,15 +125,18 @@ def assemble(
                 f"{MOST_GROUPS:,}. Merge them, or pass it in {option('covariates')}."
             )
         studies = {
-            group: Study(cells.subset(cells.codes[spec.by] == code), settings, cells)
+            group: Study(cells.subset(cells.codes[spec.by] == code, code), settings, cells)
             for code, group in enumerate(groups)
+            if group not in absent
         }
     models = tuple(
         PathModel(spec, measure, study, group)
         for group, study in studies.items()
         for measure in spec.measures
     )
-    return Analysis(spec, tally, models, tuple(assemble(spec, [one], settings) for one in others))
+    if not models:
+        raise PathcatError(f"No group of {spec.by!r} occurs in every imputation. Merge its levels.")
+    return Analysis(spec, tally, models)
 
 
 def check(analysis: Analysis) -> None:
@@ -133,4 +148,8 @@ def check(analysis: Analysis) -> None:
         studies[0] if analysis.spec.by is None else Study(analysis.tally.cells, analysis.settings)
     )
     whole.check(questions)
+    if (by := analysis.spec.by) is not None:
+        present = {model.group for model in analysis.models}
+        if absent := [group for group in whole.cells.levels[by] if group not in present]:
+            warn(note("groups_left_out", name=by, groups=absent))
     warn_of_thin_layers(studies, questions)

@@ -57,7 +57,7 @@ class MethodSettings:
         if self.matching or by_size:
             rule = f"{option('tolerance')} or {option('match')}"
             raise clash_with_models(rule if self.matching else option("layer_weights", "size"))
-        return Modelled()
+        return Modelled(adapts=self.options.is_current)
 
     def check(
         self, request: DataRequest, measures: Iterable[Measure], questions: Sequence[Question] = ()

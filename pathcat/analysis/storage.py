@@ -15,7 +15,7 @@ from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.basics.arrays import Groups, Name
 from pathcat.data.cells import Cells
-from pathcat.data.design import Design, Replication
+from pathcat.data.design import AVERAGE_OF_ALL, Design, Replication
 from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest
@@ -28,7 +28,7 @@ from pathcat.measures import find_measure
 from pathcat.notes import Note, collecting, keep, note, warn
 
 VERSION = 3
-_OPTIONS = ("confidence", "n_resamples", "seed", "alternative")
+_OPTIONS = ("confidence", "n_resamples", "seed", "alternative", "is_current")
 
 
 def store(analysis: Analysis) -> dict[str, Any]:
@@ -47,6 +47,7 @@ def store(analysis: Analysis) -> dict[str, Any]:
         "adjust": settings.adjust,
         "request": asdict(tally.request),
         "n_dropped": tally.n_dropped,
+        "n_outside": tally.n_outside,
         "lacking": dict(tally.lacking),
         "variables": [
             (v.name, v.levels.tolist(), v.scores, v.basis, v.label, v.nominal)
@@ -72,6 +73,7 @@ def restore(state: dict[str, Any]) -> Analysis:
         raise PathcatError("This fit was stored by a newer pathcat. Upgrade pathcat to open it.")
     if state["version"] == 1:
         state = state | {"adjust": "layers", "lacking": {}, "samples": [state]}
+    state = state | {"options": {"is_current": False} | state["options"]}
     graph = nx.DiGraph()
     graph.graph.update(state["graph"])
     graph.add_nodes_from(state["nodes"])
@@ -90,12 +92,15 @@ def restore(state: dict[str, Any]) -> Analysis:
     request = DataRequest(
         **state["request"] | {"replicates": replicates and Replicates(**replicates)}
     )
-    samples = (_restored_cells(one, variables, request.lonely) for one in state["samples"])
+    is_old_average = request.lonely == "average" and not state["options"]["is_current"]
+    lonely = AVERAGE_OF_ALL if is_old_average else request.lonely
+    samples = (_restored_cells(one, variables, lonely) for one in state["samples"])
     layer_weights, matching = state["layers"]
     options = InferenceOptions(
         WAYS[state["options"]["method"]], *map(state["options"].get, _OPTIONS)
     )
-    tallies = [Tally(cells, state["n_dropped"], request, state["lacking"]) for cells in samples]
+    counts = state["lacking"], state.get("n_outside", 0)
+    tallies = [Tally(cells, state["n_dropped"], request, *counts) for cells in samples]
     settings = MethodSettings(options, layer_weights, matching, state["adjust"])
     return replace(assemble(spec, tallies, settings), warnings=tuple(warned))
 

@@ -69,6 +69,8 @@ _AS_THEY_ARE = {
     "rng": Shared(int, 0, flag("Inference", "SEED", "The seed.")),
 }
 METHOD = _AS_THEY_ARE | {
+    "auxiliary": _repeatable("Data", "A,B", "Columns that only help to impute."),
+    "where": _repeatable("Data", "COLUMN=A,B|18..65", "The people to study; also 'age>=18'."),
     "tolerance": _repeatable("Controls", "COLUMN=5", "Match a control within a distance."),
     "mahalanobis": _text("Controls", "A,B=RADIUS", "Match controls within a Mahalanobis distance."),
     "replicates": _text("Survey design", "'repwt*'|A,B", "Replicate weights."),
@@ -171,6 +173,10 @@ def levels(given: Mapping[str, Any]) -> dict[str, Any]:
 def common(given: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that `fit` and `association` share."""
     options = {key: given[key] for key in ("counts", *_AS_THEY_ARE)} | levels(given)
+    options["auxiliary"], options["where"] = (
+        items(*given["auxiliary"] or []),
+        conditions(given["where"] or []),
+    )
     options["replicates"] = _replicates(given)
     options["tolerance"] = dict(
         _distance("tolerance", text, "age=5") for text in given["tolerance"] or []
@@ -179,6 +185,31 @@ def common(given: Mapping[str, Any]) -> dict[str, Any]:
         columns, radius = _distance("mahalanobis", given["mahalanobis"], "age,income=0.5")
         options["match"] = Mahalanobis(items(columns), radius)
     return options
+
+
+def conditions(texts: list[str]) -> dict[str, Any]:
+    """Each column's levels or range. Nothing is run as code."""
+    found: dict[str, Any] = {}
+    for text in texts:
+        name, value = _assignment("where", text, "age>=18")
+        if name.endswith("!"):
+            raise PathcatError(
+                f"--where takes =, >= and <=, not {text!r}. List the levels to keep."
+            )
+        sign, value = name[-1] * (name[-1] in "<>"), value.removeprefix("=").strip()
+        name, value = (
+            name.removesuffix(sign).strip(),
+            {">": f"{value}..", "<": f"..{value}"}.get(sign, value),
+        )
+        low, is_range, high = value.partition("..") if "`" not in value else ("", "", "")
+        wanted: Any = (low.strip() or None, high.strip() or None) if is_range else items(value)
+        if name in found:
+            ends = [[end for end in two if end] for two in zip(found[name], wanted, strict=False)]
+            if not (is_range and isinstance(found[name], tuple) and list(map(len, ends)) == [1, 1]):
+                raise PathcatError(f"--where is given twice for {name!r}. Give it all at once.")
+            wanted = (ends[0][0], ends[1][0])
+        found[name] = wanted
+    return found
 
 
 def _replicates(given: Mapping[str, Any]) -> Replicates | None:

@@ -76,10 +76,10 @@ class Cells:
         )
         return margin, groups
 
-    def subset(self, keep: Bools) -> "Cells":
+    def subset(self, keep: Bools, group: int | None = None) -> "Cells":
         """Some of the cells, as a domain: every cluster stays in the design."""
         kept = {name: codes[keep] for name, codes in self.codes.items()}
-        design = self.design and self.design.subset(keep)
+        design = self.design and self.design.subset(keep, group)
         return Cells(self.variables, kept, self.count[keep], self.weight[keep], design, self.whole)
 
     def merged(self, name: Name, lower: int) -> "Cells":

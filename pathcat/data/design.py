@@ -11,6 +11,7 @@ from scipy import sparse
 from pathcat.basics.arrays import Bools, Floats, Groups, divide
 
 LONELY = ("error", "adjust", "average", "certainty")
+AVERAGE_OF_ALL = "average of all"  # As version 0.2 had it: over the whole sample, even in a domain.
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Replication:
     squares: Floats
     multipliers: Floats
     df: float
+    group_dfs: tuple[float, ...] = ()  # Those of each level of the grouping.
 
     def covariance(self, distances: Floats) -> Floats:
         """From a column for each estimate of its replicates' distances from it."""
@@ -53,16 +55,26 @@ class Design:
         """
         if self.replication:
             return self.replication.df
+        if not self.factors.any():
+            return 0.0
         if not self.clustered:
             return float(self.drawn.sum() - self.strata.size)
-        occupied = self.strata.sum((np.diff(self.totals.indptr) > 0).astype(float))
+        occupied = self._occupied
         return float(min(np.minimum(occupied, self.drawn - 1).sum(), occupied.sum() - 1))
 
     @cached_property
     def factors(self) -> Floats:
         """What multiplies each stratum's sum of squares, as in R's survey package."""
         factors = divide(self.drawn, self.drawn - 1, float(self.lonely == "adjust"))
-        return factors / np.mean(self.drawn > 1) if self.lonely == "average" else factors
+        if self.lonely not in ("average", AVERAGE_OF_ALL):
+            return factors
+        is_present = (self._occupied > 0) | (self.lonely == AVERAGE_OF_ALL)
+        return divide(factors, np.mean(self.drawn[is_present] > 1))
+
+    @property
+    def _occupied(self) -> Floats:
+        """How many of each stratum's units have any of these cells."""
+        return self.strata.sum((np.diff(self.totals.indptr) > 0).astype(float))
 
     @cached_property
     def centring(self) -> Floats:
@@ -77,9 +89,12 @@ class Design:
         )
         return self._with(lambda sums: sums @ merge)
 
-    def subset(self, keep: Bools) -> "Design":
-        """The design of some cells."""
-        return self._with(lambda sums: sums[:, keep])
+    def subset(self, keep: Bools, group: int | None = None) -> "Design":
+        """The design of some cells, which may be those of one `group`."""
+        design = self._with(lambda sums: sums[:, keep])
+        if group is not None and (found := design.replication) and found.group_dfs:
+            return replace(design, replication=replace(found, df=found.group_dfs[group]))
+        return design
 
     def _with(self, change: Callable[[Any], Any]) -> "Design":
         def changed(sums: Any) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats, Name
 from pathcat.errors import DataError, check_choice, listing, option
+from pathcat.notes import note, warn
 
 TITLES = {
     "brr": "balanced repeated replication",
@@ -87,15 +88,26 @@ class Replicates:
         is_pattern = isinstance(self.columns, str)
         return re.compile(fnmatch.translate(str(self.columns)), re.I) if is_pattern else None
 
+    @property
+    def patterns(self) -> tuple[re.Pattern[str], ...]:
+        """That, and what the names of columns like them match."""
+        stem = re.escape(re.split(r"[*?\[\d]", str(self.columns))[0])
+        return (self.pattern, re.compile(rf"{stem}\d+$", re.I)) if self.pattern else ()
+
     def among(self, header: Iterable[Name]) -> tuple[Name, ...]:
         """The columns, given those of the data that have no other role."""
-        pattern = self.pattern
+        pattern, header = self.pattern, list(header)
         found = [name for name in header if pattern.match(str(name))] if pattern else self.columns
         if len(set(found)) < max(len(found), 2):
             raise DataError(
                 f"The replicate weights {self.columns!r} are {listing(found) or 'no column'}. "
                 "Name two or more different columns, or a pattern such as 'repwt*'."
             )
+        shapes = {re.sub(r"\d+", "0", str(name)) for name in found} if pattern else set()
+        alike = [n for n in header if n not in found and re.sub(r"\d+", "0", str(n)) in shapes]
+        # Number 0 is often the main weight.
+        if alike := [name for name in alike if not re.search(r"\D0+$", str(name))]:
+            warn(note("replicates_left_out", pattern=self.columns, taken=len(found), others=alike))
         return tuple(found)
 
     def multipliers(self, count: int) -> Floats:
@@ -117,7 +129,8 @@ class Replicates:
         return found.copy()
 
     def degrees_of_freedom(self, count: int) -> float:
-        """One fewer than the replicates; or for a jackknife, its clusters less its strata."""
-        if self.method.startswith("j"):
-            return float(np.clip(round(self.multipliers(count).sum()), 1, count))
+        """The most that so many can have: one fewer, or a jackknife's clusters less its strata."""
+        multipliers = self.multipliers(count)
+        if self.method.startswith("j") and multipliers[multipliers > 0].min() >= 1 / 2:
+            return float(np.clip(round(multipliers.sum()), 1, count))
         return count - 1.0

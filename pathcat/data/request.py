@@ -36,13 +36,18 @@ class DataRequest:
     imputations: Name | None = None
     replicates: Replicates | None = None
     lonely: str = "error"
+    auxiliary: tuple[Name, ...] = ()
+    where: Mapping[Name, Any] | None = None
+    by: Name | None = None
 
     @classmethod
     def of(cls, variables: Iterable[Name], arguments: Mapping[str, Any]) -> "DataRequest":
         """The request that an entry point's arguments make, whichever of them it has."""
         given = {key: arguments[key] for key in cls.__dataclass_fields__ if key in arguments}
         names = {"variables": as_names(variables), "nominal": as_names(given.get("nominal"))}
-        given.update(names)
+        given.update(
+            names, auxiliary=as_names(given.get("auxiliary")), where=_conditions(given.get("where"))
+        )
         return cls(**given)
 
     def __post_init__(self) -> None:
@@ -72,6 +77,12 @@ class DataRequest:
     def _check_imputation(self) -> None:
         if self.imputations is not None:
             check_roles(a_variable=self.variables, the_number_of_the_imputation=[self.imputations])
+        check_roles(in_the_model=self.variables, auxiliary=self.auxiliary)
+        if self.auxiliary and self.impute is None:
+            raise DataError(
+                f"{option('auxiliary')} names columns that help to impute. Add "
+                f"{option('impute', 20)}, or leave it out."
+            )
         if self.impute is None:
             return
         if not isinstance(self.impute, numbers.Integral) or self.impute < 2:
@@ -119,12 +130,12 @@ class DataRequest:
 
     def _battery(self, key: Name) -> tuple[Name, ...]:
         """The columns that a key names: itself, or several in a tuple or between commas."""
-        if key in self.variables or not isinstance(key, tuple | str):
+        if key in self.ranked or not isinstance(key, tuple | str):
             return (key,)
         if isinstance(key, tuple):
             return key
         names = tuple(name.strip() for name in key.split(","))
-        return names if set(names) & set(self.variables) else (key,)
+        return names if set(names) & set(self.ranked) else (key,)
 
     def with_plain_values(self) -> "DataRequest":
         """A copy that shares no list with the caller."""
@@ -146,10 +157,15 @@ class DataRequest:
         return self.weights is not None or bool(self.design_keys)
 
     @property
+    def ranked(self) -> tuple[Name, ...]:
+        """The columns whose levels are put in order."""
+        return (*self.variables, *self.auxiliary)
+
+    @property
     def keys(self) -> tuple[Name, ...]:
         """The columns to group by."""
         stack = () if self.imputations is None else (self.imputations,)
-        return tuple(dict.fromkeys((*self.variables, *self.design_keys, *stack)))
+        return tuple(dict.fromkeys((*self.ranked, *self.design_keys, *stack, *(self.where or ()))))
 
     @property
     def amounts(self) -> dict[str, Name]:
@@ -176,8 +192,7 @@ class DataRequest:
     @property
     def patterns(self) -> tuple[re.Pattern[str], ...]:
         """What the names of further columns match, which `resolved` needs to see."""
-        pattern = self.replicates and self.replicates.pattern
-        return (_IMPUTATION_NUMBER, pattern) if pattern else (_IMPUTATION_NUMBER,)
+        return (_IMPUTATION_NUMBER, *(self.replicates.patterns if self.replicates else ()))
 
     def resolved(self, header: Iterable[Name], warns: bool = True) -> "DataRequest":
         """The request with its pattern of replicates spelt out, given the data's columns."""
@@ -213,6 +228,17 @@ def as_names(names: Any) -> tuple[Name, ...]:
     if not all(isinstance(name, Name) for name in found):
         raise DataError("A list or a column stands where one name belongs. Give the name alone.")
     return tuple(dict.fromkeys(found))
+
+
+def _conditions(where: Any) -> dict[Name, Any] | None:
+    """Each column's list of levels, or its range as a pair."""
+    is_fit = isinstance(where, Mapping | None)
+    if not is_fit or any(isinstance(v, tuple) and len(v) != 2 for v in (where or {}).values()):
+        raise DataError(
+            f"{option('where')} gives each column a list of levels or a range, as in "
+            f"{option('where', {'country': ['DE', 'FR'], 'age': (18, None)})}."
+        )
+    return {k: v if isinstance(v, tuple) else as_list(v) for k, v in (where or {}).items()} or None
 
 
 def find_columns(

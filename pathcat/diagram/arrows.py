@@ -17,6 +17,7 @@ from pathcat.graph import Dag, Edge
 from pathcat.measures import AUTO, MEASURES
 
 _THINNEST, _WIDEST = 0.6, 2.8
+DEBIASED = "†"
 _STARS = {0.001: "***", 0.01: "**", 0.05: "*"}
 
 
@@ -147,7 +148,7 @@ def _line(row: Any, style: Style, digits: int, marked: bool) -> str:
         "se": number(row.std_error, _digits_to_show(row.std_error, digits)),
         "interval": f"{number(row.conf_low, digits)}, {number(row.conf_high, digits)}",
     }.get(str(style.brackets), "n/a")
-    text = number(row.estimate, digits)
+    text = number(row.estimate, digits) + DEBIASED * getattr(row, "is_debiased", False)
     if style.brackets == "stars":
         text += next((stars for level, stars in _STARS.items() if row.p_value < level), "")
     elif "n/a" not in inside:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pathcat.basics.formatting import joined, names
-from pathcat.diagram.arrows import Arrow, shown_measures
+from pathcat.diagram.arrows import DEBIASED, Arrow, shown_measures
 from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import Style
 from pathcat.measures import CHOICES, MEASURES
@@ -50,6 +50,8 @@ def caption(subject: DrawnModel, style: Style, arrows: Sequence[Arrow], has_scal
         parts.append(f"The significance of {symbols} is that of a test of independence, not of t.")
     if any("n/a" in text for arrow in arrows for text, _ in arrow.lines):
         parts.append("n/a: cannot be estimated.")
+    if any(DEBIASED in text for arrow in arrows for text, _ in arrow.lines):
+        parts.append(f"{DEBIASED}: debiased, since much of the sample's own value is bias.")
     if any(arrow.negative for arrow in arrows):
         parts.append("Open head: negative.")
     if any(arrow.two_headed for arrow in arrows):

@@ -13,14 +13,17 @@ from pathcat.basics.threads import threads_for
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying.inputs import count
+from pathcat.data.tallying.replication import replicate_patterns
 from pathcat.data.tallying.sampling import design_key
 from pathcat.data.tallying.stacks import imputations_in, same_size, stacked
 from pathcat.data.tallying.tally import Ranked, Tally, rank
+from pathcat.data.tallying.unasked import never_asked
 from pathcat.errors import DataError, LimitError, option
 from pathcat.imputation import chained
+from pathcat.imputation.equations import Incomplete, UnimputableError
 from pathcat.inference.options import InferenceOptions
 from pathcat.logits.predictors import most_terms
-from pathcat.notes import note, warn
+from pathcat.notes import keep, note, warn, worded
 
 MOST_IMPUTED_ROWS = 20_000_000  # Over all the imputations.
 MOST_IMPUTATIONS = 1_000
@@ -49,7 +52,7 @@ def samples(data: Any, request: DataRequest, options: InferenceOptions) -> list[
         lacking = {name: size / len(parts) for name, size in ranked.lacking.items()}
         return [replace(one, lacking=lacking) for one in tallies]
     ranked = rank(counted, request)
-    if request.impute and any(ranked.lacking.values()):
+    if request.impute and any(map(ranked.lacking.get, request.variables)):
         return _imputed(ranked, request.impute, options)
     return [ranked.tally()]
 
@@ -59,13 +62,13 @@ def _imputed(ranked: Ranked, number: int, options: InferenceOptions) -> list[Tal
     ranked = _person_by_person(ranked)
     sizes = ranked.counted.observed[ranked.usable]
     variables = [
-        chained.Incomplete(name, ranked.codes[name], variable.is_quantity)
+        Incomplete(name, ranked.codes[name], variable.is_quantity)
         for name, variable in ranked.variables.items()
     ]
     if ranked.request.weights is not None:
         weights = ranked.counted.sums["weight"][ranked.usable] / sizes
         codes = np.unique(np.round(weights / weights.mean(), 9), return_inverse=True)[1]
-        variables += [chained.Incomplete(_WEIGHT, codes, True)] * bool(codes.any())
+        variables += [Incomplete(_WEIGHT, codes, True)] * bool(codes.any())
     chain = chained.imputations(variables, sizes, _clusters(ranked), options.rng("impute"))
     drawn = itertools.islice(chain, number)
     try:
@@ -74,13 +77,13 @@ def _imputed(ranked: Ranked, number: int, options: InferenceOptions) -> list[Tal
                 replace(ranked, codes={name: found[name] for name in ranked.codes}).tally()
                 for found in tracked(((one, 1) for one in drawn), number, "Imputing")
             ]
-    except chained.UnimputableError as error:
+    except UnimputableError as error:
         raise _cannot_impute(
             error.args[0], "its model does not converge. Merge its levels"
         ) from None
 
 
-def has_room_for(
+def _has_room_for(
     clusters: int, n: float, variables: Mapping[Name, Variable], lacking: Mapping[Name, float]
 ) -> bool:
     """Whether the model of each incomplete variable can give every cluster an effect."""
@@ -91,12 +94,19 @@ def has_room_for(
 
 def _clusters(ranked: Ranked) -> Ints | None:
     """Each row's cluster, unless there are none or too many to have an effect each."""
-    if ranked.request.clusters is None:
+    counted, usable, request = ranked.counted, ranked.usable, ranked.request
+    n = round(counted.observed[usable].sum())
+    if request.replicates:
+        keys = replicate_patterns(counted, usable)
+    elif request.clusters is not None:
+        keys = [design_key(name, counted, usable) for name in request.design_keys]
+    else:
         return None
-    keys = [design_key(name, ranked.counted, ranked.usable) for name in ranked.request.design_keys]
     clusters = group_by(keys, len(keys[0]))
-    n = round(ranked.counted.observed.sum())
-    if has_room_for(clusters.size, n, ranked.variables, ranked.lacking):
+    if request.replicates and not 1 < clusters.size < n / 2:  # They were drawn person by person.
+        return None
+    if _has_room_for(clusters.size, n, ranked.variables, ranked.lacking):
+        keep(note("imputed_in_clusters", clusters=clusters.size))
         return clusters.index
     warn(note("clusters_not_imputed", clusters=clusters.size))
     return None
@@ -107,7 +117,7 @@ def _cannot_impute(name: Name, why: str) -> DataError:
 
 
 def _check(ranked: Ranked, number: int) -> None:
-    n, variables = ranked.counted.observed.sum(), ranked.variables
+    n, variables = ranked.counted.observed[ranked.usable].sum(), ranked.variables
     if not ranked.counted.whole:
         raise DataError(f"{option('impute')} needs whole numbers in {option('counts')}.")
     rows = min(n, len(ranked.usable) + sum(ranked.lacking.values()))
@@ -119,7 +129,13 @@ def _check(ranked: Ranked, number: int) -> None:
         )
     for name in filter(ranked.lacking.get, ranked.lacking):
         _check_variable(variables[name], ranked, n - ranked.lacking[name])
-    if mostly := [name for name, size in ranked.lacking.items() if size > n / 2]:
+    if unasked := never_asked(ranked.counted, ranked.request, ranked.usable):
+        raise DataError(f"Missing values cannot be imputed. {worded(unasked)}")
+    if mostly := [
+        name
+        for name, size in ranked.lacking.items()
+        if size > n / 2 and name not in ranked.request.auxiliary
+    ]:
         warn(note("mostly_missing", names=mostly))
 
 

@@ -11,7 +11,7 @@ from pathcat.data.cells import Cells
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import Result
 from pathcat.inference.testing.independence import Test
-from pathcat.inference.variance.clusters import effective_df, leverage
+from pathcat.inference.variance.clusters import degrees_of_freedom, effective_df, leverage
 from pathcat.inference.variance.covariance import NEGLIGIBLE, covariance
 from pathcat.measures import Formula, Measure, Table
 from pathcat.measures.estimate import Estimate
@@ -81,7 +81,11 @@ class Measured:
         weight, influence = self.data.cells.weight, self._estimate.influence
         if influence is None or np.isnan(self.value):
             return np.zeros(len(weight))
-        return influence - np.dot(weight, influence) / weight.sum()
+        influence = influence - np.dot(weight, influence) / weight.sum()
+        if np.ndim(inflation := self.data.table.inflation):
+            influence = influence * inflation
+            influence -= np.dot(weight, influence) / weight.sum()
+        return influence
 
     @cached_property
     def std_error(self) -> float:
@@ -125,9 +129,8 @@ class Measured:
         """The degrees of freedom of the design, or of those of its clusters that matter here."""
         cells, table = self.data.cells, self.data.table
         ends = (*table.sources, table.target)
-        return effective_df(
-            cells, (leverage(cells, c.codes, self.measure.needs_order) for c in ends)
-        )
+        df = effective_df(cells, (leverage(cells, c.codes, self.measure.needs_order) for c in ends))
+        return min(df, max(degrees_of_freedom(cells) - table.spent_df, 1))
 
     def on_sample(self) -> tuple[Floats, np.ndarray]:
         """The influences, with the index that hands them to the sample's cells."""

@@ -40,6 +40,7 @@ class InferenceOptions:
     n_resamples: int = 2000
     seed: int = 0
     alternative: str = "two-sided"
+    is_current: bool = True  # A fit that version 0.2 or earlier stored keeps its own methods.
 
     def __post_init__(self) -> None:
         check_choice("alternative", self.alternative, ("two-sided", "greater", "less"))

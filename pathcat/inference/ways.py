@@ -40,7 +40,19 @@ def _default(measured: Measured, options: InferenceOptions, draws: Floats | None
     if not measured.measure.needs_order:
         test = measured.data.adjustment.independence(measured, options)
         result = result.tested(test.p_value, test.how, test.beyond, test.df).noted(test.notes)
+        result = _open_to_zero(result, options)
     return result if draws is None else bootstrap_result(measured, result, draws, options)
+
+
+def _open_to_zero(result: Result, options: InferenceOptions) -> Result:
+    """An unsigned interval holds zero if its test cannot rule that out. The test is the surer."""
+    if not options.is_current or np.isnan(result.conf_low):
+        return result
+    spread = result.spread
+    if result.p_value >= 1 - options.usual.confidence:
+        below = max(spread.below, spread.centre / options.usual.critical() * (1 + 1e-9))
+        result = replace(result, spread=replace(spread, below=below))
+    return replace(result, conf_low=0.0) if result.p_value >= 1 - options.confidence else result
 
 
 def _bounded(measured: Measured, options: InferenceOptions, _: Floats | None) -> Result:
@@ -70,7 +82,8 @@ def _permuted(measured: Measured, options: InferenceOptions, _: Floats | None) -
         test = None if is_ordered else data.adjustment.independence(measured, options)
         beyond = test.sharpest if test else calibrated.p_value
     df = len(data.table.sources) if is_ordered else max(layers_df(data.table), 1)
-    return calibrated.tested(p_value, How.PERMUTATION, beyond, df)
+    result = calibrated.tested(p_value, How.PERMUTATION, beyond, df)
+    return result if is_ordered else _open_to_zero(result, options)
 
 
 def _with_usual_spread(measured: Measured, options: InferenceOptions) -> Result:

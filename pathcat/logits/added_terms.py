@@ -28,8 +28,9 @@ def pulls_on(added: Floats, fitted: Fitted, scale: float) -> Pulls:
     `scale` turns a unit of a cell's weight into the fit's observations.
     """
     model, old = fitted.model, len(fitted.ridge)
-    sample = replace(model.sample, terms=np.vstack([model.sample.terms, added]))
-    new = len(added) * model.logits(len(sample.totals))
+    terms, penalty = np.vstack([model.sample.terms, added]), model.sample.penalty
+    sample = replace(model.sample, terms=terms, penalty=np.pad(penalty, (0, len(added))))
+    new = len(added) * model.logits(sample)
     wider = type(model)(sample, np.concatenate([model.coefficients, np.zeros(new)]))
     information = wider.information()
     overlap = information[old:, :old] @ fitted.inverse

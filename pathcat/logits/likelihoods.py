@@ -4,34 +4,16 @@ Coefficients start with the intercepts, and go on term by term.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from pathcat.basics.arrays import Floats, Ints, blocks
+from pathcat.basics.arrays import Floats
 from pathcat.logits.predictors import contrasts
+from pathcat.logits.sample import Sample
 
 _LARGEST_EXPONENT = 300
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """A row of `terms` for each term, and each cell's `outcome` and `weight`.
-
-    Every level of the outcome occurs. `penalty` is each term's ridge.
-    """
-
-    terms: Floats
-    outcome: Ints
-    weight: Floats
-    penalty: Floats
-
-    @cached_property
-    def totals(self) -> Floats:
-        """The weight at each level of the outcome."""
-        return np.bincount(self.outcome, self.weight)
 
 
 class Logit(ABC):
@@ -44,7 +26,7 @@ class Logit(ABC):
 
     @staticmethod
     @abstractmethod
-    def logits(levels: int) -> int:
+    def logits(sample: Sample) -> int:
         """How many coefficients each term has."""
 
     @staticmethod
@@ -53,8 +35,8 @@ class Logit(ABC):
         """The intercepts that fit these totals with no terms."""
 
     @abstractmethod
-    def chances(self, terms: Floats) -> Floats:
-        """The chance of each level, a row for each, at these columns of terms."""
+    def chances(self, cells: Sample) -> Floats:
+        """The chance of each level, a row for each, at the terms of these cells."""
 
     @abstractmethod
     def gradient(self) -> Floats:
@@ -79,7 +61,7 @@ class Cumulative(Logit):
     def __init__(self, sample: Sample, coefficients: Floats) -> None:
         super().__init__(sample, coefficients)
         self.thresholds, self.slopes = np.split(coefficients, [len(sample.totals) - 1])
-        self.linear = self.slopes @ sample.terms
+        self.linear = sample.linear(self.slopes)
         ends = np.concatenate([[-np.inf], self.thresholds, [np.inf]])
         gaps = np.diff(ends)
         if not (gaps > 0).all():
@@ -94,7 +76,7 @@ class Cumulative(Logit):
         self.log_likelihood = float(sample.totals @ np.log(-np.expm1(-gaps)) - outside)
 
     @staticmethod
-    def logits(levels: int) -> int:
+    def logits(sample: Sample) -> int:
         """One slope serves every level."""
         return 1
 
@@ -103,9 +85,9 @@ class Cumulative(Logit):
         """The cumulative log odds."""
         return np.log(np.cumsum(totals)[:-1] / np.cumsum(totals[::-1])[-2::-1])
 
-    def chances(self, terms: Floats) -> Floats:
+    def chances(self, cells: Sample) -> Floats:
         """Differences of the cumulative chances."""
-        return from_cumulative(special.expit(self.thresholds[:, None] - self.slopes @ terms))
+        return from_cumulative(special.expit(self.thresholds[:, None] - cells.linear(self.slopes)))
 
     def _by_threshold(self, upper: Floats, lower: Floats) -> Floats:
         """Sum what the cells give to the thresholds above and below them."""
@@ -117,7 +99,7 @@ class Cumulative(Logit):
         sample = self.sample
         above, below = sample.weight * self._above, sample.weight * self._below
         thresholds = self._by_threshold(above, -below) - np.diff(sample.totals * self._squeeze)
-        return np.concatenate([thresholds, sample.terms @ (below - above)])
+        return np.concatenate([thresholds, sample.sums(below - above)])
 
     def information(self) -> Floats:
         """The observed information."""
@@ -128,12 +110,10 @@ class Cumulative(Logit):
         matrix = np.zeros((len(self.coefficients),) * 2)
         matrix[:count, :count] = (steps * squeeze) @ steps.T
         matrix[:count, :count] += np.diag(self._by_threshold(upper, lower))
-        for block in blocks(len(upper), len(matrix)):
-            terms, level = sample.terms[:, block], sample.outcome[block]
-            pulls, cells = np.zeros((count + 2, len(level))), np.arange(len(level))
-            pulls[level + 1, cells], pulls[level, cells] = upper[block], lower[block]
-            matrix[:count, count:] -= pulls[1:-1] @ terms.T
-            matrix[count:, count:] += _gram(terms * np.sqrt(upper[block] + lower[block]))
+        pulls, cells = np.zeros((count + 2, len(upper))), np.arange(len(upper))
+        pulls[sample.outcome + 1, cells], pulls[sample.outcome, cells] = upper, lower
+        matrix[:count, count:] = -sample.sums(pulls[1:-1])
+        matrix[count:, count:] = sample.cross_products(upper + lower)
         matrix[count:, :count] = matrix[:count, count:].T
         return matrix
 
@@ -146,73 +126,82 @@ class Cumulative(Logit):
         return (
             moves.take(sample.outcome + 1, 1) * (self._above + squeeze)
             - moves.take(sample.outcome, 1) * (self._below + squeeze)
-            + directions[:, count:] @ sample.terms * (self._below - self._above)
+            + sample.linear(directions[:, count:]) * (self._below - self._above)
         )
 
 
 class Multinomial(Logit):
-    """A linear predictor for each contrast of the levels, so that none is the reference."""
+    """Each term has a slope for each shape, which is a set of scores for the levels.
+
+    With no `shapes` in the sample these are all the contrasts, so that no level is the reference.
+    With a line and a parabola, a term can move an ordered outcome and change its spread.
+    """
 
     def __init__(self, sample: Sample, coefficients: Floats) -> None:
         super().__init__(sample, coefficients)
         self.contrasts = contrasts(len(sample.totals))
-        self.fitted = self.chances(sample.terms)
+        self.shapes = self.contrasts if sample.shapes is None else sample.shapes
+        self.fitted = self.chances(sample)
         self.own_chance = np.take_along_axis(self.fitted, sample.outcome[None], 0)[0]
         self.log_likelihood = float(sample.weight @ np.log(self.own_chance))
 
     @staticmethod
-    def logits(levels: int) -> int:
-        """One for each contrast."""
-        return levels - 1
+    def logits(sample: Sample) -> int:
+        """One for each shape."""
+        return len(sample.totals) - 1 if sample.shapes is None else len(sample.shapes)
+
+    def chances(self, cells: Sample) -> Floats:
+        """The softmax of the levels' linear predictors."""
+        intercepts, slopes = np.split(self.coefficients, [len(self.contrasts)])
+        by_shape = cells.linear(slopes.reshape(len(self.sample.penalty), len(self.shapes)).T)
+        linear = (intercepts @ self.contrasts)[:, None] + self.shapes.T @ by_shape
+        odds = exponential(linear - linear.max(axis=0))
+        return odds / odds.sum(axis=0)
+
+    def through_predictors(self, slopes: Floats) -> Floats:
+        """The gradient of a weighted sum, from each cell's slopes on its levels' predictors."""
+        pulls = slopes * self.sample.weight
+        on_terms = self.sample.sums(self.shapes @ pulls).T.ravel()
+        return np.concatenate([self.contrasts @ pulls.sum(axis=1), on_terms])
+
+    def information(self) -> Floats:
+        """The covariance of the shapes in each cell, times the cross-products of its terms."""
+        sample, start, step = self.sample, len(self.contrasts), len(self.shapes)
+        expected, means = self.fitted * sample.weight, self.shapes @ self.fitted
+        matrix = np.zeros((len(self.coefficients),) * 2)
+        among_levels = np.diag(expected.sum(axis=1)) - expected @ self.fitted.T
+        matrix[:start, :start] = self.contrasts @ among_levels @ self.contrasts.T
+        for a, shape in enumerate(self.shapes):
+            rows, pulls = slice(start + a, None, step), expected * (shape[:, None] - means[a])
+            matrix[:start, rows] = self.contrasts @ sample.sums(pulls)
+            for b, weight in enumerate(self.shapes[: a + 1] @ pulls):
+                columns = slice(start + b, None, step)
+                matrix[rows, columns] = matrix[columns, rows] = sample.cross_products(weight)
+        matrix[start:, :start] = matrix[:start, start:].T
+        return matrix
+
+    def scores(self, directions: Floats) -> Floats:
+        """The residuals times the moves of the linear predictors."""
+        start, step = len(self.contrasts), len(self.shapes)
+        total = directions[:, :start] @ self.contrasts @ self.residuals
+        for at, residual in enumerate(self.shapes @ self.residuals):
+            moves = np.ascontiguousarray(directions[:, start + at :: step])
+            total += self.sample.linear(moves) * residual
+        return total
 
     @staticmethod
     def intercepts(totals: Floats) -> Floats:
         """The contrasts of the log totals."""
         return contrasts(len(totals)) @ np.log(totals)
 
-    def chances(self, terms: Floats) -> Floats:
-        """The softmax of the levels' linear predictors."""
-        by_level = self.coefficients.reshape(len(terms) + 1, len(self.contrasts))
-        by_level = by_level @ self.contrasts
-        linear = by_level[0][:, None] + by_level[1:].T @ terms
-        odds = exponential(linear - linear.max(axis=0))
-        return odds / odds.sum(axis=0)
-
     @cached_property
     def residuals(self) -> Floats:
         """Each level's indicator less its chance."""
         return (np.arange(len(self.fitted))[:, None] == self.sample.outcome) - self.fitted
 
-    def through_predictors(self, slopes: Floats) -> Floats:
-        """The gradient of a weighted sum, from each cell's slopes on its levels' predictors."""
-        pulls = self.contrasts @ slopes * self.sample.weight
-        return np.concatenate([pulls.sum(axis=1), (self.sample.terms @ pulls.T).ravel()])
-
     def gradient(self) -> Floats:
         """The terms times the residuals."""
         return self.through_predictors(self.residuals)
-
-    def information(self) -> Floats:
-        """The covariance of the contrasts in each cell, times the cross-products of its terms."""
-        sample, size = self.sample, len(self.coefficients)
-        by_level = np.zeros((len(self.fitted), *(len(sample.terms) + 1,) * 2))
-        matrix = np.zeros((size, size))
-        for block in blocks(len(sample.weight), size, max(1_000_000, 1_000 * size)):
-            fitted, root = self.fitted[:, block], np.sqrt(sample.weight[block])
-            terms = np.vstack([root, sample.terms[:, block] * root])
-            by_level += [_gram(terms * np.sqrt(chance)) for chance in fitted]
-            matrix -= _gram((terms[:, None] * (self.contrasts @ fitted)).reshape(size, len(root)))
-        pairs = self.contrasts[:, None] * self.contrasts
-        return matrix + np.tensordot(by_level, pairs, (0, 2)).swapaxes(1, 2).reshape(size, size)
-
-    def scores(self, directions: Floats) -> Floats:
-        """The residuals times the moves of the linear predictors."""
-        terms = self.sample.terms
-        moves = directions.reshape(len(directions), len(terms) + 1, -1)
-        total = np.zeros((len(directions), terms.shape[1]))
-        for at, residual in enumerate(self.contrasts @ self.residuals):
-            total += (moves[:, :1, at] + np.ascontiguousarray(moves[:, 1:, at]) @ terms) * residual
-        return total
 
 
 def exponential(values: Floats) -> Floats:
@@ -227,7 +216,3 @@ def from_cumulative(cumulative: Floats) -> Floats:
     chances[..., :-1, :] = cumulative
     chances[..., 1:, :] -= cumulative
     return chances
-
-
-def _gram(rows: Floats) -> Floats:
-    return rows @ rows.T

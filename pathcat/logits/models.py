@@ -1,6 +1,6 @@
 """The working models of one association."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats, Name, bands
 from pathcat.logits.added_terms import Pulls, pulls_on
-from pathcat.logits.likelihoods import Cumulative, Logit, Multinomial, Sample
+from pathcat.logits.likelihoods import Cumulative, Logit, Multinomial
 from pathcat.logits.newton import Fitted, Model, fit
 from pathcat.logits.overlap import Overlap, separating
 from pathcat.logits.predictors import Predictor
@@ -36,6 +36,7 @@ class WorkingModels:
     count: Floats
     scale: float
     n: float
+    fixing: tuple[Name, ...] = ()  # The ends that some control's levels all but determine.
     # A fit holds every cell's terms, so only its coefficients are kept, to start the next from.
     starts: dict[tuple[type[Logit], bool], Floats] = field(default_factory=dict)
 
@@ -64,15 +65,15 @@ class Both(Generic[Model]):
     ) -> None:
         self._working, self._kind, self._first = working, kind, first
         self.cells: Any = slice(None) if weight.all() else np.flatnonzero(weight)
-        logits = kind.logits(len(working.target.sizes))
+        logits = 1 if kind is Cumulative else len(working.target.sizes) - 1
         self.terms = Terms(working.controls, working.sources, working.n, logits)
-        self._matrix = self.terms.matrix(self.cells)
-        self._weight = weight[self.cells] * working.scale
+        self._all = self.terms.sample(self.cells, first.codes, weight[self.cells] * working.scale)
+        self._source_terms = sum(len(source.main) for source in working.sources)
 
     @cached_property
     def on_controls(self) -> Fitted[Model]:
         """The model without the sources."""
-        return self._fit(self._first, self.terms.without_sources, None)
+        return self._fit(self._first, slice(-self._source_terms or None), None)
 
     @cached_property
     def on_all(self) -> Fitted[Model]:
@@ -81,12 +82,12 @@ class Both(Generic[Model]):
         return self._fit(target, slice(None), self.on_controls if self._first is target else None)
 
     def _fit(self, outcome: Predictor, rows: slice, nested: Fitted[Model] | None) -> Fitted[Model]:
-        codes = bands(outcome.codes[self.cells], self._weight)
-        sample = Sample(self._matrix[rows], codes, self._weight, self.terms.penalty[rows])
+        whole, codes = self._all, bands(outcome.codes[self.cells], self._all.weight)
+        sample = replace(whole, terms=whole.terms[rows], outcome=codes, penalty=whole.penalty[rows])
         start = nested.model.coefficients if nested else None
         if len(sample.totals) < len(outcome.sizes):  # A resample can lack a level.
             return fit(self._kind, sample, start)
-        key, starts = (self._kind, rows.stop is None), self._working.starts
+        key, starts = (self._kind, outcome is self._first and nested is None), self._working.starts
         found = fit(self._kind, sample, starts.get(key, start))
         starts.setdefault(key, found.model.coefficients)
         return found
@@ -99,7 +100,7 @@ class Both(Generic[Model]):
 
     def pulls_on_sources(self) -> Pulls:
         """What tests that the sources add nothing to the controls."""
-        added = self._matrix[self.terms.without_sources.stop :]
+        added = self._all.terms[len(self._all.terms) - self._source_terms :]
         return pulls_on(added, self.on_controls, self._working.scale)
 
     def pulls_on_interactions(self) -> Pulls:

@@ -7,7 +7,8 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from pathcat.basics.arrays import Floats
-from pathcat.logits.likelihoods import Logit, Sample
+from pathcat.logits.likelihoods import Logit
+from pathcat.logits.sample import Sample
 
 Model = TypeVar("Model", bound=Logit)
 
@@ -37,8 +38,8 @@ class Fitted(Generic[Model]):
     def terms_used(self) -> float:
         """The degrees of freedom that each logit takes. A shrunk term takes less than one."""
         held = self.ridge * np.diag(self.inverse)
-        logits = self.model.logits(len(self.model.sample.totals))
-        return 1 + len(self.model.sample.terms) - float(held.sum()) / max(logits, 1)
+        logits = self.model.logits(self.model.sample)
+        return 1 + len(self.model.sample.penalty) - float(held.sum()) / max(logits, 1)
 
     def influence(self, gradients: Floats) -> Floats:
         """Each cell's influence, by way of the coefficients, on values with these gradients."""
@@ -47,8 +48,8 @@ class Fitted(Generic[Model]):
 
 def ridge_of(kind: type[Logit], sample: Sample) -> Floats:
     """Each coefficient's ridge. The intercepts have none."""
-    levels = len(sample.totals)
-    return np.concatenate([np.zeros(levels - 1), sample.penalty.repeat(kind.logits(levels))])
+    slopes = sample.penalty.repeat(kind.logits(sample))
+    return np.concatenate([np.zeros(len(sample.totals) - 1), slopes])
 
 
 def fit(kind: type[Model], sample: Sample, start: Floats | None = None) -> Fitted[Model]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, Name, blocks
+from pathcat.basics.arrays import Floats, Ints, Name, blocks, divide
 from pathcat.logits.newton import Fitted
 from pathcat.logits.predictors import Predictor
 from pathcat.logits.terms import LIGHT_RIDGE, Terms
@@ -21,6 +21,8 @@ class Overlap:
         self, controls: Sequence[Predictor], ends: Sequence[Predictor], count: Floats
     ) -> None:
         everyone = (*controls, *ends)
+        self._steps = [one.steps[one.codes] for one in controls if one.steps is not None]
+        self._count = count
         self._owners = [predictor.name for predictor in everyone for _ in predictor.main]
         self._held = sum(len(control.main) for control in controls)
         self._products = np.zeros((len(self._owners),) * 2)
@@ -37,17 +39,22 @@ class Overlap:
         """The share of an end's variation that the controls leave."""
         own = [at for at in range(self._held, len(self._owners)) if self._owners[at] == end.name]
         explained = ((self._products[own, : self._held] @ self._whitening) ** 2).sum()
-        return 1 - float(explained / self._products[own, own].sum())
+        shares = (between_share(end.scores[:, end.codes], s, self._count) for s in self._steps)
+        return 1 - max([float(explained / self._products[own, own].sum()), *shares])
 
 
 def separating(fitted: Fitted, terms: Terms) -> list[Name]:
     """The variables whose coefficients only the ridge keeps finite."""
     sample = fitted.model.sample
-    levels = len(sample.totals)
-    logits = range(fitted.model.logits(levels))
-    owners = [owner for owner in terms.owners[: len(sample.terms)] for _ in logits]
-    main = [levels - 1 + at for at, owner in enumerate(owners) if owner]
-    held = LIGHT_RIDGE * fitted.inverse[np.ix_(main, main)]
+    owners = terms.owners[: len(sample.penalty) - terms.steps]
+    owners = [owner for owner in owners for _ in range(fitted.model.logits(sample))]
+    # Steps repeat other terms by design, so they are taken as known.
+    kept = np.r_[: len(sample.totals) - 1, len(fitted.ridge) - len(owners) : len(fitted.ridge)]
+    inverse = (
+        np.linalg.inv(fitted.information[np.ix_(kept, kept)]) if terms.steps else fitted.inverse
+    )
+    main = [len(sample.totals) - 1 + at for at, owner in enumerate(owners) if owner]
+    held = LIGHT_RIDGE * inverse[np.ix_(main, main)]
     if np.trace(held) < _LOOSE:
         return []
     shares, axes = np.linalg.eigh(held)
@@ -59,3 +66,11 @@ def _involved(owners: Sequence[Name], directions: Floats) -> list[Name]:
     for name, part in zip(owners, (directions**2).sum(axis=1), strict=False):
         parts[name] = parts.get(name, 0) + part
     return [name for name, part in parts.items() if part > _INVOLVED]
+
+
+def between_share(values: Floats, groups: Ints, weight: Floats) -> float:
+    """The share of the variance of some rows of values that lies between groups of cells."""
+    centred = values - (values @ weight / weight.sum())[:, None]
+    sums = np.array([np.bincount(groups, row * weight) for row in centred])
+    between = divide(sums**2, np.bincount(groups, weight)).sum()
+    return float(divide(between, (centred**2 @ weight).sum()))

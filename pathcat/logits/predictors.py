@@ -23,7 +23,8 @@ _TAIL_TERMS = 2
 class Predictor:
     """Each cell's level, and a column for each level of `main` terms and of `scores`.
 
-    Scores are multiplied to make interactions. `sizes` counts each level's observations.
+    Scores are multiplied to make interactions. `sizes` counts each level's observations. With
+    `steps`, which number its levels or bands of them, each of those has an effect of its own too.
     """
 
     name: Name
@@ -32,6 +33,7 @@ class Predictor:
     main: Floats
     scores: Floats
     is_curve: bool
+    steps: Ints | None = None
 
     def take(self, cells: Any) -> "Predictor":
         """The same terms for a selection of cells."""
@@ -47,6 +49,28 @@ def end(name: Name, codes: Ints, count: Floats, is_ordered: bool) -> Predictor:
     """A source or target, cut into bands if it has many ordered levels."""
     banded = bands(codes, count, MOST_BANDS if is_ordered else None)
     return _predictor(name, banded, count, is_ordered, has_tails=False)
+
+
+def absorbed(name: Name, codes: Ints, count: Floats) -> Predictor:
+    """A control with so many levels that each gets an effect, and none a product."""
+    sizes = np.bincount(codes := bands(codes, count), count)
+    nothing = np.zeros((0, len(sizes)))
+    return Predictor(name, codes, sizes, nothing, nothing, False, np.arange(len(sizes)))
+
+
+def smoother(control: Predictor, terms: int) -> Predictor:
+    """An ordered control as a polynomial in its score, if that has fewer terms."""
+    if terms >= len(control.main):
+        return control
+    return replace(control, main=polynomials(control.sizes, terms) / 2, is_curve=True)
+
+
+def polynomials(sizes: Floats, degree: int) -> Floats:
+    """Powers of the levels' scores, uncorrelated and with a variance of 1."""
+    root = np.sqrt(sizes / sizes.sum())
+    powers = np.vander(_rank_scores(sizes)[0], degree + 1, increasing=True)
+    axes, triangle = np.linalg.qr(powers * root[:, None])
+    return (axes * np.sign(np.diag(triangle))).T[1:] / root
 
 
 def most_terms(levels: int, is_ordered: bool) -> int:

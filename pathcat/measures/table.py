@@ -72,6 +72,9 @@ class Table:
         self.adjusted = adjusted
         self.closeness: Closeness | None = None
         self.working: WorkingModels | None = None
+        # Fitted terms shrink each cell's influence, and use up degrees of freedom of the clusters.
+        self.inflation: Floats | float = 1.0
+        self.spent_df = 0.0
         self.layers, self.sources, self.target = layers, sources, target
         self.weight, self.own_weight = weight, own_weight
         self._shared: dict[Any, Any] = {}

@@ -4,16 +4,20 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import is_taken_as_nominal
 from pathcat.analysis import Analysis
 from pathcat.basics.arrays import Name
 from pathcat.imputation.columns import averaged
+from pathcat.measures import MEASURES
 from pathcat.notes import Notes, worded
 from pathcat.report.display import Display
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
 from pathcat.tables.registry import TABLES
+
+_MUCH, _VISIBLE = 1 / 3, 0.01  # A bias that changes a reading: as a share, and at two decimals.
 
 
 class Contents:
@@ -45,6 +49,18 @@ class Contents:
     def edges(self) -> pd.DataFrame:
         """The edges."""
         return self.table("edges")
+
+    @cached_property
+    def fair_edges(self) -> pd.DataFrame:
+        """The edges, with the debiased value as the estimate if it is much less: `is_debiased`."""
+        table = self.edges
+        fair = table.debiased.astype(float).clip(lower=0)
+        is_unsigned = np.array([not MEASURES[name].signed for name in table.measure], dtype=bool)
+        differs = (
+            table.estimate - fair > np.maximum(table.estimate * _MUCH, _VISIBLE)
+        ) & is_unsigned
+        table = table.assign(is_debiased=differs, estimate=table.estimate.mask(differs, fair))
+        return table.assign(statistic=table.statistic.mask(differs))
 
     @property
     def outcome(self) -> Name:

@@ -4,12 +4,13 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pathcat.analysis import Analysis, PathModel, tidy
-from pathcat.basics.arrays import Floats, Row
+from pathcat.basics.arrays import Floats, Row, divide
 from pathcat.errors import LimitError, PathcatError, option
 from pathcat.graph import Edge
 from pathcat.graph.expressions import EFFECTS
@@ -49,11 +50,16 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
     influences, groups = [], cells.levels[analysis.spec.by]
     for model in models:
         members = cells.codes[analysis.spec.by] == groups.index(model.group)
+        own: Any = 1.0
+        if cells.design and model.study.cells.design:  # A group averages over its own strata.
+            own = np.sqrt(
+                divide(model.study.cells.design.factors.sum(), cells.design.factors.sum())
+            )
         for question in model.edges.values():
             values, index = model.study.measured(question).on_sample()
             everywhere = np.full(len(cells), -1, dtype=index.dtype)
             everywhere[members] = index
-            influences.append((np.append(values, 0), everywhere))
+            influences.append((np.append(values * own, 0), everywhere))
     return Joint(results, covariance(cells, influences), first.options, df, reason)
 
 

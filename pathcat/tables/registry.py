@@ -11,7 +11,7 @@ import pandas as pd
 
 from pathcat.analysis import Analysis
 from pathcat.errors import LimitError
-from pathcat.notes import note
+from pathcat.notes import note, of_kind
 from pathcat.tables import cautions, effects, groups, layers
 from pathcat.tables.checks.omitted import goodness_of_fit, omitted
 from pathcat.tables.decomposition import decompose
@@ -43,14 +43,16 @@ class TableKind:
     options: tuple[str, ...] = ()
     exported_as: str = ""
     trim: Callable[[pd.DataFrame], pd.DataFrame] = lambda table: table
-    follows_pruning: bool = False  # Its p-values are flattered by it.
+    has_whole_notes: bool = False  # Its rows repeat what holds for the whole fit, as pruning does.
     note_column: str = "note"
 
     def records(self, analysis: Analysis, *arguments: Any) -> pd.DataFrame:
         """The table, with its notes as records."""
         table = self.make(analysis, *arguments)
-        if self.follows_pruning and analysis.spec.prunings:
-            table["note"] = [notes + note("after_selection") for notes in table.note]
+        more = note("after_selection") * bool(analysis.spec.prunings)
+        more += of_kind(analysis.warnings, "groups_left_out")
+        if more and self.has_whole_notes:
+            table["note"] = [notes + more for notes in table.note]
         return table
 
     def shared(self, analysis: Analysis, *arguments: Any) -> pd.DataFrame:
@@ -76,7 +78,7 @@ def _cautions(analysis: Analysis) -> pd.DataFrame:
     return cautions.cautions(analysis.warnings, (item for item in found if item[1] is not None))
 
 
-_estimates = partial(TableKind, follows_pruning=True)
+_estimates = partial(TableKind, has_whole_notes=True)
 _on_request = partial(TableKind, applies=lambda _: False)
 _ALL = [
     _estimates("edges", "Edges", "edge", edges),

@@ -53,7 +53,7 @@ def test_a_pasted_script_gives_lavaans_estimates_and_robust_errors(name):
         {"weights": "w", "strata": "stratum", "clusters": "cluster"},
         {"weights": "w", "replicates": pathcat.Replicates("fay*", "fay", 0.5)},
         {"adjust": "model"},
-        {"impute": 2, "missing": {"m2": [8]}},
+        {"impute": 6, "missing": {"m2": [8]}},
     ],
 )
 def test_definitions_agree_with_the_effects_under_any_inference(options):

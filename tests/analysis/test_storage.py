@@ -45,8 +45,9 @@ def imputed():
 
 def test_a_pickle_of_version_2_opens():
     stored = pickle.loads(Path(__file__).with_name("version_2.pickle").read_bytes())
-    assert_frame_equal(stored.defined(), imputed().defined())
-    assert str(stored) == str(imputed())
+    assert stored.defined().estimate[0] == pytest.approx(0.11485102829582915)  # As 0.2.0 gave it.
+    assert str(stored).splitlines()[:3] == str(imputed()).splitlines()[:3]
+    assert str(pickle.loads(pickle.dumps(stored))) == str(stored)
 
 
 def test_version_1_still_ranks_a_non_answer_that_it_did_not_know():

@@ -14,8 +14,10 @@ import numpy as np
 import pandas as pd
 
 import pathcat
+from tests.calibration import untidy
 from tests.calibration.harness import markdown
 
+FIRST_UNTIDY, SETTINGS = 200, 320
 LIMIT = 0.08
 SCREENED, SUSPECT, CONFIRMED = 100, 0.08, 600
 LAYERED = ["gamma", "somers_d", "tau_a", "tau_b", "wilson_e", "lambda", "gk_tau", "theil_u"]
@@ -123,7 +125,9 @@ def rates(setting, samples, rng):
     silent, noted = Counter(), Counter()
     for _ in range(samples):
         try:
-            found = null_tests(setting, rng)
+            found = (null_tests if isinstance(setting, Setting) else untidy.null_tests)(
+                setting, rng
+            )
         except pathcat.PathcatError:  # Such as a variable that is constant in this sample.
             continue
         for name, p_value, note in found:
@@ -135,7 +139,7 @@ def rates(setting, samples, rng):
 def examine(number, screened=SCREENED):
     """A setting, and its rates from the last of its runs."""
     rng = np.random.default_rng([2024, number])
-    setting = draw_setting(rng)
+    setting = (draw_setting if number < FIRST_UNTIDY else untidy.draw_setting)(rng)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pathcat.PathcatWarning)
         silent, noted = rates(setting, screened, rng)
@@ -146,20 +150,20 @@ def examine(number, screened=SCREENED):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("--settings", type=int, default=200, help="how many to draw")
+    parser.add_argument("--settings", type=int, default=SETTINGS, help="how many to draw")
     parser.add_argument("--first", type=int, default=0, help="the number of the first")
     arguments = parser.parse_args()
     numbers = range(arguments.first, arguments.first + arguments.settings)
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(examine, numbers))
     faults = [
-        [number, *setting, name, f"{rate:.1%}"]
+        [number, ", ".join(map(str, setting)), name, f"{rate:.1%}"]
         for number, (setting, silent, _) in zip(numbers, results, strict=True)
         for name, rate in silent.items()
         if rate > LIMIT + 1e-9
     ]
     print(f"{len(faults)} faults in {len(results)} settings\n")
-    print(markdown(["number", *Setting._fields, "test", "rejected with no note"], faults))
+    print(markdown(["number", "setting", "test", "rejected with no note"], faults))
 
 
 if __name__ == "__main__":

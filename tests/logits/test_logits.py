@@ -5,8 +5,9 @@ from numpy.testing import assert_allclose
 import pathcat
 from pathcat.basics.arrays import bands
 from pathcat.logits import predictors
-from pathcat.logits.likelihoods import Cumulative, Multinomial, Sample
+from pathcat.logits.likelihoods import Cumulative, Multinomial
 from pathcat.logits.newton import fit
+from pathcat.logits.sample import Sample
 from tests.helpers import reference
 
 R = reference("working_models")

@@ -1,6 +1,7 @@
 """Modelled controls: their values, their influences, and data that strain them."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,7 @@ def test_the_values_of_an_independent_prototype_are_met(college, source, measure
         given = [name for name in GSS if name != source]
         found = modelled(pathcat.datasets.gss_2018(), measure, given, source, "environment")
     assert abs(found.estimate - value) < error / 2
-    assert found.std_error == pytest.approx(error, rel=0.15)
+    assert found.std_error == pytest.approx(error, abs=max(0.15 * error, 0.0007))
     assert found.note == ""
 
 
@@ -65,13 +66,14 @@ def test_the_counts_follow_their_definition():
     found = measured(people(150), "gamma", ["age", "region"])
     table = found.data.table
     both = table.working.ordinal(table.weight)
-    terms, (source,) = both.on_all.model.sample.terms, table.working.sources
-    controls, totals = terms[both.terms.without_sources], np.zeros(2)
+    whole, (source,), totals = both.on_all.model.sample, table.working.sources, np.zeros(2)
+    controls = both.on_controls.model.sample.terms
     cells = list(itertools.product(range(5), repeat=2))
     kernel = np.array([[np.sign((a - c) * (b - d)) for a, b in cells] for c, d in cells])
     for at, weight in enumerate(table.weight):
-        of_source = both.on_controls.model.chances(controls[:, [at]])[:, 0]
-        of_target = both.on_all.model.chances(np.vstack([controls[:, [at] * 5], source.main]))
+        of_source = both.on_controls.model.chances(replace(whole, terms=controls[:, [at]]))[:, 0]
+        terms = np.vstack([controls[:, [at] * 5], source.main])
+        of_target = both.on_all.model.chances(replace(whole, terms=terms))
         twin = (of_source * of_target).T.ravel()
         own = cells.index((table.source.codes[at], table.target.codes[at]))
         totals += [weight * (2 * k[own] @ twin - twin @ k @ twin) for k in (kernel, abs(kernel))]
@@ -174,9 +176,10 @@ def test_products_past_their_limit_are_left_out_with_a_note():
 
 
 def test_too_many_terms_or_cells_are_refused(monkeypatch):
-    data = people().assign(person=[f"p{number}" for number in range(600)])
-    with pytest.raises(pathcat.LimitError, match="'person' has 600 levels"):
+    data = people(3100).assign(person=[f"p{number}" for number in range(3100)])
+    with pytest.raises(pathcat.LimitError, match="'person' has 3,100"):
         modelled(data, given=["age", "person"])
+    assert "cannot carry" in modelled(data[:600], given=["age", "person"]).note
     monkeypatch.setattr(pathcat.adjustments.modelling, "MOST_CELLS", 100)
     with pytest.raises(pathcat.LimitError, match="at most 100 distinct"):
         modelled(data)

@@ -3,6 +3,7 @@
 import json
 import pickle
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -11,6 +12,8 @@ from tests.helpers import quietly
 from tests.released import record
 
 CHANGED_DEFAULTS = {"direction='LR'": "direction='auto'"}
+# A seven-point control now has an effect for each level.
+BETTER_FITTING = {"modelled", "imputed and modelled"}
 
 
 def recorded(name):
@@ -44,7 +47,11 @@ def test_no_function_argument_column_or_flag_is_gone_or_moved(made, version):
 
 def test_the_defaults_give_the_same_estimates(made, version):
     for name, numbers in recorded(version)["numbers"].items():
-        assert record.numbers(made[name]) == approx(numbers, rel=1e-9, nan_ok=True), name
+        if name in BETTER_FITTING:
+            (then, errors), now = np.reshape(numbers, (-1, 2)).T, record.numbers(made[name])[::2]
+            assert (abs(now - then) <= 0.6 * errors).all(), name
+        else:
+            assert record.numbers(made[name]) == approx(numbers, rel=1e-9, nan_ok=True), name
 
 
 def test_every_kind_of_pickle_opens_whole(made, version):

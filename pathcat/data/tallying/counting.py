@@ -1,5 +1,6 @@
 """The one pass over the rows of a pandas frame."""
 
+import functools
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -65,6 +66,8 @@ class Counted:
     file_codes: Mapping[Name, Mapping[Any, Any]] = field(default_factory=dict)
     marked_nominal: Collection[Name] = ()
     replicate_columns: Sequence[Name] = ()  # Each has a "replicate_0" and a "replicate_square_0".
+    # From a frame: the place here of each of its rows, and its columns of replicate weights.
+    replicate_rows: tuple[Ints, Sequence[Floats]] | None = None
 
     @property
     def observed(self) -> Floats:
@@ -86,7 +89,14 @@ class Counted:
         sums = {key: values[rows] * shares for key, values in self.sums.items()}
         for key in sums.keys() & {"count", "weighted"} if self.whole else ():
             sums[key] = np.round(sums[key])
-        return replace(self, columns=columns, sums=sums)
+        found = replace(self, columns=columns, sums=sums, replicate_rows=None)
+        if self.replicate_rows:
+            moved = np.full(len(self.observed), -1)
+            moved[rows] = np.arange(len(rows))
+            kept = (places := moved[self.replicate_rows[0]]) >= 0
+            parts = [column if kept.all() else column[kept] for column in self.replicate_rows[1]]
+            found = replace(found, replicate_rows=(places[kept], parts))
+        return found
 
     def labelled_codes(self, name: Name) -> list[float]:
         """The numbers to which the file gives a label."""
@@ -110,13 +120,26 @@ def count_rows(
         sums["weight"] = weights * sums.get("count", 1.0)
         sums["square"] = weights * sums["weight"]
         sums["weighted"] = (weights > 0) * sums.get("count", 1.0)
-    for at, name in enumerate(request.replicate_columns):
-        weights = _numbers(columns[name])
+    replicates = [_numbers(columns[name]) for name in request.replicate_columns]
+    if replicates:
+        sums["unreplicated"] = sums["weighted"] * ~functools.reduce(np.logical_or, replicates)
+    for at, weights in enumerate(replicates):
         sums[f"replicate_{at}"] = weights * sums.get("count", 1.0)
         sums[f"replicate_square_{at}"] = weights * sums[f"replicate_{at}"]
     # People who will be imputed apart must keep their own weights.
     keys = (*request.keys, *(request.weight_columns if request.impute else ()))
-    return sum_by({name: encode(columns[name], name) for name in keys}, sums, whole, request)
+    coded = {name: encode(columns[name], name) for name in keys}
+    counted = sum_by(coded, sums, whole, request)
+    if not replicates:
+        return counted
+    used = sums["weighted"] > 0
+    both = [np.concatenate([counted.columns[k].codes, coded[k].from_zero()[used]]) for k in keys]
+    groups, size = group_by(both, len(both[0])), len(counted.observed)
+    places = np.argsort(groups.index[:size])[groups.index[size:]]
+    return replace(
+        counted,
+        replicate_rows=(places, replicates if used.all() else [r[used] for r in replicates]),
+    )
 
 
 def most_cells(replicates: int) -> int:

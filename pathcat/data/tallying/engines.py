@@ -22,7 +22,7 @@ from pathcat.data.tallying.counting import (
 )
 from pathcat.errors import DataError, option
 
-_WEIGHT_SUMS = ("weight", "square", "unweighted", "replicate")
+_WEIGHT_SUMS = ("weight", "square", "unweighted", "replicate", "unreplicated")
 
 
 def _frame(data: Any) -> Any:
@@ -152,6 +152,7 @@ def group_in_engine(
         weight = narwhals.when(is_blank).then(0.0).otherwise(weight)
         terms["good_weights"] |= is_blank
         terms["unweighted"] = is_blank.cast(narwhals.Float64) * count
+        is_unreplicated = (weight > 0).fill_null(False)
         for at, name in enumerate(request.replicate_columns):
             # A null would be skipped by the sum. This spoils it, and so is reported.
             other = (
@@ -161,6 +162,9 @@ def group_in_engine(
                 f"replicate_{at}": other * count,
                 f"replicate_square_{at}": other * other * count,
             }
+            is_unreplicated &= other == 0
+        if request.replicate_columns:
+            terms["unreplicated"] = is_unreplicated.cast(narwhals.Float64) * count
         terms |= {"weight": weight * count, "square": weight * weight * count}
         terms["weighted"] = (weight > 0).fill_null(False).cast(narwhals.Float64) * count
     if terms:

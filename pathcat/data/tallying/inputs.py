@@ -1,6 +1,8 @@
 """Send each kind of data to the code that can tally it."""
 
 import os
+import warnings
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,14 +16,17 @@ from pathcat.data.meaning.spelling import spelling
 from pathcat.data.request import DataRequest, find_columns
 from pathcat.data.tallying import engines, streaming
 from pathcat.data.tallying.counting import NO_ROWS, Counted, count_rows
-from pathcat.errors import DataError, option
-from pathcat.notes import Note, keep, note, warn
+from pathcat.data.tallying.stack_shape import numbering_column, repeats_itself
+from pathcat.errors import DataError, PathcatError, option
+from pathcat.notes import Note, collecting, keep, note, warn
 
 
 def count(data: Any, request: DataRequest) -> Counted:
     """Tally the data where they are."""
     if isinstance(data, pd.DataFrame):
-        return _count_frame(data, request)
+        counted = _count_frame(data, request)
+        _warn_of_stack(data, request)
+        return counted
     if (file := _as_file(data, request)) is None:
         return engines.count_in_engine(data, request)
     with opened(file) as ready:
@@ -32,7 +37,13 @@ def count(data: Any, request: DataRequest) -> Counted:
                 # Loading copes with more kinds of mess, and says exactly where the rest are.
                 if ready.kind != "text" or ready.path.stat().st_size > delimited.MOST_LOADED_BYTES:
                     raise
-        return _count_frame(reading.load(ready, _wanted(request)), request)
+        frame = reading.load(ready, _wanted(request))
+        counted = _count_frame(frame, request)
+        if _may_be_stack(frame, request) and repeats_itself(_answers(frame, request)):
+            with collecting(), warnings.catch_warnings(action="ignore"), suppress(PathcatError):
+                frame = reading.load(ready, None)
+            _warn_of_stack(frame, request)
+        return counted
 
 
 def load(data: Any, request: DataRequest) -> pd.DataFrame:
@@ -47,6 +58,23 @@ def load(data: Any, request: DataRequest) -> pd.DataFrame:
 
 def _wanted(request: DataRequest) -> tuple[Name, ...]:
     return tuple(dict.fromkeys((*request.columns, *request.mentioned)))
+
+
+def _answers(frame: pd.DataFrame, request: DataRequest) -> list[pd.Series]:
+    return list(columns_of(frame, request.variables).values())
+
+
+def _may_be_stack(frame: pd.DataFrame, request: DataRequest) -> bool:
+    """Whether it is still open. A column with a program's usual name has been warned of."""
+    is_named = any(request.patterns[0].match(str(name)) for name in frame.columns)
+    return not is_named and request.imputations is None and request.counts is None
+
+
+def _warn_of_stack(frame: pd.DataFrame, request: DataRequest) -> None:
+    if frame.shape[1] > len(request.columns) and _may_be_stack(frame, request):
+        taken = {one.name for one in columns_of(frame, request.columns).values()}
+        if (name := numbering_column(frame, _answers(frame, request), taken)) is not None:
+            warn(note("stacked_imputations", column=name))
 
 
 def _as_file(data: Any, request: DataRequest) -> DataFile | None:

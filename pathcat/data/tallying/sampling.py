@@ -3,15 +3,15 @@
 import numpy as np
 from scipy import sparse
 
-from pathcat.basics.arrays import Bools, Floats, Ints, Name, group_by
-from pathcat.data.design import Design, Replication
+from pathcat.basics.arrays import Bools, Ints, Name, group_by
+from pathcat.data.design import Design
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
+from pathcat.data.tallying.replication import replication_of
 from pathcat.errors import DataError, listing, option
-from pathcat.notes import note, warn
 
 
-def design_of(counted: Counted, usable: Bools, request: DataRequest) -> Design:
+def design_of(counted: Counted, usable: Bools, request: DataRequest, groups: Ints | None) -> Design:
     """The design of the usable rows. The others still count among the units that were drawn."""
     if not counted.whole:
         raise DataError(
@@ -39,7 +39,7 @@ def design_of(counted: Counted, usable: Bools, request: DataRequest) -> Design:
         return sparse.csr_array((values, places), shape=(units.size, len(values)))
 
     sums = by_unit("weight", mean), by_unit("square", mean**2)
-    replication = _replication(counted, usable, request, mean)
+    replication = replication_of(counted, usable, request, mean, groups)
     return Design(*sums, unit_strata, drawn, clustered, request.lonely, replication)
 
 
@@ -67,38 +67,3 @@ def _lonely_strata(counted: Counted, request: DataRequest, rows: Ints, is_all: b
         f"only one {unit}, and a variance needs two. Merge it with a similar stratum{choice}. To "
         f"study a subgroup, keep every row and use {option('by')} or {option('missing')}."
     )
-
-
-def _replication(
-    counted: Counted, usable: Bools, request: DataRequest, mean: float
-) -> Replication | None:
-    if request.replicates is None:
-        return None
-    names = counted.replicate_columns
-
-    def rows(kind: str) -> Floats:
-        return np.array([counted.sums[f"{kind}_{at}"][usable] for at in range(len(names))])
-
-    totals, weight = rows("replicate"), counted.sums["weight"][usable].sum()
-    if lacking := [name for at, name in enumerate(names) if not np.isfinite(totals[at]).all()]:
-        raise DataError(
-            f"The replicate weight {listing(lacking)} is "
-            "missing or no number in some rows that would be used. Fill it in, with 0 where the "
-            "replicate leaves a row out."
-        )
-    sizes = totals.sum(axis=1) / weight
-    if not 1 / 3 < sizes.mean() < 3:
-        raise DataError(
-            f"The replicate weights, such as {names[0]!r}, are not on the scale of "
-            f"{request.weights!r}. If they are factors, multiply each by that column first."
-        )
-    method, squares = request.replicates, rows("replicate_square")
-    odd = [name for name, size in zip(names, sizes, strict=True) if not 0.2 < size < 5]
-    if method.pattern and odd:
-        warn(note("odd_replicates", pattern=method.columns, odd=odd, weights=request.weights))
-    # Halves that are doubled and dropped have twice the squared weight; Fay's have much less.
-    spread = squares.sum(axis=1).mean() / counted.sums["square"][usable].sum()
-    if method.method == "brr" and method.scale is None and spread < 1.6:
-        warn(note("not_plain_brr"))
-    multipliers, df = method.multipliers(len(names)), method.degrees_of_freedom(len(names))
-    return Replication(totals / mean, squares / mean**2, multipliers, df)

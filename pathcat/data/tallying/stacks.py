@@ -9,6 +9,7 @@ import pandas as pd
 
 from pathcat.basics import formatting
 from pathcat.basics.arrays import Bools
+from pathcat.data.meaning.missing import codes_for
 from pathcat.data.meaning.spelling import spelling
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
@@ -48,7 +49,7 @@ def stacked(parts: Sequence[Any], request: DataRequest) -> tuple[pd.DataFrame, D
 
 
 def imputations_in(counted: Counted, request: DataRequest) -> list[Bools]:
-    """Mark the rows of each imputation, leaving out the original data that are numbered 0."""
+    """Mark the rows of each imputation, leaving out the original data."""
     name = request.imputations
     if counted.absent(name).any():
         raise DataError(f"{name!r} is missing in some rows. Give each its imputation's number.")
@@ -62,7 +63,13 @@ def imputations_in(counted: Counted, request: DataRequest) -> list[Bools]:
         f"The imputations of {name!r} differ in size",
         "Each must hold every person; in Stata, run mi convert flong first.",
     )
-    imputed = [at for at in ranked if keys[at] != 0 and not str(keys[at]).startswith("original")]
+    gaps = sum(counted.absent(v, codes_for(v, request.missing)) for v in request.variables)
+    lacking = {at: counted.sums["count"] @ (gaps * rows[at]) for at in ranked}
+    # Some programs number their imputations from 0, so that is the original only if it has gaps.
+    is_original = {at: keys[at] == 0 and lacking[at] > min(lacking.values()) for at in ranked}
+    imputed = [
+        at for at in ranked if not is_original[at] and not str(keys[at]).startswith("original")
+    ]
     if len(imputed) < 2:
         raise DataError(
             f"{name!r} numbers {len(imputed)} imputation, and pooling needs two or more. Leave out "

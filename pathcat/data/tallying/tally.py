@@ -18,9 +18,14 @@ from pathcat.data.meaning.stray_codes import may_have_stray_codes, warn_of_stray
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import EVERY_COLUMN, DataRequest
 from pathcat.data.tallying.counting import Counted, bad_amounts, encode
+from pathcat.data.tallying.domain import inside
 from pathcat.data.tallying.inputs import columns_of, count
 from pathcat.data.tallying.sampling import design_of
+from pathcat.data.tallying.unasked import never_asked
 from pathcat.errors import DataError, OrderError, listing, option
+from pathcat.notes import keep
+
+_FEW_KEPT = 0.8  # With fewer rows left, the summary advises imputing unless that would be wrong.
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Tally:
     n_dropped: float
     request: DataRequest
     lacking: Mapping[Name, float] = field(default_factory=dict)
+    n_outside: float = 0  # Those whom `where` leaves out.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +61,20 @@ class Ranked:
         """Add the rows up into cells."""
         counted, request = self.counted, self.request
         observed = counted.observed if self.usable.all() else counted.observed[self.usable]
-        cells = Cells(self.variables, self.codes, observed, observed, whole=counted.whole)
+        codes = {name: self.codes[name] for name in request.variables}
+        cells = Cells(self.variables, codes, observed, observed, whole=counted.whole)
         if request.has_design:
-            design = design_of(counted, self.usable, request)
+            design = design_of(counted, self.usable, request, codes.get(request.by))
             cells = replace(cells, weight=design.totals.sum(axis=0), design=design)
         # One canonical order makes resampling the same whatever the order of the rows.
         cells, _ = cells.collapse(request.variables)
-        dropped = float(counted.sums["count"].sum() - observed.sum())
-        return Tally(cells, round(dropped, None if counted.whole else 12), request, self.lacking)
+        outside, digits = (
+            float(np.sum(counted.sums.get("outside", 0))),
+            None if counted.whole else 12,
+        )
+        dropped = float(counted.sums["count"].sum() - observed.sum() - outside)
+        lacking = {name: size for name, size in self.lacking.items() if name in codes}
+        return Tally(cells, round(dropped, digits), request, lacking, round(outside, digits))
 
 
 def tally(data: Any, request: DataRequest) -> Tally:
@@ -73,12 +85,19 @@ def tally(data: Any, request: DataRequest) -> Tally:
 
 def rank(counted: Counted, request: DataRequest) -> Ranked:
     """Find the rows that can be used, and the order of each variable's levels in them."""
-    gaps = {
-        name: counted.absent(name, codes_for(name, request.missing)) for name in request.variables
-    }
-    usable = _usable(counted, request, gaps)
+    gaps = {name: counted.absent(name, codes_for(name, request.missing)) for name in request.ranked}
+    asked = counted.observed > 0
+    if request.where:
+        asked = asked & (is_inside := inside(counted, request))
+        counted = replace(
+            counted, sums={**counted.sums, "outside": counted.sums["count"] * ~is_inside}
+        )
+        gaps = {name: gap & is_inside for name, gap in gaps.items()}
+    usable = _usable(counted, request, gaps, asked)
+    if not request.impute and counted.observed @ usable < _FEW_KEPT * (counted.observed @ asked):
+        keep(never_asked(counted, request, asked))
     variables, codes, faults = {}, {}, []
-    for name in request.variables:
+    for name in request.ranked:
         known = usable & ~gaps[name] if request.impute else usable
         try:
             variable, codes[name] = _rank_levels(name, counted, known, request)
@@ -119,10 +138,14 @@ def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
     return scores
 
 
-def _usable(counted: Counted, request: DataRequest, gaps: Mapping[Name, Bools]) -> Bools:
-    observed = counted.observed > 0
+def _usable(
+    counted: Counted, request: DataRequest, gaps: Mapping[Name, Bools], observed: Bools
+) -> Bools:
     is_complete = ~functools.reduce(np.logical_or, gaps.values()) | bool(request.impute)
-    if "unweighted" in counted.sums and (lacking := counted.sums["unweighted"][is_complete].sum()):
+    would_be_used = is_complete & (counted.sums.get("outside", 0) == 0)
+    if "unweighted" in counted.sums and (
+        lacking := counted.sums["unweighted"][would_be_used].sum()
+    ):
         problem = f"a missing value in {formatting.count(lacking)} of the rows that would be used"
         raise bad_amounts(request.weights, "weights", problem)
     if not observed.any():

@@ -121,7 +121,7 @@ class Outputs:
         errors[(errors < NEGLIGIBLE) | ((self.estimates == 0) & (errors < 1e-8))] = 0
         return errors
 
-    def results(self, wider: float = 1.0, df: Floats | float = np.inf) -> list[Result]:
+    def results(self, wider: Floats | float = 1.0, df: Floats | float = np.inf) -> list[Result]:
         """The estimate columns. Inputs with no spreads are so much `wider`, on these `df`."""
         estimates, options, inputs = self.estimates, self.options, self.inputs
         if inputs.no_errors:
@@ -150,7 +150,7 @@ class Outputs:
         found = (percentile_results(self.estimates, part, options) for part in (stretched, plain))
         return [replace(one, std_error=other.std_error) for one, other in zip(*found, strict=True)]
 
-    def _skewed(self, errors: Floats, wider: float, df: Floats | float) -> list[Result]:
+    def _skewed(self, errors: Floats, wider: Floats | float, df: Floats | float) -> list[Result]:
         """Wald's test, with an interval that reaches further from zero if a product's skew asks.
 
         That limit is the output's value when the inputs move the likeliest way that changes it.

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pathcat.basics.arrays import Groups
-from pathcat.inference.measured import Measured, Tabulated
+from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.single.mode_bias import TIED, optimism
-from pathcat.inference.testing.score_test import TermsTest, terms_test
+from pathcat.inference.testing.score_test import TermsTest, terms_test, units_of
 from pathcat.logits.likelihoods import Multinomial
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.modelled.health import health
@@ -36,15 +36,17 @@ def overfitting(measured: Measured) -> Overfitting:
     """Find it once for all the unsigned measures of a table."""
     data = measured.data
     if overfitting not in data.tests:
-        data.tests[overfitting] = _overfitting(data, measured.df)
+        data.tests[overfitting] = _overfitting(measured)
     return data.tests[overfitting]
 
 
-def _overfitting(data: Tabulated, design_df: float) -> Overfitting:
+def _overfitting(measured: Measured) -> Overfitting:
+    data = measured.data
     both = data.table.models.multinomial(data.table.weight)
     pulls, model = both.pulls_on_sources(), both.on_controls.model
-    test, weight = terms_test(pulls, data.cells, design_df), model.sample.weight
-    unused_share = max(1 - pulls.terms_used / data.cells.n, 1 / data.cells.n)
+    test, weight = terms_test(pulls, measured), model.sample.weight
+    n = units_of(data)
+    unused_share = max(1 - pulls.terms_used / n, 1 / n)
     squares, cubes = ((model.fitted**power).sum(axis=0) for power in (2, 3))
     # A unit of deviance is half a unit of log loss, and in the Brier score it is the typical
     # eigenvalue of the covariance of an observation's indicators.
@@ -105,6 +107,6 @@ def rid_of_overfitting(measured: Measured) -> tuple[float, float]:
     value, error, data = measured.value, measured.std_error, measured.data
     if not measured.measure.is_of_odds or not (found := health(data.table, measured.measure)):
         return value, error
-    share = max(1 - found.terms_used / (2 * data.cells.n), 1 / 2)
+    share = max(1 - found.terms_used / (2 * units_of(data)), 1 / 2)
     centre = math.tanh(share * math.atanh(value))
     return centre, error * share * (1 - centre**2) / (1 - value**2)

@@ -57,7 +57,7 @@ class TwinCounts:
     def null_variance(self) -> Floats:
         """The variance of `net` under independence."""
         table = self._table
-        variance = (table.weight * table.own_weight) @ self.sums.null_variances
+        variance = (table.weight * table.own_weight * table.inflation**2) @ self.sums.null_variances
         return variance * (table.sizes.value / 2) ** 2
 
 
@@ -80,7 +80,7 @@ class _Twins:
         (source,) = working.sources
         self.source_terms = source.main[:, np.unique(source.codes[both.cells])]
         # The target's linear predictor is a shift for the source's level, and the controls' part.
-        shifts = self.target.slopes[both.terms.without_sources.stop :] @ self.source_terms
+        shifts = self.target.slopes[len(self.source.slopes) :] @ self.source_terms
         self.by_controls = exponential(self.target.linear - shifts[self.source.sample.outcome])
         self.by_level = exponential(shifts[:, None] - self.target.thresholds)
         self.size = len(shifts) * len(self.target.sample.totals)
@@ -125,11 +125,11 @@ class _Twins:
 
     def through_fits(self) -> Floats:
         """Each cell's influence on the summed counts by way of the two models."""
-        controls = self.source.sample.terms.T
-        on_source = [self.on_source_thresholds, self.on_source_linear @ controls]
+        by_control = self.source.sample.sums
+        on_source = [self.on_source_thresholds, by_control(self.on_source_linear)]
         on_target = [
             self.on_target_logits.sum(axis=1),
-            self.on_target_linear @ controls,
+            by_control(self.on_target_linear),
             -self.on_target_logits.sum(axis=2) @ self.source_terms.T,
         ]
         by_source = self.both.on_controls.influence(np.hstack(on_source))

@@ -16,7 +16,7 @@ def subject_of(contents: Contents) -> DrawnModel:
     is_grouped, pooled = spec.by is not None, contents.imputations
     return DrawnModel(
         dag=dag,
-        edges=contents.edges,
+        edges=contents.fair_edges,
         correlated=contents.table("correlated"),
         measures=[measure.name for measure in spec.measures],
         own_measures={

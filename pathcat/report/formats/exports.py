@@ -78,6 +78,9 @@ def _settings(contents: Contents) -> dict[str, Any]:
         "lonely": request.lonely,
         "correlated": [list(pair) for pair in contents.dag.correlated],
         "labels": dict(contents.labels),
+        "auxiliary": list(request.auxiliary),
+        "where": request.where,
+        "n_outside": tally.n_outside,
     }
 
 

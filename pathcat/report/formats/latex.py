@@ -30,6 +30,7 @@ _ESCAPES = {
     "−": "$-$",
     "≤": r"$\leq$",
     "≥": r"$\geq$",
+    "†": r"\dag{}",
     "→": r"$\rightarrow$",
     "…": r"\ldots{}",
     " <-> ": r" $\leftrightarrow$ ",

@@ -18,7 +18,7 @@ def paragraph(text: str, bullet: str = "") -> str:
 
 def fitting(section: Section) -> Section:
     """A section without its least needed columns, if they make it too wide."""
-    for column in ("given", "sources", "expression", "debiased"):
+    for column in ("given", "sources", "expression", *["t", "SE"] * ("debiased" in section.header)):
         if column in section.header[1:] and is_too_wide(section):
             section = section.without(column)
     return section

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from pathcat.basics import formatting
-from pathcat.basics.formatting import count, names
+from pathcat.basics.formatting import count, joined, names
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.replicates import TITLES
 from pathcat.errors import option
+from pathcat.notes import of_kind
 from pathcat.report.contents import Contents
 
 _MOST_LACKING = 6
@@ -27,7 +28,17 @@ def sample(contents: Contents) -> str:
         lost = f"; {dropped}" * bool(tally.n_dropped)
         return f"n is unknown: the counts are proportions that sum to {n}{lost}"
     dropped += " or a weight of zero" * (tally.request.weights is not None)
-    return f"n = {n}; {dropped if tally.n_dropped else 'no rows dropped'}"
+    return f"n = {n}; {dropped if tally.n_dropped else 'no rows dropped'}{_outside(contents)}"
+
+
+def _outside(contents: Contents) -> str:
+    tally, parts = contents.analysis.tally, []
+    for name, wanted in (tally.request.where or {}).items():
+        ends = zip(("at least", "at most"), wanted, strict=False)
+        words = " and ".join(f"{side} {end}" for side, end in ends if end is not None)
+        words = words if isinstance(wanted, tuple) else " or ".join(map(str, wanted))
+        parts.append(f"{contents.display.name(name)} is {words or 'known'}")
+    return f"; {count(tally.n_outside)} left out, keeping those whose {joined(parts)}" * bool(parts)
 
 
 def lacking(contents: Contents) -> str:
@@ -93,6 +104,8 @@ def _on_missing_values(contents: Contents) -> Iterator[str]:
         is_costly = tally.n_dropped > (cells.n + tally.n_dropped) / 5 and cells.whole
         advice = f". To keep these people, use {option('impute', 20)}"
         heading = "Imputed" if tally.request.impute else "Missing"
+        if unasked := of_kind(contents.analysis.warnings, "never_asked"):
+            advice = f". {contents.worded(unasked).removesuffix('.')}"
         yield f"{heading}: {worst}" + advice * (is_costly and not contents.imputations)
     if contents.imputations:
         yield (

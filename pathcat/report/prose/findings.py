@@ -33,12 +33,13 @@ def _some(rows: pd.DataFrame, with_estimate: bool = False) -> str:
 
 def on_outcome(contents: Contents) -> Iterator[str]:
     """The outcome's significant direct causes, in the first measure and each group."""
-    table, outcome = contents.edges, contents.display.name(contents.outcome)
+    table, outcome = contents.fair_edges, contents.display.name(contents.outcome)
     table = table[table.target == outcome]
     for group, rows in table.groupby("group", sort=False) if "group" in table else [(None, table)]:
         rows = rows.drop_duplicates("source")
         found = [
-            f"{row.source} ({MEASURES[row.measure].symbol} = {number(row.estimate)})"
+            f"{row.source} ({MEASURES[row.measure].symbol} = {number(row.estimate)}"
+            + (", debiased)" if row.is_debiased else ")")
             for row in rows[rows.p_value < contents.alpha].itertuples()
         ]
         where = "" if group is None else f" in the group {group}"

@@ -6,10 +6,10 @@ from pathcat.adjustments.question import Question
 from pathcat.analysis import Study
 from pathcat.basics.formatting import count, joined, sentences
 from pathcat.graph import Edge
-from pathcat.imputation.samples import has_room_for
 from pathcat.inference.result import How
 from pathcat.logits.predictors import MOST_BANDS
 from pathcat.measures import MEASURES
+from pathcat.notes import of_kind
 from pathcat.report.contents import Contents
 from pathcat.report.prose import facts
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
@@ -66,7 +66,7 @@ def _imputation(contents: Contents) -> Iterator[str]:
         return
     if request.impute:
         used = [
-            *contents.display.names(request.variables),
+            *contents.display.names(request.ranked),
             *["the sampling weight"] * (request.weights is not None),
         ]
         yield (
@@ -76,10 +76,16 @@ def _imputation(contents: Contents) -> Iterator[str]:
             "multinomial logits for others, whose coefficients were drawn afresh each time; a "
             f"variable of more than {MOST_BANDS} levels got a band, then a value seen in it."
         )
-        if (design := contents.cells.design) and design.clustered:
-            cells, lacking = contents.cells, contents.analysis.tally.lacking
-            if has_room_for(design.totals.shape[0], cells.n, cells.variables, lacking):
-                yield "Each cluster had a random intercept in those models."
+        if contents.options.is_current:
+            yield (
+                "Where that fitted better, a predictor had an effect for each level, and an "
+                "ordered variable changed its spread or shape too, by Akaike's criterion."
+            )
+        if of_kind(contents.analysis.warnings, "imputed_in_clusters"):
+            yield (
+                "Each cluster had a random intercept in those models, and what its members share "
+                "was imputed once for it."
+            )
     else:
         yield "The imputations were made beforehand."
     yield (

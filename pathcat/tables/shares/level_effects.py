@@ -1,6 +1,7 @@
 """How each level of a cause changes the chance of each level of an outcome, path by path."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis import Analysis, PathModel
-from pathcat.basics.arrays import Floats, Name, Row
+from pathcat.basics.arrays import Floats, Name, Row, divide
 from pathcat.basics.threads import threads_for
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.spelling import locate
@@ -85,6 +86,25 @@ def _outputs(tables: PathTables, routes: Routes, base: int) -> Outputs:
     return tables.outputs(changes)
 
 
+def _rarity(cells: Cells, plan: Plan, base: int) -> Floats:
+    """By level and answer, how far the usual error of a raw change falls below Agresti and Caffo's.
+
+    A rare answer that a level happens to lack, or that only light weights give, looks far too sure.
+    """
+    shape = tuple(plan.width[name] + 1 for name in (plan.source, plan.target))
+    places = np.ravel_multi_index((cells.codes[plan.source], cells.codes[plan.target]), shape)
+    weight, squares = (
+        np.bincount(places, values, math.prod(shape)).reshape(shape)
+        for values in (cells.weight, cells.weight * cells.own_weight)
+    )
+    size, square = weight.sum(axis=1, keepdims=True), squares.sum(axis=1, keepdims=True)
+    chance, n = divide(weight, size), divide(size**2, square)
+    usual = divide(squares * (1 - 2 * chance) + square * chance**2, size**2)
+    smoothed = (n * chance + 1) / (n + 2)
+    cautious = smoothed * (1 - smoothed) / (n + 2)
+    return np.sqrt(np.maximum(divide(cautious + cautious[base], usual + usual[base]), 1))
+
+
 def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
     tables, ends = PathTables(plan, model.study), (plan.source, plan.target)
     cells = tables.cells
@@ -103,7 +123,12 @@ def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
         for at in others
     }
     df = np.array([min(max(smaller[level] - 2, 1), of_design[level]) for level, *_ in keys])
-    results = outputs.results(plan.widening(cells), df)
+    rarity = np.ones(len(keys))
+    if model.study.settings.options.is_current and cells.whole:
+        factors = _rarity(cells, plan, base)
+        is_whole = [len(path) <= 2 and effect != "indirect" for *_, (effect, path) in keys]
+        rarity = np.where(is_whole, [factors[level, answer] for level, answer, _ in keys], 1)
+    results = outputs.results(plan.widening(cells) * rarity, df)
     finer = PathTables(plan.finer, model.study) if plan.finer else None
     coarse = plan.coarse_notes(results, _outputs(finer, routes, base).estimates if finer else None)
     results = list(map(Result.noted, results, coarse))
