@@ -62,10 +62,14 @@ class People:
         """The variables that are constant within each cluster, or nearly."""
         return [one for one in variables if self.likeness(one) > _ALIKE]
 
+    def terms_each(self, controls: int) -> int:
+        """How many terms the clusters can carry for each of so many of their own controls."""
+        return max(int(self.units / _CLUSTERS_PER_TERM / max(controls, 1)), 1)
+
     def afforded(self, control: Predictor, rivals: int, is_ordered: bool) -> Predictor:
         """A cluster's own control, with the terms that the clusters can carry beside its rivals."""
         if is_ordered:
-            control = smoother(control, max(int(self.units / _CLUSTERS_PER_TERM / rivals), 1))
+            control = smoother(control, self.terms_each(rivals))
         # So the ridge on a product of two of them is set against clusters, and not people.
         return replace(control, scores=control.scores * (self.units / self.n) ** (1 / 4))
 

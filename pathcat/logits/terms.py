@@ -40,9 +40,7 @@ class Terms:
         self.pairs = _narrowest(every, room)
         self.pairs_left_out = len(every) - len(self.pairs)
         self.products = sum(map(_width, self.pairs))
-        # An observation tells about a third of a unit about a product. So however many there
-        # are, this ridge lets them use up at most a fifth of the sample.
-        self.ridge = max(PRODUCT_RIDGE, (_OBSERVATIONS_PER_PRODUCT * self.products - n) / 3)
+        self.ridge = product_ridge(self.products, n)
         # A multinomial logit shares that information among its levels.
         self.ridge *= 1 if logits == 1 else 3 / (logits + 1)
 
@@ -76,6 +74,8 @@ class Terms:
     def matrix(self, cells: Any = slice(None)) -> Floats:
         """A row for each term after the steps, and a column for each of these cells."""
         everyone = (*self.controls, *self.sources)
+        if not everyone:
+            return np.zeros((0, len(cells)))
         codes = {predictor: predictor.codes[cells] for predictor in everyone}
         scores = {control: control.scores.take(codes[control], 1) for control in self.controls}
         parts = itertools.chain(
@@ -93,6 +93,14 @@ class Terms:
 def products(first: Floats, second: Floats) -> Floats:
     """Each of the first rows times each of the second."""
     return (first[:, None] * second).reshape(len(first) * len(second), first.shape[1])
+
+
+def product_ridge(count: int, n: float) -> float:
+    """An observation tells about a third of a unit about a product.
+
+    So however many there are, this ridge lets them use up at most a fifth of the sample.
+    """
+    return max(PRODUCT_RIDGE, (_OBSERVATIONS_PER_PRODUCT * count - n) / 3)
 
 
 def indicators(steps: Ints, codes: Ints) -> sparse.csr_array:

@@ -41,6 +41,11 @@ class Note:
 Notes: TypeAlias = tuple[Note, ...]
 
 
+class _Conditional(Notes):
+    def __mul__(self, condition: Any) -> Notes:  # A plain tuple refuses NumPy's booleans.
+        return self if condition else ()
+
+
 @cache
 def catalog() -> dict[str, dict[str, str]]:
     """The templates under each severity, the shared "advice", and the "prose" for code."""
@@ -56,7 +61,7 @@ def _entry(kind: str, advice: tuple[str, ...]) -> tuple[Severity, str]:
 
 def note(kind: str, /, *advice: str, **particulars: Any) -> Notes:
     """A note of the catalog, in a tuple: `+` joins notes, and `* False` leaves one out."""
-    return (Note(kind, *_entry(kind, advice), particulars),)
+    return _Conditional([Note(kind, *_entry(kind, advice), particulars)])
 
 
 def of_kind(notes: Notes, *kinds: str) -> Notes:
