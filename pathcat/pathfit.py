@@ -17,7 +17,7 @@ import pandas as pd
 from pathcat.analysis import Analysis, storage, with_text
 from pathcat.basics.arrays import Name
 from pathcat.diagram.style import Style
-from pathcat.errors import check_choice, options_as_flags
+from pathcat.errors import PathcatError, check_choice, listing, options_as_flags
 from pathcat.report.contents import Contents
 from pathcat.report.figures import graphs
 from pathcat.report.summary import summary
@@ -62,8 +62,8 @@ class PathFit:
     def __repr__(self) -> str:
         return self.summary()
 
-    def _table(self, name: str, *arguments: Any) -> pd.DataFrame:
-        return with_text(TABLES[name].records(self._analysis, *arguments))
+    def _table(self, name: str, *arguments: Any, **options: Any) -> pd.DataFrame:
+        return with_text(TABLES[name].records(self._analysis, *arguments, **options))
 
     @property
     def n(self) -> float:
@@ -287,6 +287,79 @@ class PathFit:
         [0.22, 0.07, 0.19, 0.03, 0.22, 0.3, 0.52]
         """
         return self._table("level_effects", source, target, reference)
+
+    def mediation(
+        self,
+        source: Name,
+        target: Name,
+        *,
+        compare: Sequence[Any] | None = None,
+        outcome: Any = None,
+        scale: str = "auto",
+        hidden: Mapping[tuple[Name, Name], float] | None = None,
+        between_groups: bool = False,
+    ) -> pd.DataFrame:
+        """Natural direct and indirect effects: how much of an effect is mediated.
+
+        Each variable on the way gets a model, and the models are run forward with the source set
+        apart for each of its edges. Causes may interact, and any variable may be nominal.
+
+        Parameters
+        ----------
+        source, target : variable
+            The cause and the outcome.
+        compare : (reference, level), optional
+            Two levels of the source. Somers' d otherwise uses all of an ordered one. Other scales
+            set the highest level against the lowest, or the upper quartile against the lower; under
+            a linear measure it moves by one unit. Each nominal level is set against the commonest.
+        outcome : level or list of levels, optional
+            The answer whose chance is wanted. The default is each level, or the second of two.
+        scale : {"auto", "somers_d", "difference", "mean", "risk_ratio", "odds_ratio"}
+            "auto" is the difference of chances if `outcome` is given or the target is nominal;
+            otherwise the mean under a linear measure, and Somers' d under any other.
+        hidden : mapping, optional
+            An assumed correlation of two variables' hidden causes, as in ``{("m", "y"): 0.3}``.
+        between_groups : bool
+            Under `by`, test each part's difference between every two groups instead.
+
+        Returns
+        -------
+        DataFrame
+            `source`, `target`, `scale`, `reference`, `source_level`, `target_level`, `effect`,
+            `via`, the estimate columns, and `share` (of the total) with `share_low` and
+            `share_high`. The effects are "via" each mediator that the source acts on, "direct",
+            "indirect" and "total"; for d also "spurious" and "raw"; and between two levels also
+            "pure_direct", "total_direct", "pure_indirect", "total_indirect" and "interaction".
+            Ratios multiply, and their `statistic` and `share` are those of the logarithm.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> table = result.mediation("iq", "plans").head(4)
+        >>> dict(zip(table.effect, table.estimate.round(2)))
+        {'via': 0.07, 'direct': 0.14, 'indirect': 0.07, 'total': 0.21}
+        """
+        options = {"compare": compare, "outcome": outcome, "scale": scale, "hidden": hidden}
+        return self._table("mediation", source, target, between_groups=between_groups, **options)
+
+    def robustness(self) -> pd.DataFrame:
+        """For each edge, the correlation of its ends' hidden causes that would explain it away.
+
+        Returns
+        -------
+        DataFrame
+            `source`, `target`, `rho`, `rho_low`, `rho_high` and `note`. Under a linear measure it
+            is the partial correlation. An edge with a nominal end has none.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.robustness().rho.round(1).tolist()
+        [0.3, 0.5, 0.3, 0.3, 0.4, 0.7]
+        """
+        return self._table("robustness")
 
     def covariance(self, measure: str | None = None) -> pd.DataFrame:
         """The joint covariance of the edges' estimates.
@@ -698,6 +771,60 @@ class PathFit:
             Contents(self._analysis), (source, target), reference, ax
         )
 
+    def plot_mediation(self, source: Name, target: Name, *, ax: Any = None, **options: Any) -> Any:
+        """Chart the counterfactual effects, with their intervals.
+
+        Parameters
+        ----------
+        source, target, **options
+            As in `mediation`, with `compare`, `outcome`, `scale` and `hidden`.
+        ax : Axes, optional
+            As in `draw`.
+
+        Returns
+        -------
+        Axes, or under `by` an array of them
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> [row.get_text() for row in result.plot_mediation("iq", "plans").get_yticklabels()]
+        ['via encouragement', 'direct', 'total effect']
+        """
+        _check_options(options, "compare", "outcome", "scale", "hidden")
+        pictures = _pictures("mediation_pictures")
+        return pictures.plot_mediation(Contents(self._analysis), (source, target), options, ax)
+
+    def plot_robustness(
+        self, source: Name, target: Name, mediator: Name = None, *, ax: Any = None, **options: Any
+    ) -> Any:
+        """Chart the indirect effect against a hidden correlation of a mediator with the target.
+
+        Parameters
+        ----------
+        source, target, **options
+            As in `mediation`, with `compare`, `outcome` and `scale`.
+        mediator : variable, optional
+            The default is the last ordered mediator that acts on the target.
+        ax : Axes, optional
+            As in `draw`.
+
+        Returns
+        -------
+        Axes, or under `by` an array of them
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.plot_robustness("iq", "plans").get_legend_handles_labels()[1]
+        ['95% interval', 'indirect effect']
+        """
+        _check_options(options, "compare", "outcome", "scale")
+        pictures, contents = _pictures("mediation_pictures"), Contents(self._analysis)
+        return pictures.plot_robustness(contents, (source, target), mediator, options, ax)
+
     def plot_layers(
         self, source: Name, target: Name, *, measure: str | None = None, ax: Any = None
     ) -> Any:
@@ -784,5 +911,10 @@ class PathFit:
         return _pictures().notebook_html(Contents(self._analysis))
 
 
-def _pictures() -> Any:
-    return import_module("pathcat.report.figures.pictures")
+def _pictures(module: str = "pictures") -> Any:
+    return import_module(f"pathcat.report.figures.{module}")
+
+
+def _check_options(options: Mapping[str, Any], *known: str) -> None:
+    for name in options.keys() - known:
+        raise PathcatError(f"There is no option {name!r} here. The options are {listing(known)}.")

@@ -11,7 +11,7 @@ from pytest import approx
 
 import pathcat
 from pathcat.cli import flags, main
-from pathcat.tables.registry import TABLES
+from pathcat.tables.registry import TABLES, Pair
 from tests.helpers import MODEL, reference
 
 
@@ -60,7 +60,7 @@ def test_fit_prints_the_summary_and_saves(run, tmp_path, complete):
 
 @pytest.mark.parametrize("table", TABLES)
 def test_every_table_prints_alone_in_both_formats(run, table):
-    needs_pair = table in ("layers", "sensitivity", "paths", "shares", "level_effects")
+    needs_pair = table == "paths" or TABLES[table].pair is Pair.REQUIRED
     pair = "--source ses --target plans" * needs_pair
     model = "'ses -> iq -> plans; ses -> plans; encouragement'"
     line = f"fit data.csv --counts count --model {model} --by sex --table {table} {pair} --prune"

@@ -10,6 +10,7 @@ from typer import Option
 
 import pathcat
 from pathcat.cli import flags, output
+from pathcat.counterfactual.request import SCALES
 from pathcat.data import describing
 from pathcat.data.files import reading
 from pathcat.data.files.data_file import opened
@@ -93,6 +94,19 @@ def fit(
     reference: Annotated[
         str | None, flags.flag("Output", "LEVEL", "The source's baseline, for level_effects.")
     ] = None,
+    compare: Annotated[
+        str | None, flags.flag("Mediation", "REFERENCE,LEVEL", "Two levels of the source.")
+    ] = None,
+    outcome: Annotated[
+        str | None, flags.flag("Mediation", "A,B", "The target's levels whose chance is wanted.")
+    ] = None,
+    scale: Annotated[str | None, flags.flag("Mediation", "NAME", ", ".join(SCALES) + ".")] = None,
+    hidden: Annotated[
+        list[str] | None, flags.flag("Mediation", "M,Y=0.3", "A hidden correlation. Repeatable.")
+    ] = None,
+    between_groups: Annotated[
+        bool, Option("--between-groups", help="Test differences.", rich_help_panel="Mediation")
+    ] = False,
     brackets: Annotated[str, flags.flag("Output", "KIND", "t, se, interval, stars or none.")] = "t",
     digits: Annotated[int, flags.flag("Output", "N", "Decimal places in the diagram.")] = 2,
     direction: Annotated[
@@ -126,8 +140,17 @@ def fit(
       pathcat fit survey.dta --model model.txt --table effects --format csv
     """
     data = flags.data_file(file, shared)
-    chosen = {"source": source, "target": target, "reference": reference}
+    chosen: dict[str, Any] = {"source": source, "target": target, "reference": reference}
     check_choice("format", form, output.FORMATS)
+    chosen |= {
+        "compare": compare and flags.items(compare),
+        "outcome": outcome and flags.items(outcome),
+    }
+    chosen |= {
+        "scale": scale,
+        "hidden": flags.hidden(hidden),
+        "between_groups": between_groups or None,
+    }
     wanted = output.requested_table(table, chosen)
     output.check_outputs(out or [], data.path)
     if keep and prune is None:

@@ -231,6 +231,12 @@ def labels(texts: list[str]) -> dict[str, str]:
     return {name: label.strip() for name, label in pairs}
 
 
+def hidden(texts: list[str] | None) -> dict[tuple[str, ...], float] | None:
+    """The hidden correlation of each pair, if any."""
+    pairs = (_distance("hidden", text, "m,y=0.3") for text in texts or [])
+    return {tuple(items(pair)): rho for pair, rho in pairs} or None
+
+
 def model(text: str, definitions: list[str]) -> Any:
     """The model's graph, with any further definitions."""
     graph = read_model(_model_text(text))

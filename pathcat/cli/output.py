@@ -10,7 +10,7 @@ import pandas as pd
 
 from pathcat.associations import Association
 from pathcat.basics.formatting import arrows
-from pathcat.errors import PathcatError, check_choice
+from pathcat.errors import PathcatError, check_choice, option
 from pathcat.pathfit import PathFit
 from pathcat.report.formats.exports import flattened, json_text, to_csv
 from pathcat.tables.registry import TABLES, Pair, TableKind
@@ -18,7 +18,7 @@ from pathcat.tables.registry import TABLES, Pair, TableKind
 FORMATS = ("text", "csv", "json")
 
 
-def requested_table(text: str | None, given: Mapping[str, str | None]) -> TableKind:
+def requested_table(text: str | None, given: Mapping[str, Any]) -> TableKind:
     """The table that a flag or an export names so. What is `given` must be what it takes."""
     name = (text or "edges").replace("-", "_")
     name = next((kind.name for kind in TABLES.values() if kind.exported_as == name), name)
@@ -27,7 +27,9 @@ def requested_table(text: str | None, given: Mapping[str, str | None]) -> TableK
     for flag in (flag for flag, value in given.items() if value is not None):
         if flag not in _arguments(kind):
             choices = " or ".join(k.name for k in TABLES.values() if flag in _arguments(k))
-            raise PathcatError(f"--{flag} serves to narrow a --table, which must be {choices}.")
+            raise PathcatError(
+                f"{option(flag)} serves to narrow a --table, which must be {choices}."
+            )
     if kind.pair is Pair.REQUIRED and None in (given["source"], given["target"]):
         raise PathcatError(f"--table {name} needs --source and --target.")
     return kind
@@ -37,9 +39,9 @@ def _arguments(kind: TableKind) -> tuple[str, ...]:
     return ("source", "target") * (kind.pair is not Pair.NONE) + kind.options
 
 
-def table_of(result: PathFit, kind: TableKind, given: Mapping[str, str | None]) -> pd.DataFrame:
+def table_of(result: PathFit, kind: TableKind, given: Mapping[str, Any]) -> pd.DataFrame:
     """One of a fit's tables, with plain names for its columns."""
-    table = getattr(result, kind.name)(**{name: given[name] for name in _arguments(kind)})
+    table = getattr(result, kind.name)(**{k: v for k, v in given.items() if v is not None})
     if isinstance(table.columns, pd.MultiIndex):
         labels = [": ".join([*map(str, key[:-2]), arrows(key[-2:])]) for key in table.columns]
         return table.set_axis(labels, axis=1).reset_index()

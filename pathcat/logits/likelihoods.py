@@ -7,7 +7,6 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from pathcat.basics.arrays import Floats
 from pathcat.logits.predictors import contrasts
@@ -34,9 +33,19 @@ class Logit(ABC):
     def intercepts(totals: Floats) -> Floats:
         """The intercepts that fit these totals with no terms."""
 
-    @abstractmethod
     def chances(self, cells: Sample) -> Floats:
         """The chance of each level, a row for each, at the terms of these cells."""
+        intercepts, slopes = np.split(self.coefficients, [len(self.sample.totals) - 1])
+        by_logit = slopes.reshape(len(self.sample.penalty), self.logits(self.sample)).T
+        return self.link(intercepts, cells.linear(by_logit))
+
+    @abstractmethod
+    def link(self, intercepts: Floats, linear: Floats) -> Floats:
+        """The chances, given the linear predictors. Levels and logits run along the first axis."""
+
+    @abstractmethod
+    def through_link(self, slopes: Floats, chances: Floats) -> tuple[Floats, Floats]:
+        """Turn slopes on the chances into slopes on the intercepts and on the linear predictors."""
 
     @abstractmethod
     def gradient(self) -> Floats:
@@ -85,9 +94,16 @@ class Cumulative(Logit):
         """The cumulative log odds."""
         return np.log(np.cumsum(totals)[:-1] / np.cumsum(totals[::-1])[-2::-1])
 
-    def chances(self, cells: Sample) -> Floats:
+    def link(self, intercepts: Floats, linear: Floats) -> Floats:
         """Differences of the cumulative chances."""
-        return from_cumulative(special.expit(self.thresholds[:, None] - cells.linear(self.slopes)))
+        below = 1 / (1 + np.multiply.outer(exponential(-intercepts), exponential(linear[0])))
+        return np.diff(below, axis=0, prepend=0, append=1)
+
+    def through_link(self, slopes: Floats, chances: Floats) -> tuple[Floats, Floats]:
+        """By way of each cumulative chance."""
+        below = chances[:-1].cumsum(axis=0)
+        on_logits = (slopes[:-1] - slopes[1:]) * below * (1 - below)
+        return on_logits, -on_logits.sum(axis=0, keepdims=True)
 
     def _by_threshold(self, upper: Floats, lower: Floats) -> Floats:
         """Sum what the cells give to the thresholds above and below them."""
@@ -150,13 +166,16 @@ class Multinomial(Logit):
         """One for each shape."""
         return len(sample.totals) - 1 if sample.shapes is None else len(sample.shapes)
 
-    def chances(self, cells: Sample) -> Floats:
+    def link(self, intercepts: Floats, linear: Floats) -> Floats:
         """The softmax of the levels' linear predictors."""
-        intercepts, slopes = np.split(self.coefficients, [len(self.contrasts)])
-        by_shape = cells.linear(slopes.reshape(len(self.sample.penalty), len(self.shapes)).T)
-        linear = (intercepts @ self.contrasts)[:, None] + self.shapes.T @ by_shape
-        odds = exponential(linear - linear.max(axis=0))
+        by_level = (np.tensordot(self.shapes.T, linear, 1).T + intercepts @ self.contrasts).T
+        odds = exponential(by_level - by_level.max(axis=0))
         return odds / odds.sum(axis=0)
+
+    def through_link(self, slopes: Floats, chances: Floats) -> tuple[Floats, Floats]:
+        """By way of each level's linear predictor."""
+        by_level = chances * (slopes - (chances * slopes).sum(axis=0))
+        return np.tensordot(self.contrasts, by_level, 1), np.tensordot(self.shapes, by_level, 1)
 
     def through_predictors(self, slopes: Floats) -> Floats:
         """The gradient of a weighted sum, from each cell's slopes on its levels' predictors."""

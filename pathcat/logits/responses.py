@@ -25,9 +25,9 @@ def criterion(fitted: Fitted) -> float:
     return 2 * (fitted.terms_used - 1) * model.logits(model.sample) - 2 * model.log_likelihood
 
 
-def best_ordered(plain: Fitted) -> Fitted:
+def best_ordered(plain: Fitted, margin: float = _CLEARLY_BETTER) -> Fitted:
     """A fitted cumulative logit, or a model with polynomial shapes if that is clearly better."""
-    sample, best, least = plain.model.sample, plain, criterion(plain) - _CLEARLY_BETTER
+    sample, best, least = plain.model.sample, plain, criterion(plain) - margin
     levels = len(sample.totals)
     degrees = (2, 4, levels - 1 if levels <= MOST_FREE_LEVELS else 4)
     for degree in dict.fromkeys(min(degree, levels - 1) for degree in degrees):

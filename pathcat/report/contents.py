@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import is_taken_as_nominal
-from pathcat.analysis import Analysis
+from pathcat.analysis import MIXED, Analysis
 from pathcat.basics.arrays import Name
 from pathcat.imputation.columns import averaged
 from pathcat.measures import MEASURES
-from pathcat.notes import Notes, worded
+from pathcat.notes import Notes, of_kind, worded
 from pathcat.report.display import Display
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
+from pathcat.tables.mediation.overview import leads
 from pathcat.tables.registry import TABLES
 
 _MUCH, _VISIBLE = 1 / 3, 0.01  # A bias that changes a reading: as a share, and at two decimals.
@@ -96,6 +97,20 @@ class Contents:
         """Whether any edge's controls are modelled."""
         models = self.analysis.models[: len(self.spec.measures)]
         return any(m.study.adjustment(q).refits for m in models for q in m.edges.values())
+
+    @cached_property
+    def leads_with_mediation(self) -> bool:
+        """Whether counterfactual effects take the place of products."""
+        return bool(self.dag.edges) and leads(self.analysis)
+
+    def unmixed(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of products, less those of a signed with an unsigned measure that "auto" made."""
+        if not self.is_auto:
+            return table
+        is_mixed = np.array(
+            [bool(of_kind(notes, "some_own_measures")) for notes in table.note], bool
+        )
+        return table[(table.measure != MIXED) & ~is_mixed]
 
     @property
     def nominal(self) -> list[Name]:

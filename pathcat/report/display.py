@@ -7,7 +7,7 @@ import pandas as pd
 
 from pathcat.basics.arrays import Name
 
-_SINGLE, _SEVERAL = ("source", "target"), ("given", "path", "sources")
+_SINGLE, _SEVERAL = ("source", "target", "via"), ("given", "path", "sources")
 
 
 class Labelled:

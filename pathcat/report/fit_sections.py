@@ -11,6 +11,7 @@ from pathcat.basics.formatting import arrows, level, names, number, p_value
 from pathcat.graph.expressions import EFFECTS
 from pathcat.measures import MEASURES
 from pathcat.report.contents import Contents
+from pathcat.report.mediation_sections import naming, part
 from pathcat.report.prose.footnotes import only
 from pathcat.report.section import Section, Shown, attribute, pair, rounded, section
 from pathcat.tables.effects import count_paths
@@ -75,11 +76,14 @@ def _edges(contents: Contents, title: str, table: pd.DataFrame) -> Section:
 
 def _paths(contents: Contents, title: str, table: pd.DataFrame) -> Section:
     route: Shown = {"path": lambda row: arrows(row.path)}
-    return section(title, table, route, estimate_columns(contents), lambda row: row.path)
+    table = contents.unmixed(table)
+    return section(title, table, route, estimate_columns(contents), lambda r: r.path).about(
+        "paths", table
+    )
 
 
 def _effects(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    table = table.query("estimate != 0 or std_error != 0 or effect == 'total'")
+    table = contents.unmixed(table).query("estimate != 0 or std_error != 0 or effect == 'total'")
     if count_paths(contents.dag) > MOST_REPORTED_PATHS:
         title += f" (there are over {MOST_REPORTED_PATHS} paths, too many to list)"
     return _plain(contents, title, table).about("effects", table)
@@ -92,6 +96,7 @@ def _correlated(contents: Contents, title: str, table: pd.DataFrame) -> Section:
 
 def _decomposition(contents: Contents, title: str, table: pd.DataFrame) -> Section:
     """Without the parts that are zero or undefined throughout, or the indirect share."""
+    table = contents.unmixed(table)
     others = [key for key in ("spurious", "unanalysed") if table[key].fillna(0).ne(0).any()]
     numbers = rounded("raw", "direct", "indirect", "total", *others, "residual")
     numbers["p"] = lambda row: p_value(row.residual_p_value)
@@ -120,17 +125,36 @@ def part_name(row: Any) -> str:
     return f"by {arrows(row.path[1:-1])}" if row.path else row.effect
 
 
-def _shares(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    def of_total(row: Any) -> str:
-        limits = f" [{row.share_low:z.0%}, {row.share_high:z.0%}]"
-        has_limits = row.effect != "total" and not np.isnan(row.share_low)
-        return "" if np.isnan(row.share) else f"{row.share:z.0%}" + limits * has_limits
+def _of_total(row: Any) -> str:
+    limits = f" [{row.share_low:z.0%}, {row.share_high:z.0%}]"
+    has_limits = row.effect != "total" and not np.isnan(row.share_low)
+    return "" if np.isnan(row.share) else f"{row.share:z.0%}" + limits * has_limits
 
-    numbers = estimate_columns(contents, "t") | {"of the total": of_total}
+
+def _shares(contents: Contents, title: str, table: pd.DataFrame) -> Section:
+    numbers = estimate_columns(contents, "t") | {"of the total": _of_total}
     title, shown = f"{title} of {pair(table.iloc[0])}", worth_showing(table)
     return section(title, shown, {"part": part_name}, numbers, lambda r: r.path).about(
         "shares", shown
     )
+
+
+def main_mediation(contents: Contents, title: str, table: pd.DataFrame) -> Section:
+    """The parts of the main pair's effect, without those that the model lacks."""
+    table = table[
+        [(row.source, row.target) == contents.dag.main_pair for row in table.itertuples()]
+    ]
+    table = table[table.effect.isin(["via", *EFFECTS]) & (table.std_error != 0)]
+    if (table.effect == "via").sum() == (table.effect == "indirect").sum():
+        table = table[table.effect != "indirect"]  # It is the one mediator's.
+    if not (table.effect == "via").any():
+        return Section(title, [], [])
+    labels, scale = naming(table)
+    numbers = estimate_columns(contents, "t") | {"of the total": _of_total}
+    found = section(
+        f"{title} of {pair(table.iloc[0])}, {scale}", table, labels | {"part": part}, numbers
+    )
+    return found.about("mediation", table)
 
 
 def _side_by_side(contents: Contents, table: pd.DataFrame) -> tuple[pd.DataFrame, Shown]:
@@ -152,8 +176,14 @@ def _level_effects(contents: Contents, title: str, table: pd.DataFrame) -> Secti
 
 def effects_on_outcome(contents: Contents) -> Section:
     """Each cause's effects on the outcome, with the test and interval of the total."""
+    outcome = contents.display.name(contents.outcome)
+    if contents.leads_with_mediation and (table := contents.reported("mediation")) is not None:
+        (wide, numbers), (labels, scale) = _side_by_side(contents, table), naming(table)
+        title = f"Counterfactual effects on {outcome}, {scale} (p and interval of the total)"
+        found = section(title, wide, {"source": attribute("source")} | labels, numbers)
+        return found.about("mediation", wide)
     wide, numbers = _side_by_side(contents, contents.table("effects", None, contents.outcome))
-    title = f"Effects on {contents.display.name(contents.outcome)} (p and interval of the total)"
+    title = f"Effects on {outcome} (p and interval of the total)"
     found = section(title, wide, {"source": attribute("source")}, numbers)
     return found.about("effects", wide.query("std_error != 0"))
 
@@ -217,13 +247,18 @@ _LAYOUTS: dict[str, Layout] = {
     "decompose": _decomposition,
     "shares": _shares,
     "level_effects": _level_effects,
+    "mediation": main_mediation,
     "dropped": _dropped,
     "goodness_of_fit": _goodness_of_fit,
     "omitted": _omitted,
     "homogeneity": _homogeneity,
     "compare_groups": group_differences,
 }
-_LEADING = ("edges", "defined", "correlated", "shares", "goodness_of_fit")
+
+
+def _leading(contents: Contents) -> tuple[str, ...]:
+    split = "mediation" if contents.leads_with_mediation else "shares"
+    return ("edges", "defined", "correlated", split, "goodness_of_fit")
 
 
 def laid_out(contents: Contents, name: str, layout: Layout | None = None) -> Section:
@@ -237,12 +272,19 @@ def laid_out(contents: Contents, name: str, layout: Layout | None = None) -> Sec
 
 def main_sections(contents: Contents) -> list[Section]:
     """The tables that a report leads with."""
-    found = [effects_on_outcome(contents), *(laid_out(contents, name) for name in _LEADING)]
-    return [part for part in found if part.rows]
+    found = [
+        effects_on_outcome(contents),
+        *(laid_out(contents, name) for name in _leading(contents)),
+    ]
+    return [one for one in found if one.rows]
 
 
 def further_sections(contents: Contents) -> list[Section]:
     """The rest of a full report. The cautions stand beneath their own tables."""
-    apart = [*_LEADING, "cautions", *["paths"] * (count_paths(contents.dag) > MOST_REPORTED_PATHS)]
+    apart = [
+        *_leading(contents),
+        "cautions",
+        *["paths"] * (count_paths(contents.dag) > MOST_REPORTED_PATHS),
+    ]
     found = (laid_out(contents, name) for name in TABLES if name not in apart)
-    return [part for part in found if part.rows]
+    return [one for one in found if one.rows]

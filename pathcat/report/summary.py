@@ -4,12 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
+from pathcat.analysis import MIXED
 from pathcat.basics.formatting import joined, number
 from pathcat.errors import option
 from pathcat.report import brief_sections as brief
 from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
 from pathcat.report.formats.plain_text import fitting, is_too_wide, paragraph, text_table
+from pathcat.report.mediation_sections import part
 from pathcat.report.prose import facts, findings
 from pathcat.report.prose.footnotes import footnotes
 from pathcat.report.section import Section, pair
@@ -83,6 +85,9 @@ def _orders(orders: Sequence[tuple[str, str]]) -> str:
 def _small(contents: Contents, page: _Page) -> None:
     """With the paper's two tables: the raw associations, and the paths side by side."""
     is_few = len(contents.analysis.models) <= _MOST_SIDE_BY_SIDE
+    if contents.leads_with_mediation:
+        page.add(fit_sections.effects_on_outcome(contents), "mediation")
+        page.show("mediation")
     page.show("edges", "dropped", "defined", "correlated")
     page.show(
         "raw",
@@ -91,7 +96,13 @@ def _small(contents: Contents, page: _Page) -> None:
         else brief.raw_triangle,
     )
     main = contents.dag.main_pair
-    if main and is_few and 1 < count_paths(contents.dag, *main) <= fit_sections.MOST_MAIN_PATHS:
+    is_mixed = contents.analysis.models[0].measure_of(contents.dag.edges) == MIXED
+    if (
+        main
+        and is_few
+        and not is_mixed
+        and 1 < count_paths(contents.dag, *main) <= fit_sections.MOST_MAIN_PATHS
+    ):
         page.add(
             brief.paths_side_by_side(contents.table("paths", *main), contents.table("decompose"))
         )
@@ -109,12 +120,16 @@ def _small(contents: Contents, page: _Page) -> None:
 def _brief(contents: Contents, page: _Page) -> str:
     """The edges, the effects on the outcome and the checks, with as many notes as fit a screen."""
     is_checked = len(contents.dag.variables) <= _MOST_CHECKED
+    leads, effects = contents.leads_with_mediation, fit_sections.effects_on_outcome(contents)
+    if leads:
+        page.add(effects, "mediation")
     page.add(brief.edges_by_target(contents, is_checked), "edges")
     page.show("defined", "correlated")
-    page.add(fit_sections.effects_on_outcome(contents), "effects")
+    if not leads:
+        page.add(effects, "effects")
     left_out = ["raw associations", "paths", "other effects"]
     if is_checked:
-        page.say(_shares(contents))
+        page.say(_mediated(contents) if leads else _shares(contents))
         page.say(findings.findings(contents), "Checks")
         left_out.append("the tables of the checks")
     else:
@@ -149,3 +164,13 @@ def _shares(contents: Contents) -> Iterator[findings.Finding]:
     text = f"Exact shares of {pair(raw)} ({raw.measure}{where}): of a raw {number(raw.estimate)}, "
     text += f"{terms or 'nothing'}."
     yield findings.Finding(text, [("shares", parts)])
+
+
+def _mediated(contents: Contents) -> Iterator[findings.Finding]:
+    """What carries the main pair's effect, in a sentence, if it is one comparison in one group."""
+    rows = fit_sections.laid_out(contents, "mediation").noted
+    for _, table in (item for item in rows if (item[1].effect == "total").sum() == 1):
+        vias, total = table[table.effect.isin(["via", "direct"])], table.iloc[-1]
+        terms = joined(f"{number(row.estimate)} {part(row)}" for row in vias.itertuples())
+        text = f"The total effect of {pair(total)} is {number(total.estimate)}: {terms}."
+        yield findings.Finding(text, [])

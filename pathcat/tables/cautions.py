@@ -11,7 +11,7 @@ from pathcat.notes import Note, Notes, Severity
 Places: TypeAlias = dict[str, None]
 
 _MOST_PLACES = 8
-_NAMING = ("group", "source", "target", "path", "effect", "name")
+_NAMING = ("group", "source", "target", "path", "effect", "via", "name")
 
 
 def gathered(tables: Iterable[tuple[str, pd.DataFrame]]) -> dict[Note, Places]:

@@ -63,8 +63,8 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
     return Joint(results, covariance(cells, influences), first.options, df, reason)
 
 
-def compare_groups(analysis: Analysis) -> pd.DataFrame:
-    """The difference of every edge and effect, for each pair of groups."""
+def check_groups(analysis: Analysis) -> None:
+    """Refuse a fit with no groups to compare, or with too many."""
     count = len(analysis.only(None).models)
     if count < 2:
         raise PathcatError(
@@ -76,6 +76,11 @@ def compare_groups(analysis: Analysis) -> pd.DataFrame:
             f"There are {count:,} groups, and at most {MOST_COMPARED_GROUPS} are compared in "
             "pairs. Merge some of them."
         )
+
+
+def compare_groups(analysis: Analysis) -> pd.DataFrame:
+    """The difference of every edge and effect, for each pair of groups."""
+    check_groups(analysis)
 
     def rows(sample: Analysis) -> Iterator[Row]:
         for measure in sample.spec.measures:

@@ -18,10 +18,13 @@ from pathcat.tables.decomposition import decompose
 from pathcat.tables.defined import defined
 from pathcat.tables.edges import correlated, covariance, edges, raw
 from pathcat.tables.explained import explained
+from pathcat.tables.mediation import disagreement
+from pathcat.tables.mediation.overview import overview
+from pathcat.tables.mediation.robustness import robustness
+from pathcat.tables.mediation.table import mediation
 from pathcat.tables.pruning import dropped_edges
 from pathcat.tables.sensitivity import sensitivity
-from pathcat.tables.shares.level_effects import level_effects
-from pathcat.tables.shares.of_association import has_shares, shares, splittable
+from pathcat.tables.shares.of_association import has_shares, splittable
 
 Pair = Enum("Pair", ["NONE", "OPTIONAL", "REQUIRED"])
 
@@ -43,15 +46,18 @@ class TableKind:
     options: tuple[str, ...] = ()
     exported_as: str = ""
     trim: Callable[[pd.DataFrame], pd.DataFrame] = lambda table: table
+    unasked: Callable[[Analysis], pd.DataFrame | None] | None = None  # In place of the main pair's.
     has_whole_notes: bool = False  # Its rows repeat what holds for the whole fit, as pruning does.
     note_column: str = "note"
 
-    def records(self, analysis: Analysis, *arguments: Any) -> pd.DataFrame:
+    def records(self, analysis: Analysis, *arguments: Any, **options: Any) -> pd.DataFrame:
         """The table, with its notes as records."""
-        table = self.make(analysis, *arguments)
+        return self._noted(analysis, self.make(analysis, *arguments, **options))
+
+    def _noted(self, analysis: Analysis, table: Any) -> Any:
         more = note("after_selection") * bool(analysis.spec.prunings)
         more += of_kind(analysis.warnings, "groups_left_out")
-        if more and self.has_whole_notes:
+        if more and self.has_whole_notes and table is not None:
             table["note"] = [notes + more for notes in table.note]
         return table
 
@@ -65,6 +71,10 @@ class TableKind:
         """What exports and reports hold of it, if anything."""
         if not self.applies(analysis):
             return None
+        if self.unasked:
+            if self.unasked not in analysis.tables:
+                analysis.tables[self.unasked] = self._noted(analysis, self.unasked(analysis))
+            return analysis.tables[self.unasked]
         if self.pair is not Pair.REQUIRED:
             return self.shared(analysis)
         with suppress(LimitError):
@@ -78,16 +88,22 @@ def _cautions(analysis: Analysis) -> pd.DataFrame:
     return cautions.cautions(analysis.warnings, (item for item in found if item[1] is not None))
 
 
+def _is_modest(analysis: Analysis) -> bool:
+    """Whether two logits for each edge take only seconds."""
+    size = len(analysis.spec.dag.edges) * (len(analysis.tally.cells) + 500)
+    return 0 < size * len(analysis.imputations) <= 300_000
+
+
 _estimates = partial(TableKind, has_whole_notes=True)
 _on_request = partial(TableKind, applies=lambda _: False)
 _ALL = [
     _estimates("edges", "Edges", "edge", edges),
     _estimates(
-        *("paths", "Paths", "path", effects.paths),
+        *("paths", "Paths", "path", disagreement.paths),
         applies=lambda fit: effects.count_paths(fit.spec.dag) <= effects.MOST_PATHS,
         pair=Pair.OPTIONAL,
     ),
-    _estimates("effects", "Effects", "the effect", effects.effects, pair=Pair.OPTIONAL),
+    _estimates("effects", "Effects", "the effect", disagreement.products, pair=Pair.OPTIONAL),
     _estimates("defined", "Defined quantities", "defined", defined, lambda f: f.spec.dag.defined),
     TableKind(
         *("correlated", "Correlated pairs", "the correlation", correlated),
@@ -100,13 +116,32 @@ _ALL = [
         exported_as="decomposition",
     ),
     _estimates(
-        "shares", "Exact shares", "shares of", shares, has_shares, Pair.REQUIRED, trim=splittable
+        "shares",
+        "Exact shares",
+        "shares of",
+        disagreement.shares,
+        has_shares,
+        Pair.REQUIRED,
+        trim=splittable,
     ),
     _estimates(
-        *("level_effects", "Change in the chances", "level effects of", level_effects),
+        *("level_effects", "Change in the chances", "level effects of", disagreement.levels),
         applies=lambda fit: TABLES["shares"].reported(fit) is not None,
         pair=Pair.REQUIRED,
         options=("reference",),
+    ),
+    _estimates(
+        *("mediation", "Counterfactual effects", "the counterfactual effect", mediation),
+        pair=Pair.REQUIRED,
+        options=("compare", "outcome", "scale", "hidden", "between_groups"),
+        unasked=overview,
+    ),
+    TableKind(
+        "robustness",
+        "Hidden correlations that would explain each edge away",
+        "rho of",
+        robustness,
+        _is_modest,
     ),
     TableKind("explained", "Explained by the parents together", "the index of", explained),
     TableKind("homogeneity", "Homogeneity", "the homogeneity of", layers.homogeneity),

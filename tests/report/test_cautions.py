@@ -95,7 +95,7 @@ def test_notes_of_one_kind_on_the_same_rows_are_each_said():
     data = simulate([("x", "m"), ("m", "y"), ("x", "y")], n=600, levels=40)
     notes = " ".join(str(pathcat.fit("x -> m -> y; x -> y", data, adjust="model")).split())
     assert all(f"'{name}' is cut into" in notes for name in "xmy")
-    assert "similar note" not in notes
+    assert "similar note applies to shares" not in notes
 
 
 def test_a_significant_total_is_not_called_near_zero():

@@ -38,8 +38,10 @@ def test_an_ordinary_study_fits_a_screen_and_names_what_it_leaves_out(adjust):
     assert max(map(len, lines)) <= 100
     text = " ".join(" ".join(lines).split())
     assert all(f"{value:.3f}" in text for value in fit.edges().estimate.dropna())
-    for expected in ("Effects on z", "Exact shares of age -> z", "summary(full=True)"):
-        assert expected in text
+    assert "summary(full=True)" in text
+    assert ("Counterfactual effects on z" in text) == (adjust == "model")
+    for title in ("Effects on z", "Exact shares of age -> z"):
+        assert (title in text) == (adjust == "layers")
     assert ("adjust='model'" in text) == (adjust == "layers")
     assert all(
         title in fit.summary(full=True) for title in ("Paths", "Raw associations", "Omitted")

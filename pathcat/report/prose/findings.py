@@ -85,7 +85,7 @@ def on_homogeneity(contents: Contents) -> Iterator[Finding]:
 
 def on_the_rest(contents: Contents) -> Iterator[Finding]:
     """Where the paths miss the outcome's raw associations, and where groups differ."""
-    parts = contents.table("decompose", None, contents.outcome)
+    parts = contents.unmixed(contents.table("decompose", None, contents.outcome))
     missed = only(parts, "large_residual", "past_the_scale")
     if len(missed):
         pairs = _some(missed.assign(p_value=-missed.residual.abs()))

@@ -53,6 +53,10 @@ def methods_paragraph(contents: Contents) -> str:
         "A path's value is the product of its edges; the total effect sums all paths, and the "
         "indirect effect those longer than one edge. The residual is the part of the raw "
         "association that the model does not imply.",
+        "Counterfactual effects are natural direct and indirect effects, averaged over the order "
+        "in which the source's edges are switched. They come from a model of each mediator and of "
+        "the outcome, run forward (the edge g-formula), with errors by the delta method. They "
+        "assume that no common cause is left out." * bool(contents.dag.edges),
         "Exact shares and level effects multiply, along each path, the least-squares regressions "
         "of each variable's indicators on its parents', a continuous one being cut into ten bands."
         * (contents.reported("shares") is not None),

@@ -1,0 +1,1 @@
+"""Counterfactual effects as tables, and what they say of the other tables."""
