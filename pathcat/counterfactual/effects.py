@@ -40,17 +40,18 @@ class Effects:
             self.worlds = LinearWorlds(between, cells, request.settings, parts.worlds, ties)
         else:
             codes = self._codes()
-            check_work(least_work(between, cells, codes, parts.worlds), most_work, between)
+            check_work(least_work(between, cells, codes, parts), most_work, between)
             system = System(between, cells, codes, self._places(), ties)
             rng = study.settings.options.rng("worlds")
-            self.worlds = LogitWorlds(system, parts.worlds, rng, most_work)
+            self.worlds = LogitWorlds(system, parts, rng, most_work)
             self.spent_df = system.spent_df
         self._raw = Study(cells, MethodSettings(study.settings.options))
         self._estimate()
-        while (excess := divide(self._pulled.noise, _QUIET * self._errors).max()) > 1:
+        # The first draws suffice for the standard errors. The estimates may need more.
+        if (excess := divide(self._pulled.noise, _QUIET * self._errors).max()) > 1:
             assert isinstance(self.worlds, LogitWorlds)
-            self.worlds.draw(math.ceil(self.worlds.rounds * (min(excess, 2) ** 2 * 1.2 - 1)))
-            self._estimate()
+            self.worlds.draw(math.ceil(self.worlds.rounds * (excess**2 - 1)))
+            self.values += self._rows(self.worlds.values(), cells.weight) - self._plain
 
     def _codes(self) -> dict[Name, Ints]:
         """The levels that occur, or bands of them; and on the way, the scores of the target's."""
@@ -81,16 +82,16 @@ class Effects:
         values = source.scores[present] if source.is_quantity else present
         return np.interp(self.parts.request.settings, values, np.arange(len(values)))
 
-    def _of_source(self, weight: Floats) -> tuple[Floats, float]:
-        """The source's margin, and the chance that two people of one band differ on it."""
+    def _of_source(self, weight: Floats) -> tuple[Floats, Floats]:
+        """The source's margin, and the chance that two people share each band and yet differ."""
         band_of = self.parts.request.band_of
         if band_of is None:
-            return np.full(2, 1 / 2), 0.0
+            return np.full(2, 1 / 2), np.zeros(2)
         shares = (
             np.bincount(self.cells.codes[self.between.source], weight, len(band_of)) / weight.sum()
         )
         margin = np.bincount(band_of, shares)
-        return margin, float(margin @ margin - shares @ shares)
+        return margin, margin**2 - np.bincount(band_of, shares**2)
 
     def _rows(self, worlds: Floats, weight: Floats) -> Floats:
         margin, untied = self._of_source(weight)
@@ -150,6 +151,7 @@ class Effects:
     def bend(self) -> Floats:
         """For each row, the coefficient of the squared step when the models move to change it."""
         found = np.zeros(len(self.values))
+        still = self._rows(self._pulled.moved(0, 0), self.cells.weight)
         for row, (*_, (kind, _)) in enumerate(self.parts.labels[:_MOST_PROBED]):
             step = math.copysign(_PROBE * self._errors[row], self.values[row])
             if abs(step) > NEGLIGIBLE and kind not in ("spurious", "raw"):
@@ -158,7 +160,7 @@ class Effects:
                         self._rows(self._pulled.moved(row, side * step), self.cells.weight)[row]
                         for side in (1, -1)
                     )
-                found[row] = ((up + down) / 2 - self._plain[row]) / step**2
+                found[row] = ((up + down) / 2 - still[row]) / step**2
         return np.nan_to_num(found)
 
     def refitted(self, weight: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from pathcat.basics.arrays import Floats, Name
 from pathcat.counterfactual.between import Between
 from pathcat.counterfactual.request import RATIOS, Request
+from pathcat.measures.modelled.twins import signs
 from pathcat.measures.share_scores import of_pairs
 
 _NATURAL = ("pure_direct", "total_direct", "pure_indirect", "total_indirect", "interaction")
@@ -83,10 +84,10 @@ class Parts:
         kind = row % len(self.kinds)
         return not self._maps[:, :, kind].any() and self.kinds[kind][0] != "raw"
 
-    def effects(self, worlds: Floats, margin: Floats, scores: Floats, untied: float = 0) -> Floats:
+    def effects(self, worlds: Floats, margin: Floats, scores: Floats, untied: Floats) -> Floats:
         """The rows, for each set of worlds and margin of the source. Ratios are logarithms.
 
-        Each answer has a row of `scores`. `untied` pairs lie within one band, and yet differ.
+        Each answer has a row of `scores`. `untied` is each band's share of pairs that yet differ.
         """
         scale = self.request.scale
         if not self.request.is_linear:
@@ -99,15 +100,20 @@ class Parts:
             values = np.log(values / (1 - values * (scale == "odds_ratio")))
         return np.einsum("ckw,nwa->ncak", self._maps[:, 0], values).reshape(len(worlds), -1)
 
-    def _as_d(self, worlds: Floats, margin: Floats, untied: float, at: int) -> Floats:
+    def _as_d(self, worlds: Floats, margin: Floats, untied: Floats, at: int) -> Floats:
         """Score each part's table against the table that an experiment would show."""
-        scores = of_pairs(margin[..., None] * worlds[:, self._pure[at]])
+        pure = worlds[:, self._pure[at]]
+        scores = of_pairs(margin[..., None] * pure)
         scores = margin[..., None] * (
             scores - (margin[..., None] * scores).sum(axis=1, keepdims=True)
         )
         on_steps = scores[:, :0:-1].cumsum(axis=1)[:, ::-1]
+        # Two people of one band are a third of a step apart, on average.
+        within = untied / 3 / np.convolve(np.ones(len(untied) - 1), [1, 1])
+        midway = (pure[:, 1:] + pure[:, :-1]) / 2 @ signs(pure.shape[2]).T
+        on_steps = on_steps + (within[1:] + within[:-1])[:, None] * midway
         by_world = on_steps @ worlds.swapaxes(1, 2)
         sums = by_world.reshape(len(worlds), -1) @ self._maps[at].swapaxes(1, 2).reshape(
             -1, len(self.kinds)
         )
-        return sums / (1 - (margin**2).sum(axis=1, keepdims=True) + untied)
+        return sums / (1 - (margin**2).sum(axis=1, keepdims=True) + untied.sum())

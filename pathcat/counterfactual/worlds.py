@@ -7,7 +7,6 @@ if that is cheaper than simulating them. Otherwise all worlds share one set of w
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,22 +15,23 @@ from numpy.random import Generator
 from pathcat.adjustments.modelling import people_of
 from pathcat.basics.arrays import Floats, Groups, Ints, Name, blocks, divide, group_by
 from pathcat.counterfactual.between import Between
+from pathcat.counterfactual.parts import Parts
 from pathcat.counterfactual.response import FIXED, Back, Points, scattered, summed_to
 from pathcat.counterfactual.system import Coefficients, System
 from pathcat.data.cells import Cells
 from pathcat.errors import LimitError, option
 from pathcat.logits.copula import Conditional, ranks
 
-MOST_WORK = 4_000_000_000
-_DRAWS_PER_ROUND, _FIRST_ROUNDS = 20, 5  # Draws for each person.
-_EXACT_UP_TO = 400  # Combinations for each person.
+MOST_WORK = 10_000_000_000  # Steps, of which a second does about 100 million.
+_DRAWS_PER_ROUND, _FIRST_ROUNDS = 8, 5  # Draws for each person.
+_EXACT_UP_TO = 130  # Combinations for each person.
 _NUMBERS_PER_BLOCK = 400_000
 
 
 class Pulled(NamedTuple):
     """For some values: a `shift` to add, the cells' `influences`, and their error of simulation.
 
-    `moved` gives the worlds when the models move so as to raise one value by a step.
+    `moved` gives the worlds, roughly, when the models move so as to raise one value by a step.
     """
 
     shift: Floats
@@ -49,9 +49,9 @@ class _Block(NamedTuple):
 class LogitWorlds:
     """Worlds as rows of settings, with a column for each of the source's children."""
 
-    def __init__(self, system: System, worlds: Ints, rng: Generator, most_work: float) -> None:
+    def __init__(self, system: System, parts: Parts, rng: Generator, most_work: float) -> None:
         self.system, self._rng, between = system, rng, system.between
-        self._check = partial(check_work, most=most_work, between=between)
+        self._most_work, self._rows, worlds = most_work, len(parts.labels), parts.worlds
         self._own = dict(zip(between.children, worlds.T, strict=True))
         self._nowhere = np.zeros(len(worlds), dtype=int)
         self._variants = {name: self._variants_of(name) for name in between.affected}
@@ -74,9 +74,13 @@ class LogitWorlds:
         groups = group_by(settings, len(self._nowhere))
         return [one[groups.member] for one in settings], groups
 
+    def _check(self, points: float) -> None:
+        between = self.system.between
+        check_work(points * self._width * len(between.affected), self._most_work, between)
+
     def _grid(self, combinations: int) -> Iterator[_Block]:
         mediators, size = self.system.between.mediators, self.system.fixed.size
-        self._check(combinations * size * self._width)
+        self._check(combinations * size * self._rows)
         for cells in blocks(size, combinations * self._width, _NUMBERS_PER_BLOCK):
             lengths = (1, *map(self._sizes.get, mediators), cells.stop - cells.start)
             _, *at = np.ix_(*(np.arange(length or 0) for length in lengths))
@@ -86,7 +90,7 @@ class LogitWorlds:
         """Add rounds of draws. Each mediator comes from its mean chances over all its settings."""
         system, coefficients = self.system, self.system.coefficients
         each = np.ceil(_DRAWS_PER_ROUND * system.fixed.sum(system.people.weight)).astype(int)
-        self._check((self.rounds + rounds) * int(each.sum()) * self._width)
+        self._check((self.rounds + rounds + _FIRST_ROUNDS * self._rows) * int(each.sum()))
         parts = list(blocks(len(each), int(each.mean() + 1) * self._width, _NUMBERS_PER_BLOCK))
         for number, cells in itertools.product(range(self.rounds, self.rounds + rounds), parts):
             index = np.arange(cells.stop - cells.start).repeat(each[cells])[None]
@@ -166,14 +170,15 @@ class LogitWorlds:
         return weights, whole.reshape(math.prod(last.shape[:2]), -1), backward
 
     def values(
-        self, coefficients: Coefficients | None = None, weight: Floats | None = None
+        self,
+        coefficients: Coefficients | None = None,
+        weight: Floats | None = None,
+        rounds: float = np.inf,
     ) -> Floats:
-        """The chance of each level of the target, a row for each world."""
-        shares, total = (
-            self._shares(self.system.cells.weight if weight is None else weight),
-            np.zeros(1),
-        )
-        for block in self._blocks:
+        """The chance of each level of the target, a row for each world, by so many rounds."""
+        shares = self._shares(self.system.cells.weight if weight is None else weight, rounds)
+        total = np.zeros(1)
+        for block in (one for one in self._blocks if one.round < rounds):
             weights, last, _ = self._run(block, coefficients or self.system.coefficients)
             weights = weights * shares[block.points.cells][block.points.at[FIXED]]
             total = total + weights.reshape(len(weights), -1) @ last.T
@@ -181,8 +186,8 @@ class LogitWorlds:
             self._upstream.index, :, self._last.index
         ]
 
-    def _shares(self, weight: Floats) -> Floats:
-        return self.system.fixed.sum(weight) / weight.sum() / max(self.rounds, 1)
+    def _shares(self, weight: Floats, rounds: float = np.inf) -> Floats:
+        return self.system.fixed.sum(weight) / weight.sum() / max(min(self.rounds, rounds), 1)
 
     def under(self, weight: Floats) -> Floats:
         """The same when the models are fitted again to other weights."""
@@ -219,7 +224,8 @@ class LogitWorlds:
         )
 
         def moved(row: int, step: float) -> Floats:
-            return self.values({v: one + step * moves[v][row] for v, one in coefficients.items()})
+            there = {v: one + step * moves[v][row] for v, one in coefficients.items()}
+            return self.values(there, rounds=1)
 
         noise = (
             by_cell.sum(axis=2).std(axis=1, ddof=1) * np.sqrt(self.rounds) if self.rounds else 0.0
@@ -227,12 +233,12 @@ class LogitWorlds:
         return Pulled(shift, influences, moved, noise)
 
 
-def least_work(between: Between, cells: Cells, codes: Mapping[Name, Ints], worlds: Ints) -> float:
+def least_work(between: Between, cells: Cells, codes: Mapping[Name, Ints], parts: Parts) -> float:
     """Less than the worlds will need, known before any model is fitted."""
     *sizes, answers = (int(codes[name].max()) + 1 for name in between.affected)
     drawn = _DRAWS_PER_ROUND * _FIRST_ROUNDS * people_of(cells).n
     points = min(math.prod(sizes) * cells.groups(between.fixed).size, drawn)
-    return points * (len(worlds) / 3 + answers)
+    return points * (len(parts.worlds) / 3 + answers) * len(between.affected) * len(parts.labels)
 
 
 def check_work(work: float, most: float, between: Between) -> None:

@@ -2,7 +2,7 @@
 
 Run `python -m tests.calibration.counterfactual_study` to print the table of docs/calibration.md. No
 logit is right for these populations. Their true effects come from living each world out, with the
-same noise, in two million people.
+same noise, in up to two million people.
 """
 
 import itertools
@@ -125,9 +125,9 @@ SETTINGS = [
 
 
 @cache
-def truth(name):
+def truth(name, n=2_000_000):
     """Each edge's part of d, and their sum."""
-    people, e = POPULATIONS[name], np.random.default_rng(0).normal(size=(9, 2_000_000))
+    people, e = POPULATIONS[name], np.random.default_rng(0).normal(size=(9, n))
     causes, children = people.causes(e), people.children
 
     def world(switched):
@@ -174,7 +174,7 @@ def simulate(setting, samples, rng):
     rows = pd.concat(
         parts(sample(name, n, rng, design == "clustered"), name) for _ in range(samples)
     )
-    true = truth(name)[rows.index].to_numpy()
+    true = truth(name, 2_000 * min(samples, 1000))[rows.index].to_numpy()
     rows = rows.assign(
         truth=true,
         covers=100 * ((rows.conf_low <= true) & (true <= rows.conf_high)),

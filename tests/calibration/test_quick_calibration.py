@@ -6,9 +6,11 @@ import pytest
 import pathcat
 from tests.calibration import (
     checks_study,
+    counterfactual_study,
     harness,
     imputation_study,
     inference_study,
+    misfit_study,
     modelled_study,
     shares_study,
 )
@@ -73,3 +75,17 @@ def test_imputing_removes_the_bias_of_dropping_rows():
     assert found["imputing"].bias.abs().max() < 0.5  # Each mean has an error of 0.18.
     assert found["dropping"].bias.mean() < found["imputing"].bias.mean() - 0.2
     assert found["imputing"].covers.min() >= 83
+
+
+@pytest.mark.parametrize(
+    "name", ["the same, zigzagging", "50 states as numbers", "30 such schools"]
+)
+def test_modelled_controls_hold_their_size_where_no_curve_fits(name):
+    assert harness.seeded(misfit_study.simulate, 50, name).rejects <= 0.14
+
+
+def test_counterfactual_effects_cover_and_a_null_part_is_rarely_rejected():
+    setting = ("two correlated mediators", 300, "simple")
+    found = harness.seeded(counterfactual_study.simulate, 30, setting)
+    assert found.covers.min() >= 83
+    assert found.bias.abs().max() < 0.6  # Each mean has an error of 0.18.

@@ -26,7 +26,7 @@ _ERRORS, _SHARE = 1.25, 0.1
 _PLAIN_ERRORS, _PLAIN_SHARE, _VISIBLE = 2.5, 0.5, 0.01
 _MOST_LEVELS = 25
 # The comparison is made only where it takes a moment.
-_MOST_WORK, _MOST_MEDIATORS = 3_000_000, 3
+_MOST_WORK, _MOST_MEDIATORS = 50_000_000, 3
 
 
 def products(analysis: Analysis, source: Name = None, target: Name = None) -> pd.DataFrame:
