@@ -32,7 +32,7 @@ def test_the_code_of_a_page_runs(page):
 def test_an_example_runs(script, capsys, tmp_path):
     runpy.run_path(str(script), run_name="__main__")
     assert PRINTS[script.name] in capsys.readouterr().out
-    assert PRINTS[script.name] or len(list(tmp_path.glob("*.png"))) == 14
+    assert PRINTS[script.name] or len(list(tmp_path.glob("*.png"))) == 16
 
 
 def test_every_link_leads_somewhere():
@@ -44,7 +44,7 @@ def test_every_link_leads_somewhere():
             assert target.exists(), f"{page.name}: {path}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-                assert anchor in [h.lower().replace(" ", "-").replace(".", "") for h in headings]
+                assert anchor in [re.sub(r"[.?]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
 def test_the_api_reference_is_current_and_whole():

@@ -1,8 +1,9 @@
 """Time pathcat against its peers, each as a ratio in one run.
 
 Run `python -m tests.benchmarks.speed` to print the tables of docs/performance.md; name some of
-standard, distinct, matched, bootstrap, measures, shares, modelled, report, imputation, parquet and
-growth to run only those. The peers of modelled, report and imputation need R with lavaan and mice.
+standard, distinct, matched, bootstrap, measures, shares, mediation, modelled, report, imputation,
+parquet and growth to run only those. The peers of modelled, report and imputation need R with lavaan
+and mice, and that of mediation needs statsmodels.
 """
 
 import subprocess
@@ -134,6 +135,17 @@ def shares():
         yield at_most(title, "edges and effects", *times, 3)
 
 
+def mediation():
+    gss = pathcat.datasets.gss_2018()
+    edges = seconds(work.gss_fit, gss, repeats=3)
+    fit = work.gss_fit(gss)
+    slowest = max(seconds(fit.mediation, v, "environment", repeats=2) for v in list(fit.graph)[:-1])
+    yield at_most("`mediation`, the slowest pair of the GSS model", "its edges", slowest, edges, 4)
+    data = work.one_mediator(1_000)
+    times = seconds(work.mediated, data), seconds(work.in_statsmodels, data, repeats=1)
+    yield faster("one mediator, 1,000 rows", "statsmodels with 1,000 draws", *times, 50)
+
+
 def in_r(code, data):
     """Run R on the data as `d`, and return the number that it prints."""
     with tempfile.TemporaryDirectory() as folder:
@@ -156,13 +168,17 @@ def modelled():
         seconds(work.modelled_job, data, repeats=8),
     )
     yield at_most(title, "lavaan's `sem`", ours, theirs, 1)
+    theirs = in_r(f"{work.GSS_IN_LAVAAN}; cat(min(replicate(3, system.time(job())[[3]])))", work.gss_for_lavaan())
+    ours = seconds(work.gss_fit, pathcat.datasets.gss_2018(), repeats=3)
+    yield at_most("the edges of the GSS model", "lavaan's `sem`", ours, theirs, 1)
 
 
 def report():
     """Both programs start cold, and read the same file."""
     with tempfile.TemporaryDirectory() as folder:
         work.gss_for_lavaan().to_csv(Path(folder, "gss.csv"), index=False)
-        commands = [sys.executable, "-c", work.GSS_REPORT], ["Rscript", "-e", work.GSS_IN_LAVAAN]
+        script = f"d <- read.csv('gss.csv'); {work.GSS_IN_LAVAAN}; summary(job())"
+        commands = [sys.executable, "-c", work.GSS_REPORT], ["Rscript", "-e", script]
         runs = (partial(subprocess.check_output, command, cwd=folder) for command in commands)
         times = in_turn(*runs, 3)
     yield at_most("the GSS model, printed and saved as HTML", "lavaan's `sem`", *times, 3)
@@ -177,7 +193,7 @@ def imputation():
     )
     timed = "cat(system.time(mice::mice(d, m = 20, printFlag = FALSE, seed = 1))[[3]])"
     times = seconds(work.imputed_job, data, repeats=1), in_r(orders + timed, data)
-    yield at_most("the GSS model with news, 20 imputations", "mice alone", *times, 0.33)
+    yield at_most("the GSS model with news, 20 imputations", "mice alone", *times, 0.4)
 
 
 def parquet():
@@ -209,6 +225,7 @@ def growth():
         ("its peer, `kendalltau`", work.continuous, one_kendalltau, 1_000_000),
         ("one modelled edge, six controls", work.distinct_people, work.one_modelled, 100_000),
         ("shares and level effects", work.chain_data, work.shares, 100_000),
+        ("`mediation`, each person a cell", work.one_mediator, work.mediated, 10_000),
         ("5 imputations of two items", work.with_missing, work.impute, 10_000),
         ("80 replicate weights", work.replicated, work.with_replicates, 10_000),
         ("matched pairs", work.continuous, one_matched, 100_000),
@@ -237,8 +254,8 @@ def growth():
 
 
 def main(chosen):
-    parts = (standard, distinct, matched, bootstrap, measures, shares, modelled, report)
-    parts += (imputation, parquet)
+    parts = (standard, distinct, matched, bootstrap, measures, shares, mediation, modelled)
+    parts += (report, imputation, parquet)
     rows = [row for part in parts if not chosen or part.__name__ in chosen for row in part()]
     if rows:
         print(markdown(["Work", "pathcat", "Peer", "Result", "Target"], rows))

@@ -94,11 +94,12 @@ print(fit)
 fit.save("gss.html")
 """
 GSS_IN_LAVAAN = (
-    "suppressMessages(library(lavaan)); d <- read.csv('gss.csv'); d$age <- d$age / 20; "
-    "fit <- sem('degree ~ age + sex + race0 + race1; views ~ age + sex + race0 + race1 + degree; "
+    "suppressMessages(library(lavaan)); d$age <- d$age / 20; "
+    "job <- function() sem('degree ~ age + sex + race0 + race1; "
+    "views ~ age + sex + race0 + race1 + degree; "
     "party0 + party1 + party2 ~ age + sex + race0 + race1 + degree + views; "
     "environment ~ age + sex + race0 + race1 + degree + views + party0 + party1 + party2', d, "
-    "ordered = c('degree', 'views', 'environment')); summary(fit)"
+    "ordered = c('degree', 'views', 'environment'))"
 )
 
 ORDINARY = """
@@ -134,6 +135,35 @@ def distinct_people(n):
 def one_modelled(data):
     given = ["age", "sex", "urban", "education", "income", "m"]
     return pathcat.association(data, "x", "y", given, adjust="model")
+
+
+def gss_fit(gss):
+    fit = pathcat.fit(pathcat.datasets.GSS_MODEL, gss, "auto", adjust="model")
+    fit.edges()
+    return fit
+
+
+def one_mediator(n):
+    c, *noise = np.random.default_rng(0).normal(size=(4, n))
+    x = 0.4 * c + noise[0] > 0
+    m = 0.6 * x + 0.3 * c + noise[1] > 0
+    return pd.DataFrame({"x": x, "m": m, "y": 0.3 * x + 0.6 * m + 0.3 * c + noise[2] > 0.5, "c": c}) * 1
+
+
+def mediated(data):
+    fit = pathcat.fit("x -> m -> y; x -> y", data, covariates="c", adjust="model")
+    return fit.mediation("x", "y", scale="difference")
+
+
+def in_statsmodels(data):
+    import statsmodels.api as sm
+    from statsmodels.stats.mediation import Mediation
+
+    outcome, mediator = (
+        sm.GLM.from_formula(formula, data, family=sm.families.Binomial())
+        for formula in ("y ~ x * m + c", "m ~ x + c")
+    )
+    return Mediation(outcome, mediator, "x", "m").fit(n_rep=1000)
 
 
 def scipy_loop(data):
