@@ -44,7 +44,9 @@ def test_every_link_leads_somewhere():
             assert target.exists(), f"{page.name}: {path}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-                assert anchor in [re.sub(r"[.?]", "", h.lower()).replace(" ", "-") for h in headings]
+                assert anchor in [
+                    re.sub(r"[.?]", "", h.lower()).replace(" ", "-") for h in headings
+                ]
 
 
 def test_the_api_reference_is_current_and_whole():

@@ -168,7 +168,10 @@ def modelled():
         seconds(work.modelled_job, data, repeats=8),
     )
     yield at_most(title, "lavaan's `sem`", ours, theirs, 1)
-    theirs = in_r(f"{work.GSS_IN_LAVAAN}; cat(min(replicate(3, system.time(job())[[3]])))", work.gss_for_lavaan())
+    theirs = in_r(
+        f"{work.GSS_IN_LAVAAN}; cat(min(replicate(3, system.time(job())[[3]])))",
+        work.gss_for_lavaan(),
+    )
     ours = seconds(work.gss_fit, pathcat.datasets.gss_2018(), repeats=3)
     yield at_most("the edges of the GSS model", "lavaan's `sem`", ours, theirs, 1)
 

@@ -147,7 +147,10 @@ def one_mediator(n):
     c, *noise = np.random.default_rng(0).normal(size=(4, n))
     x = 0.4 * c + noise[0] > 0
     m = 0.6 * x + 0.3 * c + noise[1] > 0
-    return pd.DataFrame({"x": x, "m": m, "y": 0.3 * x + 0.6 * m + 0.3 * c + noise[2] > 0.5, "c": c}) * 1
+    return (
+        pd.DataFrame({"x": x, "m": m, "y": 0.3 * x + 0.6 * m + 0.3 * c + noise[2] > 0.5, "c": c})
+        * 1
+    )
 
 
 def mediated(data):
