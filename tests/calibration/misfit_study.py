@@ -192,7 +192,7 @@ def main():
             *(
                 ("", "")
                 if "tau" in name
-                else (f"{found.bias / found.spread:+.2f}", f"{found.error / found.spread:.2f}")
+                else (f"{found.bias / found.spread:+.1f}", f"{found.error / found.spread:.1f}")
             ),
         ]
         for name, found in harness.run(simulate, list(POPULATIONS), samples=1000).items()
