@@ -20,6 +20,7 @@ from pathcat.inference.ways import JOINT_WAYS, WAYS
 from pathcat.measures import MULTIPLE, find_measure
 from pathcat.notes import worded
 from pathcat.report.records import describe_association
+from pathcat.scales.checks import unreliable_means
 from pathcat.tables.explained import multiple_result
 
 
@@ -87,6 +88,8 @@ def association(
     lonely: str = "error",
     auxiliary: Name | Iterable[Name] = (),
     where: Mapping[Any, Any] | None = None,
+    scales: Mapping[Any, Iterable[Name]] | None = None,
+    latent: Mapping[Any, Iterable[Name]] | None = None,
 ) -> Association:
     """Measure the association of a target with a source, raw or given some controls.
 
@@ -109,7 +112,7 @@ def association(
         A bare function is a `MatchRule` on all of `given`.
     inference : {"auto", "wald", "bootstrap", "permutation", "conservative"}
         As in `fit`. "conservative" uses Quade's upper bound on the variance.
-    adjust, nominal, impute, imputations, replicates, lonely, auxiliary, where
+    adjust, nominal, impute, imputations, replicates, lonely, auxiliary, where, scales, latent
         As in `fit`.
 
     Returns
@@ -197,6 +200,8 @@ def answer(
 ) -> Association:
     """Tally the data, and put one question to them."""
     check_roles(the_source=question.sources, the_target=[question.target], a_control=question.given)
+    held = (name for name in question.given if name in request.latent)
+    settings = settings.holding(held, [question.measure])
     settings.check(request, [question.measure], [question])
     tallies = samples(data, request, settings.options)
     question = question.resolved(tallies[0].cells)
@@ -211,7 +216,7 @@ def answer(
     results = [multiple_result(one, question) for one in studies]
     result = pool_results(results, settings.options, degrees_of_freedom(study.cells))
     columns = result.columns()
-    columns["note"] = worded(columns["note"])
+    columns["note"] = worded(columns["note"] + unreliable_means(tallies[0].scales, question.given))
     return Association(
         question.measure.name,
         question.source,

@@ -14,11 +14,13 @@ from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, checked_dag
+from pathcat.graph.user_model import with_latent_of
 from pathcat.imputation.samples import samples
 from pathcat.inference.ways import JOINT_WAYS
 from pathcat.measures import find_measure
-from pathcat.notes import collecting, note, warn
+from pathcat.notes import collecting, keep, note, warn
 from pathcat.pathfit import PathFit
+from pathcat.scales.checks import unreliable_means
 
 
 def fit(
@@ -52,6 +54,8 @@ def fit(
     labels: Mapping[Any, str] | None = None,
     auxiliary: Name | Iterable[Name] = (),
     where: Mapping[Any, Any] | None = None,
+    scales: Mapping[Any, Iterable[Name]] | None = None,
+    latent: Mapping[Any, Iterable[Name]] | None = None,
 ) -> PathFit:
     """Value each edge of a causal DAG with a partial association.
 
@@ -125,6 +129,13 @@ def fit(
     where : mapping, optional
         The people to study, as in ``{"country": ["DE", "FR"], "age": (18, None)}``. A list holds
         levels, and a pair is a closed range. The others stay in a survey design.
+    scales : mapping, optional
+        Variables that are the mean of some items, as in ``{"trust": ["t1", "t2", "-t3"]}``. A minus
+        reverses an item, and ``"t*"`` is a pattern. Whoever answered half of them has a mean.
+    latent : mapping, optional
+        The same, for variables that are freed of their items' error; ``trust =~ t1 + t2 + t3`` in
+        model text. Each runs with its first item, and is in standard deviations. It is drawn 30
+        times, or `impute` times, and the results are pooled. As a control it is modelled.
 
     Returns
     -------
@@ -148,6 +159,7 @@ def fit(
     """
     arguments = dict(locals())
     dag = checked_dag(model, correlated)
+    arguments["latent"] = with_latent_of(dag, latent)
     measures = tuple(map(find_measure, as_names(measure)))
     if not measures:
         raise PathcatError(f"{option('measure')} is empty. Name one, such as 'somers_d'.")
@@ -170,8 +182,11 @@ def fit(
         spec = ModelSpecification(dag, measures, controls, held, by, labels=shown)
         request = DataRequest.of(variables, arguments)
         questions = [spec.question(m, *edge) for m in measures for edge in dag.edges]
+        causes = [name for name in request.latent if name in held or name in spec.causes]
+        settings = settings.holding(causes, [question.measure for question in questions])
         settings.check(request, measures, questions)
         analysis = assemble(spec, samples(data, request, settings.options), settings)
+        keep(unreliable_means(analysis.tally.scales, spec.held))
         check(analysis)
     return PathFit(replace(analysis, warnings=tuple(warned)))
 

@@ -189,6 +189,45 @@ class PathFit:
         """
         return self._table("correlated")
 
+    def reliability(self) -> pd.DataFrame:
+        """How well the items of each scale or latent variable hang together.
+
+        Returns
+        -------
+        DataFrame
+            `scale`, its number of `items`, Cronbach's `alpha`, McDonald's `omega`, the `srmr` that
+            one factor leaves, `n` and `note`. The figures are of the items' scores, after any
+            reversing, among the people of the fit.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("age -> worry", datasets.personality(), scales={"worry": ["N*"]})
+        >>> result.reliability()[["scale", "items", "alpha"]].round(2)
+           scale  items  alpha
+        0  worry      5   0.81
+        """
+        return self._table("reliability")
+
+    def loadings(self) -> pd.DataFrame:
+        """How closely each item follows its scale or latent variable.
+
+        Returns
+        -------
+        DataFrame
+            `scale`, `item`, whether it is `reversed`, its standardised `loading` and its
+            correlation with the sum of the others, `item_rest`, both after any reversing; and
+            `note`. A latent variable's loadings treat ordered items as ordered.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("age -> worry", datasets.personality(), scales={"worry": ["N*"]})
+        >>> result.loadings().loading.round(1).tolist()
+        [0.8, 0.8, 0.7, 0.6, 0.5]
+        """
+        return self._table("loadings")
+
     def raw(self) -> pd.DataFrame:
         """The association of each pair of variables, with only the covariates held constant.
 

@@ -12,6 +12,8 @@ from pathcat.errors import DataError, PathcatError
 from pathcat.measures import MEASURES, Measure
 from pathcat.notes import Notes, note, worded
 
+LATENT_BANDS = 5
+
 
 @dataclass(frozen=True)
 class Question:
@@ -47,6 +49,11 @@ class Question:
         if not self.measure.adjusts_linearly:
             return ()
         return tuple(name for name in self.given if cells.variables[name].is_quantity)
+
+    def banded(self, cells: Cells) -> tuple[Name, ...]:
+        """The latent ends, if the measure would take each person's value for a category."""
+        ends = () if self.measure.needs_order else (*self.sources, self.target)
+        return tuple(name for name in ends if cells.variables[name].is_latent)
 
     def resolved(self, cells: Cells) -> "Question":
         """The question with the measure that "auto" stands for on this pair."""

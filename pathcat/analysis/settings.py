@@ -1,7 +1,7 @@
 """What stays the same for every question put to the data."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from pathcat.inference.options import InferenceOptions, as_seed
 from pathcat.inference.ways import WAYS
 from pathcat.matching import Matching, as_matching
 from pathcat.measures import Measure
+from pathcat.notes import keep, note
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,21 @@ class MethodSettings:
             raise clash_with_models(rule if self.matching else option("layer_weights", "size"))
         return Modelled(adapts=self.options.is_current)
 
+    def holding(self, latent: Iterable[Name], measures: Sequence[Measure]) -> "MethodSettings":
+        """The settings that can hold these variables constant, on which no two people agree."""
+        names = [name for name in latent if name not in self.matched]
+        needs_layers = any(one.takes_controls and not one.adjusts_linearly for one in measures)
+        if not (names and needs_layers and self.adjust == "layers"):
+            return self
+        modelled = replace(self, adjust="model")
+        try:
+            modelled.adjustment.check(measures, self.options.way)
+        except PathcatError as error:
+            why = f"{names[0]!r} is latent, so it forms no layers and must be modelled or matched."
+            raise PathcatError(f"{why} {error}") from None
+        keep(note("latent_is_modelled", names=names))
+        return modelled
+
     def check(
         self, request: DataRequest, measures: Iterable[Measure], questions: Sequence[Question] = ()
     ) -> None:
@@ -70,7 +86,7 @@ class MethodSettings:
         way = self.options.way
         self.adjustment.check(measures, way)
         method, default = option("inference", way.name), option("inference", "auto")
-        if way.bounds and (request.impute or request.imputations is not None):
+        if way.bounds and (request.draws or request.imputations is not None):
             raise PathcatError(f"{method} cannot be pooled over imputations. Use {default}.")
         if request.has_design and (way.permutes or way.bounds):
             raise PathcatError(

@@ -22,6 +22,17 @@ class ModelSpecification:
     prunings: tuple[tuple[float, tuple[Row, ...]], ...] = ()
     labels: Mapping[Name, str] = field(default_factory=dict)
 
+    @property
+    def causes(self) -> set[Name]:
+        """The variables that some test or edge may hold constant."""
+        return {source for source, _ in self.dag.edges}
+
+    @property
+    def held(self) -> set[Name]:
+        """The mediators, and the controls of the edges."""
+        given = (self.dag.controls(*edge, self.controls) for edge in self.dag.edges)
+        return self.causes.difference(self.dag.roots).union(self.covariates, *given)
+
     def question(
         self, measure: Measure, source: Name, target: Name, given: Iterable[Name] = ()
     ) -> Question:

@@ -19,6 +19,7 @@ from pathcat.data.design import AVERAGE_OF_ALL, Design, Replication
 from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest
+from pathcat.data.scale import Scale, ScaleFit
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError
 from pathcat.graph import Dag
@@ -49,6 +50,7 @@ def store(analysis: Analysis) -> dict[str, Any]:
         "n_dropped": tally.n_dropped,
         "n_outside": tally.n_outside,
         "lacking": dict(tally.lacking),
+        "scales": [asdict(one) for one in tally.scales],
         "variables": [
             (v.name, v.levels.tolist(), v.scores, v.basis, v.label, v.nominal)
             for v in tally.cells.variables.values()
@@ -81,17 +83,15 @@ def restore(state: dict[str, Any]) -> Analysis:
     spec = ModelSpecification(
         Dag(graph), tuple(map(find_measure, state["measures"])), *state["model"]
     )
+    request = _restored_request(state["request"])
     variables = {
-        name: Variable(name, as_levels(levels), *rest) for name, levels, *rest in state["variables"]
+        name: replace(Variable(name, as_levels(levels), *rest), is_latent=name in request.latent)
+        for name, levels, *rest in state["variables"]
     }
     with collecting() as warned:
         keep(tuple(map(Note.restored, state.get("warnings", ()))))  # Version 3 added them.
         if state["version"] == 1:
             variables |= _as_first_ranked(spec, variables)
-    replicates = state["request"].get("replicates")
-    request = DataRequest(
-        **state["request"] | {"replicates": replicates and Replicates(**replicates)}
-    )
     is_old_average = request.lonely == "average" and not state["options"]["is_current"]
     lonely = AVERAGE_OF_ALL if is_old_average else request.lonely
     samples = (_restored_cells(one, variables, lonely) for one in state["samples"])
@@ -99,10 +99,18 @@ def restore(state: dict[str, Any]) -> Analysis:
     options = InferenceOptions(
         WAYS[state["options"]["method"]], *map(state["options"].get, _OPTIONS)
     )
-    counts = state["lacking"], state.get("n_outside", 0)
-    tallies = [Tally(cells, state["n_dropped"], request, *counts) for cells in samples]
+    scales = tuple(ScaleFit(**one) for one in state.get("scales", ()))
+    rest = state["lacking"], state.get("n_outside", 0), scales
+    tallies = [Tally(cells, state["n_dropped"], request, *rest) for cells in samples]
     settings = MethodSettings(options, layer_weights, matching, state["adjust"])
     return replace(assemble(spec, tallies, settings), warnings=tuple(warned))
+
+
+def _restored_request(state: dict[str, Any]) -> DataRequest:
+    replicates = (stored := state.get("replicates")) and Replicates(**stored)
+    scales = tuple(Scale(**one) for one in state.get("scales", ()))
+    nested: dict[str, Any] = {"replicates": replicates, "scales": scales}
+    return DataRequest(**state | nested)
 
 
 def _restored_cells(state: dict[str, Any], variables: dict[Name, Variable], lonely: str) -> Cells:

@@ -9,10 +9,11 @@ import numpy as np
 
 from pathcat.adjustments.layer_notes import thin_layers
 from pathcat.adjustments.layers import Layers, column_of
-from pathcat.adjustments.question import Question, check_questions
+from pathcat.adjustments.question import LATENT_BANDS, Question, check_questions
 from pathcat.analysis.settings import MethodSettings
 from pathcat.basics.arrays import Floats, Groups, Name, divide
 from pathcat.basics.threads import threads_for
+from pathcat.data.banding import Banding
 from pathcat.data.cells import Cells
 from pathcat.errors import DataError, LimitError, listing
 from pathcat.inference.derived.joint import Joint
@@ -74,8 +75,12 @@ class Study:
         adjustment = self.adjustment(question)
         (margin, to_margin) = self._margin(question.variables)
         is_blocked = bool(adjustment.obstacle(question, margin))
-        key = (type(adjustment), question.given, question.sources, question.target, is_blocked)
-        if key not in self._tables:
+        banded, ends = question.banded(margin), (question.sources, question.target)
+        if (
+            key := (type(adjustment), question.given, ends, banded, is_blocked)
+        ) not in self._tables:
+            if banded:
+                margin = Banding(self.whole, dict.fromkeys(banded, LATENT_BANDS)).of(margin)
             apart = adjustment.apart(question, self.whole)
             layered = tuple(name for name in question.given if name not in apart)
             names = (*layered, *apart, *question.sources, question.target)
@@ -145,6 +150,7 @@ class Study:
             note("few_clusters", df=measured.df) * (1 <= measured.df < _FEW_DF),
             note("no_t_value") * (measured.std_error == 0 and not question.measure.signed),
             self.leftover(question),
+            note("latent_in_bands", bands=LATENT_BANDS) * bool(question.banded(self.cells)),
         )
 
     def leftover(self, question: Question) -> Notes:

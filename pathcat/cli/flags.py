@@ -70,6 +70,8 @@ _AS_THEY_ARE = {
 }
 METHOD = _AS_THEY_ARE | {
     "auxiliary": _repeatable("Data", "A,B", "Columns that only help to impute."),
+    "scales": _repeatable("Data", "NAME=A,B,-C", "The mean of these items; a minus reverses one."),
+    "latent": _repeatable("Data", "NAME=A,B,C", "The latent variable behind these items."),
     "where": _repeatable("Data", "COLUMN=A,B|18..65", "The people to study; also 'age>=18'."),
     "tolerance": _repeatable("Controls", "COLUMN=5", "Match a control within a distance."),
     "mahalanobis": _text("Controls", "A,B=RADIUS", "Match controls within a Mahalanobis distance."),
@@ -177,6 +179,7 @@ def common(given: Mapping[str, Any]) -> dict[str, Any]:
         items(*given["auxiliary"] or []),
         conditions(given["where"] or []),
     )
+    options |= {name: _scales(name, given[name] or []) for name in ("scales", "latent")}
     options["replicates"] = _replicates(given)
     options["tolerance"] = dict(
         _distance("tolerance", text, "age=5") for text in given["tolerance"] or []
@@ -185,6 +188,13 @@ def common(given: Mapping[str, Any]) -> dict[str, Any]:
         columns, radius = _distance("mahalanobis", given["mahalanobis"], "age,income=0.5")
         options["match"] = Mahalanobis(items(columns), radius)
     return options
+
+
+def _scales(flag: str, texts: list[str]) -> dict[str, list[str]]:
+    pairs = [_assignment(flag, text, "trust=t1,t2,-t3") for text in texts]
+    if len(dict(pairs)) < len(pairs):
+        raise PathcatError(f"--{flag} is given twice for one name. Give all its items at once.")
+    return {name: items(text) for name, text in pairs}
 
 
 def conditions(texts: list[str]) -> dict[str, Any]:

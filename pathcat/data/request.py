@@ -12,6 +12,7 @@ from pathcat.basics.arrays import Name
 from pathcat.data.design import LONELY
 from pathcat.data.meaning.spelling import loosely
 from pathcat.data.replicates import Replicates
+from pathcat.data.scale import Scale, check_items, scales_of
 from pathcat.errors import DataError, OrderError, check_choice, listing, option, suggestion
 from pathcat.notes import note, warn
 
@@ -39,6 +40,7 @@ class DataRequest:
     auxiliary: tuple[Name, ...] = ()
     where: Mapping[Name, Any] | None = None
     by: Name | None = None
+    scales: tuple[Scale, ...] = ()
 
     @classmethod
     def of(cls, variables: Iterable[Name], arguments: Mapping[str, Any]) -> "DataRequest":
@@ -48,6 +50,8 @@ class DataRequest:
         given.update(
             names, auxiliary=as_names(given.get("auxiliary")), where=_conditions(given.get("where"))
         )
+        defined = scales_of(arguments.get("scales"), arguments.get("latent"))
+        given["scales"] = _needed(defined, (*given["variables"], *given["auxiliary"]))
         return cls(**given)
 
     def __post_init__(self) -> None:
@@ -73,12 +77,29 @@ class DataRequest:
         check_choice("lonely", self.lonely, LONELY)
         self._check_imputation()
         self._check_replicates()
+        self._check_scales()
+
+    def _check_scales(self) -> None:
+        roles = (*self.ranked, *self.design_keys, *self.weight_columns, *self.amounts.values())
+        check_items(self.scales, roles)
+        for scale in self.scales:
+            barred = {
+                "nominal": any(name == scale.name or scale.has(name) for name in self.nominal),
+                "where": scale.name in (self.where or ()),
+                "by": scale.is_latent and scale.name == self.by,
+            }
+            for role in filter(barred.get, barred):
+                what = repr(scale.name) + " or its items" * (role == "nominal")
+                raise DataError(
+                    f"{option(role)} cannot take {what}: a scale is a quantity, made from ordered "
+                    "items. Name another column."
+                )
 
     def _check_imputation(self) -> None:
         if self.imputations is not None:
             check_roles(a_variable=self.variables, the_number_of_the_imputation=[self.imputations])
         check_roles(in_the_model=self.variables, auxiliary=self.auxiliary)
-        if self.auxiliary and self.impute is None:
+        if self.auxiliary and not self.draws:
             raise DataError(
                 f"{option('auxiliary')} names columns that help to impute. Add "
                 f"{option('impute', 20)}, or leave it out."
@@ -130,12 +151,33 @@ class DataRequest:
 
     def _battery(self, key: Name) -> tuple[Name, ...]:
         """The columns that a key names: itself, or several in a tuple or between commas."""
-        if key in self.ranked or not isinstance(key, tuple | str):
+        if self._is_used(key) or not isinstance(key, tuple | str):
             return (key,)
         if isinstance(key, tuple):
             return key
         names = tuple(name.strip() for name in key.split(","))
-        return names if set(names) & set(self.ranked) else (key,)
+        return names if any(map(self._is_used, names)) else (key,)
+
+    def _is_used(self, name: Name) -> bool:
+        return name in self.ranked or ("," not in str(name) and self._owner(name) is not None)
+
+    def _owner(self, name: Name) -> Name | None:
+        return next((scale.name for scale in self.scales if scale.has(name)), None)
+
+    def order_of(self, name: Name) -> list[Any] | None:
+        """The order that was given for a column, or for the scale whose item it is."""
+        if name in self.made:
+            return None
+        return self.orders.get(name, self.orders.get(self._owner(name)))
+
+    def missing_codes(self, name: Name) -> list[Any]:
+        """The codes that were given for a column, for its scale, or for all."""
+        if name in self.made:
+            return []
+        if not isinstance(self.missing, Mapping):
+            return as_list(self.missing)
+        keys = (name, self._owner(name), EVERY_COLUMN)
+        return [code for key in keys for code in as_list(self.missing.get(key))]
 
     def with_plain_values(self) -> "DataRequest":
         """A copy that shares no list with the caller."""
@@ -162,10 +204,33 @@ class DataRequest:
         return (*self.variables, *self.auxiliary)
 
     @property
+    def made(self) -> tuple[Name, ...]:
+        """The variables that are made from items, and so are not read."""
+        return tuple(scale.name for scale in self.scales)
+
+    @property
+    def latent(self) -> tuple[Name, ...]:
+        """The latent variables."""
+        return tuple(scale.name for scale in self.scales if scale.is_latent)
+
+    @property
+    def answers(self) -> tuple[Name, ...]:
+        """The columns that hold the variables, or their items."""
+        items = (item for scale in self.scales for item in scale.items)
+        return (*(name for name in self.variables if name not in self.made), *items)
+
+    @property
+    def draws(self) -> bool:
+        """Whether values are drawn, person by person."""
+        return bool(self.impute or self.latent)
+
+    @property
     def keys(self) -> tuple[Name, ...]:
         """The columns to group by."""
         stack = () if self.imputations is None else (self.imputations,)
-        return tuple(dict.fromkeys((*self.ranked, *self.design_keys, *stack, *(self.where or ()))))
+        helping = (name for name in self.auxiliary if name not in self.made)
+        every = (*self.answers, *helping, *self.design_keys, *stack, *(self.where or ()))
+        return tuple(dict.fromkeys(every))
 
     @property
     def amounts(self) -> dict[str, Name]:
@@ -192,14 +257,25 @@ class DataRequest:
     @property
     def patterns(self) -> tuple[re.Pattern[str], ...]:
         """What the names of further columns match, which `resolved` needs to see."""
-        return (_IMPUTATION_NUMBER, *(self.replicates.patterns if self.replicates else ()))
+        items = (pattern for scale in self.scales for pattern in scale.patterns)
+        return (_IMPUTATION_NUMBER, *items, *(self.replicates.patterns if self.replicates else ()))
 
     def resolved(self, header: Iterable[Name], warns: bool = True) -> "DataRequest":
-        """The request with its pattern of replicates spelt out, given the data's columns."""
+        """The request with its patterns spelt out, given the data's columns."""
         names = list(header)
         stacks = [name for name in names if _IMPUTATION_NUMBER.match(str(name))]
         if stacks and warns and self.imputations is None:
             warn(note("stacked_imputations", column=stacks[0]))
+        return self._with_replicates(names)._with_items(names)
+
+    def _with_items(self, names: Sequence[Name]) -> "DataRequest":
+        if not self.scales:
+            return self
+        taken = {loosely(name) for name in replace(self, scales=()).columns}
+        free = [name for name in names if loosely(name) not in taken]
+        return replace(self, scales=tuple(scale.among(free) for scale in self.scales))
+
+    def _with_replicates(self, names: Sequence[Name]) -> "DataRequest":
         if self.replicates is None:
             return self
         taken = {loosely(name) for name in (*self.keys, *self.amounts.values())}
@@ -210,7 +286,20 @@ class DataRequest:
     def mentioned(self) -> tuple[Name, ...]:
         """The columns named in `order`, `nominal` and `missing`, which need not be in the model."""
         by_column = self.missing if isinstance(self.missing, Mapping) else {}
-        return tuple(n for n in (*self.orders, *self.nominal, *by_column) if n != EVERY_COLUMN)
+        named = (*self.orders, *self.nominal, *by_column)
+        return tuple(name for name in named if name not in (EVERY_COLUMN, *self.made))
+
+
+def _needed(defined: Sequence[Scale], used: Sequence[Name]) -> tuple[Scale, ...]:
+    """The scales of this model, and any that they are made of. One mapping can serve several."""
+    parts = {item for scale in defined if scale.name in used for item in scale.items}
+    found = tuple(scale for scale in defined if scale.name in used or scale.name in parts)
+    for scale in defined if not found else ():
+        raise DataError(
+            f"{option(scale.option)} defines {scale.name!r}, which the model does not use."
+            f"{suggestion(scale.name, used)} Put it in the model, or leave it out."
+        )
+    return found
 
 
 def as_list(values: Any) -> list[Any]:

@@ -103,6 +103,28 @@ def nhanes_cholesterol() -> pd.DataFrame:
     return _load("nhanes_cholesterol.csv")
 
 
+def personality() -> pd.DataFrame:
+    """Five personality traits of 2,800 people, each measured by five six-point items.
+
+    From the SAPA project (Revelle, Wilt and Rosenthal, 2010), as `bfi` in the R package psych. The
+    items are from the International Personality Item Pool.
+
+    Returns
+    -------
+    DataFrame
+        A1 to A5 (agreeableness), C1 to C5 (conscientiousness), E1 to E5 (extraversion), N1 to N5
+        (neuroticism) and O1 to O5 (openness), from 1 (very inaccurate) to 6 (very accurate);
+        `gender`, `education` (1 to 5) and `age`. A1, C4, C5, E1, E2, O2 and O5 are worded against
+        their trait. Some answers are missing.
+
+    Examples
+    --------
+    >>> personality().shape
+    (2800, 28)
+    """
+    return _load("personality.csv", gender=["male", "female"])
+
+
 def quade_children() -> pd.DataFrame:
     """The grade, height, sex and IQ of 25 fictitious children, from Quade (1974), Table 6.1.
 

@@ -9,7 +9,7 @@ import networkx as nx
 from pathcat.errors import LimitError, ModelError
 from pathcat.graph.dag import MOST_EDGES, MOST_VARIABLES, too_large
 from pathcat.graph.expressions import MOST_NESTED
-from pathcat.graph.tokens import CONSTRAINT, LATENT, Token, tokens_of
+from pathcat.graph.tokens import CONSTRAINT, UNMEASURED, Token, tokens_of
 
 _FORMS = "Write arrows, as in 'a -> b -> c; a -> c', or regressions, as in 'c ~ a + b'."
 _ATTRIBUTE = re.compile(r'(\w++)(?:\s*+=\s*+(?:"([^"]*)"|([^,\s\]]+)))?')
@@ -21,7 +21,7 @@ Terms = dict[str, str | None]  # Variables, each with the label that lavaan puts
 
 
 def parse_model(text: str) -> nx.DiGraph:
-    """Read model text into a graph, whose attributes hold what is "correlated" and "defined"."""
+    """Read model text into a graph, whose attributes hold what else the text says."""
     tokens, is_dagitty = _unwrapped(tokens_of(text))
     parser = _Parser(tokens, is_dagitty)
     while parser.next.kind != "end":
@@ -50,6 +50,7 @@ class _Parser:
         self.labels: dict[str, tuple[str, str]] = {}
         self.correlated: dict[tuple[str, str], None] = {}
         self.defined: dict[str, str] = {}
+        self.latent: dict[str, list[str]] = {}
 
     @property
     def next(self) -> Token:
@@ -73,7 +74,11 @@ class _Parser:
             first, *rest = re.split(r"(\s*[<>]\s*)", name)
             if rest and (first in self.labels or first in self.defined or " " in rest[0]):
                 raise ModelError(f"The model has {name!r}: {CONSTRAINT}.")
-        extras = {"correlated": list(self.correlated), "defined": self.defined}
+        extras = {
+            "correlated": list(self.correlated),
+            "defined": self.defined,
+            "latent": self.latent,
+        }
         self.graph.graph.update({key: value for key, value in extras.items() if value})
         return self.graph
 
@@ -89,6 +94,8 @@ class _Parser:
             self.define(left, definition.text)
             return {}
         self.check_unlabelled(left)
+        if self.take("=~"):
+            self.measure(left)
         everything = dict(left)
         while arrow := self.take(*_ARROWS):
             right = self.terms()
@@ -109,6 +116,29 @@ class _Parser:
                 f"defines {name!r} twice, or several names at once. Give each one line."
             )
         self.defined[name] = expression
+
+    def measure(self, names: Terms) -> None:
+        """Read the items of a latent variable. lavaan's ways of setting its unit change nothing."""
+        name, *others = names
+        if others:
+            raise self.error("has several names before '=~'. Give each latent variable a line.")
+        items = self.latent.setdefault(name, [])
+        while True:
+            while self.take("\n"):
+                pass
+            item, sign = self.name(), ""
+            while self.take("*"):
+                if not re.fullmatch(r"NA|start\(.*\)" + r"|-?1(\.0*)?" * (not items), item):
+                    raise self.error(
+                        f"has '{item}*' among the items of {name!r}, but loadings cannot be fixed "
+                        "or labelled. List the items alone; a pattern goes in backticks."
+                    )
+                item, sign = self.name(), "-" * item.startswith("-")
+            items.append(sign + item)
+            if not self.take("+", ","):
+                break
+        if self.next.kind in _ARROWS:
+            raise self.expected("';' or a new line after the items")
 
     def add(self, names: Terms) -> None:
         for name in names:
@@ -215,7 +245,7 @@ class _Parser:
     def annotate(self, text: str, nodes: list[str], edges: Sequence[tuple[str, str]]) -> None:
         settings = {key: quoted or bare for key, quoted, bare in _ATTRIBUTE.findall(text)}
         if {"latent", "unobserved", *("l", "u") * self.is_dagitty} & settings.keys():
-            raise self.error(f"marks {', '.join(map(repr, nodes))}: {LATENT}.")
+            raise self.error(f"marks {', '.join(map(repr, nodes))}: {UNMEASURED}.")
         if not self.is_dagitty and (not settings or settings.keys() - {"measure", "label", "pos"}):
             raise self.error(
                 f"has {text}, but only measure=, label= and pos= go in brackets. Put a name that "

@@ -6,14 +6,16 @@ from typing import NamedTuple
 from pathcat.errors import LimitError, ModelError
 
 MOST_CHARACTERS = 4_000_000
-LATENT = "latent variables are not supported; every variable must be a column of the data"
+UNMEASURED = (
+    "a variable with no items is not supported; give it some, as in 'trust =~ t1 + t2 + t3', or "
+    "join the two variables that it causes with '<->'"
+)
 CONSTRAINT = (
     "constraints are not supported; to compare two edges, define their difference with ':='"
 )
 _UNDIRECTED = "undirected edges are not supported; give each edge a direction with '->'"
 _REFUSED = {
-    "=~": LATENT,
-    "<~": LATENT,
+    "<~": "composites are not supported; to take the mean of some items, use scales=",
     "--": _UNDIRECTED,
     "@": _UNDIRECTED,
     "==": CONSTRAINT,

@@ -1,6 +1,6 @@
 """Turn what the user gives as a model into a checked graph."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
@@ -84,6 +84,26 @@ def checked_dag(model: Any, correlated: Any) -> Dag:
             )
     parse_definitions(dag.defined, dag)
     return dag
+
+
+def with_latent_of(dag: Dag, latent: Any) -> Any:
+    """The latent variables of the argument, and those of the model text."""
+    written = dag.graph.graph.get("latent", {})
+    if not isinstance(latent, Mapping | None):
+        return latent
+    for name in (name for name in written if name in (latent or {})):
+        raise ModelError(f"{name!r} has items both after '=~' and in {option('latent')}. Keep one.")
+    every = {**written, **(latent or {})}
+    items = {
+        str(item).lstrip("-") for own in every.values() if isinstance(own, Iterable) for item in own
+    }
+    for first, second in (pair for pair in dag.correlated if items & {*map(str, pair)}):
+        raise ModelError(
+            f"The model correlates {first!r} and {second!r}, but correlated errors of items are "
+            "not supported. If two items share their wording, leave one out or use their mean as "
+            "one item; otherwise take out that line."
+        )
+    return every
 
 
 def _pairs(correlated: Any) -> list[tuple[Any, ...]]:

@@ -1,36 +1,39 @@
 """The samples to analyse: the complete rows, or several imputations of all the rows."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.random import Generator
 
-from pathcat.basics.arrays import Ints, Name, divide, group_by
+from pathcat.basics.arrays import Floats, Ints, divide, group_by
 from pathcat.basics.progress import tracked
 from pathcat.basics.threads import threads_for
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
+from pathcat.data.scale import ScaleFit
 from pathcat.data.tallying.inputs import count
 from pathcat.data.tallying.replication import replicate_patterns
 from pathcat.data.tallying.sampling import design_key
 from pathcat.data.tallying.stacks import imputations_in, same_size, stacked
 from pathcat.data.tallying.tally import Ranked, Tally, rank
-from pathcat.data.tallying.unasked import never_asked
-from pathcat.errors import DataError, LimitError, option
-from pathcat.imputation import chained
+from pathcat.errors import option
+from pathcat.imputation.chained import Chain
 from pathcat.imputation.equations import Incomplete, UnimputableError
+from pathcat.imputation.limits import cannot_impute, check_imputable, has_room_for
+from pathcat.imputation.plausible import DRAWS, Draw, PlausibleValues
 from pathcat.inference.options import InferenceOptions
-from pathcat.logits.predictors import most_terms
-from pathcat.notes import keep, note, warn, worded
+from pathcat.notes import keep, note, warn
+from pathcat.scales.checks import warnings_of
+from pathcat.scales.items import Items, answers, with_scales
+from pathcat.scales.one_factor import as_written, scale_fit, with_loadings
+from pathcat.scales.sampler import Sampler
 
-MOST_IMPUTED_ROWS = 20_000_000  # Over all the imputations.
-MOST_IMPUTATIONS = 1_000
-MOST_COEFFICIENTS = 1_000
-MOST_CLUSTER_ENTRIES = 20_000_000  # The people times the clusters' coefficients.
-_FEWEST_SEEN = 10
 _WEIGHT = object()  # The name of the sampling weight among the predictors.
+_PER_DEVIATION = 1_000  # Levels of a latent variable. So fine, they tie 3 pairs in 10,000.
 
 
 def samples(data: Any, request: DataRequest, options: InferenceOptions) -> list[Tally]:
@@ -39,63 +42,132 @@ def samples(data: Any, request: DataRequest, options: InferenceOptions) -> list[
     if isinstance(data, list | tuple):
         data, request = stacked(data, request)
     counted = count(data, request)
-    if request.imputations is not None:
-        parts = imputations_in(counted, request)
-        rows = np.concatenate([np.flatnonzero(part) for part in parts])
-        ranked, ends = rank(counted.take(rows), request), np.cumsum([p.sum() for p in parts])
-        tallies = [ranked.take(at).tally() for at in np.split(np.arange(len(rows)), ends[:-1])]
-        same_size(
-            {f"number {at + 1}": one.cells.n for at, one in enumerate(tallies)},
-            "The imputations differ in their complete rows",
-            f"Impute every variable of the model, or check {option('missing')}.",
-        )
-        lacking = {name: size / len(parts) for name, size in ranked.lacking.items()}
-        return [replace(one, lacking=lacking) for one in tallies]
+    request = replace(request, scales=counted.scales)
+    marks = [] if request.imputations is None else imputations_in(counted, request)
+    if marks:
+        counted = counted.take(np.concatenate([np.flatnonzero(one) for one in marks]))
+    counted, items = with_scales(counted, request)
     ranked = rank(counted, request)
-    if request.impute and any(map(ranked.lacking.get, request.variables)):
-        return _imputed(ranked, request.impute, options)
-    return [ranked.tally()]
+    parts = _apart(ranked, [one.sum() for one in marks]) if marks else [ranked]
+    fits, rng = _scale_fits(ranked, items, len(parts)), options.rng("impute")
+    try:
+        with threads_for(len(ranked.usable)):
+            if request.latent:
+                tallies, fits = _with_latent_values(parts, items, fits, rng)
+            elif request.impute and any(map(ranked.lacking.get, request.variables)):
+                tallies = _imputed(ranked, request.impute, rng)
+            else:
+                tallies = [part.tally() for part in parts]
+    except UnimputableError as error:
+        raise cannot_impute(
+            error.args[0], "its model does not converge. Merge its levels"
+        ) from None
+    for found in warnings_of(fits):
+        warn(found)
+    return [replace(one, scales=tuple(fits)) for one in tallies]
 
 
-def _imputed(ranked: Ranked, number: int, options: InferenceOptions) -> list[Tally]:
-    _check(ranked, number)
+def _apart(ranked: Ranked, rows: Sequence[int]) -> list[Ranked]:
+    """The imputations of a stack, which have so many rows each."""
+    lacking = {name: total / len(rows) for name, total in ranked.lacking.items()}
+    places = np.split(np.arange(sum(rows)), np.cumsum(rows)[:-1])
+    parts = [replace(ranked.take(at), lacking=lacking) for at in places]
+    same_size(
+        {f"number {at}": one.counted.observed[one.usable].sum() for at, one in enumerate(parts, 1)},
+        "The imputations differ in their complete rows",
+        f"Impute every variable of the model, or check {option('missing')}.",
+    )
+    return parts
+
+
+def _weights(ranked: Ranked) -> Floats:
+    sums = ranked.counted.sums
+    return sums.get("weight", sums["count"])[ranked.usable]
+
+
+def _scale_fits(ranked: Ranked, items: Items, copies: int) -> list[ScaleFit]:
+    counted, usable = ranked.counted, ranked.usable
+    return [
+        scale_fit(
+            scale,
+            answers(own, counted)[:, usable],
+            _weights(ranked),
+            counted.observed[usable] / copies,
+        )
+        for scale, own in items.items()
+    ]
+
+
+def _imputed(ranked: Ranked, number: int, rng: Generator) -> list[Tally]:
+    check_imputable(ranked, number)
     ranked = _person_by_person(ranked)
+    drawn = itertools.islice(_chain(ranked, rng).imputations(), number)
+    return [
+        replace(ranked, codes={name: found[name] for name in ranked.codes}).tally()
+        for found in tracked(((one, 1) for one in drawn), number, "Imputing")
+    ]
+
+
+def _with_latent_values(
+    parts: Sequence[Ranked], items: Items, fits: Sequence[ScaleFit], rng: Generator
+) -> tuple[list[Tally], list[ScaleFit]]:
+    """Draw many times from one sample, or once from each imputation that was made elsewhere."""
+    request, found, loadings = parts[0].request, list[tuple[Ranked, Draw]](), []
+    latent = {scale: fit for scale, fit in zip(items, fits, strict=True) if scale.is_latent}
+    number = 1 if parts[1:] else request.impute or DRAWS
+    for part in parts:
+        check_imputable(part, number * len(parts))
+        people = _person_by_person(part, items)
+        scores = [answers(items[scale], people.counted)[:, people.usable] for scale in latent]
+        first = [as_written(fit, scale) for scale, fit in latent.items()]
+        sampler = Sampler(scores, first, _weights(people), rng)
+        numbers = {name: one.scores for name, one in people.variables.items() if one.is_quantity}
+        chain, clusters = _chain(people, rng), _clusters(people)
+        values = PlausibleValues(request.latent, sampler, chain, numbers, request.by, clusters)
+        found += [(people, draw) for draw in values.draws(number)]
+        loadings += sampler.loadings
+    means = np.mean(loadings, axis=0)
+    drawn = {
+        scale.name: with_loadings(fit, scale, means[sampler.owner == at])
+        for at, (scale, fit) in enumerate(latent.items())
+    }
+    return _tallied(found), [drawn.get(fit.name, fit) for fit in fits]
+
+
+def _tallied(draws: Sequence[tuple[Ranked, Draw]]) -> list[Tally]:
+    """Code every draw on one set of levels."""
+    steps = [np.round(draw.values * _PER_DEVIATION).astype(np.int32) for _, draw in draws]
+    first, levels = draws[0][0], [np.unique(row) for row in np.hstack(steps)]
+    variables, names = dict(first.variables), first.request.latent
+    for name, own in zip(names, levels, strict=True):
+        scores = own / _PER_DEVIATION
+        variables[name] = Variable(name, pd.Index(scores), scores, "numbers", is_latent=True)
+    tallies = []
+    for (people, draw), rows in zip(draws, steps, strict=True):
+        latent = {v: own.searchsorted(row) for v, own, row in zip(names, levels, rows, strict=True)}
+        codes = {**draw.codes, **latent}
+        tallies.append(replace(people, variables=variables, codes=codes).tally())
+    return tallies
+
+
+def _chain(ranked: Ranked, rng: Generator) -> Chain:
     sizes = ranked.counted.observed[ranked.usable]
     variables = [
         Incomplete(name, ranked.codes[name], variable.is_quantity)
         for name, variable in ranked.variables.items()
+        if name not in ranked.request.latent
     ]
     if ranked.request.weights is not None:
-        weights = ranked.counted.sums["weight"][ranked.usable] / sizes
+        weights = _weights(ranked) / sizes
         codes = np.unique(np.round(weights / weights.mean(), 9), return_inverse=True)[1]
         variables += [Incomplete(_WEIGHT, codes, True)] * bool(codes.any())
-    chain = chained.imputations(variables, sizes, _clusters(ranked), options.rng("impute"))
-    drawn = itertools.islice(chain, number)
-    try:
-        with threads_for(len(sizes)):
-            return [
-                replace(ranked, codes={name: found[name] for name in ranked.codes}).tally()
-                for found in tracked(((one, 1) for one in drawn), number, "Imputing")
-            ]
-    except UnimputableError as error:
-        raise _cannot_impute(
-            error.args[0], "its model does not converge. Merge its levels"
-        ) from None
-
-
-def _has_room_for(
-    clusters: int, n: float, variables: Mapping[Name, Variable], lacking: Mapping[Name, float]
-) -> bool:
-    """Whether the model of each incomplete variable can give every cluster an effect."""
-    incomplete = (variables[name] for name in filter(lacking.get, lacking))
-    size = clusters * max(1 if one.is_quantity else len(one.levels) - 1 for one in incomplete)
-    return size <= MOST_COEFFICIENTS and size * n <= MOST_CLUSTER_ENTRIES
+    is_incomplete = any(one.codes.min() < 0 for one in variables)
+    return Chain(variables, sizes, _clusters_with_room(ranked) if is_incomplete else None, rng)
 
 
 def _clusters(ranked: Ranked) -> Ints | None:
-    """Each row's cluster, unless there are none or too many to have an effect each."""
+    """Each row's cluster, if there are any."""
     counted, usable, request = ranked.counted, ranked.usable, ranked.request
-    n = round(counted.observed[usable].sum())
     if request.replicates:
         keys = replicate_patterns(counted, usable)
     elif request.clusters is not None:
@@ -103,63 +175,24 @@ def _clusters(ranked: Ranked) -> Ints | None:
     else:
         return None
     clusters = group_by(keys, len(keys[0]))
-    if request.replicates and not 1 < clusters.size < n / 2:  # They were drawn person by person.
+    if request.replicates and not 1 < clusters.size < counted.observed @ usable / 2:
+        return None  # They were drawn person by person.
+    return clusters.index
+
+
+def _clusters_with_room(ranked: Ranked) -> Ints | None:
+    """The same, unless there are too many to have an effect each in a logit."""
+    if (clusters := _clusters(ranked)) is None:
         return None
-    if _has_room_for(clusters.size, n, ranked.variables, ranked.lacking):
-        keep(note("imputed_in_clusters", clusters=clusters.size))
-        return clusters.index
-    warn(note("clusters_not_imputed", clusters=clusters.size))
+    size, n = int(clusters.max()) + 1, round(ranked.counted.observed[ranked.usable].sum())
+    if has_room_for(size, n, ranked.variables, ranked.lacking):
+        keep(note("imputed_in_clusters", clusters=size))
+        return clusters
+    warn(note("clusters_not_imputed", clusters=size))
     return None
 
 
-def _cannot_impute(name: Name, why: str) -> DataError:
-    return DataError(f"{name!r} cannot be imputed: {why}, or leave it out.")
-
-
-def _check(ranked: Ranked, number: int) -> None:
-    n, variables = ranked.counted.observed[ranked.usable].sum(), ranked.variables
-    if not ranked.counted.whole:
-        raise DataError(f"{option('impute')} needs whole numbers in {option('counts')}.")
-    rows = min(n, len(ranked.usable) + sum(ranked.lacking.values()))
-    if number > MOST_IMPUTATIONS or number * rows > MOST_IMPUTED_ROWS:
-        raise LimitError(
-            f"{number:,} imputations of {rows:,.0f} rows are too many: the limits are "
-            f"{MOST_IMPUTATIONS:,} imputations, and {MOST_IMPUTED_ROWS:,} rows in all. Lower "
-            f"{option('impute')}, or take a sample."
-        )
-    for name in filter(ranked.lacking.get, ranked.lacking):
-        _check_variable(variables[name], ranked, n - ranked.lacking[name])
-    if unasked := never_asked(ranked.counted, ranked.request, ranked.usable):
-        raise DataError(f"Missing values cannot be imputed. {worded(unasked)}")
-    if mostly := [
-        name
-        for name, size in ranked.lacking.items()
-        if size > n / 2 and name not in ranked.request.auxiliary
-    ]:
-        warn(note("mostly_missing", names=mostly))
-
-
-def _check_variable(variable: Variable, ranked: Ranked, seen: float) -> None:
-    name, levels = variable.name, len(variable.levels)
-    if levels < 2:
-        raise _cannot_impute(name, "it is constant wherever it is known. Fill in its blanks")
-    if seen < _FEWEST_SEEN or not (variable.is_quantity or seen > 3 * levels):
-        problem = f"only {seen:,.0f} people show its {levels:,} levels. Merge some"
-        raise _cannot_impute(name, problem)
-    others = [one for one in ranked.variables.values() if one is not variable]
-    terms = sum(most_terms(len(one.levels), one.is_quantity) for one in others)
-    if (size := terms * (1 if variable.is_quantity else levels - 1)) > MOST_COEFFICIENTS:
-        widest = max(ranked.variables.values(), key=lambda v: len(v.levels) * (not v.is_quantity))
-        raise LimitError(
-            f"{name!r} cannot be imputed: its model has {size:,} coefficients, and the limit is "
-            f"{MOST_COEFFICIENTS:,}. Merge levels of {widest.name!r}, or use fewer variables."
-        )
-    for other in others:
-        if not ((ranked.codes[name] >= 0) & (ranked.codes[other.name] >= 0)).any():
-            raise _cannot_impute(name, f"nobody has both it and {other.name!r}. Fit them apart")
-
-
-def _person_by_person(ranked: Ranked) -> Ranked:
+def _person_by_person(ranked: Ranked, items: Items | None = None) -> Ranked:
     """Give each incomplete person a row, in an order that the data's own does not affect."""
     counted, usable = ranked.counted, np.flatnonzero(ranked.usable)
     keys: list[Ints] = [
@@ -167,8 +200,10 @@ def _person_by_person(ranked: Ranked) -> Ranked:
     ]
     keys = [np.round(key, 9) for key in keys] + list(ranked.codes.values())
     keys += [design_key(name, counted, ranked.usable) for name in ranked.request.design_keys]
+    keys += [row[usable] for own in (items or {}).values() for row in answers(own, counted)]
     order = np.lexsort(keys)
     is_incomplete = np.min(list(ranked.codes.values()), axis=0)[order] < 0
+    is_incomplete |= bool(ranked.request.latent)
     people = np.where(is_incomplete, counted.observed[usable[order]], 1).astype(int)
     rest = np.flatnonzero(~ranked.usable)
     rows = np.concatenate([usable[order].repeat(people), rest])

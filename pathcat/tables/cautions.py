@@ -1,7 +1,7 @@
 """Every note of a fit, once, with the rows that it is about."""
 
 from collections.abc import Iterable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -24,12 +24,20 @@ def gathered(tables: Iterable[tuple[str, pd.DataFrame]]) -> dict[Note, Places]:
             keys.remove("measure")  # Each row has one measure only.
         for row in table.loc[list(map(bool, table.note))].itertuples():
             ends = (getattr(row, key) for key in ("source", "target") if key in table)
-            route = getattr(row, "name", "") or arrows(getattr(row, "path", ()) or ends)
+            route = (
+                getattr(row, "name", "")
+                or _scale_of(row)
+                or arrows(getattr(row, "path", ()) or ends)
+            )
             context = f" ({names(getattr(row, key) for key in keys)})" * bool(keys)
             for one in row.note:
                 if one.kind != "see_edges":  # The note that it points to is among the rest.
                     found.setdefault(one, {})[f"{subject} {route}".strip() + context] = None
     return dict(sorted(found.items(), key=lambda item: item[0].severity))
+
+
+def _scale_of(row: Any) -> str:
+    return "" if hasattr(row, "source") else str(getattr(row, "scale", ""))
 
 
 def some_of(places: Places, most: int) -> str:

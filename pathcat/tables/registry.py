@@ -23,6 +23,7 @@ from pathcat.tables.mediation.overview import overview
 from pathcat.tables.mediation.robustness import robustness
 from pathcat.tables.mediation.table import mediation
 from pathcat.tables.pruning import dropped_edges
+from pathcat.tables.scales import loadings, reliability
 from pathcat.tables.sensitivity import sensitivity
 from pathcat.tables.shares.of_association import has_shares, splittable
 
@@ -56,7 +57,7 @@ class TableKind:
 
     def _noted(self, analysis: Analysis, table: Any) -> Any:
         more = note("after_selection") * bool(analysis.spec.prunings)
-        more += of_kind(analysis.warnings, "groups_left_out")
+        more += of_kind(analysis.warnings, "groups_left_out", "unreliable_mean", "unsettled")
         if more and self.has_whole_notes and table is not None:
             table["note"] = [notes + more for notes in table.note]
         return table
@@ -109,6 +110,8 @@ _ALL = [
         *("correlated", "Correlated pairs", "the correlation", correlated),
         applies=lambda fit: fit.spec.dag.correlated,
     ),
+    TableKind("reliability", "Scales", "the scale", reliability, lambda fit: fit.tally.scales),
+    TableKind("loadings", "Items", "the scale", loadings, lambda fit: fit.tally.scales),
     TableKind("raw", "Raw associations", "raw", raw),
     TableKind(
         *("decompose", "Decomposition (p tests the residual)", "pair", decompose),

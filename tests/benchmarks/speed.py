@@ -2,8 +2,8 @@
 
 Run `python -m tests.benchmarks.speed` to print the tables of docs/performance.md; name some of
 standard, distinct, matched, bootstrap, measures, shares, mediation, modelled, report, imputation,
-parquet and growth to run only those. The peers of modelled, report and imputation need R with lavaan
-and mice, and that of mediation needs statsmodels.
+parquet and growth to run only those. The peers of modelled, report and imputation need R with
+lavaan and mice, and that of mediation needs statsmodels.
 """
 
 import subprocess

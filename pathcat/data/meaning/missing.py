@@ -10,15 +10,7 @@ import pandas as pd
 from pathcat.basics.arrays import Bools, Name
 from pathcat.data.meaning.spelling import locate, loosely, spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable
-from pathcat.data.request import EVERY_COLUMN, as_list
 from pathcat.notes import note, warn
-
-
-def codes_for(name: Name, missing: Any) -> list[Any]:
-    """The missing codes of one column, from a mapping by column or a list for all."""
-    if isinstance(missing, Mapping):
-        return [code for key in (name, EVERY_COLUMN) for code in codes_for(name, missing.get(key))]
-    return as_list(missing)
 
 
 def is_missing(values: pd.Index, codes: list[Any], file_codes: Mapping[Any, Any]) -> Bools:

@@ -14,7 +14,7 @@ from pathcat.notes import note, warn
 _BLANK_ORDER = ["LOWEST", "...", "HIGHEST"]  # Pasted as it stands, this is refused.
 
 
-def require_order(variables: Sequence[Variable], measure: str) -> None:
+def require_order(variables: Sequence[Variable], measure: str, may_be_nominal: bool = True) -> None:
     """Raise one error for all the variables that cannot be ranked."""
     for variable in (variable for variable in variables if variable.basis == "nominal"):
         raise no_order(measure, variable.name)
@@ -36,7 +36,8 @@ def require_order(variables: Sequence[Variable], measure: str) -> None:
         f"{listing(_answers(alike[0]), 12)}."
         for alike in unknown.values()
     ]
-    raise OrderError(("\n" if len(lines) > 1 else " ").join([*lines, _remedies(spoilt, unknown)]))
+    remedies = " ".join(_remedies(spoilt, unknown)[: None if may_be_nominal else -1])
+    raise OrderError(("\n" if len(lines) > 1 else " ").join([*lines, remedies]))
 
 
 def _names(variables: Sequence[Variable]) -> list[Name]:
@@ -56,7 +57,7 @@ def _on_stray(measure: str, alike: Sequence[Variable], stray: list[Any]) -> str:
 
 def _remedies(
     spoilt: dict[tuple[Any, ...], list[Variable]], unknown: dict[frozenset[Any], list[Variable]]
-) -> str:
+) -> list[str]:
     remedies = []
     if spoilt:
         codes = {v.name: list(stray[:8]) for stray, alike in spoilt.items() for v in alike}
@@ -71,7 +72,7 @@ def _remedies(
         f"{option('nominal', list(names)[:1])} and use {option('measure', 'auto')} or gk_tau, or "
         f"pass it in {option('covariates')}."
     )
-    return " ".join(remedies)
+    return remedies
 
 
 def no_order(measure: str, name: Name) -> OrderError:

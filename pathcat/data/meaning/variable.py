@@ -33,6 +33,7 @@ class Variable:
     label: str | None = None
     nominal: bool = False  # Numbers in an unordered categorical: as a control, never a quantity.
     marked_nominal: bool = False  # By its file, as many ordinal items also are.
+    is_latent: bool = False
 
     @cached_property
     def non_answers(self) -> list[Any]:

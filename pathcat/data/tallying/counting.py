@@ -13,6 +13,7 @@ from pathcat.basics.arrays import Bools, Floats, Ints, Name, blocks, group_by, r
 from pathcat.data.meaning.missing import is_missing, warn_of_unclear_codes
 from pathcat.data.meaning.spelling import cell_text
 from pathcat.data.request import DataRequest
+from pathcat.data.scale import Scale
 from pathcat.errors import DataError, LimitError, option
 
 MOST_CELLS = 30_000_000
@@ -68,6 +69,7 @@ class Counted:
     replicate_columns: Sequence[Name] = ()  # Each has a "replicate_0" and a "replicate_square_0".
     # From a frame: the place here of each of its rows, and its columns of replicate weights.
     replicate_rows: tuple[Ints, Sequence[Floats]] | None = None
+    scales: tuple[Scale, ...] = ()  # Those of the request, with their patterns spelt out.
 
     @property
     def observed(self) -> Floats:
@@ -127,7 +129,7 @@ def count_rows(
         sums[f"replicate_{at}"] = weights * sums.get("count", 1.0)
         sums[f"replicate_square_{at}"] = weights * sums[f"replicate_{at}"]
     # People who will be imputed apart must keep their own weights.
-    keys = (*request.keys, *(request.weight_columns if request.impute else ()))
+    keys = (*request.keys, *(request.weight_columns if request.draws else ()))
     coded = {name: encode(columns[name], name) for name in keys}
     counted = sum_by(coded, sums, whole, request)
     if not replicates:
@@ -269,7 +271,9 @@ def sum_by(
         name: replace(column, codes=new, offset=0)
         for (name, column), new in zip(columns.items(), codes, strict=True)
     }
-    return Counted(distinct, totals, whole, replicate_columns=request.replicate_columns)
+    return Counted(
+        distinct, totals, whole, replicate_columns=request.replicate_columns, scales=request.scales
+    )
 
 
 def _sum_dense(

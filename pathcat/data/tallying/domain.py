@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from pathcat.basics.arrays import Bools, Name
-from pathcat.data.meaning.missing import codes_for
 from pathcat.data.meaning.spelling import locate, spelling
 from pathcat.data.meaning.variable import as_levels
 from pathcat.data.request import DataRequest
@@ -19,7 +18,7 @@ def inside(counted: Counted, request: DataRequest) -> Bools:
     found = np.ones(len(counted.observed), dtype=bool)
     for name, wanted in (request.where or {}).items():
         column, file_codes = counted.columns[name], counted.file_codes.get(name, {})
-        found &= (known := ~counted.absent(name, codes_for(name, request.missing)))
+        found &= (known := ~counted.absent(name, request.missing_codes(name)))
         if isinstance(wanted, tuple):
             found &= _within(name, counted, wanted, request, known)[column.codes]
             continue

@@ -132,7 +132,7 @@ def group_in_engine(
     amounts: dict[str, Any] = {}
     grouped = request.keys
     summed = (schema[aliases[name]] for name in request.columns[len(request.keys) :])
-    if request.impute or narwhals.String in summed:
+    if request.draws or narwhals.String in summed:
         grouped = request.columns
     for role, name in request.amounts.items() if grouped == request.keys else ():
         if not (schema[aliases[name]].is_numeric() or schema[aliases[name]] == narwhals.Boolean):

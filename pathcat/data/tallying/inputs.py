@@ -61,7 +61,7 @@ def _wanted(request: DataRequest) -> tuple[Name, ...]:
 
 
 def _answers(frame: pd.DataFrame, request: DataRequest) -> list[pd.Series]:
-    return list(columns_of(frame, request.variables).values())
+    return list(columns_of(frame, request.answers).values())
 
 
 def _may_be_stack(frame: pd.DataFrame, request: DataRequest) -> bool:

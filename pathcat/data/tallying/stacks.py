@@ -9,7 +9,6 @@ import pandas as pd
 
 from pathcat.basics import formatting
 from pathcat.basics.arrays import Bools
-from pathcat.data.meaning.missing import codes_for
 from pathcat.data.meaning.spelling import spelling
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
@@ -63,7 +62,7 @@ def imputations_in(counted: Counted, request: DataRequest) -> list[Bools]:
         f"The imputations of {name!r} differ in size",
         "Each must hold every person; in Stata, run mi convert flong first.",
     )
-    gaps = sum(counted.absent(v, codes_for(v, request.missing)) for v in request.variables)
+    gaps = sum(counted.absent(v, request.missing_codes(v)) for v in request.answers)
     lacking = {at: counted.sums["count"] @ (gaps * rows[at]) for at in ranked}
     # Some programs number their imputations from 0, so that is the original only if it has gaps.
     is_original = {at: keys[at] == 0 and lacking[at] > min(lacking.values()) for at in ranked}

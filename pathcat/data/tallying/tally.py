@@ -12,11 +12,12 @@ from pathcat.basics import formatting
 from pathcat.basics.arrays import Bools, Floats, Ints, Name
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.levels import covers, given_order, natural_order
-from pathcat.data.meaning.missing import codes_for, warn_of_totals
+from pathcat.data.meaning.missing import warn_of_totals
 from pathcat.data.meaning.spelling import locate
 from pathcat.data.meaning.stray_codes import may_have_stray_codes, warn_of_stray_codes
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import EVERY_COLUMN, DataRequest
+from pathcat.data.scale import ScaleFit
 from pathcat.data.tallying.counting import Counted, bad_amounts, encode
 from pathcat.data.tallying.domain import inside
 from pathcat.data.tallying.inputs import columns_of, count
@@ -37,6 +38,7 @@ class Tally:
     request: DataRequest
     lacking: Mapping[Name, float] = field(default_factory=dict)
     n_outside: float = 0  # Those whom `where` leaves out.
+    scales: tuple[ScaleFit, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,7 @@ def tally(data: Any, request: DataRequest) -> Tally:
 
 def rank(counted: Counted, request: DataRequest) -> Ranked:
     """Find the rows that can be used, and the order of each variable's levels in them."""
-    gaps = {name: counted.absent(name, codes_for(name, request.missing)) for name in request.ranked}
+    gaps = {name: counted.absent(name, request.missing_codes(name)) for name in request.ranked}
     asked = counted.observed > 0
     if request.where:
         asked = asked & (is_inside := inside(counted, request))
@@ -100,15 +102,10 @@ def rank(counted: Counted, request: DataRequest) -> Ranked:
     for name in request.ranked:
         known = usable & ~gaps[name] if request.impute else usable
         try:
-            variable, codes[name] = _rank_levels(name, counted, known, request)
+            variable, codes[name] = rank_levels(name, counted, known, request)
         except OrderError as error:
             faults.append(str(error))
             continue
-        if may_have_stray_codes(variable):
-            sizes = np.bincount(codes[name], counted.observed[known])
-            warn_of_stray_codes(variable, sizes, counted.labelled_codes(name))
-        if request.counts is not None:
-            warn_of_totals(variable)
         if request.impute:
             codes[name], found = np.full(usable.sum(), -1), codes[name]
             codes[name][known[usable]] = found
@@ -169,17 +166,33 @@ def _usable(
     )
 
 
-def _rank_levels(
+def rank_levels(
     name: Name, counted: Counted, usable: Bools, request: DataRequest
 ) -> tuple[Variable, Ints]:
-    """Order the levels that the usable rows hold, and code those rows."""
+    """Order the levels that the usable rows hold, code those rows, and warn of odd levels."""
+    variable, codes = _ranked(name, counted, usable, request)
+    if may_have_stray_codes(variable) and name not in request.made:
+        sizes = np.bincount(codes, counted.observed[usable])
+        warn_of_stray_codes(variable, sizes, counted.labelled_codes(name))
+    if request.counts is not None:
+        warn_of_totals(variable)
+    return variable, codes
+
+
+def _ranked(
+    name: Name, counted: Counted, usable: Bools, request: DataRequest
+) -> tuple[Variable, Ints]:
     column = counted.columns[name]
     positions = column.codes if usable.all() else column.codes[usable]
     used = _occurring(positions, len(column.values))
     values = column.values[used]
     file_codes = counted.file_codes.get(name, {})
-    wanted = request.orders.get(name)
-    if wanted is None and name not in request.nominal and EVERY_COLUMN in request.orders:
+    wanted = request.order_of(name)
+    if (
+        wanted is None
+        and name not in (*request.nominal, *request.made)
+        and EVERY_COLUMN in request.orders
+    ):
         shared = request.orders[EVERY_COLUMN]
         wanted = shared if covers(name, values, shared, file_codes) else None
     if wanted is not None:

@@ -1,14 +1,13 @@
 """Find a question that was not put to some people, such as schooling to infants."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 
 from pathcat.basics.arrays import Bools, Floats, Ints, Name, divide, group_by
 from pathcat.basics.formatting import span
-from pathcat.data.meaning.missing import codes_for
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
 from pathcat.notes import Notes, note
@@ -18,12 +17,14 @@ _MOST_LISTED = 12
 _BY_CHANCE = 1e-6
 
 
-def never_asked(counted: Counted, request: DataRequest, among: Bools) -> Notes:
+def never_asked(
+    counted: Counted, request: DataRequest, among: Bools, names: Collection[Name] | None = None
+) -> Notes:
     """A note on the first variable that everybody lacks over a stretch of another, if any."""
-    gaps = {v: counted.absent(v, codes_for(v, request.missing)) for v in request.ranked}
+    gaps = {v: counted.absent(v, request.missing_codes(v)) for v in request.ranked}
     sizes = counted.observed * among
     for name, other in itertools.permutations(gaps, 2):
-        if sizes @ gaps[name] < _FEWEST:
+        if (names is not None and name not in names) or sizes @ gaps[name] < _FEWEST:
             continue
         column, known = counted.columns[other], sizes * ~gaps[other]
         is_number = column.values.dtype.kind in "iuf" and other not in request.nominal

@@ -17,6 +17,7 @@ import numpy as np
 
 from pathcat.analysis import ModelSpecification, Study
 from pathcat.basics.arrays import Bools, Floats, Name
+from pathcat.data.banding import BANDS, Banding
 from pathcat.data.cells import Cells
 from pathcat.errors import LimitError
 from pathcat.graph import Edge
@@ -29,7 +30,6 @@ from pathcat.measures import Column
 from pathcat.measures.indicators import IndicatorRegression
 from pathcat.notes import Notes, note
 from pathcat.tables.effects import count_paths, routes_between
-from pathcat.tables.shares.banding import BANDS, Banding
 
 MOST_PATHS = 1_000
 MOST_SLOPES = 5_000

@@ -5,14 +5,23 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from pathcat.basics import formatting
 from pathcat.basics.arrays import Ints, Name, bands
 from pathcat.data.cells import Cells
-from pathcat.data.meaning.variable import as_levels
+from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.notes import Notes, note
 
 MOST_LEVELS, BANDS = 12, 10
+
+
+def _band_of(variable: Variable, whole: Cells, count: int) -> Ints:
+    """Bands of equal size. A latent variable has the normal curve's, alike in all draws."""
+    if variable.is_latent:
+        return np.unique(special.ndtr(variable.scores) * count // (1 + 1e-9), False, True)[1]
+    sizes = np.bincount(whole.codes[variable.name], whole.count, len(variable.levels))
+    return bands(np.arange(len(sizes)), sizes, count)
 
 
 class Banding:
@@ -23,8 +32,7 @@ class Banding:
         for variable in (whole.variables[name] for name in counts):
             name, levels = variable.name, variable.levels
             if variable.is_quantity and len(levels) > MOST_LEVELS:
-                sizes = np.bincount(whole.codes[name], whole.count)
-                band = bands(np.arange(len(levels)), sizes, counts[name])
+                band = _band_of(variable, whole, counts[name])
                 firsts = np.flatnonzero(np.diff(band, prepend=-1))
                 ends = zip(levels[firsts], levels[[*firsts[1:] - 1, -1]], strict=True)
                 labels = as_levels([formatting.span(*pair) for pair in ends])
@@ -37,7 +45,8 @@ class Banding:
     def of(self, cells: Cells) -> Cells:
         """The same cells, coded by band."""
         codes = {name: band[cells.codes[name]] for name, band in self.band_of.items()}
-        return replace(cells, variables=self.variables, codes={**cells.codes, **codes})
+        variables = {name: self.variables[name] for name in cells.variables}
+        return replace(cells, variables=variables, codes={**cells.codes, **codes})
 
     @cached_property
     def notes(self) -> Notes:

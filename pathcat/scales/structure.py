@@ -1,0 +1,139 @@
+"""How the latent variables depend on the observed ones, and on one another.
+
+Each is a normal regression on all the observed variables and on the latent ones before it, so no
+edge of the user's model is assumed. Curves and products are shrunk as far as the data allow.
+"""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy.linalg import lapack
+
+from pathcat.basics.arrays import Floats, Groups, Ints, Name, divide
+from pathcat.errors import LimitError
+from pathcat.logits.predictors import Predictor
+from pathcat.logits.terms import products
+
+MOST_TERMS, MOST_ENTRIES = 1_000, 200_000_000  # The entries are the terms times the people.
+_MOST_PRODUCTS = 100
+_MOST_FREE_CONTRASTS = 7  # The effects of more levels than this are shrunk together.
+# Priors, as sums of squares that are added to the data's. They keep a variance from sticking at 0.
+_LEAST_RESIDUAL, _LEAST_SHRUNK, _LEAST_BETWEEN = 0.1, 0.001, 0.01
+_LARGEST_VARIANCE = 4.0  # Only a group of two or three people could reach it.
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """Terms of the observed variables, with a column for each person.
+
+    Those of block 0 are `free`. Those of each later block share one learned variance.
+    """
+
+    terms: Floats
+    blocks: Ints
+
+    @property
+    def free(self) -> Floats:
+        """The terms that are not shrunk, less the intercept."""
+        return self.terms[1 : np.count_nonzero(self.blocks == 0)]
+
+
+def conditions(
+    observed: Sequence[Predictor], numbers: Mapping[Name, Floats], clusters: Groups | None, n: int
+) -> Conditions:
+    """`numbers` are the values of each quantity's levels, as the linear measures use them."""
+    _check_size(sum(len(one.scores) + len(one.main) * one.is_curve for one in observed), n)
+    narrow = [one for one in observed if len(one.scores) <= _MOST_FREE_CONTRASTS]
+    lines = [one.scores[:, one.codes] for one in narrow]
+    bent = [one for one in narrow if len(one.main) > len(one.scores)]
+    raw = [_standard(numbers[one.name][None, one.codes]) for one in bent if one.name in numbers]
+    pairs = sorted(itertools.combinations(lines, 2), key=lambda pair: len(pair[0]) * len(pair[1]))
+    ends = np.cumsum([len(first) * len(second) for first, second in pairs])
+    blocks = [
+        [np.ones((1, n)), *lines, *raw],
+        [2 * one.main[:, one.codes] for one in bent],
+        [products(*pair) for pair, end in zip(pairs, ends, strict=True) if end <= _MOST_PRODUCTS],
+        *([one.scores[:, one.codes]] for one in observed if one not in narrow),
+    ]
+    if clusters is not None:  # Neighbours' answers can say more of a person than their own do.
+        sizes = np.maximum(np.bincount(clusters.index), 1)
+        blocks.append([(clusters.sum(line) / sizes)[:, clusters.index] for line in lines])
+    filled = [np.vstack(block) for block in blocks if sum(map(len, block))]
+    return Conditions(np.vstack(filled), np.repeat(np.arange(len(filled)), list(map(len, filled))))
+
+
+def _check_size(terms: int, n: int) -> None:
+    if terms > MOST_TERMS or (terms + _MOST_PRODUCTS) * n > MOST_ENTRIES:
+        raise LimitError(
+            f"Latent variables cannot be drawn from {terms:,} terms of the other variables on "
+            f"{n:,} people: the limits are {MOST_TERMS:,} terms, and {MOST_ENTRIES:,} for those "
+            "times the people. Merge the levels of a nominal variable, or take a sample."
+        )
+
+
+def _standard(rows: Floats) -> Floats:
+    return divide(rows - rows.mean(), rows.std())
+
+
+class Structure:
+    """The regressions in one group of people. Each cluster has a random intercept in each."""
+
+    def __init__(self, latent: int, blocks: Ints) -> None:
+        self.blocks, self.sizes = blocks, np.bincount(blocks)
+        self.residual, self.between = np.ones(latent), np.full(latent, 0.1)
+        self.variances = np.full((latent, len(self.sizes)), 0.01)
+        self.variances[:, 0] = 1.0
+
+    def explain(self, terms: Floats, clusters: Ints | None) -> None:
+        """Take up the terms of the group's people, which change when they are imputed."""
+        self.terms, self.products, self.clusters = terms, terms @ terms.T, None
+        if clusters is not None:
+            numbers, index, self.members = np.unique(clusters, False, True, True)
+            self.clusters = Groups(index, len(numbers))
+            self.sums = self.clusters.sum(terms)
+
+    def draw(self, values: Floats, rng: Generator) -> tuple[Floats, Floats]:
+        """Draw the parameters. Return the precision of a person's values, and each one's pull."""
+        cross, size = self.terms @ values.T, len(self.terms)
+        every = np.vstack(
+            [np.hstack([self.products, cross]), np.hstack([cross.T, values @ values.T])]
+        )
+        sums = np.vstack([self.sums, self.clusters.sum(values)]) if self.clusters else None
+        unmixing, means = np.eye(len(values)), np.empty(values.shape)
+        for at in range(len(values)):
+            slopes = self._slopes(at, every, sums, rng)
+            unmixing[at, :at], means[at] = -slopes[size:], slopes[:size] @ self.terms
+            own = unmixing[at] @ values
+            if self.clusters:
+                means[at] += self._intercepts(at, self.clusters, own - means[at], rng)
+            left = own - means[at]
+            self.residual[at] = _variance(left @ left + _LEAST_RESIDUAL, len(left) - 2, rng)
+            squares = np.bincount(self.blocks, slopes[:size] ** 2)[1:] + _LEAST_SHRUNK
+            self.variances[at, 1:] = _variance(squares, self.sizes[1:] + 1, rng)
+        weighted = unmixing.T / self.residual
+        return weighted @ unmixing, weighted @ means
+
+    def _slopes(self, at: int, every: Floats, sums: Floats | None, rng: Generator) -> Floats:
+        """The coefficients, with the clusters' intercepts integrated out."""
+        size = len(self.terms) + at
+        own = every[:size, : size + 1]
+        if sums is not None:
+            shares = 1 / (self.members + self.residual[at] / self.between[at])
+            own = own - (sums[:size] * shares) @ sums[: size + 1].T
+        own = own / self.residual[at]
+        prior = np.concatenate([1 / self.variances[at, self.blocks], np.ones(at)])
+        root = np.linalg.cholesky(own[:, :-1] + np.diag(prior))
+        return lapack.dpotrs(root, own[:, -1] + root @ rng.normal(size=size), lower=True)[0]
+
+    def _intercepts(self, at: int, clusters: Groups, left: Floats, rng: Generator) -> Floats:
+        variances = 1 / (self.members / self.residual[at] + 1 / self.between[at])
+        drawn = rng.normal(variances * clusters.sum(left) / self.residual[at], np.sqrt(variances))
+        self.between[at] = _variance(drawn @ drawn + _LEAST_BETWEEN, len(drawn) - 1, rng)
+        return drawn[clusters.index]
+
+
+def _variance(squares: Floats, df: Ints | int, rng: Generator) -> Floats:
+    return np.minimum(squares / rng.chisquare(np.maximum(df, 1)), _LARGEST_VARIANCE)
