@@ -7,7 +7,13 @@ from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import Variable
 from pathcat.logits import predictors
-from pathcat.logits.lack_of_fit import MOST_ALWAYS_STEPPED, MOST_STEPS, Stepped, with_steps
+from pathcat.logits.lack_of_fit import (
+    MOST_ALWAYS_STEPPED,
+    MOST_STEPS,
+    Stepped,
+    levels_matter,
+    with_steps,
+)
 from pathcat.logits.models import WorkingModels
 from pathcat.logits.people import People
 from pathcat.logits.predictors import Predictor
@@ -73,7 +79,11 @@ def chosen_controls(
     if not ends:
         return Stepped(tuple(controls))
     most = min(people.terms_each(len(scarce)) + 1, MOST_ALWAYS_STEPPED)
-    exempt = [one.name for one in scarce if len(one.sizes) > most]
+    exempt = [
+        one.name
+        for one in scarce
+        if len(one.sizes) > most and one.is_curve and not levels_matter(one, controls, ends, people)
+    ]
     logits = max(len(end.scores) for end in ends)
     room = min(MOST_STEPS, MOST_STEP_COEFFICIENTS // logits)
     return with_steps(controls, ends, people, exempt, room)

@@ -8,18 +8,21 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from pathcat.basics.arrays import Floats, Ints, Name, bands, divide
+from pathcat.basics.arrays import Floats, Ints, Name, bands, divide, rank
 from pathcat.logits.overlap import between_share
 from pathcat.logits.people import People
 from pathcat.logits.predictors import Predictor
-from pathcat.logits.terms import Terms
+from pathcat.logits.terms import Terms, indicators
 
 MOST_STEPS = 3_000
 MOST_ALWAYS_STEPPED = 12
 _PEOPLE_PER_TERM = 10
 _COARSE_BANDS = 16
 _MOST_SCORES = 8
+_FEWEST_PURE_DF = 8
+_BY_CHANCE = 0.25  # The usual level for a test before pooling. At 5%, 9% of null edges are found.
 # A control that leaves less of an end than this determines it, and leaves nobody to compare.
 _LEAST_LEFT = 0.05
 
@@ -69,6 +72,28 @@ def with_steps(
             trial for trial in trials if trial[0] is not control or trial[2].max() > steps.max()
         ]
     return Stepped(tuple(chosen.values()), tuple(fixing))
+
+
+def levels_matter(
+    control: Predictor, controls: Sequence[Predictor], ends: Sequence[Predictor], people: People
+) -> bool:
+    """Whether clusters that share a level of their own control are more alike than its curve says.
+
+    This is the classical test of lack of fit against pure error, on the clusters' means.
+    """
+    assert people.clusters is not None
+    clusters = people.clusters[np.flatnonzero(people.clusters.sum(axis=1))]
+    levels = (clusters @ indicators(np.arange(len(control.sizes)), control.codes).T).argmax(axis=1)
+    groups = rank(levels, len(control.sizes))
+    df, pure_df = groups.size - 1 - len(control.main), len(levels) - groups.size
+    if df < 1 or pure_df < max(_FEWEST_PURE_DF, len(levels) / 4):
+        return False
+    residuals = _residuals(Terms(controls, (), people.n), ends, people)
+    means = (clusters @ residuals.T).T / clusters.sum(axis=1)
+    of_levels = (groups.sum(means) / np.bincount(groups.index))[:, groups.index]
+    between = np.var(of_levels, axis=1) / df
+    ratios = divide(between, np.var(means - of_levels, axis=1) / pure_df, np.inf)
+    return bool((special.fdtrc(df, pure_df, ratios) * len(ratios) < _BY_CHANCE).any())
 
 
 def _trials(control: Predictor, people: People) -> Iterator[tuple[Ints, Ints]]:
