@@ -12,6 +12,7 @@ from pathcat.analysis import MethodSettings, ModelSpecification, assemble, check
 from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest, as_names, check_roles
+from pathcat.data.scale import Scale
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, checked_dag
 from pathcat.graph.user_model import with_latent_of
@@ -178,9 +179,9 @@ def fit(
     with collecting() as warned:
         if isinstance(model, str):
             _warn_of_interactions(dag, data)
-        shown = _labels(labels, variables, dag)
-        spec = ModelSpecification(dag, measures, controls, held, by, labels=shown)
         request = DataRequest.of(variables, arguments)
+        shown = _labels(labels, variables, dag, request.scales)
+        spec = ModelSpecification(dag, measures, controls, held, by, labels=shown)
         questions = [spec.question(m, *edge) for m in measures for edge in dag.edges]
         causes = [name for name in request.latent if name in held or name in spec.causes]
         settings = settings.holding(causes, [question.measure for question in questions])
@@ -191,11 +192,16 @@ def fit(
     return PathFit(replace(analysis, warnings=tuple(warned)))
 
 
-def _labels(labels: Any, variables: Sequence[Name], dag: Dag) -> dict[Name, str]:
+def _labels(
+    labels: Any, variables: Sequence[Name], dag: Dag, scales: Sequence[Scale]
+) -> dict[Name, str]:
     """Those that this fit needs, so that one mapping can serve several models."""
     if not isinstance(labels, Mapping | None):
         raise PathcatError(f"{option('labels')} takes a dict, as in {{'ses': 'Social status'}}.")
-    given = {name: labels[name] for name in variables if name in labels} if labels else {}
+    items = [name for name in labels or () if any(scale.has(name) for scale in scales)]
+    given = (
+        {name: labels[name] for name in (*variables, *items) if name in labels} if labels else {}
+    )
     if labels and not given:
         dag.check_variable(next(iter(labels)))
     # A file's own labels have None for a column with none.

@@ -673,6 +673,7 @@ class PathFit:
         width: float | None = None,
         height: float | None = None,
         hide: float | None = None,
+        items: bool = False,
     ) -> Any:
         """Draw the path diagram.
 
@@ -705,6 +706,8 @@ class PathFit:
             The frame that the figure must fit, in inches. The default is a page, 6.5 by 8.5.
         hide : float, optional
             Leave out the arrows whose p-value is at least this, without fitting again.
+        items : bool
+            Whether to draw each latent variable's items, with their loadings.
 
         Returns
         -------

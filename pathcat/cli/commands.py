@@ -117,6 +117,9 @@ def fit(
     hide: Annotated[
         float | None, flags.flag("Output", "ALPHA", "Leave out arrows that are not significant.")
     ] = None,
+    items: Annotated[
+        bool, Option("--items", help="Draw the latent variables' items.", rich_help_panel="Output")
+    ] = False,
     label: Annotated[
         list[str] | None, flags.flag("Output", "COLUMN=NAME", "A display name. Repeatable.")
     ] = None,
@@ -172,7 +175,7 @@ def fit(
         result = result.prune(prune, "; ".join(keep or []))
     look = {"digits": digits, "direction": direction, "width": width, "height": height}
     kind = None if brackets == "none" else brackets
-    output.save_all(result, out or [], brackets=kind, hide=hide, **look)
+    output.save_all(result, out or [], brackets=kind, hide=hide, items=items, **look)
     if form == "text" and table is None:
         print(result.summary(full))
     else:

@@ -11,7 +11,16 @@ from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import number
 from pathcat.data.request import as_names
 from pathcat.diagram.drawn_model import DrawnModel
-from pathcat.diagram.style import ACCENT, FADED, FADED_TEXT, INK, LONGEST_HEAD, NEGATIVE, Style
+from pathcat.diagram.style import (
+    ACCENT,
+    FADED,
+    FADED_TEXT,
+    INK,
+    LONGEST_HEAD,
+    NEGATIVE,
+    SOFT_INK,
+    Style,
+)
 from pathcat.errors import PathcatError, listing
 from pathcat.graph import Dag, Edge
 from pathcat.measures import AUTO, MEASURES
@@ -121,6 +130,11 @@ def arrows_of(subject: DrawnModel, style: Style, group: Any) -> list[Arrow]:
                 two_headed=is_arc,
             )
         )
+    loadings = subject.loadings if style.items else {}
+    for place, (edge, loading) in enumerate(loadings.items(), len(labelled)):
+        lines = [(number(loading, style.digits).replace("-", "−"), False)]
+        look = (FADED, FADED_TEXT) if style.highlight else (SOFT_INK, SOFT_INK)
+        found.append(Arrow(edge, place, [], lines, _THINNEST, False, loading < 0, *look, False))
     return found
 
 

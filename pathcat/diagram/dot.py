@@ -30,7 +30,8 @@ def to_dot(scene: Scene) -> str:
         if panel.title:
             lines.append(f"  subgraph cluster_{number} {{ label={_quoted(panel.title)};")
         for name, text in scene.names.items():
-            lines.append(f"  {ids[name]} [label={_quoted(*text.name, *text.scale)}];")
+            shape = ", shape=ellipse" * text.is_latent
+            lines.append(f"  {ids[name]} [label={_quoted(*text.name, *text.scale)}{shape}];")
         for arrow in panel.arrows:
             label = "<br/>".join(
                 f"<i>{html.escape(text)}</i>" if italic else html.escape(text)

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch, Rectangle
+from matplotlib.patches import Ellipse, FancyArrowPatch, Patch, Rectangle
 from matplotlib.path import Path
 
 from pathcat.basics.arrays import Floats
@@ -61,10 +61,15 @@ def _caption_look(scene: Scene) -> dict[str, Any]:
     return _font(scene, CAPTION_SIZE, "caption") | {"ha": "left", "va": "top", "linespacing": 1.25}
 
 
-def _rectangle(rectangle: Floats, gid: str, **look: Any) -> Rectangle:
+def _rectangle(rectangle: Floats, gid: str, **look: Any) -> Patch:
     x, y, width, height = rectangle
     corner = (x - width / 2, y - height / 2)
     return Rectangle(corner, width, height, facecolor="white", gid=gid, zorder=3, **look)
+
+
+def _ellipse(rectangle: Floats, gid: str, **look: Any) -> Patch:
+    x, y, width, height = rectangle
+    return Ellipse((x, y), width, height, facecolor="white", gid=gid, zorder=3, **look)
 
 
 def _draw_panel(scene: Scene, panel: Panel, ax: Axes, has_caption: bool) -> None:
@@ -78,7 +83,8 @@ def _draw_panel(scene: Scene, panel: Panel, ax: Axes, has_caption: bool) -> None
     layout, drawn = panel.layout, list[Any]()
     look: dict[str, Any]
     for (name, words), box in zip(scene.names.items(), layout.boxes, strict=True):
-        drawn.append(ax.add_patch(_rectangle(box, f"node:{name}", edgecolor=INK, linewidth=0.9)))
+        shape = _ellipse if words.is_latent else _rectangle
+        drawn.append(ax.add_patch(shape(box, f"node:{name}", edgecolor=INK, linewidth=0.9)))
         for kind, lines, size, (x, y) in words.parts(box):
             look = _font(scene, size, f"{kind}:{name}") | {"va": "center", "ma": "center"}
             look["color"] = INK if kind == "name" else SOFT_INK

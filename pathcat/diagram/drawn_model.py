@@ -8,6 +8,7 @@ import pandas as pd
 
 from pathcat.basics.arrays import Name
 from pathcat.diagram.style import Style
+from pathcat.errors import PathcatError, option
 from pathcat.graph import Dag, Edge
 from pathcat.measures import MEASURES
 
@@ -31,6 +32,24 @@ class DrawnModel:
     is_wald: bool
     correlated: pd.DataFrame
     scales: Mapping[Name, str]  # Which way each runs, where that is not plain.
+    loadings: Mapping[Edge, float]  # From each latent variable to its items, as the data code them.
+
+    @property
+    def latent(self) -> set[Name]:
+        """The latent variables of the model."""
+        return {name for name, _ in self.loadings}
+
+    def drawn_dag(self, style: Style) -> Dag:
+        """The model, and if they are wanted its items."""
+        if not style.items:
+            return self.dag
+        if not self.loadings:
+            raise PathcatError(
+                f"{option('items')} draws a latent variable's items, and this model has none."
+            )
+        graph = self.dag.graph.copy()
+        graph.add_edges_from(self.loadings)
+        return Dag(graph)
 
     def scales_of(self, arrows: Iterable[Any]) -> dict[Name, str]:
         """The scales that some signed coefficient on these arrows depends on."""

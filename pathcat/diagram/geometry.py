@@ -65,6 +65,18 @@ def leave(line: Floats, rectangle: Floats) -> Floats:
     return np.vstack([start + ((walls - start)[moving] / step[moving]).min() * step, line[first:]])
 
 
+def onto_ellipse(line: Floats, rectangle: Floats) -> Floats:
+    """Lead a line on to the ellipse in a rectangle: straight ahead, or else toward its centre."""
+    centre, radii = rectangle[:2], rectangle[2:] / 2
+    tip, step = (line[-1] - centre) / radii, (line[-1] - line[-2]) / radii
+    step /= np.hypot(*step) or 1
+    ahead, outside = -tip @ step, max(tip @ tip - 1, 0)
+    # A line that would only graze the ellipse would not seem to point at it.
+    is_aimed = ahead > 0 and ahead**2 - outside > 0.2
+    end = tip + step * (ahead - np.sqrt(ahead**2 - outside)) if is_aimed else tip / np.hypot(*tip)
+    return np.vstack([line[:-1], centre + radii * end])
+
+
 def arrow(line: Floats, head: float) -> tuple[Floats, Floats]:
     """Split a line into its shaft and the three corners of a head of that length."""
     travelled = distances(line)

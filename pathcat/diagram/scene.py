@@ -24,11 +24,13 @@ from pathcat.diagram.style import (
     Style,
 )
 from pathcat.diagram.typeset import Typesetter
+from pathcat.graph import Dag
 from pathcat.notes import note, warn
 
 MARGIN = 10.0
 _WIDEST_NAME, _WIDEST_IN_A_CROWD = 112.0, 88.0
 _NARROWEST = 270.0
+_ELLIPSE = (1.25, 1.5)  # How much wider and higher than a box one must be to hold the same words.
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class BoxText:
 
     name: list[str]
     scale: list[str]
+    is_latent: bool = False
+    is_item: bool = False
 
     @property
     def height(self) -> float:
@@ -116,7 +120,8 @@ def compose(subject: DrawnModel, style: Style, in_axes: Floats | None = None) ->
 
     It fits the style's frame; or each panel, with the caption, fits `in_axes` of this size.
     """
-    dag, shown = subject.dag, {group: arrows_of(subject, style, group) for group in subject.sizes}
+    dag = subject.drawn_dag(style)
+    shown = {group: arrows_of(subject, style, group) for group in subject.sizes}
     every_arrow = [arrow for arrows in shown.values() for arrow in arrows]
     scales = subject.scales_of(every_arrow)
     text = caption(subject, style, every_arrow, bool(scales)) if style.caption else ""
@@ -128,11 +133,13 @@ def compose(subject: DrawnModel, style: Style, in_axes: Floats | None = None) ->
         key: BoxText(
             fonts.wrap(name, NAME_SIZE, widest),
             fonts.wrap(scales[key], LABEL_SIZE, widest + 10) if key in scales else [],
+            is_latent=key in subject.latent,
+            is_item=key not in subject.dag.graph,
         )
         for key, name in display.items()
     }
     slots = {arrow.number: arrow for arrow in sorted(every_arrow, key=lambda one: one.number)}
-    problem = _problem(subject, style, names, every_arrow, list(slots.values()), fonts)
+    problem = _problem(dag, style, names, every_arrow, list(slots.values()), fonts)
     empty = Layout(np.zeros((0, 4)), np.zeros((0, 4)), [])
     panels = [
         Panel(title, arrows, empty) for title, arrows in zip(titles, shown.values(), strict=True)
@@ -153,7 +160,7 @@ def compose(subject: DrawnModel, style: Style, in_axes: Floats | None = None) ->
 
 
 def _problem(
-    subject: DrawnModel,
+    dag: Dag,
     style: Style,
     names: dict[Name, BoxText],
     every_arrow: Sequence[Arrow],
@@ -165,19 +172,19 @@ def _problem(
         for text in names.values()
     ]
     boxes = np.column_stack([widths, [text.height for text in names.values()]])
-    boxes = np.maximum(boxes + np.array([16, 13]), [min(max(widths), 56) + 16, 0])
+    roomy = np.maximum(boxes + np.array([16, 13]), [min(max(widths), 56) + 16, 0])
+    boxes = np.where([[text.is_item] for text in names.values()], boxes + np.array([10, 5]), roomy)
+    boxes[[text.is_latent for text in names.values()]] *= _ELLIPSE
 
     def numbered(pairs: Sequence[tuple[Name, Name]]) -> Floats:
-        return np.array([[subject.dag.place[v] for v in pair] for pair in pairs], int).reshape(
-            -1, 2
-        )
+        return np.array([[dag.place[v] for v in pair] for pair in pairs], int).reshape(-1, 2)
 
     return Problem(
         boxes,
         _label_sizes(every_arrow, fonts),
         numbered([arrow.edge for arrow in slots]),
         np.array([arrow.two_headed for arrow in slots], dtype=bool),
-        numbered(subject.dag.edges),
+        numbered(dag.edges),
         style.direction,
     )
 
@@ -211,6 +218,9 @@ def _fitted(
     folded = [replace(p, arrows=[arrow.folded() for arrow in p.arrows]) for p in scene.panels]
     narrow = _label_sizes((arrow for panel in folded for arrow in panel.arrows), scene.typesetter)
     layout, solved = lay_out(problem, narrow, positions, room)
+    layout = layout.reaching(
+        np.array([text.is_latent for text in scene.names.values()]), problem.arrows
+    )
     low, high = layout.bounds()
     titles = max(scene.typesetter.width(panel.title, TITLE_SIZE) for panel in scene.panels)
     width, height = np.maximum(high - low, [titles, 0]) + around

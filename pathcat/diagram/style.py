@@ -33,6 +33,7 @@ class Style:
     width: float | None = None
     height: float | None = None
     hide: float | None = None
+    items: bool = False
 
     @property
     def frame(self) -> tuple[float, float]:

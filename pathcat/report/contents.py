@@ -81,6 +81,11 @@ class Contents:
         """How many imputations are pooled, if any."""
         return len(self.analysis.imputations) if self.analysis.others else 0
 
+    @property
+    def draws_are(self) -> str:
+        """What the pooled samples are called."""
+        return "plausible values" if self.analysis.tally.request.latent else "imputations"
+
     @cached_property
     def missing_information(self) -> float:
         """The largest fraction of it in any edge."""

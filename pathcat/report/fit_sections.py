@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import arrows, level, names, number, p_value
+from pathcat.basics.formatting import arrows, count, level, names, number, p_value
 from pathcat.graph.expressions import EFFECTS
 from pathcat.measures import MEASURES
 from pathcat.report.contents import Contents
@@ -188,6 +188,25 @@ def effects_on_outcome(contents: Contents) -> Section:
     return found.about("effects", wide.query("std_error != 0"))
 
 
+def _reliability(contents: Contents, title: str, table: pd.DataFrame) -> Section:
+    latent = contents.analysis.tally.request.latent
+    labels: Shown = {
+        "scale": lambda row: str(contents.display.name(row.scale)),
+        "kind": lambda row: "latent" if row.scale in latent else "mean",
+    }
+    numbers = {"items": attribute("items"), **rounded("alpha", "omega", "srmr")}
+    return section(title, table, labels, numbers | {"n": lambda row: count(row.n)})
+
+
+def _loadings(contents: Contents, title: str, table: pd.DataFrame) -> Section:
+    labels: Shown = {
+        "scale": lambda row: str(contents.display.name(row.scale)),
+        "item": lambda row: f"{contents.display.name(row.item)}{' (reversed)' * row.reversed}",
+    }
+    numbers = rounded("loading") | {"with the rest": lambda row: number(row.item_rest)}
+    return section(title, table, labels, numbers)
+
+
 def _dropped(_: Contents, title: str, table: pd.DataFrame) -> Section:
     labels = {"step": attribute("step"), "edge": pair, "given": _given}
     return section(title, table, labels, rounded("estimate") | {"p": _p})
@@ -244,6 +263,8 @@ _LAYOUTS: dict[str, Layout] = {
     "paths": _paths,
     "effects": _effects,
     "correlated": _correlated,
+    "reliability": _reliability,
+    "loadings": _loadings,
     "decompose": _decomposition,
     "shares": _shares,
     "level_effects": _level_effects,
@@ -258,7 +279,7 @@ _LAYOUTS: dict[str, Layout] = {
 
 def _leading(contents: Contents) -> tuple[str, ...]:
     split = "mediation" if contents.leads_with_mediation else "shares"
-    return ("edges", "defined", "correlated", split, "goodness_of_fit")
+    return ("edges", "defined", "correlated", split, "reliability", "goodness_of_fit")
 
 
 def laid_out(contents: Contents, name: str, layout: Layout | None = None) -> Section:

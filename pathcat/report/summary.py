@@ -61,6 +61,8 @@ class _Page:
 def summary(contents: Contents, full: bool = False) -> str:
     """Write the summary."""
     page = _Page(contents, is_cut_short=not full)
+    if not full:
+        page.show("reliability")
     if full:
         for section in (
             *fit_sections.main_sections(contents),

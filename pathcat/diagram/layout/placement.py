@@ -62,6 +62,16 @@ class Layout:
         offset, lines = np.append(shift, [0, 0]), [self.lines[at] + shift for at in arrows]
         return Layout(self.boxes + offset, self.labels[arrows] + offset, lines)
 
+    def reaching(self, is_ellipse: Bools, arrows: Ints) -> "Layout":
+        """The same, with each arrow led on to any ellipse that stands in place of its box."""
+        lines, roomy = [], geometry.grown(self.boxes, GAP)
+        for line, ends in zip(self.lines, arrows, strict=True):
+            for end in ends:
+                line = line[::-1]
+                line = geometry.onto_ellipse(line, roomy[end]) if is_ellipse[end] else line
+            lines.append(line)
+        return Layout(self.boxes, self.labels, lines)
+
     def clashes(self) -> int:
         """Count the overlaps, heads that touch, and arrows through a box or another's label."""
         rectangles = np.vstack([self.labels, self.boxes])

@@ -26,9 +26,17 @@ def subject_of(contents: Contents) -> DrawnModel:
         },
         labels=from_data | from_nodes | dict(contents.labels),
         scales={n: _ends(v) for n, v in variables.items() if v.is_quantity and not v.runs_plainly},
+        loadings={
+            (fit.name, item): -loading if is_reversed else loading
+            for fit in contents.analysis.tally.scales
+            if fit.is_latent and fit.name in dag.graph
+            for item, is_reversed, loading in zip(
+                fit.items, fit.reversed, fit.loadings, strict=True
+            )
+        },
         size=_size(contents, contents.cells.n)
         + " in all" * is_grouped
-        + f", {pooled} imputations" * bool(pooled),
+        + f", {pooled} {contents.draws_are}" * bool(pooled),
         sizes={group: _size(contents, n) for group, n in contents.group_sizes.items()},
         by=spec.by,
         covariates=spec.covariates,

@@ -81,6 +81,10 @@ def _settings(contents: Contents) -> dict[str, Any]:
         "auxiliary": list(request.auxiliary),
         "where": request.where,
         "n_outside": tally.n_outside,
+        **{
+            option: {one.name: list(one.entries) for one in request.scales if one.option == option}
+            for option in ("scales", "latent")
+        },
     }
 
 

@@ -103,14 +103,15 @@ def _on_missing_values(contents: Contents) -> Iterator[str]:
     if worst := lacking(contents):
         is_costly = tally.n_dropped > (cells.n + tally.n_dropped) / 5 and cells.whole
         advice = f". To keep these people, use {option('impute', 20)}"
+        is_imputed = tally.request.impute or tally.request.imputations is not None
         heading = "Imputed" if tally.request.impute else "Missing"
         if unasked := of_kind(contents.analysis.warnings, "never_asked"):
             advice = f". {contents.worded(unasked).removesuffix('.')}"
-        yield f"{heading}: {worst}" + advice * (is_costly and not contents.imputations)
+        yield f"{heading}: {worst}" + advice * (is_costly and not is_imputed)
     if contents.imputations:
         yield (
-            f"{contents.imputations} imputations, pooled by Rubin's rules; the largest fraction of "
-            f"missing information is {contents.missing_information:.2f}"
+            f"{contents.imputations} {contents.draws_are}, pooled by Rubin's rules; the largest "
+            f"fraction of missing information is {contents.missing_information:.2f}"
         )
 
 
@@ -124,6 +125,8 @@ def orders(contents: Contents) -> list[tuple[str, str]]:
 
 def level_order(variable: Variable) -> str:
     """Show a variable's levels, joined by "<" if they have an order."""
+    if variable.is_latent:
+        return "latent, in standard deviations"
     size = len(variable.levels)
     ends = variable.levels if size <= _MOST_LISTED_LEVELS else variable.levels[[0, 1, -1]]
     shown = list(map(formatting.level, ends))

@@ -12,6 +12,7 @@ from pathcat.measures import MEASURES
 from pathcat.notes import of_kind
 from pathcat.report.contents import Contents
 from pathcat.report.prose import facts
+from pathcat.report.prose.scales import scales_in_words
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
 from pathcat.version import __version__
 
@@ -39,10 +40,13 @@ def methods_paragraph(contents: Contents) -> str:
     shown = contents.display.name
     own = [f"{shown(s)} to {shown(t)} with {MEASURES[name].title}" for s, t, name in edges if name]
     pairs = ", and of ".join(joined(map(shown, pair)) for pair in contents.dag.correlated)
-    rows = f"{contents.imputations} imputations" if contents.imputations else "complete cases"
+    rows = (
+        f"{contents.imputations} {contents.draws_are}" if contents.imputations else "complete cases"
+    )
     return sentences(
         f"We carried out a path analysis with partial association measures (Ritschard, Kellerhals, "
         f"Olszak and Sardi) in pathcat {__version__}, on {rows} ({facts.sample(contents)}).",
+        *scales_in_words(contents),
         *_imputation(contents),
         f"The model was fitted in each group of {shown(spec.by)}." if spec.by is not None else "",
         _measures(contents) * (len(own) < len(edges)),
@@ -68,7 +72,7 @@ def _imputation(contents: Contents) -> Iterator[str]:
     request = contents.analysis.tally.request
     if not contents.imputations:
         return
-    if request.impute:
+    if request.impute and any(map(contents.analysis.tally.lacking.get, request.ranked)):
         used = [
             *contents.display.names(request.ranked),
             *["the sampling weight"] * (request.weights is not None),
@@ -90,7 +94,7 @@ def _imputation(contents: Contents) -> Iterator[str]:
                 "Each cluster had a random intercept in those models, and what its members share "
                 "was imputed once for it."
             )
-    else:
+    elif request.imputations is not None:
         yield "The imputations were made beforehand."
     yield (
         "Estimates were pooled by Rubin's rules, with Barnard and Rubin's degrees of freedom, and "
