@@ -92,9 +92,13 @@ class Equation:
         own = predictors.end(self.name, self.codes, self.weight, self.is_ordered)
         people, seen = People(*[self.weight] * 3), [one.take(self.seen) for one in others]
         stepped = with_steps(seen, [own], people, room=_MOST_STEPS // len(own.scores)).controls
-        self.steps, self.start = {one.name: one.steps for one in stepped}, None
+        self.steps = {one.name: one.steps for one in stepped}
+        self._choose_shape(others)
+
+    def _choose_shape(self, others: Sequence[Predictor]) -> None:
+        self.start = None
         self._be_plain()
-        if self.is_ordered and len(own.sizes) > 2:
+        if self.is_ordered and self.outcome.max() > 1:
             best = self._learned(best_ordered(self._fit(self._samples(others)[0]))).model
             self.kind, self.start = type(best), best.coefficients
             self.outcome, self.shapes = best.sample.outcome, best.sample.shapes
@@ -147,13 +151,17 @@ class ClusterEquation(Equation):
         seen = Sample(
             means[:, self.seen], self.outcome, self.weight, np.full(len(means), _CLUSTER_RIDGE)
         )
+        seen = replace(seen, shapes=self.shapes)
         return seen, replace(seen, terms=means[:, self.unknown])
+
+    def _choose(self, others: Sequence[Predictor]) -> None:
+        self._choose_shape(others)
 
     def draw(self, others: Sequence[Predictor], rng: Generator, chooses: bool) -> Ints:
         """A member who did not answer gets the value that another gave, if any did."""
         values = self.shared.copy()
         if len(self.unknown):
-            values[self.unknown] = super().draw(others, rng, False)
+            values[self.unknown] = super().draw(others, rng, chooses)
         return values[self.members.index[self.missing]]
 
 
