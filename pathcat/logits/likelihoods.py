@@ -231,7 +231,8 @@ def exponential(values: Floats) -> Floats:
 def from_cumulative(cumulative: Floats) -> Floats:
     """The chances of the levels, which run along the last axis but one."""
     *leading, count, cells = cumulative.shape
-    chances = np.ones((*leading, count + 1, cells))
+    chances = np.empty((*leading, count + 1, cells))
+    chances[..., -1, :] = 1
     chances[..., :-1, :] = cumulative
     chances[..., 1:, :] -= cumulative
     return chances

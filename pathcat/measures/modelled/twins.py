@@ -10,7 +10,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, blocks
+from pathcat.basics.arrays import Floats, blocks, keep_freed_memory
 from pathcat.logits.likelihoods import Cumulative, exponential, from_cumulative
 from pathcat.logits.models import Both, WorkingModels
 from pathcat.measures.estimate import Estimate
@@ -62,9 +62,10 @@ class TwinCounts:
 
 
 def _twin_sums(working: WorkingModels, weight: Floats, with_influence: bool) -> Sums:
+    keep_freed_memory()
     both = working.ordinal(weight)
     twins, cells = _Twins(working, both), len(both.on_all.model.linear)
-    slices = blocks(cells, twins.size, max(_NUMBERS_PER_BLOCK, 200 * twins.size))
+    slices = blocks(cells, twins.size, max(_NUMBERS_PER_BLOCK, 64 * twins.size))
     counts = np.hstack([twins.counts(block, with_influence) for block in slices])
     values = counts @ weight[both.cells]
     if not with_influence:
@@ -95,25 +96,33 @@ class _Twins:
         source, target, weight = self.source, self.target, self.source.sample.weight[block]
         odds = np.outer(exponential(-source.thresholds), exponential(source.linear[block]))
         source_below = 1 / (1 + odds)
-        target_below = 1 / (1 + self.by_level[..., None] * self.by_controls[block])
+        target_below = self.by_level[..., None] * self.by_controls[block]
+        np.reciprocal(np.add(target_below, 1, out=target_below), out=target_below)
         of_source, of_target = from_cumulative(source_below), from_cumulative(target_below)
         residual = of_target * -of_source[:, None]
-        margin = -residual.sum(axis=0)
         own = source.sample.outcome[block], target.sample.outcome[block], np.arange(len(weight))
         residual[own] += 1
         pulls = [kernel(residual) for kernel in _KERNELS.values()]
-        counts = np.array([1 - np.einsum("abi,abi->i", residual, pull) for pull in pulls])
+        expected = [
+            np.einsum("abi,abi->ai", pull, of_target) if pull.shape[1] > 1 else pull[:, 0]
+            for pull in pulls
+        ]
+        observed = np.array([np.broadcast_to(pull, residual.shape)[own] for pull in pulls])
+        counts = 1 - observed + np.array([np.sum(one * of_source, axis=0) for one in expected])
         counts[0] -= 1  # An observation is tied with itself, and not concordant.
         if not with_slopes:
             return counts
 
+        margin = -pulls[list(_KERNELS).index("same_target")][0]
+        margin = margin + (np.arange(len(margin))[:, None] == own[1])
         spreads = (1 - np.einsum("ki,ki,ki->i", *[p] * 3) for p in (of_source, margin))
         self.null_variances[block] = 4 / 9 * np.prod(list(spreads), axis=0)
         source_density = source_below * (1 - source_below) * (2 * weight)
-        target_density = target_below * (1 - target_below) * (of_source * (2 * weight))[:, None]
+        target_density = 1 - target_below
+        target_density *= target_below
+        target_density *= (of_source * (2 * weight))[:, None]
         # A count's slope on q is 2 Kr. From there the chain rule leads back to each logit.
-        for at, pull in enumerate(pulls):
-            on_chances = np.einsum("abi,abi->ai", pull, of_target)
+        for at, (pull, on_chances) in enumerate(zip(pulls, expected, strict=True)):
             on_logits = (on_chances[:-1] - on_chances[1:]) * source_density
             self.on_source_thresholds[at] += on_logits.sum(axis=1)
             self.on_source_linear[at, block] = -on_logits.sum(axis=0)
