@@ -23,6 +23,7 @@ from pathcat.measures.nominal import has_tied_modes
 from pathcat.notes import Notes, note
 
 MOST_LAYERS = 1_000
+MOST_INDICATORS, _MOST_INDICATOR_VALUES = 500, 200_000_000
 
 Asked: TypeAlias = Sequence[tuple[Question, Tabulated]]
 
@@ -36,7 +37,9 @@ class Layers:
 
     def applied(self, question: Question) -> "Layers":
         """The adjustment that one question gets."""
-        return Linear() if question.measure.adjusts_linearly else Layers(self.by_size)
+        if not question.measure.adjusts_linearly:
+            return Layers(self.by_size)
+        return SideBySide() if self.refits or question.measure.has_units else Linear()
 
     def check(self, measures: Iterable[Measure], way: Way) -> None:
         """Refuse, before any row is read, what does not go with it."""
@@ -143,6 +146,45 @@ class Linear(Layers):
     def methods(self, asked: Asked, named: Callable[[Iterable[Name]], str]) -> Iterator[str]:
         if any(data.table.adjusted for _, data in asked):
             yield "Correlations and slopes were adjusted for ordered controls linearly."
+
+
+class SideBySide(Linear):
+    """The same, with nominal controls as indicators side by side, and not crossed.
+
+    The one with the most levels still forms layers, which is the same thing and costs nothing.
+    """
+
+    def apart(self, question: Question, whole: Cells) -> tuple[Name, ...]:
+        return (*question.adjusted(whole), *_indicated(question, whole))
+
+    def obstacle(self, question: Question, margin: Cells) -> Notes:
+        names = _indicated(question, margin)
+        size = sum(len(margin.variables[name].levels) - 1 for name in names)
+        most = min(MOST_INDICATORS, _MOST_INDICATOR_VALUES // len(margin))
+        return note("too_many_indicators", names=names, size=size, most=most) * (size > most)
+
+    def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
+        indicators = (
+            Column((codes == level).astype(np.int8), np.arange(2.0))
+            for codes in (cells.codes[name] for name in _indicated(question, whole))
+            for level in np.unique(codes)[1:]
+        )
+        table.adjusted = (*(column_of(cells, v) for v in question.adjusted(whole)), *indicators)
+
+    def notes(self, question: Question, measured: Measured) -> Notes:
+        return Layers.notes(self, question, measured)
+
+    def methods(self, asked: Asked, named: Callable[[Iterable[Name]], str]) -> Iterator[str]:
+        yield from super().methods(asked, named)
+        held = (name for q, data in asked for name in q.given if name not in q.adjusted(data.cells))
+        if names := dict.fromkeys(held):
+            yield f"The levels of {named(names)} entered as indicators."
+
+
+def _indicated(question: Question, cells: Cells) -> tuple[Name, ...]:
+    """The nominal controls but for the widest."""
+    nominal = (name for name in question.given if not cells.variables[name].is_quantity)
+    return tuple(sorted(nominal, key=lambda name: len(cells.variables[name].levels))[:-1])
 
 
 def column_of(cells: Cells, name: Name) -> Column:

@@ -50,6 +50,10 @@ class Question:
             return ()
         return tuple(name for name in self.given if cells.variables[name].is_quantity)
 
+    def has_nominal_cause(self, cells: Cells) -> bool:
+        """Whether the source has no slope, but may stay in a regression as indicators."""
+        return self.measure.has_units and cells.variables[self.source].basis == "nominal"
+
     def banded(self, cells: Cells) -> tuple[Name, ...]:
         """The latent ends, if the measure would take each person's value for a category."""
         ends = () if self.measure.needs_order else (*self.sources, self.target)
@@ -71,6 +75,8 @@ class Question:
             return note("no_partial_form", measure=measure, edge=edge, given=given, instead=instead)
         if measure.ranks_one_control and len(given) != 1:
             return note("not_one_control", measure=measure, edge=edge, controls=len(given))
+        if self.has_nominal_cause(cells):
+            return note("nominal_cause", name=self.source)
         unordered = [name for name in self.ranked if not cells.variables[name].ordered]
         return note("unknown_order", measure=measure, names=unordered) if unordered else ()
 
@@ -89,10 +95,14 @@ def check_questions(questions: Sequence[Question], cells: Cells) -> None:
                 f"{name!r} is constant: it is {levels.tolist()[0]!r} in every usable row, so "
                 "nothing can be associated with it. Leave it out, or check which rows were kept."
             )
-    needs = {name: q.measure.name for q in reversed(questions) for name in q.ranked}
+    needs = {
+        name: q.measure.name
+        for q in reversed(questions)
+        for name in q.ranked[q.has_nominal_cause(cells) :]
+    }
     if ranked := [variable for name, variable in cells.variables.items() if name in needs]:
         at_fault = next((variable for variable in ranked if not variable.ordered), ranked[0])
         require_order(ranked, needs[at_fault.name])
-    for question in questions:
+    for question in (q for q in questions if not q.has_nominal_cause(cells)):
         if obstacle := question.obstacle(cells):
             raise PathcatError(worded(obstacle))

@@ -81,7 +81,11 @@ class MethodSettings:
         """Refuse, before any row is read, options that do not go together."""
         measures = dict.fromkeys([*measures, *(question.measure for question in questions)])
         for question in (q for q in questions if not q.measure.is_auto):
-            if nominal := [name for name in question.ranked if name in request.nominal]:
+            if nominal := [
+                name
+                for name in question.ranked[question.measure.has_units :]
+                if name in request.nominal
+            ]:
                 raise no_order(question.measure.name, nominal[0])
         way = self.options.way
         self.adjustment.check(measures, way)

@@ -222,6 +222,7 @@ class Study:
         """Refuse what the user asked for outright, if the data cannot answer it."""
         check_questions(questions, self.cells)
         self.settings.adjustment.check_data(questions, self.cells)
+        questions = [one for one in questions if not one.has_nominal_cause(self.cells)]
         for problem in filter(None, map(self.obstacle, questions)):
             raise LimitError(worded(problem))
         # The edges into one target share one regression.
@@ -233,7 +234,10 @@ class Study:
             return
         table = self.tabulate(question).table
         names = (*question.sources, question.target, *question.adjusted(self.cells))
-        found = {names[at] for at in collinear(question.measure.products(table, table.layers))}
+        found = {
+            names[at]
+            for at in collinear(question.measure.products(table, table.layers), len(names))
+        }
         tangled = [n for n, v in self.cells.variables.items() if n in found and len(v.levels) > 1]
         if len(tangled) == 1:
             tangled += self.layer_controls(question)

@@ -71,6 +71,16 @@ _ALL = [
     _slope(
         "beta", "standardised beta", "β", linear.Moments, index="r_squared", undirected="pearson"
     ),
+    _linear(
+        *("slope", "the unstandardised slope", "b", linear.raw_slope),
+        products=linear.Moments,
+        is_slope=True,
+        has_units=True,
+        bounded=False,
+        source_variance=linear.unexplained_variance,
+        index="r_squared",
+        undirected="pearson",
+    ),
     _slope("kendall_beta", "Kendall's beta", "β-k", linear.Signs, undirected="kendall"),
 ]
 MEASURES = {measure.name: measure for measure in _ALL}

@@ -152,6 +152,19 @@ def slope(kind: Kind, table: Table) -> Ratio:
     )
 
 
+def raw_slope(table: Table) -> Ratio:
+    """The least-squares coefficient of the source, in the variables' own units."""
+    products = Moments(table, table.layers)
+    product = partial(products.product, given=products.controls)
+    return Ratio(product(0, 1), product(0, 0))
+
+
+def unexplained_variance(table: Table) -> Ratio:
+    """The variance of the source that the controls leave."""
+    products = Moments(table, table.layers)
+    return Ratio(products.product(0, 0, products.controls), table.sizes.total())
+
+
 def unexplained_share(kind: Kind, table: Table) -> Ratio:
     """The share of the source's variance that the controls leave."""
     within, overall = _within_and_overall(kind, table)
@@ -187,14 +200,14 @@ def somers_phi(table: Table) -> Ratio:
     return Ratio(n * xy - xz * yz, spread.sqrt() * is_defined)
 
 
-def collinear(products: Products) -> list[int]:
-    """The sources and controls, by number, that are linear functions of one another."""
+def collinear(products: Products, first: int) -> list[int]:
+    """Which of the `first` variables are sources or controls that the others determine."""
     predictors = [*range(products.target), *products.controls]
-    others = {at: [other for other in predictors if other != at] for at in predictors}
-    return [at for at in predictors if not products.product(at, at, others[at]).value.item()]
+    others = {at: [other for other in predictors if other != at] for at in predictors if at < first}
+    return [at for at in others if not products.product(at, at, others[at]).value.item()]
 
 
-def null_error(kind: Kind, is_slope: bool, table: Table) -> float:
+def null_error(kind: Kind, is_slope: bool, has_units: bool, table: Table) -> float:
     """The standard error of a correlation or a slope if the two residuals are independent."""
     within, overall = _within_and_overall(kind, table)
     left_x, left_y = (float(within.product(at, at, within.controls)) for at in (0, 1))
@@ -206,5 +219,7 @@ def null_error(kind: Kind, is_slope: bool, table: Table) -> float:
     else:
         variance = 1 / max(table.effective_n - table.layers.size - len(table.adjusted), 1)
     if is_slope:
-        variance *= left_y / left_x * overall.matrix[0, 0] / overall.matrix[1, 1]
+        variance *= (
+            left_y / left_x * (1 if has_units else overall.matrix[0, 0] / overall.matrix[1, 1])
+        )
     return float(np.sqrt(variance))

@@ -50,6 +50,7 @@ class Measure:
     adjusts_linearly: bool = False
     products: Kind | None = None  # The cross-products that it adjusts.
     is_slope: bool = False
+    has_units: bool = False  # Those of the target, for each unit of the source.
     adjusts_signs: bool = False  # Of pairs, and so never removes a control wholly.
     ranks_one_control: bool = False
 
@@ -57,6 +58,11 @@ class Measure:
     def is_index(self) -> bool:
         """Whether it is an unsigned measure of ordered variables, made for several sources."""
         return self.needs_order and not self.signed
+
+    @property
+    def is_least_squares(self) -> bool:
+        """Whether it is a coefficient of an ordinary regression."""
+        return self.is_slope and not self.adjusts_signs
 
     @property
     def is_correlation(self) -> bool:

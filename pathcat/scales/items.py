@@ -114,7 +114,7 @@ def _ranges(
     shared = np.array([ends.min(), ends.max()])
     is_declared = np.array([one.basis in ("given", "declared") for one in variables])
     is_apart = (np.ptp(ends, axis=1) < np.ptp(shared) / 2) | is_declared & (ends != shared).any(1)
-    if is_apart.any() and not scale.is_latent:
+    if is_apart.any() and not scale.is_latent and np.ptp(ends, axis=1).all():
         at = int(np.ptp(ends, axis=1).argmin())
         low, high = ends[at].tolist()
         ranges = {

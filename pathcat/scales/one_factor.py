@@ -23,6 +23,7 @@ def scale_fit(scale: Scale, scores: Floats, weight: Floats, count: Floats) -> Sc
             )
     seen = np.isfinite(scores)
     covariance, pairs = _pairwise_covariance(scores, weight), (seen * count) @ seen.T
+    covariance *= pairs / np.maximum(pairs - 1, 1)
     spread = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(spread, spread)
     is_known = (pairs > 2) & ~np.eye(len(scores), dtype=bool)

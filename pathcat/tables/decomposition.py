@@ -126,7 +126,7 @@ def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
     parts[2:, is_unsigned], gradients[2:, is_unsigned] = 0, 0
     raw_values = np.array([study.measured(question).value for question in raws])
     residuals = raw_values - parts.sum(axis=0)
-    residuals[np.abs(residuals) < _EXACT] = 0
+    residuals[np.abs(residuals) < _EXACT * np.fmax(np.abs(parts).sum(axis=0), 1)] = 0
     parts[2:, is_unsigned] = np.nan
     residual_slopes = np.hstack([-gradients.sum(axis=0), np.eye(len(pairs))])
     covariance = study.covariance([*parameters, *raws])
@@ -178,7 +178,8 @@ def _note(model: PathModel, raw: Question, row: Row, edges: list[int], unsigned:
     mixed = [
         one for one in by_name(questions[at].measure for at in edges) if one.name != row["measure"]
     ]
-    is_large = abs(row["residual"]) > max(0.05, 0.2 * abs(row["raw"]))
+    floor = 2 * row["residual_std_error"] if raw.measure.has_units else 0.05
+    is_large = abs(row["residual"]) > max(floor, 0.2 * abs(row["raw"]))
     is_outside = abs(row["total"]) > 1 + _EXACT and model.measure.bounded
     is_vague = abs(row["direct"] * row["indirect"]) > 0 and np.isnan(row["indirect_share_low"])
     no_errors = why_no_errors(model.study.cells)

@@ -116,6 +116,10 @@ def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Ite
             else:
                 is_signed = all(questions[at].measure.signed for at in used)
                 own = effects.other_measures(first, [dag.edges[at] for at in used])
+                measure = first.measure
+                own += note("standardised_groups") * (
+                    measure.is_least_squares and not measure.has_units
+                )
                 if effects.lacks_interval(first, used) or effects.lacks_interval(second, used):
                     result = replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
                 result = result.noted(

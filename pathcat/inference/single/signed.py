@@ -24,7 +24,7 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
     """Choose the interval that suits the value."""
     value, error = measured.value, measured.std_error
     is_perfect = measured.measure.bounded and abs(value) > 1 - 1e-12
-    if abs(value) <= 1 + 1e-12 and (error == 0 or is_perfect):
+    if abs(value) <= 1 + 1e-12 and (error == 0 or is_perfect) and not measured.measure.has_units:
         return _without_error(measured, options)
     if error == 0:
         return wald(value, error, options, measured.df)
@@ -52,7 +52,8 @@ def _null_error(measured: Measured) -> float:
     """The standard error if source and target were independent, or zero if there is no formula."""
     table, measure = measured.data.table, measured.measure
     if not measure.counts_pairs:
-        return null_error(measure.products, measure.is_slope, table) if measure.products else 0.0
+        kind = measure.products
+        return null_error(kind, measure.is_slope, measure.has_units, table) if kind else 0.0
     ratio, variances = table.shared(measure.ratio), pair_counts(table).null_variance()
     if measured.formula is measure:
         return math.sqrt(max(variances.sum(), 0)) / ratio.bottom.value.sum()
