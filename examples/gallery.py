@@ -60,3 +60,7 @@ fit.plot_decomposition().figure.savefig("decomposition.png", dpi=DPI)
 fit.plot_layers("iq", "plans").figure.savefig("layers.png", dpi=DPI)
 fit.plot_mediation("ses", "plans", outcome="yes").figure.savefig("mediation.png", dpi=DPI)
 fit.plot_robustness("iq", "plans").figure.savefig("robustness.png", dpi=DPI)
+traits = {"N": ["N*"], "C": ["C*"]}
+people = pathcat.datasets.personality()
+measured = pathcat.fit("gender -> N -> C; gender -> C", people, "beta", latent=traits, impute=10)
+measured.save("latent.png", dpi=DPI, items=True)

@@ -2,8 +2,8 @@
 
 Run `python -m tests.benchmarks.speed` to print the tables of docs/performance.md; name some of
 standard, distinct, matched, bootstrap, measures, shares, mediation, modelled, report, imputation,
-parquet and growth to run only those. The peers of modelled, report and imputation need R with
-lavaan and mice, and that of mediation needs statsmodels.
+latent, parquet and growth to run only those. The peers of modelled, report, imputation and latent
+need R with lavaan and mice, and that of mediation needs statsmodels.
 """
 
 import subprocess
@@ -199,6 +199,19 @@ def imputation():
     yield at_most("the GSS model with news, 20 imputations", "mice alone", *times, 0.4)
 
 
+def latent():
+    data = work.three_traits()
+    items = ", ".join(repr(name) for name in data if name != "female")
+    theirs = in_r(
+        f"suppressMessages(library(lavaan)); model <- '{work.TRAITS}'; "
+        f"cat(min(replicate(3, system.time(sem(model, d, ordered = c({items})))[[3]])))",
+        data,
+    )
+    for measure in ("beta", "somers_d"):
+        ours = seconds(partial(work.latent_job, measure=measure), data, repeats=3)
+        yield at_most(f"three latent variables, `{measure}`", "lavaan's `sem`", ours, theirs, 1.5)
+
+
 def parquet():
     with tempfile.TemporaryDirectory() as folder:
         path, rows = str(Path(folder, "census.parquet")), 2_000_000
@@ -230,6 +243,7 @@ def growth():
         ("shares and level effects", work.chain_data, work.shares, 100_000),
         ("`mediation`, each person a cell", work.one_mediator, work.mediated, 10_000),
         ("5 imputations of two items", work.with_missing, work.impute, 10_000),
+        ("three latent variables", work.three_traits, work.latent_job, 2_500),
         ("80 replicate weights", work.replicated, work.with_replicates, 10_000),
         ("matched pairs", work.continuous, one_matched, 100_000),
         (
@@ -258,7 +272,7 @@ def growth():
 
 def main(chosen):
     parts = (standard, distinct, matched, bootstrap, measures, shares, mediation, modelled)
-    parts += (report, imputation, parquet)
+    parts += (report, imputation, latent, parquet)
     rows = [row for part in parts if not chosen or part.__name__ in chosen for row in part()]
     if rows:
         print(markdown(["Work", "pathcat", "Peer", "Result", "Target"], rows))

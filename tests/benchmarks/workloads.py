@@ -208,3 +208,19 @@ def all_pairs(data, tolerance, block=16):
         signs = np.sign((x[rows, None] - x) * (y[rows, None] - y))
         matched, net = matched + near.sum(), net + (signs * near).sum()
     return net / (matched - len(x))
+
+
+TRAITS = "; ".join(
+    [f"{trait} =~ " + " + ".join(f"{trait}{at}" for at in range(1, 6)) for trait in "CNE"]
+    + ["N ~ female", "C ~ female + N", "E ~ female + N + C"]
+)
+
+
+def three_traits(n=None):
+    people = pathcat.datasets.personality()
+    data = people.filter(regex="^[CNE]").assign(female=(people.gender == "female") * 1).dropna()
+    return data if n is None else data.sample(n, replace=True, random_state=0)
+
+
+def latent_job(data, measure="beta"):
+    return pathcat.fit(TRAITS, data, measure).edges()
