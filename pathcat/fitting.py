@@ -22,6 +22,7 @@ from pathcat.measures import find_measure
 from pathcat.notes import collecting, keep, note, warn
 from pathcat.pathfit import PathFit
 from pathcat.scales.checks import unreliable_means
+from pathcat.tables.defined import check_definitions
 
 
 def fit(
@@ -65,7 +66,8 @@ def fit(
     model : nx.DiGraph, list of edges, or str
         The DAG. Text is ``"a -> b -> c; a -> c"``, lavaan's ``"c ~ a + b"`` or dagitty's
         ``"dag { a -> b }"``; backticks quote awkward names. Nodes may carry a `label` and a
-        `pos`, and an edge a `measure` of its own and a `name` for `PathFit.defined`.
+        `pos`, and an edge a `measure` of its own, a `name` for `PathFit.defined`, and a list of
+        `moderators`, which in text are ``y ~ x + w + x:w``.
     data : DataFrame or path
         A row for each observation, or for each cell if `counts` is given. Rows that lack any
         variable of the model are dropped for all edges alike, and counted in `n_dropped`, unless
@@ -159,7 +161,8 @@ def fit(
     2     total     0.257      0.006
     """
     arguments = dict(locals())
-    dag = checked_dag(model, correlated)
+    with collecting() as of_model:
+        dag = checked_dag(model, correlated)
     arguments["latent"] = with_latent_of(dag, latent)
     measures = tuple(map(find_measure, as_names(measure)))
     if not measures:
@@ -177,19 +180,26 @@ def fit(
     check_roles(in_the_model=dag.variables, a_covariate=held, the_grouping=groups)
     variables = (*groups, *held, *dag.variables)
     with collecting() as warned:
+        keep(tuple(of_model))
         if isinstance(model, str):
             _warn_of_interactions(dag, data)
-        request = DataRequest.of(variables, arguments)
+        request = DataRequest.of(variables, arguments | {"products": _products(dag)})
         shown = _labels(labels, variables, dag, request.scales)
         spec = ModelSpecification(dag, measures, controls, held, by, labels=shown)
         questions = [spec.question(m, *edge) for m in measures for edge in dag.edges]
         causes = [name for name in request.latent if name in held or name in spec.causes]
         settings = settings.holding(causes, [question.measure for question in questions])
         settings.check(request, measures, questions)
-        analysis = assemble(spec, samples(data, request, settings.options), settings)
+        tallies = samples(data, request, settings.options)
+        analysis = assemble(spec.with_products(tallies[0].cells), tallies, settings)
         keep(unreliable_means(analysis.tally.scales, spec.held))
         check(analysis)
+        check_definitions(analysis)
     return PathFit(replace(analysis, warnings=tuple(warned)))
+
+
+def _products(dag: Dag) -> tuple[tuple[Name, Name], ...]:
+    return tuple(dict.fromkeys((source, name) for (source, _), name in dag.moderated))
 
 
 def _labels(

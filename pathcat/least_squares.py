@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pathcat.adjustments.layers import MOST_INDICATORS
 from pathcat.adjustments.question import Question
 from pathcat.analysis import MethodSettings, Study
 from pathcat.analysis.regression import least_squares
-from pathcat.basics.arrays import Name
+from pathcat.basics.arrays import Floats, Name
+from pathcat.data.cells import Cells
 from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.data.tallying.inputs import load
 from pathcat.data.tallying.tally import row_scores, tally
-from pathcat.errors import PathcatError
+from pathcat.errors import LimitError, OrderError, PathcatError, listing, option
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.ways import DEFAULT
 from pathcat.measures import MULTIPLE
@@ -68,6 +70,7 @@ def regression(
     strata: Name | None = None,
     clusters: Name | None = None,
     confidence: float = 0.95,
+    nominal: Name | Iterable[Name] = (),
 ) -> Regression:
     """Regress a target on its sources by least squares, with an intercept.
 
@@ -84,6 +87,8 @@ def regression(
         The response.
     order, missing, counts, weights, strata, clusters, confidence
         As in `fit`.
+    nominal : column or list of columns
+        Sources that have no order. Each level but the first gets a term, such as "region[W]".
 
     Returns
     -------
@@ -107,12 +112,16 @@ def regression(
     request = DataRequest.of([*names, target], arguments)
     frame = load(data, request)
     tallied = tally(frame, request)
-    study = Study(tallied.cells, MethodSettings(InferenceOptions(DEFAULT, confidence)))
+    *predictors, observed = row_scores(frame, tallied)
+    cells, terms = _with_indicators(
+        tallied.cells, dict(zip(names, predictors, strict=True)), target
+    )
+    names, predictors = tuple(terms), list(terms.values())
+    study = Study(cells, MethodSettings(InferenceOptions(DEFAULT, confidence)))
     measure = replace(MULTIPLE["r_squared"], name="regression", is_slope=True)
     question = Question(measure, names[0], target, more_sources=names[1:])
     study.check([question])
     figures = least_squares(study, question)
-    *predictors, observed = row_scores(frame, tallied)
     intercept, *slopes = figures["coefficients"].estimate
     fitted = np.where(np.isnan(observed), np.nan, intercept + np.dot(slopes, predictors))
     return Regression(
@@ -122,3 +131,27 @@ def regression(
         fitted=pd.Series(fitted, frame.index, name="fitted"),
         residuals=pd.Series(observed - fitted, frame.index, name="residual"),
     )
+
+
+def _with_indicators(
+    cells: Cells, sources: Mapping[Name, Floats], target: Name
+) -> tuple[Cells, dict[Name, Floats]]:
+    """The cells with the levels of each nominal source as variables, and every term's rows."""
+    terms: dict[Name, Floats] = {}
+    for variable in (cells.variables[name] for name in (*sources, target)):
+        name, levels = variable.name, variable.levels.tolist()
+        if not variable.is_quantity and (name == target or variable.basis != "nominal"):
+            other = f", or name it in {option('nominal', [name])}" * (name != target)
+            raise OrderError(
+                f"A regression needs the order of {name!r}, whose levels are {listing(levels)}. "
+                f"Give it in {option('order')}, drop a non-answer with {option('missing')}{other}."
+            )
+        if variable.basis != "nominal":
+            terms |= {name: sources[name]} if name != target else {}
+            continue
+        if len(levels) > MOST_INDICATORS:
+            raise LimitError(f"{name!r} has over {MOST_INDICATORS} levels. Merge some of them.")
+        for at, level in enumerate(levels[1:], start=1):
+            cells = cells.with_number(term := f"{name}[{level}]", cells.column(name, at))
+            terms[term] = (sources[name] == variable.scores[at]) + 0 * sources[name]
+    return cells, terms

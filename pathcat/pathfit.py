@@ -83,7 +83,7 @@ class PathFit:
     @property
     def graph(self) -> nx.DiGraph:
         """A copy of the DAG."""
-        return self._analysis.spec.dag.graph.copy()
+        return self._analysis.spec.dag.plain.graph.copy()
 
     def edges(self) -> pd.DataFrame:
         """The partial association of each edge.
@@ -188,6 +188,25 @@ class PathFit:
         [('ses',)]
         """
         return self._table("correlated")
+
+    def describe(self) -> pd.DataFrame:
+        """The people of the fit: the table with which a paper starts.
+
+        Returns
+        -------
+        DataFrame
+            `variable`, `level`, `n` and `percent` for each level; or `n`, `mean` and `sd` for a
+            scale, or a number with over 12 values. All but `n` are weighted if the fit is, and
+            averaged over imputations. `missing` counts those who lacked it, in all groups together.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> table = fit("gender -> N1; age -> N1", datasets.personality(), "beta").describe()
+        >>> table.percent.round().tolist()[:2], table["mean"].round().tolist()[2]
+        ([33.0, 67.0], 29.0)
+        """
+        return self._table("describe")
 
     def reliability(self) -> pd.DataFrame:
         """How well the items of each scale or latent variable hang together.
@@ -337,6 +356,8 @@ class PathFit:
         scale: str = "auto",
         hidden: Mapping[tuple[Name, Name], float] | None = None,
         between_groups: bool = False,
+        moderator: Name | None = None,
+        at: Any = None,
     ) -> pd.DataFrame:
         """Natural direct and indirect effects: how much of an effect is mediated.
 
@@ -360,6 +381,11 @@ class PathFit:
             An assumed correlation of two variables' hidden causes, as in ``{("m", "y"): 0.3}``.
         between_groups : bool
             Under `by`, test each part's difference between every two groups instead.
+        moderator : variable, optional
+            Give the effects at each of its values, in a column `at`, and then the last less the
+            first, at "difference". The source must not affect it.
+        at : list, optional
+            Those values. The default is its levels, or its 16th, 50th and 84th percentiles.
 
         Returns
         -------
@@ -380,7 +406,26 @@ class PathFit:
         {'via': 0.07, 'direct': 0.14, 'indirect': 0.07, 'total': 0.21}
         """
         options = {"compare": compare, "outcome": outcome, "scale": scale, "hidden": hidden}
-        return self._table("mediation", source, target, between_groups=between_groups, **options)
+        options |= {"between_groups": between_groups, "moderator": moderator, "at": at}
+        return self._table("mediation", source, target, **options)
+
+    def moderation(self) -> pd.DataFrame:
+        """The effects at the values of each moderator in the model, as reports show them.
+
+        Returns
+        -------
+        DataFrame
+            `moderator`, `at`, and the columns of `mediation`, for the longest chain of causes that
+            takes in the moderated edge.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("plans ~ ses + sex + ses:sex", datasets.college_plans())
+        >>> result.moderation().query("effect == 'total'")["at"].tolist()
+        ['male', 'female', 'difference']
+        """
+        return self._table("moderation")
 
     def robustness(self) -> pd.DataFrame:
         """For each edge, the correlation of its ends' hidden causes that would explain it away.
@@ -492,7 +537,9 @@ class PathFit:
         DataFrame
             `deviance` against the saturated table, with `df`, `p_value`, `aic` (deviance - 2 df)
             and `bic` (deviance - df ln n); `fisher_c` over the omitted edges, with `fisher_df`
-            and `fisher_p_value`; and `note`.
+            and `fisher_p_value`; `note`; and `chi_square` with `chi_square_df`, `cfi`, `tli`,
+            `rmsea` with its 90% limits `rmsea_low` and `rmsea_high`, and `srmr`. Under "beta" and
+            "slope" those are lavaan's; under other signed measures they test the omitted edges.
 
         Examples
         --------
@@ -819,7 +866,9 @@ class PathFit:
         Parameters
         ----------
         source, target, **options
-            As in `mediation`, with `compare`, `outcome`, `scale` and `hidden`.
+            As in `mediation`, with `compare`, `outcome`, `scale`, `hidden`, `moderator` and `at`.
+            With a moderator, each effect is drawn against it, and the marks on a band show where
+            it leaves zero.
         ax : Axes, optional
             As in `draw`.
 
@@ -834,7 +883,7 @@ class PathFit:
         >>> [row.get_text() for row in result.plot_mediation("iq", "plans").get_yticklabels()]
         ['via encouragement', 'direct', 'total effect']
         """
-        _check_options(options, "compare", "outcome", "scale", "hidden")
+        _check_options(options, "compare", "outcome", "scale", "hidden", "moderator", "at")
         pictures = _pictures("mediation_pictures")
         return pictures.plot_mediation(Contents(self._analysis), (source, target), options, ax)
 

@@ -59,7 +59,6 @@ def test_awkward_names_and_attributes():
         ("b ~ k*a; c ~ k*b", "label 'k' on a second edge"),
         ("b + c ~ k*a", "label 'k' on a second edge"),
         ("b ~ k*a + j*a", "second label"),
-        ("b ~ c(k, j)*a", "label for each group"),
         ("b ~ equal(c~a)*a", "plain label|Write arrows"),
         ("b ~ k*a; k > 0", "constraints"),
         ("k<1; b ~ k*a", "constraints"),
@@ -69,7 +68,7 @@ def test_awkward_names_and_attributes():
         ("dag { a -> { b c }", "nothing in place"),
         ("dag { a -- b }", "undirected"),
         ("pdag { a -> b }", "pdag"),
-        ("b ~ a:c", "interaction"),
+        ("a:c -> b", "product belongs after"),
         ("a -> b[2]", "backticks"),
     ],
 )

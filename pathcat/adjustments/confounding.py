@@ -9,6 +9,7 @@ from pathcat.adjustments.modelling import control_terms, past_limits
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Floats, Groups, Ints, Name, midranks, rank_by_sorting
 from pathcat.inference.measured import Measured
+from pathcat.logits.terms import Terms
 from pathcat.measures import MEASURES, Column, PairCounts, Ranks, Table
 
 _MATTERS = 0.35  # A bias of so many standard errors takes a test from 5% to 6.5%.
@@ -44,6 +45,10 @@ def curves_matter(question: Question, measured: Measured) -> bool:
     if not _can_probe(question, measured):
         return False
     table, cells = measured.data.table, measured.data.cells
+    given = [name for name in question.given if not cells.variables[name].is_product]
+    is_product = cells.variables[question.source].is_product
+    if len(given) < len(question.given) and not is_product:  # It is the slope where another is 0.
+        return False
     kept = _spread_over(len(cells), _MOST_FITTED)
     columns = (table.source, table.target, *table.adjusted)
     is_ranked = question.measure.products is Ranks
@@ -52,7 +57,9 @@ def curves_matter(question: Question, measured: Measured) -> bool:
     ]
     weight = cells.weight[kept] * cells.n / cells.weight.sum()
     layers = Groups(table.layers.index[kept], table.layers.size)
-    terms = control_terms(question.given, cells)
+    terms = control_terms(given, cells)
+    if is_product:  # A curve in either variable can pass for their product (Ganzach, 1997).
+        terms = Terms((), terms.controls, cells.n)
 
     def within_layers(rows: Floats) -> Floats:
         return rows - layers.total(rows * weight) / layers.total(weight)

@@ -138,7 +138,9 @@ class Linear(Layers):
             return ()
         if question.measure.adjusts_signs:
             return note("signs_adjusted", "use_somers_d", measure=question.measure)
-        return note("curved_controls", "use_somers_d") * curves_matter(question, measured)
+        is_product = measured.data.cells.variables[question.source].is_product
+        kind = "curve_as_product" if is_product else "curved_controls"
+        return note(kind, "use_somers_d") * curves_matter(question, measured)
 
     def why_no_layers(self, question: Question, data: Tabulated) -> Notes:
         return note("linear_has_no_layers", measure=question.measure)

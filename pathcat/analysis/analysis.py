@@ -117,6 +117,9 @@ def _assembled(
     spec: ModelSpecification, tally: Tally, settings: MethodSettings, absent: Sequence[Any]
 ) -> Analysis:
     cells = tally.cells
+    for name, (first, second) in spec.dag.products.items():
+        cells = cells.with_number(name, cells.column(*first) * cells.column(*second), True)
+    tally = replace(tally, cells=cells)
     studies = {None: Study(cells, settings)}
     if spec.by is not None:
         if len(groups := cells.levels[spec.by]) > MOST_GROUPS:

@@ -12,6 +12,7 @@ from pathcat.basics.arrays import Name
 from pathcat.graph import Dag, Edge
 from pathcat.inference.derived.joint import Joint
 from pathcat.measures import Measure
+from pathcat.notes import Notes, note
 
 MIXED = "mixed"
 
@@ -38,6 +39,13 @@ class PathModel:
         """Ask about a pair that has no arrow, given the parents of both."""
         parents = (*self.dag.parents(source), *self.dag.parents(target))
         return self.question(source, target, self.dag.in_order(parents))
+
+    def where_zero(self, question: Question) -> Notes:
+        """Say so if a product makes this the slope where another variable is zero."""
+        pairs = (dict(self.dag.products[v]) for v in question.given if v in self.dag.products)
+        others = {v: None for pair in pairs if question.source in pair for v in pair}
+        names = [name for name in others if name != question.source]
+        return note("slope_at_zero", names=names) if names else ()
 
     def measure_of(self, edges: Iterable[Edge]) -> str:
         """What the measure column says of a row that is built from these edges."""

@@ -12,6 +12,12 @@ def number(value: float, digits: int = 3) -> str:
     return "n/a" if math.isnan(value) else f"{value:z.{digits}f}"
 
 
+def places_for(value: float, digits: int = 3) -> int:
+    """The decimal places that show two digits of a value in raw units, or else so many."""
+    is_small = 1e-12 < abs(value) < 1
+    return max(digits, 1 - math.floor(math.log10(abs(value)))) if is_small else digits
+
+
 def p_value(value: float) -> str:
     """Show a p-value to three places."""
     return "<0.001" if value < 0.001 else number(value)

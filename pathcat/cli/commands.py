@@ -104,6 +104,10 @@ def fit(
     hidden: Annotated[
         list[str] | None, flags.flag("Mediation", "M,Y=0.3", "A hidden correlation. Repeatable.")
     ] = None,
+    moderator: Annotated[
+        str | None, flags.flag("Mediation", "VARIABLE", "Give the effects at its values.")
+    ] = None,
+    at: Annotated[str | None, flags.flag("Mediation", "A,B", "Those values.")] = None,
     between_groups: Annotated[
         bool, Option("--between-groups", help="Test differences.", rich_help_panel="Mediation")
     ] = False,
@@ -151,6 +155,8 @@ def fit(
     }
     chosen |= {
         "scale": scale,
+        "moderator": moderator,
+        "at": at and flags.items(at),
         "hidden": flags.hidden(hidden),
         "between_groups": between_groups or None,
     }

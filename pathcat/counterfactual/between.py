@@ -7,7 +7,9 @@ from typing import Any, TypeAlias
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.basics.arrays import Name
 from pathcat.data.cells import Cells
-from pathcat.errors import PathcatError, listing, option
+from pathcat.errors import ModelError, PathcatError, listing, option
+from pathcat.graph.dag import Factor
+from pathcat.graph.moderators import affected
 from pathcat.notes import Notes, note
 
 MOST_RHO = 0.95
@@ -18,17 +20,41 @@ Ties: TypeAlias = dict[Name, tuple[Name, float | None]]  # By second variable: t
 class Between:
     """The variables on the paths from a source to a target, which are `affected`, and their causes.
 
-    The source acts directly on its `children`. Its worlds leave the `fixed` variables as they are.
+    The source acts directly on its `children`. Its worlds leave the `fixed` variables as they are,
+    but for a `moderator`, which they set.
     """
 
-    def __init__(self, spec: ModelSpecification, source: Name, target: Name) -> None:
-        dag = self.dag = spec.dag
+    def __init__(
+        self, spec: ModelSpecification, source: Name, target: Name, moderator: Name = None
+    ) -> None:
+        dag, self._whole, self.moderator = spec.dag.plain, spec.dag, moderator
+        self.dag = dag
+        dag.check_variable(source)
         self.source, self.target, self.covariates = source, target, spec.covariates
         self.affected = dag.in_order(end for _, end in dag.edges_between(source, target))
         self.mediators = self.affected[:-1]
         self.children = tuple(name for name in self.affected if source in dag.parents(name))
         causes = (cause for name in self.affected for cause in self.parents(name))
-        self.fixed = tuple(v for v in dict.fromkeys(causes) if v not in (source, *self.affected))
+        moving = (source, moderator, *self.affected)
+        self.fixed = tuple(v for v in dict.fromkeys(causes) if v not in moving)
+        if moderator is not None:
+            self._check_moderator(moderator)
+
+    def _check_moderator(self, name: Name) -> None:
+        if name not in self.covariates:
+            self.dag.check_variable(name)
+        if name in (self.source, *self.dag.descendants(self.source)):
+            raise ModelError(f"{name!r} cannot be the moderator. {affected(self.source, name)}")
+        if all(name not in self.parents(one) for one in self.affected):
+            raise ModelError(
+                f"{name!r} has no edge into {listing(self.affected)}, so by this model it changes "
+                f"no effect of {self.source!r}. Add one, or pass it in {option('covariates')}."
+            )
+
+    def products(self, name: Name) -> dict[Name, tuple[Factor, Factor]]:
+        """The products in a variable's regression, if the model is linear."""
+        terms = self._whole.products
+        return {one: terms[one] for one in self._whole.parents(name) if one in terms}
 
     def parents(self, name: Name) -> tuple[Name, ...]:
         """A variable's causes, with the covariates."""
@@ -37,7 +63,15 @@ class Between:
     def variables(self, ties: Ties) -> tuple[Name, ...]:
         """All that the models need. A source with a hidden cause is itself modelled."""
         is_tied = any(first == self.source for first, _ in ties.values())
-        needed = (*self.fixed, *self.parents(self.source) * is_tied, self.source, *self.affected)
+        modelled = (*[self.source] * is_tied, *self.affected)
+        others = (v for one in modelled for v in (*self.parents(one), *self.products(one)))
+        needed = (
+            *self.fixed,
+            *self.parents(self.source) * is_tied,
+            self.source,
+            *self.affected,
+            *others,
+        )
         return tuple(dict.fromkeys(needed))
 
     def ties(self, hidden: Any, cells: Cells) -> tuple[Ties, Notes]:

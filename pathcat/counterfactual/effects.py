@@ -37,7 +37,7 @@ class Effects:
         self.worlds: LogitWorlds | LinearWorlds
         if request.is_linear:
             self._scores = np.ones((1, 1))
-            self.worlds = LinearWorlds(between, cells, request.settings, parts.worlds, ties)
+            self.worlds = LinearWorlds(between, cells, request, parts.worlds, ties)
         else:
             codes = self._codes()
             check_work(least_work(between, cells, codes, parts), most_work, between)
@@ -56,7 +56,7 @@ class Effects:
     def _codes(self) -> dict[Name, Ints]:
         """The levels that occur, or bands of them; and on the way, the scores of the target's."""
         cells, between, answers = self.cells, self.between, self.parts.request.answers
-        codes = {between.source: bands(cells.codes[between.source], cells.count)}
+        codes = {name: bands(cells.codes[name], cells.count) for name in self._set()}
         for name in between.affected:
             # Bands hide a little of what a mediator carries. A lone one can afford finer ones.
             most = MOST_BANDS * (1 + (name != between.target and len(between.affected) == 2))
@@ -77,12 +77,21 @@ class Effects:
         )
         return codes
 
-    def _places(self) -> Floats:
-        """Where the settings lie among the source's levels that occur."""
-        source = self.cells.variables[self.between.source]
-        present = np.unique(self.cells.codes[source.name])
-        values = source.scores[present] if source.is_quantity else present
-        return np.interp(self.parts.request.settings, values, np.arange(len(values)))
+    def _set(self) -> dict[Name, Floats]:
+        """The settings of the source, and of any moderator."""
+        request, found = self.parts.request, {self.between.source: self.parts.request.settings}
+        if request.moderator_settings is not None:
+            found[self.between.moderator] = request.moderator_settings
+        return found
+
+    def _places(self) -> dict[Name, Floats]:
+        """Where those lie among the levels that occur."""
+        places = {}
+        for name, settings in self._set().items():
+            variable, present = self.cells.variables[name], np.unique(self.cells.codes[name])
+            values = variable.scores[present] if variable.is_quantity else present
+            places[name] = np.interp(settings, values, np.arange(len(values)))
+        return places
 
     def _of_source(self, weight: Floats) -> tuple[Floats, Floats]:
         """The source's margin, and the chance that two people share each band and yet differ."""
@@ -125,7 +134,7 @@ class Effects:
         labels, request = self.parts.labels, self.parts.request
         values, influences = np.zeros(len(labels)), np.zeros((len(labels), len(weight)))
         question = Question(MEASURES["somers_d"], self.between.source, self.between.target)
-        for comparison in request.comparisons if request.scale == "somers_d" else ():
+        for comparison in request.comparisons if ("raw", None) in self.parts.kinds else ():
             data = self._raw.tabulate(question)
             route = data.to_table.index[data.to_margin.index]
             table_weight = np.bincount(route, weight)

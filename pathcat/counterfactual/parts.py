@@ -30,7 +30,7 @@ class Parts:
             "direct",
             "indirect",
             "total",
-            *("spurious", "raw") * (request.scale == "somers_d"),
+            *("spurious", "raw") * (request.scale == "somers_d" and between.moderator is None),
         )
         self.kinds = [*vias, *((kind, None) for kind in (*others, *_NATURAL * is_paired))]
         steps = [
@@ -46,7 +46,8 @@ class Parts:
         self._pure = [
             [self._numbers[(at,) * width] for at in c.settings] for c in request.comparisons
         ]
-        self.labels = list(itertools.product(request.comparisons, request.answers, self.kinds))
+        every = (*request.comparisons, *request.differences)
+        self.labels = list(itertools.product(every, request.answers, self.kinds))
 
     def _step(self, low: int, high: int) -> list[list[tuple[int, float]]]:
         """For each kind of part, the worlds that it adds and subtracts."""
@@ -89,6 +90,11 @@ class Parts:
 
         Each answer has a row of `scores`. `untied` is each band's share of pairs that yet differ.
         """
+        rows, request = self._compared(worlds, margin, scores, untied), self.request
+        size = len(request.differences) * len(request.answers) * len(self.kinds)
+        return np.hstack([rows, rows[:, -size:] - rows[:, :size]]) if size else rows
+
+    def _compared(self, worlds: Floats, margin: Floats, scores: Floats, untied: Floats) -> Floats:
         scale = self.request.scale
         if not self.request.is_linear:
             worlds = worlds / worlds.sum(axis=2, keepdims=True)

@@ -28,6 +28,7 @@ class Comparison(NamedTuple):
     settings: tuple[int, ...]
     reference: Any = None
     level: Any = None
+    at: Any = None  # The value of any moderator.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,8 @@ class Request:
 
     `settings` are values of the source: scores, or the codes of a nominal one. Each answer has a
     name, and marks levels of the target. If `band_of` the source's levels is given, all of its
-    settings are compared at once.
+    settings are compared at once. A moderator has a value for each setting too, and the
+    `differences` are its last comparisons less its first.
     """
 
     scale: str
@@ -45,6 +47,8 @@ class Request:
     comparisons: Sequence[Comparison]
     answers: Sequence[tuple[Any, Bools | None]]
     band_of: Ints | None = None
+    moderator_settings: Floats | None = None
+    differences: Sequence[Comparison] = ()
 
 
 def request_of(
@@ -68,21 +72,22 @@ def request_of(
             raise PathcatError(
                 f"{option('compare')} names the reference and a level, as in {example}."
             )
-        ends = [_setting(source, values, level) for level in compare]
+        ends = [setting_of("compare", source, values, level) for level in compare]
     elif not source.is_quantity:
         return Request(scale, is_linear, values, _against_commonest(source, sizes), answers)
     elif is_linear and len(sizes) > 2:
-        return Request(scale, True, np.arange(2.0), [Comparison((0, 1))], answers)
+        around_mean = values @ sizes / sizes.sum() + np.array([-1, 1]) / 2
+        return Request(scale, True, around_mean, [Comparison((0, 1))], answers)
     elif scale == "somers_d" and len(sizes) > 2:
         band_of = bands(
             np.arange(len(sizes)), sizes, _SOURCE_BANDS if len(sizes) > _MOST_STEPPED else None
         )
-        middles = [_quantile(sizes * (band_of == band), 1 / 2) for band in range(band_of.max() + 1)]
+        middles = [quantile(sizes * (band_of == band), 1 / 2) for band in range(band_of.max() + 1)]
         return Request(
             scale, False, values[middles], [Comparison((*range(len(middles)),))], answers, band_of
         )
     else:
-        places = [_quantile(sizes, share) for share in (1 / 4, 3 / 4)]
+        places = [quantile(sizes, share) for share in (1 / 4, 3 / 4)]
         places = places if len(sizes) > _MOST_STEPPED and places[0] < places[1] else [0, -1]
         ends = [(values[at], source.levels[[at]].tolist()[0]) for at in places]
     (low, reference), (high, level) = ends
@@ -93,7 +98,8 @@ def request_of(
     )
 
 
-def _quantile(sizes: Floats, share: float) -> int:
+def quantile(sizes: Floats, share: float) -> int:
+    """The level at which this share of the weight is reached."""
     return int(np.searchsorted(np.cumsum(sizes), share * sizes.sum() * (1 - 1e-12)))
 
 
@@ -112,7 +118,7 @@ def _against_commonest(source: Variable, sizes: Floats) -> list[Comparison]:
     ]
 
 
-def _setting(source: Variable, values: Floats, level: Any) -> tuple[float, Any]:
+def setting_of(argument: str, source: Variable, values: Floats, level: Any) -> tuple[float, Any]:
     """A level's value and name. A number may lie between the levels of a numeric source."""
     number = spelling(level)
     is_between = (
@@ -120,7 +126,7 @@ def _setting(source: Variable, values: Floats, level: Any) -> tuple[float, Any]:
     )
     if is_between and number not in values and values[0] < number < values[-1]:
         return float(number), number
-    at = _place("compare", source, level)
+    at = _place(argument, source, level)
     return values[at], source.levels[[at]].tolist()[0]
 
 

@@ -25,7 +25,7 @@ from pathcat.logits.sample import Sample
 from pathcat.logits.terms import LIGHT_RIDGE, Terms, product_ridge, products
 
 FIXED = object()
-_LIGHT = 1.0  # The ridge of the source's products with mediators, and of levels beside a curve.
+_LIGHT = 1.0  # The ridge of the source's and a moderator's products, and of levels beside a curve.
 _WIDEST_PARTNER = 12
 _PEOPLE_PER_LEVEL = 30
 
@@ -50,8 +50,8 @@ class _Piece(NamedTuple):
 class Response:
     """The model of an outcome on its `moving` causes, the source first, and its fixed ones.
 
-    `fixed` groups the cells by all the fixed variables. `set_source` has the source's terms at the
-    values to which worlds will set it.
+    `fixed` groups the cells by all the fixed variables. `set_to` has the terms of the source, and
+    of any moderator, at the values to which worlds will set them.
     """
 
     def __init__(
@@ -62,7 +62,7 @@ class Response:
         controls: Sequence[Predictor],
         fixed: Groups,
         people: People,
-        set_source: Predictor | None = None,
+        set_to: Mapping[Name, Predictor],
     ) -> None:
         self.outcome, self.people = outcome, people
         self._terms = Terms([one.take(fixed.member) for one in controls], (), people.n)
@@ -71,7 +71,7 @@ class Response:
         self._scores = np.vstack(
             [np.zeros((0, fixed.size)), *(p.scores[:, p.codes] for p in partners)]
         )
-        self._light = set_source.name if set_source else FIXED
+        self._light = set(set_to)
         codes = {one.name: one.codes for one in moving} | {FIXED: fixed.index}
         pieces = list(self._pieces(moving))
         rows = [
@@ -92,10 +92,7 @@ class Response:
             # A shape that is missed biases an effect, while an idle one costs it little.
             self.fitted = best_ordered(self.fitted, margin=0)
         self.plain = self.fitted.model
-        shown = [
-            set_source if set_source and one.name == set_source.name else one for one in moving
-        ]
-        self._shown = list(self._pieces(shown))
+        self._shown = list(self._pieces([set_to.get(one.name, one) for one in moving]))
 
     def _pieces(self, moving: Sequence[Predictor]) -> Iterator[_Piece]:
         ones = np.ones((1, self._scores.shape[1]))
@@ -107,7 +104,7 @@ class Response:
                 yield _Piece(one.name, FIXED, one.steps, ones, _LIGHT)
             yield _Piece(one.name, FIXED, one.scores, self._scores, shrunk)
         for first, second in itertools.combinations(moving, 2):
-            ridge = _LIGHT if first.name == self._light else shrunk
+            ridge = _LIGHT if self._light & {first.name, second.name} else shrunk
             yield _Piece(first.name, second.name, first.scores, second.scores, ridge)
 
     def chances(self, coefficients: Floats, points: Points) -> tuple[Floats, Back]:

@@ -22,7 +22,12 @@ class System:
     """A `Response` for each affected variable. `codes` has their levels, or bands, in each cell."""
 
     def __init__(
-        self, between: Between, cells: Cells, codes: Mapping[Name, Ints], places: Floats, ties: Ties
+        self,
+        between: Between,
+        cells: Cells,
+        codes: Mapping[Name, Ints],
+        places: Mapping[Name, Floats],
+        ties: Ties,
     ) -> None:
         self.between, self.cells, self.ties = between, cells, ties
         self.people, self.fixed = people_of(cells), cells.groups(between.fixed)
@@ -37,11 +42,12 @@ class System:
             source, codes[source], cells.count, cells.variables[source].is_quantity
         )
         if any(first == source for first, _ in ties.values()):
-            self._add(self._source, [], between.parents(source), None)
+            self._add(self._source, [], between.parents(source), {})
+        shown = {name: set_at(moving[name], own) for name, own in places.items()}
         for name in between.affected:
             causes = [one for one in moving.values() if one.name in between.parents(name)]
             fixed = [cause for cause in between.parents(name) if cause not in moving]
-            self._add(moving[name], causes, fixed, set_at(moving[source], places))
+            self._add(moving[name], causes, fixed, shown)
         self._tie(self.responses)
 
     def _add(
@@ -49,16 +55,16 @@ class System:
         own: Predictor,
         causes: list[Predictor],
         fixed: Sequence[Name],
-        source: Predictor | None,
+        shown: Mapping[Name, Predictor],
     ) -> None:
-        cells, people, ends = self.cells, self.people, [self._source, own][: 1 + bool(source)]
+        cells, people, ends = self.cells, self.people, [self._source, own][: 1 + bool(shown)]
         controls = chosen_controls(fixed, ends, cells, people).controls
         groups, is_ordered = (
-            self.fixed if source else cells.groups(fixed),
+            self.fixed if shown else cells.groups(fixed),
             cells.variables[own.name].is_quantity,
         )
         response = self.responses[own.name] = Response(
-            own, is_ordered, causes, controls, groups, people, source
+            own, is_ordered, causes, controls, groups, people, shown
         )
         spent = people.spent(controls, ends)
         steps = sum(int(one.steps.max()) for one in controls if one.steps is not None)

@@ -53,7 +53,12 @@ class LogitWorlds:
         self.system, self._rng, between = system, rng, system.between
         self._most_work, self._rows, worlds = most_work, len(parts.labels), parts.worlds
         self._own = dict(zip(between.children, worlds.T, strict=True))
-        self._nowhere = np.zeros(len(worlds), dtype=int)
+        # Where the source is no cause, any setting with the world's value of the moderator will do.
+        of_moderator = parts.request.moderator_settings
+        is_alike = np.equal.outer(
+            *[parts.request.settings * 0 if of_moderator is None else of_moderator] * 2
+        )
+        self._nowhere = is_alike.argmax(axis=1)[worlds[:, 0]]
         self._variants = {name: self._variants_of(name) for name in between.affected}
         keys = [self._variants[name][1].index for name in between.mediators]
         self._upstream = group_by(keys, len(worlds))
@@ -117,7 +122,8 @@ class LogitWorlds:
         system, shape = self.system, (-1, *[1] * (points.at[FIXED].ndim - 1))
 
         def of(one: Name, settings: Ints) -> tuple[Floats, Back]:
-            at = {**points.at, system.between.source: settings.reshape(shape)}
+            set_apart = (system.between.source, system.between.moderator)
+            at = {**points.at, **dict.fromkeys(set_apart, settings.reshape(shape))}
             return system.responses[one].chances(coefficients[one], Points(points.cells, at))
 
         (own, theirs), first = self._variants[name][0], system.ties.get(name, [None])[0]

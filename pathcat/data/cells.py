@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from pathcat.basics.arrays import Bools, Floats, Groups, Ints, Name, group_by
 from pathcat.data.design import Design, Replication
 from pathcat.data.meaning.variable import Levels, Variable, merge_adjacent
@@ -81,6 +84,18 @@ class Cells:
         kept = {name: codes[keep] for name, codes in self.codes.items()}
         design = self.design and self.design.subset(keep, group)
         return Cells(self.variables, kept, self.count[keep], self.weight[keep], design, self.whole)
+
+    def column(self, name: Name, level: int = 0) -> Floats:
+        """A variable's score in each cell; or given a level past the first, its indicator."""
+        codes = self.codes[name]
+        return (codes == level) * 1.0 if level else self.variables[name].scores[codes]
+
+    def with_number(self, name: Name, values: Floats, is_product: bool = False) -> "Cells":
+        """The same cells, with one more variable that follows from the others."""
+        scores, codes = np.unique(values + 0.0, return_inverse=True)
+        variable = Variable(name, pd.Index(scores), scores, "numbers", is_product=is_product)
+        variables = {**self.variables, name: variable}
+        return replace(self, variables=variables, codes={**self.codes, name: codes})
 
     def merged(self, name: Name, lower: int) -> "Cells":
         """The cells after one level of a variable is joined to the next."""

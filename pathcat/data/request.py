@@ -41,6 +41,7 @@ class DataRequest:
     where: Mapping[Name, Any] | None = None
     by: Name | None = None
     scales: tuple[Scale, ...] = ()
+    products: tuple[tuple[Name, Name], ...] = ()  # Pairs that the model lets interact.
 
     @classmethod
     def of(cls, variables: Iterable[Name], arguments: Mapping[str, Any]) -> "DataRequest":
@@ -82,6 +83,11 @@ class DataRequest:
     def _check_scales(self) -> None:
         roles = (*self.ranked, *self.design_keys, *self.weight_columns, *self.amounts.values())
         check_items(self.scales, roles)
+        for first, second in (pair for pair in self.products if {*pair} <= {*self.latent}):
+            raise DataError(
+                f"{first!r} and {second!r} interact, but a product of two latent variables is not "
+                f"supported. Give the moderator's items in {option('scales')}."
+            )
         for scale in self.scales:
             barred = {
                 "nominal": any(name == scale.name or scale.has(name) for name in self.nominal),
@@ -210,8 +216,9 @@ class DataRequest:
 
     @property
     def latent(self) -> tuple[Name, ...]:
-        """The latent variables."""
-        return tuple(scale.name for scale in self.scales if scale.is_latent)
+        """The latent variables, in causal order."""
+        names = {scale.name for scale in self.scales if scale.is_latent}
+        return tuple(name for name in self.ranked if name in names)
 
     @property
     def answers(self) -> tuple[Name, ...]:

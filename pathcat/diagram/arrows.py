@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import number
+from pathcat.basics.formatting import number, places_for
 from pathcat.data.request import as_names
 from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import (
@@ -48,6 +48,7 @@ class Arrow:
     colour: str
     text_colour: str
     two_headed: bool
+    onto: Edge | None = None  # The edge at which it points, if it starts at that edge's moderator.
 
     @property
     def head(self) -> float:
@@ -56,7 +57,7 @@ class Arrow:
 
     def folded(self) -> "Arrow":
         """The same with a narrower label, whose brackets stand beneath its one coefficient."""
-        if len(self.lines) > 1:
+        if len(self.lines) != 1:
             return self
         ((text, italic),) = self.lines
         return replace(self, lines=[(re.sub(r" (?=[(\[])", "\n", text), italic)])
@@ -69,7 +70,8 @@ class Arrow:
     @property
     def key(self) -> str:
         """What names its parts in a picture."""
-        return f"{self.edge[0]}{'<' * self.two_headed}->{self.edge[1]}"
+        onto = "{}->{}".format(*self.onto) if self.onto else ""
+        return f"{self.edge[0]}{'<' * self.two_headed}->{onto or self.edge[1]}"
 
 
 def shown_measures(subject: DrawnModel, style: Style) -> list[str]:
@@ -92,8 +94,8 @@ def arrows_of(subject: DrawnModel, style: Style, group: Any) -> list[Arrow]:
     }
     lit = _highlighted(dag, *style.highlight) if style.highlight else {*dag.edges, *dag.correlated}
     is_leading = (subject.edges.measure == measures[0]) | (measures == [AUTO.name])
-    leading = subject.edges[is_leading].estimate.abs().fillna(0)
-    strongest = max(0.3, leading.to_numpy().max(initial=0))
+    leading = [_strength(row) for row in subject.edges[is_leading].itertuples()]
+    strongest = max([0.3, *leading])
     digits = _digits_by_measure(subject.edges, style.digits)
     own = {edge: [name] for edge, name in subject.own_measures.items()}
     labelled = {edge: [rows[*edge, name] for name in own.get(edge, measures)] for edge in dag.edges}
@@ -105,10 +107,11 @@ def arrows_of(subject: DrawnModel, style: Style, group: Any) -> list[Arrow]:
     found = []
     for place, (edge, shown) in enumerate(labelled.items()):
         first, used = shown[0], [row.measure for row in shown]
-        if style.hide and first.p_value >= style.hide:
+        is_moderated = any(edge == one for one, _ in dag.moderated)
+        if style.hide and first.p_value >= style.hide and not is_moderated:
             continue
         marked, is_arc = len(measures) > 1 or used != measures, place >= len(dag.edges)
-        strength = 0 if is_arc else min(1.0, abs(np.nan_to_num(first.estimate)) / strongest)
+        strength = 0 if is_arc else min(1.0, _strength(first) / strongest)
         colour = NEGATIVE if first.estimate < 0 else ACCENT if style.highlight else INK
         found.append(
             Arrow(
@@ -130,11 +133,34 @@ def arrows_of(subject: DrawnModel, style: Style, group: Any) -> list[Arrow]:
                 two_headed=is_arc,
             )
         )
+    found = _with_moderators(found, dag, len(labelled) + len(subject.loadings), style)
     loadings = subject.loadings if style.items else {}
     for place, (edge, loading) in enumerate(loadings.items(), len(labelled)):
         lines = [(number(loading, style.digits).replace("-", "−"), False)]
         look = (FADED, FADED_TEXT) if style.highlight else (SOFT_INK, SOFT_INK)
         found.append(Arrow(edge, place, [], lines, _THINNEST, False, loading < 0, *look, False))
+    return found
+
+
+def _strength(row: Any) -> float:
+    """Slopes in raw units cannot be compared, so theirs is the correlation that their t implies."""
+    if MEASURES[row.measure].has_units:
+        return float(np.nan_to_num(abs(row.statistic) / np.sqrt(row.statistic**2 + row.n)))
+    return abs(float(np.nan_to_num(row.estimate)))
+
+
+def _with_moderators(arrows: list[Arrow], dag: Dag, first: int, style: Style) -> list[Arrow]:
+    """Point each moderator at its edge, with its product's coefficient if that is one number."""
+    found = [arrow for arrow in arrows if arrow.edge[0] not in dag.products]
+    for place, (edge, name) in enumerate(dag.moderated, first):
+        terms = [v for v, pair in dag.products.items() if [*dict(pair)] == [edge[0], name]]
+        own = [arrow for arrow in arrows if arrow.edge[0] in terms and arrow.edge[1] == edge[1]]
+        colour = FADED if style.highlight else INK
+        plain = Arrow(edge, place, [], [], _THINNEST, False, False, colour, INK, False)
+        if own or not terms:
+            found.append(
+                replace(own[0] if len(terms) == 1 else plain, edge=(name, edge[1]), onto=edge)
+            )
     return found
 
 
@@ -157,6 +183,8 @@ def _digits_by_measure(edges: pd.DataFrame, digits: int) -> dict[str, int]:
 
 
 def _line(row: Any, style: Style, digits: int, marked: bool) -> str:
+    if MEASURES[row.measure].has_units:
+        digits = places_for(row.estimate, digits)
     inside = {
         "t": number(row.statistic, min(style.digits, 2)),
         "se": number(row.std_error, _digits_to_show(row.std_error, digits)),
@@ -174,4 +202,4 @@ def _line(row: Any, style: Style, digits: int, marked: bool) -> str:
 def _digits_to_show(error: float, digits: int) -> int:
     """Add places until a standard error no longer rounds to zero."""
     is_hidden = 0 < error < 0.5 * 0.1**digits
-    return max(digits, min(6, int(-np.floor(np.log10(error))))) if is_hidden else digits
+    return max(digits, min(12, int(-np.floor(np.log10(error))))) if is_hidden else digits

@@ -20,7 +20,7 @@ def caption(subject: DrawnModel, style: Style, arrows: Sequence[Arrow], has_scal
     marks = dict.fromkeys(MEASURES[name] for arrow in arrows for name in arrow.marks)
     marked = [f"{m.symbol} is {m.title}{' (no sign)' * (not m.signed)}" for m in marks]
     titles = [m.title + ("" if m.signed else " (italics)") for m in measures]
-    if all(arrow.marks for arrow in arrows if arrow.edge not in subject.loadings):
+    if all(arrow.marks for arrow in arrows if arrow.lines and arrow.edge not in subject.loadings):
         titles, marked = marked, []
     brackets = {
         "t": "; t-values in brackets",
@@ -56,6 +56,9 @@ def caption(subject: DrawnModel, style: Style, arrows: Sequence[Arrow], has_scal
         parts.append("Open head: negative.")
     if any(arrow.two_headed for arrow in arrows):
         parts.append("Two heads: the association that remains, given the causes of both.")
+    if any(arrow.onto for arrow in arrows):
+        held = "holds where the moderator is 0" if subject.dag.products else "is the average"
+        parts.append(f"An arrow onto an edge: a moderator; that edge's own value {held}.")
     if subject.latent:
         loadings = ", with standardised loadings on their items" * style.items
         parts.append(f"Ellipses: latent variables{loadings}.")

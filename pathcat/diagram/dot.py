@@ -32,14 +32,23 @@ def to_dot(scene: Scene) -> str:
         for name, text in scene.names.items():
             shape = ", shape=ellipse" * text.is_latent
             lines.append(f"  {ids[name]} [label={_quoted(*text.name, *text.scale)}{shape}];")
+        # DOT cannot point at an edge, so a moderated one passes through a point.
+        moderated = dict.fromkeys(arrow.onto for arrow in panel.arrows if arrow.onto)
+        joints = {edge: _quoted(f"{prefix}{edge!r}") for edge in moderated}
+        for (source, _), joint in joints.items():
+            lines.append(f"  {joint} [shape=point]; {ids[source]} -> {joint} [arrowhead=none];")
         for arrow in panel.arrows:
+            start, end = (ids[name] for name in arrow.edge)
+            start, end = (
+                (start, joints[arrow.onto]) if arrow.onto else (joints.get(arrow.edge, start), end)
+            )
             label = "<br/>".join(
                 f"<i>{html.escape(text)}</i>" if italic else html.escape(text)
                 for text, italic in arrow.rows
             )
             head = "empty" if arrow.negative else "normal"
             lines.append(
-                f"  {ids[arrow.edge[0]]} -> {ids[arrow.edge[1]]} [label=<{label}>, "
+                f"  {start} -> {end} [label=<{label or ' '}>, "
                 f'penwidth={arrow.width:.2f}, color="{arrow.colour}", '
                 f"style={'dashed' if arrow.dashed else 'solid'}, "
                 f"{'dir=both, constraint=false, ' * arrow.two_headed}"

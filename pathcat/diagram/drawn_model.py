@@ -42,12 +42,12 @@ class DrawnModel:
     def drawn_dag(self, style: Style) -> Dag:
         """The model, and if they are wanted its items."""
         if not style.items:
-            return self.dag
+            return self.dag.plain
         if not self.loadings:
             raise PathcatError(
                 f"{option('items')} draws a latent variable's items, and this model has none."
             )
-        graph = self.dag.graph.copy()
+        graph = self.dag.plain.graph.copy()
         graph.add_edges_from(self.loadings)
         return Dag(graph)
 

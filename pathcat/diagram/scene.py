@@ -13,6 +13,7 @@ from pathcat.diagram.caption import caption
 from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.layout.choice import hand_positions, lay_out
 from pathcat.diagram.layout.placement import Layout, Problem
+from pathcat.diagram.layout.pointers import with_pointer
 from pathcat.diagram.style import (
     CAPTION_SIZE,
     GOOD_TYPE,
@@ -138,11 +139,13 @@ def compose(subject: DrawnModel, style: Style, in_axes: Floats | None = None) ->
         )
         for key, name in display.items()
     }
+    every_arrow = [arrow for arrow in every_arrow if not arrow.onto]
     slots = {arrow.number: arrow for arrow in sorted(every_arrow, key=lambda one: one.number)}
     problem = _problem(dag, style, names, every_arrow, list(slots.values()), fonts)
     empty = Layout(np.zeros((0, 4)), np.zeros((0, 4)), [])
     panels = [
-        Panel(title, arrows, empty) for title, arrows in zip(titles, shown.values(), strict=True)
+        Panel(title, [arrow for arrow in arrows if not arrow.onto], empty)
+        for title, arrows in zip(titles, shown.values(), strict=True)
     ]
     scene, positions = Scene(names, panels, text, fonts), hand_positions(dag, style.pos)
     frame = np.array(style.frame) if in_axes is None else in_axes
@@ -156,7 +159,22 @@ def compose(subject: DrawnModel, style: Style, in_axes: Floats | None = None) ->
     best = fitted(math.ceil(math.sqrt(count * frame[0] / frame[1])) if count > 1 else 1)
     if best.columns > 1 and best.scale < GOOD_TYPE / LABEL_SIZE:
         best = max(best, fitted(best.columns - 1), key=lambda one: one.scale)
-    return best
+    pointed = (_pointed(best, *pair) for pair in zip(best.panels, shown.values(), strict=True))
+    return replace(best, panels=list(pointed))
+
+
+def _pointed(scene: Scene, panel: Panel, arrows: Sequence[Arrow]) -> Panel:
+    """The panel with the arrows of moderators, which go wherever the rest has left room."""
+    for arrow in (arrow.folded() for arrow in arrows if arrow.onto):
+        edge = [one.edge for one in panel.arrows].index(arrow.onto or arrow.edge)
+        size = _label_sizes([arrow], scene.typesetter)[0] if arrow.lines else np.zeros(2)
+        box, is_ellipse = (
+            list(scene.names).index(arrow.edge[0]),
+            scene.names[arrow.edge[0]].is_latent,
+        )
+        layout = with_pointer(panel.layout, box, edge, size, is_ellipse)
+        panel = replace(panel, arrows=[*panel.arrows, arrow], layout=layout)
+    return panel
 
 
 def _problem(

@@ -12,6 +12,9 @@ from pathcat.basics.formatting import arrows
 from pathcat.errors import LimitError, ModelError, listing, suggestion
 
 Edge: TypeAlias = tuple[Name, Name]
+Factor: TypeAlias = tuple[
+    Name, int
+]  # A variable, and the level that it indicates; 0 for its value.
 
 MOST_VARIABLES = 200
 MOST_EDGES = 2_000
@@ -46,6 +49,38 @@ class Dag:
         """The pairs whose remaining association is left unexplained, the earlier one first."""
         pairs = {self.in_order(pair) for pair in self.graph.graph.get("correlated", ())}
         return tuple(pair for pair in self.pairs() if pair in pairs) if pairs else ()
+
+    @cached_property
+    def moderated(self) -> tuple[tuple[Edge, Name], ...]:
+        """Each moderated edge, once with each of its moderators."""
+        of_edges = ((edge, self.graph.edges[edge].get("moderators")) for edge in self.edges)
+        return tuple((edge, name) for edge, names in of_edges for name in names or ())
+
+    @cached_property
+    def products(self) -> dict[Name, tuple[Factor, Factor]]:
+        """The roots that stand for the product of two variables, as under a linear measure."""
+        return dict(nx.get_node_attributes(self.graph, "product"))
+
+    @property
+    def moving_products(self) -> list[Name]:
+        """Those of them that hold a variable with a cause."""
+        return [name for name, pair in self.products.items() if dict(pair).keys() - self.roots]
+
+    @cached_property
+    def plain(self) -> "Dag":
+        """The model without any product."""
+        kept = [name for name in self.variables if name not in self.products]
+        return Dag(self.graph.subgraph(kept)) if self.products else self
+
+    @cached_property
+    def group_labels(self) -> dict[str, tuple[Edge, int]]:
+        """The names that an edge has in one group only, each with the number of that group."""
+        given = nx.get_edge_attributes(self.graph, "names") | self.graph.graph.get(
+            "pruned_names", {}
+        )
+        return {
+            name: (e, at) for e, names in given.items() for at, name in enumerate(names) if name
+        }
 
     @property
     def defined(self) -> dict[str, str]:
@@ -116,7 +151,9 @@ class Dag:
 
     def pairs(self) -> list[Edge]:
         """Every pair of variables, the earlier one first."""
-        return list(itertools.combinations(self.variables, 2))
+        return list(
+            itertools.combinations((v for v in self.variables if v not in self.products), 2)
+        )
 
     def edges_between(self, source: Name, target: Name) -> list[Edge]:
         """The edges that lie on a directed path from source to target."""
@@ -137,7 +174,7 @@ class Dag:
         """The pair that most paths join, and of several such the furthest apart."""
         ranks = {
             (source, target): (number, self.place[target] - self.place[source])
-            for source in self.variables
+            for source in self.plain.variables
             for target, number in self.path_counts(source).items()
         }
         return max(ranks, key=ranks.__getitem__, default=None)
@@ -146,6 +183,8 @@ class Dag:
         """The same variables, less one edge."""
         graph = self.graph.copy()
         graph.graph["pruned"] = self.pruned | {edge: graph.edges[edge].get("name")}
+        if names := graph.edges[edge].get("names"):
+            graph.graph["pruned_names"] = graph.graph.get("pruned_names", {}) | {edge: names}
         graph.remove_edge(*edge)
         return Dag(graph)
 

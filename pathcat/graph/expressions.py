@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -14,7 +14,8 @@ MOST_NESTED = 50
 MOST_CHARACTERS = 100_000  # Of all the expressions together.
 EFFECTS = ("direct", "indirect", "total")
 _TOKEN = re.compile(
-    r"\s*+(?:(?P<call>[\w.]++)\s*+\((?P<inside>(?:`[^`]*+`|\"[^\"]*+\"|[^()`\"])*+)\)"
+    r"\s*+(?:(?P<function>sqrt|exp|log|abs)(?=\s*+\()"
+    r"|(?P<call>[\w.]++)\s*+\((?P<inside>(?:`[^`]*+`|\"[^\"]*+\"|[^()`\"])*+)\)"
     r"|(?P<number>(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?)(?![\w.])|(?P<name>[\w.]++)|(?P<symbol>\*\*|\S))"
 )
 _ARGUMENT = re.compile(r"""\s*+(?:`([^`]*)`|"([^"]*)"|'([^']*)'|([^,]+))\s*+(?:,|$)""")
@@ -25,6 +26,7 @@ class Path:
     """The product of some edges."""
 
     edges: tuple[Edge, ...]
+    group: int | None = None  # The one group whose edges they are.
 
 
 @dataclass(frozen=True)
@@ -42,19 +44,29 @@ class Chain:
     steps: tuple[tuple[str, "Term"], ...]
 
 
-Term: TypeAlias = float | str | Path | Effect | Chain  # Text names an earlier definition.
+@dataclass(frozen=True)
+class Call:
+    """A function of one term, or a power of two."""
+
+    function: str
+    arguments: tuple["Term", ...]
 
 
-def parse_definitions(expressions: Mapping[str, str], dag: Dag) -> dict[str, Term]:
-    """Parse each expression, which may use those before it."""
+Term: TypeAlias = float | str | Path | Effect | Chain | Call  # Text names an earlier definition.
+
+
+def parse_definitions(
+    expressions: Mapping[str, str], dag: Dag, pending: Sequence[str] = ()
+) -> dict[str, Term]:
+    """Parse each expression, which may use those before it, and labels that are yet `pending`."""
     for name in (name for name, text in expressions.items() if not isinstance(text, str)):
         raise ModelError(f"{name!r} must be defined by text, such as 'a*b' or 'path(x, m, y)'.")
     if sum(map(len, expressions.values())) > MOST_CHARACTERS:
         raise LimitError(f"The definitions have over {MOST_CHARACTERS:,} characters. Use fewer.")
-    found: dict[str, Term] = {}
+    found: dict[str, Term] = dict.fromkeys(pending, 0.0)
     for name, text in expressions.items():
         parser = _Parser(name, text, dag, found)
-        if name in dag.named_edges:
+        if name in (*dag.named_edges, *dag.group_labels, *pending):
             raise parser.error("that is already the name of an edge. Choose another")
         found[name] = parser.whole()
     return found
@@ -71,8 +83,8 @@ class _Parser:
     def unexpected(self) -> ModelError:
         found = f"it has {self.tokens[-1][0].strip()!r}" if self.tokens else "it ends too soon"
         return self.error(
-            f"{found}. An expression has numbers, + - * /, brackets, edge names, earlier "
-            "definitions, and path(), direct(), indirect() and total()"
+            f"{found}. An expression has numbers, + - * / ^, brackets, edge names, earlier "
+            "definitions, sqrt(), exp(), log(), abs(), path(), direct(), indirect() and total()"
         )
 
     def take(self, symbols: str) -> str:
@@ -99,6 +111,16 @@ class _Parser:
             raise LimitError(f"{self.name!r} nests over {MOST_NESTED} deep. Define it in parts.")
         if sign := self.take("+-"):
             return Chain(((sign, self.factor(depth + 1)),))
+        base = self.atom(depth)
+        if self.tokens and self.tokens[-1]["symbol"] in ("^", "**"):
+            self.tokens.pop()
+            return Call("^", (base, self.factor(depth + 1)))
+        return base
+
+    def atom(self, depth: int) -> Term:
+        if self.tokens and (function := self.tokens[-1]["function"]):
+            self.tokens.pop()
+            return Call(function, (self.atom(depth + 1),))
         if self.take("("):
             term = self.chain("+-", depth + 1)
             if not self.take(")"):
@@ -115,12 +137,26 @@ class _Parser:
     def named(self, name: str) -> Term:
         if name in self.earlier:
             return name
+        if name in self.dag.group_labels:
+            edge, group = self.dag.group_labels[name]
+            return Path((edge,), group)
+        if (
+            any(
+                name in self.dag.graph.edges[e]["moderators"].values()
+                for e, _ in self.dag.moderated
+            )
+            and not self.dag.products
+        ):
+            raise self.error(
+                f"{name!r} labels a product, which only 'slope' and 'beta' estimate. Use one of "
+                "those, or mediation() with a moderator"
+            )
         edges = self.dag.named_edges.get(name, [])
         if len(edges) == 1:
             return Path((edges[0],))
         if edges:
             raise self.error(f"{len(edges)} edges are named {name!r}. Give each its own name")
-        known = [*self.dag.named_edges, *self.earlier]
+        known = [*self.dag.named_edges, *self.dag.group_labels, *self.earlier]
         choices = f"The names are {listing(known)}" if known else "Label an edge as in 'y ~ a*x'"
         choices += ". A label after '~~' cannot be used" * bool(self.dag.correlated)
         raise self.error(

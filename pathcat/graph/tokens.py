@@ -20,7 +20,6 @@ _REFUSED = {
     "@": _UNDIRECTED,
     "==": CONSTRAINT,
     "~*~": "scaling factors are not supported",
-    ":": "interaction terms and blocks are not supported; put a name that holds ':' in backticks",
     "|": "thresholds are not supported",
 }
 _TOKEN = re.compile(
@@ -35,6 +34,10 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _SYMBOLS = {"→": "->", "←": "<-", "↔": "<->"}
+# Outside quotes: the tildes that a PDF gives, and two with a space between.
+_SPACED_TILDES = re.compile(
+    r'(`[^`\n]*`|"[^"\n~]*")|[~\u02dc\u223c](?:[^\S\n]*+([~\u02dc\u223c]))?'
+)
 _LINE = re.compile(r"((?:`[^`\n]*`|[^\n;#!])*+)(?:[#!][^\n]*)?")
 _GOES_ON = re.compile(r"(?:\s++|[#!][^\n]*+)*+")
 _R_ASSIGNMENT = re.compile(
@@ -57,6 +60,7 @@ def tokens_of(text: str) -> list[Token]:
             f"The model text has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}. "
             "Check that it is the model, and not the data."
         )
+    text = _SPACED_TILDES.sub(lambda found: found[1] or "~" * (1 + bool(found[2])), text)
     if "~" in text and text.count("'") < 3 and (pasted := _R_ASSIGNMENT.fullmatch(text)):
         text = pasted[1] or pasted[2]
     tokens: list[Token] = []
@@ -70,11 +74,6 @@ def tokens_of(text: str) -> list[Token]:
             )
         kind, end = str(found.lastgroup), found.end()
         word = found[kind]
-        if kind == "several":
-            raise ModelError(
-                f"Line {line} of the model has {word}: a label for each group is not supported. "
-                "Give one label, and fit with by=."
-            )
         if kind == "symbol" and word in _REFUSED:
             raise ModelError(f"Line {line} of the model has {word!r}: {_REFUSED[word]}.")
         if kind == "symbol":

@@ -8,8 +8,10 @@ import networkx as nx
 from pathcat.basics.formatting import arrows
 from pathcat.errors import ModelError, option
 from pathcat.graph.dag import MOST_EDGES, MOST_VARIABLES, Dag, too_large
+from pathcat.graph.dialects import warn_of_dialect
 from pathcat.graph.expressions import parse_definitions
 from pathcat.graph.model_text import parse_model
+from pathcat.graph.moderators import settle_moderators
 
 
 def read_model(model: Any) -> nx.DiGraph:
@@ -70,6 +72,8 @@ def _from_edges(edges: Sequence[Any]) -> nx.DiGraph:
 def checked_dag(model: Any, correlated: Any) -> Dag:
     """The model with its `correlated` pairs, unless those or its definitions cannot be honoured."""
     graph = read_model(model)
+    settle_moderators(graph)
+    dialect = graph.graph.pop("dialect", None)
     pairs = [*graph.graph.get("correlated", ()), *_pairs(correlated)]
     for name in (name for pair in pairs for name in pair if name not in graph):
         Dag(graph).check_variable(name)
@@ -82,8 +86,14 @@ def checked_dag(model: Any, correlated: Any) -> Dag:
                 f"{second!r}. An unmeasured cause of both would be mixed up with the path between "
                 "them, and no control could separate the two. Remove the correlation, or that path."
             )
-    parse_definitions(dag.defined, dag)
+    parse_definitions(dag.defined, dag, pending=_product_labels(dag))
+    warn_of_dialect(dag, dialect)
     return dag
+
+
+def _product_labels(dag: Dag) -> list[str]:
+    labels = (dag.graph.edges[edge]["moderators"][name] for edge, name in dag.moderated)
+    return [label for label in labels if label is not None]
 
 
 def with_latent_of(dag: Dag, latent: Any) -> Any:

@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Groups, Ints, Name
 from pathcat.basics.progress import tracked
+from pathcat.data.request import DataRequest
 from pathcat.imputation.chained import BURN_IN, Chain
 from pathcat.logits import predictors
 from pathcat.notes import note, warn
@@ -35,12 +36,16 @@ class Draw:
 class PlausibleValues:
     """The sampler of the latent variables, in step with the chain of the observed ones."""
 
-    names: Sequence[Name]
     sampler: Sampler
     chain: Chain
     numbers: Mapping[Name, Floats]
-    by: Name | None
+    request: DataRequest
     clusters: Ints | None
+
+    @property
+    def names(self) -> tuple[Name, ...]:
+        """The latent variables."""
+        return self.request.latent
 
     def draws(self, number: int) -> list[Draw]:
         """So many draws, spaced ever wider until they are nearly independent."""
@@ -77,10 +82,13 @@ class PlausibleValues:
 
     def _explain(self) -> None:
         current, n, clusters = self.chain.current, len(self.chain.count), self.clusters
-        observed = [one for name, one in current.items() if name != self.by]
-        groups = np.zeros(n, dtype=int) if self.by is None else current[self.by].codes
+        by, interacting = self.request.by, {*itertools.chain(*self.request.products)}
+        observed = [one for name, one in current.items() if name != by]
+        groups = np.zeros(n, dtype=int) if by is None else current[by].codes
         grouped = None if clusters is None else Groups(clusters, int(clusters.max()) + 1)
-        self.sampler.explain(conditions(observed, self.numbers, grouped, n), groups, clusters)
+        self.sampler.explain(
+            conditions(observed, self.numbers, grouped, n, interacting), groups, clusters
+        )
 
 
 def _taken(stream: Iterator[Draw], number: int, step: int) -> list[Draw]:

@@ -97,12 +97,22 @@ def pool_chi_squares(p_values: Floats, df: float) -> float:
     if np.isnan(p_values).any() or not df > 0:
         return np.nan
     count, statistics = len(p_values), special.chdtri(df, p_values)
-    increase = (1 + 1 / count) * float(np.sqrt(statistics).var(ddof=1))
-    if increase < 1e-9:
+    if (increase := _increase(statistics)) < 1e-9:
         return float(p_values.max())
-    value = (statistics.mean() / df - (count + 1) / (count - 1) * increase) / (1 + increase)
     other_df = df ** (-3 / count) * (count - 1) * (1 + 1 / increase) ** 2
-    return max(float(special.fdtrc(df, other_df, max(value, 0))), SMALLEST_P)
+    return max(
+        float(special.fdtrc(df, other_df, pooled_statistic(statistics, df) / df)), SMALLEST_P
+    )
+
+
+def pooled_statistic(statistics: Floats, df: float) -> float:
+    """The chi-square of that rule."""
+    count, increase = len(statistics), _increase(statistics)
+    return max(statistics.mean() - df * (count + 1) / (count - 1) * increase, 0.0) / (1 + increase)
+
+
+def _increase(statistics: Floats) -> float:
+    return (1 + 1 / len(statistics)) * float(np.sqrt(statistics).var(ddof=1))
 
 
 def total_covariance(values: Sequence[Floats], covariances: Sequence[Floats]) -> Floats:

@@ -113,7 +113,8 @@ def _with_latent_values(
 ) -> tuple[list[Tally], list[ScaleFit]]:
     """Draw many times from one sample, or once from each imputation that was made elsewhere."""
     request, found, loadings = parts[0].request, list[tuple[Ranked, Draw]](), []
-    latent = {scale: fit for scale, fit in zip(items, fits, strict=True) if scale.is_latent}
+    by_name = {scale.name: (scale, fit) for scale, fit in zip(items, fits, strict=True)}
+    latent = dict(by_name[name] for name in request.latent)
     number = 1 if parts[1:] else request.impute or DRAWS
     for part in parts:
         check_imputable(part, number * len(parts))
@@ -123,7 +124,7 @@ def _with_latent_values(
         sampler = Sampler(scores, first, _weights(people), rng)
         numbers = {name: one.scores for name, one in people.variables.items() if one.is_quantity}
         chain, clusters = _chain(people, rng), _clusters(people)
-        values = PlausibleValues(request.latent, sampler, chain, numbers, request.by, clusters)
+        values = PlausibleValues(sampler, chain, numbers, request, clusters)
         found += [(people, draw) for draw in values.draws(number)]
         loadings += sampler.loadings
     means = np.mean(loadings, axis=0)

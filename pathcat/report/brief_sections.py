@@ -16,7 +16,7 @@ from pathcat.report.section import Section, attribute, pair, section, with_t
 
 def raw_triangle(contents: Contents, title: str, table: pd.DataFrame) -> Section:
     """The raw associations as a triangle, sources across and targets down."""
-    variables = contents.display.names(contents.dag.variables)
+    variables = contents.display.names(contents.dag.plain.variables)
     keys = [key for key in ("group", "measure") if key in table and table[key].nunique() > 1]
     cells: dict[tuple[Any, ...], dict[Name, str]] = {}
     for row in table.itertuples():

@@ -7,13 +7,22 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import arrows, count, level, names, number, p_value
+from pathcat.basics.formatting import arrows, count, level, names, number, p_value, places_for
 from pathcat.graph.expressions import EFFECTS
 from pathcat.measures import MEASURES
 from pathcat.report.contents import Contents
 from pathcat.report.mediation_sections import naming, part
+from pathcat.report.moderation_sections import moderation_sections
 from pathcat.report.prose.footnotes import only
-from pathcat.report.section import Section, Shown, attribute, pair, rounded, section
+from pathcat.report.section import (
+    Section,
+    Shown,
+    attribute,
+    estimate_columns,
+    pair,
+    rounded,
+    section,
+)
 from pathcat.tables.effects import count_paths
 from pathcat.tables.registry import TABLES
 
@@ -21,22 +30,6 @@ MOST_REPORTED_PATHS = 500
 MOST_MAIN_PATHS = 8
 
 Layout: TypeAlias = Callable[[Contents, str, pd.DataFrame], Section]
-
-
-def estimate_columns(contents: Contents, *without: str) -> Shown:
-    """The estimate columns, as a journal prints them."""
-
-    def interval(row: Any) -> str:
-        limits = f"[{number(row.conf_low)}, {number(row.conf_high)}]"
-        return "n/a" if np.isnan(row.conf_low) else limits
-
-    shown = rounded("estimate") | {
-        "SE": lambda row: number(row.std_error),
-        "t": lambda row: number(row.statistic, 2),
-        "p": _p,
-        f"{contents.options.confidence * 100:g}% interval": interval,
-    }
-    return {title: show for title, show in shown.items() if title not in without}
 
 
 def _p(row: Any) -> str:
@@ -188,6 +181,43 @@ def effects_on_outcome(contents: Contents) -> Section:
     return found.about("effects", wide.query("std_error != 0"))
 
 
+def _describe(contents: Contents, title: str, table: pd.DataFrame) -> Section:
+    def blank_or(key: str, digits: int) -> Callable[[Any], str]:
+        return lambda row: (
+            ""
+            if np.isnan(v := getattr(row, key))
+            else number(v, max(digits, places_for(v, 0) * (digits > 1)))
+        )
+
+    is_first = ~table.duplicated([key for key in ("group", "variable") if key in table])
+    labels: Shown = {
+        "variable": lambda row: str(contents.display.name(row.variable)) * row.is_first,
+        "level": lambda row: "" if pd.isna(row.level) is True else level(row.level),
+    }
+    numbers: Shown = {"n": lambda row: count(round(row.n) if contents.cells.whole else row.n)}
+    numbers |= {"%": blank_or("percent", 1), "mean": blank_or("mean", 2), "SD": blank_or("sd", 2)}
+    numbers |= {"missing": lambda row: count(row.missing) * row.is_first}
+    title += ", weighted" * (contents.analysis.tally.request.weights is not None)
+    return section(title, table.assign(is_first=is_first.tolist()), labels, numbers)
+
+
+def indices_of_fit(_: Contents, __: str, table: pd.DataFrame) -> Section:
+    """The chi-square and its indices, for the models that omit an edge."""
+    numbers: Shown = {
+        "chi-square": lambda row: number(row.chi_square, 2),
+        "df": lambda row: _whole(row.chi_square_df),
+        "CFI": lambda row: number(row.cfi),
+        "TLI": lambda row: number(row.tli),
+        "RMSEA [90%]": lambda r: (
+            f"{number(r.rmsea)} [{number(r.rmsea_low)}, {number(r.rmsea_high)}]"
+        ),
+        "SRMR": lambda row: number(row.srmr),
+    }
+    table = table[table.chi_square_df > 0]
+    noted = only(table, "indices_by_tests", "pooled_indices", "products_in_fit")
+    return section("Indices of fit", table, {}, numbers).about("goodness_of_fit", noted)
+
+
 def _reliability(contents: Contents, title: str, table: pd.DataFrame) -> Section:
     latent = contents.analysis.tally.request.latent
     labels: Shown = {
@@ -263,6 +293,7 @@ _LAYOUTS: dict[str, Layout] = {
     "paths": _paths,
     "effects": _effects,
     "correlated": _correlated,
+    "describe": _describe,
     "reliability": _reliability,
     "loadings": _loadings,
     "decompose": _decomposition,
@@ -295,7 +326,9 @@ def main_sections(contents: Contents) -> list[Section]:
     """The tables that a report leads with."""
     found = [
         effects_on_outcome(contents),
+        *moderation_sections(contents),
         *(laid_out(contents, name) for name in _leading(contents)),
+        laid_out(contents, "goodness_of_fit", indices_of_fit),
     ]
     return [one for one in found if one.rows]
 
@@ -305,6 +338,7 @@ def further_sections(contents: Contents) -> list[Section]:
     apart = [
         *_leading(contents),
         "cautions",
+        "moderation",
         *["paths"] * (count_paths(contents.dag) > MOST_REPORTED_PATHS),
     ]
     found = (laid_out(contents, name) for name in TABLES if name not in apart)

@@ -10,7 +10,9 @@ import pandas as pd
 
 from pathcat.analysis import MIXED
 from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import arrows, names, number
+from pathcat.basics.formatting import arrows, names, number, p_value, places_for
+from pathcat.measures import MEASURES
+from pathcat.report.contents import Contents
 
 Shown: TypeAlias = dict[str, Callable[[Any], str]]  # Each column's title, and its text for a row.
 
@@ -42,11 +44,19 @@ class Section:
         return replace(self, header=header, rows=rows, labels=self.labels - (at < self.labels))
 
 
+def figure(row: Any, value: float) -> str:
+    """A row's number to three places; or in raw units, to as many as it needs."""
+    measure = MEASURES.get(getattr(row, "measure", ""))
+    if not (measure.has_units if measure else getattr(row, "scale", "") == "mean"):
+        return number(value)
+    return number(value, places_for(getattr(row, "std_error", 0) or value))
+
+
 def with_t(row: Any) -> str:
     """An estimate, with its t-value in brackets."""
     if np.isnan(row.statistic):
-        return number(row.estimate)
-    return f"{number(row.estimate)} ({number(row.statistic, 2)})"
+        return figure(row, row.estimate)
+    return f"{figure(row, row.estimate)} ({number(row.statistic, 2)})"
 
 
 def pair(row: Any) -> str:
@@ -90,6 +100,22 @@ def rounded(*keys: str) -> Shown:
     """Columns that are shown to three places under their own names."""
 
     def column(key: str) -> Callable[[Any], str]:
-        return lambda row: number(getattr(row, key))
+        return lambda row: figure(row, getattr(row, key))
 
     return {key: column(key) for key in keys}
+
+
+def estimate_columns(contents: Contents, *without: str) -> Shown:
+    """The estimate columns, as a journal prints them."""
+
+    def interval(row: Any) -> str:
+        limits = f"[{figure(row, row.conf_low)}, {figure(row, row.conf_high)}]"
+        return "n/a" if np.isnan(row.conf_low) else limits
+
+    shown = rounded("estimate") | {
+        "SE": lambda row: figure(row, row.std_error),
+        "t": lambda row: number(row.statistic, 2),
+        "p": lambda row: p_value(row.p_value),
+        f"{contents.options.confidence * 100:g}% interval": interval,
+    }
+    return {title: show for title, show in shown.items() if title not in without}

@@ -12,6 +12,7 @@ from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
 from pathcat.report.formats.plain_text import fitting, is_too_wide, paragraph, text_table
 from pathcat.report.mediation_sections import part
+from pathcat.report.moderation_sections import moderation_sections
 from pathcat.report.prose import facts, findings
 from pathcat.report.prose.footnotes import footnotes
 from pathcat.report.section import Section, pair
@@ -90,6 +91,8 @@ def _small(contents: Contents, page: _Page) -> None:
     if contents.leads_with_mediation:
         page.add(fit_sections.effects_on_outcome(contents), "mediation")
         page.show("mediation")
+    for section in moderation_sections(contents):
+        page.add(section, "moderation")
     page.show("edges", "dropped", "defined", "correlated")
     page.show(
         "raw",
@@ -102,18 +105,21 @@ def _small(contents: Contents, page: _Page) -> None:
     if (
         main
         and is_few
-        and not is_mixed
+        and not (is_mixed or contents.dag.products)
         and 1 < count_paths(contents.dag, *main) <= fit_sections.MOST_MAIN_PATHS
     ):
         page.add(
             brief.paths_side_by_side(contents.table("paths", *main), contents.table("decompose"))
         )
-    page.show("decompose")
+    if not contents.dag.products:
+        page.show("decompose")
     if is_few:
         page.show(
             "shares", layout=brief.shares_side_by_side if contents.analysis.models[1:] else None
         )
-    page.show("goodness_of_fit", "omitted")
+    page.show("goodness_of_fit")
+    page.show("goodness_of_fit", layout=fit_sections.indices_of_fit)
+    page.show("omitted")
     page.show("compare_groups", layout=brief.edge_differences)
     complete = findings.on_fit(contents) if contents.table("omitted").empty else ()
     page.say([*complete, *findings.on_homogeneity(contents)])
@@ -127,6 +133,10 @@ def _brief(contents: Contents, page: _Page) -> str:
         page.add(effects, "mediation")
     page.add(brief.edges_by_target(contents, is_checked), "edges")
     page.show("defined", "correlated")
+    for section in moderation_sections(contents):
+        page.add(section, "moderation")
+    if is_checked and contents.spec.measures[0].is_least_squares:
+        page.show("goodness_of_fit", layout=fit_sections.indices_of_fit)
     if not leads:
         page.add(effects, "effects")
     left_out = ["raw associations", "paths", "other effects"]

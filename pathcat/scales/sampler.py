@@ -55,8 +55,10 @@ class Sampler:
         for group in np.unique(groups).tolist():
             people = np.flatnonzero(groups == group)
             own = self.structures.setdefault(group, Structure(len(self.values), conditions.blocks))
-            own.explain(conditions.terms[:, people], None if clusters is None else clusters[people])
-            self.members.append((own, people, group_by([self.patterns.index[people]], len(people))))
+            terms, moderators = conditions.terms[:, people], conditions.moderators[:, people]
+            own.explain(terms, moderators, None if clusters is None else clusters[people])
+            keys = np.arange(len(people)) if len(moderators) else self.patterns.index[people]
+            self.members.append((own, people, group_by([keys], len(people))))
 
     def sweep(self) -> None:
         """Draw every parameter, and then every value."""
@@ -68,9 +70,10 @@ class Sampler:
         # A pull with noise whose covariance is the precision, divided by that, is a draw.
         pull += np.sqrt(precision) * self.rng.normal(size=pull.shape)
         for structure, people, alike in self.members:
-            prior, own = structure.draw(self.values[:, people], self.rng)
-            own += pull[:, people] + np.linalg.cholesky(prior) @ self.rng.normal(size=own.shape)
-            each = prior + precision[:, people[alike.member]].T[:, None] * np.eye(len(prior))
+            roots, means = structure.draw(self.values[:, people], self.rng)
+            own = pull[:, people] + np.einsum("nji,jn->in", roots, self.rng.normal(means))
+            of_items = precision[:, people[alike.member]].T[:, None] * np.eye(len(own))
+            each = roots.swapaxes(1, 2) @ roots + of_items
             self.values[:, people] = np.einsum("nij,jn->in", np.linalg.inv(each)[alike.index], own)
         self.values = self._standard(self.values)
         self._record()

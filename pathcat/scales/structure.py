@@ -5,7 +5,7 @@ edge of the user's model is assumed. Curves and products are shrunk as far as th
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,11 +29,13 @@ _LARGEST_VARIANCE = 4.0  # Only a group of two or three people could reach it.
 class Conditions:
     """Terms of the observed variables, with a column for each person.
 
-    Those of block 0 are `free`. Those of each later block share one learned variance.
+    Those of block 0 are `free`. Those of each later block share one learned variance. The rows of
+    `moderators` may change the latent variables' slopes on one another.
     """
 
     terms: Floats
     blocks: Ints
+    moderators: Floats
 
     @property
     def free(self) -> Floats:
@@ -42,18 +44,32 @@ class Conditions:
 
 
 def conditions(
-    observed: Sequence[Predictor], numbers: Mapping[Name, Floats], clusters: Groups | None, n: int
+    observed: Sequence[Predictor],
+    numbers: Mapping[Name, Floats],
+    clusters: Groups | None,
+    n: int,
+    interacting: Collection[Name],
 ) -> Conditions:
-    """`numbers` are the values of each quantity's levels, as the linear measures use them."""
+    """`numbers` are the values of each quantity's levels, as the linear measures use them.
+
+    The products of a variable that is `interacting` in the user's model are not shrunk.
+    """
     _check_size(sum(len(one.scores) + len(one.main) * one.is_curve for one in observed), n)
     narrow = [one for one in observed if len(one.scores) <= _MOST_FREE_CONTRASTS]
     lines = [one.scores[:, one.codes] for one in narrow]
     bent = [one for one in narrow if len(one.main) > len(one.scores)]
     raw = [_standard(numbers[one.name][None, one.codes]) for one in bent if one.name in numbers]
     pairs = sorted(itertools.combinations(lines, 2), key=lambda pair: len(pair[0]) * len(pair[1]))
+    of_model = [
+        _standard(numbers[one.name][None, one.codes]) if one.name in numbers else line
+        for one, line in zip(narrow, lines, strict=True)
+        if one.name in interacting
+    ]
+    plain = [line for one, line in zip(narrow, lines, strict=True) if one.name not in interacting]
+    written = [*itertools.combinations(of_model, 2), *itertools.product(of_model, plain)]
     ends = np.cumsum([len(first) * len(second) for first, second in pairs])
     blocks = [
-        [np.ones((1, n)), *lines, *raw],
+        [np.ones((1, n)), *lines, *raw, *itertools.starmap(products, written)],
         [2 * one.main[:, one.codes] for one in bent],
         [products(*pair) for pair, end in zip(pairs, ends, strict=True) if end <= _MOST_PRODUCTS],
         *([one.scores[:, one.codes]] for one in observed if one not in narrow),
@@ -62,7 +78,8 @@ def conditions(
         sizes = np.maximum(np.bincount(clusters.index), 1)
         blocks.append([(clusters.sum(line) / sizes)[:, clusters.index] for line in lines])
     filled = [np.vstack(block) for block in blocks if sum(map(len, block))]
-    return Conditions(np.vstack(filled), np.repeat(np.arange(len(filled)), list(map(len, filled))))
+    numbered = np.repeat(np.arange(len(filled)), list(map(len, filled)))
+    return Conditions(np.vstack(filled), numbered, np.vstack([np.zeros((0, n)), *of_model]))
 
 
 def _check_size(terms: int, n: int) -> None:
@@ -87,44 +104,54 @@ class Structure:
         self.variances = np.full((latent, len(self.sizes)), 0.01)
         self.variances[:, 0] = 1.0
 
-    def explain(self, terms: Floats, clusters: Ints | None) -> None:
+    def explain(self, terms: Floats, moderators: Floats, clusters: Ints | None) -> None:
         """Take up the terms of the group's people, which change when they are imputed."""
         self.terms, self.products, self.clusters = terms, terms @ terms.T, None
+        self.partners = np.vstack([np.ones(terms.shape[1]), moderators])
         if clusters is not None:
             numbers, index, self.members = np.unique(clusters, False, True, True)
             self.clusters = Groups(index, len(numbers))
             self.sums = self.clusters.sum(terms)
 
     def draw(self, values: Floats, rng: Generator) -> tuple[Floats, Floats]:
-        """Draw the parameters. Return the precision of a person's values, and each one's pull."""
-        cross, size = self.terms @ values.T, len(self.terms)
+        """Draw the parameters. Return R and m, such that R times a person's values is N(m, I).
+
+        With no moderator, one R serves everyone.
+        """
+        crossed, width = products(values, self.partners), len(self.partners)
+        cross, size = self.terms @ crossed.T, len(self.terms)
         every = np.vstack(
-            [np.hstack([self.products, cross]), np.hstack([cross.T, values @ values.T])]
+            [np.hstack([self.products, cross]), np.hstack([cross.T, crossed @ crossed.T])]
         )
-        sums = np.vstack([self.sums, self.clusters.sum(values)]) if self.clusters else None
-        unmixing, means = np.eye(len(values)), np.empty(values.shape)
+        sums = np.vstack([self.sums, self.clusters.sum(crossed)]) if self.clusters else None
+        partners = self.partners if width > 1 else self.partners[:, :1]
+        unmixing = np.tile(np.eye(len(values)), (partners.shape[1], 1, 1))
+        means = np.empty(values.shape)
         for at in range(len(values)):
             slopes = self._slopes(at, every, sums, rng)
-            unmixing[at, :at], means[at] = -slopes[size:], slopes[:size] @ self.terms
-            own = unmixing[at] @ values
+            unmixing[:, at, :at] = -(slopes[size:].reshape(at, width) @ partners).T
+            means[at] = slopes[:size] @ self.terms
+            own = values[at] - slopes[size:] @ crossed[: at * width]
             if self.clusters:
                 means[at] += self._intercepts(at, self.clusters, own - means[at], rng)
             left = own - means[at]
             self.residual[at] = _variance(left @ left + _LEAST_RESIDUAL, len(left) - 2, rng)
             squares = np.bincount(self.blocks, slopes[:size] ** 2)[1:] + _LEAST_SHRUNK
             self.variances[at, 1:] = _variance(squares, self.sizes[1:] + 1, rng)
-        weighted = unmixing.T / self.residual
-        return weighted @ unmixing, weighted @ means
+        spreads = np.sqrt(self.residual)[:, None]
+        return unmixing / spreads, means / spreads
 
     def _slopes(self, at: int, every: Floats, sums: Floats | None, rng: Generator) -> Floats:
         """The coefficients, with the clusters' intercepts integrated out."""
-        size = len(self.terms) + at
+        size = len(self.terms) + at * len(self.partners)
         own = every[:size, : size + 1]
         if sums is not None:
             shares = 1 / (self.members + self.residual[at] / self.between[at])
             own = own - (sums[:size] * shares) @ sums[: size + 1].T
         own = own / self.residual[at]
-        prior = np.concatenate([1 / self.variances[at, self.blocks], np.ones(at)])
+        prior = np.concatenate(
+            [1 / self.variances[at, self.blocks], np.ones(size - len(self.terms))]
+        )
         root = np.linalg.cholesky(own[:, :-1] + np.diag(prior))
         return lapack.dpotrs(root, own[:, -1] + root @ rng.normal(size=size), lower=True)[0]
 

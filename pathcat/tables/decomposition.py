@@ -108,6 +108,14 @@ def _parameters(model: PathModel) -> list[Question]:
     return [*model.edges.values(), *variances, *(model.question(*p) for p in _free_pairs(dag))]
 
 
+def residuals(model: PathModel, pairs: Sequence[Edge]) -> Floats:
+    """What the model leaves of each raw association, with no errors."""
+    asked = (*_parameters(model), *(model.question(*pair) for pair in pairs))
+    values, raws = np.split([model.study.measured(one).value for one in asked], [-len(pairs)])
+    with np.errstate(all="ignore"):
+        return raws - parts_of(model.dag, pairs, values[None]).reshape(len(PARTS), -1).sum(axis=0)
+
+
 def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
     study, function = model.study, partial(parts_of, model.dag, pairs)
     parameters, raws = _parameters(model), [model.question(*pair) for pair in pairs]

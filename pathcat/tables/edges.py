@@ -28,7 +28,9 @@ def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row
             "n": model.study.cells.n,
             "debiased": result.debiased,
         }
-        yield row | result.noted(_coded_covariates(model, question)).row()
+        yield (
+            row | result.noted(_coded_covariates(model, question), model.where_zero(question)).row()
+        )
 
 
 def edge_rows(model: PathModel) -> Iterator[Row]:

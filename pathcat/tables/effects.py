@@ -79,7 +79,7 @@ def through_edges(model: PathModel, function: Polynomial) -> list[Result]:
     products = {used: at for at, used in enumerate(outputs) if len(used) > 1}
     derived = Outputs(function, joint, list(products.values())).results() if products else []
     results: dict[tuple[int, ...], Result] = {
-        (at,): result.noted(other_measures(model, [edge]))
+        (at,): result.noted(other_measures(model, [edge]), model.where_zero(model.edges[edge]))
         for at, (edge, result) in enumerate(zip(model.dag.edges, joint.results, strict=True))
     }
     for used, result in zip(products, derived, strict=True):
@@ -136,6 +136,7 @@ def product_notes(model: PathModel, used: Sequence[int], result: Result) -> Note
         notes += note("past_the_scale")
     leftovers = (model.study.leftover(model.edges[edge]) for edge in edges)
     notes += notes and note("see_shares")
+    notes += next(filter(None, (model.where_zero(model.edges[edge]) for edge in edges)), ())
     return notes + next(filter(None, leftovers), ()) + see_edges([model], used)
 
 

@@ -10,7 +10,7 @@ from pathcat.analysis import Analysis, tidy
 from pathcat.basics.arrays import Row
 from pathcat.basics.formatting import p_value
 from pathcat.errors import PathcatError
-from pathcat.graph import Edge, read_model
+from pathcat.graph import Dag, Edge, read_model
 from pathcat.inference.options import check_share
 from pathcat.notes import note, worded
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
@@ -24,7 +24,8 @@ def prune(analysis: Analysis, alpha: float, keep: Any) -> Analysis:
         raise PathcatError(f"Pruning needs p-values. {why} Give the counts themselves.")
     protected, dropped = _protected(analysis, keep), list[Row]()
     while True:
-        evidence = {e: row for e, row in _best_evidence(analysis).items() if e not in protected}
+        kept = protected | _under_products(analysis.spec.dag)
+        evidence = {e: row for e, row in _best_evidence(analysis).items() if e not in kept}
         weakest = max(evidence, key=lambda e: _weakness(evidence[e]), default=None)
         if weakest is None or evidence[weakest]["p_value"] < alpha:
             return analysis.respecified(prunings=(*analysis.spec.prunings, (alpha, tuple(dropped))))
@@ -33,6 +34,13 @@ def prune(analysis: Analysis, alpha: float, keep: Any) -> Analysis:
         del row["note"]  # The row is stored with the fit, and so holds plain values only.
         dropped.append(row | {"reason": reason})
         analysis = analysis.respecified(dag=analysis.spec.dag.without(weakest))
+
+
+def _under_products(dag: Dag) -> set[Edge]:
+    """The edges of two variables that interact, which matter whatever their own p-values."""
+    if not dag.products:
+        return {(v, target) for (source, target), name in dag.moderated for v in (source, name)}
+    return {(v, target) for name, target in dag.edges for v, _ in dag.products.get(name, ())}
 
 
 def _weakness(row: Row) -> tuple[float, float]:

@@ -16,9 +16,11 @@ from pathcat.tables import cautions, effects, groups, layers
 from pathcat.tables.checks.omitted import goodness_of_fit, omitted
 from pathcat.tables.decomposition import decompose
 from pathcat.tables.defined import defined
+from pathcat.tables.description import describe
 from pathcat.tables.edges import correlated, covariance, edges, raw
 from pathcat.tables.explained import explained
 from pathcat.tables.mediation import disagreement
+from pathcat.tables.mediation.moderators import moderation
 from pathcat.tables.mediation.overview import overview
 from pathcat.tables.mediation.robustness import robustness
 from pathcat.tables.mediation.table import mediation
@@ -95,6 +97,15 @@ def _is_modest(analysis: Analysis) -> bool:
     return 0 < size * len(analysis.imputations) <= 300_000
 
 
+def _is_describable(analysis: Analysis) -> bool:
+    """Whether its levels are few enough for a report."""
+    variables = analysis.tally.cells.variables.values()
+    return (
+        sum(len(one.levels) for one in variables if one.basis != "numbers" or not one.is_quantity)
+        <= 300
+    )
+
+
 _estimates = partial(TableKind, has_whole_notes=True)
 _on_request = partial(TableKind, applies=lambda _: False)
 _ALL = [
@@ -110,6 +121,7 @@ _ALL = [
         *("correlated", "Correlated pairs", "the correlation", correlated),
         applies=lambda fit: fit.spec.dag.correlated,
     ),
+    TableKind("describe", "The sample", "", describe, _is_describable),
     TableKind("reliability", "Scales", "the scale", reliability, lambda fit: fit.tally.scales),
     TableKind("loadings", "Items", "the scale", loadings, lambda fit: fit.tally.scales),
     TableKind("raw", "Raw associations", "raw", raw),
@@ -136,8 +148,15 @@ _ALL = [
     _estimates(
         *("mediation", "Counterfactual effects", "the counterfactual effect", mediation),
         pair=Pair.REQUIRED,
-        options=("compare", "outcome", "scale", "hidden", "between_groups"),
+        options=("compare", "outcome", "scale", "hidden", "between_groups", "moderator", "at"),
         unasked=overview,
+    ),
+    _estimates(
+        "moderation",
+        "Moderation",
+        "the moderated effect",
+        moderation,
+        lambda f: f.spec.dag.moderated,
     ),
     TableKind(
         "robustness",

@@ -34,6 +34,7 @@ class Variable:
     nominal: bool = False  # Numbers in an unordered categorical: as a control, never a quantity.
     marked_nominal: bool = False  # By its file, as many ordinal items also are.
     is_latent: bool = False
+    is_product: bool = False
 
     @cached_property
     def non_answers(self) -> list[Any]:

@@ -16,6 +16,7 @@ from pathcat.data.meaning.spelling import spelling
 from pathcat.data.request import DataRequest, find_columns
 from pathcat.data.tallying import engines, streaming
 from pathcat.data.tallying.counting import NO_ROWS, Counted, count_rows
+from pathcat.data.tallying.matrices import refuse_matrix
 from pathcat.data.tallying.stack_shape import numbering_column, repeats_itself
 from pathcat.errors import DataError, PathcatError, option
 from pathcat.notes import Note, collecting, keep, note, warn
@@ -99,6 +100,8 @@ def _count_frame(frame: pd.DataFrame, request: DataRequest) -> Counted:
     columns = columns_of(frame, _wanted(request))
     if not len(frame):
         raise DataError(NO_ROWS)
+    if request.counts is None:
+        refuse_matrix(frame, (columns[name] for name in request.answers))
     counts = frame.attrs.get("counts")
     if counts is not None and counts in frame and counts not in request.columns:
         raise DataError(

@@ -32,7 +32,7 @@ def environment(**settings: Any) -> jinja2.Environment:
 def _orders(contents: Contents, scene: Scene | None) -> list[tuple[str, str]]:
     """The level orders, which also tie each variable to any other name in the diagram."""
     found = facts.orders(contents)
-    for at, variable in enumerate(contents.dag.variables):
+    for at, variable in enumerate(contents.dag.plain.variables):
         name, levels = found[at]
         drawn = " ".join(scene.names[variable].name) if scene and variable in scene.names else name
         if "".join(drawn.split()) != "".join(name.split()):

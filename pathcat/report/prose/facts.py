@@ -16,7 +16,7 @@ _MOST_LISTED_LEVELS = 11
 
 def title(contents: Contents) -> str:
     """What was fitted."""
-    variables, edges = len(contents.dag.variables), len(contents.dag.edges)
+    variables, edges = len(contents.dag.plain.variables), len(contents.dag.plain.edges)
     return f"Path analysis of {variables} variables and {edges} edge{'s' * (edges != 1)}"
 
 
@@ -117,7 +117,7 @@ def _on_missing_values(contents: Contents) -> Iterator[str]:
 
 def orders(contents: Contents) -> list[tuple[str, str]]:
     """The levels of each variable of the model, and of each covariate."""
-    every = (*contents.dag.variables, *contents.spec.covariates)
+    every = (*contents.dag.plain.variables, *contents.spec.covariates)
     return [
         (str(contents.display.name(v)), level_order(contents.cells.variables[v])) for v in every
     ]

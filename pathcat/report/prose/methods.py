@@ -52,6 +52,7 @@ def methods_paragraph(contents: Contents) -> str:
         _measures(contents) * (len(own) < len(edges)),
         f"We valued {joined(own)}, so paths may multiply different measures." * bool(own),
         *_controls(contents),
+        *_moderators(contents),
         *_pruning(contents),
         f"The remaining association of {pairs} was left unexplained." * bool(pairs),
         "A path's value is the product of its edges; the total effect sums all paths, and the "
@@ -119,6 +120,19 @@ def _controls(contents: Contents) -> Iterator[str]:
         adjustment = alike[0][0].adjustment(alike[0][1])
         tables = [(q, s.tabulate(q)) for s, q in alike]
         yield from adjustment.methods(tables, lambda some: joined(contents.display.names(some)))
+
+
+def _moderators(contents: Contents) -> Iterator[str]:
+    shown, dag = contents.display.name, contents.dag
+    if not dag.moderated:
+        return
+    each = (f"{shown(s)} on {shown(t)} vary with {shown(name)}" for (s, t), name in dag.moderated)
+    yield f"We let the effect of {', and that of '.join(each)}" + (
+        ", through products of the uncentred variables."
+        if dag.products
+        else "; its edge is the average over the moderator."
+    )
+    yield "Effects at a value of a moderator set it to that value for everyone."
 
 
 def _pruning(contents: Contents) -> Iterator[str]:

@@ -18,7 +18,7 @@ _SLIGHT = 0.1  # A bias of so many standard deviations takes a test from 5% to 6
 
 def deviance(model: PathModel) -> Row:
     """The deviance with its df, p-value, AIC and BIC, or why they are not given."""
-    cells, dag, covariates = model.study.cells, model.dag, model.spec.covariates
+    cells, dag, covariates = model.study.cells, model.dag.plain, model.spec.covariates
     if not cells.whole:
         return {"note": note("no_sample_size")}
     if cells.design is not None:
@@ -61,7 +61,7 @@ def deviance(model: PathModel) -> Row:
 
 def _claims(model: PathModel, cells: Cells) -> Iterator[Table]:
     """The deviance is a sum over these: each target by all else before it, within its parents."""
-    dag = model.dag
+    dag = model.dag.plain
     for place, name in enumerate(dag.variables):
         parents = (*model.spec.covariates, *dag.blanket(name))
         others = [other for other in dag.variables[:place] if other not in parents]

@@ -16,13 +16,15 @@ from pathcat.inference.testing.tails import fisher_tail
 from pathcat.inference.variance.covariance import correlation
 from pathcat.measures import Column
 from pathcat.measures.indicators import IndicatorRegression
-from pathcat.notes import note
+from pathcat.notes import note, of_kind
+from pathcat.tables.checks import indices
 from pathcat.tables.checks.deviance import deviance
 from pathcat.tables.edges import EDGE_COLUMNS, answer_rows
 
 FIT_COLUMNS = {
     **averaged("deviance", "df") | chi_square("df")("p_value") | averaged("aic", "bic"),
     **averaged("fisher_c", "fisher_df") | chi_square("fisher_df")("fisher_p_value") | along("note"),
+    **indices.COLUMNS,
 }
 _BANDS, _MOST_NOMINAL_LEVELS = 5, 30
 
@@ -66,14 +68,15 @@ def omitted(analysis: Analysis) -> pd.DataFrame:
 
 
 def goodness_of_fit(analysis: Analysis) -> pd.DataFrame:
-    """The deviance against the saturated table, and Fisher's C."""
+    """The deviance against the saturated table, Fisher's C, and the indices of fit."""
+    free = of_kind(analysis.warnings, "roots_left_free", "outcomes_uncorrelated")
     deviances: dict[object, Row] = {}  # No measure enters into it.
 
     def rows(model: PathModel) -> Iterator[Row]:
         if model.study not in deviances:
             deviances[model.study] = deviance(model)
         first, second = deviances[model.study], _fisher_c(model)
-        yield first | second | {"note": first["note"] + second["note"]}
+        yield first | second | {"note": first["note"] + second["note"] + free}
 
     return analysis.table(rows, FIT_COLUMNS)
 
@@ -88,13 +91,15 @@ def _fisher_c(model: PathModel) -> Row:
     is_related = (related**2).sum() > 1.1 * len(tested)
     untested = len(claims) - len(tested)
     is_doubtful = not calibrates and (is_related or any(r.notes for r in study.results(tested)))
-    return {
+    indexed = indices.indices(model, claims, related)
+    return indexed | {
         "fisher_c": statistic,
         "fisher_df": 2 * len(tested),
         "fisher_p_value": fisher_tail(statistic, related if calibrates else np.eye(len(tested))),
         "note": note("untested_claims", untested=untested) * bool(untested)
         + note("wald_in_fisher_c") * bool(is_doubtful)
-        + note("related_tests") * bool(is_related and calibrates),
+        + note("related_tests") * bool(is_related and calibrates)
+        + indexed["note"],
     }
 
 

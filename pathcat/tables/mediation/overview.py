@@ -1,6 +1,7 @@
 """The counterfactual effects that summaries and reports show unasked."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
@@ -21,7 +22,9 @@ def leads(analysis: Analysis) -> bool:
     """Whether these effects, and not products, are the fit's answer to how much is mediated."""
     models = analysis.models[: len(analysis.spec.measures)]
     is_modelled = any(m.study.adjustment(q).refits for m in models for q in m.edges.values())
-    return is_modelled or models[0].measure_of(analysis.spec.dag.edges) == MIXED
+    is_split = any(q.has_nominal_cause(m.study.cells) for m in models for q in m.edges.values())
+    is_split |= bool(analysis.spec.dag.products)  # Then no product of edges is the whole effect.
+    return is_modelled or is_split or models[0].measure_of(analysis.spec.dag.edges) == MIXED
 
 
 def overview(analysis: Analysis) -> pd.DataFrame | None:
@@ -31,18 +34,21 @@ def overview(analysis: Analysis) -> pd.DataFrame | None:
         return None
     source, target = dag.main_pair
     is_whole = leads(analysis) and len(dag.variables) <= _MOST_VARIABLES
-    sources = [cause for cause, _ in connected(dag, None, target)] if is_whole else [source]
-    rows = [row for one in sources for row in _rows(analysis, one, target)]
+    sources = [cause for cause, _ in connected(dag.plain, None, target)] if is_whole else [source]
+    rows = [row for one in sources for row in rows_or_reason(analysis, one, target)]
     groups = [model.group for model in analysis.only(None).models]
     rows.sort(key=lambda row: groups.index(row.get("group")))
     return tidy(rows, [*["group"] * (analysis.spec.by is not None), *COLUMNS])
 
 
-def _rows(analysis: Analysis, source: Name, target: Name) -> list[Row]:
+def rows_or_reason(analysis: Analysis, source: Name, target: Name, **options: Any) -> list[Row]:
+    """The rows of a pair if they take only seconds, and otherwise rows that say why not."""
     most = _MOST_WORK / math.sqrt(len(analysis.imputations) * len(analysis.only(None).models))
     try:
         return list(
-            mediation(analysis, source, target, refits=False, most_work=most).to_dict("records")
+            mediation(analysis, source, target, refits=False, most_work=most, **options).to_dict(
+                "records"
+            )
         )
     except PathcatError as error:
         why = (

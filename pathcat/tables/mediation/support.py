@@ -27,6 +27,17 @@ def why_no_effect(
         return note("constant_end", names=constant)
     source, codes = cells.variables[between.source], cells.codes[between.source]
     values = source.scores[codes] if source.is_quantity else codes
+    if request.moderator_settings is not None:
+        moderator, at = cells.variables[between.moderator], cells.codes[between.moderator]
+        own = moderator.scores[at] if moderator.is_quantity else at
+        value = request.moderator_settings[comparison.settings[0]]
+        if not own.min() <= value <= own.max():
+            return note("empty_level", name=moderator.name, level=comparison.at, fewest=_FEWEST)
+        if not moderator.is_quantity or len(moderator.levels) == 2:  # No level borrows from others.
+            sizes = np.bincount(codes, cells.count * (own == value))
+            is_known = value in (moderator.scores if moderator.is_quantity else [value])
+            if is_known and sizes.sum() - sizes.max() < _FEWEST * cells.whole:
+                return note("no_variation_at", name=moderator.name, level=comparison.at)
     ends = zip(comparison.settings, (comparison.reference, comparison.level), strict=False)
     for setting, level in ends if comparison.level is not None else ():
         value = request.settings[setting]

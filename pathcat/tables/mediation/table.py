@@ -14,11 +14,12 @@ from pathcat.basics.arrays import Floats, Groups, Name, Row
 from pathcat.basics.threads import threads_for
 from pathcat.counterfactual.between import Between
 from pathcat.counterfactual.effects import Effects
+from pathcat.counterfactual.moderation import moderated
 from pathcat.counterfactual.parts import Parts
 from pathcat.counterfactual.request import RATIOS, Comparison, request_of
 from pathcat.counterfactual.worlds import MOST_WORK
 from pathcat.data.cells import Cells
-from pathcat.errors import ModelError
+from pathcat.errors import ModelError, option
 from pathcat.graph import Edge
 from pathcat.imputation.columns import ESTIMATES, along, proportion, same
 from pathcat.inference.derived.engine import Outputs
@@ -56,14 +57,37 @@ class Asked:
                 f"No path leads from {pair[0]!r} to {pair[1]!r}. Choose a connected pair."
             )
         cells, measure, given = analysis.tally.cells, analysis.spec.measures[0], options.get
-        self.between, self.most_work = Between(analysis.spec, *pair), given("most_work", MOST_WORK)
+        self.between = Between(analysis.spec, *pair, given("moderator"))
+        self.most_work = given("most_work", MOST_WORK)
         scale = given("scale") or "auto"
         self.request = request_of(cells, pair, measure, given("compare"), given("outcome"), scale)
+        unmodelled = self._moderate(analysis, given("at"))
         self.parts = Parts(self.between, self.request)
         self.ties, self.notes = self.between.ties(options.get("hidden"), cells)
-        self.notes *= not self.request.is_linear
+        self.notes = self.notes * (not self.request.is_linear) + unmodelled
         for second, (first, rho) in self.ties.items():
             self.notes += note("hidden_cause", ends=(first, second), rho=rho) * (rho is not None)
+
+    def _moderate(self, analysis: Analysis, at: Any) -> Notes:
+        """Repeat the request at each value of any moderator, and check that the fit can see it."""
+        between, cells, name = self.between, analysis.tally.cells, self.between.moderator
+        if name is None:
+            if at is not None:
+                raise ModelError(
+                    f"{option('at')} has values of a moderator. Name it in {option('moderator')}."
+                )
+            return ()
+        moving = {between.source, *between.affected}
+        pairs = [{source, one} for (source, _), one in between.dag.moderated]
+        is_written = any(name in pair and pair & moving for pair in pairs)
+        if self.request.is_linear and not is_written:
+            raise ModelError(
+                f"Least squares has only the products that the model writes, and none is of "
+                f"{name!r}. Add one, as in '{between.target} ~ {between.source}:{name}'."
+            )
+        self.request = moderated(self.request, cells.variables[name], cells, at)
+        is_latent = not {name, *moving}.isdisjoint(analysis.tally.request.latent)
+        return note("latent_unmoderated", name=name) * (is_latent and not is_written)
 
     def effects(self, study: Study) -> Effects | Notes:
         """The effects in one sample, or why there are none."""
@@ -88,7 +112,11 @@ class Asked:
                 "source_level": comparison.level,
                 "target_level": answer,
             }
-            yield pair | levels | {"scale": self.request.scale, "effect": effect, "via": via}
+            yield (
+                pair
+                | levels
+                | {"scale": self.request.scale, "effect": effect, "via": via, "at": comparison.at}
+            )
 
     def checked(self, results: Sequence[Result], *samples: Cells) -> Iterator[Result]:
         """The results with their notes, and without those that these samples cannot give."""
@@ -100,6 +128,9 @@ class Asked:
             }
             for check in (why_no_effect, extrapolation)
         )
+        for first, last in zip(request.comparisons, request.differences, strict=False):
+            twin = next(one for one in request.comparisons if one.settings == last.settings)
+            blocked[last], thin[last] = blocked[first] or blocked[twin], thin[twin]
         for row, (comparison, (answer, marks), (kind, _)) in enumerate(self.parts.labels):
             is_unseen = marks is not None and any(
                 np.ptp(marks[c.codes[between.target]] * 1) == 0 for c in samples
@@ -139,13 +170,14 @@ def mediation(analysis: Analysis, source: Name, target: Name, **options: Any) ->
     """
     first = analysis.only(None)
     asked = Asked(first, (source, target), options)
+    at = same("at") if asked.between.moderator is not None else {}
     if options.get("between_groups"):
         check_groups(first)
-        columns = same("group", "other_group") | _NAMES | ESTIMATES
+        columns = same("group", "other_group") | _NAMES | ESTIMATES | at
         table = tidy(first.pooled(partial(_differences, asked), columns), list(columns))
     else:
         refits = options.get("refits", True)
-        table = first.table(partial(_rows, asked, refits), COLUMNS).drop(columns="measure")
+        table = first.table(partial(_rows, asked, refits), COLUMNS | at).drop(columns="measure")
     if asked.request.scale in RATIOS:  # They are pooled and tested as logarithms.
         table[["estimate", "conf_low", "conf_high"]] = np.exp(
             table[["estimate", "conf_low", "conf_high"]]
@@ -186,6 +218,7 @@ def _rows(asked: Asked, refits: bool, model: PathModel) -> Iterator[Row]:
         start = row - row % len(kinds)
         total, share = start + kinds.index("total"), Row()
         is_known = abs(results[total].estimate) > 0 and not np.isnan(result.estimate)
+        is_known &= asked.parts.labels[row][0] not in asked.request.differences
         if is_known and label["effect"] in _SHARED:
             share = outputs.proportion(row, total).row("share")
         elif is_known and row == total:

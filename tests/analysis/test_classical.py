@@ -1,0 +1,193 @@
+"""Raw slopes, indices of fit, the table of the sample, and scripts from lavaan and dagitty."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pathcat
+from pathcat import PathcatError, PathcatWarning
+from pathcat.graph import read_model
+from tests.counterfactual.test_moderators import INDICES, people
+from tests.helpers import one, reference, simulate
+
+TRAITS = {"C": ["C*", "-C4", "-C5"], "N": ["N*"], "E": ["E*", "-E1", "-E2"]}
+
+
+def with_categories(n=500):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({name: rng.choice(list("pqrs"), n) for name in "abc"})
+    shift = sum(
+        data[name].map(dict(zip("pqrs", rng.normal(size=4), strict=True))) for name in "abc"
+    )
+    x = shift + rng.normal(size=n)
+    return data.assign(x=x, y=1000 * (0.3 * x + shift + rng.normal(size=n)))
+
+
+def least_squares(data, sources):
+    terms = pd.get_dummies(data[sources], drop_first=True, dtype=float).assign(one=1)
+    inverse = np.linalg.pinv(terms)
+    slopes = inverse @ data.y
+    return pd.Series(slopes, terms.columns), np.linalg.norm(
+        inverse * (data.y - terms @ slopes).to_numpy(), axis=1
+    )
+
+
+def test_the_personality_model_has_lavaans_slopes_and_indices():
+    """The values are lavaan 0.6-14's, on the means of those who answered all 15 items."""
+    data = pathcat.datasets.personality()
+    data = data.dropna(subset=list(data.filter(regex="^[CNE]")))
+    model = "N ~ age + gender; C ~ N + gender; E ~ C + N"
+    fit = pathcat.fit(model, data, ["slope", "beta"], scales=TRAITS)
+    expected = [57.4306, 3, 0.905149, 0.715446, 0.084451, 0.066188, 0.104195, 0.037979]
+    assert_allclose(fit.goodness_of_fit()[INDICES], [expected] * 2, rtol=2e-5)
+    assert one(fit.edges(), measure="slope", source="age").estimate == pytest.approx(
+        -0.0131491, abs=1e-7
+    )
+
+
+def test_nominal_covariates_are_indicators_side_by_side():
+    data, held = with_categories(), list("abc")
+    slopes, errors = least_squares(data, ["x", *held])
+    raw = pathcat.fit("x -> y", data, "slope", covariates=held).edges().iloc[0]
+    beta = pathcat.fit("x -> y", data, "beta", covariates=held, adjust="model").edges().iloc[0]
+    assert raw.estimate == pytest.approx(slopes.x)
+    assert raw.std_error == pytest.approx(errors[0], rel=0.02)
+    assert beta.estimate == pytest.approx(slopes.x * data.x.std() / data.y.std())
+
+
+def test_a_nominal_cause_has_its_effects_level_by_level():
+    data = with_categories()
+    fit, slopes = (
+        pathcat.fit("a -> x -> y; a -> y", data, "slope", nominal="a"),
+        least_squares(data, ["x", "a"])[0],
+    )
+    assert "level by level" in one(fit.edges(), source="a", target="y").note
+    direct = one(fit.mediation("a", "y", compare=("p", "r")), effect="direct")
+    assert direct.estimate == pytest.approx(slopes.a_r)
+    found = pathcat.regression(data, ["x", "a"], "y", nominal="a")
+    assert found.slopes["a[r]"] == pytest.approx(slopes.a_r)
+    assert_allclose(found.residuals @ (data.a == "r"), 0, atol=1e-6)
+    with pytest.raises(PathcatError, match=r"nominal=\['a'\]\.$"):
+        pathcat.regression(data, ["x", "a"], "y")
+
+
+def test_units_change_a_slope_and_nothing_else():
+    data, model = people(), "x -> m -> y; x -> y; w -> y"
+    plain, scaled = (pathcat.fit(model, d, "slope") for d in (data, data.assign(x=data.x * 1e6)))
+    for table in (lambda fit: fit.effects("x", "y"), lambda fit: fit.mediation("x", "y")):
+        assert_allclose(table(scaled).estimate * 1e6, table(plain).estimate, rtol=1e-6)
+        assert_allclose(table(scaled).p_value, table(plain).p_value, rtol=1e-3)
+    parts = plain.decompose("x", "y").iloc[0]
+    assert parts.raw == pytest.approx(np.polyfit(data.x, data.y, 1)[0])
+    assert f"{scaled.edges().estimate[0]:.9f}" in scaled.summary()
+
+
+def test_labels_by_group_compare_a_path_between_groups():
+    expected = reference("process")["grouped"]
+    fit = pathcat.fit(expected["script"], people(), "slope", by="g")
+    gap, paths = fit.defined().iloc[0], fit.paths("x", "y").query("path.str.len() == 3")
+    assert gap.estimate == pytest.approx(expected["defined"][0]["est"], abs=1e-6)
+    assert gap.std_error == pytest.approx(np.linalg.norm(paths.std_error))
+    assert "'male', 'female'" in gap.note
+    with pytest.raises(PathcatError, match="labels for 2 groups, but the fit has 5"):
+        pathcat.fit(expected["script"], people(), "slope", by="z")
+    with pytest.raises(PathcatError, match="mixes an edge of one group"):
+        fit.defined(mixed="a1 * direct(m, y)")
+
+
+def test_beta_says_where_it_would_mislead():
+    data = people().assign(xw=lambda d: d.x * d.w)
+    for product in ("x:w", "xw"):
+        with pytest.warns(PathcatWarning, match="measure='slope'"):
+            pathcat.fit(f"y ~ b1*x + w + b3*{product}; high := b1 + b3*0.6", data, "beta")
+    by_group = pathcat.fit("x -> y", data, ["beta", "slope"], by="g").compare_groups()
+    assert (
+        by_group.note.str.contains("own spreads").tolist() == (by_group.measure == "beta").tolist()
+    )
+
+
+def test_other_measures_get_indices_from_the_omitted_edges():
+    data = simulate([("a", "b"), ("b", "c"), ("a", "c")])
+    fit = pathcat.fit("a -> b -> c", data, ["somers_d", "gk_tau"])
+    signed, unsigned = fit.goodness_of_fit().itertuples()
+    assert signed.chi_square == pytest.approx(fit.omitted().statistic[0] ** 2, rel=0.15)
+    residuals = fit.decompose().query("measure == 'somers_d'").residual
+    assert signed.srmr == pytest.approx(np.sqrt(np.mean(residuals**2)))
+    assert signed.rmsea_low < signed.rmsea < signed.rmsea_high
+    assert signed.cfi < 0.95
+    assert np.isnan(unsigned.cfi)
+    assert "signed measure" in unsigned.note
+
+
+def test_indices_of_copies_of_one_imputation_are_its_own():
+    plain, pooled = (
+        pathcat.fit("x -> m -> y", data, "beta").goodness_of_fit()
+        for data in (people(), [people()] * 3)
+    )
+    assert_allclose(pooled[INDICES], plain[INDICES])
+    assert "pooled" in pooled.note[0]
+
+
+def test_the_sample_is_described_with_its_weights():
+    data = people().assign(weight=lambda d: d.z, x=lambda d: d.x.mask(d.index < 150))
+    table = pathcat.fit("g -> x; w -> x", data, "beta", weights="weight").describe()
+    kept = data.dropna()
+    women, age = one(table, level="female"), one(table, variable="w")
+    assert women.n == (kept.g == "female").sum()
+    assert women.percent == pytest.approx(100 * np.average(kept.g == "female", weights=kept.weight))
+    assert age["mean"] == pytest.approx(np.average(kept.w, weights=kept.weight))
+    assert (table.missing[table.variable == "x"] == data.x.isna().sum()).all()
+    plain = one(pathcat.fit("w -> x", kept, "beta").describe(), variable="w")
+    assert plain.sd == pytest.approx(kept.w.std())
+
+
+def test_lavaans_correlated_outcomes_earn_a_line_to_paste():
+    with pytest.warns(PathcatWarning, match="add 'y ~~ k'"):
+        pathcat.fit("m ~ x; y ~ m; k ~ m", people(), "beta")
+    row = pathcat.fit("m ~ x; y ~ m; k ~ m; y ~~ k", people(), "beta").goodness_of_fit().iloc[0]
+    assert row.chi_square_df == 2
+
+
+def test_dagittys_independent_roots_are_noted():
+    fit = pathcat.fit("dag{x->m z->m}", people(), "beta")
+    assert "left free" in fit.goodness_of_fit().note[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "edges", "correlated"),
+    [
+        ("dag{x->m, z->y}", {"xm", "zy"}, []),
+        ("dag{x->m, z}", {"xm", "xz"}, []),
+        ("digraph{x->m [dir=back]; x->y [dir=both]}", {"mx"}, [("x", "y")]),
+        ("m \u02dc x; y ~ x; m ~ ~ y", {"xm", "xy"}, [("m", "y")]),
+    ],
+)
+def test_text_means_what_it_means_elsewhere(text, edges, correlated):
+    graph = read_model(text)
+    assert set(map("".join, graph.edges)) == edges
+    assert graph.graph.get("correlated", []) == correlated
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "m ~~ r*y; m ~~ r*k",
+        "y ~~ v*y; k ~~ v*k",
+        "y ~ i*1; k ~ i*1",
+        "y ~ c(a, a)*m",
+        "y ~ a*m; y ~~ a*k",
+    ],
+)
+def test_one_label_on_two_parameters_is_refused(text):
+    with pytest.raises(PathcatError, match="constraints are not supported"):
+        read_model(f"m ~ x; {text}")
+
+
+def test_a_matrix_is_refused_as_data(tmp_path):
+    numbers = people().drop(columns="g")
+    lower = numbers.corr().where(np.tri(6, dtype=bool)).round(2)
+    numbers.corr().to_csv(tmp_path / "r.csv")
+    for data in (numbers.corr(), numbers.cov(), lower, tmp_path / "r.csv"):
+        with pytest.raises(PathcatError, match="matrix of correlations"):
+            pathcat.fit("x -> m -> y", data, "beta")
