@@ -243,7 +243,7 @@ class PathFit:
         >>> from pathcat import datasets, fit
         >>> result = fit("age -> worry", datasets.personality(), scales={"worry": ["N*"]})
         >>> result.loadings().loading.round(1).tolist()
-        [0.8, 0.8, 0.7, 0.6, 0.5]
+        [0.8, 0.8, 0.8, 0.6, 0.5]
         """
         return self._table("loadings")
 

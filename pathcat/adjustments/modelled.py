@@ -41,7 +41,8 @@ class Modelled(Layers):
     def check(self, measures: Iterable[Measure], way: Way) -> None:
         if way.permutes or way.bounds:
             raise clash_with_models(option("inference", way.name))
-        for measure in (m for m in measures if m.adjusts_signs or not m.takes_controls):
+        others = (m for m in measures if not m.is_least_squares)
+        for measure in (m for m in others if m.adjusts_linearly or not m.takes_controls):
             why = "takes no controls" if not measure.takes_controls else "adjusts linearly already"
             raise PathcatError(
                 f"{option('adjust', 'model')} cannot be combined with {measure.name}, which {why}. "

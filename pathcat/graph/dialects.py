@@ -4,29 +4,30 @@ import itertools
 
 import networkx as nx
 
-from pathcat.graph.dag import Dag
+from pathcat.graph.dag import Edge
 from pathcat.notes import keep, note, warn
 
 
-def has_several_ends(graph: nx.DiGraph, dialect: str | None) -> bool:
-    """Whether the dialect matters: for lavaan's final outcomes, or for dagitty's roots."""
-    degrees = graph.out_degree if dialect == "lavaan" else graph.in_degree
-    return sum(not degree for _, degree in degrees) > 1
+def loose_pairs(graph: nx.DiGraph, dialect: str | None) -> list[Edge]:
+    """The pairs that it would treat otherwise: lavaan's final outcomes, or dagitty's roots."""
+    ends = {
+        "lavaan": [v for v in graph if graph.in_degree(v) and not graph.out_degree(v)],
+        "dagitty": [v for v in graph if not graph.in_degree(v)],
+    }
+    joined = set(map(frozenset, graph.graph.get("correlated", ())))
+    pairs = itertools.combinations(ends.get(str(dialect), ()), 2)
+    return [pair for pair in pairs if frozenset(pair) not in joined]
 
 
-def warn_of_dialect(dag: Dag, dialect: str | None) -> None:
+def warn_of_dialect(graph: nx.DiGraph, dialect: str | None) -> None:
     """Say what the program that the text was written for would have assumed."""
-    if dialect == "lavaan":
-        outcomes = [v for v in dag.variables if v not in dag.roots and not dag.descendants(v)]
-        pairs = [pair for pair in itertools.combinations(outcomes, 2) if pair not in dag.correlated]
-        if pairs:
-            lines = "; ".join(" ~~ ".join(map(_written, pair)) for pair in pairs)
-            warn(note("outcomes_uncorrelated", names=outcomes, lines=lines))
-    if dialect == "dagitty":
-        pairs = [
-            pair for pair in itertools.combinations(dag.roots, 2) if pair not in dag.correlated
-        ]
-        keep(note("roots_left_free", names=list(dag.roots)) * bool(pairs))
+    pairs = loose_pairs(graph, dialect)
+    names = list(dict.fromkeys(itertools.chain(*pairs)))
+    if pairs and dialect == "lavaan":
+        lines = "; ".join(" ~~ ".join(map(_written, pair)) for pair in pairs)
+        warn(note("outcomes_uncorrelated", names=names, lines=lines))
+    elif pairs:
+        keep(note("roots_left_free", names=names))
 
 
 def _written(name: object) -> str:

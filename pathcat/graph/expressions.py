@@ -112,8 +112,7 @@ class _Parser:
         if sign := self.take("+-"):
             return Chain(((sign, self.factor(depth + 1)),))
         base = self.atom(depth)
-        if self.tokens and self.tokens[-1]["symbol"] in ("^", "**"):
-            self.tokens.pop()
+        if self.take("^"):
             return Call("^", (base, self.factor(depth + 1)))
         return base
 

@@ -87,7 +87,7 @@ def checked_dag(model: Any, correlated: Any) -> Dag:
                 "them, and no control could separate the two. Remove the correlation, or that path."
             )
     parse_definitions(dag.defined, dag, pending=_product_labels(dag))
-    warn_of_dialect(dag, dialect)
+    warn_of_dialect(graph, dialect)
     return dag
 
 

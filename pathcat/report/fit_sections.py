@@ -201,7 +201,7 @@ def _describe(contents: Contents, title: str, table: pd.DataFrame) -> Section:
     return section(title, table.assign(is_first=is_first.tolist()), labels, numbers)
 
 
-def indices_of_fit(_: Contents, __: str, table: pd.DataFrame) -> Section:
+def indices_of_fit(contents: Contents, _: str, table: pd.DataFrame) -> Section:
     """The chi-square and its indices, for the models that omit an edge."""
     numbers: Shown = {
         "chi-square": lambda row: number(row.chi_square, 2),
@@ -214,8 +214,10 @@ def indices_of_fit(_: Contents, __: str, table: pd.DataFrame) -> Section:
         "SRMR": lambda row: number(row.srmr),
     }
     table = table[table.chi_square_df > 0]
-    noted = only(table, "indices_by_tests", "pooled_indices", "products_in_fit")
-    return section("Indices of fit", table, {}, numbers).about("goodness_of_fit", noted)
+    noted = only(table, "pooled_indices", "products_in_fit")
+    is_classical = contents.spec.measures[0].is_least_squares and not contents.cells.design
+    title = "Indices of fit" + " (from the tests of the omitted edges)" * (not is_classical)
+    return section(title, table, {}, numbers).about("goodness_of_fit", noted)
 
 
 def _reliability(contents: Contents, title: str, table: pd.DataFrame) -> Section:

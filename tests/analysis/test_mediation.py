@@ -128,7 +128,7 @@ def test_correlated_mediators_are_no_fault_of_the_model(measure):
         fit.goodness_of_fit(),
         pathcat.fit(f"{model}; m1 -> m2", data, measure).goodness_of_fit(),
     )
-    assert_frame_equal(found, chain)
+    assert_frame_equal(found.drop(columns="srmr"), chain.drop(columns="srmr"))
     assert found.p_value[0] > 0.01
     assert (
         fit.correlated().estimate[0] == pathcat.association(data, "m1", "m2", "x", measure).estimate

@@ -70,7 +70,7 @@ def test_homogeneity_finds_an_effect_that_varies_with_a_control(measure):
 
 def test_an_omitted_edge_is_found_and_pruning_drops_a_null_one():
     data = people().assign(noise=np.arange(1500) % 3)
-    fit = pathcat.fit("x ~ age; m ~ x + age + noise; y ~ x + age", data, adjust="model")
+    fit = pathcat.fit("age -> x; x + age + noise -> m; x + age -> y", data, adjust="model")
     assert one(fit.omitted(), source="m", target="y").p_adjusted < 1e-6
     assert fit.goodness_of_fit().fisher_p_value.item() < 1e-6
     assert fit.prune().dropped().source.tolist() == ["noise"]

@@ -104,7 +104,9 @@ class _Twins:
         residual[own] += 1
         pulls = [kernel(residual) for kernel in _KERNELS.values()]
         expected = [
-            np.einsum("abi,abi->ai", pull, of_target) if pull.shape[1] > 1 else pull[:, 0]
+            np.einsum("abi,abi->ai", pull, of_target)
+            if pull.shape[1] > 1
+            else pull[:, 0] + 0 * of_source
             for pull in pulls
         ]
         observed = np.array([np.broadcast_to(pull, residual.shape)[own] for pull in pulls])

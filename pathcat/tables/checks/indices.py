@@ -50,7 +50,7 @@ def indices(model: PathModel, claims: Sequence[Question], related: Floats) -> Ro
     elif len(dag.variables) > MOST_VARIABLES:
         return {"note": note("too_large_for_indices", most=MOST_VARIABLES)}
     else:
-        found, notes = _by_tests(model, claims, related), note("indices_by_tests") * bool(claims)
+        found, notes = _by_tests(model, claims, related), ()
     if found is None:
         return {"note": note("no_indices")}
     return _row(found, cells.n) | {"discrepancy": found, "n": cells.n, "note": notes}
