@@ -64,3 +64,8 @@ traits = {"N": ["N*"], "C": ["C*"]}
 people = pathcat.datasets.personality()
 measured = pathcat.fit("gender -> N -> C; gender -> C", people, "beta", latent=traits, impute=10)
 measured.save("latent.png", dpi=DPI, items=True)
+scales = {"N": ["N*"], "C": ["C*", "-C4", "-C5"]}
+by_age = "N ~ gender + age + gender:age; C ~ gender + age + N"
+moderated = pathcat.fit(by_age, people, "slope", scales=scales)
+moderated.save("moderator.png", dpi=DPI)
+moderated.plot_mediation("gender", "C", moderator="age").figure.savefig("moderated.png", dpi=DPI)

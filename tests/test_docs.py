@@ -32,7 +32,7 @@ def test_the_code_of_a_page_runs(page):
 def test_an_example_runs(script, capsys, tmp_path):
     runpy.run_path(str(script), run_name="__main__")
     assert PRINTS[script.name] in capsys.readouterr().out
-    assert PRINTS[script.name] or len(list(tmp_path.glob("*.png"))) == 17
+    assert PRINTS[script.name] or len(list(tmp_path.glob("*.png"))) == 19
 
 
 def test_every_link_leads_somewhere():

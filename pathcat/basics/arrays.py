@@ -148,14 +148,6 @@ def rank_by_sorting(values: NDArray[Any]) -> Groups:
     return Groups(index, int(ranks[-1]) + 1)
 
 
-def keep_freed_memory() -> None:
-    """Stop glibc from handing small arrays back to the system, which doubles a loop over blocks.
-
-    It keeps up to twice the largest array that was ever freed. This one is never touched.
-    """
-    np.empty(2**21)
-
-
 def midranks(sizes: Floats) -> Floats:
     """The share of observations below each level, and half of those at it."""
     return (np.cumsum(sizes) - sizes / 2) / sizes.sum()

@@ -1,9 +1,10 @@
-"""Keep small matrix products on one thread."""
+"""Set the machine up for work on small arrays: one thread, and memory that stays at hand."""
 
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 _FEWEST_FOR_THREADS = 100_000
@@ -15,4 +16,7 @@ def threads_for(cells: int) -> AbstractContextManager[Any]:
     """On a busy machine, threads that wait for one another make a small fit ten times slower."""
     if cells >= _FEWEST_FOR_THREADS:
         return nullcontext()
+    # glibc keeps up to twice the largest array ever freed, and hands the rest back to the system,
+    # which doubles the time of a loop over blocks. This array is never touched.
+    np.empty(2**21)
     return _controller().limit(limits=1, user_api="blas")

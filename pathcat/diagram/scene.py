@@ -160,7 +160,26 @@ def compose(subject: DrawnModel, style: Style, in_axes: Floats | None = None) ->
     if best.columns > 1 and best.scale < GOOD_TYPE / LABEL_SIZE:
         best = max(best, fitted(best.columns - 1), key=lambda one: one.scale)
     pointed = (_pointed(best, *pair) for pair in zip(best.panels, shown.values(), strict=True))
-    return replace(best, panels=list(pointed))
+    return _widened(replace(best, panels=list(pointed))) if subject.dag.moderated else best
+
+
+def _widened(scene: Scene) -> Scene:
+    """The scene with room for any arrow that bends out past its edge."""
+    corners = np.array([panel.layout.bounds() for panel in scene.panels])
+    size, title = (
+        np.array([scene.width, scene.height]),
+        2.2 * TITLE_SIZE * bool(scene.panels[0].title),
+    )
+    before = np.maximum(2 - corners[:, 0].min(axis=0), 0)
+    width, height = grown = (
+        np.maximum(size, corners[:, 1].max(axis=0) + np.array([2, 2 + title])) + before
+    )
+    panels = [
+        replace(one, layout=one.layout.moved(before, list(range(len(one.arrows)))))
+        for one in scene.panels
+    ]
+    scale = scene.scale * float((size / grown).min())
+    return replace(scene, panels=panels, width=float(width), height=float(height), scale=scale)
 
 
 def _pointed(scene: Scene, panel: Panel, arrows: Sequence[Arrow]) -> Panel:

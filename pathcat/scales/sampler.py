@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from pathcat.basics.arrays import Floats, Ints, group_by, keep_freed_memory
+from pathcat.basics.arrays import Floats, Ints, group_by
 from pathcat.scales.item_models import GradedItems, NormalItems, kind_of
 from pathcat.scales.structure import Conditions, Structure
 
@@ -20,7 +20,6 @@ class Sampler:
         self, scores: Sequence[Floats], loadings: Sequence[Floats], weight: Floats, rng: Generator
     ) -> None:
         """Each latent variable has a block of its items' `scores`, and their first `loadings`."""
-        keep_freed_memory()
         self.rng, self.shares = rng, weight / weight.sum()
         self.owner = np.repeat(np.arange(len(scores)), list(map(len, scores)))
         self.belongs = (self.owner == np.arange(len(scores))[:, None]).astype(float)

@@ -22,6 +22,7 @@ from pathcat.tables.effects import lacks_interval, missing_edges, product_notes
 from pathcat.tables.groups import joint_of_groups
 
 COLUMNS = same("name", "expression") | ESTIMATES
+ACROSS = "across groups"
 _PROBED, _MOST_PROBED_COLUMNS = 2_000, 25
 
 
@@ -83,7 +84,11 @@ def defined(analysis: Analysis, expressions: Mapping[str, str] | None = None) ->
             parts = arithmetic.parts[name]
             edges = {edge for edge, _ in parts.edges}
             kept = edges & arithmetic.places.keys()
-            row = {"name": name, "expression": texts[name], "group": None if order else first.group}
+            row = {
+                "name": name,
+                "expression": texts[name],
+                "group": ACROSS if order else first.group,
+            }
             row["measure"] = first.measure_of(kept) if kept else first.measure.name
             notes = note("pruned_edge") * (kept != edges) + order + _raw_values(first, name, parts)
             yield row | result.noted(notes).row()

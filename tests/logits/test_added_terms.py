@@ -16,7 +16,7 @@ from pathcat.logits.sample import Sample
 from pathcat.logits.terms import indicators
 from pathcat.report.contents import Contents
 from pathcat.report.prose.methods import methods_paragraph
-from tests.calibration import harness, misfit_study
+from tests.calibration import harness, misfit_study, untidy
 from tests.helpers import quietly
 
 
@@ -113,3 +113,11 @@ def test_a_diagram_shows_the_debiased_value_where_bias_is_much_of_it():
     texts = " ".join(t.get_text() for t in (*ax.texts, *ax.figure.texts)).replace("\n", " ")
     assert f"{max(edge.debiased, 0):.2f}†" in texts
     assert "†: debiased" in texts
+
+
+def test_arbitrary_codes_of_few_clusters_get_their_levels():
+    setting = untidy.Untidy("gamma", "codes", "even", "own control and source", "none", "none", 600)
+    rng = np.random.default_rng(0)
+    with quietly():
+        p_values = [untidy.null_tests(setting, rng)[0][1] for _ in range(30)]
+    assert np.mean(np.less(p_values, 0.05)) <= 0.1

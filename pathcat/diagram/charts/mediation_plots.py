@@ -129,7 +129,8 @@ def plot_moderated(
                     panel.scatter(
                         [zero], [null], color=colour, marker=marker, s=22, zorder=4, gid="leaves"
                     )
-                    text, above = f"{zero:.3g}".replace("-", "−"), (0, 6 - 18 * number)
+                    is_below = np.interp(zero, own["at"], own.estimate) < null
+                    text, above = f"{zero:.3g}".replace("-", "−"), (0, 6 if is_below else -12)
                     look: dict[str, Any] = chart.look | {"color": colour, "ha": "center"}
                     panel.annotate(text, (zero, null), above, textcoords="offset points", **look)
             else:

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, blocks, keep_freed_memory
+from pathcat.basics.arrays import Floats, blocks
 from pathcat.logits.likelihoods import Cumulative, exponential, from_cumulative
 from pathcat.logits.models import Both, WorkingModels
 from pathcat.measures.estimate import Estimate
@@ -62,7 +62,6 @@ class TwinCounts:
 
 
 def _twin_sums(working: WorkingModels, weight: Floats, with_influence: bool) -> Sums:
-    keep_freed_memory()
     both = working.ordinal(weight)
     twins, cells = _Twins(working, both), len(both.on_all.model.linear)
     slices = blocks(cells, twins.size, max(_NUMBERS_PER_BLOCK, 64 * twins.size))

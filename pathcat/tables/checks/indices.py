@@ -70,7 +70,13 @@ def _by_tests(model: PathModel, claims: Sequence[Question], related: Floats) -> 
         for scores, matrix in ((own, related), (every, correlation(study.covariance(raws))))
     )
     left = residuals(model, dag.pairs())
-    srmr = np.nan if model.measure.has_units else float(np.sqrt(np.mean(left**2)))
+    if model.measure.has_units:
+        spreads = {
+            v: np.cov(study.cells.column(v), aweights=study.cells.weight) ** 0.5
+            for v in dag.variables
+        }
+        left = left * [spreads[source] / spreads[target] for source, target in dag.pairs()]
+    srmr = float(np.sqrt(np.mean(left**2)))
     return Discrepancy(value, len(claims), baseline, len(raws), srmr)
 
 
