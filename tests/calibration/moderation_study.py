@@ -15,7 +15,7 @@ CHAIN = "a -> b -> c -> d -> e; a -> c; b -> d"
 MODERATORS = {
     "age, which acts along a line": ("somers_d", 400),
     "age, along a curve that x shares": ("somers_d", 1000),
-    "a nominal moderator, in clusters": ("somers_d", 600),
+    "a nominal moderator, in clusters": ("auto", 600),
     "age, by slope": ("slope", 400),
     "age along a curve, by slope": ("slope", 400),
     "a real difference": ("somers_d", 400),
