@@ -58,10 +58,8 @@ class Effects:
         cells, between, answers = self.cells, self.between, self.parts.request.answers
         codes = {name: bands(cells.codes[name], cells.count) for name in self._set()}
         for name in between.affected:
-            # Bands hide a little of what a mediator carries. A lone one can afford finer ones.
-            most = MOST_BANDS * (1 + (name != between.target and len(between.affected) == 2))
-            is_cut = cells.variables[name].is_quantity
-            codes[name] = bands(cells.codes[name], cells.count, most if is_cut else None)
+            most = MOST_BANDS if cells.variables[name].is_quantity else None
+            codes[name] = bands(cells.codes[name], cells.count, most)
         target, levels = cells.variables[between.target], cells.codes[between.target]
         values = np.array(
             [target.scores if marks is None else marks for _, marks in answers], float

@@ -20,7 +20,7 @@ from pathcat.logits.likelihoods import Cumulative, Multinomial
 from pathcat.logits.newton import Fitted
 from pathcat.logits.people import People
 from pathcat.logits.predictors import Predictor
-from pathcat.logits.responses import best_ordered
+from pathcat.logits.responses import best_ordered, or_normal
 from pathcat.logits.sample import Sample
 from pathcat.logits.terms import LIGHT_RIDGE, Terms, product_ridge, products
 
@@ -90,7 +90,7 @@ class Response:
         self.fitted: Fitted = newton.fit(Cumulative if is_ordered else Multinomial, sample)
         if is_ordered:
             # A shape that is missed biases an effect, while an idle one costs it little.
-            self.fitted = best_ordered(self.fitted, margin=0)
+            self.fitted = or_normal(best_ordered(self.fitted, margin=0))
         self.plain = self.fitted.model
         self._shown = list(self._pieces([set_to.get(one.name, one) for one in moving]))
 

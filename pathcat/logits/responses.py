@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from pathcat.basics.arrays import Floats
 from pathcat.logits import newton
@@ -35,6 +36,20 @@ def best_ordered(plain: Fitted, margin: float = _CLEARLY_BETTER) -> Fitted:
         if found and criterion(found) < least:
             best, least = found, criterion(found)
     return best
+
+
+def or_normal(rival: Fitted) -> Fitted:
+    """The model in which causes shift a normal curve, if a continuous variable fits that better.
+
+    A logit's heavier tails would take about 3% off what such a mediator carries.
+    """
+    sample = rival.model.sample
+    if len(sample.totals) <= MOST_FREE_LEVELS:
+        return rival
+    shares = sample.totals / sample.totals.sum()
+    heights = np.exp(-(special.ndtri(np.cumsum(shares)[:-1]) ** 2) / 2) / np.sqrt(2 * np.pi)
+    found = shaped(sample, -np.diff(heights, prepend=0, append=0)[None] / shares)
+    return found if found and criterion(found) < criterion(rival) else rival
 
 
 def shaped(sample: Sample, shapes: Floats) -> Fitted | None:
