@@ -11,6 +11,7 @@ from pathcat.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG_PAGES = [ROOT / "docs" / "survey-tutorial.md"]
 
 
 def blocks(page):

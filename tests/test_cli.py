@@ -72,7 +72,7 @@ def test_every_table_prints_alone_in_both_formats(run, table):
         json.loads(run(f"{line} --format json").out),
     )
     assert len(as_csv) == len(as_json) > 0 or table in EMPTY
-    assert "group" in as_csv or table == "cautions"
+    assert "group" in as_csv or table in ("cautions", "reliability", "loadings")
 
 
 def test_a_survey_design_at_full_precision(run):

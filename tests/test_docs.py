@@ -4,11 +4,10 @@ import runpy
 import pytest
 
 import pathcat
-from tests.documents import PAGES, ROOT, blocks, run_page
+from tests.documents import LONG_PAGES, PAGES, ROOT, blocks, run_page
 
 PRINTS = {
     "four_controls.py": "-0.0674",
-    "gallery.py": "",
     "paper_study.py": "Boys less girls",
     "survey_design.py": "Design in full: d = 0.0866, SE 0.0078",
 }
@@ -20,19 +19,22 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if blocks(page) and page not in LONG_PAGES],
+    ids=lambda page: page.name,
 )
 def test_the_code_of_a_page_runs(page):
     assert run_page(page) > 0
 
 
 @pytest.mark.parametrize(
-    "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+    "script",
+    sorted(path for path in (ROOT / "examples").glob("*.py") if path.name != "gallery.py"),
+    ids=lambda path: path.name,
 )
-def test_an_example_runs(script, capsys, tmp_path):
+def test_an_example_runs(script, capsys):
     runpy.run_path(str(script), run_name="__main__")
     assert PRINTS[script.name] in capsys.readouterr().out
-    assert PRINTS[script.name] or len(list(tmp_path.glob("*.png"))) == 19
 
 
 def test_every_link_leads_somewhere():

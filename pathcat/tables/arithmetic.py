@@ -28,6 +28,7 @@ class Parts:
     edges: set[tuple[Edge, int | None]] = field(default_factory=set)
     denominators: set[int] = field(default_factory=set)
     has_number: bool = False
+    has_function: bool = False
 
     @property
     def groups(self) -> set[int | None]:
@@ -59,6 +60,7 @@ class Arithmetic:
         if isinstance(term, str):
             parts.edges |= self.parts[term].edges
             parts.denominators |= self.parts[term].denominators
+            parts.has_function |= self.parts[term].has_function
         elif isinstance(term, Path):
             parts.edges |= {(edge, term.group) for edge in term.edges}
         elif isinstance(term, Effect):
@@ -67,6 +69,7 @@ class Arithmetic:
             edges = {"direct": direct, "indirect": between - direct}.get(term.kind, between)
             parts.edges |= {(edge, None) for edge in edges}
         elif isinstance(term, Chain | Call):
+            parts.has_function |= isinstance(term, Call)
             steps = term.steps if isinstance(term, Chain) else _steps_of(term)
             for operator, step in steps:
                 self._gather(step, parts)

@@ -132,7 +132,7 @@ def _checked(
     if blocked := sum(itertools.starmap(missing_edges, uses.items()), ()):
         return Result(notes=blocked)
     if not np.isfinite(result.estimate):
-        return Result(notes=note("divides_by_zero"))
+        return Result(notes=note("no_such_value" if parts.has_function else "divides_by_zero"))
     if not any(uses.values()) or result.std_error == 0:
         return Result(
             result.estimate, 0.0, np.nan, result.estimate, result.estimate, note("constant")

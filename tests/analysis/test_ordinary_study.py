@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import pathcat
 from pathcat.report.contents import Contents
+from pathcat.report.prose.facts import facts
 from pathcat.report.prose.methods import methods_paragraph
 from tests.calibration.ordinary import CONTROLS, MODEL, Population
 from tests.helpers import one
@@ -31,7 +32,7 @@ def test_auto_suits_each_pair_and_every_row_says_how(study):
         assert (table.measure == np.where(is_nominal, "gk_tau", "somers_d")).all()
     assert study.effects("region", "y").measure.tolist() == ["gk_tau", "mixed", "mixed"]
     assert set(study.paths("x", "y").measure) == {"somers_d"}
-    assert "valued with gk_tau: region" in str(study)
+    assert "valued with gk_tau: region" in " ".join(facts(Contents(study._analysis)))
     labels = [text.get_text() for text in study.draw().texts if "label:" in text.get_gid()]
     assert sorted(label[:3] for label in labels) == ["d ="] * 18 + ["τ ="] * 4
 

@@ -120,4 +120,4 @@ def test_arbitrary_codes_of_few_clusters_get_their_levels():
     rng = np.random.default_rng(0)
     with quietly():
         p_values = [untidy.null_tests(setting, rng)[0][1] for _ in range(30)]
-    assert np.mean(np.less(p_values, 0.05)) <= 0.1
+    assert np.mean(np.less(p_values, 0.05)) <= 0.15  # On a curve it is 0.3 or more.

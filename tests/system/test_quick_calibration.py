@@ -17,22 +17,22 @@ from tests.calibration import (
 from tests.calibration.populations import SLOPES, population, survey_sample
 from tests.helpers import quietly
 
-SAMPLES = 50
+SAMPLES = 100
 
 
 @pytest.mark.parametrize("setting", [("skewed", 250, "null"), ("survey", 2000, "null")])
 def test_a_null_edge_is_rarely_rejected(setting):
     result = harness.seeded(inference_study.simulate, SAMPLES, setting)
     edges = result.xs("edge", level="effect")
-    assert edges.rejects.max() <= 14
-    assert result.covers.min() >= 86
+    assert edges.rejects.max() <= 11
+    assert result.covers.min() >= 89
     assert edges.wald_rejects["gk_tau"] > 95
 
 
 def test_a_strong_edge_is_found_and_covered():
     result = harness.seeded(inference_study.simulate, SAMPLES, ("balanced", 250, "strong"))
-    assert result.rejects.min() >= 94
-    assert result.covers.min() >= 86
+    assert result.rejects.min() >= 95
+    assert result.covers.min() >= 88
 
 
 def test_the_model_checks_hold_their_size_and_find_a_fault():
@@ -56,25 +56,25 @@ def test_theil_u_is_covered_when_cells_rest_on_few_clusters():
 
 
 def test_modelled_controls_hold_their_size_where_controls_interact():
-    result = harness.seeded(modelled_study.simulate, 25, ("clustered", 300, "one", "null"))
-    assert result.xs("edge", level="effect").rejects.max() <= 16
-    assert result.covers.min() >= 80
+    result = harness.seeded(modelled_study.simulate, 50, ("clustered", 300, "one", "null"))
+    assert result.xs("edge", level="effect").rejects.max() <= 14
+    assert result.covers.min() >= 86
     signed = result.loc["edge", "somers_d"]
     assert abs(signed.estimate) < signed.spread / 2
-    assert 0.7 < signed.std_error / signed.spread < 1.45
+    assert 0.75 < signed.std_error / signed.spread < 1.35
 
 
 def test_shares_cover_and_a_null_path_is_rarely_rejected():
-    result = harness.seeded(shares_study.simulate, 25, ("simple", 500, "is not moved"))
-    assert result.rejects.xs("path", level="effect").max() <= 16
-    assert result.covers[["somers_d", "level"]].min() >= 80
+    result = harness.seeded(shares_study.simulate, 50, ("simple", 500, "is not moved"))
+    assert result.rejects.xs("path", level="effect").max() <= 14
+    assert result.covers[["somers_d", "level"]].min() >= 86
 
 
 def test_imputing_removes_the_bias_of_dropping_rows():
-    found = harness.seeded(imputation_study.simulate, 16, ("layers", "edge"))
-    assert found["imputing"].bias.abs().max() < 0.65  # Each mean has an error of 0.25.
+    found = harness.seeded(imputation_study.simulate, 30, ("layers", "edge"))
+    assert found["imputing"].bias.abs().max() < 0.5  # Each mean has an error of 0.18.
     assert found["dropping"].bias.mean() < found["imputing"].bias.mean() - 0.2
-    assert found["imputing"].covers.min() >= 80
+    assert found["imputing"].covers.min() >= 83
 
 
 @pytest.mark.parametrize(
