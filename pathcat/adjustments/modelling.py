@@ -45,7 +45,9 @@ def fit_out(table: Table, question: Question, cells: Cells, adapts: bool) -> Non
     else:
         controls = tuple(predictors.control(*_about(name, cells)) for name in question.given)
     scale = people.n / cells.weight.sum()
-    table.working = WorkingModels(controls, sources, target, cells.count, scale, people.n, fixing)
+    table.working = WorkingModels(
+        controls, sources, target, cells.count, scale, people.n, adapts, fixing
+    )
 
 
 def people_of(cells: Cells, is_effective: bool = True) -> People:

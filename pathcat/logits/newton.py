@@ -15,6 +15,7 @@ Model = TypeVar("Model", bound=Logit)
 MOST_STEPS = 60
 _MOST_HALVINGS = 30
 _SETTLED = 1e-5  # The squared length of the last step, in standard errors.
+_REUSES = 3
 
 
 class NoConvergenceError(ArithmeticError):
@@ -52,8 +53,13 @@ def ridge_of(kind: type[Logit], sample: Sample) -> Floats:
     return np.concatenate([np.zeros(len(sample.totals) - 1), slopes])
 
 
-def fit(kind: type[Model], sample: Sample, start: Floats | None = None) -> Fitted[Model]:
-    """Maximise the likelihood less the ridge. A `start` may lack the last terms."""
+def fit(
+    kind: type[Model], sample: Sample, start: Floats | None = None, hurries: bool = True
+) -> Fitted[Model]:
+    """Maximise the likelihood less the ridge. A `start` may lack the last terms.
+
+    Unless it `hurries`, it takes the steps of version 0.2, whose stored fits keep every digit.
+    """
     ridge = ridge_of(kind, sample)
     start = kind.intercepts(sample.totals) if start is None else start
     model = kind(sample, np.concatenate([start, np.zeros(len(ridge) - len(start))]))
@@ -67,6 +73,13 @@ def fit(kind: type[Model], sample: Sample, start: Floats | None = None) -> Fitte
         if abs(step @ gradient) < _SETTLED:
             return Fitted(kind(sample, model.coefficients + step), ridge, information)
         model = _uphill(model, ridge, step)
+        # The information costs far more than a gradient, so it serves again while that pays.
+        for _ in range(_REUSES * hurries):
+            gain, gradient = step @ gradient, model.gradient() - ridge * model.coefficients
+            step = np.linalg.solve(information, gradient)
+            if not _SETTLED / 100 < step @ gradient < gain / 4:
+                break
+            model = _uphill(model, ridge, step)
     raise NoConvergenceError
 
 
