@@ -73,8 +73,8 @@ def fit(
         if abs(step @ gradient) < _SETTLED:
             return Fitted(kind(sample, model.coefficients + step), ridge, information)
         model = _uphill(model, ridge, step)
-        # The information costs far more than a gradient, so it serves again while that pays.
-        for _ in range(_REUSES * hurries):
+        # With several logits the information is costly, so it serves again while that pays.
+        for _ in range(_REUSES * (hurries and kind.logits(sample) > 1)):
             gain, gradient = step @ gradient, model.gradient() - ridge * model.coefficients
             step = np.linalg.solve(information, gradient)
             if not _SETTLED / 100 < step @ gradient < gain / 4:
