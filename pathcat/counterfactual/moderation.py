@@ -50,9 +50,9 @@ def moderated(request: Request, moderator: Variable, cells: Cells, at: Any) -> R
     )
 
 
-def is_continuous(moderator: Variable) -> bool:
-    """Whether it has too many levels to give the effects at each."""
-    return moderator.is_quantity and len(moderator.levels) > _MOST_LISTED
+def is_continuous(variable: Variable) -> bool:
+    """Whether its levels are so many that each borrows from its neighbours."""
+    return variable.is_quantity and len(variable.levels) > _MOST_LISTED
 
 
 def sizes_of(moderator: Variable, cells: Cells) -> Floats:

@@ -53,6 +53,13 @@ def bezier(controls: Floats, steps: int = 12) -> Floats:
     return np.vstack([controls[:1], *curves])
 
 
+def arc(start: Floats, end: Floats, bend: float, steps: int) -> Floats:
+    """A curve between two points, which bends to one side by a share of their distance."""
+    normal = np.array([start[1] - end[1], end[0] - start[0]])
+    thirds = np.array([2 * start + end, start + 2 * end]) / 3 + bend * normal
+    return bezier(np.array([start, *thirds, end]), steps)
+
+
 def leave(line: Floats, rectangle: Floats) -> Floats:
     """The part of a line after it first leaves the rectangle that it starts in."""
     outside = np.any(np.abs(line - rectangle[:2]) > rectangle[2:] / 2, axis=1)

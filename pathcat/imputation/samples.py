@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -51,7 +52,7 @@ def samples(data: Any, request: DataRequest, options: InferenceOptions) -> list[
     parts = _apart(ranked, [one.sum() for one in marks]) if marks else [ranked]
     fits, rng = _scale_fits(ranked, items, len(parts)), options.rng("impute")
     try:
-        with threads_for(len(ranked.usable)):
+        with threads_for(len(ranked.usable)) if request.draws else nullcontext():
             if request.latent:
                 tallies, fits = _with_latent_values(parts, items, fits, rng)
             elif request.impute and any(map(ranked.lacking.get, request.variables)):

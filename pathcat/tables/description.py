@@ -46,7 +46,7 @@ def _is_number(variable: Variable) -> bool:
 
 def _moments(cells: Cells, name: Name) -> Iterator[Row]:
     values, shares = (
-        cells.variables[name].scores[cells.codes[name]],
+        cells.column(name),
         cells.weight / cells.weight.sum(),
     )
     mean = float(values @ shares)

@@ -128,13 +128,9 @@ def _route(
     """Go straight if no box is in the way, or else take a gentle arc that crosses few arrows."""
     others = geometry.grown(np.delete(boxes, ends, axis=0), 2 * _CLEARANCE)
     start, end = boxes[ends, :2]
-    normal = np.array([start[1] - end[1], end[0] - start[0]])
     found: list[tuple[bool, float, int, Floats]] = []
     for bend in bends:
-        line = np.array([start, end])
-        if bend:
-            thirds = np.array([2 * start + end, start + 2 * end]) / 3 + bend * normal
-            line = geometry.bezier(np.array([start, *thirds, end]), 32)
+        line = geometry.arc(start, end, bend, 32) if bend else np.array([start, end])
         line = geometry.leave(line, geometry.grown(boxes[ends[0]], GAP))
         line = geometry.leave(line[::-1], geometry.grown(boxes[ends[1]], GAP))[::-1]
         blocked = bool(geometry.crosses(others, geometry.segments(line)).any())

@@ -23,7 +23,7 @@ def with_pointer(layout: Layout, box: int, edge: int, label: Floats, is_ellipse:
     for share in _ALONG:
         tip, ahead = geometry.along(target, share * length + np.array([0, 1]))
         for bend in _BENDS:
-            line = geometry.leave(_arc(start[:2], tip, bend), start)
+            line = geometry.leave(geometry.arc(start[:2], tip, bend, 16), start)
             line = geometry.onto_ellipse(line[::-1], start)[::-1] if is_ellipse else line
             last, reach = line[-1] - line[-2], geometry.distances(line)[-1]
             glancing = abs(last @ (ahead - tip)) / np.hypot(*last)
@@ -36,12 +36,6 @@ def with_pointer(layout: Layout, box: int, edge: int, label: Floats, is_ellipse:
             found.append((cost + 5 * faults, len(found), line, spot))
     *_, line, spot = min(found)
     return Layout(layout.boxes, np.vstack([layout.labels, spot]), [*layout.lines, line])
-
-
-def _arc(start: Floats, end: Floats, bend: float) -> Floats:
-    normal = np.array([start[1] - end[1], end[0] - start[0]])
-    thirds = np.array([2 * start + end, start + 2 * end]) / 3 + bend * normal
-    return geometry.bezier(np.array([start, *thirds, end]), 16)
 
 
 def _crowded(line: Floats, pieces: Floats) -> float:

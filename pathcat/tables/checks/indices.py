@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from pathcat.adjustments.question import Question
 from pathcat.analysis import PathModel
@@ -111,5 +111,7 @@ def _noncentrality(value: float, df: int, share: float) -> float:
     """That under which this share of chi-squares is below the value, or else 0."""
     if special.chdtr(df, value) <= share:
         return 0.0
+    from scipy.optimize import brentq  # It would slow `import pathcat`.
+
     highest = (np.sqrt(value) + 3) ** 2
-    return optimize.brentq(lambda size: special.chndtr(value, df, size) - share, 0, highest)
+    return brentq(lambda size: special.chndtr(value, df, size) - share, 0, highest)

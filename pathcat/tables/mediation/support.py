@@ -6,9 +6,9 @@ import numpy as np
 
 from pathcat.basics.arrays import bands, midranks
 from pathcat.counterfactual.between import Between
+from pathcat.counterfactual.moderation import is_continuous
 from pathcat.counterfactual.request import Comparison, Request
 from pathcat.data.cells import Cells
-from pathcat.data.meaning.variable import Variable
 from pathcat.notes import Notes, note
 
 _FEWEST = 5
@@ -41,7 +41,7 @@ def why_no_effect(
     ends = zip(comparison.settings, (comparison.reference, comparison.level), strict=False)
     for setting, level in ends if comparison.level is not None else ():
         value = request.settings[setting]
-        if is_curve(source):
+        if is_continuous(source):
             size = cells.n * (values.min() <= value <= values.max())
         else:
             size = cells.count @ (values == value) if value in (*source.scores, *codes) else cells.n
@@ -49,11 +49,6 @@ def why_no_effect(
             kind = "rare_level" if size else "empty_level"
             return note(kind, name=source.name, level=level, fewest=_FEWEST)
     return ()
-
-
-def is_curve(source: Variable) -> bool:
-    """Whether its levels are so many that each borrows from its neighbours."""
-    return source.is_quantity and len(source.levels) > _MOST_LEVELS
 
 
 def extrapolation(
@@ -72,13 +67,13 @@ def extrapolation(
             1 / 2, midranks(np.bincount(codes, cells.count, len(source.scores))), source.scores
         )
         sides = [values <= middle, values > middle]
-    elif is_curve(source):
+    elif is_continuous(source):
         sides = [values <= min(low, high), values >= max(low, high)]
     else:
         sides = [values == low, values == high]
     thin = []
     for name in (*between.mediators, *between.fixed):
-        most = _BANDS if is_curve(cells.variables[name]) else None
+        most = _BANDS if is_continuous(cells.variables[name]) else None
         levels = bands(cells.codes[name], cells.count, most)
         tables = [np.bincount(levels, cells.count * side) for side in sides]
         for own, other in itertools.permutations(tables) if levels.max() < 2 * _MOST_LEVELS else ():
