@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from pathcat.basics.arrays import Floats, Ints, group_by
+from pathcat.basics.arrays import Floats, Groups, Ints, group_by
+from pathcat.scales import skew
 from pathcat.scales.item_models import GradedItems, NormalItems, kind_of
 from pathcat.scales.structure import Conditions, Structure
 
 _HIGHEST_START = 0.9
 _MOST_WATCHED = 20
+_PROPOSALS = 2
 
 
 class Sampler:
@@ -66,16 +68,32 @@ class Sampler:
             found = model.draw(self.values[self.owner[rows]], self.rng)
             precision += self.belongs[:, rows] @ found[0]
             pull += self.belongs[:, rows] @ found[1]
-        # A pull with noise whose covariance is the precision, divided by that, is a draw.
-        pull += np.sqrt(precision) * self.rng.normal(size=pull.shape)
         for structure, people, alike in self.members:
-            roots, means = structure.draw(self.values[:, people], self.rng)
-            own = pull[:, people] + np.einsum("nji,jn->in", roots, self.rng.normal(means))
-            of_items = precision[:, people[alike.member]].T[:, None] * np.eye(len(own))
-            each = roots.swapaxes(1, 2) @ roots + of_items
-            self.values[:, people] = np.einsum("nij,jn->in", np.linalg.inv(each)[alike.index], own)
+            own = self.values[:, people], precision[:, people], pull[:, people]
+            self.values[:, people] = self._next_values(structure, alike, *own)
         self.values = self._standard(self.values)
         self._record()
+
+    def _next_values(
+        self, structure: Structure, alike: Groups, values: Floats, precision: Floats, pull: Floats
+    ) -> Floats:
+        """Propose values as if the residuals were normal, and accept them by Metropolis's rule."""
+        rng = self.rng
+        roots, means = structure.draw(values, rng)
+        of_items = precision[:, alike.member].T[:, None] * np.eye(len(values))
+        covariances = np.linalg.inv(roots.swapaxes(1, 2) @ roots + of_items)[alike.index]
+        residuals = np.einsum("nij,jn->in", roots, values) - means
+        shapes = skew.draw_shapes(residuals, rng)
+        tilt = skew.log_tilt(shapes, residuals)
+        for _ in range(_PROPOSALS):
+            # A pull with noise whose covariance is the precision, divided by that, is a draw.
+            noisy = rng.normal(pull, np.sqrt(precision))
+            noisy += np.einsum("nji,jn->in", roots, rng.normal(means))
+            proposed = np.einsum("nij,jn->in", covariances, noisy)
+            its_tilt = skew.log_tilt(shapes, np.einsum("nij,jn->in", roots, proposed) - means)
+            is_taken = its_tilt - tilt > -rng.exponential(size=len(tilt))
+            values, tilt = np.where(is_taken, proposed, values), np.where(is_taken, its_tilt, tilt)
+        return values
 
     def _record(self) -> None:
         loadings = np.empty(len(self.owner))

@@ -1,6 +1,6 @@
 """How the latent variables depend on the observed ones, and on one another.
 
-Each is a normal regression on all the observed variables and on the latent ones before it, so no
+Each is a regression on all the observed variables and on the latent ones before it, so no
 edge of the user's model is assumed. Curves and products are shrunk as far as the data allow.
 """
 
@@ -114,7 +114,7 @@ class Structure:
             self.sums = self.clusters.sum(terms)
 
     def draw(self, values: Floats, rng: Generator) -> tuple[Floats, Floats]:
-        """Draw the parameters. Return R and m, such that R times a person's values is N(m, I).
+        """Draw the parameters. Return R and m: R times a person's values, less m, is standard.
 
         With no moderator, one R serves everyone.
         """
@@ -134,8 +134,7 @@ class Structure:
             own = values[at] - slopes[size:] @ crossed[: at * width]
             if self.clusters:
                 means[at] += self._intercepts(at, self.clusters, own - means[at], rng)
-            left = own - means[at]
-            self.residual[at] = _variance(left @ left + _LEAST_RESIDUAL, len(left) - 2, rng)
+            self.residual[at] = _residual_variance(own - means[at], rng)
             squares = np.bincount(self.blocks, slopes[:size] ** 2)[1:] + _LEAST_SHRUNK
             self.variances[at, 1:] = _variance(squares, self.sizes[1:] + 1, rng)
         spreads = np.sqrt(self.residual)[:, None]
@@ -162,5 +161,12 @@ class Structure:
         return drawn[clusters.index]
 
 
-def _variance(squares: Floats, df: Ints | int, rng: Generator) -> Floats:
+def _residual_variance(left: Floats, rng: Generator) -> Floats:
+    """Long tails say less of their variance than normal ones do, and so count for fewer."""
+    squares = left @ left + _LEAST_RESIDUAL
+    worth = 2 / max(len(left) * np.sum((left**2) ** 2) / squares**2 - 1, 2)
+    return _variance(worth * squares, worth * (len(left) - 2), rng)
+
+
+def _variance(squares: Floats, df: Ints | float, rng: Generator) -> Floats:
     return np.minimum(squares / rng.chisquare(np.maximum(df, 1)), _LARGEST_VARIANCE)

@@ -27,7 +27,7 @@ class Population:
     cuts: tuple = EVEN
     slope: float = 0.4
     direct: float = 0.0
-    is_skewed: bool = False
+    shape: str = "normal"
     is_survey: bool = False
     measure: str = "beta"
 
@@ -39,10 +39,9 @@ POPULATIONS = {
     "two items": Population(items=2, loading=0.7),
     "eight skewed items": Population(n=300, items=8, loading=0.6, cuts=SKEWED),
     "five binary items": Population(items=5, cuts=BINARY),
-    "skewed latent variables": Population(is_skewed=True),
-    "the same, by Somers' d, with more people": Population(
-        2000, is_skewed=True, measure="somers_d"
-    ),
+    "skewed latent variables": Population(shape="gamma"),
+    "the same, by Somers' d, with more people": Population(2000, shape="gamma", measure="somers_d"),
+    "latent variables with two humps, by Somers' d": Population(shape="humps", measure="somers_d"),
     "few people": Population(n=75, loading=0.75),
     "continuous items that load 0.9, and a correlation of 0.97": Population(75, 4, 0.9, (), 0.97),
     "clusters, weights, a curve in age, and gaps": Population(is_survey=True, measure="somers_d"),
@@ -56,8 +55,10 @@ def latent_values(people, n, rng):
     if people.is_survey:
         shared = rng.normal(size=(3, CLUSTERS if n < 10_000 else n))
         noise = np.sqrt(0.85) * noise + np.sqrt(0.15) * shared[:, np.arange(n) % shared.shape[1]]
-    if people.is_skewed:  # A skewness of 1.4.
+    if people.shape == "gamma":  # A skewness of 1.4.
         noise[1:] = (special.gammaincinv(2, special.ndtr(noise[1:])) - 2) / np.sqrt(2)
+    if people.shape == "humps":  # A quarter stand three standard deviations below the rest.
+        noise[1:] = (noise[1:] - 3 * (rng.random((2, n)) < 0.25) + 0.75) / 1.64
     x, curve = np.digitize(noise[0], EVEN), (0.4 - ((age - 51) / 30) ** 2) * people.is_survey
     trust = 0.48 * (x - 2) / 1.18 + 0.877 * noise[1] + curve
     loyalty = people.slope * trust + people.direct * (x - 2) / 1.18 + curve

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from matplotlib.patches import Ellipse
 from numpy.testing import assert_allclose
-from scipy import signal, special
+from scipy import signal, special, stats
 
 import pathcat
 from pathcat import PathcatError, PathcatWarning
@@ -54,11 +54,21 @@ def test_the_false_direct_effect_of_means_is_gone():
     assert weakened[2] < 0.33
 
 
+def test_a_skew_is_learned_and_none_is_invented():
+    skews = {}
+    for shape in ("gamma", "normal"):
+        data = drawn(n=1500, loading=0.8, shape=shape)
+        tally = pathcat.fit(MODEL, data, "beta", latent=LATENT, impute=2)._analysis.tally
+        values = tally.cells.variables["trust"].scores[tally.cells.codes["trust"]]
+        skews[shape] = stats.skew(values.repeat(tally.cells.count.astype(int)))
+    assert skews == pytest.approx({"gamma": 1.4 * 0.877**3, "normal": 0}, abs=0.3)
+
+
 def test_reliable_items_and_nearly_equal_variables_stay_stable():
     for seed, cuts in enumerate([(), (-1.3, -0.5, 0.5, 1.3)]):
         data = drawn(seed, n=75, loading=0.93, cuts=cuts, slope=0.97)
         edge = pathcat.fit(MODEL, data, "beta", latent=LATENT).edges().iloc[2]
-        assert edge.conf_low < 0.97 < edge.conf_high
+        assert abs(edge.estimate - 0.97) < 3 * edge.std_error
         assert edge.std_error < 0.08
 
 

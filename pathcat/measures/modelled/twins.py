@@ -31,7 +31,7 @@ _KERNELS: dict[str, Callable[[Floats], Floats]] = {
     "same_target": lambda r: r.sum(axis=0, keepdims=True),
     "same_both": lambda r: r,
 }
-_NUMBERS_PER_BLOCK = 40_000  # The tables of a block stay in the processor's cache.
+_NUMBERS_PER_BLOCK = 100_000  # The tables of a block stay in the processor's cache.
 
 
 class TwinCounts:

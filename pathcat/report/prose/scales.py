@@ -27,8 +27,8 @@ def scales_in_words(contents: Contents) -> Iterator[str]:
         f"drawn by Gibbs sampling (seed {contents.options.seed}) and scaled to a standard "
         "deviation of 1. Items followed a probit graded response model, or a normal one if they "
         f"had more than {MOST_GRADED_LEVELS} levels, and an unanswered item cost no row. Each "
-        "latent variable was normal given all the other variables, whose curves and two-way "
-        "products were shrunk" + f", with {joined(design)}" * bool(design) + "."
+        "latent variable had a residual of free skew given all the other variables, whose curves "
+        "and two-way products were shrunk" + f", with {joined(design)}" * bool(design) + "."
     )
 
 
