@@ -15,6 +15,7 @@ from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.data.scale import Scale
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, checked_dag
+from pathcat.graph.dialects import warn_of_dialect
 from pathcat.graph.user_model import with_latent_of
 from pathcat.imputation.samples import samples
 from pathcat.inference.ways import JOINT_WAYS
@@ -181,6 +182,7 @@ def fit(
     variables = (*groups, *held, *dag.variables)
     with collecting() as warned:
         keep(tuple(of_model))
+        warn_of_dialect(dag, by is not None, any(one.is_least_squares for one in measures))
         if isinstance(model, str):
             _warn_of_interactions(dag, data)
         request = DataRequest.of(variables, arguments | {"products": _products(dag)})

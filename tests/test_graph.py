@@ -95,8 +95,9 @@ def test_labels_definitions_and_correlations_are_kept():
     assert graph.graph == {
         "correlated": [("m", "n")],
         "defined": {"d": "(a - 1) * 2 + a", "e": "d"},
+        "dialect": "lavaan",
     }
-    assert read_model("dag { x -> {m n} m <-> n }").graph == {"correlated": [("m", "n")]}
+    assert read_model("dag { x -> {m n} m <-> n }").graph["correlated"] == [("m", "n")]
 
 
 def test_long_text_is_read_and_limits_are_stated():

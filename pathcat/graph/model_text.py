@@ -8,7 +8,6 @@ import networkx as nx
 
 from pathcat.errors import LimitError, ModelError
 from pathcat.graph.dag import MOST_EDGES, MOST_VARIABLES, too_large
-from pathcat.graph.dialects import loose_pairs
 from pathcat.graph.expressions import MOST_NESTED
 from pathcat.graph.tokens import CONSTRAINT, UNMEASURED, Token, tokens_of
 from pathcat.notes import note, warn
@@ -103,10 +102,9 @@ class _Parser:
             "correlated": list(self.correlated),
             "defined": self.defined,
             "latent": self.latent,
+            "dialect": self.dialect,
         }
         self.graph.graph.update({key: value for key, value in extras.items() if value})
-        if loose_pairs(self.graph, self.dialect):
-            self.graph.graph["dialect"] = self.dialect
         return self.graph
 
     def moderate(self) -> None:

@@ -8,7 +8,6 @@ import networkx as nx
 from pathcat.basics.formatting import arrows
 from pathcat.errors import ModelError, option
 from pathcat.graph.dag import MOST_EDGES, MOST_VARIABLES, Dag, too_large
-from pathcat.graph.dialects import warn_of_dialect
 from pathcat.graph.expressions import parse_definitions
 from pathcat.graph.model_text import parse_model
 from pathcat.graph.moderators import settle_moderators
@@ -73,7 +72,6 @@ def checked_dag(model: Any, correlated: Any) -> Dag:
     """The model with its `correlated` pairs, unless those or its definitions cannot be honoured."""
     graph = read_model(model)
     settle_moderators(graph)
-    dialect = graph.graph.pop("dialect", None)
     pairs = [*graph.graph.get("correlated", ()), *_pairs(correlated)]
     for name in (name for pair in pairs for name in pair if name not in graph):
         Dag(graph).check_variable(name)
@@ -87,7 +85,6 @@ def checked_dag(model: Any, correlated: Any) -> Dag:
                 "them, and no control could separate the two. Remove the correlation, or that path."
             )
     parse_definitions(dag.defined, dag, pending=_product_labels(dag))
-    warn_of_dialect(graph, dialect)
     return dag
 
 

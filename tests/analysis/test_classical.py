@@ -149,6 +149,15 @@ def test_lavaans_correlated_outcomes_earn_a_line_to_paste():
     assert row.chi_square_df == 2
 
 
+def test_what_lavaan_would_constrain_or_fit_jointly_is_warned_of():
+    data = people().assign(half=lambda rows: np.arange(len(rows)) % 2)
+    with pytest.warns(PathcatWarning, match=r"equal in all of them.*c\(a1, a2\)"):
+        pathcat.fit("m ~ a*x", data, "slope", by="half")
+    with pytest.warns(PathcatWarning, match="'y' and 'k' are correlated but have different"):
+        pathcat.fit("y ~ m + x; k ~ m; y ~~ k", data, "slope")
+    assert "lavaan" not in " ".join(pathcat.fit("m ~ c(a1, a2)*x", data, by="half").cautions().text)
+
+
 def test_dagittys_independent_roots_are_noted():
     fit = pathcat.fit("dag{x->m z->m}", people(), "beta")
     assert "left free" in fit.goodness_of_fit().note[0]

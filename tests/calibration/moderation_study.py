@@ -25,6 +25,7 @@ FITS = [
     for measure, n in (("somers_d", 300), ("somers_d", 2000), ("beta", 2000))
     for omitted in (0.0, 0.3)
 ]
+FITS += [(f"beta, {how}", 600, omitted) for how in ("imputed", "latent") for omitted in (0.0, 0.3)]
 SETTINGS = [*MODERATORS, *FITS]
 
 
@@ -50,13 +51,21 @@ def moderated(name, rng):
 
 def indexed(setting, rng):
     """Five-level items. The false model omits an edge from a to e."""
-    measure, n, omitted = setting
+    kind, n, omitted = setting
+    (measure, _, how), options = kind.partition(", "), {}
     v = {"a": cut(rng.normal(size=n)) - 2}
     for name, causes in {"b": "a", "c": "ab", "d": "bc", "e": "d"}.items():
         mean = 0.35 * sum(v[cause] for cause in causes) + omitted * v["a"] * (name == "e")
         v[name] = cut(mean + rng.normal(size=n)) - 2
+    data = pd.DataFrame(v)
+    if how == "imputed":  # A fifth of each later item, more often where a is high.
+        gaps = (rng.random((n, 5)) < 0.2 + 0.08 * v["a"][:, None]) & (data.columns != "a")
+        data, options = data.mask(gaps), {"impute": 10, "rng": rng}
+    if how == "latent":
+        items = {f"d{at}": cut(0.8 * v["d"] + rng.normal(size=n)) for at in range(4)}
+        data, options = data.drop(columns="d").assign(**items), {"latent": {"d": "d*"}, "rng": rng}
     adjust = "layers" if measure == "beta" else "model"
-    row = pathcat.fit(CHAIN, pd.DataFrame(v), measure, adjust=adjust).goodness_of_fit().iloc[0]
+    row = pathcat.fit(CHAIN, data, measure, adjust=adjust, **options).goodness_of_fit().iloc[0]
     passes = row.cfi > 0.95 and row.rmsea < 0.06 and row.srmr < 0.08
     return pd.Series({**row[["chi_square", "cfi", "rmsea", "srmr"]], "passes": 100 * passes})
 

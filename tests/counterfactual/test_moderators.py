@@ -33,6 +33,7 @@ def study(n=800, seed=0):
     return pd.DataFrame({"x": x, "w": w, "g": g, "m": m.round(1), "y": y.round(1)})
 
 
+@pytest.mark.filterwarnings("ignore:'m' and 'k' are correlated but have different causes")
 @pytest.mark.parametrize("name", MODELS)
 def test_the_models_of_process_come_out_as_in_lavaan(name):
     expected = MODELS[name]
@@ -177,7 +178,7 @@ def test_a_missing_main_effect_is_added_with_a_warning():
         (FIRST_STAGE, "slope", {"moderator": "w", "at": [99]}, "at= names 99"),
         (FIRST_STAGE, "slope", {"at": [1]}, "Name it in moderator="),
         ("y ~ x + w", "slope", {"moderator": "w"}, "only the products that the model writes"),
-        ("y ~ x; m ~ w; y ~~ m", "beta", {"moderator": "w"}, "has no edge into"),
+        ("x -> y; w -> m; y <-> m", "beta", {"moderator": "w"}, "has no edge into"),
         ([("x", "y", {"moderators": ["m"]}), ("x", "m")], "slope", {}, "'x' affects 'm'"),
         (FIRST_STAGE, "kendall", {}, "Fit the measures apart"),
         ("y ~ x + w + b*x:w; d := 2*b", "gamma", {}, "only 'slope' and 'beta'"),
