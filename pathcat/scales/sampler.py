@@ -83,7 +83,7 @@ class Sampler:
         of_items = precision[:, alike.member].T[:, None] * np.eye(len(values))
         covariances = np.linalg.inv(roots.swapaxes(1, 2) @ roots + of_items)[alike.index]
         residuals = np.einsum("nij,jn->in", roots, values) - means
-        shapes = skew.draw_shapes(residuals, rng)
+        shapes = structure.shapes
         tilt = skew.log_tilt(shapes, residuals)
         for _ in range(_PROPOSALS):
             # A pull with noise whose covariance is the precision, divided by that, is a draw.

@@ -16,6 +16,7 @@ from pathcat.basics.arrays import Floats, Groups, Ints, Name, divide
 from pathcat.errors import LimitError
 from pathcat.logits.predictors import Predictor
 from pathcat.logits.terms import products
+from pathcat.scales import skew
 
 MOST_TERMS, MOST_ENTRIES = 1_000, 200_000_000  # The entries are the terms times the people.
 _MOST_PRODUCTS = 100
@@ -103,10 +104,15 @@ class Structure:
         self.residual, self.between = np.ones(latent), np.full(latent, 0.1)
         self.variances = np.full((latent, len(self.sizes)), 0.01)
         self.variances[:, 0] = 1.0
+        self.shapes = np.full(latent, skew.NEARLY_NORMAL)
+        self.slopes: dict[int, Floats] = {}
+        self.intercepts: dict[int, Floats] = {}
 
     def explain(self, terms: Floats, moderators: Floats, clusters: Ints | None) -> None:
         """Take up the terms of the group's people, which change when they are imputed."""
         self.terms, self.products, self.clusters = terms, terms @ terms.T, None
+        if any(len(one) != terms.shape[1] for one in self.intercepts.values()):
+            self.intercepts.clear()  # A group's members change if it is imputed.
         self.partners = np.vstack([np.ones(terms.shape[1]), moderators])
         if clusters is not None:
             numbers, index, self.members = np.unique(clusters, False, True, True)
@@ -127,36 +133,61 @@ class Structure:
         partners = self.partners if width > 1 else self.partners[:, :1]
         unmixing = np.tile(np.eye(len(values)), (partners.shape[1], 1, 1))
         means = np.empty(values.shape)
-        for at in range(len(values)):
-            slopes = self._slopes(at, every, sums, rng)
+        for at, own in enumerate(values):
+            earlier = crossed[: at * width]
+            target, noise = self._working_values(at, own, earlier)
+            slopes = self.slopes[at] = self._slopes(at, target, noise, earlier, every, sums, rng)
             unmixing[:, at, :at] = -(slopes[size:].reshape(at, width) @ partners).T
-            means[at] = slopes[:size] @ self.terms
-            own = values[at] - slopes[size:] @ crossed[: at * width]
+            means[at], through = slopes[:size] @ self.terms, slopes[size:] @ earlier
             if self.clusters:
-                means[at] += self._intercepts(at, self.clusters, own - means[at], rng)
-            self.residual[at] = _residual_variance(own - means[at], rng)
+                left = target - through - means[at]
+                self.intercepts[at] = self._intercepts(at, self.clusters, left, noise, rng)
+                means[at] += self.intercepts[at]
+            left = own - through - means[at]
+            self.residual[at] = _residual_variance(left, rng)
+            self.shapes[at] = skew.draw_shape(left / np.sqrt(self.residual[at]), rng)
             squares = np.bincount(self.blocks, slopes[:size] ** 2)[1:] + _LEAST_SHRUNK
             self.variances[at, 1:] = _variance(squares, self.sizes[1:] + 1, rng)
         spreads = np.sqrt(self.residual)[:, None]
         return unmixing / spreads, means / spreads
 
-    def _slopes(self, at: int, every: Floats, sums: Floats | None, rng: Generator) -> Floats:
-        """The coefficients, with the clusters' intercepts integrated out."""
-        size = len(self.terms) + at * len(self.partners)
-        own = every[:size, : size + 1]
-        if sums is not None:
-            shares = 1 / (self.members + self.residual[at] / self.between[at])
-            own = own - (sums[:size] * shares) @ sums[: size + 1].T
-        own = own / self.residual[at]
-        prior = np.concatenate(
-            [1 / self.variances[at, self.blocks], np.ones(size - len(self.terms))]
-        )
-        root = np.linalg.cholesky(own[:, :-1] + np.diag(prior))
-        return lapack.dpotrs(root, own[:, -1] + root @ rng.normal(size=size), lower=True)[0]
+    def _working_values(self, at: int, values: Floats, earlier: Floats) -> tuple[Floats, float]:
+        """What a normal regression must fit to follow the skewed one, and its residual variance."""
+        if (slopes := self.slopes.get(at)) is None:
+            return values, self.residual[at]
+        size, spread = len(self.terms), np.sqrt(self.residual[at])
+        fitted = slopes[:size] @ self.terms + slopes[size:] @ earlier + self.intercepts.get(at, 0)
+        residuals, variance = skew.as_if_normal(self.shapes[at], (values - fitted) / spread)
+        return fitted + spread * residuals, spread**2 * variance
 
-    def _intercepts(self, at: int, clusters: Groups, left: Floats, rng: Generator) -> Floats:
-        variances = 1 / (self.members / self.residual[at] + 1 / self.between[at])
-        drawn = rng.normal(variances * clusters.sum(left) / self.residual[at], np.sqrt(variances))
+    def _slopes(
+        self,
+        at: int,
+        target: Floats,
+        noise: float,
+        earlier: Floats,
+        every: Floats,
+        sums: Floats | None,
+        rng: Generator,
+    ) -> Floats:
+        """The coefficients, with the clusters' intercepts integrated out."""
+        pull = np.concatenate([self.terms @ target, earlier @ target])
+        squares = every[: len(pull), : len(pull)]
+        if self.clusters and sums is not None:
+            shared = sums[: len(pull)] / (self.members + noise / self.between[at])
+            squares, pull = (
+                squares - shared @ sums[: len(pull)].T,
+                pull - shared @ self.clusters.sum(target),
+            )
+        prior = np.concatenate([1 / self.variances[at, self.blocks], np.ones(len(earlier))])
+        root = np.linalg.cholesky(squares / noise + np.diag(prior))
+        return lapack.dpotrs(root, pull / noise + root @ rng.normal(size=len(pull)), lower=True)[0]
+
+    def _intercepts(
+        self, at: int, clusters: Groups, left: Floats, noise: float, rng: Generator
+    ) -> Floats:
+        variances = 1 / (self.members / noise + 1 / self.between[at])
+        drawn = rng.normal(variances * clusters.sum(left) / noise, np.sqrt(variances))
         self.between[at] = _variance(drawn @ drawn + _LEAST_BETWEEN, len(drawn) - 1, rng)
         return drawn[clusters.index]
 

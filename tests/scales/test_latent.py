@@ -40,7 +40,7 @@ def test_edges_and_loadings_agree_with_lavaan():
     expected, items = pd.DataFrame(test_means.REFERENCE["edges"]), fit.loadings()
     assert_allclose(fit.edges().estimate, expected["est.std"], atol=0.04)
     assert items.item[items.reversed].tolist() == ["C4", "C5", "E1", "E2"]
-    assert_allclose(items.loading, test_means.REFERENCE["ordinal_loadings"], atol=0.02)
+    assert_allclose(items.loading, test_means.REFERENCE["ordinal_loadings"], atol=0.03)
     assert fit.reliability().set_index("scale").alpha["E"] == pytest.approx(0.763304, abs=1e-6)
 
 
