@@ -6,6 +6,17 @@ def _lists(text):
 
 
 ORDERED = _lists("""
+Hiç memnun değilim | Memnun değilim | Kararsızım | Memnunum | Çok memnunum
+İlkokul | Ortaokul | Lise | Üniversite
+Совершенно не согласен | Скорее не согласен | Скорее согласен | Полностью согласен
+Меньше года | 1–3 года | Больше 3 лет
+Zdecydowanie się nie zgadzam | Raczej się nie zgadzam | Raczej się zgadzam | Zdecydowanie się zgadzam
+全くそう思わない | あまりそう思わない | どちらともいえない | ややそう思う | とてもそう思う
+15分未満 | 15分以上30分未満 | 30分以上1時間未満 | 1時間以上
+전혀 그렇지 않다 | 그렇지 않다 | 보통이다 | 그렇다 | 매우 그렇다
+월 1회 미만 | 월 2~3회 | 주 2~3회
+غير موافق بشدة | غير موافق | محايد | موافق | موافق بشدة
+less_than_1_month | 1_3_months | 4_6_months | more_than_1_year
 Very unsafe | Somewhat unsafe | Neither safe nor unsafe | Somewhat safe | Very safe
 Not at all useful | Slightly useful | Moderately useful | Very useful | Extremely useful
 Not worried at all | Not too worried | Fairly worried | Very worried

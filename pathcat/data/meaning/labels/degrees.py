@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from pathcat.data.meaning.labels.spans import Reading, covering
-from pathcat.data.meaning.labels.vocabulary import Language, any_of, languages, phrases
+from pathcat.data.meaning.labels.vocabulary import Language, any_of, languages, phrases, without
 
 # The steps on which each kind of word can put an adjective. The opposite adjective mirrors them.
 _DEGREES = {"slightly": 2, "somewhat": 3, "quite": 4, "plain": 5, "very": 6, "extremely": 7}
@@ -80,12 +81,19 @@ def _stem(phrase: str, words: Language) -> str:
     """A phrase without its ending of gender or number."""
     if "endings" not in words:
         return phrase
-    return re.sub(rf"(?<=\w{{3}}){any_of(phrases(words['endings']))}\b", "", phrase)
+    return _endings(words["endings"]).sub("", phrase)
+
+
+@cache
+def _endings(entry: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<=\w{{3}}){any_of(phrases(entry))}\b")
 
 
 def _parse(labels: Sequence[str], words: Language) -> list[_Label]:
     parsed = []
     for text in labels if len(labels) <= _MOST_STEPS else ():
+        if "fillers" in words:
+            text = without(text, phrases(words["fillers"])) or text
         for verb, entry in words.get("verbs", {}).items():
             for inside in (rest for form in phrases(entry) for rest in _around(form, text)):
                 text = f"{inside} {verb}".strip()

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 
+from pathcat.data.meaning.labels.bands import bands
 from pathcat.data.meaning.labels.degrees import any_adjective, is_low_end, known_opposites
 from pathcat.data.meaning.labels.numbering import notation, numbered
 from pathcat.data.meaning.labels.ranges import ranges
@@ -45,6 +46,7 @@ def _readings(labels: Sequence[str]) -> Iterator[Iterable[Reading]]:
     yield [notation(labels)]
     yield _in_any_language(ranges, labels)
     yield [numbered(labels, _is_answer, _is_unit)]
+    yield [bands(labels)]
     # "a) Rarely (once a year)" is "Rarely".
     bare = [re.sub(r"^\s*[a-z][.)]\s+", "", outside_brackets(label)) for label in labels]
     if (words := list(map(plain_words, bare))) != list(map(plain_words, labels)):

@@ -38,11 +38,19 @@ def numbered(
             # "3-month" is a quantity, and "15-jan" a date.
             is_other = found[2] and (is_unit(found[3]) or _MONTH.fullmatch(found[3]))
             return None if is_other else _exactly(found[1])
+        if found := re.fullmatch(r"[(\[]([+-]?\d+)[)\]]", text):
+            return _exactly(found[1])
         # "1 agree" is a numbered answer, but "1 week" is a quantity.
         found = re.fullmatch(r"([+-]?\d+)(?: (.+))?", text)
         return _exactly(found[1]) if found and (not found[2] or is_answer(found[2])) else None
 
     return [span(_plain(label)) for label in labels]
+
+
+def unnumbered(label: str) -> str:
+    """A label without the number that leads it, which may leave nothing."""
+    found = _NUMBERED.fullmatch(_plain(label))
+    return found[3] if found else re.sub(r"^[(\[]?[+-]?\d+[)\]]?$", "", label)
 
 
 def _exactly(number: str) -> Span:

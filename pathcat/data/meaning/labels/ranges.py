@@ -58,7 +58,9 @@ class _Range:
 def ranges(labels: Sequence[str], language: Language) -> Iterator[Reading]:
     """Read the labels as amounts of one thing, under each meaning that "1.000" can have."""
     table = _table(language)
-    texts = [re.sub("[–—−]", "-", folded(label)) for label in labels]
+    texts = [
+        re.sub(r"[–—−]|(?<=\d)_(?=\d)", "-", folded(label)).replace("_", " ") for label in labels
+    ]
     points = [found for text in texts for found in re.findall(r"\d*(?:\.\d+)+", text)]
     may_group = points and all(re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", text) for text in points)
     for mark in ".," if may_group else ".":
@@ -124,7 +126,10 @@ def _spelt(parts: Sequence[_Part]) -> str:
 
 def _parse(parts: list[_Part]) -> _Range | None:
     label = _Range(parts)
-    core = [part for part in parts if part.letter not in "fUC?LG"]
+    kept = [part for part in parts if part.letter not in "fUC?"]
+    if (at := _spelt(kept).find("GN")) > 0:  # "15 or more, 30 or less" is a range.
+        kept[at] = _Part("t")
+    core = [part for part in kept if part.letter not in "LG"]
     if _spelt(core) in ("z", "h", "ztz"):
         nudge = int(_spelt(core) == "h")
         label.span = ((0, nudge), (0, nudge))
@@ -136,6 +141,8 @@ def _parse(parts: list[_Part]) -> _Range | None:
         core = core[: rate.start()] + core[rate.end() :]
         core += [_Part("N")] * ("N" not in _spelt(core))
     core = [_Part("N") if part.letter == "r" else part for part in core]
+    if re.fullmatch("[bmal]P", _spelt(core)):  # Many languages say "under year".
+        core.insert(1, _Part("N"))
     found = _AMOUNTS.fullmatch(_spelt(core))
     if not found or any(math.isnan(part.value) for part in core):
         return None
@@ -145,7 +152,7 @@ def _parse(parts: list[_Part]) -> _Range | None:
     side = found[1] or ("m" if label.texts("L") else "l" if label.texts("G") else "")
     if second:
         label.span = (low, _NUDGES.get(side, 0)), (high, _NUDGES.get(found[3], 0))
-        return label if side in ("", "a", "l") else None
+        return label if found[1] in ("", "a", "l") else None
     bound = (low, _NUDGES.get(side, 0))
     label.span = (_BOTTOM if side in ("b", "m") else bound), (_TOP if side in ("a", "l") else bound)
     return label

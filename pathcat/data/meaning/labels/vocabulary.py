@@ -10,9 +10,12 @@ from typing import Any, TypeAlias
 
 Language: TypeAlias = Mapping[str, Any]  # words/en.toml explains the keys.
 
-CHARACTER = "[\u3400-\u9fff]"  # In Chinese, each counts as a word.
+# In Chinese, Japanese and Korean, each counts as a word.
+CHARACTER = "[\u3041-\u30fa\u30fc\u3400-\u9fff\uac00-\ud7a3]"
+_MARKS = re.compile("[\u0300-\u036f\u064b-\u065f\u0670\u0640\u200e\u200f]")
+_LIKE_LETTERS = str.maketrans("ıłةى〜٬", "ilهي~,")
 _WORD = re.compile(rf"{CHARACTER}|(?:(?!{CHARACTER})[^\W_])+|[*+<>]")
-_GENDER = re.compile(r"(?<=\w{3})(?:\((?:a|o|e|s|as|es|ne|se)\)|/as?\b)")
+_GENDER = re.compile(r"(?<=\w{3})(?:\((?:a|o|e|s|as|es|ne|se|а|на|ая)\)|/as?\b)")
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|【[^【】]*】")
 
 
@@ -26,7 +29,9 @@ def languages() -> tuple[Language, ...]:
 def folded(label: str) -> str:
     """Text without letter case, accents, apostrophes or an ending such as "(a)"."""
     text = unicodedata.normalize("NFKD", re.sub("['’´`]", "", label).casefold())
-    return _GENDER.sub("", re.sub("[\u0300-\u036f]", "", text))
+    return _GENDER.sub(
+        "", unicodedata.normalize("NFC", _MARKS.sub("", text).translate(_LIKE_LETTERS))
+    )
 
 
 def plain_words(label: str) -> str:
