@@ -72,8 +72,11 @@ def table_call(name: str) -> str:
 def _flag_list(values: Any) -> str:
     if isinstance(values, tuple):
         return "..".join("" if end is None else str(end) for end in values)
-    texts = map(str, values) if isinstance(values, list) else [str(values)]
-    return ",".join(f"`{text}`" if "," in text else text for text in texts)
+    if isinstance(values, list):
+        return ",".join(
+            f"{{{_flag_list(v)}}}" if isinstance(v, list) else _flag_list(str(v)) for v in values
+        )
+    return f"`{values}`" if set(str(values)) & set(",{}") else str(values)
 
 
 def listing(values: Iterable[Any], most: int = 8) -> str:

@@ -85,7 +85,8 @@ def fit(
         Fit the model in each of this column's groups.
     order : mapping, optional
         Levels from lowest to highest, as in ``{"ses": ["low", "high"]}``. A key may be a tuple of
-        columns, or ``"*"`` for every column whose values the list covers.
+        columns, or ``"*"`` for every column whose values the list covers. An inner list merges
+        levels, as in ``["low", ["middle", "upper middle"], "high"]``.
     missing : mapping or list, optional
         Codes to drop, by column (``{"q1": [8, 9]}``) or for every variable (``[99]``).
     counts : column, optional

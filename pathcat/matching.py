@@ -10,6 +10,7 @@ import numpy as np
 from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.basics.formatting import names
 from pathcat.data.cells import Cells
+from pathcat.data.meaning.guesses import warn_of_guesses
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.request import as_names
 from pathcat.errors import DataError, PathcatError, listing, option
@@ -27,6 +28,7 @@ class Matching:
         """Refuse columns on which there is no distance."""
         for name in self.columns:
             require_order([cells.variables[name]], "Matching")
+        warn_of_guesses(cells.variables[name] for name in self.columns)
 
     def tightest_first(self, sample: Cells) -> Sequence[Name]:
         """The columns, led by the one that rules out the most pairs."""

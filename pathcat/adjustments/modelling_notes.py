@@ -7,7 +7,7 @@ import numpy as np
 from pathcat.adjustments.layers import Asked
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Name
-from pathcat.data.meaning.order_checks import warn_of_doubtful_order
+from pathcat.data.meaning.guesses import warn_of_guesses
 from pathcat.data.meaning.variable import Variable
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.logits.predictors import (
@@ -91,7 +91,7 @@ def model_notes(question: Question, measured: Measured) -> Iterator[Notes]:
 def warn_of_spoilt_order(control: Variable) -> None:
     """Warn of a modelled control with a doubtful order, or none but for a few stray levels."""
     if len(control.levels) > MOST_INDICATED and control.ordered:
-        warn_of_doubtful_order(control)
+        warn_of_guesses([control])
     if len(control.levels) > MOST_INDICATED + 1 and (stray := control.spoilers):
         name, levels = control.name, len(control.levels)
         warn(

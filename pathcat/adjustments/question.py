@@ -1,11 +1,12 @@
 """One association to be measured, and whether the data allow it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import arrows
 from pathcat.data.cells import Cells
+from pathcat.data.meaning.guesses import warn_of_guesses
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.meaning.variable import Variable
 from pathcat.errors import DataError, PathcatError
@@ -24,6 +25,7 @@ class Question:
     target: Name
     given: tuple[Name, ...] = ()
     more_sources: tuple[Name, ...] = ()
+    is_guessed: bool = field(default=False, compare=False)  # pathcat chose the measure.
 
     def __str__(self) -> str:
         return arrows((self.source, self.target))
@@ -65,7 +67,7 @@ class Question:
             return self
         ends = [cells.variables[name] for name in (self.source, self.target)]
         name = "gk_tau" if any(map(is_taken_as_nominal, ends)) else "somers_d"
-        return replace(self, measure=MEASURES[name])
+        return replace(self, measure=MEASURES[name], is_guessed=True)
 
     def obstacle(self, cells: Cells) -> Notes:
         """Why the question has no answer whatever the counts, if that is so."""
@@ -86,6 +88,17 @@ def is_taken_as_nominal(variable: Variable) -> bool:
     return not variable.is_quantity and not variable.spoilers
 
 
+def _warn_of_guesses(questions: Sequence[Question], cells: Cells) -> None:
+    guessed = {name for q in questions if q.is_guessed for name in (q.source, q.target)}
+    ranked = {name for q in questions for name in q.ranked}
+    ends = {name for q in questions for name in (*q.sources, q.target)}
+    variables = cells.variables.values()
+    at_stake = (
+        v for v in variables if v.name in guessed | ranked or (v.name in ends and v.is_ticks)
+    )
+    warn_of_guesses(at_stake, guessed, cells)
+
+
 def check_questions(questions: Sequence[Question], cells: Cells) -> None:
     """Refuse constant variables, unknown orders, and controls that a measure cannot take."""
     for name in dict.fromkeys(name for q in questions for name in (*q.sources, q.target)):
@@ -103,6 +116,7 @@ def check_questions(questions: Sequence[Question], cells: Cells) -> None:
     if ranked := [variable for name, variable in cells.variables.items() if name in needs]:
         at_fault = next((variable for variable in ranked if not variable.ordered), ranked[0])
         require_order(ranked, needs[at_fault.name])
+    _warn_of_guesses(questions, cells)
     for question in (q for q in questions if not q.has_nominal_cause(cells)):
         if obstacle := question.obstacle(cells):
             raise PathcatError(worded(obstacle))

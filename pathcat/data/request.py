@@ -3,13 +3,14 @@
 import numbers
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from pathcat.basics.arrays import Name
 from pathcat.data.design import LONELY
+from pathcat.data.meaning.levels import unmerged
 from pathcat.data.meaning.spelling import loosely
 from pathcat.data.replicates import Replicates
 from pathcat.data.scale import Scale, check_items, scales_of
@@ -61,7 +62,9 @@ class DataRequest:
                 f"{option('order')} names each column and its levels, as in "
                 f"{option('order', {'ses': ['low', 'high']})}."
             )
-        if both := [name for name in self.nominal if name in self.orders]:
+        if both := [
+            name for name in self.nominal if name in self.orders and not self._merges(name)
+        ]:
             raise DataError(
                 f"{listing(both)} is in both {option('order')} and {option('nominal')}. "
                 "Keep the one that is true of it."
@@ -79,6 +82,9 @@ class DataRequest:
         self._check_imputation()
         self._check_replicates()
         self._check_scales()
+
+    def _merges(self, name: Name) -> bool:
+        return any(isinstance(step, list) for step in self.orders[name])
 
     def _check_scales(self) -> None:
         roles = (*self.ranked, *self.design_keys, *self.weight_columns, *self.amounts.values())
@@ -149,7 +155,15 @@ class DataRequest:
                 raise OrderError(
                     f"{option('order')} needs a list of the levels of {key!r}, lowest first."
                 )
-            listed = list(levels)
+            listed = [list(step) if isinstance(step, list) else step for step in levels]
+            if [] in (step for step in listed if isinstance(step, list)) or not all(
+                isinstance(level, Name) for level in unmerged(listed)
+            ):
+                example = option("order", {key: ["low", ["middle", "upper middle"], "high"]})
+                raise OrderError(
+                    f"The order of {key!r} must list levels. An inner list merges some, as in "
+                    f"{example}."
+                )
             for name in self._battery(key):
                 if orders.setdefault(name, listed) != listed:
                     raise OrderError(f"{option('order')} gives {name!r} two orders. Keep one.")
@@ -335,34 +349,6 @@ def _conditions(where: Any) -> dict[Name, Any] | None:
             f"{option('where', {'country': ['DE', 'FR'], 'age': (18, None)})}."
         )
     return {k: v if isinstance(v, tuple) else as_list(v) for k, v in (where or {}).items()} or None
-
-
-def find_columns(
-    wanted: Iterable[Name], columns: Sequence[Name], where: str = "the data", loose: bool = False
-) -> dict[Name, int]:
-    """Find the position of each wanted column. A `loose` search ignores case and spaces."""
-    text: Callable[[Any], str] = loosely if loose else str
-    positions: dict[Name, int] = {}
-    for name in wanted:
-        found = [at for at, column in enumerate(columns) if column == name]
-        found = found or [at for at, column in enumerate(columns) if text(column) == text(name)]
-        if not found:
-            raise DataError(
-                f"{name!r} is not a column of {where}.{suggestion(name, columns)} "
-                f"The columns are {listing(columns, most=12)}."
-            )
-        if len(found) > 1:
-            raise DataError(
-                f"There are {len(found)} columns named {name!r} in {where}. "
-                "Rename or drop the duplicates."
-            )
-        if twin := [other for other, at in positions.items() if at == found[0] and other != name]:
-            raise DataError(
-                f"{twin[0]!r} and {name!r} name the same column of {where}. Spell it one way, in "
-                "the model and in every option."
-            )
-        positions[name] = found[0]
-    return positions
 
 
 def check_roles(**roles: Iterable[Name]) -> None:

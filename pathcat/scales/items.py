@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Bools, Floats, Ints, Name, divide
+from pathcat.data.meaning.guesses import warn_of_guesses
 from pathcat.data.meaning.labels.non_answers import is_non_answer
-from pathcat.data.meaning.levels import natural_order
+from pathcat.data.meaning.levels import merged, natural_order
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.request import EVERY_COLUMN, DataRequest
@@ -79,6 +80,7 @@ def _scored(scale: Scale, counted: Counted, asked: Bools, request: DataRequest) 
         levels.append(level)
     variables = _on_shared_labels(variables)
     require_order(variables, f"The scale {scale.name!r}", may_be_nominal=False)
+    warn_of_guesses(variables, may_be_nominal=False)
     ranges, items = _ranges(scale, variables, counted, request), []
     for variable, level, ends in zip(variables, levels, ranges, strict=True):
         scores = (
@@ -132,7 +134,7 @@ def _on_offer(variable: Variable, counted: Counted, request: DataRequest) -> tup
     name, column = variable.name, counted.columns[variable.name]
     if variable.basis == "given":
         order = request.order_of(name) or request.orders[EVERY_COLUMN]
-        offered = dict(enumerate(order, start=1))
+        offered = {at: merged(step)[0] for at, step in enumerate(order, start=1)}
     elif variable.basis == "declared" and column.ordered:
         offered = dict(enumerate(column.values[1:], start=1))
     else:

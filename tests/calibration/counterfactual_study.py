@@ -160,6 +160,7 @@ def sample(name, n, rng, is_clustered=False):
     data = pd.DataFrame(causes | people.effects(causes, dict.fromkeys("mkjy", causes["x"]), e))
     options = dict(people.options) | ({"clusters": "c", "weights": "w"} if is_clustered else {})
     data = data.assign(c=cluster, w=rng.uniform(0.5, 1.5, n)) if is_clustered else data
+    options = {"nominal": list(data.select_dtypes(exclude=["number", "bool"]))} | options
     return pathcat.fit(people.model, data, "auto", adjust="model", **options)
 
 

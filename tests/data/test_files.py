@@ -270,7 +270,7 @@ def test_only_the_models_columns_are_looked_at(tmp_path):
         ("x.csv", "a;b\n1,234;1\n5;2\n", "'1,234' in column 'a' could be 1.234 or 1234.*decimal="),
         ("x.csv", "a;b\n1,5;1\n2.5;2\n", "column 'a' has '1,5' and '2.5'"),
         ("x.csv", "a,A ,b\n1,2,3\n".replace("a,A", "A,A"), "2 columns named 'a'"),
-        ("x.csv", "aa,b\n1,2\n", "'a' is not a column.*Did you mean 'aa'"),
+        ("x.csv", "ca,b\n1,2\n", "'a' is not a column.*Did you mean 'ca'"),
         ("x.csv", "1,2\n3,4\n", "numbers where the columns' names should be"),
         ("x.csv", "a,b\n", "no rows"),
         ("x.csv", "", "empty"),

@@ -24,7 +24,7 @@ def test_doubtful_labels_get_no_order(labels):
     assert label_ranks(labels) is None
 
 
-def test_non_answers_in_nine_languages():
+def test_non_answers_in_several_languages():
     assert [label for line in NON_ANSWERS for label in line if not is_non_answer(label)] == []
     assert [label for line in ANSWERS for label in line if is_non_answer(label)] == []
 

@@ -76,8 +76,8 @@ def test_numbers_as_text_are_numbers():
 
 
 def test_two_levels_are_sorted_with_a_warning():
-    with pytest.warns(pathcat.PathcatWarning, match="'female' < 'Male'"):
-        assert levels_of(["Male", "female"]) == ["female", "Male"]
+    with pytest.warns(pathcat.PathcatWarning, match="'rural' < 'Urban'"):
+        assert levels_of(["Urban", "rural"]) == ["rural", "Urban"]
 
 
 def test_order_wins_over_a_categorical_and_numbers():

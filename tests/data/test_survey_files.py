@@ -97,7 +97,7 @@ def test_non_answers_are_refused_or_else_found_by_their_codes(tmp_path):
     with pytest.raises(pathcat.OrderError, match="'Refusé', 'Ne sait pas'"):
         pathcat.fit("x -> y", labelled(tmp_path, french))
     finnish = dict(
-        zip([1, 2, 3, 4, 5, 7], ["aa", "bb", "cc", "dd", "ee", "En osaa sanoa"], strict=True)
+        zip([1, 2, 3, 4, 5, 7], ["bb", "aa", "cc", "dd", "ee", "En osaa sanoa"], strict=True)
     )
     with pytest.warns(WARNING, match="also holds 7 .'En osaa sanoa'."):
         pathcat.fit("x -> y", labelled(tmp_path, finnish))

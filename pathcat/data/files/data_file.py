@@ -15,8 +15,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from pathcat.basics.arrays import Name
+from pathcat.data.columns import find_columns
+from pathcat.data.meaning.levels import unmerged
 from pathcat.data.meaning.spelling import loosely, spelling
-from pathcat.data.request import EVERY_COLUMN, find_columns
+from pathcat.data.request import EVERY_COLUMN, as_names
 from pathcat.errors import DataError, LimitError, check_choice, listing, option, suggestion
 
 MOST_UNPACKED_BYTES = 50 * 2**30
@@ -27,6 +29,11 @@ _KINDS = {
     **dict.fromkeys([".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"], "sheet"),
     **dict.fromkeys([".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt"], "labelled"),
     **dict.fromkeys([".parquet", ".pq"], "parquet"),
+    **dict.fromkeys([".rds", ".rdata", ".rda"], "r"),
+}
+_EXPORTS = {
+    ".omv": "In jamovi, choose Export and save as SPSS (.sav), which keeps the labels.",
+    ".jasp": "In JASP, choose Export Data from the menu and save as CSV.",
 }
 
 
@@ -37,7 +44,7 @@ class DataFile:
     `counts` is a column known to hold whole numbers. `orders` are the user's: what they list is
     never missing. `marks_seen` has the decimal marks that the first rows show plainly, in any
     column. `packed` is the original of an unpacked copy. Columns whose names match
-    one of `also` are loaded with the wanted ones.
+    one of `also` are loaded with the wanted ones. Those that are `mentioned` must only exist.
     """
 
     path: Path
@@ -49,6 +56,9 @@ class DataFile:
     header: int | None = None
     merge_case: bool = True
     keep_missing: bool = False
+    split: Mapping[Name, str | None] = field(default_factory=dict)
+    names: Mapping[Name, Name] = field(default_factory=dict)
+    mentioned: Sequence[Name] = ()
     counts: Name | None = None
     orders: Mapping[Name, Sequence[Any]] = field(default_factory=dict)
     marks_seen: frozenset[str] = frozenset()
@@ -80,7 +90,11 @@ class DataFile:
             nearby = [item.name for item in place.parent.glob("*") if item.is_file()]
             remedy = suggestion(place.name, nearby) or " Check the path."
             raise DataError(f"{str(path)!r} does not exist.{remedy}")
-        return cls(place, str(path), **options)
+        split, names = options.pop("split", None), options.pop("names", None) or {}
+        if not isinstance(names, Mapping):
+            raise DataError(f"Give short names as in {option('names', {'trust': 'Q12'})}.")
+        marks = dict(split) if isinstance(split, Mapping) else dict.fromkeys(as_names(split))
+        return cls(place, str(path), split=marks, names=dict(names), **options)
 
     @property
     def suffix(self) -> str:
@@ -90,6 +104,8 @@ class DataFile:
     @property
     def kind(self) -> str:
         """Which reader the suffix calls for."""
+        if self.suffix in _EXPORTS:
+            raise self.error(f"it is a program's own project file. {_EXPORTS[self.suffix]}")
         if self.suffix not in _KINDS:
             raise self.error(
                 f"its suffix names no format that pathcat reads. Use one of {' '.join(_KINDS)}"
@@ -101,7 +117,10 @@ class DataFile:
         """The levels that the user lists for a column. An order for any column lends its words."""
         own = (levels for key, levels in self.orders.items() if loosely(key) == loosely(name))
         shared = self.orders.get(EVERY_COLUMN, ())
-        return next(own, [level for level in shared if isinstance(spelling(level), str)])
+        return next(
+            map(unmerged, own),
+            [level for level in unmerged(shared) if isinstance(spelling(level), str)],
+        )
 
     def error(self, problem: str) -> DataError:
         """An error that names the file."""
@@ -111,21 +130,40 @@ class DataFile:
         self,
         header: Sequence[Name],
         wanted: Sequence[Name] | None,
-        aliases: Sequence[Sequence[str]] = (),
+        aliases: Sequence[Sequence[Name]] = (),
     ) -> list[tuple[Name, int]]:
         """The name and position of each column to load. `aliases` are more rows of names."""
+        names = self.renamed(header, aliases)
         if not wanted:
-            return list(zip(header, range(len(header)), strict=True))
-        names = list(header)
-        for name in (name for name in wanted if loosely(name) not in map(loosely, header)):
+            return list(zip(names, range(len(names)), strict=True))
+        every = self._find((*wanted, *self.mentioned), names, [*aliases, header])
+        found, spelt = {name: every[name] for name in wanted}, {at: n for n, at in every.items()}
+        rest = ((name, at) for at, name in enumerate(names) if spelt.get(at) not in found)
+        return [*found.items(), *(p for p in rest if any(a.match(str(p[0])) for a in self.also))]
+
+    def renamed(self, header: Sequence[Name], aliases: Sequence[Sequence[Name]] = ()) -> list[Name]:
+        """The header, with the user's short names."""
+        places = self._find(list(self.names.values()), header, aliases)
+        short = {places[column]: name for name, column in self.names.items()}
+        names = [short.get(at, name) for at, name in enumerate(header)]
+        for name in (name for name in self.names if names.count(name) != 1):
+            raise self.error(
+                f"the short name {name!r} is another column's, or its column has two. Change it in "
+                f"{option('names')}."
+            )
+        return names
+
+    def _find(
+        self, wanted: Sequence[Name], header: Sequence[Name], aliases: Sequence[Sequence[Name]]
+    ) -> dict[Name, int]:
+        names, known = list(header), set(map(loosely, header))
+        for name in (name for name in wanted if loosely(name) not in known):
             places = {
                 at for row in aliases for at, n in enumerate(row) if loosely(n) == loosely(name)
             }
-            if len(places) == 1:
+            if len(places) == 1 and header[min(places)] not in wanted:
                 names[places.pop()] = name
-        found = find_columns(wanted, names, repr(self.name), loose=True)
-        rest = ((name, at) for at, name in enumerate(names) if at not in found.values())
-        return [*found.items(), *(p for p in rest if any(a.match(str(p[0])) for a in self.also))]
+        return find_columns(wanted, names, repr(self.name), loose=True)
 
     def check_size(self, rows: int, columns: int, remedy: str = "Read fewer columns.") -> None:
         """Refuse to load more than memory can be expected to hold."""

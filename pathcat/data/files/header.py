@@ -130,8 +130,8 @@ def _exported(rows: Rows, at: int) -> Header | None:
         return None
     second = [*second, *[""] * len(top)][: len(top)]
     # Qualtrics has the names, the questions, and in some exports a row of its own identifiers.
-    if any(cell.startswith(('{"ImportId"', "{'ImportId'")) for cell in (*second[:1], *third[:1])):
-        return Header(_names(top), at + 1 + ("ImportId" in "".join(third[:1])), [second])
+    if any(cell.startswith(('{"ImportId"', "{'ImportId'")) for cell in (*second, *third)):
+        return Header(_names(top), at + 1 + ("ImportId" in "".join(third)), [second])
     fields = [plain_words(cell).replace(" ", "") for cell in (*top, *second)]
     pairs = zip(fields, fields[len(top) :], strict=False)
     if any(b in _QUALTRICS_FIELDS and re.fullmatch(rf"{b}|v\d+", a) for a, b in pairs):

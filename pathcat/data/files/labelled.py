@@ -15,9 +15,11 @@ from pathcat.data.files.packages import first_data_set, iconv_name, sas_labels, 
 from pathcat.data.meaning.spelling import cell_text, spelling
 from pathcat.errors import option
 
+SMALLEST_BATTERY = 3
+
 
 @dataclass(frozen=True)
-class _Codebook:
+class Codebook:
     """What a file says of one column: its value labels, and the spans of its missing codes."""
 
     labels: Mapping[Any, str]
@@ -25,11 +27,13 @@ class _Codebook:
     is_text: bool
 
     def is_missing(self, code: Any) -> bool:
+        """Whether the file declares a code missing."""
         if isinstance(code, str) != self.is_text:  # Stata's and SAS's lettered missing values.
             return True
         return any(span["lo"] <= code <= span["hi"] for span in self.spans)
 
     def name(self, code: Any) -> str:
+        """A code's label, or the code itself."""
         lettered = isinstance(code, str) and not self.is_text
         return cell_text(self.labels.get(code, f".{code.lower()}" if lettered else code))
 
@@ -47,8 +51,9 @@ class _Codebook:
 def read_labelled(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
     """The columns, with what the file says of them in the frame's attrs.
 
-    These are variable "labels", the "codes" behind the levels, "marks" such as nominal, the
-    "declared" missing values in words, those of them that were "dropped", and a saved "weight".
+    These are variable "labels", the "codes" behind the levels, "marks" such as nominal, members of
+    "batteries", the "declared" missing values in words, those of them that were "dropped",
+    and a saved "weight".
     """
     import pyreadstat
 
@@ -80,31 +85,44 @@ def _read(file: DataFile, path: str, wanted: Sequence[Name] | None) -> pd.DataFr
     whole = read(usecols=keeping, **as_stored)[0] if keeping else {}
     value_labels = about.variable_value_labels or sas_labels(file, about)
     columns = []
-    attrs: dict[str, Any] = {key: {} for key in ("labels", "codes", "marks", "declared", "dropped")}
+    attrs: dict[str, Any] = {}
+    uses = Counter(tuple(labels.items()) for labels in value_labels.values())
     for name, column in chosen:
         labels = {} if _is_time(stored[column]) else value_labels.get(column, {})
-        book = _Codebook(
+        book = Codebook(
             {code: label for code, label in labels.items() if cell_text(label) and _is_code(code)},
             about.missing_ranges.get(column, []),
             about.readstat_variable_types[column] == "string",
         )
-        values, codes, dropped = _decoded(file, name, whole.get(column, stored[column]), book)
-        columns.append(values)
         said = {
             "labels": about.column_names_to_labels.get(column),
-            "codes": codes,
             "marks": about.variable_measure.get(column, "").replace("unknown", ""),
-            "declared": book.declared(),
-            "dropped": dropped,
+            "batteries": uses[tuple(labels.items())] >= SMALLEST_BATTERY,
         }
-        for key in filter(said.get, said):
-            attrs[key][name] = said[key]
+        columns.append(decoded(file, name, whole.get(column, stored[column]), book, said, attrs))
     if kind == "sav" and (weight := spss_weight(file, about)):
         attrs["weight"] = weight
     frame = pd.concat(columns, axis=1).set_axis([name for name, _ in chosen], axis=1)
     frame.index = pd.RangeIndex(1, len(frame) + 1, name="case")
     frame.attrs = attrs
     return frame
+
+
+def decoded(
+    file: DataFile,
+    name: Name,
+    column: pd.Series,
+    book: Codebook,
+    said: dict[str, Any],
+    attrs: dict[str, Any],
+) -> pd.Series:
+    """A column's levels. What its codebook and its file have `said` of it goes into `attrs`."""
+    values, codes, dropped = _decoded(file, name, column, book)
+    for key, value in (
+        said | {"codes": codes, "declared": book.declared(), "dropped": dropped}
+    ).items():
+        attrs.setdefault(key, {}).update({name: value} if value else {})
+    return values
 
 
 def _is_time(column: pd.Series) -> bool:
@@ -117,7 +135,7 @@ def _is_code(code: Any) -> bool:
 
 
 def _decoded(
-    file: DataFile, name: Name, column: pd.Series, book: _Codebook
+    file: DataFile, name: Name, column: pd.Series, book: Codebook
 ) -> tuple[pd.Series, dict[str, Any], list[Any]]:
     """A column's levels, the codes behind them, and the missing codes and labels that are gone."""
     if _is_time(column):

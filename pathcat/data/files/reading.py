@@ -1,7 +1,9 @@
 """Read any supported file into a tidy frame."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -12,7 +14,9 @@ from pathcat.data.files.delimited import read_text
 from pathcat.data.files.header import unnamed
 from pathcat.data.files.labelled import read_labelled
 from pathcat.data.files.parquet import read_parquet
+from pathcat.data.files.r_frames import read_r
 from pathcat.data.files.sheets import read_sheet
+from pathcat.data.files.splitting import with_ticks
 from pathcat.data.request import as_names
 from pathcat.notes import collecting
 
@@ -28,6 +32,8 @@ def read(
     header: int | None = None,
     merge_case: bool = True,
     keep_missing: bool = False,
+    split: Name | Iterable[Name] | Mapping[Any, str] = (),
+    names: Mapping[Any, Name] | None = None,
 ) -> pd.DataFrame:
     r"""Read a survey file as it is.
 
@@ -37,12 +43,14 @@ def read(
     Parameters
     ----------
     path : str or Path
-        SPSS (.sav, .zsav, .por), Stata (.dta), SAS (.sas7bdat, .xpt), Excel, ODS, Parquet, CSV
-        or TSV; any of them may be compressed (.gz, .bz2, .xz, .zip, .zst).
+        SPSS (.sav, .zsav, .por), Stata (.dta), SAS (.sas7bdat, .xpt), R (.rds, .RData), Excel, ODS,
+        Parquet, CSV or TSV; any of them may be
+        compressed (.gz, .bz2, .xz, .zip, .zst).
     columns : list, optional
-        Load only these. Letter case and stray spaces in the file's names are ignored.
+        Load only these. Letter case and stray spaces in the file's names are ignored, and a
+        column answers to its code or to any unique beginning of its name.
     sheet : str or int, optional
-        A sheet's name, or its position from 0.
+        A sheet's name, or its position from 0; or one of the data frames in an R file.
     encoding : str, optional
         Such as "cp1251".
     delimiter : str, optional
@@ -55,6 +63,11 @@ def read(
         Whether "High" and "HIGH" are one level. Each merge is reported in a warning.
     keep_missing : bool
         Keep the codes that an SPSS, Stata or SAS file declares missing, as levels like any other.
+    split : column or list of columns
+        Tick-all-that-apply questions. Each option gets a column of 0 and 1, as ``media_radio``.
+        A mapping also gives the mark between the options, which is otherwise detected.
+    names : mapping, optional
+        Short names for long columns, as in ``{"trust": "Q12. Generally speaking"}``.
 
     Returns
     -------
@@ -81,10 +94,17 @@ def read(
 
 def load(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
     """Read an opened file. The index says where in it each row stands."""
+    if file.split:
+        return with_ticks(file, load(replace(file, split={}), None), wanted)
     if file.kind == "text":
         frame, file = read_text(file, wanted)
     else:
-        readers = {"sheet": read_sheet, "labelled": read_labelled, "parquet": read_parquet}
+        readers = {
+            "sheet": read_sheet,
+            "labelled": read_labelled,
+            "parquet": read_parquet,
+            "r": read_r,
+        }
         frame = readers[file.kind](file, wanted)
     if not len(frame):
         raise file.error("it has names of columns, but no rows. Export the data again.")

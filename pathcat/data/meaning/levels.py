@@ -2,7 +2,7 @@
 
 import datetime
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.rounding import repeats_previous
-from pathcat.data.meaning.spelling import locate, loosely, spelling
+from pathcat.data.meaning.spelling import cell_text, locate, loosely, spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable, as_levels
 from pathcat.errors import DataError, OrderError, listing, option
 from pathcat.notes import note, warn
@@ -21,26 +21,50 @@ def given_order(
     name: Name, values: pd.Index, wanted: list[Any], file_codes: Mapping[Any, Any]
 ) -> tuple[Variable, Ints]:
     """Rank the values as the user has; return the variable and each value's code."""
-    if repeated := [level for level in dict.fromkeys(wanted) if wanted.count(level) > 1]:
+    listed = unmerged(wanted)
+    if repeated := [level for level in dict.fromkeys(listed) if listed.count(level) > 1]:
         raise OrderError(f"The order of {name!r} repeats {listing(repeated)}. List each once.")
-    places = locate(values, wanted, file_codes)
+    places = places_in(values, wanted, file_codes)
     if absent := values[places < 0].tolist():
         raise OrderError(
             f"{name!r} holds {listing(absent)}, which {option('order')} leaves out. Add it there, "
             f"or drop those rows with {option('missing', {name: absent[:8]})}."
         )
     used, codes = np.unique(places, return_inverse=True)
-    _report_merges(name, values, codes)
-    shown = dict(zip(places, values, strict=True))
-    levels = [
-        wanted[at] if isinstance(shown[at], str) and not file_codes else shown[at] for at in used
-    ]
+    entries = locate(values, listed, file_codes)
+    _report_merges(name, values, entries)
+    parts: dict[int, dict[int, Any]] = {}
+    for at, entry, value in zip(places, entries, values, strict=True):
+        parts.setdefault(at, {})[entry] = (
+            listed[entry] if isinstance(value, str) and not file_codes else value
+        )
+    levels = [_named([part for _, part in sorted(parts[at].items())]) for at in used]
     return Variable(name, as_levels(levels), used + 1.0, "given"), codes
+
+
+def _named(parts: Sequence[Any]) -> Any:
+    return " + ".join(map(cell_text, parts)) if parts[1:] else parts[0]
+
+
+def merged(step: Any) -> list[Any]:
+    """The levels on one step of an order: those of an inner list, or the one."""
+    return step if isinstance(step, list) else [step]
+
+
+def unmerged(order: Iterable[Any]) -> list[Any]:
+    """Every level that an order lists."""
+    return [level for step in order for level in merged(step)]
+
+
+def places_in(values: pd.Index, order: Sequence[Any], file_codes: Mapping[Any, Any]) -> Ints:
+    """Each value's step in an order, or -1."""
+    steps = [at for at, step in enumerate(order) for _ in merged(step)]
+    return np.array([*steps, -1])[locate(values, unmerged(order), file_codes)]
 
 
 def covers(name: Name, values: pd.Index, wanted: list[Any], file_codes: Mapping[Any, Any]) -> bool:
     """Whether an order that is meant for any column has all of this one's values."""
-    absent = values[locate(values, wanted, file_codes) < 0].tolist()
+    absent = values[places_in(values, wanted, file_codes) < 0].tolist()
     if absent and len(values) - len(absent) >= max(2, len(absent)):
         warn(note("shared_order_unused", name=name, absent=absent))
     return not absent

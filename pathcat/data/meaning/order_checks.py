@@ -1,17 +1,16 @@
-"""Refuse variables whose order is unknown, and warn of orders that may not be meant."""
+"""Refuse variables whose order is unknown."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from pathcat.basics.arrays import Name
+from pathcat.data.meaning.guesses import BLANK_ORDER
+from pathcat.data.meaning.labels.bands import numbers_in
 from pathcat.data.meaning.labels.label_order import label_ranks
-from pathcat.data.meaning.labels.non_answers import is_misplaced_last
-from pathcat.data.meaning.spelling import spelling
-from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable
+from pathcat.data.meaning.labels.non_answers import is_non_answer
+from pathcat.data.meaning.variable import Variable
 from pathcat.errors import OrderError, listing, option
-from pathcat.notes import note, warn
-
-_BLANK_ORDER = ["LOWEST", "...", "HIGHEST"]  # Pasted as it stands, this is refused.
+from pathcat.notes import note, worded
 
 
 def require_order(variables: Sequence[Variable], measure: str, may_be_nominal: bool = True) -> None:
@@ -20,9 +19,14 @@ def require_order(variables: Sequence[Variable], measure: str, may_be_nominal: b
         raise no_order(measure, variable.name)
     faulty = [variable for variable in variables if not variable.ordered]
     if not faulty:
-        for variable in variables:
-            warn_of_doubtful_order(variable)
         return
+    for variable in (variable for variable in faulty if variable.is_ticks):
+        said = note(
+            "ticks", name=variable.name, levels=variable.levels.tolist(), split=[variable.name]
+        )
+        raise OrderError(f"{measure} needs an order. {worded(said)}")
+    for variable in (variable for variable in faulty if variable.slips):
+        raise _misspelt(variable)
     spoilt: dict[tuple[Any, ...], list[Variable]] = {}
     unknown: dict[frozenset[Any], list[Variable]] = {}
     for variable in faulty:
@@ -38,6 +42,28 @@ def require_order(variables: Sequence[Variable], measure: str, may_be_nominal: b
     ]
     remedies = " ".join(_remedies(spoilt, unknown)[: None if may_be_nominal else -1])
     raise OrderError(("\n" if len(lines) > 1 else " ").join([*lines, remedies]))
+
+
+def with_slips_merged(variable: Variable) -> list[Any]:
+    """The order of a scale, with each misspelt step merged into the right one."""
+    steps = [level for level in _answers(variable) if level not in variable.slips]
+    ranked = sorted(zip(label_ranks(map(str, steps)) or (), steps, strict=True))
+    merged = ([step, *(k for k, v in variable.slips.items() if v == step)] for _, step in ranked)
+    return [group if group[1:] else group[0] for group in merged]
+
+
+def _misspelt(variable: Variable) -> OrderError:
+    return OrderError(
+        f"{variable.name!r} is a scale but for {listing(variable.slips)}, which looks like "
+        f"{listing(variable.slips.values())} misspelt. If so, merge them with "
+        f"{option('order', {variable.name: with_slips_merged(variable)})}."
+    )
+
+
+def may_be_answers(stray: Sequence[Any]) -> bool:
+    """Whether words among numbers look like a step of the scale, which must not be dropped."""
+    texts = [str(level) for level in stray if not is_non_answer(level)]
+    return any(map(numbers_in, texts)) or bool(texts[1:] and label_ranks(texts))
 
 
 def _names(variables: Sequence[Variable]) -> list[Name]:
@@ -59,12 +85,14 @@ def _remedies(
     spoilt: dict[tuple[Any, ...], list[Variable]], unknown: dict[frozenset[Any], list[Variable]]
 ) -> list[str]:
     remedies = []
-    if spoilt:
-        codes = {v.name: list(stray[:8]) for stray, alike in spoilt.items() for v in alike}
+    codes = {v.name: list(stray[:8]) for stray, alike in spoilt.items() for v in alike}
+    if steps := [name for name in codes if may_be_answers(codes[name])]:
+        remedies.append(f"Place those in {option('order', dict.fromkeys(steps, BLANK_ORDER))}.")
+    if codes := {name: stray for name, stray in codes.items() if name not in steps}:
         remedies.append(f"Add {option('missing', codes)}, or place them with {option('order')}.")
     if unknown:
         keys = [tuple(_names(alike)) if alike[1:] else alike[0].name for alike in unknown.values()]
-        blanks = option("order", dict.fromkeys(keys, _BLANK_ORDER))
+        blanks = option("order", dict.fromkeys(keys, BLANK_ORDER))
         remedies.append(f"Write out the levels, lowest first, in {blanks}.")
     names = dict.fromkeys(v.name for alike in (*unknown.values(), *spoilt.values()) for v in alike)
     remedies.append(
@@ -82,38 +110,3 @@ def no_order(measure: str, name: Name) -> OrderError:
         f"Use {option('measure', 'auto')}, which values its edges with gk_tau and the others with "
         f"somers_d, or pass it in {option('covariates')}."
     )
-
-
-def warn_of_doubtful_order(variable: Variable) -> None:
-    """Warn of an order that is the alphabet's, or that the labels or the file speak against."""
-    name = variable.name
-    if variable.basis == "alphabet":
-        low, high = variable.levels[[0, -1]].tolist()
-        warn(note("alphabetical_order", name=name, low=low, high=high, order={name: [low, high]}))
-    if variable.basis not in ("declared", "codes") or len(variable.levels) > MOST_TEXT_LEVELS:
-        return
-    levels = variable.levels.tolist()
-    if not all(isinstance(level, str) for level in levels):
-        return
-    if ranks := label_ranks(levels):
-        _warn_if_jumbled(variable, ranks)
-    elif variable.basis == "codes" and len(levels) > 2:
-        _warn_if_no_scale(variable)
-
-
-def _warn_if_jumbled(variable: Variable, ranks: Sequence[int]) -> None:
-    levels, rising = variable.levels.tolist(), sorted(ranks)
-    # Files often code a scale from the top. In a categorical, that may be the alphabet's doing.
-    is_meant = variable.basis == "codes" or levels != sorted(levels, key=str.casefold)
-    if list(ranks) != rising and not (list(ranks) == rising[::-1] and is_meant):
-        usual = [level for _, level in sorted(zip(ranks, levels, strict=True))]
-        warn(note("unusual_order", name=variable.name, levels=levels, order={variable.name: usual}))
-
-
-def _warn_if_no_scale(variable: Variable) -> None:
-    name, levels = variable.name, variable.levels.tolist()
-    if is_misplaced_last(levels[-1]):
-        remedies = {"missing": {name: levels[-1:]}, "nominal": [name]}
-        warn(note("misplaced_level", name=name, last=levels[-1], others=levels[:-1], **remedies))
-    elif variable.marked_nominal and all(isinstance(spelling(level), str) for level in levels):
-        warn(note("marked_nominal", name=name, levels=levels, nominal=[name]))

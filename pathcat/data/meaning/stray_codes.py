@@ -14,6 +14,7 @@ from pathcat.notes import note, warn
 
 _MOST_CODES = 6
 _LONGEST_ITEM = 12
+_FAR = 50  # Times the largest of the rest. The top of a long tail, as of incomes, is far nearer.
 _CODE = re.compile(r"[7-9]|9+[4-9]|9{2,}\d|8+[5-9]|7+[7-9]|6+6|5{2,}5")
 
 
@@ -30,13 +31,32 @@ def warn_of_stray_codes(variable: Variable, sizes: Floats, labelled: Collection[
     values = variable.scores
     low = _count_below(values, sizes)
     high = len(values) - _count_above(values[low:], sizes[low:], labelled)
-    stray = [int(value) for value in (*values[:low], *values[high:])]
+    low, high = (
+        max(low, _count_far(-values[::-1], sizes[::-1])),
+        min(high, len(values) - _count_far(values, sizes)),
+    )
+    stray = [
+        int(value) if value % 1 == 0 else float(value) for value in (*values[:low], *values[high:])
+    ]
     is_worded = labelled and all(re.search(r"[^\W\d]", str(level)) for level in variable.levels)
     if stray and not (is_worded and label_ranks(map(str, variable.levels))):
         labels = [*variable.levels[:low], *variable.levels[high:]]
         shown = listing(stray) + f" ({listing(labels)})" * bool(is_worded)
         name, ends = variable.name, {"low": float(values[low]), "high": float(values[high - 1])}
         warn(note("stray_codes", name=name, stray=shown, missing={name: stray}, **ends))
+
+
+def _count_far(values: Floats, sizes: Floats) -> int:
+    """How many of the highest values lie orders of magnitude beyond all the rest."""
+    for count in range(min(_MOST_CODES, len(values) - 3), 0, -1):
+        rest = values[:-count]
+        is_dense = (
+            np.diff(rest).max() <= (rest[-1] - rest[0]) / 2
+            and sizes[:-count].sum() > sizes.sum() / 4
+        )
+        if values[-count] > _FAR * max(-rest[0], rest[-1]) and is_dense:
+            return count
+    return 0
 
 
 def _looks_like_code(value: float) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +10,24 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Floats, Name
+from pathcat.data.meaning.evidence import slips
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.labels.vocabulary import everywhere, plain_words
 from pathcat.data.meaning.spelling import spelling
+from pathcat.data.meaning.ticks import are_ticks
 
 MOST_TEXT_LEVELS = 1_000
+
+
+class Mark(Enum):
+    """What the source of a column hints at."""
+
+    NOMINAL = auto()  # By its file, as many ordinal items also are: it is SPSS's default.
+    ORDINAL = auto()
+    BATTERY = auto()  # Several columns of its file have the same labels.
+    FACTOR = auto()  # One of R's, with no order.
+    ENUM = auto()  # DuckDB makes one of any pandas category, with an order or without.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +45,7 @@ class Variable:
     basis: str
     label: str | None = None
     nominal: bool = False  # Numbers in an unordered categorical: as a control, never a quantity.
-    marked_nominal: bool = False  # By its file, as many ordinal items also are.
+    mark: Mark | None = None
     is_latent: bool = False
     is_product: bool = False
 
@@ -74,7 +87,24 @@ class Variable:
         if self.non_answers and label_ranks(answers):
             return self.non_answers
         texts = [level for level in self.levels if isinstance(spelling(level), str)]
-        return texts if len(texts) <= len(self.levels) / 4 else []
+        return texts if len(texts) <= len(self.levels) / 4 else list(self.slips)
+
+    @cached_property
+    def slips(self) -> dict[str, str]:
+        """Misspelt steps of a known scale, each with its right spelling."""
+        return slips(self._unread)
+
+    @cached_property
+    def is_ticks(self) -> bool:
+        """Whether its levels are the combinations of a tick-all-that-apply question."""
+        return are_ticks(self._unread)
+
+    @property
+    def _unread(self) -> list[str]:
+        levels = self.levels[:MOST_TEXT_LEVELS].tolist() if self.basis == "none" else []
+        return [
+            level for level in levels if isinstance(level, str) and level not in self.non_answers
+        ]
 
 
 class Levels(Mapping[Name, list[Any]]):

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 from pathcat.basics.arrays import Bools, Floats, Ints, Name, blocks, group_by, rank_by_sorting
 from pathcat.data.meaning.missing import is_missing, warn_of_unclear_codes
 from pathcat.data.meaning.spelling import cell_text
+from pathcat.data.meaning.variable import Mark
 from pathcat.data.request import DataRequest
 from pathcat.data.scale import Scale
 from pathcat.errors import DataError, LimitError, option
@@ -57,7 +58,7 @@ class Counted:
 
     Sampling weights add the sums "weight", "square" (of each weight) and "weighted" (the count of
     observations whose weight is not zero), and "unweighted" if some have no weight at all.
-    A file can add display `labels`, the `file_codes` behind its value labels, and nominal marks.
+    A file can add display `labels`, the `file_codes` behind its value labels, and `marks`.
     """
 
     columns: Mapping[Name, Coded]
@@ -65,7 +66,7 @@ class Counted:
     whole: bool
     labels: Mapping[Name, str] = field(default_factory=dict)
     file_codes: Mapping[Name, Mapping[Any, Any]] = field(default_factory=dict)
-    marked_nominal: Collection[Name] = ()
+    marks: Mapping[Name, Mark] = field(default_factory=dict)
     replicate_columns: Sequence[Name] = ()  # Each has a "replicate_0" and a "replicate_square_0".
     # From a frame: the place here of each of its rows, and its columns of replicate weights.
     replicate_rows: tuple[Ints, Sequence[Floats]] | None = None
@@ -192,6 +193,8 @@ def _amounts(column: pd.Series, name: Name, role: str) -> Floats:
 
 def encode(column: pd.Series, name: Name) -> Coded:
     """Number a column's values, by the fastest route that its type allows."""
+    if hasattr(getattr(column.dtype, "pyarrow_dtype", None), "ordered"):  # Arrow's categorical.
+        column = column.array.__arrow_array__().unify_dictionaries().to_pandas()
     if isinstance(column.dtype, pd.CategoricalDtype):
         values = _after_missing(column.dtype.categories)
         ordered = bool(column.dtype.ordered)

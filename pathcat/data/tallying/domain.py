@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pathcat.basics.arrays import Bools, Name
+from pathcat.data.meaning.levels import places_in, unmerged
 from pathcat.data.meaning.spelling import locate, spelling
 from pathcat.data.meaning.variable import as_levels
 from pathcat.data.request import DataRequest
@@ -50,7 +51,7 @@ def _within(
                 f"{listing(v for v in values if isinstance(spelling(v), str))}. List the levels "
                 f"instead, or name that text in {option('missing')} or {option('order')}."
             )
-        places = locate(values, order, file_codes)
+        places = places_in(values, order, file_codes)
         limits = [None if end is None else _place(name, end, order, file_codes) for end in ends]
     low, high = (
         side * np.inf if end is None else end for side, end in zip((-1, 1), limits, strict=True)
@@ -61,9 +62,10 @@ def _within(
 
 
 def _place(name: Name, end: Any, order: list[Any], file_codes: Mapping[Any, Any]) -> int:
-    for at in np.flatnonzero(locate(as_levels(order), [end], file_codes) == 0):
+    levels = as_levels(unmerged(order))
+    for at in places_in(levels, order, {})[locate(levels, [end], file_codes) == 0]:
         return int(at)
     raise DataError(
         f"The range in {option('where')} ends at {end!r}, which is no level of {name!r}."
-        f"{suggestion(end, order)} Its levels are {listing(order, 12)}."
+        f"{suggestion(end, levels)} Its levels are {listing(levels.tolist(), 12)}."
     )

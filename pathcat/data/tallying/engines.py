@@ -1,14 +1,17 @@
 """Tally Polars, Arrow, DuckDB, Dask and Spark data where they live, through Narwhals."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Name
+from pathcat.data.columns import find_columns
 from pathcat.data.meaning.levels import as_ordered
-from pathcat.data.request import DataRequest, find_columns
+from pathcat.data.meaning.variable import Mark
+from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import (
     NEARLY_WHOLE,
     NO_ROWS,
@@ -48,7 +51,9 @@ def _locate(data: Any, request: DataRequest) -> tuple[DataRequest, dict[Name, st
 def count_in_engine(data: Any, request: DataRequest) -> Counted:
     """Run the group-by in the data's own engine. Only its cells come back."""
     request, columns = _locate(data, request)
-    return counted_from(*group_in_engine(data, request, columns), request)
+    counted = counted_from(*group_in_engine(data, request, columns), request)
+    is_duckdb = not hasattr(data, "num_rows") and _frame(data).implementation.is_duckdb()
+    return replace(counted, marks=dict.fromkeys(columns, Mark.ENUM)) if is_duckdb else counted
 
 
 def collect_columns(data: Any, request: DataRequest) -> pd.DataFrame:

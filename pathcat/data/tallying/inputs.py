@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Name
+from pathcat.data.columns import find_columns
 from pathcat.data.files import delimited, reading
 from pathcat.data.files.data_file import DataFile, opened
+from pathcat.data.meaning.levels import unmerged
 from pathcat.data.meaning.spelling import spelling
-from pathcat.data.request import DataRequest, find_columns
+from pathcat.data.meaning.variable import Mark
+from pathcat.data.request import DataRequest
 from pathcat.data.tallying import engines, streaming
 from pathcat.data.tallying.counting import NO_ROWS, Counted, count_rows
 from pathcat.data.tallying.matrices import refuse_matrix
@@ -38,8 +41,8 @@ def count(data: Any, request: DataRequest) -> Counted:
                 # Loading copes with more kinds of mess, and says exactly where the rest are.
                 if ready.kind != "text" or ready.path.stat().st_size > delimited.MOST_LOADED_BYTES:
                     raise
-        frame = reading.load(ready, _wanted(request))
-        counted = _count_frame(frame, request)
+        frame = reading.load(replace(ready, mentioned=request.mentioned), request.columns)
+        counted = _count_frame(frame, request, is_checked=True)
         if _may_be_stack(frame, request) and repeats_itself(_answers(frame, request)):
             with collecting(), warnings.catch_warnings(action="ignore"), suppress(PathcatError):
                 frame = reading.load(ready, None)
@@ -93,11 +96,12 @@ def columns_of(frame: pd.DataFrame, names: tuple[Name, ...]) -> dict[Name, pd.Se
     return {name: frame[header[place]] for name, place in places.items()}
 
 
-def _count_frame(frame: pd.DataFrame, request: DataRequest) -> Counted:
+def _count_frame(frame: pd.DataFrame, request: DataRequest, is_checked: bool = False) -> Counted:
+    """Tally a frame. It need not hold merely mentioned columns, if its file `is_checked`."""
     # One imputation that was picked out of a stack is no stack.
     markers = (name for name in frame.columns if request.patterns[0].match(str(name)))
     request = request.resolved(frame.columns, any(np.any(frame[m].nunique() > 1) for m in markers))
-    columns = columns_of(frame, _wanted(request))
+    columns = columns_of(frame, request.columns if is_checked else _wanted(request))
     if not len(frame):
         raise DataError(NO_ROWS)
     if request.counts is None:
@@ -124,9 +128,15 @@ def _count_frame(frame: pd.DataFrame, request: DataRequest) -> Counted:
         is_used = said.particulars.get("name") in (None, *(one.name for one in columns.values()))
         keep((said,) * is_used)
     for name, dropped in described("dropped").items():
-        listed = [v for v in request.orders.get(name, ()) if spelling(v) in map(spelling, dropped)]
+        listed = [
+            v
+            for v in unmerged(request.orders.get(name, ()))
+            if spelling(v) in map(spelling, dropped)
+        ]
         if listed:
             warn(note("declared_missing", name=name, levels=listed))
-    nominal = [name for name, mark in described("marks").items() if mark == "nominal"]
+    marks = {name: Mark[m.upper()] for name, m in described("marks").items() if m != "scale"}
+    for name in described("batteries"):
+        marks[name] = Mark.ORDINAL if marks.get(name) is Mark.ORDINAL else Mark.BATTERY
     counted, labels = count_rows(columns, request), described("labels")
-    return replace(counted, labels=labels, file_codes=file_codes, marked_nominal=nominal)
+    return replace(counted, labels=labels, file_codes=file_codes, marks=marks)

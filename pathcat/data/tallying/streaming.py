@@ -34,7 +34,11 @@ _HEAD_BYTES = 2**23
 
 def should_stream(file: DataFile) -> bool:
     """Whether the file is large, and DuckDB is there to stream it."""
-    if file.kind not in ("text", "parquet") or importlib.util.find_spec("duckdb") is None:
+    if (
+        file.split
+        or file.kind not in ("text", "parquet")
+        or importlib.util.find_spec("duckdb") is None
+    ):
         return False
     if file.kind == "text":
         return file.path.stat().st_size > STREAMED_BYTES
@@ -67,7 +71,7 @@ def _group_parquet(
 ) -> tuple[pd.DataFrame, pd.DataFrame, DataRequest]:
     with parquet_file(file) as opened:
         header = opened.schema_arrow.names
-        request = request.resolved(header)
+        request = request.resolved(file.renamed(header))
         places = _places(file, header, request)
         orders = declared_orders(opened, [header[places[name]] for name in request.keys])
     relation = db.read_parquet(glob.escape(str(file.path)))
@@ -94,7 +98,7 @@ def _group_text(
     text = with_newlines(decode(file, head, encoding, whole=False))
     shape = find_shape(file, text, request.columns)
     header, preamble = shape.header.names, text.split("\n", shape.skipped)[: shape.skipped]
-    request = request.resolved(header)
+    request = request.resolved(file.renamed(header, shape.header.aliases))
     places = _places(file, header, request, shape.header.aliases)
     columns = {name: f"c{place}" for name, place in places.items()}
     # DuckDB reads UTF-8 with one kind of line end, and skips records rather than lines.

@@ -11,7 +11,7 @@ import pandas as pd
 from pathcat.basics import formatting
 from pathcat.basics.arrays import Bools, Floats, Ints, Name
 from pathcat.data.cells import Cells
-from pathcat.data.meaning.levels import covers, given_order, natural_order
+from pathcat.data.meaning.levels import covers, given_order, natural_order, places_in
 from pathcat.data.meaning.missing import warn_of_totals
 from pathcat.data.meaning.spelling import locate
 from pathcat.data.meaning.stray_codes import may_have_stray_codes, warn_of_stray_codes
@@ -124,6 +124,11 @@ def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
         variable, column = tallied.cells.variables[name], encode(series, name)
         file_codes = frame.attrs.get("codes", {}).get(series.name, {})
         places = locate(column.values, variable.levels.tolist(), file_codes)
+        if variable.basis == "given":  # A merged level has a name of its own.
+            order = tallied.request.order_of(name) or tallied.request.orders[EVERY_COLUMN]
+            places = pd.Index(variable.scores).get_indexer(
+                places_in(column.values, order, file_codes) + 1
+            )
         if variable.basis == "numbers" and column.values.dtype.kind == "f":
             # Values that differ only by rounding share a level.
             middles = (variable.scores[1:] + variable.scores[:-1]) / 2
@@ -207,7 +212,7 @@ def _ranked(
         variable,
         label=counted.labels.get(name),
         nominal=column.nominal and variable.basis == "numbers",
-        marked_nominal=name in counted.marked_nominal,
+        mark=counted.marks.get(name),
     )
     if np.array_equal(ranks, used - 1):
         return described, (positions - 1).astype(recode.dtype, copy=False)

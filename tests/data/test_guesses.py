@@ -1,0 +1,194 @@
+"""Kinds and orders that are guessed: what earns the one warning, and what earns none."""
+
+import ast
+import re
+import warnings
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+
+import pathcat
+from pathcat import OrderError, PathcatWarning
+
+N = 600
+MARITAL = ["married", "widowed", "divorced", "never married"]
+CZECH = ["Rozhodně nesouhlasím", "Spíše nesouhlasím", "Spíše souhlasím", "Rozhodně souhlasím"]
+
+
+def coded(folder, marks=None, effects=None, **columns):
+    """An SPSS file. y rises with the first column's codes, or follows their `effects`."""
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({k: rng.integers(1, len(v) + 1, N) for k, v in columns.items()})
+    first = frame.iloc[:, 0].to_numpy()
+    frame["y"] = (np.take(effects, first - 1) if effects else first) + rng.integers(3, size=N)
+    labels = {name: dict(enumerate(levels, 1)) for name, levels in columns.items()}
+    path = folder / "coded.sav"
+    pyreadstat.write_sav(frame, str(path), variable_value_labels=labels, variable_measure=marks)
+    return path
+
+
+def text(levels, name="x"):
+    places = np.arange(60) % len(levels)
+    return pd.DataFrame({name: np.take(levels, places), "y": places})
+
+
+def said(data, model="x -> y", measure="auto", **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PathcatWarning)
+        pathcat.fit(model, data, measure, **options)
+    return [str(one.message) for one in caught if one.category is PathcatWarning]
+
+
+def pasted(message, name):
+    return ast.literal_eval(re.search(name + r"=(\{.*?\}|\[.*?\])[.,](?: [A-Zw]|$)", message)[1])
+
+
+def test_one_warning_lists_every_guess_and_its_advice_settles_them(tmp_path):
+    path = coded(
+        tmp_path, x=["Freq", "None", "Some"], status=MARITAL, health=["Poor", "Fair", "Good"]
+    )
+    data = pathcat.read(path).assign(race=np.arange(N) % 3, pet=np.resize(["cat", "dog", "eel"], N))
+    model, options = "x + status + health + race + pet -> y", {"adjust": "model"}
+    (message,) = said(data, model, **options)
+    assert [name for name in data if f"'{name}' is" in message or f"for '{name}'" in message] == [
+        "x",
+        "status",
+        "race",
+        "pet",
+    ]
+    order, nominal = pasted(message, "order"), pasted(message, "nominal")
+    assert order["x"] == ["None", "Some", "Freq"]
+    assert said(data, model, order={"x": order["x"]}, nominal=nominal, **options) == []
+    with pytest.raises(
+        OrderError, match="'pet' holds"
+    ):  # What nobody knows cannot be pasted unread.
+        pathcat.fit(model, data, "auto", order=order)
+
+
+def test_with_a_chosen_measure_mere_want_of_evidence_is_a_caution(tmp_path):
+    cautions = pathcat.fit("x -> y", coded(tmp_path, x=MARITAL)).cautions()
+    assert cautions.about[cautions.kind == "unread_codes"].tolist() == ["x"]
+
+
+@pytest.mark.parametrize(
+    ("levels", "options", "doubt"),
+    [
+        (["Ano", "Ne", "Někdy", "Zřídka"], {"marks": {"x": "ordinal"}}, "follow the alphabet"),
+        (["2", "3", "4", "Very difficult", "Very easy"], {}, "follow the alphabet"),
+        (CZECH, {"marks": {"x": "ordinal"}, "effects": [0, 3, 1, 2]}, "'y' goes up and down"),
+        (["höheren", "niedrigeren", "Denselben"], {}, "'Denselben' ranks highest"),
+        (["1. High", "2. Low", "3. Medium"], {}, "not the usual one"),
+        (MARITAL, {"marks": {"x": "nominal"}}, "marks 'x' as nominal"),
+    ],
+)
+def test_evidence_against_codes_warns_under_any_measure(tmp_path, levels, options, doubt):
+    (message,) = said(coded(tmp_path, x=levels, **options), measure="gamma")
+    assert doubt in message
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["Never", "Once in a blue moon", "Sometimes", "Often", "Always"],
+        ["Ei tuloja", "alle 500", "500-999", "1000-1999", "2000-2999 tai sitä enemmän"],
+        ["Hyvin huono", "2", "3", "4", "Erittäin hyvä"],
+        ["Less than high school", "High school", "Some college", "Bachelor's degree"],
+        ["Female", "Male"],
+    ],
+)
+def test_a_scale_that_spss_marks_nominal_by_default_earns_none(tmp_path, levels):
+    assert said(coded(tmp_path, {"x": "nominal"}, x=levels)) == []
+
+
+def test_a_battery_vouches_for_graded_labels_but_not_for_a_household_roster(tmp_path):
+    assert len(said(coded(tmp_path, x=CZECH))) == 1
+    assert said(coded(tmp_path, x=CZECH, b=CZECH, c=CZECH)) == []
+    assert len(said(coded(tmp_path, x=MARITAL, b=MARITAL, c=MARITAL))) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "is_listed"),
+    [
+        ("race", True),
+        ("MaritalStatus", True),
+        ("region_4", True),
+        ("state_anxiety", False),
+        ("q7", False),
+    ],
+)
+def test_bare_codes_are_doubted_by_their_name(name, is_listed):
+    data = text([1, 2, 3, 4], name)
+    assert len(said(data, f"{name} -> y")) == is_listed
+    assert said(data, f"{name} -> y", "somers_d") == []
+
+
+def test_bare_numbers_may_peak_but_not_zigzag_and_keep_their_order():
+    x, noise = np.arange(N) % 5, np.random.default_rng(0).integers(3, size=N)
+    assert said(pd.DataFrame({"x": x, "y": abs(x - 2) + noise})) == []
+    with pytest.warns(PathcatWarning, match="goes up and down"):
+        fit = pathcat.fit("x -> y", pd.DataFrame({"x": x, "y": x % 2 * 2 + noise}), "auto")
+    assert fit.levels["x"] == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["Female", "Male"],
+        ["Nie", "Tak"],
+        ["Hayır", "Evet"],
+        ["1", "2", "3", "4", "5 tai enemmän"],
+        ["alle 18", "18-29", "30-64", "65 ja yli"],
+        ["(1) Low", "(2)", "(3)", "(4) High"],
+        ["very_dissatisfied", "dissatisfied", "neither_satisfied", "satisfied"],
+    ],
+)
+def test_understood_text_earns_none(levels):
+    assert pathcat.fit("x -> y", text(levels), "auto").levels["x"] == levels
+
+
+@pytest.mark.parametrize(
+    "levels", [["1: Head", "2: Child", "3: Lodger"], CZECH, ["6 kk", "1-2 v", "3-5 v"]]
+)
+def test_other_text_is_listed(levels):
+    assert "form no known scale" in said(text(levels))[0]
+
+
+def test_a_slip_is_named_and_its_advice_merges_it():
+    data = text(["Disagree", "Neutral", "Agree", "Agre", "Strongly agree"])
+    with pytest.raises(OrderError, match="but for 'Agre'") as caught:
+        pathcat.fit("x -> y", data, "auto")
+    fit = pathcat.fit("x -> y", data, "auto", order=pasted(str(caught.value), "order"))
+    assert (fit.n, fit.levels["x"][2]) == (60, "Agree + Agre")
+
+
+@pytest.mark.parametrize("stray", [["20 tai enemmän"], ["Very bad", "Very good"]])
+def test_nobody_is_advised_to_drop_a_step_of_a_scale(stray):
+    with pytest.raises(OrderError, match="Place those in order=") as caught:
+        pathcat.fit("x -> y", text([*map(str, range(2, 10)), *stray]), "auto")
+    assert "missing=" not in str(caught.value)
+
+
+def test_non_response_codes_are_known_by_their_labels(tmp_path):
+    path = coded(tmp_path, x=["Item nonresponse", "Missing by filter", "low", "high"])
+    with pytest.raises(OrderError, match="would rank 'Item nonresponse', 'Missing by filter'"):
+        pathcat.fit("x -> y", path, "auto")
+
+
+def test_values_far_beyond_a_dense_range_are_doubted_and_a_long_tail_is_not():
+    ages = [*range(18, 70), 888888, 988888]
+    assert "missing={'x': [888888, 988888]}" in said(text(ages))[0]
+    assert "-12345" in said(text([-12345, *range(18, 70)]))[0]
+    incomes = np.random.default_rng(0).lognormal(10, 1.5, (20, 60)).round()
+    assert [message for row in incomes for message in said(text(row))] == []
+
+
+def test_other_engines_keep_a_declared_order_or_say_that_they_cannot(tmp_path):
+    levels, data = ["high", "medium", "low"], text([0, 1, 2])
+    data.assign(x=pd.Categorical.from_codes(data.x, levels, True)).to_parquet(tmp_path / "a.pq")
+    arrow = pd.read_parquet(tmp_path / "a.pq", dtype_backend="pyarrow")
+    assert pathcat.fit("x -> y", arrow, "auto").levels["x"] == levels
+    places = data.assign(x=pd.Categorical.from_codes(data.x, ["south", "north", "east"]))
+    assert "'x' is being ranked by its codes" in said(duckdb.from_df(places))[0]
