@@ -10,7 +10,7 @@ import pathcat
 
 SECTIONS = {
     "Fitting": "fit association multiple_association regression concordance_posterior",
-    "Data": "read from_table Replicates",
+    "Data": "read read_study from_table Replicates",
     "Matching": "Mahalanobis DistanceWeight MatchRule tolerance_table plot_tolerance",
     "Results": "PathFit Association Regression Posterior",
     "Errors": "PathcatError ModelError DataError OrderError LimitError PathcatWarning",

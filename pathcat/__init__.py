@@ -18,6 +18,7 @@ from pathcat.least_squares import Regression, regression
 from pathcat.matching import DistanceWeight, Mahalanobis, MatchRule
 from pathcat.pathfit import PathFit
 from pathcat.posterior import Posterior, concordance_posterior
+from pathcat.study_files.arguments import read_study
 from pathcat.tolerances import plot_tolerance, tolerance_table
 from pathcat.version import __version__
 
@@ -45,6 +46,7 @@ __all__ = [
     "multiple_association",
     "plot_tolerance",
     "read",
+    "read_study",
     "regression",
     "tolerance_table",
 ]

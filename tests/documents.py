@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from pathcat.cli import main
+from pathcat.study_files.parsing import parse_study
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -36,6 +37,8 @@ def run_page(page):
                 with pytest.raises(SystemExit) as stopped:
                     main(shlex.split(line.removeprefix("$ pathcat ")))
                 assert stopped.value.code == 0, line
+        elif language == "toml":
+            parse_study(code.encode(), page.name)
         else:
             # tests/system runs the shell commands and the Spark example.
             assert language in ("sh", 'python title="spark"')

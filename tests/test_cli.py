@@ -97,9 +97,9 @@ def test_missing_codes_matching_and_warnings(run):
     assert row["pairs_matched"] == 48
     (row,) = json.loads(run(f"{line} --missing 49 --missing grade=F,D --mahalanobis iq=9").out)
     assert (row["n"], row["n_dropped"], row["pairs_matched"]) == (17, 8, 136)
-    done = run("fit data.csv --counts count --model 'sex -> plans' --format csv")
-    assert done.err.startswith("Warning: 'sex' has no known order")
-    assert '--order "sex=female,male"' in done.err
+    done = run("fit children.csv --model 'grade -> height' --missing grade=F,D,C --format csv")
+    assert done.err.startswith("Warning: 'grade' has no known order")
+    assert '--order "grade=A,B"' in done.err
     assert done.out.startswith("measure,source,target")
 
 

@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 import pathcat
-from pathcat.cli import flags, output
+from pathcat.cli import flags, output, studies
 from pathcat.counterfactual.request import SCALES
 from pathcat.data import describing
 from pathcat.data.files import reading
@@ -21,6 +21,7 @@ from pathcat.inference.options import check_share
 from pathcat.notes import note, worded
 from pathcat.report.formats.plain_text import paragraph
 from pathcat.report.records import describe_columns
+from pathcat.study_files.writing import check_new
 from pathcat.tables.registry import TABLES
 
 app = typer.Typer(
@@ -55,13 +56,19 @@ def overview(
 @app.command()
 @flags.taking(flags.DATA, flags.METHOD, flags.FILE)
 def fit(
-    file: flags.File,
+    context: typer.Context,
+    file: Annotated[
+        str | None, typer.Argument(metavar="FILE", help="The data, unless --study names them.")
+    ] = None,
+    study: Annotated[
+        str | None, Option(metavar="FILE", help="A study file. Flags override what it says.")
+    ] = None,
     model: Annotated[
-        str,
+        str | None,
         Option(
             metavar="TEXT_OR_FILE", help="'a -> b -> c; a -> c', 'c ~ a + b' or 'dag { a -> b }'."
         ),
-    ],
+    ] = None,
     measure: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="somers_d (the default), auto, gamma, ... Repeatable."),
@@ -145,8 +152,18 @@ def fit(
       pathcat fit survey.csv --model model.txt --order "ses=low,middle,high"
       pathcat fit survey.sav --model model.txt --measure auto --adjust model --nominal region
       pathcat fit survey.dta --model model.txt --table effects --format csv
+      pathcat fit --study study.toml --out report.docx
     """
-    data = flags.data_file(file, shared)
+    arguments = flags.common(shared) | {
+        "model": model and flags.model_text(model),
+        "measure": flags.items(*measure or ["somers_d"]),
+        "controls": controls,
+        "covariates": flags.items(*covariates or []),
+        "by": by,
+        "labels": flags.labels(label or []),
+        "correlated": [flags.items(pair) for pair in correlated or []],
+    }
+    arguments, inputs = studies.arguments(context, study, file, arguments, flags.reading(shared))
     chosen: dict[str, Any] = {"source": source, "target": target, "reference": reference}
     check_choice("format", form, output.FORMATS)
     chosen |= {
@@ -161,22 +178,12 @@ def fit(
         "between_groups": between_groups or None,
     }
     wanted = output.requested_table(table, chosen)
-    output.check_outputs(out or [], data.path)
+    output.check_outputs(out or [], inputs)
     if keep and prune is None:
         raise PathcatError("--keep protects edges from --prune. Add --prune, or leave it out.")
     if prune is not None:
         check_share("prune", prune, 0.05)
-    result = pathcat.fit(
-        flags.model(model, define or []),
-        data,
-        flags.items(*measure or ["somers_d"]),
-        controls=controls,
-        covariates=flags.items(*covariates or []),
-        by=by,
-        labels=flags.labels(label or []),
-        correlated=[flags.items(pair) for pair in correlated or []],
-        **flags.common(shared),
-    )
+    result = pathcat.fit(**arguments | {"model": flags.model(arguments["model"], define or [])})
     if prune is not None:
         result = result.prune(prune, "; ".join(keep or []))
     look = {"digits": digits, "direction": direction, "width": width, "height": height}
@@ -226,8 +233,12 @@ def association(
 @app.command()
 @flags.taking(flags.DATA, flags.FILE)
 def describe(
+    context: typer.Context,
     file: flags.File,
     columns: Annotated[list[str] | None, typer.Argument(help="The default is all.")] = None,
+    study: Annotated[
+        str | None, Option(metavar="OUT.toml", help="Write them as a study file to edit.")
+    ] = None,
     **shared: Any,
 ) -> None:
     """Show each column's levels, the order that would be used, and its missing values.
@@ -235,7 +246,10 @@ def describe(
     Examples:
       pathcat describe survey.sav
       pathcat describe survey.csv q1 q2 --missing 99
+      pathcat describe survey.sav --study study.toml
     """
+    if study is not None:
+        check_new(study)
     counts = shared["counts"]
     request = DataRequest.of(columns or (), shared | flags.levels(shared))
     needed = (*request.columns, *request.mentioned)
@@ -245,12 +259,16 @@ def describe(
         frame = reading.load(ready, tuple(dict.fromkeys(needed)) if columns else None)
     found = columns_of(frame, request.columns)
     every = (name for name in dict.fromkeys(frame) if counts is None or name != found[counts].name)
+    request = replace(request, variables=tuple(columns or every))
     print(f"{file}: {len(frame):,} rows\n")
+    if study is not None:
+        given = flags.levels(shared) | flags.reading(shared) | {"counts": counts}
+        studies.write(study, file, frame, request, flags.typed(context, given))
+        return
     if "weight" in frame.attrs and counts is None:
         print(
             paragraph(worded(note("saved_weight", column=frame.attrs["weight"])), "! "), end="\n\n"
         )
-    request = replace(request, variables=tuple(columns or every))
     print(describe_columns(describing.describe(frame, request)))
 
 

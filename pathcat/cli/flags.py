@@ -25,7 +25,7 @@ def flag(panel: str, metavar: str, text: str, *names: str) -> Any:
 
 
 File = Annotated[
-    str, Argument(metavar="FILE", help="SPSS, Stata, SAS, Excel, ODS, Parquet or CSV.")
+    str, Argument(metavar="FILE", help="SPSS, Stata, SAS, R, Excel, ODS, Parquet or CSV.")
 ]
 Format = Annotated[str, flag("Output", "text|csv|json", "What standard output holds.", "--format")]
 
@@ -47,7 +47,7 @@ def _repeatable(panel: str, metavar: str, text: str) -> Shared:
 
 
 DATA = {
-    "order": _repeatable("Data", "COLUMN=A,B,C", "Levels, lowest first; COLUMN may be Q1,Q2 or *."),
+    "order": _repeatable("Data", "COLUMN=A,B,C", "Levels, lowest first; {A,B} merges two."),
     "nominal": _repeatable("Data", "A,B", "Columns with no order, whatever their codes."),
     "missing": _repeatable("Data", "[COLUMN=]8,9", "Codes to drop, in one column or all."),
     "counts": _text("Data", "COLUMN", "Frequencies of the rows."),
@@ -85,7 +85,7 @@ METHOD = _AS_THEY_ARE | {
     ),
 }
 FILE = {
-    "sheet": _text("File", "NAME", "A sheet's name, or its position from 0."),
+    "sheet": _text("File", "NAME", "A sheet or an R data frame, or its position from 0."),
     "encoding": _text("File", "NAME", "Such as cp1251."),
     "delimiter": _text("File", "CHARACTER", "Between fields, or 'tab'."),
     "decimal": _text("File", ".|,", "The decimal mark."),
@@ -98,7 +98,12 @@ FILE = {
         False,
         Option("--keep-missing", help="Keep declared missing codes.", rich_help_panel="File"),
     ),
+    "split": _repeatable("File", "COLUMN[=;]", "A tick-all-that-apply question."),
+    "names": _repeatable("File", "SHORT=COLUMN", "A short name for a column."),
 }
+
+
+_FLAG_OF = {"match": "mahalanobis", "labels": "label"}
 
 
 def taking(*groups: Mapping[str, Shared]) -> Callable[[Any], Any]:
@@ -122,12 +127,22 @@ def taking(*groups: Mapping[str, Shared]) -> Callable[[Any], Any]:
 
 # A comma splits a list unless it is in backticks, or inside an interval such as (0,19].
 _ITEM = re.compile(r"\s*(?:`([^`]*)`|([(\[][^,()\[\]]*,[^,()\[\]]*[)\]])|([^,]*?))\s*(?:,|$)")
+# Braces merge levels only if they hold a comma, so that a level "{x}" stays itself.
+_MERGED = re.compile(r"(?:^|(?<=,))\s*\{([^{},]*,[^{}]*)\}\s*(?=,|$)")
 
 
 def items(*texts: str) -> list[str]:
     """Split lists that are written with commas."""
     found = ("".join(parts) for text in texts for parts in _ITEM.findall(text))
     return [item for item in found if item]
+
+
+def _steps(text: str) -> list[Any]:
+    """An order, in which braces merge levels."""
+    steps: list[Any] = []
+    for at, part in enumerate(_MERGED.split(text)):
+        steps += [items(part)] if at % 2 else items(part)
+    return steps
 
 
 def _assignment(flag: str, text: str, example: str) -> tuple[str, str]:
@@ -151,7 +166,23 @@ def _distance(flag: str, text: str, example: str) -> tuple[str, float]:
 
 def data_file(path: str, given: Mapping[str, Any]) -> DataFile:
     """The file, from a command's arguments."""
-    return DataFile.at(path, **{key: given[key] for key in FILE})
+    return DataFile.at(path, **reading(given))
+
+
+def reading(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `read`."""
+    split: dict[str, str | None] = {}
+    for text in given["split"] or []:
+        name, _, mark = text.rpartition("=")
+        split |= {name: mark} if name and len(mark) == 1 else dict.fromkeys(items(text))
+    names = dict(_assignment("names", text, "trust=Q12") for text in given["names"] or [])
+    return {key: given[key] for key in FILE} | {"split": split, "names": names}
+
+
+def typed(context: Any, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the arguments whose flags stand on the command line."""
+    sources = {key: context.get_parameter_source(_FLAG_OF.get(key, key)) for key in arguments}
+    return {key: arguments[key] for key, one in sources.items() if one and one.name != "DEFAULT"}
 
 
 def levels(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -166,7 +197,7 @@ def levels(given: Mapping[str, Any]) -> dict[str, Any]:
         )
         missing.setdefault(name, []).extend(items(codes))
     return {
-        "order": {name: items(text) for name, text in orders},
+        "order": {name: _steps(text) for name, text in orders},
         "missing": missing,
         "nominal": tuple(items(*given["nominal"] or [])),
     }
@@ -247,15 +278,15 @@ def hidden(texts: list[str] | None) -> dict[tuple[str, ...], float] | None:
     return {tuple(items(pair)): rho for pair, rho in pairs} or None
 
 
-def model(text: str, definitions: list[str]) -> Any:
+def model(given: Any, definitions: list[str]) -> Any:
     """The model's graph, with any further definitions."""
-    graph = read_model(_model_text(text))
+    graph = read_model(given)
     if more := dict(_assignment("define", item, "gap=a*b - c") for item in definitions):
         graph.graph["defined"] = graph.graph.get("defined", {}) | more
     return graph
 
 
-def _model_text(text: str) -> str:
+def model_text(text: str) -> str:
     """The model itself, or the contents of the file that it names."""
     is_path = bool(re.fullmatch(r"[^>~<→←{]*\.[a-z]+", text))
     with suppress(OSError):  # Model text can be too long to be a file's name.

@@ -65,13 +65,13 @@ def print_table(table: pd.DataFrame, form: str) -> None:
         sys.stdout.write(to_csv(table) if form == "csv" else json_text(table))
 
 
-def check_outputs(paths: Sequence[str], data: Path) -> None:
+def check_outputs(paths: Sequence[str], inputs: Sequence[Path]) -> None:
     """Refuse, before the fit, a file that cannot or must not be written."""
     for path in paths:
         from pathcat.report.formats.saving import check_destination  # It loads Matplotlib.
 
         destination = check_destination(path)
-        if destination.exists() and destination.samefile(data):
+        if destination.exists() and any(map(destination.samefile, inputs)):
             raise PathcatError(f"--out {path} would overwrite the data. Choose another name.")
 
 

@@ -1,0 +1,1 @@
+"""Study files: the arguments of `fit` and `read`, in TOML."""
