@@ -683,13 +683,15 @@ class PathFit:
         with options_as_flags(wording == "command") if wording else nullcontext():
             return with_text(table, "text", as_prose=wording == "prose")
 
-    def summary(self, full: bool = False) -> str:
+    def summary(self, full: bool = False, *, outcome: Name | None = None) -> str:
         """The fit as text. By default this is what ``print(fit)`` shows, about one screen.
 
         Parameters
         ----------
         full : bool
             Show every table and note.
+        outcome : variable, optional
+            The variable whose causes lead. The default is the one that most paths reach.
 
         Returns
         -------
@@ -703,7 +705,7 @@ class PathFit:
         Path analysis of 4 variables and 6 edges
         n = 10,318...
         """
-        return summary(Contents(self._analysis), full)
+        return summary(Contents(self._analysis.about(outcome)), full)
 
     def draw(
         self,
@@ -943,7 +945,15 @@ class PathFit:
         """
         return _pictures().plot_layers(Contents(self._analysis.only(measure)), source, target, ax)
 
-    def save(self, path: str | os.PathLike[str], *, dpi: float = 300, **options: Any) -> Path:
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        dpi: float = 300,
+        outcome: Name | None = None,
+        appendix: bool = True,
+        **options: Any,
+    ) -> Path:
         """Write the diagram, a report or the tables. A failure leaves an existing file as it was.
 
         Parameters
@@ -953,6 +963,10 @@ class PathFit:
             .tex for a report; .xlsx or .json for the tables.
         dpi : float
             The resolution of a .png.
+        outcome : variable, optional
+            The variable that a report is about, as in `summary`.
+        appendix : bool
+            Whether a report ends with the technical details and the long tables.
         **options
             Any option of `draw` but `ax`.
 
@@ -971,7 +985,13 @@ class PathFit:
         """
         from pathcat.report.formats.saving import save
 
-        return save(Contents(self._analysis), path, Style.from_options(options), dpi)
+        return save(
+            Contents(self._analysis.about(outcome)),
+            path,
+            Style.from_options(options),
+            dpi,
+            appendix,
+        )
 
     def to_networkx(self, measure: str | None = None, group: Any = None) -> nx.DiGraph:
         """The DAG with the estimates as edge attributes.

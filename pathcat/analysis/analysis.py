@@ -12,7 +12,7 @@ from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.analysis.study import Study, warn_of_thin_layers
 from pathcat.analysis.tidy import tidy
-from pathcat.basics.arrays import Row
+from pathcat.basics.arrays import Name, Row
 from pathcat.basics.progress import tracked
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import LimitError, PathcatError, listing, option
@@ -48,6 +48,10 @@ class Analysis:
         models = tuple(replace(model, spec=spec) for model in self.models)
         others = tuple(other.respecified(**changes) for other in self.others)
         return replace(self, spec=spec, models=models, others=others)
+
+    def about(self, outcome: Name | None) -> "Analysis":
+        """The same, with the variable that its summaries and reports are to be about."""
+        return self if outcome is None else self.respecified(dag=self.spec.dag.about(outcome))
 
     def only(self, measure: str | None) -> "Analysis":
         """The part with one measure; by default, with the first."""

@@ -2,9 +2,12 @@
 
 import datetime
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 from unicodedata import bidirectional
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -52,6 +55,11 @@ def arrows(path: Iterable[Any], arrow: str = " -> ") -> str:
     if not (text := "".join(parts)).isascii() and {*map(bidirectional, text)} & {"R", "AL"}:
         return "\u200e" + f"\u200e{arrow}\u200e".join(parts) + "\u200e"
     return arrow.join(parts)
+
+
+def printable(text: str, keeps: str = "") -> str:
+    """Text with a space for each control character but those that it `keeps`."""
+    return _UNPRINTABLE.sub(lambda found: found[0] if found[0] in keeps else " ", text)
 
 
 def joined(values: Iterable[Any]) -> str:

@@ -105,7 +105,13 @@ def fit(
         str | None, flags.flag("Mediation", "REFERENCE,LEVEL", "Two levels of the source.")
     ] = None,
     outcome: Annotated[
-        str | None, flags.flag("Mediation", "A,B", "The target's levels whose chance is wanted.")
+        str | None,
+        flags.flag(
+            "Mediation",
+            "A,B",
+            "The target's levels whose chance is wanted; with no --table, the variable that "
+            "reports are about.",
+        ),
     ] = None,
     scale: Annotated[str | None, flags.flag("Mediation", "NAME", ", ".join(SCALES) + ".")] = None,
     hidden: Annotated[
@@ -131,6 +137,9 @@ def fit(
     items: Annotated[
         bool, Option("--items", help="Draw the latent variables' items.", rich_help_panel="Output")
     ] = False,
+    appendix: Annotated[
+        bool, Option(help="Whether a report has its appendix.", rich_help_panel="Output")
+    ] = True,
     label: Annotated[
         list[str] | None, flags.flag("Output", "COLUMN=NAME", "A display name. Repeatable.")
     ] = None,
@@ -168,7 +177,7 @@ def fit(
     check_choice("format", form, output.FORMATS)
     chosen |= {
         "compare": compare and flags.items(compare),
-        "outcome": outcome and flags.items(outcome),
+        "outcome": flags.items(outcome) if outcome and table else None,
     }
     chosen |= {
         "scale": scale,
@@ -186,11 +195,18 @@ def fit(
     result = pathcat.fit(**arguments | {"model": flags.model(arguments["model"], define or [])})
     if prune is not None:
         result = result.prune(prune, "; ".join(keep or []))
-    look = {"digits": digits, "direction": direction, "width": width, "height": height}
+    look: dict[str, Any] = {
+        "digits": digits,
+        "direction": direction,
+        "width": width,
+        "height": height,
+    }
+    about = None if table else outcome
+    look |= {"outcome": about, "appendix": appendix}
     kind = None if brackets == "none" else brackets
     output.save_all(result, out or [], brackets=kind, hide=hide, items=items, **look)
     if form == "text" and table is None:
-        print(result.summary(full))
+        print(result.summary(full, outcome=about))
     else:
         output.print_table(output.table_of(result, wanted, chosen), form)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import number, places_for
@@ -120,7 +121,13 @@ def arrows_of(subject: DrawnModel, style: Style, group: Any) -> list[Arrow]:
                 used if marked else [],
                 [
                     (
-                        _line(row, style, digits.get(row.measure, style.digits), marked),
+                        _line(
+                            row,
+                            style,
+                            digits.get(row.measure, style.digits),
+                            marked,
+                            1 - subject.confidence,
+                        ),
                         not MEASURES[row.measure].signed,
                     )
                     for row in shown
@@ -182,7 +189,7 @@ def _digits_by_measure(edges: pd.DataFrame, digits: int) -> dict[str, int]:
     }
 
 
-def _line(row: Any, style: Style, digits: int, marked: bool) -> str:
+def _line(row: Any, style: Style, digits: int, marked: bool, alpha: float) -> str:
     if MEASURES[row.measure].has_units:
         digits = places_for(row.estimate, digits)
     inside = {
@@ -193,10 +200,22 @@ def _line(row: Any, style: Style, digits: int, marked: bool) -> str:
     text = number(row.estimate, digits) + DEBIASED * getattr(row, "is_debiased", False)
     if style.brackets == "stars":
         text += next((stars for level, stars in _STARS.items() if row.p_value < level), "")
+    elif "n/a" not in inside and _belies_its_line(row, style, alpha):
+        text += " (p < 0.001)" if row.p_value < 0.001 else f" (p = {row.p_value:.3f})"
     elif "n/a" not in inside:
         text += f" [{inside}]" if style.brackets == "interval" else f" ({inside})"
     text = text.replace("-", "−")
     return f"{MEASURES[row.measure].symbol} = {text}" if marked else text
+
+
+def _belies_its_line(row: Any, style: Style, alpha: float) -> bool:
+    """Whether a reader who went by the brackets would judge it otherwise than its test does."""
+    if np.isnan(row.p_value):
+        return False
+    if style.brackets == "interval":
+        return bool((row.conf_low > 0 or row.conf_high < 0) != (row.p_value < alpha))
+    is_large = abs(row.statistic) > -special.ndtri(alpha / 2)
+    return style.brackets == "t" and bool(is_large != (row.p_value < alpha))
 
 
 def _digits_to_show(error: float, digits: int) -> int:

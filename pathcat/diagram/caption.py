@@ -44,10 +44,8 @@ def caption(subject: DrawnModel, style: Style, arrows: Sequence[Arrow], has_scal
         parts.append(f"Dashed: not significant at the {(1 - subject.confidence) * 100:g}% level.")
     if style.hide:
         parts.append(f"{hidden[:-1]}, but are still controlled for.")
-    leading = {subject.own_measures.get(edge, measures[0].name) for edge in subject.dag.edges}
-    if style.brackets == "t" and (apart := [n for n in subject.tested_apart if n in leading]):
-        symbols = joined(MEASURES[name].symbol for name in apart)
-        parts.append(f"The significance of {symbols} is that of a test of independence, not of t.")
+    if any("(p " in text for arrow in arrows for text, _ in arrow.lines):
+        parts.append("Where the brackets would suggest otherwise than the test, they hold its p.")
     if any("n/a" in text for arrow in arrows for text, _ in arrow.lines):
         parts.append("n/a: cannot be estimated.")
     if any(DEBIASED in text for arrow in arrows for text, _ in arrow.lines):

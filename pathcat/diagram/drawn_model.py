@@ -10,7 +10,6 @@ from pathcat.basics.arrays import Name
 from pathcat.diagram.style import Style
 from pathcat.errors import PathcatError, option
 from pathcat.graph import Dag, Edge
-from pathcat.measures import MEASURES
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +28,6 @@ class DrawnModel:
     is_weighted: bool
     own_measures: Mapping[Edge, str]  # Where the edge, or "auto", has chosen one.
     is_modelled: bool
-    is_wald: bool
     correlated: pd.DataFrame
     scales: Mapping[Name, str]  # Which way each runs, where that is not plain.
     loadings: Mapping[Edge, float]  # From each latent variable to its items, as the data code them.
@@ -61,12 +59,6 @@ class DrawnModel:
         """A variable's display name."""
         label = (style.labels or {}).get(variable)
         return str(self.labels.get(variable, variable) if label is None else label)
-
-    @property
-    def tested_apart(self) -> list[str]:
-        """The measures whose p-value does not follow from their t-value."""
-        tested = self.edges.measure[self.edges.p_value.notna() & (not self.is_wald)]
-        return [name for name in dict.fromkeys(tested) if not MEASURES[name].signed]
 
     def title(self, group: Any, style: Style | None = None) -> str:
         """The heading of a group's panel."""

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.formatting import printable
 from pathcat.diagram.arrows import Arrow, arrows_of
 from pathcat.diagram.caption import caption
 from pathcat.diagram.drawn_model import DrawnModel
@@ -127,7 +128,7 @@ def compose(subject: DrawnModel, style: Style, in_axes: Floats | None = None) ->
     scales = subject.scales_of(every_arrow)
     text = caption(subject, style, every_arrow, bool(scales)) if style.caption else ""
     display = {name: subject.name(name, style) for name in dag.variables}
-    titles = [subject.title(group, style) for group in shown]
+    titles = [printable(subject.title(group, style)) for group in shown]
     fonts = Typesetter([text, *display.values(), *scales.values(), *titles, "−γτλ"])
     widest = _WIDEST_NAME if len(display) < 7 else _WIDEST_IN_A_CROWD
     names = {

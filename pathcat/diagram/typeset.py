@@ -2,18 +2,21 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache, lru_cache
 
 from matplotlib import font_manager, rcParams
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
+from pathcat.basics.formatting import printable
 from pathcat.diagram.style import LEADING
 from pathcat.notes import note, warn
 
 # Hinting on a screen can make text a little wider than its outline.
 _SAFETY = 1.05
+_LEFT_TO_RIGHT = "\u200e"
 _LONGEST_WORD = 1.8  # Lines.
 # After spaces, underscores, slashes, a dot that is no decimal point, or a Chinese character.
 _BREAK = re.compile(r"(?<=[ _/])(?=[^ _/])|(?<=\.)(?=[^\W\d])|(?<=[\u3400-\u9fff])(?=\w)")
@@ -25,7 +28,9 @@ class Typesetter:
     def __init__(self, texts: Iterable[str]) -> None:
         self.families = list(rcParams["font.family"])
         self._main = font_manager.findfont(FontProperties(family=self.families))
-        used = {character for text in texts for character in text if not character.isspace()}
+        used = {character for text in texts for character in text if character.isprintable()} - {
+            " "
+        }
         self.missing = used - _characters(self._main)
         self.fallbacks: dict[str, set[str]] = {}
         for font in _fallback_fonts() if self.missing else []:
@@ -44,7 +49,7 @@ class Typesetter:
     def width(self, text: str, size: float, italic: bool = False) -> float:
         """The width of one line."""
         fonts = tuple(self.families), self._main, italic
-        return _SAFETY * size * sum(_advance(character, *fonts) for character in text)
+        return _SAFETY * size * sum(_advance(character, *fonts) for character in printable(text))
 
     def block(self, lines: Sequence[str], size: float) -> tuple[float, float]:
         """The width and height of some lines."""
@@ -56,6 +61,7 @@ class Typesetter:
 
         A word is cut only if it is far too long for a line.
         """
+        text = printable(text, keeps="\n")
         if "\n" in text:
             return [
                 line for part in text.splitlines() for line in self.wrap(part, size, width, even)
@@ -83,7 +89,8 @@ class Typesetter:
             and width > 0
         ):
             lines = narrower
-        return lines
+        # Each line has a direction of its own, so each needs the mark that fixes it.
+        return [_LEFT_TO_RIGHT * (_LEFT_TO_RIGHT in line[1:]) + line for line in lines]
 
 
 @lru_cache(maxsize=20_000)
@@ -107,10 +114,20 @@ def _characters(path: str) -> frozenset[str]:
         return frozenset()
 
 
-def _fallback_fonts() -> list[font_manager.FontEntry]:
+def _fallback_fonts() -> Iterator[font_manager.FontEntry]:
+    """Those that Matplotlib has in its cache, and then any that were installed since."""
+    manager = font_manager.fontManager
+    yield from _by_preference(known := list(manager.ttflist))
+    for path in sorted(set(font_manager.findSystemFonts()) - {font.fname for font in known}):
+        with suppress(OSError, RuntimeError, ValueError):
+            manager.addfont(path)
+    yield from _by_preference(manager.ttflist[len(known) :])
+
+
+def _by_preference(fonts: Sequence[font_manager.FontEntry]) -> list[font_manager.FontEntry]:
     plain = [
         font
-        for font in font_manager.fontManager.ttflist
+        for font in fonts
         if font.style == "normal"
         and font.weight in (400, "normal")
         and "Last Resort" not in font.name

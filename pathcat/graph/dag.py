@@ -176,8 +176,21 @@ class Dag:
             (source, target): (number, self.place[target] - self.place[source])
             for source in self.plain.variables
             for target, number in self.path_counts(source).items()
+            if target == self.graph.graph.get("outcome", target)
         }
         return max(ranks, key=ranks.__getitem__, default=None)
+
+    def about(self, outcome: Name) -> "Dag":
+        """The same model, whose main pair ends at this variable."""
+        self.plain.check_variable(outcome)
+        if not self.graph.in_degree(outcome):
+            others = listing(name for name in self.variables if self.graph.in_degree(name))
+            raise ModelError(
+                f"{outcome!r} has no cause in the model, so it is no outcome. Choose from {others}."
+            )
+        graph = self.graph.copy()
+        graph.graph["outcome"] = outcome
+        return Dag(graph)
 
     def without(self, edge: Edge) -> "Dag":
         """The same variables, less one edge."""

@@ -25,13 +25,17 @@ class Contents:
     """A fit's tables, each computed when it is first needed, with the variables under `labels`."""
 
     def __init__(
-        self, analysis: Analysis, labels: Mapping[Name, Any] | None = None, as_prose: bool = False
+        self,
+        analysis: Analysis,
+        labels: Mapping[Name, Any] | None = None,
+        as_prose: bool = False,
+        has_appendix: bool = True,
     ) -> None:
         self.analysis, self.spec, self.dag = analysis, analysis.spec, analysis.spec.dag
         self.cells, self.options = analysis.tally.cells, analysis.settings.options
         self.labels = analysis.spec.labels if labels is None else labels
-        self.display, self.alpha = Display(self.labels), 1 - self.options.confidence
-        self.as_prose = as_prose
+        self.display, self.alpha = Display(self.labels, as_prose), 1 - self.options.confidence
+        self.as_prose, self.has_appendix = as_prose, has_appendix
 
     def table(self, name: str, *arguments: Any) -> pd.DataFrame:
         """A table of the registry."""

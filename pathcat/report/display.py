@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pathcat.basics.arrays import Name
+from pathcat.measures import CHOICES, MULTIPLE
 
 _SINGLE, _SEVERAL = ("source", "target", "via"), ("given", "path", "sources")
 
@@ -26,10 +27,18 @@ class Labelled:
         return bool(self.name == (other.name if isinstance(other, Labelled) else other))
 
 
-class Display:
-    """The user's labels, applied to names and to whole tables."""
+def _titled(measure: str) -> Name:
+    known = CHOICES.get(measure) or MULTIPLE.get(measure)
+    return (
+        Labelled(measure, known.title.replace("Goodman and Kruskal's ", "")) if known else measure
+    )
 
-    def __init__(self, labels: Mapping[Name, Any]) -> None:
+
+class Display:
+    """The user's labels, applied to names and to whole tables. In prose, measures have titles."""
+
+    def __init__(self, labels: Mapping[Name, Any], as_prose: bool = False) -> None:
+        self._as_prose = as_prose
         self._shown = {name: Labelled(name, str(label)) for name, label in labels.items()}
 
     def name(self, name: Name) -> Name:
@@ -42,9 +51,11 @@ class Display:
 
     def table(self, table: pd.DataFrame) -> pd.DataFrame:
         """A copy of a table, with its variables as the reader is to see them."""
-        if not self._shown:
+        if not (self._shown or self._as_prose):
             return table
         table = table.copy()
+        for key in (key for key in ("measure", "index") if key in table and self._as_prose):
+            table[key] = pd.Series(list(map(_titled, table[key])), table.index, dtype=object)
         for key in (key for key in (*_SINGLE, *_SEVERAL) if key in table):
             values = (self.name(v) if key in _SINGLE else tuple(self.names(v)) for v in table[key])
             table[key] = pd.Series(list(values), table.index, dtype=object)

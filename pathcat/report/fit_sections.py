@@ -1,6 +1,7 @@
 """How each of a fit's tables is laid out for reading, and the sections of a report."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -63,6 +64,9 @@ def edge_numbers(contents: Contents, *without: str) -> Shown:
 
 def _edges(contents: Contents, title: str, table: pd.DataFrame) -> Section:
     found = section(title, table, {"edge": pair, "given": _given}, edge_numbers(contents), _edge)
+    if "debiased" in found.header:
+        legend = "A measure with no sign is biased upward, and the last column removes that bias."
+        found = replace(found, legend=legend)
     cancelling = only(contents.table("homogeneity"), "cancelling_layers")
     return found.about("edges", table).about("edges", cancelling)
 
@@ -96,7 +100,11 @@ def _decomposition(contents: Contents, title: str, table: pd.DataFrame) -> Secti
 
     def marked_pair(row: Any) -> str:
         own = contents.dag.graph.get_edge_data(row.source, row.target, {}).get("measure")
-        return pair(row) if own in (None, row.measure) else f"{pair(row)} ({own})"
+        return (
+            pair(row)
+            if own in (None, row.measure)
+            else f"{pair(row)} ({MEASURES[own].symbol if contents.as_prose else own})"
+        )
 
     kinds = {one.kind for notes in table.note for one in notes} - {"opposed_effects", "vague_total"}
     found = section(title, table, {"pair": marked_pair}, numbers)
@@ -167,18 +175,34 @@ def _level_effects(contents: Contents, title: str, table: pd.DataFrame) -> Secti
     return section(title, wide, labels, numbers).about("level_effects", wide)
 
 
+def outcome_effects(contents: Contents) -> pd.DataFrame | None:
+    """The direct, indirect and total effects on the outcome: counterfactual ones, if they lead."""
+    table = contents.reported("mediation") if contents.leads_with_mediation else None
+    table = contents.table("effects", None, contents.outcome) if table is None else table
+    return table if len(table) else None
+
+
 def effects_on_outcome(contents: Contents) -> Section:
     """Each cause's effects on the outcome, with the test and interval of the total."""
-    outcome = contents.display.name(contents.outcome)
-    if contents.leads_with_mediation and (table := contents.reported("mediation")) is not None:
-        (wide, numbers), (labels, scale) = _side_by_side(contents, table), naming(table)
-        title = f"Counterfactual effects on {outcome}, {scale} (p and interval of the total)"
-        found = section(title, wide, {"source": attribute("source")} | labels, numbers)
-        return found.about("mediation", wide)
-    wide, numbers = _side_by_side(contents, contents.table("effects", None, contents.outcome))
-    title = f"Effects on {outcome} (p and interval of the total)"
-    found = section(title, wide, {"source": attribute("source")}, numbers)
-    return found.about("effects", wide.query("std_error != 0"))
+    title = f"Effects on {contents.display.name(contents.outcome)}"
+    if (table := outcome_effects(contents)) is None:
+        return Section(title, [], [])
+    (wide, numbers), labels = _side_by_side(contents, table), {"source": attribute("source")}
+    name, noted = "effects", wide.query("std_error != 0")
+    if "scale" in table:
+        (more, scale), name, noted = naming(table), "mediation", wide
+        title, labels = f"Counterfactual e{title[1:]}, {scale}", labels | more
+    title += " (p and interval of the total)" * (not contents.as_prose)
+    found = section(title, wide, labels, numbers).about(name, noted)
+    return replace(found, legend="SE, p and the interval are those of the total effect.")
+
+
+def _robustness(_: Contents, title: str, table: pd.DataFrame) -> Section:
+    numbers: Shown = {
+        "correlation": lambda row: number(row.rho),
+        "interval": lambda row: f"[{number(row.rho_low)}, {number(row.rho_high)}]",
+    }
+    return section(title, table.dropna(subset="rho"), {"edge": pair}, numbers)
 
 
 def _describe(contents: Contents, title: str, table: pd.DataFrame) -> Section:
@@ -199,6 +223,29 @@ def _describe(contents: Contents, title: str, table: pd.DataFrame) -> Section:
     numbers |= {"missing": lambda row: count(row.missing) * row.is_first}
     title += ", weighted" * (contents.analysis.tally.request.weights is not None)
     return section(title, table.assign(is_first=is_first.tolist()), labels, numbers)
+
+
+def sample_in_brief(contents: Contents, _: str, table: pd.DataFrame) -> Section:
+    """A line for each variable, with the shares of its levels or with its mean."""
+
+    def answers(own: pd.DataFrame) -> str:
+        if pd.notna(mean := own["mean"].iloc[0]):
+            places = max(2, places_for(mean, 0))
+            return f"mean {number(mean, places)}, SD {number(own.sd.iloc[0], places)}".replace(
+                "-", "−"
+            )
+        return "; ".join(f"{level(row.level)} ({row.percent:.1f}%)" for row in own.itertuples())
+
+    keys = [key for key in ("group", "variable") if key in table]
+    texts = [answers(own) for _, own in table.groupby(keys, sort=False)]
+    labels: Shown = {
+        "variable": lambda row: str(contents.display.name(row.variable)),
+        "answers": attribute("answers"),
+    }
+    title = "The variables" + ", weighted" * (contents.analysis.tally.request.weights is not None)
+    rows = table.drop_duplicates(keys).assign(answers=texts)
+    found = section(title, rows, labels, {"missing": lambda row: count(row.missing)})
+    return replace(found, legend="The levels of an ordered variable run from lowest to highest.")
 
 
 def indices_of_fit(contents: Contents, _: str, table: pd.DataFrame) -> Section:
@@ -302,6 +349,7 @@ _LAYOUTS: dict[str, Layout] = {
     "shares": _shares,
     "level_effects": _level_effects,
     "mediation": main_mediation,
+    "robustness": _robustness,
     "dropped": _dropped,
     "goodness_of_fit": _goodness_of_fit,
     "omitted": _omitted,

@@ -32,6 +32,8 @@ class Section:
     keys: int = 0
     paths: list[tuple[Name, ...]] = field(default_factory=list)
     noted: list[tuple[str, pd.DataFrame]] = field(default_factory=list)
+    number: str = ""
+    legend: str = ""  # How a report's reader is to read it.
 
     def about(self, name: str, table: pd.DataFrame) -> "Section":
         """The same, with the notes of these rows."""

@@ -12,6 +12,7 @@ from pathcat.diagram.layout.placement import Layout, Problem, join
 MOST_BOXES, MOST_ARROWS = 16, 36
 _HEATS = (20, 16, 13, 10, 8, 7, 6, 5, 4, 3, 2.5, 2, 1.4, 0.7, 0, 0)
 _COLUMNS = 13
+_TRIES_WITH_LEVEL_ROOTS = 6
 _SPOTS = np.array([0.5, 0.4, 0.6, 0.3, 0.7])
 _ONWARD = {"LR": 1, "RL": -1, "TB": -1j, "BT": 1j}
 
@@ -21,8 +22,12 @@ def page_layout(problem: Problem, frame: Floats, tries: int) -> Layout | None:
     search = _Search(problem, frame)
     if not search.has_room:
         return None
-    for start in range(0, tries, 2):
-        found = [search.run(np.random.default_rng(seed)) for seed in (start, start + 1)]
+    has_roots = np.count_nonzero(search.early == 0) > 1
+    level = [
+        (start, True) for start in range(0, min(tries, _TRIES_WITH_LEVEL_ROOTS) * has_roots, 2)
+    ]
+    for start, is_level in [*level, *((start, False) for start in range(0, tries, 2))]:
+        found = [search.run(np.random.default_rng(seed), is_level) for seed in (start, start + 1)]
         for _, points in sorted(found, key=lambda result: result[0]):
             layout, clear = join(problem, np.stack([points.real, points.imag], axis=1))
             if clear and (np.ptp(layout.bounds(), axis=0) <= frame + 1e-6).all():
@@ -50,7 +55,8 @@ class _Search:
         )
         self.unit = float(np.hypot(*reach))
 
-    def run(self, rng: np.random.Generator) -> tuple[float, Floats]:
+    def run(self, rng: np.random.Generator, is_level: bool) -> tuple[float, Floats]:
+        """One search, in which the roots stay on the first stage if it `is_level`."""
         stages = (self.early * (self.count - 1) // max(self.early.max(), 1)).astype(int)
         points = self.grid[stages, rng.integers(_COLUMNS, size=len(stages))]
         causes, total = self.problem.causes, 0.0
@@ -59,6 +65,7 @@ class _Search:
             for box in rng.permutation(len(points)):
                 first = stages[causes[causes[:, 1] == box, 0]].max(initial=-1) + 1
                 last = stages[causes[causes[:, 0] == box, 1]].min(initial=self.count)
+                last = 1 if is_level and not self.early[box] else last
                 cells = self.grid[first:last].ravel()
                 costs = self._costs(box, cells, points, with_labels=heat < 1.5)
                 best = int(np.argmin(costs - heat * rng.gumbel(size=len(cells))))

@@ -43,7 +43,6 @@ def subject_of(contents: Contents) -> DrawnModel:
         confidence=contents.options.confidence,
         is_weighted=contents.analysis.tally.request.weights is not None,
         is_modelled=contents.modelled,
-        is_wald=not contents.options.way.calibrates,
     )
 
 
@@ -55,4 +54,6 @@ def _ends(variable: Variable) -> str:
     """The lowest and the highest level, each cut short if it is long."""
     ends = map(formatting.level, variable.levels[[0, -1]])
     low, high = (e if len(e) <= _LONGEST_LEVEL else f"{e[: _LONGEST_LEVEL - 1]}…" for e in ends)
-    return f"{low} →" + (" " if len(low + high) < _LONGEST_LEVEL * 2 / 3 else "\n") + high
+    return formatting.arrows(
+        (low, high), " → " if len(low + high) < _LONGEST_LEVEL * 2 / 3 else " →\n"
+    )

@@ -1,6 +1,7 @@
 """Hand a fit's tables to the drawing code."""
 
 import io
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -8,6 +9,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import printable
 from pathcat.diagram.canvas import check_panels, least_size, one_or_many, pyplot_figure, users_axes
 from pathcat.diagram.charts import plots, share_plots
 from pathcat.diagram.drawing import draw
@@ -53,9 +55,15 @@ def picture(scene: Scene, kind: str, dpi: float) -> bytes:
     figure: Any = draw(scene, None, Figure)[0].figure
     dpi = min(dpi, (_MOST_PIXELS / figure.get_size_inches().prod()) ** 0.5)
     stream = io.BytesIO()
-    with matplotlib.rc_context(_EDITABLE_TEXT):
+    with matplotlib.rc_context(_EDITABLE_TEXT), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # One warning has named them all.
         figure.savefig(stream, format=kind, dpi=dpi, metadata=_UNDATED[kind])
-    return stream.getvalue()
+    # The parts of an SVG file carry the variables' own names.
+    return (
+        printable(stream.getvalue().decode(), keeps="\n").encode()
+        if kind == "svg"
+        else stream.getvalue()
+    )
 
 
 def _shown(contents: Contents, axes: Any) -> Any:
@@ -64,11 +72,17 @@ def _shown(contents: Contents, axes: Any) -> Any:
 
 def draw_diagram(contents: Contents, style: Style, ax: Any) -> Any:
     """Draw the diagram for the screen."""
-    return _shown(contents, draw(scene_of(contents, style, ax), ax, pyplot_figure))
+    scene = scene_of(contents, style, ax)
+    axes = draw(scene, ax, pyplot_figure)
+    boxes = dict.fromkeys(map(ord, scene.typesetter.missing), "□")  # Or each would warn when shown.
+    for text in (text for one in axes if boxes for text in (*one.texts, *one.figure.texts)):
+        text.set_text(text.get_text().translate(boxes) if text.get_gid() else text.get_text())
+    return _shown(contents, axes)
 
 
 def notebook_html(contents: Contents) -> str:
     """The diagram and tables, as a notebook shows them."""
+    contents = Contents(contents.analysis, as_prose=True)
     return to_html(contents, scene_if_drawable(contents, Style()), whole_page=False)
 
 

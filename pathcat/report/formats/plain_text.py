@@ -3,6 +3,7 @@
 import textwrap
 import unicodedata
 
+from pathcat.basics.formatting import printable
 from pathcat.errors import table_call
 from pathcat.report.section import Section
 
@@ -12,8 +13,10 @@ MOST_ROWS = 40
 
 def paragraph(text: str, bullet: str = "") -> str:
     """Wrap text to the screen."""
-    wrapper = textwrap.TextWrapper(WIDTH, bullet, " " * len(bullet), break_on_hyphens=False)
-    return wrapper.fill(text)
+    wrapper = textwrap.TextWrapper(
+        WIDTH, printable(bullet), " " * len(bullet), break_on_hyphens=False
+    )
+    return wrapper.fill(printable(text))
 
 
 def fitting(section: Section) -> Section:
@@ -35,8 +38,9 @@ def text_table(section: Section, whole: str | None = None) -> str:
         return ""
     shown = section.rows[:MOST_ROWS] if whole else section.rows
     rows, keys = [section.header, *shown] if section.header else shown, section.keys
+    rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    lines, block = [section.title], section.header[:keys]
+    lines, block = [printable(section.title)], section.header[:keys]
     for row in rows:
         if row[:keys] != block:
             block = row[:keys]

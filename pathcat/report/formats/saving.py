@@ -55,13 +55,18 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
     return destination
 
 
-def save(contents: Contents, path: str | os.PathLike[str], style: Style, dpi: float) -> Path:
+def save(
+    contents: Contents, path: str | os.PathLike[str], style: Style, dpi: float, appendix: bool
+) -> Path:
     """Make the whole file, then move it into place, so that a failure harms nothing."""
     destination = check_destination(path)
     if not isinstance(dpi, int | float) or not dpi > 0:
         raise PathcatError(f"dpi= must be a positive number, such as 300, not {dpi!r}.")
     contents = Contents(
-        contents.analysis, {**contents.labels, **(style.labels or {})}, as_prose=True
+        contents.analysis,
+        {**contents.labels, **(style.labels or {})},
+        as_prose=True,
+        has_appendix=appendix,
     )
     content = WRITERS[destination.suffix.lower()](contents, style, dpi)
     target = destination.resolve()

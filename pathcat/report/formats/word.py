@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -12,50 +11,59 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
+from pathcat.basics.formatting import printable
 from pathcat.diagram.scene import Scene
 from pathcat.diagram.style import PAGE, Style
 from pathcat.report.contents import Contents
+from pathcat.report.document import Part
+from pathcat.report.document import document as composed
 from pathcat.report.figures.pictures import picture, scene_if_drawable
-from pathcat.report.formats.templating import context
 from pathcat.report.section import Section
 
 _FONT, _TABLE_SIZE = "Times New Roman", 9
-_CHARACTER, _PADDING, _WIDEST_WORDS = 0.08, 0.1, 2.6  # Inches; enough for a wider stand-in font.
+_CHARACTER, _PADDING = 0.08, 0.1  # Inches; enough for a wider stand-in font.
+_HIGHEST_FIGURE = 8.2  # Inches, which leave room on its page for a heading and a title.
 _IN_ITALICS = {"SE", "t", "p", "Q", "df", "n"}
 
 
 def to_word(contents: Contents, style: Style, dpi: float) -> bytes:
-    """The methods, the figure and the main tables; and the others as an appendix."""
+    """The body, and on a new page any appendix."""
     scene = scene_if_drawable(contents, style)
-    parts, document = context(contents, scene), _blank()
-    document.core_properties.title = parts["title"]
-    document.add_heading(parts["title"], 1)
-    for heading, texts in (
-        ("Sample", [". ".join(parts["facts"]) + "."]),
-        ("Main findings", parts["findings"]),
-        *[("Check the data", parts["warnings"])] * bool(parts["warnings"]),
-        ("Level order", [f"{name}: {levels}" for name, levels in parts["orders"]]),
-        ("Methods", [parts["methods"]]),
-    ):
-        document.add_heading(heading, 2)
-        for text in texts:
-            document.add_paragraph(_typeset(text))
-    if scene:
-        _add_figure(document, scene, dpi)
-    for number, section in enumerate(parts["main_sections"], 1):
-        _add_table(document, f"Table {number}", section, parts["notes_of"](section))
-    document.add_heading("Appendix", 1).paragraph_format.page_break_before = True
-    for number, section in enumerate(parts["further_sections"], 1):
-        _add_table(document, f"Table A{number}", section, parts["notes_of"](section))
+    report, file = composed(contents, scene), _blank()
+    file.core_properties.title = _typeset(report.title)[:255]
+    file.add_heading(_typeset(report.title), 1)
+    for part in report.body:
+        _add_part(file, part, scene, dpi)
+    if report.appendix:
+        file.add_heading("Appendix", 1).paragraph_format.page_break_before = True
+    for part in report.appendix:
+        _add_part(file, part, scene, dpi)
     stream = io.BytesIO()
-    document.save(stream)
+    file.save(stream)
     return stream.getvalue()
+
+
+def _add_part(document: Any, part: Part, scene: Scene | None, dpi: float) -> None:
+    document.add_heading(_typeset(part.heading), 2)
+    for text in part.paragraphs:
+        document.add_paragraph(_typeset(text))
+    for text in part.items:
+        look = document.add_paragraph(
+            _typeset(text), "List Bullet" if part.is_bulleted else None
+        ).paragraph_format
+        if not part.is_bulleted:
+            look.left_indent, look.first_line_indent = Inches(0.4), Inches(-0.4)
+    if part.has_figure and scene:
+        _add_figure(document, scene, dpi)
+    elif part.has_figure:
+        document.add_paragraph("The model has too many edges or groups to draw.")
+    for table in part.tables:
+        _add_table(document, table)
 
 
 def _typeset(text: str) -> str:
     """Real arrows, and none of the control characters that XML cannot hold."""
-    text = re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)
-    return text.replace(" <-> ", " ↔ ").replace(" -> ", " → ")
+    return printable(text).replace(" <-> ", " ↔ ").replace(" -> ", " → ")
 
 
 def _blank() -> Any:
@@ -65,7 +73,7 @@ def _blank() -> Any:
     about.created = about.modified = datetime.datetime.now(datetime.UTC)
     page = document.sections[0]
     page.left_margin = page.right_margin = Inches(1)
-    page.top_margin = page.bottom_margin = Inches(0.9)  # A whole figure fits, with its title.
+    page.top_margin = page.bottom_margin = Inches(0.85)
     document.styles.add_style("Table Text", 1).base_style = document.styles["Normal"]
     sizes = {"Normal": 11, "Heading 1": 14, "Heading 2": 12, "Table Text": _TABLE_SIZE}
     for (name, size), after in zip(sizes.items(), (4, 6, 4, 1), strict=True):
@@ -90,7 +98,7 @@ def _add_title(document: Any, number: str, title: str) -> None:
 def _add_figure(document: Any, scene: Scene, dpi: float) -> None:
     _add_title(document, "Figure 1", "Path diagram")
     shape = document.add_picture(io.BytesIO(picture(scene, "png", dpi)))
-    shrink = min(1, Inches(PAGE[0]) / shape.width, Inches(PAGE[1]) / shape.height)
+    shrink = min(1, Inches(PAGE[0]) / shape.width, Inches(_HIGHEST_FIGURE) / shape.height)
     shape.width, shape.height = int(shape.width * shrink), int(shape.height * shrink)
     shape._inline.docPr.set("descr", _typeset(f"Path diagram. {scene.caption}"))
 
@@ -102,7 +110,7 @@ def _with_limits_apart(section: Section) -> Section:
         return section
     level = section.header[at].removesuffix("interval")
     limits = ((row[at].strip("[]").split(", ") * 2)[:2] for row in section.rows)
-    header = [*section.header[:at], f"{level}LL", f"{level}UL", *section.header[at + 1 :]]
+    header = [*section.header[:at], f"{level}lower", f"{level}upper", *section.header[at + 1 :]]
     rows = [[*r[:at], *two, *r[at + 1 :]] for r, two in zip(section.rows, limits, strict=True)]
     return replace(section, header=header, rows=rows)
 
@@ -113,11 +121,11 @@ def _widths(section: Section) -> list[float]:
         max(*map(len, cells), *map(len, title.split()), 2)
         for title, *cells in zip(section.header, *section.rows, strict=True)
     )
-    widths = [min(_CHARACTER * length + _PADDING, _WIDEST_WORDS) for length in lengths]
+    widths = [_CHARACTER * length + _PADDING for length in lengths]
     words, numbers = widths[: section.labels], widths[section.labels :]
     if sum(widths) <= PAGE[0]:
         return [width * PAGE[0] / sum(widths) for width in widths]
-    widest = max(words, default=0)
+    widest = min(max(words, default=0), PAGE[0])
     while sum(min(width, widest) for width in words) > PAGE[0] - sum(numbers) and widest > 0.5:
         widest -= 0.02
     return [*(min(width, widest) for width in words), *numbers]
@@ -133,13 +141,13 @@ def _rule(properties: Any, kind: str, sides: tuple[str, ...]) -> None:
     (later[0].addprevious if later else properties.append)(borders)
 
 
-def _add_table(document: Any, number: str, whole: Section, noted: list[str]) -> None:
+def _add_table(document: Any, whole: Section) -> None:
     """Rules above, below and under the heads. Numbers have equal places, and stand flush right."""
     section = _with_limits_apart(whole)
     for column in ("given", "t"):
         if column in section.header and len(section.header) > 8:
             section = section.without(column)
-    _add_title(document, number, section.title)
+    _add_title(document, section.number, section.title)
     widths, style = _widths(section), document.styles["Table Text"].style_id
     table = document.add_table(0, len(widths))
     table.autofit = False
@@ -170,10 +178,7 @@ def _add_table(document: Any, number: str, whole: Section, noted: list[str]) -> 
                 run.italic = text in _IN_ITALICS
                 _rule(cell._tc.get_or_add_tcPr(), "tcBorders", ("bottom",))
     table.rows[0]._tr.trPr.append(OxmlElement("w:tblHeader"))
-    key = ["LL and UL are the limits of the confidence interval."] * any(
-        t.endswith("% UL") for t in section.header
-    )
-    if notes := [*key, *noted]:
+    if section.legend:
         paragraph = document.add_paragraph(style="Table Text")
         paragraph.add_run("Note. ").italic = True
-        paragraph.add_run(_typeset(" ".join(notes)))
+        paragraph.add_run(section.legend)

@@ -32,13 +32,19 @@ def sample(contents: Contents) -> str:
 
 
 def _outside(contents: Contents) -> str:
+    kept, size = conditions(contents), count(contents.analysis.tally.n_outside)
+    return f"; {size} left out, keeping those whose {kept}" * bool(kept)
+
+
+def conditions(contents: Contents) -> str:
+    """What holds of the people who are studied."""
     tally, parts = contents.analysis.tally, []
     for name, wanted in (tally.request.where or {}).items():
         ends = zip(("at least", "at most"), wanted, strict=False)
         words = " and ".join(f"{side} {end}" for side, end in ends if end is not None)
         words = words if isinstance(wanted, tuple) else " or ".join(map(str, wanted))
         parts.append(f"{contents.display.name(name)} is {words or 'known'}")
-    return f"; {count(tally.n_outside)} left out, keeping those whose {joined(parts)}" * bool(parts)
+    return joined(parts)
 
 
 def lacking(contents: Contents) -> str:

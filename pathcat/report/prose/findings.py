@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pathcat.basics.formatting import names, number, p_value
-from pathcat.measures import MEASURES
 from pathcat.notes import note
 from pathcat.report.contents import Contents
 from pathcat.report.prose.footnotes import only
+from pathcat.report.prose.results import stated
 from pathcat.report.section import pair
 
 _MOST_NAMED = 4
@@ -31,35 +31,20 @@ def _some(rows: pd.DataFrame, with_estimate: bool = False) -> str:
     return names(text + value for text, value in list(found.items())[:_MOST_NAMED]) + more
 
 
-def on_outcome(contents: Contents) -> Iterator[str]:
-    """The outcome's significant direct causes, in the first measure and each group."""
-    table, outcome = contents.fair_edges, contents.display.name(contents.outcome)
-    table = table[table.target == outcome]
-    for group, rows in table.groupby("group", sort=False) if "group" in table else [(None, table)]:
-        rows = rows.drop_duplicates("source")
-        found = [
-            f"{row.source} ({MEASURES[row.measure].symbol} = {number(row.estimate)}"
-            + (", debiased)" if row.is_debiased else ")")
-            for row in rows[rows.p_value < contents.alpha].itertuples()
-        ]
-        where = "" if group is None else f" in the group {group}"
-        where += f" with p < {contents.alpha:g}"
-        yield f"Direct effects on {outcome}{where}: {names(found) or 'none'}."
-
-
 def on_fit(contents: Contents) -> Iterator[Finding]:
     """Whether the model as a whole is rejected, and for which omitted edges."""
     omitted, whole = contents.table("omitted"), contents.table("goodness_of_fit")
     is_between_roots = [target in contents.dag.roots for target in omitted.target]
     tested = omitted.loc[[not is_free for is_free in is_between_roots]]
     if tested.empty:
-        yield Finding("The model is complete: no edge is omitted, so its fit is perfect.", [])
+        yield Finding("The model is complete: no edge is omitted, so there is no fit to test.", [])
         return
     if pd.isna(least := whole.fisher_p_value.min()):
         yield Finding("The fit cannot be tested.", [("omitted", tested)])
         return
     verdict = "is rejected" if least < contents.alpha else "is not rejected"
-    text = f"The model {verdict} by Fisher's C ({'least ' * (len(whole) > 1)}p {p_value(least)})."
+    p = stated(least) if contents.as_prose else f"p {p_value(least)}"
+    text = f"The model {verdict} by Fisher's C ({'least ' * (len(whole) > 1)}{p})."
     failed = tested[tested.p_adjusted < contents.alpha]
     if len(failed):
         is_single = len(whole) == 1 and not contents.is_auto
@@ -76,7 +61,15 @@ def on_homogeneity(contents: Contents) -> Iterator[Finding]:
     differ, same = "the layers differ", "no edge's layers differ"
     if contents.modelled:
         differ, same = "the effect varies with the controls", "no effect varies with the controls"
-    if len(failed := tests[tests.p_value < contents.alpha]):
+    failed = tests[tests.p_value < contents.alpha]
+    if contents.as_prose and len(failed):
+        text = (
+            f"Some edges are averages of effects that vary with the controls ({level}, unadjusted)"
+        )
+        yield Finding(f"{text}: {_some(failed)}.", [("homogeneity", failed)])
+    elif contents.as_prose and len(tests):
+        yield Finding(f"No edge was found to vary with its controls at {level}.", [])
+    elif len(failed):
         text = f"Homogeneity: {differ} ({level}) on {_some(failed)}."
         yield Finding(text, [("homogeneity", failed)])
     elif len(tests):
@@ -89,7 +82,7 @@ def on_the_rest(contents: Contents) -> Iterator[Finding]:
     missed = only(parts, "large_residual", "past_the_scale")
     if len(missed):
         pairs = _some(missed.assign(p_value=-missed.residual.abs()))
-        see = contents.worded(note("see_shares"))
+        see = contents.worded(note("see_shares")) * (not contents.as_prose)
         yield Finding(f"The paths do not account for the raw association of {pairs}. {see}", [])
     if (differences := contents.reported("compare_groups")) is not None:
         failed = differences[

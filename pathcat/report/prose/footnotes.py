@@ -1,6 +1,6 @@
 """The notes of a report's tables, each said once with the rows that it applies to."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import pandas as pd
 
@@ -13,13 +13,23 @@ _MOST_PLACES = 3
 
 
 def footnotes(
-    contents: Contents, tables: Sequence[tuple[str, pd.DataFrame]], by_kind: bool = False
+    contents: Contents,
+    tables: Sequence[tuple[str, pd.DataFrame]],
+    by_kind: bool = False,
+    among: Container[Note] | None = None,
+    is_brief: bool = False,
 ) -> list[str]:
     """The notes of some named tables, the gravest first.
 
-    `by_kind` lets a note stand for those of its kind that are about other rows.
+    `by_kind` lets a note stand for those of its kind that are about other rows. Only those
+    `among` some are given. If it `is_brief`, a note names only the rows of its first table.
     """
     found = gathered((TABLES[name].subject, table) for name, table in tables)
+    for table in reversed(tables) if is_brief else ():
+        found |= gathered([(TABLES[table[0]].subject, table[1])])
+    found = {
+        k: v for k, v in found.items() if (among is None or k in among) and contents.worded((k,))
+    }
     similar: dict[Note, Places] = {}
     for one, places in found.items():
         firsts = (first for first in similar if by_kind and first.kind == one.kind)

@@ -1,4 +1,4 @@
-"""A paragraph that states what was computed, for a paper's methods section."""
+"""What was computed, in full, for a report's appendix."""
 
 from collections.abc import Iterator
 
@@ -13,8 +13,8 @@ from pathcat.notes import of_kind
 from pathcat.report.contents import Contents
 from pathcat.report.prose import facts
 from pathcat.report.prose.scales import scales_in_words
+from pathcat.report.prose.short_methods import short_methods
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
-from pathcat.version import __version__
 
 _INTERVALS = {
     How.WALD: "are the estimate plus and minus a multiple of its standard error",
@@ -35,38 +35,44 @@ _TESTS = {
 
 
 def methods_paragraph(contents: Contents) -> str:
-    """Describe the sample, the measures, the controls and the inference."""
-    spec, edges = contents.spec, contents.dag.graph.edges(data="measure")
-    shown = contents.display.name
-    own = [f"{shown(s)} to {shown(t)} with {MEASURES[name].title}" for s, t, name in edges if name]
+    """The methods and their details in one piece, for the exports."""
+    sample = f"The sample was {facts.sample(contents)}."
+    return " ".join([*short_methods(contents), sample, *technical_details(contents)])
+
+
+def technical_details(contents: Contents) -> list[str]:
+    """Paragraphs on the data, the edges, the effects and the inference."""
+    spec, shown = contents.spec, contents.display.name
     pairs = ", and of ".join(joined(map(shown, pair)) for pair in contents.dag.correlated)
-    rows = (
-        f"{contents.imputations} {contents.draws_are}" if contents.imputations else "complete cases"
-    )
-    return sentences(
-        f"We carried out a path analysis with partial association measures (Ritschard, Kellerhals, "
-        f"Olszak and Sardi) in pathcat {__version__}, on {rows} ({facts.sample(contents)}).",
-        *scales_in_words(contents),
-        *_imputation(contents),
+    on_edges = sentences(
         f"The model was fitted in each group of {shown(spec.by)}." if spec.by is not None else "",
-        _measures(contents) * (len(own) < len(edges)),
-        f"We valued {joined(own)}, so paths may multiply different measures." * bool(own),
+        *_own_measures(contents),
         *_controls(contents),
         *_moderators(contents),
         *_pruning(contents),
         f"The remaining association of {pairs} was left unexplained." * bool(pairs),
+    )
+    on_effects = sentences(
         "A path's value is the product of its edges; the total effect sums all paths, and the "
         "indirect effect those longer than one edge. The residual is the part of the raw "
         "association that the model does not imply.",
         "Counterfactual effects are natural direct and indirect effects, averaged over the order "
         "in which the source's edges are switched. They come from a model of each mediator and of "
-        "the outcome, run forward (the edge g-formula), with errors by the delta method. They "
-        "assume that no common cause is left out." * bool(contents.dag.edges),
+        "the outcome, run forward (the edge g-formula), with errors by the delta method."
+        * bool(contents.dag.edges),
         "Exact shares and level effects multiply, along each path, the least-squares regressions "
         "of each variable's indicators on its parents', a continuous one being cut into ten bands."
         * (contents.reported("shares") is not None),
-        *(_inference(contents) if contents.cells.whole else []),
     )
+    on_data = sentences(*scales_in_words(contents)), sentences(*_imputation(contents))
+    on_inference = sentences(*_inference(contents)) if contents.cells.whole else ""
+    return list(filter(None, [*on_data, on_edges, on_effects, on_inference]))
+
+
+def _own_measures(contents: Contents) -> Iterator[str]:
+    shown, edges = contents.display.name, contents.dag.graph.edges(data="measure")
+    if own := [f"{shown(s)} to {shown(t)} with {MEASURES[m].title}" for s, t, m in edges if m]:
+        yield f"We valued {joined(own)}, so paths may multiply different measures."
 
 
 def _imputation(contents: Contents) -> Iterator[str]:
@@ -151,17 +157,6 @@ def _pruning(contents: Contents) -> Iterator[str]:
         found = {(row["source"], row["target"]) for row in rows if row["result"].sharpest_p < alpha}
         if kept := [edge for edge in contents.dag.edges if edge not in found]:
             yield f"We kept {named(kept)} without a p-value below {alpha:g}."
-
-
-def _measures(contents: Contents) -> str:
-    if not contents.is_auto:
-        return f"Edges were valued with {joined(m.title for m in contents.spec.measures)}."
-    if not contents.nominal:
-        return "Edges were valued with Somers' d."
-    return (
-        f"Edges of the nominal {joined(contents.nominal)} were valued with Goodman and Kruskal's "
-        "tau, and any others with Somers' d."
-    )
 
 
 def _inference(contents: Contents) -> Iterator[str]:

@@ -1,0 +1,213 @@
+"""What was found, as a paper's results say it."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import count, joined, level, number, p_value
+from pathcat.measures import MEASURES
+from pathcat.report import fit_sections
+from pathcat.report.contents import Contents
+from pathcat.report.mediation_sections import SCALE_TITLES, answer, compared
+from pathcat.report.prose import facts
+from pathcat.report.section import figure, pair
+
+_MOST_TOLD, _MOST_GROUPS, _MOST_NAMED = 4, 4, 6
+
+
+def on_effects(contents: Contents) -> Iterator[str]:
+    """A paragraph on each main cause of the outcome; or on each group, if they are few."""
+    table = fit_sections.outcome_effects(contents)
+    if table is None:
+        return
+    if "measure" in table and not contents.is_auto:
+        table = table[_of_first_measure(contents, table)]
+    groups = list(table.groupby("group", sort=False)) if "group" in table else [(None, table)]
+    if len(groups) > _MOST_GROUPS:
+        yield f"The effects in each of the {len(groups)} groups are in the tables below."
+        return
+    for group, rows in groups:
+        opening = (
+            ""
+            if group is None
+            else f"Where {contents.display.name(contents.spec.by)} is {level(group)}: "
+        )
+        texts = list(filter(None, _on_causes(contents, rows, _MOST_TOLD // len(groups))))
+        yield from texts if group is None else [opening + " ".join(texts)]
+
+
+def _of_first_measure(contents: Contents, table: pd.DataFrame) -> list[bool]:
+    others = {measure.name for measure in contents.spec.measures[1:]}
+    return [name not in others for name in table.measure]
+
+
+def _on_causes(contents: Contents, table: pd.DataFrame, most: int) -> Iterator[str]:
+    totals = table[table.effect == "total"]
+    found = totals[totals.p_value < contents.alpha].sort_values("p_value", kind="stable")
+    told = found.drop_duplicates("source")[:most]
+    comparison = table.effect.eq("total").shift(fill_value=False).cumsum()  # A total ends each.
+    for row in told.itertuples():
+        parts = table[comparison == comparison[row.Index]]
+        claim = f"{_claim(contents, row)} (total effect {_with_test(contents, row)})."
+        yield " ".join([claim, *_on_mediation(contents, row, parts)])
+    yield " ".join(_on_the_rest(contents, totals, found, told))
+
+
+def _on_the_rest(
+    contents: Contents, totals: pd.DataFrame, found: pd.DataFrame, told: pd.DataFrame
+) -> Iterator[str]:
+    outcome = contents.display.name(contents.outcome)
+    others = [name for name in dict.fromkeys(found.source) if name not in {*told.source}]
+    if others:
+        yield f"The total effect was also significant for {_some(others)}."
+    tested = dict.fromkeys(totals.source[totals.p_value.notna()])
+    if unclear := [name for name in tested if name not in {*found.source}]:
+        yield f"The total effect on {outcome} was not significant for {_some(unclear)}."
+    if untested := [name for name in dict.fromkeys(totals.source) if name not in tested]:
+        yield f"The total effect of {_some(untested)} on {outcome} has no test."
+
+
+def _some(names: list[Any]) -> str:
+    rest = len(names) - _MOST_NAMED
+    return joined([*names[:_MOST_NAMED], *[f"{rest} more"] * (rest > 0)])
+
+
+def _claim(contents: Contents, row: Any) -> str:
+    """Which way the effect runs, in the variables' own levels."""
+    if hasattr(row, "measure") and not (row.measure in MEASURES and MEASURES[row.measure].signed):
+        return f"The variable {row.source} was related to {row.target}"
+    rises = row.estimate > 0
+    effect = _toward(contents, row.target, rises)
+    if hasattr(row, "scale") and answer(row):
+        effect = f"a {'higher' if rises else 'lower'} chance that {row.target} is “{answer(row)}”"
+    if hasattr(row, "scale") and compared(row):
+        levels = f"“{level(row.source_level)}” rather than “{level(row.reference)}”"
+        return f"For {row.source}, {levels} went with {effect}"
+    cause = _toward(contents, row.source, True)
+    return f"{cause[0].upper()}{cause[1:]} went with {effect}"
+
+
+def _toward(contents: Contents, name: Name, rises: bool) -> str:
+    variable = contents.cells.variables[name]
+    end, other = map(level, variable.levels[[-1, 0] if rises else [0, -1]])
+    if len(variable.levels) == 2:
+        return f"“{end}” rather than “{other}” on {name}"
+    side = "higher" if rises else "lower"
+    return f"{side} {name}" if variable.basis == "numbers" else f"answers nearer “{end}” on {name}"
+
+
+def _with_test(contents: Contents, row: Any) -> str:
+    limits = f"[{figure(row, row.conf_low)}, {figure(row, row.conf_high)}]"
+    interval = f", {contents.options.confidence * 100:g}% CI {limits}" * pd.notna(row.conf_low)
+    return f"{figure(row, row.estimate)}{interval}, {stated(row.p_value)}".replace("-", "−")
+
+
+def stated(p: float) -> str:
+    """A p-value in a sentence."""
+    return "p < 0.001" if p < 0.001 else f"p = {p_value(p)}"
+
+
+def _on_mediation(contents: Contents, total: Any, parts: pd.DataFrame) -> Iterator[str]:
+    *_, indirect = parts[parts.effect == "indirect"].itertuples()
+    if not indirect.std_error > 0 or pd.isna(indirect.p_value):
+        return
+    value = f"{figure(indirect, indirect.estimate).replace('-', '−')}, {stated(indirect.p_value)}"
+    share = indirect.estimate / total.estimate if total.estimate else float("nan")
+    between = {*itertools.chain(*contents.dag.plain.edges_between(total.source, total.target))}
+    mediators = [v for v in contents.dag.variables if v in between - {total.source, total.target}]
+    through = _some(contents.display.names(mediators))
+    vias = parts[(parts.effect == "via") & (parts.estimate / indirect.estimate > 2 / 3)]
+    if len(vias) == 1 and mediators[1:] and indirect.p_value < contents.alpha:
+        through = f"mediators, chiefly {vias.via.iloc[0]}"
+    is_signed = not hasattr(total, "measure") or getattr(
+        MEASURES.get(total.measure), "signed", False
+    )
+    if indirect.p_value >= contents.alpha:
+        yield f"Its indirect part, through {through}, was not significant ({value})."
+    elif 0 < share <= 1 and is_signed:
+        yield f"About {share:.0%} of it ran through {through} ({value})."
+    else:
+        yield (
+            f"Its indirect part ran through {through} ({value})"
+            + ", against the direct part" * is_signed
+            + "."
+        )
+
+
+def on_scale(contents: Contents) -> Iterator[str]:
+    """What the numbers of those paragraphs are."""
+    table = fit_sections.outcome_effects(contents)
+    if table is None:
+        return
+    if "scale" in table:
+        used = [name for name in dict.fromkeys(table.scale) if name]
+        titles = [SCALE_TITLES[name] for name in used]
+        yield (
+            f"Effects are given as {joined(f'the {t}'.replace('the So', 'So') for t in titles)}."
+            * bool(used)
+        )
+    else:
+        used = ["somers_d"] if contents.is_auto else [contents.spec.measures[0].name]
+        yield f"Effects are sums of products of {MEASURES[used[0]].title} along the paths."
+    if "somers_d" in used:
+        yield (
+            "Of two people who differ on a cause, d is the chance that the higher one is also "
+            "higher on the outcome, less the chance that they are lower."
+        )
+
+
+def on_moderators(contents: Contents) -> Iterator[str]:
+    """Whether each moderator changes the total effect."""
+    table = contents.reported("moderation")
+    if table is None or "group" in table:
+        return
+    rows = table[(table["at"] == "difference") & (table.effect == "total") & table.p_value.notna()]
+    for row in rows[:_MOST_NAMED].itertuples():
+        verdict = "differed" if row.p_value < contents.alpha else "did not differ significantly"
+        which = (
+            f" ({which})"
+            if (which := ", ".join(filter(None, (compared(row), answer(row)))))
+            else ""
+        )
+        yield (
+            f"The effect {pair(row)}{which} {verdict} between the last and the first value of "
+            f"{contents.display.name(row.moderator)} in its table ({_with_test(contents, row)})."
+        )
+
+
+def on_sample(contents: Contents) -> Iterator[str]:
+    """Who was analysed, and who was not."""
+    tally, cells, lacking = contents.analysis.tally, contents.cells, facts.lacking(contents)
+    if not cells.whole:
+        yield f"The data are proportions that sum to {count(cells.n)}, so nothing is tested."
+    else:
+        yield f"The analysis rests on {count(cells.n)} observations."
+    if tally.request.where:
+        yield (
+            f"It keeps those whose {facts.conditions(contents)}, which leaves out "
+            f"{count(tally.n_outside)}."
+        )
+    if tally.n_dropped:
+        why = "missing values" + " or a weight of zero" * (tally.request.weights is not None)
+        yield (
+            f"Another {count(tally.n_dropped)} were dropped for {why}"
+            + f" ({lacking})" * bool(lacking)
+            + "."
+        )
+    elif lacking and tally.request.impute:
+        yield f"Missing values were imputed ({lacking})."
+    if contents.spec.by is not None:
+        groups = (f"{level(group)} (n = {count(n)})" for group, n in contents.group_sizes.items())
+        yield f"The groups of {contents.display.name(contents.spec.by)} are {joined(groups)}."
+    if cells.design:
+        yield f"The survey design has {facts.design(contents)}."
+
+
+def on_scales(contents: Contents) -> Iterator[str]:
+    """How reliable the scales are."""
+    if fits := contents.analysis.tally.scales:
+        each = (f"{number(fit.alpha, 2)} for {contents.display.name(fit.name)}" for fit in fits)
+        yield f"Cronbach's alpha was {joined(each)}."
