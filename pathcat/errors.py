@@ -2,11 +2,12 @@
 
 import difflib
 import shlex
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+_SPELLER: ContextVar[Callable[[str, Any], str] | None] = ContextVar("speller", default=None)
 _AS_FLAGS: ContextVar[bool] = ContextVar("as_flags", default=False)
 
 
@@ -44,8 +45,20 @@ def options_as_flags(wanted: bool = True) -> Iterator[None]:
         _AS_FLAGS.reset(token)
 
 
+@contextmanager
+def options_spelt_by(speller: Callable[[str, Any], str]) -> Iterator[None]:
+    """Make messages speak of something else again, such as the controls on a page."""
+    token = _SPELLER.set(speller)
+    try:
+        yield
+    finally:
+        _SPELLER.reset(token)
+
+
 def option(name: str, value: Any = None) -> str:
     """Spell an option as the user would type it, in Python or on the command line."""
+    if speller := _SPELLER.get():
+        return speller(name, value)
     if not _AS_FLAGS.get():
         return f"{name}=" if value is None else f"{name}={value!r}"
     flag = "--" + name.replace("_", "-")

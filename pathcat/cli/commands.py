@@ -1,5 +1,6 @@
-"""The commands: fit, association, describe and demo."""
+"""The commands: fit, association, describe, app and demo."""
 
+import importlib.util
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
@@ -286,6 +287,25 @@ def describe(
             paragraph(worded(note("saved_weight", column=frame.attrs["weight"])), "! "), end="\n\n"
         )
     print(describe_columns(describing.describe(frame, request)))
+
+
+@app.command("app")
+def browser_app(
+    file: Annotated[
+        str | None, typer.Argument(metavar="FILE", help="Data, or a study file.")
+    ] = None,
+    port: Annotated[int, Option(metavar="N", help="The default is any free one.")] = 0,
+    browser: Annotated[bool, Option(help="Whether to open the page.")] = True,
+) -> None:
+    """Do the whole analysis in a browser, on this computer alone."""
+    if importlib.util.find_spec("shiny") is None:
+        raise PathcatError(
+            "The app needs Shiny, which comes with pathcat's extra 'app'. Install it with: "
+            'python -m pip install "pathcat[app]"'
+        )
+    from pathcat.app.serving import serve
+
+    serve(file, port, browser)
 
 
 @app.command()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import networkx as nx
 
 from pathcat.graph.dag import Dag, Edge
+from pathcat.graph.writing import written
 from pathcat.notes import Notes, keep, note, warn
 
 
@@ -28,7 +29,7 @@ def warn_of_dialect(dag: Dag, is_grouped: bool, is_least_squares: bool) -> None:
     pairs = _loose_pairs(dag.graph, dialect)
     names = list(dict.fromkeys(itertools.chain(*pairs)))
     if pairs and dialect == "lavaan":
-        lines = "; ".join(" ~~ ".join(map(_written, pair)) for pair in pairs)
+        lines = "; ".join(" ~~ ".join(map(written, pair)) for pair in pairs)
         warn(note("outcomes_uncorrelated", names=names, lines=lines))
     elif pairs:
         keep(note("roots_left_free", names=names))
@@ -42,7 +43,3 @@ def _in_lavaan(dag: Dag, is_grouped: bool, is_least_squares: bool) -> Iterator[N
     ]
     if is_least_squares and unlike:
         yield note("fitted_apart", pair=unlike[0])
-
-
-def _written(name: object) -> str:
-    return str(name) if str(name).replace(".", "_").isidentifier() else f"`{name}`"

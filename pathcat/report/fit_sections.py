@@ -145,12 +145,18 @@ def main_mediation(contents: Contents, title: str, table: pd.DataFrame) -> Secti
     table = table[
         [(row.source, row.target) == contents.dag.main_pair for row in table.itertuples()]
     ]
-    table = table[table.effect.isin(["via", *EFFECTS]) & (table.std_error != 0)]
+    is_mediated = ((table.effect == "via") & (table.std_error != 0)).any()
+    return parts_of_effect(contents, title, table) if is_mediated else Section(title, [], [])
+
+
+def parts_of_effect(contents: Contents, title: str, table: pd.DataFrame) -> Section:
+    """One pair's counterfactual effects, at each value of any moderator."""
+    is_lacking = (table.std_error == 0) & (table.effect != "total")
+    table = table[table.effect.isin(["via", *EFFECTS]) & ~is_lacking]
     if (table.effect == "via").sum() == (table.effect == "indirect").sum():
         table = table[table.effect != "indirect"]  # It is the one mediator's.
-    if not (table.effect == "via").any():
-        return Section(title, [], [])
     labels, scale = naming(table)
+    labels |= {"at": lambda row: level(row.at)} if "at" in table else {}
     numbers = estimate_columns(contents, "t") | {"of the total": _of_total}
     found = section(
         f"{title} of {pair(table.iloc[0])}, {scale}", table, labels | {"part": part}, numbers

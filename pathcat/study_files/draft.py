@@ -9,7 +9,7 @@ from pathcat.basics.formatting import count
 from pathcat.notes import note, worded
 from pathcat.report.prose.facts import level_order
 from pathcat.study_files.batteries import suggested_scales
-from pathcat.study_files.guessing import MOST_LISTED, Guess, Kind
+from pathcat.study_files.guessing import Guess, Kind
 from pathcat.study_files.keys import Study
 from pathcat.study_files.writing import comment, entries, entry
 
@@ -60,8 +60,7 @@ def _lines(guess: Guess, typed: Mapping[str, Any]) -> Iterator[str]:
         text += f"; {count(column.missing)} missing"
         text += f"; {level_order(variable).removesuffix(' (no order)')}" * ("order" not in settings)
     yield comment(f"{text}.")
-    is_free_text = guess.kind is Kind.NOMINAL and len(column.levels) > MOST_LISTED
-    if not is_free_text or "split" in guess.offers:
+    if not guess.is_free_text:
         yield from (comment(f"CHECK: {doubt}") for doubt in guess.doubts)
         for key, value in guess.offers.items():
             merged = [*settings.get(key, ()), *value] if key == "missing" else value

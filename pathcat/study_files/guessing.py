@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from pathcat.basics.progress import tracked
 from pathcat.data.describing import Description, alone, described
 from pathcat.data.meaning.evidence import by_numbers
 from pathcat.data.meaning.guesses import doubt_about
@@ -30,27 +31,40 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True)
 class Guess:
-    """A column, as it is once the `settings` apply. They are what a fit needs, or is sure of.
+    """A column, as it is once the `settings` apply. They are the `repairs`, and what is sure.
 
     Each is under its key of a study file. `offers` are settings that would settle the `doubts`.
     """
 
+    raw: Description
     column: Description
     kind: Kind
     settings: dict[str, Any] = field(default_factory=dict)
     doubts: Sequence[str] = ()
     offers: dict[str, Any] = field(default_factory=dict)
+    repairs: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_free_text(self) -> bool:
+        """Whether it holds names or sentences, which nobody wants to put in order."""
+        is_long = self.kind is Kind.NOMINAL and len(self.column.sizes) > MOST_LISTED
+        return is_long and "split" not in self.offers
 
 
 def guesses(frame: pd.DataFrame, request: DataRequest) -> list[Guess]:
     """One for each variable of the request."""
-    parts = alone(frame, request)
+    parts = tracked(
+        ((one, 1) for one in alone(frame, request)),
+        len(request.variables),
+        "Looking at each column",
+    )
     found = [_guess(part, own, described(part, own)) for part, own in parts]
     return list(_with_whole_scales(found))
 
 
 def _guess(frame: pd.DataFrame, request: DataRequest, column: Description) -> Guess:
     name, settings, doubts = column.name, dict[str, Any](), list[str]()
+    raw = column
     for repair in (_without_non_answers, _without_spoilers):
         if column.variable is not None and (found := repair(column.variable, doubts)):
             dropped = [*settings.get("missing", ()), *found.get("missing", ())]
@@ -63,8 +77,8 @@ def _guess(frame: pd.DataFrame, request: DataRequest, column: Description) -> Gu
             )
             column = described(frame, own)
     if (variable := column.variable) is None or len(variable.levels) < 2:
-        return Guess(column, Kind.UNUSABLE)
-    offers: dict[str, Any] = {}
+        return Guess(raw, column, Kind.UNUSABLE)
+    offers, sure = dict[str, Any](), {}
     if doubt := doubt_about(variable, is_guessed=True):
         doubts.append(worded(doubt.reason, as_prose=True))
         likeliest = doubt.order if doubt.kind == "unusual_order" else _first_order(variable)
@@ -74,8 +88,8 @@ def _guess(frame: pd.DataFrame, request: DataRequest, column: Description) -> Gu
             doubts.append(worded((said,), as_prose=True))
             offers |= {"missing": codes[name]} if (codes := said.particulars.get("missing")) else {}
     if not doubt and name not in request.nominal and variable.basis != "given":
-        settings = _sure_of(frame, variable) | settings
-    return Guess(column, _kind_of(variable), settings, doubts, offers)
+        sure = _sure_of(frame, variable)
+    return Guess(raw, column, _kind_of(variable), sure | settings, doubts, offers, settings)
 
 
 def _without_non_answers(variable: Variable, doubts: list[str]) -> dict[str, Any]:

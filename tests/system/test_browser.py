@@ -1,24 +1,9 @@
-"""The HTML report in headless Chromium, which must be on PATH."""
-
-import shutil
+"""The HTML report in headless Chromium."""
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import pathcat
 from tests.helpers import MODEL, chain_fit
-
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
-
-
-@pytest.fixture
-def page():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert program, "Install Chromium to run this test."
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
-        yield browser.new_page()
-        browser.close()
 
 
 def visible_edges(page):
@@ -53,7 +38,7 @@ def test_the_diagram_leads_and_nothing_is_cut_off(page, tmp_path, width):
     figure = page.locator("svg").bounding_box()
     assert figure["y"] < 150
     assert figure["width"] > min(0.85 * width, 650)
-    assert not page.locator("summary:text-is('Paths') + div").is_visible()
+    assert not page.locator("summary:has(span:text-is('Paths')) + div").is_visible()
     page.eval_on_selector_all("details", "all => all.forEach(one => one.open = true)")
     overflow = "all => Math.max(...all.map(one => one.scrollWidth - one.clientWidth))"
     assert page.eval_on_selector_all("html, .scroll", overflow) <= 1

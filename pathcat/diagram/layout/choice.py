@@ -21,6 +21,7 @@ _SEARCHES = (
     *((1.0, False, 2), (0.91, False, 2), (_GOOD, False, 4), (0.91, True, 2), (_GOOD, True, 16)),
     *((0.77, True, 4), (_LEAST, True, 24), (0.6, True, 4), (0.5, True, 2), (0.4, True, 2)),
 )
+_STRETCHES = (1, 1.5, 2.2, 0.6)  # Of the user's own arrangement, if its type would be too small.
 _MANY_TRIES = 16
 _CROWDED = 2.3  # If the labels in a row are so many frames wide, a few tries seldom place them.
 _AREA_OF_AN_ARROW = 7.5  # Times that of its label and a share of the boxes.
@@ -47,9 +48,10 @@ def lay_out(
         found = [(graphviz_layout(one), one) for one in turned]
     elif positions is not None:
         found = [(_by_hand(turned[0], positions), turned[0])]
-        if _scale(found[0][0], room) < _GOOD:
-            narrow = replace(turned[0], labels=folded)
-            found.append((_by_hand(narrow, positions), narrow))
+        narrow = replace(turned[0], labels=folded)
+        for stretch in _STRETCHES:
+            if max(_scale(one, room) for one, _ in found) < (_LEAST if stretch != 1 else _GOOD):
+                found.append((_by_hand(narrow, positions * [1, stretch]), narrow))
     else:
         found = []
         for layout, solved, enough in _candidates(turned, folded, room):

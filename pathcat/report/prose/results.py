@@ -127,6 +127,8 @@ def _on_mediation(contents: Contents, total: Any, parts: pd.DataFrame) -> Iterat
     )
     if indirect.p_value >= contents.alpha:
         yield f"Its indirect part, through {through}, was not significant ({value})."
+    elif not contents.dag.graph.has_edge(total.source, total.target):
+        yield f"By the model, all of it ran through {through}."
     elif 0 < share <= 1 and is_signed:
         yield f"About {share:.0%} of it ran through {through} ({value})."
     else:

@@ -1,0 +1,1 @@
+"""`pathcat app`: a local page that edits a study file and calls `fit`."""
