@@ -1,6 +1,7 @@
 """The user's choices: a study, and the columns that it speaks of."""
 
 import copy
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -56,7 +57,8 @@ class Choices:
         for name in {*found.used(), *study["order"], *study["missing"], *study["nominal"]} - {
             *found.variables
         }:
-            with suppress(DataError):  # The fit will say that it is not there.
+            # The page shows the name that was found, and the fit says if there is none.
+            with suppress(DataError), warnings.catch_warnings(action="ignore"):
                 (at,) = find_columns([name], list(survey.columns), loose=True).values()
                 found.respell(name, list(survey.columns)[at])
         return found

@@ -30,7 +30,11 @@ def measure_for(choices: Choices) -> Proposal:
         and choices.survey.columns[v].is_listed
         and len(choices.steps(choices.survey.columns[v])) == 2
     ]
-    kinds = {name: choices.kind(name) for name in names if name not in pairs}
+    kinds = {
+        name: choices.kind(name)
+        for name in names
+        if name not in pairs or name in choices.study["nominal"]
+    }
     if nominal := [name for name in kinds if kinds[name] is Kind.NOMINAL]:
         why = (
             f"As {joined(nominal)} {'have' if nominal[1:] else 'has'} no order, tau suits those "

@@ -28,9 +28,7 @@ class Typesetter:
     def __init__(self, texts: Iterable[str]) -> None:
         self.families = list(rcParams["font.family"])
         self._main = font_manager.findfont(FontProperties(family=self.families))
-        used = {character for text in texts for character in text if character.isprintable()} - {
-            " "
-        }
+        used = {one for text in texts for one in printable(text) if not one.isspace()}
         self.missing = used - _characters(self._main)
         self.fallbacks: dict[str, set[str]] = {}
         for font in _fallback_fonts() if self.missing else []:
@@ -90,7 +88,7 @@ class Typesetter:
         ):
             lines = narrower
         # Each line has a direction of its own, so each needs the mark that fixes it.
-        return [_LEFT_TO_RIGHT * (_LEFT_TO_RIGHT in line[1:]) + line for line in lines]
+        return [_LEFT_TO_RIGHT * (line.find(_LEFT_TO_RIGHT) > 0) + line for line in lines]
 
 
 @lru_cache(maxsize=20_000)

@@ -41,6 +41,8 @@ def test_no_function_argument_column_or_flag_is_gone_or_moved(made, version):
         parts = [CHANGED_DEFAULTS.get(part, part) for part in parts]
         if name.startswith("flags"):
             assert set(parts) <= set(today[name]), name
+        elif parts[-1:] == ["**options"]:  # A new keyword stands before that.
+            assert [*today[name][: len(parts) - 1], today[name][-1]] == parts, name
         else:
             assert today[name][: len(parts)] == parts, name
 

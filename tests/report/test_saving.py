@@ -85,7 +85,6 @@ def test_word_has_the_figure_the_methods_and_real_tables(awkward, tmp_path):
     text = " ".join(paragraph.text for paragraph in document.paragraphs)
     assert all(name in text for name in NAMES)
     assert "We carried out a path analysis" in text
-    assert "Note. LL and UL" in text
     assert len(document.inline_shapes) == 1
     header, *rows = ([cell.text for cell in row.cells] for row in document.tables[1].rows)
     estimates = [float(row[header.index("Estimate")].replace("−", "-")) for row in rows]

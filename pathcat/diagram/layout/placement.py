@@ -7,6 +7,7 @@ import numpy as np
 from pathcat.basics.arrays import Bools, Floats, Ints
 from pathcat.diagram import geometry
 from pathcat.diagram.layout.heads import fan_out, touching
+from pathcat.diagram.style import LONGEST_HEAD
 
 GAP = 2.0
 _CLEARANCE = 4.0
@@ -81,6 +82,8 @@ class Layout:
         for number, line in enumerate(self.lines):
             entered = geometry.crosses(padded, geometry.segments(line)).any(axis=1)
             count += int(np.delete(entered, number).sum())
+            head = geometry.arrow(line, LONGEST_HEAD)[1]
+            count += int(geometry.crosses(self.boxes, geometry.segments(head[[0, 1, 2, 0]])).any())
         return count
 
 
