@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import pathcat
-from pathcat.cli import flags, main
+from pathcat.cli import main, values
 from pathcat.tables.registry import TABLES, Pair
 from tests.helpers import MODEL, reference
 
@@ -151,7 +151,7 @@ def test_the_data_are_never_overwritten(run, college):
 
 
 def test_lists_keep_quoted_commas():
-    assert flags.items("a, b c,`1,000`,[0,5),(x)", "d") == [
+    assert values.items("a, b c,`1,000`,[0,5),(x)", "d") == [
         "a",
         "b c",
         "1,000",

@@ -24,7 +24,8 @@ from pathcat.pathfit import PathFit
 from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
 from pathcat.report.document import Document, Part, document
-from pathcat.report.figures.pictures import picture, scene_if_drawable
+from pathcat.report.figures.for_drawing import scene_if_drawable
+from pathcat.report.figures.pictures import picture
 from pathcat.report.prose.footnotes import footnotes
 from pathcat.study_files.arguments import data_of, fit_arguments
 from pathcat.study_files.keys import Study

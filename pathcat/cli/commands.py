@@ -1,29 +1,16 @@
-"""The commands: fit, association, describe, app and demo."""
+"""The commands and their help. What they do is in running.py, which takes a second to load."""
 
 import importlib.util
-from dataclasses import replace
-from functools import partial
+from types import ModuleType, SimpleNamespace
 from typing import Annotated, Any
 
-import pandas as pd
 import typer
 from typer import Option
+from typer.core import TyperCommand
 
-import pathcat
-from pathcat.cli import flags, output, studies
-from pathcat.counterfactual.request import SCALES
-from pathcat.data import describing
-from pathcat.data.files import reading
-from pathcat.data.files.data_file import opened
-from pathcat.data.request import DataRequest
-from pathcat.data.tallying.inputs import columns_of
-from pathcat.errors import PathcatError, check_choice
-from pathcat.inference.options import check_share
-from pathcat.notes import note, worded
-from pathcat.report.formats.plain_text import paragraph
-from pathcat.report.records import describe_columns
-from pathcat.study_files.writing import check_new
-from pathcat.tables.registry import TABLES
+from pathcat.cli import flags
+from pathcat.errors import PathcatError
+from pathcat.version import __version__
 
 app = typer.Typer(
     add_completion=False,
@@ -33,9 +20,23 @@ app = typer.Typer(
 )
 
 
+def _running() -> ModuleType:
+    return importlib.import_module("pathcat.cli.running")
+
+
+class _WithChoices(TyperCommand):
+    """Look up the choices that a flag's help lists only when that is shown."""
+
+    def format_help(self, *arguments: Any) -> None:
+        for flag in self.params:
+            if choices := _running().CHOICES.get(flag.name):
+                flag.help = f"{', '.join(choices)}."  # type: ignore[attr-defined]
+        super().format_help(*arguments)
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"pathcat {pathcat.__version__}")
+        print(f"pathcat {__version__}")
         raise typer.Exit
 
 
@@ -54,7 +55,7 @@ def overview(
     """
 
 
-@app.command()
+@app.command(cls=_WithChoices)
 @flags.taking(flags.DATA, flags.METHOD, flags.FILE)
 def fit(
     context: typer.Context,
@@ -96,7 +97,7 @@ def fit(
         ),
     ] = None,
     form: flags.Format = "text",
-    table: Annotated[str | None, flags.flag("Output", "NAME", ", ".join(TABLES) + ".")] = None,
+    table: Annotated[str | None, flags.flag("Output", "NAME", "Which table.")] = None,
     source: Annotated[str | None, flags.flag("Output", "VARIABLE", "Narrow the table.")] = None,
     target: Annotated[str | None, flags.flag("Output", "VARIABLE", "Narrow the table.")] = None,
     reference: Annotated[
@@ -114,7 +115,7 @@ def fit(
             "reports are about.",
         ),
     ] = None,
-    scale: Annotated[str | None, flags.flag("Mediation", "NAME", ", ".join(SCALES) + ".")] = None,
+    scale: Annotated[str | None, flags.flag("Mediation", "NAME", "Which scale.")] = None,
     hidden: Annotated[
         list[str] | None, flags.flag("Mediation", "M,Y=0.3", "A hidden correlation. Repeatable.")
     ] = None,
@@ -164,52 +165,7 @@ def fit(
       pathcat fit survey.dta --model model.txt --table effects --format csv
       pathcat fit --study study.toml --out report.docx
     """
-    arguments = flags.common(shared) | {
-        "model": model and flags.model_text(model),
-        "measure": flags.items(*measure or ["somers_d"]),
-        "controls": controls,
-        "covariates": flags.items(*covariates or []),
-        "by": by,
-        "labels": flags.labels(label or []),
-        "correlated": [flags.items(pair) for pair in correlated or []],
-    }
-    arguments, inputs = studies.arguments(context, study, file, arguments, flags.reading(shared))
-    chosen: dict[str, Any] = {"source": source, "target": target, "reference": reference}
-    check_choice("format", form, output.FORMATS)
-    chosen |= {
-        "compare": compare and flags.items(compare),
-        "outcome": flags.items(outcome) if outcome and table else None,
-    }
-    chosen |= {
-        "scale": scale,
-        "moderator": moderator,
-        "at": at and flags.items(at),
-        "hidden": flags.hidden(hidden),
-        "between_groups": between_groups or None,
-    }
-    wanted = output.requested_table(table, chosen)
-    output.check_outputs(out or [], inputs)
-    if keep and prune is None:
-        raise PathcatError("--keep protects edges from --prune. Add --prune, or leave it out.")
-    if prune is not None:
-        check_share("prune", prune, 0.05)
-    result = pathcat.fit(**arguments | {"model": flags.model(arguments["model"], define or [])})
-    if prune is not None:
-        result = result.prune(prune, "; ".join(keep or []))
-    look: dict[str, Any] = {
-        "digits": digits,
-        "direction": direction,
-        "width": width,
-        "height": height,
-    }
-    about = None if table else outcome
-    look |= {"outcome": about, "appendix": appendix}
-    kind = None if brackets == "none" else brackets
-    output.save_all(result, out or [], brackets=kind, hide=hide, items=items, **look)
-    if form == "text" and table is None:
-        print(result.summary(full, outcome=about))
-    else:
-        output.print_table(output.table_of(result, wanted, chosen), form)
+    _running().fit(SimpleNamespace(**locals()))
 
 
 @app.command()
@@ -236,15 +192,7 @@ def association(
       pathcat association survey.sav iq plans --given ses --measure gamma
       pathcat association survey.csv dose pain --tolerance age=5
     """
-    check_choice("format", form, output.FORMATS)
-    data, controls = flags.data_file(file, shared), flags.items(*given or [])
-    options = flags.common(shared)
-    measured = partial(pathcat.association, data, source, target, controls, alternative=alternative)
-    results = [measured(name, **options) for name in flags.items(*measure or ["somers_d"])]
-    if form == "text":
-        print(*results, sep="\n\n")
-    else:
-        output.print_table(pd.DataFrame(map(output.association_row, results)), form)
+    _running().association(SimpleNamespace(**locals()))
 
 
 @app.command()
@@ -265,28 +213,7 @@ def describe(
       pathcat describe survey.csv q1 q2 --missing 99
       pathcat describe survey.sav --study study.toml
     """
-    if study is not None:
-        check_new(study)
-    counts = shared["counts"]
-    request = DataRequest.of(columns or (), shared | flags.levels(shared))
-    needed = (*request.columns, *request.mentioned)
-    with opened(
-        replace(flags.data_file(file, shared), counts=counts, orders=request.orders)
-    ) as ready:
-        frame = reading.load(ready, tuple(dict.fromkeys(needed)) if columns else None)
-    found = columns_of(frame, request.columns)
-    every = (name for name in dict.fromkeys(frame) if counts is None or name != found[counts].name)
-    request = replace(request, variables=tuple(columns or every))
-    print(f"{file}: {len(frame):,} rows\n")
-    if study is not None:
-        given = flags.levels(shared) | flags.reading(shared) | {"counts": counts}
-        studies.write(study, file, frame, request, flags.typed(context, given))
-        return
-    if "weight" in frame.attrs and counts is None:
-        print(
-            paragraph(worded(note("saved_weight", column=frame.attrs["weight"])), "! "), end="\n\n"
-        )
-    print(describe_columns(describing.describe(frame, request)))
+    _running().describe(context, file, columns, study, shared)
 
 
 @app.command("app")
@@ -311,7 +238,4 @@ def browser_app(
 @app.command()
 def demo() -> None:
     """Fit the complete model to the college-plans data, and draw it in this folder."""
-    result = pathcat.fit(pathcat.datasets.COLLEGE_MODEL, pathcat.datasets.college_plans())
-    print("The college plans of Wisconsin high-school seniors (Sewell and Shah, 1968)\n")
-    print(result, end="\n\n", flush=True)
-    output.save_all(result, ["college_plans.png"])
+    _running().demo()

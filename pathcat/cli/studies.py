@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from typer import BadParameter
 
-from pathcat.cli import flags
+from pathcat.cli import values
 from pathcat.data.describing import renamed
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.request import DataRequest, as_list
@@ -38,8 +38,8 @@ def arguments(
         return given | {"data": data}, [data.path]
     folder = Path(path).expanduser().parent if file is None else Path()
     study |= {} if file is None else {"data": file}
-    found = overridden(fit_arguments(study), flags.typed(context, given))
-    found["data"] = data_of(study, folder, **flags.typed(context, reading))
+    found = overridden(fit_arguments(study), values.typed(context, given))
+    found["data"] = data_of(study, folder, **values.typed(context, reading))
     return found, [
         DataFile.at(folder / Path(one).expanduser()).path for one in as_list(study["data"])
     ]

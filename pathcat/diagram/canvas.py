@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pathcat.basics.arrays import Floats
-from pathcat.errors import LimitError, PathcatError
+from pathcat.errors import PathcatError
 
 NewFigure: TypeAlias = Callable[..., Figure]
 PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-MOST_PANELS = 24
 
 
 def pyplot_figure(**settings: Any) -> Figure:
@@ -20,15 +19,6 @@ def pyplot_figure(**settings: Any) -> Figure:
     from matplotlib import pyplot  # Choosing a backend is slow, and saving needs none.
 
     return pyplot.figure(**settings)
-
-
-def check_panels(count: int) -> None:
-    """Refuse more groups than a page can hold."""
-    if count > MOST_PANELS:
-        raise LimitError(
-            f"There are {count:,} groups, and at most {MOST_PANELS} panels are drawn. "
-            "Merge groups, or use the tables."
-        )
 
 
 def users_axes(ax: Any, count: int) -> list[Axes]:

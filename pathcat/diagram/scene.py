@@ -26,10 +26,12 @@ from pathcat.diagram.style import (
     Style,
 )
 from pathcat.diagram.typeset import Typesetter
+from pathcat.errors import LimitError
 from pathcat.graph import Dag
 from pathcat.notes import note, warn
 
 MARGIN = 10.0
+MOST_PANELS = 24
 _WIDEST_NAME, _WIDEST_IN_A_CROWD = 112.0, 88.0
 _NARROWEST = 270.0
 _ELLIPSE = (1.25, 1.5)  # How much wider and higher than a box one must be to hold the same words.
@@ -115,6 +117,15 @@ def stacked(rectangle: Floats, count: int, size: float) -> Iterator[tuple[float,
     """The centres of lines of text in a rectangle, from the top."""
     for line in range(count):
         yield rectangle[0], rectangle[1] + ((count - 1) / 2 - line) * size * LEADING
+
+
+def check_panels(count: int) -> None:
+    """Refuse more groups than a page can hold."""
+    if count > MOST_PANELS:
+        raise LimitError(
+            f"There are {count:,} groups, and at most {MOST_PANELS} panels are drawn. "
+            "Merge groups, or use the tables."
+        )
 
 
 def compose(subject: DrawnModel, style: Style, in_axes: Floats | None = None) -> Scene:

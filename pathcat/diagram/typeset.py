@@ -46,8 +46,7 @@ class Typesetter:
 
     def width(self, text: str, size: float, italic: bool = False) -> float:
         """The width of one line."""
-        fonts = tuple(self.families), self._main, italic
-        return _SAFETY * size * sum(_advance(character, *fonts) for character in printable(text))
+        return _SAFETY * size * _length(text, tuple(self.families), self._main, italic)
 
     def block(self, lines: Sequence[str], size: float) -> tuple[float, float]:
         """The width and height of some lines."""
@@ -89,6 +88,11 @@ class Typesetter:
             lines = narrower
         # Each line has a direction of its own, so each needs the mark that fixes it.
         return [_LEFT_TO_RIGHT * (line.find(_LEFT_TO_RIGHT) > 0) + line for line in lines]
+
+
+@lru_cache(maxsize=20_000)
+def _length(text: str, families: tuple[str, ...], main: str, italic: bool) -> float:
+    return sum(_advance(character, families, main, italic) for character in printable(text))
 
 
 @lru_cache(maxsize=20_000)

@@ -47,8 +47,13 @@ class Sample:
     def cross_products(self, weight: Floats) -> Floats:
         """Those of the terms, under these weights."""
         dense = np.zeros((len(self.terms),) * 2)
+        sign = 1 if weight.min(initial=0) >= 0 else -1 if weight.max() <= 0 else 0
         for block in blocks(len(weight), len(dense)):
-            dense += (self.terms[:, block] * weight[block]) @ self.terms[:, block].T
+            if sign:  # A matrix times its own transpose takes half the work.
+                rooted = self.terms[:, block] * np.sqrt(sign * weight[block])
+                dense += sign * (rooted @ rooted.T)
+            else:
+                dense += (self.terms[:, block] * weight[block]) @ self.terms[:, block].T
         if self.absorbed is None:
             return dense
         weighted = self.absorbed.multiply(weight).tocsr()

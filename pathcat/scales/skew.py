@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 from numpy.random import Generator
-from scipy import ndimage, special
+from scipy import special
 
 from pathcat.basics.arrays import Floats, Ints
 
@@ -27,6 +27,8 @@ NEARLY_NORMAL = len(_BENDS) // 2
 @cache
 def _tilts() -> Floats:
     """The log of each shape's density over the normal one, at each point of the grid."""
+    from scipy import ndimage
+
     bends = _BENDS[:, None]
     spreads = np.sign(bends) * np.sqrt(np.expm1(bends**2) / (1 - _BLUR**2))
     below = special.ndtr(np.log(np.maximum(1 + spreads * _EDGES, 1e-300)) / bends + bends / 2)

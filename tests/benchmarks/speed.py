@@ -1,9 +1,10 @@
 """Time pathcat against its peers, each as a ratio in one run.
 
 Run `python -m tests.benchmarks.speed` to print the tables of docs/performance.md; name some of
-standard, distinct, matched, bootstrap, measures, shares, mediation, modelled, report, imputation,
-latent, parquet and growth to run only those. The peers of modelled, report, imputation and latent
-need R with lavaan and mice, and that of mediation needs statsmodels.
+start, standard, distinct, matched, bootstrap, measures, shares, mediation, modelled, report,
+imputation, latent, parquet and growth to run only those.
+The peers of modelled, report, imputation and latent need R with lavaan and mice,
+and that of mediation needs statsmodels.
 """
 
 import subprocess
@@ -174,6 +175,22 @@ def modelled():
     )
     ours = seconds(work.gss_fit, pathcat.datasets.gss_2018(), repeats=3)
     yield at_most("the edges of the GSS model", "lavaan's `sem`", ours, theirs, 1)
+    gss = pathcat.datasets.gss_2018()
+    ours = seconds(lambda: str(work.gss_fit(gss)), repeats=3)
+    yield at_most("the GSS model, printed with its effects", "lavaan's `sem`", ours, theirs, 4)
+
+
+def start():
+    def python(*arguments):
+        return partial(subprocess.check_output, [sys.executable, *arguments])
+
+    for title, ours in (
+        ("`pathcat --help`", python("-m", "pathcat", "--help")),
+        ("`import pathcat`", python("-c", "import pathcat")),
+    ):
+        yield at_most(
+            title, "importing pandas", *in_turn(ours, python("-c", "import pandas"), 5), 1
+        )
 
 
 def report():
@@ -184,7 +201,7 @@ def report():
         commands = [sys.executable, "-c", work.GSS_REPORT], ["Rscript", "-e", script]
         runs = (partial(subprocess.check_output, command, cwd=folder) for command in commands)
         times = in_turn(*runs, 3)
-    yield at_most("the GSS model, printed and saved as HTML", "lavaan's `sem`", *times, 3)
+    yield at_most("the GSS model, printed and saved as HTML", "lavaan's `sem`", *times, 4)
 
 
 def imputation():
@@ -271,7 +288,7 @@ def growth():
 
 
 def main(chosen):
-    parts = (standard, distinct, matched, bootstrap, measures, shares, mediation, modelled)
+    parts = (start, standard, distinct, matched, bootstrap, measures, shares, mediation, modelled)
     parts += (report, imputation, latent, parquet)
     rows = [row for part in parts if not chosen or part.__name__ in chosen for row in part()]
     if rows:

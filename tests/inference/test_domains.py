@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 
 import pathcat
-from pathcat.cli import flags
+from pathcat.cli import values
 from pathcat.errors import option, options_as_flags
 from tests.helpers import reference
 
@@ -120,7 +120,7 @@ def test_the_flag_reads_what_a_message_advises():
     with options_as_flags():
         assert option("where", {"age": (18, None)}) == '--where "age=18.."'
     texts = ["age=18..", "g=a, b", "w>=3", "w <= 9"]
-    assert flags.conditions(texts) == {"age": ("18", None), "g": ["a", "b"], "w": ("3", "9")}
+    assert values.conditions(texts) == {"age": ("18", None), "g": ["a", "b"], "w": ("3", "9")}
     for text in ("age>18", "g!=a"):
         with pytest.raises(pathcat.PathcatError, match="--where"):
-            flags.conditions([text])
+            values.conditions([text])

@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib import rcParams
 from matplotlib.axes import Axes
 
-from pathcat.diagram.canvas import PLAIN_TEXT, check_panels, pyplot_figure, users_axes
+from pathcat.diagram.canvas import PLAIN_TEXT, pyplot_figure, users_axes
 from pathcat.diagram.drawn_model import DrawnModel
+from pathcat.diagram.scene import check_panels
 from pathcat.diagram.style import FADED_TEXT, Style
 from pathcat.diagram.typeset import Typesetter
 from pathcat.errors import LimitError

@@ -1,8 +1,13 @@
 """Gather what the drawing code needs to know of a fit."""
 
+from contextlib import suppress
+
 from pathcat.basics import formatting
 from pathcat.data.meaning.variable import Variable
 from pathcat.diagram.drawn_model import DrawnModel
+from pathcat.diagram.scene import Scene, check_panels, compose
+from pathcat.diagram.style import Style
+from pathcat.errors import LimitError
 from pathcat.report.contents import Contents
 
 _LONGEST_LEVEL = 30
@@ -44,6 +49,14 @@ def subject_of(contents: Contents) -> DrawnModel:
         is_weighted=contents.analysis.tally.request.weights is not None,
         is_modelled=contents.modelled,
     )
+
+
+def scene_if_drawable(contents: Contents, style: Style) -> Scene | None:
+    """The diagram for a report, which says so and goes on if the model is too large to draw."""
+    with suppress(LimitError):
+        check_panels(len(contents.group_sizes))
+        return compose(subject_of(contents), style)
+    return None
 
 
 def _size(contents: Contents, n: float) -> str:

@@ -2,7 +2,6 @@
 
 import io
 import warnings
-from contextlib import suppress
 from typing import Any
 
 import matplotlib
@@ -10,15 +9,15 @@ from matplotlib.figure import Figure
 
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import printable
-from pathcat.diagram.canvas import check_panels, least_size, one_or_many, pyplot_figure, users_axes
+from pathcat.diagram.canvas import least_size, one_or_many, pyplot_figure, users_axes
 from pathcat.diagram.charts import plots, share_plots
 from pathcat.diagram.drawing import draw
-from pathcat.diagram.scene import Scene, compose
+from pathcat.diagram.scene import Scene, check_panels, compose
 from pathcat.diagram.style import Style
-from pathcat.errors import LimitError, PathcatError
+from pathcat.errors import PathcatError
 from pathcat.graph import Edge
 from pathcat.report.contents import Contents
-from pathcat.report.figures.for_drawing import subject_of
+from pathcat.report.figures.for_drawing import scene_if_drawable, subject_of
 from pathcat.report.formats.templating import to_html
 from pathcat.tables import decomposition, edges, layers
 from pathcat.tables.shares import level_effects
@@ -41,13 +40,6 @@ def scene_of(contents: Contents, style: Style, ax: Any = None) -> Scene:
         raise PathcatError("With ax=, the Axes set the size. Leave out width= and height=.")
     room = None if ax is None else least_size(users_axes(ax, count))
     return compose(subject_of(contents), style, room)
-
-
-def scene_if_drawable(contents: Contents, style: Style) -> Scene | None:
-    """The diagram for a report, which says so and goes on if the model is too large to draw."""
-    with suppress(LimitError):
-        return scene_of(contents, style)
-    return None
 
 
 def picture(scene: Scene, kind: str, dpi: float) -> bytes:

@@ -4,20 +4,27 @@ import os
 import secrets
 import shutil
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from pathcat.diagram.dot import to_dot
 from pathcat.diagram.style import Style
 from pathcat.errors import PathcatError
 from pathcat.report.contents import Contents
-from pathcat.report.figures.pictures import picture, scene_if_drawable, scene_of
+from pathcat.report.figures.for_drawing import scene_if_drawable
 from pathcat.report.formats.exports import to_excel, to_json
 from pathcat.report.formats.latex import to_latex
 from pathcat.report.formats.templating import to_html
 
 
-def _picture(kind: str) -> Callable[[Contents, Style, float], bytes]:
-    return lambda contents, style, dpi: picture(scene_of(contents, style), kind, dpi)
+def _picture(kind: str, contents: Contents, style: Style, dpi: float) -> bytes | str:
+    from pathcat.report.figures.pictures import (
+        picture,
+        scene_of,
+    )  # Matplotlib's figures load slowly.
+
+    scene = scene_of(contents, style)
+    return to_dot(scene) if kind == "dot" else picture(scene, kind, dpi)
 
 
 def _word(contents: Contents, style: Style, dpi: float) -> bytes:
@@ -27,10 +34,7 @@ def _word(contents: Contents, style: Style, dpi: float) -> bytes:
 
 
 WRITERS: dict[str, Callable[[Contents, Style, float], bytes | str]] = {
-    ".png": _picture("png"),
-    ".svg": _picture("svg"),
-    ".pdf": _picture("pdf"),
-    ".dot": lambda contents, style, _: to_dot(scene_of(contents, style)),
+    **{f".{kind}": partial(_picture, kind) for kind in ("png", "svg", "pdf", "dot")},
     ".tex": lambda contents, style, _: to_latex(contents, scene_if_drawable(contents, style)),
     ".html": lambda contents, style, _: to_html(contents, scene_if_drawable(contents, style)),
     ".docx": _word,

@@ -17,7 +17,8 @@ from pathcat.diagram.style import PAGE, Style
 from pathcat.report.contents import Contents
 from pathcat.report.document import Part
 from pathcat.report.document import document as composed
-from pathcat.report.figures.pictures import picture, scene_if_drawable
+from pathcat.report.figures.for_drawing import scene_if_drawable
+from pathcat.report.figures.pictures import picture
 from pathcat.report.section import Section
 
 _FONT, _TABLE_SIZE = "Times New Roman", 9
