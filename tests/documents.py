@@ -41,6 +41,6 @@ def run_page(page):
             parse_study(code.encode(), page.name)
         else:
             # tests/system runs the shell commands and the Spark example.
-            assert language in ("sh", 'python title="spark"')
+            assert language in ("sh", 'python title="spark"', "{toctree}")
             ran -= 1
     return ran

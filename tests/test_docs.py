@@ -20,7 +20,7 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if blocks(page) and page not in LONG_PAGES],
+    [page for page in PAGES if blocks(page) and page not in LONG_PAGES and page.stem != "index"],
     ids=lambda page: page.name,
 )
 def test_the_code_of_a_page_runs(page):
@@ -47,7 +47,7 @@ def test_every_link_leads_somewhere():
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
                 assert anchor in [
-                    re.sub(r"[.?]", "", h.lower()).replace(" ", "-") for h in headings
+                    re.sub(r"[.?,]", "", h.lower()).replace(" ", "-") for h in headings
                 ]
 
 
@@ -55,6 +55,10 @@ def test_the_api_reference_is_current_and_whole():
     written = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert written == runpy.run_path(str(ROOT / "docs" / "write_api.py"))["page"]()
     assert set(pathcat.__all__) - set(re.findall(r"### (\w+)", written)) == {"__version__"}
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {pathcat.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_ci_calls_the_readmes_test_command():

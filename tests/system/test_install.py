@@ -11,6 +11,10 @@ def shell(command, folder):
     return done.stdout
 
 
+def pages_of(app):
+    return {path.name for folder in ("www", "templates") for path in (app / folder).iterdir()}
+
+
 def test_every_way_of_installing_runs_the_demo(tmp_path):
     clone, elsewhere = tmp_path / "clone", tmp_path / "elsewhere"
     elsewhere.mkdir()
@@ -26,3 +30,5 @@ def test_every_way_of_installing_runs_the_demo(tmp_path):
         shell(f"'{programs}/pip' install -q --force-reinstall --no-deps '{source}'", elsewhere)
         assert "n = 10,318" in shell(f"PATH= '{programs}/pathcat' demo", elsewhere)
         shell(f"'{programs}/python' -c \"{report}\"", elsewhere)
+        (installed,) = programs.parent.glob("lib/*/site-packages/pathcat/app")
+        assert pages_of(installed) == pages_of(ROOT / "pathcat" / "app") != set()
