@@ -50,6 +50,7 @@ def store(analysis: Analysis) -> dict[str, Any]:
         "n_dropped": tally.n_dropped,
         "n_outside": tally.n_outside,
         "lacking": dict(tally.lacking),
+        "lacking_in": dict(tally.lacking_in),
         "scales": [asdict(one) for one in tally.scales],
         "variables": [
             (v.name, v.levels.tolist(), v.scores, v.basis, v.label, v.nominal)
@@ -100,7 +101,7 @@ def restore(state: dict[str, Any]) -> Analysis:
         WAYS[state["options"]["method"]], *map(state["options"].get, _OPTIONS)
     )
     scales = tuple(ScaleFit(**one) for one in state.get("scales", ()))
-    rest = state["lacking"], state.get("n_outside", 0), scales
+    rest = state["lacking"], state.get("n_outside", 0), scales, state.get("lacking_in", {})
     tallies = [Tally(cells, state["n_dropped"], request, *rest) for cells in samples]
     settings = MethodSettings(options, layer_weights, matching, state["adjust"])
     return replace(assemble(spec, tallies, settings), warnings=tuple(warned))

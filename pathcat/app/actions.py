@@ -113,6 +113,7 @@ _OF_BOARD: list[Callable[..., None]] = [
     Board.unlink,
     Board.move,
     Board.tidy,
+    Board.undo,
 ]
 _ACTIONS: dict[str, Callable[..., None]] = {
     **{one.__name__: one for one in _OF_DESK},

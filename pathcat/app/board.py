@@ -34,6 +34,7 @@ class Board:
     is_arranged: bool = False
     problem: str = ""
     cycle: Sequence[tuple[str, str]] = ()
+    earlier: list[tuple[str, dict[str, tuple[float, float]]]] = field(default_factory=list)
 
     @classmethod
     def of(cls, model: str | Sequence[Sequence[str]]) -> "Board":
@@ -107,8 +108,15 @@ class Board:
             raise ModelError("Correct the model's text first.")
 
     def _rewrite(self, graph: nx.DiGraph) -> None:
+        self.earlier.append((self.text, dict(self.places)))
         comments = re.findall(r"^\s*#.*", self.text, re.M)
         self.write("\n".join([*map(str.strip, comments), model_text(graph)]))
+
+    def undo(self) -> None:
+        """Take back the last change that was made on the canvas."""
+        if self.earlier:
+            text, self.places = self.earlier.pop()
+            self.write(text)
 
     def add(self, name: str) -> None:
         """Put a variable on the canvas."""
@@ -151,6 +159,8 @@ class Board:
             self._check()
         graph = self.graph.copy()
         graph.remove_edges_from([(source, target)])
+        for *_, moderators in graph.in_edges(target, data="moderators", default={}):
+            moderators.pop(source, None)
         self._rewrite(graph)
 
     def move(self, name: str, x: float, y: float) -> None:
@@ -180,6 +190,7 @@ class Board:
             edge["moderators"] = {spelt(k): v for k, v in edge.get("moderators", {}).items()}
         self.places = {spelt(name): at for name, at in self.places.items()}
         self._rewrite(graph)
+        self.earlier.clear()  # Those texts have the old name.
 
     def drawn(self) -> dict[str, Any]:
         """What the canvas needs."""
@@ -188,6 +199,11 @@ class Board:
             "boxes": [{"name": name, "at": self.places[name]} for name in self.graph],
             "arrows": list(self.graph.edges),
             "arcs": self.graph.graph.get("correlated", []),
+            "moderators": [
+                (name, *edge)
+                for *edge, own in self.graph.edges(data="moderators")
+                for name in own or ()
+            ],
             "cycle": self.cycle,
             "text": self.text,
         }

@@ -24,6 +24,7 @@ from pathcat.study_files.keys import Study
 ROLES = ("weights", "strata", "clusters", "by", "counts", "imputations")
 SCALE_KEYS = ("scales", "latent")
 _BY_COLUMN = ("order", "missing", "labels", "where", "tolerance", *SCALE_KEYS)
+_MOST_GROUPS = 24
 _LISTS = ("nominal", "covariates", "auxiliary")
 
 
@@ -51,6 +52,12 @@ class Choices:
         study |= {key: {k: as_list(v) for k, v in study[key].items()} for key in SCALE_KEYS}
         study["names"] = study.get("names", {}) | survey.names
         found = cls(survey, study, board, {*study["order"], *study["nominal"]})
+        found.confirmed |= {*as_list(study.get("split"))}
+        found.confirmed |= {
+            n
+            for n in study["missing"]
+            if n in survey.columns and "order" not in survey.columns[n].offers
+        }
         for name, column in survey.columns.items() if is_new else ():
             for key, value in column.repairs.items():
                 study[key].setdefault(name, list(value))
@@ -93,6 +100,13 @@ class Choices:
     def doubtful(self) -> set[str]:
         """The columns whose guess is still to be looked at."""
         return {name for name, one in self.survey.columns.items() if one.doubts} - self.confirmed
+
+    def groupings(self) -> list[str]:
+        """The columns that have few enough levels to form groups, and any that already does."""
+        few = (
+            name for name, one in self.survey.columns.items() if 1 < one.distinct <= _MOST_GROUPS
+        )
+        return list(dict.fromkeys([*few, *as_list(self.study.get("by"))]))
 
     def items(self) -> set[str]:
         """The columns that are on some scale."""

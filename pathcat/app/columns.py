@@ -33,6 +33,7 @@ class Column:
     bars: Sequence[float]
     distinct: int
     blanks: float
+    declared: Sequence[str]  # The codes that its file calls missing.
     codes: Mapping[Any, Any]
     doubts: Sequence[str]
     offers: Mapping[str, Any]
@@ -101,6 +102,7 @@ def _column(guess: Guess, codes: Mapping[Any, Any]) -> Column:
         bars=bars,
         distinct=len(raw.levels),
         blanks=raw.missing,
+        declared=raw.declared,
         codes=codes,
         doubts=() if guess.is_free_text else guess.doubts,
         offers=guess.offers,

@@ -12,8 +12,11 @@ DOWNLOADS = {
     "report.docx": ("Word report", "Findings, figure, tables and methods, ready to edit."),
     "figure.png": ("Figure", "The path diagram, at 300 dots an inch."),
     "figure.pdf": ("Figure for print", "The same as a PDF, sharp at any size."),
-    "tables.xlsx": ("Tables", "Every table in Excel, at full precision."),
-    "study.toml": ("Study file", "All your choices. Add it here with its data to go on."),
+    "tables.xlsx": ("Tables", "The tables in Excel, at full precision."),
+    "study.toml": (
+        "Study file",
+        "Your variables, model and settings. Add it here with its data to go on.",
+    ),
     "analysis.py": ("Python script", "It gives the same numbers. Keep it beside the data."),
 }
 
@@ -32,7 +35,9 @@ def made(desk: Desk) -> Outcome | None:
             if all(v in desk.chosen.board.graph for v in desk.view.pair.values())
             else None
         )
-        return Outcome(script(study | {"data": Path(study["data"]).name}, pair).encode())
+        return Outcome(
+            script(study | {"data": Path(study["data"]).name}, pair, desk.view.outcome).encode()
+        )
     return desk.jobs.ask(
         "file", f"Writing {name}", tasks.saved, study, desk.view.outcome, Path(name).suffix
     )

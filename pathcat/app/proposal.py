@@ -36,6 +36,7 @@ def measure_for(choices: Choices) -> Proposal:
         if name not in pairs or name in choices.study["nominal"]
     }
     if nominal := [name for name in kinds if kinds[name] is Kind.NOMINAL]:
+        nominal = [name for name in nominal if name not in pairs] or nominal
         why = (
             f"As {joined(nominal)} {'have' if nominal[1:] else 'has'} no order, tau suits those "
             "arrows, and Somers' d the others."

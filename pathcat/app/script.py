@@ -17,7 +17,7 @@ import pathcat
 _CLASSES = {"match": "Mahalanobis", "replicates": "Replicates"}
 
 
-def script(study: Study, pair: Mapping[str, Any] | None = None) -> str:
+def script(study: Study, pair: Mapping[str, Any] | None = None, outcome: str | None = None) -> str:
     """The fit and its report, and the mediation of any `pair`."""
     arguments, data = fit_arguments(study), _literal(study["data"])
     if options := read_arguments(study):
@@ -36,7 +36,8 @@ def script(study: Study, pair: Mapping[str, Any] | None = None) -> str:
         "print(fit)",
     ]
     lines += [f"print({_call('fit.mediation', [], pair)}.to_string())"] if pair else []
-    return _OPENING + "\n".join([*lines, 'fit.save("report.docx")\n'])
+    about = f", outcome={outcome!r}" * bool(outcome)
+    return _OPENING + "\n".join([*lines, f"fit.save('report_from_script.docx'{about})\n"])
 
 
 def _call(function: str, first: list[str], named: Mapping[str, Any]) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from pathcat.basics.progress import announce
+from pathcat.data.files.data_file import DataFile
 from pathcat.data.request import DataRequest
 from pathcat.data.scale import ScaleFit
 from pathcat.diagram.style import Style
@@ -27,7 +28,7 @@ from pathcat.report.document import Document, Part, document
 from pathcat.report.figures.for_drawing import scene_if_drawable
 from pathcat.report.figures.pictures import picture
 from pathcat.report.prose.footnotes import footnotes
-from pathcat.study_files.arguments import data_of, fit_arguments
+from pathcat.study_files.arguments import fit_arguments, read_arguments
 from pathcat.study_files.keys import Study
 from pathcat.tables.registry import TABLES
 
@@ -48,10 +49,16 @@ class Shown:
     lost: float  # The share of people who lack some answer.
 
 
+def _file(study: Study) -> DataFile:
+    """The data under their own name, since a report must not show where an upload was put."""
+    file = DataFile.at(study["data"], **read_arguments(study))
+    return replace(file, name=file.path.name)
+
+
 def _fitted(study: Study) -> PathFit:
     if repr(study) not in _LAST_FIT:
         _LAST_FIT.clear()
-        _LAST_FIT[repr(study)] = fit(data=data_of(study, Path()), **fit_arguments(study))
+        _LAST_FIT[repr(study)] = fit(data=_file(study), **fit_arguments(study))
     return _LAST_FIT[repr(study)]
 
 
@@ -129,8 +136,13 @@ def reliability(study: Study) -> tuple[ScaleFit, list[str]]:
     """How well the items of a study's one scale hang together, and what is amiss with them."""
     request = DataRequest.of(study["scales"], fit_arguments(study))
     with collecting() as notes:
-        (tallied,) = samples(data_of(study, Path()), request, InferenceOptions(DEFAULT))
-    return tallied.scales[0], [worded((one,), as_prose=True) for one in notes]
+        (tallied,) = samples(_file(study), request, InferenceOptions(DEFAULT))
+    own = (
+        one
+        for one in notes
+        if one.particulars.get("name") in (*request.made, *tallied.request.answers)
+    )
+    return tallied.scales[0], [worded((one,), as_prose=True) for one in own]
 
 
 def saved(study: Study, outcome: str | None, suffix: str) -> bytes:

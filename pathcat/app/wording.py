@@ -25,6 +25,7 @@ _CONTROLS = {
     },
     "Data": READING,
 }
+_IF_NO_ORDER = "If it has no order, say so under Variables, and take the proposed measure."
 _MEASURE = re.compile(rf"(?<![\w'])({'|'.join(name for name in MEASURES if '_' in name)})(?![\w'])")
 
 
@@ -45,4 +46,5 @@ def plainly(message: str) -> str:
     message = re.sub(
         rf"{re.escape(tempfile.gettempdir())}[\\/]+\w+[\\/]+", "", message.replace("\\\\", "\\")
     )
+    message = re.sub(r"If (it|one) has no order, name it .*", _IF_NO_ORDER, message)
     return _MEASURE.sub(lambda found: MEASURES[found[0]].title, message)

@@ -28,6 +28,8 @@ def p_value(value: float) -> str:
 
 def count(value: float) -> str:
     """Show a number of observations."""
+    if math.isnan(value):
+        return "n/a"
     return f"{value:,.0f}" if float(value).is_integer() else f"{value:,.4g}"
 
 

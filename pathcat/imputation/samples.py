@@ -71,8 +71,11 @@ def samples(data: Any, request: DataRequest, options: InferenceOptions) -> list[
 def _apart(ranked: Ranked, rows: Sequence[int]) -> list[Ranked]:
     """The imputations of a stack, which have so many rows each."""
     lacking = {name: total / len(rows) for name, total in ranked.lacking.items()}
+    in_groups = {
+        name: [size / len(rows) for size in own] for name, own in ranked.lacking_in.items()
+    }
     places = np.split(np.arange(sum(rows)), np.cumsum(rows)[:-1])
-    parts = [replace(ranked.take(at), lacking=lacking) for at in places]
+    parts = [replace(ranked.take(at), lacking=lacking, lacking_in=in_groups) for at in places]
     same_size(
         {f"number {at}": one.counted.observed[one.usable].sum() for at, one in enumerate(parts, 1)},
         "The imputations differ in their complete rows",

@@ -66,15 +66,17 @@ def _results(contents: Contents) -> list[Part]:
     def tables(*names: str) -> list[Section]:
         return [laid_out(contents, name) for name in names]
 
-    checks = (finding.text for finding in findings.findings(contents))
-    split = "mediation" if contents.leads_with_mediation else "shares"
+    checks = findings.findings(contents)
+    on_groups = [one for one in checks if "compare_groups" in dict(one.noted)]
     found = [
         *results.on_effects(contents),
-        *_paragraph(results.on_moderators(contents), results.on_scale(contents)),
+        *results.on_moderators(contents),
+        *(one.text for one in on_groups),
+        *_paragraph(results.on_scale(contents)),
     ]
     effects = [
         fit_sections.effects_on_outcome(contents),
-        *tables(split),
+        *tables("mediation"),
         *moderation_sections(contents),
     ]
     indices = laid_out(contents, "goodness_of_fit", fit_sections.indices_of_fit)
@@ -91,7 +93,11 @@ def _results(contents: Contents) -> list[Part]:
             f"Effects on {contents.display.name(contents.outcome)}",
             tables=[*effects, *tables("defined")],
         ),
-        Part("Fit", _paragraph(checks), tables=[*tables("goodness_of_fit"), indices]),
+        Part(
+            "Fit",
+            _paragraph(one.text for one in checks if not any(one is other for other in on_groups)),
+            tables=[*tables("goodness_of_fit"), indices],
+        ),
     ]
     return [replace(part, tables=[one for one in part.tables if one.rows]) for part in parts]
 
@@ -105,7 +111,10 @@ def _cautions(contents: Contents, shown: Sequence[Section]) -> tuple[list[str], 
     noted += [(name, table) for name, table in rest if table is not None]
     every = {one for _, table in noted for notes in table.note for one in notes}
     said = {one for one in every if one.severity < Severity.REMARK or one in remarks} - {*warnings}
-    of_results = footnotes(contents, noted, len(said) > _MOST_CAUTIONS, among=said, is_brief=True)
+    is_many = len(said) > _MOST_CAUTIONS
+    of_results = footnotes(contents, noted, is_many, among=said & remarks, is_brief=True)
+    further = footnotes(contents, noted, is_many, among=said - remarks, is_brief=True)
+    of_results += [f"In the further tables: {text}" for text in further]
     texts = (contents.worded((one,)) for one in warnings)
     return list(dict.fromkeys(filter(None, [*texts, *of_results]))), said | {*warnings}
 
@@ -118,7 +127,8 @@ def _appendix(
         "Level order", items=[f"{name}: {levels}" for name, levels in _orders(contents, scene)]
     )
     titles = {table.title for table in shown}
-    tables = [one for one in fit_sections.further_sections(contents) if one.title not in titles]
+    every = [*fit_sections.main_sections(contents), *fit_sections.further_sections(contents)]
+    tables = [one for one in every if one.title not in titles]
     yield Part("Further tables", tables=tables)
     noted = [item for table in tables for item in table.noted]
     left = {one for _, table in noted for notes in table.note for one in notes} - said

@@ -161,7 +161,8 @@ def parts_of_effect(contents: Contents, title: str, table: pd.DataFrame) -> Sect
     found = section(
         f"{title} of {pair(table.iloc[0])}, {scale}", table, labels | {"part": part}, numbers
     )
-    return found.about("mediation", table)
+    legend = "Cite these for how much is mediated. Products of the edges need not equal them."
+    return replace(found, legend=legend).about("mediation", table)
 
 
 def _side_by_side(contents: Contents, table: pd.DataFrame) -> tuple[pd.DataFrame, Shown]:

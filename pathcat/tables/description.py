@@ -31,12 +31,21 @@ def describe(analysis: Analysis) -> pd.DataFrame:
 
     def rows(model: PathModel) -> Iterator[Row]:
         for name in (one.name for one in variables):
-            about = {"variable": name, "missing": round(tally.lacking.get(name, 0))}
+            about = {"variable": name, "missing": _missing(analysis, name, model.group)}
             found = (_moments if name in numbers else _shares)(model.study.cells, name)
             yield from (about | row for row in found)
 
     table = analysis.only(None).table(rows, COLUMNS).drop(columns="measure")
     return table.astype({"level": object})
+
+
+def _missing(analysis: Analysis, name: Name, group: object) -> float:
+    """A fit that was stored by version 0.2 does not know it for each group."""
+    tally, by = analysis.tally, analysis.spec.by
+    if by is None or name not in tally.lacking:
+        return round(tally.lacking.get(name, 0))
+    sizes = tally.lacking_in.get(name)
+    return round(sizes[tally.cells.levels[by].index(group)]) if sizes else np.nan
 
 
 def _is_number(variable: Variable) -> bool:

@@ -142,6 +142,13 @@ def test_the_sample_is_described_with_its_weights():
     assert plain.sd == pytest.approx(kept.w.std())
 
 
+def test_the_sample_counts_missing_values_in_each_group():
+    data = people().assign(half=lambda rows: np.where(np.arange(len(rows)) % 2, "odd", "even"))
+    data["x"] = data.x.mask((data.half == "odd") & (np.arange(len(data)) < 20))
+    table = pathcat.fit("x -> y", data, "beta", by="half").describe().query("variable == 'x'")
+    assert dict(zip(table.group, table.missing, strict=True)) == {"even": 0, "odd": 10}
+
+
 def test_lavaans_correlated_outcomes_earn_a_line_to_paste():
     with pytest.warns(PathcatWarning, match="add 'y ~~ k'"):
         pathcat.fit("m ~ x; y ~ m; k ~ m", people(), "beta")

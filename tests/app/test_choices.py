@@ -52,6 +52,14 @@ def test_a_gesture_keeps_all_that_the_text_says():
     assert board.graph.edges["the x", "m"]["moderators"] == {"w": "b"}
 
 
+def test_a_moderators_own_arrow_takes_its_product_along_and_can_be_put_back():
+    board = Board.of("y ~ x + w + x:w")
+    board.unlink("w", "y")
+    assert board.text == "y ~ x\nw"
+    board.undo()
+    assert board.drawn()["moderators"] == [("w", "x", "y")]
+
+
 def test_a_cycle_is_refused_and_faulty_text_stays_as_typed():
     board = Board.of("a -> b -> c")
     with pytest.raises(ModelError, match="c → a → b → c"):

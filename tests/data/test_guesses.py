@@ -161,7 +161,7 @@ def test_a_slip_is_named_and_its_advice_merges_it():
     with pytest.raises(OrderError, match="but for 'Agre'") as caught:
         pathcat.fit("x -> y", data, "auto")
     fit = pathcat.fit("x -> y", data, "auto", order=pasted(str(caught.value), "order"))
-    assert (fit.n, fit.levels["x"][2]) == (60, "Agree + Agre")
+    assert (fit.n, fit.levels["x"][2]) == (60, "Agree")
 
 
 @pytest.mark.parametrize("stray", [["20 tai enemmän"], ["Very bad", "Very good"]])

@@ -98,6 +98,16 @@ def test_the_findings_have_the_tables_numbers_and_direction(gss):
     assert any(text.startswith(claim) for text in report.body[0].paragraphs)
 
 
+def test_a_moderated_effect_is_told_at_both_ends():
+    data = study().assign(y=lambda d: d.y + d.m * np.where(d.x, 1, -1))
+    fit = pathcat.fit("y ~ m + x + m:x", data, "slope")
+    low, high, _ = fit.moderation().query("effect == 'total'").estimate
+    told = f"was {low:.3f} where x is 0, and {high:.3f} where x is 1. The two differed".replace(
+        "-", "−"
+    )
+    assert any(told in text for text in written(fit).body[0].paragraphs)
+
+
 def test_a_report_and_a_summary_are_about_the_chosen_outcome(gss):
     assert written(gss, "views").title == "Path analysis of views"
     assert "Counterfactual effects on views" in gss.summary(outcome="views")

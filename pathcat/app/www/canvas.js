@@ -5,7 +5,7 @@ import { afterPause, drag, send, whenTold } from "./controls.js";
 const canvas = document.getElementById("canvas");
 const text = document.getElementById("model-text");
 const HALF_HEIGHT = 17, LONGEST_NAME = 20, CLICK = 4;
-let board = { size: [1, 1], boxes: [], arrows: [], arcs: [], cycle: [], unknown: [], latent: [] };
+let board = { size: [1, 1], boxes: [], arrows: [], arcs: [], moderators: [], cycle: [], unknown: [], latent: [] };
 let selected = null; // The action that would delete it, as text.
 let typed = null; // The text that was typed last, until the server has it.
 
@@ -74,6 +74,10 @@ function draw() {
   if (!board.boxes.length) {
     add(canvas, "text", { class: "empty", x: board.size[0] / 2, y: board.size[1] / 2 }, "Click variables on the left to put them here.");
   }
+  for (const [name, ...ends] of board.moderators) {
+    const middle = [0, 1].map((axis) => (boxOf(ends[0]).at[axis] + boxOf(ends[1]).at[axis]) / 2);
+    add(canvas, "path", { class: "moderates", d: `M${outline(boxOf(name), middle)} L${middle}` });
+  }
   const isInCycle = (arrow) => board.cycle.some((other) => other.every((name, end) => name === arrow[end]));
   [
     ...board.arcs.map((pair) => drawArrow(pair, "arc")),
@@ -135,5 +139,8 @@ whenTold("board", (told) => {
     if (text.value !== told.text) text.value = told.text;
   }
   [board, selected] = [told, null];
+  for (const { name, at } of board.boxes) { // A long name must not run off the side.
+    at[0] = Math.min(Math.max(at[0], halfWidth(name) + 4), board.size[0] - halfWidth(name) - 10);
+  }
   draw();
 });

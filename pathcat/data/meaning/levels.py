@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Floats, Ints, Name
+from pathcat.data.meaning.evidence import slips
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.rounding import repeats_previous
 from pathcat.data.meaning.spelling import cell_text, locate, loosely, spelling
@@ -38,7 +39,14 @@ def given_order(
         parts.setdefault(at, {})[entry] = (
             listed[entry] if isinstance(value, str) and not file_codes else value
         )
-    levels = [_named([part for _, part in sorted(parts[at].items())]) for at in used]
+    # A misspelling is no part of its level's name.
+    stray = (
+        slips(listed)
+        if len(listed) > len(wanted) and all(isinstance(v, str) for v in listed)
+        else {}
+    )
+    named = ([part for _, part in sorted(parts[at].items())] for at in used)
+    levels = [_named([one for one in own if stray.get(one) not in own]) for own in named]
     return Variable(name, as_levels(levels), used + 1.0, "given"), codes
 
 

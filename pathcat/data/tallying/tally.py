@@ -39,6 +39,7 @@ class Tally:
     lacking: Mapping[Name, float] = field(default_factory=dict)
     n_outside: float = 0  # Those whom `where` leaves out.
     scales: tuple[ScaleFit, ...] = ()
+    lacking_in: Mapping[Name, list[float]] = field(default_factory=dict)  # Each group.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class Ranked:
     variables: Mapping[Name, Variable]
     codes: Mapping[Name, Ints]
     lacking: Mapping[Name, float]
+    lacking_in: Mapping[Name, list[float]]
 
     def take(self, rows: Ints, shares: Floats | float = 1.0) -> "Ranked":
         """Some of the rows, each with this share of its observations."""
@@ -76,7 +78,15 @@ class Ranked:
         )
         dropped = float(counted.sums["count"].sum() - observed.sum() - outside)
         lacking = {name: size for name, size in self.lacking.items() if name in codes}
-        return Tally(cells, round(dropped, digits), request, lacking, round(outside, digits))
+        return Tally(
+            cells,
+            round(dropped, digits),
+            request,
+            lacking,
+            round(outside, digits),
+            (),
+            self.lacking_in,
+        )
 
 
 def tally(data: Any, request: DataRequest) -> Tally:
@@ -114,7 +124,27 @@ def rank(counted: Counted, request: DataRequest) -> Ranked:
     if faults:
         raise OrderError("\n".join(faults))
     lacking = {name: float(counted.observed @ gap) for name, gap in gaps.items() if gap.any()}
-    return Ranked(counted, request, usable, variables, codes, lacking)
+    by_group = (
+        {}
+        if request.by is None
+        else _in_groups(counted, usable, codes[request.by], request.by, gaps)
+    )
+    return Ranked(counted, request, usable, variables, codes, lacking, by_group)
+
+
+def _in_groups(
+    counted: Counted, usable: Bools, groups: Ints, by: Name, gaps: Mapping[Name, Bools]
+) -> dict[Name, list[float]]:
+    """How many lack each variable, in each group. `groups` are those of the usable rows."""
+    column = counted.columns[by]
+    of_value = np.full(len(column.values), -1)
+    of_value[column.codes[usable]] = groups
+    return {
+        name: np.bincount(of_value[column.codes] + 1, counted.observed * gap, groups.max() + 2)[
+            1:
+        ].tolist()
+        for name, gap in gaps.items()
+    }
 
 
 def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:

@@ -4,10 +4,11 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import count, joined, level, number, p_value
+from pathcat.basics.formatting import count, joined, level, names, number, p_value
 from pathcat.measures import MEASURES
 from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
@@ -52,7 +53,10 @@ def _on_causes(contents: Contents, table: pd.DataFrame, most: int) -> Iterator[s
     for row in told.itertuples():
         parts = table[comparison == comparison[row.Index]]
         claim = f"{_claim(contents, row)} (total effect {_with_test(contents, row)})."
-        yield " ".join([claim, *_on_mediation(contents, row, parts)])
+        comparisons = (totals.source == row.source).sum()
+        more = [f"That is the clearest of {comparisons} comparisons."] * int(comparisons > 1)
+        more += ["It is an average over the moderator."] * _is_moderated(contents, row)
+        yield " ".join([claim, *_on_mediation(contents, row, parts), *more])
     yield " ".join(_on_the_rest(contents, totals, found, told))
 
 
@@ -70,6 +74,15 @@ def _on_the_rest(
         yield f"The total effect of {_some(untested)} on {outcome} has no test."
 
 
+def _is_moderated(contents: Contents, row: Any) -> bool:
+    between = contents.dag.plain.edges_between(row.source, row.target)
+    return any(edge in between for edge, _ in contents.dag.moderated)
+
+
+def _quoted(value: Any) -> str:
+    return f"“{value}”" if isinstance(value, str) else level(value)
+
+
 def _some(names: list[Any]) -> str:
     rest = len(names) - _MOST_NAMED
     return joined([*names[:_MOST_NAMED], *[f"{rest} more"] * (rest > 0)])
@@ -77,14 +90,14 @@ def _some(names: list[Any]) -> str:
 
 def _claim(contents: Contents, row: Any) -> str:
     """Which way the effect runs, in the variables' own levels."""
-    if hasattr(row, "measure") and not (row.measure in MEASURES and MEASURES[row.measure].signed):
+    if not _is_signed(row):
         return f"The variable {row.source} was related to {row.target}"
     rises = row.estimate > 0
     effect = _toward(contents, row.target, rises)
     if hasattr(row, "scale") and answer(row):
         effect = f"a {'higher' if rises else 'lower'} chance that {row.target} is “{answer(row)}”"
     if hasattr(row, "scale") and compared(row):
-        levels = f"“{level(row.source_level)}” rather than “{level(row.reference)}”"
+        levels = f"{_quoted(row.source_level)} rather than {_quoted(row.reference)}"
         return f"For {row.source}, {levels} went with {effect}"
     cause = _toward(contents, row.source, True)
     return f"{cause[0].upper()}{cause[1:]} went with {effect}"
@@ -92,11 +105,11 @@ def _claim(contents: Contents, row: Any) -> str:
 
 def _toward(contents: Contents, name: Name, rises: bool) -> str:
     variable = contents.cells.variables[name]
-    end, other = map(level, variable.levels[[-1, 0] if rises else [0, -1]])
+    end, other = map(_quoted, variable.levels[[-1, 0] if rises else [0, -1]].tolist())
     if len(variable.levels) == 2:
-        return f"“{end}” rather than “{other}” on {name}"
+        return f"{end} rather than {other} on {name}"
     side = "higher" if rises else "lower"
-    return f"{side} {name}" if variable.basis == "numbers" else f"answers nearer “{end}” on {name}"
+    return f"{side} {name}" if variable.basis == "numbers" else f"answers nearer {end} on {name}"
 
 
 def _with_test(contents: Contents, row: Any) -> str:
@@ -115,45 +128,52 @@ def _on_mediation(contents: Contents, total: Any, parts: pd.DataFrame) -> Iterat
     if not indirect.std_error > 0 or pd.isna(indirect.p_value):
         return
     value = f"{figure(indirect, indirect.estimate).replace('-', '−')}, {stated(indirect.p_value)}"
-    share = indirect.estimate / total.estimate if total.estimate else float("nan")
+    share, is_clear = (
+        indirect.estimate / (total.estimate or np.nan),
+        indirect.p_value < contents.alpha,
+    )
     between = {*itertools.chain(*contents.dag.plain.edges_between(total.source, total.target))}
     mediators = [v for v in contents.dag.variables if v in between - {total.source, total.target}]
-    through = _some(contents.display.names(mediators))
+    through = f"through {_some(contents.display.names(mediators))}"
     vias = parts[(parts.effect == "via") & (parts.estimate / indirect.estimate > 2 / 3)]
-    if len(vias) == 1 and mediators[1:] and indirect.p_value < contents.alpha:
-        through = f"mediators, chiefly {vias.via.iloc[0]}"
-    is_signed = not hasattr(total, "measure") or getattr(
-        MEASURES.get(total.measure), "signed", False
-    )
-    if indirect.p_value >= contents.alpha:
-        yield f"Its indirect part, through {through}, was not significant ({value})."
-    elif not contents.dag.graph.has_edge(total.source, total.target):
-        yield f"By the model, all of it ran through {through}."
-    elif 0 < share <= 1 and is_signed:
-        yield f"About {share:.0%} of it ran through {through} ({value})."
+    if len(vias) == 1 and mediators[1:] and is_clear:
+        through = f"chiefly through {vias.via.iloc[0]}"
+    if not contents.dag.graph.has_edge(total.source, total.target):
+        yield f"By the model all of it was indirect, {through}."
+    elif not is_clear:
+        yield f"Its indirect part, {through}, was not significant ({value})."
+    elif not _is_signed(total):
+        yield f"Part of it was indirect ({value}), {through}."
+    elif 0 < share <= 1:
+        yield f"About {share:.0%} of it was indirect ({value}), {through}."
     else:
-        yield (
-            f"Its indirect part ran through {through} ({value})"
-            + ", against the direct part" * is_signed
-            + "."
-        )
+        yield f"Its indirect part ({value}), {through}, ran against the direct one."
+
+
+def _is_signed(row: Any) -> bool:
+    return not hasattr(row, "measure") or (row.measure in MEASURES and MEASURES[row.measure].signed)
 
 
 def on_scale(contents: Contents) -> Iterator[str]:
     """What the numbers of those paragraphs are."""
-    table = fit_sections.outcome_effects(contents)
+    table, measure = fit_sections.outcome_effects(contents), contents.spec.measures[0]
     if table is None:
         return
     if "scale" in table:
         used = [name for name in dict.fromkeys(table.scale) if name]
-        titles = [SCALE_TITLES[name] for name in used]
+        titles = joined("the " * (name != "somers_d") + SCALE_TITLES[name] for name in used)
         yield (
-            f"Effects are given as {joined(f'the {t}'.replace('the So', 'So') for t in titles)}."
-            * bool(used)
-        )
+            f"These effects are counterfactual, and given as {titles}. They come from a model of "
+            "each variable, so they need not equal the edges or their products."
+        ) * bool(used)
     else:
-        used = ["somers_d"] if contents.is_auto else [contents.spec.measures[0].name]
-        yield f"Effects are sums of products of {MEASURES[used[0]].title} along the paths."
+        used = ["somers_d"] if contents.is_auto else [measure.name]
+        yield f"These effects are sums of products of {MEASURES[used[0]].title} along the paths."
+    if measure.has_units:
+        yield (
+            "Unless two levels are named, each is in the outcome's units, for one unit of its "
+            "cause."
+        )
     if "somers_d" in used:
         yield (
             "Of two people who differ on a cause, d is the chance that the higher one is also "
@@ -162,21 +182,35 @@ def on_scale(contents: Contents) -> Iterator[str]:
 
 
 def on_moderators(contents: Contents) -> Iterator[str]:
-    """Whether each moderator changes the total effect."""
+    """The total effect at each moderator's first and last value, and whether the two differ."""
     table = contents.reported("moderation")
     if table is None or "group" in table:
         return
-    rows = table[(table["at"] == "difference") & (table.effect == "total") & table.p_value.notna()]
-    for row in rows[:_MOST_NAMED].itertuples():
-        verdict = "differed" if row.p_value < contents.alpha else "did not differ significantly"
-        which = (
-            f" ({which})"
-            if (which := ", ".join(filter(None, (compared(row), answer(row)))))
-            else ""
+    totals = table[table.effect == "total"]
+    keys = np.array(
+        [
+            f"{pair(row)} {row.moderator} {compared(row)} {answer(row)}"
+            for row in totals.itertuples()
+        ]
+    )
+    for _, own in itertools.islice(totals.groupby(keys, sort=False), _MOST_TOLD):
+        *values, difference = own.itertuples()
+        if difference.at != "difference" or pd.isna(difference.p_value):
+            continue
+        name, which = (
+            contents.display.name(difference.moderator),
+            names(filter(None, (compared(difference), answer(difference)))),
+        )
+        first, last = (
+            f"{figure(row, row.estimate).replace('-', '−')} where {name} is {_quoted(row.at)}"
+            for row in (values[0], values[-1])
+        )
+        verdict = (
+            "differed" if difference.p_value < contents.alpha else "did not differ significantly"
         )
         yield (
-            f"The effect {pair(row)}{which} {verdict} between the last and the first value of "
-            f"{contents.display.name(row.moderator)} in its table ({_with_test(contents, row)})."
+            f"The effect {pair(difference)}{f' ({which})' * bool(which)} was {first}, and {last}. "
+            f"The two {verdict} ({_with_test(contents, difference)})."
         )
 
 
