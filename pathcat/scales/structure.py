@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 
 from pathcat.basics.arrays import Floats, Groups, Ints, Name, divide
 from pathcat.errors import LimitError
-from pathcat.logits.predictors import Predictor
+from pathcat.logits.predictors import Predictor, polynomials
 from pathcat.logits.terms import products
 from pathcat.scales import skew
 
@@ -60,6 +60,8 @@ def conditions(
     lines = [one.scores[:, one.codes] for one in narrow]
     bent = [one for one in narrow if len(one.main) > len(one.scores)]
     raw = [_standard(numbers[one.name][None, one.codes]) for one in bent if one.name in numbers]
+    # A bend that two latent variables share would, if shrunk, pass into the slope between them.
+    raw += [polynomials(one.sizes, 2)[1:, one.codes] for one in bent if one.is_curve]
     pairs = sorted(itertools.combinations(lines, 2), key=lambda pair: len(pair[0]) * len(pair[1]))
     of_model = [
         _standard(numbers[one.name][None, one.codes]) if one.name in numbers else line
@@ -71,7 +73,7 @@ def conditions(
     ends = np.cumsum([len(first) * len(second) for first, second in pairs])
     blocks = [
         [np.ones((1, n)), *lines, *raw, *itertools.starmap(products, written)],
-        [2 * one.main[:, one.codes] for one in bent],
+        *([2 * one.main[:, one.codes]] for one in bent),
         [products(*pair) for pair, end in zip(pairs, ends, strict=True) if end <= _MOST_PRODUCTS],
         *([one.scores[:, one.codes]] for one in observed if one not in narrow),
     ]
