@@ -161,9 +161,13 @@ class Effects:
         """For each row, the coefficient of the squared step when the models move to change it."""
         found = np.zeros(len(self.values))
         still = self._rows(self._pulled.moved(0, 0), self.cells.weight)
+        probed: dict[str, int] = {}  # With one mediator or none, several rows are one quantity.
         for row, (*_, (kind, _)) in enumerate(self.parts.labels[:_MOST_PROBED]):
             step = math.copysign(_PROBE * self._errors[row], self.values[row])
             if abs(step) > NEGLIGIBLE and kind not in ("spurious", "raw"):
+                if (twin := probed.setdefault(f"{self.values[row]:.11g} {step:.11g}", row)) != row:
+                    found[row] = found[twin]
+                    continue
                 with np.errstate(all="ignore"):
                     up, down = (
                         self._rows(self._pulled.moved(row, side * step), self.cells.weight)[row]
