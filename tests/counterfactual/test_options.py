@@ -103,9 +103,10 @@ def test_few_black_republicans_make_that_part_an_extrapolation(gss):
 
 
 def test_with_modelled_or_mixed_measures_these_effects_lead(gss, complete, tmp_path):
-    for text in (str(gss), gss.save(tmp_path / "gss.tex").read_text()):
-        assert text.index("Counterfactual effects on") < text.index("Edges")
-        assert "mixed" not in text
+    summary, report = str(gss), gss.save(tmp_path / "gss.tex").read_text()
+    assert summary.index("Counterfactual effects on") < summary.index("Edges")
+    assert report.index("These effects are counterfactual") < report.index("Edges")
+    assert "mixed" not in summary + report
     assert "mixed" in set(gss.effects().measure)
     assert "Counterfactual" not in str(complete)
 

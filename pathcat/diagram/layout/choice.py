@@ -21,7 +21,8 @@ _SEARCHES = (
     *((1.0, False, 2), (0.91, False, 2), (_GOOD, False, 4), (0.91, True, 2), (_GOOD, True, 16)),
     *((0.77, True, 4), (_LEAST, True, 24), (0.6, True, 4), (0.5, True, 2), (0.4, True, 2)),
 )
-_STRETCHES = (1, 1.5, 2.2, 0.6)  # Of the user's own arrangement, if its type would be too small.
+_STRETCHES = (1, 1.5, 0.65)
+_IN_LINE = 0.05  # Boxes within this share of the whole are meant to be in one row or column.
 _MANY_TRIES = 16
 _CROWDED = 2.3  # If the labels in a row are so many frames wide, a few tries seldom place them.
 _AREA_OF_AN_ARROW = 7.5  # Times that of its label and a share of the boxes.
@@ -49,9 +50,11 @@ def lay_out(
     elif positions is not None:
         found = [(_by_hand(turned[0], positions), turned[0])]
         narrow = replace(turned[0], labels=folded)
-        for stretch in _STRETCHES:
-            if max(_scale(one, room) for one, _ in found) < (_LEAST if stretch != 1 else _GOOD):
-                found.append((_by_hand(narrow, positions * [1, stretch]), narrow))
+        for shape in _reshaped(positions):
+            if max(_scale(one, room) for one, _ in found) < (
+                _GOOD if shape is positions else _LEAST
+            ):
+                found.append((_by_hand(narrow, shape), narrow))
     else:
         found = []
         for layout, solved, enough in _candidates(turned, folded, room):
@@ -62,6 +65,19 @@ def lay_out(
     if best.clashes():
         warn(note("overlap", "place_boxes" if positions is None else "move_boxes"))
     return best, solved
+
+
+def _reshaped(positions: Floats) -> Iterator[Floats]:
+    """The user's arrangement; and for when its type is too small, the same with even gaps."""
+    yield positions
+    even = np.empty(positions.shape)
+    for axis, values in enumerate(positions.T):
+        order = np.argsort(values)
+        even[order, axis] = np.append(
+            0, np.cumsum(np.diff(values[order]) > _IN_LINE * np.ptp(values))
+        )
+    if len(np.unique(even, axis=0)) == len(even):
+        yield from (even * [1, stretch] for stretch in _STRETCHES)
 
 
 def _by_hand(problem: Problem, positions: Floats) -> Layout:
