@@ -86,7 +86,11 @@ def restore(state: dict[str, Any]) -> Analysis:
     )
     request = _restored_request(state["request"])
     variables = {
-        name: replace(Variable(name, as_levels(levels), *rest), is_latent=name in request.latent)
+        name: replace(
+            Variable(name, as_levels(levels), *rest),
+            is_latent=name in request.latent,
+            is_of_0_2=not state["options"]["is_current"],
+        )
         for name, levels, *rest in state["variables"]
     }
     with collecting() as warned:

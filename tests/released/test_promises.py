@@ -9,7 +9,7 @@ from pytest import approx
 
 import pathcat
 from tests.helpers import quietly
-from tests.released import record
+from tests.released import record, unread
 
 CHANGED_DEFAULTS = {"direction='LR'": "direction='auto'"}
 # A seven-point control now has an effect for each level.
@@ -83,3 +83,9 @@ def test_the_json_export_keeps_its_format(tmp_path, version):
         assert [list(row)[: len(old)] for row, old in zip(now[name], rows, strict=True)] == list(
             map(list, rows)
         )
+
+
+def test_a_stored_fit_leaves_unread_the_labels_that_were_learned_since():
+    for fit, estimate in pickle.loads(unread.FIXTURE.read_bytes()):
+        for opened in (fit, pickle.loads(pickle.dumps(fit))):
+            assert opened.edges().estimate[0] == pytest.approx(estimate, rel=1e-9)

@@ -48,13 +48,16 @@ class Variable:
     mark: Mark | None = None
     is_latent: bool = False
     is_product: bool = False
+    is_of_0_2: bool = (
+        False  # Stored then or earlier, so labels that were learned since stay unread.
+    )
 
     @cached_property
     def non_answers(self) -> list[Any]:
         """Levels such as "Refused", unless the user has ranked them on purpose."""
         if self.basis in ("given", "numbers", "nominal") or len(self.levels) > MOST_TEXT_LEVELS:
             return []
-        return [level for level in self.levels if is_non_answer(level)]
+        return [level for level in self.levels if is_non_answer(level, self.is_of_0_2)]
 
     @property
     def ordered(self) -> bool:
@@ -83,6 +86,8 @@ class Variable:
         """The few levels, such as "Refused", but for which the rest would have an order."""
         if self.basis != "none":
             return self.non_answers
+        if self.is_of_0_2:
+            return []
         answers = [str(level) for level in self.levels if level not in self.non_answers]
         if self.non_answers and label_ranks(answers):
             return self.non_answers

@@ -7,9 +7,9 @@ from pathcat.data.meaning.labels.vocabulary import any_of, everywhere, outside_b
 
 
 @cache
-def _pattern(key: str) -> re.Pattern[str]:
-    """The phrases under a key, as whole words; one that ends in * takes all that follows."""
-    listed = everywhere(key)
+def _pattern(*keys: str) -> re.Pattern[str]:
+    """The phrases under some keys, as whole words; one that ends in * takes all that follows."""
+    listed = [phrase for key in keys for phrase in everywhere(key)]
     open_ended = any_of(phrase.removesuffix(" *") for phrase in listed if phrase.endswith("*"))
     return re.compile(rf"(?<!\S)(?:{open_ended}(?: .*)?|{any_of(listed)})(?!\S)")
 
@@ -21,20 +21,21 @@ def _gist(label: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _is_non_answer(label: str) -> bool:
+def _is_non_answer(label: str, *keys: str) -> bool:
     if re.fullmatch(r"\.[a-z]?", label.strip()):  # Stata's and SAS's missing values.
         return True
     for words in filter(None, {_gist(label), _gist(outside_brackets(label))}):
-        rest = _pattern("non_answers").sub("", words).split()
+        rest = _pattern(*keys).sub("", words).split()
         is_covered = len(rest) < len(words.split()) and set(rest) <= {"or", "o", "ou"}
         if is_covered and not _pattern("answers").match(words):
             return True
     return False
 
 
-def is_non_answer(label: object) -> bool:
+def is_non_answer(label: object, as_in_0_2: bool = False) -> bool:
     """Whether a label is made only of phrases such as "Refused", in any known language."""
-    return isinstance(label, str) and _is_non_answer(label)
+    keys = ["non_answers", *["more_non_answers"] * (not as_in_0_2)]
+    return isinstance(label, str) and _is_non_answer(label, *keys)
 
 
 def is_misplaced_last(label: object) -> bool:
