@@ -14,6 +14,7 @@ from pathcat.report.prose import facts, findings, results
 from pathcat.report.prose.footnotes import footnotes
 from pathcat.report.prose.methods import technical_details
 from pathcat.report.prose.short_methods import references, short_methods
+from pathcat.report.sample_sections import sample_in_brief
 from pathcat.report.section import Section
 from pathcat.tables.registry import TABLES
 
@@ -85,7 +86,7 @@ def _results(contents: Contents) -> list[Part]:
         Part(
             "Sample",
             _paragraph(results.on_sample(contents)),
-            tables=[laid_out(contents, "describe", fit_sections.sample_in_brief)],
+            tables=[laid_out(contents, "describe", sample_in_brief)],
         ),
         Part("Scales", _paragraph(results.on_scales(contents)), tables=tables("reliability")),
         Part("The model", tables=tables("edges", "correlated"), has_figure=True),

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import arrows, count, level, names, number, p_value, places_for
+from pathcat.basics.formatting import arrows, level, names, number, p_value
 from pathcat.graph.expressions import EFFECTS
 from pathcat.measures import MEASURES
+from pathcat.report import sample_sections
 from pathcat.report.contents import Contents
 from pathcat.report.mediation_sections import naming, part
 from pathcat.report.moderation_sections import moderation_sections
@@ -212,49 +213,6 @@ def _robustness(_: Contents, title: str, table: pd.DataFrame) -> Section:
     return section(title, table.dropna(subset="rho"), {"edge": pair}, numbers)
 
 
-def _describe(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    def blank_or(key: str, digits: int) -> Callable[[Any], str]:
-        return lambda row: (
-            ""
-            if np.isnan(v := getattr(row, key))
-            else number(v, max(digits, places_for(v, 0) * (digits > 1)))
-        )
-
-    is_first = ~table.duplicated([key for key in ("group", "variable") if key in table])
-    labels: Shown = {
-        "variable": lambda row: str(contents.display.name(row.variable)) * row.is_first,
-        "level": lambda row: "" if pd.isna(row.level) is True else level(row.level),
-    }
-    numbers: Shown = {"n": lambda row: count(round(row.n) if contents.cells.whole else row.n)}
-    numbers |= {"%": blank_or("percent", 1), "mean": blank_or("mean", 2), "SD": blank_or("sd", 2)}
-    numbers |= {"missing": lambda row: count(row.missing) * row.is_first}
-    title += ", weighted" * (contents.analysis.tally.request.weights is not None)
-    return section(title, table.assign(is_first=is_first.tolist()), labels, numbers)
-
-
-def sample_in_brief(contents: Contents, _: str, table: pd.DataFrame) -> Section:
-    """A line for each variable, with the shares of its levels or with its mean."""
-
-    def answers(own: pd.DataFrame) -> str:
-        if pd.notna(mean := own["mean"].iloc[0]):
-            places = max(2, places_for(mean, 0))
-            return f"mean {number(mean, places)}, SD {number(own.sd.iloc[0], places)}".replace(
-                "-", "−"
-            )
-        return "; ".join(f"{level(row.level)} ({row.percent:.1f}%)" for row in own.itertuples())
-
-    keys = [key for key in ("group", "variable") if key in table]
-    texts = [answers(own) for _, own in table.groupby(keys, sort=False)]
-    labels: Shown = {
-        "variable": lambda row: str(contents.display.name(row.variable)),
-        "answers": attribute("answers"),
-    }
-    title = "The variables" + ", weighted" * (contents.analysis.tally.request.weights is not None)
-    rows = table.drop_duplicates(keys).assign(answers=texts)
-    found = section(title, rows, labels, {"missing": lambda row: count(row.missing)})
-    return replace(found, legend="The levels of an ordered variable run from lowest to highest.")
-
-
 def indices_of_fit(contents: Contents, _: str, table: pd.DataFrame) -> Section:
     """The chi-square and its indices, for the models that omit an edge."""
     numbers: Shown = {
@@ -272,25 +230,6 @@ def indices_of_fit(contents: Contents, _: str, table: pd.DataFrame) -> Section:
     is_classical = contents.spec.measures[0].is_least_squares and not contents.cells.design
     title = "Indices of fit" + " (from the tests of the omitted edges)" * (not is_classical)
     return section(title, table, {}, numbers).about("goodness_of_fit", noted)
-
-
-def _reliability(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    latent = contents.analysis.tally.request.latent
-    labels: Shown = {
-        "scale": lambda row: str(contents.display.name(row.scale)),
-        "kind": lambda row: "latent" if row.scale in latent else "mean",
-    }
-    numbers = {"items": attribute("items"), **rounded("alpha", "omega", "srmr")}
-    return section(title, table, labels, numbers | {"n": lambda row: count(row.n)})
-
-
-def _loadings(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    labels: Shown = {
-        "scale": lambda row: str(contents.display.name(row.scale)),
-        "item": lambda row: f"{contents.display.name(row.item)}{' (reversed)' * row.reversed}",
-    }
-    numbers = rounded("loading") | {"with the rest": lambda row: number(row.item_rest)}
-    return section(title, table, labels, numbers)
 
 
 def _dropped(_: Contents, title: str, table: pd.DataFrame) -> Section:
@@ -349,9 +288,9 @@ _LAYOUTS: dict[str, Layout] = {
     "paths": _paths,
     "effects": _effects,
     "correlated": _correlated,
-    "describe": _describe,
-    "reliability": _reliability,
-    "loadings": _loadings,
+    "describe": sample_sections.sample_in_full,
+    "reliability": sample_sections.scales,
+    "loadings": sample_sections.items,
     "decompose": _decomposition,
     "shares": _shares,
     "level_effects": _level_effects,
