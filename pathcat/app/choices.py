@@ -16,6 +16,7 @@ from pathcat.data.meaning.levels import places_in
 from pathcat.data.meaning.spelling import locate
 from pathcat.data.meaning.variable import as_levels
 from pathcat.data.request import EVERY_COLUMN, as_list
+from pathcat.diagram.scene import MOST_PANELS
 from pathcat.errors import DataError
 from pathcat.study_files.arguments import fit_arguments
 from pathcat.study_files.guessing import Kind
@@ -24,7 +25,6 @@ from pathcat.study_files.keys import Study
 ROLES = ("weights", "strata", "clusters", "by", "counts", "imputations")
 SCALE_KEYS = ("scales", "latent")
 _BY_COLUMN = ("order", "missing", "labels", "where", "tolerance", *SCALE_KEYS)
-_MOST_GROUPS = 24
 _LISTS = ("nominal", "covariates", "auxiliary")
 
 
@@ -103,9 +103,7 @@ class Choices:
 
     def groupings(self) -> list[str]:
         """The columns that have few enough levels to form groups, and any that already does."""
-        few = (
-            name for name, one in self.survey.columns.items() if 1 < one.distinct <= _MOST_GROUPS
-        )
+        few = (name for name, one in self.survey.columns.items() if 1 < one.distinct <= MOST_PANELS)
         return list(dict.fromkeys([*few, *as_list(self.study.get("by"))]))
 
     def items(self) -> set[str]:

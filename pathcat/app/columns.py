@@ -38,7 +38,6 @@ class Column:
     doubts: Sequence[str]
     offers: Mapping[str, Any]
     repairs: Mapping[str, Any]  # What a fit needs, such as dropping "Refused".
-    is_numeric: bool
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,6 @@ def _column(guess: Guess, codes: Mapping[Any, Any]) -> Column:
         doubts=() if guess.is_free_text else guess.doubts,
         offers=guess.offers,
         repairs=guess.repairs,
-        is_numeric=bool(variable and variable.basis == "numbers"),
     )
 
 

@@ -87,14 +87,11 @@ class _Window:
             desk.pending, desk.errors = None, {"upload": error}
         desk.view.step = desk.view.step if desk.choices else "Data"
         await self._deliver()
-        for name in (
-            *(name for name, (step, _) in PANELS.items() if step == desk.view.step),
-            "steps",
-        ):
+        in_view = [name for name, (step, _) in PANELS.items() if step == desk.view.step]
+        for name in (*in_view, "steps"):
             found = attempt(rendered, desk, name)
-            if (
-                html := found.value or rendered(desk, "failure", message=found.error)
-            ) != self.panels[name].get():
+            html = found.value or rendered(desk, "failure", message=found.error)
+            if html != self.panels[name].get():
                 self.panels[name].set(html)
         await self._tell("step", desk.view.step)
         if choices := desk.choices:
@@ -112,14 +109,11 @@ class _Window:
     async def _deliver(self) -> None:
         """Hand the browser the file that was asked for, once it is made."""
         name = self.desk.view.wanted
-        if (
-            not name
-            or (
-                outcome := (tried := attempt(made, self.desk)).value
-                or (tried if tried.error else None)
-            )
-            is None
-        ):
+        if not name:
+            return
+        tried = attempt(made, self.desk)
+        outcome = tried if tried.error else tried.value
+        if outcome is None:  # It is still being made.
             return
         self.desk.view.wanted, self.desk.errors = "", {name: outcome.error}
         if not outcome.error:

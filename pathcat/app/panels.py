@@ -17,6 +17,7 @@ from pathcat.basics.formatting import count, level, number, printable
 from pathcat.data.meaning.spelling import loosely
 from pathcat.errors import suggestion
 from pathcat.measures import CHOICES
+from pathcat.report.document import CHECKS
 from pathcat.study_files.guessing import Kind
 from pathcat.study_files.keys import READ_KEYS
 
@@ -32,7 +33,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters |= {"count": count, "level": level, "number": number, "plainly": plainly}
-_TEMPLATES.globals |= {"Kind": Kind, "zip": zip}
+_TEMPLATES.globals |= {"Kind": Kind, "zip": zip, "CHECKS": CHECKS}
 
 
 def _matching(choices: Choices, names: list[str], text: str) -> list[str]:
@@ -131,10 +132,7 @@ def _settings(desk: Desk) -> dict[str, Any]:
     return {
         "measure": measure_for(choices),
         "adjustment": adjustment_for(choices, str(study["measure"])),
-        "titles": {
-            name: CHOICES[name].title.replace("Goodman and Kruskal's ", "").removeprefix("the ")
-            for name in names
-        },
+        "titles": {name: CHOICES[name].short_title.removeprefix("the ") for name in names},
     }
 
 

@@ -87,7 +87,8 @@ def runnable(choices: Choices, data: str) -> Study:
     study, used = whole_study(choices, data), {*choices.used()}
     has_patterns = any("*" in name for name in used)
     idle = set(choices.scales) if has_patterns else {*choices.scales, *choices.survey.columns}
+    idle -= used
     for key in study.keys() & {"order", "missing", "labels", *SCALE_KEYS}:
-        study[key] = {name: value for name, value in study[key].items() if name not in idle - used}
-    study["nominal"] = [name for name in study.get("nominal", ()) if name not in idle - used]
+        study[key] = {name: value for name, value in study[key].items() if name not in idle}
+    study["nominal"] = [name for name in study.get("nominal", ()) if name not in idle]
     return {key: value for key, value in study.items() if value not in ({}, [])}

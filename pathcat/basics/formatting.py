@@ -26,6 +26,11 @@ def p_value(value: float) -> str:
     return "<0.001" if value < 0.001 else number(value)
 
 
+def stated(p: float) -> str:
+    """A p-value in a sentence."""
+    return "p < 0.001" if p < 0.001 else f"p = {p_value(p)}"
+
+
 def count(value: float) -> str:
     """Show a number of observations."""
     if math.isnan(value):

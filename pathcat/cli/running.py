@@ -37,9 +37,9 @@ def fit(given: SimpleNamespace) -> None:
         "labels": values.labels(given.label or []),
         "correlated": [values.items(pair) for pair in given.correlated or []],
     }
-    reading = values.reading(given.shared)
+    read_options = values.reading(given.shared)
     arguments, inputs = studies.arguments(
-        given.context, given.study, given.file, arguments, reading
+        given.context, given.study, given.file, arguments, read_options
     )
     check_choice("format", given.form, output.FORMATS)
     wanted = output.requested_table(given.table, chosen := _of_table(given))

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import number, places_for
+from pathcat.basics.formatting import number, places_for, stated
 from pathcat.data.request import as_names
 from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import (
@@ -201,7 +201,7 @@ def _line(row: Any, style: Style, digits: int, marked: bool, alpha: float) -> st
     if style.brackets == "stars":
         text += next((stars for level, stars in _STARS.items() if row.p_value < level), "")
     elif "n/a" not in inside and _belies_its_line(row, style, alpha):
-        text += " (p < 0.001)" if row.p_value < 0.001 else f" (p = {row.p_value:.3f})"
+        text += f" ({stated(row.p_value)})"
     elif "n/a" not in inside:
         text += f" [{inside}]" if style.brackets == "interval" else f" ({inside})"
     text = text.replace("-", "−")

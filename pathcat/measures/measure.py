@@ -55,6 +55,11 @@ class Measure:
     ranks_one_control: bool = False
 
     @property
+    def short_title(self) -> str:
+        """Its title in a table or a menu."""
+        return self.title.replace("Goodman and Kruskal's ", "")
+
+    @property
     def is_index(self) -> bool:
         """Whether it is an unsigned measure of ordered variables, made for several sources."""
         return self.needs_order and not self.signed

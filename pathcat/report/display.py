@@ -29,9 +29,7 @@ class Labelled:
 
 def _titled(measure: str) -> Name:
     known = CHOICES.get(measure) or MULTIPLE.get(measure)
-    return (
-        Labelled(measure, known.title.replace("Goodman and Kruskal's ", "")) if known else measure
-    )
+    return Labelled(measure, known.short_title) if known else measure
 
 
 class Display:

@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+import pandas as pd
+
 from pathcat.diagram.scene import Scene
 from pathcat.notes import Note, Severity
 from pathcat.report import fit_sections
@@ -18,7 +20,7 @@ from pathcat.report.sample_sections import sample_in_brief
 from pathcat.report.section import Section
 from pathcat.tables.registry import TABLES
 
-FINDINGS, CHECKS = "Findings", "Check before you publish"
+CHECKS = "Check before you publish"
 _MOST_CAUTIONS = 12  # Of more, one stands for those of its kind.
 
 
@@ -82,7 +84,7 @@ def _results(contents: Contents) -> list[Part]:
     ]
     indices = laid_out(contents, "goodness_of_fit", fit_sections.indices_of_fit)
     parts = [
-        Part(FINDINGS, found or ["The model has no edge."]),
+        Part("Findings", found or ["The model has no edge."]),
         Part(
             "Sample",
             _paragraph(results.on_sample(contents)),
@@ -103,14 +105,18 @@ def _results(contents: Contents) -> list[Part]:
     return [replace(part, tables=[one for one in part.tables if one.rows]) for part in parts]
 
 
+def _notes_in(tables: Iterable[tuple[str, pd.DataFrame]]) -> set[Note]:
+    return {one for _, table in tables for notes in table.note for one in notes}
+
+
 def _cautions(contents: Contents, shown: Sequence[Section]) -> tuple[list[str], set[Note]]:
     """Those about the data; the grave ones of any table; and the remarks on the tables shown."""
     warnings = sorted(contents.analysis.warnings, key=lambda one: one.severity)
     noted = [item for table in shown for item in table.noted]
-    remarks = {one for _, table in noted for notes in table.note for one in notes}
+    remarks = _notes_in(noted)
     rest = ((name, contents.reported(name)) for name, kind in TABLES.items() if kind.subject)
     noted += [(name, table) for name, table in rest if table is not None]
-    every = {one for _, table in noted for notes in table.note for one in notes}
+    every = _notes_in(noted)
     said = {one for one in every if one.severity < Severity.REMARK or one in remarks} - {*warnings}
     is_many = len(said) > _MOST_CAUTIONS
     of_results = footnotes(contents, noted, is_many, among=said & remarks, is_brief=True)
@@ -132,7 +138,7 @@ def _appendix(
     tables = [one for one in every if one.title not in titles]
     yield Part("Further tables", tables=tables)
     noted = [item for table in tables for item in table.noted]
-    left = {one for _, table in noted for notes in table.note for one in notes} - said
+    left = _notes_in(noted) - said
     yield Part(
         "Notes on these tables", items=footnotes(contents, noted, True, among=left, is_brief=True)
     )

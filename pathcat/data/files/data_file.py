@@ -141,6 +141,15 @@ class DataFile:
         rest = ((name, at) for at, name in enumerate(names) if spelt.get(at) not in found)
         return [*found.items(), *(p for p in rest if any(a.match(str(p[0])) for a in self.also))]
 
+    def sheets_among(self, names: list[str]) -> list[str]:
+        """Those that `sheet` names, or the one at its position; or all, if it is not given."""
+        if self.sheet is None:
+            return names
+        found = [name for name in names if loosely(name) == loosely(self.sheet)]
+        if str(self.sheet).isdecimal() and (isinstance(self.sheet, int) or not found):
+            return names[int(self.sheet) :][:1] or found
+        return found
+
     def renamed(self, header: Sequence[Name], aliases: Sequence[Sequence[Name]] = ()) -> list[Name]:
         """The header, with the user's short names."""
         places = self._find(list(self.names.values()), header, aliases)

@@ -12,7 +12,6 @@ from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.labelled import SMALLEST_BATTERY, Codebook, decoded
 from pathcat.data.files.r_objects import RObject, parsed
-from pathcat.data.meaning.spelling import loosely
 from pathcat.errors import listing, option
 from pathcat.notes import note, warn
 
@@ -66,10 +65,7 @@ def _chosen_frame(file: DataFile, content: RObject) -> RObject:
     if not frames:
         raise file.error("it holds no data frame. In R, save one with saveRDS().")
     names = list(frames)
-    named = [name for name in names if loosely(name) == loosely(file.sheet)]
-    if str(file.sheet).isdecimal() and (isinstance(file.sheet, int) or not named):
-        named = names[int(str(file.sheet)) :][:1]
-    if len(found := names if file.sheet is None else named) != 1:
+    if len(found := file.sheets_among(names)) != 1:
         raise file.error(
             f"it holds the data frames {listing(names, 20)}. Choose one by reading it with "
             f"{option('sheet', names[0])}."

@@ -59,13 +59,8 @@ def _check_size(file: DataFile) -> None:
 
 
 def _candidates(file: DataFile, names: list[str]) -> list[str]:
-    if file.sheet is None:
-        return names
-    found = [name for name in names if loosely(name) == loosely(file.sheet)]
-    is_position = str(file.sheet).isdecimal() and int(file.sheet) < len(names)
-    if is_position and (isinstance(file.sheet, int) or not found):
-        return [names[int(file.sheet)]]
-    if found:
+    found = file.sheets_among(names)
+    if found or file.sheet is None:
         return found
     raise file.error(f"it has no sheet {file.sheet!r}. Its sheets are {listing(names)}.")
 

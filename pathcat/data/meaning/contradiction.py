@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.arrays import Floats, Name, midranks
 from pathcat.data.cells import Cells
 
 _STRONG = 0.04  # The share of the other's variance in rank that the levels explain.
@@ -22,7 +22,7 @@ def contradicted_by(name: Name, cells: Cells, may_turn: bool) -> Name | None:
     sizes = np.bincount(codes, weight)
     for other in (v for v in cells.variables.values() if v.name != name and v.is_quantity):
         shares = np.bincount(cells.codes[other.name], weight)
-        ranks = (shares.cumsum() - shares / 2 - 0.5)[cells.codes[other.name]]
+        ranks = (midranks(shares) - 0.5)[cells.codes[other.name]]
         used, total = sizes > 0, weight @ ranks**2
         means = np.bincount(codes, weight * ranks)[used] / sizes[used]
         between = sizes[used] @ means**2

@@ -139,10 +139,9 @@ def _in_groups(
     column = counted.columns[by]
     of_value = np.full(len(column.values), -1)
     of_value[column.codes[usable]] = groups
+    bins, size = of_value[column.codes] + 1, groups.max() + 2  # The first is for no group.
     return {
-        name: np.bincount(of_value[column.codes] + 1, counted.observed * gap, groups.max() + 2)[
-            1:
-        ].tolist()
+        name: np.bincount(bins, counted.observed * gap, size)[1:].tolist()
         for name, gap in gaps.items()
     }
 

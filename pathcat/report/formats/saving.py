@@ -18,10 +18,8 @@ from pathcat.report.formats.templating import to_html
 
 
 def _picture(kind: str, contents: Contents, style: Style, dpi: float) -> bytes | str:
-    from pathcat.report.figures.pictures import (
-        picture,
-        scene_of,
-    )  # Matplotlib's figures load slowly.
+    # Matplotlib's figures load slowly.
+    from pathcat.report.figures.pictures import picture, scene_of
 
     scene = scene_of(contents, style)
     return to_dot(scene) if kind == "dot" else picture(scene, kind, dpi)

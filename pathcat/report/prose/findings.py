@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pathcat.basics.formatting import names, number, p_value
+from pathcat.basics.formatting import names, number, p_value, stated
 from pathcat.notes import note
 from pathcat.report.contents import Contents
 from pathcat.report.prose.footnotes import only
-from pathcat.report.prose.results import stated
 from pathcat.report.section import pair
 
 _MOST_NAMED = 4

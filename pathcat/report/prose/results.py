@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import count, joined, level, names, number, p_value
+from pathcat.basics.formatting import count, joined, level, names, number, stated
 from pathcat.measures import MEASURES
 from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
@@ -116,11 +116,6 @@ def _with_test(contents: Contents, row: Any) -> str:
     limits = f"[{figure(row, row.conf_low)}, {figure(row, row.conf_high)}]"
     interval = f", {contents.options.confidence * 100:g}% CI {limits}" * pd.notna(row.conf_low)
     return f"{figure(row, row.estimate)}{interval}, {stated(row.p_value)}".replace("-", "−")
-
-
-def stated(p: float) -> str:
-    """A p-value in a sentence."""
-    return "p < 0.001" if p < 0.001 else f"p = {p_value(p)}"
 
 
 def _on_mediation(contents: Contents, total: Any, parts: pd.DataFrame) -> Iterator[str]:
