@@ -6,7 +6,10 @@ Use the oldest pandas that is allowed, since an older pandas cannot open a newer
 import inspect
 import json
 import pickle
+import shutil
+import subprocess
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -19,18 +22,84 @@ from pathcat.cli.commands import app
 FOLDER = Path(__file__).parent
 DESIGN = {"weights": "WTMEC2YR", "strata": "SDMVSTRA", "clusters": "SDMVPSU"}
 PAIR = ("iq", "plans")
-RELEASES = ("0.1.0", "0.2.0")
+RELEASES = ("0.1.0", "0.2.0", "0.3.0")
 TABLES = {
     **dict.fromkeys(["edges", "paths", "effects", "raw", "decompose", "homogeneity"], ()),
     **dict.fromkeys(["omitted", "goodness_of_fit", "explained", "compare_groups", "dropped"], ()),
     **dict.fromkeys(["layers", "sensitivity"], PAIR),
 }
 TABLES_OF_0_2 = {"defined": (), "correlated": (), "shares": PAIR, "level_effects": PAIR}
+TABLES_OF_0_3 = {
+    **dict.fromkeys(["describe", "reliability", "loadings", "moderation"], ()),
+    **dict.fromkeys(["robustness", "cautions"], ()),
+    "mediation": PAIR,
+}
+# What a user adds to the study file that `pathcat describe` drafts.
+STUDY_CHOICES = """\
+model = "gender + age -> worry -> order; age -> order; education -> order"
+latent.worry = ["N1", "N2", "N3"]
+scales.order = ["C1", "C2", "-C4"]
+impute = 3
+weights = "w"
+strata = "region"
+clusters = "town"
+where.age = { from = 18 }
+"""
 
 
 def results():
     """One of each thing that a user might pickle."""
-    return results_of_0_1() | results_of_0_2()
+    return results_of_0_1() | results_of_0_2() | results_of_0_3()
+
+
+def traits():
+    """Real answers with gaps in them, under a made-up design."""
+    people = pathcat.datasets.personality()[:320]
+    people = people[["gender", "age", "education", "N1", "N2", "N3", "C1", "C2", "C4"]]
+    row = people.index
+    return people.assign(w=1 + row % 7 / 4, region=row % 4, town=row % 40)
+
+
+def results_of_0_3():
+    people = traits()
+    design = {"weights": "w", "strata": "region", "clusters": "town"}
+    worry = {"worry": ["N1", "N2", "N3"]}
+    order = {"order": ["C1", "C2", "-C4"]}
+    model = "gender + age -> worry -> order; age -> order; education -> order"
+    moderated = "N1 ~ a*age + gender + age:gender; C4 ~ b*N1 + age; ab := a*b"
+    lonely = people.assign(region=people.region.mask(people.town == 3, 9))
+    return {
+        "latent": pathcat.fit(model, people, latent=worry, scales=order, impute=3, **design),
+        "latent by group": pathcat.fit(
+            "worry =~ N1 + N2 + N3; worry ~ age; C4 ~ worry", people, "beta", by="gender", impute=2
+        ),
+        "scales": pathcat.fit(
+            model, people, adjust="model", scales=worry | order, where={"age": (18, None)}, **design
+        ),
+        "auxiliary": pathcat.fit(
+            "gender -> education -> C1", people, impute=2, auxiliary="age", weights="w"
+        ),
+        "moderated": pathcat.fit(moderated, people, "slope"),
+        "lonely": pathcat.fit("N1 -> C4", lonely, by="gender", lonely="average", **design),
+        "latent association": pathcat.association(people, "worry", "C4", latent=worry, impute=2),
+    }
+
+
+def write_study(path):
+    """Have the command draft a study of `traits`, and fill it in."""
+    with tempfile.TemporaryDirectory() as folder:
+        traits().to_csv(f"{folder}/traits.csv", index=False)
+        command = ["describe", "traits.csv", "--study", "study.toml"]
+        subprocess.run([sys.executable, "-m", "pathcat", *command], cwd=folder, check=True)
+        text = Path(folder, "study.toml").read_text() + "\n" + STUDY_CHOICES
+    path.write_text(text)
+
+
+def fit_of_study(path):
+    """The fit that such a study asks for."""
+    with tempfile.TemporaryDirectory() as folder:
+        traits().to_csv(f"{folder}/traits.csv", index=False)
+        return pathcat.fit(**pathcat.read_study(shutil.copy(path, folder)))
 
 
 def results_of_0_2():
@@ -82,7 +151,7 @@ def surface(made):
             is_called = callable(item) and not is_error and name != "PathFit"
             parts = inspect.signature(item).parameters.values() if is_called else ()
             found[name] = [str(part.replace(annotation=part.empty)) for part in parts]
-    for name, arguments in (TABLES | TABLES_OF_0_2).items():
+    for name, arguments in (TABLES | TABLES_OF_0_2 | TABLES_OF_0_3).items():
         found[f"columns of {name}"] = list(getattr(made["fit"], name)(*arguments))
     for name, command in typer.main.get_command(app).commands.items():
         found[f"flags of {name}"] = [flag for part in command.params for flag in part.opts]
@@ -100,8 +169,9 @@ def tables(fit):
     """Every column of numbers in a fit's tables, p-values and intervals included."""
     first, *_, last = fit.graph
     calls = dict.fromkeys(["edges", "effects", "defined", "correlated", "decompose", "omitted"], ())
-    calls |= {"goodness_of_fit": (), "homogeneity": (), "level_effects": (first, last)}
-    if "beta" not in set(fit.edges().measure):
+    calls |= dict.fromkeys(["goodness_of_fit", "homogeneity", "reliability", "loadings"], ())
+    calls |= {"describe": (), "level_effects": (first, last)}
+    if not {"beta", "slope"} & set(fit.edges().measure):
         calls["shares"] = (first, last)
     return {
         f"{name} {column}": [float(f"{value:.9g}") for value in values]
@@ -110,15 +180,24 @@ def tables(fit):
     }
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    version, made = sys.argv[1], results()
+def write_fixtures(version):
+    made = results()
+    write_study(FOLDER / f"{version}.study.toml")
+    made["study"] = fit_of_study(FOLDER / f"{version}.study.toml")
     (FOLDER / f"{version}.pickle").write_bytes(pickle.dumps(made))
+
     record = {"surface": surface(made), "numbers": {key: numbers(one) for key, one in made.items()}}
     (FOLDER / f"{version}.json").write_text(json.dumps(record, indent=1) + "\n")
-    fits = {key: made[key] for key in results_of_0_2() if isinstance(made[key], pathcat.PathFit)}
+
+    newest = [*results_of_0_3(), "study", "modelled", "imputed and modelled"]
+    fits = {key: made[key] for key in newest if isinstance(made[key], pathcat.PathFit)}
     lines = (f"{json.dumps(key)}: {json.dumps(tables(fit))}" for key, fit in fits.items())
     (FOLDER / f"{version}.tables.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    pathcat.fit("iq -> plans", pathcat.datasets.college_plans()).save(
-        FOLDER / f"{version}.export.json"
-    )
+
+    simple = pathcat.fit("iq -> plans", pathcat.datasets.college_plans())
+    simple.save(FOLDER / f"{version}.export.json")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    write_fixtures(sys.argv[1])

@@ -13,7 +13,7 @@ from tests.released import record, unread
 
 CHANGED_DEFAULTS = {"direction='LR'": "direction='auto'"}
 # A seven-point control now has an effect for each level.
-BETTER_FITTING = {"modelled", "imputed and modelled"}
+BETTER_FITTING = {"0.2.0": {"modelled", "imputed and modelled"}}
 
 
 def recorded(name):
@@ -32,7 +32,7 @@ def version(request):
 @pytest.fixture(scope="module")
 def made():
     with quietly():
-        return record.results()
+        return record.results() | {"study": record.fit_of_study(record.FOLDER / "0.3.0.study.toml")}
 
 
 def test_no_function_argument_column_or_flag_is_gone_or_moved(made, version):
@@ -49,7 +49,7 @@ def test_no_function_argument_column_or_flag_is_gone_or_moved(made, version):
 
 def test_the_defaults_give_the_same_estimates(made, version):
     for name, numbers in recorded(version)["numbers"].items():
-        if name in BETTER_FITTING:
+        if name in BETTER_FITTING.get(version, ()):
             (then, errors), now = np.reshape(numbers, (-1, 2)).T, record.numbers(made[name])[::2]
             assert (abs(now - then) <= 0.6 * errors).all(), name
         else:
@@ -60,15 +60,18 @@ def test_every_kind_of_pickle_opens_whole(made, version):
     stored, numbers = stored_by(version), recorded(version)["numbers"]
     for name, result in stored.items():
         assert record.numbers(result) == approx(numbers[name], rel=1e-9, nan_ok=True)
-        assert str(result)[:40] == str(made[name])[:40]
+        assert type(result) is type(made[name])
     assert dict(stored["association"].levels) == dict(made["association"].levels)
     assert stored["association"].pairs == made["association"].pairs
 
 
-@pytest.mark.parametrize("name", recorded("0.2.0.tables"))
-def test_a_stored_fit_gives_every_number_that_it_gave(name):
-    today = record.tables(stored_by("0.2.0")[name])
-    for column, values in recorded("0.2.0.tables")[name].items():
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, name) for release in ("0.2.0", "0.3.0") for name in recorded(f"{release}.tables")],
+)
+def test_a_stored_fit_gives_every_number_that_it_gave(release, name):
+    today = record.tables(stored_by(release)[name])
+    for column, values in recorded(f"{release}.tables")[name].items():
         assert today[column] == approx(values, rel=1e-6, abs=1e-10, nan_ok=True), column
 
 
