@@ -22,6 +22,7 @@ from pathcat.inference.testing.independence import Test
 from pathcat.inference.testing.score_test import terms_test
 from pathcat.measures import Measure, Table
 from pathcat.notes import Notes, note
+from pathcat.releases import CURRENT, Methods
 
 _MOST_INTERACTIONS, _FEWEST_PER_INTERACTION = 1_000, 5
 
@@ -30,7 +31,7 @@ _MOST_INTERACTIONS, _FEWEST_PER_INTERACTION = 1_000, 5
 class Modelled(Layers):
     """Compare each observation with what the models expect of someone with its controls."""
 
-    adapts: bool = True
+    version: Methods = CURRENT
     refits = True
 
     def applied(self, question: Question) -> Layers:
@@ -63,7 +64,7 @@ class Modelled(Layers):
 
     def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
         super().complete(table, question, cells, whole)
-        fit_out(table, question, cells, self.adapts)
+        fit_out(table, question, cells, self.version)
 
     def is_degenerate(self, question: Question, data: Tabulated) -> bool:
         return bool(modelling_notes.why_unfit(question, data))

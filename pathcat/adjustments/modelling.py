@@ -20,6 +20,7 @@ from pathcat.logits.predictors import Predictor
 from pathcat.logits.terms import MOST_PRODUCTS, Terms
 from pathcat.measures.table import Table
 from pathcat.notes import Notes, note
+from pathcat.releases import Methods
 
 MOST_CELLS = 2_000_000
 MOST_TERMS = 500
@@ -31,14 +32,14 @@ MOST_WORK = 500_000_000_000
 _LARGEST_N = 1_000_000  # Beyond this the ridges hardly shrink, and only keep the fit stable.
 
 
-def fit_out(table: Table, question: Question, cells: Cells, adapts: bool) -> None:
-    """Give a table its models. Unless it `adapts`, they have the fixed terms of version 0.2."""
+def fit_out(table: Table, question: Question, cells: Cells, methods: Methods) -> None:
+    """Give a table its working models."""
     name, codes, count, is_ordered = _about(question.target, cells)
     # The variance of a source has no target, and a constant takes its place.
     target = predictors.end(name, codes * question.measure.is_association, count, is_ordered)
     sources = tuple(predictors.end(*_about(name, cells)) for name in question.sources)
-    people, fixing = people_of(cells, adapts), tuple[Name, ...]()
-    if adapts:
+    people, fixing = people_of(cells, methods.chooses_terms), tuple[Name, ...]()
+    if methods.chooses_terms:
         controls, fixing = chosen_controls(question.given, (*sources, target), cells, people)
         table.spent_df = people.spent(controls, (*sources, target))
         table.inflation = people.inflation(controls, table.spent_df)
@@ -46,7 +47,7 @@ def fit_out(table: Table, question: Question, cells: Cells, adapts: bool) -> Non
         controls = tuple(predictors.control(*_about(name, cells)) for name in question.given)
     scale = people.n / cells.weight.sum()
     table.working = WorkingModels(
-        controls, sources, target, cells.count, scale, people.n, adapts, fixing
+        controls, sources, target, cells.count, scale, people.n, methods.reuses_information, fixing
     )
 
 

@@ -58,7 +58,7 @@ class MethodSettings:
         if self.matching or by_size:
             rule = f"{option('tolerance')} or {option('match')}"
             raise clash_with_models(rule if self.matching else option("layer_weights", "size"))
-        return Modelled(adapts=self.options.is_current)
+        return Modelled(version=self.options.methods)
 
     def holding(self, latent: Iterable[Name], measures: Sequence[Measure]) -> "MethodSettings":
         """The settings that can hold these variables constant, on which no two people agree."""

@@ -15,7 +15,7 @@ from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.basics.arrays import Groups, Name
 from pathcat.data.cells import Cells
-from pathcat.data.design import AVERAGE_OF_ALL, Design, Replication
+from pathcat.data.design import Design, Replication
 from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest
@@ -27,9 +27,10 @@ from pathcat.inference.options import InferenceOptions
 from pathcat.inference.ways import WAYS
 from pathcat.measures import find_measure
 from pathcat.notes import Note, collecting, keep, note, warn
+from pathcat.releases import Methods, methods_of
 
-VERSION = 3
-_OPTIONS = ("confidence", "n_resamples", "seed", "alternative", "is_current")
+VERSION = 4
+_OPTIONS = ("confidence", "n_resamples", "seed", "alternative")
 
 
 def store(analysis: Analysis) -> dict[str, Any]:
@@ -37,6 +38,7 @@ def store(analysis: Analysis) -> dict[str, Any]:
     spec, tally, settings = analysis.spec, analysis.tally, analysis.settings
     return {
         "version": VERSION,
+        "methods": settings.options.methods.version,
         "graph": dict(spec.dag.graph.graph),
         "nodes": list(spec.dag.graph.nodes(data=True)),
         "edges": list(spec.dag.graph.edges(data=True)),
@@ -76,7 +78,9 @@ def restore(state: dict[str, Any]) -> Analysis:
         raise PathcatError("This fit was stored by a newer pathcat. Upgrade pathcat to open it.")
     if state["version"] == 1:
         state = state | {"adjust": "layers", "lacking": {}, "samples": [state]}
-    state = state | {"options": {"is_current": False} | state["options"]}
+    if state["version"] < 4:
+        state = state | {"methods": 2 if state["options"].get("is_current") else 1}
+    methods = methods_of(state["methods"])
     graph = nx.DiGraph()
     graph.graph.update(state["graph"])
     graph.add_nodes_from(state["nodes"])
@@ -89,7 +93,7 @@ def restore(state: dict[str, Any]) -> Analysis:
         name: replace(
             Variable(name, as_levels(levels), *rest),
             is_latent=name in request.latent,
-            is_of_0_2=not state["options"]["is_current"],
+            methods=methods,
         )
         for name, levels, *rest in state["variables"]
     }
@@ -97,12 +101,12 @@ def restore(state: dict[str, Any]) -> Analysis:
         keep(tuple(map(Note.restored, state.get("warnings", ()))))  # Version 3 added them.
         if state["version"] == 1:
             variables |= _as_first_ranked(spec, variables)
-    is_old_average = request.lonely == "average" and not state["options"]["is_current"]
-    lonely = AVERAGE_OF_ALL if is_old_average else request.lonely
-    samples = (_restored_cells(one, variables, lonely) for one in state["samples"])
+    samples = (_restored_cells(one, variables, request.lonely, methods) for one in state["samples"])
     layer_weights, matching = state["layers"]
     options = InferenceOptions(
-        WAYS[state["options"]["method"]], *map(state["options"].get, _OPTIONS)
+        WAYS[state["options"]["method"]],
+        methods=methods,
+        **{k: state["options"][k] for k in _OPTIONS},
     )
     scales = tuple(ScaleFit(**one) for one in state.get("scales", ()))
     rest = state["lacking"], state.get("n_outside", 0), scales, state.get("lacking_in", {})
@@ -118,7 +122,9 @@ def _restored_request(state: dict[str, Any]) -> DataRequest:
     return DataRequest(**state | nested)
 
 
-def _restored_cells(state: dict[str, Any], variables: dict[Name, Variable], lonely: str) -> Cells:
+def _restored_cells(
+    state: dict[str, Any], variables: dict[Name, Variable], lonely: str, methods: Methods
+) -> Cells:
     codes, count, weight, whole = state["cells"]
     design = None
     if stored := state["design"]:
@@ -126,7 +132,7 @@ def _restored_cells(state: dict[str, Any], variables: dict[Name, Variable], lone
         strata, drawn, clustered = stored["units"]
         replication = stored.get("replication") and Replication(**stored["replication"])
         units = Groups(strata, len(drawn))
-        design = Design(totals, squares, units, drawn, clustered, lonely, replication)
+        design = Design(totals, squares, units, drawn, clustered, lonely, replication, methods)
     return Cells(variables, codes, count, weight, design, whole)
 
 

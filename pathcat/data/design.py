@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from pathcat.basics.arrays import Bools, Floats, Groups, divide
+from pathcat.releases import CURRENT, Methods
 
 LONELY = ("error", "adjust", "average", "certainty")
-AVERAGE_OF_ALL = "average of all"  # As version 0.2 had it: over the whole sample, even in a domain.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,7 @@ class Design:
     clustered: bool
     lonely: str = "error"
     replication: Replication | None = None
+    methods: Methods = CURRENT
 
     @cached_property
     def df(self) -> float:
@@ -66,10 +67,12 @@ class Design:
     def factors(self) -> Floats:
         """What multiplies each stratum's sum of squares, as in R's survey package."""
         factors = divide(self.drawn, self.drawn - 1, float(self.lonely == "adjust"))
-        if self.lonely not in ("average", AVERAGE_OF_ALL):
+        if self.lonely != "average":
             return factors
-        is_present = (self._occupied > 0) | (self.lonely == AVERAGE_OF_ALL)
-        return divide(factors, np.mean(self.drawn[is_present] > 1))
+        drawn = self.drawn
+        if self.methods.averages_strata_by_group:
+            drawn = drawn[self._occupied > 0]
+        return divide(factors, np.mean(drawn > 1))
 
     @property
     def _occupied(self) -> Floats:

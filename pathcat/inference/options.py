@@ -13,6 +13,7 @@ from scipy import special
 from pathcat.basics.arrays import Floats
 from pathcat.errors import LimitError, PathcatError, check_choice, option
 from pathcat.inference.result import Result
+from pathcat.releases import CURRENT, Methods
 
 MOST_RESAMPLES = 1_000_000
 _NORMAL_DF = 1e12
@@ -40,7 +41,7 @@ class InferenceOptions:
     n_resamples: int = 2000
     seed: int = 0
     alternative: str = "two-sided"
-    is_current: bool = True  # A fit that version 0.2 or earlier stored keeps its own methods.
+    methods: Methods = CURRENT
 
     def __post_init__(self) -> None:
         check_choice("alternative", self.alternative, ("two-sided", "greater", "less"))

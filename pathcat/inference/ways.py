@@ -46,7 +46,7 @@ def _default(measured: Measured, options: InferenceOptions, draws: Floats | None
 
 def _open_to_zero(result: Result, options: InferenceOptions) -> Result:
     """An unsigned interval holds zero if its test cannot rule that out. The test is the surer."""
-    if not options.is_current or np.isnan(result.conf_low):
+    if not options.methods.opens_intervals_to_zero or np.isnan(result.conf_low):
         return result
     spread = result.spread
     if result.p_value >= 1 - options.usual.confidence:

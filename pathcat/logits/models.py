@@ -36,7 +36,7 @@ class WorkingModels:
     count: Floats
     scale: float
     n: float
-    adapts: bool = True
+    reuses_information: bool = True
     fixing: tuple[Name, ...] = ()  # The ends that some control's levels all but determine.
     # A fit holds every cell's terms, so only its coefficients are kept, to start the next from.
     starts: dict[tuple[type[Logit], bool], Floats] = field(default_factory=dict)
@@ -87,9 +87,9 @@ class Both(Generic[Model]):
         sample = replace(whole, terms=whole.terms[rows], outcome=codes, penalty=whole.penalty[rows])
         start = nested.model.coefficients if nested else None
         if len(sample.totals) < len(outcome.sizes):  # A resample can lack a level.
-            return fit(self._kind, sample, start, self._working.adapts)
+            return fit(self._kind, sample, start, self._working.reuses_information)
         key, starts = (self._kind, outcome is self._first and nested is None), self._working.starts
-        found = fit(self._kind, sample, starts.get(key, start), self._working.adapts)
+        found = fit(self._kind, sample, starts.get(key, start), self._working.reuses_information)
         starts.setdefault(key, found.model.coefficients)
         return found
 

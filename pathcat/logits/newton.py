@@ -54,11 +54,11 @@ def ridge_of(kind: type[Logit], sample: Sample) -> Floats:
 
 
 def fit(
-    kind: type[Model], sample: Sample, start: Floats | None = None, hurries: bool = True
+    kind: type[Model], sample: Sample, start: Floats | None = None, reuses_information: bool = True
 ) -> Fitted[Model]:
     """Maximise the likelihood less the ridge. A `start` may lack the last terms.
 
-    Unless it `hurries`, it takes the steps of version 0.2, whose stored fits keep every digit.
+    If it `reuses_information`, one information matrix may serve for several steps.
     """
     ridge = ridge_of(kind, sample)
     start = kind.intercepts(sample.totals) if start is None else start
@@ -74,7 +74,7 @@ def fit(
             return Fitted(kind(sample, model.coefficients + step), ridge, information)
         model = _uphill(model, ridge, step)
         # With several logits the information is costly, so it serves again while that pays.
-        for _ in range(_REUSES * (hurries and kind.logits(sample) > 1)):
+        for _ in range(_REUSES * (reuses_information and kind.logits(sample) > 1)):
             gain, gradient = step @ gradient, model.gradient() - ridge * model.coefficients
             step = np.linalg.solve(information, gradient)
             if not _SETTLED / 100 < step @ gradient < gain / 4:

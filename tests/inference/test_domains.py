@@ -56,8 +56,7 @@ def test_lonely_strata_are_averaged_within_each_group():
     assert fit.edges().std_error.tolist() == approx(R["average"], rel=1e-8)
     assert np.sqrt(np.diag(fit.covariance())).tolist() == approx(R["average"], rel=1e-8)
     state, stored = fit.__getstate__(), object.__new__(pathcat.PathFit)
-    del state["options"]["is_current"]
-    stored.__setstate__(state | {"version": 2})
+    stored.__setstate__(state | {"methods": 1})
     before = pickle.loads(pickle.dumps(stored)).edges().std_error
     assert before.tolist() != approx(R["average"], rel=0.01)
 

@@ -16,6 +16,7 @@ from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.labels.vocabulary import everywhere, plain_words
 from pathcat.data.meaning.spelling import spelling
 from pathcat.data.meaning.ticks import are_ticks
+from pathcat.releases import CURRENT, Methods
 
 MOST_TEXT_LEVELS = 1_000
 
@@ -48,16 +49,14 @@ class Variable:
     mark: Mark | None = None
     is_latent: bool = False
     is_product: bool = False
-    is_of_0_2: bool = (
-        False  # Stored then or earlier, so labels that were learned since stay unread.
-    )
+    methods: Methods = CURRENT
 
     @cached_property
     def non_answers(self) -> list[Any]:
         """Levels such as "Refused", unless the user has ranked them on purpose."""
         if self.basis in ("given", "numbers", "nominal") or len(self.levels) > MOST_TEXT_LEVELS:
             return []
-        return [level for level in self.levels if is_non_answer(level, self.is_of_0_2)]
+        return [level for level in self.levels if is_non_answer(level, self.methods)]
 
     @property
     def ordered(self) -> bool:
@@ -86,7 +85,7 @@ class Variable:
         """The few levels, such as "Refused", but for which the rest would have an order."""
         if self.basis != "none":
             return self.non_answers
-        if self.is_of_0_2:
+        if not self.methods.reads_more_labels:
             return []
         answers = [str(level) for level in self.levels if level not in self.non_answers]
         if self.non_answers and label_ranks(answers):

@@ -91,7 +91,7 @@ def _imputation(contents: Contents) -> Iterator[str]:
             "multinomial logits for others, whose coefficients were drawn afresh each time; a "
             f"variable of more than {MOST_BANDS} levels got a band, then a value seen in it."
         )
-        if contents.options.is_current:
+        if contents.options.methods.chooses_terms:
             yield (
                 "Where that fitted better, a predictor had an effect for each level, and an "
                 "ordered variable changed its spread or shape too, by Akaike's criterion."

@@ -124,7 +124,7 @@ def _rows(model: PathModel, plan: Plan, base: int) -> Iterator[Row]:
     }
     df = np.array([min(max(smaller[level] - 2, 1), of_design[level]) for level, *_ in keys])
     rarity = np.ones(len(keys))
-    if model.study.settings.options.is_current and cells.whole:
+    if model.study.settings.options.methods.widens_rare_levels and cells.whole:
         factors = _rarity(cells, plan, base)
         is_whole = [len(path) <= 2 and effect != "indirect" for *_, (effect, path) in keys]
         rarity = np.where(is_whole, [factors[level, answer] for level, answer, _ in keys], 1)

@@ -4,6 +4,7 @@ import re
 from functools import cache, lru_cache
 
 from pathcat.data.meaning.labels.vocabulary import any_of, everywhere, outside_brackets, plain_words
+from pathcat.releases import CURRENT, Methods
 
 
 @cache
@@ -32,9 +33,11 @@ def _is_non_answer(label: str, *keys: str) -> bool:
     return False
 
 
-def is_non_answer(label: object, as_in_0_2: bool = False) -> bool:
+def is_non_answer(label: object, methods: Methods = CURRENT) -> bool:
     """Whether a label is made only of phrases such as "Refused", in any known language."""
-    keys = ["non_answers", *["more_non_answers"] * (not as_in_0_2)]
+    keys = ["non_answers"]
+    if methods.reads_more_labels:
+        keys.append("more_non_answers")
     return isinstance(label, str) and _is_non_answer(label, *keys)
 
 
