@@ -2,24 +2,32 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from pathcat.adjustments.question import Question
 from pathcat.analysis import MethodSettings, Study, warn_of_thin_layers
 from pathcat.analysis.pairs import Pairs, null_statistic, pairs_of
+from pathcat.analysis.tallies import tally_samples
 from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.imputation.pooling import pool_results
-from pathcat.imputation.samples import samples
 from pathcat.inference.variance.clusters import degrees_of_freedom
-from pathcat.inference.ways import JOINT_WAYS, WAYS
 from pathcat.measures import MULTIPLE, find_measure
 from pathcat.notes import worded
 from pathcat.report.records import describe_association
+from pathcat.request import (
+    Adjust,
+    Alternative,
+    Inference,
+    LayerWeights,
+    Lonely,
+    Request,
+    SingleInference,
+)
 from pathcat.scales.checks import unreliable_means
 from pathcat.tables.explained import multiple_result
 
@@ -66,7 +74,7 @@ def association(
     given: Name | Iterable[Name] = (),
     measure: str = "somers_d",
     *,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     order: Mapping[Any, Iterable[Any]] | None = None,
     missing: Any = None,
     counts: Name | None = None,
@@ -75,17 +83,17 @@ def association(
     clusters: Name | None = None,
     tolerance: Mapping[Any, float] | None = None,
     match: Any = None,
-    layer_weights: str = "denominator",
-    inference: str = "auto",
+    layer_weights: LayerWeights = "denominator",
+    inference: SingleInference = "auto",
     confidence: float = 0.95,
     n_resamples: int = 2000,
     rng: int | np.random.Generator | None = 0,
-    adjust: str = "layers",
+    adjust: Adjust = "layers",
     nominal: Name | Iterable[Name] = (),
     impute: int | None = None,
     imputations: Name | None = None,
     replicates: Replicates | None = None,
-    lonely: str = "error",
+    lonely: Lonely = "error",
     auxiliary: Name | Iterable[Name] = (),
     where: Mapping[Any, Any] | None = None,
     scales: Mapping[Any, Iterable[Name]] | None = None,
@@ -127,12 +135,39 @@ def association(
     >>> round(result.estimate, 4), round(result.std_error, 4), result.n
     (0.4352, 0.0176, 10318)
     """
-    arguments = dict(locals())
-    check_choice("inference", inference, list(WAYS))
-    settings = MethodSettings.of(arguments, as_names(given))
-    controls = as_names([*as_names(given), *settings.matched])
+    request = Request(
+        measure=measure,
+        alternative=alternative,
+        order=order,
+        missing=missing,
+        counts=counts,
+        weights=weights,
+        strata=strata,
+        clusters=clusters,
+        tolerance=tolerance,
+        match=match,
+        layer_weights=layer_weights,
+        inference=inference,
+        confidence=confidence,
+        n_resamples=n_resamples,
+        rng=rng,
+        adjust=adjust,
+        nominal=nominal,
+        impute=impute,
+        imputations=imputations,
+        replicates=replicates,
+        lonely=lonely,
+        auxiliary=auxiliary,
+        where=where,
+        scales=scales,
+        latent=latent,
+    )
+    check_choice("inference", inference, get_args(SingleInference))
+    held = as_names(given)
+    settings = MethodSettings.of(request, held)
+    controls = as_names([*held, *settings.matched])
     question = Question(find_measure(measure), source, target, controls)
-    return answer(data, question, DataRequest.of([*controls, source, target], arguments), settings)
+    return _answer(data, question, request, settings)
 
 
 def multiple_association(
@@ -148,10 +183,18 @@ def multiple_association(
     weights: Name | None = None,
     strata: Name | None = None,
     clusters: Name | None = None,
-    inference: str = "auto",
+    inference: Inference = "auto",
     confidence: float = 0.95,
     n_resamples: int = 2000,
     rng: int | np.random.Generator | None = 0,
+    nominal: Name | Iterable[Name] = (),
+    impute: int | None = None,
+    imputations: Name | None = None,
+    replicates: Replicates | None = None,
+    lonely: Lonely = "error",
+    auxiliary: Name | Iterable[Name] = (),
+    where: Mapping[Any, Any] | None = None,
+    scales: Mapping[Any, Iterable[Name]] | None = None,
 ) -> Association:
     """Measure how well several sources together predict a target.
 
@@ -170,6 +213,8 @@ def multiple_association(
         Controls.
     order, missing, counts, weights, strata, clusters, inference, confidence, n_resamples, rng
         As in `fit`.
+    nominal, impute, imputations, replicates, lonely, auxiliary, where, scales
+        As in `fit`.
 
     Returns
     -------
@@ -183,40 +228,64 @@ def multiple_association(
     >>> round(pathcat.multiple_association(data, ["ses", "iq"], "plans").estimate, 6)
     0.549117
     """
-    arguments = dict(locals())
-    check_choice("inference", inference, JOINT_WAYS)
-    settings = MethodSettings.of(arguments)
-    if not (names := as_names(sources)):
-        raise PathcatError("There are no sources. Name at least one column.")
-    question = Question(
-        find_measure(measure, MULTIPLE), names[0], target, as_names(given), names[1:]
+    request = Request(
+        measure=measure,
+        order=order,
+        missing=missing,
+        counts=counts,
+        weights=weights,
+        strata=strata,
+        clusters=clusters,
+        inference=inference,
+        confidence=confidence,
+        n_resamples=n_resamples,
+        rng=rng,
+        nominal=nominal,
+        impute=impute,
+        imputations=imputations,
+        replicates=replicates,
+        lonely=lonely,
+        auxiliary=auxiliary,
+        where=where,
+        scales=scales,
     )
-    request = DataRequest.of([*question.given, *names, target], arguments)
-    return replace(answer(data, question, request, settings), source=names)
+    check_choice("inference", inference, get_args(Inference))
+    settings = MethodSettings.of(request)
+    names = as_names(sources)
+    if not names:
+        raise PathcatError("There are no sources. Name at least one column.")
+    index = find_measure(measure, MULTIPLE)
+    question = Question(index, names[0], target, as_names(given), more_sources=names[1:])
+    return replace(_answer(data, question, request, settings), source=names)
 
 
-def answer(
-    data: Any, question: Question, request: DataRequest, settings: MethodSettings
+def _answer(
+    data: Any, question: Question, request: Request, settings: MethodSettings
 ) -> Association:
     """Tally the data, and put one question to them."""
+    data_request = DataRequest.of(request, [*question.given, *question.sources, question.target])
     check_roles(the_source=question.sources, the_target=[question.target], a_control=question.given)
-    held = (name for name in question.given if name in request.latent)
-    settings = settings.holding(held, [question.measure])
-    settings.check(request, [question.measure], [question])
-    tallies = samples(data, request, settings.options)
+    latent_controls = [name for name in question.given if name in data_request.latent]
+    settings = settings.holding(latent_controls, [question.measure])
+    settings.check(data_request, [question.measure], [question])
+
+    tallies = tally_samples(data, data_request, settings.options)
     question = question.resolved(tallies[0].cells)
     if settings.options.alternative != "two-sided" and not question.measure.signed:
         raise PathcatError(
             f"{question.measure.name} has no sign, so its test has no side. "
             f"Leave out {option('alternative')}."
         )
-    study, *others = studies = [Study(tallied.cells, settings) for tallied in tallies]
-    study.check([question])
-    warn_of_thin_layers([study], [question])
-    results = [multiple_result(one, question) for one in studies]
-    result = pool_results(results, settings.options, degrees_of_freedom(study.cells))
+    studies = [Study(tally.cells, settings) for tally in tallies]
+    first = studies[0]
+    first.check([question])
+    warn_of_thin_layers([first], [question])
+
+    results = [multiple_result(study, question) for study in studies]
+    result = pool_results(results, settings.options, degrees_of_freedom(first.cells))
     columns = result.columns()
     columns["note"] = worded(columns["note"] + unreliable_means(tallies[0].scales, question.given))
+    is_pooled = len(studies) > 1  # Counts of pairs belong to one sample.
     return Association(
         question.measure.name,
         question.source,
@@ -224,12 +293,12 @@ def answer(
         question.given,
         **columns,
         debiased=result.debiased,
-        null_statistic=np.nan if others else null_statistic(study.measured(question)),
-        pairs=None if others else pairs_of(study.measured(question)),
-        n=study.cells.n,
+        null_statistic=np.nan if is_pooled else null_statistic(first.measured(question)),
+        pairs=None if is_pooled else pairs_of(first.measured(question)),
+        n=first.cells.n,
         n_dropped=tallies[0].n_dropped,
         confidence=settings.options.confidence,
-        levels=study.cells.levels,
-        imputations=len(studies) if others else 0,
+        levels=first.cells.levels,
+        imputations=len(studies) if is_pooled else 0,
         missing_information=result.missing_information,
     )

@@ -1,29 +1,16 @@
 """The entry point for path models."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pathcat.analysis import MethodSettings, ModelSpecification, assemble, check
 from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
-from pathcat.data.request import DataRequest, as_names, check_roles
-from pathcat.data.scale import Scale
-from pathcat.errors import PathcatError, check_choice, option
-from pathcat.graph import Dag, checked_dag
-from pathcat.graph.dialects import warn_of_dialect
-from pathcat.graph.user_model import with_latent_of
-from pathcat.imputation.samples import samples
-from pathcat.inference.ways import JOINT_WAYS
-from pathcat.measures import find_measure
-from pathcat.notes import collecting, keep, note, warn
 from pathcat.pathfit import PathFit
-from pathcat.scales.checks import unreliable_means
-from pathcat.tables.defined import check_definitions
+from pathcat.request import Adjust, Controls, Inference, LayerWeights, Lonely, Request
+from pathcat.running.analysing import analyse
+from pathcat.running.refitting import Rows
 
 
 def fit(
@@ -31,7 +18,7 @@ def fit(
     data: Any,
     measure: str | Sequence[str] = "somers_d",
     *,
-    controls: str = "parents",
+    controls: Controls = "parents",
     covariates: Name | Iterable[Name] = (),
     by: Name | None = None,
     order: Mapping[Any, Iterable[Any]] | None = None,
@@ -42,17 +29,17 @@ def fit(
     clusters: Name | None = None,
     tolerance: Mapping[Any, float] | None = None,
     match: Any = None,
-    layer_weights: str = "denominator",
-    inference: str = "auto",
+    layer_weights: LayerWeights = "denominator",
+    inference: Inference = "auto",
     confidence: float = 0.95,
     n_resamples: int = 2000,
     rng: int | np.random.Generator | None = 0,
-    adjust: str = "layers",
+    adjust: Adjust = "layers",
     nominal: Name | Iterable[Name] = (),
     impute: int | None = None,
     imputations: Name | None = None,
     replicates: Replicates | None = None,
-    lonely: str = "error",
+    lonely: Lonely = "error",
     correlated: Iterable[Sequence[Name]] = (),
     labels: Mapping[Any, str] | None = None,
     auxiliary: Name | Iterable[Name] = (),
@@ -162,70 +149,36 @@ def fit(
     1  indirect     0.045      0.002
     2     total     0.257      0.006
     """
-    arguments = dict(locals())
-    with collecting() as of_model:
-        dag = checked_dag(model, correlated)
-    arguments["latent"] = with_latent_of(dag, latent)
-    measures = tuple(map(find_measure, as_names(measure)))
-    if not measures:
-        raise PathcatError(f"{option('measure')} is empty. Name one, such as 'somers_d'.")
-    if len(measures) > 1 and any(one.is_auto for one in measures):
-        raise PathcatError(
-            f"{option('measure', 'auto')} cannot be combined with other measures. Give it alone."
-        )
-    check_choice("controls", controls, ("parents", "ancestors"))
-    check_choice("inference", inference, JOINT_WAYS)
-    held = as_names(covariates)
-    settings = MethodSettings.of(arguments, held)
-    held = as_names([*held, *(name for name in settings.matched if name not in dag.graph)])
-    groups = () if by is None else as_names([by])
-    check_roles(in_the_model=dag.variables, a_covariate=held, the_grouping=groups)
-    variables = (*groups, *held, *dag.variables)
-    with collecting() as warned:
-        keep(tuple(of_model))
-        warn_of_dialect(dag, by is not None, any(one.is_least_squares for one in measures))
-        if isinstance(model, str):
-            _warn_of_interactions(dag, data)
-        request = DataRequest.of(variables, arguments | {"products": _products(dag)})
-        shown = _labels(labels, variables, dag, request.scales)
-        spec = ModelSpecification(dag, measures, controls, held, by, labels=shown)
-        questions = [spec.question(m, *edge) for m in measures for edge in dag.edges]
-        causes = [name for name in request.latent if name in held or name in spec.causes]
-        settings = settings.holding(causes, [question.measure for question in questions])
-        settings.check(request, measures, questions)
-        tallies = samples(data, request, settings.options)
-        analysis = assemble(spec.with_products(tallies[0].cells), tallies, settings)
-        keep(unreliable_means(analysis.tally.scales, spec.held))
-        check(analysis)
-        check_definitions(analysis)
-    return PathFit(replace(analysis, warnings=tuple(warned)))
-
-
-def _products(dag: Dag) -> tuple[tuple[Name, Name], ...]:
-    return tuple(dict.fromkeys((source, name) for (source, _), name in dag.moderated))
-
-
-def _labels(
-    labels: Any, variables: Sequence[Name], dag: Dag, scales: Sequence[Scale]
-) -> dict[Name, str]:
-    """Those that this fit needs, so that one mapping can serve several models."""
-    if not isinstance(labels, Mapping | None):
-        raise PathcatError(f"{option('labels')} takes a dict, as in {{'ses': 'Social status'}}.")
-    items = [name for name in labels or () if any(scale.has(name) for scale in scales)]
-    given = (
-        {name: labels[name] for name in (*variables, *items) if name in labels} if labels else {}
+    request = Request(
+        model=model,
+        measure=measure,
+        controls=controls,
+        covariates=covariates,
+        by=by,
+        order=order,
+        missing=missing,
+        counts=counts,
+        weights=weights,
+        strata=strata,
+        clusters=clusters,
+        tolerance=tolerance,
+        match=match,
+        layer_weights=layer_weights,
+        inference=inference,
+        confidence=confidence,
+        n_resamples=n_resamples,
+        rng=rng,
+        adjust=adjust,
+        nominal=nominal,
+        impute=impute,
+        imputations=imputations,
+        replicates=replicates,
+        lonely=lonely,
+        correlated=correlated,
+        labels=labels,
+        auxiliary=auxiliary,
+        where=where,
+        scales=scales,
+        latent=latent,
     )
-    if labels and not given:
-        dag.check_variable(next(iter(labels)))
-    # A file's own labels have None for a column with none.
-    found = {name: str(text) for name, text in given.items() if str(text or "").strip()}
-    if shared := [text for text, uses in Counter(found.values()).items() if uses > 1]:
-        warn(note("shared_label", labels=shared))
-    return found
-
-
-def _warn_of_interactions(dag: Dag, data: Any) -> None:
-    """In R's formulas `x*z` is an interaction, but in lavaan's it puts the label x on an edge."""
-    columns = {*dag.variables, *(data.columns if isinstance(data, pd.DataFrame) else ())}
-    if not dag.defined and (names := [name for name in dag.named_edges if name in columns]):
-        warn(note("label_is_column", labels=names))
+    return PathFit(analyse(request, data), Rows.of(data))

@@ -13,14 +13,15 @@ from pathcat.analysis import MethodSettings, Study
 from pathcat.analysis.regression import least_squares
 from pathcat.basics.arrays import Floats, Name
 from pathcat.data.cells import Cells
+from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest, as_names, check_roles
 from pathcat.data.tallying.inputs import load
+from pathcat.data.tallying.rows import rows_inside
 from pathcat.data.tallying.tally import row_scores, tally
 from pathcat.errors import LimitError, OrderError, PathcatError, listing, option
-from pathcat.inference.options import InferenceOptions
-from pathcat.inference.ways import DEFAULT
 from pathcat.measures import MULTIPLE
 from pathcat.report.records import describe_regression
+from pathcat.request import Request
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Regression:
     """A least-squares fit.
 
     `coefficients` has a row for each `term`, with the estimate columns and the `standardised`
-    slope. `fitted` and `residuals` follow the rows of the data, and are NaN where one is missing.
+    slope. `fitted` and `residuals` follow the rows of the data, and are NaN in an unused row.
     """
 
     target: Name
@@ -71,6 +72,8 @@ def regression(
     clusters: Name | None = None,
     confidence: float = 0.95,
     nominal: Name | Iterable[Name] = (),
+    where: Mapping[Any, Any] | None = None,
+    impute: None = None,
 ) -> Regression:
     """Regress a target on its sources by least squares, with an intercept.
 
@@ -89,6 +92,10 @@ def regression(
         As in `fit`.
     nominal : column or list of columns
         Sources that have no order. Each level but the first gets a term, such as "region[W]".
+    where : mapping, optional
+        As in `fit`. The people whom it leaves out get no fitted value.
+    impute : None
+        A regression is not imputed. For pooled slopes, use `fit` with ``measure="slope"``.
 
     Returns
     -------
@@ -105,25 +112,44 @@ def regression(
     1       hetero    -0.109      0.017
     2     mobility    -0.193      0.035
     """
-    arguments = dict(locals())
-    if not (names := as_names(sources)):
+    request = Request(
+        order=order,
+        missing=missing,
+        counts=counts,
+        weights=weights,
+        strata=strata,
+        clusters=clusters,
+        confidence=confidence,
+        nominal=nominal,
+        where=where,
+        impute=impute,
+    )
+    if request.impute is not None:
+        raise PathcatError(
+            f"regression does not take {option('impute')}: its fitted values, residuals and F test "
+            f"belong to one data set. For pooled slopes, use fit with {option('measure', 'slope')}."
+        )
+    names = as_names(sources)
+    if not names:
         raise PathcatError("There are no sources. Name at least one column.")
     check_roles(a_source=names, the_target=as_names([target]))
-    request = DataRequest.of([*names, target], arguments)
-    frame = load(data, request)
-    tallied = tally(frame, request)
-    *predictors, observed = row_scores(frame, tallied)
-    cells, terms = _with_indicators(
-        tallied.cells, dict(zip(names, predictors, strict=True)), target
-    )
-    names, predictors = tuple(terms), list(terms.values())
-    study = Study(cells, MethodSettings(InferenceOptions(DEFAULT, confidence)))
+    data_request = DataRequest.of(request, [*names, target])
+    frame = load(data, data_request)
+    tallied = tally(frame, data_request)
+
+    *source_scores, observed = row_scores(frame, tallied)
+    scores = dict(zip(names, source_scores, strict=True))
+    cells, terms = _with_indicators(tallied.cells, scores, target)
+    first_term, *more_terms = terms
     measure = replace(MULTIPLE["r_squared"], name="regression", is_slope=True)
-    question = Question(measure, names[0], target, more_sources=names[1:])
+    question = Question(measure, first_term, target, more_sources=tuple(more_terms))
+    study = Study(cells, MethodSettings.of(request))
     study.check([question])
     figures = least_squares(study, question)
+
     intercept, *slopes = figures["coefficients"].estimate
-    fitted = np.where(np.isnan(observed), np.nan, intercept + np.dot(slopes, predictors))
+    has_outcome = ~np.isnan(observed) & rows_inside(frame, tallied.request)
+    fitted = np.where(has_outcome, intercept + np.dot(slopes, list(terms.values())), np.nan)
     return Regression(
         target,
         **figures,
@@ -134,24 +160,33 @@ def regression(
 
 
 def _with_indicators(
-    cells: Cells, sources: Mapping[Name, Floats], target: Name
+    cells: Cells, scores: Mapping[Name, Floats], target: Name
 ) -> tuple[Cells, dict[Name, Floats]]:
-    """The cells with the levels of each nominal source as variables, and every term's rows."""
+    """Give each level of a nominal source, but its first, an indicator among the cells' variables.
+
+    `scores` has each source's score in each row. Return the cells, and the same for each term.
+    """
     terms: dict[Name, Floats] = {}
-    for variable in (cells.variables[name] for name in (*sources, target)):
-        name, levels = variable.name, variable.levels.tolist()
-        if not variable.is_quantity and (name == target or variable.basis != "nominal"):
-            other = f", or name it in {option('nominal', [name])}" * (name != target)
-            raise OrderError(
-                f"A regression needs the order of {name!r}, whose levels are {listing(levels)}. "
-                f"Give it in {option('order')}, drop a non-answer with {option('missing')}{other}."
-            )
+    for name, in_rows in scores.items():
+        variable = cells.variables[name]
         if variable.basis != "nominal":
-            terms |= {name: sources[name]} if name != target else {}
+            _require_order(variable, f", or name it in {option('nominal', [name])}")
+            terms[name] = in_rows
             continue
-        if len(levels) > MOST_INDICATORS:
+        if len(variable.levels) > MOST_INDICATORS:
             raise LimitError(f"{name!r} has over {MOST_INDICATORS} levels. Merge some of them.")
-        for at, level in enumerate(levels[1:], start=1):
-            cells = cells.with_number(term := f"{name}[{level}]", cells.column(name, at))
-            terms[term] = (sources[name] == variable.scores[at]) + 0 * sources[name]
+        for code, level in enumerate(variable.levels.tolist()[1:], start=1):
+            term = f"{name}[{level}]"
+            cells = cells.with_number(term, cells.column(name, code))
+            terms[term] = np.where(np.isnan(in_rows), np.nan, in_rows == variable.scores[code])
+    _require_order(cells.variables[target])
     return cells, terms
+
+
+def _require_order(variable: Variable, other_remedy: str = "") -> None:
+    if not variable.is_quantity:
+        raise OrderError(
+            f"A regression needs the order of {variable.name!r}, whose levels are "
+            f"{listing(variable.levels.tolist())}. Give it in {option('order')}, drop a non-answer "
+            f"with {option('missing')}{other_remedy}."
+        )

@@ -3,26 +3,27 @@
 Whatever needs Matplotlib is imported when first used, which keeps `import pathcat` quick.
 """
 
+import inspect
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
-from dataclasses import fields
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
 import networkx as nx
 import pandas as pd
 
 from pathcat.analysis import Analysis, storage, with_text
+from pathcat.audience import COMMAND_LINE, PYTHON, addressing, audience
 from pathcat.basics.arrays import Name
 from pathcat.diagram.style import Style
-from pathcat.errors import PathcatError, check_choice, listing, options_as_flags
+from pathcat.errors import PathcatError, check_choice, listing
 from pathcat.report.contents import Contents
 from pathcat.report.figures import graphs
 from pathcat.report.summary import summary
+from pathcat.running.refitting import Rows, refit
 from pathcat.tables.pruning import prune
-from pathcat.tables.registry import TABLES
+from pathcat.tables.registry import TABLES, find_table
 
 
 class PathFit:
@@ -43,12 +44,14 @@ class PathFit:
     """
 
     _analysis: Analysis
+    _rows: Rows | None  # They are not pickled.
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Analysis, rows: Rows | None = None) -> None:
         object.__setattr__(self, "_analysis", analysis)
+        object.__setattr__(self, "_rows", rows)
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
-        raise AttributeError("A PathFit cannot be changed. Call pathcat.fit again.")
+        raise AttributeError("A PathFit cannot be changed. Its refit() makes another.")
 
     def __delattr__(self, name: str) -> NoReturn:
         self.__setattr__(name, None)
@@ -58,6 +61,7 @@ class PathFit:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         object.__setattr__(self, "_analysis", storage.restore(state))
+        object.__setattr__(self, "_rows", None)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -84,6 +88,78 @@ class PathFit:
     def graph(self) -> nx.DiGraph:
         """A copy of the DAG."""
         return self._analysis.spec.dag.plain.graph.copy()
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The names that `table` takes. Each is also a method."""
+        return tuple(TABLES)
+
+    def table(self, name: str, /, *arguments: Any, **options: Any) -> pd.DataFrame:
+        """Any table, by its name. Each is computed once for its arguments.
+
+        Parameters
+        ----------
+        name : str
+            One of `tables`.
+        *arguments, **options
+            Those of the method that has this name.
+
+        Returns
+        -------
+        DataFrame
+            A copy, which is yours to change.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.tables[:3]
+        ('edges', 'paths', 'effects')
+        >>> result.table("effects", source="ses", target="plans").effect.tolist()
+        ['direct', 'indirect', 'total']
+        """
+        method = getattr(self, find_table(name).name)
+        signature = inspect.signature(method)
+        try:
+            signature.bind(*arguments, **options)
+        except TypeError as error:
+            takes = listing(signature.parameters, most=20) or "no argument"
+            raise PathcatError(f"The table {name!r} takes {takes}: {error}.") from None
+        return method(*arguments, **options)
+
+    def refit(self, **changes: Any) -> "PathFit":
+        """Fit again, with some arguments of `fit` changed and the others as they were.
+
+        A pickled fit has its cells, but not its rows. Without rows, these can change: `measure`,
+        `controls`, `adjust`, `layer_weights`, `inference`, `confidence`, `n_resamples`, `labels`
+        and `correlated`; `model`, `covariates`, `tolerance` and `match`, if the fit keeps the same
+        variables; and `rng`, if nothing was imputed or latent. Imputed and latent values then stay
+        as they were drawn.
+
+        Any other change reads the data again. A file that has changed since is refused. A frame is
+        not copied, so with pandas 2 or a lazy frame, later edits to its values are read too.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `fit`, such as ``measure="gamma"``. Each replaces the old one whole.
+            `data` gives other rows, or gives a pickled fit its own back.
+
+        Returns
+        -------
+        PathFit
+            A new fit. Pruned edges stay out, unless `model` is given.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("iq -> plans", datasets.college_plans())
+        >>> result.refit(measure="gamma").edges().estimate.round(3).tolist()
+        [0.574]
+        >>> result.refit(where={"sex": "male"}).n
+        4991
+        """
+        return PathFit(*refit(self._analysis, self._rows, changes))
 
     def edges(self) -> pd.DataFrame:
         """The partial association of each edge.
@@ -170,7 +246,7 @@ class PathFit:
         >>> result.defined(gap=gap).estimate.round(3).tolist()
         [0.069]
         """
-        return self._table("defined", expressions)
+        return self._table("defined", expressions=expressions or None)
 
     def correlated(self) -> pd.DataFrame:
         """The association of each correlated pair, given the parents of both.
@@ -344,7 +420,7 @@ class PathFit:
         >>> high.estimate.round(2).tolist()
         [0.22, 0.07, 0.19, 0.03, 0.22, 0.3, 0.52]
         """
-        return self._table("level_effects", source, target, reference)
+        return self._table("level_effects", source, target, reference=reference)
 
     def mediation(
         self,
@@ -353,7 +429,9 @@ class PathFit:
         *,
         compare: Sequence[Any] | None = None,
         outcome: Any = None,
-        scale: str = "auto",
+        scale: Literal[
+            "auto", "somers_d", "difference", "mean", "risk_ratio", "odds_ratio"
+        ] = "auto",
         hidden: Mapping[tuple[Name, Name], float] | None = None,
         between_groups: bool = False,
         moderator: Name | None = None,
@@ -405,9 +483,18 @@ class PathFit:
         >>> dict(zip(table.effect, table.estimate.round(2)))
         {'via': 0.07, 'direct': 0.14, 'indirect': 0.07, 'total': 0.21}
         """
-        options = {"compare": compare, "outcome": outcome, "scale": scale, "hidden": hidden}
-        options |= {"between_groups": between_groups, "moderator": moderator, "at": at}
-        return self._table("mediation", source, target, **options)
+        return self._table(
+            "mediation",
+            source,
+            target,
+            compare=compare,
+            outcome=outcome,
+            scale=scale,
+            hidden=hidden,
+            between_groups=between_groups,
+            moderator=moderator,
+            at=at,
+        )
 
     def moderation(self) -> pd.DataFrame:
         """The effects at the values of each moderator in the model, as reports show them.
@@ -466,7 +553,7 @@ class PathFit:
         >>> print(f"{variance**0.5:.6f}")
         0.006053
         """
-        return self._table("covariance", measure)
+        return self._table("covariance", measure=measure)
 
     def layers(self, source: Name, target: Name) -> pd.DataFrame:
         """The association in each layer of an edge. Their weighted mean is the edge.
@@ -638,7 +725,7 @@ class PathFit:
         >>> list(result.prune().graph.edges)
         [('iq', 'plans')]
         """
-        return PathFit(prune(self._analysis, alpha, keep))
+        return PathFit(prune(self._analysis, alpha, keep), self._rows)
 
     def dropped(self) -> pd.DataFrame:
         """The edges that `prune` dropped, each as it stood at its step.
@@ -657,7 +744,9 @@ class PathFit:
         """
         return self._table("dropped")
 
-    def cautions(self, wording: str | None = None) -> pd.DataFrame:
+    def cautions(
+        self, wording: Literal["python", "command", "prose"] | None = None
+    ) -> pd.DataFrame:
         """Every warning about the data and every note of the reported tables, the gravest first.
 
         Parameters
@@ -680,7 +769,8 @@ class PathFit:
         """
         check_choice("wording", wording, (None, "python", "command", "prose"))
         table = TABLES["cautions"].records(self._analysis)
-        with options_as_flags(wording == "command") if wording else nullcontext():
+        readers = {None: audience(), "python": PYTHON, "prose": PYTHON, "command": COMMAND_LINE}
+        with addressing(readers[wording]):
             return with_text(table, "text", as_prose=wording == "prose")
 
     def summary(self, full: bool = False, *, outcome: Name | None = None) -> str:
@@ -712,9 +802,9 @@ class PathFit:
         ax: Any = None,
         *,
         measures: str | Sequence[str] | None = None,
-        brackets: str | None = "t",
+        brackets: Literal["t", "se", "interval", "stars"] | None = "t",
         digits: int = 2,
-        direction: str = "auto",
+        direction: Literal["auto", "LR", "TB", "RL", "BT"] = "auto",
         labels: Mapping[Any, str] | None = None,
         highlight: tuple[Name, Name] | None = None,
         pos: Mapping[Any, Sequence[float]] | None = None,
@@ -770,8 +860,20 @@ class PathFit:
         >>> [text.get_text() for text in ax.texts if text.get_gid() == "label:ses->plans"]
         ['0.107 (0.006)']
         """
-        given = dict(locals())
-        style = Style(**{field.name: given[field.name] for field in fields(Style)})
+        style = Style(
+            measures=measures,
+            brackets=brackets,
+            digits=digits,
+            direction=direction,
+            labels=labels,
+            highlight=highlight,
+            pos=pos,
+            caption=caption,
+            width=width,
+            height=height,
+            hide=hide,
+            items=items,
+        )
         return _pictures().draw_diagram(Contents(self._analysis), style, ax)
 
     def plot_decomposition(
@@ -1027,5 +1129,8 @@ def _pictures(module: str = "pictures") -> Any:
 
 
 def _check_options(options: Mapping[str, Any], *known: str) -> None:
-    for name in options.keys() - known:
-        raise PathcatError(f"There is no option {name!r} here. The options are {listing(known)}.")
+    unknown = [name for name in options if name not in known]
+    if unknown:
+        raise PathcatError(
+            f"There is no option {unknown[0]!r} here. The options are {listing(known)}."
+        )

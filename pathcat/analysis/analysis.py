@@ -1,13 +1,15 @@
-"""All the path models of a fit, and the one place where their rows become a table."""
+"""All the samples of a fit, and the one place where their rows become a table."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pathcat.analysis.path_model import PathModel
+from pathcat.analysis.sample import Sample
 from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.analysis.study import Study, warn_of_thin_layers
@@ -15,148 +17,171 @@ from pathcat.analysis.tidy import tidy
 from pathcat.basics.arrays import Name, Row
 from pathcat.basics.progress import tracked
 from pathcat.data.tallying.tally import Tally
-from pathcat.errors import LimitError, PathcatError, listing, option
+from pathcat.errors import PathcatError, listing, option
 from pathcat.imputation.columns import Columns, pool
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.notes import Notes, note, warn
+from pathcat.request import Request
 
-MOST_GROUPS = 1_000
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Every measure in every group. With imputations, this is the first and `others` the rest.
+    """A model on one or more samples: the complete rows, or each of their imputations.
 
-    `warnings` are those that the data earned. `tables` are shared by summaries and reports.
+    Attributes
+    ----------
+    request, spec
+        What the user asked for, and the model that it came to.
+    warnings
+        Every doubt that the fit raised. `tally_warnings` are those that the rows alone raised.
+    computed
+        What `remembered` has found so far.
     """
 
+    request: Request
     spec: ModelSpecification
-    tally: Tally
-    models: tuple[PathModel, ...]
-    others: tuple["Analysis", ...] = ()
+    samples: tuple[Sample, ...]
     warnings: Notes = ()
-    tables: dict[Any, pd.DataFrame] = field(default_factory=dict, init=False)
+    tally_warnings: Notes = ()
+    computed: dict[Hashable, Any] = field(default_factory=dict)
+
+    @property
+    def tally(self) -> Tally:
+        """The first sample's tally. All have the same variables, levels and design."""
+        return self.samples[0].tally
+
+    @property
+    def models(self) -> tuple[PathModel, ...]:
+        """The first sample's models. All ask the same questions of the same groups."""
+        return self.samples[0].models
+
+    @property
+    def is_pooled(self) -> bool:
+        """Whether its tables are pooled over imputations or plausible values."""
+        return len(self.samples) > 1
+
+    @property
+    def groups(self) -> list[Any]:
+        """The groups that were fitted. Without `by`, there is one: None."""
+        return [model.group for model in self.samples[0].models_of(self.spec.measures[0])]
 
     @property
     def settings(self) -> MethodSettings:
         """The settings that all the models share."""
         return self.models[0].study.settings
 
+    def remembered(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """Compute a value the first time that its key is asked for. It must not be changed."""
+        if key not in self.computed:
+            self.computed[key] = compute()
+        return self.computed[key]
+
     def respecified(self, **changes: Any) -> "Analysis":
-        """Another model on the same rows, keeping the answers found so far."""
+        """Return another model on the same rows, keeping the answers found so far."""
         spec = replace(self.spec, **changes)
-        models = tuple(replace(model, spec=spec) for model in self.models)
-        others = tuple(other.respecified(**changes) for other in self.others)
-        return replace(self, spec=spec, models=models, others=others)
+        samples = tuple(sample.respecified(spec) for sample in self.samples)
+        return replace(self, spec=spec, samples=samples, computed={})
 
     def about(self, outcome: Name | None) -> "Analysis":
-        """The same, with the variable that its summaries and reports are to be about."""
-        return self if outcome is None else self.respecified(dag=self.spec.dag.about(outcome))
+        """Return the same fit, with the variable that summaries and reports are to be about.
+
+        The two share their tables, so the key of a table that depends on the outcome must hold it.
+        """
+        if outcome is None:
+            return self
+        aimed = self.respecified(dag=self.spec.dag.about(outcome))
+        return replace(aimed, computed=self.computed)
 
     def only(self, measure: str | None) -> "Analysis":
-        """The part with one measure; by default, with the first."""
-        names = [measure.name for measure in self.spec.measures]
-        if measure is not None and measure not in names:
+        """Return the part with one measure; by default, with the first."""
+        by_name = {known.name: known for known in self.spec.measures}
+        if measure is not None and measure not in by_name:
             raise PathcatError(
-                f"This fit has no measure {measure!r}. Choose from {listing(names)}, "
+                f"This fit has no measure {measure!r}. Choose from {listing(by_name)}, "
                 f"or fit again with {option('measure', measure)}."
             )
-        models = tuple(
-            model for model in self.models if model.measure.name == (measure or names[0])
+        if len(by_name) == 1:
+            return self
+        chosen = self.spec.measures[0] if measure is None else by_name[measure]
+        return replace(
+            self,
+            spec=replace(self.spec, measures=(chosen,)),
+            samples=tuple(
+                Sample(sample.tally, sample.models_of(chosen)) for sample in self.samples
+            ),
+            computed=self.remembered(("tables of one measure", chosen.name), dict),
         )
-        spec = replace(self.spec, measures=(models[0].measure,))
-        others = tuple(one.only(measure) for one in self.others)
-        return replace(self, spec=spec, models=models, others=others)
 
-    @property
-    def imputations(self) -> tuple["Analysis", ...]:
-        """Each imputation on its own, or just the one sample."""
-        return (replace(self, others=()), *self.others)
-
-    def pooled(self, rows: Callable[["Analysis"], Iterable[Row]], columns: Columns) -> list[Row]:
-        """The rows of the sample, or those of all its imputations pooled into one set."""
-        if not self.others:
-            return list(rows(self))
-        each = tracked(((one, 1) for one in self.imputations), len(self.others) + 1, "Pooling")
-        df = degrees_of_freedom(self.tally.cells)
-        return pool([list(rows(one)) for one in each], columns, self.settings.options, df)
+    def pooled(self, rows_of: Callable[[Sample], Iterable[Row]], columns: Columns) -> list[Row]:
+        """Return the rows of the one sample, or those of all samples pooled into one set."""
+        if not self.is_pooled:
+            return list(rows_of(self.samples[0]))
+        samples = tracked(((sample, 1) for sample in self.samples), len(self.samples), "Pooling")
+        tables = [list(rows_of(sample)) for sample in samples]
+        return pool(tables, columns, self.settings.options, degrees_of_freedom(self.tally.cells))
 
     def rows(
-        self, rows: Callable[[PathModel], Iterable[Row]], columns: Columns, once: bool = False
+        self, rows_of: Callable[[PathModel], Iterable[Row]], columns: Columns, once: bool = False
     ) -> list[Row]:
-        """Every model's rows. With `once`, an edge with a measure of its own is not repeated."""
-
-        def stacked(analysis: Analysis) -> Iterator[Row]:
-            first_model: dict[tuple[Any, ...], PathModel] = {}
-            for model in analysis.models:
-                for row in rows(model):
-                    key = (model.group, *map(row.get, ("measure", "source", "target")))
-                    if not once or first_model.setdefault(key, model) is model:
-                        yield {"group": model.group, "measure": model.measure.name} | row
-
-        return self.pooled(stacked, columns)
+        """Return every model's rows. With `once`, an edge with its own measure is not repeated."""
+        return self.pooled(partial(_stacked, rows_of, once), columns)
 
     def table(
-        self, rows: Callable[[PathModel], Iterable[Row]], columns: Columns, once: bool = False
+        self, rows_of: Callable[[PathModel], Iterable[Row]], columns: Columns, once: bool = False
     ) -> pd.DataFrame:
-        """The same as a tidy table."""
-        grouped = ["group"] if self.spec.by is not None else []
-        return tidy(self.rows(rows, columns, once), [*grouped, "measure", *columns])
+        """Return every model's rows as a tidy table."""
+        header = [*self.spec.group_column, "measure", *columns]
+        return tidy(self.rows(rows_of, columns, once), header)
+
+
+def _stacked(
+    rows_of: Callable[[PathModel], Iterable[Row]], once: bool, sample: Sample
+) -> Iterator[Row]:
+    """Yield the rows of each model in turn, with its group and measure."""
+    first_to_give: dict[tuple[Any, ...], PathModel] = {}
+    for model in sample.models:
+        for row in rows_of(model):
+            key = (model.group, row.get("measure"), row.get("source"), row.get("target"))
+            if once and first_to_give.setdefault(key, model) is not model:
+                continue
+            yield {"group": model.group, "measure": model.measure.name} | row
 
 
 def assemble(
-    spec: ModelSpecification, tallies: Sequence[Tally], settings: MethodSettings
+    request: Request, spec: ModelSpecification, tallies: Sequence[Tally], settings: MethodSettings
 ) -> Analysis:
-    """Set up a model for each measure and group, in the sample or in each of its imputations."""
-    absent = []
-    if spec.by is not None and tallies[1:]:
-        groups = tallies[0].cells.levels[spec.by]
-        sizes = [np.bincount(one.cells.codes[spec.by], minlength=len(groups)) for one in tallies]
-        absent = [groups[at] for at in np.flatnonzero(np.min(sizes, axis=0) == 0)]
-    first, *others = (_assembled(spec, one, settings, absent) for one in tallies)
-    return replace(first, others=tuple(others))
+    """Set up a model for each measure and group, in each tally."""
+    absent_groups = _groups_absent_from_some(tallies, spec.by)
+    samples = tuple(Sample.of(tally, spec, settings, absent_groups) for tally in tallies)
+    return Analysis(request, spec, samples)
 
 
-def _assembled(
-    spec: ModelSpecification, tally: Tally, settings: MethodSettings, absent: Sequence[Any]
-) -> Analysis:
-    cells = tally.cells
-    for name, (first, second) in spec.dag.products.items():
-        cells = cells.with_number(name, cells.column(*first) * cells.column(*second), True)
-    tally = replace(tally, cells=cells)
-    studies = {None: Study(cells, settings)}
-    if spec.by is not None:
-        if len(groups := cells.levels[spec.by]) > MOST_GROUPS:
-            raise LimitError(
-                f"{spec.by!r} has {len(groups):,} levels, and {option('by')} takes at most "
-                f"{MOST_GROUPS:,}. Merge them, or pass it in {option('covariates')}."
-            )
-        studies = {
-            group: Study(cells.subset(cells.codes[spec.by] == code, code), settings, cells)
-            for code, group in enumerate(groups)
-            if group not in absent
-        }
-    models = tuple(
-        PathModel(spec, measure, study, group)
-        for group, study in studies.items()
-        for measure in spec.measures
-    )
-    if not models:
-        raise PathcatError(f"No group of {spec.by!r} occurs in every imputation. Merge its levels.")
-    return Analysis(spec, tally, models)
+def _groups_absent_from_some(tallies: Sequence[Tally], by: Name | None) -> list[Any]:
+    """Return the groups that an imputation leaves empty, which therefore cannot be pooled."""
+    if by is None or len(tallies) == 1:
+        return []
+    groups = tallies[0].cells.levels[by]
+    n_cells = [np.bincount(tally.cells.codes[by], minlength=len(groups)) for tally in tallies]
+    return [groups[code] for code in np.flatnonzero(np.min(n_cells, axis=0) == 0)]
 
 
 def check(analysis: Analysis) -> None:
     """Refuse a model that the data cannot answer, and warn of controls that are too fine."""
-    count = len(analysis.spec.measures)
-    questions = [q for model in analysis.models[:count] for q in model.edges.values()]
-    studies = [model.study for model in analysis.models[::count]]
-    whole = (
-        studies[0] if analysis.spec.by is None else Study(analysis.tally.cells, analysis.settings)
-    )
-    whole.check(questions)
-    if (by := analysis.spec.by) is not None:
-        present = {model.group for model in analysis.models}
-        if absent := [group for group in whole.cells.levels[by] if group not in present]:
-            warn(note("groups_left_out", name=by, groups=absent))
+    n_measures = len(analysis.spec.measures)
+    first_group = analysis.models[:n_measures]
+    questions = [question for model in first_group for question in model.edges.values()]
+    studies = [model.study for model in analysis.models[::n_measures]]
+
+    by = analysis.spec.by
+    if by is None:
+        studies[0].check(questions)
+    else:
+        cells = analysis.tally.cells
+        Study(cells, analysis.settings).check(questions)
+        fitted = set(analysis.groups)
+        left_out = [group for group in cells.levels[by] if group not in fitted]
+        if left_out:
+            warn(note("groups_left_out", name=by, groups=left_out))
     warn_of_thin_layers(studies, questions)

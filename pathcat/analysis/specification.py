@@ -1,15 +1,25 @@
-"""The model, as the user gave it."""
+"""The model that a request comes to."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Name, Row
 from pathcat.data.cells import Cells
-from pathcat.errors import PathcatError
+from pathcat.data.request import as_names
+from pathcat.errors import PathcatError, option
 from pathcat.graph import Dag
 from pathcat.graph.moderators import with_products
 from pathcat.measures import MEASURES, Measure, find_measure
+from pathcat.request import Request
+
+
+class Pruning(NamedTuple):
+    """One call of `prune`: its level, and a row for each edge that it dropped."""
+
+    alpha: float
+    dropped: tuple[Row, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +31,20 @@ class ModelSpecification:
     controls: str = "parents"
     covariates: tuple[Name, ...] = ()
     by: Name | None = None
-    # One entry for each round of pruning: its level, and a row for each edge that it dropped.
-    prunings: tuple[tuple[float, tuple[Row, ...]], ...] = ()
+    prunings: tuple[Pruning, ...] = ()
     labels: Mapping[Name, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, request: Request, dag: Dag, matched: Iterable[Name]) -> "ModelSpecification":
+        """Return a request's model. A `matched` column that is not in the DAG is a covariate."""
+        matched_only = [name for name in matched if name not in dag.graph]
+        covariates = as_names([*as_names(request.covariates), *matched_only])
+        return cls(dag, _measures(request), request.controls, covariates, request.by)
+
+    @property
+    def group_column(self) -> list[str]:
+        """The column with which a table starts under `by`."""
+        return [] if self.by is None else ["group"]
 
     @property
     def causes(self) -> set[Name]:
@@ -32,32 +53,49 @@ class ModelSpecification:
 
     @property
     def held(self) -> set[Name]:
-        """The mediators, and the controls of the edges."""
-        given = (self.dag.controls(*edge, self.controls) for edge in self.dag.edges)
-        return self.causes.difference(self.dag.roots).union(self.covariates, *given)
+        """The mediators, the covariates, and the controls of the edges."""
+        held = self.causes.difference(self.dag.roots).union(self.covariates)
+        for source, target in self.dag.edges:
+            held.update(self.dag.controls(source, target, self.controls))
+        return held
 
     def with_products(self, cells: Cells) -> "ModelSpecification":
-        """The model in which, if it is linear, each moderator makes a term of its own."""
-        dag, variables = self.dag, cells.variables
-        kinds = {
-            self.question(m, *edge).measure.adjusts_linearly
-            for m in self.measures
-            for edge, _ in dag.moderated
-        }
-        if True not in kinds:
+        """Return the model in which, if it is linear, each moderator makes a term of its own."""
+        is_linear = any(
+            self.question(measure, *edge).measure.adjusts_linearly
+            for measure in self.measures
+            for edge, _ in self.dag.moderated
+        )
+        if not is_linear:
             return self
-        if not all(one.is_least_squares for one in self.measures):
+        if not all(measure.is_least_squares for measure in self.measures):
             raise PathcatError(
                 "A product is a term only of 'slope' and 'beta', and any other linear measure, or "
                 "a mix of those with others, cannot have a moderator. Fit the measures apart."
             )
-        nominal = {v: cells.levels[v] for v in dag.variables if not variables[v].is_quantity}
-        return replace(self, dag=with_products(dag, nominal))
+        nominal_levels = {
+            name: cells.levels[name]
+            for name in self.dag.variables
+            if not cells.variables[name].is_quantity
+        }
+        return replace(self, dag=with_products(self.dag, nominal_levels))
 
     def question(
         self, measure: Measure, source: Name, target: Name, given: Iterable[Name] = ()
     ) -> Question:
         """Ask about a pair with its edge's own measure, if it has one, and with the covariates."""
-        own = self.dag.graph.get_edge_data(source, target, {}).get("measure")
-        measure = measure if own is None else find_measure(own, MEASURES)
+        own_measure = self.dag.graph.get_edge_data(source, target, {}).get("measure")
+        if own_measure is not None:
+            measure = find_measure(own_measure, MEASURES)
         return Question(measure, source, target, (*given, *self.covariates))
+
+
+def _measures(request: Request) -> tuple[Measure, ...]:
+    measures = tuple(find_measure(name) for name in as_names(request.measure))
+    if not measures:
+        raise PathcatError(f"{option('measure')} is empty. Name one, such as 'somers_d'.")
+    if len(measures) > 1 and any(measure.is_auto for measure in measures):
+        raise PathcatError(
+            f"{option('measure', 'auto')} cannot be combined with other measures. Give it alone."
+        )
+    return measures

@@ -1,7 +1,8 @@
 """A fit as plain values, which is how it is pickled.
 
 Pickles must open in later versions. So they hold none of our inner classes, and a change to this
-layout needs a new version number and a migration in `restore`.
+layout needs a new version and a step in migrations.py. A new argument needs neither: the request
+is stored field by field, and a field that a stored fit lacks takes its default.
 """
 
 from dataclasses import asdict, replace
@@ -11,141 +12,222 @@ import networkx as nx
 from scipy import sparse
 
 from pathcat.analysis.analysis import Analysis, assemble
+from pathcat.analysis.migrations import VERSION, State, migrated
 from pathcat.analysis.settings import MethodSettings
-from pathcat.analysis.specification import ModelSpecification
+from pathcat.analysis.specification import ModelSpecification, Pruning
 from pathcat.basics.arrays import Groups, Name
 from pathcat.data.cells import Cells
 from pathcat.data.design import Design, Replication
 from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.replicates import Replicates
-from pathcat.data.request import DataRequest
+from pathcat.data.request import DataRequest, as_names
 from pathcat.data.scale import Scale, ScaleFit
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError
 from pathcat.graph import Dag
-from pathcat.inference.options import InferenceOptions
-from pathcat.inference.ways import WAYS
-from pathcat.measures import find_measure
 from pathcat.notes import Note, collecting, keep, note, warn
-from pathcat.releases import Methods, methods_of
-
-VERSION = 4
-_OPTIONS = ("confidence", "n_resamples", "seed", "alternative")
+from pathcat.releases import CURRENT, Methods, methods_of
+from pathcat.request import Request, arguments_of
 
 
-def store(analysis: Analysis) -> dict[str, Any]:
-    """The model, the settings and the cells. Every table can be computed again from these."""
-    spec, tally, settings = analysis.spec, analysis.tally, analysis.settings
+def store(analysis: Analysis) -> State:
+    """Return the request, the model and the cells. Every table can be computed from these."""
+    spec = analysis.spec
+    tally = analysis.tally
     return {
         "version": VERSION,
-        "methods": settings.options.methods.version,
-        "graph": dict(spec.dag.graph.graph),
-        "nodes": list(spec.dag.graph.nodes(data=True)),
-        "edges": list(spec.dag.graph.edges(data=True)),
-        "measures": [measure.name for measure in spec.measures],
-        "model": (spec.controls, spec.covariates, spec.by, spec.prunings, dict(spec.labels)),
-        "options": {"method": settings.options.way.name}
-        | {key: getattr(settings.options, key) for key in _OPTIONS},
-        "layers": (settings.layer_weights, settings.matching),
-        "adjust": settings.adjust,
-        "request": asdict(tally.request),
+        "methods": analysis.settings.options.methods.version,
+        "request": _stored_request(analysis.request),
+        # What the fit made of the request.
+        "graph": _stored_graph(spec.dag.graph),
+        "prunings": [tuple(pruning) for pruning in spec.prunings],
+        "labels": dict(spec.labels),
+        "adjust": analysis.settings.adjust,
+        "columns": _stored_columns(tally.request),
+        # What it found in the data.
         "n_dropped": tally.n_dropped,
         "n_outside": tally.n_outside,
         "lacking": dict(tally.lacking),
         "lacking_in": dict(tally.lacking_in),
-        "scales": [asdict(one) for one in tally.scales],
-        "variables": [
-            (v.name, v.levels.tolist(), v.scores, v.basis, v.label, v.nominal)
-            for v in tally.cells.variables.values()
-        ],
-        "warnings": [one.stored() for one in analysis.warnings],
-        "samples": [_stored_cells(one.tally.cells) for one in analysis.imputations],
+        "scales": [asdict(scale) for scale in tally.scales],
+        "variables": [_stored_variable(variable) for variable in tally.cells.variables.values()],
+        "warnings": [warning.stored() for warning in analysis.warnings],
+        "tally_warnings": [warning.stored() for warning in analysis.tally_warnings],
+        "samples": [_stored_cells(sample.tally.cells) for sample in analysis.samples],
     }
 
 
-def _stored_cells(cells: Cells) -> dict[str, Any]:
-    design = (found := cells.design) and {
-        "sums": [((m.data, m.indices, m.indptr), m.shape) for m in (found.totals, found.squares)],
-        "units": (found.strata.index, found.drawn, found.clustered),
-        "replication": found.replication and asdict(found.replication),
-    }
-    return {"cells": (dict(cells.codes), cells.count, cells.weight, cells.whole), "design": design}
-
-
-def restore(state: dict[str, Any]) -> Analysis:
-    """Rebuild a stored fit."""
-    if state["version"] > VERSION:
+def restore(stored: State) -> Analysis:
+    """Rebuild a fit that any release stored."""
+    state = migrated(stored)
+    if state["methods"] > CURRENT.version or state["request"].keys() - arguments_of(Request):
         raise PathcatError("This fit was stored by a newer pathcat. Upgrade pathcat to open it.")
-    if state["version"] == 1:
-        state = state | {"adjust": "layers", "lacking": {}, "samples": [state]}
-    if state["version"] < 4:
-        state = state | {"methods": 2 if state["options"].get("is_current") else 1}
     methods = methods_of(state["methods"])
+    request = _restored_request(state["request"])
+    data_request = _restored_data_request(request, state["columns"])
+
+    settings = MethodSettings.of(request, as_names(request.covariates), methods)
+    settings = replace(settings, adjust=state["adjust"])
+    spec = ModelSpecification.of(request, Dag(_restored_graph(state["graph"])), settings.matched)
+    prunings = tuple(Pruning(*pruning) for pruning in state["prunings"])
+    spec = replace(spec, prunings=prunings, labels=state["labels"])
+
+    variables = _restored_variables(state["variables"], data_request, methods)
+    with collecting() as warnings:
+        keep(tuple(map(Note.restored, state["warnings"])))
+        if stored["version"] == 1:
+            variables |= _as_first_ranked(spec, variables)
+
+    tallies = [
+        Tally(
+            cells=_restored_cells(sample, variables, request.lonely, methods),
+            n_dropped=state["n_dropped"],
+            request=data_request,
+            lacking=state["lacking"],
+            n_outside=state["n_outside"],
+            scales=tuple(ScaleFit(**scale) for scale in state["scales"]),
+            lacking_in=state["lacking_in"],
+        )
+        for sample in state["samples"]
+    ]
+    return replace(
+        assemble(request, spec, tallies, settings),
+        warnings=tuple(warnings),
+        tally_warnings=tuple(map(Note.restored, state["tally_warnings"])),
+    )
+
+
+def _stored_request(request: Request) -> State:
+    """Return the arguments that differ from their defaults."""
+    state = {}
+    for name, declared in arguments_of(Request).items():
+        value = getattr(request, name)
+        if value != declared.default:
+            state[name] = value
+    if isinstance(request.model, nx.DiGraph):
+        state["model"] = _stored_graph(request.model)
+    if request.replicates is not None:
+        state["replicates"] = asdict(request.replicates)
+    return state
+
+
+def _restored_request(state: State) -> Request:
+    arguments = dict(state)
+    if not isinstance(state["model"], str):
+        arguments["model"] = _restored_graph(state["model"])
+    arguments["replicates"] = _restored_replicates(state.get("replicates"))
+    return Request(**arguments)
+
+
+def _restored_replicates(state: State | None) -> Replicates | None:
+    return None if state is None else Replicates(**state)
+
+
+def _stored_columns(request: DataRequest) -> State:
+    """Return which columns were read, with any pattern spelt out."""
+    return {
+        "variables": request.variables,
+        "scales": [asdict(scale) for scale in request.scales],
+        "products": request.products,
+        "replicates": None if request.replicates is None else asdict(request.replicates),
+        "imputations": request.imputations,
+    }
+
+
+def _restored_data_request(request: Request, columns: State) -> DataRequest:
+    replicates = _restored_replicates(columns["replicates"])
+    spelt_out = replace(request, replicates=replicates, imputations=columns["imputations"])
+    scales = [Scale(**scale) for scale in columns["scales"]]
+    return DataRequest.of(spelt_out, columns["variables"], columns["products"], scales)
+
+
+def _stored_graph(graph: nx.DiGraph) -> State:
+    return {
+        "attributes": dict(graph.graph),
+        "nodes": list(graph.nodes(data=True)),
+        "edges": list(graph.edges(data=True)),
+    }
+
+
+def _restored_graph(state: State) -> nx.DiGraph:
     graph = nx.DiGraph()
-    graph.graph.update(state["graph"])
+    graph.graph.update(state["attributes"])
     graph.add_nodes_from(state["nodes"])
     graph.add_edges_from(state["edges"])
-    spec = ModelSpecification(
-        Dag(graph), tuple(map(find_measure, state["measures"])), *state["model"]
-    )
-    request = _restored_request(state["request"])
-    variables = {
-        name: replace(
-            Variable(name, as_levels(levels), *rest),
+    return graph
+
+
+def _stored_variable(variable: Variable) -> tuple[Any, ...]:
+    levels = variable.levels.tolist()
+    return variable.name, levels, variable.scores, variable.basis, variable.label, variable.nominal
+
+
+def _restored_variables(
+    stored: list[tuple[Any, ...]], request: DataRequest, methods: Methods
+) -> dict[Name, Variable]:
+    variables = {}
+    for name, levels, scores, basis, label, nominal in stored:
+        variables[name] = Variable(
+            name,
+            as_levels(levels),
+            scores,
+            basis,
+            label,
+            nominal,
             is_latent=name in request.latent,
             methods=methods,
         )
-        for name, levels, *rest in state["variables"]
+    return variables
+
+
+def _stored_cells(cells: Cells) -> State:
+    return {
+        "cells": (dict(cells.codes), cells.count, cells.weight, cells.whole),
+        "design": None if cells.design is None else _stored_design(cells.design),
     }
-    with collecting() as warned:
-        keep(tuple(map(Note.restored, state.get("warnings", ()))))  # Version 3 added them.
-        if state["version"] == 1:
-            variables |= _as_first_ranked(spec, variables)
-    samples = (_restored_cells(one, variables, request.lonely, methods) for one in state["samples"])
-    layer_weights, matching = state["layers"]
-    options = InferenceOptions(
-        WAYS[state["options"]["method"]],
-        methods=methods,
-        **{k: state["options"][k] for k in _OPTIONS},
-    )
-    scales = tuple(ScaleFit(**one) for one in state.get("scales", ()))
-    rest = state["lacking"], state.get("n_outside", 0), scales, state.get("lacking_in", {})
-    tallies = [Tally(cells, state["n_dropped"], request, *rest) for cells in samples]
-    settings = MethodSettings(options, layer_weights, matching, state["adjust"])
-    return replace(assemble(spec, tallies, settings), warnings=tuple(warned))
-
-
-def _restored_request(state: dict[str, Any]) -> DataRequest:
-    replicates = (stored := state.get("replicates")) and Replicates(**stored)
-    scales = tuple(Scale(**one) for one in state.get("scales", ()))
-    nested: dict[str, Any] = {"replicates": replicates, "scales": scales}
-    return DataRequest(**state | nested)
 
 
 def _restored_cells(
-    state: dict[str, Any], variables: dict[Name, Variable], lonely: str, methods: Methods
+    state: State, variables: dict[Name, Variable], lonely: str, methods: Methods
 ) -> Cells:
     codes, count, weight, whole = state["cells"]
     design = None
-    if stored := state["design"]:
-        totals, squares = (sparse.csr_array(*matrix) for matrix in stored["sums"])
-        strata, drawn, clustered = stored["units"]
-        replication = stored.get("replication") and Replication(**stored["replication"])
-        units = Groups(strata, len(drawn))
-        design = Design(totals, squares, units, drawn, clustered, lonely, replication, methods)
+    if state["design"] is not None:
+        design = _restored_design(state["design"], lonely, methods)
     return Cells(variables, codes, count, weight, design, whole)
+
+
+def _stored_design(design: Design) -> State:
+    matrices = (design.totals, design.squares)
+    return {
+        "sums": [((sums.data, sums.indices, sums.indptr), sums.shape) for sums in matrices],
+        "units": (design.strata.index, design.drawn, design.clustered),
+        "replication": None if design.replication is None else asdict(design.replication),
+    }
+
+
+def _restored_design(state: State, lonely: str, methods: Methods) -> Design:
+    totals, squares = (sparse.csr_array(arrays, shape) for arrays, shape in state["sums"])
+    stratum_of_unit, drawn, clustered = state["units"]
+    strata = Groups(stratum_of_unit, len(drawn))
+    replication = None
+    if state.get("replication") is not None:
+        replication = Replication(**state["replication"])
+    return Design(totals, squares, strata, drawn, clustered, lonely, replication, methods)
 
 
 def _as_first_ranked(
     spec: ModelSpecification, variables: dict[Name, Variable]
 ) -> dict[Name, Variable]:
-    """Version 1 knew English non-answers only, so its fits may rank others. They still do."""
-    questions = (
-        spec.question(measure, *edge) for measure in spec.measures for edge in spec.dag.edges
-    )
-    ranked = (variables[name] for question in questions for name in question.ranked)
-    spoilt = {variable.name: variable for variable in ranked if variable.non_answers}
-    for name, variable in spoilt.items():
-        stray = variable.non_answers
-        warn(note("ranked_non_answers", name=name, stray=stray, missing={name: stray}))
-    return {name: replace(variable, basis="given") for name, variable in spoilt.items()}
+    """Keep ranking, with a warning, the non-answers that release 0.1 knew in English only."""
+    ranked = {}
+    for measure in spec.measures:
+        for edge in spec.dag.edges:
+            ranked.update(dict.fromkeys(spec.question(measure, *edge).ranked))
+    as_given = {}
+    for name in ranked:
+        stray = variables[name].non_answers
+        if stray:
+            warn(note("ranked_non_answers", name=name, stray=stray, missing={name: stray}))
+            as_given[name] = replace(variables[name], basis="given")
+    return as_given

@@ -20,7 +20,7 @@ from pathcat.diagram.scene import MOST_PANELS
 from pathcat.errors import DataError
 from pathcat.study_files.arguments import fit_arguments
 from pathcat.study_files.guessing import Kind
-from pathcat.study_files.keys import Study
+from pathcat.study_files.keys import StudyFile
 
 ROLES = ("weights", "strata", "clusters", "by", "counts", "imputations")
 SCALE_KEYS = ("scales", "latent")
@@ -33,12 +33,12 @@ class Choices:
     """The `study` has every key but the data and the model, which is on the `board`."""
 
     survey: Survey
-    study: Study
+    study: StudyFile
     board: Board
     confirmed: set[str] = field(default_factory=set)
 
     @classmethod
-    def of(cls, survey: Survey, saved: Study, is_new: bool) -> "Choices":
+    def of(cls, survey: Survey, saved: StudyFile, is_new: bool) -> "Choices":
         """Take up a study. Only one that `is_new` gets the repairs that the columns call for."""
         study = copy.deepcopy(
             {k: v for k, v in saved.items() if k not in ("version", "data", "columns")}

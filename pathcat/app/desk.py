@@ -15,7 +15,7 @@ from pathcat.app.proposal import runnable, whole_study
 from pathcat.data.files.data_file import DataFile
 from pathcat.errors import DataError
 from pathcat.study_files.arguments import load_study, read_arguments
-from pathcat.study_files.keys import Study
+from pathcat.study_files.keys import StudyFile
 
 _AS_SAVED = {"measure": "somers_d", "adjust": "layers"}  # What `fit` does if a study is silent.
 
@@ -25,7 +25,7 @@ class Source:
     """A file of data, and the study to take up with it, which `is_new` if nobody has edited it."""
 
     path: Path
-    study: Study = field(default_factory=dict)
+    study: StudyFile = field(default_factory=dict)
     is_new: bool = True
     is_example: bool = False
 
@@ -55,7 +55,7 @@ class Desk:
         self.source: Source | None = None
         self.choices: Choices | None = None
         self.pending: Source | None = None  # It replaces the source only once it has been read.
-        self.waiting: Study | None = None  # A study that came before its data.
+        self.waiting: StudyFile | None = None  # A study that came before its data.
         self.errors: dict[str, str] = {}
 
     def changed(self) -> None:
@@ -69,7 +69,7 @@ class Desk:
             raise DataError("Open a file or an example first, under Data.")
         return self.choices
 
-    def study(self, to_run: bool) -> Study:
+    def study(self, to_run: bool) -> StudyFile:
         """The study to run here; or the whole one to save, which names no folder."""
         path = self.source.path if self.source else Path()
         return runnable(self.chosen, str(path)) if to_run else whole_study(self.chosen, path.name)

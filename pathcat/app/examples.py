@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from pathcat import datasets
-from pathcat.study_files.keys import Study
+from pathcat.study_files.keys import StudyFile
 
 
 @dataclass(frozen=True)
@@ -17,9 +17,9 @@ class Example:
     title: str
     about: str
     load: Callable[[], pd.DataFrame]
-    study: Study
+    study: StudyFile
 
-    def written(self, folder: Path) -> tuple[Path, Study]:
+    def written(self, folder: Path) -> tuple[Path, StudyFile]:
         """The data as a file like any other, and the study with the orders that CSV cannot hold."""
         frame, path = self.load(), folder / f"{self.load.__name__}.csv"
         frame.to_csv(path, index=False)

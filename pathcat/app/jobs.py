@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from pathcat.app.wording import in_plain_words, plainly
-from pathcat.basics.progress import watched_by
 from pathcat.errors import PathcatError
 
 _STOPPED = "This was stopped."
@@ -109,7 +108,7 @@ def _work(pipe: Any, folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The first process decides when to end.
     tempfile.tempdir = str(folder)
     warnings.simplefilter("ignore")  # The page shows them as cautions.
-    with in_plain_words(), watched_by(lambda title, share: pipe.send(Progress(title, share))):
+    with in_plain_words(lambda title, share: pipe.send(Progress(title, share))):
         try:
             while True:
                 task, arguments = pipe.recv()

@@ -6,7 +6,7 @@ from pathcat.app.choices import SCALE_KEYS, Choices
 from pathcat.basics.formatting import joined
 from pathcat.measures import MEASURES
 from pathcat.study_files.guessing import Kind
-from pathcat.study_files.keys import Study
+from pathcat.study_files.keys import StudyFile
 
 _MOST_LAYERED = 3
 
@@ -74,7 +74,7 @@ def adjustment_for(choices: Choices, measure: str) -> Proposal:
     )
 
 
-def whole_study(choices: Choices, data: str) -> Study:
+def whole_study(choices: Choices, data: str) -> StudyFile:
     """The study as it is run and saved: the user's choices, over the proposals."""
     study = {key: value for key, value in choices.study.items() if value not in ({}, [], "")}
     measure = study.get("measure") or measure_for(choices).value
@@ -82,7 +82,7 @@ def whole_study(choices: Choices, data: str) -> Study:
     return {"data": data, "model": choices.board.saved} | proposed | study
 
 
-def runnable(choices: Choices, data: str) -> Study:
+def runnable(choices: Choices, data: str) -> StudyFile:
     """The same, less what it says of columns and scales that it does not use."""
     study, used = whole_study(choices, data), {*choices.used()}
     has_patterns = any("*" in name for name in used)

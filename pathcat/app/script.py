@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pathcat.study_files.arguments import fit_arguments, read_arguments
-from pathcat.study_files.keys import Study
+from pathcat.study_files.keys import StudyFile
 
 _OPENING = '''\
 """A path analysis with pathcat. Run this script in the folder that holds the data."""
@@ -17,7 +17,9 @@ import pathcat
 _CLASSES = {"match": "Mahalanobis", "replicates": "Replicates"}
 
 
-def script(study: Study, pair: Mapping[str, Any] | None = None, outcome: str | None = None) -> str:
+def script(
+    study: StudyFile, pair: Mapping[str, Any] | None = None, outcome: str | None = None
+) -> str:
     """The fit and its report, and the mediation of any `pair`."""
     arguments, data = fit_arguments(study), _literal(study["data"])
     if options := read_arguments(study):

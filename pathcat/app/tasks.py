@@ -10,6 +10,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from pathcat.analysis.tallies import tally_samples
 from pathcat.basics.progress import announce
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.request import DataRequest
@@ -17,7 +18,6 @@ from pathcat.data.scale import ScaleFit
 from pathcat.diagram.style import Style
 from pathcat.errors import PathcatError
 from pathcat.fitting import fit
-from pathcat.imputation.samples import samples
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.ways import DEFAULT
 from pathcat.notes import collecting, of_kind, worded
@@ -28,8 +28,9 @@ from pathcat.report.document import Document, Part, document
 from pathcat.report.figures.for_drawing import scene_if_drawable
 from pathcat.report.figures.pictures import picture
 from pathcat.report.prose.footnotes import footnotes
+from pathcat.request import Request
 from pathcat.study_files.arguments import fit_arguments, read_arguments
-from pathcat.study_files.keys import Study
+from pathcat.study_files.keys import StudyFile
 from pathcat.tables.registry import TABLES
 
 _DPI = 150
@@ -49,13 +50,13 @@ class Shown:
     lost: float  # The share of people who lack some answer.
 
 
-def _file(study: Study) -> DataFile:
+def _file(study: StudyFile) -> DataFile:
     """The data under their own name, since a report must not show where an upload was put."""
     file = DataFile.at(study["data"], **read_arguments(study))
     return replace(file, name=file.path.name)
 
 
-def _fitted(study: Study) -> PathFit:
+def _fitted(study: StudyFile) -> PathFit:
     if repr(study) not in _LAST_FIT:
         _LAST_FIT.clear()
         _LAST_FIT[repr(study)] = fit(data=_file(study), **fit_arguments(study))
@@ -71,7 +72,7 @@ def _address(png: bytes) -> str:
     return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
 
-def results(study: Study, outcome: str | None) -> Shown:
+def results(study: StudyFile, outcome: str | None) -> Shown:
     """Fit the study, and word it as its report would."""
     fitted = _fitted(study)
     contents = Contents(fitted._analysis.about(outcome), as_prose=True)
@@ -99,7 +100,7 @@ def results(study: Study, outcome: str | None) -> Shown:
     )
 
 
-def mediation(study: Study, pair: Mapping[str, Any]) -> tuple[Part, list[str]]:
+def mediation(study: StudyFile, pair: Mapping[str, Any]) -> tuple[Part, list[str]]:
     """The parts of one effect, with their cautions; and their charts."""
     fitted, asked = _fitted(study), dict(pair)
     contents, ends = (
@@ -132,11 +133,11 @@ def _chart(plot: Any, *ends: str, **options: Any) -> str:
     return _address(stream.getvalue())
 
 
-def reliability(study: Study) -> tuple[ScaleFit, list[str]]:
+def reliability(study: StudyFile) -> tuple[ScaleFit, list[str]]:
     """How well the items of a study's one scale hang together, and what is amiss with them."""
-    request = DataRequest.of(study["scales"], fit_arguments(study))
+    request = DataRequest.of(Request(**fit_arguments(study)), study["scales"])
     with collecting() as notes:
-        (tallied,) = samples(_file(study), request, InferenceOptions(DEFAULT))
+        (tallied,) = tally_samples(_file(study), request, InferenceOptions(DEFAULT))
     own = (
         one
         for one in notes
@@ -145,7 +146,7 @@ def reliability(study: Study) -> tuple[ScaleFit, list[str]]:
     return tallied.scales[0], [worded((one,), as_prose=True) for one in own]
 
 
-def saved(study: Study, outcome: str | None, suffix: str) -> bytes:
+def saved(study: StudyFile, outcome: str | None, suffix: str) -> bytes:
     """The contents of the file that `save` writes."""
     with tempfile.TemporaryDirectory() as folder:
         return _fitted(study).save(Path(folder, f"saved{suffix}"), outcome=outcome).read_bytes()

@@ -5,40 +5,36 @@ import tempfile
 from contextlib import AbstractContextManager
 from typing import Any
 
-from pathcat.errors import options_spelt_by
+from pathcat.audience import Audience, Watcher, addressing
 from pathcat.measures import MEASURES
+from pathcat.request import ReadRequest, Request, arguments_of
 
-READING = {
-    **{"sheet": "Sheet or data frame", "encoding": "Encoding", "delimiter": "Between fields"},
-    **{"decimal": "Decimal mark", "header": "Row of names"},
-}
 _CONTROLS = {
-    "Variables": {
-        **{"order": "Order", "missing": "Missing", "nominal": "No order", "names": "Short name"},
-        **{"split": "Give each option a column", "scales": "Scales", "latent": "Latent variable"},
-        **{"weights": "Weights", "strata": "Strata", "clusters": "Clusters", "by": "Groups"},
-        **{"counts": "Frequencies", "where": "Study only", "imputations": "Imputation number"},
-    },
-    "Results": {
-        **{"measure": "Measure", "adjust": "Controls", "impute": "Fill in missing answers"},
-        **{"covariates": "Also hold constant"},
-    },
-    "Data": READING,
+    name: declared.control
+    for name, declared in (arguments_of(ReadRequest) | arguments_of(Request)).items()
+    if declared.control is not None
 }
+READING = {name: control.title for name, control in _CONTROLS.items() if control.step == "Data"}
 _IF_NO_ORDER = "If it has no order, say so under Variables, and take the proposed measure."
 _MEASURE = re.compile(rf"(?<![\w'])({'|'.join(name for name in MEASURES if '_' in name)})(?![\w'])")
 
 
-def _control(name: str, _: Any) -> str:
-    for step, controls in _CONTROLS.items():
-        if name in controls:
-            return f"“{controls[name]}” under {step}"
-    return f"“{name}” in the study file"
+class _PageReader(Audience):
+    """Someone who uses the app."""
+
+    def __init__(self, watcher: Watcher | None) -> None:
+        self.watcher = watcher
+
+    def option(self, name: str, value: Any = None) -> str:
+        if name not in _CONTROLS:
+            return f"“{name}” in the study file"
+        control = _CONTROLS[name]
+        return f"“{control.title}” under {control.step}"
 
 
-def in_plain_words() -> AbstractContextManager[None]:
+def in_plain_words(watcher: Watcher | None = None) -> AbstractContextManager[None]:
     """Within it, a message names a control where it would name an argument."""
-    return options_spelt_by(_control)
+    return addressing(_PageReader(watcher))
 
 
 def plainly(message: str) -> str:

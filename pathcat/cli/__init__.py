@@ -5,8 +5,9 @@ import sys
 import warnings
 from typing import Any
 
+from pathcat.audience import COMMAND_LINE, addressing
 from pathcat.cli.commands import app
-from pathcat.errors import PathcatError, options_as_flags
+from pathcat.errors import PathcatError
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -27,7 +28,7 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Tables that go to a file are UTF-8 on every system; a terminal shows what it can.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
-    with options_as_flags(), warnings.catch_warnings():
+    with addressing(COMMAND_LINE), warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = _show_warning
         try:

@@ -1,111 +1,217 @@
-"""The flags that commands share."""
+"""Turn declared arguments into flags, and declare those that only the command has."""
 
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from inspect import Parameter
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
-from typer import Argument, Option
+import typer
 
+from pathcat.request import Argument, ReadRequest, Request, Shape, argument, arguments_of
 
-def flag(panel: str, metavar: str, text: str, *names: str) -> Any:
-    """An option, under a heading of the help."""
-    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
-
-
-File = Annotated[
-    str, Argument(metavar="FILE", help="SPSS, Stata, SAS, R, Excel, ODS, Parquet or CSV.")
-]
-Format = Annotated[str, flag("Output", "text|csv|json", "What standard output holds.", "--format")]
-
-
-class Shared(NamedTuple):
-    """A flag that several commands take."""
-
-    kind: Any
-    default: Any
-    option: Any
-
-
-def _text(panel: str, metavar: str, text: str, default: str | None = None) -> Shared:
-    return Shared(str | None, default, flag(panel, metavar, text))
-
-
-def _repeatable(panel: str, metavar: str, text: str) -> Shared:
-    return Shared(list[str] | None, None, flag(panel, metavar, f"{text} Repeatable."))
-
-
-DATA = {
-    "order": _repeatable("Data", "COLUMN=A,B,C", "Levels, lowest first; {A,B} merges two."),
-    "nominal": _repeatable("Data", "A,B", "Columns with no order, whatever their codes."),
-    "missing": _repeatable("Data", "[COLUMN=]8,9", "Codes to drop, in one column or all."),
-    "counts": _text("Data", "COLUMN", "Frequencies of the rows."),
-}
-AS_THEY_ARE = {
-    "impute": Shared(int | None, None, flag("Data", "N", "Impute missing values so many times.")),
-    "imputations": _text("Data", "COLUMN", "The column that numbers stacked imputations."),
-    "adjust": _text("Controls", "layers|model", "How controls are held constant.", "layers"),
-    "layer_weights": _text("Controls", "denominator|size", "How layers count.", "denominator"),
-    "weights": _text("Survey design", "COLUMN", "Sampling weights."),
-    "strata": _text("Survey design", "COLUMN", "Sampling strata."),
-    "clusters": _text("Survey design", "COLUMN", "Clusters, nested in strata."),
-    "lonely": _text(
-        "Survey design", "RULE", "For one cluster: adjust, average or certainty.", "error"
-    ),
-    "inference": _text("Inference", "METHOD", "auto, wald, bootstrap or permutation.", "auto"),
-    "confidence": Shared(float, 0.95, flag("Inference", "LEVEL", "The level of the intervals.")),
-    "n_resamples": Shared(int, 2000, flag("Inference", "N", "How many replicates to draw.")),
-    "rng": Shared(int, 0, flag("Inference", "SEED", "The seed.")),
-}
-METHOD = AS_THEY_ARE | {
-    "auxiliary": _repeatable("Data", "A,B", "Columns that only help to impute."),
-    "scales": _repeatable("Data", "NAME=A,B,-C", "The mean of these items; a minus reverses one."),
-    "latent": _repeatable("Data", "NAME=A,B,C", "The latent variable behind these items."),
-    "where": _repeatable("Data", "COLUMN=A,B|18..65", "The people to study; also 'age>=18'."),
-    "tolerance": _repeatable("Controls", "COLUMN=5", "Match a control within a distance."),
-    "mahalanobis": _text("Controls", "A,B=RADIUS", "Match controls within a Mahalanobis distance."),
-    "replicates": _text("Survey design", "'repwt*'|A,B", "Replicate weights."),
-    "replicate_method": _text(
-        "Survey design", "METHOD", "brr, fay, jackknife, jk2, bootstrap or sdr."
-    ),
-    "fay": Shared(float | None, None, flag("Survey design", "0.5", "Fay's coefficient.")),
-    "replicate_scale": _text(
-        "Survey design", "NUMBERS", "A multiplier, or one for each replicate."
-    ),
-}
-FILE = {
-    "sheet": _text("File", "NAME", "A sheet or an R data frame, or its position from 0."),
-    "encoding": _text("File", "NAME", "Such as cp1251."),
-    "delimiter": _text("File", "CHARACTER", "Between fields, or 'tab'."),
-    "decimal": _text("File", ".|,", "The decimal mark."),
-    "header": Shared(int | None, None, flag("File", "ROW", "The row of column names, from 1.")),
-    "merge_case": Shared(
-        bool, True, Option(help="Whether High and HIGH are one level.", rich_help_panel="File")
-    ),
-    "keep_missing": Shared(
-        bool,
-        False,
-        Option("--keep-missing", help="Keep declared missing codes.", rich_help_panel="File"),
-    ),
-    "split": _repeatable("File", "COLUMN[=;]", "A tick-all-that-apply question."),
-    "names": _repeatable("File", "SHORT=COLUMN", "A short name for a column."),
+# The type that Typer reads for each shape. A flag of any other shape is text, and may be repeated.
+_SINGLE_VALUES: dict[Shape, Any] = {
+    Shape.TEXT: str | None,
+    Shape.WHOLE_NUMBER: int | None,
+    Shape.NUMBER: float | None,
+    Shape.SWITCH: bool,
+    Shape.MODEL: str | None,
+    Shape.MATCHING_RULE: str | None,
+    Shape.REPLICATE_WEIGHTS: str | None,
+    Shape.SHEET: str | None,
 }
 
 
-def taking(*groups: Mapping[str, Shared]) -> Callable[[Any], Any]:
-    """Show Typer these flags in place of a command's `**shared`, through which they arrive."""
+@dataclass(frozen=True, kw_only=True)
+class ReplicateFlags:
+    """What --replicates needs beside its columns."""
+
+    replicate_method: str | None = argument(
+        None,
+        Shape.TEXT,
+        panel="Survey design",
+        metavar="METHOD",
+        help="brr, fay, jackknife, jk2, bootstrap or sdr.",
+    )
+    fay: float | None = argument(
+        None, Shape.NUMBER, panel="Survey design", metavar="0.5", help="Fay's coefficient."
+    )
+    replicate_scale: str | None = argument(
+        None,
+        Shape.TEXT,
+        panel="Survey design",
+        metavar="NUMBERS",
+        help="A multiplier, or one for each replicate.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelFlags:
+    """What is done to the model beyond fitting it."""
+
+    define: dict[str, str] = argument(
+        None,
+        Shape.TEXT_BY_COLUMN,
+        metavar="NAME=EXPRESSION",
+        help="As ':=' in the model.",
+        example="gap=a*b - c",
+    )
+    prune: float | None = argument(
+        None, Shape.NUMBER, metavar="ALPHA", help="Drop weak edges; alone, at 0.05."
+    )
+    keep: list[str] = argument(
+        None, Shape.TEXTS, metavar="'A -> B'", help="An edge that --prune spares."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableFlags:
+    """Which table is printed, and its arguments."""
+
+    table: str | None = argument(
+        None, Shape.TEXT, panel="Output", metavar="NAME", help="Which table."
+    )
+    source: str | None = argument(
+        None, Shape.TEXT, panel="Output", metavar="VARIABLE", help="Narrow the table."
+    )
+    target: str | None = argument(
+        None, Shape.TEXT, panel="Output", metavar="VARIABLE", help="Narrow the table."
+    )
+    reference: str | None = argument(
+        None,
+        Shape.TEXT,
+        panel="Output",
+        metavar="LEVEL",
+        help="The source's baseline, for level_effects.",
+    )
+    compare: str | None = argument(
+        None,
+        Shape.TEXT,
+        panel="Mediation",
+        metavar="REFERENCE,LEVEL",
+        help="Two levels of the source.",
+    )
+    outcome: str | None = argument(
+        None,
+        Shape.TEXT,
+        panel="Mediation",
+        metavar="A,B",
+        help="The target's levels whose chance is wanted; with no --table, the variable that "
+        "reports are about.",
+    )
+    scale: str | None = argument(
+        None, Shape.TEXT, panel="Mediation", metavar="NAME", help="Which scale."
+    )
+    hidden: dict[str, float] = argument(
+        None,
+        Shape.NUMBER_BY_COLUMN,
+        panel="Mediation",
+        metavar="M,Y=0.3",
+        help="A hidden correlation.",
+        example="m,y=0.3",
+    )
+    moderator: str | None = argument(
+        None,
+        Shape.TEXT,
+        panel="Mediation",
+        metavar="VARIABLE",
+        help="Give the effects at its values.",
+    )
+    at: str | None = argument(
+        None, Shape.TEXT, panel="Mediation", metavar="A,B", help="Those values."
+    )
+    between_groups: bool = argument(
+        False, Shape.SWITCH, panel="Mediation", help="Test differences."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputFlags:
+    """Which files are written and how they look, and how much is printed."""
+
+    out: list[str] = argument(
+        None,
+        Shape.TEXTS,
+        panel="Output",
+        metavar="PATH",
+        help="A .png .svg .pdf .dot .docx .tex .html .xlsx or .json.",
+    )
+    brackets: str = argument(
+        "t", Shape.TEXT, panel="Output", metavar="KIND", help="t, se, interval, stars or none."
+    )
+    digits: int = argument(
+        2, Shape.WHOLE_NUMBER, panel="Output", metavar="N", help="Decimal places in the diagram."
+    )
+    direction: str = argument(
+        "auto", Shape.TEXT, panel="Output", metavar="auto|LR|TB|RL|BT", help="Which way arrows run."
+    )
+    width: float | None = argument(
+        None, Shape.NUMBER, panel="Output", metavar="INCHES", help="The diagram's frame."
+    )
+    height: float | None = argument(
+        None, Shape.NUMBER, panel="Output", metavar="INCHES", help="The diagram's frame."
+    )
+    hide: float | None = argument(
+        None,
+        Shape.NUMBER,
+        panel="Output",
+        metavar="ALPHA",
+        help="Leave out arrows that are not significant.",
+    )
+    items: bool = argument(
+        False, Shape.SWITCH, panel="Output", help="Draw the latent variables' items."
+    )
+    appendix: bool = argument(
+        True, Shape.SWITCH, panel="Output", help="Whether a report has its appendix."
+    )
+    full: bool = argument(False, Shape.SWITCH, panel="Output", help="Print every table and note.")
+
+
+OF_FIT = arguments_of(Request, "fit")
+OF_ASSOCIATION = arguments_of(Request, "association")
+OF_DESCRIBE = {name: OF_FIT[name] for name in ("order", "nominal", "missing", "counts")}
+OF_READ = arguments_of(ReadRequest)
+FORMAT = {
+    "format": Argument(
+        "text", Shape.TEXT, "What standard output holds.", panel="Output", metavar="text|csv|json"
+    )
+}
+GIVEN = {"given": Argument((), Shape.NAMES, "Controls.", panel="Controls", metavar="A,B")}
+
+
+def taking(*groups: Mapping[str, Argument]) -> Callable[[Any], Any]:
+    """Show Typer these flags in place of a command's `**given`, through which they arrive."""
 
     def decorate(command: Any) -> Any:
-        *own, _ = inspect.signature(command).parameters.values()
-        shared = [
-            Parameter(
-                name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
-            )
-            for group in groups
-            for name, (kind, default, option) in group.items()
-        ]
-        command.__signature__ = inspect.Signature([*own, *shared])
-        command.__annotations__ = {part.name: part.annotation for part in (*own, *shared)}
+        *parameters, _ = inspect.signature(command).parameters.values()
+        for group in groups:
+            parameters += [_parameter(name, declared) for name, declared in group.items()]
+        command.__signature__ = inspect.Signature(parameters)
+        command.__annotations__ = {part.name: part.annotation for part in parameters}
         return command
 
     return decorate
+
+
+def _parameter(name: str, declared: Argument) -> Parameter:
+    """Describe one flag as Typer wants it."""
+    if declared.shape in _SINGLE_VALUES:
+        value_type = _SINGLE_VALUES[declared.shape]
+        default = declared.default
+        help_text = declared.help
+    else:
+        value_type = list[str] | None
+        default = None
+        help_text = f"{declared.help} Repeatable."
+
+    spelling = (declared.flag or name).replace("_", "-")
+    flag = f"--{spelling}"
+    if default is True:
+        flag += f"/--no-{spelling}"
+    option = typer.Option(
+        flag, metavar=declared.metavar, help=help_text, rich_help_panel=declared.panel
+    )
+    return Parameter(
+        name, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[value_type, option]
+    )

@@ -10,42 +10,37 @@ import pandas as pd
 
 from pathcat.associations import Association
 from pathcat.basics.formatting import arrows
-from pathcat.errors import PathcatError, check_choice, option
+from pathcat.errors import PathcatError, option
 from pathcat.pathfit import PathFit
 from pathcat.report.formats.exports import flattened, json_text, to_csv
-from pathcat.tables.registry import TABLES, Pair, TableKind
+from pathcat.tables.registry import TABLES, Pair, TableKind, find_table
 
 FORMATS = ("text", "csv", "json")
 
 
-def requested_table(text: str | None, given: Mapping[str, Any]) -> TableKind:
-    """The table that a flag or an export names so. What is `given` must be what it takes."""
-    name = (text or "edges").replace("-", "_")
-    name = next((kind.name for kind in TABLES.values() if kind.exported_as == name), name)
-    check_choice("table", name, list(TABLES))
-    kind = TABLES[name]
-    for flag in (flag for flag, value in given.items() if value is not None):
-        if flag not in _arguments(kind):
-            choices = " or ".join(k.name for k in TABLES.values() if flag in _arguments(k))
+def requested_table(text: str | None, arguments: Mapping[str, Any]) -> TableKind:
+    """Return the table that --table names, and refuse `arguments` that are not its own."""
+    kind = find_table((text or "edges").replace("-", "_"))
+    for name in arguments:
+        if name not in kind.arguments:
+            takers = [other.name for other in TABLES.values() if name in other.arguments]
             raise PathcatError(
-                f"{option(flag)} serves to narrow a --table, which must be {choices}."
+                f"{option(name)} serves to narrow a --table, which must be {' or '.join(takers)}."
             )
-    if kind.pair is Pair.REQUIRED and None in (given["source"], given["target"]):
-        raise PathcatError(f"--table {name} needs --source and --target.")
+    if kind.pair is Pair.REQUIRED and not {"source", "target"} <= arguments.keys():
+        raise PathcatError(f"--table {kind.name} needs --source and --target.")
     return kind
 
 
-def _arguments(kind: TableKind) -> tuple[str, ...]:
-    return ("source", "target") * (kind.pair is not Pair.NONE) + kind.options
-
-
-def table_of(result: PathFit, kind: TableKind, given: Mapping[str, Any]) -> pd.DataFrame:
-    """One of a fit's tables, with plain names for its columns."""
-    table = getattr(result, kind.name)(**{k: v for k, v in given.items() if v is not None})
-    if isinstance(table.columns, pd.MultiIndex):
-        labels = [": ".join([*map(str, key[:-2]), arrows(key[-2:])]) for key in table.columns]
-        return table.set_axis(labels, axis=1).reset_index()
-    return table
+def table_of(result: PathFit, kind: TableKind, arguments: Mapping[str, Any]) -> pd.DataFrame:
+    """Return one of a fit's tables, with plain names for its columns."""
+    table = result.table(kind.name, **arguments)
+    if not isinstance(table.columns, pd.MultiIndex):
+        return table
+    labels = []
+    for *group, source, target in table.columns:
+        labels.append(": ".join([*map(str, group), arrows((source, target))]))
+    return table.set_axis(labels, axis=1).reset_index()
 
 
 def association_row(result: Association) -> dict[str, Any]:
@@ -61,15 +56,19 @@ def print_table(table: pd.DataFrame, form: str) -> None:
         table = table[sorted(table, key=lambda column: column == "note")]  # It is the widest.
         text = flattened(table).to_string(index=False, float_format="{:.4g}".format)
         print(text if len(table) else "No rows.")
+    elif form == "csv":
+        sys.stdout.write(to_csv(table))
     else:
-        sys.stdout.write(to_csv(table) if form == "csv" else json_text(table))
+        sys.stdout.write(json_text(table))
 
 
 def check_outputs(paths: Sequence[str], inputs: Sequence[Path]) -> None:
     """Refuse, before the fit, a file that cannot or must not be written."""
-    for path in paths:
-        from pathcat.report.formats.saving import check_destination  # It loads Matplotlib.
+    if not paths:
+        return
+    from pathcat.report.formats.saving import check_destination  # It loads Matplotlib.
 
+    for path in paths:
         destination = check_destination(path)
         if destination.exists() and any(map(destination.samefile, inputs)):
             raise PathcatError(f"--out {path} would overwrite the data. Choose another name.")

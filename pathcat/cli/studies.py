@@ -24,49 +24,76 @@ from pathcat.study_files.writing import write_new
 
 
 def arguments(
-    context: Any, path: str | None, file: str | None, given: dict[str, Any], reading: dict[str, Any]
+    context: Any,
+    study_path: str | None,
+    file: str | None,
+    of_fit: dict[str, Any],
+    of_read: dict[str, Any],
 ) -> tuple[dict[str, Any], list[Path]]:
-    """The arguments of `fit`, and the files of data that they name."""
-    study = {} if path is None else load_study(path)
+    """Return the arguments of `fit`, and the files of data that they name."""
+    study = {} if study_path is None else load_study(study_path)
     if file is None and "data" not in study:
         raise BadParameter("name the data, or a --study that has them.", param_hint="FILE")
-    if not (given["model"] or study.get("model")):
-        remedy = "give one, as in --model 'a -> b'" + f", or write it in {path}" * bool(path)
+    if not (of_fit["model"] or study.get("model")):
+        remedy = "give one, as in --model 'a -> b'"
+        if study_path:
+            remedy += f", or write it in {study_path}"
         raise BadParameter(f"{remedy}.", param_hint="--model")
-    if path is None:
-        data = DataFile.at(file, **reading)
-        return given | {"data": data}, [data.path]
-    folder = Path(path).expanduser().parent if file is None else Path()
-    study |= {} if file is None else {"data": file}
-    found = overridden(fit_arguments(study), values.typed(context, given))
-    found["data"] = data_of(study, folder, **values.typed(context, reading))
-    return found, [
-        DataFile.at(folder / Path(one).expanduser()).path for one in as_list(study["data"])
-    ]
+    if study_path is None:
+        data = DataFile.at(file, **of_read)
+        return of_fit | {"data": data}, [data.path]
+
+    if file is None:
+        folder = Path(study_path).expanduser().parent
+    else:
+        folder = Path()
+        study["data"] = file
+    merged = overridden(fit_arguments(study), values.typed(context, of_fit))
+    merged["data"] = data_of(study, folder, **values.typed(context, of_read))
+    files = [DataFile.at(folder / Path(name).expanduser()) for name in as_list(study["data"])]
+    return merged, [data.path for data in files]
 
 
 def write(
     path: str, file: str, frame: pd.DataFrame, request: DataRequest, given: Mapping[str, Any]
 ) -> None:
-    """Write a study of the request's variables, and say which of them are in doubt."""
-    data = Path(file).expanduser().resolve()
-    with suppress(ValueError):  # On Windows, no path leads from one drive to another.
-        data = Path(os.path.relpath(data, Path(path).expanduser().parent.resolve()))
-    settled = {*request.mentioned, *given.get("names", ()), *given.get("split", ())}
-    names = short_names([str(name) for name in frame])
-    names = {
-        short: long
-        for short, long in names.items()
-        if long in request.variables and long not in settled
-    }
-    shorter: dict[Any, str] = {long: short for short, long in names.items()}
-    variables = (shorter.get(name, name) for name in request.variables)
-    frame = renamed(frame, shorter)
-    found = guesses(frame, replace(request, variables=tuple(variables)))
-    study = {"data": data.as_posix(), **given, "names": given.get("names", {}) | names}
+    """Write a study file of the request's variables, and say which of them are in doubt."""
+    long_names = _names_to_shorten(frame, request, given)
+    short_name: dict[Any, str] = {long: short for short, long in long_names.items()}
+    variables = tuple(short_name.get(name, name) for name in request.variables)
+    frame = renamed(frame, short_name)
+    column_guesses = guesses(frame, replace(request, variables=variables))
+
+    study = {"data": _seen_from(path, file).as_posix(), **given}
+    study["names"] = given.get("names", {}) | long_names
     study["nominal"] = dict.fromkeys(given.get("nominal", ()), True)
     study["split"] = {name: mark or True for name, mark in given.get("split", {}).items()}
-    write_new(path, draft(study, frame, found))
-    doubtful = [guess.column.name for guess in found if guess.doubts]
-    check = f" Look at the lines marked CHECK, for {listing(doubtful)}." * bool(doubtful)
-    print(paragraph(f"Wrote {path}. Write your model in it.{check}"))
+    write_new(path, draft(study, frame, column_guesses))
+
+    message = f"Wrote {path}. Write your model in it."
+    doubtful = [guess.column.name for guess in column_guesses if guess.doubts]
+    if doubtful:
+        message += f" Look at the lines marked CHECK, for {listing(doubtful)}."
+    print(paragraph(message))
+
+
+def _names_to_shorten(
+    frame: pd.DataFrame, request: DataRequest, given: Mapping[str, Any]
+) -> dict[str, str]:
+    """Map a short name to each long one, unless a flag speaks of the column by that."""
+    spoken_of = {*request.mentioned, *given.get("names", ()), *given.get("split", ())}
+    every = short_names([str(name) for name in frame])
+    return {
+        short: long
+        for short, long in every.items()
+        if long in request.variables and long not in spoken_of
+    }
+
+
+def _seen_from(study_path: str, file: str) -> Path:
+    """Return the path to the data from the study file's folder."""
+    data = Path(file).expanduser().resolve()
+    folder = Path(study_path).expanduser().parent.resolve()
+    with suppress(ValueError):  # On Windows, no path leads from one drive to another.
+        return Path(os.path.relpath(data, folder))
+    return data

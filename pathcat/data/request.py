@@ -6,16 +6,16 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 from pathcat.basics.arrays import Name
-from pathcat.data.design import LONELY
 from pathcat.data.meaning.levels import unmerged
 from pathcat.data.meaning.spelling import loosely
 from pathcat.data.replicates import Replicates
 from pathcat.data.scale import Scale, check_items, scales_of
 from pathcat.errors import DataError, OrderError, check_choice, listing, option, suggestion
 from pathcat.notes import note, warn
+from pathcat.request import Lonely, Request
 
 EVERY_COLUMN = "*"  # As a key of `missing` or `order`.
 # As SPSS, SAS, mice and Stata name it.
@@ -45,16 +45,37 @@ class DataRequest:
     products: tuple[tuple[Name, Name], ...] = ()  # Pairs that the model lets interact.
 
     @classmethod
-    def of(cls, variables: Iterable[Name], arguments: Mapping[str, Any]) -> "DataRequest":
-        """The request that an entry point's arguments make, whichever of them it has."""
-        given = {key: arguments[key] for key in cls.__dataclass_fields__ if key in arguments}
-        names = {"variables": as_names(variables), "nominal": as_names(given.get("nominal"))}
-        given.update(
-            names, auxiliary=as_names(given.get("auxiliary")), where=_conditions(given.get("where"))
+    def of(
+        cls,
+        request: Request,
+        variables: Iterable[Name],
+        products: Iterable[tuple[Name, Name]] = (),
+        scales: Sequence[Scale] | None = None,
+    ) -> "DataRequest":
+        """Return what a request asks of the data. Any `scales` replace those that it defines."""
+        names = as_names(variables)
+        auxiliary = as_names(request.auxiliary)
+        if scales is None:
+            scales = scales_of(request.scales, request.latent)
+        return cls(
+            variables=names,
+            order=request.order,
+            missing=request.missing,
+            counts=request.counts,
+            weights=request.weights,
+            strata=request.strata,
+            clusters=request.clusters,
+            nominal=as_names(request.nominal),
+            impute=request.impute,
+            imputations=request.imputations,
+            replicates=request.replicates,
+            lonely=request.lonely,
+            auxiliary=auxiliary,
+            where=_conditions(request.where),
+            by=request.by,
+            scales=_needed(scales, (*names, *auxiliary)),
+            products=tuple(products),
         )
-        defined = scales_of(arguments.get("scales"), arguments.get("latent"))
-        given["scales"] = _needed(defined, (*given["variables"], *given["auxiliary"]))
-        return cls(**given)
 
     def __post_init__(self) -> None:
         if self.order is not None and not isinstance(self.order, Mapping):
@@ -78,7 +99,7 @@ class DataRequest:
                     f"{name!r} is given as {option(role)} and also has another role. "
                     "Use a separate column for each."
                 )
-        check_choice("lonely", self.lonely, LONELY)
+        check_choice("lonely", self.lonely, get_args(Lonely))
         self._check_imputation()
         self._check_replicates()
         self._check_scales()

@@ -54,9 +54,14 @@ def catalog() -> dict[str, dict[str, str]]:
 
 @cache
 def _entry(kind: str, advice: tuple[str, ...]) -> tuple[Severity, str]:
-    (severity,) = (one for one in Severity if kind in catalog()[one.name.lower()])
-    more = (catalog()["advice"][name] for name in advice if name)
-    return severity, "\n".join([catalog()[severity.name.lower()][kind], *more])
+    """Look up a kind's severity, and its template with the named pieces of advice after it."""
+    for severity in Severity:
+        templates = catalog()[severity.name.lower()]
+        if kind in templates:
+            sentences = [templates[kind]]
+            sentences += [catalog()["advice"][name] for name in advice if name]
+            return severity, "\n".join(sentences)
+    raise KeyError(f"The catalog has no note of the kind {kind!r}.")
 
 
 def note(kind: str, /, *advice: str, **particulars: Any) -> Notes:
@@ -66,4 +71,4 @@ def note(kind: str, /, *advice: str, **particulars: Any) -> Notes:
 
 def of_kind(notes: Notes, *kinds: str) -> Notes:
     """Those of the notes that are of these kinds."""
-    return tuple(one for one in notes if one.kind in kinds)
+    return tuple(note for note in notes if note.kind in kinds)

@@ -1,6 +1,7 @@
 """Issue notes as warnings, and keep them for the fit that is being made."""
 
 import inspect
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from pathcat.errors import PathcatWarning
 from pathcat.notes.records import Note, Notes
 from pathcat.notes.wording import worded
 
-_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 _KEPT: ContextVar[list[Note] | None] = ContextVar("kept", default=None)
 
 
@@ -28,14 +29,26 @@ def collecting() -> Iterator[list[Note]]:
 
 def keep(notes: Notes) -> None:
     """Hand notes to whoever is collecting."""
-    if (kept := _KEPT.get()) is not None:
-        kept += [one for one in notes if one not in kept]
+    kept = _KEPT.get()
+    if kept is not None:
+        kept += [note for note in notes if note not in kept]
 
 
 def warn(notes: Notes, row: str = "") -> None:
     """Warn at the user's own line of code. The note of a table's `row` is kept there already."""
-    keep(notes * (not row))
-    frame, level = inspect.currentframe(), 1
+    if row:
+        text = f"{row}: {worded(notes)}"
+    else:
+        text = worded(notes)
+        keep(notes)
+    warnings.warn(text, PathcatWarning, stacklevel=_depth_of_users_code())
+
+
+def _depth_of_users_code() -> int:
+    """Count the frames from the caller up to the first that is outside pathcat."""
+    frame = inspect.currentframe()
+    depth = 0
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(f"{row}: " * bool(row) + worded(notes), PathcatWarning, stacklevel=level)
+        frame = frame.f_back
+        depth += 1
+    return depth

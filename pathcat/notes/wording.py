@@ -2,75 +2,111 @@
 
 import ast
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from pathcat.audience import audience
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import arrows, count, joined, names
-from pathcat.errors import listing, option, table_call
+from pathcat.errors import listing, option
 from pathcat.notes.records import Note, Notes, catalog
 
+# A template has `code` in backticks, and {particular} or {particular:form} in braces.
 _FIELD = re.compile(r"`(?P<code>[^`]+)`|\{(?P<key>\w+)(?::(?P<form>[^}]+))?\}")
-_MOST_ROUTES = 3
+_MOST_ROUTES = 3  # More would not fit a sentence.
 
 
 def worded(notes: Notes, labels: Mapping[Name, Any] | None = None, as_prose: bool = False) -> str:
-    """The notes as one text, with variables under their `labels`."""
+    """Write the notes as one text, with variables under their `labels` and no sentence twice."""
     if not notes:
         return ""
     wording = _Wording(labels or {}, as_prose)
-    lines = (wording.line(line, one) for one in notes for line in one.template.splitlines())
-    return " ".join(dict.fromkeys(filter(None, lines)))
+    sentences = []
+    for note in notes:
+        for template in note.template.splitlines():
+            sentence = wording.sentence(template, note)
+            if sentence and sentence not in sentences:
+                sentences.append(sentence)
+    return " ".join(sentences)
 
 
 class _Wording:
+    """Fills in templates. Each form says how one kind of particular is written."""
+
     def __init__(self, labels: Mapping[Name, Any], as_prose: bool) -> None:
-        self.labels, self.as_prose = labels, as_prose
+        self.labels = labels
+        self.as_prose = as_prose
         self.forms: dict[str, Callable[[Any], str]] = {
             "quoted": repr,
             "list": listing,
             "count": count,
-            "variable": lambda name: repr(self.shown(name)),
-            "variables": lambda some: listing(map(self.shown, some)),
-            "both": lambda some: " and ".join(repr(self.shown(name)) for name in some),
-            "levels_of": lambda pairs: joined(f"{at!r} of {self.shown(v)!r}" for v, at in pairs),
+            "variable": self.variable,
+            "variables": lambda variables: listing(map(self.label, variables)),
+            "both": lambda pair: " and ".join(map(self.variable, pair)),
+            "levels_of": self.levels_of,
             "routes": self.routes,
-            "measures": lambda some: names(m.title if as_prose else m.name for m in some),
-            "measure": lambda one: one.title if as_prose else one.name,
+            "measures": lambda measures: names(map(self.measure, measures)),
+            "measure": self.measure,
             "code": str,
         }
 
-    def shown(self, name: Name) -> Name:
+    def label(self, name: Name) -> Name:
         return str(self.labels[name]) if name in self.labels else name
 
+    def variable(self, name: Name) -> str:
+        return repr(self.label(name))
+
+    def measure(self, measure: Any) -> str:
+        return measure.title if self.as_prose else measure.name
+
+    def levels_of(self, pairs: Iterable[tuple[Name, Any]]) -> str:
+        return joined(f"{level!r} of {self.variable(name)}" for name, level in pairs)
+
     def routes(self, routes: list[tuple[Name, ...]]) -> str:
-        more = f" and {len(routes) - _MOST_ROUTES} more" * (len(routes) > _MOST_ROUTES)
-        return names(arrows(map(self.shown, route)) for route in routes[:_MOST_ROUTES]) + more
+        text = names(arrows(map(self.label, route)) for route in routes[:_MOST_ROUTES])
+        if len(routes) > _MOST_ROUTES:
+            text += f" and {len(routes) - _MOST_ROUTES} more"
+        return text
 
-    def line(self, template: str, note: Note) -> str:
-        """One sentence. In prose, one with code that has no words to stand for it is left out."""
-        phrases = catalog()["prose"]
+    def sentence(self, template: str, note: Note) -> str:
+        """Fill in one sentence. In prose, one whose code has no words for it is left out."""
+        if self.as_prose and _needs_code(template):
+            return ""
+        text = _FIELD.sub(lambda field: self._filled(field, note), template)
+        if self.as_prose:
+            return text[0].upper() + text[1:]
+        return text
 
-        def filled(field: re.Match[str]) -> str:
-            if code := field["code"]:
-                return phrases[code] if self.as_prose else _spelt(code, note.particulars)
-            value, form = note.particulars[field["key"]], field["form"] or ""
-            return self.forms[form](value) if form in self.forms else format(value, form)
+    def _filled(self, field: re.Match[str], note: Note) -> str:
+        code = field["code"]
+        if code and self.as_prose:
+            return catalog()["prose"][code]
+        if code:
+            return _spelt(code, note.particulars)
+        value = note.particulars[field["key"]]
+        form = field["form"] or ""
+        if form in self.forms:
+            return self.forms[form](value)
+        return format(value, form)
 
-        if not self.as_prose:
-            return _FIELD.sub(filled, template)
-        for code, _, form in _FIELD.findall(template):
-            if form == "code" or (code and code not in phrases):
-                return ""
-        text = _FIELD.sub(filled, template)
-        return text[0].upper() + text[1:]
+
+def _needs_code(template: str) -> bool:
+    """Whether a sentence has code that no phrase of the catalog can stand for."""
+    for code, _, form in _FIELD.findall(template):
+        if form == "code" or (code and code not in catalog()["prose"]):
+            return True
+    return False
 
 
 def _spelt(code: str, particulars: Mapping[str, Any]) -> str:
-    """A table's call, an option with any value, or a bare name."""
+    """Spell a table's call, an option with any value, or a bare name, for the audience."""
     if code.endswith("()"):
-        return table_call(code[:-2])
-    name, is_option, value = code.partition("=")
+        return audience().table(code.removesuffix("()"))
+    if "=" not in code:
+        return code
+    name, _, value = code.partition("=")
+    if not value:
+        return option(name)
     if value.startswith("{"):
-        return option(name, particulars[value[1:-1]])
-    return option(name, ast.literal_eval(value) if value else None) if is_option else code
+        return option(name, particulars[value.strip("{}")])
+    return option(name, ast.literal_eval(value))

@@ -39,7 +39,7 @@ class Contents:
 
     def table(self, name: str, *arguments: Any) -> pd.DataFrame:
         """A table of the registry."""
-        return self.display.table(TABLES[name].shared(self.analysis, *arguments))
+        return self.display.table(TABLES[name].records(self.analysis, *arguments))
 
     def reported(self, name: str) -> pd.DataFrame | None:
         """What reports hold of it, if anything."""
@@ -83,7 +83,7 @@ class Contents:
     @property
     def imputations(self) -> int:
         """How many imputations are pooled, if any."""
-        return len(self.analysis.imputations) if self.analysis.others else 0
+        return len(self.analysis.samples) if self.analysis.is_pooled else 0
 
     @property
     def draws_are(self) -> str:

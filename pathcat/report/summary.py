@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import pandas as pd
 
 from pathcat.analysis import MIXED
+from pathcat.audience import audience
 from pathcat.basics.formatting import joined, number
-from pathcat.errors import option
 from pathcat.report import brief_sections as brief
 from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
@@ -151,7 +151,7 @@ def _brief(contents: Contents, page: _Page) -> str:
     def text(count: int) -> str:
         rest = len(every_note) - count
         lesser = [f"{rest} lesser note{'s' * (rest > 1)}"] * bool(rest)
-        call = "--full" if option("full") == "--full" else "summary(full=True)"
+        call = audience().full_summary()
         return page.text(
             every_note[:count], paragraph(f"Left out: {joined([*left_out, *lesser])}; see {call}.")
         )

@@ -10,7 +10,8 @@ from pathcat.data.files.reading import read
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import EVERY_COLUMN, as_list
 from pathcat.matching import Mahalanobis
-from pathcat.study_files.keys import FIT_KEYS, READ_KEYS, Study
+from pathcat.request import Argument, Shape
+from pathcat.study_files.keys import FIT_KEYS, READ_KEYS, StudyFile
 from pathcat.study_files.parsing import MOST_STUDY_BYTES, parse_study
 
 
@@ -40,63 +41,92 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     4991
     """
     study = load_study(path)
-    data = {"data": data_of(study, Path(path).expanduser().parent)} if "data" in study else {}
-    return data | fit_arguments(study)
+    if "data" not in study:
+        return fit_arguments(study)
+    folder = Path(path).expanduser().parent
+    return {"data": data_of(study, folder), **fit_arguments(study)}
 
 
-def load_study(path: str | os.PathLike[str]) -> Study:
-    """The checked contents of a study file."""
+def load_study(path: str | os.PathLike[str]) -> StudyFile:
+    """Return the checked contents of a study file."""
     with opened(DataFile.at(path)) as file, file.path.open("rb") as stream:
         return parse_study(stream.read(MOST_STUDY_BYTES + 1), file.name)
 
 
-def data_of(study: Study, folder: Path, **overrides: Any) -> Any:
-    """The study's data: a path, with its way of reading if it has one; or a list of imputations."""
+def data_of(study: StudyFile, folder: Path, **overrides: Any) -> Any:
+    """Return the study's data: a path with any way of reading it, or a list of imputations."""
     options = overridden(read_arguments(study), overrides)
     paths = [(folder / Path(path).expanduser()).absolute() for path in as_list(study["data"])]
-    found: list[Any] = [DataFile.at(path, **options) for path in paths] if options else paths
+    data: list[Any]
     if "columns" in study:
-        found = [read(path, study["columns"], **options) for path in paths]
-    return found[0] if len(found) == 1 else found
+        data = [read(path, study["columns"], **options) for path in paths]
+    elif options:
+        data = [DataFile.at(path, **options) for path in paths]
+    else:
+        data = paths
+    return data[0] if len(data) == 1 else data
 
 
-def read_arguments(study: Study) -> dict[str, Any]:
-    """The arguments of `read` that a study holds."""
-    found = {key: study[key] for key in READ_KEYS if key in study}
-    if isinstance(split := found.get("split"), dict):
-        found["split"] = {k: None if mark is True else mark for k, mark in split.items() if mark}
-    return found
+def read_arguments(study: StudyFile) -> dict[str, Any]:
+    """Return the arguments of `read` that a study file holds."""
+    return _arguments(study, READ_KEYS)
 
 
-def fit_arguments(study: Study) -> dict[str, Any]:
-    """The arguments of `fit` that a study holds, but for the data."""
-    found = {key: study[key] for key in FIT_KEYS if key in study}
-    if isinstance(nominal := found.get("nominal"), dict):
-        found["nominal"] = [name for name in nominal if nominal[name]]
-    if "where" in found:
-        found["where"] = {
-            name: (wanted.get("from"), wanted.get("to")) if isinstance(wanted, dict) else wanted
-            for name, wanted in found["where"].items()
-        }
-    for key, kind in (("match", Mahalanobis), ("replicates", Replicates)):
-        if key in found:
-            found[key] = kind(**found[key])
-    return found
+def fit_arguments(study: StudyFile) -> dict[str, Any]:
+    """Return the arguments of `fit` that a study file holds, but for the data."""
+    return _arguments(study, FIT_KEYS)
+
+
+def _arguments(study: StudyFile, declarations: Mapping[str, Argument]) -> dict[str, Any]:
+    return {
+        key: _as_in_python(study[key], declared.shape)
+        for key, declared in declarations.items()
+        if key in study
+    }
+
+
+def _as_in_python(value: Any, shape: Shape) -> Any:
+    """Convert the few shapes that TOML writes as tables and Python otherwise."""
+    if not isinstance(value, dict):
+        return value
+    if shape is Shape.MARKED_COLUMNS:
+        return [name for name, is_marked in value.items() if is_marked]
+    if shape is Shape.SPLIT_COLUMNS:
+        return {name: None if mark is True else mark for name, mark in value.items() if mark}
+    if shape is Shape.CONDITIONS:
+        return {name: _condition(wanted) for name, wanted in value.items()}
+    if shape is Shape.MATCHING_RULE:
+        return Mahalanobis(**value)
+    if shape is Shape.REPLICATE_WEIGHTS:
+        return Replicates(**value)
+    return value
+
+
+def _condition(wanted: Any) -> Any:
+    if isinstance(wanted, dict):
+        return wanted.get("from"), wanted.get("to")
+    return wanted
 
 
 def overridden(saved: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """The saved arguments under the given ones. What is said of one column leaves the others be."""
-    found = {**saved, **given}
+    """Lay the given arguments over the saved ones. One about a column leaves the others be."""
+    merged = {**saved, **given}
     for key in saved.keys() & given.keys():
         old = saved[key]
         if key == "missing" and not isinstance(old, Mapping):
             old = {EVERY_COLUMN: as_list(old)}
         if isinstance(old, Mapping) and isinstance(given[key], Mapping):
-            found[key] = {**old, **given[key]}
+            merged[key] = {**old, **given[key]}
+
+    # A column is ordered or nominal, and a scale is a mean or latent: what is given decides.
     if "nominal" in saved:
-        rest = (name for name in as_list(saved["nominal"]) if name not in given.get("order", ()))
-        found["nominal"] = [*rest, *given.get("nominal", ())]
-    for key, other in (("order", "nominal"), ("scales", "latent"), ("latent", "scales")):
-        for name in saved.get(key, {}).keys() & given.get(other, ()):
-            found[key] = {own: value for own, value in found[key].items() if own != name}
-    return found
+        now_ordered = given.get("order", ())
+        still_nominal = [name for name in as_list(saved["nominal"]) if name not in now_ordered]
+        merged["nominal"] = [*still_nominal, *given.get("nominal", ())]
+    for key, rival in (("order", "nominal"), ("scales", "latent"), ("latent", "scales")):
+        displaced = saved.get(key, {}).keys() & given.get(rival, ())
+        if displaced:
+            merged[key] = {
+                name: value for name, value in merged[key].items() if name not in displaced
+            }
+    return merged

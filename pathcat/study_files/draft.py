@@ -10,7 +10,7 @@ from pathcat.notes import note, worded
 from pathcat.report.prose.facts import level_order
 from pathcat.study_files.batteries import suggested_scales
 from pathcat.study_files.guessing import Guess, Kind
-from pathcat.study_files.keys import Study
+from pathcat.study_files.keys import StudyFile
 from pathcat.study_files.writing import comment, entries, entry
 
 _BY_COLUMN = ("names", "split", "order", "nominal", "missing")
@@ -30,7 +30,7 @@ _SCALES = """\
 # items' error, write latent in place of scales."""
 
 
-def draft(given: Study, frame: pd.DataFrame, found: Sequence[Guess]) -> str:
+def draft(given: StudyFile, frame: pd.DataFrame, found: Sequence[Guess]) -> str:
     """What is `given`, the scales that the data suggest, and then each column."""
     own = {key: value for key, value in given.items() if key not in _BY_COLUMN}
     blocks = [_OPENING + "\n".join(entries(own | {"measure": "auto"})), _CHOICES.strip()]

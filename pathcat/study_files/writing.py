@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pathcat.errors import PathcatError
-from pathcat.study_files.keys import VERSION, Study
+from pathcat.study_files.keys import VERSION, StudyFile
 
 _WIDTH = 100
 
@@ -33,7 +33,7 @@ def comment(text: str) -> str:
     return "\n".join(f"# {line}" for line in lines)
 
 
-def entries(study: Study) -> Iterator[str]:
+def entries(study: StudyFile) -> Iterator[str]:
     """A line for each key, or for each entry of its table."""
     for key, value in {"version": VERSION, **study}.items():
         if isinstance(value, dict):

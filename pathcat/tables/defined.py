@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis import Analysis, PathModel, tidy
+from pathcat.analysis import Analysis, PathModel, Sample, tidy
 from pathcat.basics.arrays import Name, Row
 from pathcat.errors import ModelError, option
 from pathcat.graph.expressions import Effect, Path, parse_definitions
@@ -75,7 +75,7 @@ def defined(analysis: Analysis, expressions: Mapping[str, str] | None = None) ->
     across = [name for name, parts in arithmetic.parts.items() if parts.groups - {None}]
     within = [name for name in texts if name not in across]
 
-    def rows(sample: Analysis, models: Sequence[PathModel], names: Sequence[str]) -> Iterator[Row]:
+    def rows(sample: Sample, models: Sequence[PathModel], names: Sequence[str]) -> Iterator[Row]:
         if not names:
             return
         first, results = models[0], _results(sample, models, arithmetic, names)
@@ -93,23 +93,23 @@ def defined(analysis: Analysis, expressions: Mapping[str, str] | None = None) ->
             notes = note("pruned_edge") * (kept != edges) + order + _raw_values(first, name, parts)
             yield row | result.noted(notes).row()
 
-    def every(sample: Analysis) -> Iterator[Row]:
+    def every(sample: Sample) -> Iterator[Row]:
         for model in sample.models:
             yield from rows(sample, [model], within)
-        for measure in sample.spec.measures:
-            yield from rows(sample, sample.only(measure.name).models, across)
+        for measure in analysis.spec.measures:
+            yield from rows(sample, sample.models_of(measure), across)
 
     grouped = ["group"] * (analysis.spec.by is not None)
     return tidy(analysis.pooled(every, COLUMNS), [*grouped, "measure", *COLUMNS])
 
 
 def _results(
-    sample: Analysis, models: Sequence[PathModel], arithmetic: Arithmetic, names: Sequence[str]
+    sample: Sample, models: Sequence[PathModel], arithmetic: Arithmetic, names: Sequence[str]
 ) -> Iterator[Result]:
-    options = sample.settings.options
+    options = models[0].study.settings.options
     clear = max(CLEAR_OF_ZERO, 2 / options.n_resamples * (options.way.resamples))
     with np.errstate(all="ignore"):
-        if sample.spec.dag.edges:
+        if models[0].dag.edges:
             joint = joint_of_groups(sample, models) if models[1:] else models[0].joint
             found = Outputs(arithmetic, joint).results()
         else:

@@ -72,8 +72,8 @@ def covariance(analysis: Analysis, measure: str | None = None) -> pd.DataFrame:
     if not labels:
         return pd.DataFrame(index=index, columns=index, dtype=float)
     joints = [
-        joint_of_groups(one, one.models) if grouped else one.models[0].joint
-        for one in analysis.only(measure).imputations
+        joint_of_groups(sample, sample.models) if grouped else sample.models[0].joint
+        for sample in analysis.only(measure).samples
     ]
     missing = np.isnan(np.sum([[result.std_error for result in j.results] for j in joints], 0))
     total = total_covariance([j.values for j in joints], [j.covariance for j in joints])

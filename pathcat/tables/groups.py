@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis import Analysis, PathModel, tidy
+from pathcat.analysis import Analysis, PathModel, Sample, tidy
 from pathcat.basics.arrays import Floats, Row, divide
 from pathcat.errors import LimitError, PathcatError, option
 from pathcat.graph import Edge
@@ -27,9 +27,9 @@ MOST_COMPARED_GROUPS = 30
 COLUMNS = same("group", "other_group", "measure", "source", "target", "effect") | ESTIMATES
 
 
-def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
+def joint_of_groups(sample: Sample, models: Sequence[PathModel]) -> Joint:
     """The edges of several groups together. Groups that share clusters are not independent."""
-    cells, first = analysis.tally.cells, models[0].joint
+    cells, first = sample.tally.cells, models[0].joint
     results = [result for model in models for result in model.joint.results]
     df = min(model.joint.df for model in models)
     reason = next(filter(None, (model.joint.no_errors for model in models)), ())
@@ -47,9 +47,9 @@ def joint_of_groups(analysis: Analysis, models: Sequence[PathModel]) -> Joint:
         shift = 0 if cells.design is not None and cells.design.clustered else 1
         drawn, read = (side_by_side(kind, shift) for kind in ("replicates", "plausible"))
         return Joint(results, replicate_covariance(drawn), first.options, df, (), drawn, read)
-    influences, groups = [], cells.levels[analysis.spec.by]
+    influences, groups = [], cells.levels[models[0].spec.by]
     for model in models:
-        members = cells.codes[analysis.spec.by] == groups.index(model.group)
+        members = cells.codes[models[0].spec.by] == groups.index(model.group)
         own: Any = 1.0
         if cells.design and model.study.cells.design:  # A group averages over its own strata.
             own = np.sqrt(
@@ -82,19 +82,19 @@ def compare_groups(analysis: Analysis) -> pd.DataFrame:
     """The difference of every edge and effect, for each pair of groups."""
     check_groups(analysis)
 
-    def rows(sample: Analysis) -> Iterator[Row]:
-        for measure in sample.spec.measures:
-            for pair in itertools.combinations(sample.only(measure.name).models, 2):
+    def rows(sample: Sample) -> Iterator[Row]:
+        for measure in analysis.spec.measures:
+            for pair in itertools.combinations(sample.models_of(measure), 2):
                 yield from _differences(sample, *pair)
 
     return tidy(analysis.pooled(rows, COLUMNS), list(COLUMNS))
 
 
-def _differences(analysis: Analysis, first: PathModel, second: PathModel) -> Iterator[Row]:
+def _differences(sample: Sample, first: PathModel, second: PathModel) -> Iterator[Row]:
     dag, size = first.dag, len(first.dag.edges)
     if not size:
         return
-    joint, questions = joint_of_groups(analysis, (first, second)), list(first.edges.values())
+    joint, questions = joint_of_groups(sample, (first, second)), list(first.edges.values())
     names = {"group": first.group, "other_group": second.group}
 
     def difference(pairs: Sequence[Edge], edges: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis import Analysis, tidy
+from pathcat.analysis.specification import Pruning
 from pathcat.basics.arrays import Row
 from pathcat.basics.formatting import p_value
 from pathcat.errors import PathcatError
@@ -28,7 +29,9 @@ def prune(analysis: Analysis, alpha: float, keep: Any) -> Analysis:
         evidence = {e: row for e, row in _best_evidence(analysis).items() if e not in kept}
         weakest = max(evidence, key=lambda e: _weakness(evidence[e]), default=None)
         if weakest is None or evidence[weakest]["p_value"] < alpha:
-            return analysis.respecified(prunings=(*analysis.spec.prunings, (alpha, tuple(dropped))))
+            return analysis.respecified(
+                prunings=(*analysis.spec.prunings, Pruning(alpha, tuple(dropped)))
+            )
         row = evidence[weakest]
         reason = f"The weakest edge left: p = {p_value(row['p_value'])}, not below {alpha:g}."
         del row["note"]  # The row is stored with the fit, and so holds plain values only.

@@ -1,17 +1,15 @@
 """Every table of a fit. `PathFit`, the command, the exports and the reports all read this list."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from enum import Enum
-from functools import partial
+from enum import Enum, auto
 from typing import Any
 
 import pandas as pd
 
 from pathcat.analysis import Analysis
-from pathcat.errors import LimitError
-from pathcat.notes import note, of_kind
+from pathcat.errors import LimitError, check_choice
+from pathcat.notes import Notes, collecting, note, of_kind, warn
 from pathcat.tables import cautions, effects, groups, layers
 from pathcat.tables.checks.omitted import goodness_of_fit, omitted
 from pathcat.tables.decomposition import decompose
@@ -19,6 +17,7 @@ from pathcat.tables.defined import defined
 from pathcat.tables.description import describe
 from pathcat.tables.edges import correlated, covariance, edges, raw
 from pathcat.tables.explained import explained
+from pathcat.tables.keys import key_of
 from pathcat.tables.mediation import disagreement
 from pathcat.tables.mediation.moderators import moderation
 from pathcat.tables.mediation.overview import overview
@@ -29,159 +28,282 @@ from pathcat.tables.scales import loadings, reliability
 from pathcat.tables.sensitivity import sensitivity
 from pathcat.tables.shares.of_association import has_shares, splittable
 
-Pair = Enum("Pair", ["NONE", "OPTIONAL", "REQUIRED"])
+# Robustness fits two logits an edge. A fit costs about as much as 500 cells more, and so many
+# edges times cells times samples take a few seconds.
+_CELLS_PER_FIT = 500
+_MOST_ROBUSTNESS_WORK = 300_000
+_MOST_DESCRIBED_LEVELS = 300  # About six pages of a report.
+
+
+class Pair(Enum):
+    """Whether a table takes a source and a target."""
+
+    NONE = auto()
+    OPTIONAL = auto()
+    REQUIRED = auto()
 
 
 @dataclass(frozen=True)
 class TableKind:
-    """A table, under the name of its `PathFit` method. A note calls its rows by `subject`.
+    """One table of a fit.
 
-    `make` takes the analysis, any source and target, and its `options`. Exports and reports hold
-    it if it `applies`; one that requires a pair is then of the main pair, if within its limits.
+    Attributes
+    ----------
+    name, title
+        Its method of `PathFit`, and its heading in a report.
+    subject
+        What a caution calls its rows. If empty, its notes are not among the cautions.
+    make
+        It takes the analysis, and by name any `source`, `target` and `options`.
+    applies
+        Whether exports and reports hold it. One that requires a pair is then of the main pair,
+        cut down by `trim`, unless `unasked` makes another in its place.
+    has_whole_notes
+        Whether its rows repeat what holds for the whole fit, such as that it was pruned.
+    follows_outcome
+        Whether it changes with the outcome that a report is about.
     """
 
     name: str
     title: str
     subject: str
     make: Callable[..., pd.DataFrame]
-    applies: Callable[[Analysis], Any] = lambda _: True
+    applies: Callable[[Analysis], bool] = lambda _: True
     pair: Pair = Pair.NONE
     options: tuple[str, ...] = ()
     exported_as: str = ""
     trim: Callable[[pd.DataFrame], pd.DataFrame] = lambda table: table
-    unasked: Callable[[Analysis], pd.DataFrame | None] | None = None  # In place of the main pair's.
-    has_whole_notes: bool = False  # Its rows repeat what holds for the whole fit, as pruning does.
+    unasked: Callable[[Analysis], pd.DataFrame | None] | None = None
+    has_whole_notes: bool = False
+    follows_outcome: bool = False
     note_column: str = "note"
 
-    def records(self, analysis: Analysis, *arguments: Any, **options: Any) -> pd.DataFrame:
-        """The table, with its notes as records."""
-        return self._noted(analysis, self.make(analysis, *arguments, **options))
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """The names of the arguments that the command can give it."""
+        if self.pair is Pair.NONE:
+            return self.options
+        return ("source", "target", *self.options)
 
-    def _noted(self, analysis: Analysis, table: Any) -> Any:
-        more = note("after_selection") * bool(analysis.spec.prunings)
-        more += of_kind(analysis.warnings, "groups_left_out", "unreliable_mean", "unsettled")
-        if more and self.has_whole_notes and table is not None:
-            table["note"] = [notes + more for notes in table.note]
+    def records(self, analysis: Analysis, *pair: Any, **options: Any) -> pd.DataFrame:
+        """Return the table, with its notes as records.
+
+        It is computed once for its arguments, and so must not be changed. An argument that is None
+        counts as not given.
+        """
+        given = dict(zip(("source", "target"), pair, strict=False)) | options
+
+        def compute() -> tuple[pd.DataFrame, Notes]:
+            with collecting() as warnings:
+                table = self._with_whole_notes(analysis, self.make(analysis, **given))
+            return table, tuple(warnings)
+
+        main_pair = analysis.spec.dag.main_pair if self.follows_outcome else None
+        key = (self.name, main_pair, key_of(given))
+        was_known = key in analysis.computed
+        table, warnings = analysis.remembered(key, compute)
+        if was_known and warnings:
+            warn(warnings)
         return table
 
-    def shared(self, analysis: Analysis, *arguments: Any) -> pd.DataFrame:
-        """The same, computed once, and so not to be changed."""
-        if (key := (self.name, *arguments)) not in analysis.tables:
-            analysis.tables[key] = self.records(analysis, *arguments)
-        return analysis.tables[key]
-
     def reported(self, analysis: Analysis) -> pd.DataFrame | None:
-        """What exports and reports hold of it, if anything."""
+        """Return what exports and reports hold of it, if anything."""
         if not self.applies(analysis):
             return None
-        if self.unasked:
-            if self.unasked not in analysis.tables:
-                analysis.tables[self.unasked] = self._noted(analysis, self.unasked(analysis))
-            return analysis.tables[self.unasked]
         if self.pair is not Pair.REQUIRED:
-            return self.shared(analysis)
-        with suppress(LimitError):
-            if pair := analysis.spec.dag.main_pair:
-                return self.trim(self.shared(analysis, *pair))
-        return None
+            return self.records(analysis)
+        key = (self.name, "reported", analysis.spec.dag.main_pair)
+        return analysis.remembered(key, lambda: self._of_main_pair(analysis))
+
+    def _of_main_pair(self, analysis: Analysis) -> pd.DataFrame | None:
+        if self.unasked is not None:
+            table = self.unasked(analysis)
+            return None if table is None else self._with_whole_notes(analysis, table)
+        main_pair = analysis.spec.dag.main_pair
+        if main_pair is None:
+            return None
+        try:
+            return self.trim(self.records(analysis, *main_pair))
+        except LimitError:
+            return None
+
+    def _with_whole_notes(self, analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
+        if not self.has_whole_notes:
+            return table
+        whole: Notes = ()
+        if analysis.spec.prunings:
+            whole += note("after_selection")
+        whole += of_kind(analysis.warnings, "groups_left_out", "unreliable_mean", "unsettled")
+        if not whole:
+            return table
+        return table.assign(note=[notes + whole for notes in table.note])
 
 
 def _cautions(analysis: Analysis) -> pd.DataFrame:
-    found = ((kind.subject, kind.reported(analysis)) for kind in TABLES.values() if kind.subject)
-    return cautions.cautions(analysis.warnings, (item for item in found if item[1] is not None))
+    tables = []
+    for kind in TABLES.values():
+        table = kind.reported(analysis) if kind.subject else None
+        if table is not None:
+            tables.append((kind.subject, table))
+    return cautions.cautions(analysis.warnings, tables)
 
 
-def _is_modest(analysis: Analysis) -> bool:
-    """Whether two logits for each edge take only seconds."""
-    size = len(analysis.spec.dag.edges) * (len(analysis.tally.cells) + 500)
-    return 0 < size * len(analysis.imputations) <= 300_000
+def _has_few_paths(analysis: Analysis) -> bool:
+    return effects.count_paths(analysis.spec.dag) <= effects.MOST_PATHS
 
 
-def _is_describable(analysis: Analysis) -> bool:
-    """Whether its levels are few enough for a report."""
-    variables = analysis.tally.cells.variables.values()
-    return (
-        sum(len(one.levels) for one in variables if one.basis != "numbers" or not one.is_quantity)
-        <= 300
-    )
+def _has_scales(analysis: Analysis) -> bool:
+    return bool(analysis.tally.scales)
 
 
-_estimates = partial(TableKind, has_whole_notes=True)
-_on_request = partial(TableKind, applies=lambda _: False)
+def _has_few_groups(analysis: Analysis) -> bool:
+    return 2 <= len(analysis.groups) <= groups.MOST_COMPARED_GROUPS
+
+
+def _is_robustness_quick(analysis: Analysis) -> bool:
+    per_edge = len(analysis.tally.cells) + _CELLS_PER_FIT
+    work = len(analysis.spec.dag.edges) * per_edge * len(analysis.samples)
+    return 0 < work <= _MOST_ROBUSTNESS_WORK
+
+
+def _has_few_levels(analysis: Analysis) -> bool:
+    n_levels = 0
+    for variable in analysis.tally.cells.variables.values():
+        has_mean = variable.basis == "numbers" and variable.is_quantity
+        if not has_mean:
+            n_levels += len(variable.levels)
+    return n_levels <= _MOST_DESCRIBED_LEVELS
+
+
+def _only_on_request(_: Analysis) -> bool:
+    return False
+
+
 _ALL = [
-    _estimates("edges", "Edges", "edge", edges),
-    _estimates(
-        *("paths", "Paths", "path", disagreement.paths),
-        applies=lambda fit: effects.count_paths(fit.spec.dag) <= effects.MOST_PATHS,
-        pair=Pair.OPTIONAL,
-    ),
-    _estimates("effects", "Effects", "the effect", disagreement.products, pair=Pair.OPTIONAL),
-    _estimates("defined", "Defined quantities", "defined", defined, lambda f: f.spec.dag.defined),
+    TableKind("edges", "Edges", "edge", edges, has_whole_notes=True),
     TableKind(
-        *("correlated", "Correlated pairs", "the correlation", correlated),
-        applies=lambda fit: fit.spec.dag.correlated,
+        "paths",
+        "Paths",
+        "path",
+        disagreement.paths,
+        applies=_has_few_paths,
+        pair=Pair.OPTIONAL,
+        has_whole_notes=True,
     ),
-    TableKind("describe", "The sample", "", describe, _is_describable),
-    TableKind("reliability", "Scales", "the scale", reliability, lambda fit: fit.tally.scales),
-    TableKind("loadings", "Items", "the scale", loadings, lambda fit: fit.tally.scales),
+    TableKind(
+        "effects",
+        "Effects",
+        "the effect",
+        disagreement.products,
+        pair=Pair.OPTIONAL,
+        has_whole_notes=True,
+    ),
+    TableKind(
+        "defined",
+        "Defined quantities",
+        "defined",
+        defined,
+        applies=lambda analysis: bool(analysis.spec.dag.defined),
+        has_whole_notes=True,
+    ),
+    TableKind(
+        "correlated",
+        "Correlated pairs",
+        "the correlation",
+        correlated,
+        applies=lambda analysis: bool(analysis.spec.dag.correlated),
+    ),
+    TableKind("describe", "The sample", "", describe, applies=_has_few_levels),
+    TableKind("reliability", "Scales", "the scale", reliability, applies=_has_scales),
+    TableKind("loadings", "Items", "the scale", loadings, applies=_has_scales),
     TableKind("raw", "Raw associations", "raw", raw),
     TableKind(
-        *("decompose", "Decomposition (p tests the residual)", "pair", decompose),
+        "decompose",
+        "Decomposition (p tests the residual)",
+        "pair",
+        decompose,
         pair=Pair.OPTIONAL,
         exported_as="decomposition",
     ),
-    _estimates(
+    TableKind(
         "shares",
         "Exact shares",
         "shares of",
         disagreement.shares,
-        has_shares,
-        Pair.REQUIRED,
+        applies=has_shares,
+        pair=Pair.REQUIRED,
         trim=splittable,
+        has_whole_notes=True,
     ),
-    _estimates(
-        *("level_effects", "Change in the chances", "level effects of", disagreement.levels),
-        applies=lambda fit: TABLES["shares"].reported(fit) is not None,
+    TableKind(
+        "level_effects",
+        "Change in the chances",
+        "level effects of",
+        disagreement.levels,
+        applies=lambda analysis: TABLES["shares"].reported(analysis) is not None,
         pair=Pair.REQUIRED,
         options=("reference",),
+        has_whole_notes=True,
     ),
-    _estimates(
-        *("mediation", "Counterfactual effects", "the counterfactual effect", mediation),
+    TableKind(
+        "mediation",
+        "Counterfactual effects",
+        "the counterfactual effect",
+        mediation,
         pair=Pair.REQUIRED,
         options=("compare", "outcome", "scale", "hidden", "between_groups", "moderator", "at"),
         unasked=overview,
+        has_whole_notes=True,
     ),
-    _estimates(
+    TableKind(
         "moderation",
         "Moderation",
         "the moderated effect",
         moderation,
-        lambda f: f.spec.dag.moderated,
+        applies=lambda analysis: bool(analysis.spec.dag.moderated),
+        has_whole_notes=True,
     ),
     TableKind(
         "robustness",
         "Hidden correlations that would explain each edge away",
         "rho of",
         robustness,
-        _is_modest,
+        applies=_is_robustness_quick,
     ),
     TableKind("explained", "Explained by the parents together", "the index of", explained),
     TableKind("homogeneity", "Homogeneity", "the homogeneity of", layers.homogeneity),
     TableKind("goodness_of_fit", "Goodness of fit", "the fit", goodness_of_fit),
     TableKind("omitted", "Omitted edges", "omitted", omitted),
-    _estimates(
-        *("compare_groups", "Differences between groups", "the difference in"),
+    TableKind(
+        "compare_groups",
+        "Differences between groups",
+        "the difference in",
         groups.compare_groups,
-        applies=lambda fit: 2 <= len(fit.only(None).models) <= groups.MOST_COMPARED_GROUPS,
+        applies=_has_few_groups,
         exported_as="group_differences",
+        has_whole_notes=True,
     ),
     TableKind(
-        *("dropped", "Dropped, as the weakest edge at each step", "", dropped_edges),
-        applies=lambda fit: fit.spec.prunings,
+        "dropped",
+        "Dropped, as the weakest edge at each step",
+        "",
+        dropped_edges,
+        applies=lambda analysis: bool(analysis.spec.prunings),
     ),
-    TableKind("cautions", "Cautions", "", _cautions, note_column="text"),
-    _on_request("covariance", "Covariance of the edges", "", covariance),
-    _on_request("layers", "Layers", "the layer", layers.layers, pair=Pair.REQUIRED),
-    _on_request("sensitivity", "Merged levels", "the merge", sensitivity, pair=Pair.REQUIRED),
+    TableKind("cautions", "Cautions", "", _cautions, follows_outcome=True, note_column="text"),
+    TableKind("covariance", "Covariance of the edges", "", covariance, applies=_only_on_request),
+    TableKind("layers", "Layers", "the layer", layers.layers, _only_on_request, pair=Pair.REQUIRED),
+    TableKind(
+        "sensitivity", "Merged levels", "the merge", sensitivity, _only_on_request, Pair.REQUIRED
+    ),
 ]
 TABLES: dict[str, TableKind] = {kind.name: kind for kind in _ALL}
+
+
+def find_table(name: str) -> TableKind:
+    """Return the table that has this name, as a method or in an export."""
+    for kind in TABLES.values():
+        if kind.exported_as and kind.exported_as == name:
+            return kind
+    check_choice("table", name, list(TABLES))
+    return TABLES[name]

@@ -51,14 +51,11 @@ def test_a_pickle_of_version_2_opens():
 
 
 def test_version_1_still_ranks_a_non_answer_that_it_did_not_know():
+    # Release 0.1.0 stored this fit of x on y, with x an ordered categorical of these three labels.
     data = pd.DataFrame({"x": ["Non", "Oui", "Ne sait pas"] * 9, "y": [1, 2, 2] * 9})
-    fit = pathcat.fit("x -> y", data, order={"x": data.x[:3]})
-    state = fit.__getstate__()
-    state["variables"][0] = (*state["variables"][0][:3], "codes", None, False)
-    stored = object.__new__(pathcat.PathFit)
     with pytest.warns(pathcat.PathcatWarning, match="stored fit ranks 'Ne sait pas'"):
-        stored.__setstate__(state | state.pop("samples")[0] | {"version": 1})
-    assert_frame_equal(stored.edges(), fit.edges())
+        stored = pickle.loads(Path(__file__).with_name("version_1_french.pickle").read_bytes())
+    assert_frame_equal(stored.edges(), pathcat.fit("x -> y", data, order={"x": data.x[:3]}).edges())
 
 
 def test_a_pickle_names_no_inner_class(complete):
@@ -69,3 +66,10 @@ def test_a_pickle_names_no_inner_class(complete):
 def test_a_newer_pickle_is_refused(complete):
     with pytest.raises(pathcat.PathcatError, match="newer pathcat"):
         object.__new__(pathcat.PathFit).__setstate__(complete.__getstate__() | {"version": 99})
+
+
+def test_an_argument_or_method_of_a_later_release_is_refused(complete):
+    state = complete.__getstate__()
+    for later in ({"methods": 99}, {"request": state["request"] | {"unheard_of": 1}}):
+        with pytest.raises(pathcat.PathcatError, match="newer pathcat"):
+            object.__new__(pathcat.PathFit).__setstate__(state | later)

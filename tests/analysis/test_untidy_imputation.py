@@ -55,7 +55,7 @@ def test_what_a_school_shares_is_imputed_once_for_it():
     data, options, _ = misfit_study.unknown_schools(np.random.default_rng(0))
     data["z"] = data.z.mask(data.index % 7 == 0)
     fit = pathcat.fit("z -> x -> y; z -> y", data, clusters=options["clusters"], impute=2)
-    for one in fit._analysis.imputations:
+    for one in fit._analysis.samples:
         cells = one.tally.cells
         by_school = cells.design.totals @ np.eye(5)[cells.codes["z"]]
         assert ((by_school > 0).sum(axis=1) == 1).all()

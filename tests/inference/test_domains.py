@@ -11,8 +11,9 @@ from pytest import approx
 from scipy import stats
 
 import pathcat
+from pathcat.audience import COMMAND_LINE, addressing
 from pathcat.cli import values
-from pathcat.errors import option, options_as_flags
+from pathcat.errors import option
 from tests.helpers import reference
 
 R = reference("domains")
@@ -116,7 +117,7 @@ def test_a_bad_filter_is_named(where, words):
 
 
 def test_the_flag_reads_what_a_message_advises():
-    with options_as_flags():
+    with addressing(COMMAND_LINE):
         assert option("where", {"age": (18, None)}) == '--where "age=18.."'
     texts = ["age=18..", "g=a, b", "w>=3", "w <= 9"]
     assert values.conditions(texts) == {"age": ("18", None), "g": ["a", "b"], "w": ("3", "9")}

@@ -3,8 +3,8 @@
 import textwrap
 import unicodedata
 
+from pathcat.audience import audience
 from pathcat.basics.formatting import printable
-from pathcat.errors import table_call
 from pathcat.report.section import Section
 
 WIDTH = 100
@@ -51,7 +51,9 @@ def text_table(section: Section, whole: str | None = None) -> str:
             cells.append(text + padding if place < section.labels else padding + text)
         lines.append(("  " + "  ".join(cells[keys:])).rstrip())
     if whole and len(shown) < len(section.rows):
-        lines.append(f"  ... and {len(section.rows) - len(shown):,} more in {table_call(whole)}")
+        lines.append(
+            f"  ... and {len(section.rows) - len(shown):,} more in {audience().table(whole)}"
+        )
     return "\n".join(lines)
 
 

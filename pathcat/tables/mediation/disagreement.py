@@ -98,7 +98,7 @@ def _compare(
     **options: Any,
 ) -> None:
     """Add a note to those of the rows that differ from their counterfactual twins."""
-    pair, samples = (table.source.iloc[0], table.target.iloc[0]), len(analysis.imputations)
+    pair, samples = (table.source.iloc[0], table.target.iloc[0]), len(analysis.samples)
     if len(Between(analysis.spec, *pair).mediators) > _MOST_MEDIATORS:
         return
     try:

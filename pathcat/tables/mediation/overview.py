@@ -43,7 +43,7 @@ def overview(analysis: Analysis) -> pd.DataFrame | None:
 
 def rows_or_reason(analysis: Analysis, source: Name, target: Name, **options: Any) -> list[Row]:
     """The rows of a pair if they take only seconds, and otherwise rows that say why not."""
-    most = _MOST_WORK / math.sqrt(len(analysis.imputations) * len(analysis.only(None).models))
+    most = _MOST_WORK / math.sqrt(len(analysis.samples) * len(analysis.only(None).models))
     try:
         return list(
             mediation(analysis, source, target, refits=False, most_work=most, **options).to_dict(

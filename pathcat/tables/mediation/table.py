@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis import Analysis, PathModel, Study, tidy
+from pathcat.analysis import Analysis, PathModel, Sample, Study, tidy
 from pathcat.basics.arrays import Floats, Groups, Name, Row
 from pathcat.basics.threads import threads_for
 from pathcat.counterfactual.between import Between
@@ -58,6 +58,7 @@ class Asked:
             )
         cells, measure, given = analysis.tally.cells, analysis.spec.measures[0], options.get
         self.between = Between(analysis.spec, *pair, given("moderator"))
+        self.by = analysis.spec.by
         self.most_work = given("most_work", MOST_WORK)
         scale = given("scale") or "auto"
         self.request = request_of(cells, pair, measure, given("compare"), given("outcome"), scale)
@@ -243,9 +244,9 @@ def _df(effects: Effects) -> float:
     return min(df, max(degrees_of_freedom(cells) - effects.spent_df, 1))
 
 
-def _differences(asked: Asked, sample: Analysis) -> Iterator[Row]:
+def _differences(asked: Asked, sample: Sample) -> Iterator[Row]:
     """Each part in one group less that in another. Groups may share clusters."""
-    cells, by, labels = sample.tally.cells, sample.spec.by, list(asked.labels())
+    cells, by, labels = sample.tally.cells, asked.by, list(asked.labels())
     found = {model: asked.effects(model.study) for model in sample.models}
     for pair in itertools.combinations(found.items(), 2):
         names = {"group": pair[0][0].group, "other_group": pair[1][0].group}
@@ -264,7 +265,7 @@ def _differences(asked: Asked, sample: Analysis) -> Iterator[Row]:
         )
         part = _linear(values, influences, same_cells, cells.weight)
         outputs = Outputs(
-            lambda rows: rows + 0, Parameters([part], cells, sample.settings.options, {})
+            lambda rows: rows + 0, Parameters([part], cells, pair[0][0].study.settings.options, {})
         )
         results = asked.checked(outputs.results(1.0, min(map(_df, both))), *(e.cells for e in both))
         yield from (names | label | one.row() for label, one in zip(labels, results, strict=True))

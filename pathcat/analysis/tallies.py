@@ -1,0 +1,82 @@
+"""From the user's data to the tally of each sample. Only some requests impute on the way."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pathcat.data.request import DataRequest
+from pathcat.data.scale import ScaleFit
+from pathcat.data.tallying.inputs import count
+from pathcat.data.tallying.stacks import imputations_in, same_size, stacked
+from pathcat.data.tallying.tally import Ranked, Tally, rank
+from pathcat.errors import option
+from pathcat.imputation.drawing import drawn_tallies, row_weights
+from pathcat.inference.options import InferenceOptions
+from pathcat.notes import warn
+from pathcat.scales.checks import warnings_of
+from pathcat.scales.items import Items, answers, with_scales
+from pathcat.scales.one_factor import scale_fit
+
+
+def tally_samples(data: Any, request: DataRequest, options: InferenceOptions) -> list[Tally]:
+    """Tally the data once, or once for each imputation. All the tallies share their levels."""
+    request = request.with_plain_values()
+    if isinstance(data, list | tuple):
+        data, request = stacked(data, request)
+    counted = count(data, request)
+    request = replace(request, scales=counted.scales)
+
+    stack = []  # The rows of each imputation that was made elsewhere.
+    if request.imputations is not None:
+        stack = [np.flatnonzero(is_in) for is_in in imputations_in(counted, request)]
+        counted = counted.take(np.concatenate(stack))
+    counted, items = with_scales(counted, request)
+    ranked = rank(counted, request)
+    parts = _unstacked(ranked, [len(rows) for rows in stack]) if stack else [ranked]
+    scale_fits = _scale_fits(ranked, items, len(parts))
+
+    has_gaps = any(ranked.lacking.get(name) for name in request.variables)
+    if request.latent or (request.impute and has_gaps):
+        tallies, scale_fits = drawn_tallies(parts, items, scale_fits, options.rng("impute"))
+    else:
+        tallies = [part.tally() for part in parts]
+
+    for doubt in warnings_of(scale_fits):
+        warn(doubt)
+    return [replace(tally, scales=tuple(scale_fits)) for tally in tallies]
+
+
+def _unstacked(ranked: Ranked, n_rows: Sequence[int]) -> list[Ranked]:
+    """Split a stack into its imputations, which have `n_rows` rows each, in turn."""
+    n_imputations = len(n_rows)
+    lacking = {name: total / n_imputations for name, total in ranked.lacking.items()}
+    lacking_in = {
+        name: [total / n_imputations for total in by_group]
+        for name, by_group in ranked.lacking_in.items()
+    }
+    parts = []
+    for rows in np.split(np.arange(sum(n_rows)), np.cumsum(n_rows)[:-1]):
+        parts.append(replace(ranked.take(rows), lacking=lacking, lacking_in=lacking_in))
+
+    complete_rows = {
+        f"number {number}": part.counted.observed[part.usable].sum()
+        for number, part in enumerate(parts, start=1)
+    }
+    same_size(
+        complete_rows,
+        "The imputations differ in their complete rows",
+        f"Impute every variable of the model, or check {option('missing')}.",
+    )
+    return parts
+
+
+def _scale_fits(ranked: Ranked, items: Items, n_imputations: int) -> list[ScaleFit]:
+    """Measure each scale's reliability. A stack holds each person once for each imputation."""
+    fits = []
+    for scale, scale_items in items.items():
+        scores = answers(scale_items, ranked.counted)[:, ranked.usable]
+        people = ranked.counted.observed[ranked.usable] / n_imputations
+        fits.append(scale_fit(scale, scores, row_weights(ranked), people))
+    return fits

@@ -1,0 +1,112 @@
+"""Who is being spoken to: someone who writes Python, types a command, or clicks in the app.
+
+A message names an option as its reader would type it. The audience also hears of long work.
+"""
+
+import shlex
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeAlias
+
+# It is told what is being done, and the share that is done if that is known.
+Watcher: TypeAlias = Callable[[str, float | None], None]
+
+_EXPANDED_BY_SHELL = set('$`"\\!')  # Even within double quotes.
+_LIST_MARKS = set(",{}")
+
+
+class Audience:
+    """Someone who writes Python. Other audiences say what differs for them."""
+
+    watcher: Watcher | None = None  # With none, long work shows a progress bar.
+
+    def option(self, name: str, value: Any = None) -> str:
+        """Spell an option, with any value."""
+        if value is None:
+            return f"{name}="
+        return f"{name}={value!r}"
+
+    def table(self, name: str) -> str:
+        """Spell the request for one of a fit's tables."""
+        return f"{name}()"
+
+    def full_summary(self) -> str:
+        """Spell the request for every table and note."""
+        return "summary(full=True)"
+
+
+class CommandLine(Audience):
+    """Someone who types the `pathcat` command. What is spelt for them is safe to paste."""
+
+    def option(self, name: str, value: Any = None) -> str:
+        """Spell an option as a flag, repeated if it has several entries."""
+        flag = "--" + name.replace("_", "-")
+        if value is None or value is True:
+            return flag
+        if isinstance(value, Mapping):
+            entries = [_entry(key, item) for key, item in value.items()]
+            return " ".join(f"{flag} {entry}" for entry in entries)
+        if isinstance(value, list):
+            is_list_of_pairs = len(value) > 0 and isinstance(value[0], tuple)
+            if is_list_of_pairs:
+                return " ".join(self.option(name, list(pair)) for pair in value)
+            return f"{flag} {shlex.quote(_flag_value(value))}"
+        if value in (".", ","):
+            return f"{flag} {value!r}"
+        return f"{flag} {shlex.quote(str(value))}"
+
+    def table(self, name: str) -> str:
+        """Spell the request for one of a fit's tables."""
+        return f"--table {name}"
+
+    def full_summary(self) -> str:
+        """Spell the request for every table and note."""
+        return "--full"
+
+
+def _entry(key: Any, value: Any) -> str:
+    """Write one entry of a mapping as a quoted COLUMN=VALUE."""
+    if isinstance(key, tuple):
+        key = ",".join(map(str, key))
+    text = f"{key}={_flag_value(value)}"
+    if set(text) & _EXPANDED_BY_SHELL:
+        return shlex.quote(text)
+    return f'"{text}"'
+
+
+def _flag_value(value: Any) -> str:
+    """Write a range with two dots, a list with commas, and merged levels in braces."""
+    if isinstance(value, tuple):
+        return "..".join("" if end is None else str(end) for end in value)
+    if isinstance(value, list):
+        items = []
+        for item in value:
+            if isinstance(item, list):
+                items.append("{" + _flag_value(item) + "}")
+            else:
+                items.append(_flag_value(str(item)))
+        return ",".join(items)
+    if set(str(value)) & _LIST_MARKS:
+        return f"`{value}`"
+    return str(value)
+
+
+PYTHON = Audience()
+COMMAND_LINE = CommandLine()
+_CURRENT: ContextVar[Audience] = ContextVar("audience", default=PYTHON)
+
+
+def audience() -> Audience:
+    """Return whoever is being spoken to now."""
+    return _CURRENT.get()
+
+
+@contextmanager
+def addressing(reader: Audience) -> Iterator[None]:
+    """Speak to another audience within a block."""
+    token = _CURRENT.set(reader)
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)

@@ -1,0 +1,207 @@
+"""Draw missing values and latent variables person by person, and tally each draw.
+
+See docs/formulas.md, "Imputation" and "Latent variables".
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from pathcat.basics.arrays import Floats, Ints, divide, group_by
+from pathcat.basics.progress import tracked
+from pathcat.basics.threads import threads_for
+from pathcat.data.meaning.variable import Variable
+from pathcat.data.scale import ScaleFit
+from pathcat.data.tallying.replication import replicate_patterns
+from pathcat.data.tallying.sampling import design_key
+from pathcat.data.tallying.tally import Ranked, Tally
+from pathcat.imputation.chained import Chain
+from pathcat.imputation.equations import Incomplete, UnimputableError
+from pathcat.imputation.limits import cannot_impute, check_imputable, has_room_for
+from pathcat.imputation.plausible import DRAWS, Draw, PlausibleValues
+from pathcat.notes import keep, note, warn
+from pathcat.scales.items import Items, answers
+from pathcat.scales.one_factor import as_written, with_loadings
+from pathcat.scales.sampler import Sampler
+
+_WEIGHT = object()  # The name of the sampling weight among the predictors.
+_LEVELS_PER_SD = 1_000  # Of a latent variable. So fine, they tie 3 pairs in 10,000.
+_DIGITS = 9  # Weights that agree this far differ only by rounding.
+
+
+def drawn_tallies(
+    parts: Sequence[Ranked], items: Items, scale_fits: list[ScaleFit], rng: Generator
+) -> tuple[list[Tally], list[ScaleFit]]:
+    """Return a tally of each draw, and the scales with the loadings that the draws found.
+
+    `parts` is the one sample, or else the imputations that were made elsewhere.
+    """
+    request = parts[0].request
+    try:
+        with threads_for(sum(len(part.usable) for part in parts)):
+            if request.latent:
+                return _with_latent_values(parts, items, scale_fits, rng)
+            return _imputed(parts[0], request.impute or 0, rng), scale_fits
+    except UnimputableError as error:
+        name = error.args[0]
+        raise cannot_impute(name, "its model does not converge. Merge its levels") from None
+
+
+def row_weights(ranked: Ranked) -> Floats:
+    """Return the sum of the sampling weights in each usable row, or else its count."""
+    sums = ranked.counted.sums
+    return sums.get("weight", sums["count"])[ranked.usable]
+
+
+def _imputed(ranked: Ranked, n_imputations: int, rng: Generator) -> list[Tally]:
+    check_imputable(ranked, n_imputations)
+    people = _person_by_person(ranked)
+    draws = itertools.islice(_chain(people, rng).imputations(), n_imputations)
+    tallies = []
+    for completed in tracked(((draw, 1) for draw in draws), n_imputations, "Imputing"):
+        codes = {name: completed[name] for name in people.codes}
+        tallies.append(replace(people, codes=codes).tally())
+    return tallies
+
+
+def _with_latent_values(
+    parts: Sequence[Ranked], items: Items, scale_fits: Sequence[ScaleFit], rng: Generator
+) -> tuple[list[Tally], list[ScaleFit]]:
+    """Draw many times from one sample, or once from each imputation that was made elsewhere."""
+    request = parts[0].request
+    scale_named = {scale.name: scale for scale in items}
+    fit_named = {fit.name: fit for fit in scale_fits}
+    latent = [scale_named[name] for name in request.latent]
+    n_draws = 1 if len(parts) > 1 else request.impute or DRAWS
+
+    draws: list[tuple[Ranked, Draw]] = []
+    loadings = []
+    for part in parts:
+        check_imputable(part, n_draws * len(parts))
+        people = _person_by_person(part, items)
+        scores = [answers(items[scale], people.counted)[:, people.usable] for scale in latent]
+        first_loadings = [as_written(fit_named[scale.name], scale) for scale in latent]
+        sampler = Sampler(scores, first_loadings, row_weights(people), rng)
+        quantities = {
+            name: variable.scores
+            for name, variable in people.variables.items()
+            if variable.is_quantity
+        }
+        chain = _chain(people, rng)
+        values = PlausibleValues(sampler, chain, quantities, request, _clusters(people))
+        draws += [(people, draw) for draw in values.draws(n_draws)]
+        loadings += sampler.loadings
+
+    mean_loadings = np.mean(loadings, axis=0)
+    for factor, scale in enumerate(latent):
+        of_its_items = mean_loadings[sampler.owner == factor]
+        fit_named[scale.name] = with_loadings(fit_named[scale.name], scale, of_its_items)
+    return _tallied(draws), list(fit_named.values())
+
+
+def _tallied(draws: Sequence[tuple[Ranked, Draw]]) -> list[Tally]:
+    """Round the latent values to a fine grid, so that every draw has the same levels."""
+    first_people = draws[0][0]
+    names = first_people.request.latent
+    # For each draw, an array of shape (latent variables, people).
+    rounded = [np.round(draw.values * _LEVELS_PER_SD).astype(np.int32) for _, draw in draws]
+    grids = [np.unique(values) for values in np.hstack(rounded)]
+
+    variables = dict(first_people.variables)
+    for name, grid in zip(names, grids, strict=True):
+        scores = grid / _LEVELS_PER_SD
+        variables[name] = Variable(name, pd.Index(scores), scores, "numbers", is_latent=True)
+
+    tallies = []
+    for (people, draw), of_draw in zip(draws, rounded, strict=True):
+        codes = dict(draw.codes)
+        for name, grid, values in zip(names, grids, of_draw, strict=True):
+            codes[name] = grid.searchsorted(values)
+        tallies.append(replace(people, variables=variables, codes=codes).tally())
+    return tallies
+
+
+def _chain(ranked: Ranked, rng: Generator) -> Chain:
+    """Set up chained equations for the observed variables, with unequal weights as a predictor."""
+    sizes = ranked.counted.observed[ranked.usable]
+    variables = [
+        Incomplete(name, ranked.codes[name], variable.is_quantity)
+        for name, variable in ranked.variables.items()
+        if name not in ranked.request.latent
+    ]
+    if ranked.request.weights is not None:
+        weights = row_weights(ranked) / sizes
+        relative = np.round(weights / weights.mean(), _DIGITS)
+        distinct, codes = np.unique(relative, return_inverse=True)
+        if len(distinct) > 1:
+            variables.append(Incomplete(_WEIGHT, codes, True))
+    has_gaps = any(variable.codes.min() < 0 for variable in variables)
+    clusters = _clusters_with_room(ranked) if has_gaps else None
+    return Chain(variables, sizes, clusters, rng)
+
+
+def _clusters(ranked: Ranked) -> Ints | None:
+    """Return each usable row's cluster, if there are any."""
+    counted = ranked.counted
+    request = ranked.request
+    if request.replicates:
+        # People whom every replicate treats alike form a cluster.
+        keys = replicate_patterns(counted, ranked.usable)
+        clusters = group_by(keys, len(keys[0]))
+        n_people = counted.observed @ ranked.usable
+        were_drawn_together = 1 < clusters.size < n_people / 2
+        return clusters.index if were_drawn_together else None
+    if request.clusters is None:
+        return None
+    keys = [design_key(name, counted, ranked.usable) for name in request.design_keys]
+    return group_by(keys, len(keys[0])).index
+
+
+def _clusters_with_room(ranked: Ranked) -> Ints | None:
+    """Return the clusters, unless there are too many to have an effect each in a logit."""
+    clusters = _clusters(ranked)
+    if clusters is None:
+        return None
+    n_clusters = int(clusters.max()) + 1
+    n_people = round(ranked.counted.observed[ranked.usable].sum())
+    if not has_room_for(n_clusters, n_people, ranked.variables, ranked.lacking):
+        warn(note("clusters_not_imputed", clusters=n_clusters))
+        return None
+    keep(note("imputed_in_clusters", clusters=n_clusters))
+    return clusters
+
+
+def _person_by_person(ranked: Ranked, items: Items | None = None) -> Ranked:
+    """Give a row to each person for whom something is drawn. Complete people still share rows."""
+    order = _canonical_order(ranked, items or {})
+    rows = np.flatnonzero(ranked.usable)[order]
+    if ranked.request.latent:
+        is_drawn = np.ones(len(rows), dtype=bool)
+    else:
+        lowest_code = np.min(list(ranked.codes.values()), axis=0)
+        is_drawn = lowest_code[order] < 0
+    copies = np.where(is_drawn, ranked.counted.observed[rows], 1).astype(int)
+
+    unusable = np.flatnonzero(~ranked.usable)
+    new_rows = np.concatenate([rows.repeat(copies), unusable])
+    shares = np.concatenate([1 / copies.repeat(copies), np.ones(len(unusable))])
+    return ranked.take(new_rows, shares)
+
+
+def _canonical_order(ranked: Ranked, items: Items) -> Ints:
+    """Sort the usable rows by all that they hold, so that the file's order changes no draw."""
+    counted = ranked.counted
+    usable = ranked.usable
+    keys: list[Ints] = []
+    for sums in counted.sums.values():
+        per_person = divide(sums, counted.sums["count"])[usable]
+        keys.append(np.round(per_person, _DIGITS))
+    keys += ranked.codes.values()
+    keys += [design_key(name, counted, usable) for name in ranked.request.design_keys]
+    for scale_items in items.values():
+        keys += [scores[usable] for scores in answers(scale_items, counted)]
+    return np.lexsort(keys)

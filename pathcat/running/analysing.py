@@ -1,0 +1,132 @@
+"""From a request and data to a checked analysis. Most mistakes are refused before a row is read."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, get_args
+
+import pandas as pd
+
+from pathcat.analysis import Analysis, MethodSettings, ModelSpecification, assemble, check
+from pathcat.analysis.tallies import tally_samples
+from pathcat.basics.arrays import Name
+from pathcat.data.request import DataRequest, as_names, check_roles
+from pathcat.data.tallying.tally import Tally
+from pathcat.errors import PathcatError, check_choice, option
+from pathcat.graph import Dag, checked_dag, read_model
+from pathcat.graph.dialects import warn_of_dialect
+from pathcat.graph.user_model import with_latent_of
+from pathcat.notes import Notes, collecting, keep, note, warn
+from pathcat.releases import CURRENT, Methods
+from pathcat.request import Controls, Inference, Request
+from pathcat.scales.checks import unreliable_means
+from pathcat.tables.defined import check_definitions
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked request: its model, its methods, what it needs of the data, and any doubts."""
+
+    request: Request
+    spec: ModelSpecification
+    settings: MethodSettings
+    data_request: DataRequest
+    warnings: Notes
+
+
+def analyse(request: Request, data: Any) -> Analysis:
+    """Fit a request to data."""
+    plan = planned(request, data)
+    return fitted(plan, *tallied(plan, data))
+
+
+def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
+    """Check a request. The data lend at most the names of their columns."""
+    if not isinstance(request.model, str):
+        request = replace(request, model=read_model(request.model))  # Our own copy.
+    with collecting() as warnings:
+        dag = checked_dag(request.model, request.correlated)
+        latent = with_latent_of(dag, request.latent)
+        check_choice("controls", request.controls, get_args(Controls))
+        check_choice("inference", request.inference, get_args(Inference))
+        settings = MethodSettings.of(request, as_names(request.covariates), methods)
+        spec = ModelSpecification.of(request, dag, settings.matched)
+
+        grouping = () if request.by is None else as_names([request.by])
+        check_roles(in_the_model=dag.variables, a_covariate=spec.covariates, the_grouping=grouping)
+        is_least_squares = any(measure.is_least_squares for measure in spec.measures)
+        warn_of_dialect(dag, request.by is not None, is_least_squares)
+        if isinstance(request.model, str):
+            _warn_of_interactions(dag, data)
+
+        variables = (*grouping, *spec.covariates, *dag.variables)
+        products = dict.fromkeys((source, moderator) for (source, _), moderator in dag.moderated)
+        data_request = DataRequest.of(replace(request, latent=latent), variables, products)
+        spec = replace(spec, labels=_labels(request.labels, data_request, dag))
+        settings = _checked_settings(settings, spec, data_request)
+
+    request = replace(request, rng=settings.options.seed)  # A generator would move on.
+    return Plan(request, spec, settings, data_request, tuple(warnings))
+
+
+def tallied(plan: Plan, data: Any) -> tuple[list[Tally], Notes]:
+    """Read the rows. Return the tally of each sample, and the doubts that the rows raised."""
+    with collecting() as warnings:
+        tallies = tally_samples(data, plan.data_request, plan.settings.options)
+    return tallies, tuple(warnings)
+
+
+def fitted(plan: Plan, tallies: Sequence[Tally], tally_warnings: Notes) -> Analysis:
+    """Set the plan's model up on the tallies, and refuse it if they cannot answer it."""
+    with collecting() as warnings:
+        keep(plan.warnings)
+        keep(tally_warnings)
+        spec = plan.spec.with_products(tallies[0].cells)
+        analysis = assemble(plan.request, spec, tallies, plan.settings)
+        keep(unreliable_means(analysis.tally.scales, plan.spec.held))
+        check(analysis)
+        check_definitions(analysis)
+    return replace(analysis, warnings=tuple(warnings), tally_warnings=tally_warnings)
+
+
+def _checked_settings(
+    settings: MethodSettings, spec: ModelSpecification, data_request: DataRequest
+) -> MethodSettings:
+    """Model any latent control, and refuse methods that do not suit the model or the design."""
+    questions = [
+        spec.question(measure, *edge) for measure in spec.measures for edge in spec.dag.edges
+    ]
+    may_be_held = spec.causes.union(spec.covariates)
+    latent_controls = [name for name in data_request.latent if name in may_be_held]
+    settings = settings.holding(latent_controls, [question.measure for question in questions])
+    settings.check(data_request, spec.measures, questions)
+    return settings
+
+
+def _labels(labels: Any, data_request: DataRequest, dag: Dag) -> dict[Name, str]:
+    """Return the labels that this fit needs, so that one mapping can serve several models."""
+    if not isinstance(labels, dict | None):
+        raise PathcatError(f"{option('labels')} takes a dict, as in {{'ses': 'Social status'}}.")
+    if not labels:
+        return {}
+    items = [name for name in labels if any(scale.has(name) for scale in data_request.scales)]
+    labelled = [name for name in (*data_request.variables, *items) if name in labels]
+    if not labelled:
+        dag.check_variable(next(iter(labels)))
+
+    # A file's own labels have None for a column with none.
+    shown = {name: str(labels[name]) for name in labelled if str(labels[name] or "").strip()}
+    shared = [text for text, uses in Counter(shown.values()).items() if uses > 1]
+    if shared:
+        warn(note("shared_label", labels=shared))
+    return shown
+
+
+def _warn_of_interactions(dag: Dag, data: Any) -> None:
+    """In R's formulas `x*z` is an interaction, but in lavaan's it puts the label x on an edge."""
+    columns = set(dag.variables)
+    if isinstance(data, pd.DataFrame):
+        columns.update(data.columns)
+    mistaken = [label for label in dag.named_edges if label in columns]
+    if mistaken and not dag.defined:
+        warn(note("label_is_column", labels=mistaken))

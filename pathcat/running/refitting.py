@@ -1,0 +1,157 @@
+"""Fit a changed request: on the cells that a fit has, if they serve, and otherwise on its rows."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pathcat.analysis import Analysis
+from pathcat.data.files.data_file import DataFile
+from pathcat.data.tallying.tally import Tally
+from pathcat.errors import DataError, PathcatError, listing, option, suggestion
+from pathcat.request import Request, arguments_of
+from pathcat.running.analysing import Plan, fitted, planned, tallied
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The data that a fit was given. `stamps` has the size and time of each file among them."""
+
+    data: Any
+    stamps: Mapping[Path, tuple[int, int] | None]
+
+    @classmethod
+    def of(cls, data: Any) -> "Rows":
+        """Keep hold of data, without copying their values."""
+        is_list = isinstance(data, list | tuple)
+        parts = [_held(part) for part in (data if is_list else [data])]
+        stamps = {part.path: _stamp(part.path) for part in parts if isinstance(part, DataFile)}
+        return cls(parts if is_list else parts[0], stamps)
+
+    def unchanged(self) -> Any:
+        """Return the data, unless a file has changed and so would change the fit unasked."""
+        for path, stamp in self.stamps.items():
+            if _stamp(path) != stamp:
+                raise DataError(
+                    f"{path.name!r} has been changed or moved since the fit. To use the data as "
+                    "they are now, give them in data=."
+                )
+        return self.data
+
+
+def _held(data: Any) -> Any:
+    if isinstance(data, pd.DataFrame):
+        return data.copy(deep=False)  # With pandas 3, no later edit reaches such a copy.
+    if isinstance(data, str | os.PathLike):
+        data = DataFile.at(data)
+    if isinstance(data, DataFile):
+        return replace(data, path=data.path.absolute())
+    return data
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def refit(
+    analysis: Analysis, rows: Rows | None, changes: Mapping[str, Any]
+) -> tuple[Analysis, Rows | None]:
+    """Fit again with some arguments changed. Return the analysis, and the rows behind it."""
+    changes = dict(changes)
+    new_data = changes.pop("data", None)
+    _check_names(changes)
+    request = replace(analysis.request, **changes)
+
+    if new_data is not None:
+        plan = planned(request, new_data)
+        refitted = fitted(plan, *tallied(plan, new_data))
+        rows = Rows.of(new_data)
+    else:
+        refitted = _on_same_data(analysis, request, rows)
+    if "model" not in changes:
+        refitted = _pruned_alike(refitted, analysis)
+    return refitted, rows
+
+
+def _check_names(changes: Mapping[str, Any]) -> None:
+    known = ["data", *arguments_of(Request, "fit")]
+    for name in changes:
+        if name not in known:
+            raise PathcatError(
+                f"fit has no argument {name!r}.{suggestion(name, known)} "
+                f"Its arguments are {listing(known, most=50)}."
+            )
+
+
+def _on_same_data(analysis: Analysis, request: Request, rows: Rows | None) -> Analysis:
+    """Use the cells if they serve, under the methods that made them; or else read the rows."""
+    data = None if rows is None else rows.data
+    plan = planned(request, data, analysis.settings.options.methods)
+    obstacle = _why_rows_are_needed(analysis, plan)
+    if obstacle is None:
+        return fitted(plan, _tallies_for(analysis, plan), analysis.tally_warnings)
+    if rows is None:
+        raise PathcatError(
+            f"{obstacle}, and a stored fit has no rows. Give them too, as in refit(data=...)."
+        )
+    return fitted(plan, *tallied(plan, rows.unchanged()))
+
+
+def _why_rows_are_needed(analysis: Analysis, plan: Plan) -> str | None:
+    """Say what keeps the fit's cells from being those of the plan, if anything does."""
+    for name, declared in arguments_of(Request).items():
+        if declared.needs_rows and getattr(plan.request, name) != getattr(analysis.request, name):
+            return f"To change {option(name)} the rows must be read again"
+
+    old = analysis.tally.request
+    new = plan.data_request
+    added = [name for name in new.variables if name not in old.variables]
+    if added:
+        return f"{listing(added)} must be read from the rows"
+    removed = [name for name in old.variables if name not in new.variables]
+    if removed:
+        return f"Without {listing(removed)}, other rows may be complete"
+    if _latent_in_text(plan.spec.dag.graph) != _latent_in_text(analysis.spec.dag.graph):
+        return "Other items must be read from the rows"
+
+    were_drawn = old.draws and analysis.is_pooled
+    if were_drawn and plan.settings.options.seed != analysis.settings.options.seed:
+        return f"With another {option('rng')} the values must be drawn again"
+    if old.latent and set(new.products) != set(old.products):
+        return "With other moderators the latent values must be drawn again"
+    return None
+
+
+def _latent_in_text(graph: Any) -> dict[Any, Any]:
+    return graph.graph.get("latent", {})
+
+
+def _tallies_for(analysis: Analysis, plan: Plan) -> list[Tally]:
+    """Return the fit's tallies without any product, and sorted as the plan's own would be."""
+    variables = plan.data_request.variables
+    request = replace(
+        analysis.tally.request, variables=variables, products=plan.data_request.products
+    )
+    tallies = []
+    for sample in analysis.samples:
+        cells, _ = sample.tally.cells.collapse(variables)
+        tallies.append(replace(sample.tally, cells=cells, request=request))
+    return tallies
+
+
+def _pruned_alike(refitted: Analysis, original: Analysis) -> Analysis:
+    """Drop the edges that were pruned from the original, and keep the record of why."""
+    if not original.spec.prunings:
+        return refitted
+    dag = refitted.spec.dag
+    for edge in original.spec.dag.pruned:
+        if dag.graph.has_edge(*edge):
+            dag = dag.without(edge)
+    return refitted.respecified(dag=dag, prunings=original.spec.prunings)
