@@ -8,6 +8,8 @@ from typing import Any
 from unicodedata import bidirectional
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+_LEFT_TO_RIGHT_MARK = "\u200e"
+_ROUNDING_NOISE = 1e-12  # A smaller value is shown as zero. A judgement.
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -16,9 +18,11 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def places_for(value: float, digits: int = 3) -> int:
-    """The decimal places that show two digits of a value in raw units, or else so many."""
-    is_small = 1e-12 < abs(value) < 1
-    return max(digits, 1 - math.floor(math.log10(abs(value)))) if is_small else digits
+    """Return the decimal places that show two significant digits, and at least `digits`."""
+    if _ROUNDING_NOISE < abs(value) < 1:
+        exponent = math.floor(math.log10(abs(value)))
+        return max(digits, 1 - exponent)
+    return digits
 
 
 def p_value(value: float) -> str:
@@ -27,7 +31,7 @@ def p_value(value: float) -> str:
 
 
 def stated(p: float) -> str:
-    """A p-value in a sentence."""
+    """Show a p-value as a sentence does: "p = 0.012" or "p < 0.001"."""
     return "p < 0.001" if p < 0.001 else f"p = {p_value(p)}"
 
 
@@ -50,29 +54,42 @@ def span(first: Any, last: Any) -> str:
     if first == last:
         return level(first)
     if isinstance(first, float):
-        places = max(2 - math.floor(math.log10(abs(last - first))), 0)
-        first, last = round(first, places), round(last, places)
+        exponent = math.floor(math.log10(abs(last - first)))
+        places = max(2 - exponent, 0)  # Three significant digits of the width.
+        first = round(first, places)
+        last = round(last, places)
     return f"{level(first)} to {level(last)}"
 
 
 def arrows(path: Iterable[Any], arrow: str = " -> ") -> str:
     """Write a path as model text does."""
     parts = list(map(str, path))
-    # Between right-to-left names the arrow would point backwards, but for these invisible marks.
-    if not (text := "".join(parts)).isascii() and {*map(bidirectional, text)} & {"R", "AL"}:
-        return "\u200e" + f"\u200e{arrow}\u200e".join(parts) + "\u200e"
+    if _has_right_to_left("".join(parts)):
+        # Between such names the arrow would point backwards, but for these invisible marks.
+        mark = _LEFT_TO_RIGHT_MARK
+        return mark + f"{mark}{arrow}{mark}".join(parts) + mark
     return arrow.join(parts)
 
 
+def _has_right_to_left(text: str) -> bool:
+    if text.isascii():
+        return False
+    return any(bidirectional(character) in ("R", "AL") for character in text)
+
+
 def printable(text: str, keeps: str = "") -> str:
-    """Text with a space for each control character but those that it `keeps`."""
-    return _UNPRINTABLE.sub(lambda found: found[0] if found[0] in keeps else " ", text)
+    """Replace each control character with a space, except those in `keeps`."""
+    return _UNPRINTABLE.sub(lambda match: match[0] if match[0] in keeps else " ", text)
 
 
 def joined(values: Iterable[Any]) -> str:
-    """List names in a sentence."""
-    *first, last = list(map(str, values)) or [""]
-    return f"{', '.join(first)} and {last}" if first else last
+    """List names in a sentence, as in "a, b and c"."""
+    words = list(map(str, values))
+    if not words:
+        return ""
+    if len(words) == 1:
+        return words[0]
+    return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
 def names(values: Iterable[Any]) -> str:
@@ -82,4 +99,5 @@ def names(values: Iterable[Any]) -> str:
 
 def sentences(*notes: str) -> str:
     """Join notes, leaving out empty ones and repeats."""
-    return " ".join(dict.fromkeys(filter(None, notes)))
+    distinct = dict.fromkeys(text for text in notes if text)
+    return " ".join(distinct)
