@@ -13,7 +13,8 @@ class Estimate:
     """A value for each layer, and each cell's influence on its own layer's value.
 
     The influence is the derivative of the value with respect to the cell's weight. Resampled
-    tables need none, and leave it as None.
+    tables need none, and leave it as None. `value` has the shape (layers,), or (tables, layers) if
+    resampled, and `influence` has the shape (cells,).
     """
 
     value: Floats
@@ -32,65 +33,67 @@ class Estimate:
         return self._combined(np.subtract, other)
 
     def _combined(self, operation: np.ufunc, other: "Estimate") -> "Estimate":
+        """Add or subtract both the values and the influences."""
+        value = operation(self.value, other.value)
         if self.influence is None or other.influence is None:
-            return Estimate(operation(self.value, other.value), None, self.layers)
-        influence = operation(self.influence, other.influence)
-        return Estimate(operation(self.value, other.value), influence, self.layers)
+            return Estimate(value, None, self.layers)
+        return Estimate(value, operation(self.influence, other.influence), self.layers)
 
     def __mul__(self, other: "Estimate | Floats | float") -> "Estimate":
         if not isinstance(other, Estimate):
-            return _chain(self.value * other, (self, other))
-        return _chain(self.value * other.value, (self, other.value), (other, self.value))
+            return _chain_rule(self.value * other, (self, other))
+        return _chain_rule(self.value * other.value, (self, other.value), (other, self.value))
 
     def __truediv__(self, other: "Estimate | float") -> "Estimate":
         if not isinstance(other, Estimate):
             return self * (1 / other)
         divisor = np.where(other.value == 0, np.nan, other.value)
         quotient = self.value / divisor
-        return _chain(quotient, (self, 1 / divisor), (other, -quotient / divisor))
+        return _chain_rule(quotient, (self, 1 / divisor), (other, -quotient / divisor))
 
     def sqrt(self) -> "Estimate":
-        """The square root. At zero, where it has no slope, the influence is zero."""
+        """Take the square root. At zero, where it has no derivative, the influence is zero."""
         root = np.sqrt(np.maximum(self.value, 0))
-        return _chain(root, (self, divide(0.5, root)))
+        return _chain_rule(root, (self, divide(0.5, root)))
 
     def total(self) -> "Estimate":
-        """The sum over all layers."""
+        """Sum over all layers."""
         return Estimate(self.value.sum(axis=-1, keepdims=True), self.influence, self.layers.whole)
 
 
 class Ratio(NamedTuple):
-    """A measure's numerator and denominator in each layer."""
+    """A measure's numerator (`top`) and denominator (`bottom`) in each layer."""
 
     top: Estimate
     bottom: Estimate
 
     def pooled(self) -> Estimate:
-        """The partial measure: the layers' values, weighted by their denominators."""
+        """Return the partial measure: the layers' mean, weighted by their denominators."""
         return self.top.total() / self.bottom.total()
 
     def shares(self, sizes: Estimate) -> Estimate:
-        """The sizes of the layers in which the measure is defined, and zero for the others."""
+        """Return each layer's size if the measure is defined there, and otherwise zero."""
         return sizes * (self.bottom.value > 0)
 
     def by_size(self, sizes: Estimate) -> Estimate:
-        """The layers' values, weighted by their sizes."""
+        """Return the mean of the layers in which the measure is defined, weighted by size."""
         shares = self.shares(sizes)
+        # An undefined layer has no share, but dividing by its zero would make the sum NaN.
         undefined = (self.bottom.value <= 0).astype(float)
         bottom = Estimate(self.bottom.value + undefined, self.bottom.influence, self.bottom.layers)
         return (self.top / bottom * shares).total() / shares.total()
 
 
-def _chain(value: Floats, *terms: tuple[Estimate, Floats | float]) -> Estimate:
-    """Apply the chain rule, given each operand and the slope with respect to it."""
-    layers = terms[0][0].layers
+def _chain_rule(value: Floats, *terms: tuple[Estimate, Floats | float]) -> Estimate:
+    """Attach its influence to a value, given each operand and the derivative with respect to it."""
+    first_operand, _ = terms[0]
+    layers = first_operand.layers
     influence = None
-    for operand, slope in terms:
+    for operand, derivative in terms:
         if operand.influence is None:
             return Estimate(value, None, layers)
-        by_cell = (
-            layers.spread(slope) if isinstance(slope, np.ndarray) and layers.size > 1 else slope
-        )
-        term = operand.influence * by_cell
+        if isinstance(derivative, np.ndarray) and layers.size > 1:
+            derivative = layers.spread(derivative)
+        term = operand.influence * derivative
         influence = term if influence is None else influence + term
     return Estimate(value, influence, layers)

@@ -1,10 +1,12 @@
 """Least squares on the indicators of variables, under any weights of the cells.
 
 A variable of k levels is k - 1 orthonormal contrasts of its indicators, so no level is singled out.
-Weights have a row for each table, and so do the results.
+`weights` has the shape (tables, cells), and its results have a leading axis of tables. `weight` is
+one table, of shape (cells,). See "Exact shares" in docs/formulas.md.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,70 +15,116 @@ from pathcat.logits.predictors import contrasts
 from pathcat.logits.terms import products
 from pathcat.measures.table import Column
 
-_COLLINEAR = 1e-11
+# Both are judgements: well above rounding error, and below what data give.
+_COLLINEAR = 1e-11  # An eigenvalue of the parents' covariance up to this counts as zero.
+_PROJECTION_NOISE = 1e-6  # So does an entry of a projection matrix up to this.
 
 
-def _contrasts_of(columns: Sequence[Column], cells: int) -> Floats:
-    parts = (contrasts(len(column.scores)).take(column.codes, 1) for column in columns)
-    return np.vstack([np.zeros((0, cells)), *parts])
+def _contrasts_of(columns: Sequence[Column], n_cells: int) -> Floats:
+    """Return the cells' values on the contrasts of every column, with shape (contrasts, cells)."""
+    rows = [np.zeros((0, n_cells))]
+    for column in columns:
+        rows.append(contrasts(len(column.scores)).take(column.codes, 1))
+    return np.vstack(rows)
+
+
+class _Solution(NamedTuple):
+    """Least squares in each table, for p contrasts of the parents and q of the outcomes."""
+
+    covariance: Floats  # Of all the contrasts: (tables, p + q, p + q).
+    inverse: Floats  # The pseudo-inverse of the parents' covariance: (tables, p, p).
+    slopes: Floats  # (tables, p, q).
 
 
 class IndicatorRegression:
-    """The regression of the `outcomes` on the `parents`, of which there may be none."""
+    """The regression of the `outcomes` on the `parents`, of which there may be none.
+
+    Below, x stands for the contrasts of the parents, y for those of the outcomes, and S for a
+    covariance matrix.
+    """
 
     def __init__(self, parents: Sequence[Column], outcomes: Sequence[Column]) -> None:
         self._values = _contrasts_of([*parents, *outcomes], len(outcomes[0].codes))
-        self._split = sum(len(parent.scores) - 1 for parent in parents)
-        self._first = len(outcomes[0].scores) - 1
-        self._last = len(outcomes[-1].scores) - 1
+        # The numbers of contrasts: of all the parents, of the first outcome and of the last.
+        self._n_predictors = sum(len(parent.scores) - 1 for parent in parents)
+        self._n_first = len(outcomes[0].scores) - 1
+        self._n_last = len(outcomes[-1].scores) - 1
 
-    def _solve(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
-        """The covariances of all the contrasts, the inverse of the parents', and the slopes."""
-        values, k = self._values, self._split
+    def _covariance(self, weights: Floats) -> Floats:
+        """Return the weighted covariance matrix of all the contrasts, in each table."""
+        values = self._values
+        n_contrasts, n_cells = values.shape
+        n_tables = len(weights)
         shares = weights / weights.sum(axis=1, keepdims=True)
-        moments = np.zeros((len(shares), len(values), len(values)))
-        for block in blocks(values.shape[1], len(values) ** 2 if len(shares) > 1 else len(values)):
+        moments = np.zeros((n_tables, n_contrasts, n_contrasts))
+        numbers_per_cell = n_contrasts**2 if n_tables > 1 else n_contrasts
+        for block in blocks(n_cells, numbers_per_cell):
             part = values[:, block]
-            if len(shares) == 1:
+            if n_tables == 1:
                 moments += (part * shares[0, block]) @ part.T
             else:
                 moments += (shares[:, block] @ products(part, part).T).reshape(moments.shape)
         means = shares @ values.T
         moments -= means[:, :, None] * means[:, None]
-        variances, axes = np.linalg.eigh(moments[:, :k, :k])
-        inverted = (variances > _COLLINEAR) / np.maximum(variances, _COLLINEAR)
-        inverse = (axes * inverted[:, None]) @ axes.swapaxes(1, 2)
-        return moments, inverse, inverse @ moments[:, :k, k:]
+        return moments
+
+    def _solve(self, weights: Floats) -> _Solution:
+        """Solve the normal equations with a pseudo-inverse, since parents may be collinear."""
+        p = self._n_predictors
+        covariance = self._covariance(weights)
+        eigenvalues, eigenvectors = np.linalg.eigh(covariance[:, :p, :p])
+        reciprocals = (eigenvalues > _COLLINEAR) / np.maximum(eigenvalues, _COLLINEAR)
+        inverse = (eigenvectors * reciprocals[:, None]) @ eigenvectors.swapaxes(1, 2)
+        slopes = inverse @ covariance[:, :p, p:]
+        return _Solution(covariance, inverse, slopes)
 
     def slopes(self, weights: Floats) -> Floats:
-        """A row for each contrast of the parents, and a column for each of the outcomes."""
-        return self._solve(weights)[-1]
+        """Return Sxx⁻¹ Sxy, with shape (tables, parents' contrasts, outcomes' contrasts)."""
+        return self._solve(weights).slopes
 
     def residual_covariance(self, weights: Floats) -> Floats:
-        """What the parents leave of the covariance of the first outcome with the last."""
-        (moments, _, slopes), k = self._solve(weights), self._split
-        left = moments[:, k:, k:] - moments[:, k:, :k] @ slopes
-        return left[:, : self._first, left.shape[2] - self._last :]
+        """Return the covariance of the first outcome's residuals with the last one's.
 
-    def _residuals(self, weight: Floats) -> tuple[Floats, Floats]:
-        """Each cell's leverage on the slopes, and its residuals."""
-        _, (inverse,), (slopes,) = self._solve(weight[None])
-        centred = self._values - (self._values @ weight / weight.sum())[:, None]
-        parents, outcomes = np.split(centred, [self._split])
-        return inverse @ parents, outcomes - slopes.T @ parents
+        It is a block of Syy - Syx Sxx⁻¹ Sxy, with shape (tables, first's contrasts, last's).
+        """
+        p = self._n_predictors
+        covariance, _, slopes = self._solve(weights)
+        residual = covariance[:, p:, p:] - covariance[:, p:, :p] @ slopes
+        start_of_last = residual.shape[2] - self._n_last
+        return residual[:, : self._n_first, start_of_last:]
+
+    def _leverage_and_residuals(self, weight: Floats) -> tuple[Floats, Floats]:
+        """Return Sxx⁻¹ (x - mean), and the residuals of y. Each has a column for each cell."""
+        solution = self._solve(weight[None])
+        means = self._values @ weight / weight.sum()
+        centred = self._values - means[:, None]
+        parents, outcomes = np.split(centred, [self._n_predictors])
+        leverage = solution.inverse[0] @ parents
+        residuals = outcomes - solution.slopes[0].T @ parents
+        return leverage, residuals
 
     def influence_on_slopes(self, weight: Floats) -> Floats:
-        """A row of the cells' influences for each slope."""
-        return products(*self._residuals(weight)) / weight.sum()
+        """Return the influences Sxx⁻¹ (x - mean) · residual / n, with shape (slopes, cells)."""
+        leverage, residuals = self._leverage_and_residuals(weight)
+        return products(leverage, residuals) / weight.sum()
 
     def influence_on_covariance(self, weight: Floats) -> Floats:
-        """The same for the residual covariance, which least squares makes stationary."""
-        _, residuals = self._residuals(weight)
-        first, last = residuals[: self._first], residuals[len(residuals) - self._last :]
+        """Return the influences on the residual covariance, with shape (entries, cells).
+
+        Each is the product of two residuals, over n. Least squares makes the covariance stationary
+        in the slopes, so they add no term.
+        """
+        _, residuals = self._leverage_and_residuals(weight)
+        first = residuals[: self._n_first]
+        last = residuals[len(residuals) - self._n_last :]
         return products(first, last) / weight.sum()
 
     def slack(self, weight: Floats) -> Floats:
-        """A projection on the changes of the slopes that would change no fitted value."""
-        (moments,), (inverse,), _ = self._solve(weight[None])
-        projection = np.eye(self._split) - inverse @ moments[: self._split, : self._split]
-        return projection * (np.abs(projection) > 1e-6)
+        """Return I - Sxx⁻¹ Sxx, the projection on the null space of the parents' covariance.
+
+        That space holds the changes of the slopes that would change no fitted value.
+        """
+        p = self._n_predictors
+        solution = self._solve(weight[None])
+        projection = np.eye(p) - solution.inverse[0] @ solution.covariance[0, :p, :p]
+        return projection * (np.abs(projection) > _PROJECTION_NOISE)

@@ -2,58 +2,81 @@
 
 Each is a function of a matrix of cross-products of the sources, the target and the controls, in
 that order. Controls with no order form the table's layers, and products are taken within them.
+Below, x is the source, y the target, and Sxy·z the cross-product of their residuals on the
+controls z. See "Linear measures" in docs/formulas.md.
 """
 
 import itertools
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, Groups, divide, group_by
+from pathcat.basics.arrays import Floats, Groups, Ints, divide, group_by
 from pathcat.measures.estimate import Estimate, Ratio
-from pathcat.measures.pairs.concordance import PairCounts, of_columns
+from pathcat.measures.pairs.concordance import PairCounts, two_way_table
 from pathcat.measures.table import Column, Table
 
+# A residual sum of squares up to this share of the total is rounding error. A judgement.
 COLLINEAR = 1e-11
+
+# Their rows in the matrix of a table with one source.
+_SOURCE = 0
+_TARGET = 1
 
 
 class Products:
-    """A matrix of cross-products, from which residual products follow with their influences."""
+    """A matrix of cross-products, from which residual products follow with their influences.
+
+    `matrix` has the shape (..., variables, variables), and `target` and `controls` are rows of it.
+    A combination of the variables is an array of coefficients, with shape (..., variables).
+    """
 
     def __init__(self, table: Table, matrix: Floats) -> None:
-        self.table, self.matrix = table, matrix
+        self.table = table
+        self.matrix = matrix
         self.target = len(table.sources)
         self.controls = list(range(self.target + 1, matrix.shape[-1]))
 
     def influence(self, first: Floats, second: Floats) -> Floats:
-        """Each cell's influence on the product of two fixed combinations of the variables."""
+        """Return each cell's influence on the cross-product of two fixed combinations."""
         raise NotImplementedError
 
     def residual(self, variable: int, given: Sequence[int]) -> Floats:
-        """The combination that leaves a variable's residual on some others."""
+        """Return the combination that is a variable's least-squares residual on the `given` ones.
+
+        It has 1 for the variable, and minus the slope for each of the others.
+        """
         combination = np.zeros(self.matrix.shape[:-1])
         combination[..., variable] = 1
         if given:
-            among = self.matrix[..., given, :][..., given]
-            scale = divide(1.0, np.sqrt(np.abs(np.diagonal(among, axis1=-2, axis2=-1))))
-            inverse = np.linalg.pinv(
-                among * scale[..., None] * scale[..., None, :], COLLINEAR, True
-            )
-            slopes = inverse @ (self.matrix[..., given, variable] * scale)[..., None]
-            combination[..., given] = -slopes[..., 0] * scale
+            among_given = self.matrix[..., given, :][..., given]
+            # As correlations, so that what counts as collinear does not depend on the units.
+            sums_of_squares = np.diagonal(among_given, axis1=-2, axis2=-1)
+            scale = divide(1.0, np.sqrt(np.abs(sums_of_squares)))
+            correlations = among_given * scale[..., None] * scale[..., None, :]
+            inverse = np.linalg.pinv(correlations, COLLINEAR, hermitian=True)
+            with_variable = self.matrix[..., given, variable] * scale
+            scaled_slopes = inverse @ with_variable[..., None]
+            combination[..., given] = -scaled_slopes[..., 0] * scale
         return combination
 
     def product(self, first: int, second: int, given: Sequence[int] = ()) -> Estimate:
-        """The cross-product of two residuals.
+        """Return the cross-product of two variables' residuals on the `given` ones.
 
         Least squares makes it stationary in the slopes, so they need no influence of their own.
         """
-        a, b = self.residual(first, given), self.residual(second, given)
-        value = np.einsum("...i,...ij,...j->...", a, self.matrix, b)[..., None]
+        first_residual = self.residual(first, given)
+        second_residual = self.residual(second, given)
+        value = np.einsum("...i,...ij,...j->...", first_residual, self.matrix, second_residual)
+        value = value[..., None]  # The whole table is one layer.
         if first == second:
-            value = value * (value > COLLINEAR * self.matrix[..., first, first, None])
-        return self.table.whole(value, lambda: self.influence(a, b))
+            total = self.matrix[..., first, first, None]
+            value = value * (value > COLLINEAR * total)
+        return self.table.whole(value, lambda: self.influence(first_residual, second_residual))
+
+    def given_controls(self, first: int, second: int) -> Estimate:
+        """Return the cross-product of two variables' residuals on all the controls."""
+        return self.product(first, second, self.controls)
 
 
 def _variables(table: Table) -> tuple[Column, ...]:
@@ -61,165 +84,224 @@ def _variables(table: Table) -> tuple[Column, ...]:
 
 
 class Moments(Products):
-    """Products of values, each centred within its layer."""
+    """Cross-products of values, each centred within its layer.
+
+    `centred` holds those values, with shape (..., variables, cells).
+    """
 
     def __init__(self, table: Table, layers: Groups) -> None:
-        weight, sizes = table.weight, layers.total(table.weight)
+        weight = table.weight
+        layer_size = layers.total(weight)
         centred = []
         for column in _variables(table):
             values = self.values(column, weight)
             # Measured from a member of the layer, a constant is exactly zero.
             values = values - layers.spread(values[..., layers.member])
-            centred.append(values - divide(layers.total(weight * values), sizes))
+            centred.append(values - divide(layers.total(weight * values), layer_size))
         self.centred = np.stack(centred, axis=-2)
         weighted = self.centred * weight[..., None, :]
         super().__init__(table, weighted @ np.swapaxes(self.centred, -1, -2))
 
     def values(self, column: Column, weight: Floats) -> Floats:
-        """The numbers that stand for a variable."""
+        """Return the number that stands for a variable in each cell."""
         return column.values
 
     def influence(self, first: Floats, second: Floats) -> Floats:
-        """The product of the cell's two residuals."""
+        """Return the product of each cell's two residuals."""
         return (first @ self.centred) * (second @ self.centred)
 
 
 class Ranks(Moments):
-    """Products of midranks."""
+    """Cross-products of midranks."""
 
     def values(self, column: Column, weight: Floats) -> Floats:
-        """The weight below a cell's level, and half of that at it."""
+        """Return each cell's midrank: the weight below its level, plus half of that at it."""
         levels = Groups(column.codes, len(column.scores))
-        at_level = levels.sum(weight)
-        return levels.spread(np.cumsum(at_level, axis=-1) - at_level / 2)
+        level_weight = levels.sum(weight)
+        return levels.spread(np.cumsum(level_weight, axis=-1) - level_weight / 2)
 
     def influence(self, first: Floats, second: Floats) -> Floats:
-        """A cell also raises the midranks of those above it, and of its equals by half as much."""
-        total, weight = super().influence(first, second), self.table.weight
-        for column, a, b in zip(_variables(self.table), first, second, strict=True):
-            pull = weight * ((a * second + b * first) @ self.centred)
-            total += pull.sum() - self.values(column, pull)
+        """Return the product of each cell's residuals, plus its effect through the midranks.
+
+        A cell raises the midranks of those above it, and of its equals by half as much.
+        """
+        total = super().influence(first, second)
+        weight = self.table.weight
+        for column, in_first, in_second in zip(_variables(self.table), first, second, strict=True):
+            # The derivative of the cross-product with respect to each cell's midrank.
+            gradient = weight * ((in_first * second + in_second * first) @ self.centred)
+            # Its sum over the cells above, plus half of its sum over the equal ones.
+            total += gradient.sum() - self.values(column, gradient)
         return total
 
 
 class Signs(Products):
-    """Products of the signs of differences, over pairs in the same layer (Hawkes)."""
+    """Cross-products of the signs of differences, over pairs in the same layer (Hawkes).
+
+    The entry of two variables is C - D in their own two-way table.
+    """
 
     def __init__(self, table: Table, layers: Groups) -> None:
         columns = _variables(table)
         matrix = np.zeros((*table.weight.shape[:-1], len(columns), len(columns)))
-        self.parts = {}
+        # For each entry: the influences in its two-way table, and each cell's position there.
+        self._influences: dict[tuple[int, int], tuple[Floats | None, Ints]] = {}
         for i, j in itertools.combinations_with_replacement(range(len(columns)), 2):
-            small, cells = of_columns(table, layers, columns[i], columns[j])
-            net = PairCounts(small).net.total()
+            two_way, cells = two_way_table(table, layers, columns[i], columns[j])
+            net = PairCounts(two_way).net.total()
             matrix[..., i, j] = matrix[..., j, i] = net.value[..., 0]
-            self.parts[i, j] = net.influence, cells.index.astype(np.min_scalar_type(-cells.size))
+            positions = cells.index.astype(np.min_scalar_type(-cells.size))  # To save memory.
+            self._influences[i, j] = net.influence, positions
         super().__init__(table, matrix)
 
     def influence(self, first: Floats, second: Floats) -> Floats:
-        """The cell's net concordant partners, combined over the pairs of variables."""
+        """Return each cell's net concordant partners, combined over the pairs of variables."""
         total = np.zeros(len(self.table))
-        for (i, j), (influence, index) in self.parts.items():
-            share = first[i] * second[j] + (first[j] * second[i] if i != j else 0)
-            if share and influence is not None:
-                total += share * influence[index]
+        for (i, j), (influence, positions) in self._influences.items():
+            coefficient = first[i] * second[j]
+            if i != j:
+                coefficient += first[j] * second[i]
+            if coefficient != 0 and influence is not None:
+                total += coefficient * influence[positions]
         return total
 
 
+# One of the classes Moments, Ranks and Signs.
 Kind = Callable[[Table, Groups], Products]
 
 
 def _within_and_overall(kind: Kind, table: Table) -> tuple[Products, Products]:
+    """Return the cross-products within layers, and those of the whole sample."""
     within = kind(table, table.layers)
-    return within, within if table.layers.size == 1 else kind(table, table.layers.whole)
+    if table.layers.size == 1:
+        return within, within
+    return within, kind(table, table.layers.whole)
 
 
 def correlation(kind: Kind, table: Table) -> Ratio:
-    """The correlation of the residuals of source and target on the controls."""
+    """The partial correlation of source and target: Sxy·z / sqrt(Sxx·z Syy·z)."""
     products = kind(table, table.layers)
-    product = partial(products.product, given=products.controls)
-    return Ratio(product(0, 1), (product(0, 0) * product(1, 1)).sqrt())
+    xy = products.given_controls(_SOURCE, _TARGET)
+    xx = products.given_controls(_SOURCE, _SOURCE)
+    yy = products.given_controls(_TARGET, _TARGET)
+    return Ratio(xy, (xx * yy).sqrt())
 
 
 def slope(kind: Kind, table: Table) -> Ratio:
-    """The standardised least-squares coefficient of the source."""
+    """The standardised least-squares coefficient of the source: (Sxy·z / Sxx·z) sqrt(Sxx / Syy).
+
+    Sxx and Syy are those of the whole sample. It is undefined if the controls determine the target.
+    """
     within, overall = _within_and_overall(kind, table)
-    product = partial(within.product, given=within.controls)
-    target_varies = product(1, 1).value > 0
-    return Ratio(
-        product(0, 1) * overall.product(0, 0).sqrt(),
-        product(0, 0) * overall.product(1, 1).sqrt() * target_varies,
-    )
+    target_varies = within.given_controls(_TARGET, _TARGET).value > 0
+    xy = within.given_controls(_SOURCE, _TARGET)
+    xx = within.given_controls(_SOURCE, _SOURCE)
+    source_spread = overall.product(_SOURCE, _SOURCE).sqrt()
+    target_spread = overall.product(_TARGET, _TARGET).sqrt()
+    return Ratio(xy * source_spread, xx * target_spread * target_varies)
 
 
 def raw_slope(table: Table) -> Ratio:
-    """The least-squares coefficient of the source, in the variables' own units."""
+    """The least-squares coefficient of the source, in the variables' own units: Sxy·z / Sxx·z."""
     products = Moments(table, table.layers)
-    product = partial(products.product, given=products.controls)
-    return Ratio(product(0, 1), product(0, 0))
+    xy = products.given_controls(_SOURCE, _TARGET)
+    xx = products.given_controls(_SOURCE, _SOURCE)
+    return Ratio(xy, xx)
 
 
 def unexplained_variance(table: Table) -> Ratio:
-    """The variance of the source that the controls leave."""
+    """The variance of the source that the controls leave: Sxx·z / n."""
     products = Moments(table, table.layers)
-    return Ratio(products.product(0, 0, products.controls), table.sizes.total())
+    return Ratio(products.given_controls(_SOURCE, _SOURCE), table.sizes.total())
 
 
 def unexplained_share(kind: Kind, table: Table) -> Ratio:
-    """The share of the source's variance that the controls leave."""
+    """The share of the source's variance that the controls leave: Sxx·z / Sxx."""
     within, overall = _within_and_overall(kind, table)
-    return Ratio(within.product(0, 0, within.controls), overall.product(0, 0))
+    return Ratio(within.given_controls(_SOURCE, _SOURCE), overall.product(_SOURCE, _SOURCE))
 
 
 def r_squared(table: Table) -> Ratio:
-    """The share of the target's variance, left by the controls, that the sources explain."""
+    """The partial R² of the target on all the sources: (Syy·z - Syy·xz) / Syy·z."""
     products = Moments(table, table.layers)
-    target, controls = products.target, products.controls
-    before = products.product(target, target, controls)
-    return Ratio(before - products.product(target, target, [*range(target), *controls]), before)
+    target = products.target
+    sources = range(target)
+    without_sources = products.given_controls(target, target)
+    with_sources = products.product(target, target, [*sources, *products.controls])
+    return Ratio(without_sources - with_sources, without_sources)
 
 
 def somers_phi(table: Table) -> Ratio:
-    """Phi of the fourfold table that sorts untied pairs by each variable's agreement with z."""
+    """Phi of the fourfold table that sorts pairs by whether x, and whether y, agrees with z.
+
+    Of the n pairs that are untied on all three variables, let xy, xz and yz be C - D for each two.
+    Then phi is (n xy - xz yz) / sqrt((n² - xz²)(n² - yz²)).
+    """
     x, y, z = _variables(table)
+    n = _pairs_untied_on(z, table, x, y, lambda pairs: pairs.untied)
+    xy = _pairs_untied_on(z, table, x, y, lambda pairs: pairs.net)
+    xz = _pairs_untied_on(y, table, x, z, lambda pairs: pairs.net)
+    yz = _pairs_untied_on(x, table, y, z, lambda pairs: pairs.net)
+    margins = (n * n - xz * xz) * (n * n - yz * yz)
+    has_margins = margins.value > COLLINEAR * n.value**4
+    has_pairs = n.value > COLLINEAR * table.weight.sum(-1, keepdims=True) ** 2
+    return Ratio(n * xy - xz * yz, margins.sqrt() * (has_margins & has_pairs))
 
-    def untied_on(third: Column, first: Column, second: Column, kind: str) -> Estimate:
-        def count(layers: Groups) -> Estimate:
-            small, cells = of_columns(table, layers, first, second)
-            pairs = getattr(PairCounts(small), kind).total()
-            return table.whole(pairs.value, lambda: cells.spread(pairs.influence))
 
-        return count(table.layers) - count(group_by([table.layers.index, third.codes], len(table)))
+def _pairs_untied_on(
+    third: Column,
+    table: Table,
+    first: Column,
+    second: Column,
+    select: Callable[[PairCounts], Estimate],
+) -> Estimate:
+    """Count the selected pairs of `first` and `second`, less those that are tied on `third`."""
 
-    n, xy = untied_on(z, x, y, "untied"), untied_on(z, x, y, "net")
-    xz, yz = untied_on(y, x, z, "net"), untied_on(x, y, z, "net")
-    spread = (n * n - xz * xz) * (n * n - yz * yz)
-    is_defined = (spread.value > COLLINEAR * n.value**4) & (
-        n.value > COLLINEAR * table.weight.sum(-1, keepdims=True) ** 2
-    )
-    return Ratio(n * xy - xz * yz, spread.sqrt() * is_defined)
+    def count_within(layers: Groups) -> Estimate:
+        two_way, cells = two_way_table(table, layers, first, second)
+        pairs = select(PairCounts(two_way)).total()
+        influence = None if pairs.influence is None else cells.spread(pairs.influence)
+        return Estimate(pairs.value, influence, table.layers.whole)
+
+    all_pairs = count_within(table.layers)
+    tied_on_third = count_within(group_by([table.layers.index, third.codes], len(table)))
+    return all_pairs - tied_on_third
 
 
 def collinear(products: Products, first: int) -> list[int]:
-    """Which of the `first` variables are sources or controls that the others determine."""
+    """Return the rows, below `first`, of the sources and controls that the others determine."""
     predictors = [*range(products.target), *products.controls]
-    others = {at: [other for other in predictors if other != at] for at in predictors if at < first}
-    return [at for at in others if not products.product(at, at, others[at]).value.item()]
+    determined = []
+    for predictor in predictors:
+        if predictor >= first:
+            continue
+        others = [other for other in predictors if other != predictor]
+        if float(products.product(predictor, predictor, others)) == 0:
+            determined.append(predictor)
+    return determined
 
 
 def null_error(kind: Kind, is_slope: bool, has_units: bool, table: Table) -> float:
-    """The standard error of a correlation or a slope if the two residuals are independent."""
+    """Return the standard error of a correlation or a slope if the two residuals are independent.
+
+    A correlation's variance is 1 / (n - layers - controls); for signs it is the null variance of
+    C - D, over Sxx Syy. A slope's is that times Syy·z / Sxx·z, and times Sxx / Syy if standardised.
+    """
     within, overall = _within_and_overall(kind, table)
-    left_x, left_y = (float(within.product(at, at, within.controls)) for at in (0, 1))
-    total_x, total_y = within.matrix[0, 0], within.matrix[1, 1]
+    residual_xx = float(within.given_controls(_SOURCE, _SOURCE))
+    residual_yy = float(within.given_controls(_TARGET, _TARGET))
     if kind is Signs:
-        small, cells = of_columns(table, table.layers, table.source, table.target)
-        small.own_weight = cells.sum(table.weight * table.own_weight) / small.weight
-        variance = PairCounts(small).null_variance().sum() / (total_x * total_y)
+        two_way, cells = two_way_table(table, table.layers, table.source, table.target)
+        two_way.own_weight = cells.sum(table.weight * table.own_weight) / two_way.weight
+        xx = within.matrix[_SOURCE, _SOURCE]
+        yy = within.matrix[_TARGET, _TARGET]
+        variance = PairCounts(two_way).null_variance().sum() / (xx * yy)
     else:
-        variance = 1 / max(table.effective_n - table.layers.size - len(table.adjusted), 1)
+        df = table.effective_n - table.layers.size - len(table.adjusted)
+        variance = 1 / max(df, 1)
     if is_slope:
-        variance *= (
-            left_y / left_x * (1 if has_units else overall.matrix[0, 0] / overall.matrix[1, 1])
-        )
+        scale = residual_yy / residual_xx
+        if not has_units:
+            scale *= overall.matrix[_SOURCE, _SOURCE] / overall.matrix[_TARGET, _TARGET]
+        variance *= scale
     return float(np.sqrt(variance))

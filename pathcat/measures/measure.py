@@ -1,4 +1,4 @@
-"""What a measure is."""
+"""The record of a measure of association: its formula and its traits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from pathcat.measures.table import Table
 
 
 def unit(table: Table) -> Ratio:
-    """The constant 1."""
+    """Return the constant 1, which is v(source) for most measures."""
     return Ratio(table.sizes, table.sizes)
 
 
@@ -20,22 +20,23 @@ def unit(table: Table) -> Ratio:
 class Measure:
     """A formula, and what the rest of pathcat has to know about it.
 
-    Nothing asks a measure for its name, but to show it. A new distinction is a new trait here.
+    Other code asks for a measure's traits, and uses its name only to show it. So a new distinction
+    between measures is a new trait here.
     """
 
     name: str
     title: str
     symbol: str
-    ratio: Callable[[Table], Ratio]
+    ratio: Callable[[Table], Ratio]  # Its numerator and denominator in each layer.
     signed: bool = True
     needs_order: bool = True
     bounded: bool = True
     square_root: bool = False  # The ratio is the measure's square.
-    is_association: bool = True
+    is_association: bool = True  # False for v(source), which is measured in the same way.
     is_auto: bool = False  # It stands for whichever measure suits the pair.
     takes_controls: bool = True
     source_variance: Callable[[Table], Ratio] = unit  # v(source), in the decomposition.
-    share_scores: Callable[[Floats], Floats] | None = None
+    share_scores: Callable[[Floats], Floats] | None = None  # The scores S of exact shares.
     index: str = "agresti_tau"  # The multiple measure that suits it.
     undirected: str = ""  # The measure that takes its place where neither end is the cause.
 
@@ -49,10 +50,10 @@ class Measure:
 
     adjusts_linearly: bool = False
     products: Kind | None = None  # The cross-products that it adjusts.
-    is_slope: bool = False
-    has_units: bool = False  # Those of the target, for each unit of the source.
-    adjusts_signs: bool = False  # Of pairs, and so never removes a control wholly.
-    ranks_one_control: bool = False
+    is_slope: bool = False  # A regression coefficient.
+    has_units: bool = False  # It is in units of the target per unit of the source.
+    adjusts_signs: bool = False  # It adjusts signs of pairs, so never removes a control wholly.
+    ranks_one_control: bool = False  # It takes exactly one control, which must be ordered.
 
     @property
     def short_title(self) -> str:
@@ -72,10 +73,10 @@ class Measure:
     @property
     def is_correlation(self) -> bool:
         """Whether it is the correlation of two residuals."""
-        return bool(self.products) and self.signed and not self.is_slope
+        return self.products is not None and self.signed and not self.is_slope
 
     def __call__(self, table: Table) -> Estimate:
-        """Compute the measure."""
+        """Compute the measure, with the layers weighted by their denominators."""
         pooled = table.shared(self.ratio).pooled()
         return pooled.sqrt() if self.square_root else pooled
 
@@ -84,9 +85,10 @@ class Measure:
         return table.shared(self.ratio).by_size(table.sizes)
 
     def denominator(self, table: Table) -> Estimate:
-        """The raw denominator, for proportions: of ordered pairs, or of observations."""
-        size = table.sizes
-        return self.ratio(table).bottom / (size * size / 2 if self.counts_pairs else size)
+        """Return the raw denominator as a share: of the n² / 2 pairs, or of the n observations."""
+        n = table.sizes
+        total = n * n / 2 if self.counts_pairs else n
+        return self.ratio(table).bottom / total
 
     @cached_property
     def variance(self) -> "Measure":

@@ -1,16 +1,27 @@
-"""Unsigned measures of the reduction in error when the source is used to predict the target."""
+"""Unsigned measures of the reduction in error when the source is used to predict the target.
+
+Each is (E₀ - E₁) / E₀, where E₀ sums the errors made within layers, and E₁ those made within the
+source's levels in each layer. See "Unsigned measures" in docs/formulas.md.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy.special import xlog1py
 
-from pathcat.basics.arrays import Bools, Floats, Groups, divide
+from pathcat.basics.arrays import Bools, Floats, Groups, Ints, divide
 from pathcat.measures.estimate import Estimate, Ratio
 from pathcat.measures.modelled.fitted_errors import FittedErrors, Loss
 from pathcat.measures.table import Table
 
 _TIE = 1 - 1e-12  # Sums of fractional weights that differ only by rounding are tied.
+_NOTHING_LEFT = 1e-9  # A remainder up to this share of the whole is rounding error. A judgement.
+_JUST_BELOW_ONE = 1 - 1e-16  # The largest float below 1, so that log(1 - x) stays finite.
+
+# A function of a table, of the groups within which the target is guessed, and of the weight in each
+# cell's group that has the cell's level of the target.
+_Errors = Callable[[Table, Groups, Floats], Estimate]
+_ErrorChanges = Callable[[Table, Groups, Floats], Floats]
 
 
 def gk_tau(table: Table) -> Ratio:
@@ -32,70 +43,89 @@ def gk_lambda(table: Table) -> Ratio:
     if table.working:
         return table.shared(FittedErrors).reduction(Loss.GUESSES)
     weight = table.weight
-    levels = table.columns.within(table.layers)
-    layer_modes = levels.max(table.columns.sum(weight))
-    row_modes = table.rows.within(table.layers).sum(table.rows.max(weight))
-    in_layer_mode, in_row_mode = _chosen_modes(table) if weight.ndim == 1 else (None, None)
+    columns_by_layer = table.columns.within(table.layers)
+    layer_modes = columns_by_layer.max(table.columns.sum(weight))
+    rows_by_layer = table.rows.within(table.layers)
+    row_modes = rows_by_layer.sum(table.rows.max(weight))
+    # A cell's influence on the number of right guesses is 1 if it is in the mode, and otherwise 0.
+    in_layer_mode: Floats | None = None
+    in_row_mode: Floats | None = None
+    if weight.ndim == 1:
+        in_layer_mode, in_row_mode = _chosen_modes(table)
     right_without = Estimate(layer_modes, in_layer_mode, table.layers)
     right_with_source = Estimate(row_modes, in_row_mode, table.layers)
     return Ratio(right_with_source - right_without, table.sizes - right_without)
 
 
-def _reduction(table: Table, errors: Callable[[Table, Groups, Floats], Estimate]) -> Ratio:
+def _reduction(table: Table, errors: _Errors) -> Ratio:
+    """Return E₀ - E₁ over E₀, in each layer."""
     without = errors(table, table.layers, table.columns.total(table.weight))
     with_source = errors(table, table.rows, table.weight)
     return Ratio(without - with_source, without)
 
 
-def _proportional_errors(table: Table, known: Groups, alike: Floats) -> Estimate:
-    """The errors within `known` groups, where `alike` is the weight that shares a cell's target."""
-    size = known.total(table.weight)
-    share = divide(alike, size)
-    return table.estimate(
-        table.weight * (1 - share), lambda: 1 - 2 * share + known.total(table.weight * share) / size
-    )
+def _proportional_errors(table: Table, groups: Groups, same_target: Floats) -> Estimate:
+    """Sum n - Σ nⱼ² / n over the groups, where `same_target` is each cell's nⱼ."""
+    weight = table.weight
+    n = groups.total(weight)
+    share = divide(same_target, n)
+
+    def influence() -> Floats:
+        return 1 - 2 * share + groups.total(weight * share) / n
+
+    return table.estimate(weight * (1 - share), influence)
 
 
-def _entropy(table: Table, known: Groups, alike: Floats) -> Estimate:
-    surprise = np.log(np.maximum(divide(known.total(table.weight), alike), 1))
-    return table.estimate(table.weight * surprise, lambda: surprise)
+def _entropy(table: Table, groups: Groups, same_target: Floats) -> Estimate:
+    """Sum -Σ nⱼ ln(nⱼ / n) over the groups, where `same_target` is each cell's nⱼ."""
+    inverse_share = divide(groups.total(table.weight), same_target)
+    log_loss = np.log(np.maximum(inverse_share, 1))  # An empty cell has 0, and loses nothing.
+    return table.estimate(table.weight * log_loss, lambda: log_loss)
 
 
 def tau_without_one(table: Table) -> Floats:
-    """How tau changes when one observation of each cell is left out."""
-
-    def change(known: Groups, alike: Floats) -> Floats:
-        size = known.total(table.weight)
-        own = table.own_weight
-        squares = known.total(table.weight * alike)
-        rest = np.where(size - own > 1e-9 * size, size - own, 0)
-        return squares / size - divide(squares - 2 * own * alike + own**2, rest) - own
-
-    return _without_one(table, gk_tau(table), change)
+    """Return, for each cell, the change in tau when one of its observations is left out."""
+    return _without_one(table, gk_tau(table), _change_in_proportional_errors)
 
 
 def u_without_one(table: Table) -> Floats:
-    """How u changes when one observation of each cell is left out."""
-
-    def step(weight: Floats) -> Floats:
-        own = table.own_weight
-        return xlog1py(
-            np.maximum(weight - own, 0), -np.minimum(own / weight, 1 - 1e-16)
-        ) - own * np.log(weight)
-
-    def change(known: Groups, alike: Floats) -> Floats:
-        return step(known.total(table.weight)) - step(alike)
-
-    return _without_one(table, theil_u(table), change)
+    """Return, for each cell, the change in u when one of its observations is left out."""
+    return _without_one(table, theil_u(table), _change_in_entropy)
 
 
-def _without_one(table: Table, ratio: Ratio, change: Callable[[Groups, Floats], Floats]) -> Floats:
-    """Combine the changes in the errors made without the source and with it."""
-    without = change(table.layers, table.columns.total(table.weight))
-    with_source = change(table.rows, table.weight)
+def _change_in_proportional_errors(table: Table, groups: Groups, same_target: Floats) -> Floats:
+    """Return the change in n - Σ nⱼ² / n when n and a cell's nⱼ both lose one observation."""
+    removed = table.own_weight
+    n = groups.total(table.weight)
+    squares = groups.total(table.weight * same_target)
+    n_after = np.where(n - removed > _NOTHING_LEFT * n, n - removed, 0)
+    squares_after = squares - 2 * removed * same_target + removed**2
+    return squares / n - divide(squares_after, n_after) - removed
+
+
+def _change_in_entropy(table: Table, groups: Groups, same_target: Floats) -> Floats:
+    """Return the change in n ln n - Σ nⱼ ln nⱼ when n and a cell's nⱼ both lose one observation."""
+    n = groups.total(table.weight)
+    removed = table.own_weight
+    return _change_in_x_log_x(n, removed) - _change_in_x_log_x(same_target, removed)
+
+
+def _change_in_x_log_x(x: Floats, removed: Floats | float) -> Floats:
+    """Return (x - r) ln(x - r) - x ln x as (x - r) ln(1 - r / x) - r ln x, to keep its digits."""
+    remaining = np.maximum(x - removed, 0)
+    share_removed = np.minimum(removed / x, _JUST_BELOW_ONE)
+    return xlog1py(remaining, -share_removed) - removed * np.log(x)
+
+
+def _without_one(table: Table, ratio: Ratio, change_in_errors: _ErrorChanges) -> Floats:
+    """Return the change in m = 1 - E₁ / E₀, which is ((1 - m) ΔE₀ - ΔE₁) / (E₀ + ΔE₀)."""
+    change_without = change_in_errors(table, table.layers, table.columns.total(table.weight))
+    change_with_source = change_in_errors(table, table.rows, table.weight)
     errors = float(ratio.bottom.total())
-    left = np.where(errors + without > 1e-9 * errors, errors + without, 0)
-    return divide((1 - float(ratio.pooled())) * without - with_source, left)
+    errors_after = errors + change_without
+    errors_after = np.where(errors_after > _NOTHING_LEFT * errors, errors_after, 0)
+    measure = float(ratio.pooled())
+    return divide((1 - measure) * change_without - change_with_source, errors_after)
 
 
 def is_mode(groups: Groups, weight: Floats) -> Bools:
@@ -104,11 +134,11 @@ def is_mode(groups: Groups, weight: Floats) -> Bools:
 
 
 def has_tied_modes(table: Table) -> bool:
-    """Whether lambda sits where it has no derivative."""
-    levels = table.columns.within(table.layers)
-    modes = is_mode(table.rows, table.weight).sum()
-    modes += is_mode(levels, table.columns.sum(table.weight)).sum()
-    return bool(modes > table.rows.size + levels.size)
+    """Whether a row or a layer has more than one mode, so that lambda has no derivative."""
+    columns_by_layer = table.columns.within(table.layers)
+    n_row_modes = is_mode(table.rows, table.weight).sum()
+    n_layer_modes = is_mode(columns_by_layer, table.columns.sum(table.weight)).sum()
+    return bool(n_row_modes + n_layer_modes > table.rows.size + columns_by_layer.size)
 
 
 def _chosen_modes(table: Table) -> tuple[Floats, Floats]:
@@ -116,25 +146,40 @@ def _chosen_modes(table: Table) -> tuple[Floats, Floats]:
 
     A row takes a mode other than its layer's if it can, which gives the larger variance. A layer
     takes, of its tied modes, the one that gives the median variance. Choices that still tie give
-    the same variance, and go by the level's name.
+    the same variance, and go by the level's name. See "Standard errors" in docs/formulas.md.
     """
-    rows, columns, weight = table.rows, table.columns, table.weight
+    rows = table.rows
     names = table.target.names
     alphabetical = np.arange(len(table.target.scores))
     if names is not None and has_tied_modes(table):
         alphabetical = np.argsort(np.argsort([str(name) for name in names]))
-    by_name = alphabetical[table.target.codes]
+    name_rank = alphabetical[table.target.codes]
 
-    row_modes = is_mode(rows, weight)
-    only_mode = row_modes & (rows.total(row_modes.astype(float)) == 1)
-    shared_with_rows = columns.sum(weight * only_mode)
-    levels = columns.within(table.layers)
-    tied = is_mode(levels, columns.sum(weight))
-    ranked = np.lexsort((by_name[columns.member], shared_with_rows, ~tied, levels.index))
-    starts = np.searchsorted(levels.index[ranked], np.arange(levels.size))
-    medians = ranked[starts + (levels.sum(tied.astype(float)).astype(int) - 1) // 2]
-    in_layer_mode = np.isin(columns.index, medians)
+    is_row_mode = is_mode(rows, table.weight)
+    in_layer_mode = _in_layer_mode(table, is_row_mode, name_rank)
 
-    priority = np.where(row_modes, by_name + len(alphabetical) * ~in_layer_mode, -1)
+    # Being outside the layer's mode outranks any name.
+    priority = np.where(is_row_mode, name_rank + len(alphabetical) * ~in_layer_mode, -1)
     in_row_mode = priority == rows.spread(rows.max(priority))
     return in_layer_mode.astype(float), in_row_mode.astype(float)
+
+
+def _in_layer_mode(table: Table, is_row_mode: Bools, name_rank: Ints) -> Bools:
+    """Mark the cells of the column that each layer takes for its mode.
+
+    The variance depends on how much of that column's weight is in cells that are the only mode of
+    their row. So the tied columns are sorted by that weight, and the median one is taken.
+    """
+    columns = table.columns
+    modes_in_row = table.rows.total(is_row_mode.astype(float))
+    is_only_mode = is_row_mode & (modes_in_row == 1)
+    shared_with_rows = columns.sum(table.weight * is_only_mode)
+
+    by_layer = columns.within(table.layers)
+    is_tied = is_mode(by_layer, columns.sum(table.weight))
+    n_tied = by_layer.sum(is_tied.astype(float)).astype(int)
+    # The last key sorts first: by layer, with its modes ahead, by shared weight, and by name.
+    order = np.lexsort((name_rank[columns.member], shared_with_rows, ~is_tied, by_layer.index))
+    layer_starts = np.searchsorted(by_layer.index[order], np.arange(by_layer.size))
+    median_columns = order[layer_starts + (n_tied - 1) // 2]
+    return np.isin(columns.index, median_columns)

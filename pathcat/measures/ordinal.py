@@ -1,4 +1,8 @@
-"""Signed measures that count pairs. Each returns its numerator and denominator by layer."""
+"""Signed measures that count pairs. Each returns its numerator and denominator by layer.
+
+C and D count concordant and discordant pairs. Ts and Tt count pairs tied on the source only, and on
+the target only. See "Measures that count pairs" in docs/formulas.md.
+"""
 
 import numpy as np
 
@@ -55,12 +59,18 @@ def untied_share(table: Table) -> Ratio:
     pairs = pair_counts(table)
     if not isinstance(pairs, PairCounts):
         return Ratio(pairs.untied_on_source, pairs.matched)
-    own = np.broadcast_to(table.own_weight * pairs.partners.self_match / 2, table.weight.shape)
-    with_itself = table.estimate(table.weight * own, lambda: own)
+    # 1 - sum(p²) draws with replacement, so an observation also meets itself, as half a pair.
+    half_pair = table.own_weight * pairs.partners.self_match / 2
+    half_pair = np.broadcast_to(half_pair, table.weight.shape)
+    with_itself = table.estimate(table.weight * half_pair, lambda: half_pair)
     return Ratio(pairs.untied_on_source, pairs.matched + with_itself)
 
 
 def occupied_levels(table: Table) -> np.ndarray:
-    """How many levels of the source, and of the target, occur in a table with one layer."""
-    margins = (table.rows.sum(table.weight), table.columns.sum(table.weight))
-    return np.array([(margin > 0).sum(axis=-1, keepdims=True) for margin in margins], dtype=float)
+    """Count the levels of the source, and of the target, that occur in a table with one layer.
+
+    The result has the shape (2, ..., 1), with the source first.
+    """
+    n_rows = (table.rows.sum(table.weight) > 0).sum(axis=-1, keepdims=True)
+    n_columns = (table.columns.sum(table.weight) > 0).sum(axis=-1, keepdims=True)
+    return np.array([n_rows, n_columns], dtype=float)

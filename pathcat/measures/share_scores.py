@@ -1,7 +1,8 @@
 """The scores S for which a raw measure's numerator is the sum of S times (J - F).
 
-J is the joint table of source and target as proportions, and F the product of its margins. A
-leading axis holds several tables, which are complex when their slopes are being found.
+J is the joint table of source and target as proportions, and F the product of its margins. Every
+array has the shape (tables, source levels, target levels). The tables are complex when derivatives
+are taken by a complex step. See "Exact shares" in docs/formulas.md.
 """
 
 import numpy as np
@@ -9,30 +10,41 @@ import numpy as np
 from pathcat.basics.arrays import Floats
 from pathcat.measures.modelled.twins import signs
 
+_EMPTY = 1e-14  # A smaller proportion is rounding error. A judgement.
+_EMPTY_PRODUCT = 1e-28  # The same for a product of two proportions.
+_SERIES_RADIUS = 1e-3  # Nearer to r = 1 than this, four terms of the series give 13 digits.
+
 
 def independent(joint: Floats) -> Floats:
-    """The product of the margins."""
+    """Return F, the product of the margins."""
     return joint.sum(axis=2, keepdims=True) * joint.sum(axis=1, keepdims=True)
 
 
 def of_pairs(joint: Floats) -> Floats:
-    """The signs of the pairs that a cell makes with J and with F."""
-    return signs(joint.shape[1]) @ (joint + independent(joint)) @ signs(joint.shape[2]).T
+    """Return the scores of C - D: A (J + F) Bᵀ, where A and B hold sign(i - j)."""
+    source_signs = signs(joint.shape[1])
+    target_signs = signs(joint.shape[2])
+    return source_signs @ (joint + independent(joint)) @ target_signs.T
 
 
 def of_tau(joint: Floats) -> Floats:
-    """J - F, over the margin of the source."""
-    rows = joint.sum(axis=2, keepdims=True)
-    return (joint - independent(joint)) / np.where(rows.real > 1e-14, rows, 1)
+    """Return the scores of Goodman and Kruskal's tau: J - F, over the margin of the source."""
+    source_margin = joint.sum(axis=2, keepdims=True)
+    divisor = np.where(source_margin.real > _EMPTY, source_margin, 1)
+    return (joint - independent(joint)) / divisor
 
 
 def of_u(joint: Floats) -> Floats:
-    """(r ln r - r + 1) / (r - 1), with r = J / F. Near r = 1 its series keeps the digits."""
+    """Return the scores of Theil's u: (r ln r - r + 1) / (r - 1), with r = J / F.
+
+    Near r = 1 its Taylor series keeps the digits. An empty cell gets the limit at r = 0, or -1.
+    """
     expected = independent(joint)
-    is_empty = (joint.real < 1e-14) | (expected.real < 1e-28)
+    is_empty = (joint.real < _EMPTY) | (expected.real < _EMPTY_PRODUCT)
     ratio = np.where(is_empty, 1, joint) / np.where(is_empty, 1, expected)
     excess = ratio - 1
-    is_near = np.abs(excess) < 1e-3
+    is_near_one = np.abs(excess) < _SERIES_RADIUS
     series = excess * (1 / 2 - excess * (1 / 6 - excess * (1 / 12 - excess / 20)))
-    exact = ratio * np.log(ratio) / np.where(is_near, 1, excess) - 1
-    return np.where(is_empty, -1, np.where(is_near, series, exact))
+    exact = ratio * np.log(ratio) / np.where(is_near_one, 1, excess) - 1
+    scores = np.where(is_near_one, series, exact)
+    return np.where(is_empty, -1, scores)

@@ -29,7 +29,7 @@ class Column:
         return self.scores[self.codes]
 
     def take(self, cells: Ints) -> "Column":
-        """The column for a selection of cells."""
+        """Return the column for a selection of cells."""
         return Column(self.codes[cells], self.scores, self.names)
 
 
@@ -46,18 +46,24 @@ class Closeness:
     weigh: Callable[[Ints, Ints], Floats] | None = None
 
     def take(self, cells: Ints) -> "Closeness":
-        """The same rule for a selection of cells."""
+        """Return the same rule for a selection of cells."""
+        first = self.first.take(cells)
         weigh = self.weigh
-        among = weigh and (lambda rows, others: weigh(cells[rows], cells[others]))
-        return Closeness(self.first.take(cells), self.reach, among)
+        if weigh is None:
+            return Closeness(first, self.reach)
+
+        def weigh_selected(rows: Ints, others: Ints) -> Floats:
+            return weigh(cells[rows], cells[others])
+
+        return Closeness(first, self.reach, weigh_selected)
 
 
 class Table:
     """The occupied cells, sorted by layer, then any other controls, then source, then target.
 
-    `weight` has a value for each cell, or a row of them for each resampled table. `own_weight` is
-    that of one observation. Controls that form no layers are `adjusted` for, linearly or by
-    `working` models, or have a `closeness`.
+    `weight` has the shape (cells,), or (tables, cells) for resampled tables. `own_weight` is the
+    weight of one observation in each cell. Controls that form no layers are `adjusted` for,
+    linearly or by `working` models, or have a `closeness`.
     """
 
     def __init__(
@@ -69,14 +75,17 @@ class Table:
         own_weight: Floats | float = 1.0,
         adjusted: tuple[Column, ...] = (),
     ) -> None:
+        self.layers = layers
+        self.sources = sources
+        self.target = target
+        self.weight = weight
+        self.own_weight = own_weight
         self.adjusted = adjusted
         self.closeness: Closeness | None = None
         self.working: WorkingModels | None = None
         # Fitted terms shrink each cell's influence, and use up degrees of freedom of the clusters.
         self.inflation: Floats | float = 1.0
         self.spent_df = 0.0
-        self.layers, self.sources, self.target = layers, sources, target
-        self.weight, self.own_weight = weight, own_weight
         self._shared: dict[Any, Any] = {}
 
     def __len__(self) -> int:
@@ -115,10 +124,9 @@ class Table:
     @cached_property
     def shapes(self) -> tuple[Ints, Ints]:
         """How many rows, and how many columns, each layer has."""
-        rows, columns = (
-            np.bincount(g.within(self.layers).index) for g in (self.rows, self.columns)
-        )
-        return rows, columns
+        n_rows = np.bincount(self.rows.within(self.layers).index)
+        n_columns = np.bincount(self.columns.within(self.layers).index)
+        return n_rows, n_columns
 
     @property
     def sizes(self) -> Estimate:
@@ -127,17 +135,24 @@ class Table:
 
     @property
     def effective_n(self) -> float:
-        """Kish's number of equally weighted observations that would be as precise."""
+        """Kish's effective sample size: (Σ w)² / Σ w², over the observations' weights w."""
         return float(self.weight.sum() ** 2 / np.sum(self.weight * self.own_weight))
 
     def estimate(self, terms: Floats, influence: Callable[[], Floats]) -> Estimate:
-        """Add up a term for each cell into each layer's value, and attach the influence."""
-        is_resampled = self.weight.ndim > 1
-        return Estimate(self.layers.sum(terms), None if is_resampled else influence(), self.layers)
+        """Add up a term for each cell into each layer's value, and attach the influence.
+
+        The influence is given as a function, since resampled tables need none.
+        """
+        value = self.layers.sum(terms)
+        if self.weight.ndim > 1:
+            return Estimate(value, None, self.layers)
+        return Estimate(value, influence(), self.layers)
 
     def whole(self, value: Floats, influence: Callable[[], Floats]) -> Estimate:
-        """Attach the influence to a value of the whole table."""
-        return Estimate(value, None if self.weight.ndim > 1 else influence(), self.layers.whole)
+        """Attach the influence to a value of the whole table, unless the table is resampled."""
+        if self.weight.ndim > 1:
+            return Estimate(value, None, self.layers.whole)
+        return Estimate(value, influence(), self.layers.whole)
 
     def shared(self, compute: Callable[["Table"], Result]) -> Result:
         """Compute once what several measures of this table need."""
@@ -146,15 +161,17 @@ class Table:
         return self._shared[compute]
 
     def reweighted(self, weight: Floats, own_weight: Floats | float | None = None) -> "Table":
-        """The same cells with other weights."""
+        """Return the same cells with other weights."""
         _ = self.rows, self.columns  # Found once, and then shared by every copy.
         table = copy.copy(self)
-        table.weight, table._shared = weight, {}
-        table.own_weight = self.own_weight if own_weight is None else own_weight
+        table._shared = {}
+        table.weight = weight
+        if own_weight is not None:
+            table.own_weight = own_weight
         return table
 
     def recombined(self, cells: Ints, donors: Ints) -> "Table":
-        """A table of single observations, each like one of `cells` but with its donor's target."""
+        """Return a table with an observation from each of `cells`, but with its donor's target."""
         return Table(
             Groups(self.layers.index[cells], self.layers.size),
             tuple(column.take(cells) for column in self.sources),

@@ -1,4 +1,4 @@
-"""What the working models of a measure were like."""
+"""The diagnostics of the working models behind a measure."""
 
 from pathcat.logits.models import Health
 from pathcat.measures.measure import Measure
@@ -8,8 +8,9 @@ from pathcat.measures.table import Table
 
 
 def health(table: Table, measure: Measure) -> Health | None:
-    """The state of the models, or None if there are none or they did not converge."""
+    """Return the models' diagnostics, or None if there are no models or they did not converge."""
     if table.working is None or not measure.is_association:
         return None
-    counts = table.shared(TwinCounts) if measure.counts_pairs else table.shared(FittedErrors)
-    return counts.sums.health
+    if measure.counts_pairs:
+        return table.shared(TwinCounts).sums.health
+    return table.shared(FittedErrors).sums.health

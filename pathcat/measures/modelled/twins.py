@@ -3,35 +3,54 @@
 Let q be the table of source by target that the working models give for an observation's controls,
 e the table that holds that observation alone, and K a count's kernel. The observation counts for
 2 e·Kq - q·Kq, which is e·Ke - r·Kr with r = e - q. The models' errors cancel in it to first order.
+See "Counts of pairs", under "Modelled controls" in docs/formulas.md.
+
+In shapes and in einsum, a runs over the source's levels, b over the target's, and i over cells.
 """
 
-from collections.abc import Callable
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, blocks
+from pathcat.basics.arrays import Floats, Ints, blocks
 from pathcat.logits.likelihoods import Cumulative, exponential, from_cumulative
 from pathcat.logits.models import Both, WorkingModels
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.modelled.refitting import Sums, modelled_sums
 from pathcat.measures.table import Table
 
+_NUMBERS_PER_BLOCK = 100_000  # The tables of a block stay in the processor's cache.
+_FEWEST_CELLS_PER_BLOCK = 64  # So that large tables do not make the loop long. A judgement.
+
 
 @cache
 def signs(levels: int) -> Floats:
-    """The sign of the difference between any two levels."""
+    """Return the matrix of sign(i - j), for any two levels i and j."""
     return np.sign(np.subtract.outer(np.arange(levels), np.arange(levels))).astype(float)
 
 
-# Each kernel as the map from r to Kr, on tables of source by target by cell.
-_KERNELS: dict[str, Callable[[Floats], Floats]] = {
-    "net": lambda r: signs(r.shape[1]) @ np.tensordot(signs(len(r)), r, 1),
-    "same_source": lambda r: r.sum(axis=1, keepdims=True),
-    "same_target": lambda r: r.sum(axis=0, keepdims=True),
-    "same_both": lambda r: r,
-}
-_NUMBERS_PER_BLOCK = 100_000  # The tables of a block stay in the processor's cache.
+class _Kernels(NamedTuple):
+    """Kr for the kernel K of each count. An axis on which it does not depend has length 1."""
+
+    net: Floats  # K = sign(a - a') sign(b - b'), for C - D. Shape (a, b, i).
+    same_source: Floats  # K = 1 if a = a'. Shape (a, 1, i).
+    same_target: Floats  # K = 1 if b = b'. Shape (1, b, i).
+    same_both: Floats  # K = 1 if both are equal. Shape (a, b, i).
+
+
+_N_KERNELS = len(_Kernels._fields)
+
+
+def _apply_kernels(residual: Floats) -> _Kernels:
+    """Apply each kernel to the tables r = e - q, of shape (a, b, i)."""
+    n_source_levels, n_target_levels, _ = residual.shape
+    return _Kernels(
+        net=signs(n_target_levels) @ np.tensordot(signs(n_source_levels), residual, 1),
+        same_source=residual.sum(axis=1, keepdims=True),
+        same_target=residual.sum(axis=0, keepdims=True),
+        same_both=residual,
+    )
 
 
 class TwinCounts:
@@ -39,15 +58,17 @@ class TwinCounts:
 
     def __init__(self, table: Table) -> None:
         self._table = table
-        self.sums = modelled_sums(table, _twin_sums, len(_KERNELS))
-        partners = table.sizes / 2
-        self.net, same_source, same_target, same_both = (
-            total * partners for total in self.sums.estimates(table)
+        self.sums = modelled_sums(table, _twin_sums, _N_KERNELS)
+        half_n = table.sizes / 2
+        net, same_source, same_target, same_both = (
+            total * half_n for total in self.sums.estimates(table)
         )
-        self.matched = table.sizes * partners
+        self.net = net
+        self.matched = table.sizes * half_n
         self.untied_on_source = self.matched - same_source
         self.untied_on_target = self.matched - same_target
-        self.tied_source, self.tied_target = same_source - same_both, same_target - same_both
+        self.tied_source = same_source - same_both
+        self.tied_target = same_target - same_both
 
     @cached_property
     def untied(self) -> Estimate:
@@ -55,92 +76,179 @@ class TwinCounts:
         return self.untied_on_source - self.tied_target
 
     def null_variance(self) -> Floats:
-        """The variance of `net` under independence."""
+        """Return the variance of `net` under independence, from those of the observations."""
         table = self._table
-        variance = (table.weight * table.own_weight * table.inflation**2) @ self.sums.null_variances
-        return variance * (table.sizes.value / 2) ** 2
+        squared_weights = table.weight * table.own_weight * table.inflation**2
+        variance_of_sum = squared_weights @ self.sums.null_variances
+        return variance_of_sum * (table.sizes.value / 2) ** 2
 
 
 def _twin_sums(working: WorkingModels, weight: Floats, with_influence: bool) -> Sums:
-    both = working.ordinal(weight)
-    twins, cells = _Twins(working, both), len(both.on_all.model.linear)
-    slices = blocks(cells, twins.size, max(_NUMBERS_PER_BLOCK, 64 * twins.size))
-    counts = np.hstack([twins.counts(block, with_influence) for block in slices])
-    values = counts @ weight[both.cells]
+    """Fit the two cumulative logits, and sum each kernel's count over the observations."""
+    models = working.ordinal(weight)
+    twins = _Twins(working, models)
+    budget = max(_NUMBERS_PER_BLOCK, _FEWEST_CELLS_PER_BLOCK * twins.table_size)
+    cell_blocks = blocks(twins.n_cells, twins.table_size, budget)
+    counts = np.hstack([twins.counts(block, with_influence) for block in cell_blocks])
+    values = counts @ weight[models.cells]
     if not with_influence:
         return Sums(values)
-    return Sums(values, counts + twins.through_fits(), both.health(), twins.null_variances)
+    influences = counts + twins.influence_through_fits()
+    return Sums(values, influences, models.health(), twins.null_variances)
+
+
+class _Chances(NamedTuple):
+    """What the two models give for a block of cells. The table q is `source` times `target`."""
+
+    source_cumulative: Floats  # P(source ≤ a | controls). Shape (a - 1, i).
+    source: Floats  # P(source = a | controls). Shape (a, i).
+    target_cumulative: Floats  # P(target ≤ b | a, controls). Shape (a, b - 1, i).
+    target: Floats  # P(target = b | a, controls). Shape (a, b, i).
 
 
 class _Twins:
-    """Each cell's counts, a block at a time, and their slopes on the models' parts."""
+    """Each cell's counts, a block at a time, and the gradients of their weighted sums.
 
-    def __init__(self, working: WorkingModels, both: Both[Cumulative]) -> None:
-        self.both, self.source, self.target = both, both.on_controls.model, both.on_all.model
+    `counts` fills in the gradients and `null_variances` as it goes, so it must have seen every
+    block once before they are used.
+    """
+
+    def __init__(self, working: WorkingModels, models: Both[Cumulative]) -> None:
+        self.models = models
+        self.source_model = models.on_controls.model
+        self.target_model = models.on_all.model
         (source,) = working.sources
-        self.source_terms = source.main[:, np.unique(source.codes[both.cells])]
-        # The target's linear predictor is a shift for the source's level, and the controls' part.
-        shifts = self.target.slopes[len(self.source.slopes) :] @ self.source_terms
-        self.by_controls = exponential(self.target.linear - shifts[self.source.sample.outcome])
-        self.by_level = exponential(shifts[:, None] - self.target.thresholds)
-        self.size = len(shifts) * len(self.target.sample.totals)
-        kernels, cells = len(_KERNELS), len(self.by_controls)
-        self.on_source_thresholds = np.zeros((kernels, len(shifts) - 1))
-        self.on_target_logits = np.zeros((kernels, *self.by_level.shape))
-        self.on_source_linear, self.on_target_linear = np.zeros((2, kernels, cells))
-        self.null_variances = np.zeros(cells)
+        self.source_terms = source.main[:, np.unique(source.codes[models.cells])]  # (terms, a)
 
-    def counts(self, block: slice, with_slopes: bool) -> Floats:
-        """What one observation of each of these cells counts for, a row for each kernel."""
-        source, target, weight = self.source, self.target, self.source.sample.weight[block]
-        odds = np.outer(exponential(-source.thresholds), exponential(source.linear[block]))
-        source_below = 1 / (1 + odds)
-        target_below = self.by_level[..., None] * self.by_controls[block]
-        np.reciprocal(np.add(target_below, 1, out=target_below), out=target_below)
-        of_source, of_target = from_cumulative(source_below), from_cumulative(target_below)
-        residual = of_target * -of_source[:, None]
-        own = source.sample.outcome[block], target.sample.outcome[block], np.arange(len(weight))
-        residual[own] += 1
-        pulls = [kernel(residual) for kernel in _KERNELS.values()]
-        expected = [
-            np.einsum("abi,abi->ai", pull, of_target)
-            if pull.shape[1] > 1
-            else pull[:, 0] + 0 * of_source
-            for pull in pulls
-        ]
-        observed = np.array([np.broadcast_to(pull, residual.shape)[own] for pull in pulls])
-        counts = 1 - observed + np.array([np.sum(one * of_source, axis=0) for one in expected])
-        counts[0] -= 1  # An observation is tied with itself, and not concordant.
-        if not with_slopes:
-            return counts
+        # The target's linear predictor is a shift for the source's level, plus the controls' part.
+        # So its odds of being above a threshold are the product of two factors.
+        n_control_terms = len(self.source_model.slopes)
+        shifts = self.target_model.slopes[n_control_terms:] @ self.source_terms
+        controls_part = self.target_model.linear - shifts[self.source_model.sample.outcome]
+        self.odds_by_controls = exponential(controls_part)  # (i,)
+        self.odds_by_level = exponential(
+            shifts[:, None] - self.target_model.thresholds
+        )  # (a, b - 1)
 
-        margin = -pulls[list(_KERNELS).index("same_target")][0]
-        margin = margin + (np.arange(len(margin))[:, None] == own[1])
-        spreads = (1 - np.einsum("ki,ki,ki->i", *[p] * 3) for p in (of_source, margin))
-        self.null_variances[block] = 4 / 9 * np.prod(list(spreads), axis=0)
-        source_density = source_below * (1 - source_below) * (2 * weight)
-        target_density = 1 - target_below
-        target_density *= target_below
-        target_density *= (of_source * (2 * weight))[:, None]
-        # A count's slope on q is 2 Kr. From there the chain rule leads back to each logit.
-        for at, (pull, on_chances) in enumerate(zip(pulls, expected, strict=True)):
-            on_logits = (on_chances[:-1] - on_chances[1:]) * source_density
-            self.on_source_thresholds[at] += on_logits.sum(axis=1)
-            self.on_source_linear[at, block] = -on_logits.sum(axis=0)
-            if pull.shape[1] > 1:
-                steps = pull[:, :-1] - pull[:, 1:]
-                self.on_target_logits[at] += np.einsum("abi,abi->ab", steps, target_density)
-                self.on_target_linear[at, block] = -np.einsum("abi,abi->i", steps, target_density)
+        n_source_levels = len(shifts)
+        n_target_levels = len(self.target_model.sample.totals)
+        self.table_size = n_source_levels * n_target_levels
+        self.n_cells = len(controls_part)
+
+        # A row for each kernel. "Linear" is a cell's linear predictor.
+        self.source_threshold_gradient = np.zeros((_N_KERNELS, n_source_levels - 1))
+        self.source_linear_gradient = np.zeros((_N_KERNELS, self.n_cells))
+        self.target_logit_gradient = np.zeros((_N_KERNELS, *self.odds_by_level.shape))
+        self.target_linear_gradient = np.zeros((_N_KERNELS, self.n_cells))
+        self.null_variances = np.zeros(self.n_cells)
+
+    def counts(self, block: slice, with_gradients: bool) -> Floats:
+        """Return e·Ke - r·Kr for one observation of each cell, with shape (kernels, i)."""
+        chances = self._chances(block)
+        source_level = self.source_model.sample.outcome[block]
+        target_level = self.target_model.sample.outcome[block]
+        observed_entry = (source_level, target_level, np.arange(len(source_level)))
+        residual = chances.target * -chances.source[:, None]  # -q
+        residual[observed_entry] += 1  # e - q
+
+        kernels = _apply_kernels(residual)
+        given_source = [_mean_over_target(kernel, chances) for kernel in kernels]
+        # r·Kr is e·Kr, the observed entry of Kr, less q·Kr, its expected value.
+        observed = [np.broadcast_to(kernel, residual.shape)[observed_entry] for kernel in kernels]
+        expected = [np.sum(mean * chances.source, axis=0) for mean in given_source]
+        counts = 1 - np.array(observed) + np.array(expected)
+        counts[0] -= 1  # e·Ke is 0 for `net`: an observation is tied with itself, not concordant.
+
+        if with_gradients:
+            self.null_variances[block] = _null_variances(chances, kernels, target_level)
+            self._add_source_gradients(block, chances, given_source)
+            self._add_target_gradients(block, chances, kernels)
         return counts
 
-    def through_fits(self) -> Floats:
-        """Each cell's influence on the summed counts by way of the two models."""
-        by_control = self.source.sample.sums
-        on_source = [self.on_source_thresholds, by_control(self.on_source_linear)]
-        on_target = [
-            self.on_target_logits.sum(axis=1),
-            by_control(self.on_target_linear),
-            -self.on_target_logits.sum(axis=2) @ self.source_terms.T,
+    def _chances(self, block: slice) -> _Chances:
+        """Return the models' chances. Each cumulative one is 1 / (1 + the odds of being above)."""
+        source = self.source_model
+        source_odds = np.outer(exponential(-source.thresholds), exponential(source.linear[block]))
+        source_cumulative = 1 / (1 + source_odds)
+        # The same for the target, but in place, since this array is large.
+        target_odds = self.odds_by_level[..., None] * self.odds_by_controls[block]
+        target_odds += 1
+        target_cumulative = np.reciprocal(target_odds, out=target_odds)
+        return _Chances(
+            source_cumulative,
+            from_cumulative(source_cumulative),
+            target_cumulative,
+            from_cumulative(target_cumulative),
+        )
+
+    def _add_source_gradients(
+        self, block: slice, chances: _Chances, given_source: list[Floats]
+    ) -> None:
+        """Add a block's part of the gradients with respect to the source's model.
+
+        A count's derivative with respect to q is 2 Kr. A cumulative logit moves chance between two
+        neighbouring levels, at the rate of the logistic density F (1 - F).
+        """
+        weight = self.source_model.sample.weight[block]
+        cumulative = chances.source_cumulative
+        density = cumulative * (1 - cumulative) * (2 * weight)
+        for index, mean in enumerate(given_source):
+            by_logit = (mean[:-1] - mean[1:]) * density
+            self.source_threshold_gradient[index] += by_logit.sum(axis=1)
+            self.source_linear_gradient[index, block] = -by_logit.sum(axis=0)
+
+    def _add_target_gradients(self, block: slice, chances: _Chances, kernels: _Kernels) -> None:
+        """Do the same for the target's model, which has logits at each level of the source."""
+        weight = self.source_model.sample.weight[block]
+        density = 1 - chances.target_cumulative
+        density *= chances.target_cumulative
+        density *= (chances.source * (2 * weight))[:, None]
+        for index, kernel in enumerate(kernels):
+            if _depends_on_target(kernel):
+                steps = kernel[:, :-1] - kernel[:, 1:]
+                self.target_logit_gradient[index] += np.einsum("abi,abi->ab", steps, density)
+                self.target_linear_gradient[index, block] = -np.einsum("abi,abi->i", steps, density)
+
+    def influence_through_fits(self) -> Floats:
+        """Return the cells' influences on the summed counts by way of both models: (kernels, i)."""
+        sample = self.source_model.sample  # Its terms are those of the controls.
+        # In the order of the coefficients: thresholds, the controls' terms, the source's terms.
+        source_gradient = [self.source_threshold_gradient, sample.sums(self.source_linear_gradient)]
+        target_gradient = [
+            self.target_logit_gradient.sum(axis=1),
+            sample.sums(self.target_linear_gradient),
+            -self.target_logit_gradient.sum(axis=2) @ self.source_terms.T,
         ]
-        by_source = self.both.on_controls.influence(np.hstack(on_source))
-        return by_source + self.both.on_all.influence(np.hstack(on_target))
+        through_source = self.models.on_controls.influence(np.hstack(source_gradient))
+        through_target = self.models.on_all.influence(np.hstack(target_gradient))
+        return through_source + through_target
+
+
+def _depends_on_target(kernel: Floats) -> bool:
+    return kernel.shape[1] > 1
+
+
+def _mean_over_target(kernel: Floats, chances: _Chances) -> Floats:
+    """Return the expected value of Kr at each level of the source, with shape (a, i)."""
+    if _depends_on_target(kernel):
+        return np.einsum("abi,abi->ai", kernel, chances.target)
+    return kernel[:, 0] + 0 * chances.source  # Adding zeros gives it the full shape.
+
+
+def _null_variances(chances: _Chances, kernels: _Kernels, target_level: Ints) -> Floats:
+    """Return the variance of an observation's `net` count under independence, with shape (i,).
+
+    To first order the count is twice the product of two centred midranks, each of which has the
+    variance (1 - Σ p³) / 3 over its modelled margin p. That makes the factor 4 / 9.
+    """
+    # The target's margin of r is its margin of e less its margin of q.
+    residual_margin = kernels.same_target[0]
+    is_observed = np.arange(len(residual_margin))[:, None] == target_level
+    target_margin = is_observed - residual_margin
+    source_spread = 1 - _sum_of_cubes(chances.source)
+    target_spread = 1 - _sum_of_cubes(target_margin)
+    return 4 / 9 * (source_spread * target_spread)
+
+
+def _sum_of_cubes(margin: Floats) -> Floats:
+    return np.einsum("ki,ki,ki->i", margin, margin, margin)

@@ -1,4 +1,7 @@
-"""Counts of concordant, discordant and tied pairs within layers."""
+"""Counts of concordant, discordant and tied pairs within layers.
+
+See "Measures that count pairs" in docs/formulas.md.
+"""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -12,7 +15,9 @@ from pathcat.measures.pairs.inversions import inversions
 from pathcat.measures.pairs.matched import matched_partners
 from pathcat.measures.table import Column, Table
 
-_WIDEST_DENSE_LAYER = 125
+# When one matrix product is quicker than counting inversions. Both are judgements of speed.
+_WIDEST_DENSE_LAYER = 125  # Rows times columns. The product's cost grows as the square of this.
+_MOST_ENTRIES_PER_CELL = 16  # The full table may be this much larger than its occupied cells.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +25,8 @@ class Partners:
     """For each cell, the weight of the observations that it is compared with, by kind of pair.
 
     The ties are exclusive: `tied_source` is untied on the target. `tied_both` includes the cell.
+    Each has the shape of the table's weights. `self_match` is the weight with which an observation
+    matches itself.
     """
 
     concordant: Floats
@@ -34,45 +41,74 @@ def layer_partners(table: Table) -> Partners:
     """Compare each cell with the rest of its layer, or with those of them that match it."""
     if table.closeness is not None:
         kinds, self_match = matched_partners(table, table.closeness)
-        return Partners(*kinds, self_match=self_match)  # type: ignore[misc]
-    width = len(table.source.scores) * len(table.target.scores)
-    is_dense = width <= _WIDEST_DENSE_LAYER and table.layers.size * width <= 16 * len(table)
-    return (_by_product if is_dense else _by_inversions)(table)
+        concordant, discordant, tied_source, tied_target, tied_both = kinds
+        return Partners(concordant, discordant, tied_source, tied_target, tied_both, self_match)
+    entries_per_layer = len(table.source.scores) * len(table.target.scores)
+    is_narrow = entries_per_layer <= _WIDEST_DENSE_LAYER
+    is_dense = table.layers.size * entries_per_layer <= _MOST_ENTRIES_PER_CELL * len(table)
+    if is_narrow and is_dense:
+        return _by_product(table)
+    return _by_inversions(table)
 
 
 def _by_product(table: Table) -> Partners:
-    """With few levels, one matrix product serves every layer."""
-    rows, columns, weight = len(table.source.scores), len(table.target.scores), table.weight
-    places = (table.layers.index * rows + table.source.codes) * columns + table.target.codes
-    full = np.zeros((*weight.shape[:-1], table.layers.size * rows * columns))
-    full[..., places] = weight
-    sums = full.reshape(-1, rows * columns) @ _kinds_of_pair(rows, columns)
-    concordant, discordant, tied_source, tied_target = sums.reshape(4, *full.shape).take(places, -1)
-    return Partners(concordant, discordant, tied_source, tied_target, weight)
+    """Find the partners in every layer by one matrix product, which suits few levels."""
+    weight = table.weight
+    n_rows = len(table.source.scores)
+    n_columns = len(table.target.scores)
+    # The full table of layer by source by target, flattened.
+    positions = (table.layers.index * n_rows + table.source.codes) * n_columns + table.target.codes
+    full = np.zeros((*weight.shape[:-1], table.layers.size * n_rows * n_columns))
+    full[..., positions] = weight
+    by_layer = full.reshape(-1, n_rows * n_columns)
+    sums = by_layer @ _kinds_of_pair(n_rows, n_columns)
+    by_kind = sums.reshape(4, *full.shape).take(positions, axis=-1)
+    concordant, discordant, tied_source, tied_target = by_kind
+    return Partners(concordant, discordant, tied_source, tied_target, tied_both=weight)
 
 
 @cache
-def _kinds_of_pair(rows: int, columns: int) -> Floats:
-    """For any two cells of a layer, which of the first four kinds of partner they are."""
-    x, y = (np.subtract.outer(at, at) for at in np.divmod(np.arange(rows * columns), columns))
-    return np.array([x * y > 0, x * y < 0, (x == 0) & (y != 0), (x != 0) & (y == 0)], dtype=float)
+def _kinds_of_pair(n_rows: int, n_columns: int) -> Floats:
+    """Mark the kind of pair that any two entries of a layer make: shape (4, entries, entries)."""
+    row, column = np.divmod(np.arange(n_rows * n_columns), n_columns)
+    source_gap = np.subtract.outer(row, row)
+    target_gap = np.subtract.outer(column, column)
+    concordant = source_gap * target_gap > 0
+    discordant = source_gap * target_gap < 0
+    tied_source = (source_gap == 0) & (target_gap != 0)
+    tied_target = (source_gap != 0) & (target_gap == 0)
+    return np.array([concordant, discordant, tied_source, tied_target], dtype=float)
 
 
 def _by_inversions(table: Table) -> Partners:
-    """The cells are sorted by source, so a discordant pair is an inversion of the target."""
+    """Find the discordant partners by counting inversions, and the others from the margins.
+
+    The cells are sorted by source, so a discordant pair is an inversion of the target. Columns are
+    numbered layer by layer, so no inversion spans two layers.
+    """
     weight = table.weight
     same_target = table.columns.total(weight)
     tied_source = table.rows.total(weight) - weight
     untied = (table.layers.total(weight) - same_target) - tied_source
+    # Rounding must not carry the count below 0, or above the untied partners.
     discordant = np.maximum(np.minimum(inversions(table.columns, weight), untied), 0)
-    return Partners(untied - discordant, discordant, tied_source, same_target - weight, weight)
+    return Partners(
+        concordant=untied - discordant,
+        discordant=discordant,
+        tied_source=tied_source,
+        tied_target=same_target - weight,
+        tied_both=weight,
+    )
 
 
-def of_columns(table: Table, layers: Groups, first: Column, second: Column) -> tuple[Table, Groups]:
-    """The table of any two of a table's variables, and where each cell goes in it."""
+def two_way_table(
+    table: Table, layers: Groups, first: Column, second: Column
+) -> tuple[Table, Groups]:
+    """Collapse a table to two of its variables, within `layers`, and say where each cell goes."""
     cells = group_by([layers.index, first.codes, second.codes], len(table))
-    columns = (first.take(cells.member),), second.take(cells.member)
-    return Table(cells.within(layers), *columns, cells.sum(table.weight)), cells
+    source = first.take(cells.member)
+    target = second.take(cells.member)
+    return Table(cells.within(layers), (source,), target, cells.sum(table.weight)), cells
 
 
 class PairCounts:
@@ -83,6 +119,7 @@ class PairCounts:
         self.partners = layer_partners(table)
 
     def _pairs(self, partners: Floats) -> Estimate:
+        """Count Σ weight · partners / 2 pairs. A cell's influence on that is its partners."""
         return self._table.estimate(self._table.weight * partners / 2, lambda: partners)
 
     @cached_property
@@ -108,9 +145,11 @@ class PairCounts:
     @cached_property
     def tied_both(self) -> Estimate:
         """Pairs of distinct observations tied on both."""
-        own, partners = self._table.own_weight * self.partners.self_match, self.partners.tied_both
-        terms = self._table.weight * (partners - own) / 2
-        return self._table.estimate(terms, lambda: partners - own / 2)
+        table = self._table
+        partners = self.partners.tied_both
+        itself = table.own_weight * self.partners.self_match
+        terms = table.weight * (partners - itself) / 2
+        return table.estimate(terms, lambda: partners - itself / 2)
 
     @cached_property
     def net(self) -> Estimate:
@@ -133,18 +172,23 @@ class PairCounts:
         return self.untied + self.tied_source
 
     def null_variance(self) -> Floats:
-        """The variance of `net` in each layer, to first order, under independence.
+        """Return the variance of `net` in each layer, to first order, under independence.
 
         A cell's net partners are then its partners times its two centred midranks, each of which
         has the variance (1 - sum p³) / 3.
         """
-        table, found = self._table, self.partners
-        row, column = found.tied_both + found.tied_source, found.tied_both + found.tied_target
-        everyone = found.concordant + found.discordant + row + found.tied_target
-        squares = [table.weight * partners * partners for partners in (everyone, row, column)]
-        total, in_row, in_column = map(table.layers.sum, squares)
-        scale = table.layers.sum(squares[0] * table.own_weight)
-        return scale * divide((total - in_row) * (total - in_column), 9 * total**2)
+        table = self._table
+        partners = self.partners
+        in_row = partners.tied_both + partners.tied_source
+        in_column = partners.tied_both + partners.tied_target
+        in_all = partners.concordant + partners.discordant + in_row + partners.tied_target
+        # Without matching, these sums are n³, and the sums of the cubed row and column totals.
+        cubed_terms = table.weight * in_all * in_all
+        n_cubed = table.layers.sum(cubed_terms)
+        row_cubes = table.layers.sum(table.weight * in_row * in_row)
+        column_cubes = table.layers.sum(table.weight * in_column * in_column)
+        midrank_variances = divide((n_cubed - row_cubes) * (n_cubed - column_cubes), 9 * n_cubed**2)
+        return table.layers.sum(cubed_terms * table.own_weight) * midrank_variances
 
     @cached_property
     def matched(self) -> Estimate:
@@ -153,5 +197,7 @@ class PairCounts:
 
 
 def pair_counts(table: Table) -> PairCounts | TwinCounts:
-    """The table's pairs: with modelled twins if it has working models, or else observed ones."""
-    return table.shared(TwinCounts) if table.working else table.shared(PairCounts)
+    """Count the table's pairs: with modelled twins if it has working models, or else as seen."""
+    if table.working:
+        return table.shared(TwinCounts)
+    return table.shared(PairCounts)

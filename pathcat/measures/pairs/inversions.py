@@ -6,55 +6,81 @@ from pathcat.basics.arrays import Floats, Groups
 
 
 def running_total(weight: Floats) -> Floats:
-    """The weight before each position, and at the end the whole weight."""
+    """Return the weight before each position and then the whole weight: shape (..., n + 1)."""
     totals = np.zeros((*weight.shape[:-1], weight.shape[-1] + 1))
     np.cumsum(weight, axis=-1, out=totals[..., 1:])
     return totals
 
 
 def inversions(ranks: Groups, weight: Floats) -> Floats:
-    """For each element, the weight of earlier greater elements and of later smaller ones.
+    """Return, for each element, the weight of earlier greater elements and later smaller ones.
 
     Each pass moves the elements whose next bit is 0 ahead of those whose bit is 1, keeping their
-    order, as a wavelet matrix does. Elements that share their higher bits stay together, so a 1
-    that is overtaken by a 0 of its own run is one inversion.
+    order, as a wavelet matrix does. Elements that share their higher bits stay together in a run,
+    so a 1 that is overtaken by a 0 of its own run is one inversion. The passes ignore where runs
+    end, and what that miscounts is corrected afterwards.
+
+    `ranks.index` has the shape (n,). `weight` and the result have the shape (..., n).
     """
-    bits = (ranks.size - 1).bit_length()
-    position = np.arange(len(ranks.index), dtype=np.min_scalar_type(-len(ranks.index)))
-    rank, moving = ranks.index.astype(position.dtype), weight
+    n = len(ranks.index)
+    n_bits = (ranks.size - 1).bit_length()
+    # These four move with their elements in each pass.
+    position = np.arange(n, dtype=np.min_scalar_type(-n))
+    rank = ranks.index.astype(position.dtype)
+    moved_weight = weight
     crossed = np.zeros(weight.shape)
-    for bit in reversed(range(bits)):
+    for bit in reversed(range(n_bits)):
         is_one = (rank & (1 << bit)).astype(bool)
-        zeros, ones = np.flatnonzero(~is_one), np.flatnonzero(is_one)
-        order, split = np.concatenate([zeros, ones]), len(zeros)
-        rank, position = rank.take(order), position.take(order)
-        moving, crossed = moving.take(order, axis=-1), crossed.take(order, axis=-1)
-        zeros -= np.arange(split)  # Now the number of ones before each zero, and the reverse.
-        ones -= np.arange(len(ones))
-        crossed[..., :split] += running_total(moving[..., split:]).take(zeros, axis=-1)
-        crossed[..., split:] -= running_total(moving[..., :split]).take(ones, axis=-1)
-    crossed += _other_runs(ranks.sum(weight), bits).take(rank, axis=-1)
+        zeros = np.flatnonzero(~is_one)
+        ones = np.flatnonzero(is_one)
+        n_zeros = len(zeros)
+
+        order = np.concatenate([zeros, ones])
+        rank = rank.take(order)
+        position = position.take(order)
+        moved_weight = moved_weight.take(order, axis=-1)
+        crossed = crossed.take(order, axis=-1)
+
+        # A 0's old position, less the 0s before it, is the 1s before it. In place, for speed.
+        ones_before = np.subtract(zeros, np.arange(n_zeros), out=zeros)
+        zeros_before = np.subtract(ones, np.arange(len(ones)), out=ones)
+        # A 0 gains the 1s before it. A 1 should gain the 0s after it in its run: it loses those
+        # before it here, and the correction adds all of them up to the end of its run.
+        weight_of_zeros = moved_weight[..., :n_zeros]
+        weight_of_ones = moved_weight[..., n_zeros:]
+        crossed[..., :n_zeros] += running_total(weight_of_ones).take(ones_before, axis=-1)
+        crossed[..., n_zeros:] -= running_total(weight_of_zeros).take(zeros_before, axis=-1)
+    crossed += _correction_for_runs(ranks.sum(weight), n_bits).take(rank, axis=-1)
     result = np.empty_like(crossed)
     result[..., position] = crossed
     return result
 
 
-def _other_runs(by_rank: Floats, bits: int) -> Floats:
-    """Undo what the passes counted from other runs, which depends on an element's rank alone."""
-    final_order = np.zeros(1, dtype=np.intp)
-    for _ in range(bits):
-        final_order = np.concatenate([2 * final_order, 2 * final_order + 1])
-    padded = np.zeros((*by_rank.shape[:-1], len(final_order)))
-    padded[..., : by_rank.shape[-1]] = by_rank
-    runs, halves = padded.take(final_order, axis=-1), []
-    for _ in range(bits):
-        halves.append(np.split(runs, 2, axis=-1))
-        runs = halves[-1][0] + halves[-1][1]
-    correction = np.zeros_like(runs)
-    for zeros, ones in reversed(halves):
+def _correction_for_runs(weight_by_rank: Floats, n_bits: int) -> Floats:
+    """Return what undoes the passes' counts from other runs. It depends on the rank alone.
+
+    `weight_by_rank` has the shape (..., ranks), and the result (..., 2 ** n_bits).
+    """
+    # The passes leave the ranks sorted by their reversed bits.
+    bit_reversal = np.zeros(1, dtype=np.intp)
+    for _ in range(n_bits):
+        bit_reversal = np.concatenate([2 * bit_reversal, 2 * bit_reversal + 1])
+    padded = np.zeros((*weight_by_rank.shape[:-1], len(bit_reversal)))
+    padded[..., : weight_by_rank.shape[-1]] = weight_by_rank
+
+    # From the last pass back to the first: the weight of the 0s, and of the 1s, in each run.
+    run_weights = padded.take(bit_reversal, axis=-1)
+    passes = []
+    for _ in range(n_bits):
+        zeros, ones = np.split(run_weights, 2, axis=-1)
+        passes.append((zeros, ones))
+        run_weights = zeros + ones
+
+    correction = np.zeros_like(run_weights)
+    for zeros, ones in reversed(passes):
         ones_in_earlier_runs = running_total(ones)[..., :-1]
         zeros_through_own_run = running_total(zeros)[..., 1:]
         correction = np.concatenate(
             [correction - ones_in_earlier_runs, correction + zeros_through_own_run], axis=-1
         )
-    return correction.take(final_order, axis=-1)  # Reversing the bits is its own inverse.
+    return correction.take(bit_reversal, axis=-1)  # Reversing the bits is its own inverse.

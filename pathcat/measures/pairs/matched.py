@@ -2,48 +2,81 @@
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, Ints, blocks
+from pathcat.basics.arrays import Bools, Floats, Ints, blocks
 from pathcat.errors import LimitError
 from pathcat.measures.pairs.windows import window_partners
 from pathcat.measures.table import Closeness, Table
 
-MOST_COMPARED_PAIRS = 4_000_000_000
-_PAIRS_PER_BLOCK = 250_000
+# All three are judgements. The first is a limit that docs/performance.md states.
+MOST_COMPARED_PAIRS = 4_000_000_000  # It bounds the time of a rule that visits each pair.
+_PAIRS_PER_BLOCK = 250_000  # A block's matrix of floats takes about 2 MB.
+_NARROWEST_BLOCK = 500  # A block's columns span all its rows, however narrow each window is.
 
 
 def matched_partners(table: Table, closeness: Closeness) -> tuple[Floats, Floats | float]:
-    """Each cell's five kinds of partners, and how closely an observation matches itself."""
+    """Return each cell's partners, and the weight with which an observation matches itself.
+
+    The partners have the shape (5, ..., cells), with the kinds in the order of `Partners`.
+    """
     window = _windows(table, closeness)
     if closeness.weigh is None:
         return window_partners(table.source.codes, table.target.codes, table.weight, window), 1.0
-    if (pairs := int((window[1] - window[0]).sum())) > MOST_COMPARED_PAIRS:
+
+    starts, stops = window
+    widths = stops - starts
+    n_pairs = int(widths.sum())
+    if n_pairs > MOST_COMPARED_PAIRS:
         raise LimitError(
-            f"This rule would have to be tried on {pairs:,} pairs of cells, and the limit is "
+            f"This rule would have to be tried on {n_pairs:,} pairs of cells, and the limit is "
             f"{MOST_COMPARED_PAIRS:,}. Round the controls, tighten the rule, or use a single "
             "tolerance, which has no limit."
         )
-    source, target = table.source.codes[:, None], table.target.codes[:, None]
-    partners, own = np.zeros((5, *table.weight.shape)), np.zeros(len(table))
-    layer, widest = table.layers.index, int(np.diff(window, axis=0).max())
-    for block in blocks(len(table), max(500, widest), _PAIRS_PER_BLOCK):
+
+    layer = table.layers.index
+    partners = np.zeros((5, *table.weight.shape))
+    self_match = np.zeros(len(table))
+    block_width = max(_NARROWEST_BLOCK, int(widths.max()))
+    for block in blocks(len(table), block_width, _PAIRS_PER_BLOCK):
+        # Compare the block's cells, as rows, with all the cells in their windows, as columns.
         rows = np.arange(block.start, block.stop)
-        near = slice(window[0, rows[0]], window[1, rows[-1]])
+        near = slice(starts[rows[0]], stops[rows[-1]])
         columns = np.arange(near.start, near.stop)
-        match = closeness.weigh(rows[:, None], columns[None]) * (layer[rows, None] == layer[near])
-        own[rows] = match[np.arange(len(rows)), rows - near.start]
-        by_source = np.sign(source[rows] - source[near].T).astype(np.int8)
-        by_target = np.sign(target[rows] - target[near].T).astype(np.int8)
-        agreement, same_source, same_target = by_source * by_target, by_source == 0, by_target == 0
-        kinds = (agreement > 0, agreement < 0, same_source > same_target, same_target > same_source)
-        for sums, kind in zip(partners, (*kinds, same_source & same_target), strict=True):
-            sums[..., rows] = table.weight[..., near] @ (match * kind).T
-    return partners, own
+        same_layer = layer[rows, None] == layer[near]
+        match = closeness.weigh(rows[:, None], columns[None]) * same_layer
+        self_match[rows] = match[np.arange(len(rows)), rows - near.start]
+        for sums, is_of_kind in zip(partners, _mark_kinds(table, rows, near), strict=True):
+            sums[..., rows] = table.weight[..., near] @ (match * is_of_kind).T
+    return partners, self_match
+
+
+def _mark_kinds(table: Table, rows: Ints, near: slice) -> tuple[Bools, ...]:
+    """Mark each of the five kinds of pair, in a matrix of the cells `rows` by the cells `near`."""
+    source = table.source.codes
+    target = table.target.codes
+    source_sign = np.sign(source[rows, None] - source[near]).astype(np.int8)
+    target_sign = np.sign(target[rows, None] - target[near]).astype(np.int8)
+    agreement = source_sign * target_sign
+    same_source = source_sign == 0
+    same_target = target_sign == 0
+
+    concordant = agreement > 0
+    discordant = agreement < 0
+    tied_source = same_source > same_target  # For booleans, "this and not that" in one pass.
+    tied_target = same_target > same_source
+    tied_both = same_source & same_target
+    return concordant, discordant, tied_source, tied_target, tied_both
 
 
 def _windows(table: Table, closeness: Closeness) -> Ints:
-    """Where the cells within reach start and stop. They are sorted by layer, then first control."""
-    scores, codes = closeness.first.scores, closeness.first.codes
-    lowest = np.searchsorted(scores, scores - closeness.reach, "left")
-    beyond = np.searchsorted(scores, scores + closeness.reach, "right")
-    base = table.layers.index * len(scores)
-    return np.searchsorted(base + codes, [base + lowest[codes], base + beyond[codes]])
+    """Return where the cells within each cell's reach start and stop, with shape (2, cells).
+
+    They stand together, since cells are sorted by layer and then by the first matched control.
+    """
+    scores = closeness.first.scores
+    codes = closeness.first.codes
+    first_level = np.searchsorted(scores, scores - closeness.reach, "left")
+    stop_level = np.searchsorted(scores, scores + closeness.reach, "right")
+    layer_offset = table.layers.index * len(scores)
+    sort_key = layer_offset + codes
+    bounds = [layer_offset + first_level[codes], layer_offset + stop_level[codes]]
+    return np.searchsorted(sort_key, bounds)

@@ -3,9 +3,12 @@
 A window is followed down the bits of the source's codes, as in a wavelet matrix. At each bit, the
 part that splits off is wholly above or below the cell, and is in turn followed down the target's
 bits. Time is O(n log(source levels) log(target levels)), and memory O(n).
+
+Windows are held in arrays of shape (2, cells): where each cell's starts, and where it stops.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,59 +16,85 @@ from pathcat.basics.arrays import Bools, Floats, Ints
 from pathcat.measures.pairs.inversions import running_total
 
 
-def window_partners(source: Ints, target: Ints, weight: Floats, window: Ints) -> Floats:
-    """The concordant, discordant, source-tied, target-tied and doubly tied weight of each cell.
+class _Split(NamedTuple):
+    """How one bit divides each cell's window. Both parts are windows in the new `order`."""
 
-    `window` has two rows: where each cell's window starts, and where it stops.
+    order: Ints  # It moves the values whose bit is 0 ahead of those whose bit is 1.
+    differing: Ints  # The part whose bit differs from the cell's.
+    agreeing: Ints  # The part that has agreed with the cell in every bit so far.
+    cell_is_higher: Bools  # The cell's bit is 1, so it is above all of the differing part.
+
+
+def window_partners(source: Ints, target: Ints, weight: Floats, window: Ints) -> Floats:
+    """Return the concordant, discordant, source-tied, target-tied and doubly tied partners.
+
+    `weight` has the shape (..., cells), and the result (5, ..., cells).
     """
-    source, target, window = (part.astype(np.int32) for part in (source, target, window))
+    source = source.astype(np.int32)
+    target = target.astype(np.int32)
+    window = window.astype(np.int32)
     partners = np.zeros((5, *weight.shape))
-    concordant, discordant, tied_source, tied_target, tied_both = partners
-    targets = target
-    for order, split_off, is_above, rest in _descend(source, source, window):
-        targets, weight = targets.take(order), weight.take(order, axis=-1)
+    concordant, discordant, tied_source, tied_target, tied_both = partners  # Views, to be filled.
+    moved_target = target
+    for split in _split_by_bits(source, source, window):
+        moved_target = moved_target.take(split.order)
+        weight = weight.take(split.order, axis=-1)
         # The cells that differ first at this bit are all on one side of the cell's source.
-        at = np.flatnonzero(split_off[1] > split_off[0])
-        lower, same, higher = _compare(targets, weight, target[at], split_off[:, at])
-        concordant[..., at] += np.where(is_above[at], lower, higher)
-        discordant[..., at] += np.where(is_above[at], higher, lower)
-        tied_target[..., at] += same
-        window = rest
-    lower, tied_both[:], higher = _compare(targets, weight, target, window)
+        starts, stops = split.differing
+        cells = np.flatnonzero(stops > starts)
+        lower, same, higher = _compare(
+            moved_target, weight, target[cells], split.differing[:, cells]
+        )
+        has_higher_source = split.cell_is_higher[cells]
+        concordant[..., cells] += np.where(has_higher_source, lower, higher)
+        discordant[..., cells] += np.where(has_higher_source, higher, lower)
+        tied_target[..., cells] += same
+        window = split.agreeing
+    # What is left of each window has the cell's own level of the source.
+    lower, same, higher = _compare(moved_target, weight, target, window)
     tied_source += lower + higher
+    tied_both[:] = same
     return partners
 
 
-def _descend(values: Ints, own: Ints, window: Ints) -> Iterator[tuple[Ints, Ints, Bools, Ints]]:
-    """For each bit: the new order, the window's part that differs, the own bit, and the rest."""
+def _split_by_bits(values: Ints, cell_values: Ints, window: Ints) -> Iterator[_Split]:
+    """Narrow each cell's window on `values` to those equal to its own, from the highest bit."""
     zeros_before = np.zeros(len(values) + 1, dtype=np.int32)
-    for bit in reversed(range(int(values.max()).bit_length())):
-        is_zero = values & (1 << bit) == 0
+    n_bits = int(values.max()).bit_length()
+    for bit in reversed(range(n_bits)):
+        is_zero = (values & (1 << bit)) == 0
         np.cumsum(is_zero, out=zeros_before[1:])
         order = np.concatenate([np.flatnonzero(is_zero), np.flatnonzero(~is_zero)])
         values = values.take(order)
-        zeros = zeros_before.take(window)
-        ones = window - zeros + zeros_before[-1]
-        own_is_one = own & (1 << bit) != 0
-        swap = (ones - zeros) * own_is_one
-        window = zeros + swap
-        yield order, ones - swap, own_is_one, window
+
+        # Where a window's 0s, and its 1s, stand in the new order.
+        n_zeros = zeros_before[-1]
+        zeros_window = zeros_before.take(window)
+        ones_window = window - zeros_window + n_zeros
+        # A cell whose bit is 1 swaps the two, by arithmetic in place of np.where.
+        cell_is_one = (cell_values & (1 << bit)) != 0
+        swap = (ones_window - zeros_window) * cell_is_one
+        window = zeros_window + swap
+        yield _Split(order, ones_window - swap, window, cell_is_one)
 
 
 def _compare(
-    values: Ints, weight: Floats, own: Ints, window: Ints
+    values: Ints, weight: Floats, cell_values: Ints, window: Ints
 ) -> tuple[Floats, Floats, Floats]:
-    """The weight in each window with a lower value than its own, the same, and a higher one."""
-    lower, higher = np.zeros((2, *weight.shape[:-1], len(own)))
-    for order, split_off, is_above, rest in _descend(values, own, window):
-        weight, window = weight.take(order, axis=-1), rest
-        amount = _in_window(weight, split_off)
-        below = amount * is_above
+    """Return the weight in each cell's window with a lower value, the same, and a higher one."""
+    lower, higher = np.zeros((2, *weight.shape[:-1], len(cell_values)))
+    for split in _split_by_bits(values, cell_values, window):
+        weight = weight.take(split.order, axis=-1)
+        window = split.agreeing
+        differing = _weight_in(split.differing, weight)
+        below = differing * split.cell_is_higher
         lower += below
-        higher += amount - below
-    return lower, _in_window(weight, window), higher
+        higher += differing - below
+    same = _weight_in(window, weight)
+    return lower, same, higher
 
 
-def _in_window(weight: Floats, window: Ints) -> Floats:
+def _weight_in(window: Ints, weight: Floats) -> Floats:
+    starts, stops = window
     totals = running_total(weight)
-    return totals.take(window[1], axis=-1) - totals.take(window[0], axis=-1)
+    return totals.take(stops, axis=-1) - totals.take(starts, axis=-1)
