@@ -12,32 +12,33 @@ from pathcat.basics.formatting import arrows
 from pathcat.errors import LimitError, ModelError, listing, suggestion
 
 Edge: TypeAlias = tuple[Name, Name]
-Factor: TypeAlias = tuple[
-    Name, int
-]  # A variable, and the level that it indicates; 0 for its value.
+# One of the two in a product: a variable, and the level that it indicates, or 0 for its value.
+Factor: TypeAlias = tuple[Name, int]
 
+# Judgements: far beyond any path model that a person would read, and small enough to fit.
 MOST_VARIABLES = 200
 MOST_EDGES = 2_000
 
 
 class Dag:
-    """An acyclic graph whose variables and edges are kept in causal order, roots first."""
+    """An acyclic graph whose variables and edges are kept in causal order, roots first.
+
+    `place` gives each variable's position in that order. All else that the model says is in the
+    attributes of the networkx `graph`, its nodes and its edges, which the properties below read.
+    """
 
     def __init__(self, graph: nx.DiGraph) -> None:
-        written = {name: place for place, name in enumerate(graph)}
-        self.variables: tuple[Name, ...] = tuple(
-            name
-            for generation in nx.topological_generations(graph)
-            for name in sorted(generation, key=written.__getitem__)
-        )
+        self.variables = _causal_order(graph)
         self.place = {name: place for place, name in enumerate(self.variables)}
-        self.edges: tuple[Edge, ...] = tuple(
-            sorted(graph.edges, key=lambda edge: (self.place[edge[1]], self.place[edge[0]]))
-        )
+        self.edges: tuple[Edge, ...] = tuple(sorted(graph.edges, key=self._by_target_then_source))
         self.graph = nx.DiGraph()
         self.graph.graph.update(graph.graph)
         self.graph.add_nodes_from((name, graph.nodes[name]) for name in self.variables)
         self.graph.add_edges_from((*edge, graph.edges[edge]) for edge in self.edges)
+
+    def _by_target_then_source(self, edge: Edge) -> tuple[int, int]:
+        source, target = edge
+        return self.place[target], self.place[source]
 
     @cached_property
     def roots(self) -> tuple[Name, ...]:
@@ -48,13 +49,18 @@ class Dag:
     def correlated(self) -> tuple[Edge, ...]:
         """The pairs whose remaining association is left unexplained, the earlier one first."""
         pairs = {self.in_order(pair) for pair in self.graph.graph.get("correlated", ())}
-        return tuple(pair for pair in self.pairs() if pair in pairs) if pairs else ()
+        if not pairs:
+            return ()
+        return tuple(pair for pair in self.pairs() if pair in pairs)
 
     @cached_property
     def moderated(self) -> tuple[tuple[Edge, Name], ...]:
         """Each moderated edge, once with each of its moderators."""
-        of_edges = ((edge, self.graph.edges[edge].get("moderators")) for edge in self.edges)
-        return tuple((edge, name) for edge, names in of_edges for name in names or ())
+        moderated = []
+        for edge in self.edges:
+            for moderator in self.graph.edges[edge].get("moderators") or ():
+                moderated.append((edge, moderator))
+        return tuple(moderated)
 
     @cached_property
     def products(self) -> dict[Name, tuple[Factor, Factor]]:
@@ -63,24 +69,32 @@ class Dag:
 
     @property
     def moving_products(self) -> list[Name]:
-        """Those of them that hold a variable with a cause."""
-        return [name for name, pair in self.products.items() if dict(pair).keys() - self.roots]
+        """The products in which at least one of the two variables has a cause."""
+        moving = []
+        for name, factors in self.products.items():
+            if any(variable not in self.roots for variable, _ in factors):
+                moving.append(name)
+        return moving
 
     @cached_property
     def plain(self) -> "Dag":
         """The model without any product."""
+        if not self.products:
+            return self
         kept = [name for name in self.variables if name not in self.products]
-        return Dag(self.graph.subgraph(kept)) if self.products else self
+        return Dag(self.graph.subgraph(kept))
 
     @cached_property
     def group_labels(self) -> dict[str, tuple[Edge, int]]:
         """The names that an edge has in one group only, each with the number of that group."""
-        given = nx.get_edge_attributes(self.graph, "names") | self.graph.graph.get(
-            "pruned_names", {}
-        )
-        return {
-            name: (e, at) for e, names in given.items() for at, name in enumerate(names) if name
-        }
+        of_edges = nx.get_edge_attributes(self.graph, "names")
+        of_pruned_edges = self.graph.graph.get("pruned_names", {})
+        labels = {}
+        for edge, names in (of_edges | of_pruned_edges).items():
+            for group, name in enumerate(names):
+                if name:
+                    labels[name] = (edge, group)
+        return labels
 
     @property
     def defined(self) -> dict[str, str]:
@@ -95,32 +109,42 @@ class Dag:
     @cached_property
     def named_edges(self) -> dict[str, list[Edge]]:
         """The edges that have each name, pruned ones included."""
-        found: dict[str, list[Edge]] = {}
-        for edge, name in (self.pruned | nx.get_edge_attributes(self.graph, "name")).items():
+        names = self.pruned | nx.get_edge_attributes(self.graph, "name")
+        edges: dict[str, list[Edge]] = {}
+        for edge, name in names.items():
             if name is not None:
-                found.setdefault(str(name), []).append(edge)
-        return found
+                edges.setdefault(str(name), []).append(edge)
+        return edges
 
     def is_separated(self, pair: Edge) -> bool:
-        """Whether the model makes a pair independent, given the parents of both."""
-        if self.graph.has_edge(*pair) or not self.correlated:
-            return not self.graph.has_edge(*pair)
+        """Whether the model makes a pair independent (d-separated), given the parents of both."""
+        first, second = pair
+        if self.graph.has_edge(first, second):
+            return False
+        if not self.correlated:
+            return True
         graph = nx.DiGraph(self.graph)
         for ends in self.correlated:
-            graph.add_edges_from(itertools.product([object()], ends))  # An unmeasured cause.
-        parents = {*self.parents(pair[0]), *self.parents(pair[1])}
-        return bool(nx.is_d_separator(graph, {pair[0]}, {pair[1]}, parents))
+            unmeasured_cause = object()
+            graph.add_edges_from((unmeasured_cause, end) for end in ends)
+        parents = {*self.parents(first), *self.parents(second)}
+        return bool(nx.is_d_separator(graph, {first}, {second}, parents))
 
     def blanket(self, name: Name) -> tuple[Name, ...]:
-        """The earlier variables that make a variable independent of all other earlier ones.
+        """Return the earlier variables that make a variable independent of all other earlier ones.
 
         These are its parents; and any that correlations link it to, with theirs (Tian and Pearl).
         """
-        links = nx.Graph(
-            pair for pair in self.correlated if self.place[pair[1]] <= self.place[name]
-        )
-        linked = nx.node_connected_component(links, name) if name in links else {name}
-        return self.in_order({*linked, *(p for one in linked for p in self.parents(one))} - {name})
+        links = nx.Graph()
+        links.add_node(name)
+        for earlier, later in self.correlated:
+            if self.place[later] <= self.place[name]:
+                links.add_edge(earlier, later)
+        linked = nx.node_connected_component(links, name)
+        blanket = set(linked)
+        for variable in linked:
+            blanket.update(self.parents(variable))
+        return self.in_order(blanket - {name})
 
     def in_order(self, variables: Iterable[Name]) -> tuple[Name, ...]:
         """Put variables in causal order, once each."""
@@ -136,30 +160,32 @@ class Dag:
 
     @cached_property
     def _descendants(self) -> dict[Name, tuple[Name, ...]]:
-        found: dict[Name, tuple[Name, ...]] = {}
+        descendants: dict[Name, tuple[Name, ...]] = {}
         for name in reversed(self.variables):
-            children = list(self.graph.successors(name))
-            found[name] = self.in_order(
-                itertools.chain(children, *map(found.__getitem__, children))
-            )
-        return found
+            reached = set()
+            for child in self.graph.successors(name):
+                reached.add(child)
+                reached.update(descendants[child])
+            descendants[name] = self.in_order(reached)
+        return descendants
 
     def controls(self, source: Name, target: Name, rule: str) -> tuple[Name, ...]:
         """What an edge is conditioned on: its target's other parents, or other ancestors."""
-        pool = self.parents(target) if rule == "parents" else nx.ancestors(self.graph, target)
-        return self.in_order(set(pool) - {source})
+        causes = self.parents(target) if rule == "parents" else nx.ancestors(self.graph, target)
+        return self.in_order(set(causes) - {source})
 
     def pairs(self) -> list[Edge]:
-        """Every pair of variables, the earlier one first."""
-        return list(
-            itertools.combinations((v for v in self.variables if v not in self.products), 2)
-        )
+        """Every pair of variables, the earlier one first. Products are left out."""
+        variables = [name for name in self.variables if name not in self.products]
+        return list(itertools.combinations(variables, 2))
 
     def edges_between(self, source: Name, target: Name) -> list[Edge]:
         """The edges that lie on a directed path from source to target."""
         after = nx.descendants(self.graph, source) | {source}
         before = nx.ancestors(self.graph, target) | {target}
-        return [edge for edge in self.edges if edge[0] in after and edge[1] in before]
+        return [
+            (cause, effect) for cause, effect in self.edges if cause in after and effect in before
+        ]
 
     def path_counts(self, source: Name) -> dict[Name, int]:
         """How many directed paths lead from the source to each of its descendants."""
@@ -171,17 +197,21 @@ class Dag:
 
     @cached_property
     def main_pair(self) -> Edge | None:
-        """The pair that most paths join, and of several such the furthest apart."""
-        ranks = {
-            (source, target): (number, self.place[target] - self.place[source])
-            for source in self.plain.variables
-            for target, number in self.path_counts(source).items()
-            if target == self.graph.graph.get("outcome", target)
-        }
-        return max(ranks, key=ranks.__getitem__, default=None)
+        """The pair that most paths join, and of several such the furthest apart.
+
+        If the model has been given an outcome, the pair ends there.
+        """
+        attributes = self.graph.graph
+        merit: dict[Edge, tuple[int, int]] = {}
+        for source in self.plain.variables:
+            for target, n_paths in self.path_counts(source).items():
+                if "outcome" not in attributes or target == attributes["outcome"]:
+                    distance = self.place[target] - self.place[source]
+                    merit[source, target] = (n_paths, distance)
+        return max(merit, key=lambda pair: merit[pair], default=None)
 
     def about(self, outcome: Name) -> "Dag":
-        """The same model, whose main pair ends at this variable."""
+        """Return the same model, with a main pair that ends at this variable."""
         self.plain.check_variable(outcome)
         if not self.graph.in_degree(outcome):
             others = listing(name for name in self.variables if self.graph.in_degree(name))
@@ -193,10 +223,11 @@ class Dag:
         return Dag(graph)
 
     def without(self, edge: Edge) -> "Dag":
-        """The same variables, less one edge."""
+        """Return the model without one edge, which is remembered as pruned, with its labels."""
         graph = self.graph.copy()
         graph.graph["pruned"] = self.pruned | {edge: graph.edges[edge].get("name")}
-        if names := graph.edges[edge].get("names"):
+        names = graph.edges[edge].get("names")
+        if names:
             graph.graph["pruned_names"] = graph.graph.get("pruned_names", {}) | {edge: names}
         graph.remove_edge(*edge)
         return Dag(graph)
@@ -220,8 +251,17 @@ class Dag:
             )
 
 
+def _causal_order(graph: nx.DiGraph) -> tuple[Name, ...]:
+    """Sort the variables by generation, and within one in the order in which they were written."""
+    written_order = {name: index for index, name in enumerate(graph)}
+    variables: list[Name] = []
+    for generation in nx.topological_generations(graph):
+        variables += sorted(generation, key=written_order.__getitem__)
+    return tuple(variables)
+
+
 def too_large(size: str) -> LimitError:
-    """The error for a model past the limits."""
+    """Return the error for a model past the limits."""
     return LimitError(
         f"The model has {size}; the limits are {MOST_VARIABLES} variables and {MOST_EDGES:,} "
         "edges. Fit it in parts."

@@ -1,45 +1,70 @@
-"""Where lavaan and dagitty read the same text otherwise."""
+"""Notes on where lavaan or dagitty would read the same model text differently."""
 
 import itertools
-from collections.abc import Iterator
 
 import networkx as nx
 
+from pathcat.basics.arrays import Name
 from pathcat.graph.dag import Dag, Edge
 from pathcat.graph.writing import written
-from pathcat.notes import Notes, keep, note, warn
-
-
-def _loose_pairs(graph: nx.DiGraph, dialect: str | None) -> list[Edge]:
-    """The pairs that it would treat otherwise: lavaan's final outcomes, or dagitty's roots."""
-    ends = {
-        "lavaan": [v for v in graph if graph.in_degree(v) and not graph.out_degree(v)],
-        "dagitty": [v for v in graph if not graph.in_degree(v)],
-    }
-    joined = set(map(frozenset, graph.graph.get("correlated", ())))
-    pairs = itertools.combinations(ends.get(str(dialect), ()), 2)
-    return [pair for pair in pairs if frozenset(pair) not in joined]
+from pathcat.notes import keep, note, warn
 
 
 def warn_of_dialect(dag: Dag, is_grouped: bool, is_least_squares: bool) -> None:
     """Say what the program that the text was written for would have assumed."""
     dialect = dag.graph.graph.pop("dialect", None)  # A model that is fitted again is no script.
-    for said in _in_lavaan(dag, is_grouped, is_least_squares) if dialect == "lavaan" else ():
-        warn(said)
-    pairs = _loose_pairs(dag.graph, dialect)
-    names = list(dict.fromkeys(itertools.chain(*pairs)))
-    if pairs and dialect == "lavaan":
-        lines = "; ".join(" ~~ ".join(map(written, pair)) for pair in pairs)
-        warn(note("outcomes_uncorrelated", names=names, lines=lines))
-    elif pairs:
-        keep(note("roots_left_free", names=names))
+    if dialect == "lavaan":
+        if is_grouped:
+            _warn_of_labels_in_groups(dag)
+        if is_least_squares:
+            _warn_of_separate_regressions(dag)
+        _warn_of_uncorrelated_outcomes(dag.graph)
+    elif dialect == "dagitty":
+        _note_free_roots(dag.graph)
 
 
-def _in_lavaan(dag: Dag, is_grouped: bool, is_least_squares: bool) -> Iterator[Notes]:
-    if is_grouped and (labels := list(dag.named_edges)):
-        yield note("label_in_every_group", labels=labels, first=labels[0])
+def _warn_of_labels_in_groups(dag: Dag) -> None:
+    """In lavaan, a label makes an edge equal in all groups."""
+    labels = list(dag.named_edges)
+    if labels:
+        warn(note("label_in_every_group", labels=labels, first=labels[0]))
+
+
+def _warn_of_separate_regressions(dag: Dag) -> None:
+    """In lavaan, a correlated pair is fitted jointly, which matters if their parents differ."""
+    parents = dag.graph.pred
     unlike = [
-        pair for pair in dag.correlated if len({frozenset(dag.graph.pred[v]) for v in pair}) > 1
+        (first, second)
+        for first, second in dag.correlated
+        if set(parents[first]) != set(parents[second])
     ]
-    if is_least_squares and unlike:
-        yield note("fitted_apart", pair=unlike[0])
+    if unlike:
+        warn(note("fitted_apart", pair=unlike[0]))
+
+
+def _warn_of_uncorrelated_outcomes(graph: nx.DiGraph) -> None:
+    """In lavaan, the final outcomes are correlated without being asked."""
+    outcomes = [name for name in graph if graph.in_degree(name) and not graph.out_degree(name)]
+    pairs = _uncorrelated_pairs(graph, outcomes)
+    if pairs:
+        lines = "; ".join(f"{written(first)} ~~ {written(second)}" for first, second in pairs)
+        warn(note("outcomes_uncorrelated", names=_names_in(pairs), lines=lines))
+
+
+def _note_free_roots(graph: nx.DiGraph) -> None:
+    """In dagitty, roots that nothing joins are independent."""
+    roots = [name for name in graph if not graph.in_degree(name)]
+    pairs = _uncorrelated_pairs(graph, roots)
+    if pairs:
+        keep(note("roots_left_free", names=_names_in(pairs)))
+
+
+def _uncorrelated_pairs(graph: nx.DiGraph, names: list[Name]) -> list[Edge]:
+    """Return the pairs of these variables that the model does not declare to be correlated."""
+    correlated = {frozenset(pair) for pair in graph.graph.get("correlated", ())}
+    return [pair for pair in itertools.combinations(names, 2) if frozenset(pair) not in correlated]
+
+
+def _names_in(pairs: list[Edge]) -> list[Name]:
+    """Return the variables in some pairs, once each, in order of appearance."""
+    return list(dict.fromkeys(itertools.chain.from_iterable(pairs)))

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -9,15 +10,20 @@ from typing import TypeAlias
 from pathcat.basics.arrays import Name
 from pathcat.errors import LimitError, ModelError, listing, suggestion
 from pathcat.graph.dag import Dag, Edge
+from pathcat.graph.moderators import product_labels
 
-MOST_NESTED = 50
+# Both are judgements, far beyond what a person writes.
+MOST_NESTED = 50  # It keeps a parser well within Python's limit on recursion.
 MOST_CHARACTERS = 100_000  # Of all the expressions together.
 EFFECTS = ("direct", "indirect", "total")
+# A token is the name of a `function` of a number; a `call` such as path(x, y), with what is
+# `inside` its brackets; a `number`; a `name`; or a `symbol`.
 _TOKEN = re.compile(
     r"\s*+(?:(?P<function>sqrt|exp|log|abs)(?=\s*+\()"
     r"|(?P<call>[\w.]++)\s*+\((?P<inside>(?:`[^`]*+`|\"[^\"]*+\"|[^()`\"])*+)\)"
     r"|(?P<number>(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?)(?![\w.])|(?P<name>[\w.]++)|(?P<symbol>\*\*|\S))"
 )
+# One variable inside a call, with a group for each way of quoting it, and one for none.
 _ARGUMENT = re.compile(r"""\s*+(?:`([^`]*)`|"([^"]*)"|'([^']*)'|([^,]+))\s*+(?:,|$)""")
 
 
@@ -46,7 +52,7 @@ class Chain:
 
 @dataclass(frozen=True)
 class Call:
-    """A function of one term, or a power of two."""
+    """A function of one term, or the power "^" with its base and its exponent."""
 
     function: str
     arguments: tuple["Term", ...]
@@ -59,124 +65,178 @@ def parse_definitions(
     expressions: Mapping[str, str], dag: Dag, pending: Sequence[str] = ()
 ) -> dict[str, Term]:
     """Parse each expression, which may use those before it, and labels that are yet `pending`."""
-    for name in (name for name, text in expressions.items() if not isinstance(text, str)):
-        raise ModelError(f"{name!r} must be defined by text, such as 'a*b' or 'path(x, m, y)'.")
+    not_text = [name for name, text in expressions.items() if not isinstance(text, str)]
+    if not_text:
+        raise ModelError(
+            f"{not_text[0]!r} must be defined by text, such as 'a*b' or 'path(x, m, y)'."
+        )
     if sum(map(len, expressions.values())) > MOST_CHARACTERS:
         raise LimitError(f"The definitions have over {MOST_CHARACTERS:,} characters. Use fewer.")
-    found: dict[str, Term] = dict.fromkeys(pending, 0.0)
+    terms: dict[str, Term] = dict.fromkeys(pending, 0.0)
     for name, text in expressions.items():
-        parser = _Parser(name, text, dag, found)
-        if name in (*dag.named_edges, *dag.group_labels, *pending):
+        parser = _Parser(name, text, dag, terms)
+        if name in dag.named_edges or name in dag.group_labels or name in pending:
             raise parser.error("that is already the name of an edge. Choose another")
-        found[name] = parser.whole()
-    return found
+        terms[name] = parser.read_expression()
+    return terms
 
 
 class _Parser:
+    """A recursive-descent parser for one definition. `depth` counts how deeply a term is nested.
+
+    With [ ] around what may be left out and ... after what may repeat, the grammar is:
+
+        sum     = product [("+" | "-") product]...
+        product = factor [("*" | "/") factor]...
+        factor  = ("+" | "-") factor | atom ["^" factor]
+        atom    = function atom | "(" sum ")" | call | number | name
+    """
+
     def __init__(self, name: str, text: str, dag: Dag, earlier: Mapping[str, Term]) -> None:
-        self.name, self.dag, self.earlier = name, dag, earlier
-        self.tokens = list(_TOKEN.finditer(text.rstrip()))[::-1]
+        self.name = name
+        self.dag = dag
+        self.earlier = earlier
+        self.tokens = deque(_TOKEN.finditer(text.rstrip()))  # Those that are still to be read.
 
     def error(self, problem: str) -> ModelError:
         return ModelError(f"Cannot define {self.name!r}: {problem.removesuffix('.')}.")
 
     def unexpected(self) -> ModelError:
-        found = f"it has {self.tokens[-1][0].strip()!r}" if self.tokens else "it ends too soon"
+        problem = "it ends too soon"
+        if self.tokens:
+            problem = f"it has {self.tokens[0].group().strip()!r}"
         return self.error(
-            f"{found}. An expression has numbers, + - * / ^, brackets, edge names, earlier "
+            f"{problem}. An expression has numbers, + - * / ^, brackets, edge names, earlier "
             "definitions, sqrt(), exp(), log(), abs(), path(), direct(), indirect() and total()"
         )
 
-    def take(self, symbols: str) -> str:
-        if self.tokens and (self.tokens[-1]["symbol"] or " ") in symbols:
-            return self.tokens.pop()["symbol"]
-        return ""
+    def take(self, *symbols: str) -> str | None:
+        """Move past the next token and return it, if it is one of these symbols."""
+        if self.tokens and self.tokens[0]["symbol"] in symbols:
+            return self.tokens.popleft()["symbol"]
+        return None
 
-    def whole(self) -> Term:
-        term = self.chain("+-", 0)
+    def read_expression(self) -> Term:
+        term = self.read_sum(depth=0)
         if self.tokens:
             raise self.unexpected()
         return term
 
-    def chain(self, operators: str, depth: int) -> Term:
-        steps, operator = [], operators[0]
-        while operator:
-            term = self.chain("*/", depth) if operators == "+-" else self.factor(depth)
-            steps.append((operator, term))
-            operator = self.take(operators)
-        return Chain(tuple(steps)) if steps[1:] else steps[0][1]
+    def read_sum(self, depth: int) -> Term:
+        steps = [("+", self.read_product(depth))]
+        while operator := self.take("+", "-"):
+            steps.append((operator, self.read_product(depth)))
+        return _chained(steps)
 
-    def factor(self, depth: int) -> Term:
+    def read_product(self, depth: int) -> Term:
+        steps = [("*", self.read_factor(depth))]
+        while operator := self.take("*", "/"):
+            steps.append((operator, self.read_factor(depth)))
+        return _chained(steps)
+
+    def read_factor(self, depth: int) -> Term:
         if depth > MOST_NESTED:
             raise LimitError(f"{self.name!r} nests over {MOST_NESTED} deep. Define it in parts.")
-        if sign := self.take("+-"):
-            return Chain(((sign, self.factor(depth + 1)),))
-        base = self.atom(depth)
+        sign = self.take("+", "-")
+        if sign:
+            step = (sign, self.read_factor(depth + 1))
+            return Chain((step,))
+        base = self.read_atom(depth)
         if self.take("^"):
-            return Call("^", (base, self.factor(depth + 1)))
+            exponent = self.read_factor(depth + 1)
+            return Call("^", (base, exponent))
         return base
 
-    def atom(self, depth: int) -> Term:
-        if self.tokens and (function := self.tokens[-1]["function"]):
-            self.tokens.pop()
-            return Call(function, (self.atom(depth + 1),))
+    def read_atom(self, depth: int) -> Term:
         if self.take("("):
-            term = self.chain("+-", depth + 1)
+            term = self.read_sum(depth + 1)
             if not self.take(")"):
                 raise self.unexpected()
             return term
-        token = self.tokens[-1] if self.tokens else None
-        if not token or token["symbol"] or token["call"] not in (None, "path", *EFFECTS):
+        if not self.tokens:
             raise self.unexpected()
-        self.tokens.pop()
+        token = self.tokens[0]
+        is_unknown_call = token["call"] not in (None, "path", *EFFECTS)
+        if token["symbol"] or is_unknown_call:
+            raise self.unexpected()
+        self.tokens.popleft()
+        if token["function"]:
+            argument = self.read_atom(depth + 1)
+            return Call(token["function"], (argument,))
+        if token["call"] == "path":
+            return self.path(token["inside"])
         if token["call"]:
-            return self.call(token["call"], token["inside"])
-        return float(token["number"]) if token["number"] else self.named(token["name"])
+            return self.effect(token["call"], token["inside"])
+        if token["number"]:
+            return float(token["number"])
+        return self.look_up(token["name"])
 
-    def named(self, name: str) -> Term:
+    def look_up(self, name: str) -> Term:
+        """Return what a name stands for: an earlier definition, or the edge with that label."""
+        dag = self.dag
         if name in self.earlier:
             return name
-        if name in self.dag.group_labels:
-            edge, group = self.dag.group_labels[name]
+        if name in dag.group_labels:
+            edge, group = dag.group_labels[name]
             return Path((edge,), group)
-        if (
-            any(
-                name in self.dag.graph.edges[e]["moderators"].values()
-                for e, _ in self.dag.moderated
-            )
-            and not self.dag.products
-        ):
+        if name in product_labels(dag) and not dag.products:
             raise self.error(
                 f"{name!r} labels a product, which only 'slope' and 'beta' estimate. Use one of "
                 "those, or mediation() with a moderator"
             )
-        edges = self.dag.named_edges.get(name, [])
-        if len(edges) == 1:
-            return Path((edges[0],))
-        if edges:
+        edges = dag.named_edges.get(name, [])
+        if not edges:
+            raise self.unknown_name(name)
+        if len(edges) > 1:
             raise self.error(f"{len(edges)} edges are named {name!r}. Give each its own name")
+        return Path((edges[0],))
+
+    def unknown_name(self, name: str) -> ModelError:
         known = [*self.dag.named_edges, *self.dag.group_labels, *self.earlier]
-        choices = f"The names are {listing(known)}" if known else "Label an edge as in 'y ~ a*x'"
-        choices += ". A label after '~~' cannot be used" * bool(self.dag.correlated)
-        raise self.error(
-            f"{name!r} names no edge or earlier definition.{suggestion(name, known)} {choices}"
+        advice = f"The names are {listing(known)}" if known else "Label an edge as in 'y ~ a*x'"
+        if self.dag.correlated:
+            advice += ". A label after '~~' cannot be used"
+        return self.error(
+            f"{name!r} names no edge or earlier definition.{suggestion(name, known)} {advice}"
         )
 
-    def call(self, function: str, inside: str) -> Term:
-        route = [self.variable("".join(parts).strip()) for parts in _ARGUMENT.findall(inside)]
-        if len(route) < 2 or (function != "path" and route[2:]):
-            example = "x, m, y" if function == "path" else "x, y"
-            raise self.error(f"{function} takes variables, as in {function}({example})")
-        if function == "path":
-            edges = tuple(itertools.pairwise(route))
-            for edge in (edge for edge in edges if edge not in self.dag.pruned):
+    def path(self, arguments: str) -> Path:
+        """Return the path through the variables of path(...). It may run along pruned edges."""
+        route = self.variables(arguments)
+        if len(route) < 2:
+            raise self.error("path takes variables, as in path(x, m, y)")
+        edges = tuple(itertools.pairwise(route))
+        for edge in edges:
+            if edge not in self.dag.pruned:
                 self.dag.check_edge(*edge)
-            return Path(edges)
-        if route[1] not in self.dag.descendants(route[0]) and not self.dag.pruned:
-            raise self.error(f"no path leads from {route[0]!r} to {route[1]!r}")
-        return Effect(function, (route[0], route[1]))
+        return Path(edges)
+
+    def effect(self, kind: str, arguments: str) -> Effect:
+        """Return the effect that direct(...), indirect(...) or total(...) asks for."""
+        pair = self.variables(arguments)
+        if len(pair) != 2:
+            raise self.error(f"{kind} takes variables, as in {kind}(x, y)")
+        source, target = pair
+        if target not in self.dag.descendants(source) and not self.dag.pruned:
+            raise self.error(f"no path leads from {source!r} to {target!r}")
+        return Effect(kind, (source, target))
+
+    def variables(self, arguments: str) -> list[Name]:
+        """Return the variables that are listed in a call."""
+        # Only one of the pattern's groups matches, and the others are empty.
+        texts = ["".join(groups).strip() for groups in _ARGUMENT.findall(arguments)]
+        return [self.variable(text) for text in texts]
 
     def variable(self, text: str) -> Name:
+        """Return the variable that is written so. Its name need not be a string."""
         name = next((name for name in self.dag.variables if str(name) == text), text)
         self.dag.check_variable(name)
         return name
+
+
+def _chained(steps: list[tuple[str, Term]]) -> Term:
+    """Return the chain of these steps, or the term itself if there is only one."""
+    if len(steps) > 1:
+        return Chain(tuple(steps))
+    _, term = steps[0]
+    return term

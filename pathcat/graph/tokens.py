@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pathcat.errors import LimitError, ModelError
 
-MOST_CHARACTERS = 4_000_000
+MOST_CHARACTERS = 4_000_000  # Longer text is more likely data than a model. A judgement.
 UNMEASURED = (
     "a variable with no items is not supported; give it some, as in 'trust =~ t1 + t2 + t3', or "
     "join the two variables that it causes with '<->'"
@@ -22,27 +22,32 @@ _REFUSED = {
     "~*~": "scaling factors are not supported",
     "|": "thresholds are not supported",
 }
+# The name of the group that matches is the token's kind. "skip" is space or a comment, and "bare"
+# is a word with no quotes. "++" and "*+" never backtrack, which keeps long text quick to read.
 _TOKEN = re.compile(
     r"""(?: (?P<skip>[^\S\n]++|[\#!][^\n]*)
       | `(?P<backticked>[^`\n]*)` | "(?P<quoted>(?:\\.|[^"\\\n])*+)"
       | (?P<attributes>\[(?:"[^"]*"|[^\]"])*+\])
-      | (?P<several>c\([^()\n]{0,999}\))(?=[^\S\n]*\*)
+      | (?P<group_labels>c\([^()\n]{0,999}\))(?=[^\S\n]*\*)
       | label\(["'](?P<label>[\w.]+)["']\)(?=[^\S\n]*\*)
       | (?P<symbol><->|=~|<~|~\*~|~~|:=|==|-++>|<-+|--|[→←↔~+,;{}=*:|@\n])
       | (?P<bare>(?:(?!->|<-|<~|--)[^\s`"\#\[\]→←↔~+,;{}=*:|@])++)
     ) [^\S\n]*+""",
     re.VERBOSE,
 )
-_SYMBOLS = {"→": "->", "←": "<-", "↔": "<->"}
+_UNICODE_ARROWS = {"→": "->", "←": "<-", "↔": "<->"}
 # Outside quotes: the tildes that a PDF gives, and two with a space between.
 _SPACED_TILDES = re.compile(
     r'(`[^`\n]*`|"[^"\n~]*")|[~\u02dc\u223c](?:[^\S\n]*+([~\u02dc\u223c]))?'
 )
+# The rest of a line up to any ";" (group 1), and then its comment.
 _LINE = re.compile(r"((?:`[^`\n]*`|[^\n;#!])*+)(?:[#!][^\n]*)?")
-_GOES_ON = re.compile(r"(?:\s++|[#!][^\n]*+)*+")
+_SPACE_AND_COMMENTS = re.compile(r"(?:\s++|[#!][^\n]*+)*+")
+# A model pasted with the R code around it, as in: model <- ' y ~ x '
 _R_ASSIGNMENT = re.compile(
     r"""\s*+[\w.]++\s*+(?:<-|=)\s*+(?:'([^']*~[^']*+)'|"([^"\n]*+\n[^"]*+)")\s*+"""
 )
+_OPERATORS = ("+", "-", "*", "/")
 
 
 class Token(NamedTuple):
@@ -54,50 +59,94 @@ class Token(NamedTuple):
 
 
 def tokens_of(text: str) -> list[Token]:
-    """The tokens. That of ":=" has the whole expression as its text."""
+    """Cut text into tokens. The token of ":=" has the whole expression as its text."""
     if len(text) > MOST_CHARACTERS:
         raise LimitError(
             f"The model text has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}. "
             "Check that it is the model, and not the data."
         )
-    text = _SPACED_TILDES.sub(lambda found: found[1] or "~" * (1 + bool(found[2])), text)
-    if "~" in text and text.count("'") < 3 and (pasted := _R_ASSIGNMENT.fullmatch(text)):
-        text = pasted[1] or pasted[2]
+    text = _SPACED_TILDES.sub(_plain_tildes, text)
+    text = _without_r_assignment(text)
     tokens: list[Token] = []
-    position, line = 0, 1
+    position = 0
+    line = 1
     while position < len(text):
-        found = _TOKEN.match(text, position)
-        if found is None:
+        match = _TOKEN.match(text, position)
+        if match is None:
             raise ModelError(
                 f"Line {line} of the model has an unmatched {text[position]!r}. "
                 "Put an awkward name between two backticks."
             )
-        kind, end = str(found.lastgroup), found.end()
-        word = found[kind]
-        if kind == "symbol" and word in _REFUSED:
-            raise ModelError(f"Line {line} of the model has {word!r}: {_REFUSED[word]}.")
-        if kind == "symbol":
-            kind = _SYMBOLS.get(word) or (re.sub("-+", "-", word) if len(word) > 2 else word)
-        elif kind in ("quoted", "backticked", "label"):
-            kind, word = "quoted", word.replace('\\"', '"') if kind == "quoted" else word
+        kind, word = _kind_and_text(match, line)
+        end = match.end()
         if kind == ":=":
-            word, end = _expression(text, end)
-        while kind == "+" and tokens and tokens[-1].kind == "\n":  # It continues the line before.
-            tokens.pop()
+            word, end = _read_expression(text, end)
+        elif kind == "+":
+            # A line that starts with "+" continues the one before.
+            while tokens and tokens[-1].kind == "\n":
+                tokens.pop()
         if kind != "skip":
             tokens.append(Token(kind, word, line))
-        position, line = end, line + text.count("\n", position, end)
+        line += text.count("\n", position, end)
+        position = end
     return tokens
 
 
-def _expression(text: str, position: int) -> tuple[str, int]:
-    """An expression goes on past a line's end in brackets, or where an operator joins the two."""
-    parts, depth = [], 0
-    while (found := _LINE.match(text, position)) and (gap := _GOES_ON.match(text, found.end())):
-        parts.append(part := found[1].strip())
-        depth += part.count("(") - part.count(")")
+def _plain_tildes(match: re.Match[str]) -> str:
+    """Return what stands for a match of `_SPACED_TILDES`."""
+    quoted, second_tilde = match.groups()
+    if quoted:
+        return quoted
+    return "~~" if second_tilde else "~"
+
+
+def _without_r_assignment(text: str) -> str:
+    """Return the model inside the quotes, if the text is R code that assigns it to a name."""
+    if "~" not in text or text.count("'") > 2:
+        return text
+    assignment = _R_ASSIGNMENT.fullmatch(text)
+    if assignment is None:
+        return text
+    in_single_quotes, in_double_quotes = assignment.groups()
+    return in_single_quotes or in_double_quotes
+
+
+def _kind_and_text(match: re.Match[str], line: int) -> tuple[str, str]:
+    """Classify a match of `_TOKEN`, so that different spellings of one thing get one kind."""
+    group = str(match.lastgroup)
+    word = match[group]
+    if group == "quoted":
+        return "quoted", word.replace('\\"', '"')
+    if group in ("backticked", "label"):
+        return "quoted", word
+    if group != "symbol":
+        return group, word
+    if word in _REFUSED:
+        raise ModelError(f"Line {line} of the model has {word!r}: {_REFUSED[word]}.")
+    if "--" in word:  # A long arrow, such as "-->".
+        return re.sub("-+", "-", word), word
+    return _UNICODE_ARROWS.get(word, word), word
+
+
+def _read_expression(text: str, position: int) -> tuple[str, int]:
+    """Return the expression that starts at `position`, on one line, and where it ends.
+
+    It goes on past a line's end if a bracket is open, or if an operator joins the two lines.
+    """
+    parts = []
+    open_brackets = 0
+    while True:
+        line = _LINE.match(text, position)
+        assert line is not None  # Both patterns match empty text.
+        gap = _SPACE_AND_COMMENTS.match(text, line.end())
+        assert gap is not None
+        part = line[1].strip()
+        if part:
+            parts.append(part)
+        open_brackets += part.count("(") - part.count(")")
         following = text[gap.end() : gap.end() + 1]
-        if following in ("", ";") or not (depth > 0 or part[-1:] in "+-*/" or following in "+-*/"):
-            return " ".join(filter(None, parts)), found.end()
+        is_unfinished = open_brackets > 0 or not part or part.endswith(_OPERATORS)
+        goes_on = is_unfinished or following in _OPERATORS
+        if following in ("", ";") or not goes_on:
+            return " ".join(parts), line.end()
         position = gap.end()
-    raise AssertionError("Both patterns match empty text.")

@@ -1,5 +1,6 @@
 """Turn what the user gives as a model into a checked graph."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,9 @@ from pathcat.errors import ModelError, option
 from pathcat.graph.dag import MOST_EDGES, MOST_VARIABLES, Dag, too_large
 from pathcat.graph.expressions import parse_definitions
 from pathcat.graph.model_text import parse_model
-from pathcat.graph.moderators import settle_moderators
+from pathcat.graph.moderators import product_labels, settle_moderators
+
+_COLLECTIONS = (tuple, list, set, frozenset)  # What a correlated pair may be given as.
 
 
 def read_model(model: Any) -> nx.DiGraph:
@@ -55,10 +58,7 @@ def _from_graph(model: nx.Graph) -> nx.DiGraph:
 
 def _from_edges(edges: Sequence[Any]) -> nx.DiGraph:
     for edge in edges:
-        is_edge = isinstance(edge, tuple | list) and (
-            len(edge) == 2 or (len(edge) == 3 and isinstance(edge[2], dict))
-        )
-        if not is_edge:
+        if not _is_edge(edge):
             raise ModelError(
                 f"{edge!r} is not an edge. The model comes first, before the data: "
                 "an nx.DiGraph, a list of (source, target) pairs, or text such as 'a -> b'."
@@ -68,14 +68,23 @@ def _from_edges(edges: Sequence[Any]) -> nx.DiGraph:
     return graph
 
 
+def _is_edge(edge: Any) -> bool:
+    """Whether this is (source, target) or (source, target, attributes)."""
+    if not isinstance(edge, tuple | list):
+        return False
+    return len(edge) == 2 or (len(edge) == 3 and isinstance(edge[2], dict))
+
+
 def checked_dag(model: Any, correlated: Any) -> Dag:
-    """The model with its `correlated` pairs, unless those or its definitions cannot be honoured."""
+    """Build the model's DAG, and check its moderators, `correlated` pairs and definitions."""
     graph = read_model(model)
     settle_moderators(graph)
-    pairs = [*graph.graph.get("correlated", ()), *_pairs(correlated)]
-    for name in (name for pair in pairs for name in pair if name not in graph):
-        Dag(graph).check_variable(name)
-    graph.graph.update({"correlated": pairs} if pairs else {})
+    pairs = [*graph.graph.get("correlated", ()), *_correlated_pairs(correlated)]
+    for name in itertools.chain.from_iterable(pairs):
+        if name not in graph:
+            Dag(graph).check_variable(name)  # It raises the error that lists the variables.
+    if pairs:
+        graph.graph["correlated"] = pairs
     dag = Dag(graph)
     for first, second in dag.correlated:
         if second in dag.descendants(first):
@@ -84,45 +93,61 @@ def checked_dag(model: Any, correlated: Any) -> Dag:
                 f"{second!r}. An unmeasured cause of both would be mixed up with the path between "
                 "them, and no control could separate the two. Remove the correlation, or that path."
             )
-    parse_definitions(dag.defined, dag, pending=_product_labels(dag))
+    parse_definitions(dag.defined, dag, pending=product_labels(dag))
     return dag
 
 
-def _product_labels(dag: Dag) -> list[str]:
-    labels = (dag.graph.edges[edge]["moderators"][name] for edge, name in dag.moderated)
-    return [label for label in labels if label is not None]
+def _correlated_pairs(correlated: Any) -> list[tuple[Any, ...]]:
+    """Read the argument `correlated`, which may be several pairs, one pair, or nothing."""
+    if isinstance(correlated, str):
+        raise _not_pairs()
+    if not isinstance(correlated, Iterable):
+        if correlated:
+            raise _not_pairs()
+        return []
+    pairs = list(correlated)
+    if pairs and not any(isinstance(pair, _COLLECTIONS) for pair in pairs):
+        pairs = [pairs]  # These are the two names of one pair.
+    if not all(_is_pair(pair) for pair in pairs):
+        raise _not_pairs()
+    return [tuple(pair) for pair in pairs]
+
+
+def _is_pair(pair: Any) -> bool:
+    """Whether this holds exactly two names, which differ."""
+    return isinstance(pair, _COLLECTIONS) and len(set(pair)) == len(pair) == 2
+
+
+def _not_pairs() -> ModelError:
+    example = option("correlated", [("m1", "m2")])
+    return ModelError(f"{option('correlated')} takes pairs of two variables, as in {example}.")
 
 
 def with_latent_of(dag: Dag, latent: Any) -> Any:
-    """The latent variables of the argument, and those of the model text."""
-    written = dag.graph.graph.get("latent", {})
+    """Merge the latent variables of the model text with those of the argument `latent`."""
     if not isinstance(latent, Mapping | None):
-        return latent
-    for name in (name for name in written if name in (latent or {})):
-        raise ModelError(f"{name!r} has items both after '=~' and in {option('latent')}. Keep one.")
-    every = {**written, **(latent or {})}
-    items = {
-        str(item).lstrip("-") for own in every.values() if isinstance(own, Iterable) for item in own
-    }
-    for first, second in (pair for pair in dag.correlated if items & {*map(str, pair)}):
+        return latent  # It is checked where the argument is read.
+    in_text = dag.graph.graph.get("latent", {})
+    in_argument = latent or {}
+    in_both = [name for name in in_text if name in in_argument]
+    if in_both:
         raise ModelError(
-            f"The model correlates {first!r} and {second!r}, but correlated errors of items are "
-            "not supported. If two items share their wording, leave one out or use their mean as "
-            "one item; otherwise take out that line."
+            f"{in_both[0]!r} has items both after '=~' and in {option('latent')}. Keep one."
         )
-    return every
+    merged = {**in_text, **in_argument}
+    _check_items_uncorrelated(dag, merged)
+    return merged
 
 
-def _pairs(correlated: Any) -> list[tuple[Any, ...]]:
-    pairs = (
-        list(correlated) if isinstance(correlated, Iterable) else [correlated] * bool(correlated)
-    )
-    if not any(isinstance(pair, tuple | list | set | frozenset) for pair in pairs):
-        pairs = [pairs] if pairs else []
-    if isinstance(correlated, str) or not all(
-        isinstance(pair, tuple | list | set | frozenset) and len(set(pair)) == len(pair) == 2
-        for pair in pairs
-    ):
-        example = option("correlated", [("m1", "m2")])
-        raise ModelError(f"{option('correlated')} takes pairs of two variables, as in {example}.")
-    return list(map(tuple, pairs))
+def _check_items_uncorrelated(dag: Dag, latent: Mapping[Any, Any]) -> None:
+    names: set[str] = set()
+    for items in latent.values():
+        if isinstance(items, Iterable):
+            names.update(str(item).lstrip("-") for item in items)  # "-" marks a reversed item.
+    for first, second in dag.correlated:
+        if str(first) in names or str(second) in names:
+            raise ModelError(
+                f"The model correlates {first!r} and {second!r}, but correlated errors of items "
+                "are not supported. If two items share their wording, leave one out or use their "
+                "mean as one item; otherwise take out that line."
+            )

@@ -1,7 +1,6 @@
 """A graph as model text that reads back to the same graph."""
 
 import re
-from collections.abc import Iterator
 
 import networkx as nx
 
@@ -9,56 +8,80 @@ from pathcat.basics.arrays import Name
 
 
 def written(name: Name) -> str:
-    """A variable's name, quoted if it must be."""
+    """Return a variable's name as model text has it, quoted if it must be."""
     text = str(name)
     if text.replace(".", "_").isidentifier():
         return text
-    return f"`{text}`" if "`" not in text else '"' + text.replace('"', '\\"') + '"'
+    if "`" not in text:
+        return f"`{text}`"
+    escaped = text.replace('"', '\\"')
+    return f'"{escaped}"'
 
 
 def model_text(graph: nx.DiGraph) -> str:
-    """A line for each target, and then whatever else the graph holds but its positions."""
-    about = graph.graph
-    lines = [
-        f"{written(k)} =~ {' + '.join(map(_item, v))}" for k, v in about.get("latent", {}).items()
-    ]
-    lines += (_equation(graph, name) for name in graph if graph.in_degree(name))
-    lines += (
-        f"{written(first)} <-> {written(second)}" for first, second in about.get("correlated", ())
-    )
-    lines += map(written, nx.isolates(graph))
+    """Write a line for each target, and lines for all else in the graph but its positions."""
+    attributes = graph.graph
+    lines = []
+    for latent, items in attributes.get("latent", {}).items():
+        lines.append(f"{written(latent)} =~ {' + '.join(map(_written_item, items))}")
+    for name in graph:
+        if graph.in_degree(name):
+            lines.append(_equation(graph, name))
+    for first, second in attributes.get("correlated", ()):
+        lines.append(f"{written(first)} <-> {written(second)}")
+    for name in nx.isolates(graph):
+        lines.append(written(name))
     for source, target, measure in graph.edges(data="measure"):
-        lines += [f"{written(source)} -> {written(target)} [measure={measure}]"] * bool(measure)
+        if measure:
+            lines.append(f"{written(source)} -> {written(target)} [measure={measure}]")
     for name, label in graph.nodes(data="label"):
-        lines += [f'{written(name)} [label="{label}"]'] * bool(label)
-    lines += (f"{written(name)} := {text}" for name, text in about.get("defined", {}).items())
+        if label:
+            lines.append(f'{written(name)} [label="{label}"]')
+    for name, expression in attributes.get("defined", {}).items():
+        lines.append(f"{written(name)} := {expression}")
     return "\n".join(lines)
 
 
-def _item(entry: str) -> str:
-    return f"-1*{written(entry[1:])}" if entry.startswith("-") else written(entry)
+def _written_item(item: str) -> str:
+    if item.startswith("-"):  # It is reversed.
+        return f"-1*{written(item[1:])}"
+    return written(item)
 
 
 def _equation(graph: nx.DiGraph, target: Name) -> str:
-    """Arrows, unless a label or a product needs lavaan's form, or the text was in it."""
-    terms = [term for source in graph.pred[target] for term in _terms(graph, source, target)]
-    is_plain = terms == list(map(written, graph.pred[target]))
-    if is_plain and graph.graph.get("dialect") != "lavaan":
-        return f"{' + '.join(terms)} -> {written(target)}"
-    return f"{written(target)} ~ {' + '.join(terms)}"
+    """Write a target's causes with an arrow, or in lavaan's form if the text was or must be."""
+    sources = graph.pred[target]
+    terms = []
+    for source in sources:
+        terms += _terms(graph, source, target)
+    has_labels_or_products = terms != [written(source) for source in sources]
+    if has_labels_or_products or graph.graph.get("dialect") == "lavaan":
+        return f"{written(target)} ~ {' + '.join(terms)}"
+    return f"{' + '.join(terms)} -> {written(target)}"
 
 
-def _terms(graph: nx.DiGraph, source: Name, target: Name) -> Iterator[str]:
+def _terms(graph: nx.DiGraph, source: Name, target: Name) -> list[str]:
+    """Write an edge's term, and then its product with each of its moderators."""
     edge = graph.edges[source, target]
-    label = edge.get("name") and written(edge["name"])
-    if names := edge.get("names"):
-        label = f"c({', '.join(name or 'NA' for name in names)})"
-    yield f"{label}*" * bool(label) + written(source)
-    for moderator, name in edge.get("moderators", {}).items():
-        yield f"{name}*" * bool(name) + f"{written(source)}:{written(moderator)}"
+    label = None
+    if edge.get("names"):
+        label = f"c({', '.join(name or 'NA' for name in edge['names'])})"
+    elif edge.get("name"):
+        label = written(edge["name"])
+    terms = [_labelled(written(source), label)]
+    for moderator, product_label in edge.get("moderators", {}).items():
+        terms.append(_labelled(f"{written(source)}:{written(moderator)}", product_label))
+    return terms
+
+
+def _labelled(term: str, label: str | None) -> str:
+    return f"{label}*{term}" if label else term
 
 
 def renamed_in(expression: str, old: str, new: str) -> str:
-    """A definition, with a variable under its new name."""
-    pattern = rf"`{re.escape(old)}`|(?<![\w.`]){re.escape(old)}(?![\w.`])(?=\s*[,)])"
-    return re.sub(pattern, lambda _: written(new), expression)
+    """Return a definition's expression with a variable under its new name."""
+    name = re.escape(old)
+    in_backticks = f"`{name}`"
+    as_argument = rf"(?<![\w.`]){name}(?![\w.`])(?=\s*[,)])"  # A whole word before "," or ")".
+    # As a function, the replacement keeps any backslash that is in the name.
+    return re.sub(f"{in_backticks}|{as_argument}", lambda _: written(new), expression)
