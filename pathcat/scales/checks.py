@@ -1,4 +1,4 @@
-"""What a reader should know of a scale."""
+"""Notes and warnings on how well the items of a scale hang together."""
 
 from collections.abc import Collection, Iterable, Sequence
 
@@ -6,58 +6,91 @@ from pathcat.basics.arrays import Name
 from pathcat.data.scale import ScaleFit
 from pathcat.notes import Notes, note
 
-WEAK = 0.3  # The customary floor for a loading.
-_AGAINST = -0.2  # Nearer to zero, an item is weak whichever way it runs.
-_NEARLY_ALL = 0.99
-_LOOSE_FIT, _BY_CHANCE = 0.06, 0.001  # Two factors that correlate 0.5 leave an srmr above this.
+# The customary floor for a loading.
+_WEAK_LOADING = 0.3
+# An item below this needs a minus. Nearer to zero, it is weak whichever way it runs.
+_OPPOSED_LOADING = -0.2
+# An item that correlates more than this with the rest is their total or a copy. A judgement.
+_REDUNDANT_CORRELATION = 0.99
+# Two factors that correlate 0.5 leave an srmr above this.
+_LARGEST_SRMR = 0.06
+# The level of the test of one factor. It is strict, so that chance alone seldom gives a warning.
+_MISFIT_LEVEL = 0.001
+# With fewer items, one factor leaves no degrees of freedom.
+_FEWEST_TESTABLE_ITEMS = 4
 # Below this, edges of 0.5 and 0.4 leave a false direct effect that 2,000 people often detect.
-RELIABLE = 0.9
+_RELIABLE_OMEGA = 0.9
 
 
 def on_item(fit: ScaleFit, at: int, every: Sequence[ScaleFit]) -> Notes:
-    """Warn of an item that runs against the rest, is weak, or repeats them."""
-    loading, about = fit.loadings[at], {"name": fit.name, "item": fit.items[at]}
-    if loading < _AGAINST and not fit.is_latent:
-        against = [
-            item for item, one in zip(fit.items, fit.loadings, strict=True) if one < _AGAINST
-        ]
-        mended = {one.name: _entries(one) for one in every if not one.is_latent}
-        return note("item_against", name=fit.name, items=against, scales=mended)
-    if loading < WEAK:
-        advice = "first_sets_direction" * (fit.is_latent and not at)
-        return note("weak_item", advice, loading=loading, **about)
-    return note("item_repeats", **about) * (fit.item_rest[at] > _NEARLY_ALL)
+    """Return a note if an item runs against the rest, is weak, or repeats them.
+
+    `at` is the item's index. `every` holds all the scales, because the note on a missing minus
+    spells out the whole of the corrected `scales=`.
+    """
+    item = fit.items[at]
+    loading = fit.loadings[at]
+    if loading < _OPPOSED_LOADING and not fit.is_latent:
+        corrected = {
+            other.name: _corrected_entries(other) for other in every if not other.is_latent
+        }
+        return note("item_against", name=fit.name, items=_opposed_items(fit), scales=corrected)
+    if loading < _WEAK_LOADING:
+        advice = ["first_sets_direction"] if fit.is_latent and at == 0 else []
+        return note("weak_item", *advice, loading=loading, name=fit.name, item=item)
+    if fit.item_rest[at] > _REDUNDANT_CORRELATION:
+        return note("item_repeats", name=fit.name, item=item)
+    return ()
 
 
-def _entries(fit: ScaleFit) -> list[Name]:
-    """The items, with a minus on each that needs one."""
-    rows = zip(fit.items, fit.reversed, fit.loadings, strict=True)
-    return [f"-{item}" if was != (loading < _AGAINST) else item for item, was, loading in rows]
+def _opposed_items(fit: ScaleFit) -> list[Name]:
+    loadings = zip(fit.items, fit.loadings, strict=True)
+    return [item for item, loading in loadings if loading < _OPPOSED_LOADING]
+
+
+def _corrected_entries(fit: ScaleFit) -> list[Name]:
+    """Return the items as the user should write them, with a minus on each that needs one."""
+    entries: list[Name] = []
+    for item, has_minus, loading in zip(fit.items, fit.reversed, fit.loadings, strict=True):
+        is_opposed = loading < _OPPOSED_LOADING
+        needs_minus = not has_minus if is_opposed else has_minus
+        entries.append(f"-{item}" if needs_minus else item)
+    return entries
 
 
 def on_scale(fit: ScaleFit) -> Notes:
-    """Warn of items that one factor does not describe."""
-    is_loose = fit.srmr > _LOOSE_FIT and fit.misfit_p < _BY_CHANCE
-    return note("not_one_factor", name=fit.name, srmr=fit.srmr) * is_loose
+    """Return a note if the misfit of one factor is both large and beyond chance."""
+    if fit.srmr > _LARGEST_SRMR and fit.misfit_p < _MISFIT_LEVEL:
+        return note("not_one_factor", name=fit.name, srmr=fit.srmr)
+    return ()
 
 
 def remarks(fit: ScaleFit) -> Notes:
-    """Say so if the fit cannot be tested, or if a latent variable runs against most items."""
-    is_upside_down = (
-        fit.is_latent and not fit.reversed[0] and 2 * sum(fit.reversed) > len(fit.items)
-    )
-    found = note("runs_with_first", name=fit.name, item=fit.items[0]) * is_upside_down
-    return found + note("too_few_items_to_test") * (len(fit.items) < 4)
+    """Return notes if a latent variable runs against most items, or the fit cannot be tested."""
+    notes: Notes = ()
+    most_are_reversed = 2 * sum(fit.reversed) > len(fit.items)
+    if fit.is_latent and most_are_reversed and not fit.reversed[0]:
+        notes += note("runs_with_first", name=fit.name, item=fit.items[0])
+    if len(fit.items) < _FEWEST_TESTABLE_ITEMS:
+        notes += note("too_few_items_to_test")
+    return notes
 
 
 def warnings_of(fits: Sequence[ScaleFit]) -> Iterable[Notes]:
-    """Every warning that the scales earn, once."""
+    """Yield each distinct warning on the scales and their items."""
     for fit in fits:
-        found = (on_item(fit, at, fits) for at in range(len(fit.items)))
-        yield from filter(None, dict.fromkeys([*found, on_scale(fit)]))
+        warnings = [on_item(fit, index, fits) for index in range(len(fit.items))]
+        warnings.append(on_scale(fit))
+        # All the opposed items of a scale have the same note, which is given once.
+        for warning in dict.fromkeys(warnings):
+            if warning:
+                yield warning
 
 
 def unreliable_means(fits: Iterable[ScaleFit], held: Collection[Name]) -> Notes:
-    """A note on each mean that is a mediator or a control, and has much error."""
-    doubtful = (f for f in fits if f.name in held and not f.is_latent and f.omega < RELIABLE)
-    return sum((note("unreliable_mean", name=f.name, omega=f.omega) for f in doubtful), ())
+    """Return a note on each mean of items that is `held` constant and has a low omega."""
+    notes: Notes = ()
+    for fit in fits:
+        if fit.name in held and not fit.is_latent and fit.omega < _RELIABLE_OMEGA:
+            notes += note("unreliable_mean", name=fit.name, omega=fit.omega)
+    return notes

@@ -22,10 +22,16 @@ from pathcat.data.tallying.unasked import never_asked
 from pathcat.errors import DataError, option
 from pathcat.notes import note, warn, worded
 
+# Means are rounded to this many decimals, so that rounding error cannot split one level into two.
+_DECIMALS = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Item:
-    """The score of each value that a column holds, mirrored if need be. NaN is no answer."""
+    """An item's score for each distinct value of its column, after any reversal.
+
+    A value that is no answer has the score NaN.
+    """
 
     name: Name
     scores: Floats
@@ -35,119 +41,182 @@ Items: TypeAlias = Mapping[Scale, Sequence[Item]]
 
 
 def answers(items: Sequence[Item], counted: Counted) -> Floats:
-    """A row of scores for each item."""
+    """Return the scores of the data's rows, with shape (items, rows) and NaN for no answer."""
     return np.array([item.scores[counted.columns[item.name].codes] for item in items])
 
 
 def with_scales(counted: Counted, request: DataRequest) -> tuple[Counted, Items]:
-    """The data with a column for each scale. A latent variable's only holds its place."""
+    """Return the data with a column for each scale, and each scale's scored items.
+
+    A latent variable's column is all zeros. It holds a place for the values that are drawn later.
+    """
     if not request.scales:
         return counted, {}
-    asked = (counted.observed > 0) & (inside(counted, request) if request.where else True)
-    items = {scale: _scored(scale, counted, asked, request) for scale in request.scales}
-    for scale, own in items.items():
-        scores = answers(own, counted)
-        given = np.isfinite(scores).sum(axis=0)
-        enough = given >= (1 if scale.is_latent else len(own) / 2)
-        means = divide(np.nansum(scores, axis=0), given * enough, np.nan)
-        counted = _with_column(counted, scale.name, means.round(10))
-    if unasked := never_asked(counted, request, asked, request.latent):
+    is_studied = counted.observed > 0
+    if request.where:
+        is_studied = is_studied & inside(counted, request)
+    items_of = {
+        scale: _score_items(scale, counted, is_studied, request) for scale in request.scales
+    }
+
+    # For now a latent variable gets its mean too, which shows who answered none of its items.
+    for scale, items in items_of.items():
+        counted = _with_column(counted, scale.name, _mean_scores(scale, answers(items, counted)))
+    unasked = never_asked(counted, request, is_studied, request.latent)
+    if unasked:
         raise DataError(f"A latent variable needs its items. {worded(unasked)}")
+
     for name in request.latent:
-        counted = _with_column(counted, name, np.zeros(len(asked)))
-    return counted, items
+        counted = _with_column(counted, name, np.zeros(len(is_studied)))
+    return counted, items_of
+
+
+def _mean_scores(scale: Scale, scores: Floats) -> Floats:
+    """Return each row's mean of the `scores` (items, rows), or NaN if it answered too few."""
+    n_answered = np.isfinite(scores).sum(axis=0)
+    n_needed = 1 if scale.is_latent else len(scores) / 2
+    has_enough = n_answered >= n_needed
+    means = divide(np.nansum(scores, axis=0), n_answered * has_enough, np.nan)
+    return means.round(_DECIMALS)
 
 
 def _with_column(counted: Counted, name: Name, values: Floats) -> Counted:
     column = encode(pd.Series(values), name)
-    columns = {**counted.columns, name: replace(column, codes=column.from_zero(), offset=0)}
-    return replace(counted, columns=columns)
+    column = replace(column, codes=column.from_zero(), offset=0)
+    return replace(counted, columns={**counted.columns, name: column})
 
 
-def _scored(scale: Scale, counted: Counted, asked: Bools, request: DataRequest) -> list[Item]:
-    variables, levels = [], []
+def _score_items(
+    scale: Scale, counted: Counted, is_studied: Bools, request: DataRequest
+) -> list[Item]:
+    """Score a scale's items. A reversed item's score x becomes lowest + highest - x."""
+    variables = []
+    level_maps = []
     for name in scale.items:
-        known = asked & ~counted.absent(name, request.missing_codes(name))
-        if not known.any():
-            raise DataError(
-                f"Every value of {name!r} is missing. Leave it out of {scale.name!r}, or check "
-                f"the data and {option('missing')}."
-            )
-        variable, codes = rank_levels(name, counted, known, request)
-        level: Ints = np.full(len(counted.columns[name].values), -1)
-        level[counted.columns[name].codes[known]] = codes
+        variable, level_of_value = _rank_item(name, scale, counted, is_studied, request)
         variables.append(variable)
-        levels.append(level)
-    variables = _on_shared_labels(variables)
+        level_maps.append(level_of_value)
+
+    variables = _with_shared_label_scores(variables)
     require_order(variables, f"The scale {scale.name!r}", may_be_nominal=False)
     warn_of_guesses(variables, may_be_nominal=False)
-    ranges, items = _ranges(scale, variables, counted, request), []
-    for variable, level, ends in zip(variables, levels, ranges, strict=True):
-        scores = (
-            ends.sum() - variable.scores if variable.name in scale.reversed else variable.scores
-        )
-        items.append(Item(variable.name, np.append(scores, np.nan)[level]))
+    ranges = _answer_ranges(scale, variables, counted, request)
+
+    items = []
+    for variable, level_of_value, ends in zip(variables, level_maps, ranges, strict=True):
+        scores = variable.scores
+        if variable.name in scale.reversed:
+            scores = ends.sum() - scores
+        scores = np.append(scores, np.nan)  # The level -1 picks this NaN.
+        items.append(Item(variable.name, scores[level_of_value]))
     return items
 
 
-def _on_shared_labels(variables: list[Variable]) -> list[Variable]:
-    """Give "agree" one score in every item, whichever of the other answers each one got."""
-    worded_items = [one for one in variables if one.basis in ("labels", "alphabet", "none")]
-    labels = as_levels(list(dict.fromkeys(level for one in worded_items for level in one.levels)))
-    if not len(labels):
-        return variables
-    shared, ranks = natural_order(worded_items[0].name, labels, None, {})
-    if shared.basis != "labels":
-        return variables
-    scores = pd.Series(shared.scores[ranks], labels)
-    return [
-        replace(one, scores=scores[one.levels].to_numpy(), basis="labels")
-        if one in worded_items
-        else one
-        for one in variables
-    ]
+def _rank_item(
+    name: Name, scale: Scale, counted: Counted, is_studied: Bools, request: DataRequest
+) -> tuple[Variable, Ints]:
+    """Return an item's levels, and the level of each distinct value of its column, or -1."""
+    is_answered = is_studied & ~counted.absent(name, request.missing_codes(name))
+    if not is_answered.any():
+        raise DataError(
+            f"Every value of {name!r} is missing. Leave it out of {scale.name!r}, or check "
+            f"the data and {option('missing')}."
+        )
+    variable, level_of_row = rank_levels(name, counted, is_answered, request)
+    column = counted.columns[name]
+    level_of_value = np.full(len(column.values), -1)
+    level_of_value[column.codes[is_answered]] = level_of_row
+    return variable, level_of_value
 
 
-def _ranges(
+def _with_shared_label_scores(variables: list[Variable]) -> list[Variable]:
+    """Give "agree" one score in every item, whichever of the other answers each item got."""
+    text_items = [item for item in variables if item.basis in ("labels", "alphabet", "none")]
+    all_labels = [label for item in text_items for label in item.levels]
+    labels = as_levels(list(dict.fromkeys(all_labels)))
+    if len(labels) == 0:
+        return variables
+    shared, ranks = natural_order(text_items[0].name, labels, None, {})
+    if shared.basis != "labels":  # Together, the labels have no order that we know.
+        return variables
+
+    score_of_label = pd.Series(shared.scores[ranks], labels)
+    rescored = []
+    for item in variables:
+        if item in text_items:
+            scores = score_of_label[item.levels].to_numpy()
+            rescored.append(replace(item, scores=scores, basis="labels"))
+        else:
+            rescored.append(item)
+    return rescored
+
+
+def _answer_ranges(
     scale: Scale, variables: Sequence[Variable], counted: Counted, request: DataRequest
 ) -> Floats:
-    """The ends of the answers on offer. Items share theirs, as one may never have got a 5."""
-    ends = np.array([_on_offer(one, counted, request) for one in variables])
-    shared = np.array([ends.min(), ends.max()])
-    is_declared = np.array([one.basis in ("given", "declared") for one in variables])
-    is_apart = (np.ptp(ends, axis=1) < np.ptp(shared) / 2) | is_declared & (ends != shared).any(1)
-    if is_apart.any() and not scale.is_latent and np.ptp(ends, axis=1).all():
-        at = int(np.ptp(ends, axis=1).argmin())
-        low, high = ends[at].tolist()
-        ranges = {
-            "low": low,
-            "high": high,
-            "lowest": ends.min().item(),
-            "highest": ends.max().item(),
-        }
-        warn(note("unlike_ranges", name=scale.name, item=variables[at].name, **ranges))
-    return np.where(is_apart[:, None], ends, shared)
+    """Return the lowest and highest score on offer for each item, with shape (items, 2).
+
+    The items share one range, since an item may never have got a 5. An item keeps its own range
+    if that is under half as wide as the shared one, or if it was declared and differs.
+    """
+    ranges = np.array([_offered_range(item, counted, request) for item in variables])
+    widths = np.ptp(ranges, axis=1)
+    shared_range = np.array([ranges.min(), ranges.max()])
+
+    is_narrow = widths < np.ptp(shared_range) / 2
+    is_declared = np.array([item.basis in ("given", "declared") for item in variables])
+    differs = (ranges != shared_range).any(axis=1)
+    keeps_range = is_narrow | (is_declared & differs)
+
+    all_vary = widths.all()  # A constant item is refused later, and needs no warning first.
+    if keeps_range.any() and not scale.is_latent and all_vary:
+        narrowest = int(widths.argmin())
+        low, high = ranges[narrowest].tolist()
+        lowest, highest = shared_range.tolist()
+        warn(
+            note(
+                "unlike_ranges",
+                name=scale.name,
+                item=variables[narrowest].name,
+                low=low,
+                high=high,
+                lowest=lowest,
+                highest=highest,
+            )
+        )
+    return np.where(keeps_range[:, None], ranges, shared_range)
 
 
-def _on_offer(variable: Variable, counted: Counted, request: DataRequest) -> tuple[float, float]:
-    """An item's lowest and highest score, counting declared answers that nobody chose."""
-    name, column = variable.name, counted.columns[variable.name]
-    if variable.basis == "given":
-        order = request.order_of(name) or request.orders[EVERY_COLUMN]
-        offered = {at: merged(step)[0] for at, step in enumerate(order, start=1)}
-    elif variable.basis == "declared" and column.ordered:
-        offered = dict(enumerate(column.values[1:], start=1))
-    else:
-        offered = {code: label for label, code in counted.file_codes.get(name, {}).items()}
-    dropped = request.missing_codes(name)
-    scores = {
-        score
-        for score, label in offered.items()
-        if not (is_non_answer(label) or label in dropped or score in dropped)
-    }
-    low, high = variable.scores.min(), variable.scores.max()
-    while low - 1 in scores:
+def _offered_range(
+    variable: Variable, counted: Counted, request: DataRequest
+) -> tuple[float, float]:
+    """Return an item's lowest and highest score, counting declared answers that nobody chose."""
+    offered = _declared_scores(variable, counted, request)
+    low = variable.scores.min()
+    high = variable.scores.max()
+    # The range grows only by adjacent scores, so that a stray code such as 99 stays outside it.
+    while low - 1 in offered:
         low -= 1
-    while high + 1 in scores:
+    while high + 1 in offered:
         high += 1
     return low, high
+
+
+def _declared_scores(variable: Variable, counted: Counted, request: DataRequest) -> set[float]:
+    """Return the scores of the answers that `order=`, an ordered category or the file declares."""
+    name = variable.name
+    column = counted.columns[name]
+    if variable.basis == "given":
+        order = request.order_of(name) or request.orders[EVERY_COLUMN]
+        labels = {score: merged(level)[0] for score, level in enumerate(order, start=1)}
+    elif variable.basis == "declared" and column.ordered:
+        labels = dict(enumerate(column.values[1:], start=1))  # Value 0 stands for a blank.
+    else:
+        labels = {code: label for label, code in counted.file_codes.get(name, {}).items()}
+
+    missing_codes = request.missing_codes(name)
+    return {
+        score
+        for score, label in labels.items()
+        if not (is_non_answer(label) or label in missing_codes or score in missing_codes)
+    }
