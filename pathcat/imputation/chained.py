@@ -1,4 +1,8 @@
-"""Fill in missing values by chained equations, with the logits of the working models."""
+"""Fill in missing values by chained equations, with the logits of the working models.
+
+A sweep redraws each incomplete variable from its model given the current values of all the others.
+See "Imputation" in docs/formulas.md, where a sweep is called a round.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,62 +14,98 @@ from numpy.random import Generator
 from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.imputation.equations import Incomplete, equation_of
 from pathcat.logits import predictors
+from pathcat.logits.predictors import Predictor
 
+# The fewest sweeps before the first imputation, if several variables are incomplete. A judgement,
+# checked in docs/calibration.md.
 BURN_IN = 10
-_CARRY_OVER = 0.03  # The correlation that may be left between one imputation and the next.
+# The correlation that may be left between one imputation and the next. A judgement.
+_TARGET_AUTOCORRELATION = 0.03
+# The bounds on the sweeps between two imputations. The upper one bounds the time.
+_FEWEST_SWEEPS = 2
 _MOST_SWEEPS = 20
-_FEW_MISSING = 0.03  # So few hardly move the others, and are redrawn once an imputation.
+# A variable that at most this share lack hardly moves the others, and is redrawn only once an
+# imputation. A judgement, which saves time.
+_FEW_MISSING = 0.03
 
 
-def sweeps_between(variables: Sequence[Incomplete], count: Floats) -> int:
-    """The rounds between two imputations: more if two variables are seldom seen together."""
-    seen = np.array([v.codes >= 0 for v in variables if v.codes.min() < 0], dtype=float)
-    if len(seen) < 2:
+def _sweeps_between(incomplete: Sequence[Incomplete], count: Floats) -> int:
+    """Return the number of sweeps between two imputations.
+
+    The chain's autocorrelation is taken to be q, the largest share of people who lack either of
+    two variables. After k sweeps q^k is left, so k is log(target) / log(q), within its bounds. The
+    model of a sole incomplete variable rests on no imputed value, so it needs one sweep.
+    """
+    if len(incomplete) < 2:
         return 1
-    unseen = np.clip(1 - ((seen * count) @ seen.T).min() / count.sum(), 0.01, 0.99)
-    return min(max(math.ceil(math.log(_CARRY_OVER) / math.log(unseen)), 2), _MOST_SWEEPS)
+    is_observed = np.array([variable.codes >= 0 for variable in incomplete], dtype=float)
+    n_with_both = (is_observed * count) @ is_observed.T
+    share_lacking = 1 - n_with_both.min() / count.sum()
+    autocorrelation = np.clip(share_lacking, 0.01, 0.99)  # Its log must be finite, and not 0.
+    needed = math.ceil(math.log(_TARGET_AUTOCORRELATION) / math.log(autocorrelation))
+    return min(max(needed, _FEWEST_SWEEPS), _MOST_SWEEPS)
 
 
 class Chain:
-    """Every variable's `current` codes. A row with a missing value must stand for one person."""
+    """The state of the chained equations: every variable's `current` codes, with its terms.
+
+    `count` has the number of people in each row, and `clusters` each row's cluster. A row with a
+    missing value must stand for one person.
+    """
 
     def __init__(
         self, variables: Sequence[Incomplete], count: Floats, clusters: Ints | None, rng: Generator
     ) -> None:
-        self.rng, self.count, self.current = rng, count, {}
-        self.sweeps = sweeps_between(variables, count)
-        self.equations = [equation_of(v, count, clusters) for v in variables if v.codes.min() < 0]
-        self.equations.sort(key=lambda equation: len(equation.missing))
-        for variable in variables:
-            seen, codes = variable.codes >= 0, variable.codes.astype(np.intp)
-            terms = predictors.control(variable.name, codes[seen], count[seen], variable.is_ordered)
-            codes[~seen] = rng.choice(
-                len(terms.sizes), (~seen).sum(), p=terms.sizes / terms.sizes.sum()
-            )
-            self.current[variable.name] = replace(terms, codes=codes)
+        self.rng = rng
+        self.count = count
+        incomplete = [variable for variable in variables if variable.codes.min() < 0]
+        self.sweeps_between = _sweeps_between(incomplete, count)
+        self.equations = [equation_of(variable, count, clusters) for variable in incomplete]
+        self.equations.sort(key=lambda equation: len(equation.missing_rows))
+        self.current = {variable.name: self._fill_at_random(variable) for variable in variables}
+
+    def _fill_at_random(self, variable: Incomplete) -> Predictor:
+        """Return a variable's terms, with its missing values drawn from its observed shares."""
+        is_observed = variable.codes >= 0
+        codes = variable.codes.astype(np.intp)
+        predictor = predictors.control(
+            variable.name, codes[is_observed], self.count[is_observed], variable.is_ordered
+        )
+        shares = predictor.sizes / predictor.sizes.sum()
+        n_missing = (~is_observed).sum()
+        codes[~is_observed] = self.rng.choice(len(shares), n_missing, p=shares)
+        return replace(predictor, codes=codes)
 
     def imputations(self) -> Iterator[dict[Name, Ints]]:
-        """Complete codes, time after time."""
-        burn_in = max(BURN_IN, 2 * self.sweeps) - self.sweeps if self.sweeps > 1 else 0
-        for done in range(burn_in):
-            # The first choice of models saw random fillings, which hide part of any misfit.
-            self.sweep(is_last=False, chooses=done == burn_in // 2)
+        """Burn in, and then yield every variable's completed codes, time after time."""
+        if self.sweeps_between > 1:
+            # The first imputation's own sweeps complete the burn-in.
+            burn_in = max(BURN_IN, 2 * self.sweeps_between) - self.sweeps_between
+            for index in range(burn_in):
+                # The first choice of models saw random fillings, which hide part of any misfit.
+                self.sweep(is_last=False, reselect=index == burn_in // 2)
         while True:
-            for left in reversed(range(self.sweeps)):
-                self.sweep(is_last=not left)
+            for index in range(self.sweeps_between):
+                self.sweep(is_last=index == self.sweeps_between - 1)
             yield self.codes()
 
     def codes(self) -> dict[Name, Ints]:
-        """The codes as they now stand."""
+        """Return a copy of every variable's current codes."""
         return {name: predictor.codes.copy() for name, predictor in self.current.items()}
 
     def sweep(
-        self, is_last: bool, chooses: bool = False, latent: Sequence[predictors.Predictor] = ()
+        self, is_last: bool, reselect: bool = False, latent: Sequence[Predictor] = ()
     ) -> None:
-        """Redraw each incomplete variable, given the others and any latent ones."""
+        """Redraw each incomplete variable, given the others and any `latent` ones.
+
+        A variable that few people lack is redrawn only in its first sweep, and in one that
+        `is_last` before an imputation. With `reselect`, each that is redrawn chooses its model
+        afresh.
+        """
         for equation in self.equations:
-            is_new = equation.start is None
-            if is_last or is_new or len(equation.missing) > _FEW_MISSING * self.count.sum():
-                others = [one for name, one in self.current.items() if name != equation.name]
-                drawn = equation.draw([*others, *latent], self.rng, chooses or is_new)
-                self.current[equation.name].codes[equation.missing] = drawn
+            is_first = not equation.is_fitted
+            many_missing = len(equation.missing_rows) > _FEW_MISSING * self.count.sum()
+            if is_last or is_first or many_missing:
+                others = [other for name, other in self.current.items() if name != equation.name]
+                drawn = equation.draw([*others, *latent], self.rng, reselect or is_first)
+                self.current[equation.name].codes[equation.missing_rows] = drawn

@@ -1,7 +1,11 @@
-"""The model of one incomplete variable, and draws from it."""
+"""The model of one incomplete variable, and draws from it.
+
+See "Imputation" in docs/formulas.md, and "Modelled controls" for the terms and their steps.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -27,11 +31,21 @@ from pathcat.logits.terms import Terms
 
 # Unlike a fit's light ridge, this prior (an SD of 2.5) keeps a separated level's draws sensible.
 _RIDGE = 0.16
-_CLUSTER_RIDGE = 0.04  # Means of many people predict far more sharply than one person's answers.
-_STEPS_TO_VARIANCE = 4
-_MOST_LEARNED_LEVELS, _PEOPLE_PER_LEVEL = 300, 5
+# An SD of 5, since means of many people predict far more sharply than one person's answers.
+_CLUSTER_RIDGE = 0.04
+# Updates of the clusters' variance in a model's first fit. Each later fit adds one. A judgement.
+_FIRST_VARIANCE_UPDATES = 4
+# Scores are learned for the levels themselves, and not for bands, if there are fewer levels than
+# this and more people a level than this. Both are judgements, for time and for precision.
+_MOST_LEARNED_LEVELS = 300
+_PEOPLE_PER_LEVEL = 5
+# What learned scores add to Akaike's criterion: two parameters a level, at 2 each.
+_PENALTY_PER_LEVEL = 4
+# The most coefficients that steps may add to a model. A judgement, which bounds the time.
 _MOST_STEPS = 600
-_NEARLY_CONSTANT = 0.05  # Of the disagreement that chance would leave. A few slips do not count.
+# A variable belongs to the cluster if members disagree at most this share of what chance would
+# give. It is above zero so that a few slips do not count. A judgement.
+_NEARLY_CONSTANT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,143 +58,248 @@ class Incomplete:
 
 
 class UnimputableError(ArithmeticError):
-    """The model of the variable that it names has no fit."""
+    """A variable's model could not be fitted. The argument is the variable's name."""
+
+
+class _Samples(NamedTuple):
+    """The terms of the rows that have the variable, and of those that lack it.
+
+    Only the terms of `missing` are meant to be read: its outcome and weights are the other's.
+    """
+
+    observed: Sample
+    missing: Sample
 
 
 class Equation:
-    """One variable's model. One of many levels gets a band, and then a value seen in that band."""
+    """The logit of one incomplete variable on all the others.
+
+    Its `outcome` is each observed row's band. A band is a single level, unless the variable is
+    ordered and has many. The model is a multinomial logit, or a cumulative one if the variable is
+    ordered. An ordered variable may instead get a multinomial logit with a few `shapes`, if that
+    fits clearly better: see `logits/responses.py`.
+    """
 
     def __init__(self, variable: Incomplete, count: Floats, clusters: Ints | None) -> None:
-        self.name, self.is_ordered = variable.name, variable.is_ordered
-        self.seen = np.flatnonzero(variable.codes >= 0)
-        self.missing = np.flatnonzero(variable.codes < 0)
-        self.codes, self.weight = variable.codes[self.seen], count[self.seen]
-        self.clusters = None if clusters is None else ClusterEffects(clusters)
+        self.name = variable.name
+        self.is_ordered = variable.is_ordered
+        self.observed_rows = np.flatnonzero(variable.codes >= 0)
+        self.missing_rows = np.flatnonzero(variable.codes < 0)
+        self.codes = variable.codes[self.observed_rows]
+        self.weight = count[self.observed_rows]
+        self.cluster_effects = None if clusters is None else ClusterEffects(clusters)
         self.steps: dict[Name, Ints | None] = {}
-        self.start: Floats | None = None
-        self._be_plain()
+        self.coefficients: Floats | None = None  # Of the last fit, from which the next one starts.
+        self._use_default_model()
 
-    def _be_plain(self) -> None:
-        most = predictors.MOST_BANDS if self.is_ordered else None
-        self.outcome, self.shapes = bands(self.codes, self.weight, most), None
-        self.kind: type[Logit] = Cumulative if self.is_ordered else Multinomial
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the model has been fitted yet."""
+        return self.coefficients is not None
 
-    def _samples(self, others: Sequence[Predictor]) -> tuple[Sample, Sample]:
-        """The terms of those who answered, and of those who did not."""
-        logits = 1 if self.is_ordered else int(self.outcome.max())
-        others = [replace(one, steps=self.steps.get(one.name)) for one in others]
-        terms = Terms(others, (), self.weight.sum(), logits)
+    def draw(self, others: Sequence[Predictor], rng: Generator, reselect: bool) -> Ints:
+        """Return a level for each missing row, drawn given the `others`.
 
-        def of(rows: Ints) -> Sample:
-            own = terms.sample(rows, self.outcome, self.weight)
-            own = replace(own, penalty=np.maximum(own.penalty, _RIDGE), shapes=self.shapes)
-            return self.clusters.added_to(own, rows) if self.clusters else own
-
-        return of(self.seen), of(self.missing)
-
-    def _fit(self, sample: Sample) -> Fitted:
-        for _ in range(_STEPS_TO_VARIANCE if self.clusters and self.start is None else 1):
-            sample = self.clusters.shrunk(sample) if self.clusters else sample
-            fitted = newton.fit(self.kind, sample, self.start)
-            self.start = fitted.model.coefficients
-            if self.clusters:
-                self.clusters.learn(fitted)
-        return fitted
-
-    def _choose(self, others: Sequence[Predictor]) -> None:
-        """Add the steps that the data ask for, and let an ordered variable change its shape."""
-        own = predictors.end(self.name, self.codes, self.weight, self.is_ordered)
-        people, seen = People(*[self.weight] * 3), [one.take(self.seen) for one in others]
-        stepped = with_steps(seen, [own], people, room=_MOST_STEPS // len(own.scores)).controls
-        self.steps = {one.name: one.steps for one in stepped}
-        self._choose_shape(others)
-
-    def _choose_shape(self, others: Sequence[Predictor]) -> None:
-        self.start = None
-        self._be_plain()
-        if self.is_ordered and self.outcome.max() > 1:
-            best = self._learned(best_ordered(self._fit(self._samples(others)[0]))).model
-            self.kind, self.start = type(best), best.coefficients
-            self.outcome, self.shapes = best.sample.outcome, best.sample.shapes
-
-    def _learned(self, rival: Fitted) -> Fitted:
-        """A model with learned scores, of the levels themselves if it can, if that is better."""
-        sample, levels = rival.model.sample, bands(self.codes, self.weight)
-        banded = sample.totals @ np.log(sample.totals)
-        if levels.max() < min(_MOST_LEARNED_LEVELS, self.weight.sum() / _PEOPLE_PER_LEVEL):
-            sample = replace(sample, outcome=levels)
-        if len(sample.totals) <= MOST_FREE_LEVELS:  # Polynomials have tried every shape.
-            return rival
-        found = shaped(sample, learned_shapes(sample))
-        # The rival's likelihood lacks the chance of each level within its band.
-        handicap = 2 * (sample.totals @ np.log(sample.totals) - banded) + 4 * len(sample.totals)
-        return found if found and criterion(found) + handicap < criterion(rival) else rival
-
-    def draw(self, others: Sequence[Predictor], rng: Generator, chooses: bool) -> Ints:
-        """Fit the model, draw its coefficients, and then draw the missing values."""
+        1. Fit the model to the observed rows. With `reselect`, first choose its terms and form.
+        2. Draw the coefficients from N(estimate, I⁻¹), where the information I includes the ridge.
+        3. Draw each missing row's band, with the probabilities that those coefficients give.
+        4. Draw a level within that band, in proportion to the levels' observed frequencies.
+        """
         try:
-            if chooses:
-                self._choose(others)
-            seen, unseen = self._samples(others)
-            fitted = self._fit(seen)
-            root = linalg.cholesky(fitted.information, check_finite=False)
+            if reselect:
+                self._select_steps(others)
+                self._select_form(others)
+            samples = self._samples(others)
+            fitted = self._fit(samples.observed)
+            cholesky = linalg.cholesky(fitted.information, check_finite=False)
         except (newton.NoConvergenceError, linalg.LinAlgError):
             raise UnimputableError(self.name) from None
-        noise = linalg.solve_triangular(root, rng.normal(size=len(root)))
-        drawn, sizes = fitted.model.coefficients + noise, seen.totals
-        if self.kind is Cumulative:
-            drawn[: len(sizes) - 1].sort()
-        chances = self.kind(seen, drawn).chances(unseen)
-        band = (chances.cumsum(axis=0)[:-1] < rng.random(chances.shape[1])).sum(axis=0)
-        place = np.cumsum(sizes)[band] - sizes[band] * rng.random(len(band))
-        return np.searchsorted(np.cumsum(np.bincount(self.codes, self.weight)), place)
+
+        # Since I = UᵀU, U⁻¹ times standard normal noise has the covariance I⁻¹.
+        noise = linalg.solve_triangular(cholesky, rng.normal(size=len(cholesky)))
+        coefficients = fitted.model.coefficients + noise
+        band_sizes = samples.observed.totals
+        if self.model_class is Cumulative:
+            n_thresholds = len(band_sizes) - 1
+            coefficients[:n_thresholds].sort()  # The noise may have crossed two of them.
+
+        model = self.model_class(samples.observed, coefficients)
+        drawn_bands = _draw_categories(model.chances(samples.missing), rng)
+        return self._draw_levels(drawn_bands, band_sizes, rng)
+
+    def _draw_levels(self, drawn_bands: Ints, band_sizes: Floats, rng: Generator) -> Ints:
+        """Line up the observed people by level, and copy a random one from each drawn band."""
+        band_ends = np.cumsum(band_sizes)[drawn_bands]
+        positions = band_ends - band_sizes[drawn_bands] * rng.random(len(drawn_bands))
+        level_ends = np.cumsum(np.bincount(self.codes, self.weight))
+        return np.searchsorted(level_ends, positions)
+
+    def _samples(self, others: Sequence[Predictor]) -> _Samples:
+        """Return the terms of the `others` at their current values, with any chosen steps."""
+        n_logits = 1 if self.is_ordered else int(self.outcome.max())
+        with_chosen_steps = [replace(other, steps=self.steps.get(other.name)) for other in others]
+        terms = Terms(with_chosen_steps, (), self.weight.sum(), n_logits)
+        return _Samples(
+            observed=self._sample_of(terms, self.observed_rows),
+            missing=self._sample_of(terms, self.missing_rows),
+        )
+
+    def _sample_of(self, terms: Terms, rows: Ints) -> Sample:
+        sample = terms.sample(rows, self.outcome, self.weight)
+        sample = replace(sample, penalty=np.maximum(sample.penalty, _RIDGE), shapes=self.shapes)
+        if self.cluster_effects is None:
+            return sample
+        return self.cluster_effects.with_indicators(sample, rows)
+
+    def _fit(self, sample: Sample) -> Fitted:
+        """Fit by penalised maximum likelihood, in turn with the variance of any cluster effects."""
+        if self.cluster_effects is None:
+            return self._fit_once(sample)
+        n_updates = 1 if self.is_fitted else _FIRST_VARIANCE_UPDATES
+        for _ in range(n_updates):
+            sample = self.cluster_effects.with_current_ridge(sample)
+            fitted = self._fit_once(sample)
+            self.cluster_effects.update_variance(fitted)
+        return fitted
+
+    def _fit_once(self, sample: Sample) -> Fitted:
+        fitted = newton.fit(self.model_class, sample, self.coefficients)
+        self.coefficients = fitted.model.coefficients
+        return fitted
+
+    def _use_default_model(self) -> None:
+        most_bands = predictors.MOST_BANDS if self.is_ordered else None
+        self.outcome = bands(self.codes, self.weight, most_bands)
+        self.shapes: Floats | None = None
+        self.model_class: type[Logit] = Cumulative if self.is_ordered else Multinomial
+
+    def _select_steps(self, others: Sequence[Predictor]) -> None:
+        """Give a predictor an effect for each level or band, where the data ask for that."""
+        target = predictors.end(self.name, self.codes, self.weight, self.is_ordered)
+        # Every person has a weight of 1 here, so all three sums are the count.
+        people = People(count=self.weight, weight=self.weight, squares=self.weight)
+        controls = [other.take(self.observed_rows) for other in others]
+        room = _MOST_STEPS // len(target.scores)
+        stepped = with_steps(controls, [target], people, room=room)
+        self.steps = {control.name: control.steps for control in stepped.controls}
+
+    def _select_form(self, others: Sequence[Predictor]) -> None:
+        """Choose an ordered variable's model by Akaike's criterion, starting from the default."""
+        self.coefficients = None
+        self._use_default_model()
+        if not self.is_ordered or self.outcome.max() <= 1:
+            return  # A multinomial or a binary logit can already take every shape.
+        cumulative = self._fit(self._samples(others).observed)
+        best = self._learned_scores_if_better(best_ordered(cumulative)).model
+        self.model_class = type(best)
+        self.coefficients = best.coefficients
+        self.outcome = best.sample.outcome
+        self.shapes = best.sample.shapes
+
+    def _learned_scores_if_better(self, rival: Fitted) -> Fitted:
+        """Return a model with learned scores if its criterion is the lower, and else the `rival`.
+
+        If there are people enough, it is a model of the levels themselves, while the rival's is of
+        bands. The rival's log likelihood then lacks that of each level within its band, which for
+        their sizes n is Σ n·log n over the levels, less the same over the bands.
+        """
+        sample = rival.model.sample
+        band_sizes = sample.totals
+        levels = bands(self.codes, self.weight)
+        if levels.max() < min(_MOST_LEARNED_LEVELS, self.weight.sum() / _PEOPLE_PER_LEVEL):
+            sample = replace(sample, outcome=levels)
+        level_sizes = sample.totals
+        if len(level_sizes) <= MOST_FREE_LEVELS:  # Polynomials have tried every shape.
+            return rival
+
+        learned = shaped(sample, learned_shapes(sample))
+        if learned is None:
+            return rival
+        within_bands = level_sizes @ np.log(level_sizes) - band_sizes @ np.log(band_sizes)
+        adjustment = 2 * within_bands + _PENALTY_PER_LEVEL * len(level_sizes)
+        return learned if criterion(learned) + adjustment < criterion(rival) else rival
 
 
 class ClusterEquation(Equation):
-    """The model of what a cluster's members share. It is drawn once a cluster, from their means."""
+    """The model of a variable that a cluster's members share, such as their school's size.
 
-    def __init__(self, variable: Incomplete, count: Floats, clusters: Ints, shared: Ints) -> None:
-        super().__init__(replace(variable, codes=shared), np.ones(len(shared)), None)
-        self.members, self.count, self.shared = Groups(clusters, len(shared)), count, shared
-        self.unknown, self.missing = self.missing, np.flatnonzero(variable.codes < 0)
+    The logit has one observation for each cluster, and its terms are the members' means of the
+    other variables. `cluster_codes` has each cluster's level, or -1 if no member gave it.
+    """
 
-    def _samples(self, others: Sequence[Predictor]) -> tuple[Sample, Sample]:
-        scores = np.vstack([one.scores[:, one.codes] for one in others])
-        means = self.members.sum(scores * self.count) / self.members.sum(self.count)
-        means = divide(means - means.mean(axis=1)[:, None], means.std(axis=1).round(9)[:, None])
-        seen = Sample(
-            means[:, self.seen], self.outcome, self.weight, np.full(len(means), _CLUSTER_RIDGE)
+    def __init__(
+        self, variable: Incomplete, count: Floats, clusters: Ints, cluster_codes: Ints
+    ) -> None:
+        n_clusters = len(cluster_codes)
+        super().__init__(replace(variable, codes=cluster_codes), np.ones(n_clusters), None)
+        self.cluster_codes = cluster_codes
+        self.clusters = Groups(clusters, n_clusters)
+        self.count = count
+        # The base class took clusters for rows. The chain needs the missing rows of the data.
+        self.observed_clusters = self.observed_rows
+        self.missing_clusters = self.missing_rows
+        self.missing_rows = np.flatnonzero(variable.codes < 0)
+
+    def draw(self, others: Sequence[Predictor], rng: Generator, reselect: bool) -> Ints:
+        """Give each missing row its cluster's level, which is drawn only if no member gave it."""
+        cluster_codes = self.cluster_codes.copy()
+        if len(self.missing_clusters) > 0:
+            cluster_codes[self.missing_clusters] = super().draw(others, rng, reselect)
+        return cluster_codes[self.clusters.index[self.missing_rows]]
+
+    def _samples(self, others: Sequence[Predictor]) -> _Samples:
+        """Return the clusters' standardised means of the others' scores, as (terms, clusters)."""
+        scores = np.vstack([other.scores[:, other.codes] for other in others])
+        means = self.clusters.sum(scores * self.count) / self.clusters.sum(self.count)
+        centred = means - means.mean(axis=1)[:, None]
+        # A mean that varies only by rounding error gets a deviation of 0, and so a term of 0.
+        std_devs = means.std(axis=1).round(9)
+        terms = divide(centred, std_devs[:, None])
+        observed = Sample(
+            terms=terms[:, self.observed_clusters],
+            outcome=self.outcome,
+            weight=self.weight,
+            penalty=np.full(len(terms), _CLUSTER_RIDGE),
+            shapes=self.shapes,
         )
-        seen = replace(seen, shapes=self.shapes)
-        return seen, replace(seen, terms=means[:, self.unknown])
+        return _Samples(observed, replace(observed, terms=terms[:, self.missing_clusters]))
 
-    def _choose(self, others: Sequence[Predictor]) -> None:
-        self._choose_shape(others)
+    def _select_steps(self, others: Sequence[Predictor]) -> None:
+        """Add no steps, since means have no levels."""
 
-    def draw(self, others: Sequence[Predictor], rng: Generator, chooses: bool) -> Ints:
-        """A member who did not answer gets the value that another gave, if any did."""
-        values = self.shared.copy()
-        if len(self.unknown):
-            values[self.unknown] = super().draw(others, rng, chooses)
-        return values[self.members.index[self.missing]]
+
+def _draw_categories(probabilities: Floats, rng: Generator) -> Ints:
+    """Draw a category for each column of `probabilities` (categories, rows)."""
+    uniform = rng.random(probabilities.shape[1])
+    return (probabilities.cumsum(axis=0)[:-1] < uniform).sum(axis=0)
 
 
 def equation_of(variable: Incomplete, count: Floats, clusters: Ints | None) -> Equation:
-    """The model that suits a variable."""
-    if clusters is None or (shared := shared_values(variable.codes, count, clusters)) is None:
-        return Equation(variable, count, clusters)
-    return ClusterEquation(variable, count, clusters, shared)
+    """Return a model of clusters if their members share the variable, and else one of people."""
+    if clusters is not None:
+        cluster_codes = _shared_codes(variable.codes, count, clusters)
+        if cluster_codes is not None:
+            return ClusterEquation(variable, count, clusters, cluster_codes)
+    return Equation(variable, count, clusters)
 
 
-def shared_values(codes: Ints, count: Floats, clusters: Ints) -> Ints | None:
-    """Each cluster's value, or -1 if nobody gave it; None unless members plainly share theirs."""
-    seen = codes >= 0
+def _shared_codes(codes: Ints, count: Floats, clusters: Ints) -> Ints | None:
+    """Return each cluster's modal level, or -1 if nobody gave one; or None if members disagree.
+
+    The people who differ from their cluster's mode are set against a rough count of those who
+    would by chance: all but one in each cluster, times the share outside the commonest level.
+    """
+    is_observed = codes >= 0
     table = sparse.csr_array(
-        (count[seen], (clusters[seen], codes[seen])), (clusters.max() + 1, codes.max() + 1)
+        (count[is_observed], (clusters[is_observed], codes[is_observed])),
+        shape=(clusters.max() + 1, codes.max() + 1),
     )
-    sizes, levels = table.sum(axis=1), table.sum(axis=0)
-    by_chance = (sizes.sum() - np.count_nonzero(sizes)) * (1 - levels.max() / levels.sum())
-    differing = sizes.sum() - table.max(axis=1).sum()
-    if differing + 1 > _NEARLY_CONSTANT * by_chance:
+    cluster_sizes = table.sum(axis=1)
+    level_sizes = table.sum(axis=0)
+    n_could_differ = cluster_sizes.sum() - np.count_nonzero(cluster_sizes)
+    n_by_chance = n_could_differ * (1 - level_sizes.max() / level_sizes.sum())
+    n_differing = cluster_sizes.sum() - table.max(axis=1).sum()
+    # Adding 1 keeps a sample in which few could have differed from passing.
+    if n_differing + 1 > _NEARLY_CONSTANT * n_by_chance:
         return None
-    return np.where(sizes > 0, table.argmax(axis=1), -1)
+    return np.where(cluster_sizes > 0, table.argmax(axis=1), -1)

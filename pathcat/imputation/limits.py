@@ -1,4 +1,4 @@
-"""What can be imputed, and at what size."""
+"""What can be imputed, and at what size. docs/performance.md lists the limits for users."""
 
 from collections.abc import Mapping
 
@@ -10,76 +10,131 @@ from pathcat.errors import DataError, LimitError, option
 from pathcat.logits.predictors import most_terms
 from pathcat.notes import note, warn, worded
 
-MOST_IMPUTED_ROWS = 20_000_000  # Over all the imputations.
-MOST_IMPUTATIONS = 1_000
-MOST_COEFFICIENTS = 1_000
-MOST_CLUSTER_ENTRIES = 20_000_000  # The people times the clusters' coefficients.
-_FEWEST_SEEN = 10
-MOST_LATENT_GROUPS = 50
+# Each of these is a judgement.
+MOST_IMPUTED_ROWS = 20_000_000  # Over all the imputations, which are in memory together.
+MOST_IMPUTATIONS = 1_000  # The whole model is fitted to each.
+MOST_COEFFICIENTS = 1_000  # In one variable's model, which is fitted again in every sweep.
+MOST_CLUSTER_ENTRIES = 20_000_000  # The people times the clusters' coefficients, a dense array.
+MOST_LATENT_GROUPS = 50  # Each group's regressions are drawn in every sweep.
+_FEWEST_OBSERVED = 10  # The people who must have a variable, for its model to rest on anything.
+_PEOPLE_PER_LEVEL = 3  # A nominal variable needs more than this, as each level has its own logit.
 
 
 def has_room_for(
     clusters: int, n: float, variables: Mapping[Name, Variable], lacking: Mapping[Name, float]
 ) -> bool:
-    """Whether the model of each incomplete variable can give every cluster an effect."""
-    incomplete = (variables[name] for name in filter(lacking.get, lacking))
-    size = clusters * max(1 if one.is_quantity else len(one.levels) - 1 for one in incomplete)
-    return size <= MOST_COEFFICIENTS and size * n <= MOST_CLUSTER_ENTRIES
+    """Return whether the model of each incomplete variable can give every cluster an effect."""
+    most_logits = max(_n_logits(variables[name]) for name in _incomplete_names(lacking))
+    n_coefficients = clusters * most_logits
+    return n_coefficients <= MOST_COEFFICIENTS and n_coefficients * n <= MOST_CLUSTER_ENTRIES
 
 
 def cannot_impute(name: Name, why: str) -> DataError:
-    """The error for a variable whose model cannot be fitted."""
+    """Return the error for a variable whose model cannot be fitted. `why` ends in a remedy."""
     return DataError(f"{name!r} cannot be imputed: {why}, or leave it out.")
 
 
 def check_imputable(ranked: Ranked, number: int) -> None:
-    """Refuse what is too large, or too seldom seen, to be drawn so many times."""
-    n, variables = ranked.counted.observed[ranked.usable].sum(), ranked.variables
+    """Refuse data that are too large, or too seldom observed, to be drawn `number` times."""
+    request = ranked.request
+    n_people = ranked.counted.observed[ranked.usable].sum()
     if not ranked.counted.whole:
-        drawn = "A latent variable" if ranked.request.latent else option("impute")
-        raise DataError(f"{drawn} needs whole numbers in {option('counts')}.")
-    rows = n if ranked.request.latent else min(n, len(ranked.usable) + sum(ranked.lacking.values()))
-    if number > MOST_IMPUTATIONS or number * rows > MOST_IMPUTED_ROWS:
+        subject = "A latent variable" if request.latent else option("impute")
+        raise DataError(f"{subject} needs whole numbers in {option('counts')}.")
+    _check_total_rows(ranked, n_people, number)
+    if request.latent:
+        _check_latent_groups(ranked)
+    if not request.impute:
+        return
+
+    for name in _incomplete_names(ranked.lacking):
+        variable = ranked.variables[name]
+        _check_enough_observed(variable, n_people - ranked.lacking[name])
+        _check_model_size(variable, ranked)
+        _check_overlap(variable, ranked)
+    unasked = never_asked(ranked.counted, request, ranked.usable)
+    if unasked:
+        raise DataError(f"Missing values cannot be imputed. {worded(unasked)}")
+
+    mostly_missing = [
+        name
+        for name, n_lacking in ranked.lacking.items()
+        if n_lacking > n_people / 2 and name not in request.auxiliary
+    ]
+    if mostly_missing:
+        warn(note("mostly_missing", names=mostly_missing))
+
+
+def _incomplete_names(lacking: Mapping[Name, float]) -> list[Name]:
+    return [name for name, n_lacking in lacking.items() if n_lacking]
+
+
+def _n_logits(variable: Variable) -> int:
+    """Return how many coefficients each term has in the variable's default model."""
+    return 1 if variable.is_quantity else len(variable.levels) - 1
+
+
+def _check_total_rows(ranked: Ranked, n_people: float, n_imputations: int) -> None:
+    if ranked.request.latent:
+        n_rows = n_people
+    else:  # Only a person who lacks a value needs a row to themselves.
+        n_rows = min(n_people, len(ranked.usable) + sum(ranked.lacking.values()))
+    if n_imputations > MOST_IMPUTATIONS or n_imputations * n_rows > MOST_IMPUTED_ROWS:
         raise LimitError(
-            f"{number:,} imputations of {rows:,.0f} rows are too many: the limits are "
+            f"{n_imputations:,} imputations of {n_rows:,.0f} rows are too many: the limits are "
             f"{MOST_IMPUTATIONS:,} imputations, and {MOST_IMPUTED_ROWS:,} rows in all. Lower "
             f"{option('impute')}, or take a sample."
         )
-    groups = len(variables[by].levels) if (by := ranked.request.by) is not None else 1
-    if ranked.request.latent and groups > MOST_LATENT_GROUPS:
+
+
+def _check_latent_groups(ranked: Ranked) -> None:
+    by = ranked.request.by
+    if by is None:
+        return
+    n_groups = len(ranked.variables[by].levels)
+    if n_groups > MOST_LATENT_GROUPS:
         raise LimitError(
-            f"{by!r} has {groups:,} levels, and with latent variables {option('by')} takes at "
+            f"{by!r} has {n_groups:,} levels, and with latent variables {option('by')} takes at "
             f"most {MOST_LATENT_GROUPS}. Merge them, or pass it in {option('covariates')}."
         )
-    if not ranked.request.impute:
-        return
-    for name in filter(ranked.lacking.get, ranked.lacking):
-        _check_variable(variables[name], ranked, n - ranked.lacking[name])
-    if unasked := never_asked(ranked.counted, ranked.request, ranked.usable):
-        raise DataError(f"Missing values cannot be imputed. {worded(unasked)}")
-    if mostly := [
-        name
-        for name, size in ranked.lacking.items()
-        if size > n / 2 and name not in ranked.request.auxiliary
-    ]:
-        warn(note("mostly_missing", names=mostly))
 
 
-def _check_variable(variable: Variable, ranked: Ranked, seen: float) -> None:
-    name, levels = variable.name, len(variable.levels)
-    if levels < 2:
-        raise cannot_impute(name, "it is constant wherever it is known. Fill in its blanks")
-    if seen < _FEWEST_SEEN or not (variable.is_quantity or seen > 3 * levels):
-        problem = f"only {seen:,.0f} people show its {levels:,} levels. Merge some"
-        raise cannot_impute(name, problem)
-    others = [one for one in ranked.variables.values() if one is not variable]
-    terms = sum(most_terms(len(one.levels), one.is_quantity) for one in others)
-    if (size := terms * (1 if variable.is_quantity else levels - 1)) > MOST_COEFFICIENTS:
-        widest = max(ranked.variables.values(), key=lambda v: len(v.levels) * (not v.is_quantity))
+def _check_enough_observed(variable: Variable, n_observed: float) -> None:
+    n_levels = len(variable.levels)
+    if n_levels < 2:
+        problem = "it is constant wherever it is known. Fill in its blanks"
+        raise cannot_impute(variable.name, problem)
+    has_thin_levels = not variable.is_quantity and n_observed <= _PEOPLE_PER_LEVEL * n_levels
+    if n_observed < _FEWEST_OBSERVED or has_thin_levels:
+        problem = f"only {n_observed:,.0f} people show its {n_levels:,} levels. Merge some"
+        raise cannot_impute(variable.name, problem)
+
+
+def _check_model_size(variable: Variable, ranked: Ranked) -> None:
+    others = _others(variable, ranked)
+    n_terms = sum(most_terms(len(other.levels), other.is_quantity) for other in others)
+    n_coefficients = n_terms * _n_logits(variable)
+    if n_coefficients > MOST_COEFFICIENTS:
+        widest = max(ranked.variables.values(), key=_n_nominal_levels)
         raise LimitError(
-            f"{name!r} cannot be imputed: its model has {size:,} coefficients, and the limit is "
-            f"{MOST_COEFFICIENTS:,}. Merge levels of {widest.name!r}, or use fewer variables."
+            f"{variable.name!r} cannot be imputed: its model has {n_coefficients:,} coefficients, "
+            f"and the limit is {MOST_COEFFICIENTS:,}. Merge levels of {widest.name!r}, or use "
+            "fewer variables."
         )
-    for other in others:
-        if not ((ranked.codes[name] >= 0) & (ranked.codes[other.name] >= 0)).any():
-            raise cannot_impute(name, f"nobody has both it and {other.name!r}. Fit them apart")
+
+
+def _check_overlap(variable: Variable, ranked: Ranked) -> None:
+    is_observed = ranked.codes[variable.name] >= 0
+    for other in _others(variable, ranked):
+        has_both = is_observed & (ranked.codes[other.name] >= 0)
+        if not has_both.any():
+            problem = f"nobody has both it and {other.name!r}. Fit them apart"
+            raise cannot_impute(variable.name, problem)
+
+
+def _others(variable: Variable, ranked: Ranked) -> list[Variable]:
+    return [other for other in ranked.variables.values() if other is not variable]
+
+
+def _n_nominal_levels(variable: Variable) -> int:
+    return 0 if variable.is_quantity else len(variable.levels)

@@ -1,4 +1,9 @@
-"""Plausible values: draws of the latent variables, and with them of any missing values."""
+"""Plausible values: draws of the latent variables, and with them of any missing values.
+
+Two samplers take turns. In one cycle, the chained equations redraw the missing values given the
+latent variables, and the Gibbs sampler then makes several sweeps given the completed data. See
+"Latent variables" in docs/formulas.md, where a sweep is called a round.
+"""
 
 import itertools
 import math
@@ -13,20 +18,30 @@ from pathcat.data.request import DataRequest
 from pathcat.imputation.chained import BURN_IN, Chain
 from pathcat.logits import predictors
 from pathcat.notes import note, warn
+from pathcat.scales.regressors import build_regressors
 from pathcat.scales.sampler import Sampler
-from pathcat.scales.structure import conditions
 
-DRAWS = 30  # Two seeds then differ by about a fifth of a standard error.
-_SWEEPS_BETWEEN, _FIRST_SWEEPS = 8, 60
-_FEWEST_SWEEPS = 240  # A shorter record cannot show that the chain has settled.
+# The default number of draws. Two seeds then differ by about a fifth of a standard error.
+DRAWS = 30
+# The Gibbs sweeps that are discarded. A judgement, checked in docs/calibration.md.
+_BURN_IN_SWEEPS = 60
+# The Gibbs sweeps between two draws, before any doubling. A judgement, checked likewise.
+_FIRST_GAP = 8
+# The fewest sweeps to record. A shorter record cannot show that the chain has settled.
+_FEWEST_SWEEPS = 240
+# How often the gap may be doubled. This bounds the time at 16 times the least.
 _MOST_DOUBLINGS = 4
-_ENOUGH, _TOO_FEW = 20, 10  # Independent draws that the record is worth.
-_BANDS = 100
+# The effective size to aim at with `DRAWS` draws, and in proportion with more. A judgement.
+_TARGET_EFFECTIVE_SIZE = 20
+# Below this effective size, half of that aim, a warning says that the chain has not settled.
+_LEAST_EFFECTIVE_SIZE = 10
+# A latent variable predicts missing values by its percentile, which is fine enough for a curve.
+_PREDICTOR_BANDS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """A row of values for each latent variable, and the completed codes of the other variables."""
+    """Latent `values` (latent variables, people), and the other variables' completed `codes`."""
 
     values: Floats
     codes: Mapping[Name, Ints]
@@ -34,7 +49,10 @@ class Draw:
 
 @dataclass(eq=False)
 class PlausibleValues:
-    """The sampler of the latent variables, in step with the chain of the observed ones."""
+    """The sampler of the latent variables, in step with the chain of the observed ones.
+
+    `numbers` are the values of each quantity's levels, and `clusters` has each person's cluster.
+    """
 
     sampler: Sampler
     chain: Chain
@@ -44,59 +62,86 @@ class PlausibleValues:
 
     @property
     def names(self) -> tuple[Name, ...]:
-        """The latent variables."""
+        """The names of the latent variables."""
         return self.request.latent
 
     def draws(self, number: int) -> list[Draw]:
-        """So many draws, spaced ever wider until they are nearly independent."""
-        stream = self._stream(max(_SWEEPS_BETWEEN, math.ceil(_FEWEST_SWEEPS / number)))
-        kept = _taken(stream, number, 1)
+        """Return `number` draws, thinning the chain until they are nearly independent.
+
+        While the record's effective size is too small, the gap between draws is doubled: every
+        second draw is dropped, and the chain runs on to replace them.
+        """
+        gap = max(_FIRST_GAP, math.ceil(_FEWEST_SWEEPS / number))
+        target_size = max(_TARGET_EFFECTIVE_SIZE, number * _TARGET_EFFECTIVE_SIZE / DRAWS)
+        stream = self._stream(gap)
+        kept = _take(stream, number, thinning=1)
         for doubling in range(1, _MOST_DOUBLINGS + 1):
-            if self.sampler.independent_sweeps().min() >= max(_ENOUGH, number * _ENOUGH / DRAWS):
+            if self.sampler.effective_sizes().min() >= target_size:
                 break
-            kept = kept[1::2] + _taken(stream, number - number // 2, 2**doubling)
-        for name, size in zip(self.names, self.sampler.independent_sweeps().tolist(), strict=True):
-            if size < _TOO_FEW:
-                warn(note("unsettled", name=name, sweeps=len(self.sampler.history), size=size))
+            kept = kept[1::2]
+            kept += _take(stream, number - len(kept), thinning=2**doubling)
+        self._warn_if_unsettled()
         return kept
 
-    def _stream(self, sweeps: int) -> Iterator[Draw]:
-        self._explain()
-        for done in range(BURN_IN):
-            self._advance(_FIRST_SWEEPS // BURN_IN, False, chooses=done == BURN_IN // 2)
-        self.sampler.forget()
-        rounds = max(self.chain.sweeps, 2)
-        while True:
-            for left in reversed(range(rounds)):
-                self._advance(math.ceil(sweeps / rounds), is_last=not left)
-            yield Draw(self.sampler.drawn, self.chain.codes())
+    def _warn_if_unsettled(self) -> None:
+        n_sweeps = len(self.sampler.covariances)
+        sizes = self.sampler.effective_sizes().tolist()
+        for name, size in zip(self.names, sizes, strict=True):
+            if size < _LEAST_EFFECTIVE_SIZE:
+                warn(note("unsettled", name=name, sweeps=n_sweeps, size=size))
 
-    def _advance(self, sweeps: int, is_last: bool, chooses: bool = False) -> None:
+    def _stream(self, gap: int) -> Iterator[Draw]:
+        """Burn in, and then yield draws without end, at least `gap` Gibbs sweeps apart."""
+        self._update_regressors()
+        for cycle in range(BURN_IN):
+            # As in `Chain.imputations`, the models are chosen again halfway through the burn-in.
+            self._cycle(_BURN_IN_SWEEPS // BURN_IN, is_last=False, reselect=cycle == BURN_IN // 2)
+        self.sampler.clear_record()
+
+        n_cycles = max(self.chain.sweeps_between, 2)
+        sweeps_per_cycle = math.ceil(gap / n_cycles)
+        while True:
+            for cycle in range(n_cycles):
+                self._cycle(sweeps_per_cycle, is_last=cycle == n_cycles - 1)
+            yield Draw(self.sampler.oriented_theta, self.chain.codes())
+
+    def _cycle(self, n_sweeps: int, is_last: bool, reselect: bool = False) -> None:
+        """Redraw any missing values as `Chain.sweep` does, and make `n_sweeps` Gibbs sweeps."""
         if self.chain.equations:
-            self.chain.sweep(
-                is_last, chooses, list(map(_predictor, self.names, self.sampler.values))
-            )
-            self._explain()
-        for _ in range(sweeps):
+            latent = [
+                _as_predictor(name, values)
+                for name, values in zip(self.names, self.sampler.theta, strict=True)
+            ]
+            self.chain.sweep(is_last, reselect, latent)
+            self._update_regressors()
+        for _ in range(n_sweeps):
             self.sampler.sweep()
 
-    def _explain(self) -> None:
-        current, n, clusters = self.chain.current, len(self.chain.count), self.clusters
-        by, interacting = self.request.by, {*itertools.chain(*self.request.products)}
-        observed = [one for name, one in current.items() if name != by]
-        groups = np.zeros(n, dtype=int) if by is None else current[by].codes
-        grouped = None if clusters is None else Groups(clusters, int(clusters.max()) + 1)
-        self.sampler.explain(
-            conditions(observed, self.numbers, grouped, n, interacting), groups, clusters
-        )
+    def _update_regressors(self) -> None:
+        """Hand the sampler the observed variables, as they are now completed."""
+        current = self.chain.current
+        n_people = len(self.chain.count)
+        by = self.request.by
+        groups = np.zeros(n_people, dtype=int) if by is None else current[by].codes
+        observed = [predictor for name, predictor in current.items() if name != by]
+        interacting = set(itertools.chain.from_iterable(self.request.products))
+        clusters = None
+        if self.clusters is not None:
+            clusters = Groups(self.clusters, int(self.clusters.max()) + 1)
+        regressors = build_regressors(observed, self.numbers, clusters, n_people, interacting)
+        self.sampler.set_regressors(regressors, groups, self.clusters)
 
 
-def _taken(stream: Iterator[Draw], number: int, step: int) -> list[Draw]:
-    every = ((one, 1) for one in itertools.islice(stream, step - 1, number * step, step))
-    return list(tracked(every, number, "Drawing latent values"))
+def _take(stream: Iterator[Draw], number: int, thinning: int) -> list[Draw]:
+    """Return `number` draws, keeping the last of every `thinning`, and show the progress."""
+    thinned = itertools.islice(stream, thinning - 1, number * thinning, thinning)
+    batches_of_one = ((draw, 1) for draw in thinned)
+    return list(tracked(batches_of_one, number, "Drawing latent values"))
 
 
-def _predictor(name: Name, values: Floats) -> predictors.Predictor:
-    """Equal bands give a latent variable the same terms in every round."""
-    bands = values.argsort().argsort() * min(_BANDS, len(values)) // len(values)
-    return predictors.control(name, bands, np.ones(len(values)), True)
+def _as_predictor(name: Name, values: Floats) -> predictors.Predictor:
+    """Cut a latent variable into equal bands, so that it has the same terms in every cycle."""
+    n_people = len(values)
+    ranks = values.argsort().argsort()
+    bands = ranks * min(_PREDICTOR_BANDS, n_people) // n_people
+    return predictors.control(name, bands, np.ones(n_people), is_ordered=True)

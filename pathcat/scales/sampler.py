@@ -1,126 +1,257 @@
-"""Draw everyone's latent values, in turn with the models of the items and of the structure."""
+"""The Gibbs sampler of everyone's latent values θ.
+
+One sweep draws, in turn:
+
+1. the parameters of the items, given θ (`item_models.py`);
+2. in each group of people, the regressions of θ on the other variables (`structure.py`), and then
+   θ itself, given the items and those regressions.
+
+It then scales each latent variable to a mean of 0 and a variance of 1, which fixes its unit. See
+"Latent variables" in docs/formulas.md.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from pathcat.basics.arrays import Floats, Groups, Ints, group_by
 from pathcat.scales import skew
-from pathcat.scales.item_models import GradedItems, NormalItems, kind_of
-from pathcat.scales.structure import Conditions, Structure
+from pathcat.scales.item_models import GradedItems, NormalItems, NormalLikelihood, graded_levels
+from pathcat.scales.regressors import Regressors
+from pathcat.scales.structure import Structure
 
-_HIGHEST_START = 0.9
-_MOST_WATCHED = 20
+# A cap on the starting loadings. Near 1, θ and one item would hold each other still. A judgement.
+_HIGHEST_FIRST_LOADING = 0.9
+# The most observed terms whose covariances with θ are recorded. A judgement, which bounds the time.
+_MOST_MONITORED_TERMS = 20
+# Metropolis steps for θ in a sweep. A second one reuses the first one's matrices. A judgement.
 _PROPOSALS = 2
+# A series with less variance than this is constant but for rounding, as θ's own variance is.
+_NEGLIGIBLE_VARIANCE = 1e-20
+
+
+class _ItemSet(NamedTuple):
+    """The indices of the `items` that share one `model`, whatever their latent variables."""
+
+    model: GradedItems | NormalItems
+    items: Ints
+
+
+class _Group(NamedTuple):
+    """The indices of the `people` in one group of `by=`, and their regressions.
+
+    `same_precision` partitions them into sets whose θ has the same conditional precision.
+    """
+
+    structure: Structure
+    people: Ints
+    same_precision: Groups
 
 
 class Sampler:
-    """A Gibbs sampler. Each latent variable is kept at a mean of 0 and a variance of 1."""
+    """The state of the chain, and its record. Call `set_regressors` before the first `sweep`.
+
+    For each latent variable, `scores` has an array (its items, people) with NaN for no answer, and
+    `loadings` has its items' starting values. `weight` has shape (people,).
+
+    Attributes
+    ----------
+    theta : (latent variables, people)
+        The current values.
+    oriented_theta : (latent variables, people)
+        The same, with each latent variable signed to agree with its starting loadings.
+    owner : (items,)
+        The index of each item's latent variable.
+    loadings : list of (items,)
+        The loadings at each recorded sweep.
+    covariances : list of (latent variables, latent variables + monitored terms)
+        The covariances of θ at each recorded sweep, which show how well the chain mixes.
+    """
 
     def __init__(
         self, scores: Sequence[Floats], loadings: Sequence[Floats], weight: Floats, rng: Generator
     ) -> None:
-        """Each latent variable has a block of its items' `scores`, and their first `loadings`."""
-        self.rng, self.shares = rng, weight / weight.sum()
-        self.owner = np.repeat(np.arange(len(scores)), list(map(len, scores)))
-        self.belongs = (self.owner == np.arange(len(scores))[:, None]).astype(float)
-        every = np.vstack(scores)
-        self.first_loadings = np.clip(np.concatenate(loadings), -_HIGHEST_START, _HIGHEST_START)
-        kinds = np.array(list(map(kind_of, every)))
-        self.rows = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
-        self.models = [
-            (GradedItems if kinds[at[0]] else NormalItems)(every[at], self.first_loadings[at])
-            for at in self.rows
-        ]
-        self.patterns = group_by(list(np.isfinite(every).astype(np.int8)), len(weight))
-        self.values = self._start(every)
+        self.rng = rng
+        self.weight_shares = weight / weight.sum()
+        latent_indices = np.arange(len(scores))
+        self.owner = np.repeat(latent_indices, [len(items) for items in scores])
+        # Indicators (latent variables, items): a product with them sums over each variable's items.
+        self.membership = (self.owner == latent_indices[:, None]).astype(float)
+
+        all_scores = np.vstack(scores)
+        self.first_loadings = np.clip(
+            np.concatenate(loadings), -_HIGHEST_FIRST_LOADING, _HIGHEST_FIRST_LOADING
+        )
+        self.item_sets = _item_sets(all_scores, self.first_loadings)
+        is_answered = np.isfinite(all_scores).astype(np.int8)
+        self.missing_patterns = group_by(list(is_answered), len(weight))
+        self.theta = self._draw_first_theta(all_scores)
         self.structures: dict[int, Structure] = {}
-        self.forget()
+        self.clear_record()
 
-    def _start(self, scores: Floats) -> Floats:
-        """Draws as if every item were continuous, and nothing else were known."""
-        normal, loadings = NormalItems(scores, self.first_loadings), self.first_loadings[:, None]
-        trust = loadings / (1 - loadings**2) * normal.seen
-        precision = 1 + self.belongs @ (trust * loadings)
-        means = self.belongs @ (trust * normal.scores) / precision
-        return self._standard(self.rng.normal(means, precision**-0.5))
+    def _draw_first_theta(self, scores: Floats) -> Floats:
+        """Draw θ as if every item were continuous, and the prior were N(0, 1).
 
-    def _standard(self, values: Floats) -> Floats:
-        centred = values - (values @ self.shares)[:, None]
-        return centred / np.sqrt(centred**2 @ self.shares)[:, None]
+        For standardised answers x and loadings λ, summing over the items that were answered,
 
-    def explain(self, conditions: Conditions, groups: Ints, clusters: Ints | None) -> None:
-        """Take up the observed variables. Each group has a structure of its own."""
-        self.watched, self.members = conditions.free[:_MOST_WATCHED], []
+            θ ~ N(Σ λ·x / (1 - λ²) / P, 1 / P),    P = 1 + Σ λ² / (1 - λ²)
+        """
+        items = NormalItems(scores, self.first_loadings)
+        loadings = self.first_loadings[:, None]
+        item_weights = loadings / (1 - loadings**2) * items.is_answered
+        precision = 1 + self.membership @ (item_weights * loadings)
+        means = self.membership @ (item_weights * items.standardised) / precision
+        return self._standardised(self.rng.normal(means, precision**-0.5))
+
+    def _standardised(self, theta: Floats) -> Floats:
+        """Scale each latent variable to a weighted mean of 0 and a weighted variance of 1."""
+        centred = theta - (theta @ self.weight_shares)[:, None]
+        return centred / np.sqrt(centred**2 @ self.weight_shares)[:, None]
+
+    def set_regressors(self, regressors: Regressors, groups: Ints, clusters: Ints | None) -> None:
+        """Store the observed variables' terms, and each person's group and cluster.
+
+        Each group has regressions of its own, which keep their parameters from call to call.
+        """
+        self.monitored_terms = regressors.unshrunk[:_MOST_MONITORED_TERMS]
+        self.groups: list[_Group] = []
         for group in np.unique(groups).tolist():
             people = np.flatnonzero(groups == group)
-            own = self.structures.setdefault(group, Structure(len(self.values), conditions.blocks))
-            terms, moderators = conditions.terms[:, people], conditions.moderators[:, people]
-            own.explain(terms, moderators, None if clusters is None else clusters[people])
-            keys = np.arange(len(people)) if len(moderators) else self.patterns.index[people]
-            self.members.append((own, people, group_by([keys], len(people))))
+            if group not in self.structures:
+                self.structures[group] = Structure(len(self.theta), regressors.blocks)
+            structure = self.structures[group]
+            structure.set_regressors(
+                regressors.terms[:, people],
+                regressors.moderators[:, people],
+                None if clusters is None else clusters[people],
+            )
+
+            # The precision depends on which items a person answered, and on their moderators.
+            has_moderators = len(regressors.moderators) > 0
+            keys = np.arange(len(people)) if has_moderators else self.missing_patterns.index[people]
+            self.groups.append(_Group(structure, people, group_by([keys], len(people))))
 
     def sweep(self) -> None:
-        """Draw every parameter, and then every value."""
-        precision, pull = np.zeros((2, *self.values.shape))
-        for model, rows in zip(self.models, self.rows, strict=True):
-            found = model.draw(self.values[self.owner[rows]], self.rng)
-            precision += self.belongs[:, rows] @ found[0]
-            pull += self.belongs[:, rows] @ found[1]
-        for structure, people, alike in self.members:
-            own = self.values[:, people], precision[:, people], pull[:, people]
-            self.values[:, people] = self._next_values(structure, alike, *own)
-        self.values = self._standard(self.values)
+        """Draw every parameter and every θ once, and add the result to the record."""
+        likelihood = self._draw_item_models()
+        for group in self.groups:
+            self.theta[:, group.people] = self._draw_group(group, likelihood)
+        self.theta = self._standardised(self.theta)
         self._record()
 
-    def _next_values(
-        self, structure: Structure, alike: Groups, values: Floats, precision: Floats, pull: Floats
-    ) -> Floats:
-        """Propose values as if the residuals were normal, and accept them by Metropolis's rule."""
+    def _draw_item_models(self) -> NormalLikelihood:
+        """Draw the items' parameters, and return θ's likelihood (latent variables, people)."""
+        precision = np.zeros(self.theta.shape)
+        weighted_mean = np.zeros(self.theta.shape)
+        for model, items in self.item_sets:
+            by_item = model.draw(self.theta[self.owner[items]], self.rng)
+            precision += self.membership[:, items] @ by_item.precision
+            weighted_mean += self.membership[:, items] @ by_item.weighted_mean
+        return NormalLikelihood(precision, weighted_mean)
+
+    def _draw_group(self, group: _Group, likelihood: NormalLikelihood) -> Floats:
+        """Draw a group's regressions, and return its new θ (latent variables, its people).
+
+        For one person, the items give a diagonal precision D and a weighted mean h, and the
+        regressions give the residuals r = R·θ - m. If r were normal, the conditional would be
+
+            θ ~ N(Q⁻¹·(h + Rᵀm), Q⁻¹),    Q = D + RᵀR
+
+        That is the proposal. The true conditional is that times t = Π f(r) / φ(r), for the skewed
+        densities f. So Metropolis's rule accepts it with probability min(1, new t / old t).
+        """
         rng = self.rng
-        roots, means = structure.draw(values, rng)
-        of_items = precision[:, alike.member].T[:, None] * np.eye(len(values))
-        covariances = np.linalg.inv(roots.swapaxes(1, 2) @ roots + of_items)[alike.index]
-        residuals = np.einsum("nij,jn->in", roots, values) - means
-        shapes = structure.shapes
-        tilt = skew.log_tilt(shapes, residuals)
+        theta = self.theta[:, group.people]
+        item_precision = likelihood.precision[:, group.people]
+        weighted_mean = likelihood.weighted_mean[:, group.people]
+        prior = group.structure.draw(theta, rng)
+        shapes = group.structure.shapes
+        covariances = _conditional_covariances(prior.roots, item_precision, group.same_precision)
+
+        log_ratio = skew.log_density_ratio(shapes, prior.residuals(theta))
         for _ in range(_PROPOSALS):
-            # A pull with noise whose covariance is the precision, divided by that, is a draw.
-            noisy = rng.normal(pull, np.sqrt(precision))
-            noisy += np.einsum("nji,jn->in", roots, rng.normal(means))
-            proposed = np.einsum("nij,jn->in", covariances, noisy)
-            its_tilt = skew.log_tilt(shapes, np.einsum("nij,jn->in", roots, proposed) - means)
-            is_taken = its_tilt - tilt > -rng.exponential(size=len(tilt))
-            values, tilt = np.where(is_taken, proposed, values), np.where(is_taken, its_tilt, tilt)
-        return values
+            # N(h, D) + Rᵀ·N(m, I) is N(h + Rᵀm, Q), and Q⁻¹ times that is the proposal.
+            perturbed = rng.normal(weighted_mean, np.sqrt(item_precision))
+            perturbed += np.einsum("nji,jn->in", prior.roots, rng.normal(prior.offsets))
+            proposal = np.einsum("nij,jn->in", covariances, perturbed)
+
+            proposal_log_ratio = skew.log_density_ratio(shapes, prior.residuals(proposal))
+            log_uniform = -rng.exponential(size=len(log_ratio))
+            is_accepted = proposal_log_ratio - log_ratio > log_uniform
+            theta = np.where(is_accepted, proposal, theta)
+            log_ratio = np.where(is_accepted, proposal_log_ratio, log_ratio)
+        return theta
 
     def _record(self) -> None:
+        """Orient θ, and add its loadings and covariances to the record."""
         loadings = np.empty(len(self.owner))
-        for model, rows in zip(self.models, self.rows, strict=True):
-            loadings[rows] = model.loadings
+        for model, items in self.item_sets:
+            loadings[items] = model.loadings
         # A latent variable's mirror image fits as well, and a chain on weak items can reach it.
-        turns = np.where(self.belongs @ (loadings * self.first_loadings) < 0, -1, 1)
-        self.drawn = self.values * turns[:, None]
-        self.loadings.append(loadings * turns[self.owner])
-        self.history.append((self.drawn * self.shares) @ np.vstack([self.drawn, self.watched]).T)
+        agreement = self.membership @ (loadings * self.first_loadings)
+        signs = np.where(agreement < 0, -1, 1)
+        self.oriented_theta = self.theta * signs[:, None]
+        self.loadings.append(loadings * signs[self.owner])
 
-    def forget(self) -> None:
-        """Let the record start here."""
+        monitored = np.vstack([self.oriented_theta, self.monitored_terms])
+        self.covariances.append((self.oriented_theta * self.weight_shares) @ monitored.T)
+
+    def clear_record(self) -> None:
+        """Discard the record of the sweeps so far, as after a burn-in."""
         self.loadings: list[Floats] = []
-        self.history: list[Floats] = []
+        self.covariances: list[Floats] = []
 
-    def independent_sweeps(self) -> Floats:
-        """What the record is worth in independent draws, for each variable's slowest covariance."""
-        history = np.array(self.history)
-        return effective_size(history.reshape(len(history), -1)).reshape(history.shape[1:]).min(1)
+    def effective_sizes(self) -> Floats:
+        """Return, for each latent variable, the least effective size of its covariances' record."""
+        record = np.array(self.covariances)
+        n_sweeps, n_latent, n_monitored = record.shape
+        sizes = effective_size(record.reshape(n_sweeps, -1))
+        return sizes.reshape(n_latent, n_monitored).min(axis=1)
+
+
+def _item_sets(scores: Floats, loadings: Floats) -> list[_ItemSet]:
+    """Make one model for the continuous items, and one for each number of graded levels."""
+    levels_of_item = np.array([graded_levels(item_scores) for item_scores in scores])
+    item_sets = []
+    for n_levels in np.unique(levels_of_item):
+        items = np.flatnonzero(levels_of_item == n_levels)
+        model_class = NormalItems if n_levels == 0 else GradedItems
+        item_sets.append(_ItemSet(model_class(scores[items], loadings[items]), items))
+    return item_sets
+
+
+def _conditional_covariances(
+    roots: Floats, item_precision: Floats, same_precision: Groups
+) -> Floats:
+    """Return each person's (D + RᵀR)⁻¹, with shape (people, latent variables, latent variables).
+
+    `item_precision` (latent variables, people) has the diagonals of D. The inverse is taken once
+    for each set of people who share it.
+    """
+    diagonals = item_precision[:, same_precision.member].T
+    from_items = diagonals[:, None] * np.eye(len(item_precision))
+    from_regressions = roots.swapaxes(1, 2) @ roots
+    return np.linalg.inv(from_regressions + from_items)[same_precision.index]
 
 
 def effective_size(series: Floats) -> Floats:
-    """The effective size of each column, by Geyer's initial positive sequence."""
-    length, centred = len(series), series - series.mean(axis=0)
-    spectrum = np.abs(np.fft.rfft(centred, 2 * length, axis=0)) ** 2
-    covariances = np.fft.irfft(spectrum, axis=0)[: length - length % 2] / length
-    is_constant = covariances[0] < 1e-20
-    pairs = (covariances[::2] + covariances[1::2]) / np.where(is_constant, np.inf, covariances[0])
-    return length / np.maximum(2 * np.sum(pairs * np.cumprod(pairs > 0, axis=0), axis=0) - 1, 1)
+    """Return the effective sample size of each column of `series` (sweeps, columns).
+
+    By Geyer's initial positive sequence, it is n / (2·ΣΓ_k - 1), and here at most n. Γ_k is the sum
+    of the autocorrelations at lags 2k and 2k + 1, and the sum stops before the first Γ_k ≤ 0.
+    """
+    n = len(series)
+    centred = series - series.mean(axis=0)
+    # Padding to 2n keeps the Fourier transform from joining the end of a series to its start.
+    spectrum = np.abs(np.fft.rfft(centred, 2 * n, axis=0)) ** 2
+    n_lags = n - n % 2
+    autocovariances = np.fft.irfft(spectrum, axis=0)[:n_lags] / n
+
+    # An infinite variance gives a constant series no autocorrelation, and so the full size.
+    variances = np.where(autocovariances[0] < _NEGLIGIBLE_VARIANCE, np.inf, autocovariances[0])
+    pair_sums = (autocovariances[::2] + autocovariances[1::2]) / variances
+    is_initial = np.cumprod(pair_sums > 0, axis=0)
+    autocorrelation_time = 2 * np.sum(pair_sums * is_initial, axis=0) - 1
+    return n / np.maximum(autocorrelation_time, 1)

@@ -1,7 +1,13 @@
-"""The skew of what a latent variable's regression leaves unexplained.
+"""The skewed distribution of the residual in a latent variable's regression.
 
-Each shape is a shifted log-normal curve with a mean of 0 and a variance of 1, blurred a little
-so that it has no hard edge. The one in the middle is normal.
+A standardised residual is a shifted log-normal variable, plus a little normal noise so that its
+density has no hard edge. With Z and Z' standard normal, and the noise's standard deviation b,
+
+    r = (exp(s·Z - s² / 2) - 1) / c + b·Z',    c = sign(s)·√((exp(s²) - 1) / (1 - b²))
+
+It has a mean of 0 and a variance of 1. The parameter s sets the skew, which is to the left if s is
+negative, and r becomes normal as s nears 0. A `shape` is the index of one of the values that s may
+take. Every density is tabulated on a grid of r.
 """
 
 from functools import cache
@@ -12,61 +18,93 @@ from scipy import special
 
 from pathcat.basics.arrays import Floats, Ints
 
-_STEP, _REACH = 0.04, 200
-_GRID = np.arange(-_REACH, _REACH + 1) * _STEP
-_EDGES = np.append(_GRID, _GRID[-1] + _STEP) - _STEP / 2
-_NORMAL = np.diff(special.ndtr(_EDGES))
-_BENDS = np.linspace(-0.7, 0.7, 560)  # The log's standard deviation, up to a skewness of 2.7.
-_PRIOR_BEND = 0.3  # A skewness of 0.9.
-_BLUR = 0.2
-_LEAST_CHANCE = 1e-12
-_STEEPEST = 10.0
-NEARLY_NORMAL = len(_BENDS) // 2
+# The grid runs from -8 to 8 standard deviations, to hold a long tail. Both numbers are judgements.
+_GRID_STEP = 0.04
+_POINTS_EACH_SIDE = 200
+_GRID = np.arange(-_POINTS_EACH_SIDE, _POINTS_EACH_SIDE + 1) * _GRID_STEP
+_BIN_EDGES = np.append(_GRID, _GRID[-1] + _GRID_STEP) - _GRID_STEP / 2
+_NORMAL_PROBABILITIES = np.diff(special.ndtr(_BIN_EDGES))
+
+# The values of s, up to a skewness of 2.7. Their number is even, which leaves out 0, where c is 0.
+_LOG_SDS = np.linspace(-0.7, 0.7, 560)
+NEARLY_NORMAL = len(_LOG_SDS) // 2
+# The prior of s is normal about 0, and its standard deviation is a skewness of 0.9. A judgement.
+_PRIOR_SD = 0.3
+# b, which makes up 4% of the variance. A judgement.
+_NOISE_SD = 0.2
+# Added to each bin's probability, so that its log is finite.
+_LEAST_PROBABILITY = 1e-12
+# A bin that is this near to that floor lies outside the distribution.
+_NEGLIGIBLE_PROBABILITY = _LEAST_PROBABILITY * 1e3
+# A cap on the score, so that one residual in the short tail cannot rule a fit. A judgement.
+_LARGEST_SCORE = 10.0
 
 
 @cache
-def _tilts() -> Floats:
-    """The log of each shape's density over the normal one, at each point of the grid."""
-    from scipy import ndimage
+def _log_ratio_table() -> Floats:
+    """Return log(f / φ), each density over the normal one, with shape (shapes, grid points).
 
-    bends = _BENDS[:, None]
-    spreads = np.sign(bends) * np.sqrt(np.expm1(bends**2) / (1 - _BLUR**2))
-    below = special.ndtr(np.log(np.maximum(1 + spreads * _EDGES, 1e-300)) / bends + bends / 2)
-    chances = ndimage.gaussian_filter1d(np.diff(below), _BLUR / _STEP, truncate=8)
-    return np.log((chances + _LEAST_CHANCE) / (_NORMAL + _LEAST_CHANCE))
+    Before the noise is added, P(r ≤ x) = Φ(log(1 + c·x) / s + s / 2).
+    """
+    from scipy import ndimage  # It would slow `import pathcat`.
+
+    s = _LOG_SDS[:, None]
+    c = np.sign(s) * np.sqrt(np.expm1(s**2) / (1 - _NOISE_SD**2))
+    log_normal_edges = np.maximum(1 + c * _BIN_EDGES, 1e-300)
+    cumulative = special.ndtr(np.log(log_normal_edges) / s + s / 2)
+    # Adding normal noise is convolving with a normal curve.
+    probabilities = ndimage.gaussian_filter1d(
+        np.diff(cumulative), _NOISE_SD / _GRID_STEP, truncate=8
+    )
+    return np.log(
+        (probabilities + _LEAST_PROBABILITY) / (_NORMAL_PROBABILITIES + _LEAST_PROBABILITY)
+    )
 
 
-def _points(residuals: Floats) -> Ints:
-    return (np.clip(residuals / _STEP, -_REACH, _REACH) + (_REACH + 0.5)).astype(np.intp)
+def _nearest_points(residuals: Floats) -> Ints:
+    in_steps = np.clip(residuals / _GRID_STEP, -_POINTS_EACH_SIDE, _POINTS_EACH_SIDE)
+    return (in_steps + (_POINTS_EACH_SIDE + 0.5)).astype(np.intp)
 
 
 def draw_shape(residuals: Floats, rng: Generator) -> int:
-    """The shape of some standardised residuals, from its posterior."""
-    logs = (
-        _tilts() @ np.bincount(_points(residuals), minlength=len(_GRID))
-        - (_BENDS / _PRIOR_BEND) ** 2 / 2
-    )
-    return int(np.argmax(logs + rng.gumbel(size=logs.shape)))
+    """Draw a shape from its posterior, given standardised `residuals` (people,).
+
+    The posterior of s is proportional to its normal prior times Π f(r) / φ(r). Dividing by φ
+    changes nothing, since φ does not depend on s.
+    """
+    counts = np.bincount(_nearest_points(residuals), minlength=len(_GRID))
+    log_likelihood = _log_ratio_table() @ counts
+    log_posterior = log_likelihood - (_LOG_SDS / _PRIOR_SD) ** 2 / 2
+    # The largest of log probabilities plus Gumbel noise is a draw with those probabilities.
+    return int(np.argmax(log_posterior + rng.gumbel(size=log_posterior.shape)))
 
 
 @cache
-def _scores(shape: int) -> tuple[Floats, float]:
-    """The slope of a shape's log density, turned round, at each point; and its information."""
-    tilt = _tilts()[shape]
-    chances = np.exp(tilt) * (_NORMAL + _LEAST_CHANCE)
-    # Beyond the shape's reach the density is flat, but a residual there must still pull.
-    slopes = np.clip(-np.gradient(np.log(chances), _STEP), -_STEEPEST, _STEEPEST)
-    slopes = np.where(chances < _LEAST_CHANCE * 1e3, np.sign(_GRID) * _STEEPEST, slopes)
-    slopes -= chances @ slopes
-    return slopes, float(chances @ slopes**2)
+def _score_and_information(shape: int) -> tuple[Floats, float]:
+    """Return the score for location, -d log f / dr, at each grid point, and its variance."""
+    probabilities = np.exp(_log_ratio_table()[shape]) * (_NORMAL_PROBABILITIES + _LEAST_PROBABILITY)
+    score = -np.gradient(np.log(probabilities), _GRID_STEP)
+    score = np.clip(score, -_LARGEST_SCORE, _LARGEST_SCORE)
+    # Outside the distribution the table is flat, but a residual there must still move the fit.
+    is_outside = probabilities < _NEGLIGIBLE_PROBABILITY
+    score = np.where(is_outside, np.sign(_GRID) * _LARGEST_SCORE, score)
+    score -= probabilities @ score  # A score has a mean of 0, which the cap had disturbed.
+    return score, float(probabilities @ score**2)
 
 
-def as_if_normal(shape: int, residuals: Floats) -> tuple[Floats, float]:
-    """Residuals on which least squares takes a step of Fisher's scoring, and their variance."""
-    slopes, information = _scores(shape)
-    return np.interp(residuals, _GRID, slopes) / information, 1 / information
+def working_residuals(shape: int, residuals: Floats) -> tuple[Floats, float]:
+    """Return score(r) / I for standardised `residuals` (people,), and its variance 1 / I.
+
+    I is the Fisher information. Least squares on these working residuals takes one step of
+    Fisher's scoring under the skewed likelihood. For a normal shape they are r itself.
+    """
+    score, information = _score_and_information(shape)
+    return np.interp(residuals, _GRID, score) / information, 1 / information
 
 
-def log_tilt(shapes: Ints, residuals: Floats) -> Floats:
-    """How much likelier each person's residuals are under these shapes than if normal."""
-    return _tilts()[shapes[:, None], _points(residuals)].sum(axis=0)
+def log_density_ratio(shapes: Ints, residuals: Floats) -> Floats:
+    """Return each person's Σ log(f(r) / φ(r)), summed over the latent variables.
+
+    `shapes` is (latent variables,), and the standardised `residuals` (latent variables, people).
+    """
+    return _log_ratio_table()[shapes[:, None], _nearest_points(residuals)].sum(axis=0)

@@ -1,205 +1,271 @@
-"""How the latent variables depend on the observed ones, and on one another.
+"""The structural model: how the latent variables depend on the observed ones, and on one another.
 
-Each is a regression on all the observed variables and on the latent ones before it, so no
-edge of the user's model is assumed. Curves and products are shrunk as far as the data allow.
+Each latent variable θ is a regression on all the observed variables and on the latent ones before
+it, so no edge of the user's model is assumed. For one person,
+
+    θ = βᵀx + δᵀw + u + √ψ·r
+
+- x holds the terms of the observed variables (`regressors.py`). A coefficient in block 0 has the
+  prior N(0, 1). One in a later block has N(0, τ²), with a τ² for each block, so that curves and
+  products are shrunk as far as the data allow.
+- w holds the earlier latent variables, and their products with any moderators. Each δ is N(0, 1).
+- u ~ N(0, ω²) is the random intercept of the person's cluster, if there are clusters.
+- r has a mean of 0 and a variance of 1, and may be skewed (`skew.py`). So ψ is the residual
+  variance.
+
+See "Latent variables" in docs/formulas.md.
 """
 
-import itertools
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy.linalg import lapack
 
-from pathcat.basics.arrays import Floats, Groups, Ints, Name, divide
-from pathcat.errors import LimitError
-from pathcat.logits.predictors import Predictor, polynomials
+from pathcat.basics.arrays import Floats, Groups, Ints
 from pathcat.logits.terms import products
 from pathcat.scales import skew
 
-MOST_TERMS, MOST_ENTRIES = 1_000, 200_000_000  # The entries are the terms times the people.
-_MOST_PRODUCTS = 100
-_MOST_FREE_CONTRASTS = 7  # The effects of more levels than this are shrunk together.
-# Priors, as sums of squares that are added to the data's. They keep a variance from sticking at 0.
-_LEAST_RESIDUAL, _LEAST_SHRUNK, _LEAST_BETWEEN = 0.1, 0.001, 0.01
-_LARGEST_VARIANCE = 4.0  # Only a group of two or three people could reach it.
+# Priors on ψ, τ² and ω², as sums of squares that are added to the data's. They keep a variance
+# from sticking at 0. Each is a judgement, and is small beside the variance of θ, which is 1.
+_PRIOR_RESIDUAL_SQUARES = 0.1
+_PRIOR_BLOCK_SQUARES = 0.001
+_PRIOR_CLUSTER_SQUARES = 0.01
+# Where τ² and ω² start: at small effects. The burn-in forgets these values.
+_FIRST_BLOCK_VARIANCE = 0.01
+_FIRST_CLUSTER_VARIANCE = 0.1
+# A cap on every variance that is drawn. Only a group of two or three people could reach it.
+_LARGEST_VARIANCE = 4.0
 
 
-@dataclass(frozen=True, eq=False)
-class Conditions:
-    """Terms of the observed variables, with a column for each person.
+class LatentPrior(NamedTuple):
+    """The regressions as a prior for each person's vector θ: the residuals are r = R·θ - m.
 
-    Those of block 0 are `free`. Those of each later block share one learned variance. The rows of
-    `moderators` may change the latent variables' slopes on one another.
+    `roots` holds the lower triangular R, with shape (people, latent variables, latent variables).
+    With no moderator, one R serves everyone, and the first axis has length 1. `offsets` holds m,
+    with shape (latent variables, people). If r were normal, θ would have the precision RᵀR.
     """
 
-    terms: Floats
-    blocks: Ints
-    moderators: Floats
+    roots: Floats
+    offsets: Floats
 
-    @property
-    def free(self) -> Floats:
-        """The terms that are not shrunk, less the intercept."""
-        return self.terms[1 : np.count_nonzero(self.blocks == 0)]
+    def residuals(self, theta: Floats) -> Floats:
+        """Return R·θ - m. It has the shape of `theta`, (latent variables, people)."""
+        return np.einsum("nij,jn->in", self.roots, theta) - self.offsets
 
 
-def conditions(
-    observed: Sequence[Predictor],
-    numbers: Mapping[Name, Floats],
-    clusters: Groups | None,
-    n: int,
-    interacting: Collection[Name],
-) -> Conditions:
-    """`numbers` are the values of each quantity's levels, as the linear measures use them.
+class _Design(NamedTuple):
+    """What one regression needs of its design matrix X, whose terms are x and then w."""
 
-    The products of a variable that is `interacting` in the user's model are not shrunk.
-    """
-    _check_size(sum(len(one.scores) + len(one.main) * one.is_curve for one in observed), n)
-    narrow = [one for one in observed if len(one.scores) <= _MOST_FREE_CONTRASTS]
-    lines = [one.scores[:, one.codes] for one in narrow]
-    bent = [one for one in narrow if len(one.main) > len(one.scores)]
-    raw = [_standard(numbers[one.name][None, one.codes]) for one in bent if one.name in numbers]
-    # A bend that two latent variables share would, if shrunk, pass into the slope between them.
-    raw += [polynomials(one.sizes, 2)[1:, one.codes] for one in bent if one.is_curve]
-    pairs = sorted(itertools.combinations(lines, 2), key=lambda pair: len(pair[0]) * len(pair[1]))
-    of_model = [
-        _standard(numbers[one.name][None, one.codes]) if one.name in numbers else line
-        for one, line in zip(narrow, lines, strict=True)
-        if one.name in interacting
-    ]
-    plain = [line for one, line in zip(narrow, lines, strict=True) if one.name not in interacting]
-    written = [*itertools.combinations(of_model, 2), *itertools.product(of_model, plain)]
-    ends = np.cumsum([len(first) * len(second) for first, second in pairs])
-    blocks = [
-        [np.ones((1, n)), *lines, *raw, *itertools.starmap(products, written)],
-        *([2 * one.main[:, one.codes]] for one in bent),
-        [products(*pair) for pair, end in zip(pairs, ends, strict=True) if end <= _MOST_PRODUCTS],
-        *([one.scores[:, one.codes]] for one in observed if one not in narrow),
-    ]
-    if clusters is not None:  # Neighbours' answers can say more of a person than their own do.
-        sizes = np.maximum(np.bincount(clusters.index), 1)
-        blocks.append([(clusters.sum(line) / sizes)[:, clusters.index] for line in lines])
-    filled = [np.vstack(block) for block in blocks if sum(map(len, block))]
-    numbered = np.repeat(np.arange(len(filled)), list(map(len, filled)))
-    return Conditions(np.vstack(filled), numbered, np.vstack([np.zeros((0, n)), *of_model]))
+    latent_terms: Floats  # w, with shape (terms of w, people).
+    gram: Floats  # XᵀX, with shape (terms of X, terms of X).
+    cluster_sums: Floats | None  # The sums of X, with shape (terms of X, clusters).
 
-
-def _check_size(terms: int, n: int) -> None:
-    if terms > MOST_TERMS or (terms + _MOST_PRODUCTS) * n > MOST_ENTRIES:
-        raise LimitError(
-            f"Latent variables cannot be drawn from {terms:,} terms of the other variables on "
-            f"{n:,} people: the limits are {MOST_TERMS:,} terms, and {MOST_ENTRIES:,} for those "
-            "times the people. Merge the levels of a nominal variable, or take a sample."
+    def first(self, n_observed_terms: int, n_latent_terms: int) -> "_Design":
+        """Return the design with all of x, and only the first terms of w."""
+        n_terms = n_observed_terms + n_latent_terms
+        return _Design(
+            self.latent_terms[:n_latent_terms],
+            self.gram[:n_terms, :n_terms],
+            None if self.cluster_sums is None else self.cluster_sums[:n_terms],
         )
 
 
-def _standard(rows: Floats) -> Floats:
-    return divide(rows - rows.mean(), rows.std())
+class _Working(NamedTuple):
+    """The `response` (people,) and residual `variance` of a normal stand-in for a regression."""
+
+    response: Floats
+    variance: float
 
 
 class Structure:
-    """The regressions in one group of people. Each cluster has a random intercept in each."""
+    """The current parameters of the regressions, in one group of people.
 
-    def __init__(self, latent: int, blocks: Ints) -> None:
-        self.blocks, self.sizes = blocks, np.bincount(blocks)
-        self.residual, self.between = np.ones(latent), np.full(latent, 0.1)
-        self.variances = np.full((latent, len(self.sizes)), 0.01)
-        self.variances[:, 0] = 1.0
-        self.shapes = np.full(latent, skew.NEARLY_NORMAL)
-        self.slopes: dict[int, Floats] = {}
-        self.intercepts: dict[int, Floats] = {}
+    Each parameter is indexed first by `latent`, the number of the latent variable.
+    """
 
-    def explain(self, terms: Floats, moderators: Floats, clusters: Ints | None) -> None:
-        """Take up the terms of the group's people, which change when they are imputed."""
-        self.terms, self.products, self.clusters = terms, terms @ terms.T, None
-        if any(len(one) != terms.shape[1] for one in self.intercepts.values()):
-            self.intercepts.clear()  # A group's members change if it is imputed.
-        self.partners = np.vstack([np.ones(terms.shape[1]), moderators])
-        if clusters is not None:
-            numbers, index, self.members = np.unique(clusters, False, True, True)
-            self.clusters = Groups(index, len(numbers))
-            self.sums = self.clusters.sum(terms)
+    def __init__(self, n_latent: int, blocks: Ints) -> None:
+        self.blocks = blocks
+        self.block_sizes = np.bincount(blocks)
+        self.coefficients: dict[int, Floats] = {}  # β and then δ.
+        self.intercepts: dict[int, Floats] = {}  # u, for each person.
+        self.residual_variances = np.ones(n_latent)  # ψ
+        self.cluster_variances = np.full(n_latent, _FIRST_CLUSTER_VARIANCE)  # ω²
+        self.block_variances = np.full((n_latent, len(self.block_sizes)), _FIRST_BLOCK_VARIANCE)
+        self.block_variances[:, 0] = 1.0  # The τ² of block 0 is fixed.
+        self.shapes = np.full(n_latent, skew.NEARLY_NORMAL)
 
-    def draw(self, values: Floats, rng: Generator) -> tuple[Floats, Floats]:
-        """Draw the parameters. Return R and m: R times a person's values, less m, is standard.
+    def set_regressors(self, terms: Floats, moderators: Floats, clusters: Ints | None) -> None:
+        """Store the group's `terms`, `moderators` and `clusters`, which imputation can change.
 
-        With no moderator, one R serves everyone.
+        People run along the last axis of each.
         """
-        crossed, width = products(values, self.partners), len(self.partners)
-        cross, size = self.terms @ crossed.T, len(self.terms)
-        every = np.vstack(
-            [np.hstack([self.products, cross]), np.hstack([cross.T, crossed @ crossed.T])]
-        )
-        sums = np.vstack([self.sums, self.clusters.sum(crossed)]) if self.clusters else None
-        partners = self.partners if width > 1 else self.partners[:, :1]
-        unmixing = np.tile(np.eye(len(values)), (partners.shape[1], 1, 1))
-        means = np.empty(values.shape)
-        for at, own in enumerate(values):
-            earlier = crossed[: at * width]
-            target, noise = self._working_values(at, own, earlier)
-            slopes = self.slopes[at] = self._slopes(at, target, noise, earlier, every, sums, rng)
-            unmixing[:, at, :at] = -(slopes[size:].reshape(at, width) @ partners).T
-            means[at], through = slopes[:size] @ self.terms, slopes[size:] @ earlier
-            if self.clusters:
-                left = target - through - means[at]
-                self.intercepts[at] = self._intercepts(at, self.clusters, left, noise, rng)
-                means[at] += self.intercepts[at]
-            left = own - through - means[at]
-            self.residual[at] = _residual_variance(left, rng)
-            self.shapes[at] = skew.draw_shape(left / np.sqrt(self.residual[at]), rng)
-            squares = np.bincount(self.blocks, slopes[:size] ** 2)[1:] + _LEAST_SHRUNK
-            self.variances[at, 1:] = _variance(squares, self.sizes[1:] + 1, rng)
-        spreads = np.sqrt(self.residual)[:, None]
-        return unmixing / spreads, means / spreads
+        n_people = terms.shape[1]
+        self.terms = terms
+        self.gram = terms @ terms.T
+        # Each latent variable enters w once for each of these: alone, and times each moderator.
+        self.multipliers = np.vstack([np.ones(n_people), moderators])
+        if any(len(intercepts) != n_people for intercepts in self.intercepts.values()):
+            self.intercepts.clear()  # A group's members change if the grouping is imputed.
 
-    def _working_values(self, at: int, values: Floats, earlier: Floats) -> tuple[Floats, float]:
-        """What a normal regression must fit to follow the skewed one, and its residual variance."""
-        if (slopes := self.slopes.get(at)) is None:
-            return values, self.residual[at]
-        size, spread = len(self.terms), np.sqrt(self.residual[at])
-        fitted = slopes[:size] @ self.terms + slopes[size:] @ earlier + self.intercepts.get(at, 0)
-        residuals, variance = skew.as_if_normal(self.shapes[at], (values - fitted) / spread)
-        return fitted + spread * residuals, spread**2 * variance
-
-    def _slopes(
-        self,
-        at: int,
-        target: Floats,
-        noise: float,
-        earlier: Floats,
-        every: Floats,
-        sums: Floats | None,
-        rng: Generator,
-    ) -> Floats:
-        """The coefficients, with the clusters' intercepts integrated out."""
-        pull = np.concatenate([self.terms @ target, earlier @ target])
-        squares = every[: len(pull), : len(pull)]
-        if self.clusters and sums is not None:
-            shared = sums[: len(pull)] / (self.members + noise / self.between[at])
-            squares, pull = (
-                squares - shared @ sums[: len(pull)].T,
-                pull - shared @ self.clusters.sum(target),
+        self.clusters: Groups | None = None
+        if clusters is not None:
+            _, index, self.cluster_sizes = np.unique(
+                clusters, return_inverse=True, return_counts=True
             )
-        prior = np.concatenate([1 / self.variances[at, self.blocks], np.ones(len(earlier))])
-        root = np.linalg.cholesky(squares / noise + np.diag(prior))
-        return lapack.dpotrs(root, pull / noise + root @ rng.normal(size=len(pull)), lower=True)[0]
+            self.clusters = Groups(index, len(self.cluster_sizes))
+            self.cluster_sums = self.clusters.sum(terms)
 
-    def _intercepts(
-        self, at: int, clusters: Groups, left: Floats, noise: float, rng: Generator
+    def draw(self, theta: Floats, rng: Generator) -> LatentPrior:
+        """Draw every regression given `theta` (latent variables, people), and return θ's prior.
+
+        Together the regressions say (I - Δ)·θ = βᵀx + u + √ψ·r, where Δ holds a person's slopes on
+        the earlier latent variables. So R is I - Δ and m is βᵀx + u, with rows divided by √ψ.
+        """
+        n_observed_terms = len(self.terms)
+        n_multipliers = len(self.multipliers)
+        full_design = self._full_design(theta)
+        # With no moderator everyone has the same Δ, and one person stands for all.
+        multipliers = self.multipliers if n_multipliers > 1 else self.multipliers[:, :1]
+        roots = np.tile(np.eye(len(theta)), (multipliers.shape[1], 1, 1))
+        offsets = np.empty(theta.shape)
+
+        for latent, response in enumerate(theta):
+            design = full_design.first(n_observed_terms, latent * n_multipliers)
+            offsets[latent] = self._draw_regression(latent, response, design, rng)
+            delta = self.coefficients[latent][n_observed_terms:].reshape(latent, n_multipliers)
+            roots[:, latent, :latent] = -(delta @ multipliers).T
+
+        residual_sds = np.sqrt(self.residual_variances)[:, None]
+        return LatentPrior(roots / residual_sds, offsets / residual_sds)
+
+    def _full_design(self, theta: Floats) -> _Design:
+        """Return the design with every latent variable in w. Each regression uses a part of it."""
+        latent_terms = products(theta, self.multipliers)
+        cross = self.terms @ latent_terms.T
+        upper = np.hstack([self.gram, cross])
+        lower = np.hstack([cross.T, latent_terms @ latent_terms.T])
+        cluster_sums = None
+        if self.clusters is not None:
+            cluster_sums = np.vstack([self.cluster_sums, self.clusters.sum(latent_terms)])
+        return _Design(latent_terms, np.vstack([upper, lower]), cluster_sums)
+
+    def _draw_regression(
+        self, latent: int, response: Floats, design: _Design, rng: Generator
     ) -> Floats:
-        variances = 1 / (self.members / noise + 1 / self.between[at])
-        drawn = rng.normal(variances * clusters.sum(left) / noise, np.sqrt(variances))
-        self.between[at] = _variance(drawn @ drawn + _LEAST_BETWEEN, len(drawn) - 1, rng)
-        return drawn[clusters.index]
+        """Draw in turn β and δ, u, ω², ψ, the skew and each τ². Return βᵀx + u, (people,)."""
+        working = self._working_response(latent, response, design)
+        self.coefficients[latent] = self._draw_coefficients(latent, working, design, rng)
+        offset, latent_part = self._linear_parts(latent, design)
+
+        if self.clusters is not None:
+            working_residuals = working.response - latent_part - offset
+            self._draw_intercepts(latent, self.clusters, working_residuals, working.variance, rng)
+            offset += self.intercepts[latent]
+
+        residuals = response - latent_part - offset
+        self.residual_variances[latent] = _draw_residual_variance(residuals, rng)
+        standardised = residuals / np.sqrt(self.residual_variances[latent])
+        self.shapes[latent] = skew.draw_shape(standardised, rng)
+        self._draw_block_variances(latent, rng)
+        return offset
+
+    def _linear_parts(self, latent: int, design: _Design) -> tuple[Floats, Floats]:
+        """Return βᵀx and δᵀw for each person, at the current coefficients."""
+        beta = self.coefficients[latent][: len(self.terms)]
+        delta = self.coefficients[latent][len(self.terms) :]
+        return beta @ self.terms, delta @ design.latent_terms
+
+    def _working_response(self, latent: int, response: Floats, design: _Design) -> _Working:
+        """Return the normal regression that approximates the skewed one near the current fit.
+
+        As in Fisher's scoring, its response z and its residual variance v are
+
+            z = fitted + √ψ·score(r) / information,    v = ψ / information
+
+        with the score and information of r's density. The first sweep has no fit yet, and uses θ
+        and ψ themselves.
+        """
+        if latent not in self.coefficients:
+            return _Working(response, self.residual_variances[latent])
+        observed_part, latent_part = self._linear_parts(latent, design)
+        fitted = observed_part + latent_part + self.intercepts.get(latent, 0)
+        residual_sd = np.sqrt(self.residual_variances[latent])
+        standardised = (response - fitted) / residual_sd
+        residuals, variance = skew.working_residuals(self.shapes[latent], standardised)
+        return _Working(fitted + residual_sd * residuals, residual_sd**2 * variance)
+
+    def _draw_coefficients(
+        self, latent: int, working: _Working, design: _Design, rng: Generator
+    ) -> Floats:
+        """Draw β and δ together, with the clusters' intercepts integrated out.
+
+        For the working response z and variance v, and the diagonal prior precision P,
+
+            (β, δ) ~ N(Q⁻¹·XᵀWz / v, Q⁻¹),    Q = XᵀWX / v + P
+
+        Without clusters W is the identity. Within a cluster of n people it is I - 11ᵀ / (n + v/ω²).
+        """
+        response, variance = working
+        gram = design.gram
+        moments = np.concatenate([self.terms @ response, design.latent_terms @ response])  # Xᵀz
+        if self.clusters is not None and design.cluster_sums is not None:
+            variance_ratio = variance / self.cluster_variances[latent]
+            shrunk_means = design.cluster_sums / (self.cluster_sizes + variance_ratio)
+            gram = gram - shrunk_means @ design.cluster_sums.T
+            moments = moments - shrunk_means @ self.clusters.sum(response)
+
+        beta_precision = 1 / self.block_variances[latent, self.blocks]
+        delta_precision = np.ones(len(design.latent_terms))
+        prior_precision = np.concatenate([beta_precision, delta_precision])
+        cholesky = np.linalg.cholesky(gram / variance + np.diag(prior_precision))
+        # Noise of covariance Q, once multiplied by Q⁻¹, has the covariance Q⁻¹.
+        noise = cholesky @ rng.normal(size=len(moments))
+        # This solves a system in Q, given its Cholesky factor.
+        coefficients, _ = lapack.dpotrs(cholesky, moments / variance + noise, lower=True)
+        return coefficients
+
+    def _draw_intercepts(
+        self, latent: int, clusters: Groups, residuals: Floats, variance: float, rng: Generator
+    ) -> None:
+        """Draw each cluster's intercept, and then their variance.
+
+        `residuals` (people,) are e = z - βᵀx - δᵀw, and `variance` is v. For a cluster of n people,
+        among C clusters,
+
+            u ~ N(V·Σe / v, V),    V = 1 / (n / v + 1 / ω²);    ω² ~ (Σu² + prior) / χ²(C - 1)
+        """
+        posterior_variances = 1 / (
+            self.cluster_sizes / variance + 1 / self.cluster_variances[latent]
+        )
+        posterior_means = posterior_variances * clusters.sum(residuals) / variance
+        intercepts = rng.normal(posterior_means, np.sqrt(posterior_variances))
+        self.intercepts[latent] = intercepts[clusters.index]
+
+        sum_of_squares = intercepts @ intercepts + _PRIOR_CLUSTER_SQUARES
+        self.cluster_variances[latent] = _draw_variance(sum_of_squares, len(intercepts) - 1, rng)
+
+    def _draw_block_variances(self, latent: int, rng: Generator) -> None:
+        """Draw τ² ~ (Σβ² + prior) / χ²(k + 1) for each shrunk block, which has k coefficients."""
+        beta = self.coefficients[latent][: len(self.terms)]
+        sums_of_squares = np.bincount(self.blocks, beta**2)[1:] + _PRIOR_BLOCK_SQUARES
+        df = self.block_sizes[1:] + 1
+        self.block_variances[latent, 1:] = _draw_variance(sums_of_squares, df, rng)
 
 
-def _residual_variance(left: Floats, rng: Generator) -> Floats:
-    """Long tails say less of their variance than normal ones do, and so count for fewer."""
-    squares = left @ left + _LEAST_RESIDUAL
-    worth = 2 / max(len(left) * np.sum((left**2) ** 2) / squares**2 - 1, 2)
-    return _variance(worth * squares, worth * (len(left) - 2), rng)
+def _draw_residual_variance(residuals: Floats, rng: Generator) -> Floats:
+    """Draw ψ ~ f·(Σe² + prior) / χ²(f·(n - 2)), from n `residuals` e.
+
+    Long tails say less of their variance than normal ones do, so each residual counts as the
+    fraction f = 2 / (kurtosis - 1) of one. That is 1 for a normal curve, and is never taken higher.
+    """
+    n = len(residuals)
+    sum_of_squares = residuals @ residuals + _PRIOR_RESIDUAL_SQUARES
+    kurtosis = n * np.sum((residuals**2) ** 2) / sum_of_squares**2
+    fraction = 2 / max(kurtosis - 1, 2)
+    return _draw_variance(fraction * sum_of_squares, fraction * (n - 2), rng)
 
 
-def _variance(squares: Floats, df: Ints | float, rng: Generator) -> Floats:
-    return np.minimum(squares / rng.chisquare(np.maximum(df, 1)), _LARGEST_VARIANCE)
+def _draw_variance(sum_of_squares: Floats, df: Ints | float, rng: Generator) -> Floats:
+    """Draw from the scaled inverse chi-square, sum_of_squares / χ²(df), up to the cap."""
+    return np.minimum(sum_of_squares / rng.chisquare(np.maximum(df, 1)), _LARGEST_VARIANCE)
