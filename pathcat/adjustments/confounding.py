@@ -1,7 +1,12 @@
-"""Whether a control is removed only in part, so that an edge may be found where there is none."""
+"""Whether a control is removed only in part, so that an edge may be found where there is none.
 
+Each check is a quick probe of the bias, which decides only whether a note is shown.
+"""
+
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,102 +14,171 @@ from pathcat.adjustments.modelling import control_terms, past_limits
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Floats, Groups, Ints, Name, midranks, rank_by_sorting
 from pathcat.inference.measured import Measured
+from pathcat.logits.overlap import centred
 from pathcat.logits.terms import Terms
 from pathcat.measures import MEASURES, Column, PairCounts, Ranks, Table
 
-_MATTERS = 0.35  # A bias of so many standard errors takes a test from 5% to 6.5%.
+_BIAS_THAT_MATTERS = 0.35  # A bias of so many standard errors takes a test from 5% to 6.5%.
 _DECISIVE = 4  # Standard errors. A slope that keeps so many is not in doubt; a judgement.
 _TAU_TO_BIAS = 4 / 3  # A judgement, which the random sweep checks.
-_MOST_PROBED = 4_000  # Cells. These two only bound the time that a probe takes.
-_MOST_FITTED = 100_000
+# The cells that are probed by counting pairs, and by least squares. Both only bound the time.
+_MOST_CELLS_PAIRED = 4_000
+_MOST_CELLS_FITTED = 100_000
+_TINY_RIDGE = 1e-6  # Lets collinear controls be solved for, and is too small to shrink a slope.
+_TINY = 1e-300  # Stands in for a divisor of zero.
+
+
+class _Slope(NamedTuple):
+    value: float
+    std_error: float
+
+
+def curves_matter(question: Question, measured: Measured) -> bool:
+    """Whether curves and products of the controls would move a slope that is open to doubt.
+
+    The slope of the target on the source is fitted twice: with the controls as straight lines, and
+    with a working model's terms as well. The answer is yes if those terms take it toward zero by
+    enough to matter, and what remains is not decisive.
+    """
+    if not _can_probe(question, measured):
+        return False
+    table = measured.data.table
+    cells = measured.data.cells
+    given = [name for name in question.given if not cells.variables[name].is_product]
+    source_is_product = cells.variables[question.source].is_product
+    if len(given) < len(question.given) and not source_is_product:
+        return False  # Beside a product, this is the slope where another variable is 0.
+
+    terms = control_terms(given, cells)
+    if source_is_product:
+        # A curve in either variable can pass for their product (Ganzach, 1997). Entered as sources,
+        # the controls get curves but no products.
+        terms = Terms((), terms.controls, cells.n)
+
+    kept = _evenly_spaced(len(cells), _MOST_CELLS_FITTED)
+    weight = cells.weight[kept] * cells.n / cells.weight.sum()
+    layers = Groups(table.layers.index[kept], table.layers.size)
+    values = _within_layers(_values(question, measured)[:, kept], layers, weight)
+    std_deviations = np.sqrt(values**2 @ weight / weight.sum())
+    values /= np.maximum(std_deviations, _TINY)[:, None]
+    ends = values[:2]
+    lines = values[2:]
+
+    n_lines = len(lines)
+    regressors = np.vstack([lines, _within_layers(terms.matrix(kept), layers, weight)])
+    penalty = np.concatenate([np.full(n_lines, _TINY_RIDGE), terms.penalty])
+    linear = _partial_slope(ends, regressors[:n_lines], penalty[:n_lines], weight)
+    curved = _partial_slope(ends, regressors, penalty, weight)
+
+    sign = np.sign(linear.value)
+    shift_toward_zero = (linear.value - curved.value) * sign
+    # With few observations, so many more terms would move the slope by chance.
+    by_chance = 2 * np.sqrt(len(terms.penalty) / weight.sum())
+    is_moved = shift_toward_zero > max(_BIAS_THAT_MATTERS, by_chance) * linear.std_error
+    is_in_doubt = curved.value * sign < _DECISIVE * linear.std_error
+    return bool(is_moved and is_in_doubt)
+
+
+def matching_is_loose(question: Question, measured: Measured, matched: Sequence[Name]) -> bool:
+    """Whether matched pairs still differ enough on the `matched` controls to bias the estimate.
+
+    Those controls are reduced to one index, their prediction of the source. Among matched pairs,
+    the index has a tau-a with the source and one with the target. The product of the two is about
+    the bias in the edge's tau-a, as in Kendall's partial tau.
+    """
+    if not _can_probe(question, measured):
+        return False
+    table = measured.data.table
+    cells = measured.data.cells
+    assert table.closeness is not None
+    kept = _evenly_spaced(len(cells), _MOST_CELLS_PAIRED)
+    count = cells.count[kept]
+    terms = control_terms([name for name in matched if name in question.given], cells)
+    source_ranks = _midranks(table.source, cells.weight)[kept]
+    index = _predicted_order(source_ranks, terms.matrix(kept), terms.penalty, count)
+
+    layers = Groups(table.layers.index[kept], table.layers.size)
+    tau_a_bias = _TAU_TO_BIAS
+    for end in (table.source, table.target):
+        probe = Table(layers, (index,), end.take(kept), count)
+        probe.closeness = table.closeness.take(kept)
+        pairs = PairCounts(probe)
+        tau_a_bias *= float(pairs.net.total()) / max(float(pairs.matched.total()), 1)
+
+    # Tau-a divides by all matched pairs, and the edge's measure by a denominator of its own.
+    matched_pairs = table.shared(PairCounts).matched.total()
+    denominator = table.shared(measured.measure.ratio).bottom.total()
+    bias = tau_a_bias * float(matched_pairs / denominator)
+    # A bias under a tenth of the estimate is let pass, however precise that is; a judgement.
+    return abs(bias) > max(_BIAS_THAT_MATTERS * measured.std_error, abs(measured.value) / 10)
 
 
 def _can_probe(question: Question, measured: Measured) -> bool:
-    plain = replace(question, measure=MEASURES["somers_d"])
-    return measured.std_error > 0 and not past_limits(plain, measured.data.cells, False)
+    """Whether there is a standard error to judge a bias by, and the terms are not too many."""
+    if not measured.std_error > 0:
+        return False
+    # Somers' d has one slope for each term, as a probe does. A probe takes only some of the cells.
+    with_somers_d = replace(question, measure=MEASURES["somers_d"])
+    return not past_limits(with_somers_d, measured.data.cells, on_all_cells=False)
 
 
-def _spread_over(cells: int, most: int) -> Ints:
-    return np.arange(0, cells, -(-cells // most))
+def _evenly_spaced(n_cells: int, most: int) -> Ints:
+    """Return the indices of at most `most` cells, at equal intervals."""
+    return np.arange(0, n_cells, math.ceil(n_cells / most))
 
 
-def _residuals(terms: Floats, penalty: Floats, values: Floats, weight: Floats) -> Floats:
-    """What a ridge regression on the terms leaves of each row of values."""
-    terms, values = (rows - (rows @ weight / weight.sum())[:, None] for rows in (terms, values))
+def _midranks(column: Column, weight: Floats) -> Floats:
+    """Return each cell's midrank on a variable, between 0 and 1."""
+    return midranks(np.bincount(column.codes, weight))[column.codes]
+
+
+def _values(question: Question, measured: Measured) -> Floats:
+    """Return the source, the target and the adjusted controls, as (2 + n_controls, n_cells).
+
+    They are midranks if the measure correlates ranks.
+    """
+    table = measured.data.table
+    columns = (table.source, table.target, *table.adjusted)
+    if question.measure.products is Ranks:
+        return np.array([_midranks(column, measured.data.cells.weight) for column in columns])
+    return np.array([column.values for column in columns])
+
+
+def _within_layers(rows: Floats, layers: Groups, weight: Floats) -> Floats:
+    """Subtract from each row, (n_rows, n_cells), its weighted mean in each layer."""
+    return rows - layers.total(rows * weight) / layers.total(weight)
+
+
+def _ridge_residuals(values: Floats, terms: Floats, penalty: Floats, weight: Floats) -> Floats:
+    """Return what a weighted ridge regression, with an intercept, leaves of each row of values.
+
+    `values` and the result are (n_rows, n_cells), `terms` is (n_terms, n_cells), and `penalty`
+    holds each term's ridge.
+    """
+    terms = centred(terms, weight)
+    values = centred(values, weight)
     weighted = terms * weight
     slopes = np.linalg.solve(weighted @ terms.T + np.diag(penalty), weighted @ values.T)
     return values - slopes.T @ terms
 
 
-def _ranks(column: Column, weight: Floats) -> Floats:
-    return midranks(np.bincount(column.codes, weight))[column.codes]
+def _partial_slope(ends: Floats, terms: Floats, penalty: Floats, weight: Floats) -> _Slope:
+    """Return the slope of the target on the source given the terms, with its sandwich error.
 
-
-def curves_matter(question: Question, measured: Measured) -> bool:
-    """Whether curves and products of the controls would move a slope that is open to doubt."""
-    if not _can_probe(question, measured):
-        return False
-    table, cells = measured.data.table, measured.data.cells
-    given = [name for name in question.given if not cells.variables[name].is_product]
-    is_product = cells.variables[question.source].is_product
-    if len(given) < len(question.given) and not is_product:  # It is the slope where another is 0.
-        return False
-    kept = _spread_over(len(cells), _MOST_FITTED)
-    columns = (table.source, table.target, *table.adjusted)
-    is_ranked = question.measure.products is Ranks
-    values = np.array([_ranks(c, cells.weight) if is_ranked else c.values for c in columns])[
-        :, kept
-    ]
-    weight = cells.weight[kept] * cells.n / cells.weight.sum()
-    layers = Groups(table.layers.index[kept], table.layers.size)
-    terms = control_terms(given, cells)
-    if is_product:  # A curve in either variable can pass for their product (Ganzach, 1997).
-        terms = Terms((), terms.controls, cells.n)
-
-    def within_layers(rows: Floats) -> Floats:
-        return rows - layers.total(rows * weight) / layers.total(weight)
-
-    values = within_layers(values)
-    values /= np.maximum(np.sqrt(values**2 @ weight / weight.sum()), 1e-300)[:, None]
-    every = np.vstack([values[2:], within_layers(terms.matrix(kept))])
-    penalty = np.concatenate([np.full(len(values) - 2, 1e-6), terms.penalty])
-    slopes = []
-    for size in (len(values) - 2, len(every)):
-        x, y = _residuals(every[:size], penalty[:size], values[:2], weight)
-        slopes.append((weight * x) @ y / max((weight * x) @ x, 1e-300))
-    x, y = _residuals(every[: len(values) - 2], penalty[: len(values) - 2], values[:2], weight)
-    error = np.sqrt(weight @ (x * (y - slopes[0] * x)) ** 2) / max((weight * x) @ x, 1e-300)
-    # With few observations, so many more terms would move the slope by chance.
-    chance = 2 * np.sqrt(len(terms.penalty) / weight.sum())
-    shift = (slopes[0] - slopes[1]) * np.sign(slopes[0])
-    return bool(
-        shift > max(_MATTERS, chance) * error and slopes[1] * np.sign(slopes[0]) < _DECISIVE * error
-    )
-
-
-def matching_is_loose(question: Question, measured: Measured, matched: Sequence[Name]) -> bool:
-    """Whether, among matched pairs, the controls' index of the source orders both ends.
-
-    The product of those two associations is about the bias, as in Kendall's partial tau.
+    `ends` holds the source and the target, (2, n_cells). With x and y their residuals on the terms,
+    the slope is b = Σ w x y / Σ w x², and its error is √(Σ w x² (y - b x)²) / Σ w x².
     """
-    if not _can_probe(question, measured):
-        return False
-    table, cells = measured.data.table, measured.data.cells
-    assert table.closeness is not None
-    kept = _spread_over(len(cells), _MOST_PROBED)
-    terms = control_terms([n for n in matched if n in question.given], cells)
-    weight = cells.count[kept]
-    ranks = _ranks(table.source, cells.weight)[kept][None]
-    (fitted,) = ranks - _residuals(terms.matrix(kept), terms.penalty, ranks, weight)
-    order = rank_by_sorting(fitted.round(10))
-    index, bias = Column(order.index, np.arange(order.size)), _TAU_TO_BIAS
-    for end in (table.source, table.target):
-        probe = Table(
-            Groups(table.layers.index[kept], table.layers.size), (index,), end.take(kept), weight
-        )
-        probe.closeness = table.closeness.take(kept)
-        pairs = PairCounts(probe)
-        bias *= float(pairs.net.total()) / max(float(pairs.matched.total()), 1)
-    compared = table.shared(PairCounts).matched.total()
-    whole = compared / table.shared(measured.measure.ratio).bottom.total()
-    return abs(bias * float(whole)) > max(_MATTERS * measured.std_error, abs(measured.value) / 10)
+    x, y = _ridge_residuals(ends, terms, penalty, weight)
+    weighted_x = weight * x
+    sum_of_squares = max(weighted_x @ x, _TINY)
+    slope = weighted_x @ y / sum_of_squares
+    std_error = np.sqrt(weight @ (x * (y - slope * x)) ** 2) / sum_of_squares
+    return _Slope(slope, std_error)
+
+
+def _predicted_order(values: Floats, terms: Floats, penalty: Floats, weight: Floats) -> Column:
+    """Rank the cells by a ridge regression's prediction of `values`, (n_cells,), from the terms."""
+    (residuals,) = _ridge_residuals(values[None], terms, penalty, weight)
+    predicted = values - residuals
+    order = rank_by_sorting(predicted.round(10))  # Rounding error must not break ties.
+    return Column(order.index, np.arange(order.size))

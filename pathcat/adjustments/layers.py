@@ -22,30 +22,44 @@ from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.nominal import has_tied_modes
 from pathcat.notes import Notes, note
 
-MOST_LAYERS = 1_000
-MOST_INDICATORS, _MOST_INDICATOR_VALUES = 500, 200_000_000
+MOST_LAYERS = 1_000  # An edge with more is not listed layer by layer; a judgement.
+MOST_INDICATORS = 500  # Of nominal controls side by side. It bounds the time; a judgement.
+_MOST_INDICATOR_VALUES = 200_000_000  # Indicators times cells. It bounds the memory; a judgement.
 
+# Some questions, each with the table that it was answered from.
 Asked: TypeAlias = Sequence[tuple[Question, Tabulated]]
 
 
 @dataclass(frozen=True, eq=False)
 class Layers:
-    """Compare observations that agree on every control. Other adjustments override what differs."""
+    """Compare observations that agree on every control. Other adjustments override what differs.
+
+    With `by_size`, layers are weighted by their sizes, and not by the measure's denominators.
+    `refits` says whether other weights need models to be fitted again.
+
+    In the methods, `whole` holds the cells of the whole sample, and `margin` or `cells` those of
+    one question's variables.
+    """
 
     by_size: bool = False
     refits: ClassVar[bool] = False
 
     def applied(self, question: Question) -> "Layers":
-        """The adjustment that one question gets."""
+        """Return the adjustment that one question gets, which may not be the one asked for."""
         if not question.measure.adjusts_linearly:
             return Layers(self.by_size)
-        return SideBySide() if self.refits or question.measure.has_units else Linear()
+        if self.refits or question.measure.has_units:
+            return SideBySide()
+        return Linear()
 
     def check(self, measures: Iterable[Measure], way: Way) -> None:
-        """Refuse, before any row is read, what does not go with it."""
-        for measure in (one for one in measures if self.by_size and one.adjusts_linearly):
+        """Refuse, before any row is read, measures or a way of inference that do not go with it."""
+        if not self.by_size:
+            return
+        linear = [measure for measure in measures if measure.adjusts_linearly]
+        if linear:
             raise PathcatError(
-                f"{measure.name} adjusts linearly and has no layers to weight. "
+                f"{linear[0].name} adjusts linearly and has no layers to weight. "
                 f"Leave out {option('layer_weights')}."
             )
 
@@ -53,25 +67,27 @@ class Layers:
         """Refuse controls that it cannot use, or warn of them."""
 
     def obstacle(self, question: Question, margin: Cells) -> Notes:
-        """Why it cannot answer, whatever the counts."""
+        """Return a note if it cannot answer the question, whatever the counts."""
         return ()
 
     def apart(self, question: Question, whole: Cells) -> tuple[Name, ...]:
-        """The controls that form no layers, in the order that the table needs."""
+        """Return the controls that form no layers, in the order that the table needs."""
         return ()
 
     def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
-        """Tell the table of those controls."""
+        """Give the table what it needs to hold constant the controls that form no layers."""
         table.adjusted = tuple(column_of(cells, name) for name in self.apart(question, whole))
 
     def is_degenerate(self, question: Question, data: Tabulated) -> bool:
         """Whether source and target never both vary, so that any value is an artefact."""
         if question.measure.counts_pairs and data.table.shared(PairCounts).untied.value.any():
             return False
-        return not (np.minimum(*data.table.shapes) > 1).any()
+        n_rows, n_columns = data.table.shapes  # Of each layer.
+        both_vary = np.minimum(n_rows, n_columns) > 1
+        return not both_vary.any()
 
     def independence(self, measured: Measured, options: InferenceOptions) -> Test:
-        """Pearson's chi-square, summed over the layers."""
+        """Test an unsigned measure, by Pearson's chi-square summed over the layers."""
         data = measured.data
         if options not in data.tests:
             test = independence_test(data.table, data.cells, measured.df, options)
@@ -79,68 +95,85 @@ class Layers:
         return data.tests[options]
 
     def unsigned(self, measured: Measured, options: InferenceOptions) -> Result:
-        """By the jackknife, or for lambda by the bias of modes."""
+        """Return an unsigned measure's debiased value and interval.
+
+        They come from the jackknife, or for lambda from the bias of modes.
+        """
         return unsigned_interval(measured, options)
 
     def centred(self, measured: Measured) -> tuple[float, float]:
-        """As they are."""
+        """Return the value and the standard error that a signed measure's interval is built on."""
         return measured.value, measured.std_error
 
     def notes(self, question: Question, measured: Measured) -> Notes:
-        """Why the estimate is missing, or what a reader should know of it."""
-        data, thin = measured.data, layer_notes.thin_layers(question, measured.data)
+        """Return notes on why the estimate is missing, or on what a reader should know of it."""
+        data = measured.data
+        notes = layer_notes.thin_layers(question, data)
         if np.isnan(measured.value):
-            return layer_notes.why_undefined(question, data) + thin
-        is_tied = question.measure.loss is Loss.GUESSES and has_tied_modes(data.table)
-        if not thin and question.given and data.cells.whole:
-            pairs, fewest = self._pairs(data), layer_notes.FEW_PAIRS
-            thin = note("few_pairs", pairs=pairs, fewest=fewest) * (pairs < fewest)
-        return thin + layer_notes.small_layers_by_size(measured) + note("tied_modes") * is_tied
+            return layer_notes.why_undefined(question, data) + notes
+        if not notes and question.given and data.cells.whole:
+            pairs = self._pairs_compared(data)
+            if pairs < layer_notes.FEW_PAIRS:
+                notes += note("few_pairs", pairs=pairs, fewest=layer_notes.FEW_PAIRS)
+        notes += layer_notes.small_layers_by_size(measured)
+        if question.measure.loss is Loss.GUESSES and has_tied_modes(data.table):
+            notes += note("tied_modes")
+        return notes
 
-    def _pairs(self, data: Tabulated) -> float:
-        """How many pairs of observations are compared, whatever their sampling weights."""
+    def _pairs_compared(self, data: Tabulated) -> float:
+        """Return how many pairs of observations are compared, whatever their sampling weights."""
         return data.pairs_in_layers
 
     def leftover(self, question: Question, measured: Measured) -> Notes:
-        """Say so if the controls' own effect may be left in a signed estimate."""
+        """Return a note if the controls' own effect may be left in a signed estimate."""
         return ()
 
     def why_no_layers(self, question: Question, data: Tabulated) -> Notes:
-        """Why the edge cannot be taken apart, if that is so."""
-        size = data.table.layers.size
-        return note("too_many_layers", layers=size, most=MOST_LAYERS) * (size > MOST_LAYERS)
+        """Return a note if the edge cannot be shown layer by layer."""
+        n_layers = data.table.layers.size
+        if n_layers > MOST_LAYERS:
+            return note("too_many_layers", layers=n_layers, most=MOST_LAYERS)
+        return ()
 
     def interactions(self, measured: Measured, options: InferenceOptions) -> Row | None:
-        """Its own test that the effect varies with the controls, if layers cannot show that."""
+        """Test whether the effect varies with the controls, or return None if layers show that."""
         return None
 
     def methods(self, asked: Asked, named: Callable[[Iterable[Name]], str]) -> Iterator[str]:
-        """What a methods section says of it."""
+        """Yield its sentences for a methods section. `named` writes a list of variables."""
         if self.by_size and any(data.table.layers.size > 1 for _, data in asked):
             yield "Layers were weighted by their size."
 
 
 class Linear(Layers):
-    """Take the ordered controls out by least squares, within layers of the others."""
+    """Take the ordered controls out by least squares, within layers of the others.
+
+    See docs/formulas.md, "Linear measures".
+    """
 
     def apart(self, question: Question, whole: Cells) -> tuple[Name, ...]:
         return question.adjusted(whole)
 
     def notes(self, question: Question, measured: Measured) -> Notes:
-        held = measured.data.layered * (not np.isnan(measured.value))
-        return super().notes(question, measured) + note("held_in_layers", names=held) * bool(held)
+        notes = super().notes(question, measured)
+        layered = measured.data.layered
+        if layered and not np.isnan(measured.value):
+            notes += note("held_in_layers", names=layered)
+        return notes
 
-    def _pairs(self, data: Tabulated) -> float:
-        return np.inf
+    def _pairs_compared(self, data: Tabulated) -> float:
+        return np.inf  # Least squares matches no pairs, so it never has too few.
 
     def leftover(self, question: Question, measured: Measured) -> Notes:
         if not measured.data.table.adjusted:
             return ()
         if question.measure.adjusts_signs:
             return note("signs_adjusted", "use_somers_d", measure=question.measure)
-        is_product = measured.data.cells.variables[question.source].is_product
-        kind = "curve_as_product" if is_product else "curved_controls"
-        return note(kind, "use_somers_d") * curves_matter(question, measured)
+        if not curves_matter(question, measured):
+            return ()
+        if measured.data.cells.variables[question.source].is_product:
+            return note("curve_as_product", "use_somers_d")
+        return note("curved_controls", "use_somers_d")
 
     def why_no_layers(self, question: Question, data: Tabulated) -> Notes:
         return note("linear_has_no_layers", measure=question.measure)
@@ -151,44 +184,53 @@ class Linear(Layers):
 
 
 class SideBySide(Linear):
-    """The same, with nominal controls as indicators side by side, and not crossed.
+    """Adjust by least squares, with nominal controls as indicators side by side, and not crossed.
 
     The one with the most levels still forms layers, which is the same thing and costs nothing.
     """
 
     def apart(self, question: Question, whole: Cells) -> tuple[Name, ...]:
-        return (*question.adjusted(whole), *_indicated(question, whole))
+        return (*question.adjusted(whole), *_indicator_controls(question, whole))
 
     def obstacle(self, question: Question, margin: Cells) -> Notes:
-        names = _indicated(question, margin)
-        size = sum(len(margin.variables[name].levels) - 1 for name in names)
+        names = _indicator_controls(question, margin)
+        n_indicators = sum(len(margin.variables[name].levels) - 1 for name in names)
         most = min(MOST_INDICATORS, _MOST_INDICATOR_VALUES // len(margin))
-        return note("too_many_indicators", names=names, size=size, most=most) * (size > most)
+        if n_indicators > most:
+            return note("too_many_indicators", names=names, size=n_indicators, most=most)
+        return ()
 
     def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
-        indicators = (
-            Column((codes == level).astype(np.int8), np.arange(2.0))
-            for codes in (cells.codes[name] for name in _indicated(question, whole))
-            for level in np.unique(codes)[1:]
-        )
-        table.adjusted = (*(column_of(cells, v) for v in question.adjusted(whole)), *indicators)
+        columns = [column_of(cells, name) for name in question.adjusted(whole)]
+        for name in _indicator_controls(question, whole):
+            codes = cells.codes[name]
+            for level in np.unique(codes)[1:]:  # The first level is the reference.
+                indicator = (codes == level).astype(np.int8)
+                columns.append(Column(indicator, scores=np.arange(2.0)))
+        table.adjusted = tuple(columns)
 
     def notes(self, question: Question, measured: Measured) -> Notes:
+        # Its layers act as indicators would, so `Linear`'s note on them does not apply.
         return Layers.notes(self, question, measured)
 
     def methods(self, asked: Asked, named: Callable[[Iterable[Name]], str]) -> Iterator[str]:
         yield from super().methods(asked, named)
-        held = (name for q, data in asked for name in q.given if name not in q.adjusted(data.cells))
-        if names := dict.fromkeys(held):
-            yield f"The levels of {named(names)} entered as indicators."
+        nominal: list[Name] = []
+        for question, data in asked:
+            ordered = question.adjusted(data.cells)
+            nominal += [name for name in question.given if name not in ordered]
+        if nominal:
+            yield f"The levels of {named(dict.fromkeys(nominal))} entered as indicators."
 
 
-def _indicated(question: Question, cells: Cells) -> tuple[Name, ...]:
-    """The nominal controls but for the widest."""
-    nominal = (name for name in question.given if not cells.variables[name].is_quantity)
-    return tuple(sorted(nominal, key=lambda name: len(cells.variables[name].levels))[:-1])
+def _indicator_controls(question: Question, cells: Cells) -> tuple[Name, ...]:
+    """Return the nominal controls, but for the one with the most levels."""
+    nominal = [name for name in question.given if not cells.variables[name].is_quantity]
+    nominal.sort(key=lambda name: len(cells.variables[name].levels))
+    return tuple(nominal[:-1])
 
 
 def column_of(cells: Cells, name: Name) -> Column:
-    """A variable of the cells, as a table holds it."""
-    return Column(cells.codes[name], cells.variables[name].scores, cells.variables[name].levels)
+    """Return a variable of the cells, as a table holds it."""
+    variable = cells.variables[name]
+    return Column(cells.codes[name], variable.scores, variable.levels)

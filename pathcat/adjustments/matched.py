@@ -23,31 +23,35 @@ class Matched(Layers):
     rule: Matching
 
     def applied(self, question: Question) -> Layers:
-        return (
-            super().applied(question) if {*question.given}.isdisjoint(self.rule.columns) else self
-        )
+        if set(question.given).isdisjoint(self.rule.columns):
+            return super().applied(question)
+        return self
 
     def check(self, measures: Iterable[Measure], way: Way) -> None:
-        rule = f"{option('tolerance')} or a matching rule"
+        matching = f"{option('tolerance')} or a matching rule"
         if way.permutes:
             raise PathcatError(
                 f"{option('inference', way.name)} shuffles within layers, and matching forms none. "
                 f"Use {option('inference', 'auto')}."
             )
         for measure in measures:
-            refuse_auto(measure, rule)
+            refuse_auto(measure, matching)
             if not measure.counts_pairs or not measure.takes_controls:
+                reason = "it does not count matched pairs"
+                if not measure.signed:
+                    reason = f"it has no sign and {reason}"
                 raise PathcatError(
-                    f"{measure.name} cannot use {rule}, since "
-                    f"{'it has no sign and ' * (not measure.signed)}it does not count matched "
-                    "pairs. Use somers_d, gamma or tau_a, or cut the control into bands."
+                    f"{measure.name} cannot use {matching}, since {reason}. "
+                    "Use somers_d, gamma or tau_a, or cut the control into bands."
                 )
 
     def check_data(self, questions: Sequence[Question], cells: Cells) -> None:
         self.rule.check(cells)
 
     def obstacle(self, question: Question, margin: Cells) -> Notes:
-        return note("cannot_match", measure=question.measure) * (not question.measure.counts_pairs)
+        if not question.measure.counts_pairs:
+            return note("cannot_match", measure=question.measure)
+        return ()
 
     def apart(self, question: Question, whole: Cells) -> tuple[Name, ...]:
         return tuple(name for name in self.rule.tightest_first(whole) if name in question.given)
@@ -60,12 +64,16 @@ class Matched(Layers):
         pairs = data.table.shared(PairCounts)
         return not (pairs.untied_on_source.value.any() and pairs.untied_on_target.value.any())
 
-    def _pairs(self, data: Tabulated) -> float:
-        table = data.table.reweighted(data.cells.count, 1.0) if data.cells.design else data.table
+    def _pairs_compared(self, data: Tabulated) -> float:
+        table = data.table
+        if data.cells.design:  # Count people, and not their sampling weights.
+            table = table.reweighted(data.cells.count, own_weight=1.0)
         return round(float(table.shared(PairCounts).matched.total()))
 
     def leftover(self, question: Question, measured: Measured) -> Notes:
-        return note("loose_matching") * matching_is_loose(question, measured, self.rule.columns)
+        if matching_is_loose(question, measured, self.rule.columns):
+            return note("loose_matching")
+        return ()
 
     def methods(self, asked: Asked, named: Callable[[Iterable[Name]], str]) -> Iterator[str]:
         yield f"Following Quade, pairs were matched on {self.rule}."
@@ -73,7 +81,7 @@ class Matched(Layers):
 
 
 def refuse_auto(measure: Measure, other: str) -> None:
-    """Refuse "auto" beside an option that only counts of pairs can use."""
+    """Refuse "auto" beside `other`, an option that only counts of pairs can use."""
     if measure.is_auto:
         raise PathcatError(
             f"{option('measure', 'auto')} may choose gk_tau, which cannot use {other}. "

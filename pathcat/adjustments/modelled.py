@@ -7,7 +7,7 @@ import numpy as np
 
 from pathcat.adjustments import modelling_notes
 from pathcat.adjustments.layers import Asked, Layers
-from pathcat.adjustments.modelling import fit_out, past_limits
+from pathcat.adjustments.modelling import attach_working_models, past_limits
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Name, Row
 from pathcat.basics.threads import threads_for
@@ -24,37 +24,48 @@ from pathcat.measures import Measure, Table
 from pathcat.notes import Notes, note
 from pathcat.releases import CURRENT, Methods
 
-_MOST_INTERACTIONS, _FEWEST_PER_INTERACTION = 1_000, 5
+_MOST_INTERACTIONS = 1_000  # The coefficients that may be tested. It bounds the time; a judgement.
+_FEWEST_PER_INTERACTION = 5  # The observations that the test needs for each term; a judgement.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Modelled(Layers):
-    """Compare each observation with what the models expect of someone with its controls."""
+    """Compare each observation with what the models expect of someone with its controls.
+
+    See docs/formulas.md, "Modelled controls". `version` says which release's methods to follow.
+    """
 
     version: Methods = CURRENT
     refits = True
 
     def applied(self, question: Question) -> Layers:
-        can_be = question.measure.counts_pairs or not question.measure.needs_order
-        is_needed = can_be and (question.given or question.more_sources)
-        return self if is_needed else super().applied(question)
+        can_be_modelled = question.measure.counts_pairs or not question.measure.needs_order
+        needs_models = question.given or question.more_sources
+        if can_be_modelled and needs_models:
+            return self
+        return super().applied(question)
 
     def check(self, measures: Iterable[Measure], way: Way) -> None:
         if way.permutes or way.bounds:
             raise clash_with_models(option("inference", way.name))
-        others = (m for m in measures if not m.is_least_squares)
-        for measure in (m for m in others if m.adjusts_linearly or not m.takes_controls):
-            why = "takes no controls" if not measure.takes_controls else "adjusts linearly already"
-            raise PathcatError(
-                f"{option('adjust', 'model')} cannot be combined with {measure.name}, which {why}. "
-                "Leave it out, or use a measure such as somers_d or gk_tau."
-            )
+        for measure in measures:
+            if measure.is_least_squares:
+                continue
+            if not measure.takes_controls:
+                raise _clash_with_measure(measure, "takes no controls")
+            if measure.adjusts_linearly:
+                raise _clash_with_measure(measure, "adjusts linearly already")
 
     def check_data(self, questions: Sequence[Question], cells: Cells) -> None:
-        held = (name for q in questions if self.applied(q) is self for name in q.given)
+        controls: list[Name] = []
+        for question in questions:
+            if self.applied(question) is self:
+                controls += question.given
+        # `check_questions` sees to the order of the variables that a measure ranks.
         ranked = {name for question in questions for name in question.ranked}
-        for name in (name for name in dict.fromkeys(held) if name not in ranked):
-            modelling_notes.warn_of_spoilt_order(cells.variables[name])
+        for name in dict.fromkeys(controls):
+            if name not in ranked:
+                modelling_notes.warn_of_spoilt_order(cells.variables[name])
 
     def obstacle(self, question: Question, margin: Cells) -> Notes:
         return past_limits(question, margin)
@@ -64,23 +75,25 @@ class Modelled(Layers):
 
     def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
         super().complete(table, question, cells, whole)
-        fit_out(table, question, cells, self.version)
+        attach_working_models(table, question, cells, self.version)
 
     def is_degenerate(self, question: Question, data: Tabulated) -> bool:
         return bool(modelling_notes.why_unfit(question, data))
 
     def independence(self, measured: Measured, options: InferenceOptions) -> Test:
+        """Test an unsigned measure, by the score test of the source's terms."""
         test = overfitting(measured).test
         return Test(test.p_value, How.SCORE_TEST, df=max(test.df, 1))
 
     def unsigned(self, measured: Measured, options: InferenceOptions) -> Result:
+        """Return an unsigned measure's value and interval, allowing for overfitting."""
         return between_limits(measured, *modelled_limits(measured, options), options)
 
     def centred(self, measured: Measured) -> tuple[float, float]:
         return rid_of_overfitting(measured)
 
     def notes(self, question: Question, measured: Measured) -> Notes:
-        return sum(modelling_notes.model_notes(question, measured), ())
+        return modelling_notes.model_notes(question, measured)
 
     def why_no_layers(self, question: Question, data: Tabulated) -> Notes:
         return note("modelled_has_no_layers")
@@ -89,25 +102,40 @@ class Modelled(Layers):
         """Test the products of the source with each control, in the target's working model."""
         if np.isnan(measured.value):
             return {"df": 0, "note": note("no_edge_to_test")}
-        is_signed, cells = measured.measure.signed, measured.data.cells
+        is_signed = measured.measure.signed
+        cells = measured.data.cells
         working = measured.data.table.models
-        terms = len(working.sources[0].scores) * sum(len(one.scores) for one in working.controls)
-        coefficients = terms * (1 if is_signed else len(working.target.sizes) - 1)
-        if coefficients > _MOST_INTERACTIONS or _FEWEST_PER_INTERACTION * terms > working.n:
-            return {"df": 0, "note": note("too_many_interactions", coefficients=coefficients)}
+
+        n_control_scores = sum(len(control.scores) for control in working.controls)
+        n_terms = len(working.sources[0].scores) * n_control_scores
+        n_logits = 1 if is_signed else working.target.n_levels - 1
+        n_coefficients = n_terms * n_logits
+        if n_coefficients > _MOST_INTERACTIONS or _FEWEST_PER_INTERACTION * n_terms > working.n:
+            return {"df": 0, "note": note("too_many_interactions", coefficients=n_coefficients)}
+
         with threads_for(len(cells)):
-            both = (working.ordinal if is_signed else working.multinomial)(cells.weight)
-            found = terms_test(both.pulls_on_interactions(), measured)
-        notes = note("no_interactions") * (not found.df)
-        notes += note("default_test", way="bootstrap") * (options.way.resamples)
-        return found._asdict() | {"note": notes}
+            fits = working.ordinal(cells.weight) if is_signed else working.multinomial(cells.weight)
+            test = terms_test(fits.score_interactions(), measured)
+        notes: Notes = ()
+        if not test.df:
+            notes += note("no_interactions")
+        if options.way.resamples:
+            notes += note("default_test", way="bootstrap")
+        return test._asdict() | {"note": notes}
 
     def methods(self, asked: Asked, named: Callable[[Iterable[Name]], str]) -> Iterator[str]:
-        return modelling_notes.described(asked, named)
+        return modelling_notes.methods_sentences(asked, named)
+
+
+def _clash_with_measure(measure: Measure, reason: str) -> PathcatError:
+    return PathcatError(
+        f"{option('adjust', 'model')} cannot be combined with {measure.name}, which {reason}. "
+        "Leave it out, or use a measure such as somers_d or gk_tau."
+    )
 
 
 def clash_with_models(other: str) -> PathcatError:
-    """The error for an option that needs layers or observed pairs."""
+    """Return the error for `other`, an option that needs layers or observed pairs."""
     return PathcatError(
         f"{option('adjust', 'model')} cannot be combined with {other}: it forms no layers and "
         "compares no observed pairs. Leave out one of the two."

@@ -13,12 +13,17 @@ from pathcat.errors import DataError, PathcatError
 from pathcat.measures import MEASURES, Measure
 from pathcat.notes import Notes, note, worded
 
+# A measure that takes no order sees a latent variable in so many bands, since each person's value
+# would otherwise be a category of its own. The number is a judgement.
 LATENT_BANDS = 5
 
 
 @dataclass(frozen=True)
 class Question:
-    """The association of a target with a source, given some controls."""
+    """The association of a target with a source, given some controls.
+
+    A multiple association has `more_sources`. The sources and the target are the question's ends.
+    """
 
     measure: Measure
     source: Name
@@ -43,11 +48,14 @@ class Question:
     @property
     def ranked(self) -> tuple[Name, ...]:
         """The variables whose order matters."""
-        controls = self.given if self.measure.ranks_one_control else ()
-        return (*self.sources, self.target, *controls) if self.measure.needs_order else ()
+        if not self.measure.needs_order:
+            return ()
+        if self.measure.ranks_one_control:
+            return (*self.sources, self.target, *self.given)
+        return (*self.sources, self.target)
 
     def adjusted(self, cells: Cells) -> tuple[Name, ...]:
-        """The controls that are adjusted for linearly."""
+        """Return the controls that are adjusted for linearly."""
         if not self.measure.adjusts_linearly:
             return ()
         return tuple(name for name in self.given if cells.variables[name].is_quantity)
@@ -57,12 +65,14 @@ class Question:
         return self.measure.has_units and cells.variables[self.source].basis == "nominal"
 
     def banded(self, cells: Cells) -> tuple[Name, ...]:
-        """The latent ends, if the measure would take each person's value for a category."""
-        ends = () if self.measure.needs_order else (*self.sources, self.target)
+        """Return the latent ends, if the measure would take each person's value for a category."""
+        if self.measure.needs_order:
+            return ()
+        ends = (*self.sources, self.target)
         return tuple(name for name in ends if cells.variables[name].is_latent)
 
     def resolved(self, cells: Cells) -> "Question":
-        """The question with the measure that "auto" stands for on this pair."""
+        """Return the question with the measure that "auto" stands for on this pair."""
         if not self.measure.is_auto:
             return self
         ends = [cells.variables[name] for name in (self.source, self.target)]
@@ -70,8 +80,10 @@ class Question:
         return replace(self, measure=MEASURES[name], is_guessed=True)
 
     def obstacle(self, cells: Cells) -> Notes:
-        """Why the question has no answer whatever the counts, if that is so."""
-        measure, given, edge = self.measure, self.given, [(self.source, self.target)]
+        """Return a note if the question has no answer, whatever the counts."""
+        measure = self.measure
+        given = self.given
+        edge = [(self.source, self.target)]
         if given and not measure.takes_controls:
             instead = MEASURES["tau_b" if measure.signed else "gk_tau"]
             return note("no_partial_form", measure=measure, edge=edge, given=given, instead=instead)
@@ -80,7 +92,9 @@ class Question:
         if self.has_nominal_cause(cells):
             return note("nominal_cause", name=self.source)
         unordered = [name for name in self.ranked if not cells.variables[name].ordered]
-        return note("unknown_order", measure=measure, names=unordered) if unordered else ()
+        if unordered:
+            return note("unknown_order", measure=measure, names=unordered)
+        return ()
 
 
 def is_taken_as_nominal(variable: Variable) -> bool:
@@ -88,35 +102,68 @@ def is_taken_as_nominal(variable: Variable) -> bool:
     return not variable.is_quantity and not variable.spoilers
 
 
-def _warn_of_guesses(questions: Sequence[Question], cells: Cells) -> None:
-    guessed = {name for q in questions if q.is_guessed for name in (q.source, q.target)}
-    ranked = {name for q in questions for name in q.ranked}
-    ends = {name for q in questions for name in (*q.sources, q.target)}
-    variables = cells.variables.values()
-    at_stake = (
-        v for v in variables if v.name in guessed | ranked or (v.name in ends and v.is_ticks)
-    )
-    warn_of_guesses(at_stake, guessed, cells)
-
-
 def check_questions(questions: Sequence[Question], cells: Cells) -> None:
     """Refuse constant variables, unknown orders, and controls that a measure cannot take."""
-    for name in dict.fromkeys(name for q in questions for name in (*q.sources, q.target)):
+    _refuse_constant_ends(questions, cells)
+    _require_orders(questions, cells)
+    _warn_of_guesses(questions, cells)
+    for question in questions:
+        if question.has_nominal_cause(cells):  # Its edge gets a note, and the rest are fitted.
+            continue
+        obstacle = question.obstacle(cells)
+        if obstacle:
+            raise PathcatError(worded(obstacle))
+
+
+def _ends(questions: Sequence[Question]) -> list[Name]:
+    """Return every source and target once, in the order of the questions."""
+    names: list[Name] = []
+    for question in questions:
+        names += [*question.sources, question.target]
+    return list(dict.fromkeys(names))
+
+
+def _refuse_constant_ends(questions: Sequence[Question], cells: Cells) -> None:
+    for name in _ends(questions):
         levels = cells.variables[name].levels
         if len(levels) < 2:
             raise DataError(
                 f"{name!r} is constant: it is {levels.tolist()[0]!r} in every usable row, so "
                 "nothing can be associated with it. Leave it out, or check which rows were kept."
             )
-    needs = {
-        name: q.measure.name
-        for q in reversed(questions)
-        for name in q.ranked[q.has_nominal_cause(cells) :]
-    }
-    if ranked := [variable for name, variable in cells.variables.items() if name in needs]:
-        at_fault = next((variable for variable in ranked if not variable.ordered), ranked[0])
-        require_order(ranked, needs[at_fault.name])
-    _warn_of_guesses(questions, cells)
-    for question in (q for q in questions if not q.has_nominal_cause(cells)):
-        if obstacle := question.obstacle(cells):
-            raise PathcatError(worded(obstacle))
+
+
+def _require_orders(questions: Sequence[Question], cells: Cells) -> None:
+    """Refuse variables whose order is needed and unknown, naming a measure that needs it."""
+    needed_by: dict[Name, str] = {}  # The first measure that ranks each variable.
+    for question in questions:
+        names = question.ranked
+        if question.has_nominal_cause(cells):
+            names = names[1:]  # The source comes first, and enters as indicators.
+        for name in names:
+            needed_by.setdefault(name, question.measure.name)
+
+    ranked = [variable for name, variable in cells.variables.items() if name in needed_by]
+    if not ranked:
+        return
+    unordered = [variable for variable in ranked if not variable.ordered]
+    at_fault = unordered[0] if unordered else ranked[0]
+    require_order(ranked, needed_by[at_fault.name])
+
+
+def _warn_of_guesses(questions: Sequence[Question], cells: Cells) -> None:
+    """Warn of what was guessed about a variable, where the guess bears on an answer."""
+    guessed: set[Name] = set()  # The variables from whose kinds "auto" chose a measure.
+    ranked: set[Name] = set()
+    for question in questions:
+        if question.is_guessed:
+            guessed.update((question.source, question.target))
+        ranked.update(question.ranked)
+    ends = set(_ends(questions))
+
+    at_stake = []
+    for variable in cells.variables.values():
+        name = variable.name
+        if name in guessed or name in ranked or (name in ends and variable.is_ticks):
+            at_stake.append(variable)
+    warn_of_guesses(at_stake, guessed, cells)

@@ -1,4 +1,4 @@
-"""Whether a fitted model would be better for more terms: Rao's score test."""
+"""Whether a fitted model would be better for more terms: the parts of Rao's score test."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,15 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from pathcat.basics.arrays import Floats
+from pathcat.logits.likelihoods import Logit
 from pathcat.logits.newton import Fitted
 
-_NEW = 1e-6  # A direction with less of its information left is in the model already.
+# A combination of added terms is taken to be in the model already if its score's variance is under
+# this share of the largest information of an added term. A judgement, well above rounding error.
+_LEAST_NEW_INFORMATION = 1e-6
 
 
 class Pulls(NamedTuple):
-    """How hard the data pull on the added terms, along uncorrelated directions of variance 1.
+    """The efficient scores of some added terms, made uncorrelated and given a variance of 1.
 
-    Each has a row of the cells' `influences`. The fit had used up `terms_used` observations.
+    Attributes
+    ----------
+    values : (df,)
+        The scores. The sum of their squares is Rao's statistic, on df degrees of freedom.
+    influences : (df, n_cells)
+        Each cell's influence on each of them.
+    terms_used : float
+        The effective number of terms of the fit, plus the number added.
     """
 
     values: Floats
@@ -22,24 +32,47 @@ class Pulls(NamedTuple):
     terms_used: float
 
 
-def pulls_on(added: Floats, fitted: Fitted, scale: float) -> Pulls:
-    """The scores of the added terms, less all that the fitted terms could do in their place.
+def score_added_terms(added: Floats, fitted: Fitted, scale: float) -> Pulls:
+    """Return the scores of the added terms, less all that the fitted terms could do in their place.
 
-    `scale` turns a unit of a cell's weight into the fit's observations.
+    `added` is (n_added, n_cells). `scale` turns a unit of a cell's weight into the fit's
+    observations.
+
+    Let U be the gradient and J the information of the wider model, at the old fit and without the
+    ridge. Let R be diag(ridge), H the old fit's information with it, and B = J[new, old] H⁻¹. Then
+
+        the efficient score is    U[new] - B U[old]
+        its variance is           D J Dᵀ, with D = [-B - B R H⁻¹, I]
+
+    With no ridge U[old] is zero, and the variance is the usual J[new, new] - B J[old, new].
     """
-    model, old = fitted.model, len(fitted.ridge)
-    terms, penalty = np.vstack([model.sample.terms, added]), model.sample.penalty
-    sample = replace(model.sample, terms=terms, penalty=np.pad(penalty, (0, len(added))))
-    new = len(added) * model.logits(sample)
-    wider = type(model)(sample, np.concatenate([model.coefficients, np.zeros(new)]))
+    wider = _with_added_terms(fitted.model, added)
+    n_old = len(fitted.ridge)
+    n_new = len(wider.coefficients) - n_old
     information = wider.information()
-    overlap = information[old:, :old] @ fitted.inverse
-    # The ridge leaves part of a product's effect in the residuals. Taking the overlap out of the
+    regression = information[n_old:, :n_old] @ fitted.inverse  # B
+
+    # The ridge leaves part of a product's effect in the residuals. Taking B U[old] out of the
     # scores shrinks that part a second time, which is what the one-step estimator does too.
-    values = np.hstack([-overlap, np.eye(new)]) @ wider.gradient()
-    directions = np.hstack([-overlap - overlap * fitted.ridge @ fitted.inverse, np.eye(new)])
+    efficient_score = np.hstack([-regression, np.eye(n_new)]) @ wider.gradient()
+    through_ridge = (regression * fitted.ridge) @ fitted.inverse
+    directions = np.hstack([-regression - through_ridge, np.eye(n_new)])  # D
+
     variances, axes = np.linalg.eigh(directions @ information @ directions.T)
-    kept = variances > _NEW * np.diag(information)[old:].max(initial=0)
-    whitening = (axes[:, kept] / np.sqrt(variances[kept])).T
-    influences = wider.scores(scale * whitening @ directions) if kept.any() else added[:0]
-    return Pulls(whitening @ values, influences, fitted.terms_used + len(added))
+    largest_information = np.diag(information)[n_old:].max(initial=0)
+    is_new = variances > _LEAST_NEW_INFORMATION * largest_information
+    whitening = (axes[:, is_new] / np.sqrt(variances[is_new])).T  # (df, n_new)
+    if is_new.any():
+        influences = wider.scores((scale * whitening) @ directions)
+    else:
+        influences = np.zeros((0, added.shape[1]))
+    return Pulls(whitening @ efficient_score, influences, fitted.terms_used + len(added))
+
+
+def _with_added_terms(model: Logit, added: Floats) -> Logit:
+    """Return the same model with more terms, which have slopes of zero and no ridge."""
+    terms = np.vstack([model.sample.terms, added])
+    penalty = np.pad(model.sample.penalty, (0, len(added)))
+    sample = replace(model.sample, terms=terms, penalty=penalty)
+    new_slopes = np.zeros(len(added) * model.logits(sample))
+    return type(model)(sample, np.concatenate([model.coefficients, new_slopes]))

@@ -1,6 +1,9 @@
 """The cumulative and the multinomial logit, each at given coefficients.
 
-Coefficients start with the intercepts, and go on term by term.
+The coefficients are n_levels - 1 intercepts, and then the slopes, term by term. Each term has
+n_logits slopes: one in a cumulative logit, and one for each shape in a multinomial logit.
+
+In the formulas, cell i has the terms x_i, the outcome y_i and the weight w_i.
 """
 
 from abc import ABC, abstractmethod
@@ -8,230 +11,345 @@ from functools import cached_property
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats
+from pathcat.basics.arrays import Floats, Ints
 from pathcat.logits.predictors import contrasts
 from pathcat.logits.sample import Sample
 
+# exp overflows beyond 709, so two numbers up to exp(300) can still be multiplied.
 _LARGEST_EXPONENT = 300
 
 
 class Logit(ABC):
-    """A model's likelihood and its derivatives, which leave the ridge out."""
+    """A model at given coefficients, with its log likelihood, Σ w_i ln P(y_i | x_i).
+
+    The log likelihood and its derivatives leave the ridge out. It is -inf at coefficients that are
+    not allowed, and such a model has no derivatives.
+    """
 
     log_likelihood: float
 
     def __init__(self, sample: Sample, coefficients: Floats) -> None:
-        self.sample, self.coefficients = sample, coefficients
+        self.sample = sample
+        self.coefficients = coefficients
 
     @staticmethod
     @abstractmethod
     def logits(sample: Sample) -> int:
-        """How many coefficients each term has."""
+        """Return n_logits, the number of slopes that each term has."""
 
     @staticmethod
     @abstractmethod
     def intercepts(totals: Floats) -> Floats:
-        """The intercepts that fit these totals with no terms."""
+        """Return the intercepts that reproduce the levels' totals in a model with no terms."""
 
     def chances(self, cells: Sample) -> Floats:
-        """The chance of each level, a row for each, at the terms of these cells."""
-        intercepts, slopes = np.split(self.coefficients, [len(self.sample.totals) - 1])
-        by_logit = slopes.reshape(len(self.sample.penalty), self.logits(self.sample)).T
-        return self.link(intercepts, cells.linear(by_logit))
+        """Return the chance of each level at the terms of these cells, as (n_levels, n_cells)."""
+        sample = self.sample
+        intercepts, slopes = np.split(self.coefficients, [sample.n_levels - 1])
+        slopes_by_logit = slopes.reshape(sample.n_terms, self.logits(sample)).T
+        return self.link(intercepts, cells.linear(slopes_by_logit))
 
     @abstractmethod
     def link(self, intercepts: Floats, linear: Floats) -> Floats:
-        """The chances, given the linear predictors. Levels and logits run along the first axis."""
+        """Apply the inverse link: linear predictors (n_logits, ...) give chances (n_levels, ...).
+
+        The linear predictors do not include the `intercepts`, which are (n_levels - 1,).
+        """
 
     @abstractmethod
     def through_link(self, slopes: Floats, chances: Floats) -> tuple[Floats, Floats]:
-        """Turn slopes on the chances into slopes on the intercepts and on the linear predictors."""
+        """Carry derivatives back through `link`, by the chain rule.
+
+        `slopes` holds the derivatives of some quantity with respect to `chances`; both are
+        (n_levels, ...). Return its derivatives with respect to the intercepts, (n_levels - 1, ...),
+        and to the linear predictors, (n_logits, ...). Neither is summed over the cells.
+        """
 
     @abstractmethod
     def gradient(self) -> Floats:
-        """The slope of the log likelihood."""
+        """Return the gradient of the log likelihood, as (n_coefficients,)."""
 
     @abstractmethod
     def information(self) -> Floats:
-        """Its curvature, with the sign that makes it positive."""
+        """Return minus the Hessian of the log likelihood, as (n_coefficients, n_coefficients)."""
 
     @abstractmethod
     def scores(self, directions: Floats) -> Floats:
-        """The slope of one observation's log likelihood in each cell, along each row."""
+        """Return directions @ U, where column i of U is the score of one observation of cell i.
+
+        A score is the gradient of ln P(y_i | x_i), without the weight. `directions` is
+        (n_directions, n_coefficients), and the result (n_directions, n_cells).
+        """
 
 
 class Cumulative(Logit):
-    """Proportional odds: the chance of level k or lower is expit(threshold k - slopes · terms).
+    """The proportional odds model: P(y ≤ k | x) = expit(θ_k - η), with η = slopes · x.
 
-    Between the thresholds l and u, less the linear predictor, an observation's chance is
-    expit(u) · expit(-l) · (1 - exp(l - u)), which loses no digits in either tail.
+    The intercepts are the thresholds θ, which must rise. They are padded with -inf and inf, so
+    that each level k lies between two, and has the gap g_k = θ_k - θ_(k-1). For a cell at level k,
+
+        above = P(y > k) = expit(η - θ_k)
+        below = P(y < k) = expit(θ_(k-1) - η)
+        P(y = k) = (1 - above) · (1 - below) · (1 - exp(-g_k))
+
+    This product loses no digits in either tail, as a difference of two expits would. With
+    s_k = 1 / (exp(g_k) - 1), the derivative of ln(1 - exp(-g_k)), the cell's scores are
+
+        ∂ ln P / ∂θ_k     = above + s_k
+        ∂ ln P / ∂θ_(k-1) = -(below + s_k)
+        ∂ ln P / ∂η       = below - above
     """
 
     def __init__(self, sample: Sample, coefficients: Floats) -> None:
         super().__init__(sample, coefficients)
-        self.thresholds, self.slopes = np.split(coefficients, [len(sample.totals) - 1])
-        self.linear = sample.linear(self.slopes)
-        ends = np.concatenate([[-np.inf], self.thresholds, [np.inf]])
-        gaps = np.diff(ends)
+        self.thresholds, self.slopes = np.split(coefficients, [sample.n_levels - 1])
+        self.linear = sample.linear(self.slopes)  # η, (n_cells,)
+        padded = np.concatenate([[-np.inf], self.thresholds, [np.inf]])
+        gaps = np.diff(padded)  # g, (n_levels,)
         if not (gaps > 0).all():
             self.log_likelihood = -np.inf
             return
-        odds = exponential(self.linear)
-        odds_above, odds_below = odds * np.exp(-ends[1:])[sample.outcome], 1 / odds
-        odds_below *= np.exp(ends[:-1])[sample.outcome]
-        self._above, self._below = odds_above / (1 + odds_above), odds_below / (1 + odds_below)
-        self._squeeze = 1 / np.expm1(np.minimum(gaps, _LARGEST_EXPONENT))
-        outside = sample.weight @ np.log((1 + odds_above) * (1 + odds_below))
-        self.log_likelihood = float(sample.totals @ np.log(-np.expm1(-gaps)) - outside)
+
+        exp_linear = exponential(self.linear)
+        odds_above = exp_linear * np.exp(-padded[1:])[sample.outcome]
+        odds_below = 1 / exp_linear
+        odds_below *= np.exp(padded[:-1])[sample.outcome]
+        self._above = odds_above / (1 + odds_above)
+        self._below = odds_below / (1 + odds_below)
+        self._gap_score = 1 / np.expm1(np.minimum(gaps, _LARGEST_EXPONENT))  # s, (n_levels,)
+
+        # 1 - above is 1 / (1 + odds_above), and likewise below.
+        tail_part = sample.weight @ np.log((1 + odds_above) * (1 + odds_below))
+        gap_part = sample.totals @ np.log(-np.expm1(-gaps))
+        self.log_likelihood = float(gap_part - tail_part)
 
     @staticmethod
     def logits(sample: Sample) -> int:
-        """One slope serves every level."""
+        """Return 1, since one slope serves every level."""
         return 1
 
     @staticmethod
     def intercepts(totals: Floats) -> Floats:
-        """The cumulative log odds."""
-        return np.log(np.cumsum(totals)[:-1] / np.cumsum(totals[::-1])[-2::-1])
+        """Return the cumulative log odds, ln(weight up to level k / weight above level k)."""
+        up_to = np.cumsum(totals)[:-1]
+        above = np.cumsum(totals[::-1])[-2::-1]
+        return np.log(up_to / above)
 
     def link(self, intercepts: Floats, linear: Floats) -> Floats:
-        """Differences of the cumulative chances."""
-        below = 1 / (1 + np.multiply.outer(exponential(-intercepts), exponential(linear[0])))
-        return np.diff(below, axis=0, prepend=0, append=1)
+        """Return P(y = k) = F_k - F_(k-1), where F_k = P(y ≤ k) = 1 / (1 + exp(η - θ_k))."""
+        cumulative = 1 / (1 + np.multiply.outer(exponential(-intercepts), exponential(linear[0])))
+        return np.diff(cumulative, axis=0, prepend=0, append=1)
 
     def through_link(self, slopes: Floats, chances: Floats) -> tuple[Floats, Floats]:
-        """By way of each cumulative chance."""
-        below = chances[:-1].cumsum(axis=0)
-        on_logits = (slopes[:-1] - slopes[1:]) * below * (1 - below)
-        return on_logits, -on_logits.sum(axis=0, keepdims=True)
+        """Apply the chain rule by way of F_k, which adds to level k and takes from level k + 1.
 
-    def _by_threshold(self, upper: Floats, lower: Floats) -> Floats:
-        """Sum what the cells give to the thresholds above and below them."""
+        ∂F_k / ∂θ_k = F_k (1 - F_k), and ∂F_k / ∂η is minus that.
+        """
+        cumulative = chances[:-1].cumsum(axis=0)
+        d_thresholds = (slopes[:-1] - slopes[1:]) * cumulative * (1 - cumulative)
+        d_linear = -d_thresholds.sum(axis=0, keepdims=True)
+        return d_thresholds, d_linear
+
+    def _sum_by_threshold(self, to_upper: Floats, to_lower: Floats) -> Floats:
+        """Add up what each cell gives to its level's upper threshold, and to its lower one.
+
+        Both are (n_cells,), and the result is (n_levels - 1,).
+        """
         outcome = self.sample.outcome
-        return np.bincount(outcome, upper)[:-1] + np.bincount(outcome, lower)[1:]
+        return np.bincount(outcome, to_upper)[:-1] + np.bincount(outcome, to_lower)[1:]
 
     def gradient(self) -> Floats:
-        """The slopes follow the residual: the chance of a lower level less that of a higher."""
+        """Return the weighted sum of the scores, which the class's docstring gives."""
         sample = self.sample
-        above, below = sample.weight * self._above, sample.weight * self._below
-        thresholds = self._by_threshold(above, -below) - np.diff(sample.totals * self._squeeze)
-        return np.concatenate([thresholds, sample.sums(below - above)])
+        above = sample.weight * self._above
+        below = sample.weight * self._below
+        d_gaps = sample.totals * self._gap_score
+        d_thresholds = self._sum_by_threshold(above, -below) - np.diff(d_gaps)
+        d_slopes = sample.sums(below - above)
+        return np.concatenate([d_thresholds, d_slopes])
 
     def information(self) -> Floats:
-        """The observed information."""
-        sample, count = self.sample, len(self.thresholds)
-        upper, lower = (sample.weight * side * (1 - side) for side in (self._above, self._below))
-        steps = np.diff(np.eye(count + 1), axis=0)
-        squeeze = sample.totals * self._squeeze * (1 + self._squeeze)
-        matrix = np.zeros((len(self.coefficients),) * 2)
-        matrix[:count, :count] = (steps * squeeze) @ steps.T
-        matrix[:count, :count] += np.diag(self._by_threshold(upper, lower))
-        pulls, cells = np.zeros((count + 2, len(upper))), np.arange(len(upper))
-        pulls[sample.outcome + 1, cells], pulls[sample.outcome, cells] = upper, lower
-        matrix[:count, count:] = -sample.sums(pulls[1:-1])
-        matrix[count:, count:] = sample.cross_products(upper + lower)
-        matrix[count:, :count] = matrix[:count, count:].T
+        """Return the observed information.
+
+        Each factor of P(y = k) depends on one difference. Minus the second derivative of its
+        logarithm is above (1 - above) in θ_k - η, below (1 - below) in θ_(k-1) - η, and
+        s_k (1 + s_k) in θ_k - θ_(k-1).
+        """
+        sample = self.sample
+        n_thresholds = len(self.thresholds)
+        n_coefficients = len(self.coefficients)
+        n_cells = len(sample.outcome)
+        thresholds = slice(None, n_thresholds)
+        slopes = slice(n_thresholds, None)
+
+        upper_curvature = sample.weight * self._above * (1 - self._above)
+        lower_curvature = sample.weight * self._below * (1 - self._below)
+        gap_curvature = sample.totals * self._gap_score * (1 + self._gap_score)
+        matrix = np.zeros((n_coefficients, n_coefficients))
+
+        # Row k holds minus the derivatives of the gaps with respect to θ_k.
+        differences = np.diff(np.eye(n_thresholds + 1), axis=0)
+        matrix[thresholds, thresholds] = (differences * gap_curvature) @ differences.T
+        diagonal = self._sum_by_threshold(upper_curvature, lower_curvature)
+        matrix[thresholds, thresholds] += np.diag(diagonal)
+
+        # The first and last rows stand for the infinite thresholds, and are dropped.
+        by_threshold = np.zeros((n_thresholds + 2, n_cells))
+        cells = np.arange(n_cells)
+        by_threshold[sample.outcome + 1, cells] = upper_curvature
+        by_threshold[sample.outcome, cells] = lower_curvature
+        matrix[thresholds, slopes] = -sample.sums(by_threshold[1:-1])
+        matrix[slopes, thresholds] = matrix[thresholds, slopes].T
+
+        matrix[slopes, slopes] = sample.cross_products(upper_curvature + lower_curvature)
         return matrix
 
     def scores(self, directions: Floats) -> Floats:
-        """An observation pulls on its two thresholds, and on the slopes."""
-        sample, count = self.sample, len(self.thresholds)
-        moves = np.zeros((len(directions), count + 2))
-        moves[:, 1:-1] = directions[:, :count]
-        squeeze = self._squeeze[sample.outcome]
+        """Sum a cell's scores for θ_k, θ_(k-1) and η, each times how far a direction moves it."""
+        sample = self.sample
+        n_thresholds = len(self.thresholds)
+        # The first and last columns stand for the infinite thresholds, which do not move.
+        threshold_moves = np.zeros((len(directions), n_thresholds + 2))
+        threshold_moves[:, 1:-1] = directions[:, :n_thresholds]
+        slope_moves = directions[:, n_thresholds:]
+        gap_score = self._gap_score[sample.outcome]
         return (
-            moves.take(sample.outcome + 1, 1) * (self._above + squeeze)
-            - moves.take(sample.outcome, 1) * (self._below + squeeze)
-            + sample.linear(directions[:, count:]) * (self._below - self._above)
+            threshold_moves.take(sample.outcome + 1, axis=1) * (self._above + gap_score)
+            - threshold_moves.take(sample.outcome, axis=1) * (self._below + gap_score)
+            + sample.linear(slope_moves) * (self._below - self._above)
         )
 
 
 class Multinomial(Logit):
-    """Each term has a slope for each shape, which is a set of scores for the levels.
+    """The multinomial logit: P(y = k | x) = exp(η_k) / Σ_j exp(η_j).
 
-    With no `shapes` in the sample these are all the contrasts, so that no level is the reference.
-    With a line and a parabola, a term can move an ordered outcome and change its spread.
+    The linear predictors of the levels, (n_levels,), are
+
+        η = Cᵀ intercepts + Sᵀ B x
+
+    C is `contrasts`, (n_levels - 1, n_levels). S is `shapes`, (n_logits, n_levels), each row of
+    which is a set of scores for the levels. B holds the slopes, (n_logits, n_terms).
+
+    If the sample has no shapes, S is C: the usual model, but with no level as the reference. If the
+    shapes are a line and a parabola, a term can shift an ordered outcome and change its spread.
+
+    `fitted` holds the chances p, (n_levels, n_cells), and `own_chance` P(y_i | x_i), (n_cells,).
     """
 
     def __init__(self, sample: Sample, coefficients: Floats) -> None:
         super().__init__(sample, coefficients)
-        self.contrasts = contrasts(len(sample.totals))
+        self.contrasts = contrasts(sample.n_levels)
         self.shapes = self.contrasts if sample.shapes is None else sample.shapes
         self.fitted = self.chances(sample)
-        self.own_chance = np.take_along_axis(self.fitted, sample.outcome[None], 0)[0]
+        self.own_chance = chance_of_outcome(self.fitted, sample.outcome)
         self.log_likelihood = float(sample.weight @ np.log(self.own_chance))
 
     @staticmethod
     def logits(sample: Sample) -> int:
-        """One for each shape."""
-        return len(sample.totals) - 1 if sample.shapes is None else len(sample.shapes)
-
-    def link(self, intercepts: Floats, linear: Floats) -> Floats:
-        """The softmax of the levels' linear predictors."""
-        by_level = (np.tensordot(self.shapes.T, linear, 1).T + intercepts @ self.contrasts).T
-        odds = exponential(by_level - by_level.max(axis=0))
-        return odds / odds.sum(axis=0)
-
-    def through_link(self, slopes: Floats, chances: Floats) -> tuple[Floats, Floats]:
-        """By way of each level's linear predictor."""
-        by_level = chances * (slopes - (chances * slopes).sum(axis=0))
-        return np.tensordot(self.contrasts, by_level, 1), np.tensordot(self.shapes, by_level, 1)
-
-    def through_predictors(self, slopes: Floats) -> Floats:
-        """The gradient of a weighted sum, from each cell's slopes on its levels' predictors."""
-        pulls = slopes * self.sample.weight
-        on_terms = self.sample.sums(self.shapes @ pulls).T.ravel()
-        return np.concatenate([self.contrasts @ pulls.sum(axis=1), on_terms])
-
-    def information(self) -> Floats:
-        """The covariance of the shapes in each cell, times the cross-products of its terms."""
-        sample, start, step = self.sample, len(self.contrasts), len(self.shapes)
-        expected, means = self.fitted * sample.weight, self.shapes @ self.fitted
-        matrix = np.zeros((len(self.coefficients),) * 2)
-        among_levels = np.diag(expected.sum(axis=1)) - expected @ self.fitted.T
-        matrix[:start, :start] = self.contrasts @ among_levels @ self.contrasts.T
-        for a, shape in enumerate(self.shapes):
-            rows, pulls = slice(start + a, None, step), expected * (shape[:, None] - means[a])
-            matrix[:start, rows] = self.contrasts @ sample.sums(pulls)
-            for b, weight in enumerate(self.shapes[: a + 1] @ pulls):
-                columns = slice(start + b, None, step)
-                matrix[rows, columns] = matrix[columns, rows] = sample.cross_products(weight)
-        matrix[start:, :start] = matrix[:start, start:].T
-        return matrix
-
-    def scores(self, directions: Floats) -> Floats:
-        """The residuals times the moves of the linear predictors."""
-        start, step = len(self.contrasts), len(self.shapes)
-        total = directions[:, :start] @ self.contrasts @ self.residuals
-        for at, residual in enumerate(self.shapes @ self.residuals):
-            moves = np.ascontiguousarray(directions[:, start + at :: step])
-            total += self.sample.linear(moves) * residual
-        return total
+        """Return the number of shapes."""
+        if sample.shapes is None:
+            return sample.n_levels - 1
+        return len(sample.shapes)
 
     @staticmethod
     def intercepts(totals: Floats) -> Floats:
-        """The contrasts of the log totals."""
+        """Return C ln(totals)."""
         return contrasts(len(totals)) @ np.log(totals)
 
     @cached_property
     def residuals(self) -> Floats:
-        """Each level's indicator less its chance."""
-        return (np.arange(len(self.fitted))[:, None] == self.sample.outcome) - self.fitted
+        """Each level's indicator less its chance, as (n_levels, n_cells). This is ∂ ln P / ∂η."""
+        levels = np.arange(len(self.fitted))[:, None]
+        return (levels == self.sample.outcome) - self.fitted
+
+    def link(self, intercepts: Floats, linear: Floats) -> Floats:
+        """Return the softmax of η, where `linear` is B x."""
+        # Transposing puts the levels last, where the intercepts broadcast against them.
+        eta = (np.tensordot(self.shapes.T, linear, axes=1).T + intercepts @ self.contrasts).T
+        odds = exponential(eta - eta.max(axis=0))
+        return odds / odds.sum(axis=0)
+
+    def through_link(self, slopes: Floats, chances: Floats) -> tuple[Floats, Floats]:
+        """Apply the chain rule by way of η, with ∂p / ∂η = diag(p) - p pᵀ."""
+        d_eta = chances * (slopes - (chances * slopes).sum(axis=0))
+        d_intercepts = np.tensordot(self.contrasts, d_eta, axes=1)
+        d_linear = np.tensordot(self.shapes, d_eta, axes=1)
+        return d_intercepts, d_linear
+
+    def through_predictors(self, slopes: Floats) -> Floats:
+        """Return the gradient of Σ w_i f_i, as (n_coefficients,).
+
+        `slopes` holds the derivatives of each cell's f_i with respect to η, (n_levels, n_cells).
+        """
+        d_eta = slopes * self.sample.weight
+        d_intercepts = self.contrasts @ d_eta.sum(axis=1)
+        d_slopes = self.sample.sums(self.shapes @ d_eta)  # (n_logits, n_terms)
+        return np.concatenate([d_intercepts, d_slopes.T.ravel()])
 
     def gradient(self) -> Floats:
-        """The terms times the residuals."""
+        """Return Σ w_i C r_i for the intercepts and Σ w_i S r_i x_iᵀ for B, with residuals r."""
         return self.through_predictors(self.residuals)
+
+    def _slopes_of(self, shape_index: int) -> slice:
+        """Return the places among the coefficients of one shape's slopes, a row of B."""
+        return slice(len(self.contrasts) + shape_index, None, len(self.shapes))
+
+    def information(self) -> Floats:
+        """Return the information, which is the same observed or expected.
+
+        With V_i = diag(p_i) - p_i p_iᵀ, and S_a for row a of S, its blocks are
+
+            the intercepts with themselves:      Σ w_i C V_i Cᵀ
+            the intercepts with shape a:         Σ w_i (C V_i S_a) x_iᵀ
+            shape a with shape b:                Σ w_i (S_b · V_i S_a) x_i x_iᵀ
+        """
+        sample = self.sample
+        n_coefficients = len(self.coefficients)
+        intercepts = slice(None, len(self.contrasts))
+        slopes = slice(len(self.contrasts), None)
+        expected = self.fitted * sample.weight  # (n_levels, n_cells)
+        shape_means = self.shapes @ self.fitted  # (n_logits, n_cells)
+        matrix = np.zeros((n_coefficients, n_coefficients))
+
+        level_covariance = np.diag(expected.sum(axis=1)) - expected @ self.fitted.T  # Σ w_i V_i
+        matrix[intercepts, intercepts] = self.contrasts @ level_covariance @ self.contrasts.T
+        for a, shape in enumerate(self.shapes):
+            rows = self._slopes_of(a)
+            with_levels = expected * (shape[:, None] - shape_means[a])  # Column i is w_i V_i S_a.
+            matrix[intercepts, rows] = self.contrasts @ sample.sums(with_levels)
+            with_shapes = self.shapes[: a + 1] @ with_levels
+            for b, covariance in enumerate(with_shapes):
+                columns = self._slopes_of(b)
+                block = sample.cross_products(covariance)
+                matrix[rows, columns] = block
+                matrix[columns, rows] = block
+        matrix[slopes, intercepts] = matrix[intercepts, slopes].T
+        return matrix
+
+    def scores(self, directions: Floats) -> Floats:
+        """Return each cell's residuals times how far a direction moves its η."""
+        intercept_moves = directions[:, : len(self.contrasts)]
+        total = intercept_moves @ self.contrasts @ self.residuals
+        for shape_index, shape_residuals in enumerate(self.shapes @ self.residuals):
+            slope_moves = np.ascontiguousarray(directions[:, self._slopes_of(shape_index)])
+            total += self.sample.linear(slope_moves) * shape_residuals
+        return total
 
 
 def exponential(values: Floats) -> Floats:
-    """Exponentials small enough, and large enough, to be multiplied in pairs."""
+    """Return exp(values), clipped so that a product of two neither overflows nor vanishes."""
     return np.exp(np.clip(values, -_LARGEST_EXPONENT / 2, _LARGEST_EXPONENT / 2))
 
 
+def chance_of_outcome(chances: Floats, outcome: Ints) -> Floats:
+    """Pick each cell's chance of its own level: (n_levels, n_cells) gives (n_cells,)."""
+    return np.take_along_axis(chances, outcome[None], axis=0)[0]
+
+
 def from_cumulative(cumulative: Floats) -> Floats:
-    """The chances of the levels, which run along the last axis but one."""
-    *leading, count, cells = cumulative.shape
-    chances = np.empty((*leading, count + 1, cells))
+    """Turn P(y ≤ k), (..., n_levels - 1, n_cells), into P(y = k), (..., n_levels, n_cells)."""
+    *leading, n_thresholds, n_cells = cumulative.shape
+    chances = np.empty((*leading, n_thresholds + 1, n_cells))
     chances[..., -1, :] = 1
     chances[..., :-1, :] = cumulative
     chances[..., 1:, :] -= cumulative

@@ -1,4 +1,7 @@
-"""Fit a working model by Newton's method, and find each cell's influence through the fit."""
+"""Fit a working model by Newton's method, and find each cell's influence through the fit.
+
+The fit maximises the penalised log likelihood: the log likelihood less Σ ridge · coefficient² / 2.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,10 +15,15 @@ from pathcat.logits.sample import Sample
 
 Model = TypeVar("Model", bound=Logit)
 
-MOST_STEPS = 60
-_MOST_HALVINGS = 30
-_SETTLED = 1e-5  # The squared length of the last step, in standard errors.
-_REUSES = 3
+MOST_STEPS = 60  # A judgement: far more Newton steps than a fit that converges should need.
+_MOST_HALVINGS = 30  # These leave a billionth of a step, which is as good as none.
+# A fit has converged when step · gradient, Newton's decrement, is below this. That is the squared
+# length of the step in standard errors, so the last step is about 0.003 of one. A judgement.
+_SETTLED = 1e-5
+_MOST_REUSES = 3  # The further steps that one information matrix may serve for; a judgement.
+_LEAST_PROGRESS = 4  # Such a step must divide the decrement by more than this; a judgement.
+_SMALLEST_REUSE = _SETTLED / 100  # A decrement so far within the tolerance is not worth a step.
+_ROUNDING = 1e-12  # A relative fall in the log likelihood that is put down to rounding.
 
 
 class NoConvergenceError(ArithmeticError):
@@ -24,7 +32,15 @@ class NoConvergenceError(ArithmeticError):
 
 @dataclass(frozen=True, eq=False)
 class Fitted(Generic[Model]):
-    """A model at its best coefficients, with each one's `ridge`, which `information` includes."""
+    """A model at its best coefficients.
+
+    Attributes
+    ----------
+    ridge : (n_coefficients,)
+        Each coefficient's ridge.
+    information : (n_coefficients, n_coefficients)
+        The model's information plus diag(ridge), as it was before the last, negligible step.
+    """
 
     model: Model
     ridge: Floats
@@ -37,61 +53,84 @@ class Fitted(Generic[Model]):
 
     @cached_property
     def terms_used(self) -> float:
-        """The degrees of freedom that each logit takes. A shrunk term takes less than one."""
-        held = self.ridge * np.diag(self.inverse)
-        logits = self.model.logits(self.model.sample)
-        return 1 + len(self.model.sample.penalty) - float(held.sum()) / max(logits, 1)
+        """The effective degrees of freedom of each logit, in which a shrunk term counts for less.
+
+        With the intercept, this is 1 + n_terms - trace(diag(ridge) · inverse) / n_logits.
+        """
+        sample = self.model.sample
+        shrinkage = self.ridge * np.diag(self.inverse)
+        n_logits = self.model.logits(sample)
+        return 1 + sample.n_terms - float(shrinkage.sum()) / max(n_logits, 1)
 
     def influence(self, gradients: Floats) -> Floats:
-        """Each cell's influence, by way of the coefficients, on values with these gradients."""
+        """Return each cell's influence on some functions of the coefficients, by the delta method.
+
+        One more observation of a cell moves the coefficients by inverse · score, and so a function
+        by gradient · inverse · score. `gradients` is (n_functions, n_coefficients), and the result
+        (n_functions, n_cells).
+        """
         return self.model.scores(gradients @ self.inverse)
-
-
-def ridge_of(kind: type[Logit], sample: Sample) -> Floats:
-    """Each coefficient's ridge. The intercepts have none."""
-    slopes = sample.penalty.repeat(kind.logits(sample))
-    return np.concatenate([np.zeros(len(sample.totals) - 1), slopes])
 
 
 def fit(
     kind: type[Model], sample: Sample, start: Floats | None = None, reuses_information: bool = True
 ) -> Fitted[Model]:
-    """Maximise the likelihood less the ridge. A `start` may lack the last terms.
+    """Maximise the penalised log likelihood, or raise `NoConvergenceError`.
 
-    If it `reuses_information`, one information matrix may serve for several steps.
+    `start` gives the first coefficients, and any that it lacks start at zero. With
+    `reuses_information`, one information matrix may serve for several steps.
     """
-    ridge = ridge_of(kind, sample)
-    start = kind.intercepts(sample.totals) if start is None else start
+    ridge = _ridge_by_coefficient(kind, sample)
+    if start is None:
+        start = kind.intercepts(sample.totals)
     model = kind(sample, np.concatenate([start, np.zeros(len(ridge) - len(start))]))
     for _ in range(MOST_STEPS):
-        gradient = model.gradient() - ridge * model.coefficients
+        gradient = _penalised_gradient(model, ridge)
         information = model.information() + np.diag(ridge)
         try:
             step = np.linalg.solve(information, gradient)
         except np.linalg.LinAlgError:
             break
-        if abs(step @ gradient) < _SETTLED:
+        decrement = step @ gradient
+        if abs(decrement) < _SETTLED:
             return Fitted(kind(sample, model.coefficients + step), ridge, information)
-        model = _uphill(model, ridge, step)
+        model = _line_search(model, ridge, step)
+
+        if not reuses_information or kind.logits(sample) <= 1:
+            continue
         # With several logits the information is costly, so it serves again while that pays.
-        for _ in range(_REUSES * (reuses_information and kind.logits(sample) > 1)):
-            gain, gradient = step @ gradient, model.gradient() - ridge * model.coefficients
+        for _ in range(_MOST_REUSES):
+            last_decrement = decrement
+            gradient = _penalised_gradient(model, ridge)
             step = np.linalg.solve(information, gradient)
-            if not _SETTLED / 100 < step @ gradient < gain / 4:
+            decrement = step @ gradient
+            if not _SMALLEST_REUSE < decrement < last_decrement / _LEAST_PROGRESS:
                 break
-            model = _uphill(model, ridge, step)
+            model = _line_search(model, ridge, step)
     raise NoConvergenceError
 
 
-def _uphill(model: Model, ridge: Floats, step: Floats) -> Model:
-    """Take the step, or as much of it as improves the fit."""
+def _ridge_by_coefficient(kind: type[Logit], sample: Sample) -> Floats:
+    """Return each coefficient's ridge: none for an intercept, and its term's for a slope."""
+    of_intercepts = np.zeros(sample.n_levels - 1)
+    of_slopes = sample.penalty.repeat(kind.logits(sample))
+    return np.concatenate([of_intercepts, of_slopes])
 
-    def height(at: Model) -> float:
-        return at.log_likelihood - float(ridge @ at.coefficients**2) / 2
 
-    floor = height(model) - 1e-12 * abs(height(model))
-    for halvings in range(_MOST_HALVINGS):
-        moved = type(model)(model.sample, model.coefficients + step / 2**halvings)
-        if height(moved) >= floor:
+def _penalised_log_likelihood(model: Logit, ridge: Floats) -> float:
+    return model.log_likelihood - float(ridge @ model.coefficients**2) / 2
+
+
+def _penalised_gradient(model: Logit, ridge: Floats) -> Floats:
+    return model.gradient() - ridge * model.coefficients
+
+
+def _line_search(model: Model, ridge: Floats, step: Floats) -> Model:
+    """Return the model after the step, halved until the penalised log likelihood does not fall."""
+    current = _penalised_log_likelihood(model, ridge)
+    lowest_allowed = current - _ROUNDING * abs(current)
+    for n_halvings in range(_MOST_HALVINGS):
+        moved = type(model)(model.sample, model.coefficients + step / 2**n_halvings)
+        if _penalised_log_likelihood(moved, ridge) >= lowest_allowed:
             return moved
     raise NoConvergenceError

@@ -1,4 +1,8 @@
-"""How many independent units stand behind a working model, and what its terms cost them."""
+"""How many independent units stand behind a working model, and what its terms cost them.
+
+See "independent units" in docs/formulas.md, "Modelled controls". A variable is cluster-level if it
+is constant within each cluster, or nearly.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,23 +13,31 @@ import numpy as np
 from scipy import sparse
 
 from pathcat.basics.arrays import Floats, Ints, divide
-from pathcat.logits.predictors import Predictor, smoother
+from pathcat.logits.overlap import centred
+from pathcat.logits.predictors import Predictor, as_polynomial
 from pathcat.logits.terms import indicators
 
-_CLUSTERS_PER_TERM = 6
-# An end whose members of a cluster are this alike is a property of the cluster.
-_ALIKE = 0.9
-_MOST_LEVERAGE = 0.75
+_CLUSTERS_PER_TERM = 6  # Cluster-level controls share one term for so many clusters; a judgement.
+_CLUSTER_LEVEL = 0.9  # A variable of a higher intraclass correlation is cluster-level; a judgement.
+_MOST_LEVERAGE = 0.75  # Keeps the inflation finite where a unit is fitted exactly; a judgement.
 # Least squares would need the power 1 of what a unit's leverage leaves. These make the errors match
 # the spread of the estimates in the misfit study, for few schools and for tiny villages.
-_CLUSTER_POWER, _STEP_POWER = 1.5, 0.7
+_CLUSTER_POWER = 1.5
+_STEP_POWER = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class People:
-    """Each cell's `count`, and its sums of `weight` and of `squares` of weights.
+    """The people in each cell, under weights that are scaled to sum to the effective n.
 
-    Weights are scaled so that they sum to the effective n. `clusters` has a row of them for each.
+    Attributes
+    ----------
+    count : (n_cells,)
+        The number of people, unweighted.
+    weight, squares : (n_cells,)
+        The sum of their weights, and that of their squared weights.
+    clusters : (n_clusters, n_cells), optional
+        The sum of their weights in each cluster.
     """
 
     count: Floats
@@ -39,67 +51,99 @@ class People:
         return float(self.weight.sum())
 
     @cached_property
-    def _sizes(self) -> Floats:
-        return self.weight if self.clusters is None else self.clusters.sum(axis=1)
+    def _cluster_sizes(self) -> Floats:
+        """The weight of each cluster, in a sample that has clusters."""
+        assert self.clusters is not None
+        return self.clusters.sum(axis=1)
 
     @cached_property
-    def units(self) -> float:
-        """The effective number of clusters."""
-        return self.n if self.clusters is None else self.n**2 / float(self._sizes @ self._sizes)
+    def n_units(self) -> float:
+        """The effective number of clusters, (Σ size)² / Σ size², or without clusters of people."""
+        if self.clusters is None:
+            return self.n
+        return self.n**2 / float(self._cluster_sizes @ self._cluster_sizes)
 
-    def likeness(self, variable: Predictor) -> float:
-        """Its intraclass correlation."""
-        by_chance = np.count_nonzero(self._sizes) / self.count.sum()
-        if self.clusters is None or by_chance > 1 / 2 or not len(variable.scores):
+    def intraclass_correlation(self, variable: Predictor) -> float:
+        """Return the intraclass correlation of a variable's scores, (η² - c) / (1 - c), or 0.
+
+        η² is the share of their variance that lies between clusters. c is the number of clusters
+        over that of people, which is about what η² would be by chance.
+        """
+        if self.clusters is None or not len(variable.scores):
             return 0.0
-        values = variable.scores[:, variable.codes]
-        values = values - (values @ self.weight / self.n)[:, None]
-        between = divide((self.clusters @ values.T).T ** 2, self._sizes).sum()
-        share = float(divide(between, (values**2 @ self.weight).sum()))
-        return max((share - by_chance) / (1 - by_chance), 0.0)
+        by_chance = np.count_nonzero(self._cluster_sizes) / self.count.sum()
+        if by_chance > 1 / 2:  # Under two people a cluster are too few to tell.
+            return 0.0
+        deviations = centred(variable.scores[:, variable.codes], self.weight)
+        cluster_sums = (self.clusters @ deviations.T).T  # (n_scores, n_clusters)
+        between = divide(cluster_sums**2, self._cluster_sizes).sum()
+        total = (deviations**2 @ self.weight).sum()
+        eta_squared = float(divide(between, total))
+        return max((eta_squared - by_chance) / (1 - by_chance), 0.0)
 
-    def of_clusters(self, variables: Iterable[Predictor]) -> list[Predictor]:
-        """The variables that are constant within each cluster, or nearly."""
-        return [one for one in variables if self.likeness(one) > _ALIKE]
+    def cluster_level(self, variables: Iterable[Predictor]) -> list[Predictor]:
+        """Return those of the variables that are constant within each cluster, or nearly."""
+        return [
+            variable
+            for variable in variables
+            if self.intraclass_correlation(variable) > _CLUSTER_LEVEL
+        ]
 
-    def terms_each(self, controls: int) -> int:
-        """How many terms the clusters can carry for each of so many of their own controls."""
-        return max(int(self.units / _CLUSTERS_PER_TERM / max(controls, 1)), 1)
+    def terms_per_control(self, n_controls: int) -> int:
+        """Return how many terms the clusters can carry for each of their cluster-level controls."""
+        return max(int(self.n_units / _CLUSTERS_PER_TERM / max(n_controls, 1)), 1)
 
-    def afforded(self, control: Predictor, rivals: int, is_ordered: bool) -> Predictor:
-        """A cluster's own control, with the terms that the clusters can carry beside its rivals."""
+    def limited(self, control: Predictor, n_controls: int, is_ordered: bool) -> Predictor:
+        """Return one of `n_controls` cluster-level controls, with terms the clusters can carry."""
         if is_ordered:
-            control = smoother(control, self.terms_each(rivals))
-        # So the ridge on a product of two of them is set against clusters, and not people.
-        return replace(control, scores=control.scores * (self.units / self.n) ** (1 / 4))
+            control = as_polynomial(control, self.terms_per_control(n_controls))
+        # This scales the information on a product of two such controls by n_units / n, so that its
+        # ridge is set against clusters, and not people.
+        return replace(control, scores=control.scores * (self.n_units / self.n) ** (1 / 4))
 
     def spent(self, controls: Sequence[Predictor], ends: Sequence[Predictor]) -> float:
-        """The clusters' degrees of freedom that the controls use, so far as those matter here."""
-        own = self.of_clusters(controls)
-        terms = sum(len(one.main) if one.steps is None else int(one.steps.max()) for one in own)
-        if not terms:
+        """Return the clusters' degrees of freedom that the cluster-level controls use up.
+
+        If an end is cluster-level too, all their terms count. Otherwise they count by
+        m r / (1 + (m - 1) r), the share of the variance of a cluster's mean that is the cluster's
+        own. Here m is a cluster's size, and r the product of the intraclass correlations of the
+        last two ends: the source and the target.
+        """
+        n_terms = sum(control.df for control in self.cluster_level(controls))
+        if not n_terms:
             return 0.0
-        if self.of_clusters(ends):
-            return terms + 2.0  # The mean and the edge itself take one each.
-        if terms > self.units / 2:  # They have removed what the clusters' members share.
+        if self.cluster_level(ends):
+            return n_terms + 2.0  # The mean and the edge itself take one each.
+        if n_terms > self.n_units / 2:  # They have removed what the clusters' members share.
             return 0.0
-        shared, size = math.prod(map(self.likeness, ends[-2:])), self.n / self.units
-        return terms * size * shared / (1 + (size - 1) * shared)
+        correlation = math.prod(self.intraclass_correlation(end) for end in ends[-2:])
+        cluster_size = self.n / self.n_units
+        design_effect = 1 + (cluster_size - 1) * correlation
+        return n_terms * cluster_size * correlation / design_effect
 
     def inflation(self, controls: Sequence[Predictor], spent: float) -> Floats:
-        """What undoes the shrinking of each cell's residuals by steps, and by `spent` terms."""
+        """Return the factor that undoes the fit's shrinking of each cell's residual, (n_cells,).
+
+        It is 1 / √((1 - spent / n_units)^1.5 · (1 - h)^0.7). `spent` is what the method of that
+        name gives. h is a person's leverage through the steps: their share of the weight of their
+        step, summed over the controls. Both h and spent / n_units are capped.
+        """
         leverage = np.zeros(len(self.weight))
         for control in controls:
-            if control.steps is not None and not self._is_nested(
-                groups := control.steps[control.codes]
-            ):
-                leverage += self.squares / self.weight / np.bincount(groups, self.weight)[groups]
-        left = max(1 - spent / self.units, 1 - _MOST_LEVERAGE) ** _CLUSTER_POWER
-        return 1 / np.sqrt(left * (1 - np.minimum(leverage, _MOST_LEVERAGE)) ** _STEP_POWER)
+            if control.steps is None:
+                continue
+            groups = control.steps[control.codes]
+            if not self._is_nested(groups):
+                group_weights = np.bincount(groups, self.weight)
+                leverage += self.squares / self.weight / group_weights[groups]
+        left_by_clusters = max(1 - spent / self.n_units, 1 - _MOST_LEVERAGE)
+        left_by_steps = 1 - np.minimum(leverage, _MOST_LEVERAGE)
+        return 1 / np.sqrt(left_by_clusters**_CLUSTER_POWER * left_by_steps**_STEP_POWER)
 
     def _is_nested(self, groups: Ints) -> bool:
-        """Whether each group lies in one cluster, whose total then needs no allowance."""
+        """Whether each group of cells lies in one cluster, whose total then needs no allowance."""
         if self.clusters is None:
             return False
-        crossed = self.clusters @ indicators(np.arange(groups.max() + 1), groups).T
-        return bool(crossed.nnz <= groups.max() + 1)
+        n_groups = groups.max() + 1
+        cluster_by_group = self.clusters @ indicators(np.arange(n_groups), groups).T
+        return bool(cluster_by_group.nnz <= n_groups)

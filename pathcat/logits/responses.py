@@ -1,6 +1,9 @@
-"""The model of an ordered outcome: a cumulative logit, unless its spread or shape changes too."""
+"""The model of an ordered outcome: a cumulative logit, unless its spread or shape changes too.
 
-from contextlib import suppress
+Its rivals are multinomial logits with a few shapes, which `Multinomial` defines. They are chosen by
+Akaike's criterion; see docs/formulas.md, "Counterfactual effects" and "Imputation".
+"""
+
 from dataclasses import replace
 
 import numpy as np
@@ -13,66 +16,114 @@ from pathcat.logits.newton import Fitted
 from pathcat.logits.predictors import polynomials
 from pathcat.logits.sample import Sample
 
-MOST_SHAPED_COEFFICIENTS = 1_000
-MOST_FREE_LEVELS = 12  # Up to here, a model in which every level goes its own way is tried too.
-_LEARNED = 2
+MOST_SHAPED_COEFFICIENTS = 1_000  # A rival with more slopes is not tried; a judgement of its cost.
+# Up to so many levels, a model in which every level goes its own way is tried too. With more, the
+# outcome is taken as continuous. A judgement.
+MOST_FREE_LEVELS = 12
+_DEGREES = (2, 4)  # The polynomials tried: for a change of spread, then of shape too; a judgement.
+_N_LEARNED = 2  # The shapes that are learned from the data; a judgement.
 _CLEARLY_BETTER = 4  # In Akaike's criterion, by Burnham and Anderson's rule of thumb.
 _LIKE_A_LOGIT = 3**-0.5  # Scores of this spread tell as much of a slope as a cumulative logit does.
 
 
 def criterion(fitted: Fitted) -> float:
-    """Akaike's, for the slopes alone. A shrunk slope counts for less than one."""
+    """Return Akaike's criterion: 2 · the effective number of slopes - 2 · the log likelihood.
+
+    The intercepts are not counted, since every model of one outcome has as many.
+    """
     model = fitted.model
     return 2 * (fitted.terms_used - 1) * model.logits(model.sample) - 2 * model.log_likelihood
 
 
 def best_ordered(plain: Fitted, margin: float = _CLEARLY_BETTER) -> Fitted:
-    """A fitted cumulative logit, or a model with polynomial shapes if that is clearly better."""
-    sample, best, least = plain.model.sample, plain, criterion(plain) - margin
-    levels = len(sample.totals)
-    degrees = (2, 4, levels - 1 if levels <= MOST_FREE_LEVELS else 4)
-    for degree in dict.fromkeys(min(degree, levels - 1) for degree in degrees):
-        found = shaped(sample, polynomials(sample.totals, degree)) if degree > 1 else None
-        if found and criterion(found) < least:
-            best, least = found, criterion(found)
+    """Return the cumulative logit `plain`, or a model with polynomial shapes that beats it.
+
+    A rival must have a criterion that is lower by more than `margin`.
+    """
+    sample = plain.model.sample
+    best = plain
+    to_beat = criterion(plain) - margin
+    for degree in _degrees_to_try(sample.n_levels):
+        rival = shaped(sample, polynomials(sample.totals, degree))
+        if rival is not None and criterion(rival) < to_beat:
+            best = rival
+            to_beat = criterion(rival)
     return best
 
 
-def or_normal(rival: Fitted) -> Fitted:
-    """The model in which causes shift a normal curve, if a continuous variable fits that better.
+def _degrees_to_try(n_levels: int) -> list[int]:
+    """Return the degrees of the rival polynomials, in rising order. A line alone is no rival."""
+    saturated = n_levels - 1
+    degrees = {min(degree, saturated) for degree in _DEGREES}
+    if n_levels <= MOST_FREE_LEVELS:
+        degrees.add(saturated)
+    return sorted(degree for degree in degrees if degree > 1)
 
-    A logit's heavier tails would take about 3% off what such a mediator carries.
+
+def or_normal(rival: Fitted) -> Fitted:
+    """Return `rival`, or the model in which causes shift a normal curve if that fits better.
+
+    It is tried only for a continuous outcome. A logit's heavier tails would take about 3% off what
+    such a mediator carries.
+
+    Its one shape is the mean of a standard normal variable within each level. For level k, with
+    the share p_k and between the normal quantiles c_(k-1) and c_k, that is
+    (φ(c_(k-1)) - φ(c_k)) / p_k.
     """
     sample = rival.model.sample
-    if len(sample.totals) <= MOST_FREE_LEVELS:
+    if sample.n_levels <= MOST_FREE_LEVELS:
         return rival
     shares = sample.totals / sample.totals.sum()
-    heights = np.exp(-(special.ndtri(np.cumsum(shares)[:-1]) ** 2) / 2) / np.sqrt(2 * np.pi)
-    found = shaped(sample, -np.diff(heights, prepend=0, append=0)[None] / shares)
-    return found if found and criterion(found) < criterion(rival) else rival
+    cuts = special.ndtri(np.cumsum(shares)[:-1])
+    densities = np.exp(-(cuts**2) / 2) / np.sqrt(2 * np.pi)
+    level_means = -np.diff(densities, prepend=0, append=0) / shares
+    normal = shaped(sample, level_means[None])
+    if normal is not None and criterion(normal) < criterion(rival):
+        return normal
+    return rival
 
 
 def shaped(sample: Sample, shapes: Floats) -> Fitted | None:
-    """The multinomial logit with these shapes, if it is small enough and converges."""
-    with suppress(newton.NoConvergenceError):
-        if len(shapes) * len(sample.penalty) <= MOST_SHAPED_COEFFICIENTS:
-            return newton.fit(Multinomial, replace(sample, shapes=shapes * _LIKE_A_LOGIT))
-    return None
+    """Fit the multinomial logit with these shapes, (n_shapes, n_levels), of a variance about 1.
+
+    Return None if it is too large, or does not converge.
+    """
+    if len(shapes) * sample.n_terms > MOST_SHAPED_COEFFICIENTS:
+        return None
+    try:
+        return newton.fit(Multinomial, replace(sample, shapes=shapes * _LIKE_A_LOGIT))
+    except newton.NoConvergenceError:
+        return None
 
 
 def learned_shapes(sample: Sample) -> Floats:
-    """A line, a parabola, and the further scores of the levels that the terms predict best.
+    """Return a line, a parabola, and the two further shapes that the terms predict best.
 
-    Those follow a jump, a zigzag or arbitrary codes, at the cost of two parameters a level.
+    The result is (4, n_levels). The further shapes follow a jump, a zigzag or arbitrary codes, at
+    the cost of two parameters a level.
+
+    They are the first canonical variates of the outcome's indicators against the terms, among the
+    scores that are uncorrelated with the line and the parabola. Let A hold each term's sum at each
+    level, over the root of the level's share, with the polynomials projected out. Let W be the
+    terms' centred cross-products plus their ridges. The variates are the leading eigenvectors of
+    A W⁻¹ Aᵀ, over the roots of the shares.
     """
-    weight, root = sample.weight, np.sqrt(sample.totals / sample.totals.sum())
+    weight = sample.weight
+    root_shares = np.sqrt(sample.totals / sample.totals.sum())
     means = sample.sums(weight) / weight.sum()
-    products = sample.cross_products(weight) - weight.sum() * np.outer(means, means)
-    by_level = sample.sums((sample.outcome == np.arange(len(root))[:, None]) * weight)
-    smooth = np.vstack([np.ones(len(root)), polynomials(sample.totals, 2)]) * root
-    rough = by_level / root[:, None]
-    rough -= smooth.T @ (smooth @ rough)
-    _, axes = np.linalg.eigh(rough @ np.linalg.solve(products + np.diag(sample.penalty), rough.T))
-    best = axes[:, -_LEARNED:]
-    best = best * np.sign(best[np.abs(best).argmax(axis=0), range(_LEARNED)])
-    return np.vstack([smooth[1:], best.T]) / root
+    cross_products = sample.cross_products(weight) - weight.sum() * np.outer(means, means)
+    penalised = cross_products + np.diag(sample.penalty)  # W
+
+    # A constant, a line and a parabola. Times the roots of the shares, they are orthonormal.
+    smooth = np.vstack([np.ones(sample.n_levels), polynomials(sample.totals, 2)]) * root_shares
+    is_at_level = sample.outcome == np.arange(sample.n_levels)[:, None]
+    level_sums = sample.sums(is_at_level * weight)  # (n_levels, n_terms)
+    rough = level_sums / root_shares[:, None]
+    rough -= smooth.T @ (smooth @ rough)  # A
+
+    _, axes = np.linalg.eigh(rough @ np.linalg.solve(penalised, rough.T))
+    leading = axes[:, -_N_LEARNED:]
+    # An eigenvector's sign is arbitrary, so make its largest entry positive.
+    largest_entries = leading[np.abs(leading).argmax(axis=0), range(_N_LEARNED)]
+    leading = leading * np.sign(largest_entries)
+    return np.vstack([smooth[1:], leading.T]) / root_shares

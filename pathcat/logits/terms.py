@@ -1,9 +1,12 @@
-"""The terms of a working model: its controls, their two-way products, and its sources."""
+"""The terms of a working model: its controls, their two-way products, and its sources.
+
+The ridges and the limits are stated in docs/formulas.md, "Modelled controls".
+"""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -12,112 +15,157 @@ from pathcat.basics.arrays import Floats, Ints
 from pathcat.logits.predictors import Predictor
 from pathcat.logits.sample import Sample
 
-LIGHT_RIDGE = 0.01  # Keeps a separated fit finite.
+# The ridge on a main term, which only keeps a separated fit finite. It is a normal prior with a
+# standard deviation of 10; a judgement.
+LIGHT_RIDGE = 0.01
 # Shrinking the effects of levels would leave part of them in both ends, and so a false edge. This
 # keeps that under a tenth of a standard error even with three people a level.
 STEP_RIDGE = 0.05
+# The least ridge on a product: a normal prior with a standard deviation of 0.22; a judgement.
 PRODUCT_RIDGE = 20.0
+# Products, and their coefficients over all logits. Both bound the time of a fit; judgements.
 MOST_PRODUCTS = 600
 MOST_PRODUCT_COEFFICIENTS = 2_400
-_OBSERVATIONS_PER_PRODUCT = 5
-_MOST_DENSE_STEPS = 40  # So few are quicker as ordinary rows.
+_OBSERVATIONS_PER_PRODUCT = 5  # For each degree of freedom that products use; a judgement.
+_MOST_DENSE_STEPS = 40  # So few are quicker as ordinary rows than as sparse ones.
+
+_Pair: TypeAlias = tuple[Predictor, Predictor]
 
 
 class Terms:
-    """The terms in order: any steps, the controls' own, their products, and last the sources'.
+    """The terms in order: any steps, the controls' main terms, their products, and the sources'.
 
-    `n` is the number of observations, and `logits` that of the coefficients that a term has.
+    `n` is the number of observations, and `logits` the number of slopes that each term has.
+
+    Attributes
+    ----------
+    steps, products : int
+        How many terms are steps, and how many are products.
+    pairs : list
+        The pairs of controls whose scores are multiplied.
+    pairs_left_out : int
+        How many more pairs there was no room for.
+    ridge : float
+        The ridge on each product.
     """
 
     def __init__(
         self, controls: Sequence[Predictor], sources: Sequence[Predictor], n: float, logits: int = 1
     ) -> None:
-        self.controls, self.sources = controls, sources
-        self.stepped = [(one, one.steps) for one in controls if one.steps is not None]
-        self.steps = sum(int(steps.max()) + 1 for _, steps in self.stepped)
-        every = list(itertools.combinations([one for one in controls if len(one.scores)], 2))
-        room = min(MOST_PRODUCTS, MOST_PRODUCT_COEFFICIENTS // max(logits, 1))
-        self.pairs = _narrowest(every, room)
-        self.pairs_left_out = len(every) - len(self.pairs)
-        self.products = sum(map(_width, self.pairs))
+        self.controls = controls
+        self.sources = sources
+        self.steps = sum(control.n_steps for control in controls)
+
+        with_scores = [control for control in controls if len(control.scores)]
+        all_pairs = list(itertools.combinations(with_scores, 2))
+        most_products = min(MOST_PRODUCTS, MOST_PRODUCT_COEFFICIENTS // max(logits, 1))
+        self.pairs = _pairs_that_fit(all_pairs, most_products)
+        self.pairs_left_out = len(all_pairs) - len(self.pairs)
+        self.products = sum(map(_n_products, self.pairs))
+
         self.ridge = product_ridge(self.products, n)
-        # A multinomial logit shares that information among its levels.
-        self.ridge *= 1 if logits == 1 else 3 / (logits + 1)
+        if logits != 1:
+            # A multinomial logit shares an observation's information among its logits + 1 levels.
+            self.ridge *= 3 / (logits + 1)
 
     @cached_property
     def owners(self) -> list[Predictor | None]:
         """The variable behind each term after the steps, or None for a product."""
-        controls, sources = (
-            [predictor for predictor in part for _ in predictor.main]
-            for part in (self.controls, self.sources)
-        )
-        return [*controls, *[None] * self.products, *sources]
+        owners: list[Predictor | None] = []
+        for control in self.controls:
+            owners += [control] * len(control.main)
+        owners += [None] * self.products
+        for source in self.sources:
+            owners += [source] * len(source.main)
+        return owners
 
     @cached_property
     def penalty(self) -> Floats:
-        """Each term's ridge."""
-        own = [LIGHT_RIDGE if owner else self.ridge for owner in self.owners]
-        return np.array([STEP_RIDGE] * self.steps + own)
+        """Each term's ridge, as (n_terms,)."""
+        of_steps = [STEP_RIDGE] * self.steps
+        of_others = [self.ridge if owner is None else LIGHT_RIDGE for owner in self.owners]
+        return np.array(of_steps + of_others)
 
     def sample(self, cells: Any, outcome: Ints, weight: Floats) -> Sample:
-        """The terms of these cells, with an outcome and weights for them."""
+        """Return the terms of the cells that `cells` selects, with their outcome and weights."""
         matrix = self.matrix(cells)
         if not self.steps:
             return Sample(matrix, outcome, weight, self.penalty)
-        rows = sparse.vstack(
-            [indicators(steps, one.codes[cells]) for one, steps in self.stepped], "csr"
-        )
+        by_control = [
+            indicators(control.steps, control.codes[cells])
+            for control in self.controls
+            if control.steps is not None
+        ]
+        step_rows = sparse.vstack(by_control, "csr")
         if self.steps > _MOST_DENSE_STEPS:
-            return Sample(matrix, outcome, weight, self.penalty, rows)
-        return Sample(np.vstack([rows.toarray(), matrix]), outcome, weight, self.penalty)
+            return Sample(matrix, outcome, weight, self.penalty, absorbed=step_rows)
+        return Sample(np.vstack([step_rows.toarray(), matrix]), outcome, weight, self.penalty)
 
     def matrix(self, cells: Any = slice(None)) -> Floats:
-        """A row for each term after the steps, and a column for each of these cells."""
-        everyone = (*self.controls, *self.sources)
-        if not everyone:
+        """Return the design matrix of these cells without the steps: (n_terms - steps, n_cells)."""
+        variables = (*self.controls, *self.sources)
+        if not variables:
             return np.zeros((0, len(cells)))
-        codes = {predictor: predictor.codes[cells] for predictor in everyone}
-        scores = {control: control.scores.take(codes[control], 1) for control in self.controls}
-        parts = itertools.chain(
-            (control.main.take(codes[control], 1) for control in self.controls),
-            (products(scores[first], scores[second]) for first, second in self.pairs),
-            (source.main.take(codes[source], 1) for source in self.sources),
-        )
-        matrix, row = np.empty((len(self.owners), len(codes[everyone[0]]))), 0
-        for part in parts:
+        codes = {variable: variable.codes[cells] for variable in variables}
+        n_cells = len(codes[variables[0]])
+        # Filling it part by part spares holding every term twice.
+        matrix = np.empty((len(self.owners), n_cells))
+        row = 0
+        for part in self._parts(codes):
             matrix[row : row + len(part)] = part
             row += len(part)
         return matrix
 
+    def _parts(self, codes: dict[Predictor, Ints]) -> Iterator[Floats]:
+        """Yield the rows of the design matrix, for one variable or pair at a time."""
+        scores = {control: control.scores.take(codes[control], axis=1) for control in self.controls}
+        for control in self.controls:
+            yield control.main.take(codes[control], axis=1)
+        for first, second in self.pairs:
+            yield products(scores[first], scores[second])
+        for source in self.sources:
+            yield source.main.take(codes[source], axis=1)
+
 
 def products(first: Floats, second: Floats) -> Floats:
-    """Each of the first rows times each of the second."""
+    """Multiply each row of `first` by each of `second`: (a, n) and (b, n) give (a · b, n).
+
+    Row i · b + j of the result is first[i] · second[j].
+    """
     return (first[:, None] * second).reshape(len(first) * len(second), first.shape[1])
 
 
 def product_ridge(count: int, n: float) -> float:
-    """An observation tells about a third of a unit about a product.
+    """Return the ridge on each of `count` products: (5 count - n) / 3, and at least 20.
 
-    So however many there are, this ridge lets them use up at most a fifth of the sample.
+    An observation gives about 1/3 of a unit of information on a product. So the products use
+    count · (n / 3) / (n / 3 + ridge) degrees of freedom, which this ridge holds to n / 5.
     """
     return max(PRODUCT_RIDGE, (_OBSERVATIONS_PER_PRODUCT * count - n) / 3)
 
 
 def indicators(steps: Ints, codes: Ints) -> sparse.csr_array:
-    """A sparse row for each step, which marks the cells whose code belongs to it."""
-    places = (steps[codes], np.arange(len(codes)))
-    return sparse.csr_array((np.ones(len(codes)), places), (int(steps.max()) + 1, len(codes)))
+    """Return the sparse matrix (n_steps, n_cells) that has a 1 at each cell's step.
+
+    `steps` is the step of each level, and `codes` the level of each cell.
+    """
+    n_steps = int(steps.max()) + 1
+    n_cells = len(codes)
+    places = (steps[codes], np.arange(n_cells))
+    return sparse.csr_array((np.ones(n_cells), places), shape=(n_steps, n_cells))
 
 
-def _width(pair: tuple[Predictor, Predictor]) -> int:
-    return len(pair[0].scores) * len(pair[1].scores)
+def _n_products(pair: _Pair) -> int:
+    first, second = pair
+    return len(first.scores) * len(second.scores)
 
 
-def _narrowest(
-    pairs: list[tuple[Predictor, Predictor]], room: int
-) -> list[tuple[Predictor, Predictor]]:
-    """Leave out the pairs with the most products until the rest fit, whatever their order."""
-    while sum(map(_width, pairs)) > room:
-        widest = max(map(_width, pairs))
-        pairs = [pair for pair in pairs if _width(pair) < widest]
+def _pairs_that_fit(pairs: list[_Pair], most_products: int) -> list[_Pair]:
+    """Leave out the pairs with the most products until the rest fit.
+
+    Pairs that tie go together, so that the order of the controls is no matter.
+    """
+    while sum(map(_n_products, pairs)) > most_products:
+        widest = max(map(_n_products, pairs))
+        pairs = [pair for pair in pairs if _n_products(pair) < widest]
     return pairs
