@@ -179,11 +179,11 @@ def test_simulated_worlds_agree_with_summed_ones(monkeypatch):
     fit = study.sample("three mediators, one nominal", 400, np.random.default_rng(0))
     summed = parts(fit.mediation("x", "y"))
     monkeypatch.setattr(worlds, "_EXACT_UP_TO", 0)
-    drawn = parts(fit.mediation("x", "y"))
+    drawn = parts(fit.refit().mediation("x", "y"))
     assert "simulated" in drawn.note["m"]
     assert (abs(drawn.estimate - summed.estimate) <= 0.15 * summed.std_error + 1e-12).all()
     assert drawn.std_error.to_numpy() == pytest.approx(summed.std_error, rel=0.05)
-    assert drawn.equals(parts(fit.mediation("x", "y")))
+    assert drawn.equals(parts(fit.refit().mediation("x", "y")))
 
 
 @pytest.mark.parametrize(

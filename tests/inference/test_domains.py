@@ -12,7 +12,7 @@ from scipy import stats
 
 import pathcat
 from pathcat.audience import COMMAND_LINE, addressing
-from pathcat.cli import values
+from pathcat.cli import flags, values
 from pathcat.errors import option
 from tests.helpers import reference
 
@@ -116,11 +116,15 @@ def test_a_bad_filter_is_named(where, words):
         pathcat.fit("x -> y", DATA, where=where)
 
 
+def conditions(texts):
+    return values.parsed({"where": flags.OF_FIT["where"]}, {"where": texts})["where"]
+
+
 def test_the_flag_reads_what_a_message_advises():
     with addressing(COMMAND_LINE):
         assert option("where", {"age": (18, None)}) == '--where "age=18.."'
     texts = ["age=18..", "g=a, b", "w>=3", "w <= 9"]
-    assert values.conditions(texts) == {"age": ("18", None), "g": ["a", "b"], "w": ("3", "9")}
+    assert conditions(texts) == {"age": ("18", None), "g": ["a", "b"], "w": ("3", "9")}
     for text in ("age>18", "g!=a"):
         with pytest.raises(pathcat.PathcatError, match="--where"):
-            values.conditions([text])
+            conditions([text])
