@@ -21,9 +21,20 @@ from pathcat.data.meaning.spelling import loosely, spelling
 from pathcat.data.request import EVERY_COLUMN, as_names
 from pathcat.errors import DataError, LimitError, check_choice, listing, option, suggestion
 
-MOST_UNPACKED_BYTES = 50 * 2**30
-MOST_LOADED_VALUES = 500_000_000
+# Both limits are judgements, and are listed under "Limits" in docs/performance.md.
+MOST_UNPACKED_BYTES = 50 * 2**30  # Keeps a small archive from filling the disk.
+MOST_LOADED_VALUES = 500_000_000  # As doubles, these take 4 GB of memory.
+_CHUNK_BYTES = 2**22  # Unpacked at a time, so that memory stays small.
+
 _PACKED = {".gz", ".bz2", ".xz", ".zip", ".zst"}
+_UNPACKING_ERRORS = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 _KINDS = {
     **dict.fromkeys([".csv", ".tsv", ".tab", ".txt", ".dat", ""], "text"),
     **dict.fromkeys([".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"], "sheet"),
@@ -31,7 +42,7 @@ _KINDS = {
     **dict.fromkeys([".parquet", ".pq"], "parquet"),
     **dict.fromkeys([".rds", ".rdata", ".rda"], "r"),
 }
-_EXPORTS = {
+_HOW_TO_EXPORT = {
     ".omv": "In jamovi, choose Export and save as SPSS (.sav), which keeps the labels.",
     ".jasp": "In JASP, choose Export Data from the menu and save as CSV.",
 }
@@ -39,12 +50,24 @@ _EXPORTS = {
 
 @dataclass(frozen=True)
 class DataFile:
-    """A path with the options of `read`. `name` is what messages call it.
+    """A path with the options of `read`, and what else a reader needs to know.
 
-    `counts` is a column known to hold whole numbers. `orders` are the user's: what they list is
-    never missing. `marks_seen` has the decimal marks that the first rows show plainly, in any
-    column. `packed` is the original of an unpacked copy. Columns whose names match
-    one of `also` are loaded with the wanted ones. Those that are `mentioned` must only exist.
+    Attributes
+    ----------
+    name
+        What messages call the file.
+    mentioned
+        Columns that must exist, but are not loaded.
+    counts
+        A column that is known to hold whole numbers.
+    orders
+        The user's orders of levels. What they list is never missing.
+    marks_seen
+        The decimal marks that the first rows show plainly, in any column.
+    packed
+        The compressed original, if `path` is an unpacked copy.
+    also
+        Patterns for the names of columns that are loaded with the wanted ones.
     """
 
     path: Path
@@ -79,22 +102,23 @@ class DataFile:
 
     @classmethod
     def at(cls, path: Any, **options: Any) -> "DataFile":
-        """Check that a file is there."""
-        place = Path(path).expanduser()
-        if place.is_dir():
+        """Check that a file is there, and return it with the options for reading it."""
+        location = Path(path).expanduser()
+        if location.is_dir():
             raise DataError(
                 f"{str(path)!r} is a folder. Name one file; for partitioned Parquet, pass a DuckDB "
                 "or Polars frame in Python."
             )
-        if not place.is_file():
-            nearby = [item.name for item in place.parent.glob("*") if item.is_file()]
-            remedy = suggestion(place.name, nearby) or " Check the path."
+        if not location.is_file():
+            nearby = [item.name for item in location.parent.glob("*") if item.is_file()]
+            remedy = suggestion(location.name, nearby) or " Check the path."
             raise DataError(f"{str(path)!r} does not exist.{remedy}")
-        split, names = options.pop("split", None), options.pop("names", None) or {}
+        names = options.pop("names", None) or {}
         if not isinstance(names, Mapping):
             raise DataError(f"Give short names as in {option('names', {'trust': 'Q12'})}.")
-        marks = dict(split) if isinstance(split, Mapping) else dict.fromkeys(as_names(split))
-        return cls(place, str(path), split=marks, names=dict(names), **options)
+        split = options.pop("split", None)
+        separators = dict(split) if isinstance(split, Mapping) else dict.fromkeys(as_names(split))
+        return cls(location, str(path), split=separators, names=dict(names), **options)
 
     @property
     def suffix(self) -> str:
@@ -104,8 +128,8 @@ class DataFile:
     @property
     def kind(self) -> str:
         """Which reader the suffix calls for."""
-        if self.suffix in _EXPORTS:
-            raise self.error(f"it is a program's own project file. {_EXPORTS[self.suffix]}")
+        if self.suffix in _HOW_TO_EXPORT:
+            raise self.error(f"it is a program's own project file. {_HOW_TO_EXPORT[self.suffix]}")
         if self.suffix not in _KINDS:
             raise self.error(
                 f"its suffix names no format that pathcat reads. Use one of {' '.join(_KINDS)}"
@@ -114,16 +138,18 @@ class DataFile:
         return _KINDS[self.suffix]
 
     def listed(self, name: Name) -> Sequence[Any]:
-        """The levels that the user lists for a column. An order for any column lends its words."""
-        own = (levels for key, levels in self.orders.items() if loosely(key) == loosely(name))
-        shared = self.orders.get(EVERY_COLUMN, ())
-        return next(
-            map(unmerged, own),
-            [level for level in unmerged(shared) if isinstance(spelling(level), str)],
-        )
+        """Return the levels that the user lists for a column.
+
+        If it has no order of its own, these are the words of the order for every column.
+        """
+        for column, order in self.orders.items():
+            if loosely(column) == loosely(name):
+                return unmerged(order)
+        shared = unmerged(self.orders.get(EVERY_COLUMN, ()))
+        return [level for level in shared if isinstance(spelling(level), str)]
 
     def error(self, problem: str) -> DataError:
-        """An error that names the file."""
+        """Return an error that names the file."""
         return DataError(f"Cannot read {self.name!r}: {problem}")
 
     def choose(
@@ -132,46 +158,60 @@ class DataFile:
         wanted: Sequence[Name] | None,
         aliases: Sequence[Sequence[Name]] = (),
     ) -> list[tuple[Name, int]]:
-        """The name and position of each column to load. `aliases` are more rows of names."""
+        """Return the name and position of each column to load. `aliases` are more rows of names."""
         names = self.renamed(header, aliases)
         if not wanted:
-            return list(zip(names, range(len(names)), strict=True))
-        every = self._find((*wanted, *self.mentioned), names, [*aliases, header])
-        found, spelt = {name: every[name] for name in wanted}, {at: n for n, at in every.items()}
-        rest = ((name, at) for at, name in enumerate(names) if spelt.get(at) not in found)
-        return [*found.items(), *(p for p in rest if any(a.match(str(p[0])) for a in self.also))]
+            return [(name, position) for position, name in enumerate(names)]
+        positions = self._find_columns((*wanted, *self.mentioned), names, [*aliases, header])
+        chosen = {name: positions[name] for name in wanted}
+        taken = set(chosen.values())
+        extra = []
+        for position, name in enumerate(names):
+            if position not in taken and any(pattern.match(str(name)) for pattern in self.also):
+                extra.append((name, position))
+        return [*chosen.items(), *extra]
 
     def sheets_among(self, names: list[str]) -> list[str]:
-        """Those that `sheet` names, or the one at its position; or all, if it is not given."""
+        """Return the sheets that `sheet` names, or the one at its position; or all, if it is None.
+
+        An integer is tried as a position first, and text such as "2" as a name first.
+        """
         if self.sheet is None:
             return names
-        found = [name for name in names if loosely(name) == loosely(self.sheet)]
-        if str(self.sheet).isdecimal() and (isinstance(self.sheet, int) or not found):
-            return names[int(self.sheet) :][:1] or found
-        return found
+        named = [name for name in names if loosely(name) == loosely(self.sheet)]
+        if named and not isinstance(self.sheet, int):
+            return named
+        if str(self.sheet).isdecimal() and int(self.sheet) < len(names):
+            return [names[int(self.sheet)]]
+        return named
 
     def renamed(self, header: Sequence[Name], aliases: Sequence[Sequence[Name]] = ()) -> list[Name]:
-        """The header, with the user's short names."""
-        places = self._find(list(self.names.values()), header, aliases)
-        short = {places[column]: name for name, column in self.names.items()}
-        names = [short.get(at, name) for at, name in enumerate(header)]
-        for name in (name for name in self.names if names.count(name) != 1):
+        """Return the header, with the user's short names in place of the long ones."""
+        positions = self._find_columns(list(self.names.values()), header, aliases)
+        short_names = {positions[column]: name for name, column in self.names.items()}
+        names = [short_names.get(position, name) for position, name in enumerate(header)]
+        clashing = [name for name in self.names if names.count(name) != 1]
+        if clashing:
             raise self.error(
-                f"the short name {name!r} is another column's, or its column has two. Change it in "
-                f"{option('names')}."
+                f"the short name {clashing[0]!r} is another column's, or its column has two. "
+                f"Change it in {option('names')}."
             )
         return names
 
-    def _find(
+    def _find_columns(
         self, wanted: Sequence[Name], header: Sequence[Name], aliases: Sequence[Sequence[Name]]
     ) -> dict[Name, int]:
-        names, known = list(header), set(map(loosely, header))
-        for name in (name for name in wanted if loosely(name) not in known):
-            places = {
-                at for row in aliases for at, n in enumerate(row) if loosely(n) == loosely(name)
-            }
-            if len(places) == 1 and header[min(places)] not in wanted:
-                names[places.pop()] = name
+        """Find the position of each wanted column, by the header or else by a unique alias."""
+        names = list(header)
+        in_header = set(map(loosely, header))
+        for name in wanted:
+            if loosely(name) in in_header:
+                continue
+            positions = _positions_of_alias(name, aliases)
+            if len(positions) == 1:
+                position = positions.pop()
+                if header[position] not in wanted:
+                    names[position] = name
         return find_columns(wanted, names, repr(self.name), loose=True)
 
     def check_size(self, rows: int, columns: int, remedy: str = "Read fewer columns.") -> None:
@@ -183,11 +223,20 @@ class DataFile:
             )
 
 
+def _positions_of_alias(name: Name, aliases: Sequence[Sequence[Name]]) -> set[int]:
+    positions = set()
+    for row in aliases:
+        for position, alias in enumerate(row):
+            if loosely(alias) == loosely(name):
+                positions.add(position)
+    return positions
+
+
 @contextmanager
 def opened(file: DataFile) -> Iterator[DataFile]:
     """Give the file itself, or an unpacked copy; and name it in any error of the system."""
     try:
-        if not file.path.stat().st_size:
+        if file.path.stat().st_size == 0:
             raise file.error("it is empty. Export the data again.")
         if file.suffix not in _PACKED:
             yield file
@@ -201,47 +250,55 @@ def opened(file: DataFile) -> Iterator[DataFile]:
 
 
 def _unpack(file: DataFile, folder: Path) -> Path:
+    """Write an unpacked copy into a folder, in at most half of its free space."""
     room = min(MOST_UNPACKED_BYTES, shutil.disk_usage(folder).free // 2)
     try:
         with _packed_stream(file) as (stream, name):
             copy = folder / f"data{Path(name).suffix}"
             with copy.open("wb") as target:
-                while chunk := stream.read(2**22):
+                while chunk := stream.read(_CHUNK_BYTES):
                     if target.tell() > room:
                         raise LimitError(
                             f"{file.name!r} unpacks to more than {room / 2**30:.1f} GB, the limit "
                             "for a temporary copy. Unpack it yourself, or convert it to Parquet."
                         )
                     target.write(chunk)
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-    ) as error:
+    except _UNPACKING_ERRORS as error:
         raise file.error(f"it cannot be unpacked ({error}). Copy or compress it again.") from error
     return copy
 
 
 @contextmanager
 def _packed_stream(file: DataFile) -> Iterator[tuple[IO[bytes], str]]:
+    """Give a stream of the unpacked bytes, and the name of the file that they make."""
     if file.suffix == ".zip":
         with zipfile.ZipFile(file.path) as archive:
-            files = (name for name in archive.namelist() if not name.endswith("/"))
-            members = [name for name in files if not Path(name).name.startswith(".")]
-            if len(members) != 1:
-                raise file.error(
-                    f"it holds {len(members)} files ({listing(members)}). Unzip it, and name one."
-                )
-            with archive.open(members[0]) as stream:
-                yield stream, members[0]
+            member = _only_member(file, archive)
+            with archive.open(member) as stream:
+                yield stream, member
         return
+    openers: dict[str, Any] = {
+        ".gz": gzip.open,
+        ".bz2": bz2.open,
+        ".xz": lzma.open,
+        ".zst": _open_zstd,
+    }
+    with openers[file.suffix](file.path) as stream:
+        yield stream, file.path.stem
+
+
+def _only_member(file: DataFile, archive: zipfile.ZipFile) -> str:
+    """Return the name of an archive's one file. Folders and hidden files do not count."""
+    files = [name for name in archive.namelist() if not name.endswith("/")]
+    members = [name for name in files if not Path(name).name.startswith(".")]
+    if len(members) != 1:
+        raise file.error(
+            f"it holds {len(members)} files ({listing(members)}). Unzip it, and name one."
+        )
+    return members[0]
+
+
+def _open_zstd(path: Path) -> Any:
     import pyarrow
 
-    openers: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
-    with openers.get(file.suffix, lambda path: pyarrow.input_stream(path, "zstd"))(
-        file.path
-    ) as stream:
-        yield stream, file.path.stem
+    return pyarrow.input_stream(path, "zstd")

@@ -5,7 +5,9 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +15,19 @@ import pandas as pd
 from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.encodings import decode, find_encoding
-from pathcat.data.files.header import SAMPLE_ROWS, Header, find_header, unnamed
+from pathcat.data.files.header import SAMPLE_ROWS, Header, find_header, placeholder_name
 from pathcat.data.files.numerals import marks_shown
 from pathcat.errors import LimitError, option
 
+# Text takes several times its size once it is loaded. A judgement, listed in docs/performance.md.
 MOST_LOADED_BYTES = 2**30
 STREAMING = "pathcat.fit streams larger files, given the extra: pip install 'pathcat[duckdb]'."
-_DELIMITERS = "\t;|,"
+# A tie goes to the first. The comma is last, since it also occurs in numbers.
+_DELIMITERS = ("\t", ";", "|", ",")
+# Arrow parses so much at a time. It is large, so that a long record fits. A judgement.
+_ARROW_BLOCK_BYTES = 2**24
+# If over this share of a record's lines are as wide as the header, they were rows. A judgement.
+_WHOLE_ROW_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -35,47 +43,36 @@ class Shape:
     file: DataFile
 
 
-def _rows(text: str, delimiter: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
-    """Each record, with the number of the line that it ends on."""
-    lines = (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
-    reader = csv.reader(
-        lines, delimiter=delimiter, strict=strict, skipinitialspace=delimiter != " "
-    )
-    return ((reader.line_num, row) for row in reader)
+class _Record(NamedTuple):
+    """One row of the table, which may take several lines if a quoted value does."""
+
+    last_line: int
+    fields: list[str]
 
 
-def _sample(text: str, delimiter: str, count: int) -> list[tuple[int, list[str]]]:
-    found: list[tuple[int, list[str]]] = []
-    try:
-        found.extend(itertools.islice(_rows(text, delimiter), count))
-    except csv.Error:  # The full reading reports it, with its line.
-        return found
-    return found
+def read_text(file: DataFile, wanted: Sequence[Name] | None) -> tuple[pd.DataFrame, DataFile]:
+    """Return the columns as text, indexed by line; and the file with what they have shown."""
+    n_bytes = file.path.stat().st_size
+    if n_bytes > MOST_LOADED_BYTES:
+        raise LimitError(
+            f"{file.name!r} holds {n_bytes / 2**30:.1f} GB of text, and at most "
+            f"{MOST_LOADED_BYTES / 2**30:g} GB are loaded. {STREAMING}"
+        )
+    content = file.path.read_bytes()
+    encoding = find_encoding(file, content, wanted)
+    text = with_newlines(decode(file, content, encoding))
+    del content
 
-
-def find_shape(file: DataFile, text: str, wanted: Sequence[Name] | None) -> Shape:
-    """Find the delimiter and the header from the start of the text."""
-    declared = re.match(r'"?sep=(.)"?\n', text)
-    given = "\t" if file.delimiter in ("tab", "\\t") else file.delimiter
-    given = given or (declared and declared[1])
-    if given and len(given) != 1:
-        raise file.error(f"{option('delimiter')} must be one character, or 'tab', not {given!r}.")
-    samples = {
-        mark: _sample(text, mark, SAMPLE_ROWS + (file.header or 0)) for mark in given or _DELIMITERS
-    }
-
-    def evenness(mark: str) -> int:
-        widths = Counter(len(row) for _, row in samples[mark] if len(row) > 1)
-        return max(widths.values(), default=0)
-
-    delimiter = max(samples, key=evenness)
-    rows = [row for _, row in samples[delimiter]]
-    if declared:
-        rows[0] = []
-    header = find_header(file, rows, wanted)
-    marks = marks_shown(cell for row in rows[header.last + 1 :] for cell in row)
-    found = replace(file, delimiter=delimiter, marks_seen=marks)
-    return Shape(delimiter, header, samples[delimiter][header.last][0], found)
+    shape = find_shape(file, text, wanted)
+    chosen = file.choose(shape.header.names, wanted, shape.header.aliases)
+    names = [name for name, _ in chosen]
+    positions = [position for _, position in chosen]
+    body = _after_lines(text, shape.skipped)
+    frame = _parse_with_arrow(body, shape, positions)
+    if frame is None:
+        frame = _parse_line_by_line(file, body, shape, positions)
+    frame.index.name = "line"
+    return frame[positions].set_axis(names, axis=1), shape.file
 
 
 def with_newlines(text: str) -> str:
@@ -83,46 +80,86 @@ def with_newlines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\n\x1a")
 
 
-def read_text(file: DataFile, wanted: Sequence[Name] | None) -> tuple[pd.DataFrame, DataFile]:
-    """The columns as text, indexed by line; and the file with what they have shown."""
-    if (size := file.path.stat().st_size) > MOST_LOADED_BYTES:
-        raise LimitError(
-            f"{file.name!r} holds {size / 2**30:.1f} GB of text, and at most "
-            f"{MOST_LOADED_BYTES / 2**30:g} GB are loaded. {STREAMING}"
-        )
-    content = file.path.read_bytes()
-    text = with_newlines(decode(file, content, find_encoding(file, content, wanted)))
-    del content
-    shape = find_shape(file, text, wanted)
-    chosen = file.choose(shape.header.names, wanted, shape.header.aliases)
-    body = "".join(text.split("\n", shape.skipped)[shape.skipped :])
-    places = [place for _, place in chosen]
-    frame = _regular_rows(body, shape, places)
-    if frame is None:
-        frame = _any_rows(file, body, shape, places)
-    frame.index.name = "line"
-    frame = frame[places].set_axis([name for name, _ in chosen], axis=1)
-    return frame, shape.file
+def find_shape(file: DataFile, text: str, wanted: Sequence[Name] | None) -> Shape:
+    """Find the delimiter and the header from the start of the text."""
+    declaration = re.match(r'"?sep=(.)"?\n', text)  # A first line such as "sep=;".
+    n_records = SAMPLE_ROWS + (file.header or 0)
+    samples = {
+        candidate: _first_records(text, candidate, n_records)
+        for candidate in _candidate_delimiters(file, declaration)
+    }
+    delimiter = max(samples, key=lambda candidate: _count_of_commonest_width(samples[candidate]))
+    records = samples[delimiter]
+
+    rows = [record.fields for record in records]
+    if declaration:
+        rows[0] = []
+    header = find_header(file, rows, wanted)
+    marks_seen = marks_shown(itertools.chain.from_iterable(rows[header.last + 1 :]))
+    return Shape(
+        delimiter,
+        header,
+        skipped=records[header.last].last_line,
+        file=replace(file, delimiter=delimiter, marks_seen=marks_seen),
+    )
 
 
-def _regular_rows(body: str, shape: Shape, places: list[int]) -> pd.DataFrame | None:
-    """Parse quickly, if every line is one record of the header's width."""
+def _candidate_delimiters(file: DataFile, declaration: re.Match[str] | None) -> Sequence[str]:
+    """Return the delimiter that the user gives or the file declares, or else the usual ones."""
+    given = "\t" if file.delimiter in ("tab", "\\t") else file.delimiter
+    if not given and declaration:
+        given = declaration[1]
+    if not given:
+        return _DELIMITERS
+    if len(given) != 1:
+        raise file.error(f"{option('delimiter')} must be one character, or 'tab', not {given!r}.")
+    return list(given)
+
+
+def _count_of_commonest_width(records: Sequence[_Record]) -> int:
+    """Count the records that have the commonest number of fields, among those with several."""
+    widths = Counter(len(record.fields) for record in records if len(record.fields) > 1)
+    return max(widths.values(), default=0)
+
+
+def _records(text: str, delimiter: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
+    """Give the number of the line on which each record ends, and its fields."""
+    lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    reader = csv.reader(
+        lines, delimiter=delimiter, strict=strict, skipinitialspace=delimiter != " "
+    )
+    return ((reader.line_num, fields) for fields in reader)
+
+
+def _first_records(text: str, delimiter: str, n_records: int) -> list[_Record]:
+    records = []
+    with suppress(csv.Error):  # The full reading reports it, with its line.
+        for last_line, fields in itertools.islice(_records(text, delimiter), n_records):
+            records.append(_Record(last_line, fields))
+    return records
+
+
+def _after_lines(text: str, n_lines: int) -> str:
+    pieces = text.split("\n", n_lines)
+    return pieces[n_lines] if len(pieces) > n_lines else ""
+
+
+def _parse_with_arrow(body: str, shape: Shape, positions: list[int]) -> pd.DataFrame | None:
+    """Parse quickly, if every line is one record of the header's width; or else return None."""
     import pyarrow
     from pyarrow import csv as arrow_csv
 
-    # Arrow would take these as text: a quote after a space, or one that the last line leaves open.
-    is_spaced = ' "' in body and re.search(f'(^|{re.escape(shape.delimiter)}) +"', body, re.M)
-    if is_spaced or body[body.rfind("\n") :].count('"') % 2 or not shape.delimiter.isascii():
+    if _has_quotes_that_arrow_misreads(body, shape.delimiter) or not shape.delimiter.isascii():
         return None
-    names = list(map(str, range(len(shape.header.names))))
-    used = list(map(str, dict.fromkeys(places)))
+    every_column = [str(position) for position in range(len(shape.header.names))]
+    used = [str(position) for position in dict.fromkeys(positions)]
     # Arrow's threads can abort an exiting process if they still hold a Python object.
     copy = pyarrow.BufferOutputStream()
     copy.write(body.encode())
     try:
         table = arrow_csv.read_csv(
             pyarrow.BufferReader(copy.getvalue()),
-            arrow_csv.ReadOptions(column_names=names, block_size=2**24),
+            arrow_csv.ReadOptions(column_names=every_column, block_size=_ARROW_BLOCK_BYTES),
             arrow_csv.ParseOptions(delimiter=shape.delimiter, newlines_in_values='"' in body),
             arrow_csv.ConvertOptions(
                 include_columns=used, column_types=dict.fromkeys(used, pyarrow.string())
@@ -130,49 +167,80 @@ def _regular_rows(body: str, shape: Shape, places: list[int]) -> pd.DataFrame | 
         )
     except pyarrow.ArrowInvalid:
         return None
-    if len(table) != body.count("\n") + 1:
+    n_lines = body.count("\n") + 1
+    if len(table) != n_lines:
         return None
     frame = table.to_pandas().rename(columns=int)
     frame.index = pd.RangeIndex(len(table)) + shape.skipped + 1
-    suspects = np.flatnonzero(np.logical_and.reduce([frame[at].str.strip() == "" for at in frame]))
-    lines = body.split("\n") if len(suspects) else []
-    empty = [at for at in suspects if not lines[at].strip(f' "\t\xa0{shape.delimiter}')]
-    return frame.drop(frame.index[empty])
+    return frame.drop(frame.index[_empty_lines(frame, body, shape.delimiter)])
 
 
-def _any_rows(file: DataFile, body: str, shape: Shape, places: list[int]) -> pd.DataFrame:
-    """Parse line by line: skip empty lines, and name the first that is broken."""
-    names, used = shape.header.names, list(dict.fromkeys(places))
-    width, named = len(names), max(at for at, name in enumerate(names) if name != unnamed(at)) + 1
-    records, numbers, line = [], [], shape.skipped
+def _has_quotes_that_arrow_misreads(body: str, delimiter: str) -> bool:
+    """Whether a quote follows a space, or the last line leaves one open. Arrow reads it as text."""
+    # The plain search is far quicker than the pattern, and seldom finds anything.
+    if ' "' in body and re.search(f'(^|{re.escape(delimiter)}) +"', body, re.M):
+        return True
+    last_line = body[body.rfind("\n") :]
+    return last_line.count('"') % 2 == 1
+
+
+def _empty_lines(frame: pd.DataFrame, body: str, delimiter: str) -> list[int]:
+    """Return the indices of the lines that are blank, also in the columns that were not loaded."""
+    is_blank = [frame[column].str.strip() == "" for column in frame]
+    suspects = np.flatnonzero(np.logical_and.reduce(is_blank)).tolist()
+    if not suspects:
+        return []
+    lines = body.split("\n")
+    return [index for index in suspects if not lines[index].strip(f' "\t\xa0{delimiter}')]
+
+
+def _parse_line_by_line(
+    file: DataFile, body: str, shape: Shape, positions: list[int]
+) -> pd.DataFrame:
+    """Parse slowly: skip empty lines, and name the first that is broken."""
+    names = shape.header.names
+    width = len(names)
+    # A row may stop short, if the columns that it lacks have no names.
+    named = [position for position, name in enumerate(names) if name != placeholder_name(position)]
+    least_width = max(named) + 1
+    used = list(dict.fromkeys(positions))
     # Spaces after a closing quote are harmless, but the strict parser would refuse them.
     body = re.sub(rf'" +(?={re.escape(shape.delimiter)}|\n|$)', '"', body)
+
+    rows = []
+    line_numbers = []
+    last_line = shape.skipped
     try:
-        for end, row in _rows(body, shape.delimiter, strict=True):
-            start, line = line + 1, shape.skipped + end
-            if not "".join(row).strip():
+        for last_line_in_body, fields in _records(body, shape.delimiter, strict=True):
+            first_line = last_line + 1
+            last_line = shape.skipped + last_line_in_body
+            if not "".join(fields).strip():
                 continue
-            if line > start:
-                check_not_swallowed(shape, row, start, line)
-            if len(row) < named or "".join(row[width:]).strip():
+            if last_line > first_line:
+                check_not_swallowed(shape, fields, first_line, last_line)
+            surplus = "".join(fields[width:]).strip()
+            if len(fields) < least_width or surplus:
                 raise file.error(
-                    f"line {start:,} has {len(row)} fields, but the header on line {shape.skipped} "
-                    f"has {width}. Remove any note below the data, and quote values that hold "
-                    f"{shape.delimiter!r}."
+                    f"line {first_line:,} has {len(fields)} fields, but the header on line "
+                    f"{shape.skipped} has {width}. Remove any note below the data, and quote "
+                    f"values that hold {shape.delimiter!r}."
                 )
-            records.append([row[place] if place < len(row) else "" for place in used])
-            numbers.append(start)
+            rows.append([fields[position] if position < len(fields) else "" for position in used])
+            line_numbers.append(first_line)
     except csv.Error as error:
         raise file.error(
-            f"line {line + 1:,} has a stray or unclosed quote, or a huge field ({error}). Fix it."
+            f"line {last_line + 1:,} has a stray or unclosed quote, or a huge field ({error}). "
+            "Fix it."
         ) from None
-    return pd.DataFrame(records, numbers, used, dtype=object)
+    return pd.DataFrame(rows, index=line_numbers, columns=used, dtype=object)
 
 
 def check_not_swallowed(shape: Shape, row: list[str], first: int, last: int) -> None:
     """Refuse a record of several lines, if each of them would be a whole row but for the quotes."""
-    lines, marks = shape.delimiter.join(row).split("\n"), len(shape.header.names) - 1
-    if sum(line.count(shape.delimiter) >= marks for line in lines) > 0.8 * len(lines):
+    lines = shape.delimiter.join(row).split("\n")
+    delimiters_per_row = len(shape.header.names) - 1
+    n_whole_rows = sum(line.count(shape.delimiter) >= delimiters_per_row for line in lines)
+    if n_whole_rows > _WHOLE_ROW_SHARE * len(lines):
         raise shape.file.error(
             f"a quote opens on line {first:,} and closes only on line {last:,}, so the rows "
             "between would be read as one value. Remove these two quotes."

@@ -3,57 +3,35 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from pathcat.basics.arrays import Name
+from pathcat.data.files.codebook import Codebook, MissingRange, decode_column, is_time
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.packages import first_data_set, iconv_name, sas_labels, spss_weight
-from pathcat.data.meaning.spelling import cell_text, spelling
+from pathcat.data.meaning.spelling import cell_text
 from pathcat.errors import option
 
+# So many columns with the same value labels are a battery of items; two may be chance. A judgement.
 SMALLEST_BATTERY = 3
-
-
-@dataclass(frozen=True)
-class Codebook:
-    """What a file says of one column: its value labels, and the spans of its missing codes."""
-
-    labels: Mapping[Any, str]
-    spans: Sequence[Mapping[str, Any]]
-    is_text: bool
-
-    def is_missing(self, code: Any) -> bool:
-        """Whether the file declares a code missing."""
-        if isinstance(code, str) != self.is_text:  # Stata's and SAS's lettered missing values.
-            return True
-        return any(span["lo"] <= code <= span["hi"] for span in self.spans)
-
-    def name(self, code: Any) -> str:
-        """A code's label, or the code itself."""
-        lettered = isinstance(code, str) and not self.is_text
-        return cell_text(self.labels.get(code, f".{code.lower()}" if lettered else code))
-
-    def declared(self) -> list[str]:
-        """The missing codes, in words."""
-        named = [f"{cell_text(c)} ({self.name(c)})" for c in self.labels if self.is_missing(c)]
-        ends = ((span["lo"], span["hi"]) for span in self.spans)
-        return named + [
-            cell_text(low) if low == high else f"{cell_text(low)} to {cell_text(high)}"
-            for low, high in ends
-            if low != high or low not in self.labels
-        ]
+# What pyreadstat calls a format, where that is not its suffix.
+_FORMAT_NAMES = {".zsav": "sav", ".xpt": "xport"}
 
 
 def read_labelled(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
-    """The columns, with what the file says of them in the frame's attrs.
+    """Read the wanted columns, with what the file says of them in the frame's attrs.
 
-    These are variable "labels", the "codes" behind the levels, "marks" such as nominal, members of
-    "batteries", the "declared" missing values in words, those of them that were "dropped",
-    and a saved "weight".
+    "weight" is the name of a saved weight. The others are mappings by column:
+
+    - "labels": the variable label
+    - "marks": the level of measurement, such as nominal
+    - "batteries": true if several columns share its value labels
+    - "codes": the code behind each level
+    - "declared": the missing values, in words
+    - "dropped": the missing codes that are gone, and their labels
     """
     import pyreadstat
 
@@ -70,114 +48,65 @@ def read_labelled(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame
 def _read(file: DataFile, path: str, wanted: Sequence[Name] | None) -> pd.DataFrame:
     import pyreadstat
 
-    kind = {".zsav": "sav", ".xpt": "xport"}.get(file.suffix, file.suffix[1:])
-    options = {} if kind == "por" else {"encoding": iconv_name(file.encoding)}
-    read = partial(getattr(pyreadstat, f"read_{kind}"), path, **options)
-    # A date's missing codes are no dates.
-    as_stored = {"disable_datetime_conversion": True}
-    as_stored |= {"user_missing": True} if kind in ("sav", "dta", "sas7bdat") else {}
-    _, about = read(metadataonly=True, **as_stored)
-    chosen = [(n, about.column_names[at]) for n, at in file.choose(about.column_names, wanted)]
-    file.check_size(about.number_rows or 0, len(chosen))
-    stored = read(usecols=[column for _, column in chosen])[0]
-    keeping = [column for name, column in chosen if file.keep_missing or file.listed(name)]
-    keeping = [column for column in keeping if not _is_time(stored[column])]
-    whole = read(usecols=keeping, **as_stored)[0] if keeping else {}
-    value_labels = about.variable_value_labels or sas_labels(file, about)
+    file_format = _FORMAT_NAMES.get(file.suffix, file.suffix.removeprefix("."))
+    options = {} if file_format == "por" else {"encoding": iconv_name(file.encoding)}
+    # `read` masks the declared missing values and converts dates. `read_raw` does neither, since a
+    # date's missing codes are no dates.
+    read = partial(getattr(pyreadstat, f"read_{file_format}"), path, **options)
+    read_raw = partial(read, disable_datetime_conversion=True)
+    if file_format in ("sav", "dta", "sas7bdat"):
+        read_raw = partial(read_raw, user_missing=True)
+
+    _, metadata = read_raw(metadataonly=True)
+    header = metadata.column_names
+    chosen = [(name, header[position]) for name, position in file.choose(header, wanted)]
+    file.check_size(metadata.number_rows or 0, len(chosen))
+    masked, _ = read(usecols=[stored_name for _, stored_name in chosen])
+
+    # Where the user may keep some missing codes, the column is read again with them.
+    to_read_raw = []
+    for name, stored_name in chosen:
+        if (file.keep_missing or file.listed(name)) and not is_time(masked[stored_name]):
+            to_read_raw.append(stored_name)
+    raw: Any = {}
+    if to_read_raw:
+        raw, _ = read_raw(usecols=to_read_raw)
+
+    value_labels = metadata.variable_value_labels or sas_labels(file, metadata)
+    label_uses = Counter(tuple(labels.items()) for labels in value_labels.values())
     columns = []
     attrs: dict[str, Any] = {}
-    uses = Counter(tuple(labels.items()) for labels in value_labels.values())
-    for name, column in chosen:
-        labels = {} if _is_time(stored[column]) else value_labels.get(column, {})
-        book = Codebook(
-            {code: label for code, label in labels.items() if cell_text(label) and _is_code(code)},
-            about.missing_ranges.get(column, []),
-            about.readstat_variable_types[column] == "string",
-        )
-        said = {
-            "labels": about.column_names_to_labels.get(column),
-            "marks": about.variable_measure.get(column, "").replace("unknown", ""),
-            "batteries": uses[tuple(labels.items())] >= SMALLEST_BATTERY,
+    for name, stored_name in chosen:
+        labels = {} if is_time(masked[stored_name]) else value_labels.get(stored_name, {})
+        codebook = _codebook(metadata, stored_name, labels)
+        facts = {
+            "labels": metadata.column_names_to_labels.get(stored_name),
+            "marks": metadata.variable_measure.get(stored_name, "").replace("unknown", ""),
+            "batteries": label_uses[tuple(labels.items())] >= SMALLEST_BATTERY,
         }
-        columns.append(decoded(file, name, whole.get(column, stored[column]), book, said, attrs))
-    if kind == "sav" and (weight := spss_weight(file, about)):
-        attrs["weight"] = weight
+        column = raw.get(stored_name, masked[stored_name])
+        columns.append(decode_column(file, name, column, codebook, facts, attrs))
+    if file_format == "sav":
+        weight = spss_weight(file, metadata)
+        if weight:
+            attrs["weight"] = weight
+
     frame = pd.concat(columns, axis=1).set_axis([name for name, _ in chosen], axis=1)
     frame.index = pd.RangeIndex(1, len(frame) + 1, name="case")
     frame.attrs = attrs
     return frame
 
 
-def decoded(
-    file: DataFile,
-    name: Name,
-    column: pd.Series,
-    book: Codebook,
-    said: dict[str, Any],
-    attrs: dict[str, Any],
-) -> pd.Series:
-    """A column's levels. What its codebook and its file have `said` of it goes into `attrs`."""
-    values, codes, dropped = _decoded(file, name, column, book)
-    for key, value in (
-        said | {"codes": codes, "declared": book.declared(), "dropped": dropped}
-    ).items():
-        attrs.setdefault(key, {}).update({name: value} if value else {})
-    return values
-
-
-def _is_time(column: pd.Series) -> bool:
-    return pd.api.types.infer_dtype(column) in ("date", "datetime", "datetime64", "time")
+def _codebook(metadata: Any, stored_name: str, labels: Mapping[Any, str]) -> Codebook:
+    usable = {code: label for code, label in labels.items() if cell_text(label) and _is_code(code)}
+    declared = metadata.missing_ranges.get(stored_name, [])
+    missing_ranges = [MissingRange(ends["lo"], ends["hi"]) for ends in declared]
+    is_text = metadata.readstat_variable_types[stored_name] == "string"
+    return Codebook(usable, missing_ranges, is_text)
 
 
 def _is_code(code: Any) -> bool:
-    """SPSS and SAS can also put a label on a value that is simply absent."""
-    return code not in ("", ".") if isinstance(code, str) else not math.isnan(code)
-
-
-def _decoded(
-    file: DataFile, name: Name, column: pd.Series, book: Codebook
-) -> tuple[pd.Series, dict[str, Any], list[Any]]:
-    """A column's levels, the codes behind them, and the missing codes and labels that are gone."""
-    if _is_time(column):
-        return column, {}, []
-    listed = set(map(spelling, file.listed(name)))
-    singles = (span["lo"] for span in book.spans if span["lo"] == span["hi"])
-    present = column.dropna().unique().tolist() if listed else []
-    gone = [
-        code
-        for code in dict.fromkeys([*book.labels, *singles, *present])
-        if book.is_missing(code)
-        and not (file.keep_missing or {spelling(code), spelling(book.name(code))} & listed)
-    ]
-    column = (column.mask(column.isin(gone)) if listed else column).infer_objects()
-    labels = {code: book.name(code) for code in book.labels if code not in gone}
-    if not book.is_text and column.dtype == object:
-        labels |= {code: book.name(code) for code in column.unique() if isinstance(code, str)}
-    return *_with_labels(column, labels, book.is_text), [*gone, *map(book.name, gone)]
-
-
-def _with_labels(
-    column: pd.Series, labels: Mapping[Any, str], is_text: bool
-) -> tuple[pd.Series, dict[str, Any]]:
-    """Turn codes into levels in code order. A code with no label is a level of its own."""
-    if not column.isin(labels).any():
-        is_whole = (
-            column.dtype.kind in "iuf"
-            and column.notna().all()
-            and (column % 1 == 0).all()
-            and (column.abs() < 2**53).all()
-        )
-        return (column.astype("int64") if is_whole else column), {}
-    found = {*labels, *column.dropna().unique().tolist()} - {""}
-    keys = {code: spelling(code) if is_text else code for code in found}
-    is_ordered = not is_text or all(isinstance(key, float) for key in keys.values())
-    keys = keys if is_ordered else {code: code for code in found}
-    codes = sorted(found, key=lambda code: (isinstance(keys[code], str), keys[code], str(code)))
-    texts = [cell_text(labels.get(code, code)) for code in codes]
-    uses = Counter(texts)
-    levels = [
-        t if uses[t] == 1 else f"{t} ({cell_text(c)})" for t, c in zip(texts, codes, strict=True)
-    ]
-    places = pd.Index(codes).get_indexer(column)
-    labelled = pd.Categorical.from_codes(places, levels, ordered=is_ordered)
-    return pd.Series(labelled, column.index), dict(zip(levels, map(keys.get, codes), strict=True))
+    """Whether a labelled value is a real code. SPSS and SAS can also label an absent value."""
+    if isinstance(code, str):
+        return code not in ("", ".")
+    return not math.isnan(code)

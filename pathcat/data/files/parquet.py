@@ -26,28 +26,35 @@ def parquet_file(file: DataFile) -> Iterator[Any]:
 
 
 def read_parquet(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
-    """The columns, with any ordered categories."""
+    """Read the wanted columns, and keep the order of any ordered categories."""
     with parquet_file(file) as opened:
         header = opened.schema_arrow.names
-        chosen = [(name, header[at]) for name, at in file.choose(header, wanted)]
+        chosen = file.choose(header, wanted)
+        names = [name for name, _ in chosen]
+        stored_names = [header[position] for _, position in chosen]
         file.check_size(opened.metadata.num_rows, len(chosen), STREAMING)
-        stored = opened.read([column for _, column in chosen]).to_pandas(ignore_metadata=True)
-        orders = declared_orders(opened, list(stored))
-    for column in (name for name in stored if stored[name].dtype == "category"):
-        unordered = stored[column].cat.as_unordered()
-        stored[column] = as_ordered(unordered, orders[column]) if column in orders else unordered
-    return stored[[column for _, column in chosen]].set_axis([name for name, _ in chosen], axis=1)
+        frame = opened.read(stored_names).to_pandas(ignore_metadata=True)
+        orders = declared_orders(opened, list(frame))
+    for column in frame:
+        if frame[column].dtype == "category":
+            values = frame[column].cat.as_unordered()
+            if column in orders:
+                values = as_ordered(values, orders[column])
+            frame[column] = values
+    return frame[stored_names].set_axis(names, axis=1)
 
 
 def declared_orders(opened: Any, columns: Sequence[str]) -> dict[str, list[Any]]:
-    """The levels of each ordered categorical, as its row groups list them."""
-    schema, orders = opened.schema_arrow, {}
-    chunks = opened.metadata.row_group(0).to_dict()["columns"] if opened.num_row_groups else []
+    """Return the levels of each ordered categorical, as its row groups list them."""
+    schema = opened.schema_arrow
+    if opened.num_row_groups == 0:
+        return {}
+    chunks = opened.metadata.row_group(0).to_dict()["columns"]
     # With no dictionary on disk, Arrow makes one up in the order in which the values appear.
-    kept = {chunk["path_in_schema"] for chunk in chunks if chunk["has_dictionary_page"]}
-    for column in (
-        n for n in columns if n in kept and getattr(schema.field(n).type, "ordered", False)
-    ):
-        batch = next(opened.iter_batches(1, columns=[column]), None)
-        orders[column] = batch.column(0).dictionary.to_pylist() if batch else []
+    with_dictionary = {chunk["path_in_schema"] for chunk in chunks if chunk["has_dictionary_page"]}
+    orders = {}
+    for column in columns:
+        if column in with_dictionary and getattr(schema.field(column).type, "ordered", False):
+            batch = next(opened.iter_batches(1, columns=[column]), None)
+            orders[column] = batch.column(0).dictionary.to_pylist() if batch else []
     return orders

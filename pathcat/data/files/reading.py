@@ -11,7 +11,7 @@ from pathcat.basics.arrays import Name
 from pathcat.data.files.cleaning import clean
 from pathcat.data.files.data_file import DataFile, opened
 from pathcat.data.files.delimited import read_text
-from pathcat.data.files.header import unnamed
+from pathcat.data.files.header import placeholder_name
 from pathcat.data.files.labelled import read_labelled
 from pathcat.data.files.parquet import read_parquet
 from pathcat.data.files.r_frames import read_r
@@ -84,18 +84,32 @@ def read(
     0  None   0.5
     1  Mild   NaN
     """
-    options = {name: value for name, value in locals().items() if name != "columns"}
-    with collecting() as warned, opened(DataFile.at(**options)) as ready:
-        frame = load(ready, None if columns is None else as_names(columns)).reset_index(drop=True)
-    if warned:  # A later fit keeps them among its cautions.
-        frame.attrs["warnings"] = [one.stored() for one in warned]
+    with collecting() as notes:
+        file = DataFile.at(
+            path,
+            sheet=sheet,
+            encoding=encoding,
+            delimiter=delimiter,
+            decimal=decimal,
+            header=header,
+            merge_case=merge_case,
+            keep_missing=keep_missing,
+            split=split,
+            names=names,
+        )
+        with opened(file) as unpacked:
+            wanted = None if columns is None else as_names(columns)
+            frame = load(unpacked, wanted).reset_index(drop=True)
+    if notes:  # A later fit keeps them among its cautions.
+        frame.attrs["warnings"] = [note.stored() for note in notes]
     return frame
 
 
 def load(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
     """Read an opened file. The index says where in it each row stands."""
     if file.split:
-        return with_ticks(file, load(replace(file, split={}), None), wanted)
+        every_column = load(replace(file, split={}), None)
+        return with_ticks(file, every_column, wanted)
     if file.kind == "text":
         frame, file = read_text(file, wanted)
     else:
@@ -106,13 +120,21 @@ def load(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
             "r": read_r,
         }
         frame = readers[file.kind](file, wanted)
-    if not len(frame):
+    if len(frame) == 0:
         raise file.error("it has names of columns, but no rows. Export the data again.")
-    attrs, frame.attrs = frame.attrs, {}
-    frame = clean(file, frame)
-    is_void = [
-        name == unnamed(at) and frame.iloc[:, at].isna().all() for at, name in enumerate(frame)
-    ]
-    frame = frame.loc[:, [not void for void in is_void]] if any(is_void) else frame
+    attrs = frame.attrs
+    frame.attrs = {}  # Otherwise pandas would copy them at every step.
+    frame = _without_empty_columns(clean(file, frame))
     frame.attrs = attrs | {"file": file.name}
     return frame
+
+
+def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop the columns that have neither a name nor a value."""
+    is_kept = []
+    for position, name in enumerate(frame):
+        is_empty = name == placeholder_name(position) and frame.iloc[:, position].isna().all()
+        is_kept.append(not is_empty)
+    if all(is_kept):
+        return frame
+    return frame.loc[:, is_kept]

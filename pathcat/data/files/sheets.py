@@ -13,11 +13,12 @@ from pathcat.data.files.merged_cells import fill_merged
 from pathcat.data.meaning.spelling import cell_text, loosely
 from pathcat.errors import LimitError, listing, option
 
+# A workbook is held in memory whole. A judgement, listed in docs/performance.md.
 MOST_WORKBOOK_BYTES = 2**30
 
 
 def read_sheet(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
-    """The columns of one sheet, indexed by row number."""
+    """Read the wanted columns of one sheet, indexed by row number."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -26,7 +27,7 @@ def read_sheet(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
             book = CalamineWorkbook.from_filelike(stream)
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in _candidates(file, book.sheet_names)
+            for name in _candidate_sheets(file, book.sheet_names)
         }
     except (CalamineError, zipfile.BadZipFile) as error:
         raise file.error(
@@ -36,50 +37,59 @@ def read_sheet(file: DataFile, wanted: Sequence[Name] | None) -> pd.DataFrame:
     rows = sheets.get(title, [])
     header = find_header(file, rows, wanted)
     chosen = file.choose(header.names, wanted, header.aliases)
-    fill_merged(file, book, title, rows, header.last + 1)
-    body = {
-        number: [row[place] for _, place in chosen]
-        for number, row in enumerate(rows[header.last + 1 :], start=header.last + 2)
-        if any(map(cell_text, row))
-    }
-    index = pd.Index(list(body), name="row")
-    return pd.DataFrame(list(body.values()), index, [name for name, _ in chosen], dtype=object)
+    start = header.last + 1
+    fill_merged(file, book, title, rows, start)
+
+    body = []
+    row_numbers = []
+    for number, row in enumerate(rows[start:], start=start + 1):
+        if any(map(cell_text, row)):
+            body.append([row[position] for _, position in chosen])
+            row_numbers.append(number)
+    names = [name for name, _ in chosen]
+    return pd.DataFrame(body, index=pd.Index(row_numbers, name="row"), columns=names, dtype=object)
 
 
 def _check_size(file: DataFile) -> None:
-    size = file.path.stat().st_size
+    n_bytes = file.path.stat().st_size
     if zipfile.is_zipfile(file.path):
         with zipfile.ZipFile(file.path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-    if size > MOST_WORKBOOK_BYTES:
+            n_bytes = sum(member.file_size for member in archive.infolist())
+    if n_bytes > MOST_WORKBOOK_BYTES:
         raise LimitError(
-            f"{file.name!r} unpacks to {size / 2**30:.1f} GB, and the limit for a workbook is "
+            f"{file.name!r} unpacks to {n_bytes / 2**30:.1f} GB, and the limit for a workbook is "
             f"{MOST_WORKBOOK_BYTES / 2**30:g} GB. Save the sheet as CSV."
         )
 
 
-def _candidates(file: DataFile, names: list[str]) -> list[str]:
-    found = file.sheets_among(names)
-    if found or file.sheet is None:
-        return found
-    raise file.error(f"it has no sheet {file.sheet!r}. Its sheets are {listing(names)}.")
+def _candidate_sheets(file: DataFile, names: list[str]) -> list[str]:
+    candidates = file.sheets_among(names)
+    if file.sheet is not None and not candidates:
+        raise file.error(f"it has no sheet {file.sheet!r}. Its sheets are {listing(names)}.")
+    return candidates
 
 
 def _choose_sheet(
     file: DataFile, sheets: dict[str, list[list[Any]]], wanted: Sequence[Name] | None
 ) -> str:
-    """The only sheet with a table, or the only one with the wanted columns."""
-    tables = {name: rows for name, rows in sheets.items() if len(rows) > 1 and len(rows[0]) > 1}
-    names = set(map(loosely, wanted or ()))
-    fitting = {
-        name: rows
-        for name, rows in tables.items()
-        if any(names <= {loosely(cell_text(cell)) for cell in row} for row in rows[:SAMPLE_ROWS])
-    }
-    found = fitting or tables or {name: rows for name, rows in sheets.items() if rows}
-    if len(found) > 1:
+    """Return the title of the only sheet with a table, or the only one with the wanted columns."""
+    not_empty = [title for title, rows in sheets.items() if rows]
+    with_table = [title for title, rows in sheets.items() if len(rows) > 1 and len(rows[0]) > 1]
+    with_columns = [title for title in with_table if _has_columns(sheets[title], wanted or ())]
+    titles = with_columns or with_table or not_empty
+    if len(titles) > 1:
         raise file.error(
-            f"the data could be in the sheets {listing(found)}. Choose one by reading it with "
-            f"{option('sheet', next(iter(found)))}."
+            f"the data could be in the sheets {listing(titles)}. Choose one by reading it with "
+            f"{option('sheet', titles[0])}."
         )
-    return next(iter(found), "")
+    return titles[0] if titles else ""
+
+
+def _has_columns(rows: list[list[Any]], wanted: Sequence[Name]) -> bool:
+    """Whether one of the first rows holds all the wanted names."""
+    names = set(map(loosely, wanted))
+    for row in rows[:SAMPLE_ROWS]:
+        cells = {loosely(cell_text(cell)) for cell in row}
+        if names <= cells:
+            return True
+    return False

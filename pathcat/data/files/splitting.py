@@ -11,51 +11,67 @@ from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.spelling import cell_text, loosely
-from pathcat.data.meaning.ticks import MOST_OPTIONS, separator_in, ticked
+from pathcat.data.meaning.ticks import MOST_OPTIONS, separator_in, ticked_options
 from pathcat.errors import option
 
 
 def with_ticks(file: DataFile, frame: pd.DataFrame, wanted: Sequence[Name] | None) -> pd.DataFrame:
-    """The wanted columns, from among the whole file's and those of the options."""
-    attrs, frame.attrs = frame.attrs, {}
-    loaded = replace(file, names={})
-    for name, at in replace(loaded, also=(), mentioned=()).choose(list(frame), list(file.split)):
-        options = _options(file, name, frame.iloc[:, at])
-        for taken in options.keys() & set(frame):
+    """Add the options' columns to the whole file's, and return those that are wanted."""
+    attrs = frame.attrs
+    frame.attrs = {}  # Otherwise pandas would copy them at every step.
+    file = replace(file, names={})  # The frame has the short names already.
+    questions = replace(file, also=(), mentioned=()).choose(list(frame), list(file.split))
+    for name, position in questions:
+        indicators = _indicator_columns(file, name, frame.iloc[:, position])
+        taken = list(indicators.keys() & set(frame))
+        if taken:
             raise file.error(
-                f"splitting {name!r} would make a second {taken!r}. Rename that column in "
+                f"splitting {name!r} would make a second {taken[0]!r}. Rename that column in "
                 f"{option('names')}."
             )
-        frame = frame.assign(**options)
-    chosen = loaded.choose(list(frame), wanted)
-    for key, known in attrs.items():
-        if isinstance(known, dict):
-            attrs[key] = {
-                name: known[c] for name, at in chosen if (c := frame.columns[at]) in known
-            }
-    frame = frame.iloc[:, [at for _, at in chosen]].set_axis([name for name, _ in chosen], axis=1)
+        frame = frame.assign(**indicators)
+
+    chosen = file.choose(list(frame), wanted)
+    # What is known of a column moves to the name by which it was asked for.
+    renames = [(frame.columns[position], name) for name, position in chosen]
+    for key, by_column in attrs.items():
+        if isinstance(by_column, dict):
+            attrs[key] = {new: by_column[old] for old, new in renames if old in by_column}
+    names = [name for name, _ in chosen]
+    positions = [position for _, position in chosen]
+    frame = frame.iloc[:, positions].set_axis(names, axis=1)
     frame.attrs = attrs
     return frame
 
 
-def _options(file: DataFile, name: Name, column: pd.Series) -> dict[str, np.ndarray]:
-    """1 for an option that is ticked, and 0 for the rest. A blank or a refusal is missing."""
-    codes, values = pd.factorize(column)
-    answers = [cell_text(value) for value in values]
-    chosen = ticked(answers, file.split[name] or separator_in(answers))
-    spelt = {loosely(text): text for own in chosen for text in own if not is_non_answer(text)}
-    if len(spelt) > MOST_OPTIONS:
+def _indicator_columns(file: DataFile, name: Name, column: pd.Series) -> dict[str, np.ndarray]:
+    """Return a column for each option: 1 if it is ticked, or 0. A blank or a refusal is missing."""
+    codes, distinct = pd.factorize(column)
+    answers = [cell_text(value) for value in distinct]
+    separator = file.split[name] or separator_in(answers)
+    options_by_answer = ticked_options(answers, separator)
+
+    spellings = {}  # Of each option, under a key that ignores letter case.
+    for options in options_by_answer:
+        for text in options:
+            if not is_non_answer(text):
+                spellings[loosely(text)] = text
+    if len(spellings) > MOST_OPTIONS:
         raise file.error(
-            f"{name!r} has {len(spelt):,} options, and at most {MOST_OPTIONS} are split. If it "
+            f"{name!r} has {len(spellings):,} options, and at most {MOST_OPTIONS} are split. If it "
             "holds free text, recode that first."
         )
-    file.check_size(len(column), len(spelt))
-    ticks = [set(map(loosely, own)) & spelt.keys() for own in chosen]
-    found: dict[str, np.ndarray] = {}
-    for key in sorted(spelt):
-        title = f"{name}_" + re.sub(r"[\s,;:/().-]+", "_", spelt[key]).strip("_")
-        marks = [float(key in own) if own else np.nan for own in ticks]
-        found[f"{name}_{spelt[key]}" if title in found else title] = np.array([*marks, np.nan])[
-            codes
-        ]
-    return found
+    file.check_size(len(column), len(spellings))
+
+    ticks_by_answer = [
+        set(map(loosely, options)) & spellings.keys() for options in options_by_answer
+    ]
+    indicators: dict[str, np.ndarray] = {}
+    for key in sorted(spellings):
+        suffix = re.sub(r"[\s,;:/().-]+", "_", spellings[key]).strip("_")
+        title = f"{name}_{suffix}"
+        if title in indicators:  # Two options differ only in their punctuation.
+            title = f"{name}_{spellings[key]}"
+        by_answer = [float(key in ticks) if ticks else np.nan for ticks in ticks_by_answer]
+        indicators[title] = np.array([*by_answer, np.nan])[codes]  # The code -1 picks the last.
+    return indicators

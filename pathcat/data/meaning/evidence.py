@@ -8,16 +8,30 @@ from collections.abc import Sequence
 
 from pathcat.data.meaning.labels.bands import numbers_in
 from pathcat.data.meaning.labels.label_order import label_ranks
-from pathcat.data.meaning.labels.vocabulary import everywhere, folded, plain_words, without
+from pathcat.data.meaning.labels.vocabulary import (
+    folded,
+    has_letters,
+    phrases_in_all_languages,
+    plain_words,
+    without,
+)
 
+# The most steps that an answer scale is taken to have: a little over 0 to 10. A judgement.
 _LONGEST_SCALE = 12
-_NEARLY = 0.8  # How alike a slip of the keys leaves two labels.
+# The least similarity, by difflib, of a misspelling: one wrong letter in five. A judgement.
+_MISSPELLING_SIMILARITY = 0.8
+# What parts the words of a column's name: a capital within it, a code such as "q12", or a number.
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|\b[a-zA-Z]\d+|\d+")
 
 
-def is_monotone(values: Sequence[float] | None) -> bool:
-    """Whether there are values, and they only rise or only fall."""
-    steps = {(b > a) - (b < a) for a, b in itertools.pairwise(values or ())}
-    return steps in ({1}, {-1})
+def is_strictly_monotone(values: Sequence[float]) -> bool:
+    """Whether there are two values or more, and they only rise or only fall."""
+    if len(values) < 2:
+        return False
+    pairs = list(itertools.pairwise(values))
+    rises = all(earlier < later for earlier, later in pairs)
+    falls = all(earlier > later for earlier, later in pairs)
+    return rises or falls
 
 
 def is_read_in_part(labels: Sequence[str]) -> bool:
@@ -25,76 +39,102 @@ def is_read_in_part(labels: Sequence[str]) -> bool:
     if len(labels) > _LONGEST_SCALE:
         return False
     first, *inner, last = labels
-    readings = list(filter(None, (label_ranks([first, label, last]) for label in inner)))
-    return len(readings) >= len(inner) / 2 and all(map(is_monotone, readings))
+    rankings = [label_ranks([first, label, last]) for label in inner]
+    understood = [ranks for ranks in rankings if ranks]
+    return len(understood) >= len(inner) / 2 and all(map(is_strictly_monotone, understood))
 
 
 def has_bare_steps(labels: Sequence[str]) -> bool:
     """Whether most inner steps are only numbers, as on a scale whose ends alone have words."""
-    is_bare = [not re.search(r"[^\W\d]", label) for label in labels]
+    is_bare = [not has_letters(label) for label in labels]
     are_words_last = is_bare[0] and not any(is_bare[-2:])  # As sorting would leave the two ends.
-    return sum(is_bare[1:-1]) > (len(labels) - 2) / 2 and not are_words_last
+    n_inner = len(labels) - 2
+    return sum(is_bare[1:-1]) > n_inner / 2 and not are_words_last
 
 
 def by_numbers(labels: Sequence[str]) -> list[str] | None:
-    """The labels by the numbers that they hold, if each has some of its own."""
-    numbers = {label: numbers_in(label) for label in labels}
-    are_apart = len(set(map(tuple, numbers.values()))) == len(labels)
-    return sorted(labels, key=numbers.__getitem__) if are_apart and all(numbers.values()) else None
+    """Sort labels by the numbers in them. Return None if one has none, or two have the same."""
+    numbers = {label: tuple(numbers_in(label)) for label in labels}
+    are_distinct = len(set(numbers.values())) == len(labels)
+    if not are_distinct or not all(numbers.values()):
+        return None
+    return sorted(labels, key=lambda label: numbers[label])
 
 
-def has_rising_amounts(labels: Sequence[str]) -> bool:
+def has_monotone_amounts(labels: Sequence[str]) -> bool:
     """Whether ranges rise or fall with the codes. The first label may have none, as "Never"."""
-    numbers = [numbers_in(label) for label in labels]
-    numbers = numbers[not numbers[0] :]
-    if not all(numbers) or sum(len(own) > 1 for own in numbers) < 2:
+    numbers_by_label = [numbers_in(label) for label in labels]
+    if not numbers_by_label[0]:
+        numbers_by_label = numbers_by_label[1:]
+    n_ranges = sum(len(numbers) > 1 for numbers in numbers_by_label)
+    if not all(numbers_by_label) or n_ranges < 2:
         return False
-    return is_monotone([sum(own) / len(own) for own in numbers])
+    midpoints = [sum(numbers) / len(numbers) for numbers in numbers_by_label]
+    return is_strictly_monotone(midpoints)
 
 
 def shares_words(labels: Sequence[str]) -> bool:
     """Whether most labels repeat a word of another, as the degrees of one adjective do."""
-    words = [set(plain_words(label).split()) for label in labels]
-    uses = Counter(word for own in words for word in own if not word.isdigit())
-    return sum(any(1 < uses[word] < len(labels) for word in own) for own in words) > len(labels) / 2
+    words_by_label = [set(plain_words(label).split()) for label in labels]
+    uses: Counter[str] = Counter()
+    for words in words_by_label:
+        uses.update(word for word in words if not word.isdigit())
+    in_some_labels = {word for word, count in uses.items() if 1 < count < len(labels)}
+    n_sharing = sum(1 for words in words_by_label if words & in_some_labels)
+    return n_sharing > len(labels) / 2
 
 
 def is_alphabetical(labels: Sequence[str]) -> bool:
     """Whether words stand as a program would sort them. "Grade A" and "Grade B" are meant to."""
-    texts = list(map(folded, labels))
+    texts = [folded(label) for label in labels]
     is_sorted = list(labels) == sorted(labels) or texts == sorted(texts)
-    return is_sorted and len({text[:-1] for text in texts}) > 1 and by_numbers(labels) is None
+    differ_before_last_letter = len({text[:-1] for text in texts}) > 1
+    return is_sorted and differ_before_last_letter and by_numbers(labels) is None
 
 
-def names_a_kind(name: object) -> bool:
+def is_nominal_name(name: object) -> bool:
     """Whether a name says that there is no order, as "region" does and "state_anxiety" does not."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|\b[a-zA-Z]\d+|\d+", " ", str(name))
-    words = without(plain_words(spaced), everywhere("kind_fillers"))
-    return bool(words) and not without(words, everywhere("kinds"))
+    words = plain_words(_WORD_BREAK.sub(" ", str(name)))
+    words = without(words, phrases_in_all_languages("kind_fillers"))
+    if not words:
+        return False
+    other_words = without(words, phrases_in_all_languages("kinds"))
+    return not other_words
 
 
 def are_sexes(labels: Sequence[object]) -> bool:
     """Whether the labels are "female" and "male", or the like."""
-    return {plain_words(str(label)) for label in labels} <= {*everywhere("sexes")}
+    words = {plain_words(str(label)) for label in labels}
+    return words <= set(phrases_in_all_languages("sexes"))
 
 
-def slips(labels: Sequence[str]) -> dict[str, str]:
-    """Labels that nearly repeat a step of the scale that the others form, each with that step."""
+def find_misspellings(labels: Sequence[str]) -> dict[str, str]:
+    """Find one or two labels that nearly repeat a step of the scale that the others form.
+
+    Return each with the step that it stands for.
+    """
     if not 3 < len(labels) <= 2 * _LONGEST_SCALE:
         return {}
     worded = [label for label in labels if not numbers_in(label)]
-    suspects = [one for one in worded if _step_behind(one, [v for v in worded if v != one])]
-    for size in (1, 2):
-        for stray in itertools.combinations(suspects[:_LONGEST_SCALE], size):
-            rest = [label for label in labels if label not in stray]
-            steps = {label: _step_behind(label, rest) for label in stray}
-            if len(rest) > 2 and all(steps.values()) and label_ranks(rest):
-                return steps
+    suspects = []
+    for label in worded:
+        others = [other for other in worded if other != label]
+        if _nearest_step(label, others):
+            suspects.append(label)
+
+    for n_misspelt in (1, 2):
+        for misspelt in itertools.combinations(suspects[:_LONGEST_SCALE], n_misspelt):
+            scale = [label for label in labels if label not in misspelt]
+            corrections = {label: _nearest_step(label, scale) for label in misspelt}
+            if len(scale) > 2 and all(corrections.values()) and label_ranks(scale):
+                return corrections
     return {}
 
 
-def _step_behind(label: str, steps: Sequence[str]) -> str:
-    """The step that a letter or two, or a swap, would turn the label into."""
-    by_text = {folded(step): step for step in steps if abs(len(step) - len(label)) < 2}
-    near = difflib.get_close_matches(folded(label), by_text, 1, _NEARLY)
-    return by_text[near[0]] if near else ""
+def _nearest_step(label: str, steps: Sequence[str]) -> str:
+    """Return the step that a letter or two, or a swap, would turn the label into; or else ""."""
+    candidates = {folded(step): step for step in steps if abs(len(step) - len(label)) < 2}
+    nearest = difflib.get_close_matches(
+        folded(label), candidates, n=1, cutoff=_MISSPELLING_SIMILARITY
+    )
+    return candidates[nearest[0]] if nearest else ""

@@ -1,4 +1,7 @@
-"""Kinds and orders that were guessed without good evidence, and the one warning that lists them."""
+"""Kinds and orders that were guessed without good evidence, and the one warning that lists them.
+
+"Guesses" in docs/data.md has the rules, and "Guessed orders" in docs/calibration.md their rates.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,7 +18,9 @@ from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Mark, Variable
 from pathcat.notes import Notes, collecting, keep, note, warn
 
 BLANK_ORDER = ["LOWEST", "...", "HIGHEST"]  # Pasted as it stands, this is refused.
-_MOST_CODES = 60  # Of a state or an occupation.
+# The most numbers that may be codes of categories, as of a state or an occupation. A judgement.
+_MOST_CODES = 60
+# The most levels whose order is written out in a warning, or tested against the data. A judgement.
 _MOST_STEPS = 12
 
 
@@ -23,26 +28,33 @@ _MOST_STEPS = 12
 class Doubt:
     """Why a variable may have been misread, and how to settle it.
 
-    `order` is the likeliest one, a blank, or None. A doubt that is only `for_want` of evidence
-    is no warning if the user chose the measure, and so has said that there is an order.
+    `kind` and `particulars` are those of its note. `order` is the likeliest one, a blank, or None.
+    If the order `only_lacks_evidence`, there is no warning when the user chose the measure, and so
+    has said that there is an order.
     """
 
     variable: Variable
     kind: str
     order: list[Any] | None = None
     may_be_nominal: bool = True
-    for_want: bool = False
+    only_lacks_evidence: bool = False
     particulars: dict[str, Any] = field(default_factory=dict)
 
     @property
     def reason(self) -> Notes:
-        """The doubt, without what to type."""
-        return self.noted()
+        """The doubt as a note, without what to type."""
+        return self.with_advice()
 
-    def noted(self, *advice: str, **remedies: Any) -> Notes:
-        """The doubt, and then some advice."""
-        about = {"name": self.variable.name, "levels": self.variable.levels[:_MOST_CODES].tolist()}
-        return note(self.kind, *advice, **about, **self.particulars, **remedies)
+    def with_advice(self, *advice: str, **remedies: Any) -> Notes:
+        """Return the doubt as a note that ends in some advice, which `remedies` fill in."""
+        return note(
+            self.kind,
+            *advice,
+            name=self.variable.name,
+            levels=self.variable.levels[:_MOST_CODES].tolist(),
+            **self.particulars,
+            **remedies,
+        )
 
 
 def warn_of_guesses(
@@ -53,113 +65,156 @@ def warn_of_guesses(
 ) -> None:
     """Give one warning for all the variables. For those `guessed`, pathcat chose the measure."""
     guessed = set(guessed)
-    found = [doubt for one in variables if (doubt := doubt_about(one, one.name in guessed, cells))]
-    found = [replace(one, may_be_nominal=one.may_be_nominal and may_be_nominal) for one in found]
-    for doubt in found:
-        keep(_with_remedies([doubt]))
-    if said := [doubt for doubt in found if doubt.variable.name in guessed or not doubt.for_want]:
+    doubts = []
+    for variable in variables:
+        doubt = doubt_about(variable, variable.name in guessed, cells)
+        if doubt is None:
+            continue
+        if not may_be_nominal:
+            doubt = replace(doubt, may_be_nominal=False)
+        doubts.append(doubt)
+
+    for doubt in doubts:
+        keep(_notes_with_remedies([doubt]))
+    worth_a_warning = [
+        doubt for doubt in doubts if doubt.variable.name in guessed or not doubt.only_lacks_evidence
+    ]
+    if worth_a_warning:
         with collecting():  # Each is kept already, as a caution of its own.
-            warn(_with_remedies(said))
+            warn(_notes_with_remedies(worth_a_warning))
 
 
-def _with_remedies(doubts: Sequence[Doubt]) -> Notes:
-    """The reasons, and at their end one `order=` and one `nominal=` for all."""
-    order = {one.variable.name: one.order for one in doubts if one.order}
-    nominal = [one.variable.name for one in doubts if one.may_be_nominal]
-    advice = "settle_nominal" * bool(nominal), "settle_order" * bool(order)
-    *first, last = doubts
-    return sum((one.reason for one in first), ()) + last.noted(
-        *advice, order=order, nominal=nominal
-    )
+def _notes_with_remedies(doubts: Sequence[Doubt]) -> Notes:
+    """Return the reasons, and at their end one `order=` and one `nominal=` for all."""
+    order = {doubt.variable.name: doubt.order for doubt in doubts if doubt.order}
+    nominal = [doubt.variable.name for doubt in doubts if doubt.may_be_nominal]
+    advice = []
+    if nominal:
+        advice.append("settle_nominal")
+    if order:
+        advice.append("settle_order")
+
+    notes: Notes = ()
+    for doubt in doubts[:-1]:
+        notes += doubt.reason
+    return notes + doubts[-1].with_advice(*advice, order=order, nominal=nominal)
 
 
 def doubt_about(variable: Variable, is_guessed: bool, cells: Cells | None = None) -> Doubt | None:
-    """The gravest doubt about a variable's order, or about its kind too if that `is_guessed`."""
+    """Return the gravest doubt about a variable's order, or its kind too if that `is_guessed`."""
     if variable.basis in ("given", "nominal") or len(variable.levels) > MOST_TEXT_LEVELS:
         return None
     if variable.basis == "numbers":
-        return _of_numbers(variable, cells) if is_guessed and not variable.nominal else None
+        if is_guessed and not variable.nominal:
+            return _doubt_about_numbers(variable, cells)
+        return None
     levels = variable.levels.tolist()
     if not all(isinstance(level, str) for level in levels) or variable.spoilers:
         return None
     if variable.basis == "alphabet":
-        ends = {"low": levels[0], "high": levels[-1]}
-        doubt = Doubt(variable, "alphabetical_order", levels, False, particulars=ends)
-        return None if evidence.are_sexes(levels) else doubt
+        return _doubt_about_sorted_pair(variable)
     if variable.basis == "none":
-        return _of_unread(variable, is_guessed)
-    if variable.basis == "labels" and not _is_numbered(levels):
+        return _doubt_about_unordered_text(variable, is_guessed)
+    if variable.basis == "labels" and not _are_numbered(levels):
         return None
-    return _of_codes(variable, cells)
+    return _doubt_about_codes(variable, cells)
 
 
-def _is_numbered(levels: Sequence[str]) -> bool:
+def _are_numbered(levels: Sequence[str]) -> bool:
     return all(unnumbered(level) != level for level in levels)
 
 
-def _is_named_as_kind(variable: Variable) -> bool:
-    return any(map(evidence.names_a_kind, (variable.name, variable.label or "")))
+def _has_nominal_name(variable: Variable) -> bool:
+    return evidence.is_nominal_name(variable.name) or evidence.is_nominal_name(variable.label or "")
 
 
-def _of_numbers(variable: Variable, cells: Cells | None) -> Doubt | None:
+def _doubt_about_numbers(variable: Variable, cells: Cells | None) -> Doubt | None:
+    """Doubt a few whole numbers, if there is a sign that they are codes of categories."""
     levels = variable.levels.tolist()
-    if not 2 < len(levels) <= _MOST_CODES or (variable.scores % 1).any():
+    if not 2 < len(levels) <= _MOST_CODES:
         return None
-    if variable.mark is Mark.FACTOR or _is_named_as_kind(variable):
-        kind = "unordered_factor" if variable.mark is Mark.FACTOR else "named_as_kind"
-        return Doubt(variable, kind, levels if len(levels) <= _MOST_STEPS else None)
-    return _contradiction(variable, cells, may_turn=True)
+    has_fractions = (variable.scores % 1).any()
+    if has_fractions:
+        return None
+    order = levels if len(levels) <= _MOST_STEPS else None
+    if variable.mark is Mark.FACTOR:
+        return Doubt(variable, "unordered_factor", order)
+    if _has_nominal_name(variable):
+        return Doubt(variable, "named_as_kind", order)
+    return _doubt_from_data(variable, cells, may_turn=True)
 
 
-def _of_unread(variable: Variable, is_guessed: bool) -> Doubt | None:
+def _doubt_about_sorted_pair(variable: Variable) -> Doubt | None:
+    """Doubt two levels of text that only the alphabet has put in order."""
+    levels = variable.levels.tolist()
+    if evidence.are_sexes(levels):
+        return None
+    ends = {"low": levels[0], "high": levels[-1]}
+    return Doubt(variable, "alphabetical_order", levels, may_be_nominal=False, particulars=ends)
+
+
+def _doubt_about_unordered_text(variable: Variable, is_guessed: bool) -> Doubt | None:
+    """Doubt text that is taken as nominal: it may be ticks, or a scale in unknown words."""
     if variable.is_ticks:
-        return Doubt(variable, "ticks", None, False, particulars={"split": [variable.name]})
-    if not is_guessed or len(variable.levels) < 3 or _is_named_as_kind(variable):
+        particulars = {"split": [variable.name]}
+        return Doubt(variable, "ticks", order=None, may_be_nominal=False, particulars=particulars)
+    if not is_guessed or len(variable.levels) < 3 or _has_nominal_name(variable):
         return None
     return Doubt(variable, "unread_labels", BLANK_ORDER)
 
 
-def _of_codes(variable: Variable, cells: Cells | None) -> Doubt | None:
-    """The order is that of a file's codes, of a declared type, or of numbers that lead the text."""
+def _doubt_about_codes(variable: Variable, cells: Cells | None) -> Doubt | None:
+    """Doubt the order of a file's codes, of a declared type, or of numbers that lead the text."""
     levels = variable.levels.tolist()
-    words = list(map(unnumbered, levels)) if _is_numbered(levels) else levels
+    labels = levels
+    if _are_numbered(levels):
+        labels = [unnumbered(level) for level in levels]
+    ranks = label_ranks(labels) if all(labels) else None
+    if ranks:
+        return _doubt_about_known_scale(variable, ranks)
+
     is_declared = variable.basis == "declared" and variable.mark is not Mark.ENUM
-    if ranks := all(words) and label_ranks(words):
-        return _jumble(variable, ranks)
-    if is_declared or len(levels) < 3 or evidence.has_bare_steps(words):
+    if is_declared or len(levels) < 3 or evidence.has_bare_steps(labels):
         return None
     if is_misplaced_last(levels[-1]):
         last = {"last": levels[-1], "others": levels[:-1], "missing": {variable.name: levels[-1:]}}
         return Doubt(variable, "misplaced_level", BLANK_ORDER, particulars=last)
-    if evidence.is_alphabetical(words):
+    if evidence.is_alphabetical(labels):
         return Doubt(variable, "alphabetical_codes", BLANK_ORDER)
-    if evidence.has_rising_amounts(words) or evidence.is_read_in_part(words):
+    if evidence.has_monotone_amounts(labels) or evidence.is_read_in_part(labels):
         return None
-    if doubt := _contradiction(variable, cells, may_turn=False):
-        return doubt
-    is_battery = variable.mark is Mark.BATTERY and evidence.shares_words(words)
-    if (is_battery or variable.mark is Mark.ORDINAL) and not _is_named_as_kind(variable):
+    contradiction = _doubt_from_data(variable, cells, may_turn=False)
+    if contradiction is not None:
+        return contradiction
+
+    is_battery = variable.mark is Mark.BATTERY and evidence.shares_words(labels)
+    if (is_battery or variable.mark is Mark.ORDINAL) and not _has_nominal_name(variable):
         return None
     order = levels if len(levels) <= _MOST_STEPS else BLANK_ORDER
     if variable.mark is Mark.NOMINAL:
         return Doubt(variable, "marked_nominal", order)
-    return Doubt(variable, "unread_codes", order, for_want=True)
+    return Doubt(variable, "unread_codes", order, only_lacks_evidence=True)
 
 
-def _jumble(variable: Variable, ranks: Sequence[int]) -> Doubt | None:
-    levels, rising = variable.levels.tolist(), sorted(ranks)
-    # Files often code a scale from the top. But that may be the alphabet's doing.
-    is_pair = variable.basis != "declared" and len(levels) == 2
-    is_meant = is_pair or not evidence.is_alphabetical(levels)
-    if list(ranks) == rising or (list(ranks) == rising[::-1] and is_meant):
+def _doubt_about_known_scale(variable: Variable, ranks: Sequence[int]) -> Doubt | None:
+    """Doubt codes that jumble a scale. `ranks` are those that the labels' own words give."""
+    levels = variable.levels.tolist()
+    if list(ranks) == sorted(ranks):
         return None
-    usual = [level for _, level in sorted(zip(ranks, levels, strict=True))]
-    return Doubt(variable, "unusual_order", usual, False)
+    if list(ranks) == sorted(ranks, reverse=True):
+        # Files often code a scale from the top. But that may be the alphabet's doing.
+        is_coded_pair = variable.basis != "declared" and len(levels) == 2
+        if is_coded_pair or not evidence.is_alphabetical(levels):
+            return None
+    usual_order = [level for _, level in sorted(zip(ranks, levels, strict=True))]
+    return Doubt(variable, "unusual_order", usual_order, may_be_nominal=False)
 
 
-def _contradiction(variable: Variable, cells: Cells | None, may_turn: bool) -> Doubt | None:
+def _doubt_from_data(variable: Variable, cells: Cells | None, may_turn: bool) -> Doubt | None:
+    """Doubt an order along which a strong association goes up and down."""
     if cells is None or not cells.whole or len(variable.levels) > _MOST_STEPS:
         return None
-    if (other := contradicted_by(variable.name, cells, may_turn)) is None:
+    other = contradicted_by(variable.name, cells, may_turn)
+    if other is None:
         return None
     return Doubt(variable, "contradicted_order", BLANK_ORDER, particulars={"other": other})

@@ -1,4 +1,9 @@
-"""The one owner of level order."""
+"""The one owner of level order. "Level order" in docs/data.md has the rules.
+
+Throughout, `values` are a column's distinct values, and a value's code is the index of its level.
+`file_codes` has the code that a labelled file keeps behind each label. An order that the user gives
+is a list of steps, and a step is one level or an inner list of levels that are to be merged.
+"""
 
 import datetime
 import numbers
@@ -9,13 +14,15 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Floats, Ints, Name
-from pathcat.data.meaning.evidence import slips
+from pathcat.data.meaning.evidence import find_misspellings
 from pathcat.data.meaning.labels.label_order import label_ranks
-from pathcat.data.meaning.rounding import repeats_previous
+from pathcat.data.meaning.rounding import are_exact_integers, repeats_previous
 from pathcat.data.meaning.spelling import cell_text, locate, loosely, spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable, as_levels
 from pathcat.errors import DataError, OrderError, listing, option
 from pathcat.notes import note, warn
+
+_MOST_SHOWN = 8  # Values or merges in one message: as many as `listing` shows.
 
 
 def given_order(
@@ -23,57 +30,71 @@ def given_order(
 ) -> tuple[Variable, Ints]:
     """Rank the values as the user has; return the variable and each value's code."""
     listed = unmerged(wanted)
-    if repeated := [level for level in dict.fromkeys(listed) if listed.count(level) > 1]:
+    repeated = [level for level in dict.fromkeys(listed) if listed.count(level) > 1]
+    if repeated:
         raise OrderError(f"The order of {name!r} repeats {listing(repeated)}. List each once.")
-    places = places_in(values, wanted, file_codes)
-    if absent := values[places < 0].tolist():
+    steps = places_in(values, wanted, file_codes)
+    absent = values[steps < 0].tolist()
+    if absent:
         raise OrderError(
             f"{name!r} holds {listing(absent)}, which {option('order')} leaves out. Add it there, "
-            f"or drop those rows with {option('missing', {name: absent[:8]})}."
+            f"or drop those rows with {option('missing', {name: absent[:_MOST_SHOWN]})}."
         )
-    used, codes = np.unique(places, return_inverse=True)
+    used_steps, codes = np.unique(steps, return_inverse=True)
     entries = locate(values, listed, file_codes)
-    _report_merges(name, values, entries)
-    parts: dict[int, dict[int, Any]] = {}
-    for at, entry, value in zip(places, entries, values, strict=True):
-        parts.setdefault(at, {})[entry] = (
-            listed[entry] if isinstance(value, str) and not file_codes else value
-        )
-    # A misspelling is no part of its level's name.
-    stray = (
-        slips(listed)
-        if len(listed) > len(wanted) and all(isinstance(v, str) for v in listed)
-        else {}
-    )
-    named = ([part for _, part in sorted(parts[at].items())] for at in used)
-    levels = [_named([one for one in own if stray.get(one) not in own]) for own in named]
-    return Variable(name, as_levels(levels), used + 1.0, "given"), codes
+    _warn_of_merges(name, values, entries)
+
+    # On each step, the names of the entries that occur. Text is spelt as the user has it.
+    names_on_step: dict[int, dict[int, Any]] = {}
+    for step, entry, value in zip(steps, entries, values, strict=True):
+        shown = listed[entry] if isinstance(value, str) and not file_codes else value
+        names_on_step.setdefault(step, {})[entry] = shown
+    misspellings = {}
+    has_merges = len(listed) > len(wanted)
+    if has_merges and all(isinstance(level, str) for level in listed):
+        misspellings = find_misspellings(listed)
+    levels = [_name_of_step(names_on_step[step], misspellings) for step in used_steps]
+    return Variable(name, as_levels(levels), used_steps + 1.0, "given"), codes
 
 
-def _named(parts: Sequence[Any]) -> Any:
-    return " + ".join(map(cell_text, parts)) if parts[1:] else parts[0]
+def _name_of_step(names_by_entry: Mapping[int, Any], misspellings: Mapping[str, str]) -> Any:
+    """Join the names of the levels that one step merges, as "low + middle"."""
+    names = [names_by_entry[entry] for entry in sorted(names_by_entry)]
+    # A misspelling is no part of the name, if its right spelling is there too.
+    kept = [name for name in names if misspellings.get(name) not in names]
+    if len(kept) > 1:
+        return " + ".join(map(cell_text, kept))
+    return kept[0]
 
 
 def merged(step: Any) -> list[Any]:
-    """The levels on one step of an order: those of an inner list, or the one."""
+    """Return the levels on one step of an order: those of an inner list, or the only one."""
     return step if isinstance(step, list) else [step]
 
 
 def unmerged(order: Iterable[Any]) -> list[Any]:
-    """Every level that an order lists."""
+    """Return every level that an order lists, those of inner lists included."""
     return [level for step in order for level in merged(step)]
 
 
 def places_in(values: pd.Index, order: Sequence[Any], file_codes: Mapping[Any, Any]) -> Ints:
-    """Each value's step in an order, or -1."""
-    steps = [at for at, step in enumerate(order) for _ in merged(step)]
-    return np.array([*steps, -1])[locate(values, unmerged(order), file_codes)]
+    """Return the index of each value's step in an order, or -1 if it is on none."""
+    step_of_entry = []
+    for index, step in enumerate(order):
+        step_of_entry += [index] * len(merged(step))
+    step_of_entry.append(-1)  # An entry of -1 picks this.
+    entries = locate(values, unmerged(order), file_codes)
+    return np.array(step_of_entry)[entries]
 
 
 def covers(name: Name, values: pd.Index, wanted: list[Any], file_codes: Mapping[Any, Any]) -> bool:
-    """Whether an order that is meant for any column has all of this one's values."""
+    """Whether an order that is meant for any column has all of this one's values.
+
+    If it has most of them but not all, it was probably meant for this one, so a warning says so.
+    """
     absent = values[places_in(values, wanted, file_codes) < 0].tolist()
-    if absent and len(values) - len(absent) >= max(2, len(absent)):
+    n_covered = len(values) - len(absent)
+    if absent and n_covered >= max(2, len(absent)):
         warn(note("shared_order_unused", name=name, absent=absent))
     return not absent
 
@@ -81,44 +102,61 @@ def covers(name: Name, values: pd.Index, wanted: list[Any], file_codes: Mapping[
 def natural_order(
     name: Name, values: pd.Index, declared: Ints | None, file_codes: Mapping[Any, Any]
 ) -> tuple[Variable, Ints]:
-    """Rank the values by what they are; `declared` has their places in an ordered categorical."""
-    if declared is not None and file_codes:
-        # The user may have reordered or renamed the levels since they were read.
-        codes = pd.to_numeric(pd.Series(values), "coerce")
-        if codes.isna().any():
-            codes = pd.to_numeric(pd.Series([file_codes.get(value) for value in values]), "coerce")
-        if codes.notna().all() and codes.is_monotonic_increasing:
-            return Variable(name, values, codes.to_numpy(float), "codes"), np.arange(len(values))
+    """Rank the values by what they are; return the variable and each value's code.
+
+    `declared` has the values' places in an ordered categorical, if the column is one.
+    """
     if declared is not None:
-        return Variable(name, values, declared + 1.0, "declared"), np.arange(len(values))
+        return _in_declared_order(name, values, declared, file_codes), np.arange(len(values))
     if isinstance(values, pd.PeriodIndex | pd.IntervalIndex):
-        return _by_value(name, values, values.argsort().argsort() + 1.0, "declared")
-    values = _as_numbers(values)
-    if values.dtype.kind in "biuf":
-        return _by_value(name, values, values.to_numpy(dtype=float), "numbers")
-    if values.dtype.kind in "mM" or all(isinstance(value, datetime.date) for value in values):
-        times = values if values.dtype.kind in "mM" else pd.to_datetime(values)
-        days = ((times - times.min()) / pd.Timedelta(days=1)).to_numpy(dtype=float)
-        return _by_value(name, values, days, "declared")
-    return _by_label(name, values)
+        ranks = values.argsort().argsort()
+        return _order_by_scores(name, values, ranks + 1.0, "declared")
+    values = _as_numbers_if_possible(values)
+    if values.dtype.kind in "biuf":  # Booleans, integers or floats.
+        return _order_by_scores(name, values, values.to_numpy(dtype=float), "numbers")
+    is_time = values.dtype.kind in "mM"  # Durations or dates.
+    if is_time or all(isinstance(value, datetime.date) for value in values):
+        times = values if is_time else pd.to_datetime(values)
+        days = (times - times.min()) / pd.Timedelta(days=1)
+        return _order_by_scores(name, values, days.to_numpy(dtype=float), "declared")
+    return _order_by_labels(name, values)
 
 
-def _as_numbers(values: pd.Index) -> pd.Index:
+def _in_declared_order(
+    name: Name, values: pd.Index, declared: Ints, file_codes: Mapping[Any, Any]
+) -> Variable:
+    """Score an ordered categorical by its file's codes if they still fit, or else by place."""
+    if file_codes:
+        # The user may have reordered or renamed the levels since they were read.
+        scores = pd.to_numeric(pd.Series(values), "coerce")
+        if scores.isna().any():
+            stored = pd.Series([file_codes.get(value) for value in values])
+            scores = pd.to_numeric(stored, "coerce")
+        if scores.notna().all() and scores.is_monotonic_increasing:
+            return Variable(name, values, scores.to_numpy(float), "codes")
+    return Variable(name, values, declared + 1.0, "declared")
+
+
+def _as_numbers_if_possible(values: pd.Index) -> pd.Index:
+    """Turn values such as "1" or "true" into numbers or booleans, if every one can be."""
     if values.dtype.kind in "biufmM":
         return values
     parsed = []
     for value in values:
-        parsed.append(spelling(value))
-        if not isinstance(parsed[-1], numbers.Number | np.bool_):
+        number = spelling(value)
+        if not isinstance(number, numbers.Number | np.bool_):
             return values
-    if all(isinstance(value, bool | np.bool_) for value in parsed):
+        parsed.append(number)
+    if all(isinstance(number, bool | np.bool_) for number in parsed):
         return pd.Index(parsed, dtype=bool)
     floats = np.array(parsed, dtype=float)
-    whole = (floats == np.round(floats)).all() and np.abs(floats).max() < 2**53
-    return pd.Index(floats.astype(int) if whole else floats)
+    return pd.Index(floats.astype(int) if are_exact_integers(floats) else floats)
 
 
-def _by_value(name: Name, values: pd.Index, scores: Floats, basis: str) -> tuple[Variable, Ints]:
+def _order_by_scores(
+    name: Name, values: pd.Index, scores: Floats, basis: str
+) -> tuple[Variable, Ints]:
+    """Sort the values by their scores. Those that differ only by rounding become one level."""
     if np.isinf(scores).any():
         infinite = {name: scores[np.isinf(scores)].tolist()}
         raise DataError(
@@ -126,54 +164,76 @@ def _by_value(name: Name, values: pd.Index, scores: Floats, basis: str) -> tuple
         )
     if values.dtype.kind == "f":
         values = values + 0.0  # Zero has one name, even if -0.0 came first.
+
     keys = values.to_numpy() if basis == "numbers" else scores
     codes = np.arange(len(values))
-    if not (keys[1:] > keys[:-1]).all():
-        _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
-        values, scores = values[first], scores[first]
-    if values.dtype.kind == "f" and (repeats := repeats_previous(scores)).any():
-        merged = np.cumsum(~repeats) - 1
-        # Of 0.3 and 0.30000000000000004, the shorter names the level.
-        by_length = np.lexsort((np.char.str_len(scores.astype(str)), merged))
-        kept = by_length[~repeats]
-        values, scores, codes = values[kept], scores[kept], merged[codes]
+    is_sorted = (keys[1:] > keys[:-1]).all()
+    if not is_sorted:
+        _, first_of_each, codes = np.unique(keys, return_index=True, return_inverse=True)
+        values = values[first_of_each]
+        scores = scores[first_of_each]
+
+    if values.dtype.kind == "f":
+        is_repeat = repeats_previous(scores)
+        if is_repeat.any():
+            merged_codes = np.cumsum(~is_repeat) - 1
+            # Of 0.3 and 0.30000000000000004, the shorter names the level.
+            lengths = np.char.str_len(scores.astype(str))
+            shortest_first = np.lexsort((lengths, merged_codes))
+            kept = shortest_first[~is_repeat]
+            values = values[kept]
+            scores = scores[kept]
+            codes = merged_codes[codes]
     return Variable(name, values, scores, basis), codes
 
 
-def _by_label(name: Name, values: pd.Index) -> tuple[Variable, Ints]:
+def _order_by_labels(name: Name, values: pd.Index) -> tuple[Variable, Ints]:
+    """Rank text by its words if they are understood, and otherwise sort it by the alphabet."""
     texts = [str(value) for value in values]
-    folded = list(map(loosely, texts))
-    distinct = sorted(set(folded))
-    ranks = None
-    if len(distinct) <= MOST_TEXT_LEVELS:
-        ranks = label_ranks(distinct)
+    loose_texts = [loosely(text) for text in texts]
+    distinct = sorted(set(loose_texts))
+    ranks = label_ranks(distinct) if len(distinct) <= MOST_TEXT_LEVELS else None
     if ranks is None:
+        # Off a known scale, "Aa" and "AA" may be different levels.
         if len(distinct) < len(texts):
-            alike = values[pd.Index(folded).duplicated(keep=False)]
+            alike = values[pd.Index(loose_texts).duplicated(keep=False)]
             warn(note("spellings_apart", name=name, levels=alike.tolist()))
-        keys: list[Any] = list(zip(folded, texts, strict=True))
+        codes = _dense_ranks(list(zip(loose_texts, texts, strict=True)))
         basis = "alphabet" if len(values) == 2 else "none"
     else:
-        keys, basis = list(map(dict(zip(distinct, ranks, strict=True)).get, folded)), "labels"
-    places = {key: place for place, key in enumerate(sorted(set(keys)))}
-    codes = np.array([places[key] for key in keys])
-    if ranks:
-        _report_merges(name, values, codes)
-    tidiest = sorted(range(len(texts)), key=lambda at: (-len(texts[at]), texts[at]))
-    shown = {codes[at]: at for at in tidiest}
-    levels = values[[shown[code] for code in range(len(places))]]
+        rank_of = dict(zip(distinct, ranks, strict=True))
+        codes = _dense_ranks([rank_of[text] for text in loose_texts])
+        basis = "labels"
+        _warn_of_merges(name, values, codes)
+
+    # The shortest spelling names each level, since it comes last and overwrites the others.
+    longest_first = sorted(range(len(texts)), key=lambda index: (-len(texts[index]), texts[index]))
+    index_of_name = {codes[index]: index for index in longest_first}
+    levels = values[[index_of_name[code] for code in range(len(index_of_name))]]
     return Variable(name, levels, np.arange(1.0, len(levels) + 1), basis), codes
 
 
-def _report_merges(name: Name, values: pd.Index, codes: Ints) -> None:
-    merged = np.flatnonzero(np.bincount(codes) > 1)
-    if len(merged):
-        groups = "; ".join(listing(sorted(values[codes == code], key=str)) for code in merged[:8])
-        warn(note("merged_spellings", name=name, groups=groups))
+def _dense_ranks(keys: Sequence[Any]) -> Ints:
+    """Rank some keys from 0, with one rank for equal keys and no gaps."""
+    rank_of = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+    return np.array([rank_of[key] for key in keys])
+
+
+def _warn_of_merges(name: Name, values: pd.Index, codes: Ints) -> None:
+    """Warn of values that were given the same code."""
+    shared_codes = np.flatnonzero(np.bincount(codes) > 1)
+    groups = []
+    for code in shared_codes[:_MOST_SHOWN]:
+        spellings = sorted(values[codes == code], key=str)
+        groups.append(listing(spellings))
+    if groups:
+        warn(note("merged_spellings", name=name, groups="; ".join(groups)))
 
 
 def as_ordered(column: pd.Series, levels: Sequence[Any]) -> pd.Series:
     """Declare an order, unless the column holds a value that it does not cover."""
     values = column.astype(object)
     is_covered = (values.isna() | values.isin(levels)).all()
-    return values.astype(pd.CategoricalDtype(levels, ordered=True)) if is_covered else column
+    if not is_covered:
+        return column
+    return values.astype(pd.CategoricalDtype(levels, ordered=True))

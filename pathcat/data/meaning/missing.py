@@ -12,41 +12,54 @@ from pathcat.data.meaning.spelling import locate, loosely, spelling
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable
 from pathcat.notes import note, warn
 
+# The least similarity, by difflib, of a misspelt code: one wrong letter in five. A judgement.
+_MISSPELLING_SIMILARITY = 0.8
+_NAMES_OF_TOTALS = ("total", "totals", "grand total")
+
 
 def is_missing(values: pd.Index, codes: list[Any], file_codes: Mapping[Any, Any]) -> Bools:
     """Mark the values that are empty, blank text, or one of the codes."""
-    found = np.array(values.isna())
+    missing = np.array(values.isna())
     if values.dtype.kind == "O":
-        found |= np.array([isinstance(v, str) and not v.strip() for v in values], dtype=bool)
+        is_blank = [isinstance(value, str) and not value.strip() for value in values]
+        missing |= np.array(is_blank, dtype=bool)
     if codes:
-        found |= locate(values, codes, file_codes) >= 0
-    return found
+        missing |= locate(values, codes, file_codes) >= 0
+    return missing
 
 
 def warn_of_unclear_codes(
     name: Name, values: pd.Index, codes: list[Any], file_codes: Mapping[Any, Any]
 ) -> None:
     """Warn of a missing code that looks misspelt, or that could mean two levels."""
-    labels = {
+    label_by_spelling = {
         spelling(value): value for value in values[:MOST_TEXT_LEVELS] if isinstance(value, str)
     }
-    by_code = {spelling(code): label for label, code in file_codes.items()}
-    for code in codes if labels else []:
+    if not label_by_spelling:
+        return
+    label_by_file_code = {spelling(code): label for label, code in file_codes.items()}
+    for code in codes:
         key = spelling(code)
-        if key in labels and by_code.get(key, labels[key]) != labels[key]:
-            meanings = {"label": labels[key], "other": by_code[key]}
-            warn(note("ambiguous_missing_code", name=name, code=code, **meanings))
+        label = label_by_spelling.get(key)
+        other = label_by_file_code.get(key, label)
+        if label is not None and other != label:
+            # It is the label of one level, and the file's code of another.
+            warn(note("ambiguous_missing_code", name=name, code=code, label=label, other=other))
         elif isinstance(key, str) and (locate(values, [code], file_codes) < 0).all():
-            kept = [
-                text for text in labels.keys() - set(map(spelling, codes)) if isinstance(text, str)
-            ]
-            for near in difflib.get_close_matches(key, kept, n=1, cutoff=0.8):
-                warn(note("unknown_missing_code", name=name, code=code, near=labels[near]))
+            not_dropped = label_by_spelling.keys() - set(map(spelling, codes))
+            texts = [text for text in not_dropped if isinstance(text, str)]
+            nearest = difflib.get_close_matches(key, texts, n=1, cutoff=_MISSPELLING_SIMILARITY)
+            if nearest:
+                near = label_by_spelling[nearest[0]]
+                warn(note("unknown_missing_code", name=name, code=code, near=near))
 
 
 def warn_of_totals(variable: Variable) -> None:
     """Warn that a table of counts seems to include its own totals."""
-    levels = variable.levels[:MOST_TEXT_LEVELS] if variable.levels.dtype.kind == "O" else []
-    if totals := [one for one in levels if loosely(one) in ("total", "totals", "grand total")]:
+    if variable.levels.dtype.kind != "O":
+        return
+    levels = variable.levels[:MOST_TEXT_LEVELS]
+    totals = [level for level in levels if loosely(level) in _NAMES_OF_TOTALS]
+    if totals:
         name = variable.name
         warn(note("totals_counted", name=name, level=totals[0], missing={name: totals}))

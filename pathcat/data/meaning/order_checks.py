@@ -1,7 +1,7 @@
 """Refuse variables whose order is unknown."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from pathcat.basics.arrays import Name
 from pathcat.data.meaning.guesses import BLANK_ORDER
@@ -12,47 +12,68 @@ from pathcat.data.meaning.variable import Variable
 from pathcat.errors import OrderError, listing, option
 from pathcat.notes import note, worded
 
+# Variables with the same fault share a sentence of the error.
+_ByStrayLevels: TypeAlias = dict[tuple[Any, ...], list[Variable]]
+_ByAnswers: TypeAlias = dict[frozenset[Any], list[Variable]]
+
+# How much a message lists: the names of a long battery, and a whole scale. These are judgements.
+_MOST_NAMES = 50
+_MOST_ANSWERS = 12
+_MOST_STRAY_LEVELS = 8
+
 
 def require_order(variables: Sequence[Variable], measure: str, may_be_nominal: bool = True) -> None:
     """Raise one error for all the variables that cannot be ranked."""
-    for variable in (variable for variable in variables if variable.basis == "nominal"):
-        raise no_order(measure, variable.name)
-    faulty = [variable for variable in variables if not variable.ordered]
-    if not faulty:
+    nominal = [variable for variable in variables if variable.basis == "nominal"]
+    if nominal:
+        raise no_order(measure, nominal[0].name)
+    unordered = [variable for variable in variables if not variable.ordered]
+    if not unordered:
         return
-    for variable in (variable for variable in faulty if variable.is_ticks):
-        said = note(
-            "ticks", name=variable.name, levels=variable.levels.tolist(), split=[variable.name]
-        )
-        raise OrderError(f"{measure} needs an order. {worded(said)}")
-    for variable in (variable for variable in faulty if variable.slips):
-        raise _misspelt(variable)
-    spoilt: dict[tuple[Any, ...], list[Variable]] = {}
-    unknown: dict[frozenset[Any], list[Variable]] = {}
-    for variable in faulty:
-        if stray := variable.non_answers or variable.spoilers:
-            spoilt.setdefault(tuple(stray), []).append(variable)
-        if not variable.spoilers:
-            unknown.setdefault(frozenset(_answers(variable)), []).append(variable)
-    lines = [_on_stray(measure, alike, list(stray)) for stray, alike in spoilt.items()]
-    lines += [
-        f"{measure} needs the order of {listing(_names(alike), 50)}, whose levels are text: "
-        f"{listing(_answers(alike[0]), 12)}."
-        for alike in unknown.values()
-    ]
-    remedies = " ".join(_remedies(spoilt, unknown)[: None if may_be_nominal else -1])
-    raise OrderError(("\n" if len(lines) > 1 else " ").join([*lines, remedies]))
+    for variable in unordered:
+        if variable.is_ticks:
+            raise _ticks_error(measure, variable)
+    for variable in unordered:
+        if variable.slips:
+            raise _misspelling_error(variable)
+    raise _unknown_order_error(measure, unordered, may_be_nominal)
+
+
+def no_order(measure: str, name: Name) -> OrderError:
+    """Return the error for a signed measure on a variable that the user has called nominal."""
+    return OrderError(
+        f"{measure} needs the order of {name!r}, but {option('nominal')} says that it has none. "
+        f"Use {option('measure', 'auto')}, which values its edges with gk_tau and the others with "
+        f"somers_d, or pass it in {option('covariates')}."
+    )
 
 
 def with_slips_merged(variable: Variable) -> list[Any]:
-    """The order of a scale, with each misspelt step merged into the right one."""
+    """Return the order of a scale, with each misspelt step merged into the right one."""
     steps = [level for level in _answers(variable) if level not in variable.slips]
-    ranked = sorted(zip(label_ranks(map(str, steps)) or (), steps, strict=True))
-    merged = ([step, *(k for k, v in variable.slips.items() if v == step)] for _, step in ranked)
-    return [group if group[1:] else group[0] for group in merged]
+    ranks = label_ranks(map(str, steps)) or ()
+    order = []
+    for _, step in sorted(zip(ranks, steps, strict=True)):
+        misspellings = [wrong for wrong, right in variable.slips.items() if right == step]
+        order.append([step, *misspellings] if misspellings else step)
+    return order
 
 
-def _misspelt(variable: Variable) -> OrderError:
+def may_be_answers(stray: Sequence[Any]) -> bool:
+    """Whether words among numbers look like a step of the scale, which must not be dropped."""
+    texts = [str(level) for level in stray if not is_non_answer(level)]
+    if any(numbers_in(text) for text in texts):
+        return True
+    return len(texts) > 1 and label_ranks(texts) is not None
+
+
+def _ticks_error(measure: str, variable: Variable) -> OrderError:
+    name = variable.name
+    reason = note("ticks", name=name, levels=variable.levels.tolist(), split=[name])
+    return OrderError(f"{measure} needs an order. {worded(reason)}")
+
+
+def _misspelling_error(variable: Variable) -> OrderError:
     return OrderError(
         f"{variable.name!r} is a scale but for {listing(variable.slips)}, which looks like "
         f"{listing(variable.slips.values())} misspelt. If so, merge them with "
@@ -60,10 +81,77 @@ def _misspelt(variable: Variable) -> OrderError:
     )
 
 
-def may_be_answers(stray: Sequence[Any]) -> bool:
-    """Whether words among numbers look like a step of the scale, which must not be dropped."""
-    texts = [str(level) for level in stray if not is_non_answer(level)]
-    return any(map(numbers_in, texts)) or bool(texts[1:] and label_ranks(texts))
+def _unknown_order_error(
+    measure: str, variables: Sequence[Variable], may_be_nominal: bool
+) -> OrderError:
+    """Say which variables have stray levels and which are unknown text, and then what to type."""
+    with_strays: _ByStrayLevels = {}
+    unknown_text: _ByAnswers = {}
+    for variable in variables:
+        stray = variable.non_answers or variable.spoilers
+        if stray:
+            with_strays.setdefault(tuple(stray), []).append(variable)
+        if not variable.spoilers:
+            unknown_text.setdefault(frozenset(_answers(variable)), []).append(variable)
+
+    faults = [_stray_levels_fault(measure, group, stray) for stray, group in with_strays.items()]
+    faults += [_unknown_text_fault(measure, group) for group in unknown_text.values()]
+
+    remedies = _remedies_for_strays(with_strays)
+    if unknown_text:
+        remedies.append(_remedy_for_unknown_text(unknown_text))
+    if may_be_nominal:
+        remedies.append(_remedy_if_nominal([*unknown_text.values(), *with_strays.values()]))
+    separator = "\n" if len(faults) > 1 else " "
+    return OrderError(separator.join([*faults, " ".join(remedies)]))
+
+
+def _stray_levels_fault(measure: str, group: Sequence[Variable], stray: Sequence[Any]) -> str:
+    names = listing(_names(group), _MOST_NAMES)
+    if group[0].non_answers:
+        return f"{measure} would rank {listing(stray)} among the answers to {names}."
+    return f"{measure} needs the order of {names}, which holds numbers but also {listing(stray)}."
+
+
+def _unknown_text_fault(measure: str, group: Sequence[Variable]) -> str:
+    names = listing(_names(group), _MOST_NAMES)
+    answers = listing(_answers(group[0]), _MOST_ANSWERS)
+    return f"{measure} needs the order of {names}, whose levels are text: {answers}."
+
+
+def _remedies_for_strays(with_strays: _ByStrayLevels) -> list[str]:
+    """Offer to drop stray levels, but only to place those that may be answers."""
+    stray_by_name = {}
+    for stray, group in with_strays.items():
+        for variable in group:
+            stray_by_name[variable.name] = list(stray[:_MOST_STRAY_LEVELS])
+    to_place = {name: BLANK_ORDER for name, stray in stray_by_name.items() if may_be_answers(stray)}
+    to_drop = {name: stray for name, stray in stray_by_name.items() if name not in to_place}
+
+    remedies = []
+    if to_place:
+        remedies.append(f"Place those in {option('order', to_place)}.")
+    if to_drop:
+        remedies.append(f"Add {option('missing', to_drop)}, or place them with {option('order')}.")
+    return remedies
+
+
+def _remedy_for_unknown_text(unknown_text: _ByAnswers) -> str:
+    blanks = {}
+    for group in unknown_text.values():
+        key = tuple(_names(group)) if len(group) > 1 else group[0].name
+        blanks[key] = BLANK_ORDER
+    return f"Write out the levels, lowest first, in {option('order', blanks)}."
+
+
+def _remedy_if_nominal(groups: Sequence[Sequence[Variable]]) -> str:
+    names = {variable.name for group in groups for variable in group}
+    subject = "one" if len(names) > 1 else "it"
+    example = groups[0][0].name
+    return (
+        f"If {subject} has no order, name it as in {option('nominal', [example])} and use "
+        f"{option('measure', 'auto')} or gk_tau, or pass it in {option('covariates')}."
+    )
 
 
 def _names(variables: Sequence[Variable]) -> list[Name]:
@@ -72,41 +160,3 @@ def _names(variables: Sequence[Variable]) -> list[Name]:
 
 def _answers(variable: Variable) -> list[Any]:
     return [level for level in variable.levels.tolist() if level not in variable.non_answers]
-
-
-def _on_stray(measure: str, alike: Sequence[Variable], stray: list[Any]) -> str:
-    names = listing(_names(alike), 50)
-    if alike[0].non_answers:
-        return f"{measure} would rank {listing(stray)} among the answers to {names}."
-    return f"{measure} needs the order of {names}, which holds numbers but also {listing(stray)}."
-
-
-def _remedies(
-    spoilt: dict[tuple[Any, ...], list[Variable]], unknown: dict[frozenset[Any], list[Variable]]
-) -> list[str]:
-    remedies = []
-    codes = {v.name: list(stray[:8]) for stray, alike in spoilt.items() for v in alike}
-    if steps := [name for name in codes if may_be_answers(codes[name])]:
-        remedies.append(f"Place those in {option('order', dict.fromkeys(steps, BLANK_ORDER))}.")
-    if codes := {name: stray for name, stray in codes.items() if name not in steps}:
-        remedies.append(f"Add {option('missing', codes)}, or place them with {option('order')}.")
-    if unknown:
-        keys = [tuple(_names(alike)) if alike[1:] else alike[0].name for alike in unknown.values()]
-        blanks = option("order", dict.fromkeys(keys, BLANK_ORDER))
-        remedies.append(f"Write out the levels, lowest first, in {blanks}.")
-    names = dict.fromkeys(v.name for alike in (*unknown.values(), *spoilt.values()) for v in alike)
-    remedies.append(
-        f"If {'one' if len(names) > 1 else 'it'} has no order, name it as in "
-        f"{option('nominal', list(names)[:1])} and use {option('measure', 'auto')} or gk_tau, or "
-        f"pass it in {option('covariates')}."
-    )
-    return remedies
-
-
-def no_order(measure: str, name: Name) -> OrderError:
-    """The error for a signed measure on a variable that the user has called nominal."""
-    return OrderError(
-        f"{measure} needs the order of {name!r}, but {option('nominal')} says that it has none. "
-        f"Use {option('measure', 'auto')}, which values its edges with gk_tau and the others with "
-        f"somers_d, or pass it in {option('covariates')}."
-    )

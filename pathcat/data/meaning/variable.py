@@ -10,15 +10,18 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Floats, Name
-from pathcat.data.meaning.evidence import slips
+from pathcat.data.meaning.evidence import find_misspellings
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_non_answer
-from pathcat.data.meaning.labels.vocabulary import everywhere, plain_words
+from pathcat.data.meaning.labels.vocabulary import phrases_in_all_languages, plain_words
 from pathcat.data.meaning.spelling import spelling
 from pathcat.data.meaning.ticks import are_ticks
 from pathcat.releases import CURRENT, Methods
 
+# The most labels whose words are read. More are names or free text, and slow to read. A judgement.
 MOST_TEXT_LEVELS = 1_000
+# Text that makes up no more than this share of the levels is stray among numbers. A judgement.
+_MOST_STRAY_TEXT = 0.25
 
 
 class Mark(Enum):
@@ -35,9 +38,17 @@ class Mark(Enum):
 class Variable:
     """A column's levels, lowest first, and how their order came to be known.
 
-    `basis` is "given", "declared", "codes" (a file's), "numbers", "labels", "alphabet" (two levels
-    of text), "none", or "nominal" (the user says that there is none).
-    `scores` are the numbers of linear measures and tolerances.
+    `scores` has a number for each level, for linear measures and tolerances. `basis` says where the
+    order comes from:
+
+    - "given": the user listed it
+    - "declared": the column's type has one, as an ordered categorical or a date does
+    - "codes": the codes behind a file's labels
+    - "numbers": the values themselves
+    - "labels": the words, which were understood
+    - "alphabet": two levels of other text, sorted
+    - "none": more levels of other text, whose order is unknown
+    - "nominal": the user says that there is none
     """
 
     name: Name
@@ -53,7 +64,7 @@ class Variable:
 
     @cached_property
     def non_answers(self) -> list[Any]:
-        """Levels such as "Refused", unless the user has ranked them on purpose."""
+        """The levels such as "Refused", unless the user has ranked them on purpose."""
         if self.basis in ("given", "numbers", "nominal") or len(self.levels) > MOST_TEXT_LEVELS:
             return []
         return [level for level in self.levels if is_non_answer(level, self.methods)]
@@ -75,14 +86,18 @@ class Variable:
             return True
         if self.levels.dtype.kind != "O" or not isinstance(self.levels[0], str):
             return bool(self.levels.is_monotonic_increasing)
-        ranks, ends = label_ranks(map(str, self.levels)), plain_words(str(self.levels[-1])).split()
-        return ranks == tuple(range(len(self.levels))) and not {*ends} & {
-            *everywhere("no_high_end")
-        }
+        if label_ranks(map(str, self.levels)) != tuple(range(len(self.levels))):
+            return False
+        # Neither "liberal" nor "conservative" is plainly the high end.
+        top_words = set(plain_words(str(self.levels[-1])).split())
+        return top_words.isdisjoint(phrases_in_all_languages("no_high_end"))
 
     @cached_property
     def spoilers(self) -> list[Any]:
-        """The few levels, such as "Refused", but for which the rest would have an order."""
+        """The few levels without which the rest would have an order.
+
+        They are non-answers such as "Refused", stray text among numbers, or misspellings.
+        """
         if self.basis != "none":
             return self.non_answers
         if not self.methods.reads_more_labels:
@@ -91,21 +106,26 @@ class Variable:
         if self.non_answers and label_ranks(answers):
             return self.non_answers
         texts = [level for level in self.levels if isinstance(spelling(level), str)]
-        return texts if len(texts) <= len(self.levels) / 4 else list(self.slips)
+        if len(texts) <= _MOST_STRAY_TEXT * len(self.levels):
+            return texts
+        return list(self.slips)
 
     @cached_property
     def slips(self) -> dict[str, str]:
-        """Misspelt steps of a known scale, each with its right spelling."""
-        return slips(self._unread)
+        """The misspelt steps of a known scale, each with its right spelling."""
+        return find_misspellings(self._unordered_answers)
 
     @cached_property
     def is_ticks(self) -> bool:
         """Whether its levels are the combinations of a tick-all-that-apply question."""
-        return are_ticks(self._unread)
+        return are_ticks(self._unordered_answers)
 
     @property
-    def _unread(self) -> list[str]:
-        levels = self.levels[:MOST_TEXT_LEVELS].tolist() if self.basis == "none" else []
+    def _unordered_answers(self) -> list[str]:
+        """The levels of text that are answers, if no order was found for them."""
+        if self.basis != "none":
+            return []
+        levels = self.levels[:MOST_TEXT_LEVELS].tolist()
         return [
             level for level in levels if isinstance(level, str) and level not in self.non_answers
         ]
@@ -131,7 +151,10 @@ class Levels(Mapping[Name, list[Any]]):
 
 
 def merge_adjacent(variable: Variable, lower: int) -> Variable:
-    """The variable with one level joined to the next; numbers take their mean."""
+    """Return the variable with the level at index `lower` joined to the next.
+
+    Scores that are numbers or codes take their mean. Other scores close up.
+    """
     levels = variable.levels.tolist()
     levels[lower : lower + 2] = [f"{levels[lower]} + {levels[lower + 1]}"]
     scores = np.delete(variable.scores, lower + 1)
@@ -143,5 +166,5 @@ def merge_adjacent(variable: Variable, lower: int) -> Variable:
 
 
 def as_levels(levels: Sequence[Any]) -> pd.Index:
-    """An index of levels, in which a tuple is one level."""
+    """Return an index of levels, in which a tuple is one level."""
     return pd.Index(levels, tupleize_cols=False)

@@ -1,7 +1,8 @@
 """The order of text labels, if their words leave no doubt about it.
 
-Each grammar is tried in each language. Surer kinds of reading come first, and within a kind all
-the readings that succeed must agree: a wrong order is far worse than none.
+A grammar is a function that places labels on a scale, and each way in which it can do so is a
+reading. Each grammar is tried in each language. Surer grammars come first, and all the readings
+of one grammar that succeed must agree: a wrong order is far worse than none.
 """
 
 import itertools
@@ -9,89 +10,131 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from pathcat.data.meaning.labels.bands import bands
-from pathcat.data.meaning.labels.degrees import any_adjective, is_low_end, known_opposites
-from pathcat.data.meaning.labels.numbering import notation, numbered
-from pathcat.data.meaning.labels.ranges import ranges
-from pathcat.data.meaning.labels.scales import listed_scales, schooling
+from pathcat.data.meaning.labels.bands import read_bands
+from pathcat.data.meaning.labels.degrees import is_low_end, read_any_adjective, read_known_opposites
+from pathcat.data.meaning.labels.numbering import read_leading_numbers, read_notation
+from pathcat.data.meaning.labels.ranges import read_ranges
+from pathcat.data.meaning.labels.scales import read_listed_scales, read_schooling
 from pathcat.data.meaning.labels.spans import Reading, ranks_of
 from pathcat.data.meaning.labels.vocabulary import (
     Language,
-    everywhere,
     languages,
     outside_brackets,
     phrases,
+    phrases_in_all_languages,
     plain_words,
     without,
 )
 
+# More labels than this are not tried as a scale in words, which is seldom so long. A judgement.
 _MOST_WORDED_LEVELS = 20
+_LEADING_LETTER = re.compile(r"^\s*[a-z][.)]\s+")
 
 
 def label_ranks(labels: Iterable[str]) -> tuple[int, ...] | None:
-    """Each label's rank from 0, or None if they have no sure order."""
-    return _ranks(tuple(labels))
+    """Return each label's rank from 0, or None if they have no sure order."""
+    return _cached_ranks(tuple(labels))
 
 
 @lru_cache(maxsize=256)
-def _ranks(labels: tuple[str, ...]) -> tuple[int, ...] | None:
-    for readings in _readings(labels) if labels else ():
-        if found := set(filter(None, map(ranks_of, filter(None, readings)))):
-            return found.pop() if len(found) == 1 else None
+def _cached_ranks(labels: tuple[str, ...]) -> tuple[int, ...] | None:
+    if not labels:
+        return None
+    for readings in _readings_by_grammar(labels):
+        rankings = set()
+        for reading in readings:
+            ranks = ranks_of(reading)
+            if ranks:
+                rankings.add(ranks)
+        if len(rankings) == 1:
+            return rankings.pop()
+        if len(rankings) > 1:
+            return None
     return None
 
 
-def _readings(labels: Sequence[str]) -> Iterator[Iterable[Reading]]:
-    yield from _worded(list(map(plain_words, labels)))
-    yield [notation(labels)]
-    yield _in_any_language(ranges, labels)
-    yield [numbered(labels, _is_answer, _is_unit)]
-    yield [bands(labels)]
+def _readings_by_grammar(labels: Sequence[str]) -> Iterator[Iterable[Reading]]:
+    """Yield the readings of one grammar after another, the surest first."""
+    words = [plain_words(label) for label in labels]
+    yield from _readings_of_words(words)
+    yield [read_notation(labels)]
+    yield _in_every_language(read_ranges, labels)
+    yield [read_leading_numbers(labels, _is_answer, _is_unit)]
+    yield [read_bands(labels)]
+
     # "a) Rarely (once a year)" is "Rarely".
-    bare = [re.sub(r"^\s*[a-z][.)]\s+", "", outside_brackets(label)) for label in labels]
-    if (words := list(map(plain_words, bare))) != list(map(plain_words, labels)):
-        yield from _worded(words)
-        yield _in_any_language(ranges, bare)
-    # "A great deal of trust" and "No trust" differ as "A great deal" and "No" do.
-    shared = set.intersection(*(set(label.split()) for label in words)) - set(everywhere("kept"))
-    are_places = set(" ".join(words).split()) & set(everywhere("places"))
-    if shared and len(labels) > 2 and not are_places and not any(map(is_low_end, shared)):
-        rest = [without(label, [*shared, *everywhere("links")]) for label in words]
-        yield from itertools.islice(_worded(rest), 2)  # Bare degrees could run either way.
+    bare_labels = [_LEADING_LETTER.sub("", outside_brackets(label)) for label in labels]
+    bare_words = [plain_words(label) for label in bare_labels]
+    if bare_words != words:
+        yield from _readings_of_words(bare_words)
+        yield _in_every_language(read_ranges, bare_labels)
+
+    shortened = _without_shared_words(bare_words)
+    if shortened is not None:
+        # Only listed scales and known opposites, since bare degrees could run either way.
+        yield from itertools.islice(_readings_of_words(shortened), 2)
 
 
-def _worded(labels: Sequence[str]) -> Iterator[Iterable[Reading]]:
+def _readings_of_words(labels: Sequence[str]) -> Iterator[Iterable[Reading]]:
+    """Yield the readings of each grammar that takes labels as plain words."""
     if len(labels) > _MOST_WORDED_LEVELS or not all(labels):
         return
-    yield _in_any_language(listed_scales, labels)
-    yield _in_any_language(known_opposites, labels)
-    yield _in_any_language(schooling, labels)
+    yield _in_every_language(read_listed_scales, labels)
+    yield _in_every_language(read_known_opposites, labels)
+    yield _in_every_language(read_schooling, labels)
     if len(labels) > 2:
-        yield _in_any_language(any_adjective, labels)
+        yield _in_every_language(read_any_adjective, labels)
 
 
-def _in_any_language(
+def _without_shared_words(labels: Sequence[str]) -> list[str] | None:
+    """Drop the words that all labels share. Return None if there are none, or it is unsafe.
+
+    "A great deal of trust" and "No trust" differ as "A great deal" and "No" do.
+    """
+    word_sets = [set(label.split()) for label in labels]
+    shared = set.intersection(*word_sets) - set(phrases_in_all_languages("kept"))
+    if not shared or len(labels) <= 2:
+        return None
+    names_places = set.union(*word_sets) & set(phrases_in_all_languages("places"))
+    if names_places or any(is_low_end(word) for word in shared):
+        return None
+    unwanted = [*shared, *phrases_in_all_languages("links")]
+    return [without(label, unwanted) for label in labels]
+
+
+def _in_every_language(
     grammar: Callable[[Sequence[str], Language], Iterable[Reading]], labels: Sequence[str]
 ) -> Iterator[Reading]:
-    return (reading for language in languages() for reading in grammar(labels, language))
+    for language in languages():
+        yield from grammar(labels, language)
 
 
 def _is_answer(text: str) -> bool:
-    words = [plain_words(text)]
-    readings = [*_in_any_language(listed_scales, words), *_in_any_language(known_opposites, words)]
-    middles = (
-        phrases(language.get("adjectives", {}).get("middle", "")) for language in languages()
-    )
-    is_middle = any(
-        words[0].startswith(m.split(" *")[0] or "*") for found in middles for m in found
-    )
-    return is_middle or any(reading[0] for reading in readings)
+    """Whether text is a step of a known scale, in any language."""
+    words = plain_words(text)
+    readings = [
+        *_in_every_language(read_listed_scales, [words]),
+        *_in_every_language(read_known_opposites, [words]),
+    ]
+    return _begins_like_a_middle(words) or any(reading[0] is not None for reading in readings)
+
+
+def _begins_like_a_middle(words: str) -> bool:
+    """Whether words begin as the middle of a scale does, as with "neither"."""
+    for language in languages():
+        for middle in phrases(language.get("adjectives", {}).get("middle", "")):
+            beginning = middle.split(" *")[0] or "*"
+            if words.startswith(beginning):
+                return True
+    return False
 
 
 def _is_unit(text: str) -> bool:
-    entries = (
-        entry
-        for words in (language.get("ranges", {}) for language in languages())
-        for entry in (*words.get("periods", {}).values(), *words.get("units", ()))
-    )
-    return any(plain_words(text).partition(" ")[0] in phrases(entry) for entry in entries)
+    """Whether the first word of some text is a period or a unit, in any language."""
+    first_word = plain_words(text).partition(" ")[0]
+    for language in languages():
+        section = language.get("ranges", {})
+        entries = [*section.get("periods", {}).values(), *section.get("units", ())]
+        if any(first_word in phrases(entry) for entry in entries):
+            return True
+    return False

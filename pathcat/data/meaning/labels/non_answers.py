@@ -3,34 +3,15 @@
 import re
 from functools import cache, lru_cache
 
-from pathcat.data.meaning.labels.vocabulary import any_of, everywhere, outside_brackets, plain_words
+from pathcat.data.meaning.labels.vocabulary import (
+    any_of,
+    outside_brackets,
+    phrases_in_all_languages,
+    plain_words,
+)
 from pathcat.releases import CURRENT, Methods
 
-
-@cache
-def _pattern(*keys: str) -> re.Pattern[str]:
-    """The phrases under some keys, as whole words; one that ends in * takes all that follows."""
-    listed = [phrase for key in keys for phrase in everywhere(key)]
-    open_ended = any_of(phrase.removesuffix(" *") for phrase in listed if phrase.endswith("*"))
-    return re.compile(rf"(?<!\S)(?:{open_ended}(?: .*)?|{any_of(listed)})(?!\S)")
-
-
-def _gist(label: str) -> str:
-    """The words of a label, without its number or what the interviewer is told."""
-    words = _pattern("asides").sub(" ", plain_words(label))
-    return " ".join(re.sub(r"^[\d\s*+<>]+|[\d\s*+<>]+$", "", words).split())
-
-
-@lru_cache(maxsize=4096)
-def _is_non_answer(label: str, *keys: str) -> bool:
-    if re.fullmatch(r"\.[a-z]?", label.strip()):  # Stata's and SAS's missing values.
-        return True
-    for words in filter(None, {_gist(label), _gist(outside_brackets(label))}):
-        rest = _pattern(*keys).sub("", words).split()
-        is_covered = len(rest) < len(words.split()) and set(rest) <= {"or", "o", "ou"}
-        if is_covered and not _pattern("answers").match(words):
-            return True
-    return False
+_WORDS_FOR_OR = {"or", "o", "ou"}  # They may join two phrases, as in "Refused or not asked".
 
 
 def is_non_answer(label: object, methods: Methods = CURRENT) -> bool:
@@ -43,7 +24,41 @@ def is_non_answer(label: object, methods: Methods = CURRENT) -> bool:
 
 def is_misplaced_last(label: object) -> bool:
     """Whether a label, such as "About the same" or a volunteered one, cannot top a scale."""
-    words = _gist(outside_brackets(str(label)))
-    found = _pattern("misplaced").finditer(words)
-    is_at_an_end = any(match.start() == 0 or match.end() == len(words) for match in found)
-    return is_at_an_end or bool(_pattern("asides").search(plain_words(str(label))))
+    words = _core_words(outside_brackets(str(label)))
+    for match in _phrases_pattern("misplaced").finditer(words):
+        if match.start() == 0 or match.end() == len(words):
+            return True
+    return bool(_phrases_pattern("asides").search(plain_words(str(label))))
+
+
+@lru_cache(maxsize=4096)
+def _is_non_answer(label: str, *keys: str) -> bool:
+    if re.fullmatch(r"\.[a-z]?", label.strip()):  # Stata's and SAS's missing values.
+        return True
+    for words in {_core_words(label), _core_words(outside_brackets(label))}:
+        if not words:
+            continue
+        other_words = _phrases_pattern(*keys).sub("", words).split()
+        has_a_phrase = len(other_words) < len(words.split())
+        is_covered = has_a_phrase and set(other_words) <= _WORDS_FOR_OR
+        # Some answers, such as "Refused treatment", only begin like a non-answer.
+        if is_covered and not _phrases_pattern("answers").match(words):
+            return True
+    return False
+
+
+@cache
+def _phrases_pattern(*keys: str) -> re.Pattern[str]:
+    """Match the phrases under some keys as whole words; one that ends in * takes all after it."""
+    listed = []
+    for key in keys:
+        listed += phrases_in_all_languages(key)
+    open_ended = [phrase.removesuffix(" *") for phrase in listed if phrase.endswith("*")]
+    return re.compile(rf"(?<!\S)(?:{any_of(open_ended)}(?: .*)?|{any_of(listed)})(?!\S)")
+
+
+def _core_words(label: str) -> str:
+    """Return the words of a label, without its number or what the interviewer is told."""
+    words = _phrases_pattern("asides").sub(" ", plain_words(label))
+    words = re.sub(r"^[\d\s*+<>]+|[\d\s*+<>]+$", "", words)
+    return " ".join(words.split())

@@ -3,55 +3,81 @@
 import re
 from collections.abc import Callable, Sequence
 
-from pathcat.data.meaning.labels.spans import Reading, Span
+from pathcat.data.meaning.labels.spans import Bound, Reading, Span
 
-_END = r"\s*([+-]?(?:inf|\d*\.?\d+(?:e[+-]?\d+)?))\s*"
-_INTERVAL = re.compile(rf"([\[(]){_END}[,;]{_END}([\])])")
-_NUMBERED = re.compile(r"[(\[]?([+-]?\d+)(?:\s*[=)\]]\s*|[.:](?!\d)\s*|\s*(-)\s*(?=[^\W\d]))(\S.*)")
+_END = r"[+-]?(?:inf|\d*\.?\d+(?:e[+-]?\d+)?)"
+_INTERVAL = re.compile(
+    rf"(?P<opening>[\[(])\s*(?P<low>{_END})\s*[,;]\s*(?P<high>{_END})\s*(?P<closing>[\])])"
+)
+_ISO_DATE = re.compile(r"\d{4}-[01]\d-[0-3]\d")
+_PLAIN_NUMBER = re.compile(r"[+-]?\d*\.?\d+")
+_NUMBER_MARK_TEXT = re.compile(
+    r"[(\[]?(?P<number>[+-]?\d+)"
+    r"(?:\s*[=)\]]\s*"  # "1) low" or "1 = low"
+    r"|[.:](?!\d)\s*"  # "1. low", but not "1.5"
+    r"|\s*(?P<dash>-)\s*(?=[^\W\d]))"  # "1 - low", but not "1 - 5"
+    r"(?P<text>\S.*)"
+)
+_NUMBER_IN_BRACKETS = re.compile(r"[(\[](?P<number>[+-]?\d+)[)\]]")
+_NUMBER_SPACE_TEXT = re.compile(r"(?P<number>[+-]?\d+)(?: (?P<text>.+))?")
 _MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\b.*")
 
 
-def _plain(label: str) -> str:
-    return " ".join(re.sub("[–—−]", "-", label.casefold()).split())
-
-
-def notation(labels: Sequence[str]) -> Reading:
+def read_notation(labels: Sequence[str]) -> Reading:
     """Read intervals as pandas and R write them, ISO dates, and plain numbers among either."""
-
-    def span(text: str) -> Span | None:
-        if found := _INTERVAL.fullmatch(text):
-            return (float(found[2]), int(found[1] == "(")), (float(found[3]), -int(found[4] == ")"))
-        if re.fullmatch(r"\d{4}-[01]\d-[0-3]\d", text):
-            return _exactly(text.replace("-", ""))
-        return _exactly(text) if re.fullmatch(r"[+-]?\d*\.?\d+", text) else None
-
-    return [span(_plain(label)) for label in labels]
+    return [_span_of_notation(_normalized(label)) for label in labels]
 
 
-def numbered(
+def _span_of_notation(text: str) -> Span | None:
+    if interval := _INTERVAL.fullmatch(text):
+        # A round bracket leaves its end out.
+        low = Bound(float(interval["low"]), 1 if interval["opening"] == "(" else 0)
+        high = Bound(float(interval["high"]), -1 if interval["closing"] == ")" else 0)
+        return Span(low, high)
+    if _ISO_DATE.fullmatch(text):
+        return _point(text.replace("-", ""))
+    if _PLAIN_NUMBER.fullmatch(text):
+        return _point(text)
+    return None
+
+
+def read_leading_numbers(
     labels: Sequence[str], is_answer: Callable[[str], bool], is_unit: Callable[[str], bool]
 ) -> Reading:
-    """Read the number that leads each label."""
+    """Read the number that leads each label, unless the text after it makes it a quantity."""
+    return [_span_of_leading_number(_normalized(label), is_answer, is_unit) for label in labels]
 
-    def span(text: str) -> Span | None:
-        if found := _NUMBERED.fullmatch(text):
-            # "3-month" is a quantity, and "15-jan" a date.
-            is_other = found[2] and (is_unit(found[3]) or _MONTH.fullmatch(found[3]))
-            return None if is_other else _exactly(found[1])
-        if found := re.fullmatch(r"[(\[]([+-]?\d+)[)\]]", text):
-            return _exactly(found[1])
+
+def _span_of_leading_number(
+    label: str, is_answer: Callable[[str], bool], is_unit: Callable[[str], bool]
+) -> Span | None:
+    if match := _NUMBER_MARK_TEXT.fullmatch(label):
+        # "3-month" is a quantity, and "15-jan" a date.
+        if match["dash"] and (is_unit(match["text"]) or _MONTH.fullmatch(match["text"])):
+            return None
+        return _point(match["number"])
+    if match := _NUMBER_IN_BRACKETS.fullmatch(label):
+        return _point(match["number"])
+    if match := _NUMBER_SPACE_TEXT.fullmatch(label):
         # "1 agree" is a numbered answer, but "1 week" is a quantity.
-        found = re.fullmatch(r"([+-]?\d+)(?: (.+))?", text)
-        return _exactly(found[1]) if found and (not found[2] or is_answer(found[2])) else None
-
-    return [span(_plain(label)) for label in labels]
+        if match["text"] and not is_answer(match["text"]):
+            return None
+        return _point(match["number"])
+    return None
 
 
 def unnumbered(label: str) -> str:
-    """A label without the number that leads it, which may leave nothing."""
-    found = _NUMBERED.fullmatch(_plain(label))
-    return found[3] if found else re.sub(r"^[(\[]?[+-]?\d+[)\]]?$", "", label)
+    """Return a label without the number that leads it, which may leave nothing."""
+    if match := _NUMBER_MARK_TEXT.fullmatch(_normalized(label)):
+        return match["text"]
+    return re.sub(r"^[(\[]?[+-]?\d+[)\]]?$", "", label)
 
 
-def _exactly(number: str) -> Span:
-    return (float(number), 0), (float(number), 0)
+def _normalized(label: str) -> str:
+    """Return a label in lower case, with single spaces and one kind of dash."""
+    return " ".join(re.sub("[–—−]", "-", label.casefold()).split())
+
+
+def _point(number: str) -> Span:
+    bound = Bound(float(number))
+    return Span(bound, bound)
