@@ -1,4 +1,4 @@
-"""How inference is to be done."""
+"""The options of inference: its way, confidence level, alternative and seed."""
 
 import numbers
 import zlib
@@ -15,14 +15,18 @@ from pathcat.errors import LimitError, PathcatError, check_choice, option
 from pathcat.inference.result import Result
 from pathcat.releases import CURRENT, Methods
 
-MOST_RESAMPLES = 1_000_000
-_NORMAL_DF = 1e12
-SMALLEST_P = float(np.finfo(float).tiny)
+MOST_RESAMPLES = 1_000_000  # A limit on time and memory, listed in docs/performance.md.
+_NORMAL_DF = 1e12  # It stands for infinite degrees of freedom: t on so many is all but normal.
+SMALLEST_P = float(np.finfo(float).tiny)  # The floor of a p-value, so that it has a logarithm.
 
 
 @dataclass(frozen=True)
 class Way:
-    """A way of inference: how it tests a `single` value, and its traits. `ways.py` lists them."""
+    """A way of inference, with its traits. `ways.py` lists them.
+
+    `single` gives one value its test and interval. It takes the `Measured` value, the options, and
+    the value's bootstrap replicates or None.
+    """
 
     name: str
     single: Callable[[Any, "InferenceOptions", Floats | None], Result]
@@ -57,40 +61,64 @@ class InferenceOptions:
             )
 
     def rng(self, task: str) -> np.random.Generator:
-        """A fresh generator for a task, so that no number depends on what was asked before."""
+        """Return a fresh generator for a task, so that no number depends on what ran before."""
         return np.random.default_rng([self.seed, zlib.crc32(task.encode())])
 
     @cached_property
     def usual(self) -> "InferenceOptions":
-        """The same at 95%. Whatever a p-value rests on is worked out at this level."""
+        """The same options at 95% confidence.
+
+        Whatever a p-value rests on is worked out at this level, so that no p-value depends on the
+        confidence that was asked for.
+        """
         return replace(self, confidence=0.95)
+
+    @property
+    def n_tails(self) -> int:
+        """Two for a two-sided test, and otherwise one."""
+        return 2 if self.alternative == "two-sided" else 1
 
     @property
     def tail(self) -> float:
         """The chance that the truth lies beyond one limit of an interval."""
-        return (1 - self.confidence) / (2 if self.alternative == "two-sided" else 1)
+        return (1 - self.confidence) / self.n_tails
 
     def critical(self, df: Any = np.inf) -> Any:
-        """How many standard errors an interval reaches, for one df or an array of them."""
-        if np.ndim(df):
+        """Return the value that Student's t on `df` exceeds with the chance `tail`.
+
+        With no `df` it is the normal value, such as 1.96. An array of `df` gives an array.
+        """
+        if np.ndim(df) > 0:
             return -special.stdtrit(np.minimum(df, _NORMAL_DF), self.tail)
-        return float(-special.stdtrit(df, self.tail)) if df < np.inf else self._normal_critical
+        if df < np.inf:
+            return float(-special.stdtrit(df, self.tail))
+        return self._normal_critical
 
     @cached_property
     def _normal_critical(self) -> float:
         return float(-special.ndtri(self.tail))
 
     def p_value(self, statistic: Any, df: Any = np.inf) -> Floats:
-        """The tail area of a t or normal statistic. It never underflows to zero."""
-        lower = {"two-sided": -np.abs(statistic), "greater": -statistic, "less": statistic}
-        at = lower[self.alternative]
-        is_normal = np.ndim(df) == 0 and df == np.inf
-        area = special.ndtr(at) if is_normal else special.stdtr(np.minimum(df, _NORMAL_DF), at)
-        return np.maximum(area * (2 if self.alternative == "two-sided" else 1), SMALLEST_P)
+        """Return the p-value of a t statistic on `df`, or with no `df` of a normal one.
+
+        With F the distribution function and s the statistic, it is 2 F(-|s|) if two-sided, F(-s)
+        for "greater" and F(s) for "less". It never underflows to zero. Arrays are broadcast.
+        """
+        if self.alternative == "two-sided":
+            quantile = -np.abs(statistic)
+        elif self.alternative == "greater":
+            quantile = -statistic
+        else:
+            quantile = statistic
+        if np.ndim(df) == 0 and df == np.inf:
+            area = special.ndtr(quantile)
+        else:
+            area = special.stdtr(np.minimum(df, _NORMAL_DF), quantile)
+        return np.maximum(area * self.n_tails, SMALLEST_P)
 
 
 def check_share(name: str, value: Any, example: float) -> None:
-    """Refuse a level that does not lie between 0 and 1."""
+    """Refuse an option, such as a confidence level, that is not strictly between 0 and 1."""
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise PathcatError(
             f"{option(name)} must lie between 0 and 1, such as {example}, not {value!r}."

@@ -11,10 +11,11 @@ from pathcat.notes import Notes, note
 
 _NUMBERS = ("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high")
 ESTIMATE_COLUMNS = (*_NUMBERS, "note")
+_ROUNDING = 1e-9  # An estimate that is outside its interval by less than this is on its limit.
 
 
 class How(Enum):
-    """The ways in which a test or an interval can be found."""
+    """The methods by which a test or an interval can be found."""
 
     WALD = auto()
     FISHER_Z = auto()
@@ -33,7 +34,9 @@ class How(Enum):
 class Spread:
     """The values that the data leave plausible: a normal curve with a scale for each side.
 
-    With `fisher`, the centre and scales are on Fisher's z scale.
+    `below` and `above` are its standard deviations on each side of the `centre`, so an interval
+    runs from centre - z · below to centre + z · above. They include any widening for Student's t.
+    With `fisher`, all three are on Fisher's z scale; otherwise values are clipped to the `limits`.
     """
 
     centre: float = 0.0
@@ -43,21 +46,21 @@ class Spread:
     limits: tuple[float, float] = (-np.inf, np.inf)
 
     def at(self, deviates: Any) -> Floats:
-        """The values that correspond to standard normal deviates."""
-        is_even = self.below == self.above
-        scale = self.above if is_even else np.where(deviates < 0, self.below, self.above)
+        """Return the quantiles at these standard normal deviates, in the same shape."""
+        scale: Floats | float
+        if self.below == self.above:
+            scale = self.above
+        else:
+            scale = np.where(deviates < 0, self.below, self.above)
         values = self.centre + deviates * scale
-        return np.tanh(values) if self.fisher else np.clip(values, *self.limits)
+        if self.fisher:
+            return np.tanh(values)
+        return np.clip(values, *self.limits)
 
 
 @dataclass(frozen=True)
 class Result:
-    """The estimate columns of one row, and how its `interval` and any other `test` were found.
-
-    A simulated p-value has a floor; at that, `beyond` says how much smaller the true one is.
-    Bootstrap replicates are moved from the estimate by `stretch` before they are read. If p
-    is a chi-square's and not the estimate's own, `test_df` has its degrees of freedom.
-    """
+    """The estimate columns of one row, and how they were found."""
 
     estimate: float = np.nan
     std_error: float = np.nan
@@ -65,13 +68,13 @@ class Result:
     conf_low: float = np.nan
     conf_high: float = np.nan
     notes: Notes = ()
-    debiased: float = np.nan
-    spread: Spread = Spread()
+    debiased: float = np.nan  # The estimate, less its estimated bias.
+    spread: Spread = Spread()  # What paths and effects draw this value from.
     interval: How | None = None
-    test: How | None = None
-    beyond: float = np.nan
-    stretch: float = 1.0
-    test_df: float = np.nan
+    test: How | None = None  # None if p is simply the one that agrees with the interval.
+    beyond: float = np.nan  # If a simulated p is at its floor, an approximation that has no floor.
+    stretch: float = 1.0  # What multiplies the bootstrap replicates' distances from the estimate.
+    test_df: float = np.nan  # Its degrees of freedom, if p is a chi-square's, not the estimate's.
     missing_information: float = 0.0  # The fraction of it, if imputations were pooled.
 
     @property
@@ -82,24 +85,31 @@ class Result:
     def tested(
         self, p_value: float, test: How, beyond: float = np.nan, df: float = np.nan
     ) -> "Result":
-        """The same result with another test's p-value."""
+        """Return the same result with another test's p-value."""
         return replace(self, p_value=float(p_value), test=test, beyond=beyond, test_df=df)
 
     @property
     def statistic(self) -> float:
-        """The paper's t-value."""
+        """The paper's t-value: the estimate over its standard error, or NaN if that is zero."""
         return self.estimate / self.std_error if self.std_error > 0 else np.nan
 
     def noted(self, *more: Notes) -> "Result":
-        """The same result with more notes."""
-        return replace(self, notes=sum(more, self.notes)) if any(more) else self
+        """Return the same result with more notes."""
+        if not any(more):
+            return self
+        notes = self.notes
+        for added in more:
+            notes += added
+        return replace(self, notes=notes)
 
     def row(self) -> dict[str, Any]:
-        """The columns, and the result itself for pooling, which no table shows."""
+        """Return the columns, and the result itself, which pooling needs and no table shows."""
         return self.columns() | {"result": self}
 
     def columns(self) -> dict[str, Any]:
-        """The estimate columns by name."""
-        is_outside = self.estimate > self.conf_high + 1e-9 or self.estimate < self.conf_low - 1e-9
+        """Return the estimate columns by name, with a note if the interval omits the estimate."""
+        notes = self.notes
+        if self.estimate > self.conf_high + _ROUNDING or self.estimate < self.conf_low - _ROUNDING:
+            notes += note("outside_interval")
         numbers = {name: getattr(self, name) for name in _NUMBERS}
-        return numbers | {"note": self.notes + note("outside_interval") * bool(is_outside)}
+        return numbers | {"note": notes}

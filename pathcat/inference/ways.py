@@ -1,4 +1,4 @@
-"""The ways of inference, and how each tests one estimate."""
+"""The ways of inference, and how each tests one estimate. See "Inference" in docs/formulas.md."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from pathcat.inference.options import InferenceOptions, Way
 from pathcat.inference.result import How, Result
 from pathcat.inference.single import classical
 from pathcat.inference.single.intervals import wald
-from pathcat.inference.single.signed import bound_scale, score_interval, signed_interval
+from pathcat.inference.single.signed import PERFECT, error_bound, score_interval, signed_interval
 from pathcat.inference.single.unsigned import index_interval
 from pathcat.inference.testing.independence import layers_df
 from pathcat.inference.testing.permutation import exact_layers, permutation_p
@@ -20,74 +20,111 @@ from pathcat.inference.variance.covariance import why_no_errors
 from pathcat.measures import Moments
 from pathcat.notes import note
 
-# Wald's answer earns a note if the default's p is this many times the level that Wald's is below,
-# or its interval this many times as wide. Both are judgements of when a reader would be misled.
-_OVERTURNED, _WIDER = 1.1, 1.15
+# When Wald's answer earns a note. Both are judgements of when a reader would be misled.
+_OVERTURNED = 1.1  # Wald's p is below the significance level, and the default's this many times it.
+_WIDER = 1.15  # The default's interval is this many times as wide as Wald's.
 
 
 def infer(measured: Measured, options: InferenceOptions, draws: Floats | None = None) -> Result:
-    """Give a value its standard error, p-value and interval; `draws` are its replicates."""
+    """Give a value its standard error, p-value and interval, by the way that the options name.
+
+    Under the bootstrap, `draws` are the value's replicates, (n_resamples,).
+    """
     if np.isnan(measured.value):
         return Result()
-    if reason := why_no_errors(measured.data.cells):
+    reason = why_no_errors(measured.data.cells)
+    if reason:
         return Result(measured.value, notes=reason)
     return options.way.single(measured, options, draws)
 
 
 def _default(measured: Measured, options: InferenceOptions, draws: Floats | None) -> Result:
-    """The calibrated answer, with the bootstrap's in its place if there are replicates."""
-    result = _with_usual_spread(measured, options)
+    """Return the calibrated answer, or the bootstrap's if there are replicates.
+
+    An unsigned measure of unordered variables takes its p-value from the test of independence.
+    """
+    result = _calibrated_with_usual_spread(measured, options)
     if not measured.measure.needs_order:
         test = measured.data.adjustment.independence(measured, options)
         result = result.tested(test.p_value, test.how, test.beyond, test.df).noted(test.notes)
         result = _open_to_zero(result, options)
-    return result if draws is None else bootstrap_result(measured, result, draws, options)
+    if draws is None:
+        return result
+    return bootstrap_result(measured, result, draws, options)
 
 
 def _open_to_zero(result: Result, options: InferenceOptions) -> Result:
-    """An unsigned interval holds zero if its test cannot rule that out. The test is the surer."""
+    """Extend an unsigned measure's interval to zero, if its test cannot rule zero out.
+
+    The test is the surer of the two. The spread, which paths draw on, is extended likewise, but by
+    the test at the 5% level whatever the confidence.
+    """
     if not options.methods.opens_intervals_to_zero or np.isnan(result.conf_low):
         return result
-    spread = result.spread
     if result.p_value >= 1 - options.usual.confidence:
-        below = max(spread.below, spread.centre / options.usual.critical() * (1 + 1e-9))
-        result = replace(result, spread=replace(spread, below=below))
-    return replace(result, conf_low=0.0) if result.p_value >= 1 - options.confidence else result
+        spread = result.spread
+        # A shade more than just reaches zero, so that rounding cannot leave it out.
+        scale_to_zero = spread.centre / options.usual.critical() * (1 + 1e-9)
+        spread = replace(spread, below=max(spread.below, scale_to_zero))
+        result = replace(result, spread=spread)
+    if result.p_value >= 1 - options.confidence:
+        result = replace(result, conf_low=0.0)
+    return result
 
 
-def _bounded(measured: Measured, options: InferenceOptions, _: Floats | None) -> Result:
-    return score_interval(measured, bound_scale(measured), options)
+def _conservative(measured: Measured, options: InferenceOptions, _: Floats | None) -> Result:
+    """Return the test and interval that follow from Quade's bound on the variance."""
+    return score_interval(measured, error_bound(measured), options)
 
 
 def _wald(measured: Measured, options: InferenceOptions, _: Floats | None) -> Result:
-    """The paper's procedure, with a note wherever the default shows that it misleads."""
-    calibrated, df = _calibrated(measured, options), degrees_of_freedom(measured.data.cells)
+    """Return the paper's estimate ± t·SE, with a note where the default shows that it misleads."""
+    calibrated = _calibrated(measured, options)
+    df = degrees_of_freedom(measured.data.cells)
     result = wald(measured.value, measured.std_error, options, df)
     if not measured.measure.signed:
         return replace(result, debiased=calibrated.debiased).noted(note("wald_unsigned"))
-    level = 1 - options.confidence
-    is_overturned = result.p_value < level < calibrated.p_value / _OVERTURNED
-    width = np.ptp(calibrated.spread.at(np.array([-2, 2])))
-    is_narrow = width > _WIDER * 4 * result.spread.above > 0
-    return result.noted(note("wald_too_sure") * bool(is_overturned or is_narrow))
+
+    alpha = 1 - options.confidence
+    is_overturned = result.p_value < alpha < calibrated.p_value / _OVERTURNED
+    # Both widths run from two standard deviations below to two above.
+    calibrated_width = np.ptp(calibrated.spread.at(np.array([-2, 2])))
+    wald_width = 4 * result.spread.above
+    is_narrow = wald_width > 0 and calibrated_width > _WIDER * wald_width
+    if is_overturned or is_narrow:
+        return result.noted(note("wald_too_sure"))
+    return result
 
 
 def _permuted(measured: Measured, options: InferenceOptions, _: Floats | None) -> Result:
-    data, calibrated = measured.data, _with_usual_spread(measured, options)
+    """Return the default interval, with the p-value of shuffling the target within layers."""
+    data = measured.data
+    is_ordered = measured.measure.needs_order
+    calibrated = _calibrated_with_usual_spread(measured, options)
+    # With under two observations to a combination of the controls, few could change places.
     if data.table.adjusted and 2 * exact_layers(data.table).size > data.cells.n:
         return calibrated.noted(note("nothing_to_shuffle"))
-    p_value, beyond = permutation_p(data.table, measured.formula, options), np.nan
-    is_ordered = measured.measure.needs_order
+
+    p_value = permutation_p(data.table, measured.formula, options)
+    unfloored_p = np.nan
     if p_value <= 2 / (1 + options.n_resamples):  # The least that a simulation can show.
-        test = None if is_ordered else data.adjustment.independence(measured, options)
-        beyond = test.sharpest if test else calibrated.p_value
-    df = len(data.table.sources) if is_ordered else max(layers_df(data.table), 1)
-    result = calibrated.tested(p_value, How.PERMUTATION, beyond, df)
-    return result if is_ordered else _open_to_zero(result, options)
+        if is_ordered:
+            unfloored_p = calibrated.p_value
+        else:
+            unfloored_p = data.adjustment.independence(measured, options).unfloored_p
+
+    if is_ordered:
+        return calibrated.tested(p_value, How.PERMUTATION, unfloored_p, len(data.table.sources))
+    df = max(layers_df(data.table), 1)
+    result = calibrated.tested(p_value, How.PERMUTATION, unfloored_p, df)
+    return _open_to_zero(result, options)
 
 
-def _with_usual_spread(measured: Measured, options: InferenceOptions) -> Result:
-    """Paths draw on the spread, and their p-values must not depend on the confidence level."""
+def _calibrated_with_usual_spread(measured: Measured, options: InferenceOptions) -> Result:
+    """Return the calibrated result, with the spread that it would have at 95% confidence.
+
+    Paths draw on the spread, and their p-values must not depend on the confidence level.
+    """
     result = _calibrated(measured, options)
     if options == options.usual:
         return result
@@ -95,13 +132,16 @@ def _with_usual_spread(measured: Measured, options: InferenceOptions) -> Result:
 
 
 def _calibrated(measured: Measured, options: InferenceOptions) -> Result:
+    """Choose the default interval for the kind of measure. Only a signed one gets a p-value."""
     measure = measured.measure
+    if measure.is_index:
+        return index_interval(measured, options)
     if not measure.signed:
-        interval = index_interval if measure.needs_order else measured.data.adjustment.unsigned
-        return interval(measured, options)
-    is_perfect = measure.products is Moments and abs(measured.value) > 1 - 1e-12
-    if measure.is_correlation and measured.data.cells.design is None and not is_perfect:
-        return classical.TESTS[measure.products](measured, options)
+        return measured.data.adjustment.unsigned(measured, options)
+    is_perfect_pearson = measure.products is Moments and abs(measured.value) > PERFECT
+    if measure.is_correlation and measured.data.cells.design is None and not is_perfect_pearson:
+        textbook_test = classical.TESTS[measure.products]
+        return textbook_test(measured, options)
     return signed_interval(measured, options)
 
 
@@ -111,7 +151,7 @@ _ALL = [
     Way("wald", _wald, calibrates=False),
     Way("bootstrap", _default, resamples=True),
     Way("permutation", _permuted, permutes=True),
-    Way("conservative", _bounded, bounds=True),
+    Way("conservative", _conservative, bounds=True),
 ]
 WAYS = {way.name: way for way in _ALL}
 JOINT_WAYS = tuple(way.name for way in _ALL if not way.bounds)  # Those that serve several values.

@@ -1,4 +1,7 @@
-"""Carry the uncertainty of estimates that share a sample through any function of them."""
+"""Carry the uncertainty of estimates that share a sample through any function of them.
+
+Throughout, θ is the vector of inputs, V its covariance, and J the Jacobian of the outputs f(θ).
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -9,170 +12,272 @@ import numpy as np
 
 from pathcat.basics.arrays import Bools, Floats, blocks, divide
 from pathcat.data.design import Replication
-from pathcat.inference.derived.joint import read_off
+from pathcat.inference.derived.joint import p_and_limits_from_draws
 from pathcat.inference.derived.proportions import Proportion, with_limits
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import Result
-from pathcat.inference.single.intervals import wald, widening
+from pathcat.inference.single.intervals import t_widening, wald
 from pathcat.inference.variance.bootstrap import percentile_results
 from pathcat.inference.variance.covariance import NEGLIGIBLE
 from pathcat.notes import Notes
 
-# Maps each row of parameters to a row of outputs, by sums and products alone.
+# Maps (n_rows, n_inputs) to (n_rows, n_outputs) by sums and products alone, so that it can take
+# complex numbers too.
 Polynomial: TypeAlias = Callable[[Floats], Floats]
 
-_STEP = 1e-100
-_ROUNDING = 1e-11
+_COMPLEX_STEP = 1e-100  # Nothing is subtracted, so it can be too small to leave any error.
+_CURVATURE_STEP = 0.01  # Standard errors. Here there is a subtraction, so it cannot be tiny.
+
+# What counts as zero. These are judgements of how much noise rounding leaves.
+_ROUNDING = 1e-11  # In an output of least squares.
+_ROUNDING_OF_ERROR = 1e-8  # In the standard error of an output that is zero.
+_FLAT_AXIS = 1e-12  # In an eigenvalue of the covariance, as a share of the largest.
+
+# How much one call of a function takes. These are judgements of speed and memory.
+_STEPS_PER_CALL = 64
+_NUMBERS_PER_CALL = 1_000_000
 
 
 def slopes(function: Polynomial, at: Floats) -> Floats:
-    """The derivatives, a row for each output. An imaginary step makes them exact to rounding."""
-    steps = at + 1j * _STEP * np.eye(len(at))
-    parts = [function(steps[block]).imag for block in blocks(len(at), 1, 64)]
-    return np.concatenate(parts).T / _STEP
+    """Return the Jacobian, (n_outputs, n_inputs), at the point `at`, (n_inputs,).
+
+    It uses a complex step: the derivative along an input e is Im f(θ + i·h·e) / h, which for a tiny
+    h is exact to rounding.
+    """
+    stepped = at + 1j * _COMPLEX_STEP * np.eye(len(at))
+    parts = [function(stepped[block]).imag for block in blocks(len(at), 1, _STEPS_PER_CALL)]
+    return np.concatenate(parts).T / _COMPLEX_STEP
 
 
 def dependence(function: Polynomial, size: int) -> Bools:
-    """Which parameters each output is built from."""
+    """Mark which of `size` inputs each output is built from, (n_outputs, size).
+
+    Those are the inputs on which it has a slope where all of them are 1.
+    """
     return slopes(function, np.ones(size)) != 0
 
 
 class Inputs(Protocol):
-    """Estimates with their `covariance`, or the reason why the sample gives `no_errors`.
+    """Estimates from one sample, with their joint uncertainty. `Joint` and `Parameters` are two."""
 
-    Rows of `replicates` are their values in a bootstrap, or under a survey's `replication`. Rows of
-    `draws` are plausible true values; unless each has its own spread, only a bootstrap gives them.
-    """
-
-    has_spreads: bool
+    has_spreads: bool  # Each has its own spread, from which true values can be simulated.
     at_once: int  # The fewest rows that are worth a call of a function.
-    values: Floats
+    values: Floats  # (n_inputs,)
     options: InferenceOptions
     df: float
-    no_errors: Notes
+    no_errors: Notes  # Why the sample gives no standard errors, if that is so.
     replication: Replication | None
 
     @property
-    def covariance(self) -> Floats: ...
+    def covariance(self) -> Floats:
+        """Their covariance, (n_inputs, n_inputs)."""
+
     @property
-    def replicates(self) -> Floats | None: ...
+    def replicates(self) -> Floats | None:
+        """Their values in a bootstrap, or under a survey's `replication`, (n_rows, n_inputs)."""
+
     @property
-    def draws(self) -> Floats: ...
+    def draws(self) -> Floats:
+        """Plausible true values, (n_draws, n_inputs). With no spreads, a bootstrap gives them."""
 
 
 class Outputs:
-    """The `wanted` outputs of a function. If `biased`, they are tested less their bias."""
+    """The outputs of a function of some estimates, with their errors, tests and intervals.
+
+    `wanted` indexes the outputs to keep; n_outputs counts only those. If `biased`, they are tested
+    less their second-order `bias`.
+    """
 
     def __init__(
         self, function: Polynomial, inputs: Inputs, wanted: Any = slice(None), biased: bool = False
     ) -> None:
-        self.function, self.inputs, self.wanted = function, inputs, wanted
-        (every,), self.options = function(inputs.values[None]), inputs.options
-        self.estimates, self._width = every[wanted], len(every) + len(inputs.values)
+        self.function = function
+        self.inputs = inputs
+        self.wanted = wanted
+        self.options = inputs.options
+        (all_outputs,) = function(inputs.values[None])
+        self.estimates = all_outputs[wanted]
         if not inputs.has_spreads:  # Least squares leaves noise where a part is truly zero.
             self.estimates[np.abs(self.estimates) < _ROUNDING] = 0
+        self._numbers_per_row = len(all_outputs) + len(inputs.values)
         self._is_biased = biased and not inputs.no_errors
 
     def _blocks(self, rows: Floats) -> Iterator[slice]:
-        return blocks(len(rows), self._width, max(1_000_000, self._width * self.inputs.at_once))
+        """Cut rows of inputs into as many as one call of the function should take."""
+        budget = max(_NUMBERS_PER_CALL, self._numbers_per_row * self.inputs.at_once)
+        return blocks(len(rows), self._numbers_per_row, budget)
 
     def at(self, rows: Floats) -> Floats:
-        """The outputs for many rows of inputs."""
-        return np.hstack([self.function(rows[b]).T[self.wanted] for b in self._blocks(rows)]).T
+        """Return the outputs at other inputs: (n_rows, n_inputs) gives (n_rows, n_outputs)."""
+        parts = [self.function(rows[block]).T[self.wanted] for block in self._blocks(rows)]
+        return np.hstack(parts).T
 
     @cached_property
     def bias(self) -> Floats:
-        """Half the curvature, summed over the axes of the parameters' noise."""
+        """The second-order bias tr(HV) / 2 for each output's Hessian H, (n_outputs,).
+
+        Write V as Σ aaᵀ, over its principal axes a. A complex step along one gives its part,
+        aᵀHa / 2, as (f(θ) - Re f(θ + i·h·a)) / h². The bias is zero for an output that is exactly
+        zero, and for all of them unless they are `biased`.
+        """
         if not self._is_biased:
             return 0 * self.estimates
-        variances, axes = np.linalg.eigh(self.inputs.covariance)
-        kept, step = variances > 1e-12 * variances[-1], 0.01
-        if not kept.any():
+        variances, eigenvectors = np.linalg.eigh(self.inputs.covariance)
+        varies = variances > _FLAT_AXIS * variances[-1]
+        if not varies.any():
             return 0 * self.estimates
-        noise = (axes[:, kept] * np.sqrt(variances[kept])).T
-        curved = self.at(self.inputs.values + 1j * step * noise).real
-        bias = (self.at(self.inputs.values[None]) - curved).sum(axis=0) / step**2
+        axes = (eigenvectors[:, varies] * np.sqrt(variances[varies])).T  # (n_axes, n_inputs)
+        stepped = self.at(self.inputs.values + 1j * _CURVATURE_STEP * axes).real
+        unstepped = self.at(self.inputs.values[None])
+        bias = (unstepped - stepped).sum(axis=0) / _CURVATURE_STEP**2
         return bias * (self.estimates != 0)
 
     @cached_property
-    def _slopes(self) -> Floats:
+    def _jacobian(self) -> Floats:
+        """J, (n_outputs, n_inputs)."""
         return slopes(self.function, self.inputs.values)[self.wanted]
 
     @cached_property
-    def _pulls(self) -> Floats:
-        """Each output's covariance with each input."""
-        return self._slopes @ self.inputs.covariance
+    def _covariance_with_inputs(self) -> Floats:
+        """JV: each output's covariance with each input, (n_outputs, n_inputs)."""
+        return self._jacobian @ self.inputs.covariance
 
     @cached_property
     def _draws(self) -> Floats:
+        """Plausible true values of the outputs, (n_draws, n_outputs)."""
         draws = self.at(self.inputs.draws)
-        return draws - 2 * self.bias if self._is_biased else draws  # Resampling adds it again.
+        if self._is_biased:
+            return draws - 2 * self.bias  # The estimate has it once, and resampling adds it again.
+        return draws
 
-    def _errors(self) -> Floats:
-        """By each replicate weight, wherever all give a value; otherwise by the delta method."""
-        variances = np.full(len(self.estimates), np.nan)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            if self.inputs.replication and (rows := self.inputs.replicates) is not None:
-                moved = self.at(rows) - self.estimates
-                variances = self.inputs.replication.multipliers @ moved**2
-        if not (is_known := np.isfinite(variances)).all():
-            variances = np.where(is_known, variances, (self._pulls * self._slopes).sum(axis=1))
+    def _std_errors(self) -> Floats:
+        """Return the outputs' standard errors, (n_outputs,).
+
+        They are from a survey's replicate weights, for each output that has a value under all of
+        them. Otherwise they are the delta method's, √diag(J V Jᵀ).
+        """
+        variances = self._replicate_variances()
+        is_known = np.isfinite(variances)
+        if not is_known.all():
+            by_delta_method = (self._covariance_with_inputs * self._jacobian).sum(axis=1)
+            variances = np.where(is_known, variances, by_delta_method)
         errors = np.sqrt(np.maximum(variances, 0))
-        errors[(errors < NEGLIGIBLE) | ((self.estimates == 0) & (errors < 1e-8))] = 0
+        errors[errors < NEGLIGIBLE] = 0
+        errors[(self.estimates == 0) & (errors < _ROUNDING_OF_ERROR)] = 0
         return errors
 
+    def _replicate_variances(self) -> Floats:
+        """Return Σ m (f(replicate) - f(θ))², over a survey's multipliers m, or NaN with none."""
+        unknown = np.full(len(self.estimates), np.nan)
+        replication = self.inputs.replication
+        if replication is None:
+            return unknown
+        with np.errstate(invalid="ignore", divide="ignore"):
+            replicates = self.inputs.replicates
+            if replicates is None:
+                return unknown
+            distances = self.at(replicates) - self.estimates
+            return replication.multipliers @ distances**2
+
     def results(self, wider: Floats | float = 1.0, df: Floats | float = np.inf) -> list[Result]:
-        """The estimate columns. Inputs with no spreads are so much `wider`, on these `df`."""
-        estimates, options, inputs = self.estimates, self.options, self.inputs
+        """Return each output's estimate, standard error, p-value and interval.
+
+        The default simulates them if the inputs have spreads. If not, it is Wald's test with each
+        standard error multiplied by `wider`, on `df` degrees of freedom. The bootstrap uses `df`
+        too. Each of the two is one number, or one for each output.
+        """
+        inputs = self.inputs
+        options = self.options
+        estimates = self.estimates.tolist()
         if inputs.no_errors:
-            return [Result(estimate, notes=inputs.no_errors) for estimate in estimates.tolist()]
-        errors = self._errors()
-        pairs = list(zip(estimates.tolist(), errors.tolist(), strict=True))
+            return [Result(estimate, notes=inputs.no_errors) for estimate in estimates]
+        errors = self._std_errors()
         if not options.way.calibrates:
-            return [wald(*pair, options, inputs.df) for pair in pairs]
+            return [
+                wald(estimate, error, options, inputs.df)
+                for estimate, error in zip(estimates, errors.tolist(), strict=True)
+            ]
+
         if options.way.resamples:
-            found = self._percentiles(df)
+            results = self._bootstrap_results(df)
         elif inputs.has_spreads:
-            columns = (estimates, errors, *read_off(self._draws.T, options, inputs.df))
-            found = [Result(*row) for row in np.column_stack(columns).tolist()]
+            results = self._simulated_results(errors)
         else:
-            found = self._skewed(errors, wider, df)
-        return [
-            result if error or inputs.has_spreads else wald(estimate, 0, options, np.inf)
-            for result, (estimate, error) in zip(found, pairs, strict=True)
-        ]
+            results = self._skewed_wald_results(errors, wider, df)
+        if not inputs.has_spreads:
+            # An output with no error has no test. `wald` gives it the note that says so.
+            for index in np.flatnonzero(errors == 0):
+                results[index] = wald(estimates[index], 0, options, np.inf)
+        return results
 
-    def _percentiles(self, df: Floats | float) -> list[Result]:
-        """Percentiles take the variance as known. Stretched, they allow for it as t does."""
-        centres, options, rows = self.estimates - self.bias, self.options, self.inputs.replicates
-        stretched = centres + (self._draws - centres) * widening(options.usual, df)
-        plain = self._draws if rows is None else self.at(rows)
-        found = (percentile_results(self.estimates, part, options) for part in (stretched, plain))
-        return [replace(one, std_error=other.std_error) for one, other in zip(*found, strict=True)]
+    def _simulated_results(self, errors: Floats) -> list[Result]:
+        """Read the tests and intervals off the outputs at plausible true values of the inputs."""
+        p_values, low, high = p_and_limits_from_draws(self._draws.T, self.options, self.inputs.df)
+        rows = np.column_stack([self.estimates, errors, p_values, low, high]).tolist()
+        return [Result(*row) for row in rows]
 
-    def _skewed(self, errors: Floats, wider: Floats | float, df: Floats | float) -> list[Result]:
-        """Wald's test, with an interval that reaches further from zero if a product's skew asks.
+    def _bootstrap_results(self, df: Floats | float) -> list[Result]:
+        """Return percentile intervals and tests, with the standard errors of the plain replicates.
 
-        That limit is the output's value when the inputs move the likeliest way that changes it.
+        Percentiles take the variance as known. To allow for it as Student's t does, they are read
+        off centre + (draw - centre) · t / z, where the centre is the estimate less its bias.
         """
         centres = self.estimates - self.bias
-        reach, away = wider * self.options.critical(df), np.where(centres < 0, -1, 1)
-        moved = self.inputs.values + self._pulls * divide(away * reach, errors)[:, None]
-        parts = (self.at(moved[block]).diagonal(block.start) for block in self._blocks(moved))
-        reached = np.concatenate([part.copy() for part in parts])
-        far = centres + away * np.fmax(reach * errors, away * (reached - self.estimates))
-        low, high = np.sort([centres - away * reach * errors, far], axis=0)
+        replicates = self.inputs.replicates
+        stretched = centres + (self._draws - centres) * t_widening(self.options.usual, df)
+        plain = self._draws if replicates is None else self.at(replicates)
+        stretched_results = percentile_results(self.estimates, stretched, self.options)
+        plain_results = percentile_results(self.estimates, plain, self.options)
+        return [
+            replace(result, std_error=plain_result.std_error)
+            for result, plain_result in zip(stretched_results, plain_results, strict=True)
+        ]
+
+    def _skewed_wald_results(
+        self, errors: Floats, wider: Floats | float, df: Floats | float
+    ) -> list[Result]:
+        """Return Wald's tests, with intervals that reach further from zero where products are skew.
+
+        Let the centre be the estimate less its bias, and k = wider · t. The test takes
+        centre / (wider · SE) as t on `df`. The limit on the side of zero is k·SE from the centre.
+        The other is at least as far. It is further if the output itself moves further when the
+        inputs move the likeliest way that would change it by k·SE to first order: by ±k·VJᵀ / SE.
+        """
+        centres = self.estimates - self.bias
+        k = wider * self.options.critical(df)
+        outward = np.where(centres < 0, -1, 1)
+
+        steps = self._covariance_with_inputs * divide(outward * k, errors)[:, None]
+        reached = self._each_at_its_row(self.inputs.values + steps)
+        far_distance = np.fmax(k * errors, outward * (reached - self.estimates))
+        near_limit = centres - outward * k * errors
+        far_limit = centres + outward * far_distance
+        low, high = np.sort([near_limit, far_limit], axis=0)
+
         p_values = self.options.p_value(divide(centres, wider * errors), df)
         rows = np.column_stack([self.estimates, errors, p_values, low, high]).tolist()
-        return [replace(Result(*row), debiased=c) for row, c in zip(rows, centres, strict=True)]
+        return [
+            replace(Result(*row), debiased=centre)
+            for row, centre in zip(rows, centres, strict=True)
+        ]
+
+    def _each_at_its_row(self, rows: Floats) -> Floats:
+        """Return output i at row i of the inputs: (n_outputs, n_inputs) gives (n_outputs,)."""
+        parts = []
+        for block in self._blocks(rows):
+            # A copy, since a view would keep the whole block of outputs in memory.
+            parts.append(self.at(rows[block]).diagonal(block.start).copy())
+        return np.concatenate(parts)
 
     def proportion(self, top: int, bottom: int) -> Proportion:
-        """One output over another."""
-        pair, options = [top, bottom], self.options
+        """Return output number `top` over number `bottom`, with the limits of `with_limits`."""
+        pair = [top, bottom]
+        way = self.options.way
         if self.inputs.no_errors:
             return Proportion(self.estimates[pair])
-        centres = (self.estimates - self.bias * options.way.calibrates)[pair]
-        spread = self._pulls[pair] @ self._slopes[pair].T
-        draws = self._draws[:, pair] if options.way.resamples else None
-        parts = Proportion(self.estimates[pair], centres, spread)
-        return with_limits(parts, options, self.inputs.df, draws)
+        bias = self.bias if way.calibrates else 0 * self.bias  # Wald's way ignores the bias.
+        centres = (self.estimates - bias)[pair]
+        covariance = self._covariance_with_inputs[pair] @ self._jacobian[pair].T
+        draws = self._draws[:, pair] if way.resamples else None
+        parts = Proportion(self.estimates[pair], centres, covariance)
+        return with_limits(parts, self.options, self.inputs.df, draws)

@@ -1,4 +1,4 @@
-"""Arrays of estimates, such as tables of slopes, as the engine's inputs."""
+"""Arrays of estimates, such as tables of slopes, as the `Inputs` of `engine.Outputs`."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence, Set
@@ -12,24 +12,24 @@ from pathcat.data.cells import Cells
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.variance.bootstrap import resampled_weights
 from pathcat.inference.variance.clusters import degrees_of_freedom
-from pathcat.inference.variance.covariance import covariance, why_no_errors
+from pathcat.inference.variance.covariance import Influence, covariance, why_no_errors
 
+# The last covariance matrix of a sample. For each of its estimates, named by a parameter's key and
+# the number of an entry, it holds that matrix and the estimate's place in it.
 Known = dict[Hashable, tuple[Floats, int]]
 
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
-    """An array of estimates from a margin of the sample, whose cells have this `weight`.
+    """An array of estimates, of any shape, from a margin of the sample."""
 
-    Its `key` says what it estimates. `under` gives the array for each row of other weights, and
-    `influence` has a row for each entry.
-    """
-
-    key: Hashable
-    variables: Set[Name]
-    margin: Groups
-    weight: Floats
+    key: Hashable  # What it estimates.
+    variables: Set[Name]  # Those of the margin.
+    margin: Groups  # The sample's cells, grouped into the margin's.
+    weight: Floats  # (n_margin_cells,)
+    # The array for each row of other weights: (n_rows, n_margin_cells) gives (n_rows, *shape).
     under: Callable[[Floats], Floats]
+    # The entries' influences, not yet centred: (n_margin_cells,) gives (n_entries, n_margin_cells).
     influence: Callable[[Floats], Floats]
 
     @cached_property
@@ -39,68 +39,102 @@ class Parameter:
 
 
 class Parameters:
-    """Several of them as one vector, with its covariance or its bootstrap replicates.
+    """Several parameters as one vector, with its covariance or its bootstrap replicates.
 
-    `known` keeps the sample's last covariance, by the keys of its parts, for a next table to use.
+    `known` keeps the sample's last covariance, for a next table to use.
     """
 
-    has_spreads, at_once = False, 1
+    has_spreads = False
+    at_once = 1
 
     def __init__(
         self, parts: Sequence[Parameter], cells: Cells, options: InferenceOptions, known: Known
     ) -> None:
-        self.parts, self.cells, self.options, self._known = parts, cells, options, known
+        self.parts = parts
+        self.cells = cells
+        self.options = options
+        self._known = known
         self.values = np.concatenate([part.value.ravel() for part in parts])
-        self.no_errors, self.df = why_no_errors(cells), degrees_of_freedom(cells)
+        self.no_errors = why_no_errors(cells)
+        self.df = degrees_of_freedom(cells)
         self.replication = cells.replication
 
     def split(self, rows: Floats) -> list[Floats]:
-        """Each part's arrays, from rows of the vector."""
+        """Cut rows of the vector, (n_rows, n_values), into each part's arrays, (n_rows, *shape)."""
         ends = np.cumsum([part.value.size for part in self.parts])[:-1]
-        pieces = zip(np.split(rows, ends, axis=1), self.parts, strict=True)
-        return [piece.reshape(len(rows), *part.value.shape) for piece, part in pieces]
+        pieces = np.split(rows, ends, axis=1)
+        return [
+            piece.reshape(len(rows), *part.value.shape)
+            for piece, part in zip(pieces, self.parts, strict=True)
+        ]
 
     @cached_property
     def covariance(self) -> Floats:
-        """The covariance of the vector."""
-        keys = [(part.key, at) for part in self.parts for at in range(part.value.size)]
-        if not self._known.keys() >= set(keys):
+        """The covariance of the vector, (n_values, n_values): cut from the known one, if it can."""
+        keys = []
+        for part in self.parts:
+            keys += [(part.key, entry) for entry in range(part.value.size)]
+        if not all(key in self._known for key in keys):
             self._known.clear()
-            matrix = self._covariance()
-            self._known.update({key: (matrix, at) for at, key in enumerate(keys)})
+            computed = self._covariance()
+            for place, key in enumerate(keys):
+                self._known[key] = (computed, place)
+        matrix, _ = self._known[keys[0]]
         places = [self._known[key][1] for key in keys]
-        return self._known[keys[0]][0][np.ix_(places, places)]
+        return matrix[np.ix_(places, places)]
 
     def _covariance(self) -> Floats:
-        """Each part is set on the largest margin that holds it, so that few need crossing."""
+        """Compute the covariance of the vector from its centred influences.
+
+        Each part's influences are set on its host: the margin with the most variables that has all
+        of its own. Those of one host are passed together, so that few margins need crossing.
+        """
         hosts = sorted(self.parts, key=lambda part: -len(part.variables))
-        influences = []
+        influences: list[Influence] = []
+        host_numbers = []
         for part in self.parts:
-            host = next(at for at, one in enumerate(hosts) if one.variables >= part.variables)
-            margin, rows = hosts[host].margin, part.influence(part.weight)
-            rows = rows - (rows @ part.weight / part.weight.sum())[:, None]
-            rows = margin.within(part.margin).spread(rows)
-            influences += [(host, row, margin.index) for row in rows]
-        order = np.argsort([host for host, *_ in influences], kind="stable")
-        matrix = covariance(self.cells, [influences[at][1:] for at in order])
-        return matrix[np.ix_(order.argsort(), order.argsort())]
+            holds_part = [host.variables >= part.variables for host in hosts]
+            host_number = holds_part.index(True)
+            margin = hosts[host_number].margin
+            rows = part.influence(part.weight)
+            means = rows @ part.weight / part.weight.sum()
+            rows = rows - means[:, None]
+            for row in margin.within(part.margin).spread(rows):
+                influences.append((row, margin.index))
+                host_numbers.append(host_number)
+
+        by_host = np.argsort(host_numbers, kind="stable")
+        matrix = covariance(self.cells, [influences[index] for index in by_host])
+        original_order = by_host.argsort()
+        return matrix[np.ix_(original_order, original_order)]
 
     @cached_property
     def draws(self) -> Floats:
-        """The vector in each resample that has any observation."""
+        """The vector in each bootstrap resample that has any observation, (n_draws, n_values)."""
         batches = []
         for weights in resampled_weights(self.cells, self.options, len(self.values)):
-            batches.append(self.under(weights[weights.any(axis=1)]))
+            is_occupied = weights.any(axis=1)
+            batches.append(self.under(weights[is_occupied]))
         return np.vstack(batches)
 
     @property
     def replicates(self) -> Floats | None:
-        """The vector under each of a survey's replicate weights, unless one is empty."""
-        if not self.replication or not (weights := self.replication.totals).any(axis=1).all():
+        """The vector under each of a survey's replicate weights, (n_replicates, n_values).
+
+        It is None if there are no such weights, or if one replicate has no observation.
+        """
+        if self.replication is None:
+            return None
+        weights = self.replication.totals
+        if not weights.any(axis=1).all():
             return None
         return np.vstack([self.under(weights[block]) for block in blocks(*weights.shape)])
 
     def under(self, weights: Floats) -> Floats:
-        """The vector for each row of other weights."""
-        arrays = (part.under(part.margin.sum(weights)) for part in self.parts)
-        return np.hstack([part.reshape(len(part), math.prod(part.shape[1:])) for part in arrays])
+        """Return the vector under other weights: (n_rows, n_cells) gives (n_rows, n_values)."""
+        flattened = []
+        for part in self.parts:
+            arrays = part.under(part.margin.sum(weights))
+            n_entries = math.prod(arrays.shape[1:])  # With no rows, reshape could not infer it.
+            flattened.append(arrays.reshape(len(arrays), n_entries))
+        return np.hstack(flattened)

@@ -1,7 +1,8 @@
-"""What chance adds to an unsigned measure whose controls are modelled, and its interval.
+"""What chance adds to a measure whose controls are modelled, and intervals that allow for it.
 
-Each coefficient fitted saves some errors by chance. Those of the source inflate the numerator, and
-those of the controls shrink the denominator.
+Each coefficient fitted saves some errors by chance. In an unsigned measure, those of the source
+inflate the numerator, and those of the controls shrink the denominator. See "With modelled
+controls" under "The default" in docs/formulas.md.
 """
 
 import math
@@ -13,100 +14,170 @@ from pathcat.basics.arrays import Groups
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.single.mode_bias import TIED, optimism
-from pathcat.inference.testing.score_test import TermsTest, terms_test, units_of
+from pathcat.inference.testing.score_test import TermsTest, model_sample_size, terms_test
 from pathcat.logits.likelihoods import Multinomial
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.modelled.health import health
 
+_LEAST_SHRINKAGE_FACTOR = 1 / 2  # Where 1 - k / 2n stands when there are as many terms as people.
+
 
 class Overfitting(NamedTuple):
-    """The test of the source's terms, and two things by loss.
-
-    `by_chance` is the errors that the source would save if it had no effect, and `flattery` the
-    share by which the true errors without it exceed the fitted ones.
-    """
+    """The test of the source's terms, and what fitting does to each loss by chance."""
 
     test: TermsTest
-    by_chance: dict[Loss, float]
-    flattery: dict[Loss, float]
+    # The errors that the source would save if it had no effect.
+    saved_by_chance: dict[Loss, float]
+    # The share by which the true errors without the source exceed the fitted ones.
+    understatement: dict[Loss, float]
+    # The share of the observations that the terms have not used up: 1 - k / n, for k terms.
     unused_share: float
 
 
 def overfitting(measured: Measured) -> Overfitting:
-    """Find it once for all the unsigned measures of a table."""
-    data = measured.data
-    if overfitting not in data.tests:
-        data.tests[overfitting] = _overfitting(measured)
-    return data.tests[overfitting]
+    """Return the table's overfitting, which is found once for all its unsigned measures."""
+    tests = measured.data.tests
+    if overfitting not in tests:
+        tests[overfitting] = _estimate_overfitting(measured)
+    return tests[overfitting]
 
 
-def _overfitting(measured: Measured) -> Overfitting:
-    data = measured.data
-    both = data.table.models.multinomial(data.table.weight)
-    pulls, model = both.pulls_on_sources(), both.on_controls.model
-    test, weight = terms_test(pulls, measured), model.sample.weight
-    n = units_of(data)
-    unused_share = max(1 - pulls.terms_used / n, 1 / n)
-    squares, cubes = ((model.fitted**power).sum(axis=0) for power in (2, 3))
-    # A unit of deviance is half a unit of log loss, and in the Brier score it is the typical
-    # eigenvalue of the covariance of an observation's indicators.
-    rates = {
-        Loss.LOG: 1 / 2,
-        Loss.BRIER: float(weight @ (squares - 2 * cubes + squares**2) / (weight @ (1 - squares))),
-    }
+def _estimate_overfitting(measured: Measured) -> Overfitting:
+    """Test the source's terms, and count the errors that fitted coefficients save by chance.
+
+    A coefficient with no effect saves one unit of deviance on average, times the design effect.
+    So k of them save rate · design effect · k errors, where the rate turns deviance into the loss.
+    """
+    table = measured.data.table
+    fits = table.models.multinomial(table.weight)
+    scores = fits.pulls_on_sources()
+    test = terms_test(scores, measured)
+    n = model_sample_size(measured.data)
+    unused_share = max(1 - scores.terms_used / n, 1 / n)
+
+    null_model = fits.on_controls.model
+    # A unit of deviance is half a unit of log loss.
+    rates = {Loss.LOG: 1 / 2, Loss.BRIER: _brier_per_deviance(null_model)}
     errors = {
-        Loss.LOG: -model.log_likelihood,
-        Loss.BRIER: float(weight @ (model.residuals**2).sum(axis=0)),
+        Loss.LOG: -null_model.log_likelihood,
+        Loss.BRIER: float(null_model.sample.weight @ (null_model.residuals**2).sum(axis=0)),
     }
-    of_controls = both.on_controls.terms_used * len(model.contrasts)
-    by_chance = {loss: rate * test.inflation * test.df for loss, rate in rates.items()}
-    flattery = {loss: rates[loss] * test.inflation * of_controls / errors[loss] for loss in rates}
-    by_chance[Loss.GUESSES] = _lucky_guesses(model, by_chance[Loss.BRIER] / errors[Loss.BRIER])
-    flattery[Loss.GUESSES] = flattery[Loss.BRIER]
-    return Overfitting(test, by_chance, flattery, unused_share)
+    n_control_coefficients = fits.on_controls.terms_used * len(null_model.contrasts)
+    saved_by_chance = {}
+    understatement = {}
+    for loss, rate in rates.items():
+        saved_by_each = rate * test.inflation
+        saved_by_chance[loss] = saved_by_each * test.df
+        understatement[loss] = saved_by_each * n_control_coefficients / errors[loss]
+
+    # Wrong guesses are not smooth in the coefficients, so they borrow from the Brier score.
+    noise = saved_by_chance[Loss.BRIER] / errors[Loss.BRIER]
+    saved_by_chance[Loss.GUESSES] = _lucky_guesses(null_model, noise)
+    understatement[Loss.GUESSES] = understatement[Loss.BRIER]
+    return Overfitting(test, saved_by_chance, understatement, unused_share)
+
+
+def _brier_per_deviance(model: Multinomial) -> float:
+    """Return the Brier score that goes with one unit of deviance: Σ w tr(V²) / Σ w tr(V).
+
+    V = diag(p) - ppᵀ is the covariance of an observation's indicators, so this is its typical
+    eigenvalue. The fitted chances p are (n_levels, n_cells).
+    """
+    weight = model.sample.weight
+    squares = (model.fitted**2).sum(axis=0)
+    cubes = (model.fitted**3).sum(axis=0)
+    trace = 1 - squares
+    trace_of_square = squares - 2 * cubes + squares**2
+    return float(weight @ trace_of_square / (weight @ trace))
 
 
 def _lucky_guesses(model: Multinomial, noise: float) -> float:
-    """The guesses that come right if each chance p moves with a variance of noise · p(1 - p)."""
+    """Return the guesses that come right if each chance p moves with variance noise · p (1 - p).
+
+    That is the `optimism` of the largest of each cell's expected counts, (n_cells, n_levels).
+    """
     weight = model.sample.weight[:, None]
     expected = model.fitted.T * weight
-    cells = Groups(np.arange(len(expected)).repeat(expected.shape[1]), len(expected))
+    n_cells, n_levels = expected.shape
+    by_cell = Groups(np.arange(n_cells).repeat(n_levels), n_cells)
     # What a mode loses its rival gains, which doubles the variance of the gap between them.
     variances = 2 * noise * expected * (weight - expected)
-    return optimism(cells, expected.ravel(), np.maximum(variances, 0).ravel())[0]
+    return optimism(by_cell, expected.ravel(), np.maximum(variances, 0).ravel()).mean
 
 
 def modelled_limits(measured: Measured, options: InferenceOptions) -> tuple[float, float, float]:
-    """The lower limit, the debiased value and the upper limit."""
-    data, loss, reach = measured.data, measured.measure.loss, options.critical(measured.df)
+    """Return an unsigned measure's lower limit, debiased value and upper limit.
+
+    First the denominator is restored to what it would be without overfitting. The bias is then the
+    errors that the source saves by chance, over that denominator. Lambda's limits are
+
+        value - TIED · bias - t·SE  and  value + t·SE,
+
+    which span the range from tied modes to no bias. Those of tau and u are `_noncentral_limits`.
+    """
+    table = measured.data.table
+    loss = measured.measure.loss
     assert loss is not None
-    found, ratio = overfitting(measured), data.table.shared(measured.measure.ratio)
-    stretch = 1 + found.flattery[loss]
-    errors = float(ratio.bottom) * data.table.models.scale * stretch
-    value, bias = measured.value / stretch, found.by_chance[loss] / errors
-    error = measured.std_error / stretch / found.unused_share
+    t = options.critical(measured.df)
+    overfit = overfitting(measured)
+    ratio = table.shared(measured.measure.ratio)
+
+    restoring = 1 + overfit.understatement[loss]
+    denominator = float(ratio.bottom) * table.models.scale * restoring
+    value = measured.value / restoring
+    bias = overfit.saved_by_chance[loss] / denominator
+    std_error = measured.std_error / restoring / overfit.unused_share
+    debiased = value - bias
+
     if loss is Loss.GUESSES:
         # The influence sees only the guesses that did change, and there may be none.
-        error = max(error, np.sqrt(1 + TIED * found.by_chance[loss]) / errors)
-        return value - TIED * bias - reach * error, value - bias, value + reach * error
-    # Tau and u behave as a multiple of a noncentral chi-square, whose root is nearly normal.
-    unit = max(error**2 / (4 * max(value, bias, 1e-300)), bias / max(found.test.df, 1))
-    shift = max(bias - unit, 0) / 2
-    root, step = np.sqrt(max(value - shift, shift)), reach * np.sqrt(unit)
-    low, high = (max(root + side, 0) ** 2 - shift for side in (-step, step))
-    # The bias is itself estimated, so the lower limit allows for one more degree of freedom.
-    return min(low - unit, value - bias), value - bias, high
+        least_error = np.sqrt(1 + TIED * overfit.saved_by_chance[loss]) / denominator
+        std_error = max(std_error, least_error)
+        return value - TIED * bias - t * std_error, debiased, value + t * std_error
+    low, high = _noncentral_limits(value, bias, std_error, overfit.test.df, t)
+    return min(low, debiased), debiased, high
+
+
+def _noncentral_limits(
+    value: float, bias: float, std_error: float, df: int, t: float
+) -> tuple[float, float]:
+    """Return the limits of a value that behaves as c times a noncentral chi-square on `df`.
+
+    Such a value has a variance of about 4c · value, and with no effect a mean of bias = c · df.
+    So c is taken as the larger of SE² / (4 · value) and bias / df. With shift = (bias - c) / 2,
+    √(value - shift) is nearly normal, with the mean √(truth + shift) and the variance c. Hence
+
+        limits = (√(value - shift) ± t √c)² - shift.
+
+    The bias is itself estimated, so the lower limit allows for one more degree of freedom, or c.
+    """
+    multiple_from_variance = std_error**2 / (4 * max(value, bias, 1e-300))  # Never over zero.
+    multiple_from_bias = bias / max(df, 1)
+    multiple = max(multiple_from_variance, multiple_from_bias)
+    shift = max(bias - multiple, 0) / 2
+    root = np.sqrt(max(value - shift, shift))
+    half_width = t * np.sqrt(multiple)
+    low = max(root - half_width, 0) ** 2 - shift
+    high = max(root + half_width, 0) ** 2 - shift
+    return low - multiple, high
 
 
 def rid_of_overfitting(measured: Measured) -> tuple[float, float]:
-    """A signed value and its standard error, less what working models add to them.
+    """Return a signed value and its standard error, less what working models add to them.
 
     Each fitted term makes a twin more like its observation. That cancels in Somers' d. But gamma
     is a function of an odds ratio, whose logarithm grows by about one part in 2n for each term.
+    So for k terms gamma becomes tanh((1 - k / 2n) artanh(gamma)), and its error follows by the
+    delta method. The factor was chosen by simulation; see "Modelled controls" in docs/formulas.md.
     """
-    value, error, data = measured.value, measured.std_error, measured.data
-    if not measured.measure.is_of_odds or not (found := health(data.table, measured.measure)):
-        return value, error
-    share = max(1 - found.terms_used / (2 * units_of(data)), 1 / 2)
-    centre = math.tanh(share * math.atanh(value))
-    return centre, error * share * (1 - centre**2) / (1 - value**2)
+    value = measured.value
+    std_error = measured.std_error
+    if not measured.measure.is_of_odds:
+        return value, std_error
+    models_health = health(measured.data.table, measured.measure)
+    if models_health is None:
+        return value, std_error
+    n = model_sample_size(measured.data)
+    factor = max(1 - models_health.terms_used / (2 * n), _LEAST_SHRINKAGE_FACTOR)
+    shrunk = math.tanh(factor * math.atanh(value))
+    return shrunk, std_error * factor * (1 - shrunk**2) / (1 - value**2)

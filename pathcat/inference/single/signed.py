@@ -1,4 +1,7 @@
-"""Signed measures: an interval that stays on the scale, and a p-value that agrees with it."""
+"""Signed measures: an interval that stays on the scale, and a p-value that agrees with it.
+
+See "Signed measures" under "The default" in docs/formulas.md.
+"""
 
 import math
 from dataclasses import replace
@@ -10,130 +13,237 @@ from pathcat.basics.arrays import divide
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import How, Result, Spread
-from pathcat.inference.single.intervals import fisher_z, from_spread, wald, widening
+from pathcat.inference.single.intervals import fisher_z, result_from_spread, t_widening, wald
 from pathcat.inference.testing.permutation import permutation_p
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED
 from pathcat.measures import null_error, pair_counts
 from pathcat.notes import note
 
-_LARGE_DF = 500
+_ROUNDING = 1e-12
+PERFECT = 1 - _ROUNDING  # An association stronger than this is perfect, but for rounding.
+
+# These four are judgements.
+_LARGE_DF = 500  # From here on t is taken as normal: at 95%, the two differ by a quarter of 1%.
 _DECISIVE = 6  # Standard errors under independence, beyond which zero is not in question.
+_DECISIVE_BOUNDS = 5  # The same, in multiples of `error_bound`.
+_MUCH_LARGER = 1.5  # Times a design's standard error, past which using the null one earns a note.
 
 
 def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
-    """Choose the interval that suits the value."""
-    value, error = measured.value, measured.std_error
-    is_perfect = measured.measure.bounded and abs(value) > 1 - 1e-12
-    if abs(value) <= 1 + 1e-12 and (error == 0 or is_perfect) and not measured.measure.has_units:
-        return _without_error(measured, options)
-    if error == 0:
-        return wald(value, error, options, measured.df)
-    method = fisher_z if measured.measure.bounded else wald
-    centre, scale = measured.data.adjustment.centred(measured)
-    result = method(centre, scale, options, satterthwaite(measured))
+    """Return the default test and interval of a signed measure.
+
+    They are Fisher's for a bounded measure and Wald's for a slope, on Satterthwaite's degrees of
+    freedom, and are then checked against the standard error under independence. A value that is
+    perfect, or has a standard error of zero, gets a score interval if it has no units.
+    """
+    measure = measured.measure
+    value = measured.value
+    std_error = measured.std_error
+    is_perfect = measure.bounded and abs(value) > PERFECT
+    is_on_unit_scale = abs(value) <= 1 + _ROUNDING and not measure.has_units
+    if is_on_unit_scale and (std_error == 0 or is_perfect):
+        return _interval_without_error(measured, options)
+    if std_error == 0:
+        return wald(value, std_error, options, measured.df)
+
+    interval = fisher_z if measure.bounded else wald
+    centre, centre_error = measured.data.adjustment.centred(measured)
+    result = interval(centre, centre_error, options, satterthwaite_df(measured))
     if centre != value:
-        result = replace(result, estimate=value, debiased=value, std_error=error)
-    # Two rare answers that happen never to coincide have a tiny standard error, and would look
-    # clearly opposed. So the error under independence sets p, if that makes it less extreme.
-    null = _null_error(measured)
-    if not 0 < abs(value) < _DECISIVE * null:
+        result = replace(result, estimate=value, debiased=value, std_error=std_error)
+    return _checked_against_null_error(result, measured, options)
+
+
+def _checked_against_null_error(
+    result: Result, measured: Measured, options: InferenceOptions
+) -> Result:
+    """Let the standard error under independence set p, if that makes the value less extreme.
+
+    Two rare answers that happen never to coincide have a tiny standard error, and would otherwise
+    look clearly opposed.
+    """
+    value = measured.value
+    null_std_error = _null_std_error(measured)
+    if not 0 < abs(value) < _DECISIVE * null_std_error:
         return result
-    p_value = float(options.p_value(value / null, measured.df))
-    is_opposed = options.alternative == ("less" if value > 0 else "greater")
-    if (p_value > result.p_value) == is_opposed:
+
+    null_p = float(options.p_value(value / null_std_error, measured.df))
+    is_less_extreme = null_p > result.p_value
+    opposite_side = "less" if value > 0 else "greater"
+    if options.alternative == opposite_side:  # Then it is the smaller p that is less extreme.
+        is_less_extreme = not is_less_extreme
+    if not is_less_extreme:
         return result
-    is_surprise = null > 1.5 * error and result.p_value < 1 - options.confidence <= p_value
-    if is_surprise and measured.data.cells.design is not None:
+
+    is_much_larger = null_std_error > _MUCH_LARGER * measured.std_error
+    is_overturned = result.p_value < 1 - options.confidence <= null_p
+    if is_much_larger and is_overturned and measured.data.cells.design is not None:
         result = result.noted(note("by_larger_error"))
-    return by_null_error(result, null, measured.df, options, How.NULL_ERROR)
+    return with_null_error_test(result, null_std_error, measured.df, options, How.NULL_ERROR)
 
 
-def _null_error(measured: Measured) -> float:
-    """The standard error if source and target were independent, or zero if there is no formula."""
-    table, measure = measured.data.table, measured.measure
+def _null_std_error(measured: Measured) -> float:
+    """Return the standard error if source and target were independent, or 0 if it has no formula.
+
+    For a measure that counts pairs, let V be a layer's null variance of C - D, and B its
+    denominator. The error is √(Σ V) / Σ B. If the layers are weighted by their shares s of the
+    sample, it is √(Σ V (s / B)²).
+    """
+    table = measured.data.table
+    measure = measured.measure
     if not measure.counts_pairs:
-        kind = measure.products
-        return null_error(kind, measure.is_slope, measure.has_units, table) if kind else 0.0
-    ratio, variances = table.shared(measure.ratio), pair_counts(table).null_variance()
+        if measure.products is None:
+            return 0.0
+        return null_error(measure.products, measure.is_slope, measure.has_units, table)
+
+    ratio = table.shared(measure.ratio)
+    variances = pair_counts(table).null_variance()
     if measured.formula is measure:
         return math.sqrt(max(variances.sum(), 0)) / ratio.bottom.value.sum()
-    shares = ratio.shares(table.sizes).value
-    return math.sqrt(max(variances @ divide(shares / shares.sum(), ratio.bottom.value) ** 2, 0))
+    layer_sizes = ratio.shares(table.sizes).value
+    multipliers = divide(layer_sizes / layer_sizes.sum(), ratio.bottom.value)
+    return math.sqrt(max(variances @ multipliers**2, 0))
 
 
-def by_null_error(
-    result: Result, null: float, df: float, options: InferenceOptions, how: How
+def with_null_error_test(
+    result: Result, null_std_error: float, df: float, options: InferenceOptions, how: How
 ) -> Result:
-    """Test by this error, and move the interval's side toward zero so that it agrees.
+    """Test estimate / `null_std_error` as t on `df`, and make the interval agree with that test.
 
-    The variance is taken to run from its null value at zero to its estimated one.
+    Only the limit that faces zero moves, and only if zero is in question.
     """
-    value, spread = result.estimate, result.spread
-    p_value = float(options.p_value(value / null, df))
-    if not 0 < abs(value) < _DECISIVE * null:
+    estimate = result.estimate
+    p_value = float(options.p_value(estimate / null_std_error, df))
+    if not 0 < abs(estimate) < _DECISIVE * null_std_error:
         return result.tested(p_value, how)
-    side, distance = "below" if value > 0 else "above", abs(spread.centre)
-    own, at_zero = getattr(spread, side), null * widening(options, df) * distance / abs(value)
-    slope = options.critical() * (at_zero**2 - own**2) / distance
-    scale = float(np.median([own, at_zero, slope / 2 + math.hypot(slope / 2, own)]))
-    below, above = (scale, spread.above) if value > 0 else (spread.below, scale)
-    spread = replace(spread, below=below, above=above)
-    moved = from_spread(value, result.std_error, p_value, spread, options, result.interval or how)
+
+    spread = result.spread
+    distance = abs(spread.centre)
+    # The last factor carries the error to the spread's scale, which may be Fisher's z.
+    null_scale = null_std_error * t_widening(options, df) * distance / abs(estimate)
+    if estimate > 0:
+        below = _scale_toward_zero(spread.below, null_scale, distance, options)
+        spread = replace(spread, below=below)
+    else:
+        above = _scale_toward_zero(spread.above, null_scale, distance, options)
+        spread = replace(spread, above=above)
+    interval = result.interval or how
+    moved = result_from_spread(estimate, result.std_error, p_value, spread, options, interval)
     return moved.tested(p_value, how).noted(result.notes)
 
 
-def satterthwaite(measured: Measured) -> float:
-    """The degrees of freedom: few, if a few observations carry most of the variance."""
+def _scale_toward_zero(
+    scale: float, null_scale: float, distance: float, options: InferenceOptions
+) -> float:
+    """Return the standard deviation s that holds at the interval's limit on the side of zero.
+
+    The variance is taken to run in a line from scale² at the estimate to null_scale² at zero, which
+    is `distance` away. The limit lies z·s from the estimate, so s is the positive root of
+
+        s² = scale² + b·s,    b = z (null_scale² - scale²) / distance.
+
+    It is kept between the two scales.
+    """
+    b = options.critical() * (null_scale**2 - scale**2) / distance
+    root = b / 2 + math.hypot(b / 2, scale)
+    return float(np.median([scale, null_scale, root]))
+
+
+def satterthwaite_df(measured: Measured) -> float:
+    """Return Satterthwaite's degrees of freedom, which are few if the variance rests on few people.
+
+    With u the square of an observation's weighted influence, and sums over the observations,
+
+        df = 2 / (Σ u² / (Σ u)² - 1 / n),
+
+    which is 2n / (kurtosis - 1). It is at most n - 1, counts as infinite from `_LARGE_DF`, and
+    never exceeds `measured.df`. A clustered design simply keeps `measured.df`.
+    """
     cells = measured.data.cells
-    if (cells.design is not None and cells.design.clustered) or not measured.std_error:
+    is_clustered = cells.design is not None and cells.design.clustered
+    if is_clustered or measured.std_error == 0:
         return measured.df
-    own = cells.own_weight
-    squares, many = (measured.influence * own / measured.std_error) ** 2, cells.weight / own
-    total = many @ squares
-    unevenness = float(many @ squares**2 / total**2) - 1 / cells.n
-    df = min(2 / max(unevenness, 1e-12), cells.n - 1)
-    return min(measured.df, df if df < _LARGE_DF else np.inf)
+    own_weight = cells.own_weight
+    squares = (measured.influence * own_weight / measured.std_error) ** 2
+    n_in_cell = cells.weight / own_weight
+    total = n_in_cell @ squares
+    relative_variance = float(n_in_cell @ squares**2 / total**2) - 1 / cells.n
+    df = min(2 / max(relative_variance, _ROUNDING), cells.n - 1)
+    if df < _LARGE_DF:
+        return min(measured.df, df)
+    return measured.df
 
 
-def _without_error(measured: Measured, options: InferenceOptions) -> Result:
-    """Take the scale from the null hypothesis, by a permutation test where there is one."""
-    cells, value = measured.data.cells, measured.value
-    scale = bound_scale(measured)
-    table = measured.data.table
+def _interval_without_error(measured: Measured, options: InferenceOptions) -> Result:
+    """Return a score interval, for a value whose own standard error is zero or all but.
+
+    Its scale comes from a permutation test where there is one, and otherwise from `error_bound`.
+    """
+    cells = measured.data.cells
+    scale = error_bound(measured)
     # Where even the bound is decisive, shuffling a large table would be slow and add nothing.
-    is_open = abs(value) < 5 * scale
-    if value and is_open and table.is_layered and cells.design is None and cells.n <= MOST_SHUFFLED:
-        sided = options.alternative != "two-sided"
-        toward = (
-            replace(options, alternative="greater" if value > 0 else "less") if sided else options
-        )
-        p_value = permutation_p(table, measured.formula, toward)
-        # A simulation cannot show a p-value below 1 / n_resamples, but the bound can.
-        if p_value != 1 / (1 + options.n_resamples):
-            scale = np.inf
-        deviate = -special.ndtri(p_value / (1 if sided else 2))
-        scale = min(scale, abs(value) / max(deviate, 1e-6))
+    is_in_doubt = 0 < abs(measured.value) < _DECISIVE_BOUNDS * scale
+    is_simple_sample = cells.design is None
+    can_shuffle = measured.data.table.is_layered and is_simple_sample and cells.n <= MOST_SHUFFLED
+    if is_in_doubt and can_shuffle:
+        scale = _permutation_scale(measured, scale, options)
     return score_interval(measured, scale, options).noted(note("accidental_zero_error"))
 
 
-def bound_scale(measured: Measured) -> float:
-    """Goodman, Kruskal and Quade's bound on the standard error where the true value is zero."""
-    table, cells, measure = measured.data.table, measured.data.cells, measured.measure
-    design, n = cells.design, table.effective_n
-    n = min(cells.n, float(design.drawn.sum())) if design and design.clustered else n
+def _permutation_scale(measured: Measured, bound: float, options: InferenceOptions) -> float:
+    """Return the standard error at which a normal test would give the permutation test's p-value.
+
+    That is |value| / Φ⁻¹(1 - p / 2) if the test is two-sided. A one-sided test is made in the
+    direction of the value, and has p in place of p / 2.
+    """
+    value = measured.value
+    if options.alternative != "two-sided":
+        options = replace(options, alternative="greater" if value > 0 else "less")
+    p_value = permutation_p(measured.data.table, measured.formula, options)
+    deviate = -special.ndtri(p_value / options.n_tails)
+    scale = abs(value) / max(deviate, 1e-6)  # A large p gives a deviate of zero or less.
+    # A simulation cannot show a p-value below its floor, but the bound can.
+    if p_value == 1 / (1 + options.n_resamples):
+        return min(bound, scale)
+    return scale
+
+
+def error_bound(measured: Measured) -> float:
+    """Return Goodman, Kruskal and Quade's bound on the standard error where the true value is zero.
+
+    It is √(2 / (n·s)), where s is the measure's denominator as a share of all pairs, or 1 if it
+    counts no pairs. Here n is Kish's effective size, or in a clustered design the clusters.
+    """
+    table = measured.data.table
+    cells = measured.data.cells
+    measure = measured.measure
+    if cells.design is not None and cells.design.clustered:
+        n = min(cells.n, float(cells.design.drawn.sum()))
+    else:
+        n = table.effective_n
     all_pairs = (cells.weight.sum() ** 2 - np.sum(cells.weight * cells.own_weight)) / 2
-    relevant = float(measure.ratio(table).bottom.total()) if measure.counts_pairs else all_pairs
-    return float(np.sqrt(2 * all_pairs / (n * relevant)))
+    relevant_pairs = all_pairs
+    if measure.counts_pairs:
+        relevant_pairs = float(measure.ratio(table).bottom.total())
+    return float(np.sqrt(2 * all_pairs / (n * relevant_pairs)))
 
 
 def score_interval(measured: Measured, scale: float, options: InferenceOptions) -> Result:
-    """Every θ with (estimate - θ)² <= z² scale² (1 - θ²), and the test of θ = 0 that agrees."""
-    value, reach = measured.value, options.critical()
+    """Return the score interval of a value whose variance is scale² (1 - θ²) when the truth is θ.
+
+    It holds every θ with (value - θ)² <= k (1 - θ²), where k = (t·scale)². So its limits are
+
+        (value ± √(k (1 + k - value²))) / (1 + k).
+
+    The test of θ = 0 that agrees with it takes value / scale as t.
+    """
+    value = measured.value
     k = (options.critical(measured.df) * scale) ** 2
     root = np.sqrt(max(k * (1 + k - value**2), 0))
     low, high = np.clip([(value - root) / (1 + k), (value + root) / (1 + k)], -1, 1)
-    spread = Spread(
-        value, max(value - low, 0) / reach, max(high - value, 0) / reach, limits=(-1, 1)
-    )
+    z = options.critical()
+    below = max(value - low, 0) / z
+    above = max(high - value, 0) / z
+    spread = Spread(value, below, above, limits=(-1, 1))
     p_value = float(options.p_value(value / scale, measured.df))
-    return from_spread(value, measured.std_error, p_value, spread, options, How.BOUND)
+    return result_from_spread(value, measured.std_error, p_value, spread, options, How.BOUND)

@@ -1,6 +1,11 @@
-"""Unsigned measures are biased upward, so their intervals are built on a debiased value."""
+"""Unsigned measures are biased upward, so their intervals are built on a debiased value.
+
+See "Unsigned measures" under "The default" in docs/formulas.md. A cell is called lone if it rests
+on one observation, or in a clustered design on one cluster.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,135 +14,249 @@ from pathcat.data.cells import Cells
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import How, Result, Spread
-from pathcat.inference.single.intervals import from_spread, widening
+from pathcat.inference.single.intervals import result_from_spread, t_widening
 from pathcat.inference.single.mode_bias import CLEAR, TIED, TYPICAL, optimism
 from pathcat.inference.variance.jackknife import jackknife
 from pathcat.measures import Table
 from pathcat.measures.modelled.fitted_errors import Loss
-from pathcat.notes import Notes, note
+from pathcat.notes import note
 
 # Where the interval stops holding its level. These are judgements, which the simulations of
 # docs/calibration.md check; no theory gives them.
-_LEAST_PER_ROW = 5  # Cochran's rule for expected counts.
-_FEWEST_TO_BE_ALONE = 10
-_MANY_LONE, _SOME_LONE = 1 / 3, 1 / 30  # Shares of the cells.
-_MUCH_BIAS, _CLEAR_INDEX = 4, 6  # Standard errors.
+_LEAST_PER_ROW = 5  # Observations to a row, on average: Cochran's rule for expected counts.
+_MOST_ALONE = 1 / 2  # The share with a row to themselves, past which there is no interval...
+_FEWEST_TO_BE_ALONE = 10  # ...in a sample of at least this many.
+_MANY_LONE = 1 / 3  # The share of lone cells past which a table is thin.
+_SOME_LONE = 1 / 30  # The share past which it is thin if there is also much bias...
+_MUCH_BIAS = 4  # ...which is this many standard errors.
 _MOST_UNSEEN = 4  # Times the jackknife's bias; the odds are infinite if every cell is lone.
+
+# When a result earns a note. These are judgements too.
+_CLEAR_INDEX = 6  # Standard errors from zero, within which an index counts as biased.
+_MUCH_CHANCE = 1 / 4  # It also does if chance would give more than this share of it.
+_INFLATED = 2  # Times the linearised variance, past which that of replicate weights is inflated.
+
+
+class _Bias(NamedTuple):
+    """A value's likely bias, the least and most that it can be, and the noise around it."""
+
+    likely: float
+    least: float
+    most: float
+    std_error: float
 
 
 def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
-    """The debiased value and its interval, with no p-value yet."""
-    value, measure, cells = measured.value, measured.measure, measured.data.cells
-    reach = options.critical(measured.df)
-    lone, has_layers = _lone_share(cells), measured.data.table.layers.size > 1
-    if _alone_share(measured.data.table, cells.count) > 1 / 2 and cells.n >= _FEWEST_TO_BE_ALONE:
-        why = note("all_bias", "model_controls" if has_layers else "merge_levels")
-        return Result(value, measured.std_error, notes=why, spread=Spread(value))
-    if measure.loss is Loss.GUESSES:
-        bias, least, most, error = _lambda_bias(measured)
-    elif found := jackknife(measured, 2 if measure.square_root else 1):
-        # The jackknife cannot see empty cells; the odds of a lone one show how many there may be.
-        unseen = lone / max(1 - lone, 1 / _MOST_UNSEEN)
-        (bias, error), least, most = found, found[0], found[0] + abs(found[0]) * unseen
+    """Return an unsigned measure's debiased value and its interval, with no p-value yet.
+
+    The bias is the jackknife's, or for lambda that of the modes. If most observations have a row
+    of the table to themselves, or the table is too large for the jackknife, there is only a note.
+    """
+    value = measured.value
+    cells = measured.data.cells
+    table = measured.data.table
+    t = options.critical(measured.df)
+    lone_share = _share_of_lone_cells(cells)
+    has_layers = table.layers.size > 1
+    if _share_alone_in_row(table, cells.count) > _MOST_ALONE and cells.n >= _FEWEST_TO_BE_ALONE:
+        reason = note("all_bias", "model_controls" if has_layers else "merge_levels")
+        return Result(value, measured.std_error, notes=reason, spread=Spread(value))
+
+    bias: _Bias | None
+    if measured.measure.loss is Loss.GUESSES:
+        bias = _lambda_bias(measured)
     else:
+        bias = _jackknife_bias(measured, lone_share)
+    if bias is None:
         return Result(value, measured.std_error, notes=note("no_jackknife"), spread=Spread(value))
-    plain = value**2 if measure.square_root else value
-    centre = plain - bias
-    low, high = plain - most - reach * error, max(plain - least, 0) + reach * error
-    # At either end of the scale the error is zero, yet a few more cases would move the value.
-    nudge = reach**2 / (_outside_modes(measured.data.table, cells.count) + reach**2)
-    low, high = min(low, 1 - nudge), max(high, nudge)
-    if measure.square_root:
-        centre, low, high = np.sqrt(np.maximum([centre, low, high], 0)).tolist()
-    is_thin = lone > _MANY_LONE or cells.n < _LEAST_PER_ROW * measured.data.table.rows.size
-    # In small cells the jackknife misses some of the bias, which tells if that dwarfs the noise.
-    is_thin |= not measure.jackknife_sees_all and lone > _SOME_LONE and bias > _MUCH_BIAS * error
+
+    low, centre, high = _debiased_limits(measured, bias, t)
     result = between_limits(measured, low, centre, high, options)
-    thin = note("thin_for_interval") if has_layers else note("thin_table")
-    return result.noted(thin * bool(is_thin), _inflated(measured))
+    if _is_thin(measured, bias, lone_share):
+        result = result.noted(note("thin_for_interval" if has_layers else "thin_table"))
+    if _has_inflated_error(measured):
+        result = result.noted(note("inflated_error"))
+    return result
 
 
-def _inflated(measured: Measured) -> Notes:
-    if (replication := measured.data.cells.replication) is None:
-        return ()
-    linear = float(replication.covariance(measured.linear_distances))
-    return note("inflated_error") * (measured.std_error**2 > 2 * linear > 0)
+def _debiased_limits(measured: Measured, bias: _Bias, t: float) -> tuple[float, float, float]:
+    """Return the lower limit, the debiased value and the upper limit.
+
+    With SE the noise around the bias, they are
+
+        value - most bias - t·SE,    value - likely bias,    max(value - least bias, 0) + t·SE.
+
+    For a measure that is a square root, such as Cramér's V, all this is done on its square.
+    """
+    is_root = measured.measure.square_root
+    value = measured.value**2 if is_root else measured.value
+    centre = value - bias.likely
+    low = value - bias.most - t * bias.std_error
+    high = max(value - bias.least, 0) + t * bias.std_error
+
+    # At either end of the scale the error is zero, yet a few more cases would move the value.
+    # So the interval reaches at least t² / (m + t²) from each end, for m cases outside the modes.
+    n_outside_modes = _weight_outside_modes(measured.data.table, measured.data.cells.count)
+    least_width = t**2 / (n_outside_modes + t**2)
+    low = min(low, 1 - least_width)
+    high = max(high, least_width)
+
+    if is_root:
+        low, centre, high = np.sqrt(np.maximum([low, centre, high], 0)).tolist()
+    return low, centre, high
 
 
-def _alone_share(table: Table, count: Floats) -> float:
-    """The share of observations with a row to themselves, in layers where the target varies."""
-    matters = table.layers.spread(table.shapes[1] > 1)
-    return float(divide(count @ (matters & (table.rows.total(count) == 1)), count @ matters))
+def _jackknife_bias(measured: Measured, lone_share: float) -> _Bias | None:
+    """Return the jackknife's bias, or None if the table is too large for it.
+
+    The jackknife cannot see empty cells; the odds of a lone one show how many there may be. So the
+    most that the bias can be is bias + |bias| · odds, where the odds are at most `_MOST_UNSEEN`.
+    """
+    power = 2 if measured.measure.square_root else 1
+    jackknifed = jackknife(measured, power)
+    if jackknifed is None:
+        return None
+    bias = jackknifed.bias
+    odds = lone_share / max(1 - lone_share, 1 / _MOST_UNSEEN)
+    most = bias + abs(bias) * odds
+    return _Bias(likely=bias, least=bias, most=most, std_error=jackknifed.std_error)
+
+
+def _lambda_bias(measured: Measured) -> _Bias:
+    """Return the range of lambda's bias, and the noise around it.
+
+    Lambda is 1 - E₁ / E₀. A sample's largest count overstates the true mode's, so both counts of
+    errors are too small: E₁ by a multiple of the `optimism` R of the rows' modes, and E₀ by a
+    multiple of the optimism L of the layers' modes. So
+
+        bias = (E₁ + a·R) / (E₀ + TYPICAL·L) - E₁ / E₀.
+
+    The multiple a depends on how close a mode's rivals truly are. No estimate of that is unbiased,
+    so it runs from CLEAR to TIED, and the interval spans the range.
+    """
+    table = measured.data.table
+    cells = measured.data.cells
+    variances = cells.weight * cells.own_weight
+    in_rows = optimism(table.rows, table.weight, variances)
+    columns = table.columns
+    in_layers = optimism(
+        columns.within(table.layers), columns.sum(table.weight), columns.sum(variances)
+    )
+
+    errors_without_source = _weight_outside_modes(table, table.weight)
+    error_ratio = 1 - measured.value
+    errors_with_source = error_ratio * errors_without_source
+    corrected_without = errors_without_source + TYPICAL * in_layers.mean
+
+    def bias(multiple: float) -> float:
+        corrected_with = errors_with_source + multiple * in_rows.mean
+        return corrected_with / corrected_without - error_ratio
+
+    # The influence misses the chance that a mode changes, which is all the noise at lambda = 0.
+    std_error = max(measured.std_error, np.sqrt(in_rows.variance) / errors_without_source)
+    return _Bias(likely=bias(TYPICAL), least=bias(CLEAR), most=bias(TIED), std_error=std_error)
+
+
+def _is_thin(measured: Measured, bias: _Bias, lone_share: float) -> bool:
+    """Return whether the table is too thin for the interval to be sure of its level."""
+    n_rows = measured.data.table.rows.size
+    if lone_share > _MANY_LONE or measured.data.cells.n < _LEAST_PER_ROW * n_rows:
+        return True
+    if measured.measure.jackknife_sees_all:
+        return False
+    # In small cells the jackknife misses some of the bias, which tells if that dwarfs the noise.
+    return lone_share > _SOME_LONE and bias.likely > _MUCH_BIAS * bias.std_error
+
+
+def _has_inflated_error(measured: Measured) -> bool:
+    """Return whether replicate weights give a far larger variance than the influences would."""
+    replication = measured.data.cells.replication
+    if replication is None:
+        return False
+    linear_variance = float(replication.covariance(measured.linear_distances))
+    return measured.std_error**2 > _INFLATED * linear_variance > 0
+
+
+def _share_alone_in_row(table: Table, count: Floats) -> float:
+    """Return the share of observations with a row to themselves, where their layer's target varies.
+
+    `count` is (n_cells,).
+    """
+    _, n_columns = table.shapes
+    target_varies = table.layers.spread(n_columns > 1)
+    is_alone = table.rows.total(count) == 1
+    return float(divide(count @ (target_varies & is_alone), count @ target_varies))
+
+
+def _share_of_lone_cells(cells: Cells) -> float:
+    """Return the share of cells that rest on one draw: one observation, or one cluster."""
+    if cells.design is not None and cells.design.clustered:
+        # SciPy sorts `totals` in place to compare it, which moves the last bits of later sums.
+        clusters_in_cell = (cells.design.totals > 0).sum(axis=0)
+        return float(np.mean(clusters_in_cell == 1))
+    return float(np.mean(cells.count == 1))
+
+
+def _weight_outside_modes(table: Table, weight: Floats) -> float:
+    """Return how much of the `weight`, (n_cells,), is outside its layer's mode of the target."""
+    column_totals = table.columns.sum(weight)
+    mode_totals = table.columns.within(table.layers).max(column_totals)
+    return float(weight.sum() - mode_totals.sum())
 
 
 def between_limits(
     measured: Measured, low: float, centre: float, high: float, options: InferenceOptions
 ) -> Result:
-    """The result for a debiased centre and its limits."""
-    value, limits = measured.value, (0, 1 if measured.measure.bounded else np.inf)
+    """Return the result for a debiased `centre` and its limits, with no p-value yet.
+
+    The limits are clipped to the measure's scale. A note says if over half of the value is bias.
+    """
+    value = measured.value
+    highest = 1 if measured.measure.bounded else np.inf
     below, above = np.maximum([centre - low, high - centre], 0) / options.critical()
-    spread = Spread(centre, below, above, limits=limits)
-    result = from_spread(value, measured.std_error, np.nan, spread, options, How.DEBIASED)
-    return replace(result, debiased=centre).noted(
-        note("mostly_bias") * bool(value > 0 and centre < value / 2)
-    )
+    spread = Spread(centre, below, above, limits=(0, highest))
+    result = result_from_spread(value, measured.std_error, np.nan, spread, options, How.DEBIASED)
+    result = replace(result, debiased=centre)
+    if value > 0 and centre < value / 2:
+        return result.noted(note("mostly_bias"))
+    return result
 
 
 def index_interval(measured: Measured, options: InferenceOptions) -> Result:
-    """An interval for Agresti's tau or R², whose lower limit allows for what chance would give."""
-    value, error = measured.value, measured.std_error
-    scale = max(error * widening(options, measured.df), 1 / measured.data.cells.n)
-    spread = Spread(value, scale, scale, limits=(0, 1))
-    result = from_spread(value, error, np.nan, spread, options, How.DEBIASED)
-    power, chance = 1 if measured.measure.is_share_of_variance else 2, _by_chance(measured)
-    low = max(result.conf_low**power - chance, 0) ** (1 / power)
-    is_biased = value < _CLEAR_INDEX * scale or chance > value**power / 4
-    return replace(result, conf_low=low, debiased=np.nan).noted(
-        note("biased_index") * bool(is_biased)
-    )
+    """Return an interval for Agresti's tau or R², whose lower limit allows for what chance gives.
 
-
-def _by_chance(measured: Measured) -> float:
-    """About what the squared index would be if no source had any effect."""
-    table, cells = measured.data.table, measured.data.cells
-    n, sources = table.effective_n, len(table.sources)
-    if measured.measure.adjusts_linearly:
-        return float(sources / n)
-    # Each pattern of signs has its own majority to find, among its part of the pairs.
-    pairs = float(table.shared(measured.measure.ratio).bottom) * (n / cells.weight.sum()) ** 2
-    return float(sources / n + (3**sources - 1) / 2 / pairs)
-
-
-def _lone_share(cells: Cells) -> float:
-    """The share of cells that rest on one draw: one observation, or one cluster."""
-    if cells.design is not None and cells.design.clustered:
-        return float(np.mean((cells.design.totals > 0).sum(axis=0) == 1))
-    return float(np.mean(cells.count == 1))
-
-
-def _outside_modes(table: Table, weight: Floats) -> float:
-    """The weight that lies outside the mode of its layer."""
-    modes = table.columns.within(table.layers).max(table.columns.sum(weight))
-    return float(weight.sum() - modes.sum())
-
-
-def _lambda_bias(measured: Measured) -> tuple[float, float, float, float]:
-    """Lambda's likely bias, the least and most that it can be, and the noise around it.
-
-    A sample's largest count overstates the true mode's by an amount that depends on how close its
-    rivals truly are. No estimate of that is unbiased, so the interval spans the range.
+    It starts as value ± max(t·SE, z / n), within [0, 1]. What chance would give, c, is on the scale
+    of a squared correlation. So the lower limit becomes low - c for an index on that scale, such
+    as R², and √(low² - c) for Agresti's tau. There is no p-value yet.
     """
-    table, cells = measured.data.table, measured.data.cells
-    noise = cells.weight * cells.own_weight
-    in_rows, row_noise = optimism(table.rows, table.weight, noise)
-    levels, columns = table.columns.within(table.layers), table.columns
-    in_layers, _ = optimism(levels, columns.sum(table.weight), columns.sum(noise))
-    errors = _outside_modes(table, table.weight)
-    rest = 1 - measured.value
+    value = measured.value
+    std_error = measured.std_error
+    scale = max(std_error * t_widening(options, measured.df), 1 / measured.data.cells.n)
+    spread = Spread(value, scale, scale, limits=(0, 1))
+    result = result_from_spread(value, std_error, np.nan, spread, options, How.DEBIASED)
 
-    def bias(rows: float, layers: float) -> float:
-        return (rest * errors + rows * in_rows) / (errors + layers * in_layers) - rest
+    power = 1 if measured.measure.is_share_of_variance else 2
+    by_chance = _index_by_chance(measured)
+    low = max(result.conf_low**power - by_chance, 0) ** (1 / power)
+    result = replace(result, conf_low=low, debiased=np.nan)
+    if value < _CLEAR_INDEX * scale or by_chance > _MUCH_CHANCE * value**power:
+        return result.noted(note("biased_index"))
+    return result
 
-    # The influence misses the chance that a mode changes, which is all the noise at lambda = 0.
-    error = max(measured.std_error, np.sqrt(row_noise) / errors)
-    return bias(TYPICAL, TYPICAL), bias(CLEAR, TYPICAL), bias(TIED, TYPICAL), error
+
+def _index_by_chance(measured: Measured) -> float:
+    """Return about what an index would be, on the scale of R², if no source had any effect.
+
+    For k sources and Kish's effective size n, that is k / n for R². Agresti's indices add
+    (3^k - 1) / 2U, for U pairs that are untied on the target: each pattern of signs, with its
+    opposite, has its own majority to find among its part of the pairs.
+    """
+    table = measured.data.table
+    n = table.effective_n
+    n_sources = len(table.sources)
+    if measured.measure.adjusts_linearly:
+        return float(n_sources / n)
+    weighted_pairs = float(table.shared(measured.measure.ratio).bottom)
+    n_pairs = weighted_pairs * (n / measured.data.cells.weight.sum()) ** 2
+    n_patterns = (3**n_sources - 1) / 2
+    return float(n_sources / n + n_patterns / n_pairs)

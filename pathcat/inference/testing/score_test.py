@@ -1,4 +1,4 @@
-"""The test of some terms of a working model."""
+"""The score test of some terms that could be added to a working model."""
 
 from typing import NamedTuple
 
@@ -20,28 +20,39 @@ class TermsTest(NamedTuple):
 
 
 def terms_test(pulls: Pulls, measured: Measured) -> TermsTest:
-    """Refer the sum of squared pulls to their observed covariance, as Rao and Scott do.
+    """Refer the sum of squared scores to their observed covariance, as Rao and Scott do.
 
-    So neither the design nor a working model that is somewhat wrong upsets the test.
+    The scores s, (df,), are uncorrelated and of variance 1 if the model is right and the sample
+    simple. Their influences, (df, n_cells), give the covariance V that they do have. The design
+    effect is tr(V) / df, the statistic is sᵀs over that, and p is from `sum_of_squares_p`. So
+    neither the design nor a working model that is somewhat wrong upsets the test.
     """
-    cells, table, n = measured.data.cells, measured.data.table, units_of(measured.data)
-    df, influences, unused = len(pulls.values), pulls.influences, max(n - pulls.terms_used, 1)
-    if not df:
+    cells = measured.data.cells
+    table = measured.data.table
+    n = model_sample_size(measured.data)
+    df = len(pulls.values)
+    if df == 0:
         return TermsTest(np.nan, 0, np.nan, 1.0)
-    # A fit shrinks its residuals, the more so the heavier their weight. This is HC3's allowance.
-    heaviness = cells.own_weight * n / cells.weight.sum() if n < cells.n else 1.0
-    influences = influences * (1 + heaviness * (n / unused - 1))
-    if table.spent_df:
+
+    # A fit shrinks its residuals, the more so the heavier their weight. This is HC3's allowance:
+    # with equal weights and k terms, it multiplies them by n / (n - k).
+    n_unused = max(n - pulls.terms_used, 1)
+    relative_weight = cells.own_weight * n / cells.weight.sum() if n < cells.n else 1.0
+    influences = pulls.influences * (1 + relative_weight * (n / n_unused - 1))
+    if table.spent_df:  # Some terms belong to the clusters, and shrink their residuals further.
         influences = influences * table.inflation
-    influences = influences - (influences @ cells.weight / cells.weight.sum())[:, None]
-    spread = covariance(cells, [(row, None) for row in influences])
-    squares, inflation = float(pulls.values @ pulls.values), float(np.trace(spread)) / df
-    left = min(measured.df, unused)
-    return TermsTest(
-        squares / inflation, df, sum_of_squares_p(squares, spread, df, left), inflation
-    )
+    means = influences @ cells.weight / cells.weight.sum()
+    influences = influences - means[:, None]
+    score_covariance = covariance(cells, [(row, None) for row in influences])
+
+    sum_of_squares = float(pulls.values @ pulls.values)
+    design_effect = float(np.trace(score_covariance)) / df
+    design_df = min(measured.df, n_unused)
+    statistic = sum_of_squares / design_effect
+    p_value = sum_of_squares_p(sum_of_squares, score_covariance, df, design_df)
+    return TermsTest(statistic, df, p_value, design_effect)
 
 
-def units_of(data: Tabulated) -> float:
-    """The people against whom a model's terms are set: under weights, their effective number."""
-    return data.table.models.n if data.cells.design else data.cells.n
+def model_sample_size(data: Tabulated) -> float:
+    """Return the n against which a model's terms are set: under weights, the effective number."""
+    return data.cells.n if data.cells.design is None else data.table.models.n

@@ -9,32 +9,47 @@ from pathcat.data.cells import Cells
 
 # The residuals of the clusters that matter are fitted to themselves, which costs one degree of
 # freedom, and shrinks their variance by about as much as another half would allow for.
-_SPENT = 1.5
+_SPENT_DF = 1.5
 
 
 def degrees_of_freedom(cells: Cells) -> float:
-    """Those of the survey design; a simple random sample is treated as large."""
+    """Return the survey design's degrees of freedom, or infinity for a simple random sample."""
     return np.inf if cells.design is None else cells.design.df
 
 
 def leverage(cells: Cells, codes: Ints, is_ordered: bool) -> Floats:
-    """How much an observation of each cell stands out on a variable, as a squared distance."""
-    sizes = np.bincount(codes, cells.weight)
-    squares = (midranks(sizes) - 0.5) ** 2 if is_ordered else divide(sizes.sum(), sizes) - 1
-    return np.maximum(squares, 0)[codes]
+    """Return how much an observation of each cell stands out on a variable, as a squared distance.
+
+    It is (midrank - 1/2)² for an ordered variable, and 1 / p - 1 for a nominal one whose level has
+    the share p. The variable's `codes` and the result are (n_cells,).
+    """
+    level_sizes = np.bincount(codes, cells.weight)
+    if is_ordered:
+        by_level = (midranks(level_sizes) - 0.5) ** 2
+    else:
+        by_level = divide(level_sizes.sum(), level_sizes) - 1
+    return np.maximum(by_level, 0)[codes]
 
 
 def effective_df(cells: Cells, leverages: Iterable[Floats]) -> float:
-    """The design's degrees of freedom, or fewer if under half its clusters hold the leverage.
+    """Return the design's degrees of freedom, or fewer if under half its clusters hold a leverage.
 
-    An exposure found in 3 clusters of 30 is a comparison of those 3 with the rest. The count is
-    Carter, Schnepel and Steigerwald's effective number of clusters.
+    An exposure found in 3 clusters of 30 is a comparison of those 3 with the rest. Each of the
+    `leverages`, (n_cells,), is totalled with its weights in each cluster. From those totals L,
+    Carter, Schnepel and Steigerwald's effective number of clusters is (Σ L)² / Σ L². The degrees of
+    freedom are the least such number, less `_SPENT_DF`, and at least 1.
     """
-    df, design = degrees_of_freedom(cells), cells.design
+    df = degrees_of_freedom(cells)
+    design = cells.design
     if design is None or not design.clustered:
         return df
-    occupied = np.count_nonzero(np.diff(design.totals.indptr))
-    for shares in (design.totals @ part for part in leverages):
-        if shares.any() and (count := shares.sum() ** 2 / (shares @ shares)) < occupied / 2:
-            df = min(df, max(float(count) - _SPENT, 1))
+    cells_in_cluster = np.diff(design.totals.indptr)
+    n_occupied = np.count_nonzero(cells_in_cluster)
+    for by_cell in leverages:
+        by_cluster = design.totals @ by_cell
+        if not by_cluster.any():
+            continue
+        n_effective = by_cluster.sum() ** 2 / (by_cluster @ by_cluster)
+        if n_effective < n_occupied / 2:
+            df = min(df, max(float(n_effective) - _SPENT_DF, 1))
     return df

@@ -1,103 +1,181 @@
-"""The joint covariance of estimates, from the cross-products of their influences."""
+"""The joint covariance of estimates, from the cross-products of their influences.
+
+See "Standard errors" in docs/formulas.md.
+"""
 
 import itertools
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Ints, blocks, divide
 from pathcat.data.cells import Cells
+from pathcat.data.design import Design
 from pathcat.notes import Notes, note
 
 NEGLIGIBLE = 1e-13  # A standard error below this is rounding noise.
-_LARGE_TABLE = 4_000_000
 
-# Centred influences on a smaller table, and each cell's place in it (None: the cells themselves).
+# These choose how the cross-products are summed. They are judgements of speed and memory.
+_MANY_PER_MARGIN = 8  # Estimates to a margin, past which it can pay to cross the margins.
+_LARGE_TABLE = 4_000_000  # The cells that two crossed margins may have, if the sample has few.
+_NUMBERS_PER_BLOCK = 60_000  # About half a megabyte, so that a block stays in the cache.
+_FEWEST_CELLS_PER_BLOCK = 2_000  # With fewer, the loop over the blocks would take the time.
+
+# One estimate's centred influences on the cells of a margin, (n_margin_cells,), and the place in
+# that margin of each of the sample's cells, (n_cells,). None: the margin is the sample itself.
 Influence: TypeAlias = tuple[Floats, Ints | None]
 
 
+class _Stack(NamedTuple):
+    """The influences of consecutive estimates that share a margin."""
+
+    values: Floats  # (n_estimates, n_margin_cells)
+    places: Ints | None  # As in `Influence`.
+
+
 def why_no_errors(cells: Cells) -> Notes:
-    """Why the sample gives no standard errors, if that is so."""
+    """Return a note on why the sample gives no standard errors, or no notes if it gives them."""
     if not cells.whole:
         return note("no_sample_size")
-    return note("one_cluster") if cells.design is not None and cells.design.df < 1 else ()
+    if cells.design is not None and cells.design.df < 1:
+        return note("one_cluster")
+    return ()
 
 
 def covariance(cells: Cells, influences: Sequence[Influence]) -> Floats:
-    """The covariance matrix of the estimates. It is NaN if the sample gives none."""
+    """Return the covariance matrix of some estimates, (n_estimates, n_estimates).
+
+    Let g be the vector of a cell's influences. In a simple random sample the covariance is
+    Σ w·ggᵀ, over the cells. With replicate weights it is Σ m·ddᵀ, over the replicates, where m is
+    the multiplier and d = Σ (replicate weight - w)·g. For strata and clusters, see
+    `_design_covariance`. It is NaN if the sample gives no standard errors.
+    """
     if why_no_errors(cells):
         return np.full((len(influences), len(influences)), np.nan)
     design = cells.design
     if design is None:
         return _cross_products(influences, cells.weight)
-    if design.replication:
-        on_cells = np.array([_on_cells(part, slice(None)) for part in influences])
-        return design.replication.covariance(
-            (design.replication.totals - cells.weight) @ on_cells.T
-        )
-    # As in R's survey package: n/(n - 1) times the spread of the units' totals in each stratum.
-    factor = design.strata.spread(design.factors)
-    totals = np.array([design.totals @ _on_cells(part, slice(None)) for part in influences])
+    if design.replication is not None:
+        on_cells = np.array([_on_cells(influence) for influence in influences])
+        distances = (design.replication.totals - cells.weight) @ on_cells.T
+        return design.replication.covariance(distances)
+    return _design_covariance(design, influences)
+
+
+def _design_covariance(design: Design, influences: Sequence[Influence]) -> Floats:
+    """Return the linearised covariance under strata and clusters, as in R's survey package.
+
+    Let T be the total of the weighted influences in a cluster, or those of one observation if
+    there are no clusters. A stratum in which m of them were drawn adds
+
+        m / (m - 1) · Σ (T - mean T)(T - mean T)ᵀ.
+
+    `Design.factors` and `Design.centring` say what a stratum of one adds.
+    """
+    strata = design.strata
+    factors = strata.spread(design.factors)
+    # (n_estimates, n_units), where a unit is a cluster, or else a whole stratum.
+    totals = np.array([design.totals @ _on_cells(influence) for influence in influences])
     if design.clustered:
-        centred = totals - design.strata.spread(design.strata.sum(totals) * design.centring)
-        return (centred * factor) @ centred.T
-    squares = _cross_products(influences, factor @ design.squares)
-    return squares - (totals * factor * design.strata.spread(design.centring)) @ totals.T
+        stratum_means = strata.sum(totals) * design.centring
+        centred = totals - strata.spread(stratum_means)
+        return (centred * factors) @ centred.T
+    # Single observations are not kept, so this is the same sum as Σ TTᵀ - (Σ T)(Σ T)ᵀ / m.
+    uncentred = _cross_products(influences, factors @ design.squares)
+    return uncentred - (totals * factors * strata.spread(design.centring)) @ totals.T
 
 
 def _cross_products(influences: Sequence[Influence], weight: Floats) -> Floats:
+    """Return Σ weight·ggᵀ over the sample's cells, by whichever method is the quicker."""
     if len(influences) == 1:
-        return np.array([[weight @ _on_cells(influences[0], slice(None)) ** 2]])
-    runs = [list(run) for _, run in itertools.groupby(influences, lambda part: id(part[1]))]
-    widest = max((len(run[0][0]) for run in runs), default=0)
-    each = len(influences) / max(len(runs), 1)
-    if each > 8 and widest**2 < min(each * len(weight) / 2, max(4 * len(weight), _LARGE_TABLE)):
-        return _by_cross_tables(runs, weight)
-    total = np.zeros((len(influences), len(influences)))
-    budget = max(60_000, 2_000 * len(influences))
-    stacks = [(np.array([values for values, _ in run]), run[0][1]) for run in runs]
-    rows = np.cumsum([0, *map(len, runs)])
-    for block in blocks(len(weight), len(influences), budget):
-        scores = np.empty((len(influences), block.stop - block.start))
-        for (values, index), start, stop in zip(stacks, rows, rows[1:], strict=False):
-            if index is None:
-                scores[start:stop] = values[:, block]
+        return np.array([[weight @ _on_cells(influences[0]) ** 2]])
+    stacks = _stacked_by_margin(influences)
+    largest_margin = max((stack.values.shape[1] for stack in stacks), default=0)
+    largest_table = largest_margin**2
+    n_per_margin = len(influences) / max(len(stacks), 1)
+    is_quicker = n_per_margin > _MANY_PER_MARGIN and largest_table < n_per_margin * len(weight) / 2
+    fits_in_memory = largest_table < max(4 * len(weight), _LARGE_TABLE)
+    if is_quicker and fits_in_memory:
+        return _by_cross_tables(stacks, weight)
+    return _by_blocks_of_cells(stacks, weight)
+
+
+def _stacked_by_margin(influences: Sequence[Influence]) -> list[_Stack]:
+    """Stack each run of influences that share the very same array of places."""
+    stacks = []
+    for _, group in itertools.groupby(influences, lambda influence: id(influence[1])):
+        run = list(group)
+        _, places = run[0]
+        stacks.append(_Stack(np.array([values for values, _ in run]), places))
+    return stacks
+
+
+def _by_blocks_of_cells(stacks: Sequence[_Stack], weight: Floats) -> Floats:
+    """Return Σ weight·ggᵀ as a sum of SSᵀ, where S holds √weight·g for one block of cells."""
+    n_estimates = sum(len(stack.values) for stack in stacks)
+    budget = max(_NUMBERS_PER_BLOCK, _FEWEST_CELLS_PER_BLOCK * n_estimates)
+    total = np.zeros((n_estimates, n_estimates))
+    for block in blocks(len(weight), n_estimates, budget):
+        scaled = np.empty((n_estimates, block.stop - block.start))
+        start = 0
+        for values, places in stacks:
+            stop = start + len(values)
+            if places is None:
+                scaled[start:stop] = values[:, block]
             else:
-                values.take(index[block], axis=1, out=scores[start:stop], mode="wrap")
-        scores *= np.sqrt(weight[block])
-        total += scores @ scores.T
+                # No place is out of range; "wrap" only spares NumPy a copy of the output.
+                values.take(places[block], axis=1, out=scaled[start:stop], mode="wrap")
+            start = stop
+        scaled *= np.sqrt(weight[block])
+        total += scaled @ scaled.T
     return total
 
 
-def _by_cross_tables(runs: Sequence[Sequence[Influence]], weight: Floats) -> Floats:
-    """Where many influences share a small margin, cross the margins and not the influences."""
-    values = [np.array([part for part, _ in run]) for run in runs]
-    indices = [np.arange(len(v), dtype=np.int32)[... if at is None else at] for (v, at), *_ in runs]
-    parts: list[list[Floats]] = [[np.zeros(0)] * len(runs) for _ in runs]
-    for a, index in enumerate(indices):
-        margin = np.bincount(index, weight, values[a].shape[1])
-        parts[a][a] = (values[a] * margin) @ values[a].T
-    for a, b in itertools.combinations(range(len(runs)), 2):
-        rows, columns = values[a].shape[1], values[b].shape[1]
-        crossed = np.bincount(indices[a] * columns + indices[b], weight, rows * columns)
-        parts[a][b] = np.linalg.multi_dot([values[a], crossed.reshape(rows, columns), values[b].T])
+def _by_cross_tables(stacks: Sequence[_Stack], weight: Floats) -> Floats:
+    """Return Σ weight·ggᵀ by crossing the margins, which is quick if they are few and small.
+
+    The part for two stacks of influences, A and B, is A W Bᵀ, where W is the table of the weights
+    by A's margin and B's. For a stack with itself, W is diagonal.
+    """
+    places = []
+    for stack in stacks:
+        # One type for all, wide enough to number the cells of a crossed table.
+        numbers = np.arange(stack.values.shape[1], dtype=np.int32)
+        places.append(numbers if stack.places is None else numbers[stack.places])
+
+    parts: list[list[Floats]] = [[np.zeros(0)] * len(stacks) for _ in stacks]
+    for a, stack in enumerate(stacks):
+        margin = np.bincount(places[a], weight, stack.values.shape[1])
+        parts[a][a] = (stack.values * margin) @ stack.values.T
+    for a, b in itertools.combinations(range(len(stacks)), 2):
+        first = stacks[a].values
+        second = stacks[b].values
+        n_rows = first.shape[1]
+        n_columns = second.shape[1]
+        crossed = np.bincount(places[a] * n_columns + places[b], weight, n_rows * n_columns)
+        parts[a][b] = np.linalg.multi_dot([first, crossed.reshape(n_rows, n_columns), second.T])
         parts[b][a] = parts[a][b].T
     return np.block(parts)
 
 
-def _on_cells(influence: Influence, block: slice) -> Floats:
-    values, index = influence
-    return values[block] if index is None else values.take(index[block])
+def _on_cells(influence: Influence) -> Floats:
+    """Return the influence of each of the sample's cells, (n_cells,)."""
+    values, places = influence
+    return values if places is None else values.take(places)
 
 
 def standard_errors(slopes: Floats, covariance: Floats) -> Floats:
-    """The delta method, for functions with these rows of slopes."""
-    return np.sqrt(np.maximum(((slopes @ covariance) * slopes).sum(axis=1), 0))
+    """Return the standard errors of functions of some estimates by the delta method: √diag(J V Jᵀ).
+
+    The Jacobian J, or `slopes`, is (n_functions, n_estimates), and V is the estimates' covariance.
+    """
+    variances = ((slopes @ covariance) * slopes).sum(axis=1)
+    return np.sqrt(np.maximum(variances, 0))
 
 
 def correlation(covariance: Floats) -> Floats:
-    """The correlation matrix, in which a constant is uncorrelated with the rest."""
+    """Return the correlation matrix, in which a constant is uncorrelated with the rest."""
     errors = np.sqrt(np.maximum(np.diag(covariance), 0))
     errors[errors < NEGLIGIBLE] = 0
     matrix = divide(covariance, np.outer(errors, errors))
