@@ -17,8 +17,9 @@ from pathcat.data.meaning.variable import Levels, Variable, merge_adjacent
 class Cells:
     """Everything that the analysis knows of the data.
 
-    `count` is each cell's number of observations, and `weight` the same unless there are sampling
-    weights. Counts that are not `whole` are proportions, which give no sample size.
+    `codes` gives each cell's level of each variable, counted from 0. `count` is each cell's number
+    of observations, and `weight` the same unless there are sampling weights. All have the shape
+    (cells,). Counts that are not `whole` numbers are proportions, which give no sample size.
     """
 
     variables: Mapping[Name, Variable]
@@ -44,7 +45,11 @@ class Cells:
 
     @property
     def own_weight(self) -> Floats | float:
-        """The weight that one observation of each cell carries."""
+        """The weight that one observation of each cell carries: Σw² / Σw over its observations.
+
+        Without a design that is 1 in every cell. It is 0 for proportions, which are taken as a
+        population in which one observation counts for nothing.
+        """
         if self.design is not None:
             return self.design.squares.sum(axis=0) / self.weight
         return 1.0 if self.whole else 0.0
@@ -52,7 +57,7 @@ class Cells:
     @property
     def replication(self) -> Replication | None:
         """The survey's replicate weights, if it has them."""
-        return self.design.replication if self.design else None
+        return None if self.design is None else self.design.replication
 
     def groups(self, names: Sequence[Name]) -> Groups:
         """Partition the cells by the levels of some variables."""
@@ -68,37 +73,38 @@ class Cells:
         if groups.is_identity:
             codes = {name: self.codes[name] for name in names}
             return replace(self, variables=variables, codes=codes), groups
+        codes = {name: self.codes[name].take(groups.member) for name in names}
         count = groups.sum(self.count)
-        margin = Cells(
-            variables,
-            {name: self.codes[name].take(groups.member) for name in names},
-            count,
-            count if self.design is None else groups.sum(self.weight),
-            self.design and self.design.collapse(groups),
-            self.whole,
-        )
-        return margin, groups
+        if self.design is None:
+            return Cells(variables, codes, count, weight=count, whole=self.whole), groups
+        weight = groups.sum(self.weight)
+        design = self.design.collapse(groups)
+        return Cells(variables, codes, count, weight, design, self.whole), groups
 
     def subset(self, keep: Bools, group: int | None = None) -> "Cells":
-        """Some of the cells, as a domain: every cluster stays in the design."""
-        kept = {name: codes[keep] for name, codes in self.codes.items()}
-        design = self.design and self.design.subset(keep, group)
-        return Cells(self.variables, kept, self.count[keep], self.weight[keep], design, self.whole)
+        """Return some of the cells, as a domain: every cluster stays in the design."""
+        codes = {name: codes[keep] for name, codes in self.codes.items()}
+        design = None if self.design is None else self.design.subset(keep, group)
+        return Cells(self.variables, codes, self.count[keep], self.weight[keep], design, self.whole)
 
     def column(self, name: Name, level: int = 0) -> Floats:
-        """A variable's score in each cell; or given a level past the first, its indicator."""
+        """Return a variable's score in each cell, or the indicator of a `level` past the first."""
         codes = self.codes[name]
-        return (codes == level) * 1.0 if level else self.variables[name].scores[codes]
+        if level:
+            return (codes == level).astype(float)
+        return self.variables[name].scores[codes]
 
     def with_number(self, name: Name, values: Floats, is_product: bool = False) -> "Cells":
-        """The same cells, with one more variable that follows from the others."""
+        """Return the same cells with one more variable, which has these `values` in them."""
+        # Adding zero turns -0.0 into 0.0.
         scores, codes = np.unique(values + 0.0, return_inverse=True)
         variable = Variable(name, pd.Index(scores), scores, "numbers", is_product=is_product)
         variables = {**self.variables, name: variable}
         return replace(self, variables=variables, codes={**self.codes, name: codes})
 
     def merged(self, name: Name, lower: int) -> "Cells":
-        """The cells after one level of a variable is joined to the next."""
-        codes = self.codes[name]
-        merged = {**self.variables, name: merge_adjacent(self.variables[name], lower)}
-        return replace(self, variables=merged, codes={**self.codes, name: codes - (codes > lower)})
+        """Return the cells after the level `lower` of a variable is joined to the next."""
+        variables = {**self.variables, name: merge_adjacent(self.variables[name], lower)}
+        is_above = self.codes[name] > lower
+        codes = {**self.codes, name: self.codes[name] - is_above}
+        return replace(self, variables=variables, codes=codes)

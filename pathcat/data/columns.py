@@ -17,49 +17,69 @@ def find_columns(
     A long name answers to its code or its beginning. A `loose` search ignores case and spaces, and
     takes the beginning of a short name too.
     """
-    text = loosely if loose else str
-    exact, alike = _positions(columns), _positions(map(text, columns))
-    taken: dict[int, Name] = {}
+    as_text = loosely if loose else str
+    by_name = _positions(columns)
+    by_text = _positions(map(as_text, columns))
+    name_at: dict[int, Name] = {}
     for name in dict.fromkeys(wanted):
-        found = exact.get(name) or alike.get(text(name)) or [_begun(name, columns, where, loose)]
-        if len(found) > 1:
+        positions = by_name.get(name) or by_text.get(as_text(name))
+        if not positions:
+            positions = [_find_by_beginning(name, columns, where, loose)]
+        if len(positions) > 1:
             raise DataError(
-                f"There are {len(found)} columns named {name!r} in {where}. "
+                f"There are {len(positions)} columns named {name!r} in {where}. "
                 "Rename or drop the duplicates."
             )
-        if (twin := taken.setdefault(found[0], name)) is not name:
+        position = positions[0]
+        if position in name_at:
             raise DataError(
-                f"{twin!r} and {name!r} name the same column of {where}. Spell it one way, in "
-                "the model and in every option."
+                f"{name_at[position]!r} and {name!r} name the same column of {where}. Spell it one "
+                "way, in the model and in every option."
             )
-    return {name: at for at, name in taken.items()}
+        name_at[position] = name
+    return {name: position for position, name in name_at.items()}
 
 
 def _positions(names: Iterable[Name]) -> dict[Name, list[int]]:
-    found: dict[Name, list[int]] = {}
-    for at, name in enumerate(names):
-        found.setdefault(name, []).append(at)
-    return found
+    """List the positions at which each name stands."""
+    positions: dict[Name, list[int]] = {}
+    for position, name in enumerate(names):
+        positions.setdefault(name, []).append(position)
+    return positions
 
 
-def _begun(name: Name, columns: Sequence[Name], where: str, loose: bool) -> int:
-    """The one column whose code the name is, or else whose name it begins. "q1" is never "q10"."""
-    start = re.escape(loosely(name))
-    texts = {at: loosely(c) for at, c in enumerate(columns) if loose or " " in str(c).strip()}
-    as_code = rf"[(\[]?{start}(?!\w)|.*[(\[]{start}[)\]]$"
-    for pattern in (as_code, rf"{start}(?!(?<=\d)\d)") if start and isinstance(name, str) else ():
-        found = [at for at, text in texts.items() if re.match(pattern, text)]
-        if len(found) > 1:
-            raise DataError(
-                f"{name!r} is not a column of {where}, and could mean "
-                f"{listing(columns[at] for at in found)}. Give more of the name."
-            )
-        if found:
-            said = note("found_by_beginning", name=name, column=columns[found[0]])
-            if " " not in texts[found[0]]:  # A name that is easy to type may not be the one meant.
-                warn(said)
-            keep(said * (pattern != as_code or not re.search(r"\d", str(name))))
-            return found[0]
+def _find_by_beginning(name: Name, columns: Sequence[Name], where: str, loose: bool) -> int:
+    """Find the one column whose code the name is, or else whose name it begins.
+
+    "q1" is the code of "Q1. Age" and of "Age (Q1)". It is never taken to begin "q10".
+    """
+    escaped = re.escape(loosely(name))
+    candidates = {
+        position: loosely(column)
+        for position, column in enumerate(columns)
+        if loose or " " in str(column).strip()
+    }
+    as_code = rf"[(\[]?{escaped}(?!\w)|.*[(\[]{escaped}[)\]]$"
+    as_beginning = rf"{escaped}(?!(?<=\d)\d)"
+    if escaped and isinstance(name, str):
+        for pattern in (as_code, as_beginning):
+            matches = [position for position, text in candidates.items() if re.match(pattern, text)]
+            if not matches:
+                continue
+            if len(matches) > 1:
+                raise DataError(
+                    f"{name!r} is not a column of {where}, and could mean "
+                    f"{listing(columns[position] for position in matches)}. Give more of the name."
+                )
+            position = matches[0]
+            notes = note("found_by_beginning", name=name, column=columns[position])
+            # A column that is easy to type in full may not be the one meant.
+            if " " not in candidates[position]:
+                warn(notes)
+            is_numbered_code = pattern == as_code and re.search(r"\d", name) is not None
+            if not is_numbered_code:
+                keep(notes)
+            return position
     raise DataError(
         f"{name!r} is not a column of {where}.{suggestion(name, columns)} "
         f"The columns are {listing(columns, most=12)}."

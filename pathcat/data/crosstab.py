@@ -11,7 +11,7 @@ from pathcat.basics.arrays import Name
 from pathcat.data.request import as_names
 from pathcat.errors import DataError, listing
 
-_MARGINS = {"all", "total", "totals", "sum"}
+_LABELS_OF_TOTALS = {"all", "total", "totals", "sum"}
 
 
 def from_table(table: Any, names: Sequence[Name] | None = None) -> pd.DataFrame:
@@ -38,36 +38,50 @@ def from_table(table: Any, names: Sequence[Name] | None = None) -> pd.DataFrame:
     >>> pathcat.association(cells, "x", "y", counts="count").estimate
     0.5
     """
+    # Each axis is a frame of labels, with several columns if it is a MultiIndex.
     if isinstance(table, pd.DataFrame | pd.Series):
         axes = [axis.to_frame(index=False) for axis in table.axes]
-        own = [name for axis in table.axes for name in axis.names]
-        counts = _numbers(table)
-        _refuse_margins(axes, counts)
+        table_names = [name for axis in table.axes for name in axis.names]
+        counts = _as_numbers(table)
+        _refuse_totals(axes, counts)
     else:
-        counts = _numbers(table)
-        axes = [pd.DataFrame({0: np.arange(size)}) for size in counts.shape]
-        own = [None] * counts.ndim
-    if len(own) < 2:
-        raise DataError("A table needs at least two axes, such as rows and columns.")
-    defaults = ("row", "column") if len(own) == 2 else string.ascii_lowercase
-    found = [
-        default if name is None else name for name, default in zip(own, defaults, strict=False)
+        counts = _as_numbers(table)
+        axes = [pd.DataFrame({0: np.arange(n_levels)}) for n_levels in counts.shape]
+        table_names = [None] * counts.ndim
+    column_names = _column_names(table_names, names)
+
+    positions_by_axis = np.indices(counts.shape).reshape(counts.ndim, -1)
+    labels = [
+        axis.iloc[positions].reset_index(drop=True)
+        for axis, positions in zip(axes, positions_by_axis, strict=True)
     ]
-    chosen = as_names(found if names is None else names)
-    if len(chosen) != len(own) or "count" in chosen:
-        raise DataError(
-            f"The table has {len(own)} axes, but their names are {listing(chosen)}. "
-            "Give names= a different name for each, and none that is 'count'."
-        )
-    positions = np.indices(counts.shape).reshape(counts.ndim, -1)
-    parts = [axis.iloc[at].reset_index(drop=True) for axis, at in zip(axes, positions, strict=True)]
-    frame = pd.concat(parts, axis=1).set_axis(list(chosen), axis=1)
+    frame = pd.concat(labels, axis=1).set_axis(list(column_names), axis=1)
     frame["count"] = counts.ravel()
     frame.attrs["counts"] = "count"
     return frame
 
 
-def _numbers(table: Any) -> np.ndarray:
+def _column_names(table_names: Sequence[Name], given: Sequence[Name] | None) -> tuple[Name, ...]:
+    """Name each axis as the user asks, or else as the table does, or else by default."""
+    n_axes = len(table_names)
+    if n_axes < 2:
+        raise DataError("A table needs at least two axes, such as rows and columns.")
+    if given is None:
+        defaults = ("row", "column") if n_axes == 2 else string.ascii_lowercase
+        given = [
+            default if name is None else name
+            for name, default in zip(table_names, defaults, strict=False)
+        ]
+    names = as_names(given)
+    if len(names) != n_axes or "count" in names:
+        raise DataError(
+            f"The table has {n_axes} axes, but their names are {listing(names)}. "
+            "Give names= a different name for each, and none that is 'count'."
+        )
+    return names
+
+
+def _as_numbers(table: Any) -> np.ndarray:
     try:
         counts = np.asarray(table)
         return counts if counts.dtype.kind in "iuf" else counts.astype(float)
@@ -78,12 +92,15 @@ def _numbers(table: Any) -> np.ndarray:
         ) from None
 
 
-def _refuse_margins(axes: Sequence[pd.DataFrame], counts: np.ndarray) -> None:
+def _refuse_totals(axes: Sequence[pd.DataFrame], counts: np.ndarray) -> None:
+    """Refuse a last row or column that is labelled as a total, and is the sum of the others."""
     for number, axis in enumerate(axes):
-        label = axis.iloc[-1, 0] if len(axis) else ""
+        last_label = axis.iloc[-1, 0] if len(axis) else ""
+        if str(last_label).casefold() not in _LABELS_OF_TOTALS:
+            continue
         slices = np.moveaxis(counts, number, 0)
-        if str(label).casefold() in _MARGINS and np.allclose(slices[-1], slices[:-1].sum(axis=0)):
+        if np.allclose(slices[-1], slices[:-1].sum(axis=0)):
             raise DataError(
-                f"The table includes its totals, as {label!r}, which would be counted as a level. "
-                "Drop them, or make the crosstab with margins=False."
+                f"The table includes its totals, as {last_label!r}, which would be counted as a "
+                "level. Drop them, or make the crosstab with margins=False."
             )

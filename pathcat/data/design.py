@@ -11,12 +11,16 @@ from scipy import sparse
 from pathcat.basics.arrays import Bools, Floats, Groups, divide
 from pathcat.releases import CURRENT, Methods
 
+# The rules for a stratum that has only one cluster (docs/surveys.md).
 LONELY = ("error", "adjust", "average", "certainty")
 
 
 @dataclass(frozen=True, eq=False)
 class Replication:
-    """Sums of replicate weights, and of their squares, with a row for each replicate."""
+    """Sums of replicate weights, and of their squares, in each cell.
+
+    `totals` and `squares` have the shape (replicates, cells), and `multipliers` (replicates,).
+    """
 
     totals: Floats
     squares: Floats
@@ -25,7 +29,11 @@ class Replication:
     group_dfs: tuple[float, ...] = ()  # Those of each level of the grouping.
 
     def covariance(self, distances: Floats) -> Floats:
-        """From a column for each estimate of its replicates' distances from it."""
+        """Return the covariance matrix of some estimates: Σ c·d·dᵀ over the replicates.
+
+        c is a replicate's multiplier, and d its distances from the full-sample estimates.
+        `distances` has the shape (replicates, estimates).
+        """
         return (distances.T * self.multipliers) @ distances
 
 
@@ -34,9 +42,10 @@ class Design:
     """Sums of weights, and of squared weights, by unit and cell.
 
     In a clustered design a unit is a cluster. Otherwise each observation is drawn on its own, and
-    a unit is a whole stratum. `drawn` counts the clusters or observations of each stratum, those
-    with no usable row included, and `lonely` says what a stratum of one adds to a variance.
-    A `replication` takes the place of strata and clusters.
+    a unit is a whole stratum. `totals` and `squares` have the shape (units, cells), and `strata`
+    groups the units. `drawn`, of shape (strata,), counts the clusters or observations of each
+    stratum, those with no usable row included. `lonely` says what a stratum of one adds to a
+    variance. A `replication` takes the place of strata and clusters.
     """
 
     totals: sparse.csr_array
@@ -52,55 +61,76 @@ class Design:
     def df(self) -> float:
         """The degrees of freedom: clusters, or observations, less strata.
 
-        A domain that occupies only some of the clusters has no more than those can give.
+        A domain that occupies only some of the clusters has no more than those can give: one for
+        each, up to the stratum's own degrees of freedom, and at most their number less one.
         """
-        if self.replication:
+        if self.replication is not None:
             return self.replication.df
         if not self.factors.any():
             return 0.0
         if not self.clustered:
             return float(self.drawn.sum() - self.strata.size)
-        occupied = self._occupied
-        return float(min(np.minimum(occupied, self.drawn - 1).sum(), occupied.sum() - 1))
+        occupied = self._occupied_units
+        df_by_stratum = np.minimum(occupied, self.drawn - 1)
+        return float(min(df_by_stratum.sum(), occupied.sum() - 1))
 
     @cached_property
     def factors(self) -> Floats:
-        """What multiplies each stratum's sum of squares, as in R's survey package."""
-        factors = divide(self.drawn, self.drawn - 1, float(self.lonely == "adjust"))
+        """What multiplies each stratum's sum of squares, as in R's survey package.
+
+        That is n / (n - 1) for a stratum in which n were drawn. A stratum of one gets 1 under
+        "adjust", and otherwise 0. Under "average", every factor is then divided by the share of
+        strata that have more than one.
+        """
+        lonely_factor = 1.0 if self.lonely == "adjust" else 0.0
+        factors = divide(self.drawn, self.drawn - 1, otherwise=lonely_factor)
         if self.lonely != "average":
             return factors
         drawn = self.drawn
         if self.methods.averages_strata_by_group:
-            drawn = drawn[self._occupied > 0]
-        return divide(factors, np.mean(drawn > 1))
+            drawn = drawn[self._occupied_units > 0]
+        share_not_lonely = np.mean(drawn > 1)
+        return divide(factors, share_not_lonely)
 
     @property
-    def _occupied(self) -> Floats:
+    def _occupied_units(self) -> Floats:
         """How many of each stratum's units have any of these cells."""
-        return self.strata.sum((np.diff(self.totals.indptr) > 0).astype(float))
+        cells_per_unit = np.diff(self.totals.indptr)
+        return self.strata.sum((cells_per_unit > 0).astype(float))
 
     @cached_property
     def centring(self) -> Floats:
-        """What turns each stratum's sum into its centre. A lonely one is set against zero."""
+        """What turns each stratum's sum into its mean: 1 / n, where n were drawn.
+
+        A stratum of one gets 0, so that it is set against zero and not against itself.
+        """
         return (self.drawn > 1) / self.drawn
 
     def collapse(self, groups: Groups) -> "Design":
-        """The design of merged cells."""
-        cells = len(groups.index)
-        merge = sparse.csr_array(
-            (np.ones(cells), groups.index, np.arange(cells + 1)), shape=(cells, groups.size)
+        """Return the design after the cells of each group are merged."""
+        n_cells = len(groups.index)
+        # Of shape (cells, groups), with a 1 where the cell is in the group.
+        membership = sparse.csr_array(
+            (np.ones(n_cells), groups.index, np.arange(n_cells + 1)), shape=(n_cells, groups.size)
         )
-        return self._with(lambda sums: sums @ merge)
+        return self._map_sums(lambda sums: sums @ membership)
 
     def subset(self, keep: Bools, group: int | None = None) -> "Design":
-        """The design of some cells, which may be those of one `group`."""
-        design = self._with(lambda sums: sums[:, keep])
-        if group is not None and (found := design.replication) and found.group_dfs:
-            return replace(design, replication=replace(found, df=found.group_dfs[group]))
-        return design
+        """Return the design of some cells, which may be those of one `group`."""
+        design = self._map_sums(lambda sums: sums[:, keep])
+        replication = design.replication
+        if group is None or replication is None or not replication.group_dfs:
+            return design
+        replication = replace(replication, df=replication.group_dfs[group])
+        return replace(design, replication=replication)
 
-    def _with(self, change: Callable[[Any], Any]) -> "Design":
-        def changed(sums: Any) -> Any:
-            return replace(sums, totals=change(sums.totals), squares=change(sums.squares))
-
-        return replace(changed(self), replication=self.replication and changed(self.replication))
+    def _map_sums(self, change: Callable[[Any], Any]) -> "Design":
+        """Apply one change to every array that has a column for each cell."""
+        replication = self.replication
+        if replication is not None:
+            replication = replace(
+                replication, totals=change(replication.totals), squares=change(replication.squares)
+            )
+        return replace(
+            self, totals=change(self.totals), squares=change(self.squares), replication=replication
+        )

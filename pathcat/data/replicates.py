@@ -21,6 +21,7 @@ TITLES = {
     "bootstrap": "the bootstrap",
     "sdr": "successive differences",
 }
+JACKKNIVES = ("jackknife", "jk2")
 _ALIASES = {"jk1": "jackknife", "jkn": "jackknife", "jk": "jackknife", "acs": "sdr"}
 
 
@@ -56,10 +57,21 @@ class Replicates:
     scale: float | Sequence[float] | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "method", self._checked_method())
+        for key in ("columns", "scale"):
+            value = getattr(self, key)
+            if isinstance(value, Iterable) and not isinstance(value, str):
+                object.__setattr__(self, key, tuple(value))
+        if not isinstance(self.columns, str | tuple):
+            raise DataError("Replicate weights are named in a list, or by a pattern: 'repwt*'.")
+
+    def _checked_method(self) -> str:
+        """Return the method's standard name, and check that `fay` and `scale` suit it."""
         given = str(self.method).lower()
         method = "sdr" if given.startswith("successive") else _ALIASES.get(given, given)
         check_choice("method", method, tuple(TITLES))
-        method = "fay" if method == "brr" and self.fay else method
+        if method == "brr" and self.fay:
+            method = "fay"
         has_coefficient = isinstance(self.fay, numbers.Real) and 0 <= float(self.fay) < 1
         if method == "fay" and not has_coefficient:
             raise DataError(
@@ -75,62 +87,95 @@ class Replicates:
                 "A stratified jackknife needs the survey's multipliers, in scale= (or on the "
                 "command line, --replicate-scale)."
             )
-        object.__setattr__(self, "method", method)
-        for key in ("columns", "scale"):
-            if isinstance(value := getattr(self, key), Iterable) and not isinstance(value, str):
-                object.__setattr__(self, key, tuple(value))
-        if not isinstance(self.columns, str | tuple):
-            raise DataError("Replicate weights are named in a list, or by a pattern: 'repwt*'.")
+        return method
 
     @property
     def pattern(self) -> re.Pattern[str] | None:
         """What the names must match, if they are not listed."""
-        is_pattern = isinstance(self.columns, str)
-        return re.compile(fnmatch.translate(str(self.columns)), re.I) if is_pattern else None
+        if not isinstance(self.columns, str):
+            return None
+        return re.compile(fnmatch.translate(self.columns), re.IGNORECASE)
 
     @property
     def patterns(self) -> tuple[re.Pattern[str], ...]:
-        """That, and what the names of columns like them match."""
-        stem = re.escape(re.split(r"[*?\[\d]", str(self.columns))[0])
-        return (self.pattern, re.compile(rf"{stem}\d+$", re.I)) if self.pattern else ()
+        """The pattern, and a wider one for the numbered columns that it may have missed."""
+        pattern = self.pattern
+        if pattern is None:
+            return ()
+        # The stem ends at the first wildcard or digit: "repwt" in "repwt1*".
+        stem = re.split(r"[*?\[\d]", str(self.columns))[0]
+        return pattern, re.compile(rf"{re.escape(stem)}\d+$", re.IGNORECASE)
 
     def among(self, header: Iterable[Name]) -> tuple[Name, ...]:
-        """The columns, given those of the data that have no other role."""
-        pattern, header = self.pattern, list(header)
-        found = [name for name in header if pattern.match(str(name))] if pattern else self.columns
-        if len(set(found)) < max(len(found), 2):
+        """Return the replicates' columns, given those of the data that have no other role."""
+        header = list(header)
+        pattern = self.pattern
+        if pattern is None:
+            columns = tuple(self.columns)
+        else:
+            columns = tuple(name for name in header if pattern.match(str(name)))
+        if len(columns) < 2 or len(set(columns)) < len(columns):
             raise DataError(
-                f"The replicate weights {self.columns!r} are {listing(found) or 'no column'}. "
+                f"The replicate weights {self.columns!r} are {listing(columns) or 'no column'}. "
                 "Name two or more different columns, or a pattern such as 'repwt*'."
             )
-        shapes = {re.sub(r"\d+", "0", str(name)) for name in found} if pattern else set()
-        alike = [n for n in header if n not in found and re.sub(r"\d+", "0", str(n)) in shapes]
-        # Number 0 is often the main weight.
-        if alike := [name for name in alike if not re.search(r"\D0+$", str(name))]:
-            warn(note("replicates_left_out", pattern=self.columns, taken=len(found), others=alike))
-        return tuple(found)
+        if pattern is not None:
+            _warn_of_columns_left_out(self, columns, header)
+        return columns
 
     def multipliers(self, count: int) -> Floats:
-        """What each of so many replicates' squared distance is multiplied by."""
-        usual = {"jackknife": (count - 1) / count, "jk2": 1, "bootstrap": 1 / (count - 1)}
-        usual["sdr"] = 4 / count
-        scale: Any = usual.get(self.method, 1 / (count * (1 - (self.fay or 0)) ** 2))
+        """Return what multiplies the squared distance of each of `count` replicates.
+
+        That is `scale` if it was given, and otherwise the method's own, as in docs/surveys.md.
+        """
+        by_method = {
+            "jackknife": (count - 1) / count,
+            "jk2": 1,
+            "bootstrap": 1 / (count - 1),
+            "sdr": 4 / count,
+        }
+        # Plain balanced repeated replication is Fay's with a coefficient of 0.
+        balanced = 1 / (count * (1 - (self.fay or 0)) ** 2)
+        scale: Any = by_method.get(self.method, balanced) if self.scale is None else self.scale
         try:
-            found = np.broadcast_to(
-                np.array(scale if self.scale is None else self.scale, float), count
+            multipliers = np.broadcast_to(np.array(scale, float), count)
+            is_valid = bool(
+                np.isfinite(multipliers).all() and (multipliers >= 0).all() and multipliers.any()
             )
         except (TypeError, ValueError):
-            found = np.zeros(1)
-        if not (np.isfinite(found).all() and (found >= 0).all() and found.any()):
+            is_valid = False
+        if not is_valid:
             raise DataError(
                 f"The replicates' scale must be one positive number, or one for each of the "
                 f"{count} columns."
             )
-        return found.copy()
+        return multipliers.copy()
 
     def degrees_of_freedom(self, count: int) -> float:
-        """The most that so many can have: one fewer, or a jackknife's clusters less its strata."""
+        """Return the most degrees of freedom that `count` replicates can have.
+
+        That is `count` - 1, or for a jackknife its clusters less its strata. A stratum of n
+        clusters has n multipliers of (n - 1) / n, so the multipliers add up to that number. One
+        below 1/2 cannot be of that form.
+        """
         multipliers = self.multipliers(count)
-        if self.method.startswith("j") and multipliers[multipliers > 0].min() >= 1 / 2:
+        if self.method in JACKKNIVES and multipliers[multipliers > 0].min() >= 1 / 2:
             return float(np.clip(round(multipliers.sum()), 1, count))
         return count - 1.0
+
+
+def _warn_of_columns_left_out(
+    replicates: Replicates, taken: Sequence[Name], header: Sequence[Name]
+) -> None:
+    """Warn of columns that differ only in their number from one that the pattern took."""
+    forms = {_with_numbers_as_zero(name) for name in taken}
+    alike = [name for name in header if name not in taken and _with_numbers_as_zero(name) in forms]
+    # Number 0 is often the main weight.
+    left_out = [name for name in alike if not re.search(r"\D0+$", str(name))]
+    if left_out:
+        pattern = replicates.columns
+        warn(note("replicates_left_out", pattern=pattern, taken=len(taken), others=left_out))
+
+
+def _with_numbers_as_zero(name: Name) -> str:
+    return re.sub(r"\d+", "0", str(name))

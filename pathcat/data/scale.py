@@ -8,12 +8,16 @@ from typing import Any
 from pathcat.basics.arrays import Name
 from pathcat.errors import DataError, LimitError, listing, option
 
-MOST_ITEMS = 100
+MOST_ITEMS = 100  # A judgement: more items than this suggest a pattern that is too wide.
 
 
 @dataclass(frozen=True)
 class Scale:
-    """The mean of some items, or the latent variable behind them. `entries` are as written."""
+    """The mean of some items, or the latent variable behind them.
+
+    `entries` are as the user wrote them: a column such as "t1" or a pattern such as "t*", with a
+    minus before it if it is to be reversed.
+    """
 
     name: Name
     entries: tuple[Name, ...]
@@ -32,45 +36,62 @@ class Scale:
     @property
     def reversed(self) -> tuple[Name, ...]:
         """The items that have a minus."""
-        return tuple(_unsigned(entry) for entry in self.entries if _unsigned(entry) != entry)
+        return tuple(_unsigned(entry) for entry in self.entries if _is_reversed(entry))
 
     @property
     def patterns(self) -> tuple[re.Pattern[str], ...]:
         """What the names of its other items match."""
-        return tuple(filter(None, map(_pattern, self.entries)))
+        patterns = [_pattern(entry) for entry in self.entries]
+        return tuple(pattern for pattern in patterns if pattern is not None)
 
     def has(self, name: Name) -> bool:
         """Whether a column is one of its items."""
-        return name in self.items or any(one.match(str(name)) for one in self.patterns)
+        return name in self.items or any(pattern.match(str(name)) for pattern in self.patterns)
 
     def among(self, columns: Sequence[Name]) -> "Scale":
-        """The scale with its patterns spelt out. Of two entries for an item, a minus holds."""
-        found: dict[Name, Name] = {}
+        """Return the scale with its patterns spelt out as the columns that match them.
+
+        An item that several entries name is reversed if any of them has a minus.
+        """
+        entry_of: dict[Name, Name] = {}
         for entry in self.entries:
-            pattern, is_reversed = _pattern(entry), _unsigned(entry) != entry
-            items = [c for c in columns if pattern.match(str(c))] if pattern else [_unsigned(entry)]
-            if not items:
-                raise DataError(
-                    f"The pattern {entry!r} of {self.name!r} matches no column that is free to be "
-                    "an item. Check its spelling and its capitals."
-                )
-            found |= {item: f"-{item}" if is_reversed else found.get(item, item) for item in items}
-        if len(found) < 2:
+            for item in self._items_named_by(entry, columns):
+                if _is_reversed(entry):
+                    entry_of[item] = f"-{item}"
+                else:
+                    entry_of.setdefault(item, item)
+        if len(entry_of) < 2:
             raise DataError(
-                f"{self.name!r} has a single item, {listing(found)}, whose error cannot be told "
+                f"{self.name!r} has a single item, {listing(entry_of)}, whose error cannot be told "
                 "from its signal. Add items, or put that column in the model itself."
             )
-        if len(found) > MOST_ITEMS:
+        if len(entry_of) > MOST_ITEMS:
             raise LimitError(
-                f"{self.name!r} has {len(found):,} items, and the limit is {MOST_ITEMS}. Check its "
-                "pattern, or split it."
+                f"{self.name!r} has {len(entry_of):,} items, and the limit is {MOST_ITEMS}. Check "
+                "its pattern, or split it."
             )
-        return replace(self, entries=tuple(found.values()))
+        return replace(self, entries=tuple(entry_of.values()))
+
+    def _items_named_by(self, entry: Name, columns: Sequence[Name]) -> list[Name]:
+        pattern = _pattern(entry)
+        if pattern is None:
+            return [_unsigned(entry)]
+        items = [column for column in columns if pattern.match(str(column))]
+        if not items:
+            raise DataError(
+                f"The pattern {entry!r} of {self.name!r} matches no column that is free to be "
+                "an item. Check its spelling and its capitals."
+            )
+        return items
 
 
 @dataclass(frozen=True)
 class ScaleFit:
-    """How well the items hang together. A reversed item's figures are those after reversing."""
+    """The reliability of a scale, and how well one factor fits it (docs/formulas.md, "Scales").
+
+    `item_rest` holds each item's correlation with the rest of the scale. A reversed item's figures
+    are those after reversing.
+    """
 
     name: Name
     is_latent: bool
@@ -81,73 +102,92 @@ class ScaleFit:
     alpha: float
     omega: float
     srmr: float
-    misfit_p: float  # That one factor leaves residuals this large by chance.
+    misfit_p: float  # The chance that one factor would leave residuals this large.
     n: float
 
 
 def _unsigned(entry: Name) -> Name:
-    return entry[1:].lstrip() if isinstance(entry, str) and entry[:1] in ("-", "−") else entry
+    """Return an entry without its leading hyphen or minus sign."""
+    if isinstance(entry, str) and entry.startswith(("-", "−")):
+        return entry[1:].lstrip()
+    return entry
+
+
+def _is_reversed(entry: Name) -> bool:
+    return _unsigned(entry) != entry
 
 
 def _pattern(entry: Name) -> re.Pattern[str] | None:
+    """Compile an entry in which a star stands for any text. One with no star is no pattern."""
     if not isinstance(entry, str) or "*" not in entry:
         return None
     first, *middle, last = map(re.escape, str(_unsigned(entry)).split("*"))
     # Atomic groups keep a pattern of many stars from backtracking.
-    return re.compile(first + "".join(f"(?>.*?{part})" for part in middle) + f".*{last}$", re.S)
+    between = "".join(f"(?>.*?{part})" for part in middle)
+    return re.compile(f"{first}{between}.*{last}$", re.DOTALL)
 
 
 def scales_of(means: Any, latent: Any) -> tuple[Scale, ...]:
-    """The scales that the two arguments define."""
-    found = [*_defined(means, False), *_defined(latent, True)]
-    names = [scale.name for scale in found]
-    for scale in found:
-        if names.count(scale.name) > 1:
+    """Return the scales that the arguments `scales` and `latent` define."""
+    scales = [*_read_scales(means, is_latent=False), *_read_scales(latent, is_latent=True)]
+    names = [scale.name for scale in scales]
+    for name in names:
+        if names.count(name) > 1:
             raise DataError(
-                f"{scale.name!r} is both a mean in {option('scales')} and a latent variable. "
+                f"{name!r} is both a mean in {option('scales')} and a latent variable. "
                 "Keep one of the two."
             )
-    return tuple(found)
+    return tuple(scales)
 
 
-def _defined(given: Any, is_latent: bool) -> Iterable[Scale]:
+def _read_scales(given: Any, is_latent: bool) -> Iterable[Scale]:
+    """Check one of the two arguments, and yield its scales."""
     example = option("latent" if is_latent else "scales", {"trust": ["t1", "t2", "-t3"]})
     if not isinstance(given, Mapping | None):
         raise DataError(f"Give each scale a name and a list of items, as in {example}.")
-    for name, entries in (given or {}).items():
-        is_list = isinstance(entries, Iterable) and not isinstance(
-            entries, set | frozenset | Mapping
-        )
-        listed = [entries] if isinstance(entries, str) else list(entries) if is_list else []
-        if not listed or not all(isinstance(entry, Name) for entry in listed):
+    for name, written in (given or {}).items():
+        entries = _as_entries(written)
+        if not entries or not all(isinstance(entry, Name) for entry in entries):
             raise DataError(f"{name!r} needs a list of its items' names, as in {example}.")
-        scale = Scale(name, tuple(listed), is_latent)
-        if twice := [item for item in scale.items if scale.items.count(item) > 1]:
-            raise DataError(f"{name!r} lists the item {twice[0]!r} twice. List it once.")
+        scale = Scale(name, entries, is_latent)
+        repeated = [item for item in scale.items if scale.items.count(item) > 1]
+        if repeated:
+            raise DataError(f"{name!r} lists the item {repeated[0]!r} twice. List it once.")
         yield scale
+
+
+def _as_entries(written: Any) -> tuple[Any, ...]:
+    """Accept one text or a list. Anything else, a set or a mapping included, gives no entries."""
+    if isinstance(written, str):
+        return (written,)
+    if isinstance(written, Iterable) and not isinstance(written, set | frozenset | Mapping):
+        return tuple(written)
+    return ()
 
 
 def check_items(scales: Sequence[Scale], others: Iterable[Name]) -> None:
     """Refuse an item that is on two scales, is itself a scale, or has another role."""
     owners: dict[Name, Name] = {}
-    made, taken = {scale.name for scale in scales}, set(others)
+    scale_names = {scale.name for scale in scales}
+    in_other_roles = set(others)
     for scale in scales:
         for item in scale.items:
             if item == scale.name:
                 raise DataError(f"{item!r} names both a scale and its item. Rename the scale.")
-            if item in made:
+            if item in scale_names:
                 raise DataError(
                     f"{scale.name!r} is made from {item!r}, but factors of factors are not "
                     f"supported. Give {scale.name!r} the items themselves, or put its parts in "
                     "the model side by side."
                 )
-            if (owner := owners.setdefault(item, scale.name)) != scale.name:
+            owner = owners.setdefault(item, scale.name)
+            if owner != scale.name:
                 raise DataError(
                     f"{item!r} is an item of both {owner!r} and {scale.name!r}, but an item on two "
                     "factors is not supported: it would tie the two together. Keep it in one, or "
                     "in neither."
                 )
-            if item in taken:
+            if item in in_other_roles:
                 raise DataError(
                     f"{item!r} is an item of {scale.name!r}, and also has a role of its own. An "
                     "item enters only through its scale: take it out of one of the two places."

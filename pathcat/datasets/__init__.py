@@ -16,11 +16,14 @@ environment ~ age + sex + race + degree + views + party
 
 
 def _load(file: str, **orders: list[str]) -> pd.DataFrame:
+    """Read a bundled file, with a row for each case. `orders` lists levels, lowest first."""
     with (resources.files(__name__) / file).open("rb") as stream:
         frame = pd.read_csv(stream)
     if "count" in frame:
-        frame = frame.loc[frame.index.repeat(frame.pop("count"))].reset_index(drop=True)
-    return frame.astype({name: pd.CategoricalDtype(order, True) for name, order in orders.items()})
+        counts = frame.pop("count")
+        frame = frame.loc[frame.index.repeat(counts)].reset_index(drop=True)
+    dtypes = {name: pd.CategoricalDtype(levels, ordered=True) for name, levels in orders.items()}
+    return frame.astype(dtypes)
 
 
 def college_plans() -> pd.DataFrame:
