@@ -1,4 +1,4 @@
-"""The people to study. The others stay in a survey's design."""
+"""Find the people whom `where` chooses to study. The others stay in a survey's design."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,59 +13,84 @@ from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
 from pathcat.errors import DataError, listing, option, suggestion
 
+_MOST_COMPARED = 1_000  # Values searched for a likely misspelling. A judgement, to stay quick.
+
 
 def inside(counted: Counted, request: DataRequest) -> Bools:
     """Mark the rows that meet every condition. Someone with no value there meets none."""
-    found = np.ones(len(counted.observed), dtype=bool)
-    for name, wanted in (request.where or {}).items():
-        column, file_codes = counted.columns[name], counted.file_codes.get(name, {})
-        found &= (known := ~counted.absent(name, request.missing_codes(name)))
-        if isinstance(wanted, tuple):
-            found &= _within(name, counted, wanted, request, known)[column.codes]
-            continue
-        values = column.values[1:]
-        for level in (one for one in wanted if (locate(values, [one], file_codes) < 0).all()):
+    is_inside = np.ones(len(counted.observed), dtype=bool)
+    for name, condition in (request.where or {}).items():
+        has_value = ~counted.absent(name, request.missing_codes(name))
+        if isinstance(condition, tuple):
+            is_chosen = _values_in_range(name, counted, condition, request, has_value)
+        else:
+            is_chosen = _values_in_list(name, counted, condition)
+        is_inside &= has_value
+        is_inside &= is_chosen[counted.columns[name].codes]
+    if request.where and not counted.observed[is_inside].any():
+        raise DataError(f"Nobody meets {option('where', request.where)}. Widen it.")
+    return is_inside
+
+
+def _values_in_list(name: Name, counted: Counted, levels: list[Any]) -> Bools:
+    """Mark the column's values that are among the listed levels, each of which must exist."""
+    column = counted.columns[name]
+    file_codes = counted.file_codes.get(name, {})
+    values = column.values[1:]  # Without the placeholder for missing.
+    for level in levels:
+        if (locate(values, [level], file_codes) < 0).all():
             raise DataError(
                 f"{option('where')} lists {level!r}, which is no level of {name!r}."
-                f"{suggestion(level, values[:1000])} Its levels are {listing(values.tolist(), 12)}."
+                f"{suggestion(level, values[:_MOST_COMPARED])} "
+                f"Its levels are {listing(values.tolist(), most=12)}."
             )
-        found &= (locate(column.values, wanted, file_codes) >= 0)[column.codes]
-    if request.where and not counted.observed[found].any():
-        raise DataError(f"Nobody meets {option('where', request.where)}. Widen it.")
-    return found
+    return locate(column.values, levels, file_codes) >= 0
 
 
-def _within(
-    name: Name, counted: Counted, ends: tuple[Any, ...], request: DataRequest, rows: Bools
+def _values_in_range(
+    name: Name, counted: Counted, ends: tuple[Any, ...], request: DataRequest, has_value: Bools
 ) -> Bools:
-    """Mark the values in a closed range: by number, or else by the order of the levels."""
-    column, file_codes = counted.columns[name], counted.file_codes.get(name, {})
-    used = np.unique(column.codes[rows])
-    values, limits = column.values[used], [None if end is None else spelling(end) for end in ends]
-    places: Any = [spelling(file_codes.get(value, value)) for value in values.tolist()]
-    if any(isinstance(place, str) for place in (*places, *limits)):
-        order = request.orders.get(name, values.tolist() if column.ordered else None)
+    """Mark the column's values that lie in a closed range, of which an end may be None.
+
+    Numbers are compared as they are. If there is any text, the ranks of the levels are compared.
+    """
+    column = counted.columns[name]
+    file_codes = counted.file_codes.get(name, {})
+    used = np.unique(column.codes[has_value])
+    values = column.values[used]
+    limits = [None if end is None else spelling(end) for end in ends]
+    scores: Any = [spelling(file_codes.get(value, value)) for value in values.tolist()]
+    if any(isinstance(score, str) for score in (*scores, *limits)):
+        declared_order = values.tolist() if column.ordered else None
+        order = request.orders.get(name, declared_order)
         if order is None:
+            texts = [value for value in values if isinstance(spelling(value), str)]
             raise DataError(
                 f"{option('where')} gives a range of {name!r}, which holds text of no known order: "
-                f"{listing(v for v in values if isinstance(spelling(v), str))}. List the levels "
-                f"instead, or name that text in {option('missing')} or {option('order')}."
+                f"{listing(texts)}. List the levels instead, or name that text in "
+                f"{option('missing')} or {option('order')}."
             )
-        places = places_in(values, order, file_codes)
-        limits = [None if end is None else _place(name, end, order, file_codes) for end in ends]
-    low, high = (
-        side * np.inf if end is None else end for side, end in zip((-1, 1), limits, strict=True)
-    )
-    found, places = np.zeros(len(column.values), dtype=bool), np.array(places, dtype=float)
-    found[used] = (low <= places) & (places <= high)
-    return found
+        scores = places_in(values, order, file_codes)
+        limits = [None if end is None else _rank_of(name, end, order, file_codes) for end in ends]
+    low, high = limits
+    if low is None:
+        low = -np.inf
+    if high is None:
+        high = np.inf
+    scores = np.array(scores, dtype=float)
+    is_in_range = np.zeros(len(column.values), dtype=bool)
+    is_in_range[used] = (low <= scores) & (scores <= high)
+    return is_in_range
 
 
-def _place(name: Name, end: Any, order: list[Any], file_codes: Mapping[Any, Any]) -> int:
+def _rank_of(name: Name, end: Any, order: list[Any], file_codes: Mapping[Any, Any]) -> int:
+    """Return the rank, in an order of levels, of one end of a range."""
     levels = as_levels(unmerged(order))
-    for at in places_in(levels, order, {})[locate(levels, [end], file_codes) == 0]:
-        return int(at)
-    raise DataError(
-        f"The range in {option('where')} ends at {end!r}, which is no level of {name!r}."
-        f"{suggestion(end, levels)} Its levels are {listing(levels.tolist(), 12)}."
-    )
+    ranks = places_in(levels, order, {})
+    is_end = locate(levels, [end], file_codes) == 0
+    if not is_end.any():
+        raise DataError(
+            f"The range in {option('where')} ends at {end!r}, which is no level of {name!r}."
+            f"{suggestion(end, levels)} Its levels are {listing(levels.tolist(), most=12)}."
+        )
+    return int(ranks[is_end][0])

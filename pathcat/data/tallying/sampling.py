@@ -12,7 +12,11 @@ from pathcat.errors import DataError, listing, option
 
 
 def design_of(counted: Counted, usable: Bools, request: DataRequest, groups: Ints | None) -> Design:
-    """The design of the usable rows. The others still count among the units that were drawn."""
+    """Return the design of the usable rows, with a column for each of them.
+
+    The other rows still count among the units that were drawn, unless their weight is blank.
+    `groups` holds the group of each usable row.
+    """
     if not counted.whole:
         raise DataError(
             f"A survey design needs whole numbers in {option('counts')}. "
@@ -20,27 +24,39 @@ def design_of(counted: Counted, usable: Bools, request: DataRequest, groups: Int
         )
     observations = counted.sums["count"] - counted.sums.get("unweighted", 0)
     sampled = observations > 0
+    n_sampled_rows = int(sampled.sum())
+
+    # The stratum comes first among the keys, so clusters are nested in strata.
     keys = [design_key(name, counted, sampled) for name in request.design_keys]
-    strata = group_by(keys[: request.strata is not None], int(sampled.sum()))
-    units = group_by(keys, len(strata.index))
+    stratum_keys = [] if request.strata is None else [keys[0]]
+    strata = group_by(stratum_keys, n_sampled_rows)
+    units = group_by(keys, n_sampled_rows)
+    strata_of_units = units.within(strata)
+
     clustered = request.clusters is not None
-    unit_strata = units.within(strata)
-    drawn = unit_strata.sum(np.ones(units.size)) if clustered else strata.sum(observations[sampled])
-    if (drawn < 2).all() or ((drawn < 2).any() and request.lonely == "error"):
-        rows = np.flatnonzero(sampled)[strata.member[drawn < 2]]
-        raise _lonely_strata(counted, request, rows, bool((drawn < 2).all()))
+    if clustered:
+        drawn = strata_of_units.sum(np.ones(units.size))
+    else:
+        drawn = strata.sum(observations[sampled])
+    is_lonely = drawn < 2
+    if is_lonely.all() or (is_lonely.any() and request.lonely == "error"):
+        rows = np.flatnonzero(sampled)[strata.member[is_lonely]]
+        raise _lonely_strata_error(counted, request, rows, bool(is_lonely.all()))
 
     # Weights are scaled to a mean of 1, so that no threshold depends on their unit.
-    mean = counted.sums.get("weight", observations).sum() / observations.sum()
+    mean_weight = counted.sums.get("weight", observations).sum() / observations.sum()
 
-    def by_unit(key: str, scale: float) -> sparse.csr_array:
-        values = counted.sums.get(key, observations)[usable] / scale
-        places = (units.index[usable[sampled]], np.arange(len(values)))
-        return sparse.csr_array((values, places), shape=(units.size, len(values)))
+    def by_unit(key: str, divisor: float) -> sparse.csr_array:
+        """Lay out a sum in the shape (units, usable rows). Without weights, it is the count."""
+        values = counted.sums.get(key, observations)[usable] / divisor
+        unit_of_row = units.index[usable[sampled]]
+        entries = (unit_of_row, np.arange(len(values)))
+        return sparse.csr_array((values, entries), shape=(units.size, len(values)))
 
-    sums = by_unit("weight", mean), by_unit("square", mean**2)
-    replication = replication_of(counted, usable, request, mean, groups)
-    return Design(*sums, unit_strata, drawn, clustered, request.lonely, replication)
+    totals = by_unit("weight", mean_weight)
+    squares = by_unit("square", mean_weight**2)
+    replication = replication_of(counted, usable, request, mean_weight, groups)
+    return Design(totals, squares, strata_of_units, drawn, clustered, request.lonely, replication)
 
 
 def design_key(name: Name, counted: Counted, sampled: Bools) -> Ints:
@@ -51,19 +67,25 @@ def design_key(name: Name, counted: Counted, sampled: Bools) -> Ints:
             "cluster: fill them in, or remove the rows that were not part of the sample."
         )
     column = counted.columns[name]
-    # Sorted by value, so that the bootstrap draws the same clusters whatever the row order.
-    by_value = column.values.astype(str).argsort().argsort()
-    return by_value[column.codes[sampled]]
+    # Ranked by value, so that the bootstrap draws the same clusters whatever the row order.
+    rank_of_value = column.values.astype(str).argsort().argsort()
+    return rank_of_value[column.codes[sampled]]
 
 
-def _lonely_strata(counted: Counted, request: DataRequest, rows: Ints, is_all: bool) -> DataError:
+def _lonely_strata_error(
+    counted: Counted, request: DataRequest, rows: Ints, are_all_lonely: bool
+) -> DataError:
+    """Return the error for strata in which only one was drawn. `rows` has a row of each."""
     unit = "observation" if request.clusters is None else "cluster"
     if request.strata is None:
         return DataError(f"The data hold only one {unit}, and a variance needs at least two.")
     column = counted.columns[request.strata]
-    choice = f", or give {option('lonely', 'adjust')} (or 'average' or 'certainty')" * (not is_all)
+    strata = column.values[column.codes[rows]].tolist()
+    remedy = "Merge it with a similar stratum"
+    if not are_all_lonely:
+        remedy += f", or give {option('lonely', 'adjust')} (or 'average' or 'certainty')"
     return DataError(
-        f"Stratum {listing(column.values[column.codes[rows]].tolist())} of {request.strata!r} has "
-        f"only one {unit}, and a variance needs two. Merge it with a similar stratum{choice}. To "
-        f"study a subgroup, keep every row and use {option('by')} or {option('missing')}."
+        f"Stratum {listing(strata)} of {request.strata!r} has only one {unit}, and a variance "
+        f"needs two. {remedy}. To study a subgroup, keep every row and use {option('by')} or "
+        f"{option('missing')}."
     )

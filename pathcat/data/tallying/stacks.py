@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics import formatting
-from pathcat.basics.arrays import Bools
+from pathcat.basics.arrays import Bools, Name
 from pathcat.data.meaning.spelling import spelling
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
 from pathcat.data.tallying.inputs import columns_of, load
 from pathcat.errors import DataError, listing, option
 
-_NUMBER = "imputation (from the list)"
+_NUMBERING_COLUMN = "imputation (from the list)"
 
 
 def stacked(parts: Sequence[Any], request: DataRequest) -> tuple[pd.DataFrame, DataRequest]:
@@ -28,23 +28,28 @@ def stacked(parts: Sequence[Any], request: DataRequest) -> tuple[pd.DataFrame, D
             "A list is taken as imputations, and needs two or more frames or paths. For one data "
             "set, give the frame or the path itself."
         )
-    frames = []
-    for number, part in enumerate(parts, start=1):
-        frame = load(part, request)
-        found = request.resolved(frame.columns, warns=False)
-        columns = columns_of(frame, tuple(dict.fromkeys((*found.columns, *found.mentioned))))
-        frames.append(pd.DataFrame(columns).assign(**{_NUMBER: number}))
-        frames[-1].attrs = frame.attrs
-    whole = pd.concat(frames, ignore_index=True)
-    for name in whole:
+    frames = [_load_numbered(part, number, request) for number, part in enumerate(parts, start=1)]
+    stack = pd.concat(frames, ignore_index=True)
+    for name in stack:
+        # Pandas drops the categorical type of a column whose levels differ between the frames.
         was_ordered = getattr(frames[0][name].dtype, "ordered", False)
-        if was_ordered and whole[name].dtype != "category" and name not in request.orders:
+        if was_ordered and stack[name].dtype != "category" and name not in request.orders:
             raise DataError(
                 f"The imputations declare different levels for {name!r}. Give them the same, or "
                 f"list them all in {option('order')}."
             )
-    whole.attrs = frames[0].attrs
-    return whole, replace(request, imputations=_NUMBER)
+    stack.attrs = frames[0].attrs
+    return stack, replace(request, imputations=_NUMBERING_COLUMN)
+
+
+def _load_numbered(part: Any, number: int, request: DataRequest) -> pd.DataFrame:
+    """Load the requested columns of one imputation, and add a column with its number."""
+    frame = load(part, request)
+    resolved = request.resolved(frame.columns, warns=False)
+    names = tuple(dict.fromkeys((*resolved.columns, *resolved.mentioned)))
+    numbered = pd.DataFrame(columns_of(frame, names)).assign(**{_NUMBERING_COLUMN: number})
+    numbered.attrs = frame.attrs
+    return numbered
 
 
 def imputations_in(counted: Counted, request: DataRequest) -> list[Bools]:
@@ -52,34 +57,56 @@ def imputations_in(counted: Counted, request: DataRequest) -> list[Bools]:
     name = request.imputations
     if counted.absent(name).any():
         raise DataError(f"{name!r} is missing in some rows. Give each its imputation's number.")
-    column, codes = counted.columns[name], counted.file_codes.get(name, {})
-    used = np.unique(column.codes)
-    keys = {at: spelling(codes.get(column.values[at], column.values[at])) for at in used.tolist()}
-    ranked = sorted(keys, key=lambda at: (isinstance(keys[at], str), keys[at]))
-    rows = {at: column.codes == at for at in ranked}
+    column = counted.columns[name]
+    counts = counted.sums["count"]
+    numbers = _imputation_numbers(counted, name)
+    rows = {code: column.codes == code for code in numbers}
+    labels = column.values.tolist()
     same_size(
-        {column.values.tolist()[at]: counted.sums["count"][rows[at]].sum() for at in ranked},
+        {labels[code]: counts[rows[code]].sum() for code in numbers},
         f"The imputations of {name!r} differ in size",
         "Each must hold every person; in Stata, run mi convert flong first.",
     )
-    gaps = sum(counted.absent(v, request.missing_codes(v)) for v in request.answers)
-    lacking = {at: counted.sums["count"] @ (gaps * rows[at]) for at in ranked}
-    # Some programs number their imputations from 0, so that is the original only if it has gaps.
-    is_original = {at: keys[at] == 0 and lacking[at] > min(lacking.values()) for at in ranked}
-    imputed = [
-        at for at in ranked if not is_original[at] and not str(keys[at]).startswith("original")
-    ]
-    if len(imputed) < 2:
+
+    gaps_per_row = sum(
+        counted.absent(answer, request.missing_codes(answer)) for answer in request.answers
+    )
+    n_gaps = {code: counts @ (gaps_per_row * rows[code]) for code in numbers}
+    fewest_gaps = min(n_gaps.values())
+    imputations = []
+    for code, number in numbers.items():
+        # Some programs number imputations from 0, so that is the original only if it has gaps.
+        is_zero_with_gaps = number == 0 and n_gaps[code] > fewest_gaps
+        is_original = is_zero_with_gaps or str(number).startswith("original")
+        if not is_original:
+            imputations.append(rows[code])
+    if len(imputations) < 2:
         raise DataError(
-            f"{name!r} numbers {len(imputed)} imputation, and pooling needs two or more. Leave out "
-            f"{option('imputations')}, or make more."
+            f"{name!r} numbers {len(imputations)} imputation, and pooling needs two or more. Leave "
+            f"out {option('imputations')}, or make more."
         )
-    return [rows[at] for at in imputed]
+    return imputations
+
+
+def _imputation_numbers(counted: Counted, name: Name) -> dict[int, Any]:
+    """Map each code that occurs to its imputation's number or text, sorted with numbers first."""
+    column = counted.columns[name]
+    file_codes = counted.file_codes.get(name, {})
+    numbers = {}
+    for code in np.unique(column.codes).tolist():
+        value = column.values[code]
+        numbers[code] = spelling(file_codes.get(value, value))
+    in_order = sorted(numbers, key=lambda code: (isinstance(numbers[code], str), numbers[code]))
+    return {code: numbers[code] for code in in_order}
 
 
 def same_size(sizes: dict[Any, float], problem: str, remedy: str) -> None:
-    """Refuse imputations whose sizes differ."""
-    if not np.allclose(list(sizes.values()), next(iter(sizes.values())), rtol=1e-9):
-        kinds = {size: key for key, size in reversed(sizes.items())}
-        found = (f"{key} has {formatting.count(size)}" for size, key in kinds.items())
-        raise DataError(f"{problem}: {listing(sorted(found), 4)}. {remedy}")
+    """Refuse imputations whose sizes differ by more than rounding, and name one of each size."""
+    values = list(sizes.values())
+    if np.allclose(values, values[0], rtol=1e-9):
+        return
+    first_of_size: dict[float, Any] = {}
+    for label, size in sizes.items():
+        first_of_size.setdefault(size, label)
+    examples = [f"{label} has {formatting.count(size)}" for size, label in first_of_size.items()]
+    raise DataError(f"{problem}: {listing(sorted(examples), most=4)}. {remedy}")

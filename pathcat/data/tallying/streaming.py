@@ -6,10 +6,10 @@ import importlib.util
 import itertools
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -27,18 +27,24 @@ from pathcat.data.tallying.counting import Counted
 from pathcat.data.tallying.engines import counted_from, group_in_engine
 from pathcat.errors import option
 
-STREAMED_BYTES = 2**27
-STREAMED_ROWS = 2_000_000
-_HEAD_BYTES = 2**23
+# Larger files are streamed (docs/performance.md). Smaller ones load easily, which is a judgement.
+STREAMED_BYTES = 2**27  # Of a text file.
+STREAMED_ROWS = 2_000_000  # Of a Parquet file.
+
+# How much of a text file is looked at to learn its form. Each is a judgement of cost against risk.
+_HEAD_BYTES = 2**23  # For its encoding, delimiter and header.
+_BYTES_FOR_LINE_ENDS = 2**20  # For whether its lines all end alike.
+_ROWS_FOR_NUMBER_FORMAT = 100_000  # For the decimal mark of its counts and weights.
+_COLUMNS_FOR_BLANK_ROWS = 50  # For whether a row is blank, beside the columns that are used.
+
+_LONGEST_CAUSE = 300  # Characters of DuckDB's error that are quoted: a few lines.
 
 
 def should_stream(file: DataFile) -> bool:
     """Whether the file is large, and DuckDB is there to stream it."""
-    if (
-        file.split
-        or file.kind not in ("text", "parquet")
-        or importlib.util.find_spec("duckdb") is None
-    ):
+    if file.split or file.kind not in ("text", "parquet"):
+        return False
+    if importlib.util.find_spec("duckdb") is None:
         return False
     if file.kind == "text":
         return file.path.stat().st_size > STREAMED_BYTES
@@ -57,124 +63,187 @@ def stream(file: DataFile, request: DataRequest) -> Counted:
         db.execute("SET enable_progress_bar = false")
         try:
             if file.kind == "parquet":
-                keys, sums, request = _group_parquet(db, file, request)
+                grouped = _group_parquet(db, file, request)
             else:
-                keys, sums, request, file = _group_text(db, file, request, Path(folder))
+                grouped = _group_text(db, file, request, Path(folder))
         except duckdb.Error as error:
-            cause = " ".join(str(error).split("Possible")[0].split())[:300]
+            # From "Possible" on, the message suggests DuckDB's own options.
+            words = str(error).split("Possible")[0].split()
+            cause = " ".join(words)[:_LONGEST_CAUSE]
             raise file.error(f"{cause} Correct the file, or convert it to Parquet.") from error
-    return counted_from(clean(file, keys, sums["rows"].to_numpy(float)), sums, request)
+    keys = clean(grouped.file, grouped.keys, grouped.sums["rows"].to_numpy(float))
+    return counted_from(keys, grouped.sums, grouped.request)
 
 
-def _group_parquet(
-    db: Any, file: DataFile, request: DataRequest
-) -> tuple[pd.DataFrame, pd.DataFrame, DataRequest]:
+class _Grouped(NamedTuple):
+    """What `group_in_engine` returned for a file, and what was learned on the way."""
+
+    keys: pd.DataFrame
+    sums: pd.DataFrame
+    request: DataRequest  # With its patterns spelt out.
+    file: DataFile  # With what its first rows have shown.
+
+
+def _group_parquet(db: Any, file: DataFile, request: DataRequest) -> _Grouped:
     with parquet_file(file) as opened:
         header = opened.schema_arrow.names
         request = request.resolved(file.renamed(header))
-        places = _places(file, header, request)
-        orders = declared_orders(opened, [header[places[name]] for name in request.keys])
+        positions = _column_positions(file, header, request)
+        names_in_file = {name: header[positions[name]] for name in request.keys}
+        orders = declared_orders(opened, list(names_in_file.values()))
     relation = db.read_parquet(glob.escape(str(file.path)))
-    columns = {name: relation.columns[place] for name, place in places.items()}
+    columns = {name: relation.columns[position] for name, position in positions.items()}
     keys, sums = group_in_engine(relation, request, columns)
-    for name in (name for name in request.keys if header[places[name]] in orders):
-        keys[name] = as_ordered(keys[name], orders[header[places[name]]])
-    return keys, sums, request
+    for name, name_in_file in names_in_file.items():
+        if name_in_file in orders:
+            keys[name] = as_ordered(keys[name], orders[name_in_file])
+    return _Grouped(keys, sums, request, file)
 
 
-def _places(
+def _column_positions(
     file: DataFile, header: list[str], request: DataRequest, aliases: Sequence[Sequence[str]] = ()
 ) -> dict[Name, int]:
-    places = dict(file.choose(header, (*request.columns, *request.mentioned), aliases))
-    return {name: places[name] for name in request.columns}
+    """Find the columns that are read, and check that the merely mentioned ones exist."""
+    positions = dict(file.choose(header, (*request.columns, *request.mentioned), aliases))
+    return {name: positions[name] for name in request.columns}
 
 
-def _group_text(
-    db: Any, file: DataFile, request: DataRequest, folder: Path
-) -> tuple[pd.DataFrame, pd.DataFrame, DataRequest, DataFile]:
+def _group_text(db: Any, file: DataFile, request: DataRequest, folder: Path) -> _Grouped:
+    """Learn a text file's layout from its head, then read it all as text and group it."""
     with file.path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
     encoding = find_encoding(file, head, request.columns)
     text = with_newlines(decode(file, head, encoding, whole=False))
     shape = find_shape(file, text, request.columns)
-    header, preamble = shape.header.names, text.split("\n", shape.skipped)[: shape.skipped]
+    header = shape.header.names
     request = request.resolved(file.renamed(header, shape.header.aliases))
-    places = _places(file, header, request, shape.header.aliases)
-    columns = {name: f"c{place}" for name, place in places.items()}
-    # DuckDB reads UTF-8 with one kind of line end, and skips records rather than lines.
-    is_plain = encoding.startswith("utf-8") and not any(line.count('"') % 2 for line in preamble)
-    is_plain &= len(set(re.findall(rb"\r\n?|\n", head[: 2**20].rstrip(b"\r")))) == 1
-    path = file.path if is_plain else _plain_copy(file, encoding, shape.skipped, folder)
-    every = [f"c{place}" for place in range(len(header))]
+    positions = _column_positions(file, header, request, shape.header.aliases)
+    columns = {name: f"c{position}" for name, position in positions.items()}
+    all_columns = [f"c{position}" for position in range(len(header))]
+
+    preamble = text.split("\n", shape.skipped)[: shape.skipped]
+    if _is_plain(head, encoding, preamble):
+        path = file.path
+        n_skipped = shape.skipped
+    else:
+        path = _plain_copy(file, encoding, shape.skipped, folder)
+        n_skipped = 0
     relation = db.read_csv(
         glob.escape(str(path)),
         auto_detect=False,
         header=False,
-        skiprows=shape.skipped if is_plain else 0,
+        skiprows=n_skipped,
         sep=shape.delimiter,
         quotechar='"',
         escapechar='"',
-        columns=dict.fromkeys(every, "VARCHAR"),
+        columns=dict.fromkeys(all_columns, "VARCHAR"),
     )
-    is_filled = " OR ".join(f"trim({column}) <> ''" for column in [*columns.values(), *every[:50]])
+
+    looked_at = [*columns.values(), *all_columns[:_COLUMNS_FOR_BLANK_ROWS]]
+    is_filled = " OR ".join(f"trim({column}) <> ''" for column in looked_at)
+    selection = _selection_sql(shape.file, relation, request, columns, head)
+    keys, sums = group_in_engine(relation.filter(is_filled).project(selection), request, columns)
+    # With more lines than records, a stray quote may have swallowed some rows.
+    if _count_lines_if_quoted(path) > sums["rows"].sum() + n_skipped:
+        _check_long_records(path, shape, n_skipped)
+    return _Grouped(keys, sums, request, shape.file)
+
+
+def _is_plain(head: bytes, encoding: str, preamble: Sequence[str]) -> bool:
+    """Whether DuckDB can read the file as it is. `preamble` holds the lines before the data.
+
+    DuckDB reads UTF-8 with one kind of line end. It skips records rather than lines, so no line
+    of the preamble may leave a quote open.
+    """
+    if not encoding.startswith("utf-8"):
+        return False
+    if any(line.count('"') % 2 for line in preamble):
+        return False
+    sample = head[:_BYTES_FOR_LINE_ENDS].rstrip(b"\r")  # The cut may fall inside a "\r\n".
+    line_ends = set(re.findall(rb"\r\n?|\n", sample))
+    return len(line_ends) == 1
+
+
+def _selection_sql(
+    file: DataFile, relation: Any, request: DataRequest, columns: Mapping[Name, str], head: bytes
+) -> str:
+    """Return SQL that selects the keys as text, and the counts and weights as numbers."""
+    terms = {}
     # DuckDB leaves the quotes on a value that several spaces precede.
-    unquoted = r"""regexp_replace({}, '^ +"(.*)" *$', '\1')""" if b'  "' in head else "{}"
-    terms = {column: unquoted.format(column) for column in columns.values()}
+    has_spaced_quotes = b'  "' in head
+    for column in columns.values():
+        if has_spaced_quotes:
+            terms[column] = rf"""regexp_replace({column}, '^ +"(.*)" *$', '\1')"""
+        else:
+            terms[column] = column
+    # What cannot be read becomes a value that the later checks refuse.
     for name in request.amounts.values():
-        terms[columns[name]] = _as_number(shape.file, relation, columns[name], name, "-1")
+        column = columns[name]
+        terms[column] = _number_sql(file, relation, column, name, unreadable="-1")
     for name in request.replicate_columns:
-        terms[columns[name]] = _as_number(shape.file, relation, columns[name], name, "NULL")
-    selected = ", ".join(f"{term} AS {column}" for column, term in terms.items())
-    keys, sums = group_in_engine(relation.filter(is_filled).project(selected), request, columns)
-    if _quoted_lines(path) > sums["rows"].sum() + (shape.skipped if is_plain else 0):
-        _check_long_records(path, shape, shape.skipped if is_plain else 0)
-    return keys, sums, request, shape.file
+        column = columns[name]
+        terms[column] = _number_sql(file, relation, column, name, unreadable="NULL")
+    return ", ".join(f"{term} AS {column}" for column, term in terms.items())
 
 
-def _quoted_lines(path: Path) -> int:
-    """The number of lines in a file that has quotes; with none, no record can span several."""
-    lines, has_quotes, last = 0, False, b""
+def _count_lines_if_quoted(path: Path) -> int:
+    """Count a file's lines. Return 0 if it has no quotes, as no record can then span several."""
+    n_lines = 0
+    has_quotes = False
+    last_chunk = b""
     with path.open("rb") as stream:
         while chunk := stream.read(_HEAD_BYTES):
-            lines, has_quotes, last = lines + chunk.count(b"\n"), has_quotes or b'"' in chunk, chunk
-    return has_quotes * (lines + (not last.endswith(b"\n")))
+            n_lines += chunk.count(b"\n")
+            has_quotes = has_quotes or b'"' in chunk
+            last_chunk = chunk
+    if not has_quotes:
+        return 0
+    return n_lines if last_chunk.endswith(b"\n") else n_lines + 1
 
 
-def _check_long_records(path: Path, shape: Shape, skipped: int) -> None:
+def _check_long_records(path: Path, shape: Shape, n_skipped: int) -> None:
+    """Check each record that spans several lines. Lines are numbered as in the user's own file."""
     with path.open(encoding="utf-8", errors="replace") as lines, suppress(csv.Error):
-        reader = csv.reader(itertools.islice(lines, skipped, None), delimiter=shape.delimiter)
-        last = shape.skipped
+        reader = csv.reader(itertools.islice(lines, n_skipped, None), delimiter=shape.delimiter)
+        last_line = shape.skipped
         for row in reader:
-            first, last = last + 1, shape.skipped + reader.line_num
-            if last > first:
-                check_not_swallowed(shape, row, first, last)
+            first_line = last_line + 1
+            last_line = shape.skipped + reader.line_num
+            if last_line > first_line:
+                check_not_swallowed(shape, row, first_line, last_line)
 
 
-def _as_number(file: DataFile, relation: Any, column: str, name: Name, bad: str) -> str:
-    """SQL for a column of counts or weights. A value unlike the first rows' becomes `bad`."""
-    first = {
-        tidy_text(text or "") for (text,) in relation.limit(100_000).project(column).fetchall()
-    }
-    texts = sorted(filter(numerals.is_number, first))
-    mark, form = numerals.decimal_mark(file, name, texts), r"-?\d+"
-    if file.decimal or not all(map(str.isdigit, texts)):
-        form = numerals.FORMS[mark].pattern.replace("'", "''")
+def _number_sql(file: DataFile, relation: Any, column: str, name: Name, unreadable: str) -> str:
+    """Return SQL that reads a column of counts or weights as numbers.
+
+    The first rows show how its numbers are written. A value that is written otherwise becomes
+    `unreadable`, and a missing one NULL.
+    """
+    first_rows = relation.limit(_ROWS_FOR_NUMBER_FORMAT).project(column).fetchall()
+    first_texts = {tidy_text(text or "") for (text,) in first_rows}
+    numbers = sorted(text for text in first_texts if numerals.is_number(text))
+    mark = numerals.decimal_mark(file, name, numbers)
+    if file.decimal or not all(text.isdigit() for text in numbers):
+        pattern = numerals.FORMS[mark].pattern.replace("'", "''")
+    else:
+        pattern = r"-?\d+"
+    # Characters 160 and 8239 are no-break spaces, and 9 is the tab.
     value = f"trim(replace(replace({column}, chr(160), ' '), chr(8239), ' '), ' ' || chr(9))"
     digits = f"replace(regexp_replace({value}, '[^-+0-9eE{mark}]', '', 'g'), '{mark}', '.')"
-    is_valid = f"regexp_full_match({value}, '{form}') AND NOT contains({value}, '−')"
+    is_valid = f"regexp_full_match({value}, '{pattern}') AND NOT contains({value}, '−')"
     is_given = f"NOT regexp_full_match(lower({value}), '{MISSING_MARKERS}')"
-    return f"CASE WHEN {is_valid} THEN {digits}::DOUBLE WHEN {is_given} THEN {bad} END"
+    return f"CASE WHEN {is_valid} THEN {digits}::DOUBLE WHEN {is_given} THEN {unreadable} END"
 
 
-def _plain_copy(file: DataFile, encoding: str, skipped: int, folder: Path) -> Path:
-    """The lines of data alone, in UTF-8."""
+def _plain_copy(file: DataFile, encoding: str, n_skipped: int, folder: Path) -> Path:
+    """Copy the lines of data alone into the folder, in UTF-8, and return the copy's path."""
     copy = folder / "plain.csv"
     try:
         with (
             file.path.open(encoding=encoding) as source,
             copy.open("w", encoding="utf-8") as target,
         ):
-            target.writelines(itertools.islice(source, skipped, None))
+            target.writelines(itertools.islice(source, n_skipped, None))
     except UnicodeError:
         problem = f"it is not valid {encoding}. Give the right {option('encoding')}."
         raise file.error(problem) from None

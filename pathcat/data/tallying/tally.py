@@ -18,7 +18,8 @@ from pathcat.data.meaning.stray_codes import may_have_stray_codes, warn_of_stray
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import EVERY_COLUMN, DataRequest
 from pathcat.data.scale import ScaleFit
-from pathcat.data.tallying.counting import Counted, bad_amounts, encode
+from pathcat.data.tallying.amounts import bad_amounts
+from pathcat.data.tallying.counting import Coded, Counted, encode
 from pathcat.data.tallying.domain import inside
 from pathcat.data.tallying.inputs import columns_of, count
 from pathcat.data.tallying.sampling import design_of
@@ -26,7 +27,11 @@ from pathcat.data.tallying.unasked import never_asked
 from pathcat.errors import DataError, OrderError, listing, option
 from pathcat.notes import keep
 
-_FEW_KEPT = 0.8  # With fewer rows left, the summary advises imputing unless that would be wrong.
+# The summary advises imputing if a smaller share of the people is kept. A question that was never
+# put to some of them would make that advice wrong, so below this share one is looked for.
+_FEW_KEPT = 0.8
+_DIGITS_OF_PROPORTIONS = 12  # Rounding to these clears the error of subtracting sums.
+_ROWS_SAMPLED_FOR_CODES = 2_000  # A judgement: enough to meet every level that is not rare.
 
 
 @dataclass(frozen=True)
@@ -39,12 +44,17 @@ class Tally:
     lacking: Mapping[Name, float] = field(default_factory=dict)
     n_outside: float = 0  # Those whom `where` leaves out.
     scales: tuple[ScaleFit, ...] = ()
-    lacking_in: Mapping[Name, list[float]] = field(default_factory=dict)  # Each group.
+    lacking_in: Mapping[Name, list[float]] = field(default_factory=dict)  # In each group of `by`.
 
 
 @dataclass(frozen=True, eq=False)
 class Ranked:
-    """Distinct rows, with the `codes` of the `usable` ones. A value that is to be imputed is -1."""
+    """Distinct rows, once the levels of each variable have been put in order.
+
+    `usable` has the shape (distinct rows,), and each of the `codes` (usable rows,). A code is the
+    rank of the row's level, or -1 for a value that is to be imputed. `lacking` and `lacking_in`
+    are as in `Tally`.
+    """
 
     counted: Counted
     request: DataRequest
@@ -55,200 +65,260 @@ class Ranked:
     lacking_in: Mapping[Name, list[float]]
 
     def take(self, rows: Ints, shares: Floats | float = 1.0) -> "Ranked":
-        """Some of the rows, each with this share of its observations."""
-        among_usable = (np.cumsum(self.usable) - 1)[rows[self.usable[rows]]]
-        codes = {name: codes[among_usable] for name, codes in self.codes.items()}
+        """Return some of the rows, each with this share of its observations."""
+        usable = self.usable[rows]
+        position_among_usable = np.cumsum(self.usable) - 1
+        positions = position_among_usable[rows[usable]]
+        codes = {name: codes[positions] for name, codes in self.codes.items()}
         counted = self.counted.take(rows, shares)
-        return replace(self, counted=counted, usable=self.usable[rows], codes=codes)
+        return replace(self, counted=counted, usable=usable, codes=codes)
 
     def tally(self) -> Tally:
         """Add the rows up into cells."""
         counted, request = self.counted, self.request
         observed = counted.observed if self.usable.all() else counted.observed[self.usable]
         codes = {name: self.codes[name] for name in request.variables}
-        cells = Cells(self.variables, codes, observed, observed, whole=counted.whole)
+        cells = Cells(self.variables, codes, count=observed, weight=observed, whole=counted.whole)
         if request.has_design:
-            design = design_of(counted, self.usable, request, codes.get(request.by))
+            design = design_of(counted, self.usable, request, groups=codes.get(request.by))
             cells = replace(cells, weight=design.totals.sum(axis=0), design=design)
         # One canonical order makes resampling the same whatever the order of the rows.
         cells, _ = cells.collapse(request.variables)
-        outside, digits = (
-            float(np.sum(counted.sums.get("outside", 0))),
-            None if counted.whole else 12,
-        )
-        dropped = float(counted.sums["count"].sum() - observed.sum() - outside)
-        lacking = {name: size for name, size in self.lacking.items() if name in codes}
+
+        n_outside = float(np.sum(counted.sums.get("outside", 0)))
+        n_dropped = float(counted.sums["count"].sum() - observed.sum() - n_outside)
+        digits = None if counted.whole else _DIGITS_OF_PROPORTIONS
         return Tally(
             cells,
-            round(dropped, digits),
-            request,
-            lacking,
-            round(outside, digits),
-            (),
-            self.lacking_in,
+            n_dropped=round(n_dropped, digits),
+            request=request,
+            lacking={name: number for name, number in self.lacking.items() if name in codes},
+            n_outside=round(n_outside, digits),
+            lacking_in=self.lacking_in,
         )
 
 
 def tally(data: Any, request: DataRequest) -> Tally:
     """Reduce the data to cells."""
     request = request.with_plain_values()
-    return rank(count(data, request), request).tally()
+    counted = count(data, request)
+    return rank(counted, request).tally()
 
 
 def rank(counted: Counted, request: DataRequest) -> Ranked:
     """Find the rows that can be used, and the order of each variable's levels in them."""
     gaps = {name: counted.absent(name, request.missing_codes(name)) for name in request.ranked}
-    asked = counted.observed > 0
+    eligible = counted.observed > 0
     if request.where:
-        asked = asked & (is_inside := inside(counted, request))
-        counted = replace(
-            counted, sums={**counted.sums, "outside": counted.sums["count"] * ~is_inside}
-        )
+        is_inside = inside(counted, request)
+        eligible = eligible & is_inside
+        n_outside = counted.sums["count"] * ~is_inside
+        counted = replace(counted, sums={**counted.sums, "outside": n_outside})
         gaps = {name: gap & is_inside for name, gap in gaps.items()}
-    usable = _usable(counted, request, gaps, asked)
-    if not request.impute and counted.observed @ usable < _FEW_KEPT * (counted.observed @ asked):
-        keep(never_asked(counted, request, asked))
-    variables, codes, faults = {}, {}, []
+
+    usable = _usable_rows(counted, request, gaps, eligible)
+    if not request.impute:
+        n_usable = counted.observed @ usable
+        n_eligible = counted.observed @ eligible
+        if n_usable < _FEW_KEPT * n_eligible:
+            keep(never_asked(counted, request, eligible))
+
+    variables, codes = _rank_variables(counted, request, gaps, usable)
+    lacking = {name: float(counted.observed @ gap) for name, gap in gaps.items() if gap.any()}
+    lacking_in = {}
+    if request.by is not None:
+        lacking_in = _lacking_by_group(counted, usable, codes[request.by], request.by, gaps)
+    return Ranked(counted, request, usable, variables, codes, lacking, lacking_in)
+
+
+def _usable_rows(
+    counted: Counted, request: DataRequest, gaps: Mapping[Name, Bools], eligible: Bools
+) -> Bools:
+    """Mark the eligible rows that are complete, or will be imputed. Raise if there are none.
+
+    A row is `eligible` if it has any weight and meets `where`. `gaps` marks, for each variable,
+    the rows that lack it.
+    """
+    if request.impute:
+        is_complete = np.ones(len(eligible), dtype=bool)
+    else:
+        is_complete = ~functools.reduce(np.logical_or, gaps.values())
+    _refuse_blank_weights(counted, request, is_complete)
+    if not eligible.any():
+        amounts = " or ".join(map(repr, request.amounts.values()))
+        raise DataError(f"No rows are left: {amounts} is zero in every row. Check that column.")
+
+    empty = [name for name, gap in gaps.items() if not (eligible & ~gap).any()]
+    if empty:
+        outcome = "Nothing can be imputed" if request.impute else "No rows are left"
+        raise DataError(
+            f"{outcome}: every value of {listing(empty)} is missing. Leave it out, or check the "
+            f"data and {option('missing')}."
+        )
+
+    usable = eligible & is_complete
+    if not usable.any():
+        losses = ", ".join(
+            f"{name!r} {formatting.count(counted.sums['count'][gap].sum())}"
+            for name, gap in gaps.items()
+            if gap.any()
+        )
+        raise DataError(
+            f"No rows are left: each lacks some variable (missing values: {losses}). "
+            f"Leave out the variable with the most, or use {option('impute', 20)}."
+        )
+    return usable
+
+
+def _refuse_blank_weights(counted: Counted, request: DataRequest, is_complete: Bools) -> None:
+    """Refuse a missing weight in a row that would otherwise be used."""
+    if "unweighted" not in counted.sums:
+        return
+    would_be_used = is_complete & (counted.sums.get("outside", 0) == 0)
+    n_blank = counted.sums["unweighted"][would_be_used].sum()
+    if n_blank:
+        problem = f"a missing value in {formatting.count(n_blank)} of the rows that would be used"
+        raise bad_amounts(request.weights, "weights", problem)
+
+
+def _rank_variables(
+    counted: Counted, request: DataRequest, gaps: Mapping[Name, Bools], usable: Bools
+) -> tuple[dict[Name, Variable], dict[Name, Ints]]:
+    """Order every variable's levels, and code the usable rows. All faults make one error."""
+    variables = {}
+    codes = {}
+    faults = []
     for name in request.ranked:
-        known = usable & ~gaps[name] if request.impute else usable
+        has_value = usable & ~gaps[name] if request.impute else usable
         try:
-            variable, codes[name] = rank_levels(name, counted, known, request)
+            variable, known_codes = rank_levels(name, counted, has_value, request)
         except OrderError as error:
             faults.append(str(error))
             continue
         if request.impute:
-            codes[name], found = np.full(usable.sum(), -1), codes[name]
-            codes[name][known[usable]] = found
-        is_nominal = name in request.nominal and len(variable.levels) > 2
-        variables[name] = replace(variable, basis="nominal") if is_nominal else variable
+            codes[name] = np.full(usable.sum(), -1)
+            codes[name][has_value[usable]] = known_codes
+        else:
+            codes[name] = known_codes
+        if name in request.nominal and len(variable.levels) > 2:
+            variable = replace(variable, basis="nominal")
+        variables[name] = variable
     if faults:
         raise OrderError("\n".join(faults))
-    lacking = {name: float(counted.observed @ gap) for name, gap in gaps.items() if gap.any()}
-    by_group = (
-        {}
-        if request.by is None
-        else _in_groups(counted, usable, codes[request.by], request.by, gaps)
-    )
-    return Ranked(counted, request, usable, variables, codes, lacking, by_group)
+    return variables, codes
 
 
-def _in_groups(
+def _lacking_by_group(
     counted: Counted, usable: Bools, groups: Ints, by: Name, gaps: Mapping[Name, Bools]
 ) -> dict[Name, list[float]]:
-    """How many lack each variable, in each group. `groups` are those of the usable rows."""
+    """Count those who lack each variable, in each group. `groups` are those of the usable rows."""
     column = counted.columns[by]
-    of_value = np.full(len(column.values), -1)
-    of_value[column.codes[usable]] = groups
-    bins, size = of_value[column.codes] + 1, groups.max() + 2  # The first is for no group.
+    group_of_value = np.full(len(column.values), -1)
+    group_of_value[column.codes[usable]] = groups
+    # The first bin is for the rows that are in no group.
+    bins = group_of_value[column.codes] + 1
+    n_bins = groups.max() + 2
     return {
-        name: np.bincount(bins, counted.observed * gap, size)[1:].tolist()
+        name: np.bincount(bins, counted.observed * gap, n_bins)[1:].tolist()
         for name, gap in gaps.items()
     }
-
-
-def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
-    """Each variable's score in each row of the frame that was tallied; NaN where it has none."""
-    scores = []
-    for name, series in columns_of(frame, tallied.request.variables).items():
-        variable, column = tallied.cells.variables[name], encode(series, name)
-        file_codes = frame.attrs.get("codes", {}).get(series.name, {})
-        places = locate(column.values, variable.levels.tolist(), file_codes)
-        if variable.basis == "given":  # A merged level has a name of its own.
-            order = tallied.request.order_of(name) or tallied.request.orders[EVERY_COLUMN]
-            places = pd.Index(variable.scores).get_indexer(
-                places_in(column.values, order, file_codes) + 1
-            )
-        if variable.basis == "numbers" and column.values.dtype.kind == "f":
-            # Values that differ only by rounding share a level.
-            middles = (variable.scores[1:] + variable.scores[:-1]) / 2
-            nearest = np.searchsorted(middles, column.values)
-            is_near = np.isclose(variable.scores[nearest], column.values, rtol=1e-6, atol=1e-12)
-            places = np.where(is_near, nearest, places)
-        places[0] = -1
-        scores.append(np.append(variable.scores, np.nan)[places[column.from_zero()]])
-    return scores
-
-
-def _usable(
-    counted: Counted, request: DataRequest, gaps: Mapping[Name, Bools], observed: Bools
-) -> Bools:
-    is_complete = ~functools.reduce(np.logical_or, gaps.values()) | bool(request.impute)
-    would_be_used = is_complete & (counted.sums.get("outside", 0) == 0)
-    if "unweighted" in counted.sums and (
-        lacking := counted.sums["unweighted"][would_be_used].sum()
-    ):
-        problem = f"a missing value in {formatting.count(lacking)} of the rows that would be used"
-        raise bad_amounts(request.weights, "weights", problem)
-    if not observed.any():
-        zero = " or ".join(map(repr, request.amounts.values()))
-        raise DataError(f"No rows are left: {zero} is zero in every row. Check that column.")
-    if empty := [name for name, gap in gaps.items() if not (observed & ~gap).any()]:
-        raise DataError(
-            f"{'Nothing can be imputed' if request.impute else 'No rows are left'}: every value of "
-            f"{listing(empty)} is missing. Leave it out, or check the data and {option('missing')}."
-        )
-    if (usable := observed & is_complete).any():
-        return usable
-    lost = ", ".join(
-        f"{name!r} {formatting.count(counted.sums['count'][gap].sum())}"
-        for name, gap in gaps.items()
-        if gap.any()
-    )
-    raise DataError(
-        f"No rows are left: each lacks some variable (missing values: {lost}). "
-        f"Leave out the variable with the most, or use {option('impute', 20)}."
-    )
 
 
 def rank_levels(
     name: Name, counted: Counted, usable: Bools, request: DataRequest
 ) -> tuple[Variable, Ints]:
     """Order the levels that the usable rows hold, code those rows, and warn of odd levels."""
-    variable, codes = _ranked(name, counted, usable, request)
+    variable, codes = _order_and_code(name, counted, usable, request)
     if may_have_stray_codes(variable) and name not in request.made:
-        sizes = np.bincount(codes, counted.observed[usable])
-        warn_of_stray_codes(variable, sizes, counted.labelled_codes(name))
+        level_counts = np.bincount(codes, counted.observed[usable])
+        warn_of_stray_codes(variable, level_counts, counted.labelled_codes(name))
     if request.counts is not None:
         warn_of_totals(variable)
     return variable, codes
 
 
-def _ranked(
+def _order_and_code(
     name: Name, counted: Counted, usable: Bools, request: DataRequest
 ) -> tuple[Variable, Ints]:
+    """Return the variable with its levels in order, and the rank of each usable row's level."""
     column = counted.columns[name]
     positions = column.codes if usable.all() else column.codes[usable]
-    used = _occurring(positions, len(column.values))
+    used = _occurring_codes(positions, len(column.values))
     values = column.values[used]
     file_codes = counted.file_codes.get(name, {})
-    wanted = request.order_of(name)
-    if (
-        wanted is None
-        and name not in (*request.nominal, *request.made)
-        and EVERY_COLUMN in request.orders
-    ):
-        shared = request.orders[EVERY_COLUMN]
-        wanted = shared if covers(name, values, shared, file_codes) else None
-    if wanted is not None:
-        variable, ranks = given_order(name, values, wanted, file_codes)
+
+    order = _requested_order(name, values, file_codes, request)
+    if order is not None:
+        variable, ranks = given_order(name, values, order, file_codes)
     else:
-        variable, ranks = natural_order(
-            name, values, used - 1 if column.ordered else None, file_codes
-        )
-    recode = np.zeros(len(column.values), dtype=np.min_scalar_type(-len(column.values)))
-    recode[used] = ranks
-    described = replace(
+        declared_ranks = used - 1 if column.ordered else None
+        variable, ranks = natural_order(name, values, declared_ranks, file_codes)
+    variable = replace(
         variable,
         label=counted.labels.get(name),
         nominal=column.nominal and variable.basis == "numbers",
         mark=counted.marks.get(name),
     )
-    if np.array_equal(ranks, used - 1):
-        return described, (positions - 1).astype(recode.dtype, copy=False)
-    return described, recode.take(positions)
+
+    small_type = np.min_scalar_type(-len(column.values))
+    if np.array_equal(ranks, used - 1):  # Already in order: subtracting is faster than looking up.
+        return variable, (positions - 1).astype(small_type, copy=False)
+    rank_of_value = np.zeros(len(column.values), dtype=small_type)
+    rank_of_value[used] = ranks
+    return variable, rank_of_value.take(positions)
 
 
-def _occurring(codes: Ints, size: int) -> Ints:
-    """The codes that occur. If a sample has all but the one for missing, the rest need no look."""
-    seen = np.bincount(codes[:: 1 + len(codes) // 2_000], minlength=size)
-    return (seen if seen[1:].all() else np.bincount(codes)).nonzero()[0]
+def _requested_order(
+    name: Name, values: pd.Index, file_codes: Mapping[Any, Any], request: DataRequest
+) -> list[Any] | None:
+    """Return the order given for this column, or else that for every column if it covers it."""
+    order = request.order_of(name)
+    if order is not None:
+        return order
+    if name in request.nominal or name in request.made or EVERY_COLUMN not in request.orders:
+        return None
+    shared = request.orders[EVERY_COLUMN]
+    return shared if covers(name, values, shared, file_codes) else None
+
+
+def _occurring_codes(codes: Ints, n_values: int) -> Ints:
+    """Return the codes that occur. If a sample has all but 0, for missing, it is enough."""
+    step = 1 + len(codes) // _ROWS_SAMPLED_FOR_CODES
+    counts = np.bincount(codes[::step], minlength=n_values)
+    if not counts[1:].all():
+        counts = np.bincount(codes)
+    return counts.nonzero()[0]
+
+
+def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
+    """Return each variable's score in each row of the frame that was tallied; NaN for none."""
+    scores = []
+    for name, series in columns_of(frame, tallied.request.variables).items():
+        variable = tallied.cells.variables[name]
+        column = encode(series, name)
+        file_codes = frame.attrs.get("codes", {}).get(series.name, {})
+        level_of_value = _level_of_each_value(name, column, file_codes, tallied)
+        score_of_level = np.append(variable.scores, np.nan)  # Level -1 gets the NaN.
+        scores.append(score_of_level[level_of_value[column.from_zero()]])
+    return scores
+
+
+def _level_of_each_value(
+    name: Name, column: Coded, file_codes: Mapping[Any, Any], tallied: Tally
+) -> Ints:
+    """Find the level that the tally gave each of a column's values, or -1 if it gave none."""
+    variable = tallied.cells.variables[name]
+    levels = locate(column.values, variable.levels.tolist(), file_codes)
+    if variable.basis == "given":
+        # A merged level has a name of its own, so go by its score: its step in the order, from 1.
+        order = tallied.request.order_of(name) or tallied.request.orders[EVERY_COLUMN]
+        scores = places_in(column.values, order, file_codes) + 1
+        levels = pd.Index(variable.scores).get_indexer(scores)
+    if variable.basis == "numbers" and column.values.dtype.kind == "f":
+        # Values that differ only by rounding, even in single precision, share a level.
+        midpoints = (variable.scores[1:] + variable.scores[:-1]) / 2
+        nearest = np.searchsorted(midpoints, column.values)
+        is_near = np.isclose(variable.scores[nearest], column.values, rtol=1e-6, atol=1e-12)
+        levels = np.where(is_near, nearest, levels)
+    levels[0] = -1  # The placeholder for missing.
+    return levels
