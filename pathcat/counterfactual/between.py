@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.basics.arrays import Name
@@ -12,109 +12,165 @@ from pathcat.graph.dag import Factor
 from pathcat.graph.moderators import affected
 from pathcat.notes import Notes, note
 
+# The largest hidden correlation. A judgement: the formulas divide by sqrt(1 - rho²).
 MOST_RHO = 0.95
 
-Ties: TypeAlias = dict[Name, tuple[Name, float | None]]  # By second variable: the first, and rho.
+
+class Tie(NamedTuple):
+    """The correlation `rho` of a variable's error with that of an earlier one, the `first`.
+
+    If `rho` is None, the logit models estimate it.
+    """
+
+    first: Name
+    rho: float | None
+
+
+Ties: TypeAlias = dict[Name, Tie]  # By the later variable of each pair.
 
 
 class Between:
-    """The variables on the paths from a source to a target, which are `affected`, and their causes.
+    """The variables that bear on the effect of a source on a target.
 
-    The source acts directly on its `children`. Its worlds leave the `fixed` variables as they are,
-    but for a `moderator`, which they set.
+    - `affected`: those on the paths from the source, in causal order. The target is last.
+    - `mediators`: the same without the target.
+    - `children`: the affected variables that have an edge from the source.
+    - `fixed`: the other causes of the affected variables, with the covariates. Worlds leave these
+      as they are. A `moderator` is not among them, because worlds set it.
     """
 
     def __init__(
         self, spec: ModelSpecification, source: Name, target: Name, moderator: Name = None
     ) -> None:
-        dag, self._whole, self.moderator = spec.dag.plain, spec.dag, moderator
-        self.dag = dag
+        dag = spec.dag.plain
         dag.check_variable(source)
-        self.source, self.target, self.covariates = source, target, spec.covariates
+        self.dag = dag
+        self._dag_with_products = spec.dag
+        self.source = source
+        self.target = target
+        self.moderator = moderator
+        self.covariates = spec.covariates
+
         self.affected = dag.in_order(end for _, end in dag.edges_between(source, target))
         self.mediators = self.affected[:-1]
         self.children = tuple(name for name in self.affected if source in dag.parents(name))
-        causes = (cause for name in self.affected for cause in self.parents(name))
+
+        causes: list[Name] = []
+        for name in self.affected:
+            causes.extend(self.parents(name))
         moving = (source, moderator, *self.affected)
-        self.fixed = tuple(v for v in dict.fromkeys(causes) if v not in moving)
+        self.fixed = tuple(cause for cause in dict.fromkeys(causes) if cause not in moving)
+
         if moderator is not None:
             self._check_moderator(moderator)
 
     def _check_moderator(self, name: Name) -> None:
+        """Refuse a moderator that the source affects, or that causes no affected variable."""
         if name not in self.covariates:
             self.dag.check_variable(name)
         if name in (self.source, *self.dag.descendants(self.source)):
             raise ModelError(f"{name!r} cannot be the moderator. {affected(self.source, name)}")
-        if all(name not in self.parents(one) for one in self.affected):
+        if not any(name in self.parents(variable) for variable in self.affected):
             raise ModelError(
                 f"{name!r} has no edge into {listing(self.affected)}, so by this model it changes "
                 f"no effect of {self.source!r}. Add one, or pass it in {option('covariates')}."
             )
 
     def products(self, name: Name) -> dict[Name, tuple[Factor, Factor]]:
-        """The products in a variable's regression, if the model is linear."""
-        terms = self._whole.products
-        return {one: terms[one] for one in self._whole.parents(name) if one in terms}
+        """Return the product terms in a variable's linear regression, each with its two factors."""
+        dag = self._dag_with_products
+        factors = dag.products
+        return {parent: factors[parent] for parent in dag.parents(name) if parent in factors}
 
     def parents(self, name: Name) -> tuple[Name, ...]:
-        """A variable's causes, with the covariates."""
+        """Return the covariates, and then a variable's direct causes."""
         return (*self.covariates, *self.dag.parents(name))
 
+    def models_source(self, ties: Ties) -> bool:
+        """Return whether the source needs a model too, as it does if it has a hidden cause."""
+        return any(tie.first == self.source for tie in ties.values())
+
     def variables(self, ties: Ties) -> tuple[Name, ...]:
-        """All that the models need. A source with a hidden cause is itself modelled."""
-        is_tied = any(first == self.source for first, _ in ties.values())
-        modelled = (*[self.source] * is_tied, *self.affected)
-        others = (v for one in modelled for v in (*self.parents(one), *self.products(one)))
-        needed = (
-            *self.fixed,
-            *self.parents(self.source) * is_tied,
-            self.source,
-            *self.affected,
-            *others,
-        )
+        """Return all the variables and product terms that the models need, each once."""
+        needed = list(self.fixed)
+        modelled = self.affected
+        if self.models_source(ties):
+            needed.extend(self.parents(self.source))
+            modelled = (self.source, *self.affected)
+        needed.append(self.source)
+        needed.extend(self.affected)
+        for name in modelled:
+            needed.extend(self.parents(name))
+            needed.extend(self.products(name))
         return tuple(dict.fromkeys(needed))
 
     def ties(self, hidden: Any, cells: Cells) -> tuple[Ties, Notes]:
-        """The user's hidden correlations, and then the model's own, where those can be joined."""
-        found, used = Ties(), set[Name]()
-        for (first, second), rho in self._checked(hidden, cells):
-            if used & {first, second}:
+        """Return the pairs whose errors are correlated, and notes on those that cannot be.
+
+        The user's `hidden` correlations come first. A pair that the DAG calls correlated is then
+        added, with a rho to be estimated, if both are ordered mediators and in no pair yet.
+        """
+        ties: Ties = {}
+        paired: set[Name] = set()
+        for (first, second), rho in self._hidden_pairs(hidden, cells):
+            if first in paired or second in paired:
                 raise PathcatError(f"{option('hidden')} takes each variable in one pair at most.")
-            found[second], used = (first, rho), used | {first, second}
-        apart = []
+            ties[second] = Tie(first, rho)
+            paired |= {first, second}
+
+        notes: Notes = ()
         for first, second in self.dag.correlated:
             ends = {first, second}
-            if ends.isdisjoint(self.mediators) or found.get(second, [None])[0] == first:
+            is_already_tied = second in ties and ties[second].first == first
+            if ends.isdisjoint(self.mediators) or is_already_tied:
                 continue
+            unpaired_mediators = set(self.mediators) - paired
             is_ordered = all(cells.variables[name].is_quantity for name in ends)
-            if ends <= set(self.mediators) - used and is_ordered:
-                found[second], used = (first, None), used | ends
+            if ends <= unpaired_mediators and is_ordered:
+                ties[second] = Tie(first, None)
+                paired |= ends
             elif ends <= {*self.mediators, *self.fixed}:
-                apart.append((first, second))
-        return found, sum((note("drawn_apart", ends=pair) for pair in apart), ())
+                notes += note("drawn_apart", ends=(first, second))
+        return ties, notes
 
-    def _checked(self, hidden: Any, cells: Cells) -> Iterator[tuple[tuple[Name, ...], float]]:
-        example = option(
-            "hidden", {(self.affected[0] if self.mediators else self.source, self.target): 0.3}
-        )
-        given: Any = hidden.items() if isinstance(hidden, Mapping) else [(0, 0)] * bool(hidden)
-        for pair, rho in given:
-            is_pair = isinstance(pair, tuple) and len(set(pair)) == len(pair) == 2
-            if not is_pair or not isinstance(rho, numbers.Real) or not abs(float(rho)) <= MOST_RHO:
-                raise PathcatError(
-                    f"{option('hidden')} gives two variables a correlation from -{MOST_RHO} to "
-                    f"{MOST_RHO}, as in {example}."
-                )
+    def _hidden_pairs(self, hidden: Any, cells: Cells) -> Iterator[tuple[tuple[Name, ...], float]]:
+        """Check the user's `hidden`, and yield each pair in causal order, with its correlation."""
+        if not isinstance(hidden, Mapping):
+            if hidden:
+                raise self._malformed_hidden()
+            return
+        for pair, rho in hidden.items():
+            is_pair = isinstance(pair, tuple) and len(pair) == 2 and len(set(pair)) == 2
+            if not is_pair or not _is_allowed_rho(rho):
+                raise self._malformed_hidden()
             for name in pair:
-                self.dag.check_variable(name)
-                if name not in (self.source, *self.affected):
-                    raise PathcatError(
-                        f"{name!r} lies on no path from {self.source!r} to {self.target!r}. "
-                        f"{option('hidden')} takes two of {listing((self.source, *self.affected))}."
-                    )
-                if not cells.variables[name].is_quantity:
-                    raise PathcatError(
-                        f"{name!r} has no order, so its hidden causes have no correlation. Leave "
-                        f"it out of {option('hidden')}, or merge its levels into two."
-                    )
+                self._check_hidden_variable(name, cells)
             yield self.dag.in_order(pair), float(rho)
+
+    def _malformed_hidden(self) -> PathcatError:
+        """Return the error that shows how `hidden` is written."""
+        first = self.mediators[0] if self.mediators else self.source
+        example = option("hidden", {(first, self.target): 0.3})
+        return PathcatError(
+            f"{option('hidden')} gives two variables a correlation from -{MOST_RHO} to "
+            f"{MOST_RHO}, as in {example}."
+        )
+
+    def _check_hidden_variable(self, name: Name, cells: Cells) -> None:
+        """Refuse a variable that lies on none of the paths, or that has no order."""
+        self.dag.check_variable(name)
+        on_paths = (self.source, *self.affected)
+        if name not in on_paths:
+            raise PathcatError(
+                f"{name!r} lies on no path from {self.source!r} to {self.target!r}. "
+                f"{option('hidden')} takes two of {listing(on_paths)}."
+            )
+        if not cells.variables[name].is_quantity:
+            raise PathcatError(
+                f"{name!r} has no order, so its hidden causes have no correlation. Leave "
+                f"it out of {option('hidden')}, or merge its levels into two."
+            )
+
+
+def _is_allowed_rho(rho: Any) -> bool:
+    return isinstance(rho, numbers.Real) and abs(float(rho)) <= MOST_RHO

@@ -1,7 +1,12 @@
-"""The effects of one request in one sample, with each cell's influence on them."""
+"""The effects of one request in one sample, with each cell's influence on them.
+
+This joins the steps of docs/formulas.md, "Counterfactual effects", and does step 5.
+"""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,188 +17,327 @@ from pathcat.basics.arrays import Bools, Floats, Ints, Name, bands, divide, midr
 from pathcat.counterfactual.between import Between, Ties
 from pathcat.counterfactual.linear import LinearWorlds
 from pathcat.counterfactual.parts import Parts
+from pathcat.counterfactual.request import cell_values
 from pathcat.counterfactual.system import System
 from pathcat.counterfactual.worlds import LogitWorlds, check_work, least_work
-from pathcat.inference.derived.engine import slopes
+from pathcat.inference.derived.engine import slopes as jacobian
 from pathcat.inference.variance.covariance import NEGLIGIBLE
 from pathcat.logits.newton import NoConvergenceError
 from pathcat.logits.predictors import MOST_BANDS
 from pathcat.measures import MEASURES
 
-_QUIET = 0.05  # The error of simulation, in standard errors.
-_MOST_PROBED = 80
-_PROBE = 2  # Standard errors.
+# The error of simulation that is allowed, in standard errors. A judgement: it adds 0.25% to the
+# variance.
+_MOST_SIMULATION_ERROR = 0.05
+# Only so many rows get a `bend`. A judgement, to bound the time: each runs the worlds twice more.
+_MOST_PROBED_ROWS = 80
+# The step that measures a `bend`, in standard errors: about as far as a 95% interval reaches.
+_PROBE_STEP = 2
+# Proportions have no sample size, so rough errors give a person this weight: a very large sample.
+_PERSON_AS_PROPORTION = 1e-6
+
+# The effects that have the observed Somers' d as a term.
+_WITH_RAW = ("spurious", "raw")
+
+
+class _SourceMargin(NamedTuple):
+    """The source's `shares` in its bands, and the chance that two people differ within each."""
+
+    shares: Floats
+    untied_within: Floats
 
 
 class Effects:
-    """The rows' `values`, their `influences` on the `cells`, and how they `bend`."""
+    """The estimates of the rows that `parts` labels. Ratios are logarithms.
+
+    - `cells`: the study's cells, collapsed to the variables that the models need. `margin` says
+      where each of the study's cells went.
+    - `values`, (n_effects,).
+    - `influences`, (n_effects, n_cells): centred, so that their weighted sum is 0.
+    - `spent_df`: the degrees of freedom of the clusters that the models use.
+    """
 
     def __init__(
         self, between: Between, parts: Parts, ties: Ties, study: Study, most_work: float
     ) -> None:
-        self.between, self.parts, request = between, parts, parts.request
+        self.between = between
+        self.parts = parts
         self.cells, self.margin = study.cells.collapse(between.variables(ties))
-        cells, self.spent_df = self.cells, 0.0
+
         self.worlds: LogitWorlds | LinearWorlds
-        if request.is_linear:
-            self._scores = np.ones((1, 1))
-            self.worlds = LinearWorlds(between, cells, request, parts.worlds, ties)
+        if parts.request.is_linear:
+            self._answer_scores = np.ones((1, 1))  # The outcome is the mean already.
+            self.worlds = LinearWorlds(between, self.cells, parts.request, parts.worlds, ties)
+            self.spent_df = 0.0
         else:
-            codes = self._codes()
-            check_work(least_work(between, cells, codes, parts), most_work, between)
-            system = System(between, cells, codes, self._places(), ties)
+            codes = self._model_codes()
+            self._answer_scores = self._mean_answer_scores(codes[between.target])
+            check_work(least_work(between, self.cells, codes, parts), most_work, between)
+            system = System(between, self.cells, codes, self._setting_positions(), ties)
             rng = study.settings.options.rng("worlds")
             self.worlds = LogitWorlds(system, parts, rng, most_work)
             self.spent_df = system.spent_df
-        self._raw = Study(cells, MethodSettings(study.settings.options))
-        self._estimate()
-        # The first draws suffice for the standard errors. The estimates may need more.
-        if (excess := divide(self._pulled.noise, _QUIET * self._errors).max()) > 1:
-            assert isinstance(self.worlds, LogitWorlds)
-            self.worlds.draw(math.ceil(self.worlds.rounds * (excess**2 - 1)))
-            self.values += self._rows(self.worlds.values(), cells.weight) - self._plain
 
-    def _codes(self) -> dict[Name, Ints]:
-        """The levels that occur, or bands of them; and on the way, the scores of the target's."""
-        cells, between, answers = self.cells, self.between, self.parts.request.answers
-        codes = {name: bands(cells.codes[name], cells.count) for name in self._set()}
-        for name in between.affected:
-            most = MOST_BANDS if cells.variables[name].is_quantity else None
-            codes[name] = bands(cells.codes[name], cells.count, most)
-        target, levels = cells.variables[between.target], cells.codes[between.target]
-        values = np.array(
-            [target.scores if marks is None else marks for _, marks in answers], float
-        )
-        if answers[0][1] is not None and len(answers) == 1 and len(target.levels) > MOST_BANDS:
-            codes[target.name] = bands(answers[0][1][levels].astype(int), cells.count)
-        sizes = np.bincount(codes[target.name], cells.weight)
-        self._scores = (
-            np.array(
-                [np.bincount(codes[target.name], row[levels] * cells.weight) for row in values]
-            )
-            / sizes
-        )
+        self._raw_study = Study(self.cells, MethodSettings(study.settings.options))
+        self._estimate()
+        if isinstance(self.worlds, LogitWorlds):
+            self._draw_more_if_needed(self.worlds)
+
+    def _settings(self) -> Mapping[Name, Floats]:
+        """Return the values that the source, and any moderator, are set to: (n_settings,) each."""
+        request = self.parts.request
+        settings = {self.between.source: request.settings}
+        if request.moderator_settings is not None:
+            settings[self.between.moderator] = request.moderator_settings
+        return settings
+
+    def _setting_positions(self) -> dict[Name, Floats]:
+        """Return where the settings lie among the levels that occur: 1.5 is midway from 1 to 2."""
+        positions = {}
+        for name, settings in self._settings().items():
+            present = np.unique(self.cells.codes[name])
+            values = cell_values(self.cells.variables[name], present)
+            positions[name] = np.interp(settings, values, np.arange(len(values)))
+        return positions
+
+    def _model_codes(self) -> dict[Name, Ints]:
+        """Return each moving variable's level in each cell, as the logit models take it.
+
+        The levels that occur are numbered from 0. An affected variable with many ordered levels is
+        cut into bands. A target of many levels, of which one set is asked for, becomes binary.
+        """
+        cells = self.cells
+        codes = {name: bands(cells.codes[name], cells.count) for name in self._settings()}
+        for name in self.between.affected:
+            most_bands = MOST_BANDS if cells.variables[name].is_quantity else None
+            codes[name] = bands(cells.codes[name], cells.count, most_bands)
+
+        target = cells.variables[self.between.target]
+        answers = self.parts.request.answers
+        marks = answers[0].marks
+        if len(answers) == 1 and marks is not None and len(target.levels) > MOST_BANDS:
+            is_in_answer = marks[cells.codes[target.name]]
+            codes[target.name] = bands(is_in_answer.astype(int), cells.count)
         return codes
 
-    def _set(self) -> dict[Name, Floats]:
-        """The settings of the source, and of any moderator."""
-        request, found = self.parts.request, {self.between.source: self.parts.request.settings}
-        if request.moderator_settings is not None:
-            found[self.between.moderator] = request.moderator_settings
-        return found
+    def _mean_answer_scores(self, model_codes: Ints) -> Floats:
+        """Return what each level of the target's model counts for, (n_answers, n_levels).
 
-    def _places(self) -> dict[Name, Floats]:
-        """Where those lie among the levels that occur."""
-        places = {}
-        for name, settings in self._set().items():
-            variable, present = self.cells.variables[name], np.unique(self.cells.codes[name])
-            values = variable.scores[present] if variable.is_quantity else present
-            places[name] = np.interp(settings, values, np.arange(len(values)))
-        return places
+        That is the weighted mean, over the cells which `model_codes` puts at the level, of the
+        target's score or of the answer's indicator.
+        """
+        cells = self.cells
+        target = cells.variables[self.between.target]
+        totals = []
+        for answer in self.parts.request.answers:
+            by_level = target.scores if answer.marks is None else answer.marks
+            by_cell = np.asarray(by_level, dtype=float)[cells.codes[target.name]]
+            totals.append(np.bincount(model_codes, by_cell * cells.weight))
+        return np.array(totals) / np.bincount(model_codes, cells.weight)
 
-    def _of_source(self, weight: Floats) -> tuple[Floats, Floats]:
-        """The source's margin, and the chance that two people share each band and yet differ."""
+    def _source_margin(self, weight: Floats) -> _SourceMargin:
+        """Return the source's margin under these weights, as two arrays of (n_bands,).
+
+        With p the shares of a band's levels, its share is Σ p, and the chance that two people are
+        both in it and yet differ is (Σ p)² - Σ p². Two levels that are compared get a half each.
+        """
         band_of = self.parts.request.band_of
         if band_of is None:
-            return np.full(2, 1 / 2), np.zeros(2)
-        shares = (
-            np.bincount(self.cells.codes[self.between.source], weight, len(band_of)) / weight.sum()
-        )
-        margin = np.bincount(band_of, shares)
-        return margin, margin**2 - np.bincount(band_of, shares**2)
+            return _SourceMargin(np.full(2, 1 / 2), np.zeros(2))
+        codes = self.cells.codes[self.between.source]
+        level_shares = np.bincount(codes, weight, len(band_of)) / weight.sum()
+        shares = np.bincount(band_of, level_shares)
+        return _SourceMargin(shares, shares**2 - np.bincount(band_of, level_shares**2))
 
-    def _rows(self, worlds: Floats, weight: Floats) -> Floats:
-        margin, untied = self._of_source(weight)
-        return self.parts.effects(worlds[None], margin[None], self._scores, untied)[0]
+    def _contrasts(self, outcomes: Floats, weight: Floats) -> Floats:
+        """Return the effects, (n_effects,), of the worlds' outcomes, (n_worlds, n_levels).
+
+        They still lack the ridge correction and the raw association.
+        """
+        shares, untied_within = self._source_margin(weight)
+        effects = self.parts.effects(
+            outcomes[None], shares[None], self._answer_scores, untied_within
+        )
+        return effects[0]
+
+    def _contrast_derivatives(self, outcomes: Floats) -> tuple[Floats, Floats]:
+        """Differentiate `_contrasts` by a complex step, in the outcomes and the source's shares.
+
+        The results are (n_effects, n_worlds, n_levels) and (n_effects, n_bands).
+        """
+        shares, untied_within = self._source_margin(self.cells.weight)
+        n_outcomes = outcomes.size
+
+        def effects_of(sets: Floats) -> Floats:
+            stepped_outcomes = sets[:, :n_outcomes].reshape(-1, *outcomes.shape)
+            stepped_shares = sets[:, n_outcomes:]
+            return self.parts.effects(
+                stepped_outcomes, stepped_shares, self._answer_scores, untied_within
+            )
+
+        derivatives = jacobian(effects_of, np.append(outcomes, shares))
+        d_outcomes = derivatives[:, :n_outcomes].reshape(-1, *outcomes.shape)
+        d_shares = derivatives[:, n_outcomes:]
+        return d_outcomes, d_shares
 
     def _estimate(self) -> None:
-        cells, parts, worlds = self.cells, self.parts, self.worlds.values()
-        margin, untied = self._of_source(cells.weight)
+        """Set the values and their influences.
 
-        def of_rows(rows: Floats) -> Floats:
-            tables = rows[:, : worlds.size].reshape(-1, *worlds.shape)
-            return parts.effects(tables, rows[:, worlds.size :], self._scores, untied)
+            value = contrast of the worlds' outcomes + ridge correction + any raw association
 
-        gradients = slopes(of_rows, np.append(worlds, margin))
-        self._pulled = self.worlds.pulled(gradients[:, : worlds.size].reshape(-1, *worlds.shape))
-        self._plain, (raws, influences) = self._rows(worlds, cells.weight), self._raws(cells.weight)
-        influences = influences + self._pulled.influences
-        if (band_of := parts.request.band_of) is not None:
-            own = worlds.size + band_of[cells.codes[self.between.source]]
-            influences += gradients[:, own] / cells.weight.sum()
-        self.values = self._plain + self._pulled.shift + raws
-        self.influences = influences - (influences @ cells.weight / cells.weight.sum())[:, None]
-        self._errors = np.sqrt(
-            self.influences**2 @ (cells.weight * (cells.own_weight if cells.whole else 1e-6))
-        )
+        By the delta method a cell's influence sums those through the outcomes, through the raw
+        association, and through the share of its band of the source.
+        """
+        cells = self.cells
+        weight = cells.weight
+        outcomes = self.worlds.outcomes()
+        d_outcomes, d_shares = self._contrast_derivatives(outcomes)
+        self._linearisation = self.worlds.linearise(d_outcomes)
 
-    def _raws(self, weight: Floats) -> tuple[Floats, Floats]:
-        """The observed d, with its influences, in the rows that it is part of."""
-        labels, request = self.parts.labels, self.parts.request
-        values, influences = np.zeros(len(labels)), np.zeros((len(labels), len(weight)))
+        self._first_contrasts = self._contrasts(outcomes, weight)
+        raw_values, raw_influences = self._raw_association(weight)
+        self.values = self._first_contrasts + self._linearisation.ridge_correction + raw_values
+
+        influences = raw_influences + self._linearisation.influences
+        band_of = self.parts.request.band_of
+        if band_of is not None:
+            band_of_cell = band_of[cells.codes[self.between.source]]
+            influences += d_shares[:, band_of_cell] / weight.sum()
+        mean_influence = influences @ weight / weight.sum()
+        self.influences = influences - mean_influence[:, None]
+
+        # These ignore clusters. They only size the simulation and the steps of `bend`.
+        person_weight = cells.own_weight if cells.whole else _PERSON_AS_PROPORTION
+        self._rough_errors = np.sqrt(self.influences**2 @ (weight * person_weight))
+
+    def _draw_more_if_needed(self, worlds: LogitWorlds) -> None:
+        """Add rounds of draws if the error of simulation is too large, and update the values.
+
+        That error falls as 1 / sqrt(rounds), so one that is r times too large needs r² times the
+        rounds. The first draws suffice for the influences.
+        """
+        allowed = _MOST_SIMULATION_ERROR * self._rough_errors
+        ratio = divide(self._linearisation.simulation_error, allowed).max()
+        if ratio > 1:
+            worlds.draw(math.ceil(worlds.rounds * (ratio**2 - 1)))
+            contrasts = self._contrasts(worlds.outcomes(), self.cells.weight)
+            self.values += contrasts - self._first_contrasts
+
+    def _raw_association(self, weight: Floats) -> tuple[Floats, Floats]:
+        """Return the observed Somers' d, (n_effects,), and its influences, (n_effects, n_cells).
+
+        Both are 0 except in the rows "raw" and "spurious". Nothing is controlled. If two levels are
+        compared, only the people at those levels count.
+        """
+        labels = self.parts.labels
+        request = self.parts.request
+        values = np.zeros(len(labels))
+        influences = np.zeros((len(labels), len(weight)))
+        if not any(kind.effect == "raw" for kind in self.parts.kinds):
+            return values, influences
+
         question = Question(MEASURES["somers_d"], self.between.source, self.between.target)
-        for comparison in request.comparisons if ("raw", None) in self.parts.kinds else ():
-            data = self._raw.tabulate(question)
-            route = data.to_table.index[data.to_margin.index]
-            table_weight = np.bincount(route, weight)
+        data = self._raw_study.tabulate(question)
+        table = data.table
+        table_cell = data.to_table.index[data.to_margin.index]  # Where each of our cells went.
+        table_weight = np.bincount(table_cell, weight)
+
+        for comparison in request.comparisons:
             if request.band_of is None:
-                sides = [self.members(at, data.table.source.codes) for at in comparison.settings]
-                value, influence = _between_two(data.table.target.codes, table_weight, *sides)
+                reference, level = comparison.settings
+                value, influence = _somers_d_of_two_groups(
+                    table.target.codes,
+                    table_weight,
+                    is_reference=self._is_at_setting(table.source.codes, reference),
+                    is_level=self._is_at_setting(table.source.codes, level),
+                )
             else:
-                found = question.measure(data.table.reweighted(table_weight))
-                value, influence = float(found), np.asarray(found.influence)
+                estimate = question.measure(table.reweighted(table_weight))
+                value = float(estimate)
+                influence = np.asarray(estimate.influence)
             rows = [
-                one is comparison and kind in ("spurious", "raw") for one, _, (kind, _) in labels
+                label.comparison is comparison and label.kind.effect in _WITH_RAW
+                for label in labels
             ]
-            values[rows], influences[rows] = value, influence[route]
+            values[rows] = value
+            influences[rows] = influence[table_cell]
         return values, influences
 
-    def members(self, setting: int, codes: Ints) -> Bools:
-        """Mark the codes of the source that are at a setting."""
-        source, value = (
-            self.cells.variables[self.between.source],
-            self.parts.request.settings[setting],
-        )
-        return (source.scores[codes] if source.is_quantity else codes) == value
+    def _is_at_setting(self, codes: Ints, setting: int) -> Bools:
+        """Mark the codes of the source whose value is that of a setting."""
+        source = self.cells.variables[self.between.source]
+        return cell_values(source, codes) == self.parts.request.settings[setting]
 
     @cached_property
     def bend(self) -> Floats:
-        """For each row, the coefficient of the squared step when the models move to change it."""
-        found = np.zeros(len(self.values))
-        still = self._rows(self._pulled.moved(0, 0), self.cells.weight)
-        probed: dict[str, int] = {}  # With one mediator or none, several rows are one quantity.
-        for row, (*_, (kind, _)) in enumerate(self.parts.labels[:_MOST_PROBED]):
-            step = math.copysign(_PROBE * self._errors[row], self.values[row])
-            if abs(step) > NEGLIGIBLE and kind not in ("spurious", "raw"):
-                if (twin := probed.setdefault(f"{self.values[row]:.11g} {step:.11g}", row)) != row:
-                    found[row] = found[twin]
-                    continue
-                with np.errstate(all="ignore"):
-                    up, down = (
-                        self._rows(self._pulled.moved(row, side * step), self.cells.weight)[row]
-                        for side in (1, -1)
-                    )
-                found[row] = ((up + down) / 2 - still[row]) / step**2
-        return np.nan_to_num(found)
+        """The curvature of each effect in the coefficients, (n_effects,).
+
+        Let f(h) be the effect after the models move so as to raise it by h, to first order. Then
+        f(h) is near f(0) + h + bend · h², and a central difference gives
+
+            bend = ((f(h) + f(-h)) / 2 - f(0)) / h²
+
+        It is 0 for "raw" and "spurious", for an effect with no error, where it comes out NaN, and
+        past the first `_MOST_PROBED_ROWS`.
+        """
+        bends = np.zeros(len(self.values))
+        unmoved = self._contrasts_after(0, 0)
+        # With one mediator or none, several rows are one quantity, which is probed only once.
+        first_row_of: dict[str, int] = {}
+        for row, label in enumerate(self.parts.labels[:_MOST_PROBED_ROWS]):
+            step = math.copysign(_PROBE_STEP * self._rough_errors[row], self.values[row])
+            has_error = abs(step) > NEGLIGIBLE
+            if not has_error or label.kind.effect in _WITH_RAW:
+                continue
+            quantity = f"{self.values[row]:.11g} {step:.11g}"
+            if quantity in first_row_of:
+                bends[row] = bends[first_row_of[quantity]]
+                continue
+            first_row_of[quantity] = row
+            with np.errstate(all="ignore"):
+                forward = self._contrasts_after(row, step)[row]
+                backward = self._contrasts_after(row, -step)[row]
+            bends[row] = ((forward + backward) / 2 - unmoved[row]) / step**2
+        return np.nan_to_num(bends)
+
+    def _contrasts_after(self, row: int, step: float) -> Floats:
+        """Return all the contrasts after the models move so as to raise one of them by a step."""
+        outcomes = self._linearisation.outcomes_after(row, step)
+        return self._contrasts(outcomes, self.cells.weight)
 
     def refitted(self, weight: Floats) -> Floats:
-        """The values when everything is fitted again to other weights of the cells."""
+        """Return the values when the models are fitted again to other weights, (n_cells,).
+
+        The ridge correction stays that of the sample. If a model does not converge, all are NaN.
+        """
         try:
             with np.errstate(all="ignore"):
-                plain = self._rows(self.worlds.under(weight), weight)
-                return plain + self._pulled.shift + self._raws(weight)[0]
+                contrasts = self._contrasts(self.worlds.refitted(weight), weight)
+                raw_values, _ = self._raw_association(weight)
+                return contrasts + self._linearisation.ridge_correction + raw_values
         except NoConvergenceError:
             return np.full(len(self.values), np.nan)
 
 
-def _between_two(
-    answers: Ints, weight: Floats, reference: Bools, level: Bools
+def _somers_d_of_two_groups(
+    target: Ints, weight: Floats, is_reference: Bools, is_level: Bools
 ) -> tuple[float, Floats]:
-    """Somers' d between two sets of cells, and their influences. An empty set leaves it at 0."""
-    sizes = [np.bincount(answers, weight * side) for side in (reference, level)]
-    if not (sizes[0].any() and sizes[1].any()):
-        return 0.0, 0 * weight
-    above, below = 2 * midranks(sizes[0]) - 1, 1 - 2 * midranks(sizes[1])
-    value = float(above @ sizes[1] / sizes[1].sum())
-    influence = level * (above[answers] - value) / sizes[1].sum()
-    return value, influence + reference * (below[answers] - value) / sizes[0].sum()
+    """Return Somers' d of the target between two groups of cells, and each cell's influence on it.
+
+    With Y₀ from the reference group and Y₁ from the other, d = P(Y₁ > Y₀) - P(Y₁ < Y₀). A cell's
+    placement is the same difference with its own level in place of its group's Y, and
+
+        influence = (placement - d) / the weight of the cell's group
+
+    All the arrays are (n_cells,). If either group is empty, d and the influences are 0.
+    """
+    reference_sizes = np.bincount(target, weight * is_reference)
+    level_sizes = np.bincount(target, weight * is_level)
+    if not reference_sizes.any() or not level_sizes.any():
+        return 0.0, np.zeros(len(weight))
+    level_placements = 2 * midranks(reference_sizes) - 1  # P(Y₀ < k) - P(Y₀ > k)
+    reference_placements = 1 - 2 * midranks(level_sizes)  # P(Y₁ > k) - P(Y₁ < k)
+    d = float(level_placements @ level_sizes / level_sizes.sum())
+    level_influence = is_level * (level_placements[target] - d) / level_sizes.sum()
+    reference_influence = is_reference * (reference_placements[target] - d) / reference_sizes.sum()
+    return d, level_influence + reference_influence

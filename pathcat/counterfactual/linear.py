@@ -1,167 +1,311 @@
-"""Worlds under least squares, whose slopes are a function of the covariance matrix."""
+"""Worlds under least squares, whose slopes are a function of the covariance matrix.
+
+An ordered variable is one *column*, its scores. A nominal one has a column for the indicator of
+each level but its first. The regressions are of standardised columns.
+"""
 
 import numpy as np
 
 from pathcat.adjustments.modelling import people_of
 from pathcat.basics.arrays import Floats, Ints, Name, divide
 from pathcat.counterfactual.between import Between, Ties
-from pathcat.counterfactual.request import Request
-from pathcat.counterfactual.worlds import Pulled
+from pathcat.counterfactual.request import Request, cell_values
+from pathcat.counterfactual.system import LEAST_RESIDUAL_SHARE
+from pathcat.counterfactual.worlds import Linearisation
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import Variable
 from pathcat.errors import LimitError, option
-from pathcat.inference.derived.engine import slopes as slopes_of
+from pathcat.graph.dag import Factor
+from pathcat.inference.derived.engine import slopes as jacobian
 
+# The most columns. A judgement: the regressions are solved again for each entry of their matrix.
 MOST_COLUMNS = 100
+# A column with a standard deviation up to this is constant, but for rounding.
+_NEGLIGIBLE_SD = 1e-12
+# A ridge too small to show in a slope, which lets a level be absent from a group.
+_TRACE_OF_RIDGE = 1e-12
 
 
 class LinearWorlds:
-    """As `LogitWorlds`, but with one value for a world: the target's mean.
+    """As `LogitWorlds`, but the outcome of a world is one value: the target's mean.
 
-    With no product in the model, the average person stands for everyone.
+    With no product in the model, the average person stands for everyone. So below, n_people is 1,
+    or n_cells if there are products.
     """
 
-    rounds = 0
+    rounds = 0  # Nothing is simulated.
 
     def __init__(
         self, between: Between, cells: Cells, request: Request, worlds: Ints, ties: Ties
     ) -> None:
-        self.between, self.cells, self.ties = between, cells, ties
+        self.between = between
+        self.cells = cells
+        self.ties = ties
+        self._has_products = any(between.products(name) for name in between.affected)
+
         variables = [cells.variables[name] for name in between.variables(ties)]
-        widths = [1 if one.is_quantity else len(one.levels) - 1 for one in variables]
-        if sum(widths) > MOST_COLUMNS:
-            raise LimitError(
-                f"Least squares takes at most {MOST_COLUMNS} variables and levels here, and this "
-                f"pair has {sum(widths):,}. Merge levels, or use {option('measure', 'somers_d')}."
-            )
-        ends = np.cumsum([0, *widths])
-        self._columns = {v.name: list(range(*ends[at : at + 2])) for at, v in enumerate(variables)}
-        rows = np.vstack([_columns(one, _values(one, cells.codes[one.name])) for one in variables])
-        means = (rows @ cells.weight / cells.weight.sum())[:, None]
-        self._has_products = any(map(between.products, between.affected))
-        self._people, rows = rows if self._has_products else means, rows - means
-        self._scales = np.sqrt(rows**2 @ cells.weight / cells.weight.sum())
-        self._rows = divide(rows, self._scales[:, None] * (self._scales > 1e-12)[:, None])
-        source = _columns(cells.variables[between.source], request.settings)
-        self._set = {
-            v: source[:, at, None] for v, at in zip(between.children, worlds.T, strict=True)
+        self._columns = _number_columns(variables)
+        data = _data_columns(variables, cells)  # (n_columns, n_cells)
+        means = (data @ cells.weight / cells.weight.sum())[:, None]
+        self._observed = data if self._has_products else means  # (n_columns, n_people)
+
+        data = data - means
+        self._sd = np.sqrt(data**2 @ cells.weight / cells.weight.sum())
+        is_varying = self._sd > _NEGLIGIBLE_SD
+        self._standardised = divide(data, (self._sd * is_varying)[:, None])
+        self._covariance = self._covariance_under(cells.weight)
+
+        # What the worlds set. Each array is (the variable's columns, n_worlds, 1).
+        source = _as_columns(cells.variables[between.source], request.settings)
+        self._source_for_child = {
+            child: source[:, settings, None]
+            for child, settings in zip(between.children, worlds.T, strict=True)
         }
-        self._moderator: dict[Name, Floats] = {}
+        self._set_moderator: dict[Name, Floats] = {}
         if request.moderator_settings is not None:
-            values = request.moderator_settings[worlds[:, 0]]
             moderator = cells.variables[between.moderator]
-            self._moderator[moderator.name] = _columns(moderator, values)[..., None]
-        self._matrix = self._covariance(cells.weight)
+            values = request.moderator_settings[worlds[:, 0]]
+            self._set_moderator[moderator.name] = _as_columns(moderator, values)[..., None]
 
-    def _covariance(self, weight: Floats) -> Floats:
-        return np.cov(self._rows, aweights=np.maximum(weight, 0), ddof=0)
+    def _covariance_under(self, weight: Floats) -> Floats:
+        """Return the standardised columns' covariance matrix, taking negative weights as 0."""
+        return np.cov(self._standardised, aweights=np.maximum(weight, 0), ddof=0)
 
-    def _parents(self, name: Name) -> tuple[Name, ...]:
+    def _regressors(self, name: Name) -> tuple[Name, ...]:
+        """Return the covariates, causes and products in a variable's regression."""
         return (*self.between.parents(name), *self.between.products(name))
 
-    def _causes(self, name: Name) -> list[int]:
-        return [at for cause in self._parents(name) for at in self._columns[cause]]
+    def _regressor_columns(self, name: Name) -> list[int]:
+        columns = []
+        for regressor in self._regressors(name):
+            columns.extend(self._columns[regressor])
+        return columns
 
-    def _slopes(self, matrices: Floats, name: Name) -> Floats:
-        """A variable's slopes on its causes, less what a hidden correlation accounts for."""
-        causes, own = self._causes(name), self._columns[name]
-        found = _solved(matrices, causes, own)
-        first, rho = self.ties.get(name, (None, None))
-        if not rho:
-            return found
-        (other,), theirs = self._columns[first], self._causes(first)
-        on_theirs = _solved(matrices, theirs, [other])
-        with_error = matrices[:, :, [other]] - matrices[:, :, theirs] @ on_theirs
-        both = list(dict.fromkeys([*causes, *theirs, other]))
-        left = matrices[:, own][:, :, own] - matrices[:, own][:, :, both] @ _solved(
-            matrices, both, own
+    def _slopes(self, covariances: Floats, name: Name) -> Floats:
+        """Return a variable's slopes on its regressors, less any bias from a hidden correlation.
+
+        `covariances` is (n_sets, n_columns, n_columns), and may be complex. The result is (n_sets,
+        the regressors' columns, the variable's columns).
+        """
+        slopes = _least_squares(covariances, self._regressor_columns(name), self._columns[name])
+        tie = self.ties.get(name)
+        if tie is None or tie.rho is None or tie.rho == 0:
+            return slopes
+        return slopes - self._hidden_bias(covariances, name, tie.first, tie.rho)
+
+    def _hidden_bias(self, covariances: Floats, name: Name, first: Name, rho: float) -> Floats:
+        """Return the bias in a variable's slopes if its error has a correlation with the first's.
+
+        Let X be the variable's regressors and e the error of the `first` variable. Let s² be the
+        variable's residual variance on X, the first variable and that one's regressors. The
+        variable's own error then has the variance s² / (1 - rho²), so its slope on e is
+
+            b = rho / sqrt(1 - rho²) · sqrt(s² / Var(e))
+
+        and the bias is b · Var(X)⁻¹ Cov(X, e). The shapes are those of `_slopes`. Both variables
+        are ordered, so each is one column.
+        """
+        outcome = self._columns[name]
+        regressors = self._regressor_columns(name)
+        first_outcome = self._columns[first]
+        first_regressors = self._regressor_columns(first)
+
+        # Each column's covariance with e, (n_sets, n_columns, 1). The first variable's is Var(e).
+        first_slopes = _least_squares(covariances, first_regressors, first_outcome)
+        with_first_fitted = covariances[:, :, first_regressors] @ first_slopes
+        with_error = covariances[:, :, first_outcome] - with_first_fitted
+        error_variance = with_error[:, first_outcome]
+
+        all_regressors = list(dict.fromkeys([*regressors, *first_regressors, *first_outcome]))
+        all_slopes = _least_squares(covariances, all_regressors, outcome)
+        explained_variance = _submatrix(covariances, outcome, all_regressors) @ all_slopes
+        residual_variance = _submatrix(covariances, outcome, outcome) - explained_variance
+
+        slope_on_error = rho / np.sqrt(1 - rho**2) * np.sqrt(residual_variance / error_variance)
+        among_regressors = _ridged_covariance(covariances, regressors)
+        return slope_on_error * np.linalg.solve(among_regressors, with_error[:, regressors])
+
+    def _coefficients(self, covariances: Floats) -> Floats:
+        """Return the slopes of all the regressions side by side, (n_sets, n_coefficients)."""
+        n_sets = len(covariances)
+        slopes = [self._slopes(covariances, name) for name in self.between.affected]
+        return np.hstack([of_variable.reshape(n_sets, -1) for of_variable in slopes])
+
+    def _unstandardised(self, coefficients: Floats) -> dict[Name, Floats]:
+        """Split (n_coefficients,) into each variable's slopes, times sd(outcome) / sd(regressor).
+
+        Each array is (the regressors' columns, the variable's columns).
+        """
+        slopes = {}
+        start = 0
+        for name in self.between.affected:
+            regressors = self._regressor_columns(name)
+            outcome = self._columns[name]
+            stop = start + len(regressors) * len(outcome)
+            standardised = coefficients[start:stop].reshape(len(regressors), -1)
+            inverse_sd = divide(1, self._sd[regressors])
+            slopes[name] = standardised * self._sd[outcome] * inverse_sd[:, None]
+            start = stop
+        return slopes
+
+    def _potential_outcomes(self, coefficients: Floats) -> Floats:
+        """Return the target in each world for each person, (n_worlds, n_people).
+
+        People keep their own errors. So for each affected variable in causal order,
+
+            value in the world = observed value + Σ slope · (regressor in the world - as observed)
+
+        where the source is at the world's setting for the edge into that variable.
+        """
+        between = self.between
+        # The variables that differ from what was observed, each (its columns, n_worlds, n_people).
+        in_worlds = dict(self._set_moderator)
+        for name, slopes in self._unstandardised(coefficients).items():
+            changed = dict(in_worlds)
+            if name in self._source_for_child:
+                changed[between.source] = self._source_for_child[name]
+            for product, (first, second) in between.products(name).items():
+                value = self._factor_value(first, changed) * self._factor_value(second, changed)
+                changed[product] = value[None]
+
+            all_columns = self._regressor_columns(name)
+            value = self._observed[self._columns[name], None]
+            for regressor in self._regressors(name):
+                if regressor in changed:
+                    columns = self._columns[regressor]
+                    change = changed[regressor] - self._observed[columns, None]
+                    slope_rows = [all_columns.index(column) for column in columns]
+                    value = value + np.tensordot(slopes[slope_rows].T, change, 1)
+            in_worlds[name] = value
+        return in_worlds[between.target][0]
+
+    def _factor_value(self, factor: Factor, changed: dict[Name, Floats]) -> Floats:
+        """Return one factor of a product, as it is `changed` in the worlds or else as observed."""
+        name, level = factor
+        columns = changed[name] if name in changed else self._observed[self._columns[name], None]
+        if level == 0:  # The variable's value, and not an indicator.
+            return columns[0]
+        return columns[level - 1]
+
+    def _means(self, coefficients: Floats, weight: Floats) -> Floats:
+        """Return the weighted mean of the potential outcomes in each world, (n_worlds,)."""
+        potential_outcomes = self._potential_outcomes(coefficients)
+        if self._has_products:
+            return potential_outcomes @ weight / weight.sum()
+        return potential_outcomes[:, 0]
+
+    def _outcomes_under(self, covariance: Floats, weight: Floats) -> Floats:
+        """Fit the regressions to one covariance matrix, and return the means, (n_worlds, 1)."""
+        (coefficients,) = self._coefficients(covariance[None])
+        return self._means(coefficients, weight)[:, None]
+
+    def outcomes(self) -> Floats:
+        """Return the target's mean in each world, (n_worlds, 1)."""
+        return self._outcomes_under(self._covariance, self.cells.weight)
+
+    def refitted(self, weight: Floats) -> Floats:
+        """Return the outcomes when the models are fitted again to other weights, (n_cells,)."""
+        return self._outcomes_under(self._covariance_under(weight), weight)
+
+    def linearise(self, d_outcomes: Floats) -> Linearisation:
+        """Linearise the effects that have the derivatives (n_effects, n_worlds, 1).
+
+        Let G be an effect's derivative with respect to the covariance matrix, z(i) the standardised
+        columns of cell i, and Y(i) its potential outcomes. Before it is centred,
+
+            influence(i) = (z(i)ᵀ G z(i) + d_outcomes · Y(i)) / Σ weight / sqrt(1 - k / n)
+
+        where k counts the coefficients of the target's regression, with its intercept.
+        """
+        weight = self.cells.weight
+        standardised = self._standardised
+        d_means = d_outcomes[..., 0]
+        (coefficients,) = self._coefficients(self._covariance[None])
+
+        gradients = self._covariance_gradients(d_means, coefficients)
+        through_covariance = np.array(
+            [((gradient @ standardised) * standardised).sum(axis=0) for gradient in gradients]
         )
-        pull = rho / np.sqrt(1 - rho**2) * np.sqrt(left / with_error[:, [other]])
-        return found - pull * np.linalg.solve(_among(matrices, causes), with_error[:, causes])
+        through_averaging = d_means @ self._potential_outcomes(coefficients)
 
-    def _coefficients(self, matrices: Floats) -> Floats:
-        """All the regressions' slopes in a row, for each matrix."""
-        found = (self._slopes(matrices, name) for name in self.between.affected)
-        return np.hstack([one.reshape(len(matrices), -1) for one in found])
+        n_terms = 1 + len(self._regressor_columns(self.between.target))
+        residual_share = max(1 - n_terms / people_of(self.cells).n, LEAST_RESIDUAL_SHARE)
+        influences = through_covariance + through_averaging
+        influences = influences / weight.sum() / np.sqrt(residual_share)
 
-    def _outcomes(self, coefficients: Floats) -> Floats:
-        """The target in each world, for each of the `_people`, who all keep their own errors."""
-        between, seen, start = self.between, self._people, 0
-        moved = dict(self._moderator)
-        for name in between.affected:
-            causes, own = self._causes(name), self._columns[name]
-            slopes = coefficients[start : (start := start + len(causes) * len(own))]
-            slopes = slopes.reshape(len(causes), -1) * self._scales[own]
-            slopes = slopes * divide(1, self._scales[causes])[:, None]
-            now = moved | ({between.source: self._set[name]} if name in self._set else {})
-            for term, factors in between.products(name).items():
-                first, second = (
-                    now.get(v, seen[self._columns[v], None])[max(level - 1, 0)]
-                    for v, level in factors
-                )
-                now[term] = (first * second)[None]
-            total = seen[own, None]
-            for cause in (one for one in self._parents(name) if one in now):
-                at = self._columns[cause]
-                change = now[cause] - seen[at, None]
-                total = total + np.tensordot(slopes[list(map(causes.index, at))].T, change, 1)
-            moved[name] = total
-        return moved[between.target][0]
+        def outcomes_after(row: int, step: float) -> Floats:
+            # With c the centred zᵀGz, adding Σ w·c·z·zᵀ to the matrix raises the effect by Σ w·c².
+            centred = through_covariance[row] - through_covariance[row] @ weight / weight.sum()
+            direction = (standardised * centred * weight) @ standardised.T
+            change = divide(step * direction, centred**2 @ weight)
+            return self._outcomes_under(self._covariance + change, weight)
 
-    def _means(self, matrix: Floats, weight: Floats) -> Floats:
-        return self._averaged(self._coefficients(matrix[None])[0], weight)[:, None]
+        no_correction = np.zeros(len(d_outcomes))
+        return Linearisation(no_correction, influences, outcomes_after)
 
-    def _averaged(self, coefficients: Floats, weight: Floats) -> Floats:
-        outcomes = self._outcomes(coefficients)
-        return outcomes @ weight / weight.sum() if self._has_products else outcomes[:, 0]
+    def _covariance_gradients(self, d_means: Floats, coefficients: Floats) -> Floats:
+        """Return G = d_means · (∂ means / ∂ coefficients) · (∂ coefficients / ∂ covariance).
 
-    def values(self) -> Floats:
-        """The target's mean in each world."""
-        return self._means(self._matrix, self.cells.weight)
+        `d_means` is (n_effects, n_worlds), and G is (n_effects, n_columns, n_columns). Both
+        Jacobians come from a complex step.
+        """
+        shape = self._covariance.shape
 
-    def under(self, weight: Floats) -> Floats:
-        """The same under other weights."""
-        return self._means(self._covariance(weight), weight)
+        def means_of(sets: Floats) -> Floats:
+            return np.array([self._means(stepped, self.cells.weight) for stepped in sets])
 
-    def pulled(self, slopes: Floats) -> Pulled:
-        """What the data do to values that have these slopes on the worlds' means."""
-        shape, weight = self._matrix.shape, self.cells.weight
-        (coefficients,) = self._coefficients(self._matrix[None])
-        on_coefficients = slopes_of(
-            lambda rows: np.array([self._averaged(row, weight) for row in rows]), coefficients
+        def coefficients_of(sets: Floats) -> Floats:
+            return self._coefficients(sets.reshape(-1, *shape))
+
+        means_jacobian = jacobian(means_of, coefficients)
+        coefficients_jacobian = jacobian(coefficients_of, self._covariance.ravel())
+        return (d_means @ means_jacobian @ coefficients_jacobian).reshape(-1, *shape)
+
+
+def _number_columns(variables: list[Variable]) -> dict[Name, list[int]]:
+    """Return the numbers of each variable's columns, and refuse too many."""
+    columns = {}
+    n_columns = 0
+    for variable in variables:
+        width = 1 if variable.is_quantity else len(variable.levels) - 1
+        columns[variable.name] = list(range(n_columns, n_columns + width))
+        n_columns += width
+    if n_columns > MOST_COLUMNS:
+        raise LimitError(
+            f"Least squares takes at most {MOST_COLUMNS} variables and levels here, and this "
+            f"pair has {n_columns:,}. Merge levels, or use {option('measure', 'somers_d')}."
         )
-        on_matrix = slopes_of(
-            lambda rows: self._coefficients(rows.reshape(-1, *shape)), self._matrix.ravel()
-        )
-        gradients = (slopes[..., 0] @ on_coefficients @ on_matrix).reshape(-1, *shape)
-        of_fits = np.array([(one @ self._rows * self._rows).sum(axis=0) for one in gradients])
-        influences = of_fits + slopes[..., 0] @ self._outcomes(coefficients)
-
-        def moved(row: int, step: float) -> Floats:
-            centred = of_fits[row] - of_fits[row] @ weight / weight.sum()
-            move = (self._rows * centred * weight) @ self._rows.T
-            return self._means(self._matrix + divide(step * move, centred**2 @ weight), weight)
-
-        unused = max(
-            1 - (1 + len(self._causes(self.between.target))) / people_of(self.cells).n, 1 / 4
-        )
-        return Pulled(np.zeros(len(slopes)), influences / weight.sum() / np.sqrt(unused), moved)
+    return columns
 
 
-def _values(variable: Variable, codes: Ints) -> Floats:
-    return variable.scores[codes] if variable.is_quantity else codes
+def _data_columns(variables: list[Variable], cells: Cells) -> Floats:
+    """Return the columns of all the variables, (n_columns, n_cells)."""
+    columns = []
+    for variable in variables:
+        values = cell_values(variable, cells.codes[variable.name])
+        columns.append(_as_columns(variable, values))
+    return np.vstack(columns)
 
 
-def _columns(variable: Variable, values: Floats) -> Floats:
+def _as_columns(variable: Variable, values: Floats) -> Floats:
+    """Return a variable's columns at some scores or codes, (its columns, n_values)."""
     if variable.is_quantity:
         return np.array([values], dtype=float)
-    return (values == np.arange(1, len(variable.levels))[:, None]).astype(float)
+    levels_after_first = np.arange(1, len(variable.levels))
+    return (values == levels_after_first[:, None]).astype(float)
 
 
-def _among(matrices: Floats, causes: list[int]) -> Floats:
-    # A trace of a ridge lets a level be absent from a group.
-    return matrices[:, causes][:, :, causes] + 1e-12 * np.eye(len(causes))
+def _submatrix(covariances: Floats, rows: list[int], columns: list[int]) -> Floats:
+    return covariances[:, rows][:, :, columns]
 
 
-def _solved(matrices: Floats, causes: list[int], own: list[int]) -> Floats:
-    return np.linalg.solve(_among(matrices, causes), matrices[:, causes][:, :, own])
+def _ridged_covariance(covariances: Floats, columns: list[int]) -> Floats:
+    """Return the covariances among some columns, with a trace added to the diagonal."""
+    return _submatrix(covariances, columns, columns) + _TRACE_OF_RIDGE * np.eye(len(columns))
+
+
+def _least_squares(covariances: Floats, regressors: list[int], outcomes: list[int]) -> Floats:
+    """Return the slopes Var(X)⁻¹ Cov(X, Y), (n_sets, n_regressors, n_outcomes)."""
+    return np.linalg.solve(
+        _ridged_covariance(covariances, regressors), _submatrix(covariances, regressors, outcomes)
+    )

@@ -16,14 +16,33 @@ from pathcat.errors import LimitError, PathcatError, check_choice, listing, opti
 from pathcat.graph import Edge
 from pathcat.measures import Measure
 
-SCALES = ("somers_d", "difference", "mean", "risk_ratio", "odds_ratio")
-RATIOS = SCALES[3:]
-_MOST_STEPPED, _SOURCE_BANDS = 12, 10
-_MOST_COMPARED = 60
+RATIOS = ("risk_ratio", "odds_ratio")
+SCALES = ("somers_d", "difference", "mean", *RATIOS)
+
+# An ordered variable is taken level by level up to here. A judgement that covers rating scales.
+_MOST_ORDERED_LEVELS = 12
+# A source with more is cut into this many bands for Somers' d. A judgement: each adds worlds.
+_SOURCE_BANDS = 10
+# A nominal source or target has rows for each of up to this many levels. A judgement.
+_MOST_NOMINAL_LEVELS = 60
+# A sum of weights counts as reaching a bound at this share of it, so that rounding decides nothing.
+_NEARLY_ALL = 1 - 1e-12
+# An error looks at only this many levels for one that the user may have meant, to stay quick.
+_MOST_SUGGESTED_FROM = 1000
+
+
+class NamedValue(NamedTuple):
+    """A `value` that a variable can be set to, and its `name` in the table."""
+
+    value: float
+    name: Any
 
 
 class Comparison(NamedTuple):
-    """A run of settings of the source, by number, and the names of its ends if there are two."""
+    """The numbers of the `settings` that the source steps through.
+
+    If two levels are compared, `reference` and `level` are their names.
+    """
 
     settings: tuple[int, ...]
     reference: Any = None
@@ -31,21 +50,35 @@ class Comparison(NamedTuple):
     at: Any = None  # The value of any moderator.
 
 
+class Answer(NamedTuple):
+    """A set of the target's levels whose chance is wanted: its `name`, and `marks` on the levels.
+
+    Both are None on a scale that uses the target's whole order.
+    """
+
+    name: Any
+    marks: Bools | None
+
+
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The scale, and what is compared.
+    """The scale of the effects, and what is compared.
 
-    `settings` are values of the source: scores, or the codes of a nominal one. Each answer has a
-    name, and marks levels of the target. If `band_of` the source's levels is given, all of its
-    settings are compared at once. A moderator has a value for each setting too, and the
-    `differences` are its last comparisons less its first.
+    - `is_linear`: whether the models are least squares, and not logits.
+    - `settings`, (n_settings,): the values that the source is set to. They are scores, or the codes
+      of a nominal source.
+    - `band_of`, (n_source_levels,): each level's band, if one comparison steps through the whole
+      source. There is then a setting for each band.
+    - `moderator_settings`, (n_settings,): the moderator's value in each setting.
+    - `differences`: the labels of the comparisons at the moderator's last value less those at its
+      first.
     """
 
     scale: str
     is_linear: bool
     settings: Floats
     comparisons: Sequence[Comparison]
-    answers: Sequence[tuple[Any, Bools | None]]
+    answers: Sequence[Answer]
     band_of: Ints | None = None
     moderator_settings: Floats | None = None
     differences: Sequence[Comparison] = ()
@@ -54,117 +87,197 @@ class Request:
 def request_of(
     cells: Cells, pair: Edge, measure: Measure, compare: Any, outcome: Any, scale: str
 ) -> Request:
-    """Fill in what the user left open."""
+    """Check the user's options, and fill in those that were left open.
+
+    Unless `compare` names two levels, what is compared depends on the source:
+
+    - If it is nominal: each level with the commonest.
+    - If it has over two levels, under least squares: a rise of one unit, centred on its mean.
+    - If it has over two levels, for Somers' d: each level or band with the next.
+    - Otherwise: its lowest level with its highest, or its quartiles if it has many levels.
+    """
     source, target = (cells.variables[name] for name in pair)
     check_choice("scale", scale, ("auto", *SCALES))
     if scale == "auto":
-        scale = "mean" if measure.adjusts_linearly else "somers_d"
-        scale = scale if outcome is None and target.is_quantity else "difference"
-    answers, is_linear = (
-        _answers(target, outcome, scale),
-        measure.adjusts_linearly and scale == "mean",
-    )
-    sizes = np.bincount(cells.codes[source.name], cells.weight, len(source.levels))
-    values = source.scores if source.is_quantity else np.arange(len(sizes), dtype=float)
+        scale = _default_scale(measure, target, outcome)
+    answers = _answers(target, outcome, scale)
+    is_linear = measure.adjusts_linearly and scale == "mean"
+
+    n_levels = len(source.levels)
+    sizes = np.bincount(cells.codes[source.name], cells.weight, n_levels)
+    values = level_values(source)
+
     if compare is not None:
-        if not isinstance(compare, tuple | list) or len(compare) != 2:
-            example = option("compare", source.levels[[0, -1]].tolist())
-            raise PathcatError(
-                f"{option('compare')} names the reference and a level, as in {example}."
-            )
-        ends = [setting_of("compare", source, values, level) for level in compare]
+        reference, level = _named_ends(source, compare)
     elif not source.is_quantity:
         return Request(scale, is_linear, values, _against_commonest(source, sizes), answers)
-    elif is_linear and len(sizes) > 2:
-        around_mean = values @ sizes / sizes.sum() + np.array([-1, 1]) / 2
-        return Request(scale, True, around_mean, [Comparison((0, 1))], answers)
-    elif scale == "somers_d" and len(sizes) > 2:
-        band_of = bands(
-            np.arange(len(sizes)), sizes, _SOURCE_BANDS if len(sizes) > _MOST_STEPPED else None
-        )
-        middles = [quantile(sizes * (band_of == band), 1 / 2) for band in range(band_of.max() + 1)]
-        return Request(
-            scale, False, values[middles], [Comparison((*range(len(middles)),))], answers, band_of
-        )
+    elif is_linear and n_levels > 2:
+        mean = values @ sizes / sizes.sum()
+        around_mean = mean + np.array([-0.5, 0.5])
+        return Request(scale, is_linear, around_mean, [Comparison((0, 1))], answers)
+    elif scale == "somers_d" and n_levels > 2:
+        band_of, medians = _bands_and_medians(sizes)
+        through_all = Comparison(tuple(range(len(medians))))
+        return Request(scale, is_linear, values[medians], [through_all], answers, band_of)
     else:
-        places = [quantile(sizes, share) for share in (1 / 4, 3 / 4)]
-        places = places if len(sizes) > _MOST_STEPPED and places[0] < places[1] else [0, -1]
-        ends = [(values[at], source.levels[[at]].tolist()[0]) for at in places]
-    (low, reference), (high, level) = ends
-    if low == high:
-        raise PathcatError(f"{option('compare')} names {level!r} twice. Give two different levels.")
-    return Request(
-        scale, is_linear, np.array([low, high]), [Comparison((0, 1), reference, level)], answers
-    )
+        reference, level = _default_ends(source, sizes)
+
+    if reference.value == level.value:
+        raise PathcatError(
+            f"{option('compare')} names {level.name!r} twice. Give two different levels."
+        )
+    settings = np.array([reference.value, level.value])
+    comparison = Comparison((0, 1), reference.name, level.name)
+    return Request(scale, is_linear, settings, [comparison], answers)
 
 
-def quantile(sizes: Floats, share: float) -> int:
-    """The level at which this share of the weight is reached."""
-    return int(np.searchsorted(np.cumsum(sizes), share * sizes.sum() * (1 - 1e-12)))
+def _default_scale(measure: Measure, target: Variable, outcome: Any) -> str:
+    if outcome is not None or not target.is_quantity:
+        return "difference"
+    if measure.adjusts_linearly:
+        return "mean"
+    return "somers_d"
+
+
+def _named_ends(source: Variable, compare: Any) -> tuple[NamedValue, NamedValue]:
+    """Return the reference and the level that the user named in `compare`."""
+    if not isinstance(compare, tuple | list) or len(compare) != 2:
+        example = option("compare", source.levels[[0, -1]].tolist())
+        raise PathcatError(f"{option('compare')} names the reference and a level, as in {example}.")
+    reference, level = compare
+    return find_value("compare", source, reference), find_value("compare", source, level)
+
+
+def _default_ends(source: Variable, sizes: Floats) -> tuple[NamedValue, NamedValue]:
+    """Return the quartiles of a source of many levels, if they differ, or else its extremes."""
+    lower = quantile(sizes, 1 / 4)
+    upper = quantile(sizes, 3 / 4)
+    if len(sizes) > _MOST_ORDERED_LEVELS and lower < upper:
+        return value_of_level(source, lower), value_of_level(source, upper)
+    return value_of_level(source, 0), value_of_level(source, -1)
+
+
+def _bands_and_medians(sizes: Floats) -> tuple[Ints, list[int]]:
+    """Return each level's band, and each band's median level. A few levels are a band each."""
+    n_levels = len(sizes)
+    most_bands = _SOURCE_BANDS if n_levels > _MOST_ORDERED_LEVELS else None
+    band_of = bands(np.arange(n_levels), sizes, most_bands)
+    medians = [quantile(sizes * (band_of == band), 1 / 2) for band in range(band_of.max() + 1)]
+    return band_of, medians
 
 
 def _against_commonest(source: Variable, sizes: Floats) -> list[Comparison]:
-    levels = source.levels.tolist()
-    if len(levels) > _MOST_COMPARED:
+    """Compare each level with the commonest. Of several as common, the first by name is taken."""
+    names = source.levels.tolist()
+    if len(names) > _MOST_NOMINAL_LEVELS:
         raise LimitError(
-            f"{source.name!r} has {len(levels):,} levels, and at most {_MOST_COMPARED} are "
+            f"{source.name!r} has {len(names):,} levels, and at most {_MOST_NOMINAL_LEVELS} are "
             f"compared. Name two in {option('compare')}."
         )
-    base = int(
-        min(np.flatnonzero(sizes >= sizes.max() * (1 - 1e-12)), key=lambda at: str(levels[at]))
-    )
+    commonest = np.flatnonzero(sizes >= sizes.max() * _NEARLY_ALL)
+    reference = int(min(commonest, key=lambda index: str(names[index])))
     return [
-        Comparison((base, at), levels[base], one) for at, one in enumerate(levels) if at != base
+        Comparison((reference, index), names[reference], name)
+        for index, name in enumerate(names)
+        if index != reference
     ]
 
 
-def setting_of(argument: str, source: Variable, values: Floats, level: Any) -> tuple[float, Any]:
-    """A level's value and name. A number may lie between the levels of a numeric source."""
+def quantile(sizes: Floats, share: float) -> int:
+    """Return the first level at which the cumulative weight reaches this share of the total.
+
+    `sizes`, (n_levels,), has the weight at each level.
+    """
+    return int(np.searchsorted(np.cumsum(sizes), share * sizes.sum() * _NEARLY_ALL))
+
+
+def level_values(variable: Variable) -> Floats:
+    """Return the value that stands for each level: its score, or its code if it is nominal."""
+    if variable.is_quantity:
+        return variable.scores
+    return np.arange(len(variable.levels), dtype=float)
+
+
+def cell_values(variable: Variable, codes: Ints) -> Floats:
+    """Return the scores of these codes, or the codes themselves if the variable is nominal."""
+    return variable.scores[codes] if variable.is_quantity else codes
+
+
+def value_of_level(variable: Variable, index: int) -> NamedValue:
+    """Return the value and the name of the level at an index."""
+    name = variable.levels[[index]].tolist()[0]  # `tolist` gives a Python value, not NumPy's.
+    return NamedValue(level_values(variable)[index], name)
+
+
+def find_value(argument: str, variable: Variable, level: Any) -> NamedValue:
+    """Return the value and the name of a level that the user gave in an `argument`.
+
+    A number may also lie between the levels of a numeric variable.
+    """
     number = spelling(level)
-    is_between = (
-        source.basis == "numbers" and source.is_quantity and isinstance(number, numbers.Real)
-    )
-    if is_between and number not in values and values[0] < number < values[-1]:
-        return float(number), number
-    at = _place(argument, source, level)
-    return values[at], source.levels[[at]].tolist()[0]
+    is_numeric = variable.basis == "numbers" and variable.is_quantity
+    if is_numeric and isinstance(number, numbers.Real):
+        scores = variable.scores
+        if number not in scores and scores[0] < number < scores[-1]:
+            return NamedValue(float(number), number)
+    return value_of_level(variable, _find_level(argument, variable, level))
 
 
-def _place(argument: str, variable: Variable, level: Any) -> int:
+def _find_level(argument: str, variable: Variable, level: Any) -> int:
+    """Return the index of a level that the user gave in an `argument`."""
     if isinstance(level, Name):
-        for at in np.flatnonzero(locate(variable.levels, [level], {}) == 0):
-            return int(at)
-    levels = variable.levels[:1000].tolist()
+        matches = np.flatnonzero(locate(variable.levels, [level], {}) == 0)
+        if len(matches) > 0:
+            return int(matches[0])
+    names = variable.levels[:_MOST_SUGGESTED_FROM].tolist()
     raise PathcatError(
         f"{option(argument)} names {level!r}, which is no level of {variable.name!r}."
-        f"{suggestion(level, levels)} Its levels are {listing(levels, most=30)}."
+        f"{suggestion(level, names)} Its levels are {listing(names, most=30)}."
     )
 
 
-def _answers(target: Variable, outcome: Any, scale: str) -> list[tuple[Any, Bools | None]]:
-    every = np.arange(len(target.levels))
+def _answers(target: Variable, outcome: Any, scale: str) -> list[Answer]:
+    """Return what is measured of the target: its whole order, the `outcome`, or each level."""
     if scale in ("somers_d", "mean"):
-        if outcome is not None or not target.is_quantity:
-            why = f"{target.name!r} has none" if outcome is None else f"not {option('outcome')}"
-            raise PathcatError(
-                f"{option('scale', scale)} uses the target's whole order, and {why}. Use "
-                f"{option('scale', 'difference')}."
-            )
-        return [(None, None)]
+        _check_whole_order(target, outcome, scale)
+        return [Answer(None, None)]
     if outcome is not None:
-        places = sorted({_place("outcome", target, level) for level in as_list(outcome)})
-        if not 0 < len(places) < len(every):
-            raise PathcatError(
-                f"{option('outcome')} needs some levels of {target.name!r}, not all."
-            )
-        levels = target.levels[places].tolist()
-        return [(tuple(levels) if levels[1:] else levels[0], np.isin(every, places))]
-    if len(every) > (_MOST_STEPPED if target.is_quantity else _MOST_COMPARED):
-        raise PathcatError(
-            f"{target.name!r} has {len(every):,} levels. Name those whose chance you want in "
-            f"{option('outcome')}"
-            + f", or use {option('scale', 'mean')}" * target.is_quantity
-            + "."
-        )
-    answers = [(level, every == at) for at, level in enumerate(target.levels.tolist())]
-    return list(answers[-1:] if len(every) == 2 else answers)
+        return [_named_answer(target, outcome)]
+    return _answer_for_each_level(target)
+
+
+def _check_whole_order(target: Variable, outcome: Any, scale: str) -> None:
+    if outcome is None and target.is_quantity:
+        return
+    why = f"{target.name!r} has none" if outcome is None else f"not {option('outcome')}"
+    raise PathcatError(
+        f"{option('scale', scale)} uses the target's whole order, and {why}. Use "
+        f"{option('scale', 'difference')}."
+    )
+
+
+def _named_answer(target: Variable, outcome: Any) -> Answer:
+    """Return the one answer that is made up of the levels in `outcome`."""
+    n_levels = len(target.levels)
+    indices = sorted({_find_level("outcome", target, level) for level in as_list(outcome)})
+    if not 0 < len(indices) < n_levels:
+        raise PathcatError(f"{option('outcome')} needs some levels of {target.name!r}, not all.")
+    names = target.levels[indices].tolist()
+    name = tuple(names) if len(names) > 1 else names[0]
+    return Answer(name, np.isin(np.arange(n_levels), indices))
+
+
+def _answer_for_each_level(target: Variable) -> list[Answer]:
+    """Return an answer for each level, or for only the second of two."""
+    n_levels = len(target.levels)
+    most_levels = _MOST_ORDERED_LEVELS if target.is_quantity else _MOST_NOMINAL_LEVELS
+    if n_levels > most_levels:
+        remedy = f"Name those whose chance you want in {option('outcome')}"
+        if target.is_quantity:
+            remedy += f", or use {option('scale', 'mean')}"
+        raise PathcatError(f"{target.name!r} has {n_levels:,} levels. {remedy}.")
+    codes = np.arange(n_levels)
+    answers = [Answer(name, codes == index) for index, name in enumerate(target.levels.tolist())]
+    if n_levels == 2:
+        return [answers[1]]
+    return answers

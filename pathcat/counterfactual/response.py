@@ -1,13 +1,19 @@
 """One variable's working model, which can be evaluated where some of its causes are set.
 
-Its linear predictor is a sum of pieces, each over two variables at most, where all the fixed ones
-count as one. So a grid of worlds costs a few additions, and never a row of terms for each point.
+A cause is *moving* if worlds change it: the source, a moderator or a mediator. The others are
+fixed, and together count as one variable, whose levels are the layers. The linear predictor is
+
+    η = controls(layer) + Σ over pieces of left(a)ᵀ · B · right(b)
+
+Each piece is over two variables at most. `left(a)` and `right(b)` are their terms at the levels a
+and b, and B holds the piece's coefficients. So a piece is a small table over a and b, and a grid of
+worlds costs a few look-ups and additions, and never a row of terms for each point.
 """
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,34 +30,64 @@ from pathcat.logits.responses import best_ordered, or_normal
 from pathcat.logits.sample import Sample
 from pathcat.logits.terms import LIGHT_RIDGE, Terms, product_ridge, products
 
-FIXED = object()
-_LIGHT = 1.0  # The ridge of the source's and a moderator's products, and of levels beside a curve.
-_WIDEST_PARTNER = 12
+LAYER = object()  # The name of all the fixed variables as one. No column can have it.
+
+# The ridge on products of the source or a moderator with another moving cause, and on levels beside
+# a curve. A judgement: effects are made of these terms, so they are shrunk less than the others.
+_MILD_RIDGE = 1.0
+# A control with more scores has no products with moving causes. A judgement, to keep models small.
+_MOST_CONTROL_SCORES = 12
+# A curve gets a term for each level only with this many people a level, on average. A judgement.
 _PEOPLE_PER_LEVEL = 30
 
-Back: TypeAlias = Callable[[Floats], Floats]
+# Turns an effect's derivatives with respect to some chances into its gradient in the coefficients.
+ChainRule: TypeAlias = Callable[[Floats], Floats]
 
 
 class Points(NamedTuple):
-    """Some of the fixed `cells`, and an index `at` each variable, which broadcast together."""
+    """The combinations of causes at which a model is evaluated.
 
-    cells: slice
-    at: Mapping[Name, Ints]
+    `layers` is a run of the layers. `indices` has an array for each variable: the level of a
+    mediator, the setting of the source or a moderator, and under `LAYER` the layer within the run.
+    The arrays broadcast together to (n_variants, *grid), where only the settings vary along the
+    first axis. The grid has an axis for each mediator and one for the layers, or a single axis of
+    simulated draws.
+    """
+
+    layers: slice
+    indices: Mapping[Name, Ints]
 
 
 class _Piece(NamedTuple):
+    """The products of each term of one variable with each of another, and their ridge.
+
+    Both arrays are (n_terms, n_levels). A main effect has a row of ones on the right.
+    """
+
     left: Name
     right: Name
     left_terms: Floats
     right_terms: Floats
-    ridge: Any
+    ridge: float
+
+
+class _Lookup(NamedTuple):
+    """A piece's terms, and the `positions` of the points in its flattened table."""
+
+    left_terms: Floats
+    right_terms: Floats
+    positions: Ints
 
 
 class Response:
-    """The model of an outcome on its `moving` causes, the source first, and its fixed ones.
+    """The logit of an `outcome` on its `moving` causes, the source first, and its `controls`.
 
-    `fixed` groups the cells by all the fixed variables. `set_to` has the terms of the source, and
-    of any moderator, at the values to which worlds will set them.
+    This is step 1 of docs/formulas.md, "Counterfactual effects". `layers` groups the cells by all
+    the fixed variables. `at_settings` has the terms of the source, and of any moderator, at each
+    setting.
+
+    `plain` is the model with an independent error. `fitted` is its fit, until `System` replaces
+    that with one whose error is tied to another variable's.
     """
 
     def __init__(
@@ -60,120 +96,222 @@ class Response:
         is_ordered: bool,
         moving: Sequence[Predictor],
         controls: Sequence[Predictor],
-        fixed: Groups,
+        layers: Groups,
         people: People,
-        set_to: Mapping[Name, Predictor],
+        at_settings: Mapping[Name, Predictor],
     ) -> None:
-        self.outcome, self.people = outcome, people
-        self._terms = Terms([one.take(fixed.member) for one in controls], (), people.n)
-        self._base = self._terms.sample(np.arange(fixed.size), outcome.codes, people.weight)
-        partners = [one for one in self._terms.controls if len(one.scores) <= _WIDEST_PARTNER]
-        self._scores = np.vstack(
-            [np.zeros((0, fixed.size)), *(p.scores[:, p.codes] for p in partners)]
+        self.outcome = outcome
+        self.people = people
+        self._set_variables = set(at_settings)
+
+        # The controls' terms are kept with a column for each layer, not for each cell.
+        by_layer = [control.take(layers.member) for control in controls]
+        self._control_terms = Terms(by_layer, (), people.n)
+        self._controls = self._control_terms.sample(
+            np.arange(layers.size), outcome.codes, people.weight
         )
-        self._light = set(set_to)
-        codes = {one.name: one.codes for one in moving} | {FIXED: fixed.index}
-        pieces = list(self._pieces(moving))
-        rows = [
-            products(p.left_terms[:, codes[p.left]], p.right_terms[:, codes[p.right]])
-            for p in pieces
-        ]
-        ridges = [np.broadcast_to(p.ridge, len(part)) for p, part in zip(pieces, rows, strict=True)]
-        base = _of_cells(self._base, fixed.index)
-        terms, penalty = np.vstack([base.terms, *rows]), np.concatenate([base.penalty, *ridges])
-        if len(terms) * (1 if is_ordered else len(outcome.sizes) - 1) > MOST_COEFFICIENTS:
-            raise LimitError(
-                f"The model of {outcome.name!r} would have more than {MOST_COEFFICIENTS:,} "
-                "coefficients. Merge levels of it or of its causes."
-            )
-        sample = replace(base, terms=terms, penalty=penalty)
-        self.fitted: Fitted = newton.fit(Cumulative if is_ordered else Multinomial, sample)
-        if is_ordered:
-            # A shape that is missed biases an effect, while an idle one costs it little.
-            self.fitted = or_normal(best_ordered(self.fitted, margin=0))
+        self._control_scores = _scores_for_products(by_layer, layers.size)
+
+        self.fitted: Fitted = _fit(self._sample(moving, layers), outcome, is_ordered)
         self.plain = self.fitted.model
-        self._shown = list(self._pieces([set_to.get(one.name, one) for one in moving]))
+
+        in_worlds = [at_settings.get(cause.name, cause) for cause in moving]
+        self._pieces_in_worlds = list(self._pieces(in_worlds))
 
     def _pieces(self, moving: Sequence[Predictor]) -> Iterator[_Piece]:
-        ones = np.ones((1, self._scores.shape[1]))
-        count = self._terms.products + len(self._scores) * sum(len(one.scores) for one in moving)
-        shrunk = product_ridge(count, self.people.n)
-        for one in moving:
-            yield _Piece(one.name, FIXED, one.main, ones, LIGHT_RIDGE)
-            if one.steps is not None:
-                yield _Piece(one.name, FIXED, one.steps, ones, _LIGHT)
-            yield _Piece(one.name, FIXED, one.scores, self._scores, shrunk)
+        """Yield the pieces of the linear predictor, in the order of their coefficients.
+
+        Each moving cause has its main terms, any terms for its single levels, and its products with
+        the controls. The products of each two moving causes come last.
+        """
+        n_control_scores, n_layers = self._control_scores.shape
+        n_moving_scores = sum(len(cause.scores) for cause in moving)
+        n_products = self._control_terms.products + n_control_scores * n_moving_scores
+        usual_ridge = product_ridge(n_products, self.people.n)
+
+        ones = np.ones((1, n_layers))
+        for cause in moving:
+            yield _Piece(cause.name, LAYER, cause.main, ones, LIGHT_RIDGE)
+            if cause.steps is not None:
+                yield _Piece(cause.name, LAYER, cause.steps, ones, _MILD_RIDGE)
+            yield _Piece(cause.name, LAYER, cause.scores, self._control_scores, usual_ridge)
         for first, second in itertools.combinations(moving, 2):
-            ridge = _LIGHT if self._light & {first.name, second.name} else shrunk
+            is_either_set = first.name in self._set_variables or second.name in self._set_variables
+            ridge = _MILD_RIDGE if is_either_set else usual_ridge
             yield _Piece(first.name, second.name, first.scores, second.scores, ridge)
 
-    def chances(self, coefficients: Floats, points: Points) -> tuple[Floats, Back]:
-        """Each level's chance at the points, and what turns slopes on those into a gradient."""
-        model, at = self.fitted.model, points.at
-        logits, base = model.logits(model.sample), _of_cells(self._base, points.cells)
-        intercepts, slopes = np.split(coefficients, [len(self.outcome.sizes) - 1])
-        slopes, start, parts = slopes.reshape(-1, logits).T, len(base.penalty), []
-        linear = base.linear(slopes[:, :start])[:, at[FIXED]]
-        for piece in self._shown:
-            left, right = piece.left_terms, piece.right_terms
-            right = right[:, points.cells] if piece.right is FIXED else right
-            own = slopes[:, start : (start := start + len(left) * len(right))]
-            if own.size:
-                table = left.T @ own.reshape(logits, len(left), len(right)) @ right
-                places = at[piece.left] * right.shape[1] + at[piece.right]
-                linear = linear + table.reshape(logits, -1)[:, places]
-                parts.append((left, right, places))
+    def _sample(self, moving: Sequence[Predictor], layers: Groups) -> Sample:
+        """Return the sample to fit: terms, (n_terms, n_cells), of the controls and the pieces."""
+        codes = {cause.name: cause.codes for cause in moving}
+        codes[LAYER] = layers.index
+        controls = _select_columns(self._controls, layers.index)
+        terms = [controls.terms]
+        ridges = [controls.penalty]
+        for piece in self._pieces(moving):
+            left = piece.left_terms[:, codes[piece.left]]
+            right = piece.right_terms[:, codes[piece.right]]
+            piece_terms = products(left, right)
+            terms.append(piece_terms)
+            ridges.append(np.full(len(piece_terms), piece.ridge))
+        return replace(controls, terms=np.vstack(terms), penalty=np.concatenate(ridges))
+
+    def chances(self, coefficients: Floats, points: Points) -> tuple[Floats, ChainRule]:
+        """Return each level's chance at the points, and the chain rule for those chances.
+
+        The chances are link(intercepts, η), with η as at the top of this file. They are (n_levels,
+        n_variants, *grid), but of length 1 along any axis that no cause varies along.
+        `coefficients` has the intercepts, and then the slopes term by term.
+        """
+        model = self.fitted.model
+        n_logits = model.logits(model.sample)
+        n_intercepts = len(self.outcome.sizes) - 1
+        intercepts, flat_slopes = np.split(coefficients, [n_intercepts])
+        slopes = flat_slopes.reshape(-1, n_logits).T  # (n_logits, n_terms)
+
+        controls = _select_columns(self._controls, points.layers)
+        linear, lookups = self._linear_predictor(slopes, controls, points)
         chances = model.link(intercepts, linear)
 
-        def back(on_chances: Floats) -> Floats:
-            on_intercepts, on_linear = model.through_link(
-                summed_to(on_chances, chances.shape), chances
-            )
-            found = [base.sums(scattered(on_linear, at[FIXED], base.terms.shape[1]))]
-            for left, right, places in parts:
-                table = scattered(on_linear, places, left.shape[1] * right.shape[1])
-                table = left @ table.reshape(logits, left.shape[1], -1) @ right.T
-                found.append(table.reshape(logits, -1))
-            gradient = np.append(
-                on_intercepts.reshape(len(intercepts), -1).sum(axis=1), np.hstack(found).T
-            )
+        def chain_rule(d_chances: Floats) -> Floats:
+            d_chances = sum_to_shape(d_chances, chances.shape)
+            d_intercepts, d_linear = model.through_link(d_chances, chances)
+            d_intercepts = d_intercepts.reshape(n_intercepts, -1).sum(axis=1)
+            d_slopes = _slope_gradient(d_linear, controls, points, lookups)
+            gradient = np.append(d_intercepts, d_slopes.T)
+            # An estimated rho has coefficients at the end, which these chances do not depend on.
             return np.pad(gradient, (0, len(coefficients) - len(gradient)))
 
-        return chances, back
+        return chances, chain_rule
+
+    def _linear_predictor(
+        self, slopes: Floats, controls: Sample, points: Points
+    ) -> tuple[Floats, list[_Lookup]]:
+        """Return η at the points, (n_logits, n_variants, *grid), and the look-ups that made it.
+
+        `slopes` is (n_logits, n_terms). `controls` has the terms of the points' layers.
+        """
+        n_logits = len(slopes)
+        stop = len(controls.penalty)
+        by_layer = controls.linear(slopes[:, :stop])
+        linear = by_layer[:, points.indices[LAYER]]
+
+        lookups = []
+        for piece in self._pieces_in_worlds:
+            left = piece.left_terms
+            right = piece.right_terms
+            n_terms = len(left) * len(right)
+            if n_terms == 0:
+                continue
+            if piece.right is LAYER:
+                right = right[:, points.layers]
+            start = stop
+            stop = start + n_terms
+            piece_slopes = slopes[:, start:stop].reshape(n_logits, len(left), len(right))
+            table = left.T @ piece_slopes @ right  # (n_logits, n_left_levels, n_right_levels)
+            positions = points.indices[piece.left] * right.shape[1] + points.indices[piece.right]
+            linear = linear + table.reshape(n_logits, -1)[:, positions]
+            lookups.append(_Lookup(left, right, positions))
+        return linear, lookups
+
+
+def _slope_gradient(
+    d_linear: Floats, controls: Sample, points: Points, lookups: Sequence[_Lookup]
+) -> Floats:
+    """Return an effect's derivatives with respect to the slopes, (n_logits, n_terms).
+
+    This is `Response._linear_predictor` in reverse. `d_linear`, (n_logits, n_variants, *grid), is
+    summed into the table D of each piece, and the derivative for its B is left · D · rightᵀ.
+    """
+    n_logits = len(d_linear)
+    n_layers = controls.terms.shape[1]
+    d_by_layer = scatter_add(d_linear, points.indices[LAYER], n_layers)
+    d_slopes = [controls.sums(d_by_layer)]
+    for left, right, positions in lookups:
+        n_left_levels = left.shape[1]
+        n_right_levels = right.shape[1]
+        d_table = scatter_add(d_linear, positions, n_left_levels * n_right_levels)
+        d_piece = left @ d_table.reshape(n_logits, n_left_levels, n_right_levels) @ right.T
+        d_slopes.append(d_piece.reshape(n_logits, -1))
+    return np.hstack(d_slopes)
+
+
+def _scores_for_products(controls: Sequence[Predictor], n_layers: int) -> Floats:
+    """Return the controls' scores that are multiplied with moving causes, (n_scores, n_layers)."""
+    scores = [np.zeros((0, n_layers))]  # There may be none.
+    for control in controls:
+        if len(control.scores) <= _MOST_CONTROL_SCORES:
+            scores.append(control.scores[:, control.codes])
+    return np.vstack(scores)
+
+
+def _fit(sample: Sample, outcome: Predictor, is_ordered: bool) -> Fitted:
+    """Fit a multinomial logit to a nominal outcome, or to an ordered one its best model by AIC."""
+    n_logits = 1 if is_ordered else len(outcome.sizes) - 1
+    if len(sample.terms) * n_logits > MOST_COEFFICIENTS:
+        raise LimitError(
+            f"The model of {outcome.name!r} would have more than {MOST_COEFFICIENTS:,} "
+            "coefficients. Merge levels of it or of its causes."
+        )
+    if not is_ordered:
+        return newton.fit(Multinomial, sample)
+    cumulative = newton.fit(Cumulative, sample)
+    # No margin, because a shape that is missed biases an effect, while an idle one costs it little.
+    return or_normal(best_ordered(cumulative, margin=0))
 
 
 def moving_predictor(name: Name, codes: Ints, count: Floats, is_ordered: bool) -> Predictor:
-    """A cause that worlds change. A short curve has its levels' own terms too, as `steps`."""
-    found = predictors.control(name, codes, count, is_ordered)
-    levels = len(found.sizes)
-    if found.is_curve and levels <= min(MOST_ALWAYS_STEPPED, count.sum() / _PEOPLE_PER_LEVEL):
-        return replace(found, steps=np.eye(levels))
-    return found
+    """Return the terms of a moving cause.
+
+    A curve over a few well-filled levels gets an indicator for each level too. Here `steps` holds
+    those indicators, (n_levels, n_levels), and not numbers of bands as it does in a control.
+    """
+    predictor = predictors.control(name, codes, count, is_ordered)
+    n_levels = len(predictor.sizes)
+    most_levels = min(MOST_ALWAYS_STEPPED, count.sum() / _PEOPLE_PER_LEVEL)
+    if predictor.is_curve and n_levels <= most_levels:
+        return replace(predictor, steps=np.eye(n_levels))
+    return predictor
 
 
-def set_at(source: Predictor, places: Floats) -> Predictor:
-    """The source's terms at some places among its levels, or between them."""
+def terms_at(predictor: Predictor, positions: Floats) -> Predictor:
+    """Return a predictor whose terms have a column for each position, and not for each level.
 
-    def there(rows: Floats) -> Floats:
-        return np.array([np.interp(places, np.arange(len(row)), row) for row in rows])
+    `positions`, (n_settings,), count levels from 0. Between two, terms are interpolated linearly.
+    """
 
-    steps = None if source.steps is None else there(source.steps)
-    return replace(source, main=there(source.main), scores=there(source.scores), steps=steps)
+    def interpolated(terms: Floats) -> Floats:
+        return np.array([np.interp(positions, np.arange(len(term)), term) for term in terms])
 
-
-def _of_cells(sample: Sample, cells: Any) -> Sample:
-    absorbed = None if sample.absorbed is None else sample.absorbed[:, cells]
-    return replace(sample, terms=sample.terms[:, cells], absorbed=absorbed)
-
-
-def summed_to(values: Floats, shape: Sequence[int]) -> Floats:
-    """Undo broadcasting, by summing over the axes along which the shape has one entry."""
-    axes = tuple(at for at, size in enumerate(shape) if size == 1 < values.shape[at])
-    return values.sum(axis=axes, keepdims=True) if axes else values
+    return replace(
+        predictor,
+        main=interpolated(predictor.main),
+        scores=interpolated(predictor.scores),
+        steps=None if predictor.steps is None else interpolated(predictor.steps),
+    )
 
 
-def scattered(rows: Floats, places: Ints, size: int) -> Floats:
-    """Undo a gathering: add each row's values into the places that they were taken from."""
-    rows = summed_to(rows, (len(rows), *places.shape))
-    flat = np.broadcast_to(places, rows.shape[1:]).ravel()
-    return np.array([np.bincount(flat, row.ravel(), size) for row in rows])
+def _select_columns(sample: Sample, columns: slice | Ints) -> Sample:
+    """Return the sample with these columns of its terms. Its outcome and weights stay the same."""
+    absorbed = None if sample.absorbed is None else sample.absorbed[:, columns]
+    return replace(sample, terms=sample.terms[:, columns], absorbed=absorbed)
+
+
+def sum_to_shape(values: Floats, shape: Sequence[int]) -> Floats:
+    """Sum over the axes along which `shape` has length 1. This is the chain rule of a broadcast."""
+    axes = tuple(
+        axis for axis, length in enumerate(shape) if length == 1 and values.shape[axis] > 1
+    )
+    if not axes:
+        return values
+    return values.sum(axis=axes, keepdims=True)
+
+
+def scatter_add(rows: Floats, positions: Ints, length: int) -> Floats:
+    """Sum each row's values by position. This is the chain rule of `table[:, positions]`.
+
+    `rows` is (n_rows, *shape), `positions` broadcasts to that shape, and the result is (n_rows,
+    length).
+    """
+    rows = sum_to_shape(rows, (len(rows), *positions.shape))
+    flat_positions = np.broadcast_to(positions, rows.shape[1:]).ravel()
+    return np.array([np.bincount(flat_positions, row.ravel(), length) for row in rows])

@@ -1,250 +1,312 @@
-"""Run the models forward: the target's distribution in each world (the edge g-formula).
+"""The target's distribution in each world, by the edge g-formula.
 
-A world sets the source apart for each of its edges. Every combination of the mediators is summed
-if that is cheaper than simulating them. Otherwise all worlds share one set of weighted draws.
+With z a layer and m a combination of the mediators' levels, the chance of level k in a world is
+
+    Σ over z of P(z) · Σ over m of P(y = k | its causes) · Π over j of P(m_j | its causes)
+
+where each variable takes the source at the setting that the world gives to its own edge. Every m is
+summed if that is cheaper than simulating. Otherwise all worlds share one set of weighted draws.
+This is step 2 of docs/formulas.md, "Counterfactual effects". `forward` computes the terms of the
+sum, and explains points, variants and upstream groups.
 """
 
-import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from pathcat.adjustments.modelling import people_of
-from pathcat.basics.arrays import Floats, Groups, Ints, Name, blocks, divide, group_by
+from pathcat.basics.arrays import Floats, Ints, Name, blocks
 from pathcat.counterfactual.between import Between
+from pathcat.counterfactual.forward import Forward, Run
 from pathcat.counterfactual.parts import Parts
-from pathcat.counterfactual.response import FIXED, Back, Points, scattered, summed_to
+from pathcat.counterfactual.response import LAYER, Points, scatter_add
 from pathcat.counterfactual.system import Coefficients, System
 from pathcat.data.cells import Cells
 from pathcat.errors import LimitError, option
-from pathcat.logits.copula import Conditional, ranks
 
-MOST_WORK = 10_000_000_000  # Steps, of which a second does about 100 million.
-_DRAWS_PER_ROUND, _FIRST_ROUNDS = 8, 5  # Draws for each person.
-_EXACT_UP_TO = 130  # Combinations for each person.
+# The limit on work, in steps. A second does about 100 million, so this is about two minutes.
+MOST_WORK = 10_000_000_000
+# The draws for each person in one round. A judgement: enough to spread evenly over a few levels.
+_DRAWS_PER_ROUND = 8
+# The rounds drawn at first. A judgement: their spread has to show the error of simulation.
+_FIRST_ROUNDS = 5
+# Points are summed up to this many a person. A judgement: about three times the first draws.
+_MOST_SUMMED_PER_PERSON = 130
+# For that rule a smaller sample counts as this large. A judgement: so few points are quick to sum.
+_FEWEST_PEOPLE_COUNTED = 1_000
+# The numbers in the arrays of one block of points. A judgement, which keeps them to a few MB.
 _NUMBERS_PER_BLOCK = 400_000
+# `least_work` counts an upstream group for this many worlds. A judgement, meant to count too few.
+_WORLDS_PER_UPSTREAM_GROUP = 3
 
 
-class Pulled(NamedTuple):
-    """For some values: a `shift` to add, the cells' `influences`, and their error of simulation.
+class Linearisation(NamedTuple):
+    """How some effects depend on the data, to first order.
 
-    `moved` gives the worlds, roughly, when the models move so as to raise one value by a step.
+    - `ridge_correction`, (n_effects,): added to the effects, it puts back what the ridges took.
+    - `influences`, (n_effects, n_cells): not yet centred.
+    - `outcomes_after(row, step)`: the worlds' outcomes, roughly, when the models move so as to
+      raise one effect by a step.
+    - `simulation_error`, (n_effects,): the Monte Carlo standard error, or 0 if nothing is drawn.
     """
 
-    shift: Floats
+    ridge_correction: Floats
     influences: Floats
-    moved: Callable[[int, float], Floats]
-    noise: Floats | float = 0.0
+    outcomes_after: Callable[[int, float], Floats]
+    simulation_error: Floats | float = 0.0
 
 
 class _Block(NamedTuple):
+    """The points of a run of layers, in one `round` of draws.
+
+    `base_weight` is 1 for points that are summed. For a draw it is 1 / (the number of draws in its
+    layer · the chance with which it was drawn).
+    """
+
     points: Points
-    share: Floats  # Of its fixed cell.
+    base_weight: Floats
     round: int = 0
 
 
 class LogitWorlds:
-    """Worlds as rows of settings, with a column for each of the source's children."""
+    """The outcomes of the worlds under the logit models: the target's distribution in each.
+
+    `rounds` counts the rounds of draws, and is 0 if every point is summed.
+    """
 
     def __init__(self, system: System, parts: Parts, rng: Generator, most_work: float) -> None:
-        self.system, self._rng, between = system, rng, system.between
-        self._most_work, self._rows, worlds = most_work, len(parts.labels), parts.worlds
-        self._own = dict(zip(between.children, worlds.T, strict=True))
-        # Where the source is no cause, any setting with the world's value of the moderator will do.
-        of_moderator = parts.request.moderator_settings
-        is_alike = np.equal.outer(
-            *[parts.request.settings * 0 if of_moderator is None else of_moderator] * 2
-        )
-        self._nowhere = is_alike.argmax(axis=1)[worlds[:, 0]]
-        self._variants = {name: self._variants_of(name) for name in between.affected}
-        keys = [self._variants[name][1].index for name in between.mediators]
-        self._upstream = group_by(keys, len(worlds))
-        self._sizes = {v: len(system.responses[v].outcome.sizes) for v in between.affected}
-        self._last = self._variants[between.target][1]
-        self._width = self._upstream.size + self._last.size * self._sizes[between.target]
-        self.rounds, self._blocks = 0, list[_Block]()
-        combinations = math.prod(self._sizes[name] for name in between.mediators)
-        if combinations * system.fixed.size <= _EXACT_UP_TO * max(system.people.n, 1_000):
-            self._blocks = list(self._grid(combinations))
+        between = system.between
+        self.system = system
+        self.rounds = 0
+        self._rng = rng
+        self._most_work = most_work
+        self._n_effects = len(parts.labels)
+        self._forward = Forward(system, parts)
+        self._blocks: list[_Block] = []
+
+        n_levels = {name: len(system.responses[name].outcome.sizes) for name in between.affected}
+        n_target_chances = self._forward.target_variants.size * n_levels[between.target]
+        self._numbers_per_point = self._forward.upstream.size + n_target_chances
+
+        mediator_levels = [n_levels[name] for name in between.mediators]
+        n_points = math.prod(mediator_levels) * system.layers.size
+        if n_points <= _MOST_SUMMED_PER_PERSON * max(system.people.n, _FEWEST_PEOPLE_COUNTED):
+            self._check_work(n_points * self._n_effects)
+            self._add_every_point(mediator_levels)
         else:
             self.draw(_FIRST_ROUNDS)
 
-    def _variants_of(self, name: Name) -> tuple[list[Ints], Groups]:
-        """The distinct settings that a variable meets, with those of any mediator it is tied to."""
-        names = (name, self.system.ties.get(name, [None])[0])
-        settings = [self._own.get(one, self._nowhere) for one in names]
-        groups = group_by(settings, len(self._nowhere))
-        return [one[groups.member] for one in settings], groups
-
-    def _check(self, points: float) -> None:
+    def _check_work(self, n_visits: int) -> None:
+        """Refuse to visit points so many times, if that is past the limit."""
         between = self.system.between
-        check_work(points * self._width * len(between.affected), self._most_work, between)
+        work = n_visits * self._numbers_per_point * len(between.affected)
+        check_work(work, self._most_work, between)
 
-    def _grid(self, combinations: int) -> Iterator[_Block]:
-        mediators, size = self.system.between.mediators, self.system.fixed.size
-        self._check(combinations * size * self._rows)
-        for cells in blocks(size, combinations * self._width, _NUMBERS_PER_BLOCK):
-            lengths = (1, *map(self._sizes.get, mediators), cells.stop - cells.start)
-            _, *at = np.ix_(*(np.arange(length or 0) for length in lengths))
-            yield _Block(Points(cells, dict(zip((*mediators, FIXED), at, strict=True))), np.ones(1))
+    def _add_every_point(self, mediator_levels: list[int]) -> None:
+        """Add blocks whose grids have an axis for each mediator, and a last one for the layers."""
+        names = (*self.system.between.mediators, LAYER)
+        numbers_per_layer = math.prod(mediator_levels) * self._numbers_per_point
+        for layers in blocks(self.system.layers.size, numbers_per_layer, _NUMBERS_PER_BLOCK):
+            grid = (*mediator_levels, layers.stop - layers.start)
+            axes = np.ix_(*(np.arange(length) for length in grid))
+            # The leading axis is left for the variants.
+            indices = {name: axis[None] for name, axis in zip(names, axes, strict=True)}
+            self._blocks.append(_Block(Points(layers, indices), np.ones(1)))
 
     def draw(self, rounds: int) -> None:
-        """Add rounds of draws. Each mediator comes from its mean chances over all its settings."""
-        system, coefficients = self.system, self.system.coefficients
-        each = np.ceil(_DRAWS_PER_ROUND * system.fixed.sum(system.people.weight)).astype(int)
-        self._check((self.rounds + rounds + _FIRST_ROUNDS * self._rows) * int(each.sum()))
-        parts = list(blocks(len(each), int(each.mean() + 1) * self._width, _NUMBERS_PER_BLOCK))
-        for number, cells in itertools.product(range(self.rounds, self.rounds + rounds), parts):
-            index = np.arange(cells.stop - cells.start).repeat(each[cells])[None]
-            at, share = {FIXED: index}, 1 / each[cells][index]
-            for name in system.between.mediators:
-                chances = self._chances(name, coefficients, Points(cells, at))[0].mean(axis=1)
-                below = chances.cumsum(axis=0)[:-1]
-                at[name] = (below < self._even_uniforms(index[0])).sum(axis=0)[None]
-                share = share / np.take_along_axis(chances, at[name], 0)
-            self._blocks.append(_Block(Points(cells, at), share, number))
+        """Add this many rounds of simulated points. Each layer has draws by its size."""
+        system = self.system
+        layer_sizes = system.layers.sum(system.people.weight)
+        n_draws = np.ceil(_DRAWS_PER_ROUND * layer_sizes).astype(int)  # (n_layers,)
+        # The estimates visit every round, and the gradient of each effect visits the first ones.
+        n_passes = self.rounds + rounds + _FIRST_ROUNDS * self._n_effects
+        self._check_work(n_passes * int(n_draws.sum()))
+
+        numbers_per_layer = int(n_draws.mean() + 1) * self._numbers_per_point
+        runs_of_layers = list(blocks(len(n_draws), numbers_per_layer, _NUMBERS_PER_BLOCK))
+        for round_number in range(self.rounds, self.rounds + rounds):
+            for layers in runs_of_layers:
+                self._blocks.append(self._draw_block(layers, n_draws[layers], round_number))
         self.rounds += rounds
 
-    def _even_uniforms(self, index: Ints) -> Floats:
-        """A Latin hypercube's coordinate within each run of one fixed cell."""
-        sizes, order = np.bincount(index), np.argsort(index + self._rng.random(len(index)) / 2)
-        return (order - (np.cumsum(sizes) - sizes)[index] + self._rng.random(len(index))) / sizes[
-            index
-        ]
+    def _draw_block(self, layers: slice, n_draws: Ints, round_number: int) -> _Block:
+        """Draw the mediators in causal order, `n_draws` times in each of a run of layers.
 
-    def _chances(
-        self, name: Name, coefficients: Coefficients, points: Points
-    ) -> tuple[Floats, Any]:
-        """A variable's chances in each variant, and what turns slopes on them into gradients."""
-        system, shape = self.system, (-1, *[1] * (points.at[FIXED].ndim - 1))
+        This is importance sampling. A mediator is drawn from q, the mean of its chances over its
+        variants, so that one draw serves every world. The base weight is 1 / (n_draws · Π q), and
+        `Forward.run` multiplies it by the chances in each world. The block's arrays are (1,
+        n_points).
+        """
+        coefficients = self.system.coefficients
+        layer = np.arange(len(n_draws)).repeat(n_draws)  # (n_points,)
+        indices: dict[Name, Ints] = {LAYER: layer[None]}
+        base_weight = 1 / n_draws[layer[None]]
+        for name in self.system.between.mediators:
+            chances, _ = self._forward.chances(name, coefficients, Points(layers, indices))
+            proposal = chances.mean(axis=1)  # q: (n_levels, n_points)
+            cumulative = proposal.cumsum(axis=0)[:-1]
+            uniforms = _stratified_uniforms(layer, self._rng)
+            level = (cumulative < uniforms).sum(axis=0)  # The inverse distribution function.
+            indices[name] = level[None]
+            base_weight = base_weight / np.take_along_axis(proposal, indices[name], axis=0)
+        return _Block(Points(layers, indices), base_weight, round_number)
 
-        def of(one: Name, settings: Ints) -> tuple[Floats, Back]:
-            set_apart = (system.between.source, system.between.moderator)
-            at = {**points.at, **dict.fromkeys(set_apart, settings.reshape(shape))}
-            return system.responses[one].chances(coefficients[one], Points(points.cells, at))
+    def outcomes(self) -> Floats:
+        """Return the chance of each level of the target in each world, (n_worlds, n_levels)."""
+        return self._g_formula(self.system.coefficients, self.system.cells.weight)
 
-        (own, theirs), first = self._variants[name][0], system.ties.get(name, [None])[0]
-        chances, back = of(name, own)
-        if first not in system.between.mediators:  # A source that is set has no error.
-            return chances, lambda slopes: {name: back(slopes)}
-        model, (other, other_back) = system.responses[name].fitted.model, of(first, theirs)
-        below, up_to = ranks(other, points.at[first])
-        low, high = ((other * marks).sum(axis=0) for marks in (below, up_to))
-        given = Conditional(chances, low, high, model.rho_of(coefficients[name]))
+    def refitted(self, weight: Floats) -> Floats:
+        """Return the outcomes when the models are fitted again to other weights, (n_cells,)."""
+        return self._g_formula(self.system.refitted(weight), weight)
 
-        def both_back(slopes: Floats) -> Coefficients:
-            on_plain, on_low, on_high, on_rho = given.through(slopes)
-            on_low, on_high = (summed_to(part, low.shape) for part in (on_low, on_high))
-            gradient = back(on_plain)
-            gradient[model.rho_place] += on_rho.sum() * (model.sample.rho is None)
-            return {name: gradient, first: other_back(below * on_low + up_to * on_high)}
-
-        return given.chances, both_back
-
-    def _run(self, block: _Block, coefficients: Coefficients) -> tuple[Floats, Floats, Any]:
-        """Each point's weight in each upstream world, the target's chances, and the way back."""
-        between, at, factors = self.system.between, block.points.at, []
-        shape = np.broadcast_shapes(*(index.shape for index in at.values()))[1:]
-        weights = np.broadcast_to(block.share, (self._upstream.size, *shape))
-        for name in between.mediators:
-            chances, back = self._chances(name, coefficients, block.points)
-            places = np.take_along_axis(
-                np.arange(chances.size).reshape(chances.shape), at[name][None], 0
-            )[0]
-            own, variant = (
-                chances.ravel()[places],
-                self._variants[name][1].index[self._upstream.member],
-            )
-            weights = weights * own[variant]
-            factors.append(
-                (np.arange(len(own))[:, None] == variant, own, places, chances.shape, back)
-            )
-        last, last_back = self._chances(between.target, coefficients, block.points)
-        whole = np.broadcast_to(last, (*last.shape[:2], *shape))
-
-        def backward(on_logs: Floats, on_last: Floats) -> Iterator[Coefficients]:
-            yield last_back(summed_to(on_last.reshape(whole.shape), last.shape))
-            for members, own, places, size, back in factors:
-                slopes = divide(summed_to((members @ on_logs).reshape(-1, *shape), own.shape), own)
-                yield back(
-                    np.bincount(places.ravel(), slopes.ravel(), math.prod(size)).reshape(size)
-                )
-
-        return weights, whole.reshape(math.prod(last.shape[:2]), -1), backward
-
-    def values(
-        self,
-        coefficients: Coefficients | None = None,
-        weight: Floats | None = None,
-        rounds: float = np.inf,
+    def _g_formula(
+        self, coefficients: Coefficients, weight: Floats, most_rounds: float = np.inf
     ) -> Floats:
-        """The chance of each level of the target, a row for each world, by so many rounds."""
-        shares = self._shares(self.system.cells.weight if weight is None else weight, rounds)
-        total = np.zeros(1)
-        for block in (one for one in self._blocks if one.round < rounds):
-            weights, last, _ = self._run(block, coefficients or self.system.coefficients)
-            weights = weights * shares[block.points.cells][block.points.at[FIXED]]
-            total = total + weights.reshape(len(weights), -1) @ last.T
-        return total.reshape(len(total), -1, self._last.size)[
-            self._upstream.index, :, self._last.index
-        ]
+        """Return Σ over points of P(layer) · the point's weight · the target's chances there.
 
-    def _shares(self, weight: Floats, rounds: float = np.inf) -> Floats:
-        return self.system.fixed.sum(weight) / weight.sum() / max(min(self.rounds, rounds), 1)
-
-    def under(self, weight: Floats) -> Floats:
-        """The same when the models are fitted again to other weights."""
-        return self.values(self.system.refitted(weight), weight)
-
-    def pulled(self, slopes: Floats) -> Pulled:
-        """What the data do to values that have these slopes on the worlds' chances."""
-        system, coefficients = self.system, self.system.coefficients
-        shares = self._shares(system.cells.weight)
-        pulls = np.zeros((len(slopes), self._upstream.size, slopes.shape[2], self._last.size))
-        for world, (upstream, last) in enumerate(
-            zip(self._upstream.index, self._last.index, strict=True)
-        ):
-            pulls[:, upstream, :, last] += slopes[:, world]
-        gradients = {name: np.zeros((len(slopes), len(one))) for name, one in coefficients.items()}
-        by_cell = np.zeros((len(slopes), max(self.rounds, 1), system.fixed.size))
+        `weight`, (n_cells,), gives P(layer). Draws are averaged over the first `most_rounds`. The
+        result is (n_worlds, n_levels).
+        """
+        layer_shares = self._layer_shares(weight, most_rounds)
+        total: Floats = np.zeros(1)  # It becomes (n_upstream, n_levels · n_target_variants).
         for block in self._blocks:
-            (weights, last, backward), (cells, at) = self._run(block, coefficients), block.points
-            flat = (weights * shares[cells][at[FIXED]]).reshape(len(weights), -1)
-            for row, pull in enumerate(pulls.reshape(*pulls.shape[:2], -1)):
-                if pull.any():
-                    on_logs = flat * (pull @ last)
-                    sums = on_logs.sum(axis=0).reshape(1, 1, *weights.shape[1:])
-                    by_cell[row, block.round, cells] = scattered(
-                        sums, at[FIXED], len(shares[cells])
-                    )[0]
-                    for name, gradient in (
-                        item for part in backward(on_logs, pull.T @ flat) for item in part.items()
-                    ):
+            if block.round < most_rounds:
+                run = self._forward.run(block.points, block.base_weight, coefficients)
+                weights = _overall_weights(run, block.points, layer_shares)
+                total = total + weights @ run.target_chances.T
+        upstream = self._forward.upstream
+        target_variants = self._forward.target_variants
+        total = total.reshape(upstream.size, -1, target_variants.size)
+        return total[upstream.index, :, target_variants.index]
+
+    def _layer_shares(self, weight: Floats, most_rounds: float = np.inf) -> Floats:
+        """Return P(layer), (n_layers,), over the number of rounds that are averaged, if any."""
+        n_rounds = max(min(self.rounds, most_rounds), 1)
+        return self.system.layers.sum(weight) / weight.sum() / n_rounds
+
+    def linearise(self, d_outcomes: Floats) -> Linearisation:
+        """Linearise the effects that have the derivatives (n_effects, n_worlds, n_levels).
+
+        A cell's influence has two terms. One runs through the coefficients, as in
+        `System.through_coefficients`. The other runs through P(layer), and is the contribution of
+        the cell's layer over that layer's weight.
+
+        Each of R rounds of draws contributes 1 / R of an estimate. So the error of simulation is
+        sqrt(R) times the standard deviation of the rounds' contributions.
+        """
+        system = self.system
+        coefficients = system.coefficients
+        gradients, contributions = self._gradients_and_contributions(d_outcomes)
+
+        correction, influences, directions = system.through_coefficients(gradients)
+        layer_weights = system.layers.sum(system.cells.weight)
+        influences += system.layers.spread(contributions.sum(axis=1) / layer_weights)
+
+        def outcomes_after(row: int, step: float) -> Floats:
+            moved = {
+                name: fitted + step * directions[name][row] for name, fitted in coefficients.items()
+            }
+            return self._g_formula(moved, system.cells.weight, most_rounds=1)
+
+        if self.rounds == 0:
+            return Linearisation(correction, influences, outcomes_after)
+        by_round = contributions.sum(axis=2)
+        simulation_error = by_round.std(axis=1, ddof=1) * np.sqrt(self.rounds)
+        return Linearisation(correction, influences, outcomes_after, simulation_error)
+
+    def _gradients_and_contributions(self, d_outcomes: Floats) -> tuple[Coefficients, Floats]:
+        """Carry the effects' derivatives back through `_g_formula`.
+
+        With W the overall weights, (n_upstream, n_points), and T the target's chances, that sums
+        total = W Tᵀ. So for one effect
+
+            d_log_W = W ∘ (d_total T),    d_T = d_totalᵀ W
+
+        and `Run.chain_rule` takes these on to the gradients, (n_effects, n_coefficients) for each
+        model. Summed over a layer's points, d_log_W is also that layer's contribution to
+        Σ d_outcomes ∘ outcomes. The contributions are (n_effects, n_rounds or 1, n_layers).
+        """
+        system = self.system
+        coefficients = system.coefficients
+        n_effects = len(d_outcomes)
+        layer_shares = self._layer_shares(system.cells.weight)
+        d_totals = self._d_totals(d_outcomes)
+
+        gradients = {
+            name: np.zeros((n_effects, len(fitted))) for name, fitted in coefficients.items()
+        }
+        contributions = np.zeros((n_effects, max(self.rounds, 1), system.layers.size))
+        for block in self._blocks:
+            points = block.points
+            run = self._forward.run(points, block.base_weight, coefficients)
+            weights = _overall_weights(run, points, layer_shares)
+            grid = run.weights.shape[1:]
+            for row, d_total in enumerate(d_totals):
+                if not d_total.any():
+                    continue
+                d_log_weights = weights * (d_total @ run.target_chances)
+                by_point = d_log_weights.sum(axis=0).reshape(grid)
+                contributions[row, block.round, points.layers] = _sum_by_layer(by_point, points)
+                # d_T is large, and without a name it is freed before the next row's is made.
+                for terms in run.chain_rule(d_log_weights, d_total.T @ weights):
+                    for name, gradient in terms.items():
                         gradients[name][row] += gradient
-        shift, influences, moves = system.through_fits(gradients)
-        influences += system.fixed.spread(
-            by_cell.sum(axis=1) / system.fixed.sum(system.cells.weight)
-        )
+        return gradients, contributions
 
-        def moved(row: int, step: float) -> Floats:
-            there = {v: one + step * moves[v][row] for v, one in coefficients.items()}
-            return self.values(there, rounds=1)
+    def _d_totals(self, d_outcomes: Floats) -> Floats:
+        """Sum the derivatives of the worlds that share an upstream group and a target's variant.
 
-        noise = (
-            by_cell.sum(axis=2).std(axis=1, ddof=1) * np.sqrt(self.rounds) if self.rounds else 0.0
-        )
-        return Pulled(shift, influences, moved, noise)
+        The result is (n_effects, n_upstream, n_levels · n_target_variants).
+        """
+        n_effects, n_worlds, n_levels = d_outcomes.shape
+        upstream = self._forward.upstream
+        variants = self._forward.target_variants
+        d_totals = np.zeros((n_effects, upstream.size, n_levels, variants.size))
+        for world in range(n_worlds):
+            d_totals[:, upstream.index[world], :, variants.index[world]] += d_outcomes[:, world]
+        return d_totals.reshape(n_effects, upstream.size, -1)
+
+
+def _overall_weights(run: Run, points: Points, layer_shares: Floats) -> Floats:
+    """Return each point's weight within its layer times the layer's, (n_upstream, n_points)."""
+    shares = layer_shares[points.layers][points.indices[LAYER]]
+    weights = run.weights * shares
+    return weights.reshape(len(weights), -1)
+
+
+def _sum_by_layer(values: Floats, points: Points) -> Floats:
+    """Sum values, in the shape of the points' grid, within each layer of the run."""
+    n_layers = points.layers.stop - points.layers.start
+    one_row = values.reshape(1, 1, *values.shape)  # With an axis for the variants.
+    return scatter_add(one_row, points.indices[LAYER], n_layers)[0]
+
+
+def _stratified_uniforms(layer: Ints, rng: Generator) -> Floats:
+    """Return a uniform for each point: one coordinate of a Latin hypercube within each layer.
+
+    `layer`, (n_points,), is sorted. A layer of n points gets (rank + U) / n, where the ranks are 0
+    to n - 1 in random order, and each U is uniform.
+    """
+    n_points = len(layer)
+    sizes = np.bincount(layer)
+    starts = np.cumsum(sizes) - sizes
+    # Noise of under a half shuffles the points of a layer, and keeps the layers apart.
+    shuffled = np.argsort(layer + rng.random(n_points) / 2)
+    rank = shuffled - starts[layer]
+    return (rank + rng.random(n_points)) / sizes[layer]
 
 
 def least_work(between: Between, cells: Cells, codes: Mapping[Name, Ints], parts: Parts) -> float:
-    """Less than the worlds will need, known before any model is fitted."""
-    *sizes, answers = (int(codes[name].max()) + 1 for name in between.affected)
-    drawn = _DRAWS_PER_ROUND * _FIRST_ROUNDS * people_of(cells).n
-    points = min(math.prod(sizes) * cells.groups(between.fixed).size, drawn)
-    return points * (len(parts.worlds) / 3 + answers) * len(between.affected) * len(parts.labels)
+    """Return a low estimate of the steps that the worlds will need, before any model is fitted."""
+    *mediator_levels, target_levels = (int(codes[name].max()) + 1 for name in between.affected)
+    n_summed = math.prod(mediator_levels) * cells.groups(between.fixed).size
+    n_drawn = _DRAWS_PER_ROUND * _FIRST_ROUNDS * people_of(cells).n
+    n_points = min(n_summed, n_drawn)
+    numbers_per_point = len(parts.worlds) / _WORLDS_PER_UPSTREAM_GROUP + target_levels
+    return n_points * numbers_per_point * len(between.affected) * len(parts.labels)
 
 
 def check_work(work: float, most: float, between: Between) -> None:

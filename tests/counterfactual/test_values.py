@@ -178,7 +178,7 @@ def test_standard_errors_equal_those_of_numerical_derivatives(measure, options):
 def test_simulated_worlds_agree_with_summed_ones(monkeypatch):
     fit = study.sample("three mediators, one nominal", 400, np.random.default_rng(0))
     summed = parts(fit.mediation("x", "y"))
-    monkeypatch.setattr(worlds, "_EXACT_UP_TO", 0)
+    monkeypatch.setattr(worlds, "_MOST_SUMMED_PER_PERSON", 0)
     drawn = parts(fit.refit().mediation("x", "y"))
     assert "simulated" in drawn.note["m"]
     assert (abs(drawn.estimate - summed.estimate) <= 0.15 * summed.std_error + 1e-12).all()
