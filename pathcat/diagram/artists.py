@@ -12,15 +12,22 @@ from matplotlib.patheffects import AbstractPathEffect
 from matplotlib.text import Text
 
 from pathcat.diagram import geometry
+from pathcat.diagram.style import POINTS_PER_INCH
+
+_HEAD_TO_OUTLINE = 10  # A head is so many times as long as its outline is thick: a judgement.
 
 
 def arrow_style(
     two_headed: bool, path: Path, mutation_size: float, linewidth: float, aspect_ratio: float = 1.0
 ) -> tuple[list[Path], list[bool]]:
-    """A shaft that stops at the base of its head, so that a wide one never blunts the tip."""
+    """Return an arrow's paths and which of them are filled, as Matplotlib asks of an arrow style.
+
+    The shaft stops at the base of its head, so that a wide one never blunts the tip.
+    """
     shaft, heads = geometry.shaft_and_heads(np.asarray(path.vertices), mutation_size, two_headed)
     outlines = [Path(np.vstack([head, head[:1]]), closed=True) for head in heads]
-    return [Path(shaft), *outlines], [False, *[True] * len(heads)]
+    is_filled = [False] + [True] * len(outlines)
+    return [Path(shaft), *outlines], is_filled
 
 
 class SolidHead(AbstractPathEffect):
@@ -32,10 +39,10 @@ class SolidHead(AbstractPathEffect):
         """Draw the shaft or the head."""
         pen = renderer.new_gc()
         pen.copy_properties(gc)
-        if rgbFace is not None:
-            head = np.ptp(tpath.vertices, axis=0).max() / renderer.points_to_pixels(1)
+        if rgbFace is not None:  # Only a head is filled.
+            head_size = np.ptp(tpath.vertices, axis=0).max() / renderer.points_to_pixels(1)
             pen.set_dashes(0, None)
-            pen.set_linewidth(head / 10)
+            pen.set_linewidth(head_size / _HEAD_TO_OUTLINE)
         renderer.draw_path(pen, tpath, affine, rgbFace)
         pen.restore()
 
@@ -43,26 +50,33 @@ class SolidHead(AbstractPathEffect):
 class Scaler(Artist):
     """Keep text and lines in proportion to their Axes, whose data are in points."""
 
-    zorder = -1
+    zorder = -1  # So that it is drawn first.
 
     def __init__(self, ax: Axes, artists: Sequence[Any]) -> None:
         super().__init__()
-        self._ax, self._artists, self._scale = ax, artists, 1.0
+        self._ax = ax
+        self._artists = artists
+        self._scale = 1.0
         self.set_in_layout(False)
 
     def rescale(self) -> None:
         """Follow the Axes' present size, keeping any restyling."""
         self._ax.apply_aspect()
         origin, unit = self._ax.transData.transform([(0, 0), (1, 0)])
-        scale = abs(unit[0] - origin[0]) * 72 / self._ax.figure.dpi
-        change, self._scale = scale / self._scale, scale
-        for artist in self._artists if abs(change - 1) > 1e-6 else []:
+        scale = abs(unit[0] - origin[0]) * POINTS_PER_INCH / self._ax.figure.dpi
+        change = scale / self._scale
+        self._scale = scale
+        if abs(change - 1) > 1e-6:
+            self._enlarge(change)
+
+    def _enlarge(self, factor: float) -> None:
+        for artist in self._artists:
             if isinstance(artist, Text):
-                artist.set_fontsize(float(artist.get_fontsize()) * change)
-                continue
-            artist.set_linewidth(artist.get_linewidth() * change)
+                artist.set_fontsize(float(artist.get_fontsize()) * factor)
+            else:
+                artist.set_linewidth(artist.get_linewidth() * factor)
             if isinstance(artist, FancyArrowPatch):
-                artist.set_mutation_scale(artist.get_mutation_scale() * change)
+                artist.set_mutation_scale(artist.get_mutation_scale() * factor)
 
     def draw(self, renderer: Any) -> None:
         """Rescale just before the rest is drawn."""

@@ -11,58 +11,119 @@ from pathcat.measures import CHOICES, MEASURES
 
 def caption(subject: DrawnModel, style: Style, arrows: Sequence[Arrow], has_scales: bool) -> str:
     """Say what the numbers, the brackets and the arrows' looks mean."""
-    measures = [CHOICES[name] for name in shown_measures(subject, style)]
-    hidden = (
-        f"Arrows that are not significant at the {(style.hide or 0) * 100:g}% level are left out."
-    )
     if not arrows:
-        return f"{hidden if subject.dag.edges else 'The model has no edge.'} {subject.size}."
-    marks = dict.fromkeys(MEASURES[name] for arrow in arrows for name in arrow.marks)
-    marked = [f"{m.symbol} is {m.title}{' (no sign)' * (not m.signed)}" for m in marks]
-    titles = [m.title + ("" if m.signed else " (italics)") for m in measures]
-    if all(arrow.marks for arrow in arrows if arrow.lines and arrow.edge not in subject.loadings):
-        titles, marked = marked, []
-    brackets = {
+        reason = _what_is_hidden(style) if subject.dag.edges else "The model has no edge"
+        return f"{reason}. {subject.size}."
+    sentences = [
+        *_about_coefficients(subject, style, arrows),
+        *_about_shafts(subject, style, arrows),
+        *_about_labels(arrows),
+        *_about_heads(subject, arrows),
+        *_about_boxes(subject, style, has_scales),
+    ]
+    if style.highlight:
+        source, target = (subject.name(name, style) for name in style.highlight)
+        sentences.append(f"Highlighted: the paths from {source} to {target}.")
+    sentences.append(f"{subject.size}.")
+    return " ".join(sentences)
+
+
+def _what_is_hidden(style: Style) -> str:
+    return f"Arrows that are not significant at the {(style.hide or 0) * 100:g}% level are left out"
+
+
+def _about_coefficients(subject: DrawnModel, style: Style, arrows: Sequence[Arrow]) -> list[str]:
+    """Name the measures, what the brackets hold, and what is held constant."""
+    kind = "Survey-weighted path" if subject.is_weighted else "Path"
+    brackets = _about_brackets(subject, style)
+    symbols = _explained_symbols(arrows)
+    labelled = [arrow for arrow in arrows if arrow.lines and arrow.edge not in subject.loadings]
+    if all(arrow.marks for arrow in labelled):
+        sentences = [f"{kind} coefficients: {names(symbols)}{brackets}."]
+    else:
+        sentences = [f"{kind} coefficients: {names(_measure_titles(subject, style))}{brackets}."]
+        if symbols:
+            sentences.append(f"Where marked: {names(symbols)}.")
+    if subject.covariates:
+        covariates = [subject.name(covariate, style) for covariate in subject.covariates]
+        sentences.append(f"Adjusted for {joined(covariates)}.")
+    if subject.is_modelled:
+        sentences.append("Controls are held constant by logit models.")
+    return sentences
+
+
+def _measure_titles(subject: DrawnModel, style: Style) -> list[str]:
+    titles = []
+    for name in shown_measures(subject, style):
+        measure = CHOICES[name]
+        titles.append(measure.title if measure.signed else f"{measure.title} (italics)")
+    return titles
+
+
+def _explained_symbols(arrows: Sequence[Arrow]) -> list[str]:
+    """Return a phrase such as "d is Somers' d" for each symbol that an arrow shows."""
+    marks = [name for arrow in arrows for name in arrow.marks]
+    phrases = []
+    for measure in dict.fromkeys(MEASURES[name] for name in marks):
+        phrase = f"{measure.symbol} is {measure.title}"
+        phrases.append(phrase if measure.signed else f"{phrase} (no sign)")
+    return phrases
+
+
+def _about_brackets(subject: DrawnModel, style: Style) -> str:
+    if style.brackets is None or subject.edges.std_error.isna().all():
+        return ""
+    clauses = {
         "t": "; t-values in brackets",
         "se": "; standard errors in brackets",
         "interval": f"; {subject.confidence * 100:g}% confidence intervals in brackets",
         "stars": "; * p < 0.05, ** p < 0.01, *** p < 0.001",
-    }.get(str(style.brackets), "")
-    if subject.edges.std_error.isna().all():
-        brackets = ""
+    }
+    return clauses[style.brackets]
+
+
+def _about_shafts(subject: DrawnModel, style: Style, arrows: Sequence[Arrow]) -> list[str]:
     is_stacked = any(len(arrow.lines) > 1 for arrow in arrows)
-    kind = "Survey-weighted path" if subject.is_weighted else "Path"
-    parts = [f"{kind} coefficients: {names(titles)}{brackets}."]
-    if marked:
-        parts.append(f"Where marked: {names(marked)}.")
-    if subject.covariates:
-        parts.append(f"Adjusted for {joined(subject.name(c, style) for c in subject.covariates)}.")
-    if subject.is_modelled:
-        parts.append("Controls are held constant by logit models.")
-    parts.append(f"Arrows widen with {'the top coefficient' if is_stacked else 'strength'}.")
+    sentences = [f"Arrows widen with {'the top coefficient' if is_stacked else 'strength'}."]
     if any(arrow.dashed for arrow in arrows):
-        parts.append(f"Dashed: not significant at the {(1 - subject.confidence) * 100:g}% level.")
+        alpha = 1 - subject.confidence
+        sentences.append(f"Dashed: not significant at the {alpha * 100:g}% level.")
     if style.hide:
-        parts.append(f"{hidden[:-1]}, but are still controlled for.")
-    if any("(p " in text for arrow in arrows for text, _ in arrow.lines):
-        parts.append("Where the brackets would suggest otherwise than the test, they hold its p.")
-    if any("n/a" in text for arrow in arrows for text, _ in arrow.lines):
-        parts.append("n/a: cannot be estimated.")
-    if any(DEBIASED in text for arrow in arrows for text, _ in arrow.lines):
-        parts.append(f"{DEBIASED}: debiased, since much of the sample's own value is bias.")
+        sentences.append(f"{_what_is_hidden(style)}, but are still controlled for.")
+    return sentences
+
+
+def _about_labels(arrows: Sequence[Arrow]) -> list[str]:
+    texts = [line.text for arrow in arrows for line in arrow.lines]
+    sentences = []
+    if any("(p " in text for text in texts):
+        sentences.append(
+            "Where the brackets would suggest otherwise than the test, they hold its p."
+        )
+    if any("n/a" in text for text in texts):
+        sentences.append("n/a: cannot be estimated.")
+    if any(DEBIASED in text for text in texts):
+        sentences.append(f"{DEBIASED}: debiased, since much of the sample's own value is bias.")
+    return sentences
+
+
+def _about_heads(subject: DrawnModel, arrows: Sequence[Arrow]) -> list[str]:
+    sentences = []
     if any(arrow.negative for arrow in arrows):
-        parts.append("Open head: negative.")
+        sentences.append("Open head: negative.")
     if any(arrow.two_headed for arrow in arrows):
-        parts.append("Two heads: the association that remains, given the causes of both.")
-    if any(arrow.onto for arrow in arrows):
-        held = "holds where the moderator is 0" if subject.dag.products else "is the average"
-        parts.append(f"An arrow onto an edge: a moderator; that edge's own value {held}.")
+        sentences.append("Two heads: the association that remains, given the causes of both.")
+    if any(arrow.onto is not None for arrow in arrows):
+        meaning = "holds where the moderator is 0" if subject.dag.products else "is the average"
+        sentences.append(f"An arrow onto an edge: a moderator; that edge's own value {meaning}.")
+    return sentences
+
+
+def _about_boxes(subject: DrawnModel, style: Style, has_scales: bool) -> list[str]:
+    sentences = []
     if subject.latent:
-        loadings = ", with standardised loadings on their items" * style.items
-        parts.append(f"Ellipses: latent variables{loadings}.")
+        loadings = ", with standardised loadings on their items" if style.items else ""
+        sentences.append(f"Ellipses: latent variables{loadings}.")
     if has_scales:
-        parts.append("Under a name: its lowest → highest level.")
-    if style.highlight:
-        source, target = (subject.name(name, style) for name in style.highlight)
-        parts.append(f"Highlighted: the paths from {source} to {target}.")
-    return " ".join([*parts, f"{subject.size}."])
+        sentences.append("Under a name: its lowest → highest level.")
+    return sentences

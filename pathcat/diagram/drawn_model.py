@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import arrows
 from pathcat.diagram.style import Style
 from pathcat.errors import PathcatError, option
 from pathcat.graph import Dag, Edge
@@ -14,7 +15,11 @@ from pathcat.graph import Dag, Edge
 
 @dataclass(frozen=True, eq=False)
 class DrawnModel:
-    """What is drawn. `size` is n as text, and `sizes` that of each group, or of None."""
+    """All that the diagram and the charts need to know of a fit.
+
+    `size` is the sample's n as text, and `sizes` has the same for each group. Without `by`, there
+    is one group, and its key is None.
+    """
 
     dag: Dag
     edges: pd.DataFrame
@@ -38,7 +43,7 @@ class DrawnModel:
         return {name for name, _ in self.loadings}
 
     def drawn_dag(self, style: Style) -> Dag:
-        """The model, and if they are wanted its items."""
+        """Return the model without its products, and with its items if they are wanted."""
         if not style.items:
             return self.dag.plain
         if not self.loadings:
@@ -49,23 +54,24 @@ class DrawnModel:
         graph.add_edges_from(self.loadings)
         return Dag(graph)
 
-    def scales_of(self, arrows: Iterable[Any]) -> dict[Name, str]:
-        """The scales that some signed coefficient on these arrows depends on."""
-        signed = (arrow for arrow in arrows if not all(italic for _, italic in arrow.lines))
-        ends = {name for arrow in signed for name in arrow.edge}
-        return {name: text for name, text in self.scales.items() if name in ends}
+    def name(self, variable: Name, style: Style | None = None) -> str:
+        """Return a variable's display name: the style's label, or the fit's, or its own name."""
+        if style is not None and style.labels:
+            label = style.labels.get(variable)
+            if label is not None:
+                return str(label)
+        return str(self.labels.get(variable, variable))
 
-    def name(self, variable: Name, style: Style) -> str:
-        """A variable's display name."""
-        label = (style.labels or {}).get(variable)
-        return str(self.labels.get(variable, variable) if label is None else label)
+    def path_name(self, path: Iterable[Name]) -> str:
+        """Return the display names of some variables, joined by arrows."""
+        return arrows(map(self.name, path), " → ")
 
     def title(self, group: Any, style: Style | None = None) -> str:
-        """The heading of a group's panel."""
+        """Return the heading of a group's panel, which is empty if there are no groups."""
         if self.by is None:
             return ""
-        return f"{self.name(self.by, style or Style())}: {group} ({self.sizes[group]})"
+        return f"{self.name(self.by, style)}: {group} ({self.sizes[group]})"
 
     def rows(self, table: pd.DataFrame, group: Any) -> pd.DataFrame:
-        """One group's part of a table."""
+        """Return one group's part of a table."""
         return table if self.by is None else table[table.group == group]

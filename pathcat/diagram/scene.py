@@ -1,13 +1,14 @@
 """A diagram with everything placed, ready for Matplotlib, SVG, TikZ or DOT."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.basics.formatting import printable
 from pathcat.diagram.arrows import Arrow, arrows_of
 from pathcat.diagram.caption import caption
@@ -21,44 +22,27 @@ from pathcat.diagram.style import (
     LABEL_SIZE,
     LEADING,
     LEAST_TYPE,
-    NAME_SIZE,
     TITLE_SIZE,
     Style,
 )
+from pathcat.diagram.text_sizes import BoxText, box_sizes, box_texts, label_sizes
 from pathcat.diagram.typeset import Typesetter
 from pathcat.errors import LimitError
-from pathcat.graph import Dag
+from pathcat.graph import Dag, Edge
 from pathcat.notes import note, warn
 
-MARGIN = 10.0
-MOST_PANELS = 24
-_WIDEST_NAME, _WIDEST_IN_A_CROWD = 112.0, 88.0
-_NARROWEST = 270.0
-_ELLIPSE = (1.25, 1.5)  # How much wider and higher than a box one must be to hold the same words.
+# These constants are judgements of what reads well. Lengths are in points.
+MOST_PANELS = 24  # More could not be read on one page.
+MARGIN = 10.0  # Around each panel, and beneath the caption.
+CAPTION_GAP = 4  # Between the panels and the caption.
+_CAPTION_SHARE = 0.96  # The caption leaves a little of the width spare, in case its font runs wide.
+_TITLE_ROOM = 2.2 * TITLE_SIZE  # A panel's title, and the space beneath it.
+_NARROWEST = 270.0  # No figure is narrower, unless its frame is, so that the caption has room.
+_POINTER_MARGIN = 2  # Between a moderator's arrow and the edge of its panel.
+_SCALE_STEP = 0.002  # Scales are tried in steps too small to see.
 
-
-@dataclass(frozen=True)
-class BoxText:
-    """A variable's name, and beneath it which way its scale runs, each as lines."""
-
-    name: list[str]
-    scale: list[str]
-    is_latent: bool = False
-    is_item: bool = False
-
-    @property
-    def height(self) -> float:
-        """That of all the lines."""
-        return LEADING * (len(self.name) * NAME_SIZE + len(self.scale) * LABEL_SIZE)
-
-    def parts(self, box: Floats) -> Iterator[tuple[str, list[str], float, Floats]]:
-        """The name and any scale, each with its lines, its size of type and its centre."""
-        top = box[1] + self.height / 2
-        parts = ("name", self.name, NAME_SIZE), ("scale", self.scale, LABEL_SIZE)
-        for kind, lines, size in parts:
-            if lines:
-                yield kind, lines, size, np.array([box[0], top - len(lines) * size * LEADING / 2])
-            top -= len(lines) * size * LEADING
+_LABEL_SYMBOLS = "−γτλ"  # What labels may need of a font beyond ASCII.
+_NO_BREAK_SPACE = "\u00a0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +70,7 @@ class Scene:
 
     @property
     def rows(self) -> int:
-        """How many rows of panels there are."""
+        """The number of rows of panels."""
         return math.ceil(len(self.panels) / self.columns)
 
     @property
@@ -94,29 +78,51 @@ class Scene:
         """The centre of a panel's title."""
         return self.width / 2, self.height - MARGIN - TITLE_SIZE / 2
 
+    @property
+    def title_height(self) -> float:
+        """The room that a title takes at the top of each panel."""
+        return _TITLE_ROOM if self.panels[0].title else 0.0
+
     def caption_lines(self, width: float) -> list[str]:
-        """The caption, wrapped to a width, with "n = 100" kept in one piece."""
+        """Return the caption, wrapped to a width, with "n = 100" kept in one piece."""
         if not self.caption:
             return []
-        glued = self.caption.replace(" = ", "\u00a0=\u00a0").replace(" < ", "\u00a0<\u00a0")
-        lines = self.typesetter.wrap(glued, CAPTION_SIZE, 0.96 * width - 2 * MARGIN, even=False)
-        return [line.replace("\u00a0", " ") for line in lines]
+        glued = self.caption
+        for sign in ("=", "<"):
+            glued = glued.replace(f" {sign} ", _NO_BREAK_SPACE + sign + _NO_BREAK_SPACE)
+        line_width = _CAPTION_SHARE * width - 2 * MARGIN
+        lines = self.typesetter.wrap(glued, CAPTION_SIZE, line_width, even=False)
+        return [line.replace(_NO_BREAK_SPACE, " ") for line in lines]
 
     def caption_height(self, width: float) -> float:
-        """The room that the caption takes beneath the panels."""
-        lines = len(self.caption_lines(width))
-        return lines * CAPTION_SIZE * LEADING + MARGIN + 4 if lines else 0.0
+        """Return the room that the caption takes beneath the panels."""
+        n_lines = len(self.caption_lines(width))
+        if n_lines == 0:
+            return 0.0
+        return n_lines * CAPTION_SIZE * LEADING + MARGIN + CAPTION_GAP
 
     def warn_if_small(self) -> None:
         """Say so if the type is too small to print."""
-        if (size := self.scale * LABEL_SIZE) < LEAST_TYPE - 0.01:
+        size = self.scale * LABEL_SIZE
+        if size < LEAST_TYPE - 0.01:
             warn(note("small_type", points=math.floor(10 * size) / 10))
 
 
+class _Plan(NamedTuple):
+    """What is to be laid out, and in what, whatever the number of columns."""
+
+    problem: Problem
+    arrow_numbers: list[int]  # The `Arrow.number` of each of the problem's arrows.
+    positions: Floats | None  # Those that the user gave the boxes.
+    frame: Floats
+    is_frame_per_panel: bool  # As in the user's Axes. Otherwise all panels share the frame.
+
+
 def stacked(rectangle: Floats, count: int, size: float) -> Iterator[tuple[float, float]]:
-    """The centres of lines of text in a rectangle, from the top."""
+    """Yield the centres of `count` lines of text in a rectangle, from the top."""
     for line in range(count):
-        yield rectangle[0], rectangle[1] + ((count - 1) / 2 - line) * size * LEADING
+        lines_above_centre = (count - 1) / 2 - line
+        yield rectangle[0], rectangle[1] + lines_above_centre * size * LEADING
 
 
 def check_panels(count: int) -> None:
@@ -134,160 +140,205 @@ def compose(subject: DrawnModel, style: Style, in_axes: Floats | None = None) ->
     It fits the style's frame; or each panel, with the caption, fits `in_axes` of this size.
     """
     dag = subject.drawn_dag(style)
-    shown = {group: arrows_of(subject, style, group) for group in subject.sizes}
-    every_arrow = [arrow for arrows in shown.values() for arrow in arrows]
-    scales = subject.scales_of(every_arrow)
-    text = caption(subject, style, every_arrow, bool(scales)) if style.caption else ""
-    display = {name: subject.name(name, style) for name in dag.variables}
-    titles = [printable(subject.title(group, style)) for group in shown]
-    fonts = Typesetter([text, *display.values(), *scales.values(), *titles, "−γτλ"])
-    widest = _WIDEST_NAME if len(display) < 7 else _WIDEST_IN_A_CROWD
-    names = {
-        key: BoxText(
-            fonts.wrap(name, NAME_SIZE, widest),
-            fonts.wrap(scales[key], LABEL_SIZE, widest + 10) if key in scales else [],
-            is_latent=key in subject.latent,
-            is_item=key not in subject.dag.graph,
-        )
-        for key, name in display.items()
-    }
-    every_arrow = [arrow for arrow in every_arrow if not arrow.onto]
-    slots = {arrow.number: arrow for arrow in sorted(every_arrow, key=lambda one: one.number)}
-    problem = _problem(dag, style, names, every_arrow, list(slots.values()), fonts)
-    empty = Layout(np.zeros((0, 4)), np.zeros((0, 4)), [])
+    arrows_by_panel = [arrows_of(subject, style, group) for group in subject.sizes]
+    unplaced = _worded_scene(subject, style, dag, arrows_by_panel)
+    problem, arrow_numbers = _shared_problem(unplaced, dag, style.direction)
+    plan = _Plan(
+        problem,
+        arrow_numbers,
+        positions=hand_positions(dag, style.pos),
+        frame=np.array(style.frame) if in_axes is None else in_axes,
+        is_frame_per_panel=in_axes is not None,
+    )
+    scene = _in_best_columns(unplaced, plan)
+    if not subject.dag.moderated:
+        return scene
     panels = [
-        Panel(title, [arrow for arrow in arrows if not arrow.onto], empty)
-        for title, arrows in zip(titles, shown.values(), strict=True)
+        _with_moderators(scene, panel, arrows)
+        for panel, arrows in zip(scene.panels, arrows_by_panel, strict=True)
     ]
-    scene, positions = Scene(names, panels, text, fonts), hand_positions(dag, style.pos)
-    frame = np.array(style.frame) if in_axes is None else in_axes
-
-    def fitted(columns: int) -> Scene:
-        shaped = replace(scene, columns=columns)
-        return _fitted(shaped, problem, positions, list(slots), frame, in_axes is not None)
-
-    # Side by side if that is legible, since groups are there to be compared.
-    count = len(panels) if in_axes is None else 1
-    best = fitted(math.ceil(math.sqrt(count * frame[0] / frame[1])) if count > 1 else 1)
-    if best.columns > 1 and best.scale < GOOD_TYPE / LABEL_SIZE:
-        best = max(best, fitted(best.columns - 1), key=lambda one: one.scale)
-    pointed = (_pointed(best, *pair) for pair in zip(best.panels, shown.values(), strict=True))
-    return _widened(replace(best, panels=list(pointed))) if subject.dag.moderated else best
+    return _widened(replace(scene, panels=panels))
 
 
-def _widened(scene: Scene) -> Scene:
-    """The scene with room for any arrow that bends out past its edge."""
-    corners = np.array([panel.layout.bounds() for panel in scene.panels])
-    size, title = (
-        np.array([scene.width, scene.height]),
-        2.2 * TITLE_SIZE * bool(scene.panels[0].title),
-    )
-    before = np.maximum(2 - corners[:, 0].min(axis=0), 0)
-    width, height = grown = (
-        np.maximum(size, corners[:, 1].max(axis=0) + np.array([2, 2 + title])) + before
-    )
-    panels = [
-        replace(one, layout=one.layout.moved(before, list(range(len(one.arrows)))))
-        for one in scene.panels
-    ]
-    scale = scene.scale * float((size / grown).min())
-    return replace(scene, panels=panels, width=float(width), height=float(height), scale=scale)
-
-
-def _pointed(scene: Scene, panel: Panel, arrows: Sequence[Arrow]) -> Panel:
-    """The panel with the arrows of moderators, which go wherever the rest has left room."""
-    for arrow in (arrow.folded() for arrow in arrows if arrow.onto):
-        edge = [one.edge for one in panel.arrows].index(arrow.onto or arrow.edge)
-        size = _label_sizes([arrow], scene.typesetter)[0] if arrow.lines else np.zeros(2)
-        box, is_ellipse = (
-            list(scene.names).index(arrow.edge[0]),
-            scene.names[arrow.edge[0]].is_latent,
-        )
-        layout = with_pointer(panel.layout, box, edge, size, is_ellipse)
-        panel = replace(panel, arrows=[*panel.arrows, arrow], layout=layout)
-    return panel
-
-
-def _problem(
-    dag: Dag,
-    style: Style,
-    names: dict[Name, BoxText],
-    every_arrow: Sequence[Arrow],
-    slots: Sequence[Arrow],
-    fonts: Typesetter,
-) -> Problem:
-    widths = [
-        max(fonts.block(text.name, NAME_SIZE)[0], fonts.block(text.scale, LABEL_SIZE)[0])
-        for text in names.values()
-    ]
-    boxes = np.column_stack([widths, [text.height for text in names.values()]])
-    roomy = np.maximum(boxes + np.array([16, 13]), [min(max(widths), 56) + 16, 0])
-    boxes = np.where([[text.is_item] for text in names.values()], boxes + np.array([10, 5]), roomy)
-    boxes[[text.is_latent for text in names.values()]] *= _ELLIPSE
-
-    def numbered(pairs: Sequence[tuple[Name, Name]]) -> Floats:
-        return np.array([[dag.place[v] for v in pair] for pair in pairs], int).reshape(-1, 2)
-
-    return Problem(
-        boxes,
-        _label_sizes(every_arrow, fonts),
-        numbered([arrow.edge for arrow in slots]),
-        np.array([arrow.two_headed for arrow in slots], dtype=bool),
-        numbered(dag.edges),
-        style.direction,
-    )
-
-
-def _label_sizes(arrows: Iterable[Arrow], fonts: Typesetter) -> Floats:
-    """The room for each arrow's label, which must do for every panel."""
-    sizes: dict[int, Floats] = {}
-    for arrow in arrows:
-        width = max(fonts.width(text, LABEL_SIZE, italic) for text, italic in arrow.rows) + 4
-        size = width, len(arrow.rows) * LABEL_SIZE * LEADING + 3
-        sizes[arrow.number] = np.maximum(sizes.get(arrow.number, 0), size)
-    return np.reshape([sizes[number] for number in sorted(sizes)], (-1, 2))
-
-
-def _fitted(
-    scene: Scene,
-    problem: Problem,
-    positions: Floats | None,
-    numbers: list[int],
-    frame: Floats,
-    is_alone: bool,
+def _worded_scene(
+    subject: DrawnModel, style: Style, dag: Dag, arrows_by_panel: Sequence[list[Arrow]]
 ) -> Scene:
-    columns, rows = scene.columns, 1 if is_alone else scene.rows
-    around = 2 * MARGIN + np.array([0, 2.2 * TITLE_SIZE * bool(scene.panels[0].title)])
+    """Return a scene with all its words, but with nothing placed and no arrows of moderators."""
+    every_arrow = [arrow for arrows in arrows_by_panel for arrow in arrows]
+    scales = _scales_to_show(subject, every_arrow)
+    text = caption(subject, style, every_arrow, has_scales=bool(scales)) if style.caption else ""
+    display_names = {variable: subject.name(variable, style) for variable in dag.variables}
+    titles = [printable(subject.title(group, style)) for group in subject.sizes]
+    typesetter = Typesetter(
+        [text, *display_names.values(), *scales.values(), *titles, _LABEL_SYMBOLS]
+    )
+    no_layout = Layout(np.zeros((0, 4)), np.zeros((0, 4)), [])
+    panels = []
+    for title, arrows in zip(titles, arrows_by_panel, strict=True):
+        between_boxes = [arrow for arrow in arrows if arrow.onto is None]
+        panels.append(Panel(title, between_boxes, no_layout))
+    return Scene(box_texts(subject, display_names, scales, typesetter), panels, text, typesetter)
+
+
+def _scales_to_show(subject: DrawnModel, arrows: Sequence[Arrow]) -> dict[Name, str]:
+    """Return the scales that some signed coefficient on these arrows depends on."""
+    variables: set[Name] = set()
+    for arrow in arrows:
+        is_signed = any(not line.is_italic for line in arrow.lines)
+        if is_signed:
+            variables.update(arrow.edge)
+    return {name: text for name, text in subject.scales.items() if name in variables}
+
+
+def _arrows_in(panels: Sequence[Panel]) -> list[Arrow]:
+    return [arrow for panel in panels for arrow in panel.arrows]
+
+
+def _shared_problem(scene: Scene, dag: Dag, direction: str) -> tuple[Problem, list[int]]:
+    """Return one problem with a place for every arrow of any panel, and those arrows' numbers."""
+    every_arrow = _arrows_in(scene.panels)
+    by_number = {arrow.number: arrow for arrow in every_arrow}
+    numbers = sorted(by_number)
+    arrows = [by_number[number] for number in numbers]
+    problem = Problem(
+        box_sizes=box_sizes(list(scene.names.values()), scene.typesetter),
+        label_sizes=label_sizes(every_arrow, scene.typesetter),
+        arrows=_box_numbers(dag, [arrow.edge for arrow in arrows]),
+        two_headed=np.array([arrow.two_headed for arrow in arrows], dtype=bool),
+        causes=_box_numbers(dag, dag.edges),
+        direction=direction,
+    )
+    return problem, numbers
+
+
+def _box_numbers(dag: Dag, edges: Sequence[Edge]) -> Ints:
+    pairs = [(dag.place[source], dag.place[target]) for source, target in edges]
+    return np.array(pairs, dtype=int).reshape(-1, 2)
+
+
+def _in_best_columns(unplaced: Scene, plan: _Plan) -> Scene:
+    """Set the panels side by side if that is legible, since groups are there to be compared."""
+    n_panels = len(unplaced.panels)
+    if plan.is_frame_per_panel or n_panels <= 1:
+        return _placed(unplaced, plan)
+    frame_width, frame_height = plan.frame
+    columns = math.ceil(math.sqrt(n_panels * frame_width / frame_height))  # For square panels.
+    scene = _placed(replace(unplaced, columns=columns), plan)
+    if columns > 1 and scene.scale < GOOD_TYPE / LABEL_SIZE:
+        with_fewer = _placed(replace(unplaced, columns=columns - 1), plan)
+        if with_fewer.scale > scene.scale:
+            return with_fewer
+    return scene
+
+
+def _placed(scene: Scene, plan: _Plan) -> Scene:
+    """Lay the panels out in the scene's columns, and shrink the whole to fit the frame."""
+    frame = plan.frame
+    columns = scene.columns
+    rows = 1 if plan.is_frame_per_panel else scene.rows
+    margins = 2 * MARGIN + np.array([0, scene.title_height])
 
     @cache
     def room(scale: float) -> Floats:
-        whole = frame / scale - [0, scene.caption_height(frame[0] / scale)]
-        return np.maximum(whole / [columns, rows] - around, 1)
+        """Return the width and height that one panel's layout may take at this scale."""
+        above_caption = frame / scale - [0, scene.caption_height(frame[0] / scale)]
+        return np.maximum(above_caption / [columns, rows] - margins, 1)
 
-    folded = [replace(p, arrows=[arrow.folded() for arrow in p.arrows]) for p in scene.panels]
-    narrow = _label_sizes((arrow for panel in folded for arrow in panel.arrows), scene.typesetter)
-    layout, solved = lay_out(problem, narrow, positions, room)
-    layout = layout.reaching(
-        np.array([text.is_latent for text in scene.names.values()]), problem.arrows
-    )
+    folded_panels = [_folded(panel) for panel in scene.panels]
+    folded_sizes = label_sizes(_arrows_in(folded_panels), scene.typesetter)
+    layout, solved = lay_out(plan.problem, folded_sizes, plan.positions, room)
+    is_folded = solved.label_sizes is folded_sizes
+    is_ellipse = np.array([text.is_latent for text in scene.names.values()])
+    layout = layout.reaching_ellipses(is_ellipse, plan.problem.arrows)
+
     low, high = layout.bounds()
-    titles = max(scene.typesetter.width(panel.title, TITLE_SIZE) for panel in scene.panels)
-    width, height = np.maximum(high - low, [titles, 0]) + around
+    title_width = scene.typesetter.widest([panel.title for panel in scene.panels], TITLE_SIZE)
+    width, height = np.maximum(high - low, [title_width, 0]) + margins
     width = max(width, min(_NARROWEST, frame[0]) / columns)
+    scale, width = _scale_and_width(scene, frame, rows, width, height)
 
-    def scale_at(width: float) -> float:
-        whole = columns * width, rows * height + scene.caption_height(columns * width)
-        return float(min(1, *frame / whole))
-
-    if (scale := scale_at(width)) < 1:  # The caption can spread over the frame's whole width.
-        tried = np.arange(1, scale, -0.002)
-        fits = (s for s in tried if scale_at(max(frame[0] / s / columns, width)) >= s - 1e-9)
-        scale = next(fits, scale)
-        width = max(frame[0] / scale / columns, width)
+    # The layout is centred from side to side, and stands on the lower margin.
     shift = np.array([(width - high[0] - low[0]) / 2, MARGIN - low[1]])
-    panels = [
-        replace(panel, layout=layout.moved(shift, [numbers.index(a.number) for a in panel.arrows]))
-        for panel in (folded if solved.labels is narrow else scene.panels)
-    ]
-    size = {"width": float(width), "height": float(height), "scale": float(scale)}
-    return replace(scene, panels=panels, direction=solved.direction, **size)  # type: ignore[arg-type]
+    panels = []
+    for panel in folded_panels if is_folded else scene.panels:
+        indices = [plan.arrow_numbers.index(arrow.number) for arrow in panel.arrows]
+        panels.append(replace(panel, layout=layout.moved(shift, indices)))
+    return replace(
+        scene,
+        panels=panels,
+        direction=solved.direction,
+        width=float(width),
+        height=float(height),
+        scale=float(scale),
+    )
+
+
+def _folded(panel: Panel) -> Panel:
+    return replace(panel, arrows=[arrow.folded() for arrow in panel.arrows])
+
+
+def _scale_and_width(
+    scene: Scene, frame: Floats, rows: int, least_width: float, height: float
+) -> tuple[float, float]:
+    """Return the largest scale at which panels and caption fit the frame, and a panel's width.
+
+    A figure that must shrink takes the frame's whole width, since its caption then has fewer lines.
+    """
+    columns = scene.columns
+
+    def scale_for(width: float) -> float:
+        whole_width = columns * width
+        whole_height = rows * height + scene.caption_height(whole_width)
+        return float(min(1, frame[0] / whole_width, frame[1] / whole_height))
+
+    def width_for(scale: float) -> float:
+        return max(frame[0] / scale / columns, least_width)
+
+    least_scale = scale_for(least_width)
+    if least_scale == 1:
+        return least_scale, least_width
+    for scale in np.arange(1, least_scale, -_SCALE_STEP).tolist():
+        if scale_for(width_for(scale)) >= scale - 1e-9:
+            return scale, width_for(scale)
+    return least_scale, width_for(least_scale)
+
+
+def _with_moderators(scene: Scene, panel: Panel, arrows: Sequence[Arrow]) -> Panel:
+    """Add the arrows of moderators to a panel. They go wherever the rest has left room."""
+    for arrow in arrows:
+        if arrow.onto is None:
+            continue
+        pointer = arrow.folded()
+        moderator = pointer.edge[0]
+        label_size = label_sizes([pointer], scene.typesetter)[0] if pointer.lines else np.zeros(2)
+        layout = with_pointer(
+            panel.layout,
+            box=list(scene.names).index(moderator),
+            edge=[placed.edge for placed in panel.arrows].index(arrow.onto),
+            label_size=label_size,
+            is_ellipse=scene.names[moderator].is_latent,
+        )
+        panel = replace(panel, arrows=[*panel.arrows, pointer], layout=layout)
+    return panel
+
+
+def _widened(scene: Scene) -> Scene:
+    """Return the scene with room for any arrow that bends out past its edge."""
+    corners = np.array([panel.layout.bounds() for panel in scene.panels])
+    low = corners[:, 0].min(axis=0)
+    high = corners[:, 1].max(axis=0)
+    shift = np.maximum(_POINTER_MARGIN - low, 0)
+    far_margins = np.array([_POINTER_MARGIN, _POINTER_MARGIN + scene.title_height])
+    old_size = np.array([scene.width, scene.height])
+    new_size = np.maximum(old_size, high + far_margins) + shift
+    panels = []
+    for panel in scene.panels:
+        every_index = list(range(len(panel.arrows)))
+        panels.append(replace(panel, layout=panel.layout.moved(shift, every_index)))
+    return replace(
+        scene,
+        panels=panels,
+        width=float(new_size[0]),
+        height=float(new_size[1]),
+        scale=scene.scale * float((old_size / new_size).min()),
+    )

@@ -9,13 +9,27 @@ from pathcat.basics.arrays import Name
 from pathcat.errors import PathcatError, check_choice, listing, option, suggestion
 from pathcat.inference.options import check_share
 
-NAME_SIZE, LABEL_SIZE, CAPTION_SIZE, TITLE_SIZE = 10.0, 8.5, 8.5, 10.5
-GOOD_TYPE, LEAST_TYPE = 7.0, 6.0  # The smallest that is aimed for, and that passes unremarked.
-PAGE = (6.5, 8.5)  # Inches.
-LONGEST_HEAD = 10.7
-LEADING = 1.32
-SOFT_INK = "#4d4d4d"
-INK, NEGATIVE, FADED, FADED_TEXT, ACCENT = "#1a1a1a", "#c44e00", "#c4c4c4", "#808080", "#0b5fa5"
+POINTS_PER_INCH = 72
+
+# The look is a matter of judgement. Sizes of type are in points, before the diagram is shrunk.
+NAME_SIZE = 10.0  # A variable's name.
+LABEL_SIZE = 8.5  # An arrow's label, which is the type that must stay legible.
+CAPTION_SIZE = 8.5  # As small as a label, and no smaller.
+TITLE_SIZE = 10.5  # A panel's title.
+GOOD_TYPE = 7.0  # The smallest label that is aimed for.
+LEAST_TYPE = 6.0  # The smallest that passes without a warning.
+LEADING = 1.32  # The height of a line, as a multiple of its size of type.
+LONGEST_HEAD = 10.7  # The length of the widest arrow's head, in points.
+PAGE = (6.5, 8.5)  # The default frame, in inches: it fits within the margins of a letter page.
+_LEAST_INCHES, _MOST_INCHES = 1, 200  # A size beyond these was probably given in another unit.
+_MOST_DIGITS = 10  # More would be of no use on an arrow.
+
+INK = "#1a1a1a"
+SOFT_INK = "#4d4d4d"  # Loadings, and the ends of a scale.
+NEGATIVE = "#c44e00"  # Orange, for a negative coefficient.
+ACCENT = "#0b5fa5"  # Blue, for what is highlighted.
+FADED = "#c4c4c4"  # An arrow that is not highlighted, or has no estimate.
+FADED_TEXT = "#808080"  # Darker than that, so that it can still be read.
 
 
 @dataclass(frozen=True)
@@ -38,20 +52,21 @@ class Style:
     @property
     def frame(self) -> tuple[float, float]:
         """The width and height that the figure must fit, in points."""
-        return 72 * (self.width or PAGE[0]), 72 * (self.height or PAGE[1])
+        width = self.width or PAGE[0]
+        height = self.height or PAGE[1]
+        return POINTS_PER_INCH * width, POINTS_PER_INCH * height
 
     def __post_init__(self) -> None:
         check_choice("brackets", self.brackets, ("t", "se", "interval", "stars", None))
         check_choice("direction", self.direction, ("auto", "LR", "TB", "RL", "BT"))
-        for name, size in (("width", self.width), ("height", self.height)):
-            if size is not None and not (
-                isinstance(size, numbers.Real) and 1 <= float(size) <= 200
-            ):
-                raise PathcatError(f"{option(name)} is in inches, from 1 to 200, not {size!r}.")
+        _check_inches("width", self.width)
+        _check_inches("height", self.height)
         if self.hide is not None:
             check_share("hide", self.hide, 0.05)
-        if not isinstance(self.digits, numbers.Integral) or not 0 <= self.digits <= 10:
-            raise PathcatError(f"{option('digits')} must be a whole number from 0 to 10.")
+        if not isinstance(self.digits, numbers.Integral) or not 0 <= self.digits <= _MOST_DIGITS:
+            raise PathcatError(
+                f"{option('digits')} must be a whole number from 0 to {_MOST_DIGITS}."
+            )
         if not isinstance(self.caption, bool):
             raise PathcatError("caption= is True or False. Write your own beneath the figure.")
         is_pair = isinstance(self.highlight, tuple | list) and len(self.highlight) == 2
@@ -72,3 +87,12 @@ class Style:
                     f"The options are {listing(known)}."
                 )
         return cls(**options)
+
+
+def _check_inches(name: str, size: object) -> None:
+    if size is None:
+        return
+    if not isinstance(size, numbers.Real) or not _LEAST_INCHES <= float(size) <= _MOST_INCHES:
+        raise PathcatError(
+            f"{option(name)} is in inches, from {_LEAST_INCHES} to {_MOST_INCHES}, not {size!r}."
+        )

@@ -5,21 +5,31 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 from matplotlib import font_manager, rcParams
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from pathcat.basics.formatting import printable
-from pathcat.diagram.style import LEADING
 from pathcat.notes import note, warn
 
-# Hinting on a screen can make text a little wider than its outline.
-_SAFETY = 1.05
+_SAFETY = 1.05  # Hinting on a screen can make text a little wider than its outline.
+_LONGEST_WORD = 1.8  # A word that is more than so many lines long is cut: a judgement.
+_NARROWING = 4  # The step, in points, by which lines are narrowed to even them out: a judgement.
+_CACHE_SIZE = 20_000  # Far more texts than one diagram measures, yet little memory.
 _LEFT_TO_RIGHT = "\u200e"
-_LONGEST_WORD = 1.8  # Lines.
-# After spaces, underscores, slashes, a dot that is no decimal point, or a Chinese character.
+# A line may break after spaces, underscores, slashes, a dot that is no decimal point, or a Chinese
+# character.
 _BREAK = re.compile(r"(?<=[ _/])(?=[^ _/])|(?<=\.)(?=[^\W\d])|(?<=[\u3400-\u9fff])(?=\w)")
+
+
+class _Piece(NamedTuple):
+    """Text that stays on one line. `bare_width` leaves out the spaces at its end."""
+
+    text: str
+    bare_width: float
+    width: float
 
 
 class Typesetter:
@@ -28,11 +38,17 @@ class Typesetter:
     def __init__(self, texts: Iterable[str]) -> None:
         self.families = list(rcParams["font.family"])
         self._main = font_manager.findfont(FontProperties(family=self.families))
-        used = {one for text in texts for one in printable(text) if not one.isspace()}
+        used = {character for character in printable("".join(texts)) if not character.isspace()}
         self.missing = used - _characters(self._main)
         self.fallbacks: dict[str, set[str]] = {}
-        for font in _fallback_fonts() if self.missing else []:
-            if covered := self.missing & _characters(font.fname):
+        if self.missing:
+            self._add_fallbacks()
+
+    def _add_fallbacks(self) -> None:
+        """Add each font that has a missing character, until none is missing."""
+        for font in _fallback_fonts():
+            covered = self.missing & _characters(font.fname)
+            if covered:
                 self.families.append(font.name)
                 self.fallbacks[font.name] = covered
                 self.missing -= covered
@@ -45,67 +61,94 @@ class Typesetter:
             warn(note("missing_glyphs", characters=sorted(self.missing)))
 
     def width(self, text: str, size: float, italic: bool = False) -> float:
-        """The width of one line."""
-        return _SAFETY * size * _length(text, tuple(self.families), self._main, italic)
+        """Return the width of one line."""
+        return _SAFETY * size * _unit_width(text, tuple(self.families), self._main, italic)
 
-    def block(self, lines: Sequence[str], size: float) -> tuple[float, float]:
-        """The width and height of some lines."""
-        widths = [self.width(line, size) for line in lines]
-        return max(widths, default=0.0), len(lines) * size * LEADING
+    def widest(self, lines: Sequence[str], size: float) -> float:
+        """Return the width of the widest of some lines."""
+        return max((self.width(line, size) for line in lines), default=0.0)
 
     def wrap(self, text: str, size: float, width: float, even: bool = True) -> list[str]:
         """Break text into lines that fit the width, and by default are about equally long.
 
         A word is cut only if it is far too long for a line.
         """
+        lines = []
         text = printable(text, keeps="\n")
-        if "\n" in text:
-            return [
-                line for part in text.splitlines() for line in self.wrap(part, size, width, even)
-            ]
-        pieces = [
-            piece
-            for word in _BREAK.split(text)
-            for piece in (word if self.width(word, size) > _LONGEST_WORD * width else [word])
+        for paragraph in text.splitlines() or [""]:
+            pieces = self._pieces(paragraph, size, width)
+            lines += _evenly_filled(pieces, width) if even else _filled(pieces, width)
+        return [_with_direction(line) for line in lines]
+
+    def _pieces(self, text: str, size: float, width: float) -> list[_Piece]:
+        """Split text wherever a line may break, and measure each piece."""
+        parts: list[str] = []
+        for word in _BREAK.split(text):
+            if self.width(word, size) > _LONGEST_WORD * width:
+                parts.extend(word)  # Character by character.
+            else:
+                parts.append(word)
+        return [
+            _Piece(part, self.width(part.rstrip(), size), self.width(part, size)) for part in parts
         ]
-        sizes = [(self.width(piece.rstrip(), size), self.width(piece, size)) for piece in pieces]
-
-        def filled(limit: float) -> list[str]:
-            lines, used = [""], 0.0
-            for piece, (bare, whole) in zip(pieces, sizes, strict=True):
-                if used and used + bare > limit:
-                    lines, used = [*lines, ""], 0.0
-                lines[-1], used = lines[-1] + piece, used + whole
-            return [line.rstrip(" ") for line in lines]
-
-        lines = filled(width)
-        while (
-            even
-            and lines[1:]
-            and len(narrower := filled(width := width - 4)) == len(lines)
-            and width > 0
-        ):
-            lines = narrower
-        # Each line has a direction of its own, so each needs the mark that fixes it.
-        return [_LEFT_TO_RIGHT * (line.find(_LEFT_TO_RIGHT) > 0) + line for line in lines]
 
 
-@lru_cache(maxsize=20_000)
-def _length(text: str, families: tuple[str, ...], main: str, italic: bool) -> float:
+def with_true_minus(text: str) -> str:
+    """Return a number's text with a minus sign in place of each hyphen."""
+    return text.replace("-", "−")
+
+
+def _filled(pieces: Sequence[_Piece], width: float) -> list[str]:
+    """Put as many pieces on each line as fit the width."""
+    lines = [""]
+    used = 0.0
+    for piece in pieces:
+        if used != 0 and used + piece.bare_width > width:
+            lines.append("")
+            used = 0.0
+        lines[-1] += piece.text
+        used += piece.width
+    return [line.rstrip(" ") for line in lines]
+
+
+def _evenly_filled(pieces: Sequence[_Piece], width: float) -> list[str]:
+    """Fill lines to the least width at which no more of them are needed than at `width`."""
+    lines = _filled(pieces, width)
+    while len(lines) > 1:
+        width -= _NARROWING
+        narrower = _filled(pieces, width)
+        if len(narrower) != len(lines) or width <= 0:
+            break
+        lines = narrower
+    return lines
+
+
+def _with_direction(line: str) -> str:
+    """Start a line with the left-to-right mark if it holds one: each has its own direction."""
+    if _LEFT_TO_RIGHT in line and not line.startswith(_LEFT_TO_RIGHT):
+        return _LEFT_TO_RIGHT + line
+    return line
+
+
+@lru_cache(maxsize=_CACHE_SIZE)
+def _unit_width(text: str, families: tuple[str, ...], main: str, italic: bool) -> float:
+    """Return a line's width in type of size 1."""
     return sum(_advance(character, families, main, italic) for character in printable(text))
 
 
-@lru_cache(maxsize=20_000)
+@lru_cache(maxsize=_CACHE_SIZE)
 def _advance(character: str, families: tuple[str, ...], main: str, italic: bool) -> float:
-    """A character's width in type of size 1. `main` is the font's file, which may change."""
+    """Return a character's width in type of size 1.
+
+    `main` is the font's file. It is there for the cache, since a family's file may change.
+    """
     font = FontProperties(family=list(families), style="italic" if italic else "normal", size=100)
+    # Between two bars, the blank at a character's sides is measured too.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        between, bars = (
-            text_to_path.get_text_width_height_descent(text, font, False)[0]
-            for text in (f"|{character}|", "||")
-        )
-    return (between - bars) / 100
+        with_bars, _, _ = text_to_path.get_text_width_height_descent(f"|{character}|", font, False)
+        bars, _, _ = text_to_path.get_text_width_height_descent("||", font, False)
+    return (with_bars - bars) / 100
 
 
 @cache
@@ -117,9 +160,10 @@ def _characters(path: str) -> frozenset[str]:
 
 
 def _fallback_fonts() -> Iterator[font_manager.FontEntry]:
-    """Those that Matplotlib has in its cache, and then any that were installed since."""
+    """Yield the fonts that Matplotlib has in its cache, and then any that were installed since."""
     manager = font_manager.fontManager
-    yield from _by_preference(known := list(manager.ttflist))
+    known = list(manager.ttflist)
+    yield from _by_preference(known)
     for path in sorted(set(font_manager.findSystemFonts()) - {font.fname for font in known}):
         with suppress(OSError, RuntimeError, ValueError):
             manager.addfont(path)
@@ -127,6 +171,7 @@ def _fallback_fonts() -> Iterator[font_manager.FontEntry]:
 
 
 def _by_preference(fonts: Sequence[font_manager.FontEntry]) -> list[font_manager.FontEntry]:
+    """Return the upright fonts of normal weight: sans-serif first, and monospaced last of each."""
     plain = [
         font
         for font in fonts
@@ -134,4 +179,7 @@ def _by_preference(fonts: Sequence[font_manager.FontEntry]) -> list[font_manager
         and font.weight in (400, "normal")
         and "Last Resort" not in font.name
     ]
-    return sorted(plain, key=lambda f: ("Sans" not in f.name, "Mono" in f.name, f.name, f.fname))
+    return sorted(
+        plain,
+        key=lambda font: ("Sans" not in font.name, "Mono" in font.name, font.name, font.fname),
+    )

@@ -11,97 +11,133 @@ from matplotlib.axes import Axes
 from pathcat.diagram.canvas import PLAIN_TEXT, pyplot_figure, users_axes
 from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.scene import check_panels
-from pathcat.diagram.style import FADED_TEXT, Style
+from pathcat.diagram.style import FADED_TEXT, POINTS_PER_INCH
 from pathcat.diagram.typeset import Typesetter
 from pathcat.errors import LimitError
 
-MOST_ROWS = 150
-SIZE = 9
-_WIDEST_ROW_NAME, _PANEL_WIDTH = 210, 3.6
+# These constants are judgements of what reads well.
+MOST_ROWS = 150  # A longer chart is better read as a table.
+TEXT_SIZE, LEGEND_SIZE, _REMARK_SIZE = 9, 8.5, 7.5  # Sizes of type, in points.
+_WIDEST_ROW_NAME = 210  # In points. A longer name is wrapped.
+# The rest are in inches.
+PANEL_WIDTH = 3.6  # One panel and the names of its rows about fill the width of a page.
+_ROW_GAP = 0.17  # The height of a row beyond that of its name, unless a chart needs more.
+_LINE_HEIGHT = 0.15  # For each line of a row's name.
+_SIDE_MARGINS = 1.4  # Beside the panels and the names of their rows.
+_TITLE_AND_AXIS = 1.2  # Above and beneath each row of panels.
+_LEGEND_HEIGHT = 0.6  # Beneath them all.
 
 
 class Chart:
-    """An Axes for each group, with a named row for each entry, from the top."""
+    """An Axes for each group, with a named row for each entry, from the top.
+
+    `remedy` tells the user what to do if there are too many rows.
+    """
 
     def __init__(
-        self, subject: DrawnModel, ax: Any, rows: Sequence[str], remedy: str, pitch: float = 0.17
+        self,
+        subject: DrawnModel,
+        ax: Any,
+        rows: Sequence[str],
+        remedy: str,
+        row_gap: float = _ROW_GAP,
     ) -> None:
         check_panels(len(subject.sizes))
         if len(rows) > MOST_ROWS:
             raise LimitError(f"The chart would have {len(rows):,} rows; {MOST_ROWS} fit. {remedy}")
+        self.subject = subject
+        self.owns_figure = ax is None
+
         titles = [subject.title(group) for group in subject.sizes]
-        every_name = (
-            subject.name(n, Style()) for n in (*subject.dag.variables, *subject.covariates)
-        )
-        self.subject, self.is_own = subject, ax is None
-        self.fonts = Typesetter([*rows, *titles, *every_name])
-        self.fonts.warn_of_missing()
-        self.look: dict[str, Any] = {"family": self.fonts.families, "size": SIZE, **PLAIN_TEXT}
-        wrapped = [self.fonts.wrap(row, SIZE, _WIDEST_ROW_NAME) for row in rows]
-        self.height = len(rows) * (pitch + 0.15 * max(map(len, wrapped)))
-        self.axes = users_axes(self._grid(wrapped) if ax is None else ax, len(titles))
+        names = [subject.name(name) for name in (*subject.dag.variables, *subject.covariates)]
+        self.typesetter = Typesetter([*rows, *titles, *names])
+        self.typesetter.warn_of_missing()
+        self.font = chart_font(self.typesetter)
+
+        row_names = [self.typesetter.wrap(row, TEXT_SIZE, _WIDEST_ROW_NAME) for row in rows]
+        most_lines = max(len(lines) for lines in row_names)
+        self.height = len(rows) * (row_gap + _LINE_HEIGHT * most_lines)
+        if ax is None:
+            ax = self._new_axes(row_names)
+        self.axes = users_axes(ax, len(titles))
         for panel, title in zip(self.axes, titles, strict=True):
-            panel.set_yticks(range(len(rows)), ["\n".join(lines) for lines in wrapped], **self.look)
-            panel.set_ylim(len(rows) - 0.4, -0.6)
-            panel.set_title(self.wrapped(title), **self.look)
-            panel.axvline(0, color=rcParams["text.color"], linewidth=0.8, zorder=2)
-            panel.spines[["top", "right", "left"]].set_visible(False)
-            panel.tick_params(axis="y", length=0)
-            panel.tick_params(axis="x", labelsize=SIZE, labelbottom=True)
-            panel.use_sticky_edges = False
+            self._set_up(panel, title, row_names)
 
-    def _grid(self, rows: Sequence[Sequence[str]]) -> list[Axes]:
-        count = len(self.subject.sizes)
-        columns = count if count <= 3 else 2 + (count > 4)
-        lines = math.ceil(count / columns)
-        names_width = max(self.fonts.block(row, SIZE)[0] for row in rows)
-        size = (names_width / 72 + 1.4 + _PANEL_WIDTH * columns, 0.6 + (1.2 + self.height) * lines)
-        figure = pyplot_figure(figsize=size, layout="constrained")
-        axes = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False).ravel()
-        for spare in axes[count:]:
+    def _new_axes(self, row_names: Sequence[Sequence[str]]) -> list[Axes]:
+        """Make a figure with a grid of panels, at most three wide."""
+        n_panels = len(self.subject.sizes)
+        n_columns = 2 if n_panels == 4 else min(n_panels, 3)
+        n_rows = math.ceil(n_panels / n_columns)
+        names_width = max(self.typesetter.widest(lines, TEXT_SIZE) for lines in row_names)
+        width = names_width / POINTS_PER_INCH + _SIDE_MARGINS + PANEL_WIDTH * n_columns
+        height = _LEGEND_HEIGHT + (_TITLE_AND_AXIS + self.height) * n_rows
+        figure = pyplot_figure(figsize=(width, height), layout="constrained")
+        axes = figure.subplots(n_rows, n_columns, sharex=True, sharey=True, squeeze=False).ravel()
+        for spare in axes[n_panels:]:
             spare.remove()
-        return list(axes[:count])
+        return list(axes[:n_panels])
 
-    def wrapped(self, text: str, inches: float = _PANEL_WIDTH) -> str:
-        """Break a label to fit a panel."""
-        return "\n".join(self.fonts.wrap(text, SIZE, 72 * inches))
+    def _set_up(self, panel: Axes, title: str, row_names: Sequence[Sequence[str]]) -> None:
+        """Name a panel's rows, and draw its first line: an upright one at zero."""
+        labels = ["\n".join(lines) for lines in row_names]
+        panel.set_yticks(range(len(labels)), labels, **self.font)
+        panel.set_ylim(len(labels) - 0.4, -0.6)  # Reversed, so that row 0 is at the top.
+        panel.set_title(self.wrapped(title), **self.font)
+        panel.axvline(0, color=rcParams["text.color"], linewidth=0.8, zorder=2)
+        panel.spines[["top", "right", "left"]].set_visible(False)
+        panel.tick_params(axis="y", length=0)
+        panel.tick_params(axis="x", labelsize=TEXT_SIZE, labelbottom=True)
+        panel.use_sticky_edges = False
+
+    def wrapped(self, text: str, inches: float = PANEL_WIDTH) -> str:
+        """Break a label to fit a panel, or another width."""
+        return "\n".join(self.typesetter.wrap(text, TEXT_SIZE, POINTS_PER_INCH * inches))
 
     def name_axis(self, panel: Axes, group: Any, quantity: str, about: str = "") -> None:
         """Say beneath a panel what is measured, and on how many."""
-        size = f" ({self.subject.sizes[group]})" if self.subject.by is None else ""
-        lines = (self.wrapped(text) for text in (about, quantity + size) if text)
-        panel.set_xlabel("\n".join(lines), **self.look)
+        if self.subject.by is None:  # Otherwise n is in the panel's title.
+            quantity += f" ({self.subject.sizes[group]})"
+        lines = [self.wrapped(text) for text in (about, quantity) if text]
+        panel.set_xlabel("\n".join(lines), **self.font)
 
     def with_interval(self, label: str, table: pd.DataFrame) -> str:
-        """A legend's entry, which mentions intervals only if there are any."""
-        level = f"{self.subject.confidence * 100:g}%"
-        return f"{label}, with {level} interval" if table.conf_low.notna().any() else label
+        """Return a legend's entry, which mentions intervals only if there are any."""
+        if table.conf_low.notna().any():
+            return f"{label}, with {self.subject.confidence * 100:g}% interval"
+        return label
 
     def mark_missing(self, panel: Axes, rows: Iterable[float], text: str) -> None:
         """Write in the rows that would otherwise look empty or complete."""
-        look: dict[str, Any] = self.look | {"size": 7.5, "color": FADED_TEXT, "style": "italic"}
+        font = self.font.copy()
+        font.update(size=_REMARK_SIZE, color=FADED_TEXT, style="italic")
         for row in rows:
             panel.text(
-                1, row, text, transform=panel.get_yaxis_transform(), ha="right", va="center", **look
+                1, row, text, transform=panel.get_yaxis_transform(), ha="right", va="center", **font
             )
 
     def add_legend(self) -> list[Axes]:
         """Put the legend clear of the data, and return the Axes."""
-        found = (zip(*panel.get_legend_handles_labels(), strict=True) for panel in self.axes)
-        entries = {label: handle for pairs in found for handle, label in pairs}
-        look: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "ncols": 3}
-        if self.is_own:
-            self.axes[0].figure.legend(
-                entries.values(), entries, loc="outside lower center", **look
-            )
+        entries: dict[str, Any] = {}
+        for panel in self.axes:
+            handles, labels = panel.get_legend_handles_labels()
+            entries.update(zip(labels, handles, strict=True))
+        look: dict[str, Any] = {"frameon": False, "fontsize": LEGEND_SIZE, "ncols": 3}
+        if self.owns_figure:
+            figure = self.axes[0].figure
+            figure.legend(entries.values(), entries.keys(), loc="outside lower center", **look)
         else:
-            look |= {"loc": "lower right", "bbox_to_anchor": (1, 1)}
-            look["borderaxespad"] = 2 * (self.subject.by is not None)  # Room for the title.
-            self.axes[-1].legend(entries.values(), entries, **look)
+            room_for_title = 0 if self.subject.by is None else 2
+            look.update(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=room_for_title)
+            self.axes[-1].legend(entries.values(), entries.keys(), **look)
         return self.axes
 
 
-def dots(panel: Axes, rows: Any, table: pd.DataFrame, label: str, **look: Any) -> None:
+def chart_font(typesetter: Typesetter) -> dict[str, Any]:
+    """Return Matplotlib's settings for the text of a chart."""
+    return {"family": typesetter.families, "size": TEXT_SIZE, **PLAIN_TEXT}
+
+
+def draw_estimates(panel: Axes, rows: Any, table: pd.DataFrame, label: str, **look: Any) -> None:
     """Mark each estimate of a table in its row, with its interval."""
     ink = rcParams["text.color"]
     panel.hlines(rows, table.conf_low, table.conf_high, color=ink, linewidth=1.2, zorder=3)

@@ -1,6 +1,6 @@
 """Charts of exact shares and of level effects."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,89 +8,125 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from pathcat.basics import formatting
-from pathcat.diagram.charts.frame import Chart, dots
-from pathcat.diagram.charts.plots import PARTS
+from pathcat.basics.arrays import Name
+from pathcat.diagram.charts.frame import Chart, draw_estimates
+from pathcat.diagram.charts.plots import PARTS, Fill, fill_bar
 from pathcat.diagram.drawn_model import DrawnModel
-from pathcat.diagram.style import Style
+from pathcat.diagram.typeset import with_true_minus
 from pathcat.measures import MEASURES
 
-_MOST_PATHS = 16
-_SUMS = {"total": ("#7a7a7a", None), "raw": ("#e3e3e3", None)}
+
+class _Mark(NamedTuple):
+    """How one kind of effect is marked. `shift` is its distance beneath the middle of its row."""
+
+    shift: float
+    marker: str
+    colour: str
+
+
+# These constants are judgements of what reads well.
+_MOST_PATHS = 16  # With more indirect paths than this, only their sum is shown.
+_BAR_HEIGHT = 0.62  # As a share of a row.
+_LEVEL_ROW_GAP = 0.24  # In inches: more than the usual, since a row holds three marks.
+
+_FILLS = PARTS | {"path": PARTS["indirect"], "total": Fill("#7a7a7a"), "raw": Fill("#e3e3e3")}
+_SUM_NAMES = {"indirect": "all indirect", "total": "total effect", "raw": "raw association"}
 # Each effect has its own place in a row, its own shape and its own lightness.
 _MARKS = {
-    "total": (-0.25, "D", "#1a1a1a"),
-    "direct": (0.0, "s", "white"),
-    "indirect": (0.25, "o", PARTS["indirect"][0]),
+    "total": _Mark(-0.25, "D", "#1a1a1a"),
+    "direct": _Mark(0.0, "s", "white"),
+    "indirect": _Mark(0.25, "o", PARTS["indirect"].colour),
 }
 
 
 def plot_shares(subject: DrawnModel, shares: pd.DataFrame, ax: Any) -> list[Axes]:
-    """A bar for each part of the raw association, with its interval."""
-    first, paths = shares.iloc[0], set(shares.path[shares.effect == "path"])
-    mediated = sum(len(path) > 2 for path in paths)
-    is_shown = (shares.effect != "path") | (shares.path.map(len) > 2) & (mediated <= _MOST_PATHS)
-    unused = {kind for kind, part in shares.groupby("effect").estimate if part.eq(0).all()}
-    shown = shares[
-        is_shown & ~shares.effect.isin(unused | ({"indirect"} if mediated == 1 else set()))
-    ]
+    """Draw a bar for each part of the raw association, with its interval."""
+    first = shares.iloc[0]
+    shown = _shares_to_show(shares)
     keys = list(dict.fromkeys(zip(shown.effect, shown.path, strict=True)))
-    keys.sort(key=lambda key: key[0] != "direct")
-
-    def name(effect: str, path: tuple) -> str:
-        through = formatting.arrows((subject.name(step, Style()) for step in path[1:-1]), " → ")
-        sums = {"indirect": "all indirect", "total": "total effect", "raw": "raw association"}
-        return f"by {through}" if path else sums.get(effect, effect)
-
-    chart = Chart(subject, ax, [name(*key) for key in keys], "Use the table of shares.")
+    keys.sort(key=lambda key: key[0] != "direct")  # The direct effect comes first.
+    rows = [_share_name(subject, effect, path) for effect, path in keys]
+    chart = Chart(subject, ax, rows, "Use the table of shares.")
+    pair_name = subject.path_name((first.source, first.target))
     for panel, group in zip(chart.axes, subject.sizes, strict=True):
         table = subject.rows(shown, group)
-        places = np.array([*map(keys.index, zip(table.effect, table.path, strict=True))])
-        bars = panel.barh(places, table.estimate.fillna(0), 0.62)
+        places = np.array([keys.index(key) for key in zip(table.effect, table.path, strict=True)])
+        bars = panel.barh(places, table.estimate.fillna(0), height=_BAR_HEIGHT)
         for bar, effect in zip(bars, table.effect, strict=True):
-            colour, hatch = (PARTS | _SUMS)["indirect" if effect == "path" else effect]
-            bar.set(facecolor=colour, hatch=hatch, edgecolor="#404040", linewidth=0.5)
-            bar.set_gid(f"part:{effect}")
-        dots(panel, places, table, chart.with_interval("estimate", table), s=12)
+            fill_bar(bar, _FILLS[effect], effect)
+        draw_estimates(panel, places, table, chart.with_interval("estimate", table), s=12)
         chart.mark_missing(panel, places[table.estimate.isna()], "cannot be estimated")
-        ends = formatting.arrows(
-            (subject.name(v, Style()) for v in (first.source, first.target)), " → "
-        )
-        chart.name_axis(panel, group, MEASURES[first.measure].title, ends)
+        chart.name_axis(panel, group, MEASURES[first.measure].title, pair_name)
     return chart.add_legend()
+
+
+def _shares_to_show(shares: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the rows that are always zero, that repeat another, or that would be too many."""
+    is_path = shares.effect == "path"
+    is_indirect_path = is_path & (shares.path.map(len) > 2)
+    n_indirect_paths = len(set(shares.path[is_indirect_path]))
+    is_shown = ~is_path  # The path of one edge would repeat the direct effect.
+    if n_indirect_paths <= _MOST_PATHS:
+        is_shown |= is_indirect_path
+
+    by_effect = shares.groupby("effect").estimate
+    left_out = {effect for effect, estimates in by_effect if estimates.eq(0).all()}
+    if n_indirect_paths == 1:  # Their sum would repeat it.
+        left_out.add("indirect")
+    return shares[is_shown & ~shares.effect.isin(left_out)]
+
+
+def _share_name(subject: DrawnModel, effect: str, path: tuple[Name, ...]) -> str:
+    if path:
+        return f"by {subject.path_name(path[1:-1])}"
+    return _SUM_NAMES.get(effect, effect)
 
 
 def plot_level_effects(subject: DrawnModel, effects: pd.DataFrame, ax: Any) -> list[Axes]:
-    """A row for each level of the outcome and of the cause, with its three effects."""
-    first, answers = effects.iloc[0], list(dict.fromkeys(effects.target_level))
-    # With two answers, one mirrors the other.
-    answers = answers[-1:] if len(answers) == 2 else answers
+    """Draw a row for each level of the outcome and of the cause, with its three effects."""
+    first = effects.iloc[0]
+    source, target = subject.name(first.source), subject.name(first.target)
     levels = list(dict.fromkeys(effects.source_level))
-    source, target = (subject.name(name, Style()) for name in (first.source, first.target))
-    rows, places = list[str](), dict[tuple[Any, Any], int]()
+    answers = list(dict.fromkeys(effects.target_level))
+    if len(answers) == 2:  # One mirrors the other.
+        answers = answers[-1:]
+
+    rows: list[str] = []
+    row_of: dict[tuple[Any, Any], int] = {}
     for answer in answers:
         rows.append(f"{target}: {formatting.level(answer)}")
-        places |= {(answer, level): len(rows) + at for at, level in enumerate(levels)}
-        rows += [f"{source} {formatting.level(level)}" for level in levels]
-    chart = Chart(subject, ax, rows, "Merge levels, or use the table.", pitch=0.24)
-    kinds = [kind for kind in _MARKS if effects.estimate[effects.effect == kind].ne(0).any()]
+        for level in levels:
+            row_of[answer, level] = len(rows)
+            rows.append(f"{source} {formatting.level(level)}")
+    chart = Chart(subject, ax, rows, "Merge levels, or use the table.", _LEVEL_ROW_GAP)
+
+    marks = _marks_to_show(effects)
     shown = effects[effects.target_level.isin(answers)]
+    against = f"Against {source} {formatting.level(first.reference)}"
     for panel, group in zip(chart.axes, subject.sizes, strict=True):
-        for kind in kinds if len(kinds) == len(_MARKS) else ["total"]:
+        for kind, mark in marks.items():
             table = subject.rows(shown[shown.effect == kind], group)
-            (shift, marker, colour) = _MARKS[kind]
-            at = np.array(
-                [places[key] for key in zip(table.target_level, table.source_level, strict=True)]
-            )
+            keys = zip(table.target_level, table.source_level, strict=True)
+            places = np.array([row_of[key] for key in keys])
             label = chart.with_interval(kind, table) if kind == "total" else kind
-            shift *= len(kinds) == len(_MARKS)
-            dots(panel, at + shift, table, label, s=18, marker=marker, facecolor=colour)
+            look = {"s": 18, "marker": mark.marker, "facecolor": mark.colour}
+            draw_estimates(panel, places + mark.shift, table, label, **look)
             if kind == "total":
-                chart.mark_missing(panel, at[table.estimate.isna()], "cannot be estimated")
+                chart.mark_missing(panel, places[table.estimate.isna()], "cannot be estimated")
         for heading in panel.get_yticklabels()[:: len(levels) + 1]:
             heading.set_fontweight("bold")
-        panel.xaxis.set_major_formatter(
-            FuncFormatter(lambda x, _: f"{100 * x:z.4g}".replace("-", "−"))
-        )
-        against = f"Against {source} {formatting.level(first.reference)}"
+        panel.xaxis.set_major_formatter(FuncFormatter(_percentage_points))
         chart.name_axis(panel, group, "Change in percentage points", against)
     return chart.add_legend()
+
+
+def _marks_to_show(effects: pd.DataFrame) -> dict[str, _Mark]:
+    """Return all three marks; or if one effect is always zero, that of the total, in mid-row."""
+    for kind in _MARKS:
+        if not effects.estimate[effects.effect == kind].ne(0).any():
+            return {"total": _MARKS["total"]._replace(shift=0.0)}
+    return _MARKS
+
+
+def _percentage_points(share: float, _position: int) -> str:
+    return with_true_minus(f"{100 * share:z.4g}")
