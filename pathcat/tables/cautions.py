@@ -8,51 +8,73 @@ import pandas as pd
 from pathcat.basics.formatting import arrows, names
 from pathcat.notes import Note, Notes, Severity
 
+# Descriptions of rows, such as "edge x -> y (men)". The dictionary serves as an ordered set.
 Places: TypeAlias = dict[str, None]
 
-_MOST_PLACES = 8
-_NAMING = ("group", "source", "target", "path", "effect", "via", "name")
+_MOST_PLACES = 8  # A caution names so many rows, and counts the rest. A judgement.
+_IDENTIFYING_COLUMNS = ("group", "source", "target", "path", "effect", "via", "name")
+
+
+def cautions(warnings: Notes, tables: Iterable[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
+    """Return the warnings about the data and the notes of the tables, the gravest first."""
+    about = {record: str(record.particulars.get("name", "the data")) for record in warnings}
+    for record, places in gathered(tables).items():
+        about[record] = some_of(places, _MOST_PLACES)
+    rows = [
+        (record.kind, record.severity.name.lower(), about[record], (record,))
+        for record in sorted(about, key=lambda record: record.severity)
+    ]
+    table = pd.DataFrame(rows, columns=["kind", "severity", "about", "text"])
+    severities = [severity.name.lower() for severity in Severity]
+    return table.astype({"severity": pd.CategoricalDtype(severities, ordered=True)})
 
 
 def gathered(tables: Iterable[tuple[str, pd.DataFrame]]) -> dict[Note, Places]:
-    """The notes of some tables, the gravest first. Each table comes after a word for its rows."""
-    found: dict[Note, Places] = {}
+    """Return each note of some tables, the gravest first, with the rows that have it.
+
+    Each table comes with its subject: a word for its rows, such as "edge".
+    """
+    places: dict[Note, Places] = {}
     for subject, table in tables:
-        keys = [key for key in ("group", "measure") if key in table and table[key].nunique() > 1]
-        naming = [key for key in _NAMING if key in table]
-        if "measure" in keys and naming and not table.duplicated(naming).any():
-            keys.remove("measure")  # Each row has one measure only.
-        for row in table.loc[list(map(bool, table.note))].itertuples():
-            ends = (getattr(row, key) for key in ("source", "target") if key in table)
-            route = (
-                getattr(row, "name", "")
-                or _scale_of(row)
-                or arrows(getattr(row, "path", ()) or ends)
-            )
-            context = f" ({names(getattr(row, key) for key in keys)})" * bool(keys)
-            for one in row.note:
-                if one.kind != "see_edges":  # The note that it points to is among the rest.
-                    found.setdefault(one, {})[f"{subject} {route}".strip() + context] = None
-    return dict(sorted(found.items(), key=lambda item: item[0].severity))
+        context_columns = _context_columns(table)
+        has_notes = [bool(notes) for notes in table.note]
+        for row in table.loc[has_notes].itertuples():
+            place = f"{subject} {_row_name(row)}".strip()
+            if context_columns:
+                context = names(getattr(row, column) for column in context_columns)
+                place += f" ({context})"
+            for record in row.note:
+                if record.kind != "see_edges":  # The note that it points to is among the rest.
+                    places.setdefault(record, {})[place] = None
+    gravest_first = sorted(places, key=lambda record: record.severity)
+    return {record: places[record] for record in gravest_first}
 
 
-def _scale_of(row: Any) -> str:
-    return "" if hasattr(row, "source") else str(getattr(row, "scale", ""))
+def _context_columns(table: pd.DataFrame) -> list[str]:
+    """Return which of the group and the measure are needed to tell the table's rows apart."""
+    varying = [name for name in ("group", "measure") if name in table and table[name].nunique() > 1]
+    identifying = [name for name in _IDENTIFYING_COLUMNS if name in table]
+    if "measure" in varying and identifying and not table.duplicated(identifying).any():
+        varying.remove("measure")  # Each row has one measure only.
+    return varying
+
+
+def _row_name(row: Any) -> str:
+    """Name a row by its definition, its scale, its path or its two ends, as far as it has them."""
+    if getattr(row, "name", ""):
+        return row.name
+    # Beside a source, the column "scale" holds the scale of an effect, and not a scale of items.
+    scale = "" if hasattr(row, "source") else str(getattr(row, "scale", ""))
+    if scale:
+        return scale
+    if getattr(row, "path", ()):
+        return arrows(row.path)
+    return arrows(getattr(row, end) for end in ("source", "target") if hasattr(row, end))
 
 
 def some_of(places: Places, most: int) -> str:
     """Name the first few places, and count the rest."""
-    return "; ".join(list(places)[:most]) + f" and {len(places) - most} more" * (len(places) > most)
-
-
-def cautions(warnings: Notes, tables: Iterable[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
-    """The warnings about the data and the notes of the tables, the gravest first."""
-    about = {one: str(one.particulars.get("name", "the data")) for one in warnings}
-    about |= {one: some_of(places, _MOST_PLACES) for one, places in gathered(tables).items()}
-    rows = [
-        (one.kind, one.severity.name.lower(), about[one], (one,))
-        for one in sorted(about, key=lambda one: one.severity)
-    ]
-    grades = pd.CategoricalDtype([one.name.lower() for one in Severity], ordered=True)
-    table = pd.DataFrame(rows, columns=["kind", "severity", "about", "text"])
-    return table.astype({"severity": grades})
+    text = "; ".join(list(places)[:most])
+    if len(places) > most:
+        text += f" and {len(places) - most} more"
+    return text

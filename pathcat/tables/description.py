@@ -1,6 +1,6 @@
 """The table of the sample, with which a paper starts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,61 +13,83 @@ from pathcat.errors import LimitError
 from pathcat.imputation.columns import averaged, same
 
 COLUMNS = same("variable", "level") | averaged("n", "percent", "mean", "sd") | same("missing")
-MOST_LISTED_NUMBERS, MOST_ROWS = 12, 5_000
+MOST_LISTED_NUMBERS = 12  # A numeric variable with more values gets a mean instead. A judgement.
+MOST_ROWS = 5_000  # Far more levels than anyone would read. A judgement.
 
 
 def describe(analysis: Analysis) -> pd.DataFrame:
-    """A row for each level of each variable, or one for a variable that is a number."""
-    spec, tally = analysis.spec, analysis.tally
-    variables = [tally.cells.variables[v] for v in (*spec.dag.plain.variables, *spec.covariates)]
-    numbers = [one.name for one in variables if _is_number(one) or one.name in tally.request.made]
-    listed = [one for one in variables if one.name not in numbers]
-    if sum(len(one.levels) for one in listed) > MOST_ROWS:
-        widest = max(listed, key=lambda one: len(one.levels))
-        raise LimitError(
-            f"{widest.name!r} has {len(widest.levels):,} levels, and the table takes {MOST_ROWS:,} "
-            "rows. Merge them."
-        )
+    """Return a row for each level of each variable, or one row for a variable that is a number."""
+    tally = analysis.tally
+    names = (*analysis.spec.dag.plain.variables, *analysis.spec.covariates)
+    variables = [tally.cells.variables[name] for name in names]
+    with_mean = [
+        variable.name
+        for variable in variables
+        if _has_many_numbers(variable) or variable.name in tally.request.made
+    ]
+    _check_length([variable for variable in variables if variable.name not in with_mean])
 
     def rows(model: PathModel) -> Iterator[Row]:
-        for name in (one.name for one in variables):
-            about = {"variable": name, "missing": _missing(analysis, name, model.group)}
-            found = (_moments if name in numbers else _shares)(model.study.cells, name)
-            yield from (about | row for row in found)
+        cells = model.study.cells
+        for variable in variables:
+            name = variable.name
+            shared = {"variable": name, "missing": _n_missing(analysis, name, model.group)}
+            if name in with_mean:
+                yield shared | _mean_row(cells, name)
+            else:
+                for row in _level_rows(cells, name):
+                    yield shared | row
 
     table = analysis.only(None).table(rows, COLUMNS).drop(columns="measure")
     return table.astype({"level": object})
 
 
-def _missing(analysis: Analysis, name: Name, group: object) -> float:
-    """A fit that was stored by version 0.2 does not know it for each group."""
-    tally, by = analysis.tally, analysis.spec.by
+def _has_many_numbers(variable: Variable) -> bool:
+    is_numeric = variable.is_quantity and variable.basis in ("numbers", "codes")
+    return is_numeric and len(variable.levels) > MOST_LISTED_NUMBERS
+
+
+def _check_length(listed: Sequence[Variable]) -> None:
+    """Refuse a table that would list too many levels."""
+    if sum(len(variable.levels) for variable in listed) > MOST_ROWS:
+        widest = max(listed, key=lambda variable: len(variable.levels))
+        raise LimitError(
+            f"{widest.name!r} has {len(widest.levels):,} levels, and the table takes {MOST_ROWS:,} "
+            "rows. Merge them."
+        )
+
+
+def _n_missing(analysis: Analysis, name: Name, group: object) -> float:
+    """Return the number of people in a group who lack a variable."""
+    tally = analysis.tally
+    by = analysis.spec.by
     if by is None or name not in tally.lacking:
         return round(tally.lacking.get(name, 0))
-    sizes = tally.lacking_in.get(name)
-    return round(sizes[tally.cells.levels[by].index(group)]) if sizes else np.nan
+    by_group = tally.lacking_in.get(name)
+    if not by_group:  # A fit that was stored by version 0.2 does not know it for each group.
+        return np.nan
+    return round(by_group[tally.cells.levels[by].index(group)])
 
 
-def _is_number(variable: Variable) -> bool:
-    is_long = len(variable.levels) > MOST_LISTED_NUMBERS
-    return variable.is_quantity and variable.basis in ("numbers", "codes") and is_long
+def _mean_row(cells: Cells, name: Name) -> Row:
+    """Return the weighted mean and standard deviation.
 
-
-def _moments(cells: Cells, name: Name) -> Iterator[Row]:
-    values, shares = (
-        cells.column(name),
-        cells.weight / cells.weight.sum(),
-    )
+    The variance is multiplied by n / (n - 1), if the table has a sample size n.
+    """
+    values = cells.column(name)
+    shares = cells.weight / cells.weight.sum()
     mean = float(values @ shares)
-    unbiased = cells.n / (cells.n - 1) if cells.whole and cells.n > 1 else 1
-    spread = float(np.sqrt((values - mean) ** 2 @ shares * unbiased))
-    yield {"level": None, "n": cells.n, "mean": mean, "sd": spread}
+    variance = (values - mean) ** 2 @ shares
+    if cells.whole and cells.n > 1:
+        variance *= cells.n / (cells.n - 1)
+    return {"level": None, "n": cells.n, "mean": mean, "sd": float(np.sqrt(variance))}
 
 
-def _shares(cells: Cells, name: Name) -> Iterator[Row]:
+def _level_rows(cells: Cells, name: Name) -> Iterator[Row]:
+    """Yield each level's unweighted count and weighted percentage."""
     levels = cells.levels[name]
-    sizes, weights = (
-        np.bincount(cells.codes[name], w, len(levels)) for w in (cells.count, cells.weight)
-    )
-    for level, size, weight in zip(levels, sizes.tolist(), weights.tolist(), strict=True):
-        yield {"level": level, "n": size, "percent": 100 * weight / float(weights.sum())}
+    counts = np.bincount(cells.codes[name], cells.count, len(levels))
+    weights = np.bincount(cells.codes[name], cells.weight, len(levels))
+    total_weight = float(weights.sum())
+    for level, count, weight in zip(levels, counts.tolist(), weights.tolist(), strict=True):
+        yield {"level": level, "n": count, "percent": 100 * weight / total_weight}

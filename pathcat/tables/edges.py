@@ -17,75 +17,100 @@ from pathcat.notes import Notes, note
 from pathcat.tables.groups import joint_of_groups
 
 EDGE_COLUMNS = same("source", "target", "given") | ESTIMATES | along("debiased") | averaged("n")
+_MOST_CATEGORY_CODES = 20  # More distinct numbers are likely a true quantity. A judgement.
 
 
 def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row]:
-    """A row for each question."""
+    """Yield a row with the answer to each question."""
     for question, result in zip(questions, model.study.results(questions), strict=True):
-        row = {key: getattr(question, key) for key in ("source", "target", "given")}
-        row |= {
+        notes = _coded_covariates(model, question) + model.where_zero(question)
+        yield {
+            "source": question.source,
+            "target": question.target,
+            "given": question.given,
             "measure": question.measure.name,
             "n": model.study.cells.n,
             "debiased": result.debiased,
+            **result.noted(notes).row(),
         }
-        yield (
-            row | result.noted(_coded_covariates(model, question), model.where_zero(question)).row()
-        )
 
 
 def edge_rows(model: PathModel) -> Iterator[Row]:
-    """A row for each edge."""
+    """Yield a row for each edge."""
     return answer_rows(model, list(model.edges.values()))
 
 
 def _coded_covariates(model: PathModel, question: Question) -> Notes:
     """Point out covariates that are adjusted for linearly, yet might be codes of categories."""
     cells = model.study.cells
-    variables = [cells.variables[n] for n in question.adjusted(cells) if n in model.spec.covariates]
-    coded = [
-        v.name for v in variables if v.basis in ("numbers", "codes") and 2 < len(v.levels) <= 20
-    ]
-    return note("coded_covariate", names=coded) if coded else ()
+    coded = []
+    for name in question.adjusted(cells):
+        if name not in model.spec.covariates:
+            continue
+        variable = cells.variables[name]
+        is_numeric = variable.basis in ("numbers", "codes")
+        # With only two levels, a line fits whatever they mean.
+        if is_numeric and 2 < len(variable.levels) <= _MOST_CATEGORY_CODES:
+            coded.append(variable.name)
+    if coded:
+        return note("coded_covariate", names=coded)
+    return ()
 
 
 def edges(analysis: Analysis) -> pd.DataFrame:
-    """The partial association of each edge."""
+    """Return the partial association of each edge."""
     return analysis.table(edge_rows, EDGE_COLUMNS, once=True)
 
 
 def raw(analysis: Analysis, pairs: Sequence[Edge] | None = None) -> pd.DataFrame:
-    """The association of each pair, with no control but the covariates."""
-    chosen = pairs or analysis.spec.dag.pairs()
-    return analysis.table(
-        lambda model: answer_rows(model, [model.question(*pair) for pair in chosen]),
-        same("source", "target") | ESTIMATES,
-        once=True,
-    )
+    """Return the association of these pairs, or of all, with no control but the covariates."""
+    chosen = pairs if pairs else analysis.spec.dag.pairs()
 
+    def rows(model: PathModel) -> Iterator[Row]:
+        return answer_rows(model, [model.question(*pair) for pair in chosen])
 
-def covariance(analysis: Analysis, measure: str | None = None) -> pd.DataFrame:
-    """The covariance of the edges' estimates, labelled by source and target."""
-    models, grouped = analysis.only(measure).models, analysis.spec.by is not None
-    labels = [(model.group, *edge) for model in models for edge in model.edges]
-    index = pd.MultiIndex.from_tuples(labels, names=["group", "source", "target"])
-    index = index if grouped else index.droplevel("group")
-    if not labels:
-        return pd.DataFrame(index=index, columns=index, dtype=float)
-    joints = [
-        joint_of_groups(sample, sample.models) if grouped else sample.models[0].joint
-        for sample in analysis.only(measure).samples
-    ]
-    missing = np.isnan(np.sum([[result.std_error for result in j.results] for j in joints], 0))
-    total = total_covariance([j.values for j in joints], [j.covariance for j in joints])
-    matrix = np.where(missing | missing[:, None], np.nan, total)
-    return pd.DataFrame(matrix, index=index, columns=index)
-
-
-def _correlated_pairs(model: PathModel) -> list[Question]:
-    asked = (model.given_parents(*pair) for pair in model.dag.correlated)
-    return [replace(q, measure=MEASURES.get(q.measure.undirected, q.measure)) for q in asked]
+    return analysis.table(rows, same("source", "target") | ESTIMATES, once=True)
 
 
 def correlated(analysis: Analysis) -> pd.DataFrame:
-    """Each such pair's association, given the parents of both."""
-    return analysis.table(lambda model: answer_rows(model, _correlated_pairs(model)), EDGE_COLUMNS)
+    """Return the association of each correlated pair, given the parents of both."""
+
+    def rows(model: PathModel) -> Iterator[Row]:
+        questions = []
+        for pair in model.dag.correlated:
+            question = model.given_parents(*pair)
+            # Neither is the cause, so a measure gives way to its undirected form, if it has one.
+            undirected = MEASURES.get(question.measure.undirected, question.measure)
+            questions.append(replace(question, measure=undirected))
+        return answer_rows(model, questions)
+
+    return analysis.table(rows, EDGE_COLUMNS)
+
+
+def covariance(analysis: Analysis, measure: str | None = None) -> pd.DataFrame:
+    """Return the covariance of one measure's edges, labelled by any group, source and target.
+
+    Imputations are pooled by Rubin's rules. An edge that lacks a standard error in any of them has
+    NaN in its row and column.
+    """
+    analysis = analysis.only(measure)
+    is_grouped = analysis.spec.by is not None
+    labels = [(group, *edge) for group in analysis.groups for edge in analysis.spec.dag.edges]
+    index = pd.MultiIndex.from_tuples(labels, names=["group", "source", "target"])
+    if not is_grouped:
+        index = index.droplevel("group")
+    if not labels:
+        return pd.DataFrame(index=index, columns=index, dtype=float)
+
+    if is_grouped:
+        joints = [joint_of_groups(sample, sample.models) for sample in analysis.samples]
+    else:
+        joints = [sample.models[0].joint for sample in analysis.samples]
+    is_missing = np.zeros(len(labels), dtype=bool)
+    for joint in joints:
+        is_missing |= np.isnan([result.std_error for result in joint.results])
+    values = [joint.values for joint in joints]
+    covariances = [joint.covariance for joint in joints]
+    total = total_covariance(values, covariances)
+    matrix = np.where(is_missing | is_missing[:, None], np.nan, total)
+    return pd.DataFrame(matrix, index=index, columns=index)

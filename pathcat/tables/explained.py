@@ -16,53 +16,20 @@ from pathcat.inference.single.classical import f_test
 from pathcat.measures import MEASURES, MULTIPLE
 from pathcat.notes import note
 
-
-def multiple_result(study: Study, question: Question) -> Result:
-    """Answer a question with several sources, adding the test that an ordered index lacks."""
-    result = _tested(study, question)
-    is_open = question.measure.is_index and result.interval is How.DEBIASED
-    may_be_zero = is_open and result.p_value >= 1 - study.settings.options.confidence
-    return replace(result, conf_low=0.0) if may_be_zero else result
-
-
-def _tested(study: Study, question: Question) -> Result:
-    (result,) = study.results([question])
-    is_untested = np.isnan(result.p_value) and np.isfinite(result.conf_low)
-    if not is_untested or not question.measure.needs_order:
-        return result
-    is_linear = question.measure.adjusts_linearly
-    if is_linear and study.cells.design is None and result.estimate < 1 - 1e-12:
-        return replace(
-            result, p_value=f_test(study.measured(question)), test_df=len(question.sources)
-        )
-    # The index is zero only if each source's own association is, so test those (Bonferroni).
-    single = MEASURES["pearson" if is_linear else "somers_d"]
-    singles = [Question(single, name, question.target, question.given) for name in question.sources]
-    smallest = np.fmin.reduce([found.sharpest_p for found in study.results(singles)])
-    p_value = float(np.minimum(len(singles) * smallest, 1))
-    why = note("too_few_for_test") * bool(np.isnan(smallest))
-    return replace(result, p_value=p_value, test_df=len(singles)).noted(why)
-
-
-def _suits_ranks(model: PathModel, names: Sequence[Name]) -> bool:
-    """Whether all have an order, and no covariate asks for a working model, which tau has."""
-    is_modelled = model.study.settings.adjustment.refits and model.spec.covariates
-    questions = (model.question(name, names[-1]) for name in names[:-1])
-    is_nominal = model.measure.is_auto and not all(q.measure.signed for q in questions)
-    variables = model.study.cells.variables
-    return all(variables[name].ordered for name in names) and not (is_modelled or is_nominal)
+_PERFECT_FIT = 1 - 1e-12  # An R² of 1 but for rounding. It leaves no residual for an F test.
 
 
 def explained(analysis: Analysis) -> pd.DataFrame:
-    """For each target, the multiple association with its parents that suits the measure."""
+    """Return each target's multiple association with its parents, by an index that suits them."""
 
     def rows(model: PathModel) -> Iterator[Row]:
-        for target in model.dag.variables[len(model.dag.roots) :]:
-            first, *others = parents = model.dag.parents(target)
+        n_roots = len(model.dag.roots)
+        for target in model.dag.variables[n_roots:]:
+            parents = model.dag.parents(target)
             index = MULTIPLE[model.measure.index]
-            if index.needs_order and not _suits_ranks(model, (*parents, target)):
+            if index.needs_order and not _suits_ordered_index(model, parents, target):
                 index = MULTIPLE["gk_tau"]
-            question = Question(index, first, target, model.spec.covariates, tuple(others))
+            question = Question(index, parents[0], target, model.spec.covariates, parents[1:])
             try:
                 result = multiple_result(model.study, question)
             except LimitError as error:
@@ -70,3 +37,56 @@ def explained(analysis: Analysis) -> pd.DataFrame:
             yield {"target": target, "sources": parents, "index": index.name} | result.row()
 
     return analysis.table(rows, same("target", "sources", "index") | ESTIMATES)
+
+
+def _suits_ordered_index(model: PathModel, sources: Sequence[Name], target: Name) -> bool:
+    """Whether all have an order, and no covariate asks for a working model, which gk_tau has."""
+    if model.study.settings.adjustment.refits and model.spec.covariates:
+        return False
+    if model.measure.is_auto:
+        measures = (model.question(source, target).measure for source in sources)
+        if not all(measure.signed for measure in measures):
+            return False
+    variables = model.study.cells.variables
+    return all(variables[name].ordered for name in (*sources, target))
+
+
+def multiple_result(study: Study, question: Question) -> Result:
+    """Answer a question with several sources, adding the test that an ordered index lacks.
+
+    If the test does not reject zero, a debiased interval is made to reach it.
+    """
+    result = _with_test(study, question)
+    is_debiased_index = question.measure.is_index and result.interval is How.DEBIASED
+    alpha = 1 - study.settings.options.confidence
+    if is_debiased_index and result.p_value >= alpha:
+        return replace(result, conf_low=0.0)
+    return result
+
+
+def _with_test(study: Study, question: Question) -> Result:
+    """Answer the question. R² gets its F test where that holds, and other ordered indices another.
+
+    An index is zero only if each source's own association is. So with k sources, the other test's
+    p-value is k times the smallest of theirs (Bonferroni).
+    """
+    (result,) = study.results([question])
+    is_untested = np.isnan(result.p_value) and np.isfinite(result.conf_low)
+    if not is_untested or not question.measure.needs_order:
+        return result
+
+    n_sources = len(question.sources)
+    is_linear = question.measure.adjusts_linearly
+    if is_linear and study.cells.design is None and result.estimate < _PERFECT_FIT:
+        return replace(result, p_value=f_test(study.measured(question)), test_df=n_sources)
+
+    measure = MEASURES["pearson" if is_linear else "somers_d"]
+    singles = [
+        Question(measure, source, question.target, question.given) for source in question.sources
+    ]
+    smallest_p = np.fmin.reduce([single.sharpest_p for single in study.results(singles)])
+    p_value = float(np.minimum(n_sources * smallest_p, 1))
+    result = replace(result, p_value=p_value, test_df=n_sources)
+    if np.isnan(smallest_p):
+        return result.noted(note("too_few_for_test"))
+    return result

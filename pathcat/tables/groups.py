@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis import Analysis, PathModel, Sample, tidy
-from pathcat.basics.arrays import Floats, Row, divide
+from pathcat.basics.arrays import Floats, Ints, Row, divide
+from pathcat.data.cells import Cells
 from pathcat.errors import LimitError, PathcatError, option
-from pathcat.graph import Edge
+from pathcat.graph import Dag, Edge
 from pathcat.graph.expressions import EFFECTS
 from pathcat.imputation.columns import ESTIMATES, same
 from pathcat.inference.derived.engine import Outputs, dependence
@@ -20,121 +21,149 @@ from pathcat.inference.derived.joint import Joint
 from pathcat.inference.result import Result
 from pathcat.inference.variance.bootstrap import replicate_covariance
 from pathcat.inference.variance.covariance import covariance
-from pathcat.notes import Notes, note
+from pathcat.notes import note
 from pathcat.tables import effects
 
-MOST_COMPARED_GROUPS = 30
+MOST_COMPARED_GROUPS = 30  # They make 435 pairs, each with a whole table of effects. A judgement.
 COLUMNS = same("group", "other_group", "measure", "source", "target", "effect") | ESTIMATES
 
 
 def joint_of_groups(sample: Sample, models: Sequence[PathModel]) -> Joint:
-    """The edges of several groups together. Groups that share clusters are not independent."""
-    cells, first = sample.tally.cells, models[0].joint
-    results = [result for model in models for result in model.joint.results]
-    df = min(model.joint.df for model in models)
-    reason = next(filter(None, (model.joint.no_errors for model in models)), ())
+    """Return the joint distribution of several groups' edges, one group after another.
 
-    def side_by_side(kind: str, shift: int = 0) -> Floats:
-        parts = (getattr(model.joint, kind) for model in models)
-        return np.hstack([np.roll(part, shift * at, 0) for at, part in enumerate(parts)])
+    Groups that share clusters are not independent, so the covariance, (groups · edges) square, is
+    found on the whole sample: from replicate weights, from the bootstrap, or from the influences.
+    """
+    cells = sample.tally.cells
+    joints = [model.joint for model in models]
+    first = joints[0]
+    results = [result for joint in joints for result in joint.results]
+    df = min(joint.df for joint in joints)
+    no_errors = effects.first_notes(joint.no_errors for joint in joints)
 
-    if replication := cells.replication:
-        rows, values = side_by_side("replicates"), np.concatenate([m.joint.values for m in models])
-        spread = replication.covariance(rows - values)
-        return replace(first, results=results, covariance=spread, replicates=rows)
-    if first.replicates is not None and not reason:
+    if cells.replication:
+        replicates = _side_by_side([joint.replicates for joint in joints], shift=0)
+        values = np.concatenate([joint.values for joint in joints])
+        matrix = cells.replication.covariance(replicates - values)
+        return replace(first, results=results, covariance=matrix, replicates=replicates)
+
+    if first.replicates is not None and not no_errors:
         # Each group is redrawn from the same seed, which is right only for shared clusters.
+        # Otherwise a shift pairs each replicate with an unrelated one of every other group.
         shift = 0 if cells.design is not None and cells.design.clustered else 1
-        drawn, read = (side_by_side(kind, shift) for kind in ("replicates", "plausible"))
-        return Joint(results, replicate_covariance(drawn), first.options, df, (), drawn, read)
-    influences, groups = [], cells.levels[models[0].spec.by]
+        replicates = _side_by_side([joint.replicates for joint in joints], shift)
+        plausible = _side_by_side([joint.plausible for joint in joints], shift)
+        matrix = replicate_covariance(replicates)
+        return Joint(results, matrix, first.options, df, (), replicates, plausible)
+
+    influences: list[tuple[Floats, Ints]] = []
     for model in models:
-        members = cells.codes[models[0].spec.by] == groups.index(model.group)
-        own: Any = 1.0
-        if cells.design and model.study.cells.design:  # A group averages over its own strata.
-            own = np.sqrt(
-                divide(model.study.cells.design.factors.sum(), cells.design.factors.sum())
-            )
-        for question in model.edges.values():
-            values, index = model.study.measured(question).on_sample()
-            everywhere = np.full(len(cells), -1, dtype=index.dtype)
-            everywhere[members] = index
-            influences.append((np.append(values * own, 0), everywhere))
-    return Joint(results, covariance(cells, influences), first.options, df, reason)
+        influences += _influences_on_whole(cells, model)
+    return Joint(results, covariance(cells, influences), first.options, df, no_errors)
+
+
+def _side_by_side(by_group: Sequence[Any], shift: int) -> Floats:
+    """Join the groups' arrays of (replicates, edges), rolling the k-th down by k · `shift` rows."""
+    return np.hstack([np.roll(array, shift * k, axis=0) for k, array in enumerate(by_group)])
+
+
+def _influences_on_whole(whole: Cells, model: PathModel) -> Iterator[tuple[Floats, Ints]]:
+    """Yield the influences on each edge of one group, with the index of each cell's among them.
+
+    The index covers the `whole` sample. Cells of other groups point to a last influence of zero.
+    """
+    by = model.spec.by
+    is_member = whole.codes[by] == whole.levels[by].index(model.group)
+    group_design = model.study.cells.design
+    scale: Any = 1.0
+    if whole.design and group_design:  # A group averages over its own strata.
+        scale = np.sqrt(divide(group_design.factors.sum(), whole.design.factors.sum()))
+    for question in model.edges.values():
+        influence, index_in_group = model.study.measured(question).on_sample()
+        index = np.full(len(whole), -1, dtype=index_in_group.dtype)
+        index[is_member] = index_in_group
+        yield np.append(influence * scale, 0), index
 
 
 def check_groups(analysis: Analysis) -> None:
     """Refuse a fit with no groups to compare, or with too many."""
-    count = len(analysis.only(None).models)
-    if count < 2:
+    n_groups = len(analysis.groups)
+    if n_groups < 2:
         raise PathcatError(
             f"There are no groups to compare. Fit with {option('by')}, naming a column that has "
             "two or more levels."
         )
-    if count > MOST_COMPARED_GROUPS:
+    if n_groups > MOST_COMPARED_GROUPS:
         raise LimitError(
-            f"There are {count:,} groups, and at most {MOST_COMPARED_GROUPS} are compared in "
+            f"There are {n_groups:,} groups, and at most {MOST_COMPARED_GROUPS} are compared in "
             "pairs. Merge some of them."
         )
 
 
 def compare_groups(analysis: Analysis) -> pd.DataFrame:
-    """The difference of every edge and effect, for each pair of groups."""
+    """Return the difference of every edge and effect, for each pair of groups."""
     check_groups(analysis)
 
     def rows(sample: Sample) -> Iterator[Row]:
         for measure in analysis.spec.measures:
-            for pair in itertools.combinations(sample.models_of(measure), 2):
-                yield from _differences(sample, *pair)
+            for first, second in itertools.combinations(sample.models_of(measure), 2):
+                yield from _difference_rows(sample, first, second)
 
     return tidy(analysis.pooled(rows, COLUMNS), list(COLUMNS))
 
 
-def _differences(sample: Sample, first: PathModel, second: PathModel) -> Iterator[Row]:
-    dag, size = first.dag, len(first.dag.edges)
-    if not size:
+def _differences(dag: Dag, pairs: Sequence[Edge], edges: Floats) -> Floats:
+    """Compute the first group's effects less the second's.
+
+    `edges` is (draws, 2 · edges), with the two groups side by side. The result is
+    (draws, 3 · pairs), as in `effects_of`.
+    """
+    of_first, of_second = np.split(edges, 2, axis=1)
+    return effects.effects_of(dag, pairs, of_first) - effects.effects_of(dag, pairs, of_second)
+
+
+def _difference_rows(sample: Sample, first: PathModel, second: PathModel) -> Iterator[Row]:
+    """Yield the difference in each effect for which the DAG has a path."""
+    dag = first.dag
+    if not dag.edges:
         return
-    joint, questions = joint_of_groups(sample, (first, second)), list(first.edges.values())
-    names = {"group": first.group, "other_group": second.group}
-
-    def difference(pairs: Sequence[Edge], edges: Floats) -> Floats:
-        return np.subtract(
-            *(effects.effects_of(dag, pairs, part) for part in np.split(edges, 2, axis=1))
-        )
-
+    joint = joint_of_groups(sample, (first, second))
     for pairs in effects.in_batches(effects.connected(dag, None, None)):
-        uses = dependence(partial(effects.effects_of, dag, pairs), size)
-        has_path = uses.sum(axis=1) > 0
-        results = Outputs(partial(difference, pairs), joint, has_path).results()
+        uses_edge = dependence(partial(effects.effects_of, dag, pairs), len(dag.edges))
+        has_path = uses_edge.sum(axis=1) > 0
+        results = Outputs(partial(_differences, dag, pairs), joint, has_path).results()
         labels = itertools.compress(itertools.product(pairs, EFFECTS), has_path)
-        for ((source, target), effect), result, mask in zip(
-            labels, results, uses[has_path], strict=True
-        ):
+        for (pair, effect), result, mask in zip(labels, results, uses_edge[has_path], strict=True):
             used = np.flatnonzero(mask).tolist()
-            if blocked := effects.missing_edges(first, used) or effects.missing_edges(second, used):
-                result = Result(notes=blocked)
-            else:
-                is_signed = all(questions[at].measure.signed for at in used)
-                own = effects.other_measures(first, [dag.edges[at] for at in used])
-                measure = first.measure
-                own += note("standardised_groups") * (
-                    measure.is_least_squares and not measure.has_units
-                )
-                if effects.lacks_interval(first, used) or effects.lacks_interval(second, used):
-                    result = replace(result, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
-                result = result.noted(
-                    own, *_notes(joint, is_signed), effects.see_edges([first, second], used)
-                )
-            row = {"source": source, "target": target, "effect": effect, **result.row()}
-            yield (
-                names
-                | row
-                | {"measure": effects.measure_of_effect(first, (source, target), effect)}
-            )
+            yield {
+                "group": first.group,
+                "other_group": second.group,
+                "measure": effects.measure_of_effect(first, pair, effect),
+                "source": pair[0],
+                "target": pair[1],
+                "effect": effect,
+                **_checked_against_edges(first, second, used, result).row(),
+            }
 
 
-def _notes(joint: Joint, is_signed: bool) -> Iterator[Notes]:
-    if not is_signed and joint.options.way.calibrates:
-        yield note("debiased_difference")
-    if joint.options.way.permutes:
-        yield note("difference_not_permuted")
+def _checked_against_edges(
+    first: PathModel, second: PathModel, used: Sequence[int], result: Result
+) -> Result:
+    """Withhold what either group's edges, at the indices `used`, cannot support, and add notes."""
+    for model in (first, second):
+        missing = effects.missing_edges(model, used)
+        if missing:
+            return Result(notes=missing)
+    if effects.lacks_interval(first, used) or effects.lacks_interval(second, used):
+        result = effects.without_inference(result)
+
+    way = first.joint.options.way
+    notes = effects.other_measures(first, [first.dag.edges[index] for index in used])
+    if first.measure.is_least_squares and not first.measure.has_units:
+        notes += note("standardised_groups")
+    if way.calibrates and not effects.are_signed(first, used):
+        notes += note("debiased_difference")
+    if way.permutes:
+        notes += note("difference_not_permuted")
+    notes += effects.see_edges([first, second], used)
+    return result.noted(notes)

@@ -23,57 +23,81 @@ def prune(analysis: Analysis, alpha: float, keep: Any) -> Analysis:
     if not analysis.tally.cells.whole:
         why = worded(note("no_sample_size"))
         raise PathcatError(f"Pruning needs p-values. {why} Give the counts themselves.")
-    protected, dropped = _protected(analysis, keep), list[Row]()
+    kept_by_user = _read_kept_edges(analysis.spec.dag, keep)
+
+    dropped: list[Row] = []
     while True:
-        kept = protected | _under_products(analysis.spec.dag)
-        evidence = {e: row for e, row in _best_evidence(analysis).items() if e not in kept}
-        weakest = max(evidence, key=lambda e: _weakness(evidence[e]), default=None)
-        if weakest is None or evidence[weakest]["p_value"] < alpha:
-            return analysis.respecified(
-                prunings=(*analysis.spec.prunings, Pruning(alpha, tuple(dropped)))
-            )
-        row = evidence[weakest]
-        reason = f"The weakest edge left: p = {p_value(row['p_value'])}, not below {alpha:g}."
-        del row["note"]  # The row is stored with the fit, and so holds plain values only.
-        dropped.append(row | {"reason": reason})
-        analysis = analysis.respecified(dag=analysis.spec.dag.without(weakest))
+        kept = kept_by_user | _main_effects(analysis.spec.dag)
+        candidates = [row for edge, row in _best_evidence(analysis).items() if edge not in kept]
+        weakest = max(candidates, key=_weakness, default=None)
+        if weakest is None or weakest["p_value"] < alpha:
+            break
+        reason = f"The weakest edge left: p = {p_value(weakest['p_value'])}, not below {alpha:g}."
+        del weakest["note"]  # The row is stored with the fit, and so holds plain values only.
+        dropped.append(weakest | {"reason": reason})
+        smaller_dag = analysis.spec.dag.without((weakest["source"], weakest["target"]))
+        analysis = analysis.respecified(dag=smaller_dag)
+
+    pruning = Pruning(alpha, tuple(dropped))
+    return analysis.respecified(prunings=(*analysis.spec.prunings, pruning))
 
 
-def _under_products(dag: Dag) -> set[Edge]:
-    """The edges of two variables that interact, which matter whatever their own p-values."""
-    if not dag.products:
-        return {(v, target) for (source, target), name in dag.moderated for v in (source, name)}
-    return {(v, target) for name, target in dag.edges for v, _ in dag.products.get(name, ())}
+def _read_kept_edges(dag: Dag, keep: Any) -> set[Edge]:
+    """Read the edges that the user keeps: one pair, or anything that can be read as a model."""
+    is_text_or_graph = isinstance(keep, str) or hasattr(keep, "edges")
+    if isinstance(keep, Iterable) and not is_text_or_graph:
+        keep = list(keep)
+        is_one_pair = len(keep) == 2 and not any(isinstance(item, tuple | list) for item in keep)
+        if is_one_pair:
+            keep = [keep]
+    if not keep:
+        return set()
+    edges = set(read_model(keep).edges)
+    for edge in edges:
+        dag.check_edge(*edge)
+    return edges
+
+
+def _main_effects(dag: Dag) -> set[Edge]:
+    """Return the edges of two variables that interact, which matter whatever their own p-values."""
+    edges = set()
+    if dag.products:  # Each interaction is then a variable, whose own edge may be dropped.
+        for source, target in dag.edges:
+            for factor, _ in dag.products.get(source, ()):
+                edges.add((factor, target))
+    else:
+        for (source, target), moderator in dag.moderated:
+            edges.add((source, target))
+            edges.add((moderator, target))
+    return edges
 
 
 def _weakness(row: Row) -> tuple[float, float]:
+    """Rank an edge by its p-value. Of two that tie, the one nearer zero is the weaker."""
     return row["p_value"], -abs(row["estimate"])
 
 
 def _best_evidence(analysis: Analysis) -> dict[Edge, Row]:
-    """Each edge's row with the smallest p-value, over the measures and groups that have one."""
+    """Return each edge's row with the smallest p-value, over the measures and groups that have one.
+
+    An edge with no p-value anywhere is left out, and so is never dropped.
+    """
     best: dict[Edge, Row] = {}
     for row in analysis.rows(edge_rows, EDGE_COLUMNS):
-        edge, row["p_value"] = (row["source"], row["target"]), row.pop("result").sharpest_p
-        if row["p_value"] < (best[edge]["p_value"] if edge in best else np.inf):
+        result = row.pop("result")
+        row["p_value"] = result.sharpest_p
+        edge = (row["source"], row["target"])
+        smallest = best[edge]["p_value"] if edge in best else np.inf
+        if row["p_value"] < smallest:
             best[edge] = row
     return best
 
 
-def _protected(analysis: Analysis, keep: Any) -> set[Edge]:
-    if isinstance(keep, Iterable) and not isinstance(keep, str) and not hasattr(keep, "edges"):
-        keep = list(keep)
-        if len(keep) == 2 and not any(isinstance(item, tuple | list) for item in keep):
-            keep = [keep]
-    edges = set(read_model(keep).edges) if keep else set()
-    for edge in edges:
-        analysis.spec.dag.check_edge(*edge)
-    return edges
-
-
 def dropped_edges(analysis: Analysis) -> pd.DataFrame:
-    """The edges that pruning dropped, in order, each as it stood at that step."""
-    rows = [row for _, dropped in analysis.spec.prunings for row in dropped]
-    grouped = ["group"] if analysis.spec.by is not None else []
-    columns = ["step", *grouped, "measure", "source", "target", "given", "estimate", "p_value"]
-    return tidy([row | {"step": at + 1} for at, row in enumerate(rows)], [*columns, "reason"])
+    """Return the edges that pruning dropped, in order, each as it stood at that step."""
+    rows: list[Row] = []
+    for _, dropped in analysis.spec.prunings:
+        for row in dropped:
+            rows.append(row | {"step": len(rows) + 1})
+    columns = ["measure", "source", "target", "given", "estimate", "p_value", "reason"]
+    return tidy(rows, ["step", *analysis.spec.group_column, *columns])

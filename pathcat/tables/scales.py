@@ -1,46 +1,52 @@
-"""The reliability of each scale, and the loading of each item."""
+"""The reliability of each scale, and the loading of each item. See "Scales" in docs/formulas.md."""
 
 import pandas as pd
 
-from pathcat.analysis import Analysis
-from pathcat.analysis.tidy import tidy
-from pathcat.notes import of_kind
+from pathcat.analysis import Analysis, tidy
+from pathcat.notes import Notes, of_kind
 from pathcat.scales import checks
 
 
 def reliability(analysis: Analysis) -> pd.DataFrame:
-    """A row for each scale or latent variable."""
-    of_fit = of_kind(analysis.warnings, "unreliable_mean", "unsettled", "unlike_ranges")
-    fits, rows = analysis.tally.scales, []
-    for fit in fits:
-        of_items = (checks.on_item(fit, at, fits) for at in range(len(fit.items)))
-        notes = [*sum(of_items, ()), *checks.on_scale(fit), *checks.remarks(fit)]
-        notes += [one for one in of_fit if one.particulars["name"] == fit.name]
-        numbers = {"alpha": fit.alpha, "omega": fit.omega, "srmr": fit.srmr, "n": round(fit.n)}
+    """Return a row for each scale or latent variable, with all its notes and those of its items."""
+    scales = analysis.tally.scales
+    warnings = of_kind(analysis.warnings, "unreliable_mean", "unsettled", "unlike_ranges")
+    rows = []
+    for scale in scales:
+        notes: Notes = ()
+        for index in range(len(scale.items)):
+            notes += checks.on_item(scale, index, scales)
+        notes += checks.on_scale(scale)
+        notes += checks.remarks(scale)
+        notes += tuple(record for record in warnings if record.particulars["name"] == scale.name)
         rows.append(
             {
-                "scale": fit.name,
-                "items": len(fit.items),
-                **numbers,
-                "note": (*dict.fromkeys(notes),),
+                "scale": scale.name,
+                "items": len(scale.items),
+                "alpha": scale.alpha,
+                "omega": scale.omega,
+                "srmr": scale.srmr,
+                "n": round(scale.n),
+                "note": tuple(dict.fromkeys(notes)),
             }
         )
     return tidy(rows, ["scale", "items", "alpha", "omega", "srmr", "n", "note"])
 
 
 def loadings(analysis: Analysis) -> pd.DataFrame:
-    """A row for each item."""
-    fits = analysis.tally.scales
-    rows = [
-        {
-            "scale": fit.name,
-            "item": item,
-            "reversed": fit.reversed[at],
-            "loading": fit.loadings[at],
-            "item_rest": fit.item_rest[at],
-            "note": checks.on_item(fit, at, fits),
-        }
-        for fit in fits
-        for at, item in enumerate(fit.items)
-    ]
+    """Return a row for each item of each scale or latent variable."""
+    scales = analysis.tally.scales
+    rows = []
+    for scale in scales:
+        for index, item in enumerate(scale.items):
+            rows.append(
+                {
+                    "scale": scale.name,
+                    "item": item,
+                    "reversed": scale.reversed[index],
+                    "loading": scale.loadings[index],
+                    "item_rest": scale.item_rest[index],
+                    "note": checks.on_item(scale, index, scales),
+                }
+            )
     return tidy(rows, ["scale", "item", "reversed", "loading", "item_rest", "note"])
