@@ -1,88 +1,154 @@
-"""The deviance of a DAG against the saturated table."""
+"""The deviance of a DAG against the saturated table. See "Goodness of fit" in docs/formulas.md."""
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from pathcat.analysis import PathModel
 from pathcat.basics.arrays import Name, Row
-from pathcat.data.cells import Cells
 from pathcat.inference.testing import independence
 from pathcat.inference.testing.tails import chi_square_tail, skewed_tail
 from pathcat.measures import Column, Table
-from pathcat.notes import note
+from pathcat.notes import Notes, note
 
-_SLIGHT = 0.1  # A bias of so many standard deviations takes a test from 5% to 6%.
+_SLIGHT_BIAS = 0.1  # A bias of so many standard deviations takes a test from 5% to 6%.
+_NO_VARIANCE = 1e-9  # A smaller variance is rounding error: the margins fix the statistic.
+_MOST_DF = 10**300  # The df are a product of numbers of levels, and must still fit in a float.
+_LARGEST_EXACT = 2**53  # A float holds every whole number below this. Larger df are given as one.
+
+
+class _Deviance(NamedTuple):
+    """G², its degrees of freedom, and the number of cells of the full table, occupied or not."""
+
+    value: float
+    df: int
+    n_possible_cells: int
 
 
 def deviance(model: PathModel) -> Row:
-    """The deviance with its df, p-value, AIC and BIC, or why they are not given."""
-    cells, dag, covariates = model.study.cells, model.dag.plain, model.spec.covariates
-    if not cells.whole:
-        return {"note": note("no_sample_size")}
-    if cells.design is not None:
-        return {"note": note("no_deviance_in_design")}
-    if model.study.settings.matched:
-        return {"note": note("no_matched_deviance")}
-    levels = {name: np.count_nonzero(np.bincount(codes)) for name, codes in cells.codes.items()}
+    """Return the deviance G² with its df, p-value, AIC and BIC, or why they are not given.
 
-    def size(names: Sequence[Name]) -> int:
-        return math.prod(int(levels[name]) for name in names)
+    AIC is G² - 2·df, and BIC is G² - df · ln n.
+    """
+    problem = _why_no_deviance(model)
+    if problem:
+        return {"note": problem}
+    n = model.study.cells.n
+    way = model.study.settings.options.way
+    value, df, n_possible_cells = _against_saturated(model)
+    row: Row = {"deviance": value, "df": df if df < _LARGEST_EXACT else float(df)}
+    has_more_cells_than_people = df != 0 and n_possible_cells > n
+    if has_more_cells_than_people and way.calibrates:
+        return row | {"note": note("empty_table", n=n)}
+
+    row["aic"] = value - 2 * df
+    row["bic"] = value - df * math.log(n)
+    row["p_value"] = chi_square_tail(value, float(df))
+    if df == 0:
+        return row | {"note": note("saturated")}
+
+    notes: Notes = ()
+    if has_more_cells_than_people:
+        notes += note("empty_table", n=n)
+    else:
+        tables = list(_independence_tables(model))
+        if not _suits_chi_square(tables, df):
+            if way.calibrates:
+                row["p_value"] = _pearson_p_value(tables)
+                notes += note("by_pearson")
+            else:
+                notes += note("untrue_deviance")
+    if way.resamples or way.permutes:
+        notes += note("deviance_by_chi_square", way=way.name)
+    return row | {"note": notes}
+
+
+def _why_no_deviance(model: PathModel) -> Notes:
+    cells = model.study.cells
+    if not cells.whole:
+        return note("no_sample_size")
+    if cells.design is not None:
+        return note("no_deviance_in_design")
+    if model.study.settings.matched:
+        return note("no_matched_deviance")
+    return ()
+
+
+def _against_saturated(model: PathModel) -> _Deviance:
+    """Compute G² = 2 (saturated log-likelihood - fitted log-likelihood).
+
+    The fitted table is n · P(roots, covariates) · Π P(variable | its parents, covariates). Each
+    factor is a ratio of observed margins, so the fitted table itself is never built. A variable
+    that is correlated with earlier ones is fitted given them and their parents too.
+    """
+    cells = model.study.cells
+    dag = model.dag.plain
+    covariates = model.spec.covariates
+    n_levels = {
+        name: int(np.count_nonzero(np.bincount(codes))) for name, codes in cells.codes.items()
+    }
+
+    def n_combinations(names: Sequence[Name]) -> int:
+        return math.prod(n_levels[name] for name in names)
 
     def log_likelihood(names: Sequence[Name]) -> float:
+        """Return Σ w ln(w / n), over the occupied cells of these variables' margin."""
         counts = cells.groups(names).sum(cells.count)
         return float(counts @ np.log(counts / cells.n))
 
-    free, everything = (*covariates, *dag.roots), (*covariates, *dag.variables)
-    fitted, parameters = log_likelihood(free), size(free)
+    exogenous = (*covariates, *dag.roots)
+    fitted = log_likelihood(exogenous)
+    n_parameters = n_combinations(exogenous)
     for name in dag.variables[len(dag.roots) :]:
-        parents = (*covariates, *dag.blanket(name))
-        fitted += log_likelihood((*parents, name)) - log_likelihood(parents)
-        parameters += size(parents) * (int(levels[name]) - 1)
-    df = min(size(everything) - parameters, 10**300)
-    value = max(2 * (log_likelihood(everything) - fitted), 0.0) if df else 0.0
-    row: Row = {"deviance": value, "df": df if df < 2**53 else float(df)}
-    way = model.study.settings.options.way
-    is_empty = df and size(everything) > cells.n
-    too_sparse = note("empty_table", n=cells.n)
-    if is_empty and way.calibrates:
-        return row | {"note": too_sparse}
-    row |= {"aic": value - 2 * df, "bic": value - df * math.log(cells.n)}
-    row |= {"p_value": chi_square_tail(value, float(df)), "note": too_sparse if is_empty else ()}
-    if not df:
-        return row | {"note": note("saturated")}
-    if not is_empty and (p_value := _if_sparse(list(_claims(model, cells)), df)) is not None:
-        by_pearson = {"p_value": p_value, "note": note("by_pearson")}
-        row |= by_pearson if way.calibrates else {"note": note("untrue_deviance")}
-    row["note"] += note("deviance_by_chi_square", way=way.name) * (way.resamples or way.permutes)
-    return row
+        given = (*covariates, *dag.blanket(name))
+        fitted += log_likelihood((*given, name)) - log_likelihood(given)
+        n_parameters += n_combinations(given) * (n_levels[name] - 1)
+
+    everything = (*covariates, *dag.variables)
+    n_possible_cells = n_combinations(everything)
+    df = min(n_possible_cells - n_parameters, _MOST_DF)
+    value = 0.0
+    if df != 0:
+        value = max(2 * (log_likelihood(everything) - fitted), 0.0)
+    return _Deviance(value, df, n_possible_cells)
 
 
-def _claims(model: PathModel, cells: Cells) -> Iterator[Table]:
-    """The deviance is a sum over these: each target by all else before it, within its parents."""
+def _independence_tables(model: PathModel) -> Iterator[Table]:
+    """Yield the tables over which the deviance is a sum of tests of independence.
+
+    Each sets a variable against all the other earlier ones, in the layers of its parents.
+    """
     dag = model.dag.plain
     for place, name in enumerate(dag.variables):
-        parents = (*model.spec.covariates, *dag.blanket(name))
-        others = [other for other in dag.variables[:place] if other not in parents]
-        if others and name not in dag.roots:
-            margin, _ = cells.collapse([*parents, *others, name])
-            *sources, target = (
-                Column(margin.codes[v], margin.variables[v].scores) for v in (*others, name)
-            )
-            yield Table(margin.groups(parents), tuple(sources), target, margin.count)
+        given = (*model.spec.covariates, *dag.blanket(name))
+        others = [other for other in dag.variables[:place] if other not in given]
+        if name in dag.roots or not others:
+            continue
+        margin, _ = model.study.cells.collapse([*given, *others, name])
+        sources = [Column(margin.codes[other], margin.variables[other].scores) for other in others]
+        target = Column(margin.codes[name], margin.variables[name].scores)
+        yield Table(margin.groups(given), tuple(sources), target, margin.count)
 
 
-def _if_sparse(tables: Sequence[Table], df: int) -> float | None:
-    """Pearson's p-value, if empty margins or small counts move the deviance off its chi-square."""
-    occupied_df = sum(map(independence.layers_df, tables))
-    bias = (
-        sum(independence.reciprocal_expected(table) for table in tables) / 6
-    )  # Williams's first term.
-    if bias + abs(df - occupied_df) < _SLIGHT * math.sqrt(2 * df):
-        return None
-    mean, variance, third = np.sum([independence.null_cumulants(table) for table in tables], axis=0)
-    if variance < 1e-9:
+def _suits_chi_square(tables: Sequence[Table], df: int) -> bool:
+    """Whether the deviance's mean is near its chi-square's, as it is unless the table is sparse.
+
+    Small counts add about Σ 1 / (6 · expected), which is Williams's first term. Empty margins take
+    away degrees of freedom. The two are set against the chi-square's standard deviation, √(2 df).
+    """
+    occupied_df = sum(independence.layers_df(table) for table in tables)
+    bias = sum(independence.reciprocal_expected(table) for table in tables) / 6
+    return bias + abs(df - occupied_df) < _SLIGHT_BIAS * math.sqrt(2 * df)
+
+
+def _pearson_p_value(tables: Sequence[Table]) -> float:
+    """Refer Pearson's statistic, summed over the tables, to a curve with its three cumulants."""
+    cumulants = [independence.null_cumulants(table) for table in tables]
+    mean, variance, third_cumulant = np.sum(cumulants, axis=0)
+    if variance < _NO_VARIANCE:
         return 1.0
     statistic = sum(float(independence.chi_square(table)) for table in tables)
-    return skewed_tail(statistic, mean, variance, third / variance**1.5)
+    skewness = third_cumulant / variance**1.5
+    return skewed_tail(statistic, mean, variance, skewness)

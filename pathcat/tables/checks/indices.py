@@ -1,4 +1,7 @@
-"""The chi-square of the model, and the indices of fit that follow from it."""
+"""The chi-square of the model, and the indices of fit that follow from it.
+
+See "Goodness of fit" in docs/formulas.md, and "Indices of fit" in docs/classical.md.
+"""
 
 from collections.abc import Sequence
 
@@ -11,107 +14,187 @@ from pathcat.basics.arrays import Floats, Name, Row
 from pathcat.imputation.columns import Alike, Rule, along
 from pathcat.imputation.pooling import pooled_statistic
 from pathcat.inference.variance.covariance import correlation
-from pathcat.notes import note
+from pathcat.notes import Notes, note
 from pathcat.tables.checks.normal_theory import Discrepancy, discrepancy
 from pathcat.tables.decomposition import residuals
 
-MOST_VARIABLES = 15
-_PLAIN_Z = 8  # Past this a p-value is at its floor, or soon will be, and t itself serves.
+MOST_VARIABLES = 15  # The baseline tests every pair of them, jointly. A judgement.
+_EXTREME_Z = 8  # Past this a p-value is at its floor, or soon will be, and t itself serves.
+_COLLINEAR = 1e-8  # An eigenvalue below this share of the largest counts as zero. A judgement.
 
 
 @Rule
-def _by_d2(alike: Alike, _: Name, pooled: Row) -> Row:
-    found = [row.get("discrepancy") for row in alike.rows]
-    if not all(found):
+def _pooled_by_d2(versions: Alike, name: Name, pooled: Row) -> Row:
+    """Pool the model's and the baseline's chi-squares by D2, and find the indices from those."""
+    discrepancies = [row.get("discrepancy") for row in versions.rows]
+    if None in discrepancies:
         return dict.fromkeys(COLUMNS, np.nan)
-    values, dfs, baselines, baseline_dfs, srmr = np.array(found).T
-    df, baseline_df = round(dfs.mean()), round(baseline_dfs.mean())
-    value, baseline = pooled_statistic(values, df), pooled_statistic(baselines, baseline_df)
-    row = _row(Discrepancy(value, df, baseline, baseline_df, srmr.mean()), alike["n"].mean())
+    chi_squares, dfs, baselines, baseline_dfs, srmrs = np.array(discrepancies).T
+    df = round(dfs.mean())
+    baseline_df = round(baseline_dfs.mean())
+    combined = Discrepancy(
+        chi_square=pooled_statistic(chi_squares, df),
+        df=df,
+        baseline=pooled_statistic(baselines, baseline_df),
+        baseline_df=baseline_df,
+        srmr=srmrs.mean(),
+    )
+    row = _index_columns(combined, versions["n"].mean())
     return row | {"note": pooled["note"] + note("pooled_indices")}
 
 
-COLUMNS = {
-    **_by_d2("chi_square") | along("chi_square_df", "cfi", "tli"),
-    **along("rmsea", "rmsea_low", "rmsea_high", "srmr"),
-}
+COLUMNS = _pooled_by_d2("chi_square") | along(
+    "chi_square_df", "cfi", "tli", "rmsea", "rmsea_low", "rmsea_high", "srmr"
+)
 
 
-def indices(model: PathModel, claims: Sequence[Question], related: Floats) -> Row:
-    """`claims` are the omitted edges, and `related` has the correlations of their tests."""
-    cells, dag = model.study.cells, model.dag
+def indices(model: PathModel, claims: Sequence[Question], correlations: Floats) -> Row:
+    """Return the chi-square and the indices of fit, or why they are not given.
+
+    `claims` are the omitted edges. `correlations` is the square matrix of the correlations of
+    their tests, and leaves out any claim that has no test.
+    """
+    cells = model.study.cells
+    dag = model.dag
     if not cells.whole:
-        return {"note": ()}
-    by_likelihood = model.measure.is_least_squares and cells.design is None
-    if by_likelihood:
-        found, notes = discrepancy(model), note("products_in_fit") * bool(dag.moving_products)
+        return {"note": ()}  # The note of the deviance, in the same row, says why.
+
+    notes: Notes = ()
+    if model.measure.is_least_squares and cells.design is None:
+        misfit = discrepancy(model)
+        if dag.moving_products:
+            notes += note("products_in_fit")
     elif not all(model.question(*pair).measure.signed for pair in dag.pairs()):
         return {"note": note("no_unsigned_indices")}
     elif len(dag.variables) > MOST_VARIABLES:
         return {"note": note("too_large_for_indices", most=MOST_VARIABLES)}
     else:
-        found, notes = _by_tests(model, claims, related), ()
-    if found is None:
+        misfit = _discrepancy_by_tests(model, claims, correlations)
+    if misfit is None:
         return {"note": note("no_indices")}
-    return _row(found, cells.n) | {"discrepancy": found, "n": cells.n, "note": notes}
+    # No table shows "discrepancy" and "n". They are there for pooling.
+    return _index_columns(misfit, cells.n) | {"discrepancy": misfit, "n": cells.n, "note": notes}
 
 
-def _by_tests(model: PathModel, claims: Sequence[Question], related: Floats) -> Discrepancy | None:
-    """The joint test that no omitted edge exists; and for the baseline, no raw association."""
-    study, dag = model.study, model.dag
-    pairs = [pair for pair in dag.pairs() if pair[1] not in dag.roots]
-    raws = [model.question(*pair) for pair in pairs]
-    own = _scores(model, claims, study.tests_of_independence(claims))
-    every = _scores(model, raws, np.array([one.sharpest_p for one in study.results(raws)]))
-    if not pairs or len(related) < len(claims) or not np.isfinite([*own, *every]).all():
+def _discrepancy_by_tests(
+    model: PathModel, claims: Sequence[Question], correlations: Floats
+) -> Discrepancy | None:
+    """Test jointly that no omitted edge exists; and for the baseline, that no raw association does.
+
+    Roots are free to be associated in both. Return None if any single test is missing.
+    """
+    study = model.study
+    raws = [model.question(*pair) for pair in model.dag.pairs() if pair[1] not in model.dag.roots]
+    claim_deviates = _normal_deviates(model, claims, study.tests_of_independence(claims))
+    raw_p_values = np.array([result.sharpest_p for result in study.results(raws)])
+    raw_deviates = _normal_deviates(model, raws, raw_p_values)
+    if not raws or len(correlations) < len(claims):
         return None
-    value, baseline = (
-        float(scores @ np.linalg.pinv(matrix, 1e-8, True) @ scores) if len(scores) else 0.0
-        for scores, matrix in ((own, related), (every, correlation(study.covariance(raws))))
+    if not np.isfinite([*claim_deviates, *raw_deviates]).all():
+        return None
+    return Discrepancy(
+        chi_square=_joint_chi_square(claim_deviates, correlations),
+        df=len(claims),
+        baseline=_joint_chi_square(raw_deviates, correlation(study.covariance(raws))),
+        baseline_df=len(raws),
+        srmr=_srmr(model),
     )
-    left = residuals(model, dag.pairs())
-    if model.measure.has_units:
-        spreads = {
-            v: np.cov(study.cells.column(v), aweights=study.cells.weight) ** 0.5
-            for v in dag.variables
-        }
-        left = left * [spreads[source] / spreads[target] for source, target in dag.pairs()]
-    srmr = float(np.sqrt(np.mean(left**2)))
-    return Discrepancy(value, len(claims), baseline, len(raws), srmr)
 
 
-def _scores(model: PathModel, questions: Sequence[Question], p_values: Floats) -> Floats:
-    """The normal deviate that has each test's p-value, with the sign of its estimate."""
-    found = np.array([(r.estimate, r.std_error) for r in model.study.results(questions)])
-    estimates, errors = found.reshape(-1, 2).T
-    scores = -special.ndtri(p_values / 2)
+def _normal_deviates(model: PathModel, questions: Sequence[Question], p_values: Floats) -> Floats:
+    """Return z = -Φ⁻¹(p / 2) for each question's test, with the sign of its estimate."""
+    results = model.study.results(questions)
+    estimates = np.array([result.estimate for result in results])
+    errors = np.array([result.std_error for result in results])
+    deviates = -special.ndtri(p_values / 2)
     with np.errstate(all="ignore"):
-        scores = np.where(
-            scores > _PLAIN_Z, np.maximum(np.abs(estimates) / errors, _PLAIN_Z), scores
-        )
-    return np.sign(estimates) * scores
+        t_values = np.maximum(np.abs(estimates) / errors, _EXTREME_Z)
+        deviates = np.where(deviates > _EXTREME_Z, t_values, deviates)
+    return np.sign(estimates) * deviates
 
 
-def _row(found: Discrepancy, n: float) -> Row:
-    value, df, baseline, baseline_df, srmr = found
-    row = {"chi_square": value * bool(df), "chi_square_df": df, "srmr": srmr}
-    if not df:
-        return row | {"cfi": 1.0, "tli": 1.0, "rmsea": 0.0, "rmsea_low": 0.0, "rmsea_high": 0.0}
-    excess, ratio = max(value - df, 0.0), baseline / baseline_df
-    low, high = (_noncentrality(value, df, share) for share in (0.95, 0.05))
-    rmsea = np.sqrt(np.array([excess, low, high]) / df / n).tolist()
-    return row | {
-        "cfi": 1 - excess / max(baseline - baseline_df, excess) if excess else 1.0,
-        "tli": (ratio - value / df) / (ratio - 1) if ratio > 1 else np.nan,
-        **dict(zip(("rmsea", "rmsea_low", "rmsea_high"), rmsea, strict=True)),
+def _joint_chi_square(deviates: Floats, correlations: Floats) -> float:
+    """Return zᵀ R⁻¹ z, for z of shape (tests,) and their correlations R, (tests, tests)."""
+    if len(deviates) == 0:
+        return 0.0
+    inverse = np.linalg.pinv(correlations, rcond=_COLLINEAR, hermitian=True)
+    return float(deviates @ inverse @ deviates)
+
+
+def _srmr(model: PathModel) -> float:
+    """Return the root mean square of every pair's residual in the decomposition.
+
+    A residual that has units is first multiplied by sd(source) / sd(target).
+    """
+    cells = model.study.cells
+    pairs = model.dag.pairs()
+    standardised = residuals(model, pairs)
+    if model.measure.has_units:
+        sd = {
+            name: np.cov(cells.column(name), aweights=cells.weight) ** 0.5
+            for name in model.dag.variables
+        }
+        standardised = standardised * [sd[source] / sd[target] for source, target in pairs]
+    return float(np.sqrt(np.mean(standardised**2)))
+
+
+def _index_columns(misfit: Discrepancy, n: float) -> Row:
+    """Compute the indices from the model's χ² on df, and the baseline's χ₀² on df₀.
+
+    With the excess d = max(χ² - df, 0),
+
+        CFI   = 1 - d / max(χ₀² - df₀, d)
+        TLI   = (χ₀² / df₀ - χ² / df) / (χ₀² / df₀ - 1)
+        RMSEA = √(d / (df · n))
+
+    RMSEA's 90% interval has the limits of the noncentrality in place of d.
+    """
+    chi_square, df, baseline, baseline_df, srmr = misfit
+    if df == 0:  # A saturated model fits perfectly.
+        return {
+            "chi_square": 0.0,
+            "chi_square_df": df,
+            "cfi": 1.0,
+            "tli": 1.0,
+            "rmsea": 0.0,
+            "rmsea_low": 0.0,
+            "rmsea_high": 0.0,
+            "srmr": srmr,
+        }
+
+    excess = max(chi_square - df, 0.0)
+    cfi = 1.0
+    if excess != 0:
+        cfi = 1 - excess / max(baseline - baseline_df, excess)
+    baseline_ratio = baseline / baseline_df
+    tli = np.nan
+    if baseline_ratio > 1:
+        tli = (baseline_ratio - chi_square / df) / (baseline_ratio - 1)
+
+    def rmsea(noncentrality: float) -> float:
+        return float(np.sqrt(noncentrality / df / n))
+
+    return {
+        "chi_square": chi_square,
+        "chi_square_df": df,
+        "cfi": cfi,
+        "tli": tli,
+        "rmsea": rmsea(excess),
+        "rmsea_low": rmsea(_noncentrality(chi_square, df, 0.95)),
+        "rmsea_high": rmsea(_noncentrality(chi_square, df, 0.05)),
+        "srmr": srmr,
     }
 
 
-def _noncentrality(value: float, df: int, share: float) -> float:
-    """That under which this share of chi-squares is below the value, or else 0."""
-    if special.chdtr(df, value) <= share:
+def _noncentrality(chi_square: float, df: int, probability: float) -> float:
+    """Solve P(noncentral χ²(df, λ) ≤ `chi_square`) = `probability` for λ, or else return 0."""
+    if special.chdtr(df, chi_square) <= probability:
         return 0.0
     from scipy.optimize import brentq  # It would slow `import pathcat`.
 
-    highest = (np.sqrt(value) + 3) ** 2
-    return brentq(lambda size: special.chndtr(value, df, size) - share, 0, highest)
+    def shortfall(noncentrality: float) -> float:
+        return special.chndtr(chi_square, df, noncentrality) - probability
+
+    # At this λ the probability is at most Φ(-3), so the root lies below it.
+    highest = (np.sqrt(chi_square) + 3) ** 2
+    return brentq(shortfall, 0, highest)
