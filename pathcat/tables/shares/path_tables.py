@@ -1,292 +1,295 @@
 """Multiply tables along the paths between two variables, where effects multiply coefficients.
 
-Each target's indicators are regressed on its parents', and covariates are parents of all.
-A table has a row for each contrast of a cause and a column for each of its effect, after a leading
-axis for the sets of parameters.
+Each variable's indicators are regressed on its parents', and covariates are parents of all. A
+variable of k levels stands as k - 1 orthonormal contrasts. An edge's table B(p -> t) holds its
+slopes. Every table has the shape (sets, contrasts of the first variable, contrasts of the second),
+where the leading axis runs over sets of parameters. See "Exact shares" in docs/formulas.md.
 """
 
 import itertools
-import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from functools import cached_property, partial
-from typing import Any, TypeAlias
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
 
-import networkx as nx
 import numpy as np
 
-from pathcat.analysis import ModelSpecification, Study
-from pathcat.basics.arrays import Bools, Floats, Name
-from pathcat.data.banding import BANDS, Banding
-from pathcat.data.cells import Cells
-from pathcat.errors import LimitError
-from pathcat.graph import Edge
+from pathcat.analysis import Study
+from pathcat.basics.arrays import Bools, Floats, Groups, Name
 from pathcat.inference.derived.engine import Outputs
 from pathcat.inference.derived.parameters import Parameter, Parameters
-from pathcat.inference.result import Result
 from pathcat.inference.variance.clusters import effective_df, leverage
 from pathcat.logits.predictors import contrasts
 from pathcat.measures import Column
 from pathcat.measures.indicators import IndicatorRegression
 from pathcat.notes import Notes, note
-from pathcat.tables.effects import count_paths, routes_between
+from pathcat.tables.shares.plan import Plan, Routes
 
-MOST_PATHS = 1_000
-MOST_SLOPES = 5_000
-MOST_VALUES = 500_000_000
-_FEW_TOGETHER = 8
-_FINER_BANDS = 30
+# All three are judgements.
+_FEW_TOGETHER = 8  # Fewer people expected off the modes of both ends make Wald's test rough.
+_ROUNDING = 1e-8  # An output that changes by less than this has not changed.
+_COLLINEAR_SHARE = 0.1  # A level is named if more of it than this lies in the null space.
 
-Routes: TypeAlias = Sequence[tuple[Name, ...]]
+# The tables by key: ("slopes", t) for t on all its parents, ("edge", p, t) for B(p -> t),
+# ("covariance", s, t), and any that a caller has added to the parameters.
 Tables: TypeAlias = dict[Any, Floats]
 
 
-class Plan:
-    """The variables that a pair's tables need, in causal order, with their parents and bands.
+class _Regression(NamedTuple):
+    """A regression on one margin of the sample. The other fields are as in `Parameter`."""
 
-    With `whole_association` these are all the pair's ancestors; otherwise, those on its paths.
-    A continuous variable other than the pair's own gets `inner_bands`.
-    """
+    model: IndicatorRegression
+    key: Hashable
+    variables: set[Name]
+    margin: Groups
+    weight: Floats
 
-    def __init__(
-        self,
-        spec: ModelSpecification,
-        whole: Cells,
-        pair: Edge,
-        whole_association: bool,
-        inner_bands: int = BANDS,
-    ) -> None:
-        dag, (self.source, self.target) = spec.dag, pair
-        self.dag, self.covariates = dag, spec.covariates
-        needed = {end for _, end in dag.edges_between(*pair)}
-        if whole_association:
-            needed = {*pair, *(cause for end in pair for cause in nx.ancestors(dag.graph, end))}
-        self.parents = {v: (*spec.covariates, *dag.parents(v)) for v in dag.in_order(needed)}
-        causes = (cause for parents in self.parents.values() for cause in parents)
-        self.variables = (*spec.covariates, *dag.in_order({*needed, *causes} - {*spec.covariates}))
-        # Roots are free to be associated in any case.
-        inner = (pair for pair in dag.correlated if pair[1] not in dag.roots)
-        self.correlated = [pair for pair in inner if set(pair) <= set(self.variables)]
-        self.banding = Banding(
-            whole, {v: BANDS if v in pair else inner_bands for v in self.variables}
-        )
-        self._again = partial(Plan, spec, whole, pair, whole_association)
-        self.width = {v: len(self.banding.variables[v].levels) - 1 for v in self.variables}
-        self.terms = {v: sum(map(self.width.__getitem__, ps)) for v, ps in self.parents.items()}
-        self._check_size(len(whole))
-        self.path_count = count_paths(dag, *pair)
-
-    def _check_size(self, cells: int) -> None:
-        sizes = {name: terms * self.width[name] for name, terms in self.terms.items()}
-        slopes = sum(sizes.values()) + max(self.width.values()) ** 2
-        margins = {
-            name: min(cells, math.prod(self.width[v] + 1 for v in (name, *parents)))
-            for name, parents in self.parents.items()
-        }
-        if slopes > MOST_SLOPES or sum(sizes[v] * margins[v] for v in sizes) > MOST_VALUES:
-            widest = max(self.width, key=self.width.__getitem__)
-            raise LimitError(
-                f"The tables between {self.source!r} and {self.target!r} have {slopes:,} entries, "
-                f"on {cells:,} distinct combinations; the limits are {MOST_SLOPES:,} entries, and "
-                f"{MOST_VALUES:,} for the two multiplied. Merge levels ({widest!r} has "
-                f"{self.width[widest] + 1:,}), or choose a pair with fewer variables before it."
-            )
-
-    @cached_property
-    def finer(self) -> "Plan | None":
-        """The plan with finer bands for the variables in between, if there are any and they fit."""
-        with suppress(LimitError):
-            if self.banding.band_of.keys() - {self.source, self.target}:
-                return self._again(_FINER_BANDS)
-        return None
-
-    def lacks(self, effect: str) -> bool:
-        """Whether the DAG has no path of this kind."""
-        direct = self.dag.graph.has_edge(self.source, self.target)
-        counts = {"direct": direct, "indirect": self.path_count - direct, "total": self.path_count}
-        return not counts.get(effect, 1)
-
-    def coarse_notes(self, results: Sequence[Result], finer: Floats | None) -> list[Notes]:
-        """For each result, a note if its `finer` estimate shows that the bands are too wide."""
-        names = [name for name in self.banding.band_of if name not in (self.source, self.target)]
-        coarse = note("coarse_bands", names=names)
-        values, errors = np.array([(result.estimate, result.std_error) for result in results]).T
-        shifts = np.abs(values - (values if finer is None else finer))
-        is_moved = shifts > np.fmax(errors / 2, np.abs(values) / 10) + 1e-9
-        return [coarse * moved for moved in is_moved.tolist()]
-
-    def routes(self, most: int = MOST_PATHS) -> tuple[list[tuple[Name, ...]], Notes]:
-        """The paths, or none and a note if there are more than `most`."""
-        if self.path_count > most:
-            return [], note("unlisted_paths", paths=self.path_count, most=most)
-        return routes_between(self.dag, self.source, self.target) if self.path_count else [], ()
-
-    def widening(self, cells: Cells) -> float:
-        """The allowance for the terms of the largest regression, as in its n - k."""
-        return float(np.sqrt(cells.n / max(cells.n - 1 - max(self.terms.values()), 1)))
+    def parameter(
+        self, estimate: Callable[[Floats], Floats], influence: Callable[[Floats], Floats]
+    ) -> Parameter:
+        return Parameter(self.key, self.variables, self.margin, self.weight, estimate, influence)
 
 
 class PathTables:
-    """The parameters of a plan in one sample, each under a key."""
+    """The `parameters` of a plan in one sample, each under its key in `Tables`."""
+
+    _vector: Parameters  # All the parameters end to end, once `outputs` has been called.
 
     def __init__(self, plan: Plan, study: Study) -> None:
-        self.plan, self.study, self.cells = plan, study, plan.banding.of(study.cells)
-        self.parts: dict[Any, Parameter] = {}
-        self._slack: dict[Any, Floats] = {}
+        self.plan = plan
+        self.study = study
+        self.cells = plan.banding.of(study.cells)
+        self.parameters: dict[Any, Parameter] = {}
+        # For each regressed variable, the projection on the changes of its slopes that would
+        # change no fitted value: (terms, terms). It is zero unless the parents are collinear.
+        self._null_projections: dict[Name, Floats] = {}
         for name, parents in plan.parents.items():
             if parents:
-                fitted, where = self._regression(parents, (name,))
-                self.parts["slopes", name] = Parameter(
-                    *where, fitted.slopes, fitted.influence_on_slopes
-                )
-                self._slack["slopes", name] = fitted.slack(where[-1])
+                regression = self._regression(parents, (name,))
+                model = regression.model
+                slopes = regression.parameter(model.slopes, model.influence_on_slopes)
+                self.parameters["slopes", name] = slopes
+                self._null_projections[name] = model.slack(regression.weight)
 
-    def degrees_of_freedom(self) -> float:
-        """The design's, or fewer if few clusters bear on the source or the target."""
-        cells, ends = self.cells, (self.plan.source, self.plan.target)
-        variables = (cells.variables[name] for name in ends)
-        return effective_df(
-            cells, (leverage(cells, cells.codes[v.name], v.is_quantity) for v in variables)
+    def _regression(self, parents: Sequence[Name], outcomes: Sequence[Name]) -> _Regression:
+        names = [*parents, *outcomes]
+        margin = self.cells.groups(names)
+
+        def column(name: Name) -> Column:
+            codes = self.cells.codes[name][margin.member]
+            return Column(codes, self.cells.variables[name].scores)
+
+        model = IndicatorRegression(
+            [column(name) for name in parents], [column(name) for name in outcomes]
         )
-
-    def sparse_note(self) -> Notes:
-        """Say so if two variables in a row both vary so seldom that they hardly can together."""
-        cells, pair = self.cells, (self.plan.source, self.plan.target)
-        edges = [*self.plan.dag.edges_between(*pair), pair] if cells.whole else []
-        names = {name for edge in edges for name in edge}
-        rest = {v: 1 - np.bincount(cells.codes[v], cells.count).max() / cells.n for v in names}
-        for edge in edges:
-            if cells.n * rest[edge[0]] * rest[edge[1]] < _FEW_TOGETHER:
-                return note("seldom_together", ends=edge)
-        return ()
-
-    def _regression(
-        self, parents: Sequence[Name], outcomes: Sequence[Name]
-    ) -> tuple[IndicatorRegression, tuple[Any, Any, Any, Floats]]:
-        margin = self.cells.groups([*parents, *outcomes])
-        key = len(parents), *((name, self.plan.width[name]) for name in (*parents, *outcomes))
-
-        def columns(names: Sequence[Name]) -> list[Column]:
-            variables = (self.cells.variables[name] for name in names)
-            return [Column(self.cells.codes[v.name][margin.member], v.scores) for v in variables]
-
-        fitted = IndicatorRegression(columns(parents), columns(outcomes))
-        return fitted, (key, {*parents, *outcomes}, margin, margin.sum(self.cells.weight))
+        key = (len(parents), *((name, self.plan.n_contrasts[name]) for name in names))
+        return _Regression(model, key, set(names), margin, margin.sum(self.cells.weight))
 
     def add_covariances(self) -> None:
         """Add each variable's variance, and the covariances that the model leaves free."""
         plan = self.plan
+        for name in plan.variables:
+            self._add_covariance(name, name)
+        for first, second in itertools.combinations(plan.covariates, 2):
+            self._add_covariance(first, second)
         roots = [name for name in plan.variables if name in plan.dag.roots]
-        wanted: list[tuple[Sequence[Name], Edge]] = [((), (v, v)) for v in plan.variables]
-        wanted += [((), pair) for pair in itertools.combinations(plan.covariates, 2)]
-        wanted += [(plan.covariates, pair) for pair in itertools.combinations(roots, 2)]
-        wanted += [((), pair) for pair in plan.correlated]
-        for given, pair in wanted:
-            fitted, where = self._regression(given, list(dict.fromkeys(pair)))
-            self.parts["covariance", *pair] = Parameter(
-                *where, fitted.residual_covariance, fitted.influence_on_covariance
-            )
+        for first, second in itertools.combinations(roots, 2):
+            self._add_covariance(first, second, given=plan.covariates)
+        for first, second in plan.correlated:
+            self._add_covariance(first, second)
+
+    def _add_covariance(self, first: Name, second: Name, given: Sequence[Name] = ()) -> None:
+        outcomes = [first] if first == second else [first, second]
+        regression = self._regression(given, outcomes)
+        model = regression.model
+        covariance = regression.parameter(model.residual_covariance, model.influence_on_covariance)
+        self.parameters["covariance", first, second] = covariance
+
+    def _terms_of_parents(self, name: Name) -> Iterator[tuple[Name, slice]]:
+        """Yield each parent of a variable, with its rows among that variable's slopes."""
+        start = 0
+        for parent in self.plan.parents[name]:
+            stop = start + self.plan.n_contrasts[parent]
+            yield parent, slice(start, stop)
+            start = stop
 
     def outputs(self, function: Callable[[Tables], Floats], biased: bool = False) -> Outputs:
-        """A function of the parts, to which each edge's table is added."""
-        options, known = self.study.settings.options, self.study.covariances
-        parameters = self._parameters = Parameters(
-            list(self.parts.values()), self.cells, options, known
-        )
+        """Carry the parameters' uncertainty through a `function` from tables to (sets, outputs).
 
-        def of_rows(rows: Floats) -> Floats:
-            tables = dict(zip(self.parts, parameters.split(rows), strict=True))
-            for name, parents in self.plan.parents.items():
-                ends = np.cumsum([0, *(self.plan.width[parent] for parent in parents)])
-                for parent, start, stop in zip(parents, ends, ends[1:], strict=False):
-                    tables["edge", parent, name] = tables["slopes", name][:, start:stop]
+        If `biased`, the outputs are tested less their second-order bias.
+        """
+        options = self.study.settings.options
+        parameters = list(self.parameters.values())
+        vector = Parameters(parameters, self.cells, options, self.study.covariances)
+        self._vector = vector
+
+        def of_vectors(vectors: Floats) -> Floats:
+            tables = dict(zip(self.parameters, vector.split(vectors), strict=True))
+            for name in self.plan.parents:
+                for parent, terms in self._terms_of_parents(name):
+                    tables["edge", parent, name] = tables["slopes", name][:, terms]
             return function(tables)
 
-        return Outputs(of_rows, parameters, biased=biased)
-
-    def undetermined(self, outputs: Outputs) -> Bools:
-        """The outputs that change when collinear levels trade their slopes."""
-        rng, rows = np.random.default_rng(0), np.tile(outputs.inputs.values, (3, 1))
-        for key, arrays in zip(self.parts, self._parameters.split(rows), strict=True):
-            if key in self._slack:
-                arrays[1:] += self._slack[key] @ rng.normal(size=arrays[1:].shape)
-        return np.ptp(outputs.at(rows), axis=0) > 1e-8
-
-    @cached_property
-    def collinear_note(self) -> Notes:
-        """Name the levels whose slopes can be traded."""
-        tangled = {}
-        for (_, target), slack in self._slack.items():
-            start = 0
-            for name in self.plan.parents[target]:
-                own, width = slice(start, start + self.plan.width[name]), self.plan.width[name]
-                loose = np.diag(contrasts(width + 1).T @ slack[own, own] @ contrasts(width + 1))
-                loose = loose * (np.bincount(self.cells.codes[name], minlength=width + 1) > 0)
-                if loose.max() > 0.1:
-                    tangled[name] = self.cells.levels[name][loose.argmax()]
-                start += width
-        levels = list(tangled.items())
-        return note("collinear_levels", levels=levels) if levels else note("some_collinear_levels")
+        return Outputs(of_vectors, vector, biased=biased)
 
     def effects(self, tables: Tables, routes: Routes) -> Iterator[Floats]:
-        """Each path's table; then the direct, indirect and total ones, which list no path."""
-        plan, along = self.plan, Tables()
-        for route in routes:
-            for stop in range(2, len(route) + 1):
-                if route[:stop] not in along:
-                    edge = tables["edge", *route[stop - 2 : stop]]
-                    along[route[:stop]] = along[route[: stop - 1]] @ edge if stop > 2 else edge
-            yield along[route]
-        nothing = self._nothing(tables, plan.source, plan.target)
-        direct = tables.get(("edge", plan.source, plan.target), nothing)
-        total = self._totals(tables, plan.source).get(plan.target, nothing)
-        yield from (direct, total - direct, total)
+        """Yield each path's table, and then the direct, indirect and total ones.
 
-    def _nothing(self, tables: Tables, first: Name, second: Name) -> Floats:
-        some = next(iter(tables.values()))
-        return np.zeros((len(some), self.plan.width[first], self.plan.width[second]), some.dtype)
+        A path's table is the matrix product of its edges'. The last three list no path.
+        """
+        products: Tables = {}  # By the start of a path, which other paths may share.
+        for route in routes:
+            products[route[:2]] = tables["edge", route[0], route[1]]
+            for length in range(3, len(route) + 1):
+                start = route[:length]
+                if start not in products:
+                    last_edge = tables["edge", start[-2], start[-1]]
+                    products[start] = products[start[:-1]] @ last_edge
+            yield products[route]
+
+        source, target = self.plan.source, self.plan.target
+        zero = self._zero_table(tables)
+        direct = tables.get(("edge", source, target), zero)
+        total = self._totals(tables, source).get(target, zero)
+        yield direct
+        yield total - direct
+        yield total
+
+    def _zero_table(self, tables: Tables) -> Floats:
+        """Return a table of zeros for the plan's source and target."""
+        plan = self.plan
+        example = next(iter(tables.values()))
+        shape = (len(example), plan.n_contrasts[plan.source], plan.n_contrasts[plan.target])
+        return np.zeros(shape, example.dtype)
 
     def _totals(self, tables: Tables, source: Name) -> Tables:
-        """The total table of the source on each variable that it reaches."""
-        totals = Tables()
+        """Return the total table of the source s on each variable t that it reaches.
+
+        T(s, t) = B(s -> t) + Σ over the other parents p of t of T(s, p) B(p -> t).
+        """
+        totals: Tables = {}
         for name, parents in self.plan.parents.items():
             for parent in parents:
-                if parent == source or parent in totals:
-                    edge = tables["edge", parent, name]
-                    step = edge if parent == source else totals[parent] @ edge
-                    totals[name] = totals.get(name, 0) + step
+                if parent == source:
+                    through_parent = tables["edge", parent, name]
+                elif parent in totals:
+                    through_parent = totals[parent] @ tables["edge", parent, name]
+                else:
+                    continue
+                totals[name] = totals.get(name, 0) + through_parent
         return totals
 
     def noncausal(self, tables: Tables) -> tuple[Floats, Floats]:
-        """The spurious and the unanalysed part of the pair's covariance.
+        """Return the spurious and the unanalysed part of the covariance of source and target.
 
-        Both follow c(s, t) = sum over t's parents p of c(s, p) B(p -> t), from their own starts.
+        This is the recursion of `decomposition.parts_of`, in matrices. With T a total table and V a
+        variance, for each s before t, and summing over t's parents p,
+
+            spurious(s, t)   = Σ [spurious(s, p) + T(p, s)ᵀ V(p)] B(p -> t)
+            unanalysed(s, t) = Σ unanalysed(s, p) B(p -> t)
+
+        The unanalysed part starts from the covariances among roots and among covariates. For a
+        correlated pair (w, t), whatever the recursion leaves of their covariance is unanalysed too,
+        and passes on to the effects of w.
         """
-        plan, parts = self.plan, (Tables(), Tables())
+        plan = self.plan
         totals = {name: self._totals(tables, name) for name in plan.variables}
-
-        def add(part: Tables, first: Name, second: Name, table: Floats) -> None:
-            part[first, second] = part.get((first, second), 0) + table
-            part[second, first] = part[first, second].swapaxes(1, 2)
+        spurious: Tables = {}  # By (s, t). A pair that is absent has none.
+        unanalysed: Tables = {}
 
         for earlier, name in itertools.combinations(plan.variables, 2):
             if ("covariance", earlier, name) in tables and (earlier, name) not in plan.correlated:
-                add(parts[1], earlier, name, tables["covariance", earlier, name])
+                _add_symmetric(unanalysed, earlier, name, tables["covariance", earlier, name])
+
         for place, name in enumerate(plan.variables):
-            parents = plan.parents.get(name, ())
-            for earlier, parent in itertools.product(plan.variables[:place], parents):
+            before = plan.variables[:place]
+            for earlier, parent in itertools.product(before, plan.parents.get(name, ())):
                 edge = tables["edge", parent, name]
-                if earlier in totals[parent]:
-                    back = totals[parent][earlier].swapaxes(1, 2)
-                    add(parts[0], earlier, name, back @ tables["covariance", parent, parent] @ edge)
-                for part in (part for part in parts if (earlier, parent) in part):
-                    add(part, earlier, name, part[earlier, parent] @ edge)
-            for partner in (first for first, second in plan.correlated if second == name):
-                implied = sum(part.get((partner, name), 0) for part in parts)
-                left = tables["covariance", partner, name] - implied
-                add(parts[1], partner, name, left)
-                for earlier in (v for v in plan.variables[:place] if v in totals[partner]):
-                    add(parts[1], earlier, name, totals[partner][earlier].swapaxes(1, 2) @ left)
-        pair = plan.source, plan.target
-        spurious, unanalysed = (part.get(pair, self._nothing(tables, *pair)) for part in parts)
-        return spurious, unanalysed
+                if earlier in totals[parent]:  # The parent is a common cause of the two.
+                    backward = _transposed(totals[parent][earlier])
+                    variance = tables["covariance", parent, parent]
+                    _add_symmetric(spurious, earlier, name, backward @ variance @ edge)
+                for part in (spurious, unanalysed):
+                    if (earlier, parent) in part:
+                        _add_symmetric(part, earlier, name, part[earlier, parent] @ edge)
+
+            partners = [first for first, second in plan.correlated if second == name]
+            for partner in partners:
+                implied = spurious.get((partner, name), 0) + unanalysed.get((partner, name), 0)
+                unexplained = tables["covariance", partner, name] - implied
+                _add_symmetric(unanalysed, partner, name, unexplained)
+                for earlier in before:
+                    if earlier in totals[partner]:
+                        backward = _transposed(totals[partner][earlier])
+                        _add_symmetric(unanalysed, earlier, name, backward @ unexplained)
+
+        pair = (plan.source, plan.target)
+        zero = self._zero_table(tables)
+        return spurious.get(pair, zero), unanalysed.get(pair, zero)
+
+    def degrees_of_freedom(self) -> float:
+        """Return the design's df, or fewer if few clusters bear on the source or the target."""
+        cells = self.cells
+        leverages = (
+            leverage(cells, cells.codes[name], cells.variables[name].is_quantity)
+            for name in (self.plan.source, self.plan.target)
+        )
+        return effective_df(cells, leverages)
+
+    def sparse_note(self) -> Notes:
+        """Say so if the ends of an edge, or of the pair, vary so seldom that few vary on both."""
+        cells = self.cells
+        if not cells.whole:
+            return ()
+        pair = (self.plan.source, self.plan.target)
+        edges = [*self.plan.dag.edges_between(*pair), pair]
+        share_off_mode = {
+            name: 1 - np.bincount(cells.codes[name], cells.count).max() / cells.n
+            for name in set(itertools.chain.from_iterable(edges))
+        }
+        for first, second in edges:
+            n_expected = cells.n * share_off_mode[first] * share_off_mode[second]
+            if n_expected < _FEW_TOGETHER:
+                return note("seldom_together", ends=(first, second))
+        return ()
+
+    def undetermined(self, outputs: Outputs) -> Bools:
+        """Find the outputs that the data cannot determine, because levels are collinear.
+
+        The slopes are moved twice at random, in ways that change no fitted value. An output that
+        moves with them is undetermined. The result has the shape (outputs,).
+        """
+        rng = np.random.default_rng(0)
+        vectors = np.tile(outputs.inputs.values, (3, 1))  # The first stays as it is.
+        views = dict(zip(self.parameters, self._vector.split(vectors), strict=True))
+        for name, projection in self._null_projections.items():
+            slopes = views["slopes", name][1:]
+            slopes += projection @ rng.normal(size=slopes.shape)
+        return np.ptp(outputs.at(vectors), axis=0) > _ROUNDING
+
+    @cached_property
+    def collinear_note(self) -> Notes:
+        """A note that names each collinear variable, with its level that is most at fault."""
+        level_at_fault = {}
+        for name, projection in self._null_projections.items():
+            for parent, terms in self._terms_of_parents(name):
+                n_levels = self.plan.n_levels(parent)
+                basis = contrasts(n_levels)
+                # The squared length of each level's projection on the null space: (levels,).
+                in_null_space = np.diag(basis.T @ projection[terms, terms] @ basis)
+                occurs = np.bincount(self.cells.codes[parent], minlength=n_levels) > 0
+                in_null_space = in_null_space * occurs
+                if in_null_space.max() > _COLLINEAR_SHARE:
+                    level_at_fault[parent] = self.cells.levels[parent][in_null_space.argmax()]
+        if level_at_fault:
+            return note("collinear_levels", levels=list(level_at_fault.items()))
+        return note("some_collinear_levels")
+
+
+def _transposed(table: Floats) -> Floats:
+    return table.swapaxes(1, 2)
+
+
+def _add_symmetric(part: Tables, first: Name, second: Name, table: Floats) -> None:
+    """Add to a part of two variables' covariance, and keep its transpose under the reverse key."""
+    part[first, second] = part.get((first, second), 0) + table
+    part[second, first] = _transposed(part[first, second])
