@@ -10,53 +10,75 @@ from pathcat.basics.arrays import Name, Row
 from pathcat.errors import LimitError, PathcatError
 from pathcat.graph.expressions import EFFECTS
 from pathcat.inference.result import Result
-from pathcat.notes import note
+from pathcat.notes import Notes, note
 from pathcat.tables.effects import connected
 from pathcat.tables.mediation.table import COLUMNS, mediation
 
-_MOST_VARIABLES = 12
+_MOST_VARIABLES = 12  # In a larger model only the main pair is shown, to save time. A judgement.
 _MOST_WORK = 300_000_000  # For a pair, over all groups and imputations: a few seconds.
 
 
 def leads(analysis: Analysis) -> bool:
-    """Whether these effects, and not products, are the fit's answer to how much is mediated."""
-    models = analysis.models[: len(analysis.spec.measures)]
-    is_modelled = any(m.study.adjustment(q).refits for m in models for q in m.edges.values())
-    is_split = any(q.has_nominal_cause(m.study.cells) for m in models for q in m.edges.values())
-    is_split |= bool(analysis.spec.dag.products)  # Then no product of edges is the whole effect.
-    return is_modelled or is_split or models[0].measure_of(analysis.spec.dag.edges) == MIXED
+    """Whether these effects, and not products, are the fit's answer to how much is mediated.
+
+    They are if the model has an interaction, modelled controls, a nominal cause or mixed measures.
+    """
+    dag = analysis.spec.dag
+    if dag.products:  # Then no product of edges is the whole effect.
+        return True
+    first_group = analysis.models[: len(analysis.spec.measures)]
+    for model in first_group:
+        for question in model.edges.values():
+            if model.study.adjustment(question).refits:
+                return True
+            if question.has_nominal_cause(model.study.cells):
+                return True
+    return first_group[0].measure_of(dag.edges) == MIXED
 
 
 def overview(analysis: Analysis) -> pd.DataFrame | None:
-    """The effects between the main pair; and if they lead, of every other cause of its target."""
+    """Return the main pair's effects; and if they lead, those of every cause of its target."""
     dag = analysis.spec.dag
     if not dag.main_pair:
         return None
-    source, target = dag.main_pair
-    is_whole = leads(analysis) and len(dag.variables) <= _MOST_VARIABLES
-    sources = [cause for cause, _ in connected(dag.plain, None, target)] if is_whole else [source]
-    rows = [row for one in sources for row in rows_or_reason(analysis, one, target)]
-    groups = [model.group for model in analysis.only(None).models]
+    main_source, target = dag.main_pair
+    sources = [main_source]
+    if leads(analysis) and len(dag.variables) <= _MOST_VARIABLES:
+        sources = [source for source, _ in connected(dag.plain, None, target)]
+    rows = []
+    for source in sources:
+        rows += rows_or_reason(analysis, source, target)
+    groups = analysis.groups
     rows.sort(key=lambda row: groups.index(row.get("group")))
-    return tidy(rows, [*["group"] * (analysis.spec.by is not None), *COLUMNS])
+    return tidy(rows, [*analysis.spec.group_column, *COLUMNS])
 
 
 def rows_or_reason(analysis: Analysis, source: Name, target: Name, **options: Any) -> list[Row]:
-    """The rows of a pair if they take only seconds, and otherwise rows that say why not."""
-    most = _MOST_WORK / math.sqrt(len(analysis.samples) * len(analysis.only(None).models))
+    """Return the rows of a pair if they take only seconds, and otherwise rows that say why not."""
+    n_fits = len(analysis.samples) * len(analysis.groups)
+    most_work = _MOST_WORK / math.sqrt(n_fits)
     try:
-        return list(
-            mediation(analysis, source, target, refits=False, most_work=most, **options).to_dict(
-                "records"
-            )
-        )
+        table = mediation(analysis, source, target, refits=False, most_work=most_work, **options)
+    except LimitError:
+        return _empty_rows(analysis, source, target, note("too_large_unasked"))
     except PathcatError as error:
-        why = (
-            note("too_large_unasked")
-            if isinstance(error, LimitError)
-            else note("not_unasked", why=str(error))
-        )
-        names = dict.fromkeys(("reference", "source_level", "target_level", "via"))
-        row = names | {"source": source, "target": target, "scale": "", **Result(notes=why).row()}
-        models = analysis.only(None).models
-        return [row | {"group": m.group, "effect": effect} for m in models for effect in EFFECTS]
+        return _empty_rows(analysis, source, target, note("not_unasked", why=str(error)))
+    return table.to_dict("records")
+
+
+def _empty_rows(analysis: Analysis, source: Name, target: Name, reason: Notes) -> list[Row]:
+    """Return a row with no estimate for each effect in each group."""
+    empty = {
+        "source": source,
+        "target": target,
+        "scale": "",
+        "reference": None,
+        "source_level": None,
+        "target_level": None,
+        "via": None,
+        **Result(notes=reason).row(),
+    }
+    rows = []
+    for group in analysis.groups:
+        rows += [empty | {"group": group, "effect": effect} for effect in EFFECTS]
+    return rows
