@@ -9,6 +9,8 @@ from pathcat.inference.single.classical import t_statistic
 from pathcat.inference.variance.covariance import NEGLIGIBLE, covariance
 from pathcat.measures import PairCounts, pair_counts
 
+_TINY = 1e-300  # It stands in for zero as a divisor.
+
 
 @dataclass(frozen=True)
 class Pairs:
@@ -23,7 +25,7 @@ class Pairs:
 
 
 def pairs_of(measured: Measured) -> Pairs | None:
-    """The counts, if the measure counts observed pairs."""
+    """Return the counts of pairs, if the measure counts observed ones."""
     if not measured.measure.counts_pairs or measured.data.adjustment.refits:
         return None
     counts = measured.data.table.shared(PairCounts)
@@ -32,16 +34,30 @@ def pairs_of(measured: Measured) -> Pairs | None:
 
 
 def null_statistic(measured: Measured) -> float:
-    """Quade's (C - D) over its own standard error; or for a correlation, Student's t."""
-    if np.isnan(measured.value) or not measured.data.cells.whole:
+    """Return Student's t for a correlation, or Quade's statistic for a measure that counts pairs.
+
+    It is NaN for any other measure. See "The default" under "Inference" in docs/formulas.md.
+    """
+    measure = measured.measure
+    cells = measured.data.cells
+    if np.isnan(measured.value) or not cells.whole:
         return np.nan
-    has_t = measured.measure.is_correlation and not measured.measure.adjusts_signs
-    if has_t and measured.data.cells.design is None:
+    if measure.is_correlation and not measure.adjusts_signs and cells.design is None:
         return t_statistic(measured)
-    if not measured.measure.counts_pairs:
-        return np.nan
+    if measure.counts_pairs:
+        return _quade_statistic(measured)
+    return np.nan
+
+
+def _quade_statistic(measured: Measured) -> float:
+    """Return (C - D) / se(C - D), for C concordant and D discordant pairs."""
     pairs = pair_counts(measured.data.table)
-    net, scale = pairs.net.total(), max(float(pairs.untied.total()), 1e-300)
-    scaled = replace(measured, formula=lambda _: net / scale)
-    error = np.sqrt(max(covariance(measured.data.cells, [(scaled.influence, None)]).item(), 0))
-    return float(scaled.value / error) if error > NEGLIGIBLE else np.nan
+    net = pairs.net.total()
+    # C + D enters as a constant, and cancels. It puts the error on the scale of `NEGLIGIBLE`.
+    untied = max(float(pairs.untied.total()), _TINY)
+    scaled = replace(measured, formula=lambda _: net / untied)
+    variance = covariance(measured.data.cells, [(scaled.influence, None)]).item()
+    std_error = np.sqrt(max(variance, 0))
+    if std_error > NEGLIGIBLE:
+        return float(scaled.value / std_error)
+    return np.nan

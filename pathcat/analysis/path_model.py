@@ -14,7 +14,7 @@ from pathcat.inference.derived.joint import Joint
 from pathcat.measures import Measure
 from pathcat.notes import Notes, note
 
-MIXED = "mixed"
+MIXED = "mixed"  # In the measure column, for a row whose edges have different measures.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +41,20 @@ class PathModel:
         return self.question(source, target, self.dag.in_order(parents))
 
     def where_zero(self, question: Question) -> Notes:
-        """Say so if a product makes this the slope where another variable is zero."""
-        pairs = (dict(self.dag.products[v]) for v in question.given if v in self.dag.products)
-        others = {v: None for pair in pairs if question.source in pair for v in pair}
-        names = [name for name in others if name != question.source]
-        return note("slope_at_zero", names=names) if names else ()
+        """Return a note if a product term makes this the slope where its moderator is zero."""
+        moderators = []
+        for control in question.given:
+            if control not in self.dag.products:
+                continue
+            factors = dict(self.dag.products[control])
+            if question.source in factors:
+                moderators += [name for name in factors if name != question.source]
+        if not moderators:
+            return ()
+        return note("slope_at_zero", names=list(dict.fromkeys(moderators)))
 
     def measure_of(self, edges: Iterable[Edge]) -> str:
-        """What the measure column says of a row that is built from these edges."""
+        """Return what the measure column says of a row that is built from these edges."""
         if not self.measure.is_auto:
             return self.measure.name
         names = {self.question(*edge).measure.name for edge in edges}

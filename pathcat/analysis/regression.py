@@ -1,6 +1,6 @@
 """Least squares with an intercept, on cells."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,44 +17,58 @@ from pathcat.inference.single.classical import residual_df
 from pathcat.inference.single.intervals import wald
 from pathcat.inference.variance.covariance import covariance, why_no_errors
 
+# An unexplained share below this is rounding, and the fit is exact: its residuals are under 1e-12
+# standard deviations.
+_EXACT_FIT = 1e-24
+
+
+class _StandardisedFit(NamedTuple):
+    """A regression of standard scores, with k sources. The intercept comes first."""
+
+    means: Floats  # (k + 1,): of each source, and last of the target.
+    std_deviations: Floats  # (k + 1,): likewise, with the divisor n.
+    predictors: Floats  # (k + 1, cells): the matrix X, transposed.
+    coefficients: Floats  # (k + 1,)
+    residuals: Floats  # (cells,)
+    inverse_gram: Floats  # (k + 1, k + 1): (X'WX)⁻¹, where the weights W add up to 1.
+    unexplained: float  # 1 - R².
+
 
 def least_squares(study: Study, question: Question) -> dict[str, Any]:
-    """The coefficients' table and the summary figures, by name."""
-    measured = study.measured(question)
-    table, cells, count = measured.data.table, measured.data.cells, len(question.sources)
-    if cells.whole and residual_df(measured) < 1:
-        raise DataError(
-            f"{cells.n} observations cannot test {count + 1} coefficients. Use fewer sources."
-        )
-    shares = cells.weight / cells.weight.sum()
-    values = np.array([column.values for column in (*table.sources, table.target)])
-    means = values @ shares
-    deviations = np.sqrt((values - means[:, None]) ** 2 @ shares)
-    *scores, y = (values - means[:, None]) / deviations[:, None]
-    x = np.array([np.ones(len(y)), *scores])
-    # With standard scores and a QR step, large or nearly collinear values lose no digits.
-    q, r = np.linalg.qr((x * np.sqrt(shares)).T)
-    standardised = np.linalg.solve(r, q.T @ (y * np.sqrt(shares)))
-    residuals, inverse = y - standardised @ x, np.linalg.inv(r) @ np.linalg.inv(r).T
-    unexplained = float(shares @ residuals**2)
-    unexplained *= unexplained > 1e-24
+    """Regress the target on the sources, and return the fields of a `Regression` by name.
 
-    df = residual_df(measured) if cells.whole else np.nan
-    spread = inverse * unexplained / df
-    if cells.design is not None:
-        influences = inverse @ x * residuals / cells.weight.sum()
-        spread, df = covariance(cells, [(row, None) for row in influences]), cells.design.df
-    to_raw = np.diag([1, *1 / deviations[:-1]]) * deviations[-1]
-    to_raw[0, 1:] = -means[:-1] * np.diag(to_raw)[1:]
-    estimates = to_raw @ standardised + means[-1] * np.eye(count + 1)[0]
-    errors = np.sqrt(np.maximum(np.diag(to_raw @ spread @ to_raw.T), 0))
-    f_statistic, f_p_value = _f_test(standardised[1:], spread[1:, 1:], df, cells.design is not None)
-    share_left = residual_df(measured) / cells.n if cells.whole else np.nan
+    The covariance of the coefficients is s² (X'X)⁻¹ in a simple random sample. Under a survey
+    design it comes from their influences, as in "Standard errors" in docs/formulas.md.
+    """
+    measured = study.measured(question)
+    table = measured.data.table
+    cells = measured.data.cells
+    is_survey = cells.design is not None
+    df_residual = residual_df(measured) if cells.whole else np.nan
+    if df_residual < 1:
+        raise DataError(
+            f"{cells.n} observations cannot test {len(question.sources) + 1} coefficients. "
+            "Use fewer sources."
+        )
+
+    values = np.array([column.values for column in (*table.sources, table.target)])
+    fit = _fit_standardised(values, cells.weight / cells.weight.sum())
+    if cells.design is None:
+        df = df_residual
+        fit_covariance = fit.inverse_gram * fit.unexplained / df
+    else:
+        df = cells.design.df
+        influences = fit.inverse_gram @ fit.predictors * fit.residuals / cells.weight.sum()
+        fit_covariance = covariance(cells, [(influence, None) for influence in influences])
+
+    estimates, std_errors = _in_raw_units(fit, fit_covariance)
+    f_statistic, f_p_value = _f_test(fit.coefficients[1:], fit_covariance[1:, 1:], df, is_survey)
+    df_share = df_residual / cells.n if cells.whole else np.nan  # (n - k - 1) / n
     return {
-        "coefficients": _table(study, question, np.array([estimates, errors, standardised]), df),
-        "r_squared": 1 - unexplained,
-        "adjusted_r_squared": 1 - unexplained * (1 - 1 / cells.n) / share_left,
-        "residual_std_error": float(deviations[-1] * np.sqrt(unexplained / share_left)),
+        "coefficients": _table(study, question, estimates, std_errors, fit.coefficients, df),
+        "r_squared": 1 - fit.unexplained,
+        "adjusted_r_squared": 1 - fit.unexplained * (1 - 1 / cells.n) / df_share,
+        "residual_std_error": float(fit.std_deviations[-1] * np.sqrt(fit.unexplained / df_share)),
         "df": df,
         "f_statistic": f_statistic,
         "f_p_value": f_p_value,
@@ -62,23 +76,78 @@ def least_squares(study: Study, question: Question) -> dict[str, Any]:
     }
 
 
-def _f_test(slopes: Floats, spread: Floats, df: float, is_survey: bool) -> tuple[float, float]:
-    """Wald's test that all slopes are zero, with Korn and Graubard's adjustment for a design."""
-    left = df - (len(slopes) - 1) * is_survey
-    if not left >= 1 or not spread.any():
+def _fit_standardised(values: Floats, shares: Floats) -> _StandardisedFit:
+    """Regress the last row of `values`, (k + 1, cells), on the others, all as standard scores.
+
+    `shares` are the cells' weights, which add up to 1. With standard scores and the decomposition
+    √W X = QR, large or nearly collinear values lose no digits.
+    """
+    means = values @ shares
+    centred = values - means[:, None]
+    std_deviations = np.sqrt(centred**2 @ shares)
+    *sources, target = centred / std_deviations[:, None]
+    predictors = np.array([np.ones(len(target)), *sources])
+
+    q, r = np.linalg.qr((predictors * np.sqrt(shares)).T)
+    coefficients = np.linalg.solve(r, q.T @ (target * np.sqrt(shares)))
+    inverse_gram = np.linalg.inv(r) @ np.linalg.inv(r).T
+    residuals = target - coefficients @ predictors
+    unexplained = float(shares @ residuals**2)
+    if unexplained <= _EXACT_FIT:
+        unexplained = 0.0
+    return _StandardisedFit(
+        means, std_deviations, predictors, coefficients, residuals, inverse_gram, unexplained
+    )
+
+
+def _in_raw_units(fit: _StandardisedFit, fit_covariance: Floats) -> tuple[Floats, Floats]:
+    """Return the coefficients in the variables' own units, and their standard errors.
+
+    A slope is b = β sd(y) / sd(x), and the intercept is mean(y) + β₀ sd(y) - Σ b mean(x). Both
+    are linear in β, with the matrix `to_raw`.
+    """
+    to_raw = np.diag([1, *1 / fit.std_deviations[:-1]]) * fit.std_deviations[-1]
+    to_raw[0, 1:] = -fit.means[:-1] * np.diag(to_raw)[1:]
+    is_intercept = np.eye(len(to_raw))[0]
+    estimates = to_raw @ fit.coefficients + fit.means[-1] * is_intercept
+    variances = np.diag(to_raw @ fit_covariance @ to_raw.T)
+    return estimates, np.sqrt(np.maximum(variances, 0))
+
+
+def _f_test(
+    slopes: Floats, slope_covariance: Floats, df: float, is_survey: bool
+) -> tuple[float, float]:
+    """Return Wald's F that all k slopes are zero, b' V⁻¹ b / k, and its p-value.
+
+    Under a design, Korn and Graubard's adjustment multiplies F by (df - k + 1) / df, and gives it
+    df - k + 1 degrees of freedom in the denominator.
+    """
+    n_slopes = len(slopes)
+    denominator_df = df - (n_slopes - 1) if is_survey else df
+    if np.isnan(denominator_df) or denominator_df < 1 or not slope_covariance.any():
         return np.nan, np.nan
-    statistic = float(slopes @ np.linalg.pinv(spread) @ slopes / len(slopes) * divide(left, df))
-    return statistic, max(float(special.fdtrc(len(slopes), left, statistic)), SMALLEST_P)
+    chi_square = slopes @ np.linalg.pinv(slope_covariance) @ slopes
+    statistic = float(chi_square / n_slopes * divide(denominator_df, df))
+    p_value = float(special.fdtrc(n_slopes, denominator_df, statistic))
+    return statistic, max(p_value, SMALLEST_P)
 
 
-def _table(study: Study, question: Question, figures: Floats, df: float) -> pd.DataFrame:
-    estimates, errors, standardised = figures
+def _table(
+    study: Study,
+    question: Question,
+    estimates: Floats,
+    std_errors: Floats,
+    standardised: Floats,
+    df: float,
+) -> pd.DataFrame:
+    """Return a row for the intercept and for each source, with Wald's test and interval."""
+    no_errors = why_no_errors(study.cells)
     rows = []
-    for at, term in enumerate(("(intercept)", *question.sources)):
-        result = Result(estimates[at], notes=why_no_errors(study.cells))
-        if not result.notes:
-            result = wald(estimates[at], errors[at], study.settings.options, df)
-        rows.append(
-            {"term": term, "standardised": standardised[at] if at else np.nan} | result.columns()
-        )
+    for index, term in enumerate(("(intercept)", *question.sources)):
+        if no_errors:
+            result = Result(estimates[index], notes=no_errors)
+        else:
+            result = wald(estimates[index], std_errors[index], study.settings.options, df)
+        beta = np.nan if index == 0 else standardised[index]
+        rows.append({"term": term, "standardised": beta} | result.columns())
     return with_text(tidy(rows, ("term", *ESTIMATE_COLUMNS, "standardised")))

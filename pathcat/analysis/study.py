@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -28,110 +27,146 @@ from pathcat.measures import MEASURES, Formula, Table, collinear
 from pathcat.measures.estimate import Estimate
 from pathcat.notes import Notes, note, warn, worded
 
+# With fewer degrees of freedom, a note calls p and the interval rough. It is a judgement.
 _FEW_DF = 5
+# A residual that is exactly zero has no error but for rounding. Rounding of about 1e-16 in its
+# variance leaves about 1e-8 in the root.
+_ROUNDING_IN_ERROR = 1e-7
 
 
 class Study:
-    """The cells of a sample, or of part of a `whole` one, and the answers found so far.
+    """The cells of a sample, and the answers found so far.
 
-    In one layer, a zero that ties force is kept, since it counts toward the layers' mean.
+    Parameters
+    ----------
+    cells, settings
+        The sample, and the methods that are applied to it.
+    whole
+        The cells of the whole sample, if this is one group or one layer of it.
+    is_layer
+        Whether it is one layer. There, a zero that ties force is kept as the answer, since it
+        counts toward the layers' mean.
     """
 
     def __init__(
-        self, cells: Cells, settings: MethodSettings, whole: Any = None, is_layer: bool = False
+        self,
+        cells: Cells,
+        settings: MethodSettings,
+        whole: Cells | None = None,
+        is_layer: bool = False,
     ) -> None:
-        self.cells, self.settings, self.is_layer = cells, settings, is_layer
-        self.whole: Cells = cells if whole is None else whole
+        self.cells = cells
+        self.settings = settings
+        self.whole = cells if whole is None else whole
+        self.is_layer = is_layer
+        self.covariances: Known = {}  # The tables of shares keep theirs here.
         self._margins: dict[frozenset[Name], tuple[Cells, Groups]] = {}
         self._tables: dict[tuple[object, ...], Tabulated] = {}
         self._measured: dict[Question, Measured] = {}
         self._results: dict[Question, Result] = {}
         self._replicates: dict[Question, Floats] = {}
-        self.covariances: Known = {}
         self._leftovers: dict[Question, Notes] = {}
 
     def _margin(self, names: Sequence[Name]) -> tuple[Cells, Groups]:
+        """Return the marginal table of these variables, and where each cell falls in it."""
         key = frozenset(names)
         if key not in self._margins:
-            margin, groups = self.cells.collapse([n for n in self.cells.variables if n in key])
-            small = groups.index.astype(np.min_scalar_type(-groups.size))
-            self._margins[key] = margin, Groups(small, groups.size)
+            in_order = [name for name in self.cells.variables if name in key]
+            margin, groups = self.cells.collapse(in_order)
+            # The index is as long as the sample's cells, so it is kept in the smallest signed type.
+            index = groups.index.astype(np.min_scalar_type(-groups.size))
+            self._margins[key] = margin, Groups(index, groups.size)
         return self._margins[key]
 
     def adjustment(self, question: Question) -> Layers:
-        """How the question's controls are held constant."""
+        """Return the way in which the question's controls are held constant."""
         return self.settings.adjustment.applied(question)
 
     def layer_controls(self, question: Question) -> tuple[Name, ...]:
-        """The controls that are held exactly constant, rather than matched or adjusted for."""
+        """Return the controls that are held exactly constant, and not matched or adjusted for."""
         return self.tabulate(question).layered
 
     def why_no_layers(self, question: Question) -> Notes:
-        """Why the answer cannot be taken apart by layer, if that is so."""
+        """Return a note if the answer cannot be shown layer by layer."""
         return self.adjustment(question).why_no_layers(question, self.tabulate(question))
 
     def tabulate(self, question: Question) -> Tabulated:
-        """The table that the question is answered from."""
+        """Return the table that the question is answered from. Measures share it if they can."""
         adjustment = self.adjustment(question)
-        (margin, to_margin) = self._margin(question.variables)
+        margin, _ = self._margin(question.variables)
         is_blocked = bool(adjustment.obstacle(question, margin))
-        banded, ends = question.banded(margin), (question.sources, question.target)
-        if (
-            key := (type(adjustment), question.given, ends, banded, is_blocked)
-        ) not in self._tables:
-            if banded:
-                margin = Banding(self.whole, dict.fromkeys(banded, LATENT_BANDS)).of(margin)
-            apart = adjustment.apart(question, self.whole)
-            layered = tuple(name for name in question.given if name not in apart)
-            names = (*layered, *apart, *question.sources, question.target)
-            cells, to_table = margin.collapse(list(dict.fromkeys(names)))
-            *sources, target = (column_of(cells, v) for v in (*question.sources, question.target))
-            table = Table(
-                cells.groups(layered), (*sources,), target, cells.weight, cells.own_weight
-            )
-            if not is_blocked:
-                adjustment.complete(table, question, cells, self.whole)
-            self._tables[key] = Tabulated(table, cells, to_margin, to_table, adjustment, layered)
+        banded = question.banded(margin)
+        ends = (question.sources, question.target)
+        key = (type(adjustment), question.given, ends, banded, is_blocked)
+        if key not in self._tables:
+            self._tables[key] = self._new_table(question, adjustment, banded, is_blocked)
         return self._tables[key]
 
+    def _new_table(
+        self, question: Question, adjustment: Layers, banded: Sequence[Name], is_blocked: bool
+    ) -> Tabulated:
+        """Cross the sources with the target, in a layer for each combination of exact controls."""
+        margin, to_margin = self._margin(question.variables)
+        if banded:
+            margin = Banding(self.whole, dict.fromkeys(banded, LATENT_BANDS)).of(margin)
+        not_layered = adjustment.apart(question, self.whole)
+        layered = tuple(name for name in question.given if name not in not_layered)
+        names = (*layered, *not_layered, *question.sources, question.target)
+        cells, to_table = margin.collapse(list(dict.fromkeys(names)))
+
+        sources = tuple(column_of(cells, name) for name in question.sources)
+        target = column_of(cells, question.target)
+        table = Table(cells.groups(layered), sources, target, cells.weight, cells.own_weight)
+        if not is_blocked:
+            adjustment.complete(table, question, cells, self.whole)
+        return Tabulated(table, cells, to_margin, to_table, adjustment, layered)
+
     def obstacle(self, question: Question) -> Notes:
-        """Why the question has no answer whatever the counts, if that is so."""
+        """Return a note if the question has no answer, whatever the counts."""
         margin, _ = self._margin(question.variables)
         return question.obstacle(self.cells) or self.adjustment(question).obstacle(question, margin)
 
     def measured(self, question: Question) -> Measured:
-        """The value and its influence."""
+        """Return the measure's value on the question's table, with its influence."""
         if question not in self._measured:
             data = self.tabulate(question)
-            self._measured[question] = Measured(
-                question.measure, data, self._formula(question, data)
-            )
+            formula = self._formula(question, data)
+            self._measured[question] = Measured(question.measure, data, formula)
         return self._measured[question]
 
     def _formula(self, question: Question, data: Tabulated) -> Formula:
+        """Choose the function of the table: the measure, its mean by layer size, or NaN."""
+        measure = question.measure
         if self.obstacle(question):
             return _undefined
-        if not question.measure.is_association or self.is_layer:
-            return question.measure
-        adjustment, measure = self.adjustment(question), question.measure
+        if not measure.is_association or self.is_layer:
+            return measure
+        adjustment = self.adjustment(question)
         if adjustment.is_degenerate(question, data):
             return _undefined
-        by_size = adjustment.by_size and data.table.layers.size > 1 and not measure.is_index
-        return measure.by_size if by_size else measure
+        if adjustment.by_size and data.table.layers.size > 1 and not measure.is_index:
+            return measure.by_size
+        return measure
 
     def replicates(self, questions: Sequence[Question]) -> Floats | None:
-        """A column of bootstrap replicates for each question, if the inference is by bootstrap."""
-        if not (self.settings.options.way.resamples and questions) or why_no_errors(self.cells):
+        """Return bootstrap replicates, (resamples, questions), or None if there is no bootstrap."""
+        options = self.settings.options
+        if not options.way.resamples or not questions or why_no_errors(self.cells):
             return None
-        if new := [q for q in dict.fromkeys(questions) if q not in self._replicates]:
-            drawn = replicates(self.cells, list(map(self.measured, new)), self.settings.options)
-            drawn[:, np.isnan([self.measured(question).value for question in new])] = 0
+        new = [
+            question for question in dict.fromkeys(questions) if question not in self._replicates
+        ]
+        if new:
+            measured = [self.measured(question) for question in new]
+            drawn = replicates(self.cells, measured, options)
+            is_undefined = np.isnan([answer.value for answer in measured])
+            drawn[:, is_undefined] = 0
             self._replicates.update(zip(new, drawn.T, strict=True))
         return np.column_stack([self._replicates[question] for question in questions])
 
     def results(self, questions: Sequence[Question]) -> list[Result]:
-        """The estimate columns for each question."""
-        self.replicates(questions)
+        """Return each question's estimate, with its test, its interval and its notes."""
+        self.replicates(questions)  # One pass over the resamples serves all the questions.
         with threads_for(len(self.cells)):
             for question in questions:
                 if question not in self._results:
@@ -139,27 +174,33 @@ class Study:
         return [self._results[question] for question in questions]
 
     def _answer(self, question: Question) -> Result:
-        if obstacle := self.obstacle(question):
+        obstacle = self.obstacle(question)
+        if obstacle:
             return Result(notes=obstacle)
         measured = self.measured(question)
         result = infer(measured, self.settings.options, self._replicates.get(question))
         result = result.noted(self.adjustment(question).notes(question, measured))
         if np.isnan(measured.value):
             return result
-        return result.noted(
-            note("few_clusters", df=measured.df) * (1 <= measured.df < _FEW_DF),
-            note("no_t_value") * (measured.std_error == 0 and not question.measure.signed),
-            self.leftover(question),
-            note("latent_in_bands", bands=LATENT_BANDS) * bool(question.banded(self.cells)),
-        )
+
+        notes: Notes = ()
+        if 1 <= measured.df < _FEW_DF:
+            notes += note("few_clusters", df=measured.df)
+        if measured.std_error == 0 and not question.measure.signed:
+            notes += note("no_t_value")
+        notes += self.leftover(question)
+        if question.banded(self.cells):
+            notes += note("latent_in_bands", bands=LATENT_BANDS)
+        return result.noted(notes)
 
     def leftover(self, question: Question) -> Notes:
-        """A note, if the question's controls are removed only in part."""
+        """Return a note if the question's controls are removed only in part."""
         if question not in self._leftovers:
             measured = self.measured(question)
-            is_asked = question.measure.signed and not np.isnan(measured.value)
-            found = self.adjustment(question).leftover(question, measured) if is_asked else ()
-            self._leftovers[question] = found
+            notes: Notes = ()
+            if question.measure.signed and not np.isnan(measured.value):
+                notes = self.adjustment(question).leftover(question, measured)
+            self._leftovers[question] = notes
         return self._leftovers[question]
 
     def needs_other_test(self, question: Question) -> bool:
@@ -167,94 +208,150 @@ class Study:
         return self.settings.options.way.calibrates and bool(self.leftover(question))
 
     def tests_of_independence(self, questions: Sequence[Question]) -> Floats:
-        """A p-value for each, with no simulation's floor, and with the controls wholly removed."""
+        """Return a p-value for each question's conditional independence, for the model checks.
+
+        It has no floor from a simulation. Where the measure removes the controls only in part,
+        Somers' d is tested in its place. See "Model checks" in docs/formulas.md.
+        """
         p_values = np.array([result.sharpest_p for result in self.results(questions)])
-        for at, question in enumerate(questions):
+        for index, question in enumerate(questions):
             if self.needs_other_test(question):
-                plain = replace(question, measure=MEASURES["somers_d"])
-                layered, modelled = self._plain
-                is_thin = thin_layers(plain, layered.tabulate(plain))
-                p_values[at] = (modelled if is_thin else layered).results([plain])[0].p_value
+                p_values[index] = self._p_value_of_somers_d(question)
         return p_values
 
+    def _p_value_of_somers_d(self, question: Question) -> float:
+        """Test Somers' d within layers, or with modelled controls if the layers are thin."""
+        question = replace(question, measure=MEASURES["somers_d"])
+        study = self._with_default_inference["layers"]
+        if thin_layers(question, study.tabulate(question)):
+            study = self._with_default_inference["model"]
+        return study.results([question])[0].p_value
+
     @cached_property
-    def _plain(self) -> list["Study"]:
-        """The same sample with the default inference: in layers, and with modelled controls."""
+    def _with_default_inference(self) -> dict[str, "Study"]:
+        """The same sample with the default inference, under each value of `adjust`."""
         options = replace(self.settings.options, way=DEFAULT)
-        plain = (MethodSettings(options, adjust=how) for how in ("layers", "model"))
-        return [Study(self.cells, settings) for settings in plain]
+        return {
+            "layers": Study(self.cells, MethodSettings(options, adjust="layers")),
+            "model": Study(self.cells, MethodSettings(options, adjust="model")),
+        }
 
     def covariance(self, questions: Sequence[Question]) -> Floats:
-        """The joint covariance of the answers."""
-        if (drawn := self.replicates(questions)) is not None:
+        """Return the covariance of the estimates, (questions, questions).
+
+        It comes from the bootstrap, from replicate weights, or else from the influences: see
+        "Standard errors" in docs/formulas.md.
+        """
+        drawn = self.replicates(questions)
+        if drawn is not None:
             return replicate_covariance(drawn)
-        if replication := self.cells.replication:
-            return replication.covariance(self._distances(questions))
-        return covariance(self.cells, [self.measured(q).on_sample() for q in questions])
+        if self.cells.replication:
+            return self.cells.replication.covariance(self._distances(questions))
+        influences = [self.measured(question).on_sample() for question in questions]
+        return covariance(self.cells, influences)
 
     def _distances(self, questions: Sequence[Question]) -> Floats:
+        """Return how far each replicate weight moves each estimate, (replicates, questions)."""
         return np.array([self.measured(question).distances for question in questions]).T
 
     def joint(self, questions: Sequence[Question]) -> Joint:
-        """The answers with their joint distribution."""
-        results, drawn = self.results(questions), self.replicates(questions)
-        read = None
+        """Return the results with their joint distribution, from which effects get intervals."""
+        results = self.results(questions)
+        drawn = self.replicates(questions)
+        for_intervals = None
         if drawn is not None:
-            read = np.column_stack(list(map(plausible, drawn.T, results)))
-            drawn = np.where([question.measure.signed for question in questions], drawn, read)
-        df, reason = degrees_of_freedom(self.cells), why_no_errors(self.cells)
-        if replication := self.cells.replication:
-            drawn = np.nan_to_num([one.estimate for one in results]) + self._distances(questions)
-        spread = self.covariance(questions)
-        return Joint(results, spread, self.settings.options, df, reason, drawn, read, replication)
+            for_intervals = np.column_stack(list(map(plausible, drawn.T, results)))
+            # An unsigned measure's replicates give errors, too, only as its interval reads them.
+            is_signed = [question.measure.signed for question in questions]
+            drawn = np.where(is_signed, drawn, for_intervals)
+        if self.cells.replication:
+            estimates = np.nan_to_num([result.estimate for result in results])
+            drawn = estimates + self._distances(questions)
+        return Joint(
+            results,
+            self.covariance(questions),
+            self.settings.options,
+            degrees_of_freedom(self.cells),
+            why_no_errors(self.cells),
+            drawn,
+            for_intervals,
+            self.cells.replication,
+        )
 
     def test_residuals(
         self, covariance: Floats, residuals: Floats, slopes: Floats
     ) -> tuple[Floats, Floats]:
-        """Standard errors and p-values of quantities with these slopes on some answers."""
+        """Return the standard error of each residual, by the delta method, and Wald's p-value.
+
+        `slopes`, (residuals, estimates), are the residuals' gradients with respect to some
+        estimates, whose `covariance` is (estimates, estimates).
+        """
         errors = standard_errors(slopes, covariance)
-        errors[residuals == 0] *= errors[residuals == 0] > 1e-7
+        is_zero = residuals == 0
+        errors[is_zero] *= errors[is_zero] > _ROUNDING_IN_ERROR
         errors[np.isnan(residuals)] = np.nan
-        statistics = np.where(residuals == 0, 0 * errors, divide(residuals, errors, np.nan))
-        return errors, self.settings.options.p_value(statistics, degrees_of_freedom(self.cells))
+        # 0 / 0 counts as 0, unless the error is NaN.
+        statistics = np.where(is_zero, 0 * errors, divide(residuals, errors, np.nan))
+        p_values = self.settings.options.p_value(statistics, degrees_of_freedom(self.cells))
+        return errors, p_values
 
     def check(self, questions: Sequence[Question]) -> None:
         """Refuse what the user asked for outright, if the data cannot answer it."""
         check_questions(questions, self.cells)
         self.settings.adjustment.check_data(questions, self.cells)
-        questions = [one for one in questions if not one.has_nominal_cause(self.cells)]
-        for problem in filter(None, map(self.obstacle, questions)):
-            raise LimitError(worded(problem))
+        # The edge of a nominal cause gets a note, and the rest are fitted.
+        answerable = [
+            question for question in questions if not question.has_nominal_cause(self.cells)
+        ]
+        for question in answerable:
+            obstacle = self.obstacle(question)
+            if obstacle:
+                raise LimitError(worded(obstacle))
         # The edges into one target share one regression.
-        for question in {(q.measure, q.target): q for q in questions}.values():
+        regressions = {(question.measure, question.target): question for question in answerable}
+        for question in regressions.values():
             self._check_not_collinear(question)
 
     def _check_not_collinear(self, question: Question) -> None:
-        if not (question.measure.is_slope and question.measure.products):
+        """Refuse a slope if its source or a control is a linear function of the others."""
+        measure = question.measure
+        if not (measure.is_slope and measure.products):
             return
         table = self.tabulate(question).table
+        cross_products = measure.products(table, table.layers)
         names = (*question.sources, question.target, *question.adjusted(self.cells))
-        found = {
-            names[at]
-            for at in collinear(question.measure.products(table, table.layers), len(names))
-        }
-        tangled = [n for n, v in self.cells.variables.items() if n in found and len(v.levels) > 1]
-        if len(tangled) == 1:
-            tangled += self.layer_controls(question)
-        if tangled:
+        determined = {names[row] for row in collinear(cross_products, len(names))}
+        at_fault = [
+            name
+            for name, variable in self.cells.variables.items()
+            if name in determined and len(variable.levels) > 1
+        ]
+        if len(at_fault) == 1:  # Then it is the layers that determine it.
+            at_fault += self.layer_controls(question)
+        if at_fault:
             raise DataError(
-                f"{listing(tangled)} are collinear, so their effects on {question.target!r} "
+                f"{listing(at_fault)} are collinear, so their effects on {question.target!r} "
                 "cannot be told apart. Leave one of them out."
             )
 
 
 def warn_of_thin_layers(studies: Sequence[Study], questions: Sequence[Question]) -> None:
     """Warn once, of all the questions whose controls are too fine in any of the studies."""
-    each = ((str(q), thin_layers(q, study.tabulate(q))) for study in studies for q in questions)
-    thin = {name: found for name, found in each if found}
-    for name, found in list(thin.items())[:1]:
-        warn(found + note("more_alike", more=len(thin) - 1) * (len(thin) > 1), row=name)
+    notes_by_edge: dict[str, Notes] = {}
+    for study in studies:
+        for question in questions:
+            notes = thin_layers(question, study.tabulate(question))
+            if notes:
+                notes_by_edge[str(question)] = notes
+    if not notes_by_edge:
+        return
+    first, *others = notes_by_edge
+    notes = notes_by_edge[first]
+    if others:
+        notes += note("more_alike", more=len(others))
+    warn(notes, row=first)
 
 
 def _undefined(table: Table) -> Estimate:
+    """Return NaN, in the shape that a measure of the table would have."""
     return table.sizes.total() * np.nan
