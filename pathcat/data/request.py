@@ -1,24 +1,23 @@
 """What the user asks of the data: which columns, in which roles."""
 
-import numbers
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any
 
 from pathcat.basics.arrays import Name
-from pathcat.data.meaning.levels import unmerged
 from pathcat.data.meaning.spelling import loosely
 from pathcat.data.replicates import Replicates
-from pathcat.data.scale import Scale, check_items, scales_of
-from pathcat.errors import DataError, OrderError, check_choice, listing, option, suggestion
+from pathcat.data.request_checks import check_request, checked_order
+from pathcat.data.request_checks import check_roles as check_roles
+from pathcat.data.scale import Scale, scales_of
+from pathcat.errors import DataError, OrderError, option, suggestion
 from pathcat.notes import note, warn
-from pathcat.request import Lonely, Request
+from pathcat.request import Request
 
 EVERY_COLUMN = "*"  # As a key of `missing` or `order`.
-# As SPSS, SAS, mice and Stata name it.
+# The column that numbers stacked imputations, as SPSS, SAS, mice and Stata name it.
 _IMPUTATION_NUMBER = re.compile(r"(_?imputation_?|x?[._]imp|x?_mi_m|_mj|_?mult_|implicate)$", re.I)
 
 
@@ -73,155 +72,74 @@ class DataRequest:
             auxiliary=auxiliary,
             where=_conditions(request.where),
             by=request.by,
-            scales=_needed(scales, (*names, *auxiliary)),
+            scales=_scales_in_use(scales, (*names, *auxiliary)),
             products=tuple(products),
         )
 
     def __post_init__(self) -> None:
-        if self.order is not None and not isinstance(self.order, Mapping):
-            raise DataError(
-                f"{option('order')} names each column and its levels, as in "
-                f"{option('order', {'ses': ['low', 'high']})}."
-            )
-        if both := [
-            name for name in self.nominal if name in self.orders and not self._merges(name)
-        ]:
-            raise DataError(
-                f"{listing(both)} is in both {option('order')} and {option('nominal')}. "
-                "Keep the one that is true of it."
-            )
-        for role in ("counts", "weights", "strata", "clusters", "imputations"):
-            if not isinstance(getattr(self, role), Name):
-                raise DataError(f"{option(role)} takes the name of one column of the data.")
-        for role, name in self.amounts.items():
-            if name in self.keys or list(self.amounts.values()).count(name) > 1:
-                raise DataError(
-                    f"{name!r} is given as {option(role)} and also has another role. "
-                    "Use a separate column for each."
-                )
-        check_choice("lonely", self.lonely, get_args(Lonely))
-        self._check_imputation()
-        self._check_replicates()
-        self._check_scales()
-
-    def _merges(self, name: Name) -> bool:
-        return any(isinstance(step, list) for step in self.orders[name])
-
-    def _check_scales(self) -> None:
-        roles = (*self.ranked, *self.design_keys, *self.weight_columns, *self.amounts.values())
-        check_items(self.scales, roles)
-        for first, second in (pair for pair in self.products if {*pair} <= {*self.latent}):
-            raise DataError(
-                f"{first!r} and {second!r} interact, but a product of two latent variables is not "
-                f"supported. Give the moderator's items in {option('scales')}."
-            )
-        for scale in self.scales:
-            barred = {
-                "nominal": any(name == scale.name or scale.has(name) for name in self.nominal),
-                "where": scale.name in (self.where or ()),
-                "by": scale.is_latent and scale.name == self.by,
-            }
-            for role in filter(barred.get, barred):
-                what = repr(scale.name) + " or its items" * (role == "nominal")
-                raise DataError(
-                    f"{option(role)} cannot take {what}: a scale is a quantity, made from ordered "
-                    "items. Name another column."
-                )
-
-    def _check_imputation(self) -> None:
-        if self.imputations is not None:
-            check_roles(a_variable=self.variables, the_number_of_the_imputation=[self.imputations])
-        check_roles(in_the_model=self.variables, auxiliary=self.auxiliary)
-        if self.auxiliary and not self.draws:
-            raise DataError(
-                f"{option('auxiliary')} names columns that help to impute. Add "
-                f"{option('impute', 20)}, or leave it out."
-            )
-        if self.impute is None:
-            return
-        if not isinstance(self.impute, numbers.Integral) or self.impute < 2:
-            raise DataError(
-                f"{option('impute')} is the number of imputations: 2 or more, such as 20, not "
-                f"{self.impute!r}."
-            )
-        if self.imputations is not None:
-            raise DataError(
-                f"{option('impute')} makes imputations, and {option('imputations')} takes those "
-                "made elsewhere. Give one of the two."
-            )
-
-    def _check_replicates(self) -> None:
-        if self.replicates is None:
-            return
-        if not isinstance(self.replicates, Replicates):
-            raise DataError("replicates= takes pathcat.Replicates(columns, method).")
-        if self.weights is None:
-            raise DataError(f"{option('replicates')} also needs the main {option('weights')}.")
-        if self.design_keys:
-            raise DataError(
-                f"{option('replicates')} takes the place of {option('strata')} and "
-                f"{option('clusters')}. Give one or the other."
-            )
-        others = (*self.keys, *self.amounts.values())
-        check_roles(a_replicate_weight=set(self.replicate_columns), in_another_role=others)
+        check_request(self)
 
     @cached_property
     def orders(self) -> dict[Name, list[Any]]:
         """The user's order of each column, as a list; and under "*", one for any that it covers."""
         orders: dict[Name, list[Any]] = {}
         for key, levels in (self.order or {}).items():
-            if isinstance(levels, str | set | frozenset | Mapping) or not isinstance(
-                levels, Iterable
-            ):
-                raise OrderError(
-                    f"{option('order')} needs a list of the levels of {key!r}, lowest first."
-                )
-            listed = [list(step) if isinstance(step, list) else step for step in levels]
-            if [] in (step for step in listed if isinstance(step, list)) or not all(
-                isinstance(level, Name) for level in unmerged(listed)
-            ):
-                example = option("order", {key: ["low", ["middle", "upper middle"], "high"]})
-                raise OrderError(
-                    f"The order of {key!r} must list levels. An inner list merges some, as in "
-                    f"{example}."
-                )
-            for name in self._battery(key):
-                if orders.setdefault(name, listed) != listed:
+            order = checked_order(key, levels)
+            for name in self._columns_named_by(key):
+                if name not in orders:
+                    orders[name] = order
+                elif orders[name] != order:
                     raise OrderError(f"{option('order')} gives {name!r} two orders. Keep one.")
         return orders
 
-    def _battery(self, key: Name) -> tuple[Name, ...]:
-        """The columns that a key names: itself, or several in a tuple or between commas."""
-        if self._is_used(key) or not isinstance(key, tuple | str):
+    def _columns_named_by(self, key: Name) -> tuple[Name, ...]:
+        """Return what a key of `order` names: itself, or several in a tuple or between commas."""
+        if self._is_used(key):
             return (key,)
         if isinstance(key, tuple):
             return key
-        names = tuple(name.strip() for name in key.split(","))
-        return names if any(map(self._is_used, names)) else (key,)
+        if isinstance(key, str):
+            names = tuple(name.strip() for name in key.split(","))
+            if any(self._is_used(name) for name in names):
+                return names
+        return (key,)
 
     def _is_used(self, name: Name) -> bool:
-        return name in self.ranked or ("," not in str(name) and self._owner(name) is not None)
+        """Whether a name is that of a variable, an auxiliary column or an item."""
+        if name in self.ranked:
+            return True
+        if "," in str(name):  # A scale's pattern could match a whole list of names.
+            return False
+        return self._scale_of(name) is not None
 
-    def _owner(self, name: Name) -> Name | None:
-        return next((scale.name for scale in self.scales if scale.has(name)), None)
+    def _scale_of(self, item: Name) -> Name | None:
+        """Return the name of the scale that has this item, if any."""
+        for scale in self.scales:
+            if scale.has(item):
+                return scale.name
+        return None
 
     def order_of(self, name: Name) -> list[Any] | None:
-        """The order that was given for a column, or for the scale whose item it is."""
+        """Return the order that was given for a column, or for the scale whose item it is."""
         if name in self.made:
             return None
-        return self.orders.get(name, self.orders.get(self._owner(name)))
+        if name in self.orders:
+            return self.orders[name]
+        return self.orders.get(self._scale_of(name))
 
     def missing_codes(self, name: Name) -> list[Any]:
-        """The codes that were given for a column, for its scale, or for all."""
+        """Return the codes that were given for a column, for its scale, or for all."""
         if name in self.made:
             return []
         if not isinstance(self.missing, Mapping):
             return as_list(self.missing)
-        keys = (name, self._owner(name), EVERY_COLUMN)
-        return [code for key in keys for code in as_list(self.missing.get(key))]
+        codes = []
+        for key in (name, self._scale_of(name), EVERY_COLUMN):
+            codes += as_list(self.missing.get(key))
+        return codes
 
     def with_plain_values(self) -> "DataRequest":
-        """A copy that shares no list with the caller."""
+        """Return a copy that shares no list with the caller."""
         missing = self.missing
         if isinstance(missing, Mapping):
             missing = {name: as_list(codes) for name, codes in missing.items()}
@@ -258,8 +176,10 @@ class DataRequest:
     @property
     def answers(self) -> tuple[Name, ...]:
         """The columns that hold the variables, or their items."""
-        items = (item for scale in self.scales for item in scale.items)
-        return (*(name for name in self.variables if name not in self.made), *items)
+        names = [name for name in self.variables if name not in self.made]
+        for scale in self.scales:
+            names += scale.items
+        return tuple(names)
 
     @property
     def draws(self) -> bool:
@@ -269,10 +189,14 @@ class DataRequest:
     @property
     def keys(self) -> tuple[Name, ...]:
         """The columns to group by."""
-        stack = () if self.imputations is None else (self.imputations,)
-        helping = (name for name in self.auxiliary if name not in self.made)
-        every = (*self.answers, *helping, *self.design_keys, *stack, *(self.where or ()))
-        return tuple(dict.fromkeys(every))
+        names = list(self.answers)
+        names += [name for name in self.auxiliary if name not in self.made]
+        names += self.design_keys
+        if self.imputations is not None:
+            names.append(self.imputations)
+        if self.where:
+            names += self.where.keys()
+        return tuple(dict.fromkeys(names))
 
     @property
     def amounts(self) -> dict[str, Name]:
@@ -288,93 +212,116 @@ class DataRequest:
     @property
     def replicate_columns(self) -> tuple[Name, ...]:
         """The columns of replicate weights. A pattern has none until it is `resolved`."""
-        given = self.replicates
-        return tuple(given.columns) if given and not given.pattern else ()
+        if self.replicates is None or self.replicates.pattern:
+            return ()
+        return tuple(self.replicates.columns)
 
     @property
     def weight_columns(self) -> tuple[Name, ...]:
         """The sampling weight and its replicates."""
-        return () if self.weights is None else (self.weights, *self.replicate_columns)
+        if self.weights is None:
+            return ()
+        return (self.weights, *self.replicate_columns)
+
+    @property
+    def mentioned(self) -> tuple[Name, ...]:
+        """The columns named in `order`, `nominal` and `missing`, which need not be in the model."""
+        names = [*self.orders, *self.nominal]
+        if isinstance(self.missing, Mapping):
+            names += self.missing.keys()
+        return tuple(name for name in names if name not in (EVERY_COLUMN, *self.made))
 
     @property
     def patterns(self) -> tuple[re.Pattern[str], ...]:
         """What the names of further columns match, which `resolved` needs to see."""
-        items = (pattern for scale in self.scales for pattern in scale.patterns)
-        return (_IMPUTATION_NUMBER, *items, *(self.replicates.patterns if self.replicates else ()))
+        patterns = [_IMPUTATION_NUMBER]
+        for scale in self.scales:
+            patterns += scale.patterns
+        if self.replicates is not None:
+            patterns += self.replicates.patterns
+        return tuple(patterns)
 
     def resolved(self, header: Iterable[Name], warns: bool = True) -> "DataRequest":
-        """The request with its patterns spelt out, given the data's columns."""
+        """Return the request with its patterns spelt out, given the data's columns."""
         names = list(header)
-        stacks = [name for name in names if _IMPUTATION_NUMBER.match(str(name))]
-        if stacks and warns and self.imputations is None:
-            warn(note("stacked_imputations", column=stacks[0]))
+        numbering = [name for name in names if _IMPUTATION_NUMBER.match(str(name))]
+        if numbering and warns and self.imputations is None:
+            warn(note("stacked_imputations", column=numbering[0]))
         return self._with_replicates(names)._with_items(names)
 
-    def _with_items(self, names: Sequence[Name]) -> "DataRequest":
-        if not self.scales:
-            return self
-        taken = {loosely(name) for name in replace(self, scales=()).columns}
-        free = [name for name in names if loosely(name) not in taken]
-        return replace(self, scales=tuple(scale.among(free) for scale in self.scales))
-
     def _with_replicates(self, names: Sequence[Name]) -> "DataRequest":
+        """Find the replicate weights among the columns that have no other role."""
         if self.replicates is None:
             return self
         taken = {loosely(name) for name in (*self.keys, *self.amounts.values())}
         columns = self.replicates.among(name for name in names if loosely(name) not in taken)
         return replace(self, replicates=replace(self.replicates, columns=columns))
 
-    @property
-    def mentioned(self) -> tuple[Name, ...]:
-        """The columns named in `order`, `nominal` and `missing`, which need not be in the model."""
-        by_column = self.missing if isinstance(self.missing, Mapping) else {}
-        named = (*self.orders, *self.nominal, *by_column)
-        return tuple(name for name in named if name not in (EVERY_COLUMN, *self.made))
+    def _with_items(self, names: Sequence[Name]) -> "DataRequest":
+        """Find each scale's items among the columns that have no other role."""
+        if not self.scales:
+            return self
+        taken = {loosely(name) for name in replace(self, scales=()).columns}
+        free = [name for name in names if loosely(name) not in taken]
+        return replace(self, scales=tuple(scale.among(free) for scale in self.scales))
 
 
-def _needed(defined: Sequence[Scale], used: Sequence[Name]) -> tuple[Scale, ...]:
-    """The scales of this model, and any that they are made of. One mapping can serve several."""
-    parts = {item for scale in defined if scale.name in used for item in scale.items}
-    found = tuple(scale for scale in defined if scale.name in used or scale.name in parts)
-    for scale in defined if not found else ():
+def _scales_in_use(defined: Sequence[Scale], used: Sequence[Name]) -> tuple[Scale, ...]:
+    """Return the scales of this model, and any that they are made of.
+
+    The rest are ignored, so that one mapping can serve several models. If none is used, though, a
+    name has probably been mistyped.
+    """
+    items: set[Name] = set()
+    for scale in defined:
+        if scale.name in used:
+            items.update(scale.items)
+    in_use = tuple(scale for scale in defined if scale.name in used or scale.name in items)
+    if defined and not in_use:
+        first = defined[0]
         raise DataError(
-            f"{option(scale.option)} defines {scale.name!r}, which the model does not use."
-            f"{suggestion(scale.name, used)} Put it in the model, or leave it out."
+            f"{option(first.option)} defines {first.name!r}, which the model does not use."
+            f"{suggestion(first.name, used)} Put it in the model, or leave it out."
         )
-    return found
+    return in_use
+
+
+def _conditions(where: Any) -> dict[Name, Any] | None:
+    """Return each column's list of levels, or its range as a pair; or None if there is none."""
+    if where is None:
+        return None
+    if not isinstance(where, Mapping):
+        raise _malformed_conditions()
+    conditions: dict[Name, Any] = {}
+    for name, wanted in where.items():
+        if not isinstance(wanted, tuple):
+            conditions[name] = as_list(wanted)
+        elif len(wanted) == 2:
+            conditions[name] = wanted
+        else:
+            raise _malformed_conditions()
+    return conditions or None
+
+
+def _malformed_conditions() -> DataError:
+    return DataError(
+        f"{option('where')} gives each column a list of levels or a range, as in "
+        f"{option('where', {'country': ['DE', 'FR'], 'age': (18, None)})}."
+    )
 
 
 def as_list(values: Any) -> list[Any]:
     """Accept one value, several, or None."""
     if values is None:
         return []
-    return (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return list(values)
+    return [values]
 
 
 def as_names(names: Any) -> tuple[Name, ...]:
-    """Accept one name or several."""
-    found = as_list(names)
-    if not all(isinstance(name, Name) for name in found):
+    """Accept one name or several, and return each once."""
+    listed = as_list(names)
+    if not all(isinstance(name, Name) for name in listed):
         raise DataError("A list or a column stands where one name belongs. Give the name alone.")
-    return tuple(dict.fromkeys(found))
-
-
-def _conditions(where: Any) -> dict[Name, Any] | None:
-    """Each column's list of levels, or its range as a pair."""
-    is_fit = isinstance(where, Mapping | None)
-    if not is_fit or any(isinstance(v, tuple) and len(v) != 2 for v in (where or {}).values()):
-        raise DataError(
-            f"{option('where')} gives each column a list of levels or a range, as in "
-            f"{option('where', {'country': ['DE', 'FR'], 'age': (18, None)})}."
-        )
-    return {k: v if isinstance(v, tuple) else as_list(v) for k, v in (where or {}).items()} or None
-
-
-def check_roles(**roles: Iterable[Name]) -> None:
-    """Refuse a column that is given two roles."""
-    uses = Counter(name for names in roles.values() for name in names)
-    for name in (name for name, count in uses.items() if count > 1):
-        parts = [role.replace("_", " ") for role, names in roles.items() if name in names]
-        raise DataError(f"{name!r} is both {' and '.join(parts)}. Give it one role.")
+    return tuple(dict.fromkeys(listed))
