@@ -1,6 +1,6 @@
 """A first guess at each column's settings, with the doubts that a user should look at."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
@@ -17,7 +17,9 @@ from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
 from pathcat.notes import Severity, note, worded
 
-MOST_LISTED = 60
+# Both are judgements.
+MOST_LISTED = 60  # With more levels, a column is a number or free text, and they are not listed.
+_MOST_NUMBERED_LEVELS = 11  # A rating from 0 to 10 is ordered. With more values, it is a number.
 
 
 class Kind(StrEnum):
@@ -31,9 +33,18 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True)
 class Guess:
-    """A column, as it is once the `settings` apply. They are the `repairs`, and what is sure.
+    """What one column is taken to be.
 
-    Each is under its key of a study file. `offers` are settings that would settle the `doubts`.
+    Attributes
+    ----------
+    raw, column
+        The column as it was read, and as it is once the repairs apply.
+    settings
+        The repairs, and whatever else is sure. Each stands under its key of a study file.
+    doubts, offers
+        What the user should look at, and the settings that would settle it.
+    repairs
+        The settings without which a fit would refuse the column.
     """
 
     raw: Description
@@ -52,100 +63,153 @@ class Guess:
 
 
 def guesses(frame: pd.DataFrame, request: DataRequest) -> list[Guess]:
-    """One for each variable of the request."""
-    parts = tracked(
-        ((one, 1) for one in alone(frame, request)),
-        len(request.variables),
-        "Looking at each column",
-    )
-    found = [_guess(part, own, described(part, own)) for part, own in parts]
-    return list(_with_whole_scales(found))
+    """Return a guess for each variable of the request."""
+    steps = ((part, 1) for part in alone(frame, request))
+    parts = tracked(steps, len(request.variables), "Looking at each column")
+    separate = [_guess(its_frame, its_request) for its_frame, its_request in parts]
+    return _with_whole_scales(separate)
 
 
-def _guess(frame: pd.DataFrame, request: DataRequest, column: Description) -> Guess:
-    name, settings, doubts = column.name, dict[str, Any](), list[str]()
-    raw = column
-    for repair in (_without_non_answers, _without_spoilers):
-        if column.variable is not None and (found := repair(column.variable, doubts)):
-            dropped = [*settings.get("missing", ()), *found.get("missing", ())]
-            settings |= found | ({"missing": dropped} if dropped else {})
-            own = DataRequest(
-                (name,),
-                order={name: settings["order"]} if "order" in settings else None,
-                missing=[*request.missing_codes(name), *dropped],
-                counts=request.counts,
-            )
-            column = described(frame, own)
-    if (variable := column.variable) is None or len(variable.levels) < 2:
+def _guess(frame: pd.DataFrame, request: DataRequest) -> Guess:
+    """Guess at the one variable of a request."""
+    raw = described(frame, request)
+    column, repairs, doubts = _repaired(frame, request, raw)
+    variable = column.variable
+    if variable is None or len(variable.levels) < 2:
         return Guess(raw, column, Kind.UNUSABLE)
-    offers, sure = dict[str, Any](), {}
-    if doubt := doubt_about(variable, is_guessed=True):
-        doubts.append(worded(doubt.reason, as_prose=True))
-        likeliest = doubt.order if doubt.kind == "unusual_order" else _first_order(variable)
-        offers |= {"split": True} if variable.is_ticks else {"order": likeliest, "nominal": True}
-    for said in column.notes:
-        if said.severity is Severity.MISLEADING and not (doubt and said.kind == doubt.kind):
-            doubts.append(worded((said,), as_prose=True))
-            offers |= {"missing": codes[name]} if (codes := said.particulars.get("missing")) else {}
-    if not doubt and name not in request.nominal and variable.basis != "given":
-        sure = _sure_of(frame, variable)
-    return Guess(raw, column, _kind_of(variable), sure | settings, doubts, offers, settings)
+
+    offers: dict[str, Any] = {}
+    sure: dict[str, Any] = {}
+    order_doubt = doubt_about(variable, is_guessed=True)
+    if order_doubt:
+        doubts.append(worded(order_doubt.reason, as_prose=True))
+        if variable.is_ticks:
+            offers = {"split": True}
+        elif order_doubt.kind == "unusual_order":
+            offers = {"order": order_doubt.order, "nominal": True}
+        else:
+            offers = {"order": _order_to_offer(variable), "nominal": True}
+    elif raw.name not in request.nominal and variable.basis != "given":
+        sure = _sure_settings(frame, variable)
+
+    for warning in column.notes:
+        if warning.severity is not Severity.MISLEADING:
+            continue
+        if order_doubt and warning.kind == order_doubt.kind:  # It has been said.
+            continue
+        doubts.append(worded((warning,), as_prose=True))
+        missing_codes = warning.particulars.get("missing")
+        if missing_codes:
+            offers["missing"] = missing_codes[raw.name]
+    return Guess(raw, column, _kind_of(variable), sure | repairs, doubts, offers, repairs)
 
 
-def _without_non_answers(variable: Variable, doubts: list[str]) -> dict[str, Any]:
-    return {"missing": variable.non_answers} if variable.non_answers else {}
+def _repaired(
+    frame: pd.DataFrame, request: DataRequest, raw: Description
+) -> tuple[Description, dict[str, Any], list[str]]:
+    """Mend what a fit would refuse. Return the column as it is then, the repairs and the doubts."""
+    column = raw
+    repairs: dict[str, Any] = {}
+    doubts = []
+    if column.variable is not None and column.variable.non_answers:
+        repairs["missing"] = list(column.variable.non_answers)
+        column = _described_with(frame, request, repairs)
+
+    if column.variable is not None and column.variable.spoilers:
+        stray = column.variable.spoilers
+        order, kind_of_doubt = _order_despite_spoilers(column.variable)
+        doubts.append(worded(note(kind_of_doubt, stray=stray), as_prose=True))
+        if order is None:
+            repairs["missing"] = [*repairs.get("missing", ()), *stray]
+        else:
+            repairs["order"] = order
+        column = _described_with(frame, request, repairs)
+    return column, repairs, doubts
 
 
-def _without_spoilers(variable: Variable, doubts: list[str]) -> dict[str, Any]:
-    """What a fit would refuse is mended in the likeliest way, and marked."""
-    if not (stray := variable.spoilers):
-        return {}
+def _order_despite_spoilers(variable: Variable) -> tuple[list[Any] | None, str]:
+    """Return an order that places the stray levels, or None to drop them; and the kind of note."""
     if variable.slips:
-        doubts.append(worded(note("slips_merged", stray=stray), as_prose=True))
-        return {"order": with_slips_merged(variable)}
-    order = by_numbers(list(map(str, variable.levels))) if may_be_answers(stray) else None
-    doubts.append(
-        worded(note("words_placed" if order else "words_dropped", stray=stray), as_prose=True)
+        return with_slips_merged(variable), "slips_merged"
+    if may_be_answers(variable.spoilers):
+        order = _by_numbers_in_labels(variable.levels)
+        if order:
+            return order, "words_placed"
+    return None, "words_dropped"
+
+
+def _described_with(
+    frame: pd.DataFrame, request: DataRequest, repairs: dict[str, Any]
+) -> Description:
+    (name,) = request.variables
+    repaired = DataRequest(
+        (name,),
+        order={name: repairs["order"]} if "order" in repairs else None,
+        missing=[*request.missing_codes(name), *repairs.get("missing", ())],
+        counts=request.counts,
     )
-    return {"order": order} if order else {"missing": stray}
+    return described(frame, repaired)
+
+
+def _by_numbers_in_labels(levels: Sequence[Any]) -> list[str] | None:
+    return by_numbers([str(level) for level in levels])
 
 
 def _kind_of(variable: Variable) -> Kind:
     if not variable.is_quantity:
         return Kind.NOMINAL
-    is_long = len(variable.levels) > (11 if variable.basis == "numbers" else MOST_LISTED)
-    return Kind.NUMBER if is_long else Kind.ORDERED
+    most_levels = _MOST_NUMBERED_LEVELS if variable.basis == "numbers" else MOST_LISTED
+    return Kind.NUMBER if len(variable.levels) > most_levels else Kind.ORDERED
 
 
-def _first_order(variable: Variable) -> list[Any]:
+def _order_to_offer(variable: Variable) -> list[Any]:
+    """Return the levels for the user to rearrange: by the numbers in them, or as they stand."""
     levels = variable.levels.tolist()[:MOST_LISTED]
-    return (variable.basis == "none" and by_numbers(list(map(str, levels)))) or levels
+    if variable.basis == "none":
+        return _by_numbers_in_labels(levels) or levels
+    return levels
 
 
-def _sure_of(frame: pd.DataFrame, variable: Variable) -> dict[str, Any]:
-    """The guess as a setting, unless that would change the scores, as it would for numbers."""
-    levels = variable.levels.tolist()
+def _sure_settings(frame: pd.DataFrame, variable: Variable) -> dict[str, Any]:
+    """Return the guess as a setting, unless that would change the scores, as for numbers."""
     if not variable.is_quantity:
         return {"nominal": True}
+    levels = variable.levels.tolist()
     if len(levels) > MOST_LISTED or not all(isinstance(level, str) for level in levels):
         return {}
     if variable.basis in ("codes", "declared"):  # Answers that nobody chose keep their places.
-        levels = [one for one in frame.iloc[:, 0].cat.categories if not is_non_answer(one)]
-    places = [levels.index(level) + 1 for level in variable.levels]
-    return {"order": levels} if places == variable.scores.tolist() else {}
+        categories = frame.iloc[:, 0].cat.categories
+        levels = [level for level in categories if not is_non_answer(level)]
+    scores_if_listed = [levels.index(level) + 1 for level in variable.levels]
+    if scores_if_listed == variable.scores.tolist():
+        return {"order": levels}
+    return {}
 
 
-def _with_whole_scales(found: Sequence[Guess]) -> Iterator[Guess]:
+def _with_whole_scales(guesses: Sequence[Guess]) -> list[Guess]:
     """Give an item that lacks an answer the whole order of its neighbours, and so their scores."""
-    worded_ones = [
-        one for one in found if one.column.variable and one.column.variable.basis == "labels"
-    ]
-    orders = {tuple(one.settings["order"]) for one in worded_ones if "order" in one.settings}
-    names = {one.column.name for one in worded_ones if "order" in one.settings}
-    for guess in found:
-        if guess.column.name in names:
-            own = guess.settings["order"]
-            wider = (order for order in orders if [one for one in order if one in own] == own)
-            whole = max(wider, key=lambda order: (len(order), order)) if own[2:] else own
-            guess = replace(guess, settings=guess.settings | {"order": list(whole)})
-        yield guess
+    orders = {tuple(guess.settings["order"]) for guess in guesses if _is_ordered_by_labels(guess)}
+    completed = []
+    for guess in guesses:
+        if _is_ordered_by_labels(guess):
+            whole = _longest_containing(guess.settings["order"], orders)
+            guess = replace(guess, settings=guess.settings | {"order": whole})
+        completed.append(guess)
+    return completed
+
+
+def _is_ordered_by_labels(guess: Guess) -> bool:
+    variable = guess.column.variable
+    return variable is not None and variable.basis == "labels" and "order" in guess.settings
+
+
+def _longest_containing(levels: list[Any], orders: set[tuple[Any, ...]]) -> list[Any]:
+    """Return the longest of the orders that has all these levels, in the same sequence."""
+    if len(levels) <= 2:  # Two answers are too few to tell which scale they are from.
+        return list(levels)
+    containing = []
+    for order in orders:
+        shared = [level for level in order if level in levels]
+        if shared == levels:
+            containing.append(order)
+    return list(max(containing, key=lambda order: (len(order), order)))

@@ -9,35 +9,50 @@ from typing import Any
 from pathcat.errors import PathcatError
 from pathcat.study_files.keys import VERSION, StudyFile
 
-_WIDTH = 100
+_WIDTH = 100  # Of a comment, as of a line of code.
 
 
 def entry(value: Any, *keys: Any) -> str:
-    """One assignment, such as `order.ses = ["low", "high"]`."""
+    """Write one assignment, such as `order.ses = ["low", "high"]`."""
     import tomlkit
 
     if isinstance(value, dict):
-        text = f"{{ {', '.join(entry(own, key) for key, own in value.items())} }}"
-    elif isinstance(value, str) and value.find("\n") > 0 and "\r" not in value:
-        text = '"""\n' + tomlkit.string(value, multiline=True).as_string()[3:]
+        inner = ", ".join(entry(item, key) for key, item in value.items())
+        text = "{ " + inner + " }"
+    elif _is_several_lines(value):
+        quoted = tomlkit.string(value, multiline=True).as_string()
+        text = '"""\n' + quoted.removeprefix('"""')  # TOML drops a line break just after these.
     else:
         text = tomlkit.item(value).as_string()
-    line = f"{'.'.join(tomlkit.key(str(key)).as_string() for key in keys)} = {text}"
-    # tomlkit writes the escape character as TOML 1.1 does, which tomllib cannot read.
-    return re.sub(r"\\.", lambda found: found[0].replace("e", "u001b"), line)
+    dotted_key = ".".join(tomlkit.key(str(key)).as_string() for key in keys)
+    return re.sub(r"\\.", _escape_for_tomllib, f"{dotted_key} = {text}")
+
+
+def _is_several_lines(value: Any) -> bool:
+    """Whether a value is text that can stand over several lines, and be read back the same."""
+    if not isinstance(value, str):
+        return False
+    return "\n" in value and not value.startswith("\n") and "\r" not in value
+
+
+def _escape_for_tomllib(escape: re.Match[str]) -> str:
+    """Respell the escape character, which tomlkit writes as TOML 1.1 does."""
+    return r"\u001b" if escape[0] == r"\e" else escape[0]
 
 
 def comment(text: str) -> str:
-    """Prose, wrapped. Nothing in it can end the comment."""
-    lines = textwrap.wrap(re.sub(r"[\s\x00-\x1f\x7f]+", " ", text), _WIDTH - 2)
+    """Write prose as wrapped lines of comment. Nothing in it can end the comment."""
+    one_line = re.sub(r"[\s\x00-\x1f\x7f]+", " ", text)
+    lines = textwrap.wrap(one_line, _WIDTH - len("# "))
     return "\n".join(f"# {line}" for line in lines)
 
 
 def entries(study: StudyFile) -> Iterator[str]:
-    """A line for each key, or for each entry of its table."""
+    """Yield a line for each key, or for each entry of its table."""
     for key, value in {"version": VERSION, **study}.items():
         if isinstance(value, dict):
-            yield from (entry(own, key, name) for name, own in value.items())
+            for name, item in value.items():
+                yield entry(item, key, name)
         else:
             yield entry(value, key)
 
@@ -57,12 +72,13 @@ def check_new(path: str) -> Path:
 
 def write_new(path: str, text: str) -> None:
     """Write a file that is not there yet, whole or not at all."""
-    place, is_ours = check_new(path), False
+    place = check_new(path)
+    was_created = False
     try:
         with place.open("x", encoding="utf-8") as stream:
-            is_ours = True
+            was_created = True
             stream.write(text)
     except OSError as error:
-        if is_ours:
+        if was_created:
             place.unlink()
         raise PathcatError(f"Cannot write {path!r}: {error.strerror}. Choose another.") from error
