@@ -56,28 +56,42 @@ __all__ = [
     "regression",
     "tolerance_table",
 ]
-# Each is loaded when it is first used, so that the command can answer at once.
-_HOMES = {
-    "associations": "Association association multiple_association",
-    "data.crosstab": "from_table",
-    "data.files.reading": "read",
-    "data.replicates": "Replicates",
-    "errors": "DataError LimitError ModelError OrderError PathcatError PathcatWarning",
-    "fitting": "fit",
-    "least_squares": "Regression regression",
-    "matching": "DistanceWeight Mahalanobis MatchRule",
-    "pathfit": "PathFit",
-    "posterior": "Posterior concordance_posterior",
-    "study_files.arguments": "read_study",
-    "tolerances": "plot_tolerance tolerance_table",
+# The module of each public name. It is loaded on first use, so that the command can answer at once.
+_MODULES = {
+    "Association": "associations",
+    "DataError": "errors",
+    "DistanceWeight": "matching",
+    "LimitError": "errors",
+    "Mahalanobis": "matching",
+    "MatchRule": "matching",
+    "ModelError": "errors",
+    "OrderError": "errors",
+    "PathFit": "pathfit",
+    "PathcatError": "errors",
+    "PathcatWarning": "errors",
+    "Posterior": "posterior",
+    "Regression": "least_squares",
+    "Replicates": "data.replicates",
+    "association": "associations",
+    "concordance_posterior": "posterior",
+    "fit": "fitting",
+    "from_table": "data.crosstab",
+    "multiple_association": "associations",
+    "plot_tolerance": "tolerances",
+    "read": "data.files.reading",
+    "read_study": "study_files.arguments",
+    "regression": "least_squares",
+    "tolerance_table": "tolerances",
 }
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names.split():
-            return globals().setdefault(name, getattr(import_module(f"pathcat.{home}"), name))
-    if name.isidentifier() and name[0] != "_" and find_spec(f"pathcat.{name}"):
+    """Load a public name, or a submodule such as `datasets`."""
+    if name in _MODULES:
+        module = import_module(f"pathcat.{_MODULES[name]}")
+        # Once it is among the globals, Python finds it without this function.
+        return globals().setdefault(name, getattr(module, name))
+    if name.isidentifier() and not name.startswith("_") and find_spec(f"pathcat.{name}"):
         return import_module(f"pathcat.{name}")
     raise AttributeError(f"module 'pathcat' has no attribute {name!r}")
 

@@ -51,17 +51,25 @@ def concordance_posterior(
     >>> posterior.alpha, posterior.beta, round(posterior.mean, 3)
     (123, 102, 0.547)
     """
-    found = association(data, source, target, given, "gamma", **options)
+    gamma = association(data, source, target, given, "gamma", **options)
     has_design = any(options.get(role) is not None for role in ("weights", "strata", "clusters"))
-    if has_design or found.pairs is None or not isinstance(found.n, int):
+    if has_design or gamma.pairs is None or not isinstance(gamma.n, int):
         raise PathcatError(
             "The posterior needs plain counts of pairs, which proportions and survey designs do "
             "not give. Use association with measure='gamma'."
         )
-    alpha, beta = found.pairs.concordant + 1, found.pairs.discordant + 1
-    shapes, tail = (float(alpha), float(beta)), (1 - found.confidence) / 2
-    low, high = special.betaincinv(*shapes, [tail, 1 - tail]).tolist()
-    positive = float(special.betaincc(*shapes, 0.5))
+    alpha = gamma.pairs.concordant + 1
+    beta = gamma.pairs.discordant + 1
+    tail = (1 - gamma.confidence) / 2
+    # The counts are Python's integers, which may be too large for NumPy's.
+    conf_low, conf_high = special.betaincinv(float(alpha), float(beta), [tail, 1 - tail]).tolist()
     return Posterior(
-        alpha, beta, alpha / (alpha + beta), low, high, positive, found.n, found.n_dropped
+        alpha=alpha,
+        beta=beta,
+        mean=alpha / (alpha + beta),
+        conf_low=conf_low,
+        conf_high=conf_high,
+        probability_positive=float(special.betaincc(float(alpha), float(beta), 0.5)),
+        n=gamma.n,
+        n_dropped=gamma.n_dropped,
     )

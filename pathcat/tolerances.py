@@ -55,14 +55,16 @@ def tolerance_table(
     1       10.0    215    -0.349      0.085
     2        5.0    125    -0.488      0.103
     """
-    rows, others = [], options.pop("tolerance", None) or {}
+    other_limits = options.pop("tolerance", None) or {}
+    rows = []
     for tolerance in as_names(tolerances):
         limit: Any = math.inf if tolerance is None else tolerance
-        found = association(
-            data, source, target, given, measure, tolerance={**others, control: limit}, **options
+        limits = {**other_limits, control: limit}
+        result = association(data, source, target, given, measure, tolerance=limits, **options)
+        n_pairs = None if result.pairs is None else result.pairs.matched
+        rows.append(
+            vars(result) | {"control": control, "tolerance": float(limit), "pairs": n_pairs}
         )
-        matched = found.pairs and found.pairs.matched
-        rows.append(vars(found) | {"control": control, "tolerance": float(limit), "pairs": matched})
     if not rows:
         raise PathcatError("There are no tolerances to try. Give a list, such as [None, 10, 5].")
     return pd.DataFrame(rows)[[*_COLUMNS, *ESTIMATE_COLUMNS]]
