@@ -1,67 +1,85 @@
 """The model, as text and as boxes on a canvas. An edit to either changes the other."""
 
 import itertools
-import math
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import networkx as nx
 
+from pathcat.app import placing
+from pathcat.app.placing import HEIGHT, WIDTH, Place
 from pathcat.basics.formatting import arrows
 from pathcat.errors import ModelError, PathcatError
 from pathcat.graph.model_text import parse_model
 from pathcat.graph.writing import model_text, renamed_in, written
 
-WIDTH, HEIGHT = 760, 470
-_MARGIN = (75, 34)
-_APART = (140, 62)  # Boxes nearer than this in both directions touch.
-_POSITION = re.compile(r'^.* \[pos="[-\d.]+,[-\d.]+"\]$\n?', re.M)
+_POSITION_LINE = re.compile(r'^.* \[pos="[-\d.]+,[-\d.]+"\]$\n?', re.MULTILINE)
+_COMMENT_LINE = re.compile(r"^\s*#.*", re.MULTILINE)
 
 
 @dataclass
 class Board:
-    """The `graph` is that of the last text that could be read; `problem` is the present text's.
+    """The model that is being edited.
 
-    Boxes keep their `places` in the figure only once the user has moved one.
+    Attributes
+    ----------
+    text, problem
+        The text as it was typed, and what is wrong with it, if anything.
+    graph
+        That of the last text that could be read.
+    places, is_arranged
+        Where each box stands. The figure keeps these only once the user has moved one.
+    cycle
+        The arrows to show as a cycle.
+    earlier
+        The text and the places before each change on the canvas, for `undo`.
     """
 
     text: str = ""
     graph: nx.DiGraph = field(default_factory=nx.DiGraph)
-    places: dict[str, tuple[float, float]] = field(default_factory=dict)
+    places: dict[str, Place] = field(default_factory=dict)
     is_arranged: bool = False
     problem: str = ""
     cycle: Sequence[tuple[str, str]] = ()
-    earlier: list[tuple[str, dict[str, tuple[float, float]]]] = field(default_factory=list)
+    earlier: list[tuple[str, dict[str, Place]]] = field(default_factory=list)
 
     @classmethod
     def of(cls, model: str | Sequence[Sequence[str]]) -> "Board":
-        """The board of a study's model."""
-        text = (
-            model if isinstance(model, str) else "\n".join(arrows(map(written, e)) for e in model)
-        )
+        """Return the board of a study's model, which is text or a list of edges."""
+        if isinstance(model, str):
+            text = model
+        else:
+            text = "\n".join(arrows(map(written, edge)) for edge in model)
         board = cls()
         board.write(text)
-        if board.is_arranged:
-            board.text = _POSITION.sub("", text).strip()
+        if board.is_arranged:  # The canvas shows the positions, so the text need not.
+            board.text = _POSITION_LINE.sub("", text).strip()
         return board
 
     @property
     def saved(self) -> str:
         """The text for a study, with the places if they count. There, y runs upward."""
-        places = (
-            (name, *self.places[name])
-            for name in self.graph
-            if self.is_arranged and not self.problem
-        )
-        lines = (f'{written(name)} [pos="{x:.0f},{HEIGHT - y:.0f}"]' for name, x, y in places)
-        return "\n".join([self.text.strip(), *lines])
+        lines = [self.text.strip()]
+        if self.is_arranged and not self.problem:
+            for name in self.graph:
+                x, y = self.places[name]
+                lines.append(f'{written(name)} [pos="{x:.0f},{HEIGHT - y:.0f}"]')
+        return "\n".join(lines)
+
+    @property
+    def latent(self) -> dict[str, list[str]]:
+        """The items of each latent variable that the text defines."""
+        return self.graph.graph.get("latent", {})
 
     def write(self, text: str) -> None:
         """Take the user's text. If it is at fault, it stays as typed."""
-        self.text, self.problem, self.cycle = text, "", ()
+        self.text = text
+        self.problem = ""
+        self.cycle = ()
         try:
             with warnings.catch_warnings(action="ignore"):
                 self.graph = parse_model(text)
@@ -70,47 +88,41 @@ class Board:
             return
         if not nx.is_directed_acyclic_graph(self.graph):
             self.cycle = nx.find_cycle(self.graph)
-            self.problem = f"{_named(self.cycle)} is a cycle. Remove or reverse one of its arrows."
-        is_fresh = not self.places.keys() & set(self.graph)
-        self.places = {name: at for name, at in self.places.items() if name in self.graph}
-        if len(given := nx.get_node_attributes(self.graph, "pos")) == len(self.graph) > 0:
-            self.places, self.is_arranged = _on_canvas(given), True
-        elif is_fresh and self.graph.edges and not self.cycle:
+            self.problem = f"{_route(self.cycle)} is a cycle. Remove or reverse one of its arrows."
+        self._place_boxes()
+
+    def _place_boxes(self) -> None:
+        """Give every box a place: the text's, or else its old one, or else a new one."""
+        self.places = {name: place for name, place in self.places.items() if name in self.graph}
+        is_new_model = not self.places
+        positions = nx.get_node_attributes(self.graph, "pos")
+        if positions and len(positions) == len(self.graph):
+            self.places = placing.from_positions(positions)
+            self.is_arranged = True
+        elif is_new_model and self.graph.edges and not self.cycle:
             self.tidy()
-        for name in (name for name in self.graph if name not in self.places):
-            self.places[name] = self._free_place()
+        for name in self.graph:
+            if name not in self.places:
+                self.places[name] = placing.free_place(self.places.values())
 
     def tidy(self) -> None:
-        """Set the boxes on an ellipse, causes to the left, where no arrow runs through a third."""
-        self._check()
-        names = [name for stage in nx.topological_generations(self.graph) for name in stage]
-        for at, name in enumerate(names):
-            turn = math.pi * at / max(len(names) - 1, 1)
-            self.places[name] = _placed(-math.cos(turn), math.sin(turn) * (-1) ** at)
+        """Set the boxes on an ellipse, with causes to the left."""
+        self._require_sound_text()
+        in_causal_order = []
+        for generation in nx.topological_generations(self.graph):
+            in_causal_order += generation
+        self.places.update(placing.on_ellipse(in_causal_order))
         self.is_arranged = False
 
-    def _free_place(self) -> tuple[float, float]:
-        wide = [(-1, 0), (0, -0.8), (1, 0), (0, 0.8), (-1, -1), (-1, 1), (1, -1), (1, 1)]
-        fine = itertools.product((-0.5, 0.5, 0, -1, 1), (-1, -0.65, -0.3, 0.05, 0.4, 0.7, 1))
-        return next(
-            (at for at in itertools.starmap(_placed, [*wide, *fine]) if self._is_free(at)),
-            _placed(0, len(self.places) / 250),
-        )
-
-    def _is_free(self, place: tuple[float, float]) -> bool:
-        return all(
-            abs(place[0] - x) > _APART[0] or abs(place[1] - y) > _APART[1]
-            for x, y in self.places.values()
-        )
-
-    def _check(self) -> None:
+    def _require_sound_text(self) -> None:
         if self.problem:
             raise ModelError("Correct the model's text first.")
 
     def _rewrite(self, graph: nx.DiGraph) -> None:
+        """Replace the text with that of a changed graph, under the user's comments."""
         self.earlier.append((self.text, dict(self.places)))
-        comments = re.findall(r"^\s*#.*", self.text, re.M)
-        self.write("\n".join([*map(str.strip, comments), model_text(graph)]))
+        comments = [line.strip() for line in _COMMENT_LINE.findall(self.text)]
+        self.write("\n".join([*comments, model_text(graph)]))
 
     def undo(self) -> None:
         """Take back the last change that was made on the canvas."""
@@ -120,33 +132,31 @@ class Board:
 
     def add(self, name: str) -> None:
         """Put a variable on the canvas."""
-        self._check()
+        self._require_sound_text()
         graph = self.graph.copy()
         graph.add_node(name)
         self._rewrite(graph)
 
     def remove(self, name: str) -> None:
-        """Take a variable off, with its arrows."""
-        self._check()
+        """Take a variable off, with its arrows and all else that the text says of it."""
+        self._require_sound_text()
         graph = self.graph.copy()
         graph.remove_nodes_from([name])
-        graph.graph["correlated"] = [p for p in graph.graph.get("correlated", ()) if name not in p]
-        graph.graph["latent"] = {
-            k: v for k, v in graph.graph.get("latent", {}).items() if k != name
-        }
-        for *_, edge in graph.edges(data=True):
-            edge["moderators"] = {k: v for k, v in edge.get("moderators", {}).items() if k != name}
+        pairs = graph.graph.get("correlated", ())
+        graph.graph["correlated"] = [pair for pair in pairs if name not in pair]
+        graph.graph["latent"] = _without(self.latent, name)
+        for edge in graph.edges.values():
+            edge["moderators"] = _without(edge.get("moderators", {}), name)
         self._rewrite(graph)
 
     def link(self, source: str, target: str) -> None:
         """Draw an arrow, unless it closes a cycle, which is then shown."""
-        self._check()
+        self._require_sound_text()
         if nx.has_path(self.graph, target, source):
-            self.cycle = list(
-                itertools.pairwise([source, *nx.shortest_path(self.graph, target, source)])
-            )
+            way_back = nx.shortest_path(self.graph, target, source)
+            self.cycle = list(itertools.pairwise([source, *way_back]))
             raise ModelError(
-                f"That arrow would close the cycle {_named(self.cycle)}. Delete one of the others "
+                f"That arrow would close the cycle {_route(self.cycle)}. Delete one of the others "
                 "first."
             )
         graph = self.graph.copy()
@@ -156,77 +166,74 @@ class Board:
     def unlink(self, source: str, target: str) -> None:
         """Delete an arrow. That is also how a cycle in the text is mended."""
         if not self.cycle:
-            self._check()
+            self._require_sound_text()
         graph = self.graph.copy()
         graph.remove_edges_from([(source, target)])
-        for *_, moderators in graph.in_edges(target, data="moderators", default={}):
+        # A moderator needs an arrow of its own into the target.
+        for _, _, moderators in graph.in_edges(target, data="moderators", default={}):
             moderators.pop(source, None)
         self._rewrite(graph)
 
     def move(self, name: str, x: float, y: float) -> None:
-        """Set a box down, a little aside if another has just that place."""
-        place = round(min(max(x, 20), WIDTH - 20)), round(min(max(y, 15), HEIGHT - 15))
+        """Set a box down where the user has dragged it."""
         if name in self.places:
-            is_taken = any(place == at for other, at in self.places.items() if other != name)
-            self.places[name], self.is_arranged = (place[0] + 12 * is_taken, place[1]), True
+            taken = _without(self.places, name).values()
+            self.places[name] = placing.dropped_at(x, y, taken)
+            self.is_arranged = True
 
     def rename(self, old: str, new: str) -> None:
-        """Follow a variable's new name."""
-        latent = self.graph.graph.get("latent", {})
-        if old not in self.graph and not any({old, f"-{old}"} & {*own} for own in latent.values()):
+        """Follow the new name of a variable or an item."""
+        is_item = any(old in items or f"-{old}" in items for items in self.latent.values())
+        if self.problem or not (old in self.graph or is_item):
             return
-        if self.problem:
-            return
-
-        def spelt(name: str) -> str:
-            return {old: new, f"-{old}": f"-{new}"}.get(name, name)
-
+        spelt = partial(respelt, old=old, new=new)
         graph = nx.relabel_nodes(self.graph, spelt)
-        about = graph.graph
-        about["correlated"] = [tuple(map(spelt, pair)) for pair in about.get("correlated", ())]
-        about["latent"] = {spelt(name): list(map(spelt, own)) for name, own in latent.items()}
-        about["defined"] = {k: renamed_in(v, old, new) for k, v in about.get("defined", {}).items()}
-        for *_, edge in graph.edges(data=True):
-            edge["moderators"] = {spelt(k): v for k, v in edge.get("moderators", {}).items()}
-        self.places = {spelt(name): at for name, at in self.places.items()}
+        pairs = graph.graph.get("correlated", ())
+        graph.graph["correlated"] = [tuple(map(spelt, pair)) for pair in pairs]
+        graph.graph["latent"] = {spelt(name): spelt(items) for name, items in self.latent.items()}
+        graph.graph["defined"] = {
+            name: renamed_in(expression, old, new)
+            for name, expression in graph.graph.get("defined", {}).items()
+        }
+        for edge in graph.edges.values():
+            moderators = edge.get("moderators", {})
+            edge["moderators"] = {spelt(name): label for name, label in moderators.items()}
+        self.places = {spelt(name): place for name, place in self.places.items()}
         self._rewrite(graph)
         self.earlier.clear()  # Those texts have the old name.
 
     def drawn(self) -> dict[str, Any]:
-        """What the canvas needs."""
+        """Return what www/canvas.js needs to draw the board."""
+        moderations = []
+        for source, target, moderators in self.graph.edges(data="moderators"):
+            moderations += [(name, source, target) for name in moderators or ()]
         return {
             "size": (WIDTH, HEIGHT),
             "boxes": [{"name": name, "at": self.places[name]} for name in self.graph],
             "arrows": list(self.graph.edges),
             "arcs": self.graph.graph.get("correlated", []),
-            "moderators": [
-                (name, *edge)
-                for *edge, own in self.graph.edges(data="moderators")
-                for name in own or ()
-            ],
+            "moderators": moderations,
             "cycle": self.cycle,
             "text": self.text,
         }
 
 
-def _named(cycle: Sequence[tuple[str, str]]) -> str:
-    return arrows([cycle[0][0], *(target for _, target in cycle)], " → ")
+def respelt(names: Any, old: str, new: str) -> Any:
+    """Replace `old` with `new` in a name or a list of names. A reversed item keeps its minus."""
+    if isinstance(names, list | tuple):
+        return [respelt(name, old, new) for name in names]
+    if names == old:
+        return new
+    if names == f"-{old}":
+        return f"-{new}"
+    return names
 
 
-def _placed(x: float, y: float) -> tuple[float, float]:
-    """A point of the square from -1 to 1, on the canvas."""
-    return round(WIDTH / 2 + x * (WIDTH / 2 - _MARGIN[0])), round(
-        HEIGHT / 2 + y * (HEIGHT / 2 - _MARGIN[1])
-    )
+def _without(by_name: Mapping[str, Any], name: str) -> dict[str, Any]:
+    return {key: value for key, value in by_name.items() if key != name}
 
 
-def _on_canvas(given: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
-    """Positions as they are if they came from here, and otherwise stretched to fit."""
-    xs, ys = zip(*given.values(), strict=True)
-    if min(*xs, *ys) >= 15 and max(xs) <= WIDTH and max(ys) <= HEIGHT:
-        return {name: (x, HEIGHT - y) for name, (x, y) in given.items()}
-
-    def share(value: float, values: Sequence[float]) -> float:
-        return (2 * value - min(values) - max(values)) / (max(values) - min(values) or 1)
-
-    return {name: _placed(share(x, xs), -share(y, ys)) for name, (x, y) in given.items()}
+def _route(cycle: Sequence[tuple[str, str]]) -> str:
+    """Write a cycle as a → b → a."""
+    start = cycle[0][0]
+    return arrows([start, *(target for _, target in cycle)], " → ")

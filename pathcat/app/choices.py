@@ -2,14 +2,13 @@
 
 import copy
 import warnings
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from pathcat.app.board import Board
+from pathcat.app.board import Board, respelt
 from pathcat.app.columns import Column, Survey
 from pathcat.data.columns import find_columns
 from pathcat.data.meaning.levels import places_in
@@ -17,20 +16,31 @@ from pathcat.data.meaning.spelling import locate
 from pathcat.data.meaning.variable import as_levels
 from pathcat.data.request import EVERY_COLUMN, as_list
 from pathcat.diagram.scene import MOST_PANELS
-from pathcat.errors import DataError
+from pathcat.errors import DataError, suggestion
 from pathcat.study_files.arguments import fit_arguments
 from pathcat.study_files.guessing import Kind
 from pathcat.study_files.keys import StudyFile
 
-ROLES = ("weights", "strata", "clusters", "by", "counts", "imputations")
-SCALE_KEYS = ("scales", "latent")
-_BY_COLUMN = ("order", "missing", "labels", "where", "tolerance", *SCALE_KEYS)
-_LISTS = ("nominal", "covariates", "auxiliary")
+# The keys of a study, by what they hold.
+ROLES = ("weights", "strata", "clusters", "by", "counts", "imputations")  # One column.
+SCALE_KEYS = ("scales", "latent")  # The items of each scale.
+_BY_COLUMN = ("order", "missing", "labels", "where", "tolerance", *SCALE_KEYS)  # A table by name.
+_LISTS = ("nominal", "covariates", "auxiliary")  # A list of names.
 
 
 @dataclass
 class Choices:
-    """The `study` has every key but the data and the model, which is on the `board`."""
+    """All that the user has chosen for one file of data.
+
+    Attributes
+    ----------
+    survey
+        What is known of the file's columns.
+    study, board
+        The study, without its data and its model; and that model.
+    confirmed
+        The columns whose guess the user has settled.
+    """
 
     survey: Survey
     study: StudyFile
@@ -40,35 +50,27 @@ class Choices:
     @classmethod
     def of(cls, survey: Survey, saved: StudyFile, is_new: bool) -> "Choices":
         """Take up a study. Only one that `is_new` gets the repairs that the columns call for."""
-        study = copy.deepcopy(
-            {k: v for k, v in saved.items() if k not in ("version", "data", "columns")}
-        )
-        board = Board.of(study.pop("model", ""))
-        if not isinstance(missing := study.get("missing", {}), dict):
-            missing = {EVERY_COLUMN: missing}
-        study["missing"] = {name: as_list(codes) for name, codes in missing.items()}
-        study |= {key: as_list(fit_arguments(study).get(key)) for key in _LISTS}
-        study |= {key: study.get(key, {}) for key in _BY_COLUMN}
-        study |= {key: {k: as_list(v) for k, v in study[key].items()} for key in SCALE_KEYS}
+        board = Board.of(saved.get("model", ""))
+        study = _editable(saved)
         study["names"] = study.get("names", {}) | survey.names
-        found = cls(survey, study, board, {*study["order"], *study["nominal"]})
-        found.confirmed |= {*as_list(study.get("split"))}
-        found.confirmed |= {
-            n
-            for n in study["missing"]
-            if n in survey.columns and "order" not in survey.columns[n].offers
-        }
-        for name, column in survey.columns.items() if is_new else ():
-            for key, value in column.repairs.items():
-                study[key].setdefault(name, list(value))
-        for name in {*found.used(), *study["order"], *study["missing"], *study["nominal"]} - {
-            *found.variables
-        }:
-            # The page shows the name that was found, and the fit says if there is none.
+        choices = cls(survey, study, board, _settled_columns(study, survey))
+        if is_new:
+            for name, column in survey.columns.items():
+                for key, value in column.repairs.items():
+                    study[key].setdefault(name, list(value))
+        choices._spell_as_in_data()
+        return choices
+
+    def _spell_as_in_data(self) -> None:
+        """Replace each name that finds a column only loosely with that column's own."""
+        study = self.study
+        named = {*self.used(), *study["order"], *study["missing"], *study["nominal"]}
+        header = list(self.survey.columns)
+        for name in named - set(self.variables):
+            # If it finds none, the fit will say so.
             with suppress(DataError), warnings.catch_warnings(action="ignore"):
-                (at,) = find_columns([name], list(survey.columns), loose=True).values()
-                found.respell(name, list(survey.columns)[at])
-        return found
+                (index,) = find_columns([name], header, loose=True).values()
+                self.respell(name, header[index])
 
     @property
     def scales(self) -> dict[str, list[str]]:
@@ -78,73 +80,149 @@ class Choices:
     @property
     def variables(self) -> list[str]:
         """Whatever can stand in the model."""
-        return [*self.scales, *self.board.graph.graph.get("latent", ()), *self.survey.columns]
+        return [*self.scales, *self.board.latent, *self.survey.columns]
 
-    def used(self) -> Iterator[str]:
-        """Every name that the analysis needs."""
-        study = self.study
-        direct = [*self.board.graph, *study["covariates"], *study["auxiliary"], *study["where"]]
-        direct += [*study["tolerance"], *(study[role] for role in ROLES if role in study)]
-        scales = self.scales | self.board.graph.graph.get("latent", {})
-        yield from direct
-        yield from (item.removeprefix("-") for name in direct for item in scales.get(name, ()))
+    def used(self) -> list[str]:
+        """Return every name that the analysis needs, with the items of its scales."""
+        names = list(self.board.graph)
+        for key in ("covariates", "auxiliary", "where", "tolerance"):
+            names += self.study[key]
+        names += [self.study[role] for role in ROLES if role in self.study]
+        scales = self.scales | self.board.latent
+        items = []
+        for name in names:
+            items += [item.removeprefix("-") for item in scales.get(name, ())]
+        return names + items
+
+    def unknown_names(self) -> list[str]:
+        """Return the names in the model that are neither a column nor a scale."""
+        known = set(self.variables)
+        return [name for name in self.board.graph if name not in known]
+
+    def model_problem(self) -> str:
+        """Say what is wrong with the model's text or its names, if anything."""
+        if self.board.problem:
+            return self.board.problem
+        unknown = self.unknown_names()
+        if not unknown:
+            return ""
+        remedy = suggestion(unknown[0], self.variables) or " Pick one from the list."
+        return f"{unknown[0]!r} is no column or scale.{remedy}"
+
+    def obstacle(self) -> str:
+        """Say why nothing can be fitted yet, if that is so."""
+        problem = self.model_problem()
+        if problem:
+            return problem
+        if not self.board.graph.edges:
+            return "The model has no arrow yet."
+        return ""
 
     def kind(self, name: str) -> Kind:
-        """What a variable is now taken to be."""
+        """Return what a variable is now taken to be."""
         if name in self.study["nominal"]:
             return Kind.NOMINAL
         if name in self.study["order"]:
             return Kind.ORDERED
-        return self.survey.columns[name].kind if name in self.survey.columns else Kind.NUMBER
+        if name in self.survey.columns:
+            return self.survey.columns[name].kind
+        return Kind.NUMBER  # A scale.
 
     def doubtful(self) -> set[str]:
-        """The columns whose guess is still to be looked at."""
-        return {name for name, one in self.survey.columns.items() if one.doubts} - self.confirmed
+        """Return the columns whose guess is still to be looked at."""
+        in_doubt = {name for name, column in self.survey.columns.items() if column.doubts}
+        return in_doubt - self.confirmed
 
     def groupings(self) -> list[str]:
-        """The columns that have few enough levels to form groups, and any that already does."""
-        few = (name for name, one in self.survey.columns.items() if 1 < one.distinct <= MOST_PANELS)
-        return list(dict.fromkeys([*few, *as_list(self.study.get("by"))]))
+        """Return the columns with few enough levels to form groups, and any that already does."""
+        columns = self.survey.columns
+        names = [name for name, column in columns.items() if 1 < column.distinct <= MOST_PANELS]
+        names += as_list(self.study.get("by"))
+        return list(dict.fromkeys(names))
 
     def items(self) -> set[str]:
-        """The columns that are on some scale."""
-        return {item.removeprefix("-") for own in self.scales.values() for item in own}
+        """Return the columns that are on some scale."""
+        columns: set[str] = set()
+        for items in self.scales.values():
+            columns.update(item.removeprefix("-") for item in items)
+        return columns
 
     def dropped(self, column: Column) -> list[int]:
-        """The places of its levels that count as missing."""
+        """Return the indices, in `column.levels`, of the levels that count as missing."""
         missing = self.study["missing"]
         codes = [*missing.get(column.name, ()), *missing.get(EVERY_COLUMN, ())]
-        return np.flatnonzero(locate(as_levels(column.levels), codes, column.codes) >= 0).tolist()
+        is_missing = locate(as_levels(column.levels), codes, column.codes) >= 0
+        return np.flatnonzero(is_missing).tolist()
 
     def steps(self, column: Column) -> list[list[int]]:
-        """The places of its other levels, lowest first, with those that are merged together."""
-        dropped, orders = self.dropped(column), self.study["order"]
-        kept = [at for at in range(len(column.levels)) if at not in dropped]
+        """Return the indices of the other levels, lowest first. Merged levels share a step."""
+        dropped = self.dropped(column)
+        kept = [index for index in range(len(column.levels)) if index not in dropped]
+        orders = self.study["order"]
         order = orders.get(column.name, orders.get(EVERY_COLUMN, []))
-        places = places_in(as_levels(column.levels), order, column.codes)
-        if column.name not in orders and (places[kept] < 0).any():
-            return [[at] for at in kept]
-        listed = [[at for at in kept if places[at] == step] for step in range(len(order))]
-        return [*filter(None, listed), *([at] for at in kept if places[at] < 0)]
+        step_of = places_in(as_levels(column.levels), order, column.codes)
+        unlisted = [index for index in kept if step_of[index] < 0]
+        if unlisted and column.name not in orders:  # No order for every column covers this one.
+            return [[index] for index in kept]
+
+        steps = []
+        for step in range(len(order)):
+            merged = [index for index in kept if step_of[index] == step]
+            if merged:
+                steps.append(merged)
+        return steps + [[index] for index in unlisted]
 
     def respell(self, old: str, new: str) -> None:
         """Change a name wherever the study has it."""
-
-        def spelt(name: Any) -> Any:
-            if isinstance(name, list):
-                return list(map(spelt, name))
-            return {old: new, f"-{old}": f"-{new}"}.get(name, name)
-
+        spelt = partial(respelt, old=old, new=new)
         study = self.study
         for key in _BY_COLUMN:
-            is_items = key in SCALE_KEYS
-            study[key] = {spelt(k): spelt(v) if is_items else v for k, v in study[key].items()}
-        study |= {key: spelt(study[key]) for key in (*_LISTS, *ROLES, "correlated") if key in study}
-        for key in study.keys() & {"match", "replicates"}:
-            study[key]["columns"] = spelt(study[key]["columns"])
+            study[key] = {spelt(name): value for name, value in study[key].items()}
+        for key in SCALE_KEYS:
+            study[key] = {name: spelt(items) for name, items in study[key].items()}
+        for key in (*_LISTS, *ROLES, "correlated"):
+            if key in study:
+                study[key] = spelt(study[key])
+        for key in ("match", "replicates"):
+            if key in study:
+                study[key]["columns"] = spelt(study[key]["columns"])
         self.board.rename(old, new)
-        self.confirmed = set(map(spelt, self.confirmed))
+        self.confirmed = {spelt(name) for name in self.confirmed}
+
         if new not in self.survey.columns:
-            columns = {spelt(k): replace(v, name=spelt(k)) for k, v in self.survey.columns.items()}
+            columns = {
+                spelt(name): replace(column, name=spelt(name))
+                for name, column in self.survey.columns.items()
+            }
             scales = {name: spelt(items) for name, items in self.survey.scales.items()}
             self.survey = replace(self.survey, columns=columns, scales=scales)
+
+
+def _editable(saved: StudyFile) -> StudyFile:
+    """Return a copy of a study in which each key that the page edits is there, in one form."""
+    study = copy.deepcopy(saved)
+    for key in ("version", "data", "columns", "model"):
+        study.pop(key, None)
+
+    missing = study.get("missing", {})
+    if not isinstance(missing, dict):
+        missing = {EVERY_COLUMN: missing}
+    study["missing"] = {name: as_list(codes) for name, codes in missing.items()}
+    arguments = fit_arguments(study)
+    for key in _LISTS:
+        study[key] = as_list(arguments.get(key))
+    for key in _BY_COLUMN:
+        study.setdefault(key, {})
+    for key in SCALE_KEYS:
+        study[key] = {name: as_list(items) for name, items in study[key].items()}
+    return study
+
+
+def _settled_columns(study: StudyFile, survey: Survey) -> set[str]:
+    """Return the columns whose doubts a study has answered."""
+    settled = {*study["order"], *study["nominal"], *as_list(study.get("split"))}
+    for name in study["missing"]:
+        # Missing codes do not settle a doubt about the order.
+        if name in survey.columns and "order" not in survey.columns[name].offers:
+            settled.add(name)
+    return settled

@@ -1,4 +1,7 @@
-"""What the user can say of a column. Levels are named by their places in its summary."""
+"""What the user can say of a column.
+
+A level is named by its index in `Column.levels`, and a step by its index in `Choices.steps`.
+"""
 
 from pathcat.app.choices import Choices
 from pathcat.app.columns import Column
@@ -6,26 +9,35 @@ from pathcat.data.meaning.spelling import loosely, tidy_text
 from pathcat.errors import DataError
 from pathcat.study_files.guessing import Kind
 
+_BARRED_IN_NAMES = set('`"*,')  # They quote a name, make a pattern of it, or part a list.
+
 
 def _set_steps(choices: Choices, column: Column, steps: list[list[int]]) -> None:
     """Write the order. A variable with none keeps a list only while it merges levels."""
-    order = [
-        [column.levels[at] for at in step] if step[1:] else column.levels[step[0]] for step in steps
-    ]
-    is_needed = column.name not in choices.study["nominal"] or any(step[1:] for step in steps)
+    order = []
+    for step in steps:
+        levels = [column.levels[index] for index in step]
+        order.append(levels if len(levels) > 1 else levels[0])
+    merges_levels = any(len(step) > 1 for step in steps)
     choices.study["order"].pop(column.name, None)
-    choices.study["order"] |= {column.name: order} if is_needed else {}
+    if merges_levels or column.name not in choices.study["nominal"]:
+        choices.study["order"][column.name] = order
+
+
+def _set_nominal(choices: Choices, name: str, is_nominal: bool) -> None:
+    nominal = [other for other in choices.study["nominal"] if other != name]
+    if is_nominal:
+        nominal.append(name)
+    choices.study["nominal"] = nominal
 
 
 def set_kind(choices: Choices, name: str, kind: str) -> None:
     """Say that a column is ordered as shown, has no order, or is a number."""
-    column, study = choices.survey.columns[name], choices.study
+    column = choices.survey.columns[name]
     steps = choices.steps(column)
-    study["nominal"] = [one for one in study["nominal"] if one != name] + [name] * (
-        kind == Kind.NOMINAL
-    )
+    _set_nominal(choices, name, kind == Kind.NOMINAL)
     if kind == Kind.NUMBER or not column.is_listed:
-        study["order"].pop(name, None)
+        choices.study["order"].pop(name, None)
     else:
         _set_steps(choices, column, steps)
     choices.confirmed.add(name)
@@ -42,8 +54,9 @@ def move_level(choices: Choices, name: str, step: int, to: int) -> None:
     """Move a step up or down, which also says that the column has an order."""
     column = choices.survey.columns[name]
     steps = choices.steps(column)
-    steps.insert(max(to, 0), steps.pop(step))
-    choices.study["nominal"] = [one for one in choices.study["nominal"] if one != name]
+    moved = steps.pop(step)
+    steps.insert(max(to, 0), moved)
+    _set_nominal(choices, name, False)
     _set_steps(choices, column, steps)
     choices.confirmed.add(name)
 
@@ -69,21 +82,25 @@ def separate_levels(choices: Choices, name: str, step: int) -> None:
     """Undo a merge."""
     column = choices.survey.columns[name]
     steps = choices.steps(column)
-    steps[step : step + 1] = [[at] for at in steps[step]]
+    steps[step : step + 1] = [[index] for index in steps[step]]
     _set_steps(choices, column, steps)
 
 
 def set_missing(choices: Choices, name: str, levels: list[int], value: bool) -> None:
     """Count some levels as missing, or as answers again."""
-    column, missing = choices.survey.columns[name], choices.study["missing"]
-    dropped = {*choices.dropped(column), *levels} - {*levels * (not value)}
-    unlisted = (
-        []
-        if column.is_listed
-        else [code for code in missing.get(name, ()) if code not in column.levels]
-    )
-    missing[name] = [*unlisted, *(column.levels[at] for at in sorted(dropped))]
-    if not value and {*levels} & {*choices.dropped(column)}:
+    column = choices.survey.columns[name]
+    dropped = set(choices.dropped(column))
+    if value:
+        dropped.update(levels)
+    else:
+        dropped.difference_update(levels)
+
+    missing = choices.study["missing"]
+    codes = []
+    if not column.is_listed:  # Codes that the page does not show stay as they are.
+        codes = [code for code in missing.get(name, ()) if code not in column.levels]
+    missing[name] = codes + [column.levels[index] for index in sorted(dropped)]
+    if not value and any(index in levels for index in choices.dropped(column)):
         raise DataError(
             "The study file counts that code as missing in every column. Change it there."
         )
@@ -95,12 +112,12 @@ def set_missing(choices: Choices, name: str, levels: list[int], value: bool) -> 
         choices.confirmed.add(name)
 
 
-def checked_name(choices: Choices, text: str, own: str = "") -> str:
-    """A new name, unless it is taken or could not stand in a model."""
+def checked_name(choices: Choices, text: str, old_name: str = "") -> str:
+    """Return a new name, tidied. Refuse one that is taken, or could not stand in a model."""
     name = tidy_text(text)
-    if not name or name[0] == "-" or {*name} & {*'`"*,'}:
+    if not name or name.startswith("-") or set(name) & _BARRED_IN_NAMES:
         raise DataError("A name needs some letters, and no comma, star, quote or leading minus.")
-    if any(loosely(name) == loosely(other) for other in choices.variables if other != own):
+    if any(loosely(name) == loosely(other) for other in choices.variables if other != old_name):
         raise DataError(f"{name!r} is taken. Choose another name.")
     if choices.board.problem:
         raise DataError("Correct the model's text first, under Model.")
@@ -109,10 +126,13 @@ def checked_name(choices: Choices, text: str, own: str = "") -> str:
 
 def rename(choices: Choices, name: str, value: str) -> str:
     """Give a column a short name, and return that."""
-    new, names = checked_name(choices, value, name), choices.study["names"]
-    if any(name == one or name.startswith(f"{one}_") for one in choices.study.get("split", ())):
-        raise DataError("A question that is split, and its options, keep their names.")
-    if (original := names.pop(name, name)) != new:
-        names[new] = original
+    new = checked_name(choices, value, name)
+    for question in choices.study.get("split", ()):
+        if name == question or name.startswith(f"{question}_"):
+            raise DataError("A question that is split, and its options, keep their names.")
+    short_names = choices.study["names"]
+    name_in_file = short_names.pop(name, name)
+    if new != name_in_file:
+        short_names[new] = name_in_file
     choices.respell(name, new)
     return new

@@ -11,18 +11,36 @@ import numpy as np
 from pathcat.basics.formatting import level
 from pathcat.data.describing import renamed
 from pathcat.data.files.reading import read
+from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
 from pathcat.notes import Note, worded
 from pathcat.study_files.batteries import suggested_scales
 from pathcat.study_files.guessing import MOST_LISTED, Guess, Kind, guesses
 from pathcat.study_files.short_names import short_names
 
-_BARS, _EXTREMES = 20, 4
+# These are judgements, of what the page has room for.
+_MOST_BARS = 20
+_EXTREMES = 4  # Of a long column, so many of the lowest and of the highest levels are shown,
+_MOST_SHOWN_DROPPED = 8  # and so many of those that a repair drops.
 
 
 @dataclass(frozen=True)
 class Column:
-    """Its `levels` and their `sizes` are all of them if it `is_listed`, or else the extremes."""
+    """The summary of one column.
+
+    Attributes
+    ----------
+    levels, sizes, is_listed
+        Its levels and their counts: all of them if it `is_listed`, or else the extremes.
+    bars
+        The heights of its little chart.
+    distinct, blanks
+        How many levels it has, and how many people have none.
+    declared, codes
+        The codes that its file calls missing, and those that the file keeps behind labels.
+    doubts, offers, repairs
+        As in its `Guess`.
+    """
 
     name: str
     label: str
@@ -33,11 +51,11 @@ class Column:
     bars: Sequence[float]
     distinct: int
     blanks: float
-    declared: Sequence[str]  # The codes that its file calls missing.
+    declared: Sequence[str]
     codes: Mapping[Any, Any]
     doubts: Sequence[str]
     offers: Mapping[str, Any]
-    repairs: Mapping[str, Any]  # What a fit needs, such as dropping "Refused".
+    repairs: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -50,53 +68,54 @@ class Survey:
     scales: dict[str, list[str]]
     remarks: list[str]
 
+    def doubtful_first(self) -> list[str]:
+        """Return the columns' names in the order of the page's list."""
+        return sorted(self.columns, key=lambda name: not self.columns[name].doubts)
+
 
 def survey_of(path: Path, options: Mapping[str, Any], shortens: bool) -> Survey:
-    """Read a file, and guess at each column."""
+    """Read a file, and guess at each column. If it `shortens`, long names get short ones."""
     with warnings.catch_warnings(action="ignore"):
         frame = read(path, **options)
-    remarks = [
-        worded((Note.restored(one),), as_prose=True) for one in frame.attrs.pop("warnings", ())
-    ]
-    if weight := frame.attrs.get("weight"):
+    notes = [Note.restored(stored) for stored in frame.attrs.pop("warnings", ())]
+    remarks = [worded((note,), as_prose=True) for note in notes]
+    weight = frame.attrs.get("weight")
+    if weight:
         remarks.append(f"The file was saved with the weight {weight!r}. Choose it under Variables.")
+
     names = short_names(list(frame)) if shortens else {}
     frame = renamed(frame, {long: short for short, long in names.items()})
-    request = DataRequest(tuple(dict.fromkeys(frame)))
-    found = guesses(frame, request)
+    column_guesses = guesses(frame, DataRequest(tuple(dict.fromkeys(frame))))
     codes = frame.attrs.get("codes", {})
-    columns = {str(one.column.name): _column(one, codes.get(one.column.name, {})) for one in found}
-    return Survey(
-        len(frame), columns, names, suggested_scales(frame, [one.column for one in found]), remarks
-    )
+    columns = {}
+    for guess in column_guesses:
+        name = guess.column.name
+        columns[str(name)] = _column(guess, codes.get(name, {}))
+    scales = suggested_scales(frame, [guess.column for guess in column_guesses])
+    return Survey(len(frame), columns, names, scales, remarks)
 
 
 def _column(guess: Guess, codes: Mapping[Any, Any]) -> Column:
-    raw, variable = guess.raw, guess.column.variable
-    places = {one: at for at, one in enumerate(guess.column.levels)}
-    pairs = sorted(
-        zip(raw.levels, raw.sizes, strict=True), key=lambda p: places.get(p[0], len(places))
-    )
-    bars = [size for _, size in pairs[:_BARS]]
-    if guess.kind is Kind.NUMBER and variable:
-        is_answer = ~np.isin(variable.scores, guess.offers.get("missing", ()))
-        values, sizes = variable.scores[is_answer], np.array(guess.column.sizes)[is_answer]
-        bars = np.histogram(values, min(_BARS, len(values)), weights=sizes)[0].tolist()
-    is_listed = len(pairs) <= MOST_LISTED
-    pairs = (
-        pairs
-        if is_listed
-        else [
-            *pairs[:_EXTREMES],
-            *pairs[-_EXTREMES - len(raw.levels) + len(places) :][: 3 * _EXTREMES],
-        ]
-    )
+    raw = guess.raw
+    variable = guess.column.variable
+    counts = _level_counts(guess)
+    if guess.kind is Kind.NUMBER and variable is not None:
+        bars = _histogram(guess, variable)
+    else:
+        bars = [size for _, size in counts[:_MOST_BARS]]
+
+    is_listed = len(counts) <= MOST_LISTED
+    if not is_listed:
+        n_dropped = len(raw.levels) - len(guess.column.levels)
+        highest_and_dropped = counts[-(_EXTREMES + n_dropped) :]
+        counts = counts[:_EXTREMES] + highest_and_dropped[: _EXTREMES + _MOST_SHOWN_DROPPED]
+    label = None if variable is None else variable.label
     return Column(
         name=str(raw.name),
-        label=(variable and variable.label) or "",
+        label=label or "",
         kind=guess.kind,
-        levels=[_storable(one) for one, _ in pairs],
-        sizes=[size for _, size in pairs],
+        levels=[_storable(value) for value, _ in counts],
+        sizes=[size for _, size in counts],
         is_listed=is_listed,
         bars=bars,
         distinct=len(raw.levels),
@@ -109,7 +128,26 @@ def _column(guess: Guess, codes: Mapping[Any, Any]) -> Column:
     )
 
 
+def _level_counts(guess: Guess) -> list[tuple[Any, float]]:
+    """Return each level with its count, in the guessed order. Those that repairs drop come last."""
+    rank_of = {value: rank for rank, value in enumerate(guess.column.levels)}
+    counts = zip(guess.raw.levels, guess.raw.sizes, strict=True)
+    return sorted(counts, key=lambda pair: rank_of.get(pair[0], len(rank_of)))
+
+
+def _histogram(guess: Guess, variable: Variable) -> list[float]:
+    """Count a number's values in equal bins, without those that look like missing codes."""
+    is_answer = ~np.isin(variable.scores, guess.offers.get("missing", ()))
+    values = variable.scores[is_answer]
+    sizes = np.array(guess.column.sizes)[is_answer]
+    heights, _ = np.histogram(values, min(_MOST_BARS, len(values)), weights=sizes)
+    return heights.tolist()
+
+
 def _storable(value: Any) -> Any:
+    """Return a level as a study file can hold it."""
     if isinstance(value, float) and value.is_integer():
         return int(value)
-    return value if isinstance(value, str | int | float) else level(value)
+    if isinstance(value, str | int | float):
+        return value
+    return level(value)

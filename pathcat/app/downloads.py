@@ -8,6 +8,7 @@ from pathcat.app.jobs import Outcome
 from pathcat.app.script import script
 from pathcat.study_files.writing import entries
 
+# Each file's title on the page, and a line about it.
 DOWNLOADS = {
     "report.docx": ("Word report", "Findings, figure, tables and methods, ready to edit."),
     "figure.png": ("Figure", "The path diagram, at 300 dots an inch."),
@@ -22,22 +23,23 @@ DOWNLOADS = {
 
 
 def made(desk: Desk) -> Outcome | None:
-    """The bytes of the file that is wanted, once they are ready."""
+    """Return the bytes of the file that is wanted, or None while it is being made."""
     name = desk.view.wanted
     if name == "study.toml":
-        return Outcome(("\n".join(entries(desk.study(to_run=False))) + "\n").encode())
+        text = "\n".join(entries(desk.study_to_save())) + "\n"
+        return Outcome(text.encode())
     if desk.source and desk.source.is_example and name == desk.source.path.name:
         return Outcome(desk.source.path.read_bytes())
-    study = desk.study(to_run=True)
     if name == "analysis.py":
-        pair = (
-            desk.view.pair
-            if all(v in desk.chosen.board.graph for v in desk.view.pair.values())
-            else None
-        )
-        return Outcome(
-            script(study | {"data": Path(study["data"]).name}, pair, desk.view.outcome).encode()
-        )
-    return desk.jobs.ask(
-        "file", f"Writing {name}", tasks.saved, study, desk.view.outcome, Path(name).suffix
-    )
+        return Outcome(_script(desk).encode())
+    arguments = (desk.study_to_run(), desk.view.outcome, Path(name).suffix)
+    return desk.jobs.ask("file", f"Writing {name}", tasks.saved, *arguments)
+
+
+def _script(desk: Desk) -> str:
+    study = desk.study_to_run()
+    study["data"] = Path(study["data"]).name
+    # The model may have changed since the pair was chosen.
+    is_in_model = all(name in desk.chosen.board.graph for name in desk.view.pair.values())
+    pair = desk.view.pair if is_in_model else None
+    return script(study, pair, desk.view.outcome)

@@ -20,8 +20,9 @@ class Example:
     study: StudyFile
 
     def written(self, folder: Path) -> tuple[Path, StudyFile]:
-        """The data as a file like any other, and the study with the orders that CSV cannot hold."""
-        frame, path = self.load(), folder / f"{self.load.__name__}.csv"
+        """Write the data as CSV. Return its path, and the study with the orders that CSV loses."""
+        frame = self.load()
+        path = folder / f"{self.load.__name__}.csv"
         frame.to_csv(path, index=False)
         orders = {
             name: list(frame[name].cat.categories) for name in frame.select_dtypes("category")

@@ -9,13 +9,17 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pathcat.app.wording import in_plain_words, plainly
 from pathcat.errors import PathcatError
 
 _STOPPED = "This was stopped."
 _LOST = "This ran out of memory, or was ended from outside. Try fewer variables."
+_UNEXPECTED = (
+    "pathcat met something that it did not expect. Your choices are kept. The window in which you "
+    "started it has the details, for a report of the fault."
+)
 
 
 @dataclass(frozen=True)
@@ -34,14 +38,22 @@ class Progress:
     share: float | None = None
 
 
+class _Job(NamedTuple):
+    """One request for work."""
+
+    slot: str  # What it is for, such as "fit".
+    arguments: str  # Their repr, by which the same request is known again.
+
+
 class Jobs:
-    """One task at a time. Each slot remembers its last question and the outcome."""
+    """It runs one task at a time. Each slot remembers its last job and the outcome."""
 
     def __init__(self, folder: Path, on_change: Callable[[], None]) -> None:
-        self.folder, self.on_change = folder, on_change
-        self.outcomes: dict[str, tuple[str, Outcome]] = {}
+        self.folder = folder
+        self.on_change = on_change
         self.progress: Progress | None = None
-        self._running: tuple[str, str] | None = None
+        self._finished: dict[str, tuple[_Job, Outcome]] = {}
+        self._running: _Job | None = None
         self._lock = threading.RLock()
         self._start_worker()
 
@@ -55,46 +67,75 @@ class Jobs:
     def ask(
         self, slot: str, title: str, task: Callable[..., Any], *arguments: Any
     ) -> Outcome | None:
-        """The outcome if it is known. Otherwise the task starts when it can: ask again later."""
-        question = repr(arguments)
+        """Return the outcome if it is known. If not, start the task when possible: ask again.
+
+        A task that is running for the same slot with other arguments is out of date, and stops.
+        """
+        job = _Job(slot, repr(arguments))
         with self._lock:
-            if slot in self.outcomes and self.outcomes[slot][0] == question:
-                return self.outcomes[slot][1]
-            if self._running and self._running[0] == slot and self._running[1] != question:
+            if slot in self._finished:
+                last_job, outcome = self._finished[slot]
+                if last_job == job:
+                    return outcome
+            if self._running and self._running.slot == slot and self._running != job:
                 self.stop()
             if self._running is None:
-                self._running, self.progress = (slot, question), Progress(title)
+                self._running = job
+                self.progress = Progress(title)
                 threading.Thread(
-                    target=self._wait, args=(self._pipe, task, arguments), daemon=True
+                    target=self._send_and_wait, args=(self._pipe, task, arguments), daemon=True
                 ).start()
         return None
 
-    def _wait(self, pipe: Any, task: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+    def _send_and_wait(
+        self, pipe: Any, task: Callable[..., Any], arguments: tuple[Any, ...]
+    ) -> None:
+        """Hand a task to the worker, and pass on its progress until its outcome comes.
+
+        A worker that is stopped is replaced, with a new pipe. What the old pipe says is ignored.
+        """
         try:
             pipe.send((task, arguments))
-            while isinstance(message := pipe.recv(), Progress):
+            message = pipe.recv()
+            while isinstance(message, Progress):
                 with self._lock:
-                    self.progress = message if pipe is self._pipe else self.progress
+                    if pipe is self._pipe:
+                        self.progress = message
                 self.on_change()
+                message = pipe.recv()
         except (EOFError, OSError):
             message = Outcome(error=_LOST)
         with self._lock:
             if pipe is self._pipe:
-                self._finish(message, is_worker_lost=message.error == _LOST)
+                self._finish(message, needs_new_worker=message.error == _LOST)
 
-    def _finish(self, outcome: Outcome, is_worker_lost: bool) -> None:
-        if self._running:
-            slot, question = self._running
-            self.outcomes[slot], self._running, self.progress = (question, outcome), None, None
-            if is_worker_lost:
-                self.close()
-                self._start_worker()
-            self.on_change()
+    def _finish(self, outcome: Outcome, needs_new_worker: bool) -> None:
+        if self._running is None:
+            return
+        self._finished[self._running.slot] = (self._running, outcome)
+        self._running = None
+        self.progress = None
+        if needs_new_worker:
+            self.close()
+            self._start_worker()
+        self.on_change()
+
+    def forget(self, slot: str) -> None:
+        """Forget a slot's outcome, so that its task runs again."""
+        with self._lock:
+            self._finished.pop(slot, None)
+
+    def forget_failures(self) -> None:
+        """Forget every task that failed or was stopped."""
+        with self._lock:
+            for slot, (_, outcome) in list(self._finished.items()):
+                if outcome.error:
+                    del self._finished[slot]
 
     def stop(self) -> None:
         """Abandon what is running."""
         with self._lock:
-            self._finish(Outcome(error=_STOPPED), is_worker_lost=True)
+            self._finish(Outcome(error=_STOPPED), needs_new_worker=True)
 
     def close(self) -> None:
         """End the second process."""
@@ -105,6 +146,7 @@ class Jobs:
 
 
 def _work(pipe: Any, folder: Path) -> None:
+    """Run each task that comes down the pipe, until that closes. This is the second process."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The first process decides when to end.
     tempfile.tempdir = str(folder)
     warnings.simplefilter("ignore")  # The page shows them as cautions.
@@ -125,7 +167,4 @@ def attempt(task: Callable[..., Any], *arguments: Any) -> Outcome:
         return Outcome(error=plainly(str(error)))
     except Exception:
         traceback.print_exc()
-        return Outcome(
-            error="pathcat met something that it did not expect. Your choices are kept. The window "
-            "in which you started it has the details, for a report of the fault."
-        )
+        return Outcome(error=_UNEXPECTED)

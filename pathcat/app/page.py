@@ -12,13 +12,14 @@ from pathcat.app.desk import Desk
 from pathcat.app.downloads import made
 from pathcat.app.guard import MOST_UPLOAD_BYTES
 from pathcat.app.jobs import attempt
-from pathcat.app.panels import PANELS, rendered, unknown_names
+from pathcat.app.panels import EVERY_STEP, PANELS, filled, panel_html
+from pathcat.app.work import Answers, start_work
 
-_SECONDS_BETWEEN_LOOKS = 0.15
+_SECONDS_BETWEEN_LOOKS = 0.15  # A judgement: too short a wait to notice.
 
 
 def shiny_app(desk: Desk) -> App:
-    """The app on one desk."""
+    """Return the app, all of whose pages show one desk."""
 
     def server(input: Inputs, output: Outputs, session: Session) -> None:
         _Window(desk, input, output, session)
@@ -29,7 +30,7 @@ def shiny_app(desk: Desk) -> App:
 
 
 def _layout(desk: Desk) -> Any:
-    slots = {name: ui.output_ui(name) for name in (*PANELS, "steps")}
+    slots = {name: ui.output_ui(name) for name in PANELS}
     upload = ui.input_file(
         "upload",
         None,
@@ -45,7 +46,7 @@ def _layout(desk: Desk) -> Any:
             ui.tags.script(src="controls.js", type="module"),
             ui.tags.script(src="canvas.js", type="module"),
         ),
-        ui.HTML(rendered(desk, "frame", slots=slots, upload=upload, limit=MOST_UPLOAD_BYTES)),
+        ui.HTML(filled("frame", slots=slots, upload=upload, limit=MOST_UPLOAD_BYTES)),
         title="pathcat",
         lang="en",
     )
@@ -55,8 +56,11 @@ class _Window:
     """One open page. A panel is sent again only if it has changed."""
 
     def __init__(self, desk: Desk, input: Inputs, output: Outputs, session: Session) -> None:
-        self.desk, self.session, self.seen, self.sent = desk, session, -1, dict[str, Any]()
-        self.panels = {name: reactive.Value("") for name in (*PANELS, "steps")}
+        self.desk = desk
+        self.session = session
+        self.revision_shown = -1
+        self.sent: dict[str, Any] = {}  # The last message of each kind.
+        self.panels = {name: reactive.Value("") for name in PANELS}
         for name, html in self.panels.items():
             output(id=name, suspend_when_hidden=False)(_showing(html))
 
@@ -79,29 +83,45 @@ class _Window:
             carefully(desk, "upload", lambda: desk.take_uploads(files))
 
     async def refresh(self) -> None:
+        """If the desk has changed, start the work that it now calls for, and then show it."""
         desk = self.desk
-        if self.seen == desk.revision:
+        if self.revision_shown == desk.revision:
             return
-        self.seen = desk.revision
-        if error := attempt(desk.settle).error:
-            desk.pending, desk.errors = None, {"upload": error}
-        desk.view.step = desk.view.step if desk.choices else "Data"
+        self.revision_shown = desk.revision
+        read_failure = self._take_up_data()
         await self._deliver()
-        in_view = [name for name, (step, _) in PANELS.items() if step == desk.view.step]
-        for name in (*in_view, "steps"):
-            found = attempt(rendered, desk, name)
-            html = found.value or rendered(desk, "failure", message=found.error)
+        self._show_panels(start_work(desk, read_failure))
+
+        await self._tell("step", desk.view.step)
+        choices = desk.choices
+        if choices:
+            board = choices.board.drawn()
+            board["unknown"] = choices.unknown_names()
+            board["latent"] = [*choices.study["latent"], *choices.board.latent]
+            await self._tell("board", board)
+
+    def _take_up_data(self) -> str:
+        """Take up a file that has been read. Return why it could not be read, if that is so."""
+        desk = self.desk
+        settled = attempt(desk.settle)
+        if settled.error:  # The fault is in its study, so no other way of reading would help.
+            desk.pending = None
+            desk.errors = {"upload": settled.error}
+        if desk.choices is None:
+            desk.view.step = "Data"
+        return settled.value or ""
+
+    def _show_panels(self, answers: Answers) -> None:
+        for name, panel in PANELS.items():
+            if panel.step not in (self.desk.view.step, EVERY_STEP):
+                continue
+            tried = attempt(panel_html, name, self.desk, answers)
+            html = tried.value or filled("failure", message=tried.error)
             if html != self.panels[name].get():
                 self.panels[name].set(html)
-        await self._tell("step", desk.view.step)
-        if choices := desk.choices:
-            latent = [*choices.study["latent"], *choices.board.graph.graph.get("latent", ())]
-            await self._tell(
-                "board",
-                choices.board.drawn() | {"unknown": unknown_names(choices), "latent": latent},
-            )
 
     async def _tell(self, kind: str, value: Any) -> None:
+        """Send a message to the page's scripts, unless they have it already."""
         if self.sent.get(kind) != value:
             self.sent[kind] = value
             await self.session.send_custom_message(kind, {"value": value})
@@ -115,7 +135,8 @@ class _Window:
         outcome = tried if tried.error else tried.value
         if outcome is None:  # It is still being made.
             return
-        self.desk.view.wanted, self.desk.errors = "", {name: outcome.error}
+        self.desk.view.wanted = ""
+        self.desk.errors = {name: outcome.error}
         if not outcome.error:
             headers = {"content-disposition": f"attachment; filename*=utf-8''{quote(name)}"}
             answer = Response(outcome.value, headers=headers, media_type="application/octet-stream")

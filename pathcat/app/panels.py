@@ -1,27 +1,29 @@
-"""The parts of the page that change, as HTML. Every name and label passes through escaping."""
+"""The parts of the page that change, as HTML. Every name and label passes through escaping.
+
+A panel only reads: it changes nothing on the desk, and starts no work.
+"""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 
-from pathcat.app import tasks
 from pathcat.app.choices import Choices
 from pathcat.app.desk import Desk
 from pathcat.app.downloads import DOWNLOADS
 from pathcat.app.examples import EXAMPLES
-from pathcat.app.jobs import Outcome
 from pathcat.app.proposal import adjustment_for, measure_for
 from pathcat.app.wording import READING, plainly
+from pathcat.app.work import Answers
 from pathcat.basics.formatting import count, level, number, printable
 from pathcat.data.meaning.spelling import loosely
-from pathcat.errors import suggestion
 from pathcat.measures import CHOICES
 from pathcat.report.document import CHECKS
 from pathcat.study_files.guessing import Kind
-from pathcat.study_files.keys import READ_KEYS
 
-_MOST_LISTED = 120
+EVERY_STEP = "*"
+_MOST_LISTED = 120  # Names in a list; a search finds the rest. It is a judgement.
+# The measures that the page offers. A study file can name any other.
 _MEASURES = ("somers_d", "auto", "gamma", "tau_b", "gk_tau", "theil_u", "lambda", "beta", "slope")
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.ChoiceLoader(
@@ -36,161 +38,121 @@ _TEMPLATES.filters |= {"count": count, "level": level, "number": number, "plainl
 _TEMPLATES.globals |= {"Kind": Kind, "zip": zip, "CHECKS": CHECKS}
 
 
-def _matching(choices: Choices, names: list[str], text: str) -> list[str]:
-    columns, words = choices.survey.columns, loosely(text).split()
-    originals = choices.study["names"]
-    about = (
-        loosely(f"{n} {originals.get(n, '')} {columns[n].label if n in columns else ''}")
-        for n in names
-    )
-    return [
-        name for name, own in zip(names, about, strict=True) if all(word in own for word in words)
-    ]
+def _matching(choices: Choices, names: list[str], search: str) -> list[str]:
+    """Return the variables that have every word of a search in a name or in their label."""
+    words = loosely(search).split()
+    columns = choices.survey.columns
+    matches = []
+    for name in names:
+        name_in_file = choices.study["names"].get(name, "")
+        label = columns[name].label if name in columns else ""
+        text = loosely(f"{name} {name_in_file} {label}")
+        if all(word in text for word in words):
+            matches.append(name)
+    return matches
 
 
-def _data(desk: Desk) -> dict[str, Any]:
-    source = desk.pending or desk.source
-    study = desk.pending.study if desk.pending else desk.choices.study if desk.choices else {}
+def _data(desk: Desk, answers: Answers) -> dict[str, Any]:
+    study = {}
+    if desk.pending:
+        study = desk.pending.study
+    elif desk.choices:
+        study = desk.choices.study
     return {
         "examples": EXAMPLES,
-        "failure": desk.settle(),
-        "source": source,
+        "failure": answers.failure,
+        "source": desk.pending or desk.source,
         "reading": READING,
         "study": study,
     }
 
 
-def _listing(desk: Desk) -> dict[str, Any]:
+def _listing(desk: Desk, _: Answers) -> dict[str, Any]:
     choices = desk.chosen
-    names = sorted(choices.survey.columns, key=lambda name: not choices.survey.columns[name].doubts)
-    found = _matching(choices, names, desk.view.search)
-    if desk.view.column not in choices.survey.columns:
-        desk.view.column = names[0]
-    return {"names": found[:_MOST_LISTED], "more": len(found[_MOST_LISTED:])}
+    names = _matching(choices, choices.survey.doubtful_first(), desk.view.search)
+    return {"names": names[:_MOST_LISTED], "more": max(len(names) - _MOST_LISTED, 0)}
 
 
-def _editor(desk: Desk) -> dict[str, Any]:
-    return {"reliability": lambda name: _reliability(desk, name), "failure": desk.settle()}
+def _editor(_: Desk, answers: Answers) -> dict[str, Any]:
+    return {"reliabilities": answers.reliabilities, "failure": answers.failure}
 
 
-def _reliability(desk: Desk, name: str) -> Outcome | None:
-    choices, whole = desk.chosen, desk.study(to_run=True)
-    items = choices.scales[name]
-    study = {
-        key: whole[key]
-        for key in ("data", *READ_KEYS, "where", "counts", "weights")
-        if key in whole
-    }
-    own = {name, "*", *(item.removeprefix("-") for item in items)}
-    study |= {
-        key: {k: v for k, v in choices.study[key].items() if k in own}
-        for key in ("order", "missing")
-    }
-    return desk.jobs.ask(
-        f"scale {name}", f"Checking {name}", tasks.reliability, study | {"scales": {name: items}}
-    )
-
-
-def _palette(desk: Desk) -> dict[str, Any]:
+def _palette(desk: Desk, _: Answers) -> dict[str, Any]:
     choices = desk.chosen
-    items = choices.items()
-    free = [
-        name for name in choices.variables if name not in choices.board.graph and name not in items
-    ]
+    in_use = {*choices.board.graph, *choices.items()}
+    free = [name for name in choices.variables if name not in in_use]
     return {"names": _matching(choices, free, desk.view.palette)[:_MOST_LISTED]}
 
 
-def unknown_names(choices: Choices) -> list[str]:
-    """Those in the model that are neither a column nor a scale."""
-    known = set(choices.variables)
-    return [name for name in choices.board.graph if name not in known]
+def _model(desk: Desk, _: Answers) -> dict[str, Any]:
+    return {"problem": desk.chosen.model_problem()}
 
 
-def _model_problem(choices: Choices) -> str:
-    for name in () if choices.board.problem else unknown_names(choices):
-        return (
-            f"{name!r} is no column or "
-            f"scale.{suggestion(name, choices.variables) or ' Pick one from the list.'}"
-        )
-    return choices.board.problem
-
-
-def _model(desk: Desk) -> dict[str, Any]:
-    return {"problem": _model_problem(desk.chosen)}
-
-
-def obstacle(choices: Choices) -> str:
-    """Why nothing can be fitted yet, if that is so."""
-    return _model_problem(choices) or "The model has no arrow yet." * (
-        not choices.board.graph.edges
-    )
-
-
-def _settings(desk: Desk) -> dict[str, Any]:
-    choices, study = desk.chosen, desk.study(to_run=True)
-    names = dict.fromkeys([*_MEASURES, *[study["measure"]] * (str(study["measure"]) in CHOICES)])
+def _settings(desk: Desk, _: Answers) -> dict[str, Any]:
+    measure = str(desk.study_to_run()["measure"])  # A study file may have a list of them.
+    offered = list(_MEASURES)
+    if measure in CHOICES and measure not in offered:
+        offered.append(measure)
     return {
-        "measure": measure_for(choices),
-        "adjustment": adjustment_for(choices, str(study["measure"])),
-        "titles": {name: CHOICES[name].short_title.removeprefix("the ") for name in names},
+        "measure": measure_for(desk.chosen),
+        "adjustment": adjustment_for(desk.chosen, measure),
+        "titles": {name: CHOICES[name].short_title.removeprefix("the ") for name in offered},
     }
 
 
-def _shown(desk: Desk) -> Outcome | None:
-    graph = desk.chosen.board.graph
-    if obstacle(desk.chosen):
-        return None
-    if desk.view.outcome not in [name for name in graph if graph.in_degree(name)]:
-        desk.view.outcome = None
-    return desk.jobs.ask(
-        "fit", "Fitting the model", tasks.results, desk.study(to_run=True), desk.view.outcome
-    )
+def _results(desk: Desk, answers: Answers) -> dict[str, Any]:
+    return {"obstacle": desk.chosen.obstacle(), "outcome": answers.fit}
 
 
-def _results(desk: Desk) -> dict[str, Any]:
-    return {"obstacle": obstacle(desk.chosen), "outcome": _shown(desk)}
-
-
-def _mediation(desk: Desk) -> dict[str, Any]:
-    if (shown := _shown(desk)) is None or shown.error:
+def _mediation(desk: Desk, answers: Answers) -> dict[str, Any]:
+    if answers.fit is None or answers.fit.error:
         return {"pairs": []}
-    pairs, asked = shown.value.pairs, desk.view.pair
-    main: Any = (asked.get("source"), asked.get("target"))
-    if main not in pairs:
-        main = next((p for p in reversed(pairs) if p[0] == main[0]), shown.value.main_pair)
-    others = [name for name in desk.chosen.board.graph if name not in main]
-    moderator = {"moderator": asked["moderator"]} if asked.get("moderator") in others else {}
-    desk.view.pair = {"source": main[0], "target": main[1]} | moderator
-    outcome = desk.jobs.ask(
-        "mediation",
-        "Taking the effect apart",
-        tasks.mediation,
-        desk.study(to_run=True),
-        desk.view.pair,
-    )
-    return {"pairs": pairs, "others": others, "outcome": outcome}
+    ends = (desk.view.pair["source"], desk.view.pair["target"])
+    return {
+        "pairs": answers.fit.value.pairs,
+        "others": [name for name in desk.chosen.board.graph if name not in ends],
+        "outcome": answers.mediation,
+    }
 
 
-def _download(desk: Desk) -> dict[str, Any]:
-    return {"obstacle": obstacle(desk.chosen), "downloads": DOWNLOADS}
+def _download(desk: Desk, _: Answers) -> dict[str, Any]:
+    return {"obstacle": desk.chosen.obstacle(), "downloads": DOWNLOADS}
 
 
-# Each panel is the template of its name, with the step on which it stands and what it needs.
-PANELS: dict[str, tuple[str, Callable[[Desk], dict[str, Any]]]] = {
-    "data": ("Data", _data),
-    "listing": ("Variables", _listing),
-    "editor": ("Variables", _editor),
-    "palette": ("Model", _palette),
-    "model": ("Model", _model),
-    "settings": ("Results", _settings),
-    "results": ("Results", _results),
-    "mediation": ("Results", _mediation),
-    "download": ("Download", _download),
+def _steps(_: Desk, __: Answers) -> dict[str, Any]:
+    return {}
+
+
+class Panel(NamedTuple):
+    """The step on which a panel stands, and what its template needs beside the desk."""
+
+    step: str
+    values: Callable[[Desk, Answers], dict[str, Any]]
+
+
+# Each has the template app_NAME.html.
+PANELS = {
+    "data": Panel("Data", _data),
+    "listing": Panel("Variables", _listing),
+    "editor": Panel("Variables", _editor),
+    "palette": Panel("Model", _palette),
+    "model": Panel("Model", _model),
+    "settings": Panel("Results", _settings),
+    "results": Panel("Results", _results),
+    "mediation": Panel("Results", _mediation),
+    "download": Panel("Download", _download),
+    "steps": Panel(EVERY_STEP, _steps),
 }
 
 
-def rendered(desk: Desk, name: str, **more: Any) -> str:
-    """One panel as it now stands."""
-    values = PANELS[name][1](desk) if name in PANELS else more
+def panel_html(name: str, desk: Desk, answers: Answers) -> str:
+    """Return one panel as it now stands."""
+    values = PANELS[name].values(desk, answers)
     values |= {"desk": desk, "view": desk.view, "choices": desk.choices, "errors": desk.errors}
-    return printable(_TEMPLATES.get_template(f"app_{name}.html").render(values), keeps="\n")
+    return filled(name, **values)
+
+
+def filled(name: str, /, **values: Any) -> str:
+    """Fill in the template app_NAME.html."""
+    html = _TEMPLATES.get_template(f"app_{name}.html").render(values)
+    return printable(html, keeps="\n")

@@ -8,7 +8,7 @@ from pathcat.measures import MEASURES
 from pathcat.study_files.guessing import Kind
 from pathcat.study_files.keys import StudyFile
 
-_MOST_LAYERED = 3
+_MOST_LAYERED_CONTROLS = 3  # As docs/choosing.md advises.
 
 
 @dataclass(frozen=True)
@@ -20,75 +20,83 @@ class Proposal:
 
 
 def measure_for(choices: Choices) -> Proposal:
-    """By the kinds of the variables that have an arrow."""
+    """Propose a measure, by the kinds of the variables that have an arrow."""
     graph = choices.board.graph
     names = [name for name in graph if graph.degree(name)]
-    pairs = [
-        v
-        for v in names
-        if v in choices.survey.columns
-        and choices.survey.columns[v].is_listed
-        and len(choices.steps(choices.survey.columns[v])) == 2
-    ]
+    binary = [name for name in names if _is_binary(choices, name)]
+    # Two levels suit any measure, unless the user has said that they have no order.
     kinds = {
         name: choices.kind(name)
         for name in names
-        if name not in pairs or name in choices.study["nominal"]
+        if name not in binary or name in choices.study["nominal"]
     }
-    if nominal := [name for name in kinds if kinds[name] is Kind.NOMINAL]:
-        nominal = [name for name in nominal if name not in pairs] or nominal
-        why = (
-            f"As {joined(nominal)} {'have' if nominal[1:] else 'has'} no order, tau suits those "
-            "arrows, and Somers' d the others."
-        )
-        return Proposal("auto", why)
-    if set(kinds.values()) == {Kind.NUMBER} and not any(map(graph.in_degree, pairs)):
-        return Proposal(
-            "beta", "The variables are quantities, so classical path analysis suits them."
-        )
+
+    nominal = [name for name, kind in kinds.items() if kind is Kind.NOMINAL]
+    if nominal:
+        with_more_levels = [name for name in nominal if name not in binary]
+        mentioned = with_more_levels or nominal
+        verb = "have" if len(mentioned) > 1 else "has"
+        why = f"As {joined(mentioned)} {verb} no order, tau suits those arrows, "
+        return Proposal("auto", why + "and Somers' d the others.")
+
+    has_binary_target = any(graph.in_degree(name) for name in binary)
+    if set(kinds.values()) == {Kind.NUMBER} and not has_binary_target:
+        why = "The variables are quantities, so classical path analysis suits them."
+        return Proposal("beta", why)
     return Proposal("somers_d", "Every variable has an order, and Somers' d reads like a slope.")
 
 
-def adjustment_for(choices: Choices, measure: str) -> Proposal:
-    """By how many controls an arrow has, and whether one is a quantity."""
-    graph, held = choices.board.graph, choices.study["covariates"]
-    controls = [{*graph.pred[target], *held} - {source} for source, target in graph.edges]
-    own = MEASURES.get(measure)
-    if own and (own.adjusts_linearly or not own.takes_controls):
-        has_nominal = any(choices.kind(name) is Kind.NOMINAL for name in held)
-        value = "model" if own.is_least_squares and has_nominal else "layers"
+def _is_binary(choices: Choices, name: str) -> bool:
+    column = choices.survey.columns.get(name)
+    return column is not None and column.is_listed and len(choices.steps(column)) == 2
+
+
+def adjustment_for(choices: Choices, measure_name: str) -> Proposal:
+    """Propose `adjust`, by how many controls an arrow has and whether one is a quantity."""
+    covariates = choices.study["covariates"]
+    measure = MEASURES.get(measure_name)
+    if measure and (measure.adjusts_linearly or not measure.takes_controls):
+        has_nominal = any(choices.kind(name) is Kind.NOMINAL for name in covariates)
+        value = "model" if measure.is_least_squares and has_nominal else "layers"
         return Proposal(value, "This measure takes the controls out by itself.")
-    if long := sorted(
-        {name for some in controls for name in some if choices.kind(name) is Kind.NUMBER}
-    ):
-        return Proposal(
-            "model",
-            f"Too few people agree exactly on {joined(long)}, so the controls are modelled.",
-        )
-    if (most := max(map(len, controls), default=0)) > _MOST_LAYERED:
-        return Proposal(
-            "model", f"An arrow has {most} controls, too many to agree on, so they are modelled."
-        )
-    return Proposal(
-        "layers", "The controls are few, so people who agree on all of them can be compared."
-    )
+
+    graph = choices.board.graph
+    quantities: set[str] = set()
+    most_controls = 0
+    for source, target in graph.edges:
+        controls = {*graph.predecessors(target), *covariates} - {source}
+        quantities.update(name for name in controls if choices.kind(name) is Kind.NUMBER)
+        most_controls = max(most_controls, len(controls))
+    if quantities:
+        names = joined(sorted(quantities))
+        why = f"Too few people agree exactly on {names}, so the controls are modelled."
+        return Proposal("model", why)
+    if most_controls > _MOST_LAYERED_CONTROLS:
+        why = f"An arrow has {most_controls} controls, too many to agree on, so they are modelled."
+        return Proposal("model", why)
+    why = "The controls are few, so people who agree on all of them can be compared."
+    return Proposal("layers", why)
 
 
 def whole_study(choices: Choices, data: str) -> StudyFile:
-    """The study as it is run and saved: the user's choices, over the proposals."""
-    study = {key: value for key, value in choices.study.items() if value not in ({}, [], "")}
-    measure = study.get("measure") or measure_for(choices).value
+    """Return the study as it is saved: the user's choices, over the proposals."""
+    chosen = {key: value for key, value in choices.study.items() if value not in ({}, [], "")}
+    measure = chosen.get("measure") or measure_for(choices).value
     proposed = {"measure": measure, "adjust": adjustment_for(choices, str(measure)).value}
-    return {"data": data, "model": choices.board.saved} | proposed | study
+    return {"data": data, "model": choices.board.saved} | proposed | chosen
 
 
 def runnable(choices: Choices, data: str) -> StudyFile:
-    """The same, less what it says of columns and scales that it does not use."""
-    study, used = whole_study(choices, data), {*choices.used()}
+    """Return the whole study, less what it says of columns and scales that it does not use."""
+    study = whole_study(choices, data)
+    used = set(choices.used())
+    unused = set(choices.scales) - used
     has_patterns = any("*" in name for name in used)
-    idle = set(choices.scales) if has_patterns else {*choices.scales, *choices.survey.columns}
-    idle -= used
-    for key in study.keys() & {"order", "missing", "labels", *SCALE_KEYS}:
-        study[key] = {name: value for name, value in study[key].items() if name not in idle}
-    study["nominal"] = [name for name in study.get("nominal", ()) if name not in idle]
+    if not has_patterns:  # A pattern may stand for any column.
+        unused |= set(choices.survey.columns) - used
+
+    for key in ("order", "missing", "labels", *SCALE_KEYS):
+        if key in study:
+            study[key] = {name: value for name, value in study[key].items() if name not in unused}
+    study["nominal"] = [name for name in study.get("nominal", ()) if name not in unused]
     return {key: value for key, value in study.items() if value not in ({}, [])}

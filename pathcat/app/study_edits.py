@@ -7,7 +7,7 @@ from pathcat.app.column_edits import checked_name
 from pathcat.data.request import as_list
 from pathcat.errors import DataError
 
-IMPUTATIONS = 20
+IMPUTATIONS = 20  # As the docs and the messages suggest for `impute`.
 
 
 def add_scale(choices: Choices, name: str, items: list[str]) -> None:
@@ -34,58 +34,82 @@ def rename_scale(choices: Choices, name: str, value: str) -> None:
 def set_latent(choices: Choices, name: str, value: bool) -> None:
     """Take a scale as a latent variable, or as a mean."""
     items = choices.scales[name]
-    choices.study[SCALE_KEYS[not value]].pop(name, None)
-    choices.study[SCALE_KEYS[value]][name] = items
+    if value:
+        choices.study["scales"].pop(name, None)
+        choices.study["latent"][name] = items
+    else:
+        choices.study["latent"].pop(name, None)
+        choices.study["scales"][name] = items
 
 
 def set_reversed(choices: Choices, name: str, item: str, value: bool) -> None:
     """Mirror an item, or stop doing so."""
     items = choices.scales[name]
-    items[:] = ["-" * value + item if one.removeprefix("-") == item else one for one in items]
+    for index, entry in enumerate(items):
+        if entry.removeprefix("-") == item:
+            items[index] = f"-{item}" if value else item
 
 
 def set_option(choices: Choices, key: str, value: str) -> None:
-    """Choose the measure, the controls or a column's role. Nothing leaves it to the app."""
-    if key in ("measure", "adjust", *ROLES):
-        choices.study.pop(key, None)
-        choices.study |= {key: value} if value else {}
+    """Choose the measure, the controls or a column's role. A blank leaves it to the app."""
+    if key not in ("measure", "adjust", *ROLES):
+        return
+    choices.study.pop(key, None)
+    if value:
+        choices.study[key] = value
 
 
 def set_imputing(choices: Choices, value: bool) -> None:
     """Fill in missing answers, or drop their rows."""
     choices.study.pop("impute", None)
-    choices.study |= {"impute": IMPUTATIONS} if value else {}
+    if value:
+        choices.study["impute"] = IMPUTATIONS
 
 
 def set_covariate(choices: Choices, name: str, value: bool) -> None:
     """Hold a variable constant on every arrow, or no longer."""
-    rest = [one for one in choices.study["covariates"] if one != name]
-    choices.study["covariates"] = rest + [name] * bool(value and name)
+    covariates = [other for other in choices.study["covariates"] if other != name]
+    if value and name:
+        covariates.append(name)
+    choices.study["covariates"] = covariates
 
 
 def keep_level(choices: Choices, name: str, level: int, value: bool) -> None:
     """Study the people with this answer too, or no longer."""
-    where, answer = choices.study["where"], choices.survey.columns[name].levels[level]
-    old = [] if isinstance(where.get(name), dict) else as_list(where.get(name))
-    _set_condition(choices, name, [one for one in old if one != answer] + [answer] * value)
+    answer = choices.survey.columns[name].levels[level]
+    condition = choices.study["where"].get(name)
+    answers = []
+    if not isinstance(condition, dict):  # A range gives way to the list.
+        answers = [other for other in as_list(condition) if other != answer]
+    if value:
+        answers.append(answer)
+    _set_condition(choices, name, answers)
 
 
 def keep_range(choices: Choices, name: str, end: str, value: str) -> None:
-    """Set one end of the range that is studied."""
-    old = choices.study["where"].get(name)
-    ends = {key: at for key, at in old.items() if key != end} if isinstance(old, dict) else {}
+    """Set one end, "from" or "to", of the range that is studied. A blank leaves it open."""
+    condition = choices.study["where"].get(name)
+    ends = dict(condition) if isinstance(condition, dict) else {}
+    ends.pop(end, None)
+    if value.strip():
+        ends[end] = _number_or_date(value.strip())
+    _set_condition(choices, name, ends)
+
+
+def _number_or_date(text: str) -> float | str:
+    """Read a number. Anything else stays text, which `fit` reads as a date."""
     try:
-        number: Any = float(value) if value.strip() else None
+        number = float(text)
     except ValueError:
-        number = value.strip()  # A date.
-    number = int(number) if isinstance(number, float) and number.is_integer() else number
-    _set_condition(choices, name, ends | ({} if number is None else {end: number}))
+        return text
+    return int(number) if number.is_integer() else number
 
 
 def _set_condition(choices: Choices, name: str, wanted: Any) -> None:
-    choices.study["where"][name] = wanted
-    if not wanted:
-        del choices.study["where"][name]
+    if wanted:
+        choices.study["where"][name] = wanted
+    else:
+        choices.study["where"].pop(name, None)
 
 
 def remove_condition(choices: Choices, name: str) -> None:

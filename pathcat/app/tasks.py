@@ -3,7 +3,7 @@
 import base64
 import io
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -33,120 +33,159 @@ from pathcat.study_files.arguments import fit_arguments, read_arguments
 from pathcat.study_files.keys import StudyFile
 from pathcat.tables.registry import TABLES
 
-_DPI = 150
-_LAST_FIT: dict[str, PathFit] = {}
+_DPI = 150  # A judgement: sharp on a screen, and quick to send.
+_LAST_FIT: dict[str, PathFit] = {}  # At most one, under the repr of its study.
 
 
 @dataclass(frozen=True)
 class Shown:
-    """A report for the page, with its figure. `pairs` are those that a path joins."""
+    """A fit's report, for the page."""
 
     report: Document
-    figure: str
+    figure: str  # The diagram as a data URL, or nothing if it cannot be drawn.
     is_crowded: bool
     caption: str
-    pairs: list[tuple[str, str]]
+    pairs: list[tuple[str, str]]  # Each source and target that a path joins.
     main_pair: tuple[Any, Any] | None
     lost: float  # The share of people who lack some answer.
 
 
+@dataclass(frozen=True)
+class Mediation:
+    """The table of one effect's parts, with its cautions; and its charts, as data URLs."""
+
+    part: Part
+    charts: list[str]
+
+
+@dataclass(frozen=True)
+class Reliability:
+    """How well a scale's items hang together, and what is amiss with them."""
+
+    fit: ScaleFit
+    doubts: list[str]
+
+
 def _file(study: StudyFile) -> DataFile:
-    """The data under their own name, since a report must not show where an upload was put."""
+    """Return the data under their own name, since a report must not show where they were put."""
     file = DataFile.at(study["data"], **read_arguments(study))
     return replace(file, name=file.path.name)
 
 
 def _fitted(study: StudyFile) -> PathFit:
-    if repr(study) not in _LAST_FIT:
+    key = repr(study)
+    if key not in _LAST_FIT:
         _LAST_FIT.clear()
-        _LAST_FIT[repr(study)] = fit(data=_file(study), **fit_arguments(study))
-    return _LAST_FIT[repr(study)]
+        _LAST_FIT[key] = fit(data=_file(study), **fit_arguments(study))
+    return _LAST_FIT[key]
 
 
-def _without_notes(part: Part) -> Part:
-    """Their tables hold whole frames, which the page has no use for."""
-    return replace(part, tables=[replace(one, noted=[], paths=[]) for one in part.tables])
+def _contents(fitted: PathFit, outcome: str | None = None) -> Contents:
+    """Return what a report of the fit is made from. It shares the tables that the fit has kept.
+
+    The public API gives a report only as a file, so the app reaches inside a fit here, and
+    nowhere else.
+    """
+    return Contents(fitted._analysis.about(outcome), as_prose=True)
 
 
-def _address(png: bytes) -> str:
+def _for_page(part: Part) -> Part:
+    """Drop the whole frames that a part's tables hold, which the page has no use for."""
+    tables = [replace(table, noted=[], paths=[]) for table in part.tables]
+    return replace(part, tables=tables)
+
+
+def _data_url(png: bytes) -> str:
     return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
 
 def results(study: StudyFile, outcome: str | None) -> Shown:
     """Fit the study, and word it as its report would."""
     fitted = _fitted(study)
-    contents = Contents(fitted._analysis.about(outcome), as_prose=True)
+    contents = _contents(fitted, outcome)
+
     announce("Drawing the diagram")
+    figure = ""
+    caption = "The model has too many arrows or groups to draw."
     with collecting() as flaws:
         scene = scene_if_drawable(contents, Style())
-        figure = _address(picture(scene, "png", _DPI)) if scene else ""
+        if scene:
+            figure = _data_url(picture(scene, "png", _DPI))
+            caption = scene.caption
+
     announce("Working out the effects and the checks")
-    report, dag = document(contents, scene), contents.dag.plain
+    report = document(contents, scene)
+    body = [_for_page(part) for part in report.body]
+    appendix = [_for_page(part) for part in report.appendix]
+    dag = contents.dag.plain
+    pairs = []
+    for source in dag.variables:
+        pairs += [(str(source), str(target)) for target in dag.path_counts(source)]
     return Shown(
-        Document(
-            report.title,
-            *(list(map(_without_notes, some)) for some in (report.body, report.appendix)),
-        ),
-        figure,
-        bool(of_kind(tuple(flaws), "small_type", "overlap")),
-        scene.caption if scene else "The model has too many arrows or groups to draw.",
-        [
-            (str(source), str(target))
-            for source in dag.variables
-            for target in dag.path_counts(source)
-        ],
-        contents.dag.main_pair,
-        fitted.n_dropped / (fitted.n + fitted.n_dropped),
+        report=Document(report.title, body, appendix),
+        figure=figure,
+        is_crowded=bool(of_kind(tuple(flaws), "small_type", "overlap")),
+        caption=caption,
+        pairs=pairs,
+        main_pair=contents.dag.main_pair,
+        lost=fitted.n_dropped / (fitted.n + fitted.n_dropped),
     )
 
 
-def mediation(study: StudyFile, pair: Mapping[str, Any]) -> tuple[Part, list[str]]:
-    """The parts of one effect, with their cautions; and their charts."""
-    fitted, asked = _fitted(study), dict(pair)
-    contents, ends = (
-        Contents(fitted._analysis, as_prose=True),
-        (asked.pop("source"), asked.pop("target")),
-    )
-    table = contents.display.table(TABLES["mediation"].records(fitted._analysis, *ends, **asked))
+def mediation(study: StudyFile, pair: Mapping[str, Any]) -> Mediation:
+    """Take apart the effect of the `pair`'s source on its target, at any moderator's values."""
+    fitted = _fitted(study)
+    contents = _contents(fitted)
+    options = dict(pair)
+    source = options.pop("source")
+    target = options.pop("target")
+    records = TABLES["mediation"].records(contents.analysis, source, target, **options)
+    table = contents.display.table(records)
     section = fit_sections.parts_of_effect(contents, "Counterfactual effects", table)
+
     announce("Drawing the charts")
-    charts = [_chart(fitted.plot_mediation, *ends, **asked)]
-    if not asked and (table.effect == "via").any():
-        charts.append(_chart(fitted.plot_robustness, *ends))
+    charts = [_chart(fitted.plot_mediation, source, target, **options)]
+    has_mediators = (table.effect == "via").any()
+    if has_mediators and "moderator" not in options:
+        charts.append(_chart(fitted.plot_robustness, source, target))
     part = Part("", items=footnotes(contents, section.noted), tables=[section])
-    return _without_notes(part), list(filter(None, charts))
+    return Mediation(_for_page(part), [chart for chart in charts if chart])
 
 
-def _chart(plot: Any, *ends: str, **options: Any) -> str:
-    """A chart, or nothing if the pair has none, as when every mediator is nominal."""
+def _chart(plot: Callable[..., Any], source: str, target: str, **options: Any) -> str:
+    """Return a chart as a data URL; or nothing if there is none, as for nominal mediators."""
     import matplotlib.pyplot as pyplot
 
     pyplot.switch_backend("agg")
+    png = io.BytesIO()
     try:
-        axes, stream = plot(*ends, **options), io.BytesIO()
+        axes = plot(source, target, **options)  # With groups, it is an array of them.
         figure: Figure = axes.figure if hasattr(axes, "figure") else axes.flat[0].figure
-        figure.savefig(stream, format="png", dpi=_DPI)
+        figure.savefig(png, format="png", dpi=_DPI)
     except PathcatError:
         return ""
     finally:
         pyplot.close("all")
-    return _address(stream.getvalue())
+    return _data_url(png.getvalue())
 
 
-def reliability(study: StudyFile) -> tuple[ScaleFit, list[str]]:
-    """How well the items of a study's one scale hang together, and what is amiss with them."""
+def reliability(study: StudyFile) -> Reliability:
+    """Measure the reliability of a study's one scale, which needs no model."""
     request = DataRequest.of(Request(**fit_arguments(study)), study["scales"])
     with collecting() as notes:
-        (tallied,) = tally_samples(_file(study), request, InferenceOptions(DEFAULT))
-    own = (
-        one
-        for one in notes
-        if one.particulars.get("name") in (*request.made, *tallied.request.answers)
-    )
-    return tallied.scales[0], [worded((one,), as_prose=True) for one in own]
+        (tally,) = tally_samples(_file(study), request, InferenceOptions(DEFAULT))
+    scale_and_items = (*request.made, *tally.request.answers)
+    doubts = [
+        worded((note,), as_prose=True)
+        for note in notes
+        if note.particulars.get("name") in scale_and_items
+    ]
+    return Reliability(tally.scales[0], doubts)
 
 
 def saved(study: StudyFile, outcome: str | None, suffix: str) -> bytes:
-    """The contents of the file that `save` writes."""
+    """Return the bytes of the file that `save` writes."""
+    fitted = _fitted(study)
     with tempfile.TemporaryDirectory() as folder:
-        return _fitted(study).save(Path(folder, f"saved{suffix}"), outcome=outcome).read_bytes()
+        path = fitted.save(Path(folder, f"saved{suffix}"), outcome=outcome)
+        return path.read_bytes()
