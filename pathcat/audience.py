@@ -4,7 +4,7 @@ A message names an option as its reader would type it. The audience also hears o
 """
 
 import shlex
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeAlias
@@ -34,6 +34,19 @@ class Audience:
     def full_summary(self) -> str:
         """Spell the request for every table and note."""
         return "summary(full=True)"
+
+    def measure(self, name: str) -> str:
+        """Spell the measure that has this name."""
+        return name
+
+    def advice_if_no_order(self, names: Sequence[Any]) -> str:
+        """Say what to do if any of these variables, whose order is unknown, has none."""
+        subject = "one" if len(names) > 1 else "it"
+        return (
+            f"If {subject} has no order, name it as in {self.option('nominal', [names[0]])} and "
+            f"use {self.option('measure', 'auto')} or {self.measure('gk_tau')}, or pass it in "
+            f"{self.option('covariates')}."
+        )
 
 
 class CommandLine(Audience):

@@ -36,6 +36,11 @@ def option(name: str, value: Any = None) -> str:
     return audience().option(name, value)
 
 
+def measure_name(name: str) -> str:
+    """Spell a measure as the user knows it: by its name, or in the app by its title."""
+    return audience().measure(name)
+
+
 def listing(values: Iterable[Any], most: int = 8) -> str:
     """Quote values for a message, cutting a long list short."""
     items = list(values)

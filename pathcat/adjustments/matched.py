@@ -8,7 +8,7 @@ from pathcat.adjustments.layers import Asked, Layers, column_of
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Name
 from pathcat.data.cells import Cells
-from pathcat.errors import PathcatError, option
+from pathcat.errors import PathcatError, measure_name, option
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.options import Way
 from pathcat.matching import Matching
@@ -41,8 +41,9 @@ class Matched(Layers):
                 if not measure.signed:
                     reason = f"it has no sign and {reason}"
                 raise PathcatError(
-                    f"{measure.name} cannot use {matching}, since {reason}. "
-                    "Use somers_d, gamma or tau_a, or cut the control into bands."
+                    f"{measure_name(measure.name)} cannot use {matching}, since {reason}. "
+                    f"Use {measure_name('somers_d')}, gamma or {measure_name('tau_a')}, or cut the "
+                    "control into bands."
                 )
 
     def check_data(self, questions: Sequence[Question], cells: Cells) -> None:
@@ -84,6 +85,7 @@ def refuse_auto(measure: Measure, other: str) -> None:
     """Refuse "auto" beside `other`, an option that only counts of pairs can use."""
     if measure.is_auto:
         raise PathcatError(
-            f"{option('measure', 'auto')} may choose gk_tau, which cannot use {other}. "
-            f"Use somers_d, or {option('adjust', 'model')} for a continuous control."
+            f"{option('measure', 'auto')} may choose {measure_name('gk_tau')}, which cannot use "
+            f"{other}. Use {measure_name('somers_d')}, or {option('adjust', 'model')} for a "
+            "continuous control."
         )

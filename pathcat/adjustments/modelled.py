@@ -12,7 +12,7 @@ from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Name, Row
 from pathcat.basics.threads import threads_for
 from pathcat.data.cells import Cells
-from pathcat.errors import PathcatError, option
+from pathcat.errors import PathcatError, measure_name, option
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.options import InferenceOptions, Way
 from pathcat.inference.result import How, Result
@@ -129,8 +129,9 @@ class Modelled(Layers):
 
 def _clash_with_measure(measure: Measure, reason: str) -> PathcatError:
     return PathcatError(
-        f"{option('adjust', 'model')} cannot be combined with {measure.name}, which {reason}. "
-        "Leave it out, or use a measure such as somers_d or gk_tau."
+        f"{option('adjust', 'model')} cannot be combined with {measure_name(measure.name)}, which "
+        f"{reason}. Leave it out, or use a measure such as {measure_name('somers_d')} or "
+        f"{measure_name('gk_tau')}."
     )
 
 

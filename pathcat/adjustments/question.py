@@ -9,7 +9,7 @@ from pathcat.data.cells import Cells
 from pathcat.data.meaning.guesses import warn_of_guesses
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.meaning.variable import Variable
-from pathcat.errors import DataError, PathcatError
+from pathcat.errors import DataError, PathcatError, measure_name
 from pathcat.measures import MEASURES, Measure
 from pathcat.notes import Notes, note, worded
 
@@ -148,7 +148,7 @@ def _require_orders(questions: Sequence[Question], cells: Cells) -> None:
         return
     unordered = [variable for variable in ranked if not variable.ordered]
     at_fault = unordered[0] if unordered else ranked[0]
-    require_order(ranked, needed_by[at_fault.name])
+    require_order(ranked, measure_name(needed_by[at_fault.name]))
 
 
 def _warn_of_guesses(questions: Sequence[Question], cells: Cells) -> None:

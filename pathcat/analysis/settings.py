@@ -12,7 +12,7 @@ from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Name
 from pathcat.data.meaning.order_checks import no_order
 from pathcat.data.request import DataRequest
-from pathcat.errors import PathcatError, check_choice, option
+from pathcat.errors import PathcatError, check_choice, measure_name, option
 from pathcat.inference.options import InferenceOptions, as_seed
 from pathcat.inference.ways import WAYS
 from pathcat.matching import Matching, as_matching
@@ -115,8 +115,8 @@ class MethodSettings:
             refuse_auto(measure, chosen)
             if not measure.counts_pairs:
                 raise PathcatError(
-                    f"{chosen} bounds measures that count pairs, and {measure.name} does not. "
-                    f"Use {default}."
+                    f"{chosen} bounds measures that count pairs, and {measure_name(measure.name)} "
+                    f"does not. Use {default}."
                 )
 
 
@@ -129,4 +129,4 @@ def _check_not_nominal(question: Question, nominal: Sequence[Name]) -> None:
         ranked = ranked[1:]  # A slope takes a nominal source as indicators.
     for name in ranked:
         if name in nominal:
-            raise no_order(question.measure.name, name)
+            raise no_order(measure_name(question.measure.name), name)

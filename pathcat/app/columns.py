@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,11 @@ import numpy as np
 
 from pathcat.basics.formatting import level
 from pathcat.data.describing import renamed
-from pathcat.data.files.reading import read
+from pathcat.data.files.data_file import DataFile, opened
+from pathcat.data.files.reading import load
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
-from pathcat.notes import Note, worded
+from pathcat.notes import collecting, worded
 from pathcat.study_files.batteries import suggested_scales
 from pathcat.study_files.guessing import MOST_LISTED, Guess, Kind, guesses
 from pathcat.study_files.short_names import short_names
@@ -73,11 +74,14 @@ class Survey:
         return sorted(self.columns, key=lambda name: not self.columns[name].doubts)
 
 
-def survey_of(path: Path, options: Mapping[str, Any], shortens: bool) -> Survey:
-    """Read a file, and guess at each column. If it `shortens`, long names get short ones."""
-    with warnings.catch_warnings(action="ignore"):
-        frame = read(path, **options)
-    notes = [Note.restored(stored) for stored in frame.attrs.pop("warnings", ())]
+def survey_of(path: Path, name: str, options: Mapping[str, Any], shortens: bool) -> Survey:
+    """Read a file, which messages call by its `name`, and guess at each column.
+
+    If it `shortens`, long columns get short names.
+    """
+    file = replace(DataFile.at(path, **options), name=name)
+    with warnings.catch_warnings(action="ignore"), collecting() as notes, opened(file) as unpacked:
+        frame = load(unpacked, None).reset_index(drop=True)
     remarks = [worded((note,), as_prose=True) for note in notes]
     weight = frame.attrs.get("weight")
     if weight:
@@ -89,8 +93,7 @@ def survey_of(path: Path, options: Mapping[str, Any], shortens: bool) -> Survey:
     codes = frame.attrs.get("codes", {})
     columns = {}
     for guess in column_guesses:
-        name = guess.column.name
-        columns[str(name)] = _column(guess, codes.get(name, {}))
+        columns[str(guess.column.name)] = _column(guess, codes.get(guess.column.name, {}))
     scales = suggested_scales(frame, [guess.column for guess in column_guesses])
     return Survey(len(frame), columns, names, scales, remarks)
 

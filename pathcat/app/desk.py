@@ -91,7 +91,7 @@ class Desk:
         if path.suffix.lower() != ".toml":
             self.open(Source(path))
             return
-        study = _AS_SAVED | load_study(path)
+        study = _AS_SAVED | load_study(path, self._name_of(path))
         if not isinstance(study.get("data"), str):
             raise DataError(f"{file!r} must name one file of data for the app to open it.")
         data = DataFile.at(path.parent / study["data"])
@@ -104,6 +104,12 @@ class Desk:
 
     def _new_folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self.folder))
+
+    def _name_of(self, path: Path) -> str:
+        """Return what messages call a file. The user knows nothing of where an upload was put."""
+        if path.is_relative_to(self.folder):
+            return path.name
+        return path.as_posix()  # In quotes, a backslash would be doubled.
 
     def take_uploads(self, files: list[tuple[str, Path]]) -> None:
         """Take a file of data, a study, or both. A study's path to its data is never followed."""
@@ -121,7 +127,7 @@ class Desk:
 
         study = self.waiting
         if studies:
-            study = _AS_SAVED | load_study(studies[0])
+            study = _AS_SAVED | load_study(studies[0], self._name_of(studies[0]))
         if data:
             self.open(Source(data[0], study or {}, is_new=study is None))
         elif study is not None and self.source and _may_be_of(study, self.source.path):
@@ -152,8 +158,9 @@ class Desk:
         if source is None:
             return ""
         title = f"Reading {source.path.name}"
+        name = self._name_of(source.path)
         options = read_arguments(source.study)
-        outcome = self.jobs.ask("data", title, survey_of, source.path, options, source.is_new)
+        outcome = self.jobs.ask("data", title, survey_of, source.path, name, options, source.is_new)
         if outcome is None:
             return ""
         if outcome.error:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pathcat.app.wording import in_plain_words, plainly
+from pathcat.app.wording import in_plain_words
 from pathcat.errors import PathcatError
 
 _STOPPED = "This was stopped."
@@ -164,7 +164,7 @@ def attempt(task: Callable[..., Any], *arguments: Any) -> Outcome:
     try:
         return Outcome(task(*arguments))
     except PathcatError as error:
-        return Outcome(error=plainly(str(error)))
+        return Outcome(error=str(error))
     except Exception:
         traceback.print_exc()
         return Outcome(error=_UNEXPECTED)

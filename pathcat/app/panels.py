@@ -13,7 +13,7 @@ from pathcat.app.desk import Desk
 from pathcat.app.downloads import DOWNLOADS
 from pathcat.app.examples import EXAMPLES
 from pathcat.app.proposal import adjustment_for, measure_for
-from pathcat.app.wording import READING, plainly
+from pathcat.app.wording import READING
 from pathcat.app.work import Answers
 from pathcat.basics.formatting import count, level, number, printable
 from pathcat.data.meaning.spelling import loosely
@@ -34,7 +34,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters |= {"count": count, "level": level, "number": number, "plainly": plainly}
+_TEMPLATES.filters |= {"count": count, "level": level, "number": number}
 _TEMPLATES.globals |= {"Kind": Kind, "zip": zip, "CHECKS": CHECKS}
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from pathcat.analysis.tallies import tally_samples
+from pathcat.app.wording import for_saved_files
 from pathcat.basics.progress import announce
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.request import DataRequest
@@ -186,6 +187,6 @@ def reliability(study: StudyFile) -> Reliability:
 def saved(study: StudyFile, outcome: str | None, suffix: str) -> bytes:
     """Return the bytes of the file that `save` writes."""
     fitted = _fitted(study)
-    with tempfile.TemporaryDirectory() as folder:
+    with for_saved_files(), tempfile.TemporaryDirectory() as folder:
         path = fitted.save(Path(folder, f"saved{suffix}"), outcome=outcome)
         return path.read_bytes()

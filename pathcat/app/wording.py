@@ -1,11 +1,10 @@
 """Messages that name the page's controls, and not the arguments behind them."""
 
-import re
-import tempfile
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from pathcat.audience import Audience, Watcher, addressing
+from pathcat.audience import Audience, Watcher, addressing, audience
 from pathcat.measures import MEASURES
 from pathcat.request import ReadRequest, Request, arguments_of
 
@@ -14,13 +13,12 @@ _CONTROLS = {
     for name, declared in (arguments_of(ReadRequest) | arguments_of(Request)).items()
     if declared.control is not None
 }
+# The titles of the controls that say how a file is read, by their arguments' names.
 READING = {name: control.title for name, control in _CONTROLS.items() if control.step == "Data"}
-_IF_NO_ORDER = "If it has no order, say so under Variables, and take the proposed measure."
-_MEASURE = re.compile(rf"(?<![\w'])({'|'.join(name for name in MEASURES if '_' in name)})(?![\w'])")
 
 
-class _PageReader(Audience):
-    """Someone who uses the app."""
+class _AppUser(Audience):
+    """Someone who uses the app, and so knows an option as a control."""
 
     def __init__(self, watcher: Watcher | None) -> None:
         self.watcher = watcher
@@ -32,15 +30,24 @@ class _PageReader(Audience):
         return f"“{control.title}” under {control.step}"
 
 
+class _PageReader(_AppUser):
+    """That user, reading the page, which shows measures under their titles."""
+
+    def measure(self, name: str) -> str:
+        looks_like_code = "_" in name  # Unlike "gamma", which is a word.
+        if looks_like_code and name in MEASURES:
+            return MEASURES[name].title
+        return name
+
+    def advice_if_no_order(self, names: Sequence[Any]) -> str:
+        return "If it has no order, say so under Variables, and take the proposed measure."
+
+
 def in_plain_words(watcher: Watcher | None = None) -> AbstractContextManager[None]:
-    """Within it, a message names a control where it would name an argument."""
+    """Word messages for the page: with controls for arguments, and titles for measures."""
     return addressing(_PageReader(watcher))
 
 
-def plainly(message: str) -> str:
-    """A message with measures under their titles, and uploads under their own names."""
-    message = re.sub(
-        rf"{re.escape(tempfile.gettempdir())}[\\/]+\w+[\\/]+", "", message.replace("\\\\", "\\")
-    )
-    message = re.sub(r"If (it|one) has no order, name it .*", _IF_NO_ORDER, message)
-    return _MEASURE.sub(lambda found: MEASURES[found[0]].title, message)
+def for_saved_files() -> AbstractContextManager[None]:
+    """Word notes for a download, in which they name a measure as the tables beside them do."""
+    return addressing(_AppUser(audience().watcher))

@@ -57,7 +57,7 @@ class _Wording:
         return repr(self.label(name))
 
     def measure(self, measure: Any) -> str:
-        return measure.title if self.as_prose else measure.name
+        return measure.title if self.as_prose else audience().measure(measure.name)
 
     def levels_of(self, pairs: Iterable[tuple[Name, Any]]) -> str:
         return joined(f"{level!r} of {self.variable(name)}" for name, level in pairs)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -47,9 +48,12 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     return {"data": data_of(study, folder), **fit_arguments(study)}
 
 
-def load_study(path: str | os.PathLike[str]) -> StudyFile:
-    """Return the checked contents of a study file."""
-    with opened(DataFile.at(path)) as file, file.path.open("rb") as stream:
+def load_study(path: str | os.PathLike[str], name: str | None = None) -> StudyFile:
+    """Return the checked contents of a study file. Errors call it by any `name`, or its path."""
+    study_file = DataFile.at(path)
+    if name is not None:
+        study_file = replace(study_file, name=name)
+    with opened(study_file) as file, file.path.open("rb") as stream:
         return parse_study(stream.read(MOST_STUDY_BYTES + 1), file.name)
 
 

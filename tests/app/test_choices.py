@@ -34,7 +34,7 @@ gap := a*b - path(x, m, y)"""
 def gss(tmp_path_factory):
     path = tmp_path_factory.mktemp("gss") / "gss.csv"
     pathcat.datasets.gss_2018().assign(years=lambda d: d.age // 2).to_csv(path, index=False)
-    return path, survey_of(path, {}, True)
+    return path, survey_of(path, path.name, {}, True)
 
 
 def chosen(gss, model, **study):

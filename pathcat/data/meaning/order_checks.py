@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+from pathcat.audience import audience
 from pathcat.basics.arrays import Name
 from pathcat.data.meaning.guesses import BLANK_ORDER
 from pathcat.data.meaning.labels.bands import numbers_in
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.variable import Variable
-from pathcat.errors import OrderError, listing, option
+from pathcat.errors import OrderError, listing, measure_name, option
 from pathcat.notes import note, worded
 
 # Variables with the same fault share a sentence of the error.
@@ -43,8 +44,8 @@ def no_order(measure: str, name: Name) -> OrderError:
     """Return the error for a signed measure on a variable that the user has called nominal."""
     return OrderError(
         f"{measure} needs the order of {name!r}, but {option('nominal')} says that it has none. "
-        f"Use {option('measure', 'auto')}, which values its edges with gk_tau and the others with "
-        f"somers_d, or pass it in {option('covariates')}."
+        f"Use {option('measure', 'auto')}, which values its edges with {measure_name('gk_tau')} "
+        f"and the others with {measure_name('somers_d')}, or pass it in {option('covariates')}."
     )
 
 
@@ -145,13 +146,8 @@ def _remedy_for_unknown_text(unknown_text: _ByAnswers) -> str:
 
 
 def _remedy_if_nominal(groups: Sequence[Sequence[Variable]]) -> str:
-    names = {variable.name for group in groups for variable in group}
-    subject = "one" if len(names) > 1 else "it"
-    example = groups[0][0].name
-    return (
-        f"If {subject} has no order, name it as in {option('nominal', [example])} and use "
-        f"{option('measure', 'auto')} or gk_tau, or pass it in {option('covariates')}."
-    )
+    names = dict.fromkeys(variable.name for group in groups for variable in group)
+    return audience().advice_if_no_order(list(names))
 
 
 def _names(variables: Sequence[Variable]) -> list[Name]:
