@@ -1,0 +1,60 @@
+"""The desk without a browser: what starts work, and what messages call things."""
+
+import pandas as pd
+import pytest
+
+import pathcat
+from pathcat.app.desk import Desk
+from pathcat.app.jobs import Jobs, attempt
+from pathcat.app.panels import PANELS, panel_html
+from pathcat.app.wording import for_saved_files, in_plain_words
+from pathcat.app.work import Answers, start_work
+
+
+@pytest.fixture
+def asked(monkeypatch):
+    """The slot of each task that is asked for. Tasks run at once, in this process."""
+    slots = []
+
+    def ask(jobs, slot, title, task, *arguments):
+        slots.append(slot)
+        return attempt(task, *arguments)
+
+    monkeypatch.setattr(Jobs, "ask", ask)
+    monkeypatch.setattr(Jobs, "_start_worker", lambda jobs: None)
+    return slots
+
+
+def test_the_step_starts_its_work_and_panels_start_none(asked, tmp_path):
+    desk = Desk(tmp_path)
+    desk.open_example("personality")
+    desk.settle()
+    desk.view.step = "Variables"
+    desk.view.tab = "scales"
+    answers = start_work(desk, "")
+    assert "Reliability: alpha" in panel_html("editor", desk, answers)
+    for name in PANELS:
+        panel_html(name, desk, Answers())
+    assert asked == ["data", "scale diligence", "scale worry"]
+
+
+def test_an_upload_goes_by_its_own_name(asked, tmp_path):
+    desk = Desk(tmp_path)
+    sent = tmp_path / "0"
+    sent.touch()
+    desk.take_uploads([("wave.csv", sent)])
+    assert desk.settle().startswith("Cannot read 'wave.csv'")
+    sent.write_text("model =")
+    error = attempt(desk.take_uploads, [("study.toml", sent)]).error
+    assert error.startswith("'study.toml' is not valid")
+
+
+def test_the_page_gives_a_measures_title_and_a_download_its_name():
+    data = pd.DataFrame({"x": [1, 2, 1, 2], "z": [1, 1, 2, 2], "tau_b": [1, 2, 2, 1]})
+    with in_plain_words():
+        on_page = attempt(pathcat.fit, "x + z -> tau_b", data, "tau_c").error
+        with for_saved_files():
+            in_file = attempt(pathcat.fit, "x + z -> tau_b", data, "tau_c").error
+    assert on_page.startswith("Stuart's tau-c")
+    assert "x -> tau_b" in on_page  # A column is no measure.
+    assert in_file.startswith("tau_c")
