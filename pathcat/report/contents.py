@@ -1,28 +1,55 @@
-"""The tables that every summary and report is made from."""
+"""The tables and facts that every summary and report is made from.
 
-from collections.abc import Mapping
+Of the rest of `report/`, only the exports and the hand-over to drawing read the analysis itself.
+"""
+
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathcat.adjustments.question import is_taken_as_nominal
-from pathcat.analysis import MIXED, Analysis
+from pathcat.adjustments.layers import Layers
+from pathcat.adjustments.question import Question, is_taken_as_nominal
+from pathcat.analysis import MIXED, Analysis, Study
 from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import joined
+from pathcat.data.meaning.variable import Variable
+from pathcat.data.scale import ScaleFit
+from pathcat.graph import Edge
 from pathcat.imputation.columns import averaged
 from pathcat.measures import MEASURES
 from pathcat.notes import Notes, of_kind, worded
 from pathcat.report.display import Display
+from pathcat.report.fit_facts import (
+    Adjustment,
+    DesignFacts,
+    EdgeInference,
+    ErrorSource,
+    ImputationFacts,
+    MethodFacts,
+    SampleFacts,
+)
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
 from pathcat.tables.mediation.overview import leads
 from pathcat.tables.registry import TABLES
 
-_MUCH, _VISIBLE = 1 / 3, 0.01  # A bias that changes a reading: as a share, and at two decimals.
-
 
 class Contents:
-    """A fit's tables, each computed when it is first needed, with the variables under `labels`."""
+    """A fit's tables and facts, each computed when it is first needed.
+
+    Parameters
+    ----------
+    analysis
+        The fit.
+    labels
+        The names to show for the variables. The default is the fit's own labels.
+    as_prose
+        Whether the reader has a report, which names measures by title and has no code in it.
+    has_appendix
+        Whether a report ends with the technical details and the long tables.
+    """
 
     def __init__(
         self,
@@ -31,98 +58,246 @@ class Contents:
         as_prose: bool = False,
         has_appendix: bool = True,
     ) -> None:
-        self.analysis, self.spec, self.dag = analysis, analysis.spec, analysis.spec.dag
-        self.cells, self.options = analysis.tally.cells, analysis.settings.options
+        self.analysis = analysis
+        self.spec = analysis.spec
+        self.dag = analysis.spec.dag
         self.labels = analysis.spec.labels if labels is None else labels
-        self.display, self.alpha = Display(self.labels, as_prose), 1 - self.options.confidence
-        self.as_prose, self.has_appendix = as_prose, has_appendix
+        self.display = Display(self.labels, as_prose)
+        self.as_prose = as_prose
+        self.has_appendix = has_appendix
+        self.confidence = analysis.settings.options.confidence
+        self.alpha = 1 - self.confidence
 
-    def table(self, name: str, *arguments: Any) -> pd.DataFrame:
-        """A table of the registry."""
-        return self.display.table(TABLES[name].records(self.analysis, *arguments))
+    def for_report(
+        self, more_labels: Mapping[Name, Any] | None = None, has_appendix: bool = True
+    ) -> "Contents":
+        """Return the same contents in prose, with `more_labels` overriding the present ones."""
+        labels = {**self.labels, **(more_labels or {})}
+        return Contents(self.analysis, labels, as_prose=True, has_appendix=has_appendix)
+
+    # Tables.
+
+    def records(self, name: str, *pair: Any, **options: Any) -> pd.DataFrame:
+        """Return a table of the registry as it stands there, with no labels. Do not change it."""
+        return TABLES[name].records(self.analysis, *pair, **options)
+
+    def table(self, name: str, *pair: Any, **options: Any) -> pd.DataFrame:
+        """Return a table of the registry, with its variables as the reader is to see them."""
+        return self.display.table(self.records(name, *pair, **options))
 
     def reported(self, name: str) -> pd.DataFrame | None:
-        """What reports hold of it, if anything."""
+        """Return what reports hold of a table, or None if it does not apply to this fit."""
         table = TABLES[name].reported(self.analysis)
         return None if table is None else self.display.table(table)
 
-    def worded(self, notes: Notes) -> str:
-        """Notes as the reader is to see them."""
-        return worded(notes, self.labels, self.as_prose)
-
     @cached_property
     def edges(self) -> pd.DataFrame:
-        """The edges."""
+        """The table of the edges."""
         return self.table("edges")
 
-    @cached_property
-    def fair_edges(self) -> pd.DataFrame:
-        """The edges, with the debiased value as the estimate if it is much less: `is_debiased`."""
-        table = self.edges
-        fair = table.debiased.astype(float).clip(lower=0)
-        is_unsigned = np.array([not MEASURES[name].signed for name in table.measure], dtype=bool)
-        differs = (
-            table.estimate - fair > np.maximum(table.estimate * _MUCH, _VISIBLE)
-        ) & is_unsigned
-        table = table.assign(is_debiased=differs, estimate=table.estimate.mask(differs, fair))
-        return table.assign(statistic=table.statistic.mask(differs))
+    def without_mixed_products(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Drop the rows in which "auto" has multiplied a signed measure by an unsigned one."""
+        if not self.methods.is_auto:
+            return table
+        is_noted = [bool(of_kind(notes, "some_own_measures")) for notes in table.note]
+        return table[(table.measure != MIXED) & ~np.array(is_noted, bool)]
+
+    # Notes.
+
+    @property
+    def warnings(self) -> Notes:
+        """The doubts that were raised while fitting."""
+        return self.analysis.warnings
+
+    def worded(self, notes: Notes) -> str:
+        """Write notes as the reader is to see them."""
+        return worded(notes, self.labels, self.as_prose)
+
+    # The model.
 
     @property
     def outcome(self) -> Name:
-        """The variable that most paths lead to."""
+        """The variable that a report is about: by default, the one that most paths lead to."""
         return self.dag.main_pair[1] if self.dag.main_pair else self.dag.variables[-1]
 
-    @cached_property
-    def group_sizes(self) -> dict[Any, float]:
-        """Each group's size; its mean over the imputations, if the groups were imputed too."""
-        rows = self.analysis.only(None).rows(
-            lambda model: [{"n": model.study.cells.n}], averaged("n")
-        )
-        return {row["group"]: round(row["n"]) if self.cells.whole else row["n"] for row in rows}
+    @property
+    def is_grouped(self) -> bool:
+        """Whether the model was fitted in each group of `by`."""
+        return self.spec.by is not None
 
     @property
-    def imputations(self) -> int:
-        """How many imputations are pooled, if any."""
-        return len(self.analysis.samples) if self.analysis.is_pooled else 0
+    def n_models(self) -> int:
+        """The number of measures times the number of groups."""
+        return len(self.analysis.models)
 
     @property
-    def draws_are(self) -> str:
-        """What the pooled samples are called."""
-        return "plausible values" if self.analysis.tally.request.latent else "imputations"
+    def mixes_measures(self) -> bool:
+        """Whether "auto" gave the edges more than one measure."""
+        return self.analysis.models[0].measure_of(self.dag.edges) == MIXED
 
     @cached_property
-    def missing_information(self) -> float:
-        """The largest fraction of it in any edge."""
-        rows = self.analysis.rows(edge_rows, EDGE_COLUMNS)
-        return max((row["result"].missing_information for row in rows), default=0.0)
+    def products_fall_short(self) -> bool:
+        """Whether products of the edges fail to say how much of an effect is mediated."""
+        return leads(self.analysis)
+
+    # The data.
 
     @property
-    def is_auto(self) -> bool:
-        """Whether each pair's measure was chosen to suit it."""
-        return self.spec.measures[0].is_auto
-
-    @cached_property
-    def modelled(self) -> bool:
-        """Whether any edge's controls are modelled."""
-        models = self.analysis.models[: len(self.spec.measures)]
-        return any(m.study.adjustment(q).refits for m in models for q in m.edges.values())
-
-    @cached_property
-    def leads_with_mediation(self) -> bool:
-        """Whether counterfactual effects take the place of products."""
-        return bool(self.dag.edges) and leads(self.analysis)
-
-    def unmixed(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table of products, less those of a signed with an unsigned measure that "auto" made."""
-        if not self.is_auto:
-            return table
-        is_mixed = np.array(
-            [bool(of_kind(notes, "some_own_measures")) for notes in table.note], bool
-        )
-        return table[(table.measure != MIXED) & ~is_mixed]
+    def variables(self) -> Mapping[Name, Variable]:
+        """Each variable's levels, and how their order is known."""
+        return self.analysis.tally.cells.variables
 
     @property
     def nominal(self) -> list[Name]:
-        """The variables of the model that were taken to have no order."""
-        variables = (self.cells.variables[name] for name in self.dag.variables)
-        return self.display.names(v.name for v in variables if is_taken_as_nominal(v))
+        """The model's variables that were taken to have no order, as the reader is to see them."""
+        variables = [self.variables[name] for name in self.dag.variables]
+        return self.display.names(
+            variable.name for variable in variables if is_taken_as_nominal(variable)
+        )
+
+    @property
+    def scales(self) -> tuple[ScaleFit, ...]:
+        """The items and the reliability of each scale and latent variable."""
+        return self.analysis.tally.scales
+
+    @cached_property
+    def sample(self) -> SampleFacts:
+        """Who was analysed, and who was not."""
+        tally = self.analysis.tally
+        return SampleFacts(
+            n=tally.cells.n,
+            has_counts=tally.cells.whole,
+            is_weighted=tally.request.weights is not None,
+            n_dropped=tally.n_dropped,
+            n_missing=tally.lacking,
+            conditions=tally.request.where or {},
+            n_outside=tally.n_outside,
+        )
+
+    @cached_property
+    def group_sizes(self) -> dict[Any, float]:
+        """Each group's size, averaged over any imputations. Without `by`, the group is None."""
+        rows = self.analysis.only(None).rows(
+            lambda model: [{"n": model.study.cells.n}], averaged("n")
+        )
+        if self.sample.has_counts:
+            return {row["group"]: round(row["n"]) for row in rows}
+        return {row["group"]: row["n"] for row in rows}
+
+    @cached_property
+    def design(self) -> DesignFacts | None:
+        """The survey design, or None for a simple random sample."""
+        design = self.analysis.tally.cells.design
+        if design is None:
+            return None
+        request = self.analysis.tally.request
+        roles = {"weights": request.weights, "strata": request.strata, "clusters": request.clusters}
+        return DesignFacts(
+            columns={role: name for role, name in roles.items() if name is not None},
+            is_clustered=design.clustered,
+            is_stratified=design.strata.size > 1,
+            replicates=request.replicates if design.replication else None,
+            n_replicates=len(design.replication.multipliers) if design.replication else 0,
+            n_lonely_strata=int((design.drawn < 2).sum()),
+            lonely_rule=request.lonely,
+            df=design.df,
+        )
+
+    # The methods.
+
+    @cached_property
+    def methods(self) -> MethodFacts:
+        """How the edges were valued. What takes work to find out has a member of its own below."""
+        settings = self.analysis.settings
+        request = self.analysis.tally.request
+        n_controls = [len(question.given) for _, question in self._edge_questions()]
+        own_measures = {}
+        for source, target, name in self.dag.graph.edges(data="measure"):
+            if name:
+                own_measures[source, target] = MEASURES[name]
+        return MethodFacts(
+            measures=self.spec.measures,
+            own_measures=own_measures,
+            has_controls=any(n_controls),
+            controls_other_causes=any(n > len(self.spec.covariates) for n in n_controls),
+            adjustment=self._adjustment(),
+            matching=settings.matching,
+            weights_layers_by_size=settings.layer_weights == "size",
+            has_mean_scales=len(request.latent) < len(request.scales),
+            imputation=self._imputation(),
+            error_source=self._error_source(),
+            inference=settings.options,
+        )
+
+    def _edge_questions(self) -> list[tuple[Study, Question]]:
+        """Return the question of each edge in each model, with the study that answers it."""
+        asked = []
+        for model in self.analysis.models:
+            asked += [(model.study, question) for question in model.edges.values()]
+        return asked
+
+    def _adjustment(self) -> Adjustment:
+        first_group = self.analysis.models[: len(self.spec.measures)]
+        for model in first_group:
+            if any(model.study.adjustment(question).refits for question in model.edges.values()):
+                return Adjustment.MODELLED
+        if self.analysis.settings.matching:
+            return Adjustment.MATCHED
+        if all(measure.adjusts_linearly for measure in self.spec.measures):
+            return Adjustment.LINEAR
+        return Adjustment.LAYERS
+
+    def _imputation(self) -> ImputationFacts:
+        request = self.analysis.tally.request
+        return ImputationFacts(
+            n_pooled=len(self.analysis.samples) if self.analysis.is_pooled else 0,
+            is_requested=bool(request.impute),
+            is_supplied=request.imputations is not None,
+            predictors=request.ranked,
+            has_cluster_intercepts=bool(of_kind(self.warnings, "imputed_in_clusters")),
+            latent=request.latent,
+        )
+
+    def _error_source(self) -> ErrorSource:
+        if self.analysis.settings.options.way.resamples:
+            return ErrorSource.BOOTSTRAP
+        if self.analysis.tally.cells.replication:
+            return ErrorSource.REPLICATE_WEIGHTS
+        return ErrorSource.DELTA_METHOD
+
+    @cached_property
+    def missing_information(self) -> float:
+        """The largest fraction of missing information in any edge."""
+        rows = self.analysis.rows(edge_rows, EDGE_COLUMNS)
+        return max((row["result"].missing_information for row in rows), default=0.0)
+
+    def edges_not_below(self, alpha: float) -> list[Edge]:
+        """Return the edges that have no p-value below `alpha`, in any measure or group."""
+        rows = self.analysis.rows(edge_rows, EDGE_COLUMNS)
+        below = {(row["source"], row["target"]) for row in rows if row["result"].sharpest_p < alpha}
+        return [edge for edge in self.dag.edges if edge not in below]
+
+    def edge_inferences(self) -> list[EdgeInference]:
+        """Return how the interval and the test of each edge were found, in each model."""
+        inferences = []
+        for study, question in self._edge_questions():
+            (result,) = study.results([question])
+            inferences.append(EdgeInference(question.measure.title, result.interval, result.test))
+        return inferences
+
+    def adjustment_sentences(self) -> list[str]:
+        """Return what each way of holding controls constant says of itself and of its edges."""
+        by_kind: dict[type[Layers], list[tuple[Study, Question]]] = {}
+        for study, question in self._edge_questions():
+            kind = type(study.adjustment(question))
+            by_kind.setdefault(kind, []).append((study, question))
+
+        def listed(variables: Iterable[Name]) -> str:
+            return joined(self.display.names(variables))
+
+        sentences: list[str] = []
+        for asked in by_kind.values():
+            first_study, first_question = asked[0]
+            tables = [(question, study.tabulate(question)) for study, question in asked]
+            sentences += first_study.adjustment(first_question).methods(tables, listed)
+        return sentences

@@ -1,6 +1,6 @@
 """Variables under the names that the reader is to see."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -8,14 +8,17 @@ import pandas as pd
 from pathcat.basics.arrays import Name
 from pathcat.measures import CHOICES, MULTIPLE
 
-_SINGLE, _SEVERAL = ("source", "target", "via"), ("given", "path", "sources")
+_COLUMNS_OF_MEASURES = ("measure", "index")
+_COLUMNS_OF_VARIABLES = ("source", "target", "via")
+_COLUMNS_OF_TUPLES = ("given", "path", "sources")
 
 
 class Labelled:
     """A variable that prints as its label, and is in every other way equal to its name."""
 
     def __init__(self, name: Name, label: str) -> None:
-        self.name, self.label = name, label
+        self.name = name
+        self.label = label
 
     def __str__(self) -> str:
         return self.label
@@ -24,12 +27,8 @@ class Labelled:
         return hash(self.name)
 
     def __eq__(self, other: object) -> bool:
-        return bool(self.name == (other.name if isinstance(other, Labelled) else other))
-
-
-def _titled(measure: str) -> Name:
-    known = CHOICES.get(measure) or MULTIPLE.get(measure)
-    return Labelled(measure, known.short_title) if known else measure
+        other_name = other.name if isinstance(other, Labelled) else other
+        return bool(self.name == other_name)
 
 
 class Display:
@@ -37,24 +36,37 @@ class Display:
 
     def __init__(self, labels: Mapping[Name, Any], as_prose: bool = False) -> None:
         self._as_prose = as_prose
-        self._shown = {name: Labelled(name, str(label)) for name, label in labels.items()}
+        self._labelled = {name: Labelled(name, str(label)) for name, label in labels.items()}
 
     def name(self, name: Name) -> Name:
-        """One variable."""
-        return self._shown.get(name, name)
+        """Return a variable under its label, if it has one."""
+        return self._labelled.get(name, name)
 
-    def names(self, names: Any) -> list[Name]:
-        """Several."""
-        return list(map(self.name, names))
+    def names(self, names: Iterable[Name]) -> list[Name]:
+        """Return several variables under their labels."""
+        return [self.name(name) for name in names]
 
     def table(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A copy of a table, with its variables as the reader is to see them."""
-        if not (self._shown or self._as_prose):
+        """Return a table as the reader is to see it. The table that is given is not changed."""
+        if not (self._labelled or self._as_prose):
             return table
         table = table.copy()
-        for key in (key for key in ("measure", "index") if key in table and self._as_prose):
-            table[key] = pd.Series(list(map(_titled, table[key])), table.index, dtype=object)
-        for key in (key for key in (*_SINGLE, *_SEVERAL) if key in table):
-            values = (self.name(v) if key in _SINGLE else tuple(self.names(v)) for v in table[key])
-            table[key] = pd.Series(list(values), table.index, dtype=object)
+        if self._as_prose:
+            _convert(table, _COLUMNS_OF_MEASURES, _titled)
+        _convert(table, _COLUMNS_OF_VARIABLES, self.name)
+        _convert(table, _COLUMNS_OF_TUPLES, lambda names: tuple(self.names(names)))
         return table
+
+
+def _titled(name: str) -> Name:
+    """Return a measure's name as one that prints as its short title."""
+    measure = CHOICES.get(name) or MULTIPLE.get(name)
+    return Labelled(name, measure.short_title) if measure else name
+
+
+def _convert(table: pd.DataFrame, columns: Iterable[str], convert: Callable[[Any], Any]) -> None:
+    """Convert, in place, the values of those of the columns that the table has."""
+    for column in columns:
+        if column in table:
+            values = [convert(value) for value in table[column]]
+            table[column] = pd.Series(values, table.index, dtype=object)

@@ -1,27 +1,27 @@
 """What a report says, and in what order. Word, HTML, LaTeX and the app only set it in type."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-
-import pandas as pd
+from typing import NamedTuple
 
 from pathcat.diagram.scene import Scene
 from pathcat.notes import Note, Severity
-from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
-from pathcat.report.fit_sections import laid_out
-from pathcat.report.moderation_sections import moderation_sections
-from pathcat.report.prose import facts, findings, results
+from pathcat.report.layouts import sections_of
+from pathcat.report.plan import PartPlan, every_table, report_plan
+from pathcat.report.prose import facts
+from pathcat.report.prose.citations import Paragraph, references
 from pathcat.report.prose.footnotes import footnotes
 from pathcat.report.prose.methods import technical_details
-from pathcat.report.prose.short_methods import references, short_methods
-from pathcat.report.sample_sections import sample_in_brief
-from pathcat.report.section import Section
+from pathcat.report.prose.short_methods import short_methods
+from pathcat.report.prose.topics import findings_on
+from pathcat.report.section import NotedRows, Section
 from pathcat.tables.registry import TABLES
 
 CHECKS = "Check before you publish"
-_MOST_CAUTIONS = 12  # Of more, one stands for those of its kind.
+# Of more cautions than this, one stands for those of its kind. A judgement: about half a page.
+_MOST_CAUTIONS = 12
 
 
 @dataclass(frozen=True)
@@ -45,123 +45,127 @@ class Document:
     appendix: list[Part] = field(default_factory=list)
 
 
+class _Cautions(NamedTuple):
+    """The list of cautions, and the notes that it covers."""
+
+    texts: list[str]
+    notes: set[Note]
+
+
 def document(contents: Contents, scene: Scene | None) -> Document:
-    """The body, and the appendix if the `contents` want one."""
-    shown, methods = _results(contents), short_methods(contents)
-    tables = [table for part in shown for table in part.tables]
-    cautions, said = _cautions(contents, tables)
+    """Return the report: its body, and the appendix if the `contents` want one."""
+    results = [_part(contents, part_plan) for part_plan in report_plan(contents)]
+    tables = [table for part in results for table in part.tables]
+    cautions = _cautions(contents, tables)
+    methods = short_methods(contents)
+    details = []
+    appendix = []
+    if contents.has_appendix:
+        details = technical_details(contents)
+        appendix = _appendix(contents, scene, details, tables, cautions.notes)
+
+    if cautions.texts:
+        checks = Part(CHECKS, [], items=cautions.texts)
+    else:
+        checks = Part(CHECKS, ["pathcat found nothing to flag."])
     body = [
-        *shown,
-        Part(CHECKS, ["pathcat found nothing to flag."] * (not cautions), cautions),
-        Part("Methods", methods),
-        Part("References", items=references(" ".join(methods)), is_bulleted=False),
+        *results,
+        checks,
+        Part("Methods", [paragraph.text for paragraph in methods]),
+        Part("References", items=references([*methods, *details]), is_bulleted=False),
     ]
-    appendix = list(_appendix(contents, scene, tables, said)) if contents.has_appendix else []
     title = f"Path analysis of {contents.display.name(contents.outcome)}"
     return Document(title, _numbered(body, ""), _numbered(appendix, "A"))
 
 
-def _paragraph(*sentences: Iterable[str]) -> list[str]:
-    return [text] if (text := " ".join(filter(None, itertools.chain(*sentences)))) else []
+def _part(contents: Contents, plan: PartPlan) -> Part:
+    """Word and lay out one part of the results."""
+    paragraphs = [finding.text for finding in findings_on(contents, plan.topics)]
+    if paragraphs and plan.is_one_paragraph:
+        paragraphs = [" ".join(paragraphs)]
+    if not paragraphs and plan.if_silent:
+        paragraphs = [plan.if_silent]
+    tables = sections_of(contents, plan.entries)
+    return Part(plan.heading, paragraphs, tables=tables, has_figure=plan.has_figure)
 
 
-def _results(contents: Contents) -> list[Part]:
-    def tables(*names: str) -> list[Section]:
-        return [laid_out(contents, name) for name in names]
-
-    checks = findings.findings(contents)
-    on_groups = [one for one in checks if "compare_groups" in dict(one.noted)]
-    found = [
-        *results.on_effects(contents),
-        *results.on_moderators(contents),
-        *(one.text for one in on_groups),
-        *_paragraph(results.on_scale(contents)),
-    ]
-    effects = [
-        fit_sections.effects_on_outcome(contents),
-        *tables("mediation"),
-        *moderation_sections(contents),
-    ]
-    indices = laid_out(contents, "goodness_of_fit", fit_sections.indices_of_fit)
-    parts = [
-        Part("Findings", found or ["The model has no edge."]),
-        Part(
-            "Sample",
-            _paragraph(results.on_sample(contents)),
-            tables=[laid_out(contents, "describe", sample_in_brief)],
-        ),
-        Part("Scales", _paragraph(results.on_scales(contents)), tables=tables("reliability")),
-        Part("The model", tables=tables("edges", "correlated"), has_figure=True),
-        Part(
-            f"Effects on {contents.display.name(contents.outcome)}",
-            tables=[*effects, *tables("defined")],
-        ),
-        Part(
-            "Fit",
-            _paragraph(one.text for one in checks if not any(one is other for other in on_groups)),
-            tables=[*tables("goodness_of_fit"), indices],
-        ),
-    ]
-    return [replace(part, tables=[one for one in part.tables if one.rows]) for part in parts]
+def _noted_rows(tables: Iterable[Section]) -> list[NotedRows]:
+    return [noted for table in tables for noted in table.noted]
 
 
-def _notes_in(tables: Iterable[tuple[str, pd.DataFrame]]) -> set[Note]:
-    return {one for _, table in tables for notes in table.note for one in notes}
+def _notes_in(noted: Iterable[NotedRows]) -> set[Note]:
+    notes: set[Note] = set()
+    for _, rows in noted:
+        notes.update(*rows.note)
+    return notes
 
 
-def _cautions(contents: Contents, shown: Sequence[Section]) -> tuple[list[str], set[Note]]:
-    """Those about the data; the grave ones of any table; and the remarks on the tables shown."""
-    warnings = sorted(contents.analysis.warnings, key=lambda one: one.severity)
-    noted = [item for table in shown for item in table.noted]
-    remarks = _notes_in(noted)
-    rest = ((name, contents.reported(name)) for name, kind in TABLES.items() if kind.subject)
-    noted += [(name, table) for name, table in rest if table is not None]
-    every = _notes_in(noted)
-    said = {one for one in every if one.severity < Severity.REMARK or one in remarks} - {*warnings}
-    is_many = len(said) > _MOST_CAUTIONS
-    of_results = footnotes(contents, noted, is_many, among=said & remarks, is_brief=True)
-    further = footnotes(contents, noted, is_many, among=said - remarks, is_brief=True)
-    of_results += [f"In the further tables: {text}" for text in further]
-    texts = (contents.worded((one,)) for one in warnings)
-    return list(dict.fromkeys(filter(None, [*texts, *of_results]))), said | {*warnings}
+def _cautions(contents: Contents, tables: Sequence[Section]) -> _Cautions:
+    """List the warnings on the data, all notes of these tables, and the grave ones of the rest."""
+    warnings = sorted(contents.warnings, key=lambda note: note.severity)
+    noted = _noted_rows(tables)
+    of_results = _notes_in(noted).difference(warnings)
+
+    for name, kind in TABLES.items():
+        table = contents.reported(name) if kind.subject else None
+        if table is not None:
+            noted.append(NotedRows(name, table))
+    grave = {note for note in _notes_in(noted) if note.severity < Severity.REMARK}
+    of_further_tables = grave.difference(of_results, warnings)
+
+    by_kind = len(of_results) + len(of_further_tables) > _MOST_CAUTIONS
+    texts = [contents.worded((warning,)) for warning in warnings]
+    texts += footnotes(contents, noted, by_kind, among=of_results, is_brief=True)
+    for text in footnotes(contents, noted, by_kind, among=of_further_tables, is_brief=True):
+        texts.append(f"In the further tables: {text}")
+    distinct = dict.fromkeys(text for text in texts if text)
+    return _Cautions(list(distinct), {*warnings, *of_results, *of_further_tables})
 
 
 def _appendix(
-    contents: Contents, scene: Scene | None, shown: Sequence[Section], said: set[Note]
-) -> Iterator[Part]:
-    yield Part("Technical details", technical_details(contents))
-    yield Part(
-        "Level order", items=[f"{name}: {levels}" for name, levels in _orders(contents, scene)]
-    )
-    titles = {table.title for table in shown}
-    every = [*fit_sections.main_sections(contents), *fit_sections.further_sections(contents)]
-    tables = [one for one in every if one.title not in titles]
-    yield Part("Further tables", tables=tables)
-    noted = [item for table in tables for item in table.noted]
-    left = _notes_in(noted) - said
-    yield Part(
-        "Notes on these tables", items=footnotes(contents, noted, True, among=left, is_brief=True)
-    )
+    contents: Contents,
+    scene: Scene | None,
+    details: Sequence[Paragraph],
+    tables_in_body: Sequence[Section],
+    notes_in_body: set[Note],
+) -> list[Part]:
+    """Return the technical details, and the tables and notes that the body leaves out."""
+    titles_in_body = {table.title for table in tables_in_body}
+    all_tables = sections_of(contents, every_table(contents))
+    tables = [table for table in all_tables if table.title not in titles_in_body]
+    noted = _noted_rows(tables)
+    new_notes = _notes_in(noted) - notes_in_body
+    notes = footnotes(contents, noted, by_kind=True, among=new_notes, is_brief=True)
+    return [
+        Part("Technical details", [paragraph.text for paragraph in details]),
+        Part("Level order", items=_level_orders(contents, scene)),
+        Part("Further tables", tables=tables),
+        Part("Notes on these tables", items=notes),
+    ]
 
 
-def _orders(contents: Contents, scene: Scene | None) -> list[tuple[str, str]]:
-    """The level orders, which also tie each variable to any other name in the diagram."""
-    found = facts.orders(contents)
-    for at, variable in enumerate(contents.dag.plain.variables):
-        name, levels = found[at]
-        drawn = " ".join(scene.names[variable].name) if scene and variable in scene.names else name
-        if "".join(drawn.split()) != "".join(name.split()):
-            found[at] = f"{name} ({drawn})", levels
-    return found
+def _level_orders(contents: Contents, scene: Scene | None) -> list[str]:
+    """List the level orders, which also tie each variable to any other name in the diagram."""
+    items = []
+    for variable, name, levels in facts.level_orders(contents):
+        if scene and variable in scene.names:
+            drawn_name = " ".join(scene.names[variable].name)
+            if _without_spaces(drawn_name) != _without_spaces(name):  # Not just wrapped.
+                name = f"{name} ({drawn_name})"
+        items.append(f"{name}: {levels}")
+    return items
+
+
+def _without_spaces(text: str) -> str:
+    return "".join(text.split())
 
 
 def _numbered(parts: Sequence[Part], prefix: str) -> list[Part]:
+    """Number the tables, and drop the parts that are empty."""
     numbers = itertools.count(1)
-    return [
-        replace(
-            part,
-            tables=[replace(one, number=f"Table {prefix}{next(numbers)}") for one in part.tables],
-        )
-        for part in parts
-        if part.paragraphs or part.items or part.tables or part.has_figure
-    ]
+    numbered = []
+    for part in parts:
+        tables = [replace(table, number=f"Table {prefix}{next(numbers)}") for table in part.tables]
+        if part.paragraphs or part.items or tables or part.has_figure:
+            numbered.append(replace(part, tables=tables))
+    return numbered

@@ -1,285 +1,244 @@
-"""How each of a fit's tables is laid out for reading, and the sections of a report."""
+"""The usual layout of each table, and the layouts of the edges and effects themselves."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import arrows, level, names, number, p_value
+from pathcat.basics.formatting import arrows, level, p_value
 from pathcat.graph.expressions import EFFECTS
 from pathcat.measures import MEASURES
-from pathcat.report import sample_sections
+from pathcat.report import check_sections, plan, sample_sections
 from pathcat.report.contents import Contents
-from pathcat.report.mediation_sections import naming, part
-from pathcat.report.moderation_sections import moderation_sections
-from pathcat.report.prose.footnotes import only
-from pathcat.report.section import (
-    Section,
-    Shown,
-    attribute,
-    estimate_columns,
-    pair,
-    rounded,
-    section,
+from pathcat.report.mediation_sections import (
+    comparison_columns,
+    effect_text,
+    has_effect,
+    scale_text,
+    without_repeated_indirect,
 )
-from pathcat.tables.effects import count_paths
+from pathcat.report.section import (
+    Formatters,
+    Layout,
+    NotedRows,
+    Section,
+    edge_of,
+    estimate_columns,
+    given_text,
+    keep_notes,
+    make_section,
+    pair_text,
+    plain_layout,
+    rounded,
+    verbatim,
+)
 from pathcat.tables.registry import TABLES
 
-MOST_REPORTED_PATHS = 500
-MOST_MAIN_PATHS = 8
 
-Layout: TypeAlias = Callable[[Contents, str, pd.DataFrame], Section]
+def laid_out(contents: Contents, name: str, layout: Layout | None = None) -> Section:
+    """Return a table as a section, which has no rows if the table does not apply to the fit.
 
-
-def _p(row: Any) -> str:
-    return p_value(row.p_value)
-
-
-def _given(row: Any) -> str:
-    return names(row.given)
-
-
-def _edge(row: Any) -> tuple[Name, ...]:
-    return row.source, row.target
-
-
-def _plain(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    """Any table: its words, and then its estimate columns or else all its numbers."""
-    figures = list(table.select_dtypes(float))
-    apart = {"group", "measure", "note", *figures}
-    words: Shown = {key: attribute(key) for key in table if key not in apart}
-    if {"source", "target"} <= words.keys():
-        words = {"pair": pair} | {k: v for k, v in words.items() if k not in ("source", "target")}
-    numbers = estimate_columns(contents) if "estimate" in table else rounded(*figures)
-    return section(title, table, words, numbers)
+    It carries the notes of the whole table, unless its layout has chosen some.
+    """
+    kind = TABLES[name]
+    table = contents.reported(name)
+    if table is None or table.empty:
+        return Section.empty(kind.title)
+    if layout is None:
+        layout = _LAYOUTS.get(name, plain_layout)
+    section = layout(contents, kind.title, table)
+    if kind.subject and not section.noted:
+        return section.with_notes(name, table)
+    return section
 
 
-def edge_numbers(contents: Contents, *without: str) -> Shown:
-    """The estimate columns, with the debiased value where that differs."""
-    is_signed = all(MEASURES[name].signed for name in contents.edges.measure)
-    return estimate_columns(contents, *without) | ({} if is_signed else rounded("debiased"))
+# Edges, and their products.
+
+
+def edge_columns(contents: Contents, without: tuple[str, ...] = ()) -> Formatters:
+    """Return the estimate columns, with the debiased value if any edge's measure has no sign."""
+    columns = estimate_columns(contents, without)
+    if not all(MEASURES[name].signed for name in contents.edges.measure):
+        columns |= rounded("debiased")
+    return columns
+
+
+def edge_notes(contents: Contents, edges: pd.DataFrame) -> list[NotedRows]:
+    """Return the edges' own notes, and those on edges whose layers cancel each other out."""
+    cancelling = keep_notes(contents.table("homogeneity"), "cancelling_layers")
+    return [NotedRows("edges", edges), NotedRows("edges", cancelling)]
 
 
 def _edges(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    found = section(title, table, {"edge": pair, "given": _given}, edge_numbers(contents), _edge)
-    if "debiased" in found.header:
+    words: Formatters = {"edge": pair_text, "given": given_text}
+    section = make_section(title, table, words, edge_columns(contents), edge_of)
+    if "debiased" in section.header:
         legend = "A measure with no sign is biased upward, and the last column removes that bias."
-        found = replace(found, legend=legend)
-    cancelling = only(contents.table("homogeneity"), "cancelling_layers")
-    return found.about("edges", table).about("edges", cancelling)
-
-
-def _paths(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    route: Shown = {"path": lambda row: arrows(row.path)}
-    table = contents.unmixed(table)
-    return section(title, table, route, estimate_columns(contents), lambda r: r.path).about(
-        "paths", table
-    )
-
-
-def _effects(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    table = contents.unmixed(table).query("estimate != 0 or std_error != 0 or effect == 'total'")
-    if count_paths(contents.dag) > MOST_REPORTED_PATHS:
-        title += f" (there are over {MOST_REPORTED_PATHS} paths, too many to list)"
-    return _plain(contents, title, table).about("effects", table)
+        section = replace(section, legend=legend)
+    return replace(section, noted=edge_notes(contents, table))
 
 
 def _correlated(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    labels: Shown = {"pair": lambda row: f"{row.source} <-> {row.target}", "given": _given}
-    return section(title, table, labels, estimate_columns(contents))
+    words: Formatters = {"pair": lambda row: f"{row.source} <-> {row.target}", "given": given_text}
+    return make_section(title, table, words, estimate_columns(contents))
+
+
+def _paths(contents: Contents, title: str, table: pd.DataFrame) -> Section:
+    table = contents.without_mixed_products(table)
+    words: Formatters = {"path": lambda row: arrows(row.path)}
+    section = make_section(title, table, words, estimate_columns(contents), lambda row: row.path)
+    return section.with_notes("paths", table)
+
+
+def _effects(contents: Contents, title: str, table: pd.DataFrame) -> Section:
+    """Lay out the effects, without the direct and indirect ones that the model has no path for."""
+    table = contents.without_mixed_products(table)
+    table = table.query("estimate != 0 or std_error != 0 or effect == 'total'")
+    if plan.has_too_many_paths(contents):
+        title += f" (there are over {plan.MOST_REPORTED_PATHS} paths, too many to list)"
+    return plain_layout(contents, title, table).with_notes("effects", table)
 
 
 def _decomposition(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    """Without the parts that are zero or undefined throughout, or the indirect share."""
-    table = contents.unmixed(table)
-    others = [key for key in ("spurious", "unanalysed") if table[key].fillna(0).ne(0).any()]
-    numbers = rounded("raw", "direct", "indirect", "total", *others, "residual")
+    """Lay out the parts, without the indirect share or a part that is always zero or undefined."""
+
+    def pair_with_own_measure(row: Any) -> str:
+        edge = contents.dag.graph.get_edge_data(row.source, row.target, {})
+        own_measure = edge.get("measure")
+        if own_measure in (None, row.measure):
+            return pair_text(row)
+        mark = MEASURES[own_measure].symbol if contents.as_prose else own_measure
+        return f"{pair_text(row)} ({mark})"
+
+    table = contents.without_mixed_products(table)
+    not_causal = [part for part in ("spurious", "unanalysed") if table[part].fillna(0).ne(0).any()]
+    numbers = rounded("raw", "direct", "indirect", "total", *not_causal, "residual")
     numbers["p"] = lambda row: p_value(row.residual_p_value)
+    section = make_section(title, table, {"pair": pair_with_own_measure}, numbers)
 
-    def marked_pair(row: Any) -> str:
-        own = contents.dag.graph.get_edge_data(row.source, row.target, {}).get("measure")
-        return (
-            pair(row)
-            if own in (None, row.measure)
-            else f"{pair(row)} ({MEASURES[own].symbol if contents.as_prose else own})"
-        )
-
-    kinds = {one.kind for notes in table.note for one in notes} - {"opposed_effects", "vague_total"}
-    found = section(title, table, {"pair": marked_pair}, numbers)
-    return found.about("decompose", only(table, *kinds))
+    kinds = {note.kind for notes in table.note for note in notes}
+    kinds -= {"opposed_effects", "vague_total"}  # These are about the indirect share.
+    return section.with_notes("decompose", keep_notes(table, *kinds))
 
 
-def worth_showing(shares: pd.DataFrame) -> pd.DataFrame:
-    """Leave out the parts that the model lacks, the direct path's twin, and a crowd of paths."""
-    lacking = [kind for kind, values in shares.groupby("effect").estimate if values.eq(0).all()]
-    if {"spurious", "unanalysed", "residual"} <= {*lacking}:
-        lacking.append("total")  # It is the raw association.
-    is_few = shares.path.nunique() <= MOST_MAIN_PATHS + 1
-    is_listed = (shares.effect != "path") | (shares.path.map(len).gt(2) & is_few)
+# Exact shares.
+
+
+def shares_worth_showing(shares: pd.DataFrame) -> pd.DataFrame:
+    """Drop the parts that the model lacks, the direct path, and all paths if they are many."""
+    by_effect = shares.groupby("effect").estimate
+    lacking = [effect for effect, estimates in by_effect if estimates.eq(0).all()]
+    if {"spurious", "unanalysed", "residual"}.issubset(lacking):
+        lacking.append("total")  # It then equals the raw association.
+
+    n_paths = shares.path.nunique() - 1  # The rows that are not paths share the empty one.
+    is_indirect_path = shares.path.map(len) > 2
+    is_listed = shares.effect != "path"
+    if n_paths <= plan.MOST_MAIN_PATHS:
+        is_listed = is_listed | is_indirect_path
     return shares[is_listed & ~shares.effect.isin(lacking)]
 
 
-def part_name(row: Any) -> str:
-    """What a share is called."""
+def share_name(row: Any) -> str:
+    """Write which part of the association a row gives. A path is named by its mediators."""
     return f"by {arrows(row.path[1:-1])}" if row.path else row.effect
 
 
-def _of_total(row: Any) -> str:
-    limits = f" [{row.share_low:z.0%}, {row.share_high:z.0%}]"
-    has_limits = row.effect != "total" and not np.isnan(row.share_low)
-    return "" if np.isnan(row.share) else f"{row.share:z.0%}" + limits * has_limits
+def _share_of_total(row: Any) -> str:
+    if np.isnan(row.share):
+        return ""
+    if row.effect == "total" or np.isnan(row.share_low):
+        return f"{row.share:z.0%}"
+    return f"{row.share:z.0%} [{row.share_low:z.0%}, {row.share_high:z.0%}]"
+
+
+def _columns_with_share(contents: Contents) -> Formatters:
+    return estimate_columns(contents, without=("t",)) | {"of the total": _share_of_total}
 
 
 def _shares(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    numbers = estimate_columns(contents, "t") | {"of the total": _of_total}
-    title, shown = f"{title} of {pair(table.iloc[0])}", worth_showing(table)
-    return section(title, shown, {"part": part_name}, numbers, lambda r: r.path).about(
-        "shares", shown
-    )
+    title += f" of {pair_text(table.iloc[0])}"
+    table = shares_worth_showing(table)
+    numbers = _columns_with_share(contents)
+    section = make_section(title, table, {"part": share_name}, numbers, lambda row: row.path)
+    return section.with_notes("shares", table)
 
 
-def main_mediation(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    """The parts of the main pair's effect, without those that the model lacks."""
-    table = table[
-        [(row.source, row.target) == contents.dag.main_pair for row in table.itertuples()]
-    ]
-    is_mediated = ((table.effect == "via") & (table.std_error != 0)).any()
-    return parts_of_effect(contents, title, table) if is_mediated else Section(title, [], [])
+# Counterfactual effects.
+
+
+def _main_mediation(contents: Contents, title: str, table: pd.DataFrame) -> Section:
+    """Lay out the parts of the main pair's effect, if anything mediates it."""
+    is_main_pair = [edge_of(row) == contents.dag.main_pair for row in table.itertuples()]
+    table = table[is_main_pair]
+    if not has_effect(table, "via"):
+        return Section.empty(title)
+    return parts_of_effect(contents, title, table)
 
 
 def parts_of_effect(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    """One pair's counterfactual effects, at each value of any moderator."""
-    is_lacking = (table.std_error == 0) & (table.effect != "total")
-    table = table[table.effect.isin(["via", *EFFECTS]) & ~is_lacking]
-    if (table.effect == "via").sum() == (table.effect == "indirect").sum():
-        table = table[table.effect != "indirect"]  # It is the one mediator's.
-    labels, scale = naming(table)
-    labels |= {"at": lambda row: level(row.at)} if "at" in table else {}
-    numbers = estimate_columns(contents, "t") | {"of the total": _of_total}
-    found = section(
-        f"{title} of {pair(table.iloc[0])}, {scale}", table, labels | {"part": part}, numbers
-    )
+    """Lay out one pair's counterfactual effects, at each value of any moderator."""
+    has_no_path = (table.std_error == 0) & (table.effect != "total")
+    table = table[table.effect.isin(["via", *EFFECTS]) & ~has_no_path]
+    table = without_repeated_indirect(table)
+
+    words = comparison_columns(table)
+    if "at" in table:
+        words["at"] = lambda row: level(row.at)
+    words["part"] = effect_text
+    title += f" of {pair_text(table.iloc[0])}, {scale_text(table)}"
+    section = make_section(title, table, words, _columns_with_share(contents))
     legend = "Cite these for how much is mediated. Products of the edges need not equal them."
-    return replace(found, legend=legend).about("mediation", table)
+    return replace(section, legend=legend).with_notes("mediation", table)
 
 
-def _side_by_side(contents: Contents, table: pd.DataFrame) -> tuple[pd.DataFrame, Shown]:
-    """The rows of the totals, with a column for each kind of effect."""
-    kinds = {kind: table[table.effect == kind] for kind in EFFECTS}
-    wide = kinds["total"].assign(**{kind: kinds[kind].estimate.to_numpy() for kind in EFFECTS})
-    return wide, rounded(*EFFECTS) | estimate_columns(contents, "estimate", "t")
+# Direct, indirect and total effects in one row.
+
+
+def _effects_across(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of the total effects, with a column for the estimate of each effect."""
+    estimates = {effect: table.estimate[table.effect == effect].to_numpy() for effect in EFFECTS}
+    return table[table.effect == "total"].assign(**estimates)
+
+
+def _columns_of_effects(contents: Contents) -> Formatters:
+    return rounded(*EFFECTS) | estimate_columns(contents, without=("estimate", "t"))
 
 
 def _level_effects(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    first, (wide, numbers) = table.iloc[0], _side_by_side(contents, table)
-    labels = {
+    first = table.iloc[0]
+    title += f" of {first.target}, by {first.source} against {level(first.reference)}"
+    words: Formatters = {
         "level": lambda row: level(row.source_level),
         "outcome": lambda row: level(row.target_level),
     }
-    title += f" of {first.target}, by {first.source} against {level(first.reference)}"
-    return section(title, wide, labels, numbers).about("level_effects", wide)
-
-
-def outcome_effects(contents: Contents) -> pd.DataFrame | None:
-    """The direct, indirect and total effects on the outcome: counterfactual ones, if they lead."""
-    table = contents.reported("mediation") if contents.leads_with_mediation else None
-    table = contents.table("effects", None, contents.outcome) if table is None else table
-    return table if len(table) else None
+    totals = _effects_across(table)
+    section = make_section(title, totals, words, _columns_of_effects(contents))
+    return section.with_notes("level_effects", totals)
 
 
 def effects_on_outcome(contents: Contents) -> Section:
-    """Each cause's effects on the outcome, with the test and interval of the total."""
-    title = f"Effects on {contents.display.name(contents.outcome)}"
-    if (table := outcome_effects(contents)) is None:
-        return Section(title, [], [])
-    (wide, numbers), labels = _side_by_side(contents, table), {"source": attribute("source")}
-    name, noted = "effects", wide.query("std_error != 0")
+    """Lay out each cause's effects on the outcome, with the test and interval of the total."""
+    outcome = contents.display.name(contents.outcome)
+    title = f"Effects on {outcome}"
+    table = plan.outcome_effects(contents)
+    if table is None:
+        return Section.empty(title)
+
+    totals = _effects_across(table)
+    words = {"source": verbatim("source")}
     if "scale" in table:
-        (more, scale), name, noted = naming(table), "mediation", wide
-        title, labels = f"Counterfactual e{title[1:]}, {scale}", labels | more
-    title += " (p and interval of the total)" * (not contents.as_prose)
-    found = section(title, wide, labels, numbers).about(name, noted)
-    return replace(found, legend="SE, p and the interval are those of the total effect.")
-
-
-def _robustness(_: Contents, title: str, table: pd.DataFrame) -> Section:
-    numbers: Shown = {
-        "correlation": lambda row: number(row.rho),
-        "interval": lambda row: f"[{number(row.rho_low)}, {number(row.rho_high)}]",
-    }
-    return section(title, table.dropna(subset="rho"), {"edge": pair}, numbers)
-
-
-def indices_of_fit(contents: Contents, _: str, table: pd.DataFrame) -> Section:
-    """The chi-square and its indices, for the models that omit an edge."""
-    numbers: Shown = {
-        "chi-square": lambda row: number(row.chi_square, 2),
-        "df": lambda row: _whole(row.chi_square_df),
-        "CFI": lambda row: number(row.cfi),
-        "TLI": lambda row: number(row.tli),
-        "RMSEA [90%]": lambda r: (
-            f"{number(r.rmsea)} [{number(r.rmsea_low)}, {number(r.rmsea_high)}]"
-        ),
-        "SRMR": lambda row: number(row.srmr),
-    }
-    table = table[table.chi_square_df > 0]
-    noted = only(table, "pooled_indices", "products_in_fit")
-    is_classical = contents.spec.measures[0].is_least_squares and not contents.cells.design
-    title = "Indices of fit" + " (from the tests of the omitted edges)" * (not is_classical)
-    return section(title, table, {}, numbers).about("goodness_of_fit", noted)
-
-
-def _dropped(_: Contents, title: str, table: pd.DataFrame) -> Section:
-    labels = {"step": attribute("step"), "edge": pair, "given": _given}
-    return section(title, table, labels, rounded("estimate") | {"p": _p})
-
-
-def _goodness_of_fit(_: Contents, title: str, table: pd.DataFrame) -> Section:
-    deviance: Shown = {
-        "deviance": lambda row: "n/a" if np.isnan(row.p_value) else number(row.deviance, 1),
-        "df": lambda row: "n/a" if np.isnan(row.p_value) else _whole(row.df),
-        "p": _p,
-        "AIC": lambda row: _brief(row.aic),
-        "BIC": lambda row: _brief(row.bic),
-    }
-    fisher: Shown = {
-        "Fisher's C": lambda row: number(row.fisher_c, 1),
-        "df of C": lambda row: _whole(row.fisher_df),
-        "p of C": lambda row: p_value(row.fisher_p_value),
-    }
-    if table.p_value.notna().any():
-        return section(title, table, {}, deviance | fisher)
-    return section(title, table if table.fisher_df.any() else table[:0], {}, fisher)
-
-
-def _brief(value: float) -> str:
-    return f"{value:.2e}" if abs(value) > 1e9 else number(value, 1)
-
-
-def _whole(value: float) -> str:
-    return _brief(value).removesuffix(".0")
-
-
-def _omitted(_: Contents, title: str, table: pd.DataFrame) -> Section:
-    numbers = rounded("estimate") | {"p": _p, "Holm p": lambda row: p_value(row.p_adjusted)}
-    return section(title, table, {"pair": pair, "given": _given}, numbers)
-
-
-def _homogeneity(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    table = table.dropna(subset="p_value")
-    numbers = {"Q": lambda r: number(r.statistic, 1), "df": lambda r: _whole(r.df), "p": _p}
-    title = "Interactions with the controls" if contents.modelled else f"{title} of layers"
-    return section(title, table, {"edge": pair}, numbers, _edge).about("homogeneity", table)
-
-
-def group_differences(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    """The differences between groups, under a heading for each two."""
-    contrast = [f"{a} less {b}" for a, b in zip(table.group, table.other_group, strict=True)]
-    table = table.assign(group=contrast).drop(columns="other_group")
-    return _plain(contents, title, table).about("compare_groups", table)
+        title = f"Counterfactual effects on {outcome}, {scale_text(table)}"
+        words |= comparison_columns(table)
+        noted = NotedRows("mediation", totals)
+    else:
+        noted = NotedRows("effects", totals.query("std_error != 0"))
+    if not contents.as_prose:  # Plain text has no legends.
+        title += " (p and interval of the total)"
+    section = make_section(title, totals, words, _columns_of_effects(contents))
+    legend = "SE, p and the interval are those of the total effect."
+    return replace(section, noted=[noted], legend=legend)
 
 
 # Any other table of the registry is laid out plainly.
@@ -294,48 +253,11 @@ _LAYOUTS: dict[str, Layout] = {
     "decompose": _decomposition,
     "shares": _shares,
     "level_effects": _level_effects,
-    "mediation": main_mediation,
-    "robustness": _robustness,
-    "dropped": _dropped,
-    "goodness_of_fit": _goodness_of_fit,
-    "omitted": _omitted,
-    "homogeneity": _homogeneity,
-    "compare_groups": group_differences,
+    "mediation": _main_mediation,
+    "robustness": check_sections.robustness,
+    "dropped": check_sections.dropped,
+    "goodness_of_fit": check_sections.goodness_of_fit,
+    "omitted": check_sections.omitted,
+    "homogeneity": check_sections.homogeneity,
+    "compare_groups": check_sections.group_differences,
 }
-
-
-def _leading(contents: Contents) -> tuple[str, ...]:
-    split = "mediation" if contents.leads_with_mediation else "shares"
-    return ("edges", "defined", "correlated", split, "reliability", "goodness_of_fit")
-
-
-def laid_out(contents: Contents, name: str, layout: Layout | None = None) -> Section:
-    """A table as a section, which has no rows if the table does not apply."""
-    kind, table = TABLES[name], contents.reported(name)
-    if table is None or table.empty:
-        return Section(kind.title, [], [])
-    found = (layout or _LAYOUTS.get(name, _plain))(contents, kind.title, table)
-    return found if found.noted or not kind.subject else found.about(name, table)
-
-
-def main_sections(contents: Contents) -> list[Section]:
-    """The tables that a report leads with."""
-    found = [
-        effects_on_outcome(contents),
-        *moderation_sections(contents),
-        *(laid_out(contents, name) for name in _leading(contents)),
-        laid_out(contents, "goodness_of_fit", indices_of_fit),
-    ]
-    return [one for one in found if one.rows]
-
-
-def further_sections(contents: Contents) -> list[Section]:
-    """The rest of a full report. The cautions stand beneath their own tables."""
-    apart = [
-        *_leading(contents),
-        "cautions",
-        "moderation",
-        *["paths"] * (count_paths(contents.dag) > MOST_REPORTED_PATHS),
-    ]
-    found = (laid_out(contents, name) for name in TABLES if name not in apart)
-    return [one for one in found if one.rows]

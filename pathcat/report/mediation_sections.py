@@ -1,11 +1,22 @@
-"""How counterfactual effects are laid out for reading."""
+"""How counterfactual effects are named, and how they are laid out at each value of a moderator."""
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pathcat.basics.formatting import level, names
-from pathcat.report.section import Shown
+from pathcat.graph.expressions import EFFECTS
+from pathcat.report.contents import Contents
+from pathcat.report.section import (
+    Formatters,
+    Section,
+    estimate_columns,
+    is_missing,
+    make_section,
+    pair_text,
+    verbatim,
+)
 
 SCALE_TITLES = {
     "somers_d": "Somers' d",
@@ -16,28 +27,78 @@ SCALE_TITLES = {
 }
 
 
-def compared(row: Any) -> str:
-    """The two levels of the source, if there are two."""
-    return (
-        ""
-        if pd.isna(row.source_level) is True
-        else f"{level(row.source_level)} against {level(row.reference)}"
-    )
+def comparison_text(row: Any) -> str:
+    """Write the two levels of the source that a row compares, or nothing if it uses them all."""
+    if is_missing(row.source_level):
+        return ""
+    return f"{level(row.source_level)} against {level(row.reference)}"
 
 
-def answer(row: Any) -> str:
-    """The levels of the target whose chance is given, if any."""
+def answer_text(row: Any) -> str:
+    """Write the levels of the target whose chance a row gives, or nothing if it is no chance."""
     levels = row.target_level if isinstance(row.target_level, tuple) else (row.target_level,)
-    return "" if pd.isna(levels[0]) is True else " or ".join(map(level, levels))
+    if is_missing(levels[0]):
+        return ""
+    return " or ".join(map(level, levels))
 
 
-def part(row: Any) -> str:
-    """What a part is called."""
-    return f"via {row.via}" if row.effect == "via" else row.effect.replace("_", " ")
+def effect_text(row: Any) -> str:
+    """Write which part of the effect a row gives."""
+    if row.effect == "via":
+        return f"via {row.via}"
+    return row.effect.replace("_", " ")
 
 
-def naming(table: pd.DataFrame) -> tuple[Shown, str]:
-    """The columns that tell a pair's rows apart, and what to call their scale."""
-    columns: Shown = {"compared": compared, "chance of": answer}
-    used = {key: show for key, show in columns.items() if any(map(show, table.itertuples()))}
-    return used, names(dict.fromkeys(SCALE_TITLES[name] for name in table.scale if name))
+def scale_text(table: pd.DataFrame) -> str:
+    """Write the scales of a table's effects."""
+    titles = [SCALE_TITLES[scale] for scale in table.scale if scale]
+    return names(dict.fromkeys(titles))
+
+
+def comparison_columns(table: pd.DataFrame) -> Formatters:
+    """Return the columns that tell one pair's comparisons apart, but for any that is blank."""
+    columns: Formatters = {}
+    for title, formatter in (("compared", comparison_text), ("chance of", answer_text)):
+        if any(formatter(row) for row in table.itertuples()):
+            columns[title] = formatter
+    return columns
+
+
+def has_effect(table: pd.DataFrame, effect: str) -> bool:
+    """Whether the model has a path for this effect. With none, its standard error is zero."""
+    return bool((table.std_error[table.effect == effect] != 0).any())
+
+
+def without_repeated_indirect(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop the indirect effects if there is one mediator, whose own rows say the same."""
+    if (table.effect == "via").sum() == (table.effect == "indirect").sum():
+        return table[table.effect != "indirect"]
+    return table
+
+
+def moderation_sections(contents: Contents) -> list[Section]:
+    """Return a section for each moderator in the model."""
+    table = contents.reported("moderation")
+    if table is None:
+        return []
+    by_moderator = table.groupby(["source", "target", "moderator"], sort=False)
+    return [_at_each_value(contents, rows) for _, rows in by_moderator]
+
+
+def _at_each_value(contents: Contents, table: pd.DataFrame) -> Section:
+    """Lay out one pair's effects at the values of one moderator, an effect at a time."""
+    first = table.iloc[0]
+    moderator = contents.display.name(first.moderator)
+    effects = EFFECTS if has_effect(table, "indirect") else ["total"]
+    table = table[table.effect.isin(effects) & (table.std_error != 0)]
+    places = [EFFECTS.index(effect) for effect in table.effect]
+    table = table.iloc[np.argsort(places, kind="stable")]
+
+    title = f"Effects of {pair_text(first)} by {moderator}, {scale_text(table)}"
+    if table.empty:
+        return Section.empty(title)
+    words = comparison_columns(table)
+    words["effect"] = verbatim("effect")
+    words[f"at {moderator}"] = lambda row: level(row.at)
+    section = make_section(title, table, words, estimate_columns(contents, without=("t",)))
+    return section.with_notes("moderation", table)

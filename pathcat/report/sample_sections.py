@@ -1,6 +1,5 @@
 """How the sample and its scales are laid out for reading."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,76 +8,90 @@ import pandas as pd
 
 from pathcat.basics.formatting import count, level, number, places_for
 from pathcat.report.contents import Contents
+from pathcat.report.prose.phrases import with_minus_signs
 from pathcat.report.section import (
+    Formatters,
     Section,
-    Shown,
-    attribute,
+    columns_in,
+    is_missing,
+    make_section,
     rounded,
-    section,
+    verbatim,
 )
 
 
 def sample_in_full(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    """A line for each level of each variable."""
+    """Lay out a line for each level. What is said of a whole variable stands on its first line."""
 
-    def blank_or(key: str, digits: int) -> Callable[[Any], str]:
-        return lambda row: (
-            ""
-            if np.isnan(v := getattr(row, key))
-            else number(v, max(digits, places_for(v, 0) * (digits > 1)))
-        )
+    def variable(row: Any) -> str:
+        return str(contents.display.name(row.variable)) if row.is_first else ""
 
-    is_first = ~table.duplicated([key for key in ("group", "variable") if key in table])
-    labels: Shown = {
-        "variable": lambda row: str(contents.display.name(row.variable)) * row.is_first,
-        "level": lambda row: "" if pd.isna(row.level) is True else level(row.level),
+    def moment(value: float) -> str:
+        return "" if np.isnan(value) else number(value, places_for(value, 2))
+
+    words: Formatters = {
+        "variable": variable,
+        "level": lambda row: "" if is_missing(row.level) else level(row.level),
     }
-    numbers: Shown = {"n": lambda row: count(round(row.n) if contents.cells.whole else row.n)}
-    numbers |= {"%": blank_or("percent", 1), "mean": blank_or("mean", 2), "SD": blank_or("sd", 2)}
-    numbers |= {"missing": lambda row: count(row.missing) * row.is_first}
-    title += ", weighted" * (contents.analysis.tally.request.weights is not None)
-    return section(title, table.assign(is_first=is_first.tolist()), labels, numbers)
+    numbers: Formatters = {
+        "n": lambda row: count(round(row.n) if contents.sample.has_counts else row.n),
+        "%": lambda row: "" if np.isnan(row.percent) else number(row.percent, 1),
+        "mean": lambda row: moment(row.mean),
+        "SD": lambda row: moment(row.sd),
+        "missing": lambda row: count(row.missing) if row.is_first else "",
+    }
+    if contents.sample.is_weighted:
+        title += ", weighted"
+    is_first = ~table.duplicated(columns_in(table, "group", "variable"))
+    return make_section(title, table.assign(is_first=is_first.tolist()), words, numbers)
 
 
 def sample_in_brief(contents: Contents, _: str, table: pd.DataFrame) -> Section:
-    """A line for each variable, with the shares of its levels or with its mean."""
-
-    def answers(own: pd.DataFrame) -> str:
-        if pd.notna(mean := own["mean"].iloc[0]):
-            places = max(2, places_for(mean, 0))
-            return f"mean {number(mean, places)}, SD {number(own.sd.iloc[0], places)}".replace(
-                "-", "−"
-            )
-        return "; ".join(f"{level(row.level)} ({row.percent:.1f}%)" for row in own.itertuples())
-
-    keys = [key for key in ("group", "variable") if key in table]
-    texts = [answers(own) for _, own in table.groupby(keys, sort=False)]
-    labels: Shown = {
+    """Lay out a line for each variable, with the shares of its levels or with its mean."""
+    keys = columns_in(table, "group", "variable")
+    answers = [_answers(rows) for _, rows in table.groupby(keys, sort=False)]
+    variables = table.drop_duplicates(keys).assign(answers=answers)
+    words: Formatters = {
         "variable": lambda row: str(contents.display.name(row.variable)),
-        "answers": attribute("answers"),
+        "answers": verbatim("answers"),
     }
-    title = "The variables" + ", weighted" * (contents.analysis.tally.request.weights is not None)
-    rows = table.drop_duplicates(keys).assign(answers=texts)
-    found = section(title, rows, labels, {"missing": lambda row: count(row.missing)})
-    return replace(found, legend="The levels of an ordered variable run from lowest to highest.")
+    title = "The variables, weighted" if contents.sample.is_weighted else "The variables"
+    section = make_section(title, variables, words, {"missing": lambda row: count(row.missing)})
+    return replace(section, legend="The levels of an ordered variable run from lowest to highest.")
+
+
+def _answers(rows: pd.DataFrame) -> str:
+    """Write one variable's mean and standard deviation, or else the percentage at each level."""
+    mean = rows["mean"].iloc[0]
+    if pd.isna(mean):
+        return "; ".join(f"{level(row.level)} ({row.percent:.1f}%)" for row in rows.itertuples())
+    places = places_for(mean, 2)
+    return with_minus_signs(f"mean {number(mean, places)}, SD {number(rows.sd.iloc[0], places)}")
 
 
 def scales(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    """A line for each scale."""
-    latent = contents.analysis.tally.request.latent
-    labels: Shown = {
+    """Lay out a line for each scale."""
+    latent = contents.methods.imputation.latent
+    words: Formatters = {
         "scale": lambda row: str(contents.display.name(row.scale)),
         "kind": lambda row: "latent" if row.scale in latent else "mean",
     }
-    numbers = {"items": attribute("items"), **rounded("alpha", "omega", "srmr")}
-    return section(title, table, labels, numbers | {"n": lambda row: count(row.n)})
+    numbers: Formatters = {
+        "items": verbatim("items"),
+        **rounded("alpha", "omega", "srmr"),
+        "n": lambda row: count(row.n),
+    }
+    return make_section(title, table, words, numbers)
 
 
 def items(contents: Contents, title: str, table: pd.DataFrame) -> Section:
-    """A line for each item."""
-    labels: Shown = {
-        "scale": lambda row: str(contents.display.name(row.scale)),
-        "item": lambda row: f"{contents.display.name(row.item)}{' (reversed)' * row.reversed}",
-    }
-    numbers = rounded("loading") | {"with the rest": lambda row: number(row.item_rest)}
-    return section(title, table, labels, numbers)
+    """Lay out a line for each item."""
+
+    def item(row: Any) -> str:
+        name = str(contents.display.name(row.item))
+        return f"{name} (reversed)" if row.reversed else name
+
+    words: Formatters = {"scale": lambda row: str(contents.display.name(row.scale)), "item": item}
+    numbers = rounded("loading")
+    numbers["with the rest"] = lambda row: number(row.item_rest)
+    return make_section(title, table, words, numbers)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,112 +12,227 @@ from pathcat.analysis import MIXED
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import arrows, names, number, p_value, places_for
 from pathcat.measures import MEASURES
+from pathcat.notes import of_kind
 from pathcat.report.contents import Contents
 
-Shown: TypeAlias = dict[str, Callable[[Any], str]]  # Each column's title, and its text for a row.
+Formatter: TypeAlias = Callable[[Any], str]  # It writes one column's text for a row of a table.
+Formatters: TypeAlias = dict[str, Formatter]  # By the columns' titles.
+
+
+class NotedRows(NamedTuple):
+    """Some rows whose notes are to be given, and their table's name in the registry."""
+
+    table: str
+    rows: pd.DataFrame
 
 
 @dataclass(frozen=True)
 class Section:
-    """A titled table of text, whose first `labels` columns are words and the rest numbers.
+    """A titled table of text.
 
-    The first `keys` columns name the group and measure. `paths` has, for each row, the path of the
-    diagram that it is about. `noted` has the rows whose notes go with it, after their table's name.
+    Attributes
+    ----------
+    n_word_columns
+        So many columns, from the left, hold words. The rest hold numbers.
+    n_key_columns
+        So many of those name the group and the measure. Plain text makes subheadings of them.
+    paths
+        For each row, the path of the diagram that it is about.
+    noted
+        The rows whose notes go with it.
+    number, legend
+        In a report, its "Table 1", and a note on how to read it.
     """
 
     title: str
     header: list[str]
     rows: list[list[str]]
-    labels: int = 1
-    keys: int = 0
+    n_word_columns: int = 1
+    n_key_columns: int = 0
     paths: list[tuple[Name, ...]] = field(default_factory=list)
-    noted: list[tuple[str, pd.DataFrame]] = field(default_factory=list)
+    noted: list[NotedRows] = field(default_factory=list)
     number: str = ""
-    legend: str = ""  # How a report's reader is to read it.
+    legend: str = ""
 
-    def about(self, name: str, table: pd.DataFrame) -> "Section":
-        """The same, with the notes of these rows."""
-        return replace(self, noted=[*self.noted, (name, table)])
+    @classmethod
+    def empty(cls, title: str) -> "Section":
+        """Return a section with no rows, which is not shown."""
+        return cls(title, [], [])
+
+    def with_notes(self, table: str, rows: pd.DataFrame) -> "Section":
+        """Return the section with the notes of these rows too."""
+        return replace(self, noted=[*self.noted, NotedRows(table, rows)])
 
     def without(self, column: str) -> "Section":
-        """The same, less a column."""
-        at = self.header.index(column)
-        header, *rows = ([*row[:at], *row[at + 1 :]] for row in [self.header, *self.rows])
-        return replace(self, header=header, rows=rows, labels=self.labels - (at < self.labels))
+        """Return the section without one column."""
+        index = self.header.index(column)
+        header = self.header[:index] + self.header[index + 1 :]
+        rows = [row[:index] + row[index + 1 :] for row in self.rows]
+        n_words = self.n_word_columns
+        if index < n_words:
+            n_words -= 1
+        return replace(self, header=header, rows=rows, n_word_columns=n_words)
 
 
-def figure(row: Any, value: float) -> str:
-    """A row's number to three places; or in raw units, to as many as it needs."""
-    measure = MEASURES.get(getattr(row, "measure", ""))
-    if not (measure.has_units if measure else getattr(row, "scale", "") == "mean"):
-        return number(value)
-    return number(value, places_for(getattr(row, "std_error", 0) or value))
+Layout: TypeAlias = Callable[[Contents, str, pd.DataFrame], Section]  # From a title and a table.
 
 
-def with_t(row: Any) -> str:
-    """An estimate, with its t-value in brackets."""
-    if np.isnan(row.statistic):
-        return figure(row, row.estimate)
-    return f"{figure(row, row.estimate)} ({number(row.statistic, 2)})"
-
-
-def pair(row: Any) -> str:
-    """A row's source and target."""
-    return arrows((row.source, row.target))
-
-
-def section(
-    title: str, table: pd.DataFrame, words: Shown, numbers: Shown, path: Callable | None = None
+def make_section(
+    title: str,
+    table: pd.DataFrame,
+    words: Formatters,
+    numbers: Formatters,
+    path_of: Callable[[Any], tuple[Name, ...]] | None = None,
 ) -> Section:
-    """Lay out a table, naming the group and measure in the title unless they vary."""
-    labels = dict(words)
+    """Lay out a table. Its group and measure get columns if they vary, or else join the title."""
     if _measures_alternate(table):
-        labels = labels | {"measure": attribute("measure")}
-    records, own = list(table.itertuples()), len(labels)
-    for key in (key for key in ("measure", "group") if key not in labels):
-        if key in table and table[key].nunique() > 1:
-            labels = {key: attribute(key)} | labels
-        elif key in table and records:
+        words = words | {"measure": verbatim("measure")}
+    keys: Formatters = {}
+    for key in ("measure", "group"):
+        if key in words or key not in table:
+            continue
+        if table[key].nunique() > 1:
+            keys = {key: verbatim(key)} | keys
+        elif len(table):
             title += f", {table[key].iloc[0]}"
-    columns = {**labels, **numbers}
-    rows = [[show(record) for show in columns.values()] for record in records]
-    paths = [path(record) for record in records] if path else []
-    return Section(title, list(columns), rows, len(labels), len(labels) - own, paths)
+
+    columns = keys | words | numbers
+    rows = []
+    paths = []
+    for row in table.itertuples():
+        rows.append([formatter(row) for formatter in columns.values()])
+        if path_of is not None:
+            paths.append(path_of(row))
+    return Section(title, list(columns), rows, len(keys) + len(words), len(keys), paths)
 
 
 def _measures_alternate(table: pd.DataFrame) -> bool:
     """Whether the measure changes to and fro, so that it must be a column and not a heading."""
     if "measure" not in table:
         return False
-    keys = list(zip(table.get("group", table.measure), table.measure, strict=True))
-    return len(list(itertools.groupby(keys))) > len(set(keys)) or MIXED in set(table.measure)
+    groups = table.group if "group" in table else [None] * len(table)
+    keys = list(zip(groups, table.measure, strict=True))
+    n_runs = len(list(itertools.groupby(keys)))
+    return n_runs > len(set(keys)) or MIXED in set(table.measure)
 
 
-def attribute(key: str) -> Callable[[Any], str]:
-    """A column that is shown as it is, or as a list of names."""
-    return lambda row: names(v) if isinstance(v := getattr(row, key), tuple) else str(v)
+def plain_layout(contents: Contents, title: str, table: pd.DataFrame) -> Section:
+    """Lay out any table: its words, and then its estimate columns or else all its numbers."""
+    number_columns = list(table.select_dtypes(float))
+    not_words = {"group", "measure", "note", *number_columns}
+    words = {column: verbatim(column) for column in table if column not in not_words}
+    if "source" in words and "target" in words:
+        del words["source"], words["target"]
+        words = {"pair": pair_text, **words}
+    numbers = estimate_columns(contents) if "estimate" in table else rounded(*number_columns)
+    return make_section(title, table, words, numbers)
 
 
-def rounded(*keys: str) -> Shown:
-    """Columns that are shown to three places under their own names."""
-
-    def column(key: str) -> Callable[[Any], str]:
-        return lambda row: figure(row, getattr(row, key))
-
-    return {key: column(key) for key in keys}
+# Choosing rows and columns.
 
 
-def estimate_columns(contents: Contents, *without: str) -> Shown:
-    """The estimate columns, as a journal prints them."""
+def keep_notes(table: pd.DataFrame, *kinds: str) -> pd.DataFrame:
+    """Return the rows that have a note of these kinds, with their other notes taken off."""
+    table = table.assign(note=[of_kind(notes, *kinds) for notes in table.note])
+    return table.loc[[bool(notes) for notes in table.note]]
+
+
+def columns_in(table: pd.DataFrame, *columns: str) -> list[str]:
+    """Return those of the columns that the table has."""
+    return [column for column in columns if column in table]
+
+
+def is_missing(value: Any) -> bool:
+    """Whether a level is missing. For a level that is itself a list, `pd.isna` gives an array."""
+    return pd.isna(value) is True
+
+
+def edge_of(row: Any) -> tuple[Name, ...]:
+    """Return a row's source and target."""
+    return row.source, row.target
+
+
+# Formatters.
+
+
+def value_text(row: Any, value: float) -> str:
+    """Write a number of a row to three places; or in raw units, to as many as its error needs."""
+    measure = MEASURES.get(getattr(row, "measure", ""))
+    has_units = measure.has_units if measure else getattr(row, "scale", "") == "mean"
+    if not has_units:
+        return number(value)
+    std_error = getattr(row, "std_error", 0)
+    return number(value, places_for(std_error if std_error else value))
+
+
+def estimate_with_t(row: Any) -> str:
+    """Write an estimate, with any t-value in brackets."""
+    estimate = value_text(row, row.estimate)
+    if np.isnan(row.statistic):
+        return estimate
+    return f"{estimate} ({t_text(row)})"
+
+
+def limits_text(row: Any) -> str:
+    """Write the limits of a row's interval."""
+    return f"[{value_text(row, row.conf_low)}, {value_text(row, row.conf_high)}]"
+
+
+def t_text(row: Any) -> str:
+    """Write a row's t-value."""
+    return number(row.statistic, 2)
+
+
+def p_text(row: Any) -> str:
+    """Write a row's p-value."""
+    return p_value(row.p_value)
+
+
+def pair_text(row: Any) -> str:
+    """Write a row's source and target, with an arrow between them."""
+    return arrows(edge_of(row))
+
+
+def given_text(row: Any) -> str:
+    """Write a row's controls."""
+    return names(row.given)
+
+
+def verbatim(column: str) -> Formatter:
+    """Return the formatter that shows a column as it is, and a tuple as a list of names."""
+
+    def formatter(row: Any) -> str:
+        value = getattr(row, column)
+        return names(value) if isinstance(value, tuple) else str(value)
+
+    return formatter
+
+
+def rounded(*columns: str) -> Formatters:
+    """Return the formatters that show columns of numbers under their own names."""
+
+    def formatter_of(column: str) -> Formatter:
+        return lambda row: value_text(row, getattr(row, column))
+
+    return {column: formatter_of(column) for column in columns}
+
+
+def estimate_columns(contents: Contents, without: tuple[str, ...] = ()) -> Formatters:
+    """Return the formatters of the estimate columns, as a journal prints them."""
 
     def interval(row: Any) -> str:
-        limits = f"[{figure(row, row.conf_low)}, {figure(row, row.conf_high)}]"
-        return "n/a" if np.isnan(row.conf_low) else limits
+        return "n/a" if np.isnan(row.conf_low) else limits_text(row)
 
-    shown = rounded("estimate") | {
-        "SE": lambda row: figure(row, row.std_error),
-        "t": lambda row: number(row.statistic, 2),
-        "p": lambda row: p_value(row.p_value),
-        f"{contents.options.confidence * 100:g}% interval": interval,
+    columns: Formatters = {
+        "estimate": lambda row: value_text(row, row.estimate),
+        "SE": lambda row: value_text(row, row.std_error),
+        "t": t_text,
+        "p": p_text,
+        f"{confidence_text(contents.confidence)} interval": interval,
     }
-    return {title: show for title, show in shown.items() if title not in without}
+    return {title: formatter for title, formatter in columns.items() if title not in without}
+
+
+def confidence_text(confidence: float) -> str:
+    """Write a confidence level, as in "95%"."""
+    return f"{confidence * 100:g}%"

@@ -1,29 +1,38 @@
-"""The fit as a networkx graph."""
+"""The fit, exported as a networkx graph."""
 
 from typing import Any
 
 import networkx as nx
 
 from pathcat.analysis import Analysis
+from pathcat.basics.arrays import Row
 from pathcat.errors import PathcatError, listing
 from pathcat.notes import worded
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
 
 
 def to_networkx(analysis: Analysis, measure: str | None, group: Any) -> nx.DiGraph:
-    """Copy the DAG, and put one measure's row of `edges()` on each edge."""
-    groups = list(dict.fromkeys(model.group for model in analysis.models))
+    """Copy the DAG, with every measure's estimate and one measure's whole row on each edge."""
+    groups = analysis.groups
     if group not in groups:
-        remedy = f"Choose group= from {listing(groups)}." if None not in groups else "Leave it out."
+        remedy = "Leave it out." if None in groups else f"Choose group= from {listing(groups)}."
         raise PathcatError(
             f"A graph holds one group, and this fit has no group {group!r}. {remedy}"
         )
     graph = analysis.spec.dag.graph.copy()
-    for row in (row for row in analysis.rows(edge_rows, EDGE_COLUMNS) if row["group"] == group):
-        graph.edges[row["source"], row["target"]][row["measure"]] = row["estimate"]
-    rows = analysis.only(measure).rows(edge_rows, EDGE_COLUMNS)
-    for row in (row for row in rows if row["group"] == group):
+    for row in _edge_rows(analysis, group):
+        attributes = graph.edges[row["source"], row["target"]]
+        attributes[row["measure"]] = row["estimate"]
+
+    columns = [column for column in EDGE_COLUMNS if column not in ("source", "target")]
+    for row in _edge_rows(analysis.only(measure), group):
+        attributes = graph.edges[row["source"], row["target"]]
+        attributes.update({column: row[column] for column in columns})
+        attributes["note"] = worded(row["note"])
         # Under the key "measure", it would override the measure of a later fit.
-        found = {key: row[key] for key in list(EDGE_COLUMNS)[2:]} | {"note": worded(row["note"])}
-        graph.edges[row["source"], row["target"]].update(found, valued_with=row["measure"])
+        attributes["valued_with"] = row["measure"]
     return graph
+
+
+def _edge_rows(analysis: Analysis, group: Any) -> list[Row]:
+    return [row for row in analysis.rows(edge_rows, EDGE_COLUMNS) if row["group"] == group]

@@ -9,70 +9,118 @@ import pandas as pd
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import names
 from pathcat.counterfactual.between import Between
-from pathcat.counterfactual.moderation import DIFFERENCE, is_continuous, sizes_of
-from pathcat.counterfactual.request import RATIOS, quantile
+from pathcat.counterfactual.moderation import DIFFERENCE, is_continuous
+from pathcat.counterfactual.request import RATIOS
 from pathcat.diagram.canvas import one_or_many
 from pathcat.diagram.charts import mediation_plots
+from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import Style
 from pathcat.errors import PathcatError
 from pathcat.graph import Edge
 from pathcat.graph.expressions import EFFECTS
 from pathcat.report.contents import Contents
-from pathcat.report.figures.for_drawing import subject_of
-from pathcat.report.mediation_sections import SCALE_TITLES, answer, compared
+from pathcat.report.figures.for_drawing import drawn_model, values_to_chart
+from pathcat.report.mediation_sections import (
+    SCALE_TITLES,
+    answer_text,
+    comparison_text,
+    has_effect,
+    without_repeated_indirect,
+)
 from pathcat.tables.effects import connected
-from pathcat.tables.mediation.table import mediation
 
-_RHOS = np.arange(-8, 9, 2) / 10
-_DRAWN_SHARES, _POINTS = (0.025, 0.975), 15
+# From -0.8 to 0.8. A judgement: each costs a fit, and a stronger one is seldom credible.
+_HIDDEN_CORRELATIONS = np.arange(-8, 9, 2) / 10
+_NAMES_OF_SUMS = {"indirect": "all indirect", "total": "total effect"}
 
 
 def plot_mediation(contents: Contents, pair: Edge, options: Mapping[str, Any], ax: Any) -> Any:
     """Chart the parts of one pair's effect."""
-    if (moderator := options.get("moderator")) is not None:
-        return _plot_moderated(contents, pair, moderator, options, ax)
-    subject, table = subject_of(contents), _named(mediation(contents.analysis, *pair, **options))
+    if options.get("moderator") is not None:
+        return _plot_moderated(contents, pair, options, ax)
+    model = drawn_model(contents)
+    table = _effects(contents, pair, **options)
     table = table[table.effect.isin(["via", *EFFECTS]) & (table.std_error != 0)]
-    if (table.effect == "via").sum() == (table.effect == "indirect").sum():
-        table = table[table.effect != "indirect"]
-    sums = {"indirect": "all indirect", "total": "total effect"}
-    parts = [
-        f"via {subject.name(row.via, Style())}"
-        if row.effect == "via"
-        else sums.get(row.effect, row.effect)
-        for row in table.itertuples()
-    ]
+    table = without_repeated_indirect(table)
+    table = table.assign(part=[_part_name(model, row) for row in table.itertuples()])
     scale = SCALE_TITLES[table.scale.iloc[0]]
-    axes = mediation_plots.plot_mediation(
-        subject, table.assign(part=parts), scale[0].upper() + scale[1:], ax
-    )
-    return one_or_many(axes, contents.spec.by is not None)
+    axes = mediation_plots.plot_mediation(model, table, scale[0].upper() + scale[1:], ax)
+    return one_or_many(axes, contents.is_grouped)
 
 
-def _plot_moderated(
-    contents: Contents, pair: Edge, name: Name, options: Mapping[str, Any], ax: Any
-) -> Any:
+def _part_name(model: DrawnModel, row: Any) -> str:
+    if row.effect == "via":
+        return f"via {model.name(row.via, Style())}"
+    return _NAMES_OF_SUMS.get(row.effect, row.effect)
+
+
+def _plot_moderated(contents: Contents, pair: Edge, options: Mapping[str, Any], ax: Any) -> Any:
+    """Chart the direct and indirect effects against a moderator, or the total if one is absent."""
+    name = options["moderator"]
     Between(contents.spec, *pair, name)  # It refuses a moderator that cannot be one.
-    moderator, at = contents.cells.variables[name], options.get("at")
+    moderator = contents.variables[name]
     is_line = is_continuous(moderator) and moderator.basis == "numbers"
-    if at is None and is_line:
-        ends = [quantile(sizes_of(moderator, contents.cells), share) for share in _DRAWN_SHARES]
-        low, high = moderator.scores[ends if ends[0] < ends[1] else [0, -1]]
-        at = np.linspace(low, high, _POINTS).tolist()
-    table = _named(mediation(contents.analysis, *pair, refits=False, **{**options, "at": at}))
+    if is_line and options.get("at") is None:
+        options = {**options, "at": values_to_chart(contents, moderator)}
+    table = _effects(contents, pair, refits=False, **options)
     _check_one_comparison(table)
-    is_mediated = (table.std_error[table.effect == "indirect"] != 0).any()
-    is_direct = (table.std_error[table.effect == "direct"] != 0).any()
-    kinds = ["direct", "indirect"] if is_mediated and is_direct else ["total"]
-    table, subject = (
-        table[table.effect.isin(kinds) & (table["at"] != DIFFERENCE)],
-        subject_of(contents),
+
+    effects = ["total"]
+    if has_effect(table, "direct") and has_effect(table, "indirect"):
+        effects = ["direct", "indirect"]
+    table = table[table.effect.isin(effects) & (table["at"] != DIFFERENCE)]
+    model = drawn_model(contents)
+    quantity = _axis_title("Effect", model, pair, table)
+    axes = mediation_plots.plot_moderated(model, table, name, is_line, quantity, ax)
+    return one_or_many(axes, contents.is_grouped)
+
+
+def plot_robustness(
+    contents: Contents, pair: Edge, mediator: Name, options: Mapping[str, Any], ax: Any
+) -> Any:
+    """Chart the indirect effect against a hidden correlation of a mediator with the target."""
+    source, target = pair
+    connected(contents.dag, source, target)  # It refuses unknown names, and a reversed pair.
+    if mediator is None:
+        mediator = _last_ordered_mediator(contents, source, target)
+    ends = (mediator, target)
+    tables = []
+    for rho in _HIDDEN_CORRELATIONS.tolist():
+        table = _effects(contents, pair, hidden={ends: rho}, refits=False, **options)
+        _check_one_comparison(table)
+        tables.append(table[table.effect == "indirect"].assign(rho=rho))
+    table = pd.concat(tables)
+    model = drawn_model(contents)
+    quantity = _axis_title("Indirect effect", model, pair, table)
+    axes = mediation_plots.plot_robustness(model, table, ends, quantity, ax)
+    return one_or_many(axes, contents.is_grouped)
+
+
+def _last_ordered_mediator(contents: Contents, source: Name, target: Name) -> Name:
+    """Return the last mediator that has an order and acts on the target."""
+    for name in reversed(Between(contents.spec, source, target).mediators):
+        if contents.variables[name].is_quantity and name in contents.dag.parents(target):
+            return name
+    raise PathcatError(
+        f"No ordered mediator lies between {source!r} and {target!r}. Give the cause and the "
+        "outcome of an indirect effect; for single edges, see robustness()."
     )
-    source, target = (subject.name(one, Style()) for one in pair)
-    about = names(filter(None, [table.heading.iloc[0], SCALE_TITLES[table.scale.iloc[0]]]))
-    quantity = f"Effect of {source} on {target} ({about})"
-    axes = mediation_plots.plot_moderated(subject, table, name, is_line, quantity, ax)
-    return one_or_many(axes, contents.spec.by is not None)
+
+
+def _effects(contents: Contents, pair: Edge, **options: Any) -> pd.DataFrame:
+    """Return a pair's counterfactual effects, with the `heading` of each row's comparison."""
+    table = contents.records("mediation", *pair, **options)
+    headings = [_heading(row) for row in table.itertuples()]
+    return table.assign(heading=headings, is_ratio=table.scale.isin(RATIOS))
+
+
+def _heading(row: Any) -> str:
+    clauses = []
+    if comparison_text(row):
+        clauses.append(comparison_text(row))
+    if answer_text(row):
+        clauses.append(f"chance of {answer_text(row)}")
+    return names(clauses)
 
 
 def _check_one_comparison(table: pd.DataFrame) -> None:
@@ -83,35 +131,10 @@ def _check_one_comparison(table: pd.DataFrame) -> None:
         )
 
 
-def plot_robustness(
-    contents: Contents, pair: Edge, mediator: Name, options: Mapping[str, Any], ax: Any
-) -> Any:
-    """Chart the indirect effect against a hidden correlation of a mediator with the target."""
-    analysis, variables, dag = contents.analysis, contents.cells.variables, contents.dag
-    connected(dag, *pair)
-    on_paths = Between(contents.spec, *pair).mediators
-    ordered = [v for v in on_paths if variables[v].is_quantity and v in dag.parents(pair[1])]
-    if mediator is None and not ordered:
-        raise PathcatError(
-            f"No ordered mediator lies between {pair[0]!r} and {pair[1]!r}. Give the cause and the "
-            "outcome of an indirect effect; for single edges, see robustness()."
-        )
-    ends, tables = (ordered[-1] if mediator is None else mediator, pair[1]), []
-    for rho in _RHOS.tolist():
-        found = _named(mediation(analysis, *pair, hidden={ends: rho}, refits=False, **options))
-        _check_one_comparison(found)
-        tables.append(found[found.effect == "indirect"].assign(rho=rho))
-    subject, table = subject_of(contents), pd.concat(tables)
-    source, target = (subject.name(name, Style()) for name in pair)
-    about = names(filter(None, [table.heading.iloc[0], SCALE_TITLES[table.scale.iloc[0]]]))
-    quantity = f"Indirect effect of {source} on {target} ({about})"
-    axes = mediation_plots.plot_robustness(subject, table, ends, quantity, ax)
-    return one_or_many(axes, contents.spec.by is not None)
-
-
-def _named(table: pd.DataFrame) -> pd.DataFrame:
-    texts = (
-        (compared(row), answer(row) and f"chance of {answer(row)}") for row in table.itertuples()
-    )
-    headings = [names(filter(None, parts)) for parts in texts]
-    return table.assign(heading=headings, is_ratio=table.scale.isin(RATIOS))
+def _axis_title(effect: str, model: DrawnModel, pair: Edge, table: pd.DataFrame) -> str:
+    """Write which effect a chart shows, with its one comparison and its scale."""
+    source, target = (model.name(name, Style()) for name in pair)
+    heading = table.heading.iloc[0]
+    scale = SCALE_TITLES[table.scale.iloc[0]]
+    details = f"{heading}, {scale}" if heading else scale
+    return f"{effect} of {source} on {target} ({details})"

@@ -19,6 +19,7 @@ from pathcat.tables.registry import TABLES
 from pathcat.version import __version__
 
 FORMAT_VERSION = 1
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet runs text that starts so.
 
 
 def plain(value: Any) -> Any:
@@ -33,7 +34,9 @@ def plain(value: Any) -> Any:
         return value
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
-    return [plain(item) for item in value] if isinstance(value, Iterable) else str(value)
+    if isinstance(value, Iterable):
+        return [plain(item) for item in value]
+    return str(value)
 
 
 def json_text(value: Any) -> str:
@@ -42,18 +45,24 @@ def json_text(value: Any) -> str:
 
 
 def _tables(contents: Contents) -> dict[str, pd.DataFrame]:
-    """Every table that an export holds, with the variables under their own names."""
-    return {
-        kind.exported_as or kind.name: with_text(table, kind.note_column)
-        for kind in TABLES.values()
-        if (table := kind.reported(contents.analysis)) is not None
-    }
+    """Return every table that an export holds, with the variables under their own names."""
+    tables = {}
+    for kind in TABLES.values():
+        table = kind.reported(contents.analysis)
+        if table is not None:
+            tables[kind.exported_as or kind.name] = with_text(table, kind.note_column)
+    return tables
 
 
 def _settings(contents: Contents) -> dict[str, Any]:
-    """What was asked for, and of which data."""
-    spec, tally, settings = contents.spec, contents.analysis.tally, contents.analysis.settings
-    request, options = tally.request, contents.options
+    """Return what was asked for, and of which data."""
+    spec = contents.spec
+    tally = contents.analysis.tally
+    request = tally.request
+    settings = contents.analysis.settings
+    options = settings.options
+    means = {scale.name: list(scale.entries) for scale in request.scales if not scale.is_latent}
+    latent = {scale.name: list(scale.entries) for scale in request.scales if scale.is_latent}
     return {
         "pathcat_version": __version__,
         "model": [list(edge) for edge in contents.dag.edges],
@@ -61,9 +70,13 @@ def _settings(contents: Contents) -> dict[str, Any]:
         "controls": spec.controls,
         "covariates": list(spec.covariates),
         "by": spec.by,
-        **{k: getattr(request, k) for k in ("missing", "counts", "weights", "strata", "clusters")},
+        "missing": request.missing,
+        "counts": request.counts,
+        "weights": request.weights,
+        "strata": request.strata,
+        "clusters": request.clusters,
         "layer_weights": settings.layer_weights,
-        "matching": settings.matching and str(settings.matching),
+        "matching": str(settings.matching) if settings.matching else None,
         "pruned_at": [alpha for alpha, _ in spec.prunings],
         "inference": options.way.name,
         "confidence": options.confidence,
@@ -73,26 +86,28 @@ def _settings(contents: Contents) -> dict[str, Any]:
         "n_dropped": tally.n_dropped,
         "adjust": settings.adjust,
         "nominal": list(request.nominal),
-        "imputations": contents.imputations,
-        "replicates": request.replicates and asdict(request.replicates),
+        "imputations": contents.methods.imputation.n_pooled,
+        "replicates": asdict(request.replicates) if request.replicates else None,
         "lonely": request.lonely,
         "correlated": [list(pair) for pair in contents.dag.correlated],
         "labels": dict(contents.labels),
         "auxiliary": list(request.auxiliary),
         "where": request.where,
         "n_outside": tally.n_outside,
-        **{
-            option: {one.name: list(one.entries) for one in request.scales if one.option == option}
-            for option in ("scales", "latent")
-        },
+        "scales": means,
+        "latent": latent,
     }
 
 
 def to_json(contents: Contents) -> str:
-    """Every table, with the settings, the levels and the methods paragraph."""
-    head = {"format_version": FORMAT_VERSION, "settings": _settings(contents)}
-    about = {"levels": contents.cells.levels, "methods": methods_paragraph(contents)}
-    return json_text(head | about | _tables(contents))
+    """Write every table, with the settings, the levels and the methods paragraph."""
+    about = {
+        "format_version": FORMAT_VERSION,
+        "settings": _settings(contents),
+        "levels": contents.analysis.tally.cells.levels,
+        "methods": methods_paragraph(contents),
+    }
+    return json_text(about | _tables(contents))
 
 
 def flattened(table: pd.DataFrame) -> pd.DataFrame:
@@ -105,42 +120,47 @@ def flattened(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def to_excel(contents: Contents) -> bytes:
-    """A workbook with a sheet for each table. Text is never read as a formula or a link."""
+    """Return a workbook with a sheet for each table. Text is never read as a formula or a link."""
     import xlsxwriter  # Only this format needs it.
 
-    settings = _settings(contents) | {"methods": methods_paragraph(contents)}
+    settings = _settings(contents)
     settings["model"] = "; ".join(map(arrows, contents.dag.edges))
-    tables, orders = _tables(contents), facts.orders(Contents(contents.analysis, {}))
+    settings["methods"] = methods_paragraph(contents)
+    orders = [(str(order.variable), order.levels) for order in facts.level_orders(contents)]
+    tables = _tables(contents)
     tables["levels"] = pd.DataFrame(orders, columns=["variable", "levels"])
     tables["settings"] = pd.DataFrame(settings.items(), columns=["setting", "value"])
+
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-        bold = book.add_format({"bold": True, "bottom": 1})
-        rounded = book.add_format({"num_format": "0.0000"})
+        heading_format = book.add_format({"bold": True, "bottom": 1})
+        decimal_format = book.add_format({"num_format": "0.0000"})
         for name, table in tables.items():
-            sheet = book.add_worksheet(name)
-            for column, (title, values) in enumerate(flattened(table).items()):
-                sheet.write_string(0, column, str(title), bold)
-                for row, value in enumerate(map(plain, values), start=1):
-                    if isinstance(value, int | float) and not isinstance(value, bool):
-                        sheet.write_number(row, column, value, rounded if value % 1 else None)
-                    elif value not in (None, "", [], {}):
-                        sheet.write_string(row, column, _text(value))
-            sheet.freeze_panes(1, 0)
-            sheet.autofit()
+            _fill_sheet(book.add_worksheet(name), table, heading_format, decimal_format)
     return stream.getvalue()
 
 
-def _text(value: Any) -> str:
-    return names(value) if isinstance(value, list) else str(value)
+def _fill_sheet(sheet: Any, table: pd.DataFrame, heading_format: Any, decimal_format: Any) -> None:
+    for column, (title, values) in enumerate(flattened(table).items()):
+        sheet.write_string(0, column, str(title), heading_format)
+        for row, value in enumerate(map(plain, values), start=1):
+            if isinstance(value, int | float) and not isinstance(value, bool):
+                is_whole = value % 1 == 0
+                sheet.write_number(row, column, value, None if is_whole else decimal_format)
+            elif value not in (None, "", [], {}):
+                text = names(value) if isinstance(value, list) else str(value)
+                sheet.write_string(row, column, text)
+    sheet.freeze_panes(1, 0)
+    sheet.autofit()
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """A table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def as_text(value: Any) -> Any:
-        is_formula = isinstance(value, str) and value.startswith(tuple("=+-@\t\r"))
-        return f"'{value}" if is_formula else value
-
-    safe = flattened(table).map(as_text).rename(columns=as_text)
+    """Write a table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    safe = flattened(table).map(_not_a_formula).rename(columns=_not_a_formula)
     return safe.to_csv(index=False, lineterminator="\n")
+
+
+def _not_a_formula(value: Any) -> Any:
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value

@@ -38,15 +38,20 @@ _ESCAPES = {
     "--": "-{}-{}",
 }
 _BEGIN = r"\begin{document}"
-_PAGE_CHARACTERS, _PAGE_LINES, _LONG_CELL = 110, 44, 20
 _SPECIAL = re.compile("|".join(map(re.escape, _ESCAPES)))
 _PDFLATEX_KNOWS = set("–—‘’“”€…ŁłŒœ") | set(map(chr, range(256)))
+
+# These are judgements, for the small type of the tables and the template's margins.
+_PAGE_CHARACTERS = 110  # The width of the page.
+_PAGE_LINES = 44  # So many lines of a table fit a page, with its title and its legend.
+_LONG_COLUMN = 20  # Characters. A column of words is wrapped only if it is wider.
+_COLUMN_GAP = 2  # The space between two columns, in characters.
 
 
 def escape(value: Any) -> str:
     """Make any value print as it reads."""
     text = re.sub(r"[\x00-\x1f\x7f]", " ", unicodedata.normalize("NFC", str(value)))
-    return _SPECIAL.sub(lambda found: _ESCAPES[found[0]], text)
+    return _SPECIAL.sub(lambda match: _ESCAPES[match[0]], text)
 
 
 def to_latex(contents: Contents, scene: Scene | None) -> str:
@@ -62,47 +67,66 @@ def to_latex(contents: Contents, scene: Scene | None) -> str:
     ).get_template("report.tex")
     if scene:
         scene.warn_if_small()
-    parts = context(contents, scene) | {"columns": _columns, "pages": _pages}
-    foreign = sorted(set(template.render(parts, foreign=[], families=[])) - _PDFLATEX_KNOWS)
-    codes = [(character, f"{ord(character):04X}") for character in foreign]
+    values = context(contents, scene) | {"columns": _columns, "pages": _pages}
+
+    # A first pass finds the characters for which the preamble must provide.
+    draft = template.render(values, foreign=[], families=[])
+    foreign = sorted(set(draft) - _PDFLATEX_KNOWS)
+    code_points = [(character, f"{ord(character):04X}") for character in foreign]
+    # Each fallback font gets a command, as in \fallbackA, since such a name can have no digit.
     fallbacks = scene.typesetter.fallbacks if scene else {}
-    fonts = dict(zip(string.ascii_uppercase, fallbacks, strict=False))
-    head, start, body = template.render(parts, foreign=codes, families=fonts.items()).partition(
-        _BEGIN
-    )
-    for letter, family in fonts.items():
-        run = f"[{re.escape(''.join(fallbacks[family]))}]+"
-        body = re.sub(run, rf"{{\\fallback{letter} \g<0>}}", body)
-    return head + start + body
+    families = dict(zip(string.ascii_uppercase, fallbacks, strict=False))
+    text = template.render(values, foreign=code_points, families=families.items())
+
+    preamble, begin, body = text.partition(_BEGIN)
+    for letter, family in families.items():
+        characters = re.escape("".join(fallbacks[family]))
+        body = re.sub(f"[{characters}]+", rf"{{\\fallback{letter} \g<0>}}", body)
+    return preamble + begin + body
 
 
 def _columns(section: Section) -> list[float | str]:
-    """Each column's alignment, or the share of the page's width to which it wraps."""
-    widths = [
-        max(map(len, column)) + 2 for column in zip(section.header, *section.rows, strict=True)
-    ]
-    long = [width for width in widths[: section.labels] if width > _LONG_CELL]
-    room = max(_PAGE_CHARACTERS - sum(widths) + sum(long), _LONG_CELL * len(long))
-    share = room / max(sum(long), 1) / _PAGE_CHARACTERS
-    words = widths[: section.labels]
-    wraps = [round(w * share, 2) if w > _LONG_CELL and sum(long) > room else "l" for w in words]
-    return [*wraps, *"r" * (len(widths) - section.labels)]
+    """Return each column's alignment, or the share of the page's width to which it wraps."""
+    texts_by_column = zip(section.header, *section.rows, strict=True)
+    widths = [max(map(len, texts)) + _COLUMN_GAP for texts in texts_by_column]
+
+    # The long columns of words divide what the others leave, in proportion to their widths.
+    long_widths = [width for width in widths[: section.n_word_columns] if width > _LONG_COLUMN]
+    needed = sum(long_widths)
+    left_by_others = _PAGE_CHARACTERS - (sum(widths) - needed)
+    room = max(left_by_others, _LONG_COLUMN * len(long_widths))
+
+    columns: list[float | str] = []
+    for index, width in enumerate(widths):
+        if index >= section.n_word_columns:
+            columns.append("r")
+        elif width > _LONG_COLUMN and needed > room:
+            share_per_character = room / needed / _PAGE_CHARACTERS
+            columns.append(round(width * share_per_character, 2))
+        else:
+            columns.append("l")
+    return columns
 
 
 def _pages(section: Section) -> Iterator[list[Sequence[str]]]:
-    """The rows, in runs that fit a page once their long cells have wrapped."""
-    widths = [
-        int(column * _PAGE_CHARACTERS) if isinstance(column, float) else 0
-        for column in _columns(section)
-    ]
+    """Yield the rows, in runs that fit a page once their long texts have wrapped."""
+    wrapped_widths = {}  # In characters, by the index of the column.
+    for index, column in enumerate(_columns(section)):
+        if isinstance(column, float):
+            wrapped_widths[index] = int(column * _PAGE_CHARACTERS)
+
     page: list[Sequence[str]] = []
-    used = 0
+    lines_used = 0
     for row in section.rows:
-        cells = zip(row, widths, strict=True)
-        lines = max([1, *(len(textwrap.wrap(text, width)) for text, width in cells if width)])
-        if page and used + lines > _PAGE_LINES:
+        n_lines = 1
+        for index, width in wrapped_widths.items():
+            if width:
+                n_lines = max(n_lines, len(textwrap.wrap(row[index], width)))
+        if page and lines_used + n_lines > _PAGE_LINES:
             yield page
-            page, used = [], 0
+            page = []
+            lines_used = 0
         page.append(row)
-        used += lines
-    yield from [page] if page else []
+        lines_used += n_lines
+    if page:
+        yield page

@@ -25,6 +25,14 @@ def _picture(kind: str, contents: Contents, style: Style, dpi: float) -> bytes |
     return to_dot(scene) if kind == "dot" else picture(scene, kind, dpi)
 
 
+def _latex(contents: Contents, style: Style, dpi: float) -> str:
+    return to_latex(contents, scene_if_drawable(contents, style))
+
+
+def _html(contents: Contents, style: Style, dpi: float) -> str:
+    return to_html(contents, scene_if_drawable(contents, style))
+
+
 def _word(contents: Contents, style: Style, dpi: float) -> bytes:
     from pathcat.report.formats.word import to_word  # Only this format needs python-docx.
 
@@ -32,12 +40,15 @@ def _word(contents: Contents, style: Style, dpi: float) -> bytes:
 
 
 WRITERS: dict[str, Callable[[Contents, Style, float], bytes | str]] = {
-    **{f".{kind}": partial(_picture, kind) for kind in ("png", "svg", "pdf", "dot")},
-    ".tex": lambda contents, style, _: to_latex(contents, scene_if_drawable(contents, style)),
-    ".html": lambda contents, style, _: to_html(contents, scene_if_drawable(contents, style)),
+    ".png": partial(_picture, "png"),
+    ".svg": partial(_picture, "svg"),
+    ".pdf": partial(_picture, "pdf"),
+    ".dot": partial(_picture, "dot"),
+    ".tex": _latex,
+    ".html": _html,
     ".docx": _word,
-    ".xlsx": lambda contents, *_: to_excel(contents),
-    ".json": lambda contents, *_: to_json(contents),
+    ".xlsx": lambda contents, style, dpi: to_excel(contents),
+    ".json": lambda contents, style, dpi: to_json(contents),
 }
 
 
@@ -60,21 +71,22 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
 def save(
     contents: Contents, path: str | os.PathLike[str], style: Style, dpi: float, appendix: bool
 ) -> Path:
-    """Make the whole file, then move it into place, so that a failure harms nothing."""
+    """Write the diagram, a report or the tables, and return the path."""
     destination = check_destination(path)
     if not isinstance(dpi, int | float) or not dpi > 0:
         raise PathcatError(f"dpi= must be a positive number, such as 300, not {dpi!r}.")
-    contents = Contents(
-        contents.analysis,
-        {**contents.labels, **(style.labels or {})},
-        as_prose=True,
-        has_appendix=appendix,
-    )
-    content = WRITERS[destination.suffix.lower()](contents, style, dpi)
+    write = WRITERS[destination.suffix.lower()]
+    content = write(contents.for_report(style.labels, has_appendix=appendix), style, dpi)
+    _replace_file(destination, content.encode() if isinstance(content, str) else content)
+    return destination
+
+
+def _replace_file(destination: Path, content: bytes) -> None:
+    """Make the whole file, then move it into place, so that a failure harms nothing."""
     target = destination.resolve()
     draft = target.with_name(f".pathcat-{secrets.token_hex(6)}.tmp")
     try:
-        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        draft.write_bytes(content)
         if target.is_file():
             shutil.copymode(target, draft)
         draft.replace(target)
@@ -85,4 +97,3 @@ def save(
         ) from error
     finally:
         draft.unlink(missing_ok=True)
-    return destination

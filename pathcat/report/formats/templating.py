@@ -15,7 +15,7 @@ from pathcat.report.document import document
 
 
 def environment(**settings: Any) -> jinja2.Environment:
-    """A Jinja environment on the package's templates."""
+    """Return a Jinja environment on the package's templates."""
     return jinja2.Environment(
         loader=jinja2.PackageLoader("pathcat.report.formats"),
         undefined=jinja2.StrictUndefined,
@@ -27,7 +27,7 @@ def environment(**settings: Any) -> jinja2.Environment:
 
 
 def context(contents: Contents, scene: Scene | None) -> dict[str, Any]:
-    """The report, and what the templates need to draw its figure."""
+    """Return the report, and what the templates need to draw its figure."""
     return {
         "report": document(contents, scene),
         "scene": scene,
@@ -43,6 +43,7 @@ def to_html(contents: Contents, scene: Scene | None, whole_page: bool = True) ->
     numbers = {edge: number for number, edge in enumerate(contents.dag.edges)}
 
     def edge_numbers(path: Sequence[Name]) -> str:
+        """Write the numbers by which the page's script finds a path's arrows."""
         return " ".join(str(numbers[edge]) for edge in itertools.pairwise(path))
 
     template = environment(autoescape=True).get_template("page.html" if whole_page else "fit.html")

@@ -1,146 +1,194 @@
 """The sample, the controls and the design, in words."""
 
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-from pathcat.basics import formatting
-from pathcat.basics.formatting import count, joined, names
+from pathcat.basics.arrays import Name
+from pathcat.basics.formatting import count, joined, level, names
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.replicates import TITLES
 from pathcat.errors import option
 from pathcat.notes import of_kind
 from pathcat.report.contents import Contents
+from pathcat.report.fit_facts import DesignFacts
+from pathcat.report.prose.phrases import first_few, plural
 
-_MOST_LACKING = 6
-_MOST_LISTED_LEVELS = 11
+# These are judgements.
+MOST_LISTED_LEVELS = 11  # A scale from 0 to 10 is still listed in full.
+_MOST_INCOMPLETE_NAMED = 6  # So many variables, with their counts, fit one line.
+_COSTLY_ONE_IN = 5  # Dropping more than one person in so many calls for advice.
+
+
+class LevelOrder(NamedTuple):
+    """A variable, with its name and its levels as the reader is to see them."""
+
+    variable: Name
+    name: str
+    levels: str
 
 
 def title(contents: Contents) -> str:
-    """What was fitted."""
-    variables, edges = len(contents.dag.plain.variables), len(contents.dag.plain.edges)
-    return f"Path analysis of {variables} variables and {edges} edge{'s' * (edges != 1)}"
-
-
-def sample(contents: Contents) -> str:
-    """The number of observations used and dropped."""
-    tally, n = contents.analysis.tally, count(contents.cells.n)
-    dropped = f"{count(tally.n_dropped)} dropped for missing values"
-    if not contents.cells.whole:
-        lost = f"; {dropped}" * bool(tally.n_dropped)
-        return f"n is unknown: the counts are proportions that sum to {n}{lost}"
-    dropped += " or a weight of zero" * (tally.request.weights is not None)
-    return f"n = {n}; {dropped if tally.n_dropped else 'no rows dropped'}{_outside(contents)}"
-
-
-def _outside(contents: Contents) -> str:
-    kept, size = conditions(contents), count(contents.analysis.tally.n_outside)
-    return f"; {size} left out, keeping those whose {kept}" * bool(kept)
-
-
-def conditions(contents: Contents) -> str:
-    """What holds of the people who are studied."""
-    tally, parts = contents.analysis.tally, []
-    for name, wanted in (tally.request.where or {}).items():
-        ends = zip(("at least", "at most"), wanted, strict=False)
-        words = " and ".join(f"{side} {end}" for side, end in ends if end is not None)
-        words = words if isinstance(wanted, tuple) else " or ".join(map(str, wanted))
-        parts.append(f"{contents.display.name(name)} is {words or 'known'}")
-    return joined(parts)
-
-
-def lacking(contents: Contents) -> str:
-    """The variables that are missing most often, with how many lack each."""
-    sizes = contents.analysis.tally.lacking
-    worst = sorted(filter(sizes.get, sizes), key=sizes.__getitem__, reverse=True)
-    more = f" and {len(worst) - _MOST_LACKING} more" * (len(worst) > _MOST_LACKING)
-    return (
-        names(f"{contents.display.name(n)} {count(sizes[n])}" for n in worst[:_MOST_LACKING]) + more
-    )
-
-
-def design(contents: Contents) -> str:
-    """The survey design, or nothing."""
-    if (found := contents.cells.design) is None:
-        return ""
-    request = contents.analysis.tally.request
-    roles = {role: getattr(request, role) for role in ("weights", "strata", "clusters")}
-    parts = [f"{role} {name}" for role, name in roles.items() if name is not None]
-    if request.replicates and found.replication:
-        method = TITLES[request.replicates.method]
-        method += f" with coefficient {request.replicates.fay}" * bool(request.replicates.fay)
-        parts.append(f"{len(found.replication.multipliers)} replicate weights by {method}")
-    if lonely := int((found.drawn < 2).sum()):
-        strata = "stratum" if lonely == 1 else "strata"
-        parts.append(f"{lonely} lonely {strata} treated by the rule {request.lonely!r}")
-    return f"{', '.join(parts)}; {count(found.df)} degrees of freedom"
+    """Write what was fitted."""
+    n_variables = len(contents.dag.plain.variables)
+    n_edges = len(contents.dag.plain.edges)
+    return f"Path analysis of {n_variables} variables and {n_edges} {plural('edge', n_edges)}"
 
 
 def facts(contents: Contents) -> Iterator[str]:
-    """A line on each thing that a reader must know of the fit."""
-    spec, settings, display = contents.spec, contents.analysis.settings, contents.display
+    """Yield a line on each thing that a reader must know of the fit."""
+    methods = contents.methods
     yield sample(contents)
     yield from _on_missing_values(contents)
-    yield (
-        f"Controls: each target's other {spec.controls}"
-        + f"; covariates {names(display.names(spec.covariates))}" * bool(spec.covariates)
-        + "; layers weighted by size" * (settings.layer_weights == "size")
-        + "; held constant by working models" * contents.modelled
-        + f". Inference: {contents.options.way.name}"
-    )
-    if contents.is_auto:
+    yield f"Controls: {_controls(contents)}. Inference: {methods.inference.way.name}"
+    if methods.is_auto:
         nominal = names(contents.nominal) or "none"
         yield f"Taken as nominal, so that their pairs are valued with gk_tau: {nominal}"
-    if settings.matching:
-        yield f"Matched on {settings.matching}"
-    if contents.cells.design:
-        yield f"Survey design: {design(contents)}"
-    if spec.by is not None:
+    if methods.matching:
+        yield f"Matched on {methods.matching}"
+    if contents.design:
+        yield f"Survey design: {design(contents.design)}"
+    if contents.is_grouped:
         groups = names(f"{group} (n = {count(n)})" for group, n in contents.group_sizes.items())
-        yield f"Groups of {display.name(spec.by)}: {groups}"
-    for alpha, dropped in spec.prunings:
-        rule = ", by each edge's smallest p over measures and groups"
-        yield (
-            f"Pruned at {alpha:g}{rule * (len(contents.analysis.models) > 1)}: "
-            f"{len(dropped)} edge{'s' * (len(dropped) != 1)} dropped"
-        )
+        yield f"Groups of {contents.display.name(contents.spec.by)}: {groups}"
+    rule = ", by each edge's smallest p over measures and groups" if contents.n_models > 1 else ""
+    for alpha, dropped in contents.spec.prunings:
+        yield f"Pruned at {alpha:g}{rule}: {len(dropped)} {plural('edge', len(dropped))} dropped"
+
+
+def _controls(contents: Contents) -> str:
+    clauses = [f"each target's other {contents.spec.controls}"]
+    if contents.spec.covariates:
+        clauses.append(f"covariates {names(contents.display.names(contents.spec.covariates))}")
+    if contents.methods.weights_layers_by_size:
+        clauses.append("layers weighted by size")
+    if contents.methods.is_modelled:
+        clauses.append("held constant by working models")
+    return "; ".join(clauses)
+
+
+def sample(contents: Contents) -> str:
+    """Write the number of observations that were used, dropped and left out."""
+    people = contents.sample
+    if not people.has_counts:
+        text = f"n is unknown: the counts are proportions that sum to {count(people.n)}"
+        if people.n_dropped:
+            text += f"; {count(people.n_dropped)} dropped for missing values"
+        return text
+    clauses = [f"n = {count(people.n)}"]
+    if people.n_dropped:
+        clauses.append(f"{count(people.n_dropped)} dropped for {why_dropped(contents)}")
+    else:
+        clauses.append("no rows dropped")
+    if people.conditions:
+        kept = conditions(contents)
+        clauses.append(f"{count(people.n_outside)} left out, keeping those whose {kept}")
+    return "; ".join(clauses)
+
+
+def why_dropped(contents: Contents) -> str:
+    """Write the reasons for which a row can have been dropped."""
+    return "missing values or a weight of zero" if contents.sample.is_weighted else "missing values"
+
+
+def conditions(contents: Contents) -> str:
+    """Write what holds of the people who are studied."""
+    clauses = []
+    for name, wanted in contents.sample.conditions.items():
+        clauses.append(f"{contents.display.name(name)} is {_condition(wanted) or 'known'}")
+    return joined(clauses)
+
+
+def _condition(wanted: Any) -> str:
+    """Write a list of levels, or a range whose ends may be open."""
+    if not isinstance(wanted, tuple):
+        return " or ".join(map(str, wanted))
+    low, high = wanted
+    limits = []
+    if low is not None:
+        limits.append(f"at least {low}")
+    if high is not None:
+        limits.append(f"at most {high}")
+    return " and ".join(limits)
+
+
+def most_missing(contents: Contents) -> str:
+    """Write the variables that are missing most often, with how many people lack each."""
+    n_missing = contents.sample.n_missing
+    incomplete = [name for name, n in n_missing.items() if n]
+    incomplete.sort(key=lambda name: n_missing[name], reverse=True)
+    counted = [f"{contents.display.name(name)} {count(n_missing[name])}" for name in incomplete]
+    return first_few(counted, _MOST_INCOMPLETE_NAMED)
 
 
 def _on_missing_values(contents: Contents) -> Iterator[str]:
-    tally, cells = contents.analysis.tally, contents.cells
-    if worst := lacking(contents):
-        is_costly = tally.n_dropped > (cells.n + tally.n_dropped) / 5 and cells.whole
-        advice = f". To keep these people, use {option('impute', 20)}"
-        is_imputed = tally.request.impute or tally.request.imputations is not None
-        heading = "Imputed" if tally.request.impute else "Missing"
-        if unasked := of_kind(contents.analysis.warnings, "never_asked"):
-            advice = f". {contents.worded(unasked).removesuffix('.')}"
-        yield f"{heading}: {worst}" + advice * (is_costly and not is_imputed)
-    if contents.imputations:
+    imputation = contents.methods.imputation
+    incomplete = most_missing(contents)
+    if incomplete:
+        heading = "Imputed" if imputation.is_requested else "Missing"
+        advice = _advice_on_dropped_rows(contents)
+        yield f"{heading}: {incomplete}{advice}"
+    if imputation.n_pooled:
         yield (
-            f"{contents.imputations} {contents.draws_are}, pooled by Rubin's rules; the largest "
-            f"fraction of missing information is {contents.missing_information:.2f}"
+            f"{imputation.n_pooled} {imputation.draws_are_called}, pooled by Rubin's rules; the "
+            f"largest fraction of missing information is {contents.missing_information:.2f}"
         )
 
 
-def orders(contents: Contents) -> list[tuple[str, str]]:
-    """The levels of each variable of the model, and of each covariate."""
-    every = (*contents.dag.plain.variables, *contents.spec.covariates)
-    return [
-        (str(contents.display.name(v)), level_order(contents.cells.variables[v])) for v in every
-    ]
+def _advice_on_dropped_rows(contents: Contents) -> str:
+    """Write what to do if many people were dropped, to follow on from another sentence."""
+    people = contents.sample
+    imputation = contents.methods.imputation
+    is_costly = people.n_dropped > (people.n + people.n_dropped) / _COSTLY_ONE_IN
+    is_imputed = imputation.is_requested or imputation.is_supplied
+    if is_imputed or not is_costly or not people.has_counts:
+        return ""
+    never_asked = of_kind(contents.warnings, "never_asked")
+    if never_asked:
+        return f". {contents.worded(never_asked).removesuffix('.')}"
+    return f". To keep these people, use {option('impute', 20)}"
+
+
+def design(survey: DesignFacts) -> str:
+    """Write a survey design."""
+    clauses = [f"{role} {name}" for role, name in survey.columns.items()]
+    if survey.replicates:
+        method = TITLES[survey.replicates.method]
+        if survey.replicates.fay:
+            method += f" with coefficient {survey.replicates.fay}"
+        clauses.append(f"{survey.n_replicates} replicate weights by {method}")
+    if survey.n_lonely_strata:
+        strata = "stratum" if survey.n_lonely_strata == 1 else "strata"
+        clauses.append(
+            f"{survey.n_lonely_strata} lonely {strata} treated by the rule {survey.lonely_rule!r}"
+        )
+    return f"{', '.join(clauses)}; {count(survey.df)} degrees of freedom"
+
+
+def level_orders(contents: Contents) -> list[LevelOrder]:
+    """Return the levels of each variable of the model, and then of each covariate."""
+    orders = []
+    for variable in (*contents.dag.plain.variables, *contents.spec.covariates):
+        name = str(contents.display.name(variable))
+        orders.append(LevelOrder(variable, name, level_order(contents.variables[variable])))
+    return orders
 
 
 def level_order(variable: Variable) -> str:
-    """Show a variable's levels, joined by "<" if they have an order."""
+    """Write a variable's levels, joined by "<" if they have an order."""
     if variable.is_latent:
         return "latent, in standard deviations"
-    size = len(variable.levels)
-    ends = variable.levels if size <= _MOST_LISTED_LEVELS else variable.levels[[0, 1, -1]]
-    shown = list(map(formatting.level, ends))
-    remarks = [] if variable.ordered else ["nominal" if variable.basis == "nominal" else "no order"]
-    if len(shown) < size:
-        shown.insert(2, "...")
-        remarks.append(f"{size:,} levels")
+    remarks = []
+    if not variable.ordered:
+        remarks.append("nominal" if variable.basis == "nominal" else "no order")
+    n_levels = len(variable.levels)
+    if n_levels <= MOST_LISTED_LEVELS:
+        shown = [level(value) for value in variable.levels]
+    else:
+        first, second, last = variable.levels[[0, 1, -1]]
+        shown = [level(first), level(second), "...", level(last)]
+        remarks.append(f"{n_levels:,} levels")
     if variable.ordered and variable.basis == "alphabet":
         remarks.append("alphabetical")
-    text = (" < " if variable.ordered else ", ").join(shown)
+    separator = " < " if variable.ordered else ", "
+    text = separator.join(shown)
     return f"{text} ({', '.join(remarks)})" if remarks else text

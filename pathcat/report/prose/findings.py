@@ -1,99 +1,158 @@
-"""What the checks of a model found, in a few sentences."""
+"""What the checks of a model found, and how its main effect splits, in a sentence or two each."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
-from pathcat.basics.formatting import names, number, p_value, stated
+from pathcat.basics.formatting import joined, names, number, p_value, stated
 from pathcat.notes import note
+from pathcat.report import fit_sections, plan
 from pathcat.report.contents import Contents
-from pathcat.report.prose.footnotes import only
-from pathcat.report.section import pair
+from pathcat.report.mediation_sections import effect_text
+from pathcat.report.prose.phrases import first_few
+from pathcat.report.section import NotedRows, keep_notes, pair_text
+from pathcat.tables.shares.of_association import PARTS
 
-_MOST_NAMED = 4
+_MOST_NAMED = 4  # Pairs in one sentence. A judgement, which keeps it to a line or two.
 
 
 class Finding(NamedTuple):
-    """A sentence, and the rows behind it, after their table's name."""
+    """Some text, and the rows behind it, whose notes a summary gives."""
 
     text: str
-    noted: list[tuple[str, pd.DataFrame]]
+    noted: Sequence[NotedRows] = ()
 
 
-def _some(rows: pd.DataFrame, with_estimate: bool = False) -> str:
-    """The pairs of the rows that are the furthest from chance."""
-    found: dict[str, Any] = {}
-    for row in rows.sort_values("p_value", kind="stable").itertuples():
-        found.setdefault(pair(row), f" ({number(row.estimate)})" if with_estimate else "")
-    more = f" and {len(found) - _MOST_NAMED} more" * (len(found) > _MOST_NAMED)
-    return names(text + value for text, value in list(found.items())[:_MOST_NAMED]) + more
+def _first_pairs(rows: pd.DataFrame, order: str = "p_value", with_estimate: bool = False) -> str:
+    """Name the pairs of the rows that are least in the column `order`, once each."""
+    texts: dict[str, str] = {}
+    for row in rows.sort_values(order, kind="stable").itertuples():
+        pair = pair_text(row)
+        if pair not in texts:
+            texts[pair] = f"{pair} ({number(row.estimate)})" if with_estimate else pair
+    return first_few(list(texts.values()), _MOST_NAMED)
+
+
+def on_complete_model(_: Contents) -> Iterator[Finding]:
+    """Say that there is no fit to test."""
+    yield Finding("The model is complete: no edge is omitted, so there is no fit to test.")
 
 
 def on_fit(contents: Contents) -> Iterator[Finding]:
-    """Whether the model as a whole is rejected, and for which omitted edges."""
-    omitted, whole = contents.table("omitted"), contents.table("goodness_of_fit")
-    is_between_roots = [target in contents.dag.roots for target in omitted.target]
-    tested = omitted.loc[[not is_free for is_free in is_between_roots]]
-    if tested.empty:
-        yield Finding("The model is complete: no edge is omitted, so there is no fit to test.", [])
+    """Say whether the model as a whole is rejected, and for which omitted edges."""
+    omitted = plan.omitted_edges_to_test(contents)
+    fits = contents.table("goodness_of_fit")  # A row for each measure and group.
+    least_p = fits.fisher_p_value.min()
+    if pd.isna(least_p):
+        yield Finding("The fit cannot be tested.", [NotedRows("omitted", omitted)])
         return
-    if pd.isna(least := whole.fisher_p_value.min()):
-        yield Finding("The fit cannot be tested.", [("omitted", tested)])
-        return
-    verdict = "is rejected" if least < contents.alpha else "is not rejected"
-    p = stated(least) if contents.as_prose else f"p {p_value(least)}"
-    text = f"The model {verdict} by Fisher's C ({'least ' * (len(whole) > 1)}{p})."
-    failed = tested[tested.p_adjusted < contents.alpha]
-    if len(failed):
-        is_single = len(whole) == 1 and not contents.is_auto
-        text += f" Omitted edges that the data call for: {_some(failed, is_single)}."
-    if whole.deviance.notna().all() and whole.p_value.isna().all():
+
+    verdict = "is rejected" if least_p < contents.alpha else "is not rejected"
+    evidence = stated(least_p) if contents.as_prose else f"p {p_value(least_p)}"
+    if len(fits) > 1:
+        evidence = f"least {evidence}"
+    text = f"The model {verdict} by Fisher's C ({evidence})."
+    needed = omitted[omitted.p_adjusted < contents.alpha]
+    if len(needed):
+        has_one_measure = len(fits) == 1 and not contents.methods.is_auto
+        pairs = _first_pairs(needed, with_estimate=has_one_measure)
+        text += f" Omitted edges that the data call for: {pairs}."
+    if fits.deviance.notna().all() and fits.p_value.isna().all():
         text += " The table is far too sparse for the deviance."
-    on_fisher_c = only(whole, "untested_claims", "wald_in_fisher_c")  # The deviance is not shown.
-    yield Finding(text, [("omitted", failed), ("goodness_of_fit", on_fisher_c)])
+
+    # The deviance is not shown, so its notes are left out.
+    on_fisher_c = keep_notes(fits, "untested_claims", "wald_in_fisher_c")
+    yield Finding(text, [NotedRows("omitted", needed), NotedRows("goodness_of_fit", on_fisher_c)])
 
 
 def on_homogeneity(contents: Contents) -> Iterator[Finding]:
-    """Which edges differ from layer to layer."""
-    tests, level = contents.table("homogeneity").dropna(subset="p_value"), f"p < {contents.alpha:g}"
-    differ, same = "the layers differ", "no edge's layers differ"
-    if contents.modelled:
-        differ, same = "the effect varies with the controls", "no effect varies with the controls"
-    failed = tests[tests.p_value < contents.alpha]
-    if contents.as_prose and len(failed):
+    """Say which edges differ from layer to layer, if any could be tested."""
+    tests = contents.table("homogeneity").dropna(subset="p_value")
+    if tests.empty:
+        return
+    threshold = f"p < {contents.alpha:g}"
+    varying = tests[tests.p_value < contents.alpha]
+    if varying.empty:
+        if contents.as_prose:
+            yield Finding(f"No edge was found to vary with its controls at {threshold}.")
+        elif contents.methods.is_modelled:
+            yield Finding(f"Homogeneity: no effect varies with the controls at {threshold}.")
+        else:
+            yield Finding(f"Homogeneity: no edge's layers differ at {threshold}.")
+        return
+
+    pairs = _first_pairs(varying)
+    if contents.as_prose:
         text = (
-            f"Some edges are averages of effects that vary with the controls ({level}, unadjusted)"
+            "Some edges are averages of effects that vary with the controls "
+            f"({threshold}, unadjusted): {pairs}."
         )
-        yield Finding(f"{text}: {_some(failed)}.", [("homogeneity", failed)])
-    elif contents.as_prose and len(tests):
-        yield Finding(f"No edge was found to vary with its controls at {level}.", [])
-    elif len(failed):
-        text = f"Homogeneity: {differ} ({level}) on {_some(failed)}."
-        yield Finding(text, [("homogeneity", failed)])
-    elif len(tests):
-        yield Finding(f"Homogeneity: {same} at {level}.", [])
+    elif contents.methods.is_modelled:
+        text = f"Homogeneity: the effect varies with the controls ({threshold}) on {pairs}."
+    else:
+        text = f"Homogeneity: the layers differ ({threshold}) on {pairs}."
+    yield Finding(text, [NotedRows("homogeneity", varying)])
 
 
-def on_the_rest(contents: Contents) -> Iterator[Finding]:
-    """Where the paths miss the outcome's raw associations, and where groups differ."""
-    parts = contents.unmixed(contents.table("decompose", None, contents.outcome))
-    missed = only(parts, "large_residual", "past_the_scale")
-    if len(missed):
-        pairs = _some(missed.assign(p_value=-missed.residual.abs()))
-        see = contents.worded(note("see_shares")) * (not contents.as_prose)
-        yield Finding(f"The paths do not account for the raw association of {pairs}. {see}", [])
-    if (differences := contents.reported("compare_groups")) is not None:
-        failed = differences[
-            (differences.effect == "direct") & (differences.p_value < contents.alpha)
-        ]
-        level = f"p < {contents.alpha:g}, unadjusted"
-        text = f"The groups differ on {_some(failed) or 'no edge'} ({level})."
-        yield Finding(text, [("compare_groups", failed)])
-    if len(dropped := contents.table("dropped")):
-        yield Finding(f"Pruning dropped {names(map(pair, dropped.itertuples()))}.", [])
+def on_residuals(contents: Contents) -> Iterator[Finding]:
+    """Say where the paths miss the outcome's raw associations, the worst first."""
+    parts = contents.without_mixed_products(contents.table("decompose", None, contents.outcome))
+    missed = keep_notes(parts, "large_residual", "past_the_scale")
+    if missed.empty:
+        return
+    pairs = _first_pairs(missed.assign(closeness=-missed.residual.abs()), order="closeness")
+    advice = "" if contents.as_prose else contents.worded(note("see_shares"))
+    yield Finding(f"The paths do not account for the raw association of {pairs}. {advice}")
 
 
-def findings(contents: Contents) -> list[Finding]:
-    """All of these."""
-    return [*on_fit(contents), *on_homogeneity(contents), *on_the_rest(contents)]
+def on_groups(contents: Contents) -> Iterator[Finding]:
+    """Say on which edges the groups differ."""
+    differences = contents.reported("compare_groups")
+    if differences is None:
+        return
+    is_edge = differences.effect == "direct"
+    differing = differences[is_edge & (differences.p_value < contents.alpha)]
+    pairs = _first_pairs(differing) or "no edge"
+    text = f"The groups differ on {pairs} (p < {contents.alpha:g}, unadjusted)."
+    yield Finding(text, [NotedRows("compare_groups", differing)])
+
+
+def on_pruning(contents: Contents) -> Iterator[Finding]:
+    """Say which edges were pruned."""
+    dropped = contents.table("dropped")
+    if len(dropped):
+        yield Finding(f"Pruning dropped {names(map(pair_text, dropped.itertuples()))}.")
+
+
+def on_main_shares(contents: Contents) -> Iterator[Finding]:
+    """Give the main pair's exact shares, for the first measure and group."""
+    table = contents.reported("shares")
+    if table is None:
+        return
+    first_model = table[table.effect != "path"][: len(PARTS) + 1]  # The parts, and then "raw".
+    raw = first_model.iloc[-1]
+    parts = first_model[~first_model.effect.isin(["total", "raw"]) & (first_model.estimate != 0)]
+    model = f"{raw.measure}"
+    if "group" in table:
+        model += f", {first_model.group.iloc[0]}"
+    terms = joined(f"{row.effect} {number(row.estimate)}" for row in parts.itertuples())
+    text = (
+        f"Exact shares of {pair_text(raw)} ({model}): of a raw {number(raw.estimate)}, "
+        f"{terms or 'nothing'}."
+    )
+    yield Finding(text, [NotedRows("shares", parts)])
+
+
+def on_main_mediation(contents: Contents) -> Iterator[Finding]:
+    """Say what carries the main pair's effect, if that is one comparison in one group."""
+    section = fit_sections.laid_out(contents, "mediation")
+    for _, rows in section.noted:  # These are the rows that the section is about.
+        if (rows.effect == "total").sum() != 1:
+            continue
+        total = rows.iloc[-1]
+        parts = rows[rows.effect.isin(["via", "direct"])]
+        terms = joined(f"{number(row.estimate)} {effect_text(row)}" for row in parts.itertuples())
+        yield Finding(
+            f"The total effect of {pair_text(total)} is {number(total.estimate)}: {terms}."
+        )

@@ -1,52 +1,80 @@
 """The notes of a report's tables, each said once with the rows that it applies to."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 
-import pandas as pd
-
-from pathcat.notes import Note, Notes, of_kind
+from pathcat.notes import Note, Notes
 from pathcat.report.contents import Contents
+from pathcat.report.section import NotedRows
 from pathcat.tables.cautions import Places, gathered, some_of
 from pathcat.tables.registry import TABLES
 
-_MOST_PLACES = 3
+_MOST_PLACES = 3  # A judgement: so many rows are named, which is about a line of text.
 
 
 def footnotes(
     contents: Contents,
-    tables: Sequence[tuple[str, pd.DataFrame]],
+    tables: Sequence[NotedRows],
     by_kind: bool = False,
     among: Container[Note] | None = None,
     is_brief: bool = False,
 ) -> list[str]:
-    """The notes of some named tables, the gravest first.
+    """Write the notes of some tables, the gravest first.
 
-    `by_kind` lets a note stand for those of its kind that are about other rows. Only those
-    `among` some are given. If it `is_brief`, a note names only the rows of its first table.
+    Parameters
+    ----------
+    by_kind
+        Let a note stand for the later ones of its kind that are about other rows.
+    among
+        Give only these notes.
+    is_brief
+        Let a note name only the rows of the first table that has it.
     """
-    found = gathered((TABLES[name].subject, table) for name, table in tables)
-    for table in reversed(tables) if is_brief else ():
-        found |= gathered([(TABLES[table[0]].subject, table[1])])
-    found = {
-        k: v for k, v in found.items() if (among is None or k in among) and contents.worded((k,))
-    }
-    similar: dict[Note, Places] = {}
-    for one, places in found.items():
-        firsts = (first for first in similar if by_kind and first.kind == one.kind)
-        if first := next((f for f in firsts if found[f].keys().isdisjoint(places)), None):
-            similar[first] |= places
+    places = _places_of_notes(tables)
+    if is_brief:
+        for table in reversed(tables):  # So the first table's rows are the ones that stay.
+            places |= _places_of_notes([table])
+    if among is not None:
+        places = {note: rows for note, rows in places.items() if note in among}
+    # In prose, nothing is left of a note that is all about code.
+    places = {note: rows for note, rows in places.items() if contents.worded((note,))}
+
+    similar_places = _one_of_each_kind(places) if by_kind else {note: {} for note in places}
+    notes_by_ending: dict[str, Notes] = {}
+    for note, similar in similar_places.items():
+        if _is_every_row(places[note], tables):
+            ending = "Applies to every row."
         else:
-            similar[one] = {}
-    together: dict[str, Notes] = {}
-    for one, others in similar.items():
-        is_all = len(tables) == 1 and len(found[one]) == len(tables[0][1]) > 1
-        where = f"Applies to {'every row' if is_all else some_of(found[one], _MOST_PLACES)}."
-        where += f" A similar note applies to {some_of(others, _MOST_PLACES)}." * bool(others)
-        together[where] = (*together.get(where, ()), one)
-    return [f"{contents.worded(notes)} {where}" for where, notes in together.items()]
+            ending = f"Applies to {some_of(places[note], _MOST_PLACES)}."
+        if similar:
+            ending += f" A similar note applies to {some_of(similar, _MOST_PLACES)}."
+        notes_by_ending[ending] = (*notes_by_ending.get(ending, ()), note)
+    return [f"{contents.worded(notes)} {ending}" for ending, notes in notes_by_ending.items()]
 
 
-def only(table: pd.DataFrame, *kinds: str) -> pd.DataFrame:
-    """The rows that have a note of these kinds, with no other note."""
-    table = table.assign(note=[of_kind(notes, *kinds) for notes in table.note])
-    return table.loc[list(map(bool, table.note))]
+def _places_of_notes(tables: Iterable[NotedRows]) -> dict[Note, Places]:
+    return gathered((TABLES[name].subject, rows) for name, rows in tables)
+
+
+def _one_of_each_kind(places: dict[Note, Places]) -> dict[Note, Places]:
+    """Return the notes to give, each with the rows of the similar notes that it stands for."""
+    similar_places: dict[Note, Places] = {}
+    for note, rows in places.items():
+        stand_ins = (
+            earlier
+            for earlier in similar_places
+            if earlier.kind == note.kind and places[earlier].keys().isdisjoint(rows)
+        )
+        stand_in = next(stand_ins, None)
+        if stand_in is None:
+            similar_places[note] = {}
+        else:
+            similar_places[stand_in] |= rows
+    return similar_places
+
+
+def _is_every_row(places: Places, tables: Sequence[NotedRows]) -> bool:
+    """Whether there is one table, of several rows, and these places are all of them."""
+    if len(tables) != 1:
+        return False
+    _, rows = tables[0]
+    return len(rows) > 1 and len(places) == len(rows)

@@ -1,7 +1,7 @@
 """What was found, as a paper's results say it."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,235 +10,310 @@ import pandas as pd
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import count, joined, level, names, number, stated
 from pathcat.measures import MEASURES
-from pathcat.report import fit_sections
+from pathcat.report import plan
 from pathcat.report.contents import Contents
-from pathcat.report.mediation_sections import SCALE_TITLES, answer, compared
+from pathcat.report.mediation_sections import SCALE_TITLES, answer_text, comparison_text
 from pathcat.report.prose import facts
-from pathcat.report.section import figure, pair
+from pathcat.report.prose.findings import Finding
+from pathcat.report.prose.phrases import first_few, with_minus_signs
+from pathcat.report.section import confidence_text, limits_text, pair_text, value_text
 
-_MOST_TOLD, _MOST_GROUPS, _MOST_NAMED = 4, 4, 6
+# These are judgements. The first three keep the findings to about half a page.
+_MOST_TOLD = 4  # Effects that are told in full, over all groups; and likewise moderated ones.
+_MOST_GROUPS = 4  # Of more groups, some would get no effect at all.
+_MOST_NAMED = 6  # Variables in one list.
+_CHIEF_SHARE = 2 / 3  # A mediator that carries more of the indirect effect is named alone.
 
 
-def on_effects(contents: Contents) -> Iterator[str]:
-    """A paragraph on each main cause of the outcome; or on each group, if they are few."""
-    table = fit_sections.outcome_effects(contents)
+# The sample.
+
+
+def on_sample(contents: Contents) -> Iterator[Finding]:
+    """Say who was analysed, and who was not."""
+    sample = contents.sample
+    if sample.has_counts:
+        yield Finding(f"The analysis rests on {count(sample.n)} observations.")
+    else:
+        yield Finding(
+            f"The data are proportions that sum to {count(sample.n)}, so nothing is tested."
+        )
+    if sample.conditions:
+        yield Finding(
+            f"It keeps those whose {facts.conditions(contents)}, which leaves out "
+            f"{count(sample.n_outside)}."
+        )
+
+    incomplete = facts.most_missing(contents)
+    if sample.n_dropped:
+        text = f"Another {count(sample.n_dropped)} were dropped for {facts.why_dropped(contents)}"
+        yield Finding(f"{text} ({incomplete})." if incomplete else f"{text}.")
+    elif incomplete and contents.methods.imputation.is_requested:
+        yield Finding(f"Missing values were imputed ({incomplete}).")
+
+    if contents.is_grouped:
+        by = contents.display.name(contents.spec.by)
+        groups = [f"{level(group)} (n = {count(n)})" for group, n in contents.group_sizes.items()]
+        yield Finding(f"The groups of {by} are {joined(groups)}.")
+    if contents.design:
+        yield Finding(f"The survey design has {facts.design(contents.design)}.")
+
+
+def on_reliability(contents: Contents) -> Iterator[Finding]:
+    """Say how reliable the scales are."""
+    alphas = [
+        f"{number(scale.alpha, 2)} for {contents.display.name(scale.name)}"
+        for scale in contents.scales
+    ]
+    if alphas:
+        yield Finding(f"Cronbach's alpha was {joined(alphas)}.")
+
+
+# The effects on the outcome.
+
+
+def on_effects(contents: Contents) -> Iterator[Finding]:
+    """Yield a paragraph on each main cause of the outcome; or on each group, if they are few."""
+    table = plan.outcome_effects(contents)
     if table is None:
         return
-    if "measure" in table and not contents.is_auto:
-        table = table[_of_first_measure(contents, table)]
-    groups = list(table.groupby("group", sort=False)) if "group" in table else [(None, table)]
-    if len(groups) > _MOST_GROUPS:
-        yield f"The effects in each of the {len(groups)} groups are in the tables below."
+    if "measure" in table and not contents.methods.is_auto:
+        later_measures = {measure.name for measure in contents.methods.measures[1:]}
+        table = table[[name not in later_measures for name in table.measure]]
+
+    if "group" not in table:
+        for text in _on_causes(contents, table, _MOST_TOLD):
+            yield Finding(text)
         return
+    groups = list(table.groupby("group", sort=False))
+    if len(groups) > _MOST_GROUPS:
+        yield Finding(f"The effects in each of the {len(groups)} groups are in the tables below.")
+        return
+    by = contents.display.name(contents.spec.by)
     for group, rows in groups:
-        opening = (
-            ""
-            if group is None
-            else f"Where {contents.display.name(contents.spec.by)} is {level(group)}: "
-        )
-        texts = list(filter(None, _on_causes(contents, rows, _MOST_TOLD // len(groups))))
-        yield from texts if group is None else [opening + " ".join(texts)]
-
-
-def _of_first_measure(contents: Contents, table: pd.DataFrame) -> list[bool]:
-    others = {measure.name for measure in contents.spec.measures[1:]}
-    return [name not in others for name in table.measure]
+        texts = _on_causes(contents, rows, _MOST_TOLD // len(groups))
+        yield Finding(f"Where {by} is {level(group)}: {' '.join(texts)}")
 
 
 def _on_causes(contents: Contents, table: pd.DataFrame, most: int) -> Iterator[str]:
+    """Yield a text on each of the `most` causes with the least p-values, and one on the rest."""
     totals = table[table.effect == "total"]
-    found = totals[totals.p_value < contents.alpha].sort_values("p_value", kind="stable")
-    told = found.drop_duplicates("source")[:most]
-    comparison = table.effect.eq("total").shift(fill_value=False).cumsum()  # A total ends each.
-    for row in told.itertuples():
-        parts = table[comparison == comparison[row.Index]]
-        claim = f"{_claim(contents, row)} (total effect {_with_test(contents, row)})."
-        comparisons = (totals.source == row.source).sum()
-        more = [f"That is the clearest of {comparisons} comparisons."] * int(comparisons > 1)
-        more += ["It is an average over the moderator."] * _is_moderated(contents, row)
-        yield " ".join([claim, *_on_mediation(contents, row, parts), *more])
-    yield " ".join(_on_the_rest(contents, totals, found, told))
+    significant = totals[totals.p_value < contents.alpha].sort_values("p_value", kind="stable")
+    told = significant.drop_duplicates("source")[:most]
+    # Number the comparisons. The rows of each stand together, and end with its total.
+    comparison = table.effect.eq("total").shift(fill_value=False).cumsum()
+
+    for total in told.itertuples():
+        sentences = [f"{_claim(contents, total)} (total effect {_with_test(contents, total)})."]
+        parts = table[comparison == comparison[total.Index]]
+        sentences += _on_indirect_part(contents, total, parts)
+        n_comparisons = (totals.source == total.source).sum()
+        if n_comparisons > 1:
+            sentences.append(f"That is the clearest of {n_comparisons} comparisons.")
+        if _is_moderated(contents, total):
+            sentences.append("It is an average over the moderator.")
+        yield " ".join(sentences)
+
+    on_the_rest = list(_on_other_causes(contents, totals, significant, told))
+    if on_the_rest:
+        yield " ".join(on_the_rest)
 
 
-def _on_the_rest(
-    contents: Contents, totals: pd.DataFrame, found: pd.DataFrame, told: pd.DataFrame
+def _on_other_causes(
+    contents: Contents, totals: pd.DataFrame, significant: pd.DataFrame, told: pd.DataFrame
 ) -> Iterator[str]:
     outcome = contents.display.name(contents.outcome)
-    others = [name for name in dict.fromkeys(found.source) if name not in {*told.source}]
-    if others:
-        yield f"The total effect was also significant for {_some(others)}."
-    tested = dict.fromkeys(totals.source[totals.p_value.notna()])
-    if unclear := [name for name in tested if name not in {*found.source}]:
-        yield f"The total effect on {outcome} was not significant for {_some(unclear)}."
-    if untested := [name for name in dict.fromkeys(totals.source) if name not in tested]:
-        yield f"The total effect of {_some(untested)} on {outcome} has no test."
+    tested = totals[totals.p_value.notna()]
+    untold = _sources_not_in(significant, told)
+    if untold:
+        yield f"The total effect was also significant for {_listed(untold)}."
+    not_significant = _sources_not_in(tested, significant)
+    if not_significant:
+        yield f"The total effect on {outcome} was not significant for {_listed(not_significant)}."
+    untested = _sources_not_in(totals, tested)
+    if untested:
+        yield f"The total effect of {_listed(untested)} on {outcome} has no test."
+
+
+def _sources_not_in(rows: pd.DataFrame, others: pd.DataFrame) -> list[Name]:
+    """Return the sources of some rows, once each, that none of the other rows has."""
+    excluded = set(others.source)
+    return [source for source in dict.fromkeys(rows.source) if source not in excluded]
 
 
 def _is_moderated(contents: Contents, row: Any) -> bool:
+    """Whether a moderated edge lies on a path from a row's source to its target."""
     between = contents.dag.plain.edges_between(row.source, row.target)
     return any(edge in between for edge, _ in contents.dag.moderated)
+
+
+def _is_signed(row: Any) -> bool:
+    """Whether an effect has a direction. A counterfactual one has no measure, and always does."""
+    if not hasattr(row, "measure"):
+        return True
+    return row.measure in MEASURES and MEASURES[row.measure].signed
+
+
+def _claim(contents: Contents, row: Any) -> str:
+    """Say which way an effect runs, in the variables' own levels."""
+    if not _is_signed(row):
+        return f"The variable {row.source} was related to {row.target}"
+    is_counterfactual = hasattr(row, "scale")
+    rises = row.estimate > 0
+    if is_counterfactual and answer_text(row):
+        side = "higher" if rises else "lower"
+        effect = f"a {side} chance that {row.target} is “{answer_text(row)}”"
+    else:
+        effect = _toward_one_end(contents, row.target, rises)
+    if is_counterfactual and comparison_text(row):
+        levels = f"{_quoted(row.source_level)} rather than {_quoted(row.reference)}"
+        return f"For {row.source}, {levels} went with {effect}"
+    cause = _toward_one_end(contents, row.source, rises=True)
+    return f"{cause[0].upper()}{cause[1:]} went with {effect}"
+
+
+def _toward_one_end(contents: Contents, name: Name, rises: bool) -> str:
+    """Write a rise or a fall in a variable, as in "higher age"."""
+    variable = contents.variables[name]
+    lowest, highest = variable.levels[[0, -1]].tolist()
+    end, other_end = (highest, lowest) if rises else (lowest, highest)
+    if len(variable.levels) == 2:
+        return f"{_quoted(end)} rather than {_quoted(other_end)} on {name}"
+    if variable.basis == "numbers":
+        return f"higher {name}" if rises else f"lower {name}"
+    return f"answers nearer {_quoted(end)} on {name}"
+
+
+def _on_indirect_part(contents: Contents, total: Any, parts: pd.DataFrame) -> Iterator[str]:
+    """Say how much of a total effect was indirect, if there is an indirect part to test."""
+    *_, indirect = parts[parts.effect == "indirect"].itertuples()
+    if not indirect.std_error > 0 or pd.isna(indirect.p_value):
+        return
+    evidence = f"{_estimate(indirect)}, {stated(indirect.p_value)}"
+    share = indirect.estimate / total.estimate if total.estimate else np.nan
+    is_significant = indirect.p_value < contents.alpha
+
+    mediators = _mediators(contents, total.source, total.target)
+    chief = parts[(parts.effect == "via") & (parts.estimate / indirect.estimate > _CHIEF_SHARE)]
+    if is_significant and len(mediators) > 1 and len(chief) == 1:
+        through = f"chiefly through {chief.via.iloc[0]}"
+    else:
+        through = f"through {_listed(contents.display.names(mediators))}"
+
+    if not contents.dag.graph.has_edge(total.source, total.target):
+        yield f"By the model all of it was indirect, {through}."
+    elif not is_significant:
+        yield f"Its indirect part, {through}, was not significant ({evidence})."
+    elif not _is_signed(total):
+        yield f"Part of it was indirect ({evidence}), {through}."
+    elif 0 < share <= 1:
+        yield f"About {share:.0%} of it was indirect ({evidence}), {through}."
+    else:
+        yield f"Its indirect part ({evidence}), {through}, ran against the direct one."
+
+
+def _mediators(contents: Contents, source: Name, target: Name) -> list[Name]:
+    """Return the variables on the paths between two others, in causal order."""
+    edges = contents.dag.plain.edges_between(source, target)
+    between = set(itertools.chain(*edges)) - {source, target}
+    return [variable for variable in contents.dag.variables if variable in between]
+
+
+def on_units(contents: Contents) -> Iterator[Finding]:
+    """Say, in one paragraph, what the numbers of the effects are."""
+    table = plan.outcome_effects(contents)
+    if table is None:
+        return
+    measure = contents.methods.measures[0]
+    sentences = []
+    if "scale" in table:
+        scales = [scale for scale in dict.fromkeys(table.scale) if scale]
+        is_somers_d = "somers_d" in scales
+        if scales:
+            sentences.append(
+                f"These effects are counterfactual, and given as {joined(map(_scale, scales))}. "
+                "They come from a model of each variable, so they need not equal the edges or "
+                "their products."
+            )
+    else:
+        name = "somers_d" if measure.is_auto else measure.name
+        is_somers_d = name == "somers_d"
+        sentences.append(
+            f"These effects are sums of products of {MEASURES[name].title} along the paths."
+        )
+    if measure.has_units:
+        sentences.append(
+            "Unless two levels are named, each is in the outcome's units, for one unit of its "
+            "cause."
+        )
+    if is_somers_d:
+        sentences.append(
+            "Of two people who differ on a cause, d is the chance that the higher one is also "
+            "higher on the outcome, less the chance that they are lower."
+        )
+    if sentences:
+        yield Finding(" ".join(sentences))
+
+
+def _scale(scale: str) -> str:
+    """Write the title of a scale as it stands in a sentence."""
+    return SCALE_TITLES[scale] if scale == "somers_d" else f"the {SCALE_TITLES[scale]}"
+
+
+# Moderators.
+
+
+def on_moderators(contents: Contents) -> Iterator[Finding]:
+    """Give the total effect at each moderator's first and last value, and whether they differ."""
+    table = contents.reported("moderation")
+    if table is None or "group" in table:
+        return
+    totals = table[table.effect == "total"]
+    comparisons = [
+        f"{pair_text(row)} {row.moderator} {comparison_text(row)} {answer_text(row)}"
+        for row in totals.itertuples()
+    ]
+    by_comparison = totals.groupby(np.array(comparisons), sort=False)
+    for _, rows in itertools.islice(by_comparison, _MOST_TOLD):
+        *at_values, difference = rows.itertuples()
+        if difference.at == "difference" and pd.notna(difference.p_value):
+            yield Finding(_on_moderator(contents, at_values[0], at_values[-1], difference))
+
+
+def _on_moderator(contents: Contents, first: Any, last: Any, difference: Any) -> str:
+    moderator = contents.display.name(difference.moderator)
+    effect = pair_text(difference)
+    details = [text for text in (comparison_text(difference), answer_text(difference)) if text]
+    if details:
+        effect += f" ({names(details)})"
+    is_significant = difference.p_value < contents.alpha
+    verdict = "differed" if is_significant else "did not differ significantly"
+    return (
+        f"The effect {effect} was {_estimate(first)} where {moderator} is {_quoted(first.at)}, "
+        f"and {_estimate(last)} where {moderator} is {_quoted(last.at)}. "
+        f"The two {verdict} ({_with_test(contents, difference)})."
+    )
+
+
+# Numbers and names within a sentence.
+
+
+def _estimate(row: Any) -> str:
+    return with_minus_signs(value_text(row, row.estimate))
+
+
+def _with_test(contents: Contents, row: Any) -> str:
+    """Write an estimate with any interval, and its p-value."""
+    text = value_text(row, row.estimate)
+    if pd.notna(row.conf_low):
+        text += f", {confidence_text(contents.confidence)} CI {limits_text(row)}"
+    return with_minus_signs(f"{text}, {stated(row.p_value)}")
 
 
 def _quoted(value: Any) -> str:
     return f"“{value}”" if isinstance(value, str) else level(value)
 
 
-def _some(names: list[Any]) -> str:
-    rest = len(names) - _MOST_NAMED
-    return joined([*names[:_MOST_NAMED], *[f"{rest} more"] * (rest > 0)])
-
-
-def _claim(contents: Contents, row: Any) -> str:
-    """Which way the effect runs, in the variables' own levels."""
-    if not _is_signed(row):
-        return f"The variable {row.source} was related to {row.target}"
-    rises = row.estimate > 0
-    effect = _toward(contents, row.target, rises)
-    if hasattr(row, "scale") and answer(row):
-        effect = f"a {'higher' if rises else 'lower'} chance that {row.target} is “{answer(row)}”"
-    if hasattr(row, "scale") and compared(row):
-        levels = f"{_quoted(row.source_level)} rather than {_quoted(row.reference)}"
-        return f"For {row.source}, {levels} went with {effect}"
-    cause = _toward(contents, row.source, True)
-    return f"{cause[0].upper()}{cause[1:]} went with {effect}"
-
-
-def _toward(contents: Contents, name: Name, rises: bool) -> str:
-    variable = contents.cells.variables[name]
-    end, other = map(_quoted, variable.levels[[-1, 0] if rises else [0, -1]].tolist())
-    if len(variable.levels) == 2:
-        return f"{end} rather than {other} on {name}"
-    side = "higher" if rises else "lower"
-    return f"{side} {name}" if variable.basis == "numbers" else f"answers nearer {end} on {name}"
-
-
-def _with_test(contents: Contents, row: Any) -> str:
-    limits = f"[{figure(row, row.conf_low)}, {figure(row, row.conf_high)}]"
-    interval = f", {contents.options.confidence * 100:g}% CI {limits}" * pd.notna(row.conf_low)
-    return f"{figure(row, row.estimate)}{interval}, {stated(row.p_value)}".replace("-", "−")
-
-
-def _on_mediation(contents: Contents, total: Any, parts: pd.DataFrame) -> Iterator[str]:
-    *_, indirect = parts[parts.effect == "indirect"].itertuples()
-    if not indirect.std_error > 0 or pd.isna(indirect.p_value):
-        return
-    value = f"{figure(indirect, indirect.estimate).replace('-', '−')}, {stated(indirect.p_value)}"
-    share, is_clear = (
-        indirect.estimate / (total.estimate or np.nan),
-        indirect.p_value < contents.alpha,
-    )
-    between = {*itertools.chain(*contents.dag.plain.edges_between(total.source, total.target))}
-    mediators = [v for v in contents.dag.variables if v in between - {total.source, total.target}]
-    through = f"through {_some(contents.display.names(mediators))}"
-    vias = parts[(parts.effect == "via") & (parts.estimate / indirect.estimate > 2 / 3)]
-    if len(vias) == 1 and mediators[1:] and is_clear:
-        through = f"chiefly through {vias.via.iloc[0]}"
-    if not contents.dag.graph.has_edge(total.source, total.target):
-        yield f"By the model all of it was indirect, {through}."
-    elif not is_clear:
-        yield f"Its indirect part, {through}, was not significant ({value})."
-    elif not _is_signed(total):
-        yield f"Part of it was indirect ({value}), {through}."
-    elif 0 < share <= 1:
-        yield f"About {share:.0%} of it was indirect ({value}), {through}."
-    else:
-        yield f"Its indirect part ({value}), {through}, ran against the direct one."
-
-
-def _is_signed(row: Any) -> bool:
-    return not hasattr(row, "measure") or (row.measure in MEASURES and MEASURES[row.measure].signed)
-
-
-def on_scale(contents: Contents) -> Iterator[str]:
-    """What the numbers of those paragraphs are."""
-    table, measure = fit_sections.outcome_effects(contents), contents.spec.measures[0]
-    if table is None:
-        return
-    if "scale" in table:
-        used = [name for name in dict.fromkeys(table.scale) if name]
-        titles = joined("the " * (name != "somers_d") + SCALE_TITLES[name] for name in used)
-        yield (
-            f"These effects are counterfactual, and given as {titles}. They come from a model of "
-            "each variable, so they need not equal the edges or their products."
-        ) * bool(used)
-    else:
-        used = ["somers_d"] if contents.is_auto else [measure.name]
-        yield f"These effects are sums of products of {MEASURES[used[0]].title} along the paths."
-    if measure.has_units:
-        yield (
-            "Unless two levels are named, each is in the outcome's units, for one unit of its "
-            "cause."
-        )
-    if "somers_d" in used:
-        yield (
-            "Of two people who differ on a cause, d is the chance that the higher one is also "
-            "higher on the outcome, less the chance that they are lower."
-        )
-
-
-def on_moderators(contents: Contents) -> Iterator[str]:
-    """The total effect at each moderator's first and last value, and whether the two differ."""
-    table = contents.reported("moderation")
-    if table is None or "group" in table:
-        return
-    totals = table[table.effect == "total"]
-    keys = np.array(
-        [
-            f"{pair(row)} {row.moderator} {compared(row)} {answer(row)}"
-            for row in totals.itertuples()
-        ]
-    )
-    for _, own in itertools.islice(totals.groupby(keys, sort=False), _MOST_TOLD):
-        *values, difference = own.itertuples()
-        if difference.at != "difference" or pd.isna(difference.p_value):
-            continue
-        name, which = (
-            contents.display.name(difference.moderator),
-            names(filter(None, (compared(difference), answer(difference)))),
-        )
-        first, last = (
-            f"{figure(row, row.estimate).replace('-', '−')} where {name} is {_quoted(row.at)}"
-            for row in (values[0], values[-1])
-        )
-        verdict = (
-            "differed" if difference.p_value < contents.alpha else "did not differ significantly"
-        )
-        yield (
-            f"The effect {pair(difference)}{f' ({which})' * bool(which)} was {first}, and {last}. "
-            f"The two {verdict} ({_with_test(contents, difference)})."
-        )
-
-
-def on_sample(contents: Contents) -> Iterator[str]:
-    """Who was analysed, and who was not."""
-    tally, cells, lacking = contents.analysis.tally, contents.cells, facts.lacking(contents)
-    if not cells.whole:
-        yield f"The data are proportions that sum to {count(cells.n)}, so nothing is tested."
-    else:
-        yield f"The analysis rests on {count(cells.n)} observations."
-    if tally.request.where:
-        yield (
-            f"It keeps those whose {facts.conditions(contents)}, which leaves out "
-            f"{count(tally.n_outside)}."
-        )
-    if tally.n_dropped:
-        why = "missing values" + " or a weight of zero" * (tally.request.weights is not None)
-        yield (
-            f"Another {count(tally.n_dropped)} were dropped for {why}"
-            + f" ({lacking})" * bool(lacking)
-            + "."
-        )
-    elif lacking and tally.request.impute:
-        yield f"Missing values were imputed ({lacking})."
-    if contents.spec.by is not None:
-        groups = (f"{level(group)} (n = {count(n)})" for group, n in contents.group_sizes.items())
-        yield f"The groups of {contents.display.name(contents.spec.by)} are {joined(groups)}."
-    if cells.design:
-        yield f"The survey design has {facts.design(contents)}."
-
-
-def on_scales(contents: Contents) -> Iterator[str]:
-    """How reliable the scales are."""
-    if fits := contents.analysis.tally.scales:
-        each = (f"{number(fit.alpha, 2)} for {contents.display.name(fit.name)}" for fit in fits)
-        yield f"Cronbach's alpha was {joined(each)}."
+def _listed(variables: Sequence[Name]) -> str:
+    if len(variables) > _MOST_NAMED:
+        return first_few(variables, _MOST_NAMED)
+    return joined(variables)

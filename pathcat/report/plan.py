@@ -1,0 +1,247 @@
+"""Which tables and findings a fit has, and where each summary and report puts them.
+
+The plan only names them. `layouts.py` lays out an `Entry`, and `prose/topics.py` words a `Topic`.
+"""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+import pandas as pd
+
+from pathcat.report.contents import Contents
+from pathcat.tables.effects import count_paths
+from pathcat.tables.registry import TABLES
+
+# All of these are judgements.
+_MOST_VARIABLES_IF_SMALL = 5  # Of more, the tables of all pairs would fill several screens.
+_MOST_VARIABLES_IF_CHECKED = 12  # Of more, the checks of all pairs would make printing slow.
+_MOST_MODELS_SIDE_BY_SIDE = 5  # A screen has room for so many columns of an estimate and its t.
+MOST_MAIN_PATHS = 8  # So many paths between the main pair can be taken in at a glance.
+MOST_REPORTED_PATHS = 500  # About ten pages of a report.
+
+
+class View(Enum):
+    """A way to show a table."""
+
+    USUAL = auto()
+    ON_OUTCOME = auto()  # Effects: a row for each cause of the outcome.
+    INDICES = auto()  # Goodness of fit: the chi-square, with CFI and the like.
+    BY_VARIABLE = auto()  # The sample: a row for each variable, and not for each level.
+    BY_TARGET = auto()  # Edges: in brief, with each target named once.
+    TRIANGLE = auto()  # Raw associations: sources across, and targets down.
+    PATHS_SIDE_BY_SIDE = auto()  # The main pair's paths: a column for each measure and group.
+    SHARES_SIDE_BY_SIDE = auto()  # Its shares, likewise.
+    EDGES_ONLY = auto()  # Differences between groups: not those of the effects.
+
+
+class Entry(NamedTuple):
+    """A table of the registry, and how to show it. One that has no rows is passed over."""
+
+    table: str
+    view: View = View.USUAL
+
+
+class Topic(Enum):
+    """Something that is told in sentences. One of which there is nothing to say is passed over."""
+
+    SAMPLE = auto()
+    RELIABILITY = auto()
+    EFFECTS = auto()
+    MODERATORS = auto()
+    UNITS = auto()  # What the numbers of the effects mean.
+    MAIN_SHARES = auto()
+    MAIN_MEDIATION = auto()
+    COMPLETE_MODEL = auto()
+    FIT = auto()
+    HOMOGENEITY = auto()
+    RESIDUALS = auto()
+    GROUPS = auto()
+    PRUNING = auto()
+
+
+class SummaryPlan(NamedTuple):
+    """A summary's tables, its sentences, and its list of checks.
+
+    One that names what is `left_out` is also kept to a screen.
+    """
+
+    entries: Sequence[Entry]
+    topics: Sequence[Topic] = ()
+    checks: Sequence[Topic] = ()
+    left_out: Sequence[str] = ()
+
+
+class PartPlan(NamedTuple):
+    """What stands under one heading of a report."""
+
+    heading: str
+    topics: Sequence[Topic] = ()
+    entries: Sequence[Entry] = ()
+    has_figure: bool = False
+    is_one_paragraph: bool = True  # If not, each finding has its own.
+    if_silent: str = ""  # What it says if its topics say nothing.
+
+
+_INDICES_OF_FIT = Entry("goodness_of_fit", View.INDICES)
+
+
+# What the fit has.
+
+
+def leads_with_mediation(contents: Contents) -> bool:
+    """Whether counterfactual effects take the place of products of the edges."""
+    return bool(contents.dag.edges) and contents.products_fall_short
+
+
+def has_natural_effects(contents: Contents) -> bool:
+    """Whether the effects that a report tells of are natural direct and indirect ones."""
+    return leads_with_mediation(contents) or bool(contents.dag.moderated)
+
+
+def outcome_effects(contents: Contents) -> pd.DataFrame | None:
+    """Return the direct, indirect and total effects on the outcome, or None if it has none.
+
+    They are the counterfactual ones if those lead, and the table then has a column `scale`.
+    """
+    table = None
+    if leads_with_mediation(contents):
+        table = contents.reported("mediation")
+    if table is None:
+        table = contents.table("effects", None, contents.outcome)
+    return table if len(table) else None
+
+
+def omitted_edges_to_test(contents: Contents) -> pd.DataFrame:
+    """Return the omitted edges that the model claims are zero. It leaves its roots free."""
+    omitted = contents.table("omitted")
+    is_claimed = [target not in contents.dag.roots for target in omitted.target]
+    return omitted.loc[is_claimed]
+
+
+def has_fisher_c(contents: Contents) -> bool:
+    """Whether Fisher's C was computed, for any measure or group."""
+    return bool(contents.table("goodness_of_fit").fisher_df.any())
+
+
+def has_shares(contents: Contents) -> bool:
+    """Whether the main pair's association is split into exact shares."""
+    return contents.reported("shares") is not None
+
+
+def has_too_many_paths(contents: Contents) -> bool:
+    """Whether the paths are too many for a report to list."""
+    return count_paths(contents.dag) > MOST_REPORTED_PATHS
+
+
+def is_checked_in_summary(contents: Contents) -> bool:
+    """Whether the model is small enough for the short summary to run its checks."""
+    return len(contents.dag.variables) <= _MOST_VARIABLES_IF_CHECKED
+
+
+def _has_main_paths_to_compare(contents: Contents) -> bool:
+    """Whether a few paths join the main pair, and their products add up to its total effect."""
+    main_pair = contents.dag.main_pair
+    if not main_pair or contents.mixes_measures or contents.dag.products:
+        return False
+    return 1 < count_paths(contents.dag, *main_pair) <= MOST_MAIN_PATHS
+
+
+def _effects_on_outcome(contents: Contents) -> Entry:
+    table = "mediation" if leads_with_mediation(contents) else "effects"
+    return Entry(table, View.ON_OUTCOME)
+
+
+def _checks(contents: Contents) -> list[Topic]:
+    verdict = Topic.COMPLETE_MODEL if omitted_edges_to_test(contents).empty else Topic.FIT
+    return [verdict, Topic.HOMOGENEITY, Topic.RESIDUALS, Topic.GROUPS, Topic.PRUNING]
+
+
+def _usual(*tables: str) -> list[Entry]:
+    return [Entry(table) for table in tables]
+
+
+# Where it goes.
+
+
+def every_table(contents: Contents) -> list[Entry]:
+    """Return the entries of the full summary, and of an appendix: the main ones, then the rest."""
+    split = "mediation" if leads_with_mediation(contents) else "shares"
+    main = ["moderation", "edges", "defined", "correlated", split, "reliability", "goodness_of_fit"]
+    not_further = [*main, "cautions"]  # The cautions are given as notes on their own tables.
+    if has_too_many_paths(contents):
+        not_further.append("paths")
+    further = [table for table in TABLES if table not in not_further]
+    return [_effects_on_outcome(contents), *_usual(*main), _INDICES_OF_FIT, *_usual(*further)]
+
+
+def summary_plan(contents: Contents, full: bool) -> SummaryPlan:
+    """Return the plan of the summary in plain text."""
+    if full:
+        return SummaryPlan(every_table(contents))
+    if len(contents.dag.variables) <= _MOST_VARIABLES_IF_SMALL:
+        return _summary_of_small_model(contents)
+    return _summary_of_large_model(contents)
+
+
+def _summary_of_small_model(contents: Contents) -> SummaryPlan:
+    """Plan a summary that also shows all raw associations, and the main pair's paths."""
+    fits_side_by_side = contents.n_models <= _MOST_MODELS_SIDE_BY_SIDE
+
+    entries = [Entry("reliability")]
+    if leads_with_mediation(contents):
+        entries += [_effects_on_outcome(contents), Entry("mediation")]
+    entries += _usual("moderation", "edges", "dropped", "defined", "correlated")
+    entries.append(Entry("raw", View.TRIANGLE))
+    if fits_side_by_side and _has_main_paths_to_compare(contents):
+        entries.append(Entry("paths", View.PATHS_SIDE_BY_SIDE))
+    if not contents.dag.products:
+        entries.append(Entry("decompose"))
+    if contents.n_models == 1:
+        entries.append(Entry("shares"))
+    elif fits_side_by_side:
+        entries.append(Entry("shares", View.SHARES_SIDE_BY_SIDE))
+    entries += [Entry("goodness_of_fit"), _INDICES_OF_FIT, Entry("omitted")]
+    entries.append(Entry("compare_groups", View.EDGES_ONLY))
+
+    topics = [Topic.HOMOGENEITY]
+    if contents.table("omitted").empty:  # Otherwise the tables show the fit.
+        topics = [Topic.COMPLETE_MODEL, *topics]
+    return SummaryPlan(entries, topics)
+
+
+def _summary_of_large_model(contents: Contents) -> SummaryPlan:
+    """Plan a screen with the edges, the effects on the outcome, and the checks in sentences."""
+    mediation_leads = leads_with_mediation(contents)
+    is_checked = is_checked_in_summary(contents)
+
+    entries = [Entry("reliability")]
+    if mediation_leads:
+        entries.append(_effects_on_outcome(contents))
+    entries.append(Entry("edges", View.BY_TARGET))
+    entries += _usual("defined", "correlated", "moderation")
+    if is_checked and contents.methods.measures[0].is_least_squares:
+        entries.append(_INDICES_OF_FIT)
+    if not mediation_leads:
+        entries.append(_effects_on_outcome(contents))
+
+    left_out = ["raw associations", "paths", "other effects"]
+    if not is_checked:
+        return SummaryPlan(entries, left_out=[*left_out, "shares", "the model checks"])
+    split = Topic.MAIN_MEDIATION if mediation_leads else Topic.MAIN_SHARES
+    return SummaryPlan(entries, [split], _checks(contents), [*left_out, "the tables of the checks"])
+
+
+def report_plan(contents: Contents) -> list[PartPlan]:
+    """Return the plan of the results, as reports, the notebook and the app show them."""
+    findings = [Topic.EFFECTS, Topic.MODERATORS, Topic.GROUPS, Topic.UNITS]
+    checks = [topic for topic in _checks(contents) if topic not in findings]
+    effects = [_effects_on_outcome(contents), *_usual("mediation", "moderation", "defined")]
+    return [
+        PartPlan("Findings", findings, is_one_paragraph=False, if_silent="The model has no edge."),
+        PartPlan("Sample", [Topic.SAMPLE], [Entry("describe", View.BY_VARIABLE)]),
+        PartPlan("Scales", [Topic.RELIABILITY], [Entry("reliability")]),
+        PartPlan("The model", entries=_usual("edges", "correlated"), has_figure=True),
+        PartPlan(f"Effects on {contents.display.name(contents.outcome)}", entries=effects),
+        PartPlan("Fit", checks, [Entry("goodness_of_fit"), _INDICES_OF_FIT]),
+    ]

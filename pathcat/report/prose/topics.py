@@ -1,0 +1,32 @@
+"""Word the topics of a plan."""
+
+from collections.abc import Callable, Iterable
+
+from pathcat.report.contents import Contents
+from pathcat.report.plan import Topic
+from pathcat.report.prose import findings, results
+from pathcat.report.prose.findings import Finding
+
+_WRITERS: dict[Topic, Callable[[Contents], Iterable[Finding]]] = {
+    Topic.SAMPLE: results.on_sample,
+    Topic.RELIABILITY: results.on_reliability,
+    Topic.EFFECTS: results.on_effects,
+    Topic.MODERATORS: results.on_moderators,
+    Topic.UNITS: results.on_units,
+    Topic.MAIN_SHARES: findings.on_main_shares,
+    Topic.MAIN_MEDIATION: findings.on_main_mediation,
+    Topic.COMPLETE_MODEL: findings.on_complete_model,
+    Topic.FIT: findings.on_fit,
+    Topic.HOMOGENEITY: findings.on_homogeneity,
+    Topic.RESIDUALS: findings.on_residuals,
+    Topic.GROUPS: findings.on_groups,
+    Topic.PRUNING: findings.on_pruning,
+}
+
+
+def findings_on(contents: Contents, topics: Iterable[Topic]) -> list[Finding]:
+    """Return what there is to say on each of some topics, in turn."""
+    said: list[Finding] = []
+    for topic in topics:
+        said += _WRITERS[topic](contents)
+    return said
