@@ -104,3 +104,12 @@ def test_too_many_cells_or_groups_are_refused(monkeypatch):
     monkeypatch.setattr(counting, "MOST_CELLS", 100)
     with pytest.raises(pathcat.LimitError, match="Round any continuous"):
         pathcat.fit("x -> y", data)
+
+
+@pytest.mark.parametrize("n_groups", [126, 127, 128])
+def test_as_many_groups_as_a_byte_can_number(n_groups):
+    data = simulate([("a", "b")], n=30 * n_groups)
+    data["g"] = data.index % n_groups
+    data["a"] = data.a.mask(data.index == n_groups - 1)
+    fit = pathcat.fit("a -> b", data, by="g")
+    assert (len(fit.edges()), fit.n_dropped) == (n_groups, 1)

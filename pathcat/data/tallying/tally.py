@@ -217,7 +217,7 @@ def _lacking_by_group(
     group_of_value[column.codes[usable]] = groups
     # The first bin is for the rows that are in no group.
     bins = group_of_value[column.codes] + 1
-    n_bins = groups.max() + 2
+    n_bins = int(groups.max()) + 2  # The codes may be in a type too small for this.
     return {
         name: np.bincount(bins, counted.observed * gap, n_bins)[1:].tolist()
         for name, gap in gaps.items()
