@@ -70,6 +70,11 @@ def test_awkward_names_and_attributes():
         ("pdag { a -> b }", "pdag"),
         ("a:c -> b", "product belongs after"),
         ("a -> b[2]", "backticks"),
+        ("a -> b; {} := 1", "no name before ':='"),
+        ("a -> b; {} =~ x", "no name before '=~'"),
+        ("b ~ a\0c", "NUL"),
+        ("b ~ a:`c\0d`", "NUL"),
+        ("a -> b; a:c := 1", "product 'a:c' before ':='"),
     ],
 )
 def test_bad_models_are_refused_by_name(model, message):

@@ -175,7 +175,13 @@ class Declarations:
 
     def define(self, names: Terms, expression: str) -> None:
         """Record a quantity that is defined with ":="."""
+        if not names:
+            raise self._error("has no name before ':='. Give one, as in 'indirect := a*b'.")
         name, *others = names
+        if _is_product(name):
+            raise self._error(
+                f"has the product {_as_written(name)!r} before ':='. Give a name without ':'."
+            )
         if others or name in self._defined:
             raise self._error(
                 f"defines {name!r} twice, or several names at once. Give each one line."

@@ -183,6 +183,8 @@ class _Parser:
 
     def read_items(self, names: Terms) -> None:
         """Read the items of a latent variable, which follow "=~"."""
+        if not names:
+            raise self.error("has no name before '=~'. Give one, as in 'trust =~ t1 + t2 + t3'.")
         latent, *others = names
         if others:
             raise self.error("has several names before '=~'. Give each latent variable a line.")
@@ -285,6 +287,11 @@ class _Parser:
             while more := self.take("bare"):
                 words.append(more.text)
         name = " ".join(words)
+        if "\0" in name:  # `product_term` relies on no name holding one.
+            raise self.error(
+                f"has a NUL character in the name {name!r}. Take it out; if the text came from a "
+                "file, save that as UTF-8."
+            )
         may_span_statements = len(words) > 1 and self.next.kind in _ARROWS
         if may_span_statements and all(word in self.declared.graph for word in words):
             raise self.error(
