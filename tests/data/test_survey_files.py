@@ -275,6 +275,19 @@ def test_two_stray_quotes_cannot_swallow_rows(tmp_path, either_way):
         pathcat.fit("x -> y", written(tmp_path, "\n".join(lines), "x.tsv"))
 
 
+def test_an_unclosed_quote_in_the_only_row_is_refused(tmp_path):
+    with pytest.raises(pathcat.DataError, match="line 2 has a stray or unclosed quote"):
+        pathcat.read(written(tmp_path, 'a,b\n1,"x y\n'))
+    assert pathcat.read(written(tmp_path, 'a,b\n1,tv 32"\n')).b.tolist() == ['tv 32"']
+
+
+def test_names_that_look_like_those_of_unnamed_columns(tmp_path):
+    frame = pathcat.read(written(tmp_path, "column 1,column 2\n1,2\n\n3,4\n"))
+    assert frame.to_dict("list") == {"column 1": [1, 3], "column 2": [2, 4]}
+    with pytest.raises(pathcat.DataError, match="line 3 has 1 fields"):
+        pathcat.read(written(tmp_path, "column 1,column 2\n1,2\n3\n4,5\n"))
+
+
 @pytest.mark.parametrize("body", ["1,2\n2,1\n2,2\n", "no,low\nyes,high\n" * 6])
 def test_a_title_as_wide_as_its_table(tmp_path, body):
     assert list(pathcat.read(written(tmp_path, "Survey,Wave 3\nx,y\n" + body))) == ["x", "y"]

@@ -180,7 +180,7 @@ def _has_quotes_that_arrow_misreads(body: str, delimiter: str) -> bool:
     # The plain search is far quicker than the pattern, and seldom finds anything.
     if ' "' in body and re.search(f'(^|{re.escape(delimiter)}) +"', body, re.M):
         return True
-    last_line = body[body.rfind("\n") :]
+    last_line = body[body.rfind("\n") + 1 :]
     return last_line.count('"') % 2 == 1
 
 
@@ -202,7 +202,8 @@ def _parse_line_by_line(
     width = len(names)
     # A row may stop short, if the columns that it lacks have no names.
     named = [position for position, name in enumerate(names) if name != placeholder_name(position)]
-    least_width = max(named) + 1
+    # A header is never blank. So if all its names look like placeholders, the file spells them so.
+    least_width = max(named) + 1 if named else width
     used = list(dict.fromkeys(positions))
     # Spaces after a closing quote are harmless, but the strict parser would refuse them.
     body = re.sub(rf'" +(?={re.escape(shape.delimiter)}|\n|$)', '"', body)
