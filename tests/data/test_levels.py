@@ -166,5 +166,14 @@ def test_a_misspelt_code_and_a_row_of_totals_warn():
         pathcat.fit("x -> y", cells, "gk_tau", counts="n")
 
 
+@pytest.mark.parametrize("stray", [5, "5"])
+def test_a_misspelt_step_is_merged_only_if_the_rest_form_a_scale(stray):
+    labels = ["Never", "Sometimes", "Sometimse", "Often", "Always"]
+    with pytest.raises(pathcat.OrderError, match="looks like 'Sometimes' misspelt"):
+        levels_of(labels)
+    with pytest.raises(pathcat.OrderError, match="Write out the levels"):
+        levels_of([*labels, stray])
+
+
 def test_zero_has_one_name():
     assert str(levels_of([-0.0, 0.0, 0.5, -0.5])) == "[-0.5, 0.0, 0.5]"

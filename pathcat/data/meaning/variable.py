@@ -113,7 +113,13 @@ class Variable:
     @cached_property
     def slips(self) -> dict[str, str]:
         """The misspelt steps of a known scale, each with its right spelling."""
-        return find_misspellings(self._unordered_answers)
+        slips = find_misspellings(self._unordered_answers)
+        if not slips:
+            return {}
+        # Only the text was searched. A number among the levels must fit the scale too.
+        not_steps = [*slips, *self.non_answers]
+        steps = [str(level) for level in self.levels.tolist() if level not in not_steps]
+        return slips if label_ranks(steps) else {}
 
     @cached_property
     def is_ticks(self) -> bool:
