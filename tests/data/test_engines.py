@@ -1,6 +1,7 @@
 import dask.dataframe
 import duckdb
 import narwhals
+import pandas as pd
 import polars
 import pyarrow
 import pytest
@@ -50,6 +51,16 @@ def test_names_that_look_like_patterns(college, engine):
     data = college.rename(columns={"ses": "*", "iq": "^i.*$"}).assign(flag=True)
     found = pathcat.association(ENGINES[engine](data), "*", "^i.*$", counts="flag")
     assert found.estimate == pathcat.association(college, "ses", "iq").estimate
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("impute", [None, 2])
+@pytest.mark.parametrize("levels", [list("qwertyu"), [2.5, 10.5, 0.5, 7.5, -1.5, 3.5, 1.5]])
+def test_an_error_lists_levels_in_one_order(engine, impute, levels):
+    data = pd.DataFrame({"x": levels * 30, "y": [0, 1, 2] * 70})
+    with pytest.raises(pathcat.OrderError) as error:
+        pathcat.fit("x -> y", ENGINES[engine](data), order={"x": levels[:2]}, impute=impute)
+    assert f"missing={ {'x': sorted(levels[2:])} }" in str(error.value)
 
 
 def test_dask_with_unknown_categories_and_numbered_columns(college, tmp_path):

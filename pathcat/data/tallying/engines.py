@@ -250,7 +250,8 @@ def counted_from(keys: pd.DataFrame, sums: pd.DataFrame, request: DataRequest) -
     has_amounts_among_keys = keys.shape[1] > len(request.keys)
     if has_amounts_among_keys:
         columns = {name: keys.iloc[:, index] for index, name in enumerate(request.columns)}
-        return count_rows(columns, request, repeats=sums["rows"].to_numpy(float))
+        counted = count_rows(columns, request, repeats=sums["rows"].to_numpy(float))
+        return _with_sorted_values(counted)
 
     totals = _checked_totals(sums, request)
     whole = "fractions" not in sums or not sums["fractions"].any()
@@ -258,7 +259,25 @@ def counted_from(keys: pd.DataFrame, sums: pd.DataFrame, request: DataRequest) -
         for key in totals.keys() & {"count", "weighted", "unweighted"}:
             totals[key] = np.round(totals[key])
     coded = {name: encode(keys.iloc[:, index], name) for index, name in enumerate(request.keys)}
-    return sum_by(coded, totals, whole, request)
+    return _with_sorted_values(sum_by(coded, totals, whole, request))
+
+
+def _with_sorted_values(counted: Counted) -> Counted:
+    """Sort each column's values, so that a message lists them alike in every run.
+
+    They were numbered as they first came, and an engine returns its groups in no fixed order.
+    """
+    columns = dict(counted.columns)
+    for name, column in counted.columns.items():
+        values = column.values[1:]  # Without the placeholder for missing, which stays first.
+        if column.ordered or values.is_monotonic_increasing:
+            continue
+        if values.dtype == object:  # It may mix types that cannot be compared.
+            values = values.map(str)
+        order = np.append(0, values.argsort() + 1)
+        new_codes = order.argsort().astype(column.codes.dtype)
+        columns[name] = replace(column, codes=new_codes[column.codes], values=column.values[order])
+    return replace(counted, columns=columns)
 
 
 def _checked_totals(sums: pd.DataFrame, request: DataRequest) -> dict[str, Floats]:
