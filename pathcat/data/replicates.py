@@ -128,6 +128,8 @@ class Replicates:
 
         That is `scale` if it was given, and otherwise the method's own, as in docs/surveys.md.
         """
+        if count < 2:
+            raise DataError(f"A variance needs two or more replicates, not {count}. Give more.")
         by_method = {
             "jackknife": (count - 1) / count,
             "jk2": 1,

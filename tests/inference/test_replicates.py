@@ -130,6 +130,12 @@ def test_mistakes_are_named(options, message):
         pathcat.fit(CHAIN, DATA, **FAY | options())
 
 
+@pytest.mark.parametrize("count", [0, 1])
+def test_multipliers_need_two_replicates(count):
+    with pytest.raises(pathcat.DataError, match="two or more replicates"):
+        Replicates("r*", "brr").multipliers(count)
+
+
 @pytest.mark.parametrize("rule", ["adjust", "average", "certainty"])
 def test_lonely_strata_match_the_survey_package(rule):
     design = {"weights": "w", "strata": "split", "lonely": rule}
