@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import pathcat
+from pathcat.data.tallying import stack_shape
 from tests.calibration import misfit_study
 from tests.helpers import simulate
 
@@ -76,6 +77,14 @@ def test_a_stack_is_noticed_by_its_shape(name, tmp_path):
     for form in (data.sample(frac=1, random_state=0), *tmp_path.iterdir()):
         with pytest.warns(pathcat.PathcatWarning, match=f"imputations='{name}'"):
             pathcat.fit("x -> m -> y", form)
+
+
+def test_a_file_with_the_most_copies_is_noticed(tmp_path, monkeypatch):
+    # A prime, since any divisor of the number of copies would also reveal them.
+    monkeypatch.setattr(stack_shape, "_MOST_COPIES", 5)
+    stack("k").to_csv(tmp_path / "blocks.csv", index=False)
+    with pytest.warns(pathcat.PathcatWarning, match="imputations='k'"):
+        pathcat.fit("x -> m -> y", tmp_path / "blocks.csv")
 
 
 def test_a_balanced_experiment_is_no_stack():

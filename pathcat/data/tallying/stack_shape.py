@@ -120,7 +120,7 @@ def repeats_itself(variables: Sequence[pd.Series]) -> bool:
     n_rows = len(variables[0])
     possible_copies = [
         n_copies
-        for n_copies in range(2, _MOST_COPIES)
+        for n_copies in range(2, _MOST_COPIES + 1)
         if n_rows % n_copies == 0 and n_rows >= n_copies * _FEWEST_PEOPLE
     ]
     if not possible_copies:
