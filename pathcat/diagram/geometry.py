@@ -34,7 +34,9 @@ def segments(line: Floats) -> Floats:
 
 
 def all_segments(lines: Sequence[Floats]) -> Floats:
-    """Return the segments of one or more lines, in one array."""
+    """Return the segments of any number of lines, in one array."""
+    if not lines:
+        return np.zeros((0, 2, 2))
     return np.vstack([segments(line) for line in lines])
 
 

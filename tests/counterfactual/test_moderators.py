@@ -12,6 +12,7 @@ from scipy import special
 import pathcat
 from pathcat import PathcatError, PathcatWarning
 from pathcat.cli import main
+from tests.diagram.measuring import artists
 from tests.helpers import one, reference
 
 MODELS = reference("process")["models"]
@@ -156,6 +157,14 @@ def test_pictures_and_reports_show_the_moderator(measure, tmp_path):
     assert "vary with Age" in fit.save(tmp_path / "a.html").read_text()
     assert "shape=point" in fit.save(tmp_path / "a.dot").read_text()
     assert ("x", "m") in fit.prune(0.001).graph.edges
+
+
+def test_a_moderator_points_at_the_only_edge_that_is_not_hidden():
+    rng = np.random.default_rng(0)
+    x, w = rng.normal(size=(2, 500)).round(1)
+    data = pd.DataFrame({"x": x, "w": w, "y": x + x * w + rng.normal(size=500)})
+    ax = pathcat.fit("y ~ x + w + x:w", data, "slope").draw(hide=0.01)
+    assert list(artists(ax, "edge")) == ["x->y", "w->x->y"]
 
 
 def test_the_command_takes_a_moderator(tmp_path, capsys):

@@ -256,7 +256,7 @@ def _label_spots(
     """Rate each place for a label of this size along its line."""
     length = geometry.length(line)
     rectangles = geometry.rectangles_along(line, _LABEL_SHARES * length, size)
-    pieces = geometry.all_segments(other_lines) if other_lines else np.zeros((0, 2, 2))
+    pieces = geometry.all_segments(other_lines)
     is_within_gap = [
         geometry.crosses(geometry.grown(rectangles, gap), pieces).any(axis=1) for gap in _LABEL_GAPS
     ]
