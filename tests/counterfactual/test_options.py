@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 
 import pathcat
 from pathcat.cli import main
@@ -192,6 +193,25 @@ def test_the_charts_show_the_tables_numbers(data):
     assert np.interp(0, rhos, values) == pytest.approx(indirect(data).estimate, abs=1e-5)
     assert (np.diff(values) < 0).all()
     assert len(pathcat.fit(ONE, data, by="group").plot_mediation("x", "y", outcome=2)) == 2
+
+
+@pytest.mark.parametrize(
+    ("chart", "options", "upright_at"),
+    [
+        ("plot_mediation", {"moderator": "group"}, []),
+        ("plot_mediation", {"outcome": 2, "scale": "risk_ratio"}, [1]),
+        ("plot_robustness", {}, [0]),
+    ],
+)
+def test_a_chart_leaves_the_users_own_line_alone(data, chart, options, upright_at):
+    fit = pathcat.fit(ONE, data, covariates="group")
+    ax = pyplot.subplots()[1]
+    (own,) = ax.plot([0.5, 2], [1, 2], color="red")
+    getattr(fit, chart)("x", "y", ax=ax, **options)
+    assert own in ax.lines
+    assert (list(own.get_xdata()), own.get_color(), own.get_linestyle()) == ([0.5, 2], "red", "-")
+    upright = [line for line in ax.lines if np.ptp(line.get_xdata()) == 0]
+    assert [line.get_xdata()[0] for line in upright] == upright_at
 
 
 def test_the_command_takes_each_option(college, tmp_path, capsys):

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from pathcat.diagram.canvas import PLAIN_TEXT, pyplot_figure, users_axes
 from pathcat.diagram.drawn_model import DrawnModel
@@ -31,7 +32,8 @@ _LEGEND_HEIGHT = 0.6  # Beneath them all.
 class Chart:
     """An Axes for each group, with a named row for each entry, from the top.
 
-    `remedy` tells the user what to do if there are too many rows.
+    `remedy` tells the user what to do if there are too many rows. `zero_lines` has each panel's
+    upright line at zero, which need not be its first: the user's Axes may hold lines already.
     """
 
     def __init__(
@@ -62,6 +64,10 @@ class Chart:
         self.axes = users_axes(ax, len(titles))
         for panel, title in zip(self.axes, titles, strict=True):
             self._set_up(panel, title, row_names)
+        self.zero_lines: list[Line2D] = [
+            panel.axvline(0, color=rcParams["text.color"], linewidth=0.8, zorder=2)
+            for panel in self.axes
+        ]
 
     def _new_axes(self, row_names: Sequence[Sequence[str]]) -> list[Axes]:
         """Make a figure with a grid of panels, at most three wide."""
@@ -78,12 +84,11 @@ class Chart:
         return list(axes[:n_panels])
 
     def _set_up(self, panel: Axes, title: str, row_names: Sequence[Sequence[str]]) -> None:
-        """Name a panel's rows, and draw its first line: an upright one at zero."""
+        """Give a panel its title, and name its rows."""
         labels = ["\n".join(lines) for lines in row_names]
         panel.set_yticks(range(len(labels)), labels, **self.font)
         panel.set_ylim(len(labels) - 0.4, -0.6)  # Reversed, so that row 0 is at the top.
         panel.set_title(self.wrapped(title), **self.font)
-        panel.axvline(0, color=rcParams["text.color"], linewidth=0.8, zorder=2)
         panel.spines[["top", "right", "left"]].set_visible(False)
         panel.tick_params(axis="y", length=0)
         panel.tick_params(axis="x", labelsize=TEXT_SIZE, labelbottom=True)

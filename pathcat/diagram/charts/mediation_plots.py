@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator, ScalarFormatter
 
 from pathcat.basics import formatting
@@ -57,10 +58,10 @@ def plot_mediation(subject: DrawnModel, table: pd.DataFrame, quantity: str, ax: 
     about = subject.path_name((first.source, first.target))
     if len(headings) == 1 and headings[0]:
         about += f", {headings[0]}"
-    for panel, group in zip(chart.axes, subject.sizes, strict=True):
+    for panel, zero_line, group in zip(chart.axes, chart.zero_lines, subject.sizes, strict=True):
         _draw_parts(chart, panel, subject.rows(table, group), row_of)
         if first.is_ratio:
-            _use_ratio_axis(panel, table)
+            _use_ratio_axis(panel, zero_line, table)
         chart.name_axis(panel, group, quantity, about)
     return chart.add_legend()
 
@@ -79,9 +80,9 @@ def _draw_parts(
         name.set_fontweight("normal" if row in row_of.values() else "bold")
 
 
-def _use_ratio_axis(panel: Axes, table: pd.DataFrame) -> None:
+def _use_ratio_axis(panel: Axes, zero_line: Line2D, table: pd.DataFrame) -> None:
     """Make the axis logarithmic, with plain numbers at its ticks and its upright line at 1."""
-    panel.lines[0].set_xdata([1, 1])
+    zero_line.set_xdata([1, 1])
     panel.relim()
     panel.set_xscale("log")
     low, high = _range_with_null(table, null=1)
@@ -103,10 +104,10 @@ def plot_robustness(
     chart = Chart(subject, ax, rows=[""] * _ROBUSTNESS_ROWS, remedy="")
     null = _null_value(table)
     first, second = (subject.name(name) for name in ends)
-    for panel, group in zip(chart.axes, subject.sizes, strict=True):
+    for panel, zero_line, group in zip(chart.axes, chart.zero_lines, subject.sizes, strict=True):
         effects = subject.rows(table, group)
         _use_effect_axis(chart, panel, table, quantity)
-        panel.lines[0].set(linestyle=":", color=FADED_TEXT)  # The upright line, at rho = 0.
+        zero_line.set(linestyle=":", color=FADED_TEXT)  # It marks rho = 0.
         panel.fill_between(
             effects.rho,
             effects.conf_low,
@@ -135,8 +136,8 @@ def plot_moderated(
     chart = Chart(subject, ax, rows=[""] * _MODERATED_ROWS, remedy="")
     null = _null_value(table)
     levels = list(dict.fromkeys(table["at"]))
-    for panel, group in zip(chart.axes, subject.sizes, strict=True):
-        panel.lines[0].remove()  # The upright line: a moderator's zero is nothing special.
+    for panel, zero_line, group in zip(chart.axes, chart.zero_lines, subject.sizes, strict=True):
+        zero_line.remove()  # A moderator's zero is nothing special.
         _use_effect_axis(chart, panel, table, quantity)
         effects_by_kind = {
             kind: subject.rows(table[table.effect == kind], group) for kind in table.effect.unique()
