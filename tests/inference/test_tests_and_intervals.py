@@ -14,8 +14,10 @@ from pathcat.basics import progress
 from pathcat.basics.arrays import Groups
 from pathcat.inference.testing.independence import chi_square, null_moments
 from pathcat.inference.testing.shuffles import Shuffles
+from pathcat.inference.variance.bootstrap import percentile_results, replicate_covariance
 from pathcat.measures.pairs.concordance import PairCounts
 from pathcat.measures.table import Column, Table
+from pathcat.notes import note
 from tests.helpers import MODEL, NOMINAL, PAIR_MEASURES, on_table, quietly, simulate
 from tests.measures import definitions
 
@@ -197,6 +199,17 @@ def test_a_bootstrap_that_cannot_vary_says_so():
     assert result.conf_low < 1
     assert "do not vary" in result.note
     assert result.p_value > 0
+
+
+@pytest.mark.parametrize("lost", [-np.inf, np.inf, np.nan])
+def test_draws_that_are_not_finite_are_left_out(lost):
+    finite = np.random.default_rng(0).normal(size=(99, 2))
+    draws = np.vstack([finite, np.full((3, 2), lost)])
+    options = pathcat.fit("x -> y", simulate([("x", "y")]))._analysis.settings.options
+    found, _ = percentile_results(np.zeros(2), draws, options)
+    expected, _ = percentile_results(np.zeros(2), finite, options)
+    assert found == expected.noted(note("lost_replicates", lost=3))
+    assert replicate_covariance(draws) == approx(np.cov(finite.T))
 
 
 @pytest.mark.parametrize("on_terminal", [True, False])

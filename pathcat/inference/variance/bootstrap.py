@@ -158,15 +158,15 @@ def _sampling_units(design: Design) -> _Units:
 def percentile_results(estimates: Floats, draws: Floats, options: InferenceOptions) -> list[Result]:
     """Return each estimate's standard error, percentile interval and p-value, from its draws.
 
-    `estimates` is (n_estimates,) and `draws` is (n_draws, n_estimates). Undefined draws are left
-    out, with a note.
+    `estimates` is (n_estimates,) and `draws` is (n_draws, n_estimates). Draws that are undefined or
+    infinite are left out, with a note.
     """
-    ordered = np.sort(draws.T, axis=1)  # NaN sorts last.
-    counts = np.isfinite(ordered).sum(axis=1).tolist()
+    ordered = np.sort(draws.T, axis=1)
     results = []
-    for estimate, row, n_usable in zip(estimates.tolist(), ordered, counts, strict=True):
-        n_lost = len(row) - n_usable
-        results.append(_percentile_result(estimate, row[:n_usable], n_lost, options))
+    for estimate, row in zip(estimates.tolist(), ordered, strict=True):
+        usable = row[np.isfinite(row)]
+        n_lost = len(row) - len(usable)
+        results.append(_percentile_result(estimate, usable, n_lost, options))
     return results
 
 
@@ -274,10 +274,10 @@ def replicate_covariance(draws: Floats) -> Floats:
     """Return the covariance matrix of the columns of `draws`, (n_draws, n_values).
 
     Each column is centred on its own mean, and each pair is taken over the draws in which both are
-    defined.
+    finite.
     """
     defined = np.isfinite(draws).astype(float)
-    values = np.nan_to_num(draws)
+    values = np.nan_to_num(draws, posinf=0, neginf=0)
     means = divide(values.sum(axis=0), defined.sum(axis=0))
     centred = (values - means) * defined
     return divide(centred.T @ centred, defined.T @ defined - 1)
