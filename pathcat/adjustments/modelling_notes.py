@@ -100,8 +100,9 @@ def model_notes(question: Question, measured: Measured) -> Notes:
     collinear = working.overlap.collinear
     if collinear:
         notes += note("collinear_controls", names=collinear)
-    rare = _with_rare_levels(working)
-    if rare and data.cells.whole:
+    # Proportions do not say how many observations a level has.
+    rare = _with_rare_levels(working) if data.cells.whole else []
+    if rare:
         notes += note("rare_in_model", names=rare, fewest=_RARE)
     # Collinear controls and rare levels look like separation too, and are not named twice.
     separating = [name for name in diagnostics.separating if name not in (*collinear, *rare)]

@@ -163,6 +163,17 @@ def test_strained_data_get_an_answer_with_a_note_or_a_reason(case, measure):
     assert np.isfinite(numbers).all() if case in STRAINS else np.isnan(numbers).all()
 
 
+def test_separation_at_a_rare_level_is_named_once_for_counts_and_for_fractions():
+    data = people()
+    data.loc[:3, ["region", "y"]] = ["isle", 0]
+    whole = modelled(data).note
+    assert "A level of 'region' has fewer than 5" in whole
+    assert "separation" not in whole
+    fractions = modelled(data.assign(share=0.99), counts="share").note
+    assert "At some level of 'region' an answer never occurs" in fractions
+    assert "fewer than 5" not in fractions
+
+
 def test_a_fit_that_does_not_converge_says_so(monkeypatch):
     monkeypatch.setattr(newton, "MOST_STEPS", 1)
     found = modelled(people())
