@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import pathcat
+from pathcat.inference.single.unsigned import _share_of_lone_cells
 from tests.helpers import NOMINAL, PAIR_MEASURES, RAW_ONLY, one, reference
 
 SURVEY = reference("survey_design")
@@ -144,3 +145,14 @@ def test_the_bootstrap_of_observations_ignores_the_order_of_rows(nhanes, design)
         for rows in (data, data[::-1])
     )
     assert_frame_equal(first, second)
+
+
+def test_counting_lone_cells_does_not_reorder_the_designs_sums(nhanes):
+    cells = pathcat.fit(MODEL, nhanes[:200], **DESIGN, lonely="adjust")._analysis.tally.cells
+    margin, _ = cells.collapse(["HI_CHOL", "agecat"])
+    totals = margin.design.totals
+    before = totals.indices.tolist()
+    assert before != totals.sorted_indices().indices.tolist()
+    is_lone = np.count_nonzero(totals.toarray(), axis=0) == 1
+    assert _share_of_lone_cells(margin) == is_lone.mean()
+    assert totals.indices.tolist() == before

@@ -191,8 +191,9 @@ def _share_alone_in_row(table: Table, count: Floats) -> float:
 def _share_of_lone_cells(cells: Cells) -> float:
     """Return the share of cells that rest on one draw: one observation, or one cluster."""
     if cells.design is not None and cells.design.clustered:
-        # SciPy sorts `totals` in place to compare it, which moves the last bits of later sums.
-        clusters_in_cell = (cells.design.totals > 0).sum(axis=0)
+        # To find `totals > 0`, SciPy would sort it in place, and move the last bits of later sums.
+        totals = cells.design.totals
+        clusters_in_cell = np.bincount(totals.indices[totals.data > 0], minlength=len(cells))
         return float(np.mean(clusters_in_cell == 1))
     return float(np.mean(cells.count == 1))
 
