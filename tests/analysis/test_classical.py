@@ -6,10 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pathcat
-from pathcat import PathcatError, PathcatWarning
+from pathcat import PathcatError
 from pathcat.graph import read_model
 from tests.counterfactual.test_moderators import INDICES, people
 from tests.helpers import one, reference, simulate
+from tests.note_kinds import has_caution, has_note, rows_with_note, warns_of
 
 TRAITS = {"C": ["C*", "-C4", "-C5"], "N": ["N*"], "E": ["E*", "-E1", "-E2"]}
 
@@ -62,7 +63,7 @@ def test_a_nominal_cause_has_its_effects_level_by_level():
         pathcat.fit("a -> x -> y; a -> y", data, "slope", nominal="a"),
         least_squares(data, ["x", "a"])[0],
     )
-    assert "level by level" in one(fit.edges(), source="a", target="y").note
+    assert has_note(one(fit.edges(), source="a", target="y").note, "nominal_cause")
     direct = one(fit.mediation("a", "y", compare=("p", "r")), effect="direct")
     assert direct.estimate == pytest.approx(slopes.a_r)
     found = pathcat.regression(data, ["x", "a"], "y", nominal="a")
@@ -89,7 +90,7 @@ def test_labels_by_group_compare_a_path_between_groups():
     gap, paths = fit.defined().iloc[0], fit.paths("x", "y").query("path.str.len() == 3")
     assert gap.estimate == pytest.approx(expected["defined"][0]["est"], abs=1e-6)
     assert gap.std_error == pytest.approx(np.linalg.norm(paths.std_error))
-    assert "'male', 'female'" in gap.note
+    assert has_note(gap.note, "group_labels", groups="'male', 'female'")
     with pytest.raises(PathcatError, match="labels for 2 groups, but the fit has 5"):
         pathcat.fit(expected["script"], people(), "slope", by="z")
     with pytest.raises(PathcatError, match="mixes an edge of one group"):
@@ -99,12 +100,11 @@ def test_labels_by_group_compare_a_path_between_groups():
 def test_beta_says_where_it_would_mislead():
     data = people().assign(xw=lambda d: d.x * d.w)
     for product in ("x:w", "xw"):
-        with pytest.warns(PathcatWarning, match="measure='slope'"):
+        with warns_of("raw_value_in_beta", advising="measure='slope'"):
             pathcat.fit(f"y ~ b1*x + w + b3*{product}; high := b1 + b3*0.6", data, "beta")
     by_group = pathcat.fit("x -> y", data, ["beta", "slope"], by="g").compare_groups()
-    assert (
-        by_group.note.str.contains("own spreads").tolist() == (by_group.measure == "beta").tolist()
-    )
+    is_noted = rows_with_note(by_group, "standardised_groups")
+    assert is_noted.tolist() == (by_group.measure == "beta").tolist()
 
 
 def test_other_measures_get_indices_from_the_omitted_edges():
@@ -117,7 +117,7 @@ def test_other_measures_get_indices_from_the_omitted_edges():
     assert signed.rmsea_low < signed.rmsea < signed.rmsea_high
     assert signed.cfi < 0.95
     assert np.isnan(unsigned.cfi)
-    assert "signed measure" in unsigned.note
+    assert has_note(unsigned.note, "no_unsigned_indices")
 
 
 def test_indices_of_copies_of_one_imputation_are_its_own():
@@ -126,7 +126,7 @@ def test_indices_of_copies_of_one_imputation_are_its_own():
         for data in (people(), [people()] * 3)
     )
     assert_allclose(pooled[INDICES], plain[INDICES])
-    assert "pooled" in pooled.note[0]
+    assert has_note(pooled.note[0], "pooled_indices")
 
 
 def test_the_sample_is_described_with_its_weights():
@@ -150,7 +150,7 @@ def test_the_sample_counts_missing_values_in_each_group():
 
 
 def test_lavaans_correlated_outcomes_earn_a_line_to_paste():
-    with pytest.warns(PathcatWarning, match="add 'y ~~ k'"):
+    with warns_of("outcomes_uncorrelated", advising="'y ~~ k'"):
         pathcat.fit("m ~ x; y ~ m; k ~ m", people(), "beta")
     row = pathcat.fit("m ~ x; y ~ m; k ~ m; y ~~ k", people(), "beta").goodness_of_fit().iloc[0]
     assert row.chi_square_df == 2
@@ -158,16 +158,18 @@ def test_lavaans_correlated_outcomes_earn_a_line_to_paste():
 
 def test_what_lavaan_would_constrain_or_fit_jointly_is_warned_of():
     data = people().assign(half=lambda rows: np.arange(len(rows)) % 2)
-    with pytest.warns(PathcatWarning, match=r"equal in all of them.*c\(a1, a2\)"):
+    with warns_of("label_in_every_group", advising="c(a1, a2)"):
         pathcat.fit("m ~ a*x", data, "slope", by="half")
-    with pytest.warns(PathcatWarning, match="'y' and 'k' are correlated but have different"):
+    with warns_of("fitted_apart", pair="'y' and 'k'"):
         pathcat.fit("y ~ m + x; k ~ m; y ~~ k", data, "slope")
-    assert "lavaan" not in " ".join(pathcat.fit("m ~ c(a1, a2)*x", data, by="half").cautions().text)
+    labelled_apart = pathcat.fit("m ~ c(a1, a2)*x", data, by="half")
+    assert "lavaan" not in " ".join(labelled_apart.cautions().text)
+    assert not has_caution(labelled_apart, "label_in_every_group")
 
 
 def test_dagittys_independent_roots_are_noted():
     fit = pathcat.fit("dag{x->m z->m}", people(), "beta")
-    assert "left free" in fit.goodness_of_fit().note[0]
+    assert has_note(fit.goodness_of_fit().note[0], "roots_left_free")
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from tests.helpers import (
     random_dag,
     simulate,
 )
+from tests.note_kinds import has_note
 
 
 def test_college_plans_effects(complete):
@@ -111,9 +112,8 @@ def test_a_missing_edge_spoils_only_what_passes_through_it(college):
     fit = pathcat.fit("ses -> iq -> plans; twin -> plans; ses -> encouragement -> sex", college)
     totals = fit.effects().query("effect == 'total'")
     assert totals.estimate.isna().tolist() == (totals.target == "plans").tolist()
-    assert (
-        "iq -> plans, which cannot be estimated" in one(totals, source="ses", target="plans").note
-    )
+    spoilt = one(totals, source="ses", target="plans")
+    assert has_note(spoilt.note, "missing_edge", edges="iq -> plans")
     parts = fit.decompose()
     assert (
         parts.residual.isna().tolist()
@@ -127,7 +127,7 @@ def test_unsigned_measures_leave_spurious_undefined(college):
     table = fit.decompose()
     assert table[["spurious", "unanalysed"]].isna().all(axis=None)
     assert table.residual.tolist() == approx((table.raw - table.total).tolist())
-    assert "Unsigned measures cannot cancel" in str(fit)
+    assert has_note(str(fit), "unsigned_parts")
 
 
 def test_an_edge_can_have_its_own_measure(college):
@@ -135,13 +135,16 @@ def test_an_edge_can_have_its_own_measure(college):
     graph = nx.DiGraph([("region", "iq", {"measure": "gk_tau"}), ("iq", "plans")])
     fit = pathcat.fit(graph, college, ["gamma", "somers_d"])
     assert fit.edges().measure.tolist() == ["gk_tau", "gamma", "somers_d"]
-    assert "gk_tau, gamma" in one(fit.paths("region", "plans"), measure="gamma").note
+    path = one(fit.paths("region", "plans"), measure="gamma")
+    assert has_note(path.note, "own_measures", measures="gk_tau, gamma")
     direct = one(fit.effects("region", "iq"), measure="gamma", effect="direct")
-    assert "valued with gk_tau" in direct.note
-    assert "needs the order of 'region'" in one(fit.raw(), measure="gamma", source="region").note
+    assert has_note(direct.note, "own_measure", measures="gk_tau")
+    raw = one(fit.raw(), measure="gamma", source="region")
+    assert has_note(raw.note, "unknown_order", names="'region'")
     assert "region -> plans" in str(fit)
     differences = pathcat.fit(graph, college, by="sex").compare_groups()
-    assert "valued with gk_tau" in one(differences, target="iq", effect="direct").note
+    difference = one(differences, target="iq", effect="direct")
+    assert has_note(difference.note, "own_measure", measures="gk_tau")
 
 
 def test_ancestors_and_covariates_join_the_controls(college):

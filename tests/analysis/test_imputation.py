@@ -19,6 +19,7 @@ from pathcat.report.prose.methods import methods_paragraph
 from tests.calibration.imputation_study import with_gaps
 from tests.calibration.ordinary import MODEL, Population
 from tests.helpers import one, quietly, reference, simulate
+from tests.note_kinds import has_note, warns_of
 
 R = reference("pooling")
 EDGES = [("x", "m"), ("m", "y"), ("x", "y")]
@@ -90,7 +91,7 @@ def test_a_stack_a_list_and_a_file_agree(tmp_path):
         fit = pathcat.fit(EDGES, data, imputations="Imputation_")
         assert_frame_equal(fit.edges(), expected)
         assert (fit.n, fit.n_dropped) == (600, 0)
-        with pytest.warns(pathcat.PathcatWarning, match="imputations='Imputation_'"):
+        with warns_of("stacked_imputations", advising="imputations='Imputation_'"):
             pathcat.fit(EDGES, data)
     for at, part in enumerate(PARTS):
         part.to_csv(tmp_path / f"{at}.csv")
@@ -173,7 +174,7 @@ def test_summaries_say_what_was_lost_or_imputed(tmp_path):
     fit = pathcat.fit([*EDGES, ("g", "y")], GAPS, impute=3)
     assert "largest fraction of missing information" in " ".join(str(fit).split())
     assert "chained equations" in fit.prune().save(tmp_path / "x.html").read_text()
-    with pytest.warns(pathcat.PathcatWarning, match="'m' is missing for most"):
+    with warns_of("mostly_missing", names="'m'"):
         pathcat.fit(EDGES, GAPS.assign(m=GAPS.m[:200]), impute=2)
     with quietly():
         assert_frame_equal(
@@ -203,7 +204,7 @@ def test_the_methods_say_whether_clusters_entered_the_imputation():
         return methods_paragraph(Contents(fit._analysis))
 
     assert "random intercept" in methods_of(clustered_gaps(0))
-    with pytest.warns(pathcat.PathcatWarning, match="1,500 clusters are too many"):
+    with warns_of("clusters_not_imputed", clusters="1,500"):
         assert "random intercept" not in methods_of(clustered_gaps(0, 1))
 
 
@@ -216,5 +217,8 @@ def test_a_pooled_deviance_of_many_degrees_of_freedom_admits_its_weakness():
     chain = [("a", "b"), ("b", "c"), ("c", "d")]
     data = simulate(chain, 1500, levels=4).astype(float)
     data.loc[::5, "c"] = np.nan
-    assert "D2" in pathcat.fit(chain, data, impute=5).goodness_of_fit().note[0]
-    assert "D2" not in pathcat.fit(chain, data).goodness_of_fit().note[0]
+    pooled = pathcat.fit(chain, data, impute=5).goodness_of_fit().note[0]
+    plain = pathcat.fit(chain, data).goodness_of_fit().note[0]
+    assert has_note(pooled, "pooled_indices")
+    assert not has_note(plain, "pooled_indices")
+    assert not has_note(plain, "weak_pooled_test")

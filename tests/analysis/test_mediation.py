@@ -9,8 +9,10 @@ from pandas.testing import assert_frame_equal
 from pytest import approx
 
 import pathcat
+from pathcat.notes import note, worded
 from tests.calibration.mediation_study import SCRIPT, population
 from tests.helpers import one, reference, simulate
+from tests.note_kinds import has_note, warns_of
 
 LAVAAN = reference("mediation")
 DATA = pd.read_csv(Path(__file__).parents[1] / "reference" / "replicates.csv")
@@ -76,8 +78,8 @@ def test_arithmetic_and_ratios_that_cannot_be_trusted():
     table = fit.defined(q="-a1 - 2 * -b1 / 4e0 - (1 - a1)", vague="a1 / gap", bad="a1 / (b1 - b1)")
     assert one(table, name="q").estimate == approx(-a + b / 2 - 1 + a)
     assert np.isnan(one(table, name="vague").conf_low)
-    assert "denominator may be zero" in one(table, name="vague").note
-    assert one(table, name="bad").note == "It divides by zero."
+    assert has_note(one(table, name="vague").note, "vague_denominator")
+    assert one(table, name="bad").note == worded(note("divides_by_zero"))
     assert_frame_equal(pickle.loads(pickle.dumps(fit)).defined(), fit.defined())
     assert_frame_equal(pathcat.fit(fit.graph, PEOPLE).defined(), fit.defined())
     assert list(pathcat.fit("x -> y", PEOPLE).defined()) == list(table)
@@ -88,7 +90,7 @@ def test_a_pruned_edge_counts_as_zero():
     fit = pathcat.fit("m ~ a*x; y ~ b*m + c*x; all := a*b + c", data).prune(0.001)
     row = one(fit.defined())
     assert row.estimate == approx(one(fit.effects("x", "y"), effect="total").estimate)
-    assert "counts as zero" in row.note
+    assert has_note(row.note, "pruned_edge")
 
 
 @pytest.mark.parametrize(
@@ -174,5 +176,5 @@ def test_bad_correlations_are_refused(model, correlated, message):
 
 
 def test_an_interaction_written_as_in_r_earns_a_warning():
-    with pytest.warns(pathcat.PathcatWarning, match="'m' is read as the label of an edge"):
+    with warns_of("label_is_column", labels="'m'"):
         pathcat.fit("y ~ m*x", DATA)

@@ -1,6 +1,7 @@
 """Every table of a fit with modelled controls, nominal variables and measure="auto"."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from pathcat.report.prose.facts import facts
 from pathcat.report.prose.methods import methods_paragraph
 from tests.calibration.ordinary import CONTROLS, MODEL, Population
 from tests.helpers import one
+from tests.note_kinds import warns_of
 
 SMALL = "x ~ age + region; m ~ x + age; y ~ x + m + age + region"
 
@@ -140,7 +142,7 @@ def test_auto_takes_a_binary_as_signed_and_refuses_a_spoilt_scale():
 
 
 def test_thin_layers_get_one_warning_that_shows_the_remedy():
-    with pytest.warns(pathcat.PathcatWarning, match="adjust='model'") as caught:
+    with warns_of("thin_layers", advising="adjust='model'") as caught:
         pathcat.fit("x ~ age; y ~ x + age + m + income", people(), by="sex")
     assert len(caught) == 1
 
@@ -148,6 +150,6 @@ def test_thin_layers_get_one_warning_that_shows_the_remedy():
 def test_the_warning_comes_when_most_information_is_lost_though_pairs_abound():
     rng = np.random.default_rng(0)
     skewed = {name: rng.choice(4, 1500, p=[0.7, 0.15, 0.1, 0.05]) for name in "abcd"}
-    with pytest.warns(pathcat.PathcatWarning, match=r"keep only about \d+% .*adjust='model'"):
+    with warns_of("wasteful_layers", kept=re.compile(r"\d+%"), advising="adjust='model'"):
         found = pathcat.association(people().assign(**skewed), "x", "y", list(skewed))
     assert found.pairs.matched > 50 * 1500

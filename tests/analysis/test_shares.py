@@ -21,6 +21,7 @@ from tests.helpers import (
     reference,
     simulate,
 )
+from tests.note_kinds import has_note, rows_with_note
 
 WITH_SHARES = [*PAIR_MEASURES, "gk_tau", "theil_u"]
 TRIANGLE = "x -> m -> y; x -> y"
@@ -86,7 +87,7 @@ def test_somers_d_is_split_through_a_nominal_mediator():
     assert set(rows.measure) == {"somers_d"}
     assert_allclose(rows.estimate, [0.064170, -0.005289], atol=1e-6)
     assert_allclose(rows.std_error, [0.015266, 0.004835], atol=1e-6)
-    assert all("opposite sign" in note for note in rows.note)
+    assert rows_with_note(rows, "opposed_parts").all()
 
 
 @given(strategies.integers(0, 10**6), strategies.sampled_from(WITH_SHARES))
@@ -154,7 +155,7 @@ def test_a_cause_that_moves_people_between_like_levels_has_no_indirect_share():
     fit = pathcat.fit(TRIANGLE, cells, "auto", nominal="m", counts="count")
     product = one(fit.effects("x", "y"), effect="indirect")
     assert product.p_value < 1e-50
-    assert "tests only that each edge exists" in product.note
+    assert has_note(product.note, "only_edges_tested")
     assert "shares()" in product.note
     assert parts(fit.shares("x", "y")).indirect == 0
     assert fit.level_effects("x", "y").estimate.abs().max() == 0
@@ -196,7 +197,7 @@ def test_a_continuous_variable_is_banded_and_the_note_says_how():
     data = Population(0.3).sample(1500, np.random.default_rng(0))[0]
     fit = pathcat.fit(ORDINARY, data, "auto", adjust="model")
     table = fit.shares("age", "y")
-    assert all("'age' is cut into 10 bands" in note for note in table.note)
+    assert rows_with_note(table, "banded", name="'age'", bands=10).all()
     assert table.estimate.notna().all()
     levels = fit.level_effects("age", "x", reference=50)
     low, high = map(float, levels.reference[0].split(" to "))
@@ -211,8 +212,8 @@ def test_a_rare_or_unused_level_spoils_only_its_own_rows():
     table = fit.level_effects("x", "y")
     assert (table.estimate.isna() == (table.source_level == 3)).all()
     notes = table[table.source_level == 3].groupby("group").note.first()
-    assert "fewer than 5" in notes[0]
-    assert "Nobody here" in notes[1]
+    assert has_note(notes[0], "rare_level", fewest=5)
+    assert has_note(notes[1], "empty_level")
     assert fit.shares("x", "y").estimate.notna().all()
 
 
@@ -223,9 +224,8 @@ def test_a_collinear_level_spoils_only_its_own_rows():
     table = fit.level_effects("x", "y")
     is_touched = (table.source_level == 3) & (table.effect != "total")
     assert (table.estimate.isna() == is_touched).all()
-    assert all(
-        "3 of 'x' and 3 of 'm' cannot be told apart" in note for note in table.note[is_touched]
-    )
+    levels = "3 of 'x' and 3 of 'm'"
+    assert rows_with_note(table[is_touched], "collinear_levels", levels=levels).all()
     found = parts(fit.shares("x", "y"))
     assert found[["direct", "indirect"]].isna().all()
     assert found.total == pytest.approx(found.raw)
@@ -235,9 +235,9 @@ def test_a_total_near_zero_and_a_biased_share_are_noted():
     data = triangle(400).assign(y=np.random.default_rng(0).integers(3, size=400))
     table = pathcat.fit(TRIANGLE, data, ["somers_d", "gk_tau"]).shares("x", "y")
     direct = one(table, measure="somers_d", effect="direct")
-    assert "too near zero" in direct.note
+    assert has_note(direct.note, "total_near_zero")
     assert np.isnan(direct.share_low)
-    assert "bias from the sample's size" in one(table, measure="gk_tau", effect="direct").note
+    assert has_note(one(table, measure="gk_tau", effect="direct").note, "biased_share")
 
 
 def test_past_the_limit_only_the_paths_are_left_out():
@@ -246,7 +246,7 @@ def test_past_the_limit_only_the_paths_are_left_out():
         fit = pathcat.fit(edges, simulate(edges, 600, levels=2, slopes=(0.2,)))
     for table in (fit.shares("v0", "v12"), fit.level_effects("v0", "v12")):
         assert "path" not in set(table.effect)
-        assert "2,048 paths" in table.note[0]
+        assert has_note(table.note[0], "unlisted_paths", paths="2,048")
         assert table.estimate.notna().all()
 
 
@@ -254,7 +254,7 @@ def test_what_cannot_be_split_is_refused(college, complete):
     with pytest.raises(pathcat.PathcatError, match="lambda has no exact shares.*gk_tau"):
         pathcat.fit(MODEL, college, "lambda").shares("ses", "plans")
     both = pathcat.fit(MODEL, college, ["beta", "gamma"]).shares("ses", "plans")
-    assert "beta has no exact shares" in one(both, measure="beta", effect="total").note
+    assert has_note(one(both, measure="beta", effect="total").note, "no_shares", measure="beta")
     with pytest.raises(pathcat.PathcatError, match="'low', 'lower middle', 'upper middle', 'high'"):
         complete.level_effects("ses", "plans", reference="top")
     with pytest.raises(pathcat.ModelError, match="source first"):
@@ -293,5 +293,5 @@ def test_a_mediator_whose_bands_leak_is_noted():
     fit = pathcat.fit(TRIANGLE, data, adjust="model")
     table = fit.shares("x", "y")
     assert one(fit.edges(), source="x", target="y").p_value > 0.05
-    assert "within a band is not held constant" in one(table, effect="direct").note
-    assert "within a band" not in one(table, effect="total").note
+    assert has_note(one(table, effect="direct").note, "coarse_bands")
+    assert not has_note(one(table, effect="total").note, "coarse_bands")

@@ -7,6 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import pathcat
+from tests.note_kinds import warns_of
 
 
 def elaborate():
@@ -53,7 +54,7 @@ def test_a_pickle_of_version_2_opens():
 def test_version_1_still_ranks_a_non_answer_that_it_did_not_know():
     # Release 0.1.0 stored this fit of x on y, with x an ordered categorical of these three labels.
     data = pd.DataFrame({"x": ["Non", "Oui", "Ne sait pas"] * 9, "y": [1, 2, 2] * 9})
-    with pytest.warns(pathcat.PathcatWarning, match="stored fit ranks 'Ne sait pas'"):
+    with warns_of("ranked_non_answers", stray="'Ne sait pas'"):
         stored = pickle.loads(Path(__file__).with_name("version_1_french.pickle").read_bytes())
     assert_frame_equal(stored.edges(), pathcat.fit("x -> y", data, order={"x": data.x[:3]}).edges())
 

@@ -9,6 +9,7 @@ import pathcat
 from pathcat.data.tallying import stack_shape
 from tests.calibration import misfit_study
 from tests.helpers import simulate
+from tests.note_kinds import has_caution, has_note, rows_with_note, warns_of
 
 
 def test_an_auxiliary_column_removes_the_bias_that_it_explains():
@@ -75,7 +76,7 @@ def test_a_stack_is_noticed_by_its_shape(name, tmp_path):
     data.to_csv(tmp_path / "blocks.csv", index=False)
     data.sort_index(kind="stable").to_csv(tmp_path / "people.csv", index=False)
     for form in (data.sample(frac=1, random_state=0), *tmp_path.iterdir()):
-        with pytest.warns(pathcat.PathcatWarning, match=f"imputations='{name}'"):
+        with warns_of("stacked_imputations", advising=f"imputations='{name}'"):
             pathcat.fit("x -> m -> y", form)
 
 
@@ -90,8 +91,8 @@ def test_a_file_with_the_most_copies_is_noticed(tmp_path, monkeypatch):
 def test_a_balanced_experiment_is_no_stack():
     rng = np.random.default_rng(0)
     data = pd.DataFrame({"block": np.arange(60).repeat(40), "x": np.tile(range(4), 600)})
-    cautions = pathcat.fit("x -> y", data.assign(y=rng.integers(2, size=2400))).cautions()
-    assert "stacked_imputations" not in set(cautions.kind)
+    fit = pathcat.fit("x -> y", data.assign(y=rng.integers(2, size=2400)))
+    assert not has_caution(fit, "stacked_imputations")
 
 
 def test_complete_imputations_numbered_from_zero_are_all_used():
@@ -104,8 +105,8 @@ def test_complete_imputations_numbered_from_zero_are_all_used():
 def test_a_group_that_only_some_imputations_have_is_left_out_with_a_note():
     data = stack().reset_index(drop=True)
     data["g"] = np.where(data.index == 203, "c", np.where(data.index % 2, "a", "b"))
-    with pytest.warns(pathcat.PathcatWarning, match="'c' of 'g' occurs in only some"):
+    with warns_of("groups_left_out", groups="'c'", name="'g'"):
         fit = pathcat.fit("x -> m -> y", data, by="g", imputations="copy")
     assert set(fit.edges().dropna(subset="p_value").group) == {"a", "b"}
-    assert fit.compare_groups().note.str.contains("only some").all()
-    assert "only some" in " ".join(str(fit).split())
+    assert rows_with_note(fit.compare_groups(), "groups_left_out").all()
+    assert has_note(str(fit), "groups_left_out")

@@ -19,6 +19,7 @@ from tests.helpers import (
     simulate,
 )
 from tests.measures import definitions
+from tests.note_kinds import has_note, rows_with_note
 
 NO_DIRECT = MODEL.replace("plans ~ ses + ", "plans ~ ")
 DESIGN = {"weights": "WTMEC2YR", "strata": "SDMVSTRA", "clusters": "SDMVPSU"}
@@ -41,9 +42,9 @@ def test_a_level_or_all_variation_may_be_absent_from_a_group(college):
     fit = pathcat.fit(MODEL, college[~girls | (college.plans == "no")], by="sex")
     edge = one(fit.edges(), group="female", source="iq", target="plans")
     assert np.isnan(edge.estimate)
-    assert "'plans' is constant" in edge.note
+    assert has_note(edge.note, "constant_end", names="'plans'")
     assert fit.compare_groups().estimate.isna().equals(fit.compare_groups().target == "plans")
-    assert "is constant" in str(fit)
+    assert has_note(str(fit), "constant_end")
 
 
 @pytest.mark.parametrize("inference", ["wald", "auto", "bootstrap"])
@@ -79,7 +80,7 @@ def test_pruning_recovers_a_chain_and_keeps_its_rows():
     assert_frame_equal(pruned.edges().drop(columns="note"), refit.drop(columns="note"))
     assert (pruned.n, pruned.n_dropped, len(fit.edges())) == (1950, 50, 6)
     assert pruned.dropped().p_value[0] == fit.edges().p_value.max()
-    assert pruned.edges().note.str.contains("selection").all()
+    assert rows_with_note(pruned.edges(), "after_selection").all()
     assert "Dropped" in str(pruned)
     for keep in ([("a", "d")], ("a", "d"), "a -> d"):
         assert ("a", "d") in fit.prune(0.01, keep=keep).graph.edges
@@ -114,7 +115,7 @@ def test_omitted_pairs_are_d_separated(seed):
     assert all(
         nx.is_d_separator(graph, r.source, r.target, set(r.given)) for r in table.itertuples()
     )
-    claims = table[~table.note.str.contains("roots")]
+    claims = table[~rows_with_note(table, "free_roots")]
     row = fit.goodness_of_fit().iloc[0]
     assert (row.fisher_c, row.fisher_p_value) == approx(
         tuple(stats.combine_pvalues(claims.p_value))
@@ -133,7 +134,7 @@ def test_deviance_matches_loglin(college, complete):
     assert (row.deviance, row.df, row.note) == (approx(352.1046, abs=1e-4), 24, "")
     assert (row.aic, row.bic) == approx((row.deviance - 48, row.deviance - 24 * np.log(10318)))
     assert complete.goodness_of_fit().df.tolist() == [0, 0]
-    assert "too sparse" in pathcat.fit(NO_DIRECT, college[::60]).goodness_of_fit().note[0]
+    assert has_note(pathcat.fit(NO_DIRECT, college[::60]).goodness_of_fit().note[0], "by_pearson")
     for report in (str(fit), fit._repr_html_()):
         assert all(text in report for text in ("352.1", "Omitted edges", "Homogeneity"))
 
@@ -150,7 +151,7 @@ def test_checks_follow_a_design_or_say_why_not():
     fit = pathcat.fit("RIAGENDR -> agecat -> HI_CHOL", data, covariates="race", **DESIGN)
     row = fit.goodness_of_fit().iloc[0]
     assert np.isnan(row.deviance)
-    assert "simple random sample" in row.note
+    assert has_note(row.note, "no_deviance_in_design")
     direct = pathcat.association(data, "RIAGENDR", "HI_CHOL", ["agecat", "race"], **DESIGN)
     assert row.fisher_p_value == approx(direct.p_value)
     domain = data.assign(race=data.race.where(data.race == 2))
@@ -195,8 +196,10 @@ def test_opposite_layers_are_found(inference):
 
     opposite, alike = fitted([[20, 60], [60, 20]]), fitted([[30, 10], [10, 30]])
     assert opposite.homogeneity().p_value[0] < 0.001 < 0.9 < alike.homogeneity().p_value[0]
-    assert "opposite sign cancel" in str(opposite)
-    assert "opposite sign" not in str(alike)
+    assert has_note(str(opposite), "cancelling_layers")
+    summary = str(alike)
+    for kind in ("cancelling_layers", "opposed_effects", "opposed_parts"):
+        assert not has_note(summary, kind)
     assert alike.layers("x", "y").n_level.tolist() == [0, 1]
 
 
