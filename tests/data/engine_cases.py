@@ -5,6 +5,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import pathcat
+from tests.note_kinds import has_note
 
 MODEL = "`age.band` + 3 -> count; 3 -> `age.band`"
 OPTIONS = [
@@ -35,6 +36,7 @@ def check_engine(convert):
         pathcat.fit(MODEL, theirs, weights="bad")
     with pytest.raises(pathcat.DataError, match="Did you mean 'race'"):
         pathcat.fit("rase -> count", theirs)
-    assert "proportions" in pathcat.association(theirs, "3", "count", counts="WTMEC2YR").note
+    fractional = pathcat.association(theirs, "3", "count", counts="WTMEC2YR")
+    assert has_note(fractional.note, "no_sample_size")
     slopes = [pathcat.regression(d, "age.band", "count").slopes for d in (theirs, data)]
     assert slopes[0] == pytest.approx(slopes[1])

@@ -17,6 +17,7 @@ import pathcat
 from pathcat.data.files import data_file, delimited
 from pathcat.data.tallying import streaming
 from tests.helpers import MODEL, quietly
+from tests.note_kinds import warns_of
 
 COLLEGE = pathcat.datasets.college_plans()
 CELLS = COLLEGE.drop(columns="sex").value_counts().reset_index()
@@ -225,7 +226,7 @@ def test_missing_markers_and_none(tmp_path):
         tmp_path,
         "\n".join(["pain,dose,other", *(f"{row}{',' * (row.count(',') == 1)}" for row in rows)]),
     )
-    with pytest.warns(pathcat.PathcatWarning, match="'pain'.*merged 'None' into 'none'"):
+    with warns_of("merged_in_file", name="'pain'", merges="'None' into 'none'"):
         fit = pathcat.fit("pain -> dose", path)
     assert (fit.n, fit.n_dropped, fit.levels["pain"]) == (4, 6, ["none", "Mild", "Severe"])
 
@@ -246,7 +247,7 @@ def test_letter_case_can_be_kept(tmp_path):
 )
 def test_code_pages_are_guessed_aloud(tmp_path, encoding, words):
     path = written(tmp_path, "\n".join(["a,b", *(f"{word},1" for word in words)]).encode(encoding))
-    with pytest.warns(pathcat.PathcatWarning, match=f"read as {encoding}"):
+    with warns_of("guessed_encoding", encoding=encoding):
         assert pathcat.read(path).a.tolist() == words
     assert pathcat.read(path, encoding=encoding).a.tolist() == words
 
@@ -335,7 +336,7 @@ def test_loading_and_streaming_read_alike(tmp_path, monkeypatch, streamed):
         levels("x;y;version\n900;1;1.1\n1.200;2;1.1\n")
     with pytest.raises(pathcat.DataError, match="repeats the header"):
         levels("x,y\na,1\n\ufeffx,y\nb,2\n", measure="gk_tau")
-    with pytest.warns(pathcat.PathcatWarning, match="'1.1' and '1.10' are one number"):
+    with warns_of("one_number", first="'1.1'", second="'1.10'"):
         levels("x,y\n1.1,1\n1.10,2\n2,2\n")
 
 
@@ -361,7 +362,7 @@ def test_labels_that_are_numbers_and_labelled_weights(tmp_path):
     data = pd.DataFrame({"x": [1, 2, 3, 4, 5], "y": [1, 1, 2, 1, 2], "w": [0, 1.5, 1, 1, 2]})
     labels = {"x": {1: "None", 2: "1", 3: "2", 4: "3", 5: "4+"}, "w": {0: "Not in panel"}}
     pyreadstat.write_sav(data, tmp_path / "x.sav", variable_value_labels=labels)
-    with pytest.warns(pathcat.PathcatWarning, match="taken as the label '3'"):
+    with warns_of("ambiguous_missing_code", label="'3'"):
         fit = pathcat.fit("x -> y", tmp_path / "x.sav", missing={"x": [3]}, weights="w")
     assert fit.levels["x"] == ["1", "2", "4+"]
 

@@ -12,6 +12,7 @@ import pytest
 
 import pathcat
 from pathcat import OrderError, PathcatWarning
+from tests.note_kinds import has_note, warns_of
 
 N = 600
 MARITAL = ["married", "widowed", "divorced", "never married"]
@@ -43,7 +44,7 @@ def said(data, model="x -> y", measure="auto", **options):
 
 
 def pasted(message, name):
-    return ast.literal_eval(re.search(name + r"=(\{.*?\}|\[.*?\])[.,](?: [A-Zw]|$)", message)[1])
+    return ast.literal_eval(re.search(name + r"=(\{.*?\}|\[.*?\])", message)[1])
 
 
 def test_one_warning_lists_every_guess_and_its_advice_settles_them(tmp_path):
@@ -53,12 +54,11 @@ def test_one_warning_lists_every_guess_and_its_advice_settles_them(tmp_path):
     data = pathcat.read(path).assign(race=np.arange(N) % 3, pet=np.resize(["cat", "dog", "eel"], N))
     model, options = "x + status + health + race + pet -> y", {"adjust": "model"}
     (message,) = said(data, model, **options)
-    assert [name for name in data if f"'{name}' is" in message or f"for '{name}'" in message] == [
-        "x",
-        "status",
-        "race",
-        "pet",
-    ]
+    assert has_note(message, "unusual_order", name="'x'")
+    assert has_note(message, "unread_codes", name="'status'")
+    assert has_note(message, "named_as_kind", name="'race'")
+    assert has_note(message, "unread_labels", name="'pet'")
+    assert [name for name in data if repr(name) not in message] == ["health", "y"]
     order, nominal = pasted(message, "order"), pasted(message, "nominal")
     assert order["x"] == ["None", "Some", "Freq"]
     assert said(data, model, order={"x": order["x"]}, nominal=nominal, **options) == []
@@ -74,19 +74,26 @@ def test_with_a_chosen_measure_mere_want_of_evidence_is_a_caution(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("levels", "options", "doubt"),
+    ("levels", "options", "kind", "particulars"),
     [
-        (["Ano", "Ne", "Někdy", "Zřídka"], {"marks": {"x": "ordinal"}}, "follow the alphabet"),
-        (["2", "3", "4", "Very difficult", "Very easy"], {}, "follow the alphabet"),
-        (CZECH, {"marks": {"x": "ordinal"}, "effects": [0, 3, 1, 2]}, "'y' goes up and down"),
-        (["höheren", "niedrigeren", "Denselben"], {}, "'Denselben' ranks highest"),
-        (["1. High", "2. Low", "3. Medium"], {}, "not the usual one"),
-        (MARITAL, {"marks": {"x": "nominal"}}, "marks 'x' as nominal"),
+        (["Ano", "Ne", "Někdy", "Zřídka"], {"marks": {"x": "ordinal"}}, "alphabetical_codes", {}),
+        (["2", "3", "4", "Very difficult", "Very easy"], {}, "alphabetical_codes", {}),
+        (
+            CZECH,
+            {"marks": {"x": "ordinal"}, "effects": [0, 3, 1, 2]},
+            "contradicted_order",
+            {"other": "'y'"},
+        ),
+        (["höheren", "niedrigeren", "Denselben"], {}, "misplaced_level", {"last": "'Denselben'"}),
+        (["1. High", "2. Low", "3. Medium"], {}, "unusual_order", {}),
+        (MARITAL, {"marks": {"x": "nominal"}}, "marked_nominal", {"name": "'x'"}),
     ],
 )
-def test_evidence_against_codes_warns_under_any_measure(tmp_path, levels, options, doubt):
+def test_evidence_against_codes_warns_under_any_measure(
+    tmp_path, levels, options, kind, particulars
+):
     (message,) = said(coded(tmp_path, x=levels, **options), measure="gamma")
-    assert doubt in message
+    assert has_note(message, kind, **particulars)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +135,7 @@ def test_bare_codes_are_doubted_by_their_name(name, is_listed):
 def test_bare_numbers_may_peak_but_not_zigzag_and_keep_their_order():
     x, noise = np.arange(N) % 5, np.random.default_rng(0).integers(3, size=N)
     assert said(pd.DataFrame({"x": x, "y": abs(x - 2) + noise})) == []
-    with pytest.warns(PathcatWarning, match="goes up and down"):
+    with warns_of("contradicted_order"):
         fit = pathcat.fit("x -> y", pd.DataFrame({"x": x, "y": x % 2 * 2 + noise}), "auto")
     assert fit.levels["x"] == [0, 1, 2, 3, 4]
 
@@ -153,7 +160,8 @@ def test_understood_text_earns_none(levels):
     "levels", [["1: Head", "2: Child", "3: Lodger"], CZECH, ["6 kk", "1-2 v", "3-5 v"]]
 )
 def test_other_text_is_listed(levels):
-    assert "form no known scale" in said(text(levels))[0]
+    message = said(text(levels))[0]
+    assert has_note(message, "unread_codes") or has_note(message, "unread_labels")
 
 
 def test_a_slip_is_named_and_its_advice_merges_it():
@@ -191,4 +199,4 @@ def test_other_engines_keep_a_declared_order_or_say_that_they_cannot(tmp_path):
     arrow = pd.read_parquet(tmp_path / "a.pq", dtype_backend="pyarrow")
     assert pathcat.fit("x -> y", arrow, "auto").levels["x"] == levels
     places = data.assign(x=pd.Categorical.from_codes(data.x, ["south", "north", "east"]))
-    assert "'x' is being ranked by its codes" in said(duckdb.from_df(places))[0]
+    assert has_note(said(duckdb.from_df(places))[0], "unread_codes", name="'x'")

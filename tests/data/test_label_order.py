@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import pandas as pd
 import pytest
@@ -7,6 +8,7 @@ import pathcat
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_non_answer
 from tests.data.scale_cases import ANSWERS, NON_ANSWERS, ORDERED, UNORDERED
+from tests.note_kinds import warns_of
 
 ODD = ["ant", "bee", "cat"]
 
@@ -64,7 +66,7 @@ def test_one_order_serves_a_battery(battery, key):
 def test_an_order_for_any_column_gives_way_and_says_when_it_nearly_fits(battery):
     fit = pathcat.fit("q1 -> q2", battery, order={"*": ODD, "q2": ODD[::-1]})
     assert (fit.levels["q1"], fit.levels["q2"]) == (ODD, ODD[::-1])
-    with pytest.warns(pathcat.PathcatWarning, match="not used for 'q.'.*leaves out 'cat'"):
+    with warns_of("shared_order_unused", name=re.compile("'q.'"), absent="'cat'"):
         pathcat.fit("q1 -> q2", battery, "gk_tau", order={"*": ["ant", "bee", "cot"]})
     with pytest.raises(pathcat.OrderError, match="'q1' two orders"):
         pathcat.fit("q1 -> q2", battery, order={("q1", "q2"): ODD, "q1": ODD[::-1]})

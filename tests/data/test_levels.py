@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import pathcat
+from tests.note_kinds import warns_of
 
 
 def levels_of(values, **options):
@@ -76,7 +77,7 @@ def test_numbers_as_text_are_numbers():
 
 
 def test_two_levels_are_sorted_with_a_warning():
-    with pytest.warns(pathcat.PathcatWarning, match="'rural' < 'Urban'"):
+    with warns_of("alphabetical_order", low="'rural'", high="'Urban'"):
         assert levels_of(["Urban", "rural"]) == ["rural", "Urban"]
 
 
@@ -110,9 +111,9 @@ def test_a_bad_order_is_an_error(order, message):
 
 
 def test_spellings_merge_only_on_a_known_scale():
-    with pytest.warns(pathcat.PathcatWarning, match="merged.*'HIGH', 'high '"):
+    with warns_of("merged_spellings", groups="'HIGH', 'high '"):
         assert levels_of(["low", "high ", "HIGH"]) == ["low", "HIGH"]
-    with pytest.warns(pathcat.PathcatWarning, match="kept apart"):
+    with warns_of("spellings_apart"):
         assert len(levels_of(["AA", "Aa", "aa"], measure="gk_tau")) == 3
     assert levels_of(["aa", "Aa", "AA"], order={"x": ["aa", "Aa", "AA"]}) == ["aa", "Aa", "AA"]
 
@@ -131,7 +132,7 @@ def test_non_answers_are_never_ranked(label):
 
 @pytest.mark.parametrize(("scale", "stray"), [([1, 2, 3, 4, 5], [99]), ([1, 2, 3, 4], [-9, 8, 9])])
 def test_a_stray_code_warns(scale, stray):
-    with pytest.warns(pathcat.PathcatWarning, match="missing=") as caught:
+    with warns_of("stray_codes") as caught:
         levels_of(scale + stray)
     assert f"missing={{'x': {stray}}}" in str(caught[0].message)
     assert levels_of(scale + stray, missing={"x": stray}) == scale
@@ -153,16 +154,16 @@ def test_a_declared_order_that_jumbles_a_scale_warns():
         return pd.Categorical(labels, labels, ordered=True)
 
     for labels in (["high", "low", "medium"], ["high", "low"]):
-        with pytest.warns(pathcat.PathcatWarning, match="not the usual one"):
+        with warns_of("unusual_order"):
             assert levels_of(declared(*labels)) == labels
     assert levels_of(declared("Yes", "No")) == ["Yes", "No"]
 
 
 def test_a_misspelt_code_and_a_row_of_totals_warn():
-    with pytest.warns(pathcat.PathcatWarning, match="Did you mean 'Refused'"):
+    with warns_of("unknown_missing_code", near="'Refused'"):
         levels_of(["a", "b", "Refused"], measure="gk_tau", missing=["Refsued", None])
     cells = pd.DataFrame({"x": ["m", "f", "Total"], "y": [1, 2, 1], "n": [3, 4, 7]})
-    with pytest.warns(pathcat.PathcatWarning, match="those rows are sums"):
+    with warns_of("totals_counted"):
         pathcat.fit("x -> y", cells, "gk_tau", counts="n")
 
 

@@ -9,7 +9,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import pathcat
-from pathcat import DataError, OrderError, PathcatWarning
+from pathcat import DataError, OrderError
+from tests.note_kinds import has_caution, warns_of
 
 MERGED = {"ses": ["low", ["lower middle", "upper middle"], "high"]}
 PLACE = "G01Q02. How content are you with the place where you live?"
@@ -56,7 +57,7 @@ def test_ticks_are_noticed_and_split(tmp_path, mark):
     cells = [mark.join(itertools.compress(options, row)) for row in rows]
     path = tmp_path / "ticks.csv"
     pd.DataFrame({"media": [*cells, ""], "y": np.arange(16) % 2}).to_csv(path, index=False)
-    with pytest.warns(PathcatWarning, match=r"split=\['media'\]"):
+    with warns_of("ticks", advising="split=['media']"):
         pathcat.fit("media -> y", path, "auto")
     with pytest.raises(OrderError, match=r"split=\['media'\]"):
         pathcat.fit("media -> y", path)
@@ -89,7 +90,7 @@ def long_names(tmp_path):
 def test_a_long_column_answers_to_its_code_or_beginning(long_names, load, name, levels):
     fit = pathcat.fit([(name, "y")], load(long_names))
     assert len(fit.levels[name]) == levels
-    assert ("found_by_beginning" in set(fit.cautions().kind)) == (name == "how o")
+    assert has_caution(fit, "found_by_beginning") == (name == "how o")
 
 
 def test_a_beginning_is_never_a_silent_guess(long_names):
@@ -97,7 +98,7 @@ def test_a_beginning_is_never_a_silent_guess(long_names):
         pathcat.fit("How -> y", long_names)
     with pytest.raises(DataError, match="'q1' is not a column"):
         pathcat.fit("q1 -> y", long_names)
-    with pytest.warns(PathcatWarning, match="taken to mean the column 'income_net'"):
+    with warns_of("found_by_beginning", column="'income_net'"):
         pathcat.fit("income -> y", long_names)
 
 

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import pathcat
-from pathcat import DataError, LimitError, PathcatWarning
+from pathcat import DataError, LimitError
 from pathcat.data.files import r_objects
+from tests.note_kinds import warns_of
 
 FOLDER = Path(__file__).with_name("r_files")
 
@@ -40,7 +41,7 @@ def test_a_declared_missing_value_can_be_kept():
 
 
 def test_a_factor_of_numbers_is_not_ranked_in_silence():
-    with pytest.warns(PathcatWarning, match="'zone' is a factor with no order"):
+    with warns_of("unordered_factor", name="'zone'"):
         pathcat.fit("zone -> id", FOLDER / "wave.rds", "auto")
 
 
@@ -48,7 +49,7 @@ def test_several_frames_ask_which_and_no_code_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(DataError, match="frames 'wave', 'pilot'. Choose one .* sheet='wave'"):
         pathcat.read(FOLDER / "workspace.RData")
-    with pytest.warns(PathcatWarning, match="'notes' .* holds lists"):
+    with warns_of("nested_columns", columns="'notes'"):
         assert list(pathcat.read(FOLDER / "workspace.RData", sheet=1)) == ["id", "size"]
     with pytest.raises(DataError, match="'notes' holds lists"):
         pathcat.read(FOLDER / "workspace.RData", ["notes"], sheet="pilot")

@@ -2,6 +2,7 @@
 
 import datetime
 import gzip
+import re
 import struct
 import types
 
@@ -19,8 +20,7 @@ import pathcat
 from pathcat.cli import main
 from pathcat.data.files import delimited
 from pathcat.data.tallying import streaming
-
-WARNING = pathcat.PathcatWarning
+from tests.note_kinds import warns_of
 
 
 def item(codes, times=10):
@@ -72,7 +72,7 @@ def either_way(request, monkeypatch):
     ],
 )
 def test_codes_that_stand_apart_warn(scale, stray):
-    with pytest.warns(WARNING, match="being read as an answer") as caught:
+    with warns_of("stray_codes") as caught:
         pathcat.fit("x -> y", item([*scale, *stray]))
     assert f"missing={{'x': {stray}}}" in str(caught[0].message)
 
@@ -99,7 +99,7 @@ def test_non_answers_are_refused_or_else_found_by_their_codes(tmp_path):
     finnish = dict(
         zip([1, 2, 3, 4, 5, 7], ["bb", "aa", "cc", "dd", "ee", "En osaa sanoa"], strict=True)
     )
-    with pytest.warns(WARNING, match="also holds 7 .'En osaa sanoa'."):
+    with warns_of("stray_codes", stray="7 ('En osaa sanoa')"):
         pathcat.fit("x -> y", labelled(tmp_path, finnish))
 
 
@@ -127,7 +127,7 @@ def test_a_label_on_the_absent_value(tmp_path):
     ],
 )
 def test_a_middle_that_is_coded_last_warns(tmp_path, labels):
-    with pytest.warns(WARNING, match="order="):
+    with pytest.warns(pathcat.PathcatWarning, match="order="):
         pathcat.fit("x -> y", labelled(tmp_path, dict(enumerate(labels, 1))))
 
 
@@ -140,7 +140,7 @@ def test_a_scale_that_is_coded_from_the_top_does_not(tmp_path, labels, recwarn):
 
 def test_a_nominal_mark_is_reported(tmp_path, capsys):
     path = labelled(tmp_path, {1: "East", 2: "West", 3: "Hill"}, variable_measure={"x": "nominal"})
-    with pytest.warns(WARNING, match=r"marks 'x' as nominal.*nominal=\['x'\].*order="):
+    with warns_of("marked_nominal", name="'x'", advising=re.compile(r"nominal=\['x'\].*order=")):
         pathcat.fit("x -> y", path)
     assert pathcat.fit("x -> y", path, "auto", nominal="x").edges().measure[0] == "gk_tau"
     assert "marked nominal in the file" in described(capsys, path)
@@ -155,7 +155,7 @@ def test_a_saved_weight_is_reported(tmp_path, capsys):
     content[76:80] = struct.pack("<i", 4)  # The text takes two records.
     path.write_bytes(content)
     for data in (path, pathcat.read(path)):
-        with pytest.warns(WARNING, match="WEIGHT BY 'w'.*counts='w'.*weights='w'"):
+        with warns_of("saved_weight", column="'w'", advising=re.compile("counts='w'.*weights='w'")):
             pathcat.fit("x -> y", data)
     assert pathcat.association(path, "x", "y", counts="w").estimate == approx(0.7)
     assert described(capsys, path).count("WEIGHT BY") == 1
@@ -171,7 +171,7 @@ def test_declared_missing_values_are_shown_and_can_be_kept(tmp_path, capsys):
     assert pathcat.fit("x -> y", path, order={"x": [2, 8, 1]}).levels["x"] == order["x"]
     assert pathcat.read(path, keep_missing=True).x.notna().all()
     assert "4 levels, 0 missing" in described(capsys, path, "--keep-missing")
-    with pytest.warns(WARNING, match="lists 'Unsure'.*keep_missing=True"):
+    with warns_of("declared_missing", levels="'Unsure'", advising="keep_missing=True"):
         pathcat.fit("x -> y", pathcat.read(path), order=order)
 
 
@@ -205,7 +205,7 @@ def test_a_transport_file_with_two_data_sets(tmp_path):
     path = tmp_path / "x.xpt"
     pyreadstat.write_xport(item([1, 2]), path)
     path.write_bytes(path.read_bytes() + path.read_bytes()[240:])
-    with pytest.warns(WARNING, match="2 data sets"):
+    with warns_of("first_data_set", sets=2):
         assert len(pathcat.read(path)) == 20
 
 
@@ -222,7 +222,7 @@ def test_a_catalog_beside_packed_data(tmp_path, monkeypatch):
         return frame, about
 
     monkeypatch.setattr(pyreadstat, "read_sas7bdat", read_data)
-    with pytest.warns(WARNING, match="catalog 'x.sas7bcat' cannot be read"):
+    with warns_of("unread_catalog", catalog="'x.sas7bcat'"):
         assert pathcat.read(path).x.iloc[0] == 1
     catalog = types.SimpleNamespace(value_labels={"YN": {1: "No", 2: "Yes", ".": "No data"}})
     monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_, **__: (None, catalog))
@@ -255,7 +255,7 @@ def test_exports_have_one_header_and_the_right_n(tmp_path, either_way, platform,
 def test_any_other_second_row_of_names_is_reported(tmp_path):
     rows = [["id", "Q1", "Q2"], ["Number", "Tea?", "Cake?"], *BODY]
     path = written(tmp_path, "\n".join(map(",".join, rows)))
-    with pytest.warns(WARNING, match="Row 2 .* second row of names.*header=1"):
+    with warns_of("second_header", row=2, advising="header=1"):
         assert pathcat.fit("Q1 -> Q2", path).n == 30
     assert len(pathcat.read(path, header=1)) == 31
 
