@@ -16,6 +16,7 @@ from tests.diagram.measuring import (
     touching_heads,
 )
 from tests.helpers import AWKWARD, MODEL, chain_fit, complete_dag, quietly, random_dag, simulate
+from tests.note_kinds import warns_of
 
 FOUR = ["gamma", "somers_d", "lambda", "gk_tau"]
 NAMES = [
@@ -69,7 +70,7 @@ def test_an_ordinary_model_fits_a_page(size, edges, least, seed, measure):
 def test_a_larger_model_is_shrunk_with_a_warning_unless_it_is_given_room(monkeypatch):
     monkeypatch.setenv("PATH", "")
     fit = fitted(random_dag(24, 40, 0))
-    with pytest.warns(pathcat.PathcatWarning, match="type is only .* points.*width="):
+    with warns_of("small_type", advising="width="):
         assert fit.draw().figure.get_figwidth() <= 6.5 + 1e-9
     ax = fit.draw(width=60, height=60)
     assert faults(ax) == touching_heads(ax) == []
@@ -84,7 +85,7 @@ def test_a_column_turns_the_diagram_and_tiny_axes_warn(college):
         assert (places[0], places[-1]) == (min(places), max(places))
         assert ax.figure.get_figwidth() <= options.get("width", 6.5) + 1e-9
         assert smallest_type(ax.figure) >= 7
-    with pytest.warns(pathcat.PathcatWarning, match="larger Axes"):
+    with warns_of("small_type", advising="Axes"):
         fit.draw(pyplot.subplots(figsize=(1.5, 1.5))[1])
 
 
@@ -217,7 +218,7 @@ def test_awkward_names_are_drawn_as_typed():
 
 @pytest.mark.filterwarnings("ignore:Glyph")
 def test_a_character_in_no_font_is_reported(complete):
-    with pytest.warns(pathcat.PathcatWarning, match="No installed font"):
+    with warns_of("missing_glyphs"):
         complete.draw(labels={"ses": "\U0010fffd"})
 
 
