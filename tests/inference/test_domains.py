@@ -1,6 +1,7 @@
 """Survey designs in subgroups, and replicate weights that were given wrongly."""
 
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from pathcat.audience import COMMAND_LINE, addressing
 from pathcat.cli import flags, values
 from pathcat.errors import option
 from tests.helpers import reference
+from tests.note_kinds import warns_of
 
 R = reference("domains")
 DATA = pd.read_csv(Path(__file__).parents[1] / "reference" / "domains.csv")
@@ -74,13 +76,13 @@ def test_replicates_that_would_mislead_are_noticed(engine):
         fitted(data.assign(**columns.div(data.w, axis=0)))
     with pytest.raises(pathcat.DataError, match="30 rows have a weight in 'w', but 0 in every"):
         fitted(data.assign(**columns.mul(data.index >= 30, axis=0)))
-    with pytest.warns(pathcat.PathcatWarning, match="takes 9 columns, but not 'rw10'"):
+    with warns_of("replicates_left_out", taken=9, others=re.compile("'rw10'.*")):
         fitted(data, "rw?")
 
 
 def test_a_file_shows_the_replicates_that_a_pattern_misses(tmp_path):
     successive_differences(20).to_csv(path := tmp_path / "a.csv")
-    with pytest.warns(pathcat.PathcatWarning, match="takes 11 columns"):
+    with warns_of("replicates_left_out", taken=11):
         pathcat.fit("x -> y", path, weights="w", replicates=pathcat.Replicates("rw1*", "sdr"))
 
 

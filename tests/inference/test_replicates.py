@@ -15,6 +15,7 @@ from pathcat.cli import main
 from pathcat.data.tallying import streaming
 from pathcat.measures import MEASURES
 from tests.helpers import one, quietly, reference
+from tests.note_kinds import warns_of
 
 PATH = Path(__file__).parents[1] / "reference" / "replicates.csv"
 R, DATA = reference("replicates"), pd.read_csv(PATH)
@@ -161,7 +162,7 @@ def test_the_error_shows_the_option_and_the_bootstrap_follows_it():
 
 
 def test_likely_mistakes_in_naming_the_replicates_earn_a_warning():
-    with pytest.warns(pathcat.PathcatWarning, match="too little for plain BRR"):
+    with warns_of("not_plain_brr"):
         pathcat.fit(CHAIN, DATA, weights="w", replicates=Replicates("fay*", "brr"))
-    with pytest.warns(pathcat.PathcatWarning, match="takes in 'fay_flag'"):
+    with warns_of("odd_replicates", odd="'fay_flag'"):
         pathcat.fit(CHAIN, DATA.assign(fay_flag=(DATA.index % 20 == 0) * 1), **FAY)

@@ -8,6 +8,7 @@ from scipy import stats
 import pathcat
 from pathcat.inference.single.unsigned import _share_of_lone_cells
 from tests.helpers import NOMINAL, PAIR_MEASURES, RAW_ONLY, one, reference
+from tests.note_kinds import has_note
 
 SURVEY = reference("survey_design")
 DESIGN = {"weights": "WTMEC2YR", "strata": "SDMVSTRA", "clusters": "SDMVPSU"}
@@ -129,11 +130,11 @@ def test_a_group_has_the_degrees_of_freedom_of_its_own_clusters(inference):
     )
     lone, few, _ = fit.edges().query("measure == 'somers_d'").itertuples()
     assert np.isnan(lone.std_error)
-    assert "one cluster" in lone.note
+    assert has_note(lone.note, "one_cluster")
     assert few.p_value > 0.05
-    assert "only 1 degrees" in few.note
+    assert has_note(few.note, "few_clusters", df=1)
     assert fit.compare_groups().p_value.isna().equals(fit.compare_groups().group == 0)
-    assert "one cluster" in str(fit)
+    assert has_note(str(fit), "one_cluster")
 
 
 @pytest.mark.parametrize("design", [{"weights": "WTMEC2YR"}, {"strata": "SDMVSTRA"}])

@@ -20,6 +20,7 @@ from pathcat.measures.table import Column, Table
 from pathcat.notes import note
 from tests.helpers import MODEL, NOMINAL, PAIR_MEASURES, on_table, quietly, simulate
 from tests.measures import definitions
+from tests.note_kinds import has_note
 
 SMALL = np.array([[[2, 0, 0], [1, 1, 1]], [[1, 1, 0], [0, 0, 2]]])
 
@@ -141,7 +142,7 @@ def test_an_edge_that_does_not_exist_is_not_significant():
     assert (papers.p_value[1:] < 0.01).all()
     assert (ours.p_value > 0.05).all()
     assert (ours.conf_low == 0).all()
-    assert "Most of the estimate is bias" in str(auto)
+    assert has_note(str(auto), "mostly_bias")
 
 
 def test_an_unsigned_path_is_as_doubtful_as_its_weakest_edge(college):
@@ -197,7 +198,7 @@ def test_the_same_rng_gives_the_same_numbers(college, inference):
 def test_a_bootstrap_that_cannot_vary_says_so():
     result = on_table([[6, 0], [0, 6]], "gamma", inference="bootstrap")
     assert result.conf_low < 1
-    assert "do not vary" in result.note
+    assert has_note(result.note, "constant_replicates")
     assert result.p_value > 0
 
 
@@ -245,7 +246,7 @@ def test_permutation_with_a_continuous_control_falls_back():
         data.eval("y = y + x"), "x", "y", "z", "beta", inference="permutation"
     )
     assert result.p_value < 0.001
-    assert "default test" in result.note
+    assert has_note(result.note, "nothing_to_shuffle")
 
 
 def test_a_perfect_correlation_in_four_rows_is_not_certain():
