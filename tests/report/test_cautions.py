@@ -17,7 +17,8 @@ from pathcat.imputation.columns import averaged, same
 from pathcat.notes import Severity
 from pathcat.notes.records import catalog
 from pathcat.tables.registry import TABLES, TableKind
-from tests.helpers import quietly, simulate
+from tests.helpers import one, quietly, simulate
+from tests.note_kinds import has_note, rows_with_note
 
 CODE = re.compile(r"\w=|\(\)|--\w|`|\w_\w")
 MODEL = "x -> m -> y; x -> y; town -> y"
@@ -66,9 +67,12 @@ def test_warnings_survive_pickling_and_pruning_and_reach_the_files(troubled, tmp
     assert "stray_codes" in set(copy.prune().cautions().kind)
     exported = json.loads(copy.save(tmp_path / "a.json").read_text())["cautions"]
     assert [row["text"] for row in exported] == troubled.cautions().text.tolist()
+    prose = one(troubled.cautions("prose"), kind="stray_codes").text
+    plain_words = max(re.findall("[a-z ]+", prose), key=len)  # Each format has its own quotes.
+    assert len(plain_words.split()) >= 4
     for name in ("a.html", "a.tex"):
         with quietly():
-            assert "being read as an answer" in copy.save(tmp_path / name).read_text()
+            assert plain_words in copy.save(tmp_path / name).read_text()
 
 
 def test_a_warning_from_reading_is_kept_only_for_the_columns_used(tmp_path):
@@ -94,7 +98,7 @@ def test_a_variables_name_does_not_move_the_cautions(name):
 def test_notes_of_one_kind_on_the_same_rows_are_each_said():
     data = simulate([("x", "m"), ("m", "y"), ("x", "y")], n=600, levels=40)
     notes = " ".join(str(pathcat.fit("x -> m -> y; x -> y", data, adjust="model")).split())
-    assert all(f"'{name}' is cut into" in notes for name in "xmy")
+    assert all(has_note(notes, "banded", name=repr(name)) for name in "xmy")
     assert "similar note applies to shares" not in notes
 
 
@@ -104,8 +108,8 @@ def test_a_significant_total_is_not_called_near_zero():
         data = simulate([("x", "m"), ("m", "y"), ("x", "y")], n=300, seed=seed, slopes=(0.15,))
         found.append(pathcat.fit("x -> m -> y; x -> y", data).shares("x", "y").iloc[4])
     totals = pd.DataFrame(found)
-    assert totals.note.str.contains("unsteady").any()
-    assert (totals.note.str.contains("near zero") == (totals.p_value >= 0.05)).all()
+    assert rows_with_note(totals, "unsteady_shares").any()
+    assert (rows_with_note(totals, "total_near_zero") == (totals.p_value >= 0.05)).all()
 
 
 def _calls():
@@ -116,7 +120,7 @@ def _calls():
 
 
 def test_the_catalog_and_the_code_agree():
-    kinds = {k: text for one in Severity for k, text in catalog()[one.name.lower()].items()}
+    kinds = {k: text for level in Severity for k, text in catalog()[level.name.lower()].items()}
     source = "".join(p.read_text("utf-8") for p in Path(pathcat.__file__).parent.rglob("*.py"))
     assert [kind for kind in (*kinds, *catalog()["advice"]) if f'"{kind}"' not in source] == []
     for call in _calls():
@@ -128,8 +132,8 @@ def test_the_catalog_and_the_code_agree():
 
 
 def test_every_note_has_prose_with_no_code_in_it():
-    for one in Severity:
-        for kind, text in catalog()[one.name.lower()].items():
+    for level in Severity:
+        for kind, text in catalog()[level.name.lower()].items():
             first = text.splitlines()[0]
             assert set(re.findall("`([^`]+)`", first)) <= catalog()["prose"].keys(), kind
             assert not CODE.search(re.sub(r"`[^`]+`|\{[^}]+\}", "0", text)), kind

@@ -19,6 +19,7 @@ from pathcat.diagram.typeset import Typesetter
 from pathcat.report.contents import Contents
 from pathcat.report.document import CHECKS, document
 from tests.helpers import quietly
+from tests.note_kinds import warns_of
 
 CODE = re.compile(r"\w+_\w+|\w=|\w\(\)|--\w|\bauto\b|\bnan\b|\bNone\b")
 MEDIATED = "x -> m -> y; x -> y"
@@ -119,7 +120,7 @@ def test_a_report_and_a_summary_are_about_the_chosen_outcome(gss):
 @pytest.mark.parametrize("suffix", [".docx", ".html", ".tex"])
 def test_each_caution_stands_once_and_the_appendix_can_go(tmp_path, suffix):
     data = study().assign(y=lambda d: (d.y + 1).mask(d.index < 30, 9))
-    with pytest.warns(PathcatWarning, match="also holds 9"):
+    with warns_of("stray_codes", stray=9):
         fit = pathcat.fit(MEDIATED, data, "gk_tau")
 
     def text(**options):

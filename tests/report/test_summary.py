@@ -3,6 +3,7 @@ import pytest
 import pathcat
 from tests.benchmarks.workloads import ORDINARY, ordinary_data
 from tests.helpers import MODEL, quietly, random_dag, simulate
+from tests.note_kinds import has_note, warns_of
 
 
 def test_one_measure_fits_one_screen(college):
@@ -19,8 +20,8 @@ def test_one_measure_fits_one_screen(college):
         "iq -> plans 0.265 0.131 0.060 0.191 0.048 0.026",
     ]:
         assert expected in text
-    assert "leaves [-1, 1]" not in text
-    assert "residual is large" not in text
+    assert not has_note(text, "past_the_scale")
+    assert not has_note(text, "large_residual")
 
 
 def test_trouble_is_said_in_plain_words(complete):
@@ -60,5 +61,5 @@ def test_blank_labels_are_passed_over_and_equal_ones_earn_a_warning():
     assert "ses -> iq" in pathcat.fit("ses -> iq", data, labels={"ses": None, "iq": " "}).summary(
         full=True
     )
-    with pytest.warns(pathcat.PathcatWarning, match="Several variables have the label 'S'"):
+    with warns_of("shared_label", labels="'S'"):
         pathcat.fit("ses -> iq", data, labels={"ses": "S", "iq": "S"})
