@@ -18,6 +18,7 @@ from pathcat.imputation import plausible
 from pathcat.scales import item_models
 from pathcat.scales.sampler import effective_size
 from tests.calibration.latent_study import LATENT, MODEL, Population, sample
+from tests.note_kinds import has_note, rows_with_note
 from tests.scales import test_means
 
 TEXT = "trust =~ NA*t0 + t1 + t2 + t3\nloyalty =~ 1*l0 + l1 +\n l2 + l3\n" + MODEL
@@ -91,7 +92,7 @@ def test_the_first_item_sets_the_direction_and_slopes_are_in_deviations():
     slope, beta = plain.edges().estimate
     assert slope * data.x.std(ddof=0) == pytest.approx(beta, abs=1e-4)
     assert turned.edges().estimate[1] == pytest.approx(-beta, abs=0.05)
-    assert "To turn it round" in turned.reliability().note[0]
+    assert has_note(turned.reliability().note[0], "runs_with_first")
 
 
 def test_each_group_keeps_its_own_slope():
@@ -141,7 +142,7 @@ def test_a_measure_without_order_sees_bands():
     data = drawn(n=300)
     edge = pathcat.association(data, "x", "trust", measure="gk_tau", latent=LATENT, impute=5)
     assert 0.02 < edge.estimate < 0.12
-    assert "5 equally likely bands" in edge.note
+    assert has_note(edge.note, "latent_in_bands", bands=5)
 
 
 def test_every_table_speaks_of_the_latent_variables(small):
@@ -196,8 +197,8 @@ def test_a_chain_that_has_not_settled_is_reported(monkeypatch):
     data = drawn(n=1000, items=2, loading=0.3)
     with pytest.warns(PathcatWarning) as caught:
         fit = pathcat.fit(MODEL, data, "beta", latent=LATENT)
-    assert any("not settled" in str(one.message) for one in caught)
-    assert fit.edges().note.str.contains("not settled").all()
+    assert any(has_note(str(one.message), "unsettled") for one in caught)
+    assert rows_with_note(fit.edges(), "unsettled").all()
 
 
 def test_the_effective_size_of_an_autoregression():

@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 
 import pathcat
 from pathcat import PathcatError, PathcatWarning
+from tests.note_kinds import has_note, warns_of
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "scales.json").read_text())
 TRAITS = {"C": ["C*", "-C4", "-C5"], "N": ["N*"], "E": ["-E1", "-E2", "E3", "E4", "E5"]}
@@ -104,13 +105,13 @@ def test_a_missing_code_never_drops_a_mean_that_equals_it():
     data = survey().assign(
         **{t: lambda d, t=t: d[t].replace(3, 4) for t in ["t1", "t2", "t3", "t4"]}
     )
-    with pytest.warns(PathcatWarning, match="runs against"):
+    with warns_of("item_against"):
         assert pathcat.fit("x -> trust", data, scales={"trust": ["t*"]}, missing=[3]).n == len(data)
 
 
 def test_the_advice_on_an_item_that_runs_against_the_rest_can_be_pasted():
     data = pathcat.datasets.personality()
-    with pytest.warns(PathcatWarning, match="'C4', 'C5' runs against") as caught:
+    with warns_of("item_against", items="'C4', 'C5'") as caught:
         pathcat.fit("N -> C", data, scales={"C": ["C*"], "N": ["N*"]})
     advised = ast.literal_eval(str(caught[0].message).split("scales=")[1].rstrip("."))
     assert advised["C"] == ["C1", "C2", "C3", "-C4", "-C5"]
@@ -118,18 +119,18 @@ def test_the_advice_on_an_item_that_runs_against_the_rest_can_be_pasted():
 
 
 @pytest.mark.parametrize(
-    ("extra", "message"),
+    ("extra", "kind", "particulars"),
     [
-        (lambda d: d.t1.sample(frac=1, random_state=0).to_numpy(), "says little"),
-        (lambda d: (d.t1 + d.t2 + 6 - d.t3 + d.t4) / 4, "all but repeats"),
-        (lambda d: d.t1.where(d.index > 5, 99), "holds 99"),
-        (lambda d: d.y * 25, "wider ones weigh more"),
+        (lambda d: d.t1.sample(frac=1, random_state=0).to_numpy(), "weak_item", {}),
+        (lambda d: (d.t1 + d.t2 + 6 - d.t3 + d.t4) / 4, "item_repeats", {}),
+        (lambda d: d.t1.where(d.index > 5, 99), "stray_codes", {"stray": 99}),
+        (lambda d: d.y * 25, "unlike_ranges", {}),
     ],
 )
-def test_a_doubtful_item_is_warned_of(extra, message):
+def test_a_doubtful_item_is_warned_of(extra, kind, particulars):
     with pytest.warns(PathcatWarning) as caught:
         slope(survey().assign(t5=extra), {"trust": ["t*", "-t3"]})
-    assert any(message in str(one.message) for one in caught)
+    assert any(has_note(str(one.message), kind, **particulars) for one in caught)
 
 
 @pytest.mark.parametrize("option", ["scales", "latent"])
@@ -137,7 +138,7 @@ def test_two_factors_are_warned_of(option):
     items = {"both": ["N1", "N2", "N3", "-E3", "-E4", "-E5"]}
     with pytest.warns(PathcatWarning) as caught:
         pathcat.fit("gender -> both", pathcat.datasets.personality()[:300], **{option: items})
-    assert any("One factor does not describe" in str(one.message) for one in caught)
+    assert any(has_note(str(one.message), "not_one_factor") for one in caught)
 
 
 def test_an_unreliable_mediator_or_control_gets_a_note():
