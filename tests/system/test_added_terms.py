@@ -18,6 +18,7 @@ from pathcat.report.contents import Contents
 from pathcat.report.prose.methods import methods_paragraph
 from tests.calibration import harness, misfit_study, untidy
 from tests.helpers import quietly
+from tests.note_kinds import has_note
 
 
 def sample(spread=1.0, n=800):
@@ -94,7 +95,7 @@ def test_the_methods_say_which_terms_were_added():
 def test_levels_that_would_determine_the_source_are_withheld_with_a_note():
     data, options, _ = misfit_study.places(np.random.default_rng(0))
     found = pathcat.association(data.assign(x=data.place * 7 % 11 > 5), "x", "y", **options)
-    assert "nearly determine 'x'" in found.note
+    assert has_note(found.note, "nearly_determined", name="'x'")
 
 
 def test_an_unsigned_interval_holds_zero_if_its_test_does():

@@ -4,6 +4,7 @@ The limits allow for the few samples that a quick test can draw.
 """
 
 import itertools
+import re
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from pathcat.report.prose.methods import methods_paragraph
 from tests.calibration import sweep
 from tests.calibration.populations import population, random_sample
 from tests.helpers import MODEL, on_table, one, quietly, simulate
+from tests.note_kinds import has_note, warns_of
 
 
 def rate(event, samples):
@@ -56,6 +58,7 @@ def test_the_deviance_of_an_all_but_empty_table_is_not_shown():
     fit = pathcat.fit(chain(8), chain_data(8, 1500, np.random.default_rng(0)))
     row = fit.goodness_of_fit().iloc[0]
     assert np.isnan([row.p_value, row.aic, row.bic]).all()
+    assert has_note(row.note, "empty_table")
     assert "far too sparse" in " ".join(str(fit).split())
     assert "AIC" not in str(fit)
 
@@ -95,7 +98,7 @@ def test_untied_data_with_uneven_variances_keep_the_textbook_and_get_a_note():
     data = pd.DataFrame({"x": x, "y": x * noise})
     found = pathcat.association(data, "x", "y", (), "pearson")
     assert found.p_value == pytest.approx(stats.pearsonr(data.x, data.y).pvalue)
-    assert "inference='bootstrap'" in found.note
+    assert has_note(found.note, "uneven_variances", advising="inference='bootstrap'")
 
 
 @pytest.mark.parametrize(
@@ -168,7 +171,7 @@ def test_a_control_that_is_removed_in_part_is_noted_and_not_trusted_by_the_check
         *fit.paths().note,
         one(fit.effects("x", "y"), effect="total").note,
     ]:
-        assert "only in part" in note
+        assert has_note(note, "signs_adjusted")
 
     def rejects(rng):
         fit = pathcat.fit(chain(4), chain_data(4, 2000, rng), measure)
@@ -184,7 +187,7 @@ def test_a_linear_adjustment_for_a_curved_control_is_noted():
         for f in (z**2 / 2, z)
     )
     assert curved.p_value < 0.001
-    assert "along curves" in curved.note
+    assert has_note(curved.note, "curved_controls")
     assert straight.note == ""
 
 
@@ -194,10 +197,10 @@ def test_the_advised_tolerance_is_tight_and_a_loose_one_is_noted():
         {name: cut(0.9 * z + 0.44 * e, 5) for name, e in zip("xy", noise, strict=True)}
     )
     data["z"] = z
-    with pytest.warns(pathcat.PathcatWarning, match=r"adjust='model'.*tolerance=\{'z': 0.07\}"):
+    with warns_of("thin_layers", advising=re.compile(r"adjust='model'.*tolerance=\{'z': 0.07\}")):
         pathcat.association(data, "x", "y", "z")
     loose, tight = (pathcat.association(data, "x", "y", tolerance={"z": t}) for t in (0.25, 0.05))
-    assert "leave some confounding" in loose.note
+    assert has_note(loose.note, "loose_matching")
     assert tight.note == ""
 
 
@@ -218,13 +221,14 @@ def test_thin_layers_weighted_by_size_are_noted():
         [[1.3, 0.5, 0.3], [0.5, 1.2, 0.5], [0.3, 0.5, 1.3]], (300, 3, 3)
     )
     with quietly():
-        assert "Weighted by size" in on_table(counts, "gamma", layer_weights="size").note
+        thin = on_table(counts, "gamma", layer_weights="size")
+    assert has_note(thin.note, "small_layers_by_size")
     assert on_table(100 * counts[:5] + 30, "gamma", layer_weights="size").note == ""
 
 
 def test_u_in_many_small_layers_is_noted():
     counts = np.random.default_rng(0).poisson([[6, 3, 2], [3, 5, 3], [2, 3, 6]], (600, 3, 3))
-    assert "less often than it claims" in on_table(counts, "theil_u").note
+    assert has_note(on_table(counts, "theil_u").note, "thin_for_interval")
 
 
 def test_one_person_a_layer_gives_no_debiased_value_or_interval():
@@ -234,7 +238,7 @@ def test_one_person_a_layer_gives_no_debiased_value_or_interval():
     edge = one(fit.edges(), source="age")
     assert edge.estimate > 0.8
     assert np.isnan([edge.debiased, edge.conf_low, edge.conf_high]).all()
-    assert "adjust='model'" in edge.note
+    assert has_note(edge.note, "all_bias", advising="adjust='model'")
     assert np.isnan(one(fit.effects("x", "y"), effect="indirect").conf_low)
 
 
@@ -246,7 +250,7 @@ def test_the_index_of_noise_parents_reaches_zero():
         row = pathcat.fit("y ~ a + b + c + d + e + f + g", data).explained().iloc[0]
     assert row.estimate > 0.15
     assert row.conf_low == 0
-    assert "biased upward" in row.note
+    assert has_note(row.note, "biased_index")
 
 
 @pytest.mark.parametrize("options", [{}, {"inference": "bootstrap"}, {"clusters": "cluster"}])
@@ -269,13 +273,13 @@ def test_an_interval_that_leaves_out_its_estimate_says_so():
     data = pd.DataFrame({"x": np.arange(150) % 4, "y": np.arange(150) % 10})
     found = pathcat.association(data, "x", "y", (), "theil_u")
     assert found.conf_high < found.estimate
-    assert "leaves out the estimate" in found.note
+    assert has_note(found.note, "outside_interval")
 
 
 def test_walds_test_of_homogeneity_in_small_layers_is_noted(college):
     cells = pathcat.from_table(np.random.default_rng(0).poisson(3, (25, 3, 3)))
     fit = pathcat.fit("b -> c", cells, covariates="a", counts="count", inference="wald")
-    assert "use the default inference" in fit.homogeneity().note[0]
+    assert has_note(fit.homogeneity().note[0], "wald_layers")
     assert pathcat.fit("iq + ses -> plans", college, inference="wald").homogeneity().note[0] == ""
 
 
@@ -283,8 +287,8 @@ def test_the_summary_prints_no_number_without_its_note(college):
     text = " ".join(
         str(pathcat.fit("ses -> plans; iq -> plans", college, "gk_tau", by="sex")).split()
     )
-    assert "leaves free to be associated" in text
-    assert "compare debiased values" in text
+    assert has_note(text, "free_roots")
+    assert has_note(text, "debiased_difference")
 
 
 @pytest.mark.parametrize(

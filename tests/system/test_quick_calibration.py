@@ -16,6 +16,7 @@ from tests.calibration import (
 )
 from tests.calibration.populations import SLOPES, population, survey_sample
 from tests.helpers import quietly
+from tests.note_kinds import has_note
 
 SAMPLES = 100
 
@@ -52,7 +53,7 @@ def test_theil_u_is_covered_when_cells_rest_on_few_clusters():
             for data, design in (survey_sample(table, 250, rng) for _ in range(200))
         ]
     assert np.mean([one.conf_low <= truth <= one.conf_high for one in found]) >= 0.9
-    assert np.mean(["layers are thin" in one.note for one in found]) >= 0.9
+    assert np.mean([has_note(one.note, "thin_for_interval") for one in found]) >= 0.9
 
 
 def test_modelled_controls_hold_their_size_where_controls_interact():
