@@ -10,6 +10,7 @@ from scipy import stats
 
 import pathcat
 from tests.helpers import MODEL, complete_dag, on_table, one, reference, simulate
+from tests.note_kinds import has_note
 
 TEN = pd.DataFrame(
     {
@@ -48,7 +49,7 @@ def test_textbook_gamma_ties_and_posterior():
     posterior = pathcat.concordance_posterior(TEN, "x", "y")
     assert (posterior.alpha, posterior.beta) == (40, 7)
     assert (posterior.conf_low, posterior.conf_high) == approx(stats.beta(40, 7).interval(0.95))
-    assert "too narrow" in posterior.note
+    assert has_note(posterior.note, "narrow_posterior")
     with pytest.raises(pathcat.PathcatError, match="plain counts"):
         pathcat.concordance_posterior(TEN.assign(w=2.0), "x", "y", weights="w")
 
@@ -115,7 +116,7 @@ def test_a_partial_correlation_loses_a_degree_of_freedom_for_each_control():
     r, df = residuals.corr().iloc[0, 1], 20 - 2 - 4
     assert found.estimate == approx(r)
     assert found.p_value == approx(2 * stats.t.sf(abs(r) * np.sqrt(df / (1 - r**2)), df))
-    assert "'g' has no order" in found.note
+    assert has_note(found.note, "held_in_layers", names="'g'")
 
 
 @pytest.mark.parametrize("measure", LINEAR)
@@ -143,7 +144,7 @@ def test_influences_match_numerical_differentiation(measure):
 def test_a_control_that_copies_the_target_gives_nan(measure):
     found = pathcat.association(TEN.assign(z=TEN.y), "x", "y", "z", measure)
     assert np.isnan(found.estimate)
-    assert "No pair can be compared" in found.note
+    assert has_note(found.note, "no_pairs_given")
 
 
 def test_beta_matches_lavaan(college):
@@ -199,5 +200,5 @@ def test_a_coded_covariate_is_a_number_unless_it_is_a_category():
         pathcat.fit("x -> y", data.astype({"z": kind}), "beta", covariates="z").edges().iloc[0]
         for kind in (int, "category")
     )
-    assert "adjusted for as a number" in as_number.note
+    assert has_note(as_number.note, "coded_covariate")
     assert abs(as_category.estimate) < 0.1 < 0.6 < as_number.estimate

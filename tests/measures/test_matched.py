@@ -1,6 +1,7 @@
 """Published values are from Quade (1974), with his misprints corrected."""
 
 import dataclasses
+import re
 import tracemalloc
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy import spatial, stats
 import pathcat
 from pathcat import datasets
 from tests.helpers import on_table, one, reference
+from tests.note_kinds import has_note, warns_of
 
 CITIES = datasets.angell_cities().query("region != 'S'")
 
@@ -32,7 +34,7 @@ def test_children(given, tolerance, expected):
         datasets.quade_children(), "grade", "height", given, "tau_a", tolerance=tolerance
     )
     assert (found.pairs.matched, found.estimate, found.std_error) == approx(expected, abs=1e-6)
-    assert ("fewer than 200" in found.note) == (expected[0] < 200)
+    assert has_note(found.note, "few_pairs", fewest=200) == (expected[0] < 200)
 
 
 def test_childrens_pairs():
@@ -187,9 +189,7 @@ def test_a_fit_matches_wherever_the_variable_is_a_control(inference):
     assert (fit.effects("age", "y").std_error > 0).all()
     assert "Matched on age within 0.2" in str(fit)
     assert pathcat.fit("x -> y", data, **options).edges().estimate.item() == approx(edge.estimate)
-    with pytest.warns(
-        pathcat.PathcatWarning, match=r"nearly continuous.*tolerance=\{'age': 0.\d\}"
-    ):
+    with warns_of("thin_layers", "match_on_it", advising=re.compile(r"tolerance=\{'age': 0.\d\}")):
         pathcat.fit("age -> x -> y; age -> y", data)
 
 

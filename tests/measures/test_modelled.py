@@ -13,6 +13,7 @@ import pathcat
 from pathcat.logits import newton
 from tests.calibration.ordinary import CONTROLS, Population
 from tests.helpers import NOMINAL, PAIR_MEASURES, quietly
+from tests.note_kinds import has_note, warns_of
 
 GSS = ["age", "sex", "race", "degree", "views", "party"]
 
@@ -136,29 +137,38 @@ def test_twenty_mixed_controls(measure):
 
 
 STRAINS = {
-    "separation": (lambda d: d.assign(y=d.y.where(d.region != "west", 0)), "separation"),
-    "a rare level": (lambda d: d.assign(region=["isle", *d.region[1:]]), "fewer than 5"),
-    "collinear": (lambda d: d.assign(income=d.education), "'education', 'income' are collinear"),
+    "separation": (lambda d: d.assign(y=d.y.where(d.region != "west", 0)), "separation", {}),
+    "a rare level": (
+        lambda d: d.assign(region=["isle", *d.region[1:]]),
+        "rare_in_model",
+        {"fewest": 5},
+    ),
+    "collinear": (
+        lambda d: d.assign(income=d.education),
+        "collinear_controls",
+        {"names": "'education', 'income'"},
+    ),
     "nearly determined": (
         lambda d: d.assign(x=d.m.where(d.index % 25 > 0, d.x)),
-        "nearly determine 'x'",
+        "nearly_determined",
+        {"name": "'x'"},
     ),
-    "many terms": (lambda d: d[:80], "terms for 80 observations"),
+    "many terms": (lambda d: d[:80], "many_terms", {"n": 80}),
 }
 HOPELESS = {
-    "too many terms": (lambda d: d[:40], "cannot carry the 27 terms"),
-    "source determined": (lambda d: d.assign(x=d.m), "all but determine 'x'"),
-    "target determined": (lambda d: d.assign(y=d.income), "all but determine 'y'"),
-    "age determined": (lambda d: d.assign(x=2020 - d.age), "all but determine 'x'"),
+    "too many terms": (lambda d: d[:40], "too_few_for_terms", {"terms": 27}),
+    "source determined": (lambda d: d.assign(x=d.m), "determined_end", {"name": "'x'"}),
+    "target determined": (lambda d: d.assign(y=d.income), "determined_end", {"name": "'y'"}),
+    "age determined": (lambda d: d.assign(x=2020 - d.age), "determined_end", {"name": "'x'"}),
 }
 
 
 @pytest.mark.parametrize("measure", ["somers_d", "gk_tau", "lambda"])
 @pytest.mark.parametrize("case", [*STRAINS, *HOPELESS])
 def test_strained_data_get_an_answer_with_a_note_or_a_reason(case, measure):
-    change, words = (STRAINS | HOPELESS)[case]
+    change, kind, particulars = (STRAINS | HOPELESS)[case]
     found = modelled(change(people()), measure)
-    assert words in found.note
+    assert has_note(found.note, kind, **particulars)
     numbers = [found.estimate, found.std_error, found.p_value, found.conf_low, found.conf_high]
     assert np.isfinite(numbers).all() if case in STRAINS else np.isnan(numbers).all()
 
@@ -178,19 +188,20 @@ def test_a_fit_that_does_not_converge_says_so(monkeypatch):
     monkeypatch.setattr(newton, "MOST_STEPS", 1)
     found = modelled(people())
     assert np.isnan(found.estimate)
-    assert "did not converge" in found.note
+    assert has_note(found.note, "no_convergence")
 
 
 def test_products_past_their_limit_are_left_out_with_a_note():
     data = people(1500).assign(a=np.arange(1500) % 30, b=np.arange(1500) % 31)
-    assert "those of 1 pair" in modelled(data, given=["a", "b", "sex"], nominal=["a", "b"]).note
+    found = modelled(data, given=["a", "b", "sex"], nominal=["a", "b"])
+    assert has_note(found.note, "products_left_out", pairs=1)
 
 
 def test_too_many_terms_or_cells_are_refused(monkeypatch):
     data = people(3100).assign(person=[f"p{number}" for number in range(3100)])
     with pytest.raises(pathcat.LimitError, match="'person' has 3,100"):
         modelled(data, given=["age", "person"])
-    assert "cannot carry" in modelled(data[:600], given=["age", "person"]).note
+    assert has_note(modelled(data[:600], given=["age", "person"]).note, "too_few_for_terms")
     monkeypatch.setattr(pathcat.adjustments.modelling, "MOST_CELLS", 100)
     with pytest.raises(pathcat.LimitError, match="at most 100 distinct"):
         modelled(data)
@@ -215,7 +226,7 @@ def test_what_cannot_be_combined_is_refused_by_name(options, words):
 def test_a_stray_text_in_a_continuous_control_earns_a_warning():
     data = people(1500).astype({"age": object})
     data.loc[0, "age"] = "refused"
-    with pytest.warns(pathcat.PathcatWarning, match=r"missing=\{'age': \['refused'\]\}"):
+    with warns_of("spoilt_control", advising="missing={'age': ['refused']}"):
         modelled(data)
 
 

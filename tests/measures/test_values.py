@@ -21,6 +21,7 @@ from tests.helpers import (
     reference,
 )
 from tests.measures import definitions
+from tests.note_kinds import has_note, rows_with_note, warns_of
 
 PSPP = reference("raw_measures")["tables"]
 ALL = PAIR_MEASURES + NOMINAL + RAW_ONLY
@@ -104,8 +105,8 @@ def test_tied_lambda_ignores_the_order_of_levels(seed):
 
 
 def test_tied_lambda_has_a_note():
-    assert "Modes tie" in on_table(PSPP["two_by_five"]["counts"], "lambda").note
-    assert "Modes tie" not in on_table(PSPP["hair_and_eyes"]["counts"], "lambda").note
+    assert has_note(on_table(PSPP["two_by_five"]["counts"], "lambda").note, "tied_modes")
+    assert not has_note(on_table(PSPP["hair_and_eyes"]["counts"], "lambda").note, "tied_modes")
 
 
 @pytest.mark.parametrize("measure", ["gk_tau", "theil_u", "cramers_v"])
@@ -127,7 +128,11 @@ def test_opposite_layers_cancel_only_for_signed_measures(measure):
     assert fit.raw().estimate.tolist() == [0, 0, 0]
     assert fit.edges().estimate.tolist() == [0, *[int(measure in NOMINAL)] * 2]
     assert fit.edges().std_error.isna().all()
-    assert fit.effects().query("estimate != 0").note.str.contains("proportions").all()
+    effects = fit.effects().query("estimate != 0")
+    if measure in NOMINAL:
+        assert rows_with_note(effects, "no_sample_size").all()
+    else:
+        assert effects.empty
 
 
 @pytest.mark.parametrize("measure", PAIR_MEASURES + NOMINAL)
@@ -135,14 +140,14 @@ def test_opposite_layers_cancel_only_for_signed_measures(measure):
 def test_a_control_that_copies_an_end_gives_nan(college, measure, copied):
     result = pathcat.association(college.assign(z=college[copied]), "iq", "plans", "z", measure)
     assert np.isnan(result.estimate)
-    assert "No pair can be compared" in result.note
+    assert has_note(result.note, "no_pairs_given")
 
 
 def test_fine_controls_give_a_note_and_a_warning(college):
     college["pupil"] = (np.random.default_rng(0).permutation(len(college)) // 2).astype(str)
-    with pytest.warns(pathcat.PathcatWarning, match="few pairs can be compared") as caught:
+    with warns_of("thin_layers") as caught:
         result = pathcat.association(college, "iq", "plans", "pupil")
-    assert "few pairs" in result.note
+    assert has_note(result.note, "thin_layers")
     assert caught[0].filename == __file__
 
 
