@@ -13,6 +13,7 @@ import pathcat
 from pathcat.cli import main, values
 from pathcat.tables.registry import TABLES, Pair
 from tests.helpers import MODEL, reference
+from tests.note_kinds import has_note
 
 
 @pytest.fixture
@@ -98,7 +99,9 @@ def test_missing_codes_matching_and_warnings(run):
     (row,) = json.loads(run(f"{line} --missing 49 --missing grade=F,D --mahalanobis iq=9").out)
     assert (row["n"], row["n_dropped"], row["pairs_matched"]) == (17, 8, 136)
     done = run("fit children.csv --model 'grade -> height' --missing grade=F,D,C --format csv")
-    assert done.err.startswith("Warning: 'grade' has no known order")
+    warning = done.err.splitlines()[0]
+    assert warning.startswith("Warning: ")
+    assert has_note(warning, "alphabetical_order", name="'grade'")
     assert '--order "grade=A,B"' in done.err
     assert done.out.startswith("measure,source,target")
 

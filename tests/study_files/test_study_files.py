@@ -18,6 +18,7 @@ import pathcat
 from pathcat import DataError
 from pathcat.cli import main
 from pathcat.study_files import keys, writing
+from tests.note_kinds import has_note
 
 STATUS = "Q3. What is the standing of your family, all told?"
 STEPS = ["Strongly disagree", "Disagree", "Agree", "Strongly agree"]
@@ -180,10 +181,8 @@ def test_the_written_study_runs_as_it_is_and_keeps_its_doubts(untidy, tmp_path, 
     assert found["order"]["trust2"] == STEPS  # Nobody chose its first step.
     assert found["missing"] == {"trust2": ["Don't know"]}
     assert edges("--study", study, "--model", "trust1 -> trust2").estimate[0] > 0.1
-    assert (
-        "'pet' is taken to have no order"
-        in run("fit", "--study", study, "--model", "pet -> trust1")[2]
-    )
+    complaint = run("fit", "--study", study, "--model", "pet -> trust1")[2]
+    assert has_note(complaint, "unread_labels", name="'pet'")
     for line in (
         "nominal.pet = true",
         "missing.age = [999]",
