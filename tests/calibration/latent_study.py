@@ -12,6 +12,7 @@ from scipy import special
 
 import pathcat
 from tests.calibration import harness
+from tests.note_kinds import rows_with_note
 
 MODEL = "x -> trust -> loyalty; x -> loyalty"
 LATENT = {"trust": ["t*"], "loyalty": ["l*"]}
@@ -109,7 +110,7 @@ def simulate(setting, samples, rng):
         truth=true,
         covers=100 * ((rows.conf_low <= true) & (true <= rows.conf_high)),
         rejects=100 * (rows.p_value < 0.05),
-        unsettled=100 * rows.note.str.contains("not settled"),
+        unsettled=100 * rows_with_note(rows, "unsettled"),
     )
     columns = ["truth", "estimate", "std_error", "covers", "rejects", "unsettled"]
     edges = rows.groupby(level=0)

@@ -16,12 +16,17 @@ import pandas as pd
 import pathcat
 from tests.calibration import untidy
 from tests.calibration.harness import markdown
+from tests.note_kinds import has_note
 
 FIRST_UNTIDY, SETTINGS = 200, 320
 LIMIT = 0.08
 SCREENED, SUSPECT, CONFIRMED = 100, 0.08, 600
 LAYERED = ["gamma", "somers_d", "tau_a", "tau_b", "wilson_e", "lambda", "gk_tau", "theil_u"]
 LINEAR = ["pearson", "spearman", "kendall", "beta", "kendall_beta"]
+EXCUSES = {
+    "Fisher's C": ["wald_in_fisher_c"],
+    "deviance": ["untrue_deviance", "empty_table", "products_in_fit"],
+}
 MARGINS = {
     "balanced": [0.25, 0.5, 0.75],
     "skewed": [0.7, 0.9],
@@ -115,8 +120,9 @@ def null_tests(setting, rng):
         "group difference": grouped.compare_groups().iloc[0],
     }
     # A note on the deviance alone does not excuse Fisher's C.
-    rows["Fisher's C"]["note"] = "Fisher's C takes" * ("Fisher's C takes" in whole.note[0])
-    rows["deviance"]["note"] = "rely on" * ("rely on" in whole.note[0])
+    for name, kinds in EXCUSES.items():
+        if not any(has_note(whole.note[0], kind) for kind in kinds):
+            rows[name]["note"] = ""
     return [(name, row.p_value, row.note) for name, row in rows.items()]
 
 
