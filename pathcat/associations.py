@@ -12,7 +12,8 @@ from pathcat.analysis.pairs import Pairs, null_statistic, pairs_of
 from pathcat.analysis.tallies import tally_samples
 from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
-from pathcat.data.request import DataRequest, as_names, check_roles
+from pathcat.data.request import DataRequest, as_names
+from pathcat.data.request_checks import check_roles
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.imputation.pooling import pool_results
 from pathcat.inference.variance.clusters import degrees_of_freedom

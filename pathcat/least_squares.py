@@ -14,7 +14,8 @@ from pathcat.analysis.regression import least_squares
 from pathcat.basics.arrays import Floats, Name
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import Variable
-from pathcat.data.request import DataRequest, as_names, check_roles
+from pathcat.data.request import DataRequest, as_names
+from pathcat.data.request_checks import check_roles
 from pathcat.data.tallying.inputs import load
 from pathcat.data.tallying.rows import rows_inside
 from pathcat.data.tallying.tally import row_scores, tally
@@ -177,7 +178,7 @@ def _with_indicators(
             raise LimitError(f"{name!r} has over {MOST_INDICATORS} levels. Merge some of them.")
         for code, level in enumerate(variable.levels.tolist()[1:], start=1):
             term = f"{name}[{level}]"
-            cells = cells.with_number(term, cells.column(name, code))
+            cells = cells.with_numeric_variable(term, cells.column(name, code))
             terms[term] = np.where(np.isnan(in_rows), np.nan, in_rows == variable.scores[code])
     _require_order(cells.variables[target])
     return cells, terms

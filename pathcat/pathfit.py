@@ -87,7 +87,7 @@ class PathFit:
     @property
     def graph(self) -> nx.DiGraph:
         """A copy of the DAG."""
-        return self._analysis.spec.dag.plain.graph.copy()
+        return self._analysis.spec.dag.without_products.graph.copy()
 
     @property
     def tables(self) -> tuple[str, ...]:

@@ -107,7 +107,7 @@ def matching_is_loose(question: Question, measured: Measured, matched: Sequence[
 
     # Tau-a divides by all matched pairs, and the edge's measure by a denominator of its own.
     matched_pairs = table.shared(PairCounts).matched.total()
-    denominator = table.shared(measured.measure.ratio).bottom.total()
+    denominator = table.shared(measured.measure.ratio).denominator.total()
     bias = tau_a_bias * float(matched_pairs / denominator)
     # A bias under a tenth of the estimate is let pass, however precise that is; a judgement.
     return abs(bias) > max(_BIAS_THAT_MATTERS * measured.std_error, abs(measured.value) / 10)

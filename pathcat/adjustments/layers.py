@@ -70,13 +70,15 @@ class Layers:
         """Return a note if it cannot answer the question, whatever the counts."""
         return ()
 
-    def apart(self, question: Question, whole: Cells) -> tuple[Name, ...]:
+    def unlayered_controls(self, question: Question, whole: Cells) -> tuple[Name, ...]:
         """Return the controls that form no layers, in the order that the table needs."""
         return ()
 
     def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
         """Give the table what it needs to hold constant the controls that form no layers."""
-        table.adjusted = tuple(column_of(cells, name) for name in self.apart(question, whole))
+        table.adjusted = tuple(
+            column_of(cells, name) for name in self.unlayered_controls(question, whole)
+        )
 
     def is_degenerate(self, question: Question, data: Tabulated) -> bool:
         """Whether source and target never both vary, so that any value is an artefact."""
@@ -101,7 +103,7 @@ class Layers:
         """
         return unsigned_interval(measured, options)
 
-    def centred(self, measured: Measured) -> tuple[float, float]:
+    def centre_and_error(self, measured: Measured) -> tuple[float, float]:
         """Return the value and the standard error that a signed measure's interval is built on."""
         return measured.value, measured.std_error
 
@@ -124,7 +126,7 @@ class Layers:
         """Return how many pairs of observations are compared, whatever their sampling weights."""
         return data.pairs_in_layers
 
-    def leftover(self, question: Question, measured: Measured) -> Notes:
+    def residual_confounding(self, question: Question, measured: Measured) -> Notes:
         """Return a note if the controls' own effect may be left in a signed estimate."""
         return ()
 
@@ -151,7 +153,7 @@ class Linear(Layers):
     See docs/formulas.md, "Linear measures".
     """
 
-    def apart(self, question: Question, whole: Cells) -> tuple[Name, ...]:
+    def unlayered_controls(self, question: Question, whole: Cells) -> tuple[Name, ...]:
         return question.adjusted(whole)
 
     def notes(self, question: Question, measured: Measured) -> Notes:
@@ -164,7 +166,7 @@ class Linear(Layers):
     def _pairs_compared(self, data: Tabulated) -> float:
         return np.inf  # Least squares matches no pairs, so it never has too few.
 
-    def leftover(self, question: Question, measured: Measured) -> Notes:
+    def residual_confounding(self, question: Question, measured: Measured) -> Notes:
         if not measured.data.table.adjusted:
             return ()
         if question.measure.adjusts_signs:
@@ -189,7 +191,7 @@ class SideBySide(Linear):
     The one with the most levels still forms layers, which is the same thing and costs nothing.
     """
 
-    def apart(self, question: Question, whole: Cells) -> tuple[Name, ...]:
+    def unlayered_controls(self, question: Question, whole: Cells) -> tuple[Name, ...]:
         return (*question.adjusted(whole), *_indicator_controls(question, whole))
 
     def obstacle(self, question: Question, margin: Cells) -> Notes:

@@ -54,11 +54,13 @@ class Matched(Layers):
             return note("cannot_match", measure=question.measure)
         return ()
 
-    def apart(self, question: Question, whole: Cells) -> tuple[Name, ...]:
+    def unlayered_controls(self, question: Question, whole: Cells) -> tuple[Name, ...]:
         return tuple(name for name in self.rule.tightest_first(whole) if name in question.given)
 
     def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
-        columns = {name: column_of(cells, name) for name in self.apart(question, whole)}
+        columns = {
+            name: column_of(cells, name) for name in self.unlayered_controls(question, whole)
+        }
         table.closeness = self.rule.closeness(columns, whole)
 
     def is_degenerate(self, question: Question, data: Tabulated) -> bool:
@@ -68,10 +70,10 @@ class Matched(Layers):
     def _pairs_compared(self, data: Tabulated) -> float:
         table = data.table
         if data.cells.design:  # Count people, and not their sampling weights.
-            table = table.reweighted(data.cells.count, own_weight=1.0)
+            table = table.reweighted(data.cells.count, observation_weight=1.0)
         return round(float(table.shared(PairCounts).matched.total()))
 
-    def leftover(self, question: Question, measured: Measured) -> Notes:
+    def residual_confounding(self, question: Question, measured: Measured) -> Notes:
         if matching_is_loose(question, measured, self.rule.columns):
             return note("loose_matching")
         return ()

@@ -15,9 +15,13 @@ from pathcat.data.cells import Cells
 from pathcat.errors import PathcatError, measure_name, option
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.options import InferenceOptions, Way
-from pathcat.inference.result import How, Result
-from pathcat.inference.single.overfitting import modelled_limits, overfitting, rid_of_overfitting
-from pathcat.inference.single.unsigned import between_limits
+from pathcat.inference.result import Procedure, Result
+from pathcat.inference.single.overfitting import (
+    modelled_limits,
+    overfitting,
+    shrunk_for_overfitting,
+)
+from pathcat.inference.single.unsigned import result_from_limits
 from pathcat.inference.testing.independence import Test
 from pathcat.inference.testing.score_test import terms_test
 from pathcat.measures import Measure, Table
@@ -70,7 +74,7 @@ class Modelled(Layers):
     def obstacle(self, question: Question, margin: Cells) -> Notes:
         return past_limits(question, margin)
 
-    def apart(self, question: Question, whole: Cells) -> tuple[Name, ...]:
+    def unlayered_controls(self, question: Question, whole: Cells) -> tuple[Name, ...]:
         return question.given
 
     def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
@@ -83,14 +87,14 @@ class Modelled(Layers):
     def independence(self, measured: Measured, options: InferenceOptions) -> Test:
         """Test an unsigned measure, by the score test of the source's terms."""
         test = overfitting(measured).test
-        return Test(test.p_value, How.SCORE_TEST, df=max(test.df, 1))
+        return Test(test.p_value, Procedure.SCORE_TEST, df=max(test.df, 1))
 
     def unsigned(self, measured: Measured, options: InferenceOptions) -> Result:
         """Return an unsigned measure's value and interval, allowing for overfitting."""
-        return between_limits(measured, *modelled_limits(measured, options), options)
+        return result_from_limits(measured, *modelled_limits(measured, options), options)
 
-    def centred(self, measured: Measured) -> tuple[float, float]:
-        return rid_of_overfitting(measured)
+    def centre_and_error(self, measured: Measured) -> tuple[float, float]:
+        return shrunk_for_overfitting(measured)
 
     def notes(self, question: Question, measured: Measured) -> Notes:
         return modelling_notes.model_notes(question, measured)

@@ -46,7 +46,7 @@ def attach_working_models(table: Table, question: Question, cells: Cells, method
     people = people_of(cells, is_effective=methods.chooses_terms)
     if methods.chooses_terms:
         controls, determined_ends = chosen_controls(question.given, ends, cells, people)
-        table.spent_df = people.spent(controls, ends)
+        table.spent_df = people.spent_df(controls, ends)
         table.inflation = people.inflation(controls, table.spent_df)
     else:
         controls = tuple(_as_control(name, cells) for name in question.given)

@@ -51,7 +51,7 @@ def why_unfit(question: Question, data: Tabulated) -> Notes:
     for end in _ends_that_must_vary(question, working):
         if _share_left(question, data, end) < _NOTHING_LEFT:
             return note("determined_end", name=end.name)
-    denominator = data.table.shared(question.measure.ratio).bottom
+    denominator = data.table.shared(question.measure.ratio).denominator
     if float(denominator) <= 0:
         return note("no_modelled_pairs")
     return ()
@@ -133,7 +133,7 @@ def warn_of_spoilt_order(control: Variable) -> None:
         warn_of_guesses([control])
     if n_levels <= MOST_INDICATED + 1:
         return
-    stray = control.spoilers
+    stray = control.stray_levels
     if stray:
         missing = {control.name: stray[:_MOST_STRAY_SHOWN]}
         warn(

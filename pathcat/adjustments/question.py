@@ -99,7 +99,7 @@ class Question:
 
 def is_taken_as_nominal(variable: Variable) -> bool:
     """Whether "auto" finds no order. A scale with a stray "Refused" is left to be refused."""
-    return not variable.is_quantity and not variable.spoilers
+    return not variable.is_quantity and not variable.stray_levels
 
 
 def check_questions(questions: Sequence[Question], cells: Cells) -> None:

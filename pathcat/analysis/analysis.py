@@ -91,7 +91,7 @@ class Analysis:
         """
         if outcome is None:
             return self
-        aimed = self.respecified(dag=self.spec.dag.about(outcome))
+        aimed = self.respecified(dag=self.spec.dag.with_outcome(outcome))
         return replace(aimed, computed=self.computed)
 
     def only(self, measure: str | None) -> "Analysis":

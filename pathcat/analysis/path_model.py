@@ -40,7 +40,7 @@ class PathModel:
         parents = (*self.dag.parents(source), *self.dag.parents(target))
         return self.question(source, target, self.dag.in_order(parents))
 
-    def where_zero(self, question: Question) -> Notes:
+    def slope_at_zero_note(self, question: Question) -> Notes:
         """Return a note if a product term makes this the slope where its moderator is zero."""
         moderators = []
         for control in question.given:

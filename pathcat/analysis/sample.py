@@ -36,7 +36,7 @@ class Sample:
         cells = tally.cells
         for name, (first, second) in spec.dag.products.items():
             product = cells.column(*first) * cells.column(*second)
-            cells = cells.with_number(name, product, is_product=True)
+            cells = cells.with_numeric_variable(name, product, is_product=True)
 
         if spec.by is None:
             studies = {None: Study(cells, settings)}

@@ -10,7 +10,7 @@ from pathcat.adjustments.matched import Matched, refuse_auto
 from pathcat.adjustments.modelled import Modelled, clash_with_models
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Name
-from pathcat.data.meaning.order_checks import no_order
+from pathcat.data.meaning.order_checks import nominal_order_error
 from pathcat.data.request import DataRequest
 from pathcat.errors import PathcatError, check_choice, measure_name, option
 from pathcat.inference.options import InferenceOptions, as_seed
@@ -129,4 +129,4 @@ def _check_not_nominal(question: Question, nominal: Sequence[Name]) -> None:
         ranked = ranked[1:]  # A slope takes a nominal source as indicators.
     for name in ranked:
         if name in nominal:
-            raise no_order(measure_name(question.measure.name), name)
+            raise nominal_order_error(measure_name(question.measure.name), name)

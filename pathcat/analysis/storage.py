@@ -201,7 +201,7 @@ def _stored_design(design: Design) -> State:
     matrices = (design.totals, design.squares)
     return {
         "sums": [((sums.data, sums.indices, sums.indptr), sums.shape) for sums in matrices],
-        "units": (design.strata.index, design.drawn, design.clustered),
+        "units": (design.strata.index, design.n_drawn, design.clustered),
         "replication": None if design.replication is None else asdict(design.replication),
     }
 

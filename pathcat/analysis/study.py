@@ -16,14 +16,18 @@ from pathcat.data.banding import Banding
 from pathcat.data.cells import Cells
 from pathcat.errors import DataError, LimitError, listing
 from pathcat.inference.derived.joint import Joint
-from pathcat.inference.derived.parameters import Known
+from pathcat.inference.derived.parameters import CovarianceCache
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.result import Result
-from pathcat.inference.variance.bootstrap import plausible, replicate_covariance, replicates
+from pathcat.inference.variance.bootstrap import (
+    calibrated_replicates,
+    replicate_covariance,
+    replicates,
+)
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import covariance, standard_errors, why_no_errors
 from pathcat.inference.ways import DEFAULT, infer
-from pathcat.measures import MEASURES, Formula, Table, collinear
+from pathcat.measures import MEASURES, Formula, Table, collinear_predictors
 from pathcat.measures.estimate import Estimate
 from pathcat.notes import Notes, note, warn, worded
 
@@ -59,7 +63,7 @@ class Study:
         self.settings = settings
         self.whole = cells if whole is None else whole
         self.is_layer = is_layer
-        self.covariances: Known = {}  # The tables of shares keep theirs here.
+        self.covariances: CovarianceCache = {}  # The tables of shares keep theirs here.
         self._margins: dict[frozenset[Name], tuple[Cells, Groups]] = {}
         self._tables: dict[tuple[object, ...], Tabulated] = {}
         self._measured: dict[Question, Measured] = {}
@@ -108,15 +112,17 @@ class Study:
         """Cross the sources with the target, in a layer for each combination of exact controls."""
         margin, to_margin = self._margin(question.variables)
         if banded:
-            margin = Banding(self.whole, dict.fromkeys(banded, LATENT_BANDS)).of(margin)
-        not_layered = adjustment.apart(question, self.whole)
+            margin = Banding(self.whole, dict.fromkeys(banded, LATENT_BANDS)).recode(margin)
+        not_layered = adjustment.unlayered_controls(question, self.whole)
         layered = tuple(name for name in question.given if name not in not_layered)
         names = (*layered, *not_layered, *question.sources, question.target)
         cells, to_table = margin.collapse(list(dict.fromkeys(names)))
 
         sources = tuple(column_of(cells, name) for name in question.sources)
         target = column_of(cells, question.target)
-        table = Table(cells.groups(layered), sources, target, cells.weight, cells.own_weight)
+        table = Table(
+            cells.groups(layered), sources, target, cells.weight, cells.observation_weight
+        )
         if not is_blocked:
             adjustment.complete(table, question, cells, self.whole)
         return Tabulated(table, cells, to_margin, to_table, adjustment, layered)
@@ -188,24 +194,24 @@ class Study:
             notes += note("few_clusters", df=measured.df)
         if measured.std_error == 0 and not question.measure.signed:
             notes += note("no_t_value")
-        notes += self.leftover(question)
+        notes += self.residual_confounding(question)
         if question.banded(self.cells):
             notes += note("latent_in_bands", bands=LATENT_BANDS)
         return result.noted(notes)
 
-    def leftover(self, question: Question) -> Notes:
+    def residual_confounding(self, question: Question) -> Notes:
         """Return a note if the question's controls are removed only in part."""
         if question not in self._leftovers:
             measured = self.measured(question)
             notes: Notes = ()
             if question.measure.signed and not np.isnan(measured.value):
-                notes = self.adjustment(question).leftover(question, measured)
+                notes = self.adjustment(question).residual_confounding(question, measured)
             self._leftovers[question] = notes
         return self._leftovers[question]
 
     def needs_other_test(self, question: Question) -> bool:
         """Whether a model check must not take the measure's own test for one of independence."""
-        return self.settings.options.way.calibrates and bool(self.leftover(question))
+        return self.settings.options.way.calibrates and bool(self.residual_confounding(question))
 
     def tests_of_independence(self, questions: Sequence[Question]) -> Floats:
         """Return a p-value for each question's conditional independence, for the model checks.
@@ -213,7 +219,7 @@ class Study:
         It has no floor from a simulation. Where the measure removes the controls only in part,
         Somers' d is tested in its place. See "Model checks" in docs/formulas.md.
         """
-        p_values = np.array([result.sharpest_p for result in self.results(questions)])
+        p_values = np.array([result.unfloored_p for result in self.results(questions)])
         for index, question in enumerate(questions):
             if self.needs_other_test(question):
                 p_values[index] = self._p_value_of_somers_d(question)
@@ -260,7 +266,7 @@ class Study:
         drawn = self.replicates(questions)
         for_intervals = None
         if drawn is not None:
-            for_intervals = np.column_stack(list(map(plausible, drawn.T, results)))
+            for_intervals = np.column_stack(list(map(calibrated_replicates, drawn.T, results)))
             # An unsigned measure's replicates give errors, too, only as its interval reads them.
             is_signed = [question.measure.signed for question in questions]
             drawn = np.where(is_signed, drawn, for_intervals)
@@ -320,7 +326,7 @@ class Study:
         table = self.tabulate(question).table
         cross_products = measure.products(table, table.layers)
         names = (*question.sources, question.target, *question.adjusted(self.cells))
-        determined = {names[row] for row in collinear(cross_products, len(names))}
+        determined = {names[row] for row in collinear_predictors(cross_products, len(names))}
         at_fault = [
             name
             for name, variable in self.cells.variables.items()

@@ -9,8 +9,8 @@ import numpy as np
 from pathcat.data.request import DataRequest
 from pathcat.data.scale import ScaleFit
 from pathcat.data.tallying.inputs import count
-from pathcat.data.tallying.stacks import imputations_in, same_size, stacked
-from pathcat.data.tallying.tally import Ranked, Tally, rank
+from pathcat.data.tallying.stacks import check_same_size, imputations_in, stack_imputations
+from pathcat.data.tallying.tally import Ranked, Tally, rank_rows
 from pathcat.errors import option
 from pathcat.imputation.drawing import drawn_tallies, row_weights
 from pathcat.inference.options import InferenceOptions
@@ -24,7 +24,7 @@ def tally_samples(data: Any, request: DataRequest, options: InferenceOptions) ->
     """Tally the data once, or once for each imputation. All the tallies share their levels."""
     request = request.with_plain_values()
     if isinstance(data, list | tuple):
-        data, request = stacked(data, request)
+        data, request = stack_imputations(data, request)
     counted = count(data, request)
     request = replace(request, scales=counted.scales)
 
@@ -33,7 +33,7 @@ def tally_samples(data: Any, request: DataRequest, options: InferenceOptions) ->
         stack = [np.flatnonzero(is_in) for is_in in imputations_in(counted, request)]
         counted = counted.take(np.concatenate(stack))
     counted, items = with_scales(counted, request)
-    ranked = rank(counted, request)
+    ranked = rank_rows(counted, request)
     parts = _unstacked(ranked, [len(rows) for rows in stack]) if stack else [ranked]
     scale_fits = _scale_fits(ranked, items, len(parts))
 
@@ -64,7 +64,7 @@ def _unstacked(ranked: Ranked, n_rows: Sequence[int]) -> list[Ranked]:
         f"number {number}": part.counted.observed[part.usable].sum()
         for number, part in enumerate(parts, start=1)
     }
-    same_size(
+    check_same_size(
         complete_rows,
         "The imputations differ in their complete rows",
         f"Impute every variable of the model, or check {option('missing')}.",

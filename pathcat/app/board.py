@@ -15,7 +15,7 @@ from pathcat.app.placing import HEIGHT, WIDTH, Place
 from pathcat.basics.formatting import arrows
 from pathcat.errors import ModelError, PathcatError
 from pathcat.graph.model_text import parse_model
-from pathcat.graph.writing import model_text, renamed_in, written
+from pathcat.graph.writing import model_text, quoted_name, renamed_in
 
 _POSITION_LINE = re.compile(r'^.* \[pos="[-\d.]+,[-\d.]+"\]$\n?', re.MULTILINE)
 _COMMENT_LINE = re.compile(r"^\s*#.*", re.MULTILINE)
@@ -53,7 +53,7 @@ class Board:
         if isinstance(model, str):
             text = model
         else:
-            text = "\n".join(arrows(map(written, edge)) for edge in model)
+            text = "\n".join(arrows(map(quoted_name, edge)) for edge in model)
         board = cls()
         board.write(text)
         if board.is_arranged:  # The canvas shows the positions, so the text need not.
@@ -67,7 +67,7 @@ class Board:
         if self.is_arranged and not self.problem:
             for name in self.graph:
                 x, y = self.places[name]
-                lines.append(f'{written(name)} [pos="{x:.0f},{HEIGHT - y:.0f}"]')
+                lines.append(f'{quoted_name(name)} [pos="{x:.0f},{HEIGHT - y:.0f}"]')
         return "\n".join(lines)
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 from pathcat.app.board import Board, respelt
 from pathcat.app.columns import Column, Survey
 from pathcat.data.columns import find_columns
-from pathcat.data.meaning.levels import places_in
+from pathcat.data.meaning.levels import steps_in_order
 from pathcat.data.meaning.spelling import locate
 from pathcat.data.meaning.variable import as_levels
 from pathcat.data.request import EVERY_COLUMN, as_list
@@ -160,7 +160,7 @@ class Choices:
         kept = [index for index in range(len(column.levels)) if index not in dropped]
         orders = self.study["order"]
         order = orders.get(column.name, orders.get(EVERY_COLUMN, []))
-        step_of = places_in(as_levels(column.levels), order, column.codes)
+        step_of = steps_in_order(as_levels(column.levels), order, column.codes)
         unlisted = [index for index in kept if step_of[index] < 0]
         if unlisted and column.name not in orders:  # No order for every column covers this one.
             return [[index] for index in kept]

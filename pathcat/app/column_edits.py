@@ -5,7 +5,7 @@ A level is named by its index in `Column.levels`, and a step by its index in `Ch
 
 from pathcat.app.choices import Choices
 from pathcat.app.columns import Column
-from pathcat.data.meaning.spelling import loosely, tidy_text
+from pathcat.data.meaning.spelling import loose_text, tidy_text
 from pathcat.errors import DataError
 from pathcat.study_files.guessing import Kind
 
@@ -117,7 +117,9 @@ def checked_name(choices: Choices, text: str, old_name: str = "") -> str:
     name = tidy_text(text)
     if not name or name.startswith("-") or set(name) & _BARRED_IN_NAMES:
         raise DataError("A name needs some letters, and no comma, star, quote or leading minus.")
-    if any(loosely(name) == loosely(other) for other in choices.variables if other != old_name):
+    if any(
+        loose_text(name) == loose_text(other) for other in choices.variables if other != old_name
+    ):
         raise DataError(f"{name!r} is taken. Choose another name.")
     if choices.board.problem:
         raise DataError("Correct the model's text first, under Model.")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pathcat.basics.formatting import level
-from pathcat.data.describing import renamed
+from pathcat.data.describing import rename_columns
 from pathcat.data.files.data_file import DataFile, opened
 from pathcat.data.files.reading import load
 from pathcat.data.meaning.variable import Variable
@@ -88,7 +88,7 @@ def survey_of(path: Path, name: str, options: Mapping[str, Any], shortens: bool)
         remarks.append(f"The file was saved with the weight {weight!r}. Choose it under Variables.")
 
     names = short_names(list(frame)) if shortens else {}
-    frame = renamed(frame, {long: short for short, long in names.items()})
+    frame = rename_columns(frame, {long: short for short, long in names.items()})
     column_guesses = guesses(frame, DataRequest(tuple(dict.fromkeys(frame))))
     codes = frame.attrs.get("codes", {})
     columns = {}

@@ -16,7 +16,7 @@ from pathcat.app.proposal import adjustment_for, measure_for
 from pathcat.app.wording import READING
 from pathcat.app.work import Answers
 from pathcat.basics.formatting import count, level, number, printable
-from pathcat.data.meaning.spelling import loosely
+from pathcat.data.meaning.spelling import loose_text
 from pathcat.measures import CHOICES
 from pathcat.report.document import CHECKS
 from pathcat.study_files.guessing import Kind
@@ -40,13 +40,13 @@ _TEMPLATES.globals |= {"Kind": Kind, "zip": zip, "CHECKS": CHECKS}
 
 def _matching(choices: Choices, names: list[str], search: str) -> list[str]:
     """Return the variables that have every word of a search in a name or in their label."""
-    words = loosely(search).split()
+    words = loose_text(search).split()
     columns = choices.survey.columns
     matches = []
     for name in names:
         name_in_file = choices.study["names"].get(name, "")
         label = columns[name].label if name in columns else ""
-        text = loosely(f"{name} {name_in_file} {label}")
+        text = loose_text(f"{name} {name_in_file} {label}")
         if all(word in text for word in words):
             matches.append(name)
     return matches

@@ -118,7 +118,7 @@ def results(study: StudyFile, outcome: str | None) -> Shown:
     report = document(contents, scene)
     body = [_for_page(part) for part in report.body]
     appendix = [_for_page(part) for part in report.appendix]
-    dag = contents.dag.plain
+    dag = contents.dag.without_products
     pairs = []
     for source in dag.variables:
         pairs += [(str(source), str(target)) for target in dag.path_counts(source)]
@@ -175,7 +175,7 @@ def reliability(study: StudyFile) -> Reliability:
     request = DataRequest.of(Request(**fit_arguments(study)), study["scales"])
     with collecting() as notes:
         (tally,) = tally_samples(_file(study), request, InferenceOptions(DEFAULT))
-    scale_and_items = (*request.made, *tally.request.answers)
+    scale_and_items = (*request.scale_names, *tally.request.answers)
     doubts = [
         worded((note,), as_prose=True)
         for note in notes

@@ -30,7 +30,7 @@ def p_value(value: float) -> str:
     return "<0.001" if value < 0.001 else number(value)
 
 
-def stated(p: float) -> str:
+def p_in_sentence(p: float) -> str:
     """Show a p-value as a sentence does: "p = 0.012" or "p < 0.001"."""
     return "p < 0.001" if p < 0.001 else f"p = {p_value(p)}"
 

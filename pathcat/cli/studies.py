@@ -11,7 +11,7 @@ import pandas as pd
 from typer import BadParameter
 
 from pathcat.cli import values
-from pathcat.data.describing import renamed
+from pathcat.data.describing import rename_columns
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.request import DataRequest, as_list
 from pathcat.errors import listing
@@ -61,7 +61,7 @@ def write(
     long_names = _names_to_shorten(frame, request, given)
     short_name: dict[Any, str] = {long: short for short, long in long_names.items()}
     variables = tuple(short_name.get(name, name) for name in request.variables)
-    frame = renamed(frame, short_name)
+    frame = rename_columns(frame, short_name)
     column_guesses = guesses(frame, replace(request, variables=variables))
 
     study = {"data": _seen_from(path, file).as_posix(), **given}

@@ -9,7 +9,7 @@ from pathcat.basics.arrays import Name
 from pathcat.data.cells import Cells
 from pathcat.errors import ModelError, PathcatError, listing, option
 from pathcat.graph.dag import Factor
-from pathcat.graph.moderators import affected
+from pathcat.graph.moderators import why_not_a_moderator
 from pathcat.notes import Notes, note
 
 # The largest hidden correlation. A judgement: the formulas divide by sqrt(1 - rho²).
@@ -42,7 +42,7 @@ class Between:
     def __init__(
         self, spec: ModelSpecification, source: Name, target: Name, moderator: Name = None
     ) -> None:
-        dag = spec.dag.plain
+        dag = spec.dag.without_products
         dag.check_variable(source)
         self.dag = dag
         self._dag_with_products = spec.dag
@@ -69,7 +69,9 @@ class Between:
         if name not in self.covariates:
             self.dag.check_variable(name)
         if name in (self.source, *self.dag.descendants(self.source)):
-            raise ModelError(f"{name!r} cannot be the moderator. {affected(self.source, name)}")
+            raise ModelError(
+                f"{name!r} cannot be the moderator. {why_not_a_moderator(self.source, name)}"
+            )
         if not any(name in self.parents(variable) for variable in self.affected):
             raise ModelError(
                 f"{name!r} has no edge into {listing(self.affected)}, so by this model it changes "

@@ -20,7 +20,7 @@ from pathcat.counterfactual.parts import Parts
 from pathcat.counterfactual.request import cell_values
 from pathcat.counterfactual.system import System
 from pathcat.counterfactual.worlds import LogitWorlds, check_work, least_work
-from pathcat.inference.derived.engine import slopes as jacobian
+from pathcat.inference.derived.engine import jacobian
 from pathcat.inference.variance.covariance import NEGLIGIBLE
 from pathcat.logits.newton import NoConvergenceError
 from pathcat.logits.predictors import MOST_BANDS
@@ -207,7 +207,7 @@ class Effects:
         self.influences = influences - mean_influence[:, None]
 
         # These ignore clusters. They only size the simulation and the steps of `bend`.
-        person_weight = cells.own_weight if cells.whole else _PERSON_AS_PROPORTION
+        person_weight = cells.observation_weight if cells.whole else _PERSON_AS_PROPORTION
         self._rough_errors = np.sqrt(self.influences**2 @ (weight * person_weight))
 
     def _draw_more_if_needed(self, worlds: LogitWorlds) -> None:

@@ -16,7 +16,7 @@ from pathcat.basics.arrays import Floats, Groups, Ints, Name, divide, group_by
 from pathcat.counterfactual.parts import Parts
 from pathcat.counterfactual.response import LAYER, ChainRule, Points, sum_to_shape
 from pathcat.counterfactual.system import Coefficients, System
-from pathcat.logits.copula import Conditional, ranks
+from pathcat.logits.copula import Conditional, rank_masks
 
 # Turns an effect's derivatives with respect to a variable's chances into its gradients: one for
 # that variable's model, and one for the model of any mediator that it is tied to.
@@ -193,7 +193,7 @@ class Forward:
         first_chances, first_chain_rule = self._plain_chances(
             first, variants.first_settings, coefficients, points
         )
-        is_below, is_up_to = ranks(first_chances, points.indices[first])
+        is_below, is_up_to = rank_masks(first_chances, points.indices[first])
         low = (first_chances * is_below).sum(axis=0)
         high = (first_chances * is_up_to).sum(axis=0)
         conditional = Conditional(plain_chances, low, high, model.rho_of(coefficients[name]))
@@ -202,7 +202,7 @@ class Forward:
             d_plain, d_low, d_high, d_fisher_z = conditional.through(d_chances)
             gradient = plain_chain_rule(d_plain)
             if model.sample.rho is None:  # It is estimated, and its Fisher's z is a coefficient.
-                gradient[model.rho_place] += d_fisher_z.sum()
+                gradient[model.z_index] += d_fisher_z.sum()
             d_low = sum_to_shape(d_low, low.shape)
             d_high = sum_to_shape(d_high, high.shape)
             d_first_chances = is_below * d_low + is_up_to * d_high

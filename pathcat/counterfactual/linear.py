@@ -9,14 +9,14 @@ import numpy as np
 from pathcat.adjustments.modelling import people_of
 from pathcat.basics.arrays import Floats, Ints, Name, divide
 from pathcat.counterfactual.between import Between, Ties
-from pathcat.counterfactual.request import Request, cell_values
+from pathcat.counterfactual.request import Contrasts, cell_values
 from pathcat.counterfactual.system import LEAST_RESIDUAL_SHARE
 from pathcat.counterfactual.worlds import Linearisation
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import Variable
 from pathcat.errors import LimitError, option
 from pathcat.graph.dag import Factor
-from pathcat.inference.derived.engine import slopes as jacobian
+from pathcat.inference.derived.engine import jacobian
 
 # The most columns. A judgement: the regressions are solved again for each entry of their matrix.
 MOST_COLUMNS = 100
@@ -36,7 +36,7 @@ class LinearWorlds:
     rounds = 0  # Nothing is simulated.
 
     def __init__(
-        self, between: Between, cells: Cells, request: Request, worlds: Ints, ties: Ties
+        self, between: Between, cells: Cells, request: Contrasts, worlds: Ints, ties: Ties
     ) -> None:
         self.between = between
         self.cells = cells

@@ -8,8 +8,8 @@ import numpy as np
 from pathcat.basics.arrays import Floats
 from pathcat.counterfactual.request import (
     Comparison,
+    Contrasts,
     NamedValue,
-    Request,
     find_value,
     quantile,
     value_of_level,
@@ -28,7 +28,7 @@ _MOST_DISCRETE_LEVELS = 12
 _DEFAULT_QUANTILES = (0.16, 0.5, 0.84)
 
 
-def moderated(request: Request, moderator: Variable, cells: Cells, at: Any) -> Request:
+def moderated(request: Contrasts, moderator: Variable, cells: Cells, at: Any) -> Contrasts:
     """Return the request with its settings and comparisons repeated at each value of a moderator.
 
     Setting s at the moderator's value number v becomes setting v · n_settings + s. With two values
@@ -62,7 +62,7 @@ def is_continuous(variable: Variable) -> bool:
     return variable.is_quantity and len(variable.levels) > _MOST_DISCRETE_LEVELS
 
 
-def sizes_of(moderator: Variable, cells: Cells) -> Floats:
+def level_weights(moderator: Variable, cells: Cells) -> Floats:
     """Return the weight at each level, (n_levels,)."""
     return np.bincount(cells.codes[moderator.name], cells.weight, len(moderator.levels))
 
@@ -91,7 +91,7 @@ def _default_levels(moderator: Variable, cells: Cells) -> list[int]:
     n_levels = len(moderator.levels)
     if not is_continuous(moderator):
         return list(range(n_levels))
-    sizes = sizes_of(moderator, cells)
+    sizes = level_weights(moderator, cells)
     levels = sorted({quantile(sizes, share) for share in _DEFAULT_QUANTILES})
     if len(levels) > 1:
         return levels

@@ -11,7 +11,7 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats, Name
 from pathcat.counterfactual.between import Between
-from pathcat.counterfactual.request import Answer, Comparison, Request
+from pathcat.counterfactual.request import Answer, Comparison, Contrasts
 from pathcat.measures.modelled.twins import signs
 from pathcat.measures.share_scores import of_pairs
 
@@ -44,7 +44,7 @@ class Parts:
     - `labels`: one for each of the n_effects rows, by comparison, then answer, then kind.
     """
 
-    def __init__(self, between: Between, request: Request) -> None:
+    def __init__(self, between: Between, request: Contrasts) -> None:
         self.request = request
         self._between = between
         self.kinds = _kinds(between, request)
@@ -232,7 +232,7 @@ class Parts:
         return net_concordant / untied
 
 
-def _kinds(between: Between, request: Request) -> list[Kind]:
+def _kinds(between: Between, request: Contrasts) -> list[Kind]:
     """Return the kinds of effect that a request has, in the order of the table."""
     kinds = [Kind("via", name) for name in between.children if name != between.target]
     kinds += [Kind("direct"), Kind("indirect"), Kind("total")]

@@ -9,7 +9,7 @@ import numpy as np
 
 from pathcat.basics.arrays import Bools, Floats, Ints, Name, bands
 from pathcat.data.cells import Cells
-from pathcat.data.meaning.spelling import locate, spelling
+from pathcat.data.meaning.spelling import locate, match_key
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import as_list
 from pathcat.errors import LimitError, PathcatError, check_choice, listing, option, suggestion
@@ -61,7 +61,7 @@ class Answer(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class Contrasts:
     """The scale of the effects, and what is compared.
 
     - `is_linear`: whether the models are least squares, and not logits.
@@ -84,9 +84,9 @@ class Request:
     differences: Sequence[Comparison] = ()
 
 
-def request_of(
+def make_contrasts(
     cells: Cells, pair: Edge, measure: Measure, compare: Any, outcome: Any, scale: str
-) -> Request:
+) -> Contrasts:
     """Check the user's options, and fill in those that were left open.
 
     Unless `compare` names two levels, what is compared depends on the source:
@@ -110,15 +110,15 @@ def request_of(
     if compare is not None:
         reference, level = _named_ends(source, compare)
     elif not source.is_quantity:
-        return Request(scale, is_linear, values, _against_commonest(source, sizes), answers)
+        return Contrasts(scale, is_linear, values, _against_commonest(source, sizes), answers)
     elif is_linear and n_levels > 2:
         mean = values @ sizes / sizes.sum()
         around_mean = mean + np.array([-0.5, 0.5])
-        return Request(scale, is_linear, around_mean, [Comparison((0, 1))], answers)
+        return Contrasts(scale, is_linear, around_mean, [Comparison((0, 1))], answers)
     elif scale == "somers_d" and n_levels > 2:
         band_of, medians = _bands_and_medians(sizes)
         through_all = Comparison(tuple(range(len(medians))))
-        return Request(scale, is_linear, values[medians], [through_all], answers, band_of)
+        return Contrasts(scale, is_linear, values[medians], [through_all], answers, band_of)
     else:
         reference, level = _default_ends(source, sizes)
 
@@ -128,7 +128,7 @@ def request_of(
         )
     settings = np.array([reference.value, level.value])
     comparison = Comparison((0, 1), reference.name, level.name)
-    return Request(scale, is_linear, settings, [comparison], answers)
+    return Contrasts(scale, is_linear, settings, [comparison], answers)
 
 
 def _default_scale(measure: Measure, target: Variable, outcome: Any) -> str:
@@ -214,7 +214,7 @@ def find_value(argument: str, variable: Variable, level: Any) -> NamedValue:
 
     A number may also lie between the levels of a numeric variable.
     """
-    number = spelling(level)
+    number = match_key(level)
     is_numeric = variable.basis == "numbers" and variable.is_quantity
     if is_numeric and isinstance(number, numbers.Real):
         scores = variable.scores

@@ -27,7 +27,7 @@ from pathcat.logits.newton import Fitted
 from pathcat.logits.people import People
 from pathcat.logits.predictors import Predictor
 from pathcat.logits.responses import best_ordered, or_normal
-from pathcat.logits.sample import Sample
+from pathcat.logits.sample import LogitData
 from pathcat.logits.terms import LIGHT_RIDGE, Terms, product_ridge, products
 
 LAYER = object()  # The name of all the fixed variables as one. No column can have it.
@@ -126,7 +126,7 @@ class Response:
         """
         n_control_scores, n_layers = self._control_scores.shape
         n_moving_scores = sum(len(cause.scores) for cause in moving)
-        n_products = self._control_terms.products + n_control_scores * n_moving_scores
+        n_products = self._control_terms.n_products + n_control_scores * n_moving_scores
         usual_ridge = product_ridge(n_products, self.people.n)
 
         ones = np.ones((1, n_layers))
@@ -140,7 +140,7 @@ class Response:
             ridge = _MILD_RIDGE if is_either_set else usual_ridge
             yield _Piece(first.name, second.name, first.scores, second.scores, ridge)
 
-    def _sample(self, moving: Sequence[Predictor], layers: Groups) -> Sample:
+    def _sample(self, moving: Sequence[Predictor], layers: Groups) -> LogitData:
         """Return the sample to fit: terms, (n_terms, n_cells), of the controls and the pieces."""
         codes = {cause.name: cause.codes for cause in moving}
         codes[LAYER] = layers.index
@@ -163,14 +163,14 @@ class Response:
         `coefficients` has the intercepts, and then the slopes term by term.
         """
         model = self.fitted.model
-        n_logits = model.logits(model.sample)
+        n_logits = model.n_logits(model.sample)
         n_intercepts = len(self.outcome.sizes) - 1
         intercepts, flat_slopes = np.split(coefficients, [n_intercepts])
         slopes = flat_slopes.reshape(-1, n_logits).T  # (n_logits, n_terms)
 
         controls = _select_columns(self._controls, points.layers)
         linear, lookups = self._linear_predictor(slopes, controls, points)
-        chances = model.link(intercepts, linear)
+        chances = model.inverse_link(intercepts, linear)
 
         def chain_rule(d_chances: Floats) -> Floats:
             d_chances = sum_to_shape(d_chances, chances.shape)
@@ -184,7 +184,7 @@ class Response:
         return chances, chain_rule
 
     def _linear_predictor(
-        self, slopes: Floats, controls: Sample, points: Points
+        self, slopes: Floats, controls: LogitData, points: Points
     ) -> tuple[Floats, list[_Lookup]]:
         """Return η at the points, (n_logits, n_variants, *grid), and the look-ups that made it.
 
@@ -215,7 +215,7 @@ class Response:
 
 
 def _slope_gradient(
-    d_linear: Floats, controls: Sample, points: Points, lookups: Sequence[_Lookup]
+    d_linear: Floats, controls: LogitData, points: Points, lookups: Sequence[_Lookup]
 ) -> Floats:
     """Return an effect's derivatives with respect to the slopes, (n_logits, n_terms).
 
@@ -244,7 +244,7 @@ def _scores_for_products(controls: Sequence[Predictor], n_layers: int) -> Floats
     return np.vstack(scores)
 
 
-def _fit(sample: Sample, outcome: Predictor, is_ordered: bool) -> Fitted:
+def _fit(sample: LogitData, outcome: Predictor, is_ordered: bool) -> Fitted:
     """Fit a multinomial logit to a nominal outcome, or to an ordered one its best model by AIC."""
     n_logits = 1 if is_ordered else len(outcome.sizes) - 1
     if len(sample.terms) * n_logits > MOST_COEFFICIENTS:
@@ -290,7 +290,7 @@ def terms_at(predictor: Predictor, positions: Floats) -> Predictor:
     )
 
 
-def _select_columns(sample: Sample, columns: slice | Ints) -> Sample:
+def _select_columns(sample: LogitData, columns: slice | Ints) -> LogitData:
     """Return the sample with these columns of its terms. Its outcome and weights stay the same."""
     absorbed = None if sample.absorbed is None else sample.absorbed[:, columns]
     return replace(sample, terms=sample.terms[:, columns], absorbed=absorbed)

@@ -12,7 +12,7 @@ from pathcat.counterfactual.between import Between, Ties
 from pathcat.counterfactual.response import Response, moving_predictor, terms_at
 from pathcat.data.cells import Cells
 from pathcat.logits import newton, predictors
-from pathcat.logits.copula import tied
+from pathcat.logits.copula import fit_tied
 from pathcat.logits.predictors import Predictor
 
 # Influences are divided by sqrt(1 - k / n) for k terms. This floor on 1 - k / n is a judgement: it
@@ -103,7 +103,7 @@ class System:
             )
         for second, (first, rho) in ties.items():
             response = self.responses[second]
-            response.fitted = tied(response.plain, self.responses[first].plain, rho)
+            response.fitted = fit_tied(response.plain, self.responses[first].plain, rho)
 
     def _add_response(
         self,
@@ -128,7 +128,7 @@ class System:
         )
         self.responses[outcome.name] = response
 
-        spent_df = people.spent(controls, ends)
+        spent_df = people.spent_df(controls, ends)
         self.spent_df = max(self.spent_df, spent_df)
 
         # `people.inflation` allows for the steps already.
@@ -155,7 +155,7 @@ class System:
             sample = replace(plain.sample, weight=weight)
             models[name] = newton.fit(type(plain), sample, plain.coefficients).model
         for second, (first, rho) in self.ties.items():
-            models[second] = tied(models[second], models[first], rho).model
+            models[second] = fit_tied(models[second], models[first], rho).model
         return {name: model.coefficients for name, model in models.items()}
 
     def through_coefficients(self, gradients: Coefficients) -> ThroughCoefficients:
@@ -188,7 +188,9 @@ class System:
             if name in self.ties:
                 # This model was fitted given the first one's coefficients, so it moves with them.
                 first = self.ties[name].first
-                gradients[first] = gradients[first] + directions[name] @ fitted.model.on_first()
+                gradients[first] = (
+                    gradients[first] + directions[name] @ fitted.model.gradient_by_first()
+                )
 
         # The models' weights sum to the effective n, and not to the total of the cells' weights.
         influences = influences * self.people.n / self.cells.weight.sum()

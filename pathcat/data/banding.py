@@ -60,7 +60,7 @@ class Banding:
                 self.variables[variable.name] = _with_bands_as_levels(variable, band)
                 self.band_of[variable.name] = band
 
-    def of(self, cells: Cells) -> Cells:
+    def recode(self, cells: Cells) -> Cells:
         """Return the same cells, coded by band."""
         codes = {name: band[cells.codes[name]] for name, band in self.band_of.items()}
         variables = {name: self.variables[name] for name in cells.variables}

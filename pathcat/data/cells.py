@@ -44,7 +44,7 @@ class Cells:
         return Levels({name: variable.levels for name, variable in self.variables.items()})
 
     @property
-    def own_weight(self) -> Floats | float:
+    def observation_weight(self) -> Floats | float:
         """The weight that one observation of each cell carries: Σw² / Σw over its observations.
 
         Without a design that is 1 in every cell. It is 0 for proportions, which are taken as a
@@ -94,7 +94,9 @@ class Cells:
             return (codes == level).astype(float)
         return self.variables[name].scores[codes]
 
-    def with_number(self, name: Name, values: Floats, is_product: bool = False) -> "Cells":
+    def with_numeric_variable(
+        self, name: Name, values: Floats, is_product: bool = False
+    ) -> "Cells":
         """Return the same cells with one more variable, which has these `values` in them."""
         # Adding zero turns -0.0 into 0.0.
         scores, codes = np.unique(values + 0.0, return_inverse=True)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from pathcat.basics.arrays import Name
-from pathcat.data.meaning.spelling import loosely
+from pathcat.data.meaning.spelling import loose_text
 from pathcat.errors import DataError, listing, suggestion
 from pathcat.notes import keep, note, warn
 
@@ -17,7 +17,7 @@ def find_columns(
     A long name answers to its code or its beginning. A `loose` search ignores case and spaces, and
     takes the beginning of a short name too.
     """
-    as_text = loosely if loose else str
+    as_text = loose_text if loose else str
     by_name = _positions(columns)
     by_text = _positions(map(as_text, columns))
     name_at: dict[int, Name] = {}
@@ -53,9 +53,9 @@ def _find_by_beginning(name: Name, columns: Sequence[Name], where: str, loose: b
 
     "q1" is the code of "Q1. Age" and of "Age (Q1)". It is never taken to begin "q10".
     """
-    escaped = re.escape(loosely(name))
+    escaped = re.escape(loose_text(name))
     candidates = {
-        position: loosely(column)
+        position: loose_text(column)
         for position, column in enumerate(columns)
         if loose or " " in str(column).strip()
     }

@@ -44,10 +44,12 @@ class Description:
 
 def describe(frame: pd.DataFrame, request: DataRequest) -> Iterator[Description]:
     """Describe each variable of the request on its own."""
-    return itertools.starmap(described, alone(frame, request))
+    return itertools.starmap(describe_one, split_by_variable(frame, request))
 
 
-def alone(frame: pd.DataFrame, request: DataRequest) -> Iterator[tuple[pd.DataFrame, DataRequest]]:
+def split_by_variable(
+    frame: pd.DataFrame, request: DataRequest
+) -> Iterator[tuple[pd.DataFrame, DataRequest]]:
     """Yield, for each variable, the part of the frame and of the request that concerns it."""
     attrs = frame.attrs
     frame = _without_attrs(frame)
@@ -94,7 +96,7 @@ def _attrs_of_columns(attrs: Mapping[str, Any], columns: Sequence[Name]) -> dict
     return kept
 
 
-def renamed(frame: pd.DataFrame, names: Mapping[Any, Name]) -> pd.DataFrame:
+def rename_columns(frame: pd.DataFrame, names: Mapping[Any, Name]) -> pd.DataFrame:
     """Return the frame under other names, with all that its file says of each column."""
     result = _without_attrs(frame).rename(columns=names)
     for key, value in frame.attrs.items():
@@ -110,7 +112,7 @@ def _without_attrs(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(frame, copy=False)
 
 
-def described(frame: pd.DataFrame, request: DataRequest) -> Description:
+def describe_one(frame: pd.DataFrame, request: DataRequest) -> Description:
     """Describe the one variable of a request. A fit's warnings and errors become its advice."""
     (name,) = request.variables
     variable = None

@@ -43,7 +43,7 @@ class Design:
 
     In a clustered design a unit is a cluster. Otherwise each observation is drawn on its own, and
     a unit is a whole stratum. `totals` and `squares` have the shape (units, cells), and `strata`
-    groups the units. `drawn`, of shape (strata,), counts the clusters or observations of each
+    groups the units. `n_drawn`, of shape (strata,), counts the clusters or observations of each
     stratum, those with no usable row included. `lonely` says what a stratum of one adds to a
     variance. A `replication` takes the place of strata and clusters.
     """
@@ -51,7 +51,7 @@ class Design:
     totals: sparse.csr_array
     squares: sparse.csr_array
     strata: Groups
-    drawn: Floats
+    n_drawn: Floats
     clustered: bool
     lonely: str = "error"
     replication: Replication | None = None
@@ -66,16 +66,16 @@ class Design:
         """
         if self.replication is not None:
             return self.replication.df
-        if not self.factors.any():
+        if not self.variance_factors.any():
             return 0.0
         if not self.clustered:
-            return float(self.drawn.sum() - self.strata.size)
+            return float(self.n_drawn.sum() - self.strata.size)
         occupied = self._occupied_units
-        df_by_stratum = np.minimum(occupied, self.drawn - 1)
+        df_by_stratum = np.minimum(occupied, self.n_drawn - 1)
         return float(min(df_by_stratum.sum(), occupied.sum() - 1))
 
     @cached_property
-    def factors(self) -> Floats:
+    def variance_factors(self) -> Floats:
         """What multiplies each stratum's sum of squares, as in R's survey package.
 
         That is n / (n - 1) for a stratum in which n were drawn. A stratum of one gets 1 under
@@ -83,13 +83,13 @@ class Design:
         strata that have more than one.
         """
         lonely_factor = 1.0 if self.lonely == "adjust" else 0.0
-        factors = divide(self.drawn, self.drawn - 1, otherwise=lonely_factor)
+        factors = divide(self.n_drawn, self.n_drawn - 1, otherwise=lonely_factor)
         if self.lonely != "average":
             return factors
-        drawn = self.drawn
+        n_drawn = self.n_drawn
         if self.methods.averages_strata_by_group:
-            drawn = drawn[self._occupied_units > 0]
-        share_not_lonely = np.mean(drawn > 1)
+            n_drawn = n_drawn[self._occupied_units > 0]
+        share_not_lonely = np.mean(n_drawn > 1)
         return divide(factors, share_not_lonely)
 
     @property
@@ -104,7 +104,7 @@ class Design:
 
         A stratum of one gets 0, so that it is set against zero and not against itself.
         """
-        return (self.drawn > 1) / self.drawn
+        return (self.n_drawn > 1) / self.n_drawn
 
     def collapse(self, groups: Groups) -> "Design":
         """Return the design after the cells of each group are merged."""

@@ -7,10 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from pathcat.basics.arrays import Name
-from pathcat.data.meaning.spelling import loosely
+from pathcat.data.meaning.spelling import loose_text
 from pathcat.data.replicates import Replicates
 from pathcat.data.request_checks import check_request, checked_order
-from pathcat.data.request_checks import check_roles as check_roles
 from pathcat.data.scale import Scale, scales_of
 from pathcat.errors import DataError, OrderError, option, suggestion
 from pathcat.notes import note, warn
@@ -121,7 +120,7 @@ class DataRequest:
 
     def order_of(self, name: Name) -> list[Any] | None:
         """Return the order that was given for a column, or for the scale whose item it is."""
-        if name in self.made:
+        if name in self.scale_names:
             return None
         if name in self.orders:
             return self.orders[name]
@@ -129,7 +128,7 @@ class DataRequest:
 
     def missing_codes(self, name: Name) -> list[Any]:
         """Return the codes that were given for a column, for its scale, or for all."""
-        if name in self.made:
+        if name in self.scale_names:
             return []
         if not isinstance(self.missing, Mapping):
             return as_list(self.missing)
@@ -163,7 +162,7 @@ class DataRequest:
         return (*self.variables, *self.auxiliary)
 
     @property
-    def made(self) -> tuple[Name, ...]:
+    def scale_names(self) -> tuple[Name, ...]:
         """The variables that are made from items, and so are not read."""
         return tuple(scale.name for scale in self.scales)
 
@@ -176,7 +175,7 @@ class DataRequest:
     @property
     def answers(self) -> tuple[Name, ...]:
         """The columns that hold the variables, or their items."""
-        names = [name for name in self.variables if name not in self.made]
+        names = [name for name in self.variables if name not in self.scale_names]
         for scale in self.scales:
             names += scale.items
         return tuple(names)
@@ -190,7 +189,7 @@ class DataRequest:
     def keys(self) -> tuple[Name, ...]:
         """The columns to group by."""
         names = list(self.answers)
-        names += [name for name in self.auxiliary if name not in self.made]
+        names += [name for name in self.auxiliary if name not in self.scale_names]
         names += self.design_keys
         if self.imputations is not None:
             names.append(self.imputations)
@@ -229,7 +228,7 @@ class DataRequest:
         names = [*self.orders, *self.nominal]
         if isinstance(self.missing, Mapping):
             names += self.missing.keys()
-        return tuple(name for name in names if name not in (EVERY_COLUMN, *self.made))
+        return tuple(name for name in names if name not in (EVERY_COLUMN, *self.scale_names))
 
     @property
     def patterns(self) -> tuple[re.Pattern[str], ...]:
@@ -253,16 +252,16 @@ class DataRequest:
         """Find the replicate weights among the columns that have no other role."""
         if self.replicates is None:
             return self
-        taken = {loosely(name) for name in (*self.keys, *self.amounts.values())}
-        columns = self.replicates.among(name for name in names if loosely(name) not in taken)
+        taken = {loose_text(name) for name in (*self.keys, *self.amounts.values())}
+        columns = self.replicates.among(name for name in names if loose_text(name) not in taken)
         return replace(self, replicates=replace(self.replicates, columns=columns))
 
     def _with_items(self, names: Sequence[Name]) -> "DataRequest":
         """Find each scale's items among the columns that have no other role."""
         if not self.scales:
             return self
-        taken = {loosely(name) for name in replace(self, scales=()).columns}
-        free = [name for name in names if loosely(name) not in taken]
+        taken = {loose_text(name) for name in replace(self, scales=()).columns}
+        free = [name for name in names if loose_text(name) not in taken]
         return replace(self, scales=tuple(scale.among(free) for scale in self.scales))
 
 

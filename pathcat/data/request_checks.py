@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, get_args
 
 from pathcat.basics.arrays import Name
-from pathcat.data.meaning.levels import unmerged
+from pathcat.data.meaning.levels import listed_levels
 from pathcat.data.replicates import Replicates
 from pathcat.data.scale import check_items
 from pathcat.errors import DataError, OrderError, check_choice, listing, option
@@ -43,7 +43,7 @@ def checked_order(key: Name, levels: Any) -> list[Any]:
         raise OrderError(f"{option('order')} needs a list of the levels of {key!r}, lowest first.")
     order = [list(step) if isinstance(step, list) else step for step in levels]
     has_empty_step = any(isinstance(step, list) and not step for step in order)
-    if has_empty_step or not all(isinstance(level, Name) for level in unmerged(order)):
+    if has_empty_step or not all(isinstance(level, Name) for level in listed_levels(order)):
         example = option("order", {key: ["low", ["middle", "upper middle"], "high"]})
         raise OrderError(
             f"The order of {key!r} must list levels. An inner list merges some, as in {example}."

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pathcat.basics.formatting import number, places_for, stated
+from pathcat.basics.formatting import number, p_in_sentence, places_for
 from pathcat.data.request import as_names
 from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import (
@@ -310,7 +310,7 @@ def _brackets(row: Any, style: Style, digits: int, alpha: float) -> str:
     if "n/a" in brackets:
         return ""
     if _brackets_contradict_test(row, style, alpha):
-        return f" ({stated(row.p_value)})"
+        return f" ({p_in_sentence(row.p_value)})"
     return brackets
 
 

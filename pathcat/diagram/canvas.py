@@ -34,7 +34,7 @@ def users_axes(ax: Any, count: int) -> list[Axes]:
     return axes
 
 
-def least_size(axes: list[Axes]) -> Floats:
+def smallest_axes_size(axes: list[Axes]) -> Floats:
     """Return the width and height, in points, that all of these Axes have."""
     inches = []
     for ax in axes:

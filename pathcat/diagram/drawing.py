@@ -14,7 +14,7 @@ from pathcat.basics.arrays import Floats, Name
 from pathcat.diagram.arrows import Arrow
 from pathcat.diagram.artists import Scaler, SolidHead, arrow_style
 from pathcat.diagram.canvas import PLAIN_TEXT, NewFigure, users_axes
-from pathcat.diagram.scene import CAPTION_GAP, MARGIN, Panel, Scene, stacked
+from pathcat.diagram.scene import CAPTION_GAP, MARGIN, Panel, Scene, line_centres
 from pathcat.diagram.style import (
     CAPTION_SIZE,
     INK,
@@ -96,7 +96,7 @@ def _draw_panel(scene: Scene, panel: Panel, ax: Axes, has_caption: bool) -> None
         artists += _draw_label(scene, ax, arrow, label)
     if panel.title:
         look = _text_look(scene, TITLE_SIZE, "title")
-        artists.append(ax.text(*scene.title_at, panel.title, **look))
+        artists.append(ax.text(*scene.title_centre, panel.title, **look))
     if has_caption and scene.caption:
         text = "\n".join(scene.caption_lines(scene.width))
         artists.append(ax.text(MARGIN, -CAPTION_GAP, text, **_caption_look(scene, CAPTION_SIZE)))
@@ -139,7 +139,7 @@ def _arrow_patch(arrow: Arrow, line: Floats) -> Patch:
 def _draw_label(scene: Scene, ax: Axes, arrow: Arrow, rectangle: Floats) -> list[Artist]:
     """Draw an arrow's label on a white backing, and return its lines of text."""
     ax.add_patch(_rectangle(rectangle, f"backing:{arrow.key}", linewidth=0))
-    centres = stacked(rectangle, len(arrow.lines), LABEL_SIZE)
+    centres = line_centres(rectangle, len(arrow.lines), LABEL_SIZE)
     texts: list[Artist] = []
     for line, (x, y) in zip(arrow.lines, centres, strict=True):
         look = _text_look(scene, LABEL_SIZE, f"label:{arrow.key}")

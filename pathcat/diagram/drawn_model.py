@@ -45,12 +45,12 @@ class DrawnModel:
     def drawn_dag(self, style: Style) -> Dag:
         """Return the model without its products, and with its items if they are wanted."""
         if not style.items:
-            return self.dag.plain
+            return self.dag.without_products
         if not self.loadings:
             raise PathcatError(
                 f"{option('items')} draws a latent variable's items, and this model has none."
             )
-        graph = self.dag.plain.graph.copy()
+        graph = self.dag.without_products.graph.copy()
         graph.add_edges_from(self.loadings)
         return Dag(graph)
 

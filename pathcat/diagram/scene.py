@@ -74,7 +74,7 @@ class Scene:
         return math.ceil(len(self.panels) / self.columns)
 
     @property
-    def title_at(self) -> tuple[float, float]:
+    def title_centre(self) -> tuple[float, float]:
         """The centre of a panel's title."""
         return self.width / 2, self.height - MARGIN - TITLE_SIZE / 2
 
@@ -118,7 +118,7 @@ class _Plan(NamedTuple):
     is_frame_per_panel: bool  # As in the user's Axes. Otherwise all panels share the frame.
 
 
-def stacked(rectangle: Floats, count: int, size: float) -> Iterator[tuple[float, float]]:
+def line_centres(rectangle: Floats, count: int, size: float) -> Iterator[tuple[float, float]]:
     """Yield the centres of `count` lines of text in a rectangle, from the top."""
     for line in range(count):
         lines_above_centre = (count - 1) / 2 - line

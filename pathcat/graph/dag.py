@@ -68,7 +68,7 @@ class Dag:
         return dict(nx.get_node_attributes(self.graph, "product"))
 
     @property
-    def moving_products(self) -> list[Name]:
+    def endogenous_products(self) -> list[Name]:
         """The products in which at least one of the two variables has a cause."""
         moving = []
         for name, factors in self.products.items():
@@ -77,7 +77,7 @@ class Dag:
         return moving
 
     @cached_property
-    def plain(self) -> "Dag":
+    def without_products(self) -> "Dag":
         """The model without any product."""
         if not self.products:
             return self
@@ -130,7 +130,7 @@ class Dag:
         parents = {*self.parents(first), *self.parents(second)}
         return bool(nx.is_d_separator(graph, {first}, {second}, parents))
 
-    def blanket(self, name: Name) -> tuple[Name, ...]:
+    def markov_blanket(self, name: Name) -> tuple[Name, ...]:
         """Return the earlier variables that make a variable independent of all other earlier ones.
 
         These are its parents; and any that correlations link it to, with theirs (Tian and Pearl).
@@ -203,16 +203,16 @@ class Dag:
         """
         attributes = self.graph.graph
         merit: dict[Edge, tuple[int, int]] = {}
-        for source in self.plain.variables:
+        for source in self.without_products.variables:
             for target, n_paths in self.path_counts(source).items():
                 if "outcome" not in attributes or target == attributes["outcome"]:
                     distance = self.place[target] - self.place[source]
                     merit[source, target] = (n_paths, distance)
         return max(merit, key=lambda pair: merit[pair], default=None)
 
-    def about(self, outcome: Name) -> "Dag":
+    def with_outcome(self, outcome: Name) -> "Dag":
         """Return the same model, with a main pair that ends at this variable."""
-        self.plain.check_variable(outcome)
+        self.without_products.check_variable(outcome)
         if not self.graph.in_degree(outcome):
             others = listing(name for name in self.variables if self.graph.in_degree(name))
             raise ModelError(

@@ -6,7 +6,7 @@ import networkx as nx
 
 from pathcat.basics.arrays import Name
 from pathcat.graph.dag import Dag, Edge
-from pathcat.graph.writing import written
+from pathcat.graph.writing import quoted_name
 from pathcat.notes import keep, note, warn
 
 
@@ -47,7 +47,9 @@ def _warn_of_uncorrelated_outcomes(graph: nx.DiGraph) -> None:
     outcomes = [name for name in graph if graph.in_degree(name) and not graph.out_degree(name)]
     pairs = _uncorrelated_pairs(graph, outcomes)
     if pairs:
-        lines = "; ".join(f"{written(first)} ~~ {written(second)}" for first, second in pairs)
+        lines = "; ".join(
+            f"{quoted_name(first)} ~~ {quoted_name(second)}" for first, second in pairs
+        )
         warn(note("outcomes_uncorrelated", names=_names_in(pairs), lines=lines))
 
 

@@ -21,9 +21,8 @@ def settle_moderators(graph: nx.DiGraph) -> None:
         graph.edges[source, target]["moderators"] = moderators
         for name in moderators:
             if name == source or (name in graph and nx.has_path(graph, source, name)):
-                raise ModelError(
-                    f"{name!r} cannot moderate {arrows((source, target))}. {affected(source, name)}"
-                )
+                reason = why_not_a_moderator(source, name)
+                raise ModelError(f"{name!r} cannot moderate {arrows((source, target))}. {reason}")
             if not graph.has_edge(name, target):
                 warn(note("main_effect_added", name=name, target=target))
                 graph.add_edge(name, target)
@@ -46,7 +45,7 @@ def product_labels(dag: Dag) -> list[str]:
     return [label for label in labels if label is not None]
 
 
-def affected(source: Name, moderator: Name) -> str:
+def why_not_a_moderator(source: Name, moderator: Name) -> str:
     """Explain why a variable cannot moderate the effect of one of its own causes."""
     if source == moderator:
         return "It is the cause itself. Name another variable."

@@ -123,7 +123,7 @@ def _not_pairs() -> ModelError:
     return ModelError(f"{option('correlated')} takes pairs of two variables, as in {example}.")
 
 
-def with_latent_of(dag: Dag, latent: Any) -> Any:
+def merged_latent(dag: Dag, latent: Any) -> Any:
     """Merge the latent variables of the model text with those of the argument `latent`."""
     if not isinstance(latent, Mapping | None):
         return latent  # It is checked where the argument is read.

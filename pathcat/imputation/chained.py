@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pathcat.basics.arrays import Floats, Ints, Name
-from pathcat.imputation.equations import Incomplete, equation_of
+from pathcat.imputation.equations import CodedVariable, equation_of
 from pathcat.logits import predictors
 from pathcat.logits.predictors import Predictor
 
@@ -29,7 +29,7 @@ _MOST_SWEEPS = 20
 _FEW_MISSING = 0.03
 
 
-def _sweeps_between(incomplete: Sequence[Incomplete], count: Floats) -> int:
+def _sweeps_between(incomplete: Sequence[CodedVariable], count: Floats) -> int:
     """Return the number of sweeps between two imputations.
 
     The chain's autocorrelation is taken to be q, the largest share of people who lack either of
@@ -54,7 +54,11 @@ class Chain:
     """
 
     def __init__(
-        self, variables: Sequence[Incomplete], count: Floats, clusters: Ints | None, rng: Generator
+        self,
+        variables: Sequence[CodedVariable],
+        count: Floats,
+        clusters: Ints | None,
+        rng: Generator,
     ) -> None:
         self.rng = rng
         self.count = count
@@ -64,7 +68,7 @@ class Chain:
         self.equations.sort(key=lambda equation: len(equation.missing_rows))
         self.current = {variable.name: self._fill_at_random(variable) for variable in variables}
 
-    def _fill_at_random(self, variable: Incomplete) -> Predictor:
+    def _fill_at_random(self, variable: CodedVariable) -> Predictor:
         """Return a variable's terms, with its missing values drawn from its observed shares."""
         is_observed = variable.codes >= 0
         codes = variable.codes.astype(np.intp)

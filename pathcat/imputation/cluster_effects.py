@@ -6,7 +6,7 @@ import numpy as np
 
 from pathcat.basics.arrays import Ints
 from pathcat.logits.newton import Fitted
-from pathcat.logits.sample import Sample
+from pathcat.logits.sample import LogitData
 
 # Where the variance starts, on the logit scale: a modest effect of clusters. A judgement.
 _FIRST_VARIANCE = 0.3
@@ -28,13 +28,13 @@ class ClusterEffects:
         self.n_clusters = int(codes.max()) + 1
         self.variance = _FIRST_VARIANCE
 
-    def with_indicators(self, sample: Sample, rows: Ints) -> Sample:
+    def with_indicators(self, sample: LogitData, rows: Ints) -> LogitData:
         """Return the sample of these `rows` of the data, with the indicators as its last terms."""
         indicators = self.codes[rows] == np.arange(self.n_clusters)[:, None]
         terms = np.vstack([sample.terms, indicators])
         return replace(sample, terms=terms, penalty=np.pad(sample.penalty, (0, self.n_clusters)))
 
-    def with_current_ridge(self, sample: Sample) -> Sample:
+    def with_current_ridge(self, sample: LogitData) -> LogitData:
         """Return a sample that has the indicators, with their ridge set by the current variance."""
         other_ridges = sample.penalty[: -self.n_clusters]
         cluster_ridges = np.full(self.n_clusters, 1 / self.variance)
@@ -49,7 +49,7 @@ class ClusterEffects:
 
         The effects are the last coefficients. A multinomial logit has several for each cluster.
         """
-        n_effects = self.n_clusters * fitted.model.logits(fitted.model.sample)
+        n_effects = self.n_clusters * fitted.model.n_logits(fitted.model.sample)
         effects = fitted.model.coefficients[-n_effects:]
         posterior_variances = np.diag(fitted.inverse)[-n_effects:]
         effective_df = n_effects - posterior_variances.sum() / self.variance

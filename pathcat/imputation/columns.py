@@ -23,7 +23,7 @@ _MANY_DF = 50
 
 
 @dataclass(frozen=True)
-class Alike:
+class RowVersions:
     """One row of a table, as each imputation gives it. `df` is that of a complete sample."""
 
     rows: Sequence[Row]
@@ -43,7 +43,7 @@ class Rule:
     the entries to overwrite.
     """
 
-    pool: Callable[[Alike, Any, Row], Row]
+    pool: Callable[[RowVersions, Any, Row], Row]
 
     def __call__(self, *names: Name) -> "Columns":
         """Declare that these columns are pooled by this rule."""
@@ -54,19 +54,19 @@ Columns: TypeAlias = dict[Name, Rule]
 
 
 @Rule
-def same(versions: Alike, name: Name, pooled: Row) -> Row:
+def same(versions: RowVersions, name: Name, pooled: Row) -> Row:
     """Leave alone a column that names the row, and so is the same in every imputation."""
     return {}
 
 
 @Rule
-def along(versions: Alike, name: Name, pooled: Row) -> Row:
+def filled_by_another(versions: RowVersions, name: Name, pooled: Row) -> Row:
     """Leave a column to be filled in by the rule of the column that it belongs to."""
     return {}
 
 
 @Rule
-def averaged(versions: Alike, name: Name, pooled: Row) -> Row:
+def averaged(versions: RowVersions, name: Name, pooled: Row) -> Row:
     """Take the mean of a number that has no standard error."""
     values = versions[name]
     if len(set(values)) <= 1:
@@ -75,18 +75,18 @@ def averaged(versions: Alike, name: Name, pooled: Row) -> Row:
 
 
 @Rule
-def _estimate(versions: Alike, name: Name, pooled: Row) -> Row:
+def _estimate(versions: RowVersions, name: Name, pooled: Row) -> Row:
     """Fill in all the estimate columns from the pooled `Result`."""
     results = [row["result"] for row in versions.rows]
     result = pool_results(results, versions.options, versions.df)
     return replace(result, notes=pooled["note"]).row() | {"debiased": result.debiased}
 
 
-ESTIMATES = along(*ESTIMATE_COLUMNS) | _estimate("estimate")
+ESTIMATES = filled_by_another(*ESTIMATE_COLUMNS) | _estimate("estimate")
 
 
 @Rule
-def with_error(versions: Alike, name: str, pooled: Row) -> Row:
+def with_error(versions: RowVersions, name: str, pooled: Row) -> Row:
     """Pool NAME and NAME_std_error by Rubin's rules.
 
     NAME_p_value, NAME_conf_low and NAME_conf_high are each given if every imputation has them.
@@ -101,7 +101,7 @@ def with_error(versions: Alike, name: str, pooled: Row) -> Row:
 
 
 @Rule
-def proportion(versions: Alike, name: str, pooled: Row) -> Row:
+def proportion(versions: RowVersions, name: str, pooled: Row) -> Row:
     """Pool the columns of a `Proportion`: NAME, NAME_low and NAME_high."""
     ratios = [row.get(f"{name}_ratio") for row in versions.rows]
     if any(ratios):
@@ -111,20 +111,21 @@ def proportion(versions: Alike, name: str, pooled: Row) -> Row:
     return {name: share, f"{name}_low": share, f"{name}_high": share}
 
 
-def chi_square(df: str) -> Rule:
+def chi_square(df_column: str) -> Rule:
     """Return the rule that pools a chi-square test's p-value by D2.
 
-    `df` names the column of its degrees of freedom, which must be declared before it.
+    `df_column` names the column of its degrees of freedom, which must be declared before it.
     """
 
-    def pool_by_d2(versions: Alike, name: str, pooled: Row) -> Row:
-        test_df = pooled.get(df, np.nan)
+    def pool_by_d2(versions: RowVersions, name: str, pooled: Row) -> Row:
+        test_df = pooled.get(df_column, np.nan)
         p_values = versions[name]
         p_value = pool_chi_squares(p_values, test_df)
 
         alpha = 1 - versions.options.confidence
         most_reject = np.median(p_values) < alpha
-        has_many_df = df == "df" and test_df > _MANY_DF  # Fisher's C, in "fisher_df", is exempt.
+        # Fisher's C, in "fisher_df", is exempt.
+        has_many_df = df_column == "df" and test_df > _MANY_DF
         notes = pooled["note"]
         if p_value >= alpha and (most_reject or has_many_df):
             notes += note("weak_pooled_test")
@@ -150,13 +151,13 @@ def pool(
     pooled_rows = []
     for rows in rows_by_key.values():
         if len(rows) == len(tables):
-            pooled_rows.append(_pool_row(Alike(rows, options, df), columns))
+            pooled_rows.append(_pool_row(RowVersions(rows, options, df), columns))
         else:
             pooled_rows.append(rows[0] | no_estimate)
     return pooled_rows
 
 
-def _pool_row(versions: Alike, columns: Columns) -> Row:
+def _pool_row(versions: RowVersions, columns: Columns) -> Row:
     # Each entry starts as that of the first imputation that has it.
     pooled: Row = {}
     for row in reversed(versions.rows):
@@ -168,7 +169,7 @@ def _pool_row(versions: Alike, columns: Columns) -> Row:
     return pooled
 
 
-def _pool_notes(versions: Alike, main_column: str) -> Notes:
+def _pool_notes(versions: RowVersions, main_column: str) -> Notes:
     """Return the notes that at least half of the imputations have.
 
     An imputation has failed if its `main_column` is NaN. If any has, only the failed ones are

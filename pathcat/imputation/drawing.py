@@ -20,12 +20,12 @@ from pathcat.data.tallying.replication import replicate_patterns
 from pathcat.data.tallying.sampling import design_key
 from pathcat.data.tallying.tally import Ranked, Tally
 from pathcat.imputation.chained import Chain
-from pathcat.imputation.equations import Incomplete, UnimputableError
-from pathcat.imputation.limits import cannot_impute, check_imputable, has_room_for
+from pathcat.imputation.equations import CodedVariable, UnimputableError
+from pathcat.imputation.limits import cannot_impute, check_imputable, has_room_for_cluster_effects
 from pathcat.imputation.plausible import DRAWS, Draw, PlausibleValues
 from pathcat.notes import keep, note, warn
 from pathcat.scales.items import Items, answers
-from pathcat.scales.one_factor import as_written, with_loadings
+from pathcat.scales.one_factor import loadings_as_written, with_loadings
 from pathcat.scales.sampler import Sampler
 
 _WEIGHT = object()  # The name of the sampling weight among the predictors.
@@ -84,7 +84,7 @@ def _with_latent_values(
         check_imputable(part, n_draws * len(parts))
         people = _person_by_person(part, items)
         scores = [answers(items[scale], people.counted)[:, people.usable] for scale in latent]
-        first_loadings = [as_written(fit_named[scale.name], scale) for scale in latent]
+        first_loadings = [loadings_as_written(fit_named[scale.name], scale) for scale in latent]
         sampler = Sampler(scores, first_loadings, row_weights(people), rng)
         quantities = {
             name: variable.scores
@@ -94,11 +94,11 @@ def _with_latent_values(
         chain = _chain(people, rng)
         values = PlausibleValues(sampler, chain, quantities, request, _clusters(people))
         draws += [(people, draw) for draw in values.draws(n_draws)]
-        loadings += sampler.loadings
+        loadings += sampler.recorded_loadings
 
     mean_loadings = np.mean(loadings, axis=0)
     for factor, scale in enumerate(latent):
-        of_its_items = mean_loadings[sampler.owner == factor]
+        of_its_items = mean_loadings[sampler.latent_of_item == factor]
         fit_named[scale.name] = with_loadings(fit_named[scale.name], scale, of_its_items)
     return _tallied(draws), list(fit_named.values())
 
@@ -129,7 +129,7 @@ def _chain(ranked: Ranked, rng: Generator) -> Chain:
     """Set up chained equations for the observed variables, with unequal weights as a predictor."""
     sizes = ranked.counted.observed[ranked.usable]
     variables = [
-        Incomplete(name, ranked.codes[name], variable.is_quantity)
+        CodedVariable(name, ranked.codes[name], variable.is_quantity)
         for name, variable in ranked.variables.items()
         if name not in ranked.request.latent
     ]
@@ -138,7 +138,7 @@ def _chain(ranked: Ranked, rng: Generator) -> Chain:
         relative = np.round(weights / weights.mean(), _DIGITS)
         distinct, codes = np.unique(relative, return_inverse=True)
         if len(distinct) > 1:
-            variables.append(Incomplete(_WEIGHT, codes, True))
+            variables.append(CodedVariable(_WEIGHT, codes, True))
     has_gaps = any(variable.codes.min() < 0 for variable in variables)
     clusters = _clusters_with_room(ranked) if has_gaps else None
     return Chain(variables, sizes, clusters, rng)
@@ -168,7 +168,7 @@ def _clusters_with_room(ranked: Ranked) -> Ints | None:
         return None
     n_clusters = int(clusters.max()) + 1
     n_people = round(ranked.counted.observed[ranked.usable].sum())
-    if not has_room_for(n_clusters, n_people, ranked.variables, ranked.lacking):
+    if not has_room_for_cluster_effects(n_clusters, n_people, ranked.variables, ranked.lacking):
         warn(note("clusters_not_imputed", clusters=n_clusters))
         return None
     keep(note("imputed_in_clusters", clusters=n_clusters))

@@ -21,12 +21,12 @@ from pathcat.logits.people import People
 from pathcat.logits.predictors import Predictor
 from pathcat.logits.responses import (
     MOST_FREE_LEVELS,
+    aic,
     best_ordered,
-    criterion,
+    fit_shaped,
     learned_shapes,
-    shaped,
 )
-from pathcat.logits.sample import Sample
+from pathcat.logits.sample import LogitData
 from pathcat.logits.terms import Terms
 
 # Unlike a fit's light ridge, this prior (an SD of 2.5) keeps a separated level's draws sensible.
@@ -49,7 +49,7 @@ _NEARLY_CONSTANT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Incomplete:
+class CodedVariable:
     """A variable's level in each row, with -1 where it is missing."""
 
     name: Name
@@ -67,8 +67,8 @@ class _Samples(NamedTuple):
     Only the terms of `missing` are meant to be read: its outcome and weights are the other's.
     """
 
-    observed: Sample
-    missing: Sample
+    observed: LogitData
+    missing: LogitData
 
 
 class Equation:
@@ -80,7 +80,7 @@ class Equation:
     fits clearly better: see `logits/responses.py`.
     """
 
-    def __init__(self, variable: Incomplete, count: Floats, clusters: Ints | None) -> None:
+    def __init__(self, variable: CodedVariable, count: Floats, clusters: Ints | None) -> None:
         self.name = variable.name
         self.is_ordered = variable.is_ordered
         self.observed_rows = np.flatnonzero(variable.codes >= 0)
@@ -144,14 +144,14 @@ class Equation:
             missing=self._sample_of(terms, self.missing_rows),
         )
 
-    def _sample_of(self, terms: Terms, rows: Ints) -> Sample:
+    def _sample_of(self, terms: Terms, rows: Ints) -> LogitData:
         sample = terms.sample(rows, self.outcome, self.weight)
         sample = replace(sample, penalty=np.maximum(sample.penalty, _RIDGE), shapes=self.shapes)
         if self.cluster_effects is None:
             return sample
         return self.cluster_effects.with_indicators(sample, rows)
 
-    def _fit(self, sample: Sample) -> Fitted:
+    def _fit(self, sample: LogitData) -> Fitted:
         """Fit by penalised maximum likelihood, in turn with the variance of any cluster effects."""
         if self.cluster_effects is None:
             return self._fit_once(sample)
@@ -162,7 +162,7 @@ class Equation:
             self.cluster_effects.update_variance(fitted)
         return fitted
 
-    def _fit_once(self, sample: Sample) -> Fitted:
+    def _fit_once(self, sample: LogitData) -> Fitted:
         fitted = newton.fit(self.model_class, sample, self.coefficients)
         self.coefficients = fitted.model.coefficients
         return fitted
@@ -212,12 +212,12 @@ class Equation:
         if len(level_sizes) <= MOST_FREE_LEVELS:  # Polynomials have tried every shape.
             return rival
 
-        learned = shaped(sample, learned_shapes(sample))
+        learned = fit_shaped(sample, learned_shapes(sample))
         if learned is None:
             return rival
         within_bands = level_sizes @ np.log(level_sizes) - band_sizes @ np.log(band_sizes)
         adjustment = 2 * within_bands + _PENALTY_PER_LEVEL * len(level_sizes)
-        return learned if criterion(learned) + adjustment < criterion(rival) else rival
+        return learned if aic(learned) + adjustment < aic(rival) else rival
 
 
 class ClusterEquation(Equation):
@@ -228,7 +228,7 @@ class ClusterEquation(Equation):
     """
 
     def __init__(
-        self, variable: Incomplete, count: Floats, clusters: Ints, cluster_codes: Ints
+        self, variable: CodedVariable, count: Floats, clusters: Ints, cluster_codes: Ints
     ) -> None:
         n_clusters = len(cluster_codes)
         super().__init__(replace(variable, codes=cluster_codes), np.ones(n_clusters), None)
@@ -255,7 +255,7 @@ class ClusterEquation(Equation):
         # A mean that varies only by rounding error gets a deviation of 0, and so a term of 0.
         std_devs = means.std(axis=1).round(9)
         terms = divide(centred, std_devs[:, None])
-        observed = Sample(
+        observed = LogitData(
             terms=terms[:, self.observed_clusters],
             outcome=self.outcome,
             weight=self.weight,
@@ -274,7 +274,7 @@ def _draw_categories(probabilities: Floats, rng: Generator) -> Ints:
     return (probabilities.cumsum(axis=0)[:-1] < uniform).sum(axis=0)
 
 
-def equation_of(variable: Incomplete, count: Floats, clusters: Ints | None) -> Equation:
+def equation_of(variable: CodedVariable, count: Floats, clusters: Ints | None) -> Equation:
     """Return a model of clusters if their members share the variable, and else one of people."""
     if clusters is not None:
         cluster_codes = _shared_codes(variable.codes, count, clusters)

@@ -20,7 +20,7 @@ _FEWEST_OBSERVED = 10  # The people who must have a variable, for its model to r
 _PEOPLE_PER_LEVEL = 3  # A nominal variable needs more than this, as each level has its own logit.
 
 
-def has_room_for(
+def has_room_for_cluster_effects(
     clusters: int, n: float, variables: Mapping[Name, Variable], lacking: Mapping[Name, float]
 ) -> bool:
     """Return whether the model of each incomplete variable can give every cluster an effect."""

@@ -159,7 +159,7 @@ def pool_results(results: Sequence[Result], options: InferenceOptions, df: float
 
 def _stack(results: Sequence[Result]) -> _Stacked:
     rows = [
-        (r.estimate, r.std_error, r.debiased, r.conf_low, r.conf_high, r.sharpest_p, r.test_df)
+        (r.estimate, r.std_error, r.debiased, r.conf_low, r.conf_high, r.unfloored_p, r.test_df)
         for r in results
     ]
     return _Stacked(*np.array(rows).T)
@@ -223,7 +223,7 @@ def pool_chi_squares(p_values: Floats, df: float) -> float:
     """Pool chi-square tests on `df` degrees of freedom by D2 (Li, Meng, Raghunathan and Rubin).
 
     Each p-value is first turned back into the chi-square that has that tail. With the r of
-    `_relative_increase`, `pooled_statistic` / df is referred to
+    `_relative_increase`, `d2_chi_square` / df is referred to
 
         F(df, denominator_df),    denominator_df = df^(-3/m) · (m - 1) · (1 + 1/r)²
     """
@@ -235,11 +235,11 @@ def pool_chi_squares(p_values: Floats, df: float) -> float:
     if increase < _NEGLIGIBLE_INCREASE:
         return float(p_values.max())
     denominator_df = df ** (-3 / m) * (m - 1) * (1 + 1 / increase) ** 2
-    f_statistic = pooled_statistic(statistics, df) / df
+    f_statistic = d2_chi_square(statistics, df) / df
     return max(float(special.fdtrc(df, denominator_df, f_statistic)), SMALLEST_P)
 
 
-def pooled_statistic(statistics: Floats, df: float) -> float:
+def d2_chi_square(statistics: Floats, df: float) -> float:
     """Return df·D2, which is the pooled statistic on the scale of the m chi-squares d.
 
     It is (mean(d) - df·r·(m + 1) / (m - 1)) / (1 + r), or 0 if that is negative.

@@ -30,7 +30,7 @@ class Adjustment(Protocol):
     def unsigned(self, measured: "Measured", options: InferenceOptions) -> Result:
         """Return an unsigned measure's debiased value and its interval, with no p-value."""
 
-    def centred(self, measured: "Measured") -> tuple[float, float]:
+    def centre_and_error(self, measured: "Measured") -> tuple[float, float]:
         """Return the value and the standard error that a signed measure's interval is built on."""
 
 
@@ -139,9 +139,9 @@ class Measured:
         for block in blocks(len(usable), len(table)):
             batch = usable[block]
             weights = replication.totals[batch]
-            own_weights = divide(replication.squares[batch], weights)
+            observation_weights = divide(replication.squares[batch], weights)
             with np.errstate(invalid="ignore"):
-                values = self.formula(table.reweighted(weights, own_weights)).value[:, 0]
+                values = self.formula(table.reweighted(weights, observation_weights)).value[:, 0]
                 exact = values - self.value
             distances[batch] = np.where(np.isfinite(exact), exact, distances[batch])
         return distances

@@ -65,7 +65,7 @@ class InferenceOptions:
         return np.random.default_rng([self.seed, zlib.crc32(task.encode())])
 
     @cached_property
-    def usual(self) -> "InferenceOptions":
+    def at_95(self) -> "InferenceOptions":
         """The same options at 95% confidence.
 
         Whatever a p-value rests on is worked out at this level, so that no p-value depends on the

@@ -14,7 +14,7 @@ ESTIMATE_COLUMNS = (*_NUMBERS, "note")
 _ROUNDING = 1e-9  # An estimate that is outside its interval by less than this is on its limit.
 
 
-class How(Enum):
+class Procedure(Enum):
     """The methods by which a test or an interval can be found."""
 
     WALD = auto()
@@ -45,7 +45,7 @@ class Spread:
     fisher: bool = False
     limits: tuple[float, float] = (-np.inf, np.inf)
 
-    def at(self, deviates: Any) -> Floats:
+    def quantiles(self, deviates: Any) -> Floats:
         """Return the quantiles at these standard normal deviates, in the same shape."""
         scale: Floats | float
         if self.below == self.above:
@@ -70,23 +70,26 @@ class Result:
     notes: Notes = ()
     debiased: float = np.nan  # The estimate, less its estimated bias.
     spread: Spread = Spread()  # What paths and effects draw this value from.
-    interval: How | None = None
-    test: How | None = None  # None if p is simply the one that agrees with the interval.
-    beyond: float = np.nan  # If a simulated p is at its floor, an approximation that has no floor.
+    interval: Procedure | None = None
+    test: Procedure | None = None  # None if p is simply the one that agrees with the interval.
+    # If a simulated p is at its floor, an approximation that has no floor.
+    p_below_floor: float = np.nan
     stretch: float = 1.0  # What multiplies the bootstrap replicates' distances from the estimate.
     test_df: float = np.nan  # Its degrees of freedom, if p is a chi-square's, not the estimate's.
     missing_information: float = 0.0  # The fraction of it, if imputations were pooled.
 
     @property
-    def sharpest_p(self) -> float:
+    def unfloored_p(self) -> float:
         """The p-value with no floor, for whatever multiplies it or takes its logarithm."""
-        return self.beyond if self.beyond < self.p_value else self.p_value
+        return self.p_below_floor if self.p_below_floor < self.p_value else self.p_value
 
     def tested(
-        self, p_value: float, test: How, beyond: float = np.nan, df: float = np.nan
+        self, p_value: float, test: Procedure, p_below_floor: float = np.nan, df: float = np.nan
     ) -> "Result":
         """Return the same result with another test's p-value."""
-        return replace(self, p_value=float(p_value), test=test, beyond=beyond, test_df=df)
+        return replace(
+            self, p_value=float(p_value), test=test, p_below_floor=p_below_floor, test_df=df
+        )
 
     @property
     def statistic(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from pathcat.basics.arrays import Floats
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions, Way
-from pathcat.inference.result import How, Result
+from pathcat.inference.result import Procedure, Result
 from pathcat.inference.single import classical
 from pathcat.inference.single.intervals import wald
 from pathcat.inference.single.signed import PERFECT, error_bound, score_interval, signed_interval
@@ -46,7 +46,9 @@ def _default(measured: Measured, options: InferenceOptions, draws: Floats | None
     result = _calibrated_with_usual_spread(measured, options)
     if not measured.measure.needs_order:
         test = measured.data.adjustment.independence(measured, options)
-        result = result.tested(test.p_value, test.how, test.beyond, test.df).noted(test.notes)
+        result = result.tested(test.p_value, test.how, test.p_below_floor, test.df).noted(
+            test.notes
+        )
         result = _open_to_zero(result, options)
     if draws is None:
         return result
@@ -61,10 +63,10 @@ def _open_to_zero(result: Result, options: InferenceOptions) -> Result:
     """
     if not options.methods.opens_intervals_to_zero or np.isnan(result.conf_low):
         return result
-    if result.p_value >= 1 - options.usual.confidence:
+    if result.p_value >= 1 - options.at_95.confidence:
         spread = result.spread
         # A shade more than just reaches zero, so that rounding cannot leave it out.
-        scale_to_zero = spread.centre / options.usual.critical() * (1 + 1e-9)
+        scale_to_zero = spread.centre / options.at_95.critical() * (1 + 1e-9)
         spread = replace(spread, below=max(spread.below, scale_to_zero))
         result = replace(result, spread=spread)
     if result.p_value >= 1 - options.confidence:
@@ -88,7 +90,7 @@ def _wald(measured: Measured, options: InferenceOptions, _: Floats | None) -> Re
     alpha = 1 - options.confidence
     is_overturned = result.p_value < alpha < calibrated.p_value / _OVERTURNED
     # Both widths run from two standard deviations below to two above.
-    calibrated_width = np.ptp(calibrated.spread.at(np.array([-2, 2])))
+    calibrated_width = np.ptp(calibrated.spread.quantiles(np.array([-2, 2])))
     wald_width = 4 * result.spread.above
     is_narrow = wald_width > 0 and calibrated_width > _WIDER * wald_width
     if is_overturned or is_narrow:
@@ -114,9 +116,11 @@ def _permuted(measured: Measured, options: InferenceOptions, _: Floats | None) -
             unfloored_p = data.adjustment.independence(measured, options).unfloored_p
 
     if is_ordered:
-        return calibrated.tested(p_value, How.PERMUTATION, unfloored_p, len(data.table.sources))
+        return calibrated.tested(
+            p_value, Procedure.PERMUTATION, unfloored_p, len(data.table.sources)
+        )
     df = max(layers_df(data.table), 1)
-    result = calibrated.tested(p_value, How.PERMUTATION, unfloored_p, df)
+    result = calibrated.tested(p_value, Procedure.PERMUTATION, unfloored_p, df)
     return _open_to_zero(result, options)
 
 
@@ -126,9 +130,9 @@ def _calibrated_with_usual_spread(measured: Measured, options: InferenceOptions)
     Paths draw on the spread, and their p-values must not depend on the confidence level.
     """
     result = _calibrated(measured, options)
-    if options == options.usual:
+    if options == options.at_95:
         return result
-    return replace(result, spread=_calibrated(measured, options.usual).spread)
+    return replace(result, spread=_calibrated(measured, options.at_95).spread)
 
 
 def _calibrated(measured: Measured, options: InferenceOptions) -> Result:

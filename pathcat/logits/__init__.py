@@ -3,7 +3,7 @@
 They are defined in docs/formulas.md, "Modelled controls". In the order of a fit:
 
 1. `predictors` codes a variable as terms, and `lack_of_fit` may add an effect for each level.
-2. `terms` adds products and ridges, and makes a `Sample`: the design matrix with its outcome.
+2. `terms` adds products and ridges, and makes a `LogitData`: the design matrix with its outcome.
 3. `likelihoods` has the log likelihoods and their derivatives, and `newton` maximises them.
 4. `models` holds the two fits that an association needs.
 

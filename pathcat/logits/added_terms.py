@@ -14,7 +14,7 @@ from pathcat.logits.newton import Fitted
 _LEAST_NEW_INFORMATION = 1e-6
 
 
-class Pulls(NamedTuple):
+class EfficientScores(NamedTuple):
     """The efficient scores of some added terms, made uncorrelated and given a variance of 1.
 
     Attributes
@@ -32,7 +32,7 @@ class Pulls(NamedTuple):
     terms_used: float
 
 
-def score_added_terms(added: Floats, fitted: Fitted, scale: float) -> Pulls:
+def score_added_terms(added: Floats, fitted: Fitted, scale: float) -> EfficientScores:
     """Return the scores of the added terms, less all that the fitted terms could do in their place.
 
     `added` is (n_added, n_cells). `scale` turns a unit of a cell's weight into the fit's
@@ -66,7 +66,7 @@ def score_added_terms(added: Floats, fitted: Fitted, scale: float) -> Pulls:
         influences = wider.scores((scale * whitening) @ directions)
     else:
         influences = np.zeros((0, added.shape[1]))
-    return Pulls(whitening @ efficient_score, influences, fitted.terms_used + len(added))
+    return EfficientScores(whitening @ efficient_score, influences, fitted.terms_used + len(added))
 
 
 def _with_added_terms(model: Logit, added: Floats) -> Logit:
@@ -74,5 +74,5 @@ def _with_added_terms(model: Logit, added: Floats) -> Logit:
     terms = np.vstack([model.sample.terms, added])
     penalty = np.pad(model.sample.penalty, (0, len(added)))
     sample = replace(model.sample, terms=terms, penalty=penalty)
-    new_slopes = np.zeros(len(added) * model.logits(sample))
+    new_slopes = np.zeros(len(added) * model.n_logits(sample))
     return type(model)(sample, np.concatenate([model.coefficients, new_slopes]))

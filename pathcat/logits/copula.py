@@ -20,7 +20,7 @@ from scipy import special
 from pathcat.basics.arrays import Bools, Floats, Ints
 from pathcat.logits.likelihoods import Logit, chance_of_outcome
 from pathcat.logits.newton import Fitted, fit
-from pathcat.logits.sample import Sample
+from pathcat.logits.sample import LogitData
 from pathcat.logits.terms import LIGHT_RIDGE, products
 
 _N_NODES = 8  # Of the quadrature over u. Each costs a pass over the cells; a judgement.
@@ -80,14 +80,14 @@ class Conditional:
         self._by_high = by_high
         self._by_z = by_z
 
-    def through(self, slopes: Floats) -> tuple[Floats, ...]:
+    def through(self, d_chances: Floats) -> tuple[Floats, ...]:
         """Carry derivatives back through the copula, by the chain rule.
 
-        `slopes` holds the derivatives of some quantity with respect to the conditional chances,
+        `d_chances` holds the derivatives of some quantity with respect to the conditional chances,
         (n_levels, ...). Return its derivatives with respect to the plain chances, (n_levels, ...),
         and to low, high and Fisher's z, each (...).
         """
-        d_cumulative = slopes[:-1] - slopes[1:]
+        d_cumulative = d_chances[:-1] - d_chances[1:]
         d_plain_cumulative = d_cumulative * self._by_plain_cumulative
         # A level's chance is part of G at that level and all later ones. The last is part of none.
         d_all_but_last = d_plain_cumulative[::-1].cumsum(axis=0)[::-1]
@@ -103,7 +103,7 @@ def _normal_quantile(chance: Floats) -> Floats:
     return special.ndtri(np.clip(chance, _LEAST_CHANCE, 1 - _LEAST_CHANCE))
 
 
-def ranks(chances: Floats, level: Ints) -> tuple[Bools, Bools]:
+def rank_masks(chances: Floats, level: Ints) -> tuple[Bools, Bools]:
     """Return masks of the levels below `level`, and of those up to it, each (n_levels, ...).
 
     Summed under these masks, the chances give low = F(level - 1) and high = F(level).
@@ -114,7 +114,7 @@ def ranks(chances: Floats, level: Ints) -> tuple[Bools, Bools]:
 
 
 class _FirstVariable(NamedTuple):
-    """The first variable's chances, and the masks of `ranks` for its observed levels.
+    """The first variable's chances, and the `rank_masks` for its observed levels.
 
     Each is (its n_levels, n_cells).
     """
@@ -125,7 +125,7 @@ class _FirstVariable(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TiedSample(Sample):
+class TiedSample(LogitData):
     """The second variable's sample, with its `plain` kind of model, and the `first` one's fit.
 
     If `rho` is None it is estimated. The last term is then a row of zeros, which moves no chance,
@@ -140,7 +140,7 @@ class TiedSample(Sample):
     def first_variable(self) -> _FirstVariable:
         """What the first variable's model says of each cell. It is fixed during the fit."""
         chances = self.first.chances(self.first.sample)
-        is_below, is_up_to = ranks(chances, self.first.sample.outcome)
+        is_below, is_up_to = rank_masks(chances, self.first.sample.outcome)
         return _FirstVariable(chances, is_below, is_up_to)
 
 
@@ -167,33 +167,33 @@ class Tied(Logit):
         self.log_likelihood = float(sample.weight @ np.log(own_chance))
 
     @property
-    def rho_place(self) -> int:
+    def z_index(self) -> int:
         """The index of Fisher's z among the coefficients, from their end, if rho is estimated."""
-        return -self.logits(self.sample)
+        return -self.n_logits(self.sample)
 
     def rho_of(self, coefficients: Floats) -> float:
         """Return the correlation: the one that was given, or else tanh(z) at these coefficients."""
         if self.sample.rho is not None:
             return self.sample.rho
-        return math.tanh(coefficients[self.rho_place])
+        return math.tanh(coefficients[self.z_index])
 
     @staticmethod
-    def logits(sample: Any) -> int:
+    def n_logits(sample: Any) -> int:
         """Return the number of slopes that each term has in the plain model."""
-        return int(sample.plain.logits(sample))
+        return int(sample.plain.n_logits(sample))
 
     @staticmethod
     def intercepts(totals: Floats) -> Floats:
         """Refuse, since a fit must start from the plain model's coefficients."""
         raise NotImplementedError
 
-    def link(self, intercepts: Floats, linear: Floats) -> Floats:
+    def inverse_link(self, intercepts: Floats, linear: Floats) -> Floats:
         """Return the plain model's chances, which are not conditional on the first variable."""
-        return self.plain.link(intercepts, linear)
+        return self.plain.inverse_link(intercepts, linear)
 
-    def through_link(self, slopes: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    def through_link(self, d_chances: Floats, chances: Floats) -> tuple[Floats, Floats]:
         """Carry derivatives back through the plain model's link."""
-        return self.plain.through_link(slopes, chances)
+        return self.plain.through_link(d_chances, chances)
 
     def _derivatives_at(self, outcome: Ints | int) -> tuple[Floats, Floats]:
         """Differentiate each cell's ln P(y = outcome | m), for one level or for a level each.
@@ -206,7 +206,7 @@ class Tied(Logit):
         d_plain, d_low, d_high, d_z = self._conditional.through(d_conditional)
         scores = _through_model(self.plain, d_plain, self._plain_chances)
         if self.sample.rho is None:
-            scores[self.rho_place] = d_z
+            scores[self.z_index] = d_z
         first = self.sample.first_variable
         d_first_chances = first.is_below * d_low + first.is_up_to * d_high
         return scores, d_first_chances
@@ -237,7 +237,7 @@ class Tied(Logit):
             by_level.append(weighted @ weighted.T)
         return np.sum(by_level, axis=0)
 
-    def on_first(self) -> Floats:
+    def gradient_by_first(self) -> Floats:
         """Return the expected derivative of the gradient by the first variable's coefficients.
 
         This is -Σ_i Σ_k w_i P(y = k | m_i) u_ik v_ikᵀ, with u as in `information`, and v the
@@ -265,12 +265,12 @@ def _through_model(model: Logit, d_chances: Floats, chances: Floats) -> Floats:
     return np.vstack([d_intercepts, products(terms, d_linear)])
 
 
-def tied(second: Logit, first: Logit, rho: float | None) -> Fitted[Tied]:
+def fit_tied(second: Logit, first: Logit, rho: float | None) -> Fitted[Tied]:
     """Fit the second variable's model again, with its error tied to the first one's.
 
     The first model stays as it is. If `rho` is None, it is estimated too.
     """
-    parts = {field.name: getattr(second.sample, field.name) for field in fields(Sample)}
+    parts = {field.name: getattr(second.sample, field.name) for field in fields(LogitData)}
     if rho is None:  # Add the row of zeros whose slope is Fisher's z.
         parts["terms"] = np.pad(parts["terms"], [(0, 1), (0, 0)])
         parts["penalty"] = np.append(parts["penalty"], LIGHT_RIDGE)

@@ -13,7 +13,7 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats, Ints
 from pathcat.logits.predictors import contrasts
-from pathcat.logits.sample import Sample
+from pathcat.logits.sample import LogitData
 
 # exp overflows beyond 709, so two numbers up to exp(300) can still be multiplied.
 _LARGEST_EXPONENT = 300
@@ -28,13 +28,13 @@ class Logit(ABC):
 
     log_likelihood: float
 
-    def __init__(self, sample: Sample, coefficients: Floats) -> None:
+    def __init__(self, sample: LogitData, coefficients: Floats) -> None:
         self.sample = sample
         self.coefficients = coefficients
 
     @staticmethod
     @abstractmethod
-    def logits(sample: Sample) -> int:
+    def n_logits(sample: LogitData) -> int:
         """Return n_logits, the number of slopes that each term has."""
 
     @staticmethod
@@ -42,25 +42,25 @@ class Logit(ABC):
     def intercepts(totals: Floats) -> Floats:
         """Return the intercepts that reproduce the levels' totals in a model with no terms."""
 
-    def chances(self, cells: Sample) -> Floats:
+    def chances(self, cells: LogitData) -> Floats:
         """Return the chance of each level at the terms of these cells, as (n_levels, n_cells)."""
         sample = self.sample
         intercepts, slopes = np.split(self.coefficients, [sample.n_levels - 1])
-        slopes_by_logit = slopes.reshape(sample.n_terms, self.logits(sample)).T
-        return self.link(intercepts, cells.linear(slopes_by_logit))
+        slopes_by_logit = slopes.reshape(sample.n_terms, self.n_logits(sample)).T
+        return self.inverse_link(intercepts, cells.linear(slopes_by_logit))
 
     @abstractmethod
-    def link(self, intercepts: Floats, linear: Floats) -> Floats:
+    def inverse_link(self, intercepts: Floats, linear: Floats) -> Floats:
         """Apply the inverse link: linear predictors (n_logits, ...) give chances (n_levels, ...).
 
         The linear predictors do not include the `intercepts`, which are (n_levels - 1,).
         """
 
     @abstractmethod
-    def through_link(self, slopes: Floats, chances: Floats) -> tuple[Floats, Floats]:
-        """Carry derivatives back through `link`, by the chain rule.
+    def through_link(self, d_chances: Floats, chances: Floats) -> tuple[Floats, Floats]:
+        """Carry derivatives back through `inverse_link`, by the chain rule.
 
-        `slopes` holds the derivatives of some quantity with respect to `chances`; both are
+        `d_chances` holds the derivatives of some quantity with respect to `chances`; both are
         (n_levels, ...). Return its derivatives with respect to the intercepts, (n_levels - 1, ...),
         and to the linear predictors, (n_logits, ...). Neither is summed over the cells.
         """
@@ -100,7 +100,7 @@ class Cumulative(Logit):
         ∂ ln P / ∂η       = below - above
     """
 
-    def __init__(self, sample: Sample, coefficients: Floats) -> None:
+    def __init__(self, sample: LogitData, coefficients: Floats) -> None:
         super().__init__(sample, coefficients)
         self.thresholds, self.slopes = np.split(coefficients, [sample.n_levels - 1])
         self.linear = sample.linear(self.slopes)  # η, (n_cells,)
@@ -110,7 +110,7 @@ class Cumulative(Logit):
             self.log_likelihood = -np.inf
             return
 
-        exp_linear = exponential(self.linear)
+        exp_linear = clipped_exp(self.linear)
         odds_above = exp_linear * np.exp(-padded[1:])[sample.outcome]
         odds_below = 1 / exp_linear
         odds_below *= np.exp(padded[:-1])[sample.outcome]
@@ -124,7 +124,7 @@ class Cumulative(Logit):
         self.log_likelihood = float(gap_part - tail_part)
 
     @staticmethod
-    def logits(sample: Sample) -> int:
+    def n_logits(sample: LogitData) -> int:
         """Return 1, since one slope serves every level."""
         return 1
 
@@ -135,18 +135,18 @@ class Cumulative(Logit):
         above = np.cumsum(totals[::-1])[-2::-1]
         return np.log(up_to / above)
 
-    def link(self, intercepts: Floats, linear: Floats) -> Floats:
+    def inverse_link(self, intercepts: Floats, linear: Floats) -> Floats:
         """Return P(y = k) = F_k - F_(k-1), where F_k = P(y ≤ k) = 1 / (1 + exp(η - θ_k))."""
-        cumulative = 1 / (1 + np.multiply.outer(exponential(-intercepts), exponential(linear[0])))
+        cumulative = 1 / (1 + np.multiply.outer(clipped_exp(-intercepts), clipped_exp(linear[0])))
         return np.diff(cumulative, axis=0, prepend=0, append=1)
 
-    def through_link(self, slopes: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    def through_link(self, d_chances: Floats, chances: Floats) -> tuple[Floats, Floats]:
         """Apply the chain rule by way of F_k, which adds to level k and takes from level k + 1.
 
         ∂F_k / ∂θ_k = F_k (1 - F_k), and ∂F_k / ∂η is minus that.
         """
         cumulative = chances[:-1].cumsum(axis=0)
-        d_thresholds = (slopes[:-1] - slopes[1:]) * cumulative * (1 - cumulative)
+        d_thresholds = (d_chances[:-1] - d_chances[1:]) * cumulative * (1 - cumulative)
         d_linear = -d_thresholds.sum(axis=0, keepdims=True)
         return d_thresholds, d_linear
 
@@ -236,7 +236,7 @@ class Multinomial(Logit):
     `fitted` holds the chances p, (n_levels, n_cells), and `own_chance` P(y_i | x_i), (n_cells,).
     """
 
-    def __init__(self, sample: Sample, coefficients: Floats) -> None:
+    def __init__(self, sample: LogitData, coefficients: Floats) -> None:
         super().__init__(sample, coefficients)
         self.contrasts = contrasts(sample.n_levels)
         self.shapes = self.contrasts if sample.shapes is None else sample.shapes
@@ -245,7 +245,7 @@ class Multinomial(Logit):
         self.log_likelihood = float(sample.weight @ np.log(self.own_chance))
 
     @staticmethod
-    def logits(sample: Sample) -> int:
+    def n_logits(sample: LogitData) -> int:
         """Return the number of shapes."""
         if sample.shapes is None:
             return sample.n_levels - 1
@@ -262,28 +262,28 @@ class Multinomial(Logit):
         levels = np.arange(len(self.fitted))[:, None]
         return (levels == self.sample.outcome) - self.fitted
 
-    def link(self, intercepts: Floats, linear: Floats) -> Floats:
+    def inverse_link(self, intercepts: Floats, linear: Floats) -> Floats:
         """Return the softmax of η, where `linear` is B x."""
         # Transposing puts the levels last, where the intercepts broadcast against them.
         eta = (np.tensordot(self.shapes.T, linear, axes=1).T + intercepts @ self.contrasts).T
-        odds = exponential(eta - eta.max(axis=0))
+        odds = clipped_exp(eta - eta.max(axis=0))
         return odds / odds.sum(axis=0)
 
-    def through_link(self, slopes: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    def through_link(self, d_chances: Floats, chances: Floats) -> tuple[Floats, Floats]:
         """Apply the chain rule by way of η, with ∂p / ∂η = diag(p) - p pᵀ."""
-        d_eta = chances * (slopes - (chances * slopes).sum(axis=0))
+        d_eta = chances * (d_chances - (chances * d_chances).sum(axis=0))
         d_intercepts = np.tensordot(self.contrasts, d_eta, axes=1)
         d_linear = np.tensordot(self.shapes, d_eta, axes=1)
         return d_intercepts, d_linear
 
-    def through_predictors(self, slopes: Floats) -> Floats:
+    def through_predictors(self, d_eta: Floats) -> Floats:
         """Return the gradient of Σ w_i f_i, as (n_coefficients,).
 
-        `slopes` holds the derivatives of each cell's f_i with respect to η, (n_levels, n_cells).
+        `d_eta` holds the derivatives of each cell's f_i with respect to η, (n_levels, n_cells).
         """
-        d_eta = slopes * self.sample.weight
-        d_intercepts = self.contrasts @ d_eta.sum(axis=1)
-        d_slopes = self.sample.sums(self.shapes @ d_eta)  # (n_logits, n_terms)
+        weighted = d_eta * self.sample.weight
+        d_intercepts = self.contrasts @ weighted.sum(axis=1)
+        d_slopes = self.sample.sums(self.shapes @ weighted)  # (n_logits, n_terms)
         return np.concatenate([d_intercepts, d_slopes.T.ravel()])
 
     def gradient(self) -> Floats:
@@ -336,7 +336,7 @@ class Multinomial(Logit):
         return total
 
 
-def exponential(values: Floats) -> Floats:
+def clipped_exp(values: Floats) -> Floats:
     """Return exp(values), clipped so that a product of two neither overflows nor vanishes."""
     return np.exp(np.clip(values, -_LARGEST_EXPONENT / 2, _LARGEST_EXPONENT / 2))
 

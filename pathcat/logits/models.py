@@ -7,16 +7,16 @@ from typing import Any, Generic, NamedTuple
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Name, bands
-from pathcat.logits.added_terms import Pulls, score_added_terms
+from pathcat.logits.added_terms import EfficientScores, score_added_terms
 from pathcat.logits.likelihoods import Cumulative, Logit, Multinomial
 from pathcat.logits.newton import Fitted, Model, fit
 from pathcat.logits.overlap import Overlap, separating
 from pathcat.logits.predictors import Predictor
-from pathcat.logits.sample import Sample
+from pathcat.logits.sample import LogitData
 from pathcat.logits.terms import Terms, products
 
 
-class Health(NamedTuple):
+class Diagnostics(NamedTuple):
     """The diagnostics of a pair of fits, which are kept when the fits are not."""
 
     terms_used: float  # The effective number of terms of the model with the sources.
@@ -60,16 +60,16 @@ class WorkingModels:
         """How far the controls repeat one another and the ends."""
         return Overlap(self.controls, (*self.sources, self.target), self.count)
 
-    def ordinal(self, weight: Floats) -> "Both[Cumulative]":
+    def ordinal(self, weight: Floats) -> "ModelPair[Cumulative]":
         """Return cumulative logits of the source on the controls, and of the target on both."""
-        return Both(self, Cumulative, self.sources[0], weight)
+        return ModelPair(self, Cumulative, self.sources[0], weight)
 
-    def multinomial(self, weight: Floats) -> "Both[Multinomial]":
+    def multinomial(self, weight: Floats) -> "ModelPair[Multinomial]":
         """Return multinomial logits of the target, without the sources and with them."""
-        return Both(self, Multinomial, self.target, weight)
+        return ModelPair(self, Multinomial, self.target, weight)
 
 
-class Both(Generic[Model]):
+class ModelPair(Generic[Model]):
     """Two models: one of `first` on the controls, and one of the target on the sources too.
 
     `weight` is (n_cells,). Each model is fitted when it is first needed, to the cells that have any
@@ -104,7 +104,7 @@ class Both(Generic[Model]):
             return self._fit(target, has_sources=True, start=self.on_controls.model.coefficients)
         return self._fit(target, has_sources=True)
 
-    def _sample(self, outcome: Predictor, has_sources: bool) -> Sample:
+    def _sample(self, outcome: Predictor, has_sources: bool) -> LogitData:
         """Return the data of one model, with the outcome's levels that occur numbered from 0."""
         codes = bands(outcome.codes[self.cells], self._shared.weight)
         terms = self._shared.terms
@@ -129,20 +129,22 @@ class Both(Generic[Model]):
         working.starts.setdefault(key, fitted.model.coefficients)
         return fitted
 
-    def health(self) -> Health:
+    def health(self) -> Diagnostics:
         """Return the diagnostics of the two fits."""
         names: list[Name] = []
         for fitted in (self.on_controls, self.on_all):
             names += separating(fitted, self.terms)
-        return Health(self.on_all.terms_used, list(dict.fromkeys(names)), self.terms.pairs_left_out)
+        return Diagnostics(
+            self.on_all.terms_used, list(dict.fromkeys(names)), self.terms.pairs_left_out
+        )
 
-    def pulls_on_sources(self) -> Pulls:
+    def score_sources(self) -> EfficientScores:
         """Return the scores for testing that the sources add nothing to the controls."""
         terms = self._shared.terms
         source_terms = terms[len(terms) - self._n_source_terms :]
         return score_added_terms(source_terms, self.on_controls, self._working.scale)
 
-    def score_interactions(self) -> Pulls:
+    def score_interactions(self) -> EfficientScores:
         """Return the scores for testing that the source's effect does not vary with the controls.
 
         The added terms are the products of the sources' scores with the controls'.

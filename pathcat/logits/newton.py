@@ -11,11 +11,11 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats
 from pathcat.logits.likelihoods import Logit
-from pathcat.logits.sample import Sample
+from pathcat.logits.sample import LogitData
 
 Model = TypeVar("Model", bound=Logit)
 
-MOST_STEPS = 60  # A judgement: far more Newton steps than a fit that converges should need.
+MOST_ITERATIONS = 60  # A judgement: far more Newton steps than a fit that converges should need.
 _MOST_HALVINGS = 30  # These leave a billionth of a step, which is as good as none.
 # A fit has converged when step · gradient, Newton's decrement, is below this. That is the squared
 # length of the step in standard errors, so the last step is about 0.003 of one. A judgement.
@@ -59,7 +59,7 @@ class Fitted(Generic[Model]):
         """
         sample = self.model.sample
         shrinkage = self.ridge * np.diag(self.inverse)
-        n_logits = self.model.logits(sample)
+        n_logits = self.model.n_logits(sample)
         return 1 + sample.n_terms - float(shrinkage.sum()) / max(n_logits, 1)
 
     def influence(self, gradients: Floats) -> Floats:
@@ -73,7 +73,10 @@ class Fitted(Generic[Model]):
 
 
 def fit(
-    kind: type[Model], sample: Sample, start: Floats | None = None, reuses_information: bool = True
+    kind: type[Model],
+    sample: LogitData,
+    start: Floats | None = None,
+    reuses_information: bool = True,
 ) -> Fitted[Model]:
     """Maximise the penalised log likelihood, or raise `NoConvergenceError`.
 
@@ -84,7 +87,7 @@ def fit(
     if start is None:
         start = kind.intercepts(sample.totals)
     model = kind(sample, np.concatenate([start, np.zeros(len(ridge) - len(start))]))
-    for _ in range(MOST_STEPS):
+    for _ in range(MOST_ITERATIONS):
         gradient = _penalised_gradient(model, ridge)
         information = model.information() + np.diag(ridge)
         try:
@@ -96,7 +99,7 @@ def fit(
             return Fitted(kind(sample, model.coefficients + step), ridge, information)
         model = _line_search(model, ridge, step)
 
-        if not reuses_information or kind.logits(sample) <= 1:
+        if not reuses_information or kind.n_logits(sample) <= 1:
             continue
         # With several logits the information is costly, so it serves again while that pays.
         for _ in range(_MOST_REUSES):
@@ -110,10 +113,10 @@ def fit(
     raise NoConvergenceError
 
 
-def _ridge_by_coefficient(kind: type[Logit], sample: Sample) -> Floats:
+def _ridge_by_coefficient(kind: type[Logit], sample: LogitData) -> Floats:
     """Return each coefficient's ridge: none for an intercept, and its term's for a slope."""
     of_intercepts = np.zeros(sample.n_levels - 1)
-    of_slopes = sample.penalty.repeat(kind.logits(sample))
+    of_slopes = sample.penalty.repeat(kind.n_logits(sample))
     return np.concatenate([of_intercepts, of_slopes])
 
 

@@ -83,12 +83,12 @@ def separating(fitted: Fitted, terms: Terms) -> list[Name]:
     """
     sample = fitted.model.sample
     n_intercepts = sample.n_levels - 1
-    n_logits = fitted.model.logits(sample)
+    n_logits = fitted.model.n_logits(sample)
     # The model may lack the last terms, which are the sources'.
-    term_owners = terms.owners[: sample.n_terms - terms.steps]
+    term_owners = terms.owners[: sample.n_terms - terms.n_steps]
     slope_owners = [owner for owner in term_owners for _ in range(n_logits)]
 
-    if terms.steps:  # Steps repeat other terms by design, so they are taken as known.
+    if terms.n_steps:  # Steps repeat other terms by design, so they are taken as known.
         n_coefficients = len(fitted.ridge)
         after_steps = n_coefficients - len(slope_owners)
         kept = np.r_[:n_intercepts, after_steps:n_coefficients]

@@ -101,7 +101,7 @@ class People:
         # ridge is set against clusters, and not people.
         return replace(control, scores=control.scores * (self.n_units / self.n) ** (1 / 4))
 
-    def spent(self, controls: Sequence[Predictor], ends: Sequence[Predictor]) -> float:
+    def spent_df(self, controls: Sequence[Predictor], ends: Sequence[Predictor]) -> float:
         """Return the clusters' degrees of freedom that the cluster-level controls use up.
 
         If an end is cluster-level too, all their terms count. Otherwise they count by
@@ -124,8 +124,8 @@ class People:
     def inflation(self, controls: Sequence[Predictor], spent: float) -> Floats:
         """Return the factor that undoes the fit's shrinking of each cell's residual, (n_cells,).
 
-        It is 1 / √((1 - spent / n_units)^1.5 · (1 - h)^0.7). `spent` is what the method of that
-        name gives. h is a person's leverage through the steps: their share of the weight of their
+        It is 1 / √((1 - spent / n_units)^1.5 · (1 - h)^0.7). `spent` is what the method `spent_df`
+        gives. h is a person's leverage through the steps: their share of the weight of their
         step, summed over the controls. Both h and spent / n_units are capped.
         """
         leverage = np.zeros(len(self.weight))

@@ -14,7 +14,7 @@ from pathcat.logits import newton
 from pathcat.logits.likelihoods import Multinomial
 from pathcat.logits.newton import Fitted
 from pathcat.logits.predictors import polynomials
-from pathcat.logits.sample import Sample
+from pathcat.logits.sample import LogitData
 
 MOST_SHAPED_COEFFICIENTS = 1_000  # A rival with more slopes is not tried; a judgement of its cost.
 # Up to so many levels, a model in which every level goes its own way is tried too. With more, the
@@ -26,13 +26,13 @@ _CLEARLY_BETTER = 4  # In Akaike's criterion, by Burnham and Anderson's rule of 
 _LIKE_A_LOGIT = 3**-0.5  # Scores of this spread tell as much of a slope as a cumulative logit does.
 
 
-def criterion(fitted: Fitted) -> float:
+def aic(fitted: Fitted) -> float:
     """Return Akaike's criterion: 2 · the effective number of slopes - 2 · the log likelihood.
 
     The intercepts are not counted, since every model of one outcome has as many.
     """
     model = fitted.model
-    return 2 * (fitted.terms_used - 1) * model.logits(model.sample) - 2 * model.log_likelihood
+    return 2 * (fitted.terms_used - 1) * model.n_logits(model.sample) - 2 * model.log_likelihood
 
 
 def best_ordered(plain: Fitted, margin: float = _CLEARLY_BETTER) -> Fitted:
@@ -42,12 +42,12 @@ def best_ordered(plain: Fitted, margin: float = _CLEARLY_BETTER) -> Fitted:
     """
     sample = plain.model.sample
     best = plain
-    to_beat = criterion(plain) - margin
+    to_beat = aic(plain) - margin
     for degree in _degrees_to_try(sample.n_levels):
-        rival = shaped(sample, polynomials(sample.totals, degree))
-        if rival is not None and criterion(rival) < to_beat:
+        rival = fit_shaped(sample, polynomials(sample.totals, degree))
+        if rival is not None and aic(rival) < to_beat:
             best = rival
-            to_beat = criterion(rival)
+            to_beat = aic(rival)
     return best
 
 
@@ -77,13 +77,13 @@ def or_normal(rival: Fitted) -> Fitted:
     cuts = special.ndtri(np.cumsum(shares)[:-1])
     densities = np.exp(-(cuts**2) / 2) / np.sqrt(2 * np.pi)
     level_means = -np.diff(densities, prepend=0, append=0) / shares
-    normal = shaped(sample, level_means[None])
-    if normal is not None and criterion(normal) < criterion(rival):
+    normal = fit_shaped(sample, level_means[None])
+    if normal is not None and aic(normal) < aic(rival):
         return normal
     return rival
 
 
-def shaped(sample: Sample, shapes: Floats) -> Fitted | None:
+def fit_shaped(sample: LogitData, shapes: Floats) -> Fitted | None:
     """Fit the multinomial logit with these shapes, (n_shapes, n_levels), of a variance about 1.
 
     Return None if it is too large, or does not converge.
@@ -96,7 +96,7 @@ def shaped(sample: Sample, shapes: Floats) -> Fitted | None:
         return None
 
 
-def learned_shapes(sample: Sample) -> Floats:
+def learned_shapes(sample: LogitData) -> Floats:
     """Return a line, a parabola, and the two further shapes that the terms predict best.
 
     The result is (4, n_levels). The further shapes follow a jump, a zigzag or arbitrary codes, at

@@ -10,7 +10,7 @@ from pathcat.basics.arrays import Floats, Ints, blocks
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class LogitData:
     """The data of one model. Its design matrix X is `absorbed` stacked on top of `terms`.
 
     X is (n_terms, n_cells), and has no row for the intercept.

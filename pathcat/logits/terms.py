@@ -13,7 +13,7 @@ from scipy import sparse
 
 from pathcat.basics.arrays import Floats, Ints
 from pathcat.logits.predictors import Predictor
-from pathcat.logits.sample import Sample
+from pathcat.logits.sample import LogitData
 
 # The ridge on a main term, which only keeps a separated fit finite. It is a normal prior with a
 # standard deviation of 10; a judgement.
@@ -54,16 +54,16 @@ class Terms:
     ) -> None:
         self.controls = controls
         self.sources = sources
-        self.steps = sum(control.n_steps for control in controls)
+        self.n_steps = sum(control.n_steps for control in controls)
 
         with_scores = [control for control in controls if len(control.scores)]
         all_pairs = list(itertools.combinations(with_scores, 2))
         most_products = min(MOST_PRODUCTS, MOST_PRODUCT_COEFFICIENTS // max(logits, 1))
         self.pairs = _pairs_that_fit(all_pairs, most_products)
         self.pairs_left_out = len(all_pairs) - len(self.pairs)
-        self.products = sum(map(_n_products, self.pairs))
+        self.n_products = sum(map(_n_products, self.pairs))
 
-        self.ridge = product_ridge(self.products, n)
+        self.ridge = product_ridge(self.n_products, n)
         if logits != 1:
             # A multinomial logit shares an observation's information among its logits + 1 levels.
             self.ridge *= 3 / (logits + 1)
@@ -74,7 +74,7 @@ class Terms:
         owners: list[Predictor | None] = []
         for control in self.controls:
             owners += [control] * len(control.main)
-        owners += [None] * self.products
+        owners += [None] * self.n_products
         for source in self.sources:
             owners += [source] * len(source.main)
         return owners
@@ -82,24 +82,24 @@ class Terms:
     @cached_property
     def penalty(self) -> Floats:
         """Each term's ridge, as (n_terms,)."""
-        of_steps = [STEP_RIDGE] * self.steps
+        of_steps = [STEP_RIDGE] * self.n_steps
         of_others = [self.ridge if owner is None else LIGHT_RIDGE for owner in self.owners]
         return np.array(of_steps + of_others)
 
-    def sample(self, cells: Any, outcome: Ints, weight: Floats) -> Sample:
+    def sample(self, cells: Any, outcome: Ints, weight: Floats) -> LogitData:
         """Return the terms of the cells that `cells` selects, with their outcome and weights."""
         matrix = self.matrix(cells)
-        if not self.steps:
-            return Sample(matrix, outcome, weight, self.penalty)
+        if not self.n_steps:
+            return LogitData(matrix, outcome, weight, self.penalty)
         by_control = [
             indicators(control.steps, control.codes[cells])
             for control in self.controls
             if control.steps is not None
         ]
         step_rows = sparse.vstack(by_control, "csr")
-        if self.steps > _MOST_DENSE_STEPS:
-            return Sample(matrix, outcome, weight, self.penalty, absorbed=step_rows)
-        return Sample(np.vstack([step_rows.toarray(), matrix]), outcome, weight, self.penalty)
+        if self.n_steps > _MOST_DENSE_STEPS:
+            return LogitData(matrix, outcome, weight, self.penalty, absorbed=step_rows)
+        return LogitData(np.vstack([step_rows.toarray(), matrix]), outcome, weight, self.penalty)
 
     def matrix(self, cells: Any = slice(None)) -> Floats:
         """Return the design matrix of these cells without the steps: (n_terms - steps, n_cells)."""

@@ -9,7 +9,14 @@ from typing import Any
 
 from pathcat.errors import PathcatError, listing, suggestion
 from pathcat.measures import agresti, chi_square, linear, nominal, ordinal, share_scores
-from pathcat.measures.linear import Kind, Moments, Ranks, Signs, collinear, null_error
+from pathcat.measures.linear import (
+    Moments,
+    ProductsKind,
+    Ranks,
+    Signs,
+    collinear_predictors,
+    null_standard_error,
+)
 from pathcat.measures.measure import Measure
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.pairs.concordance import PairCounts, pair_counts
@@ -18,18 +25,20 @@ from pathcat.measures.table import Closeness, Column, Formula, Table
 # Families of measures, each with the traits that its members share.
 _pair_counting = partial(Measure, counts_pairs=True, share_scores=share_scores.of_pairs)
 _unsigned = partial(Measure, signed=False, needs_order=False)
-_chi_square = partial(_unsigned, takes_controls=False, square_root=True, index="gk_tau")
+_chi_square = partial(_unsigned, takes_controls=False, square_root=True, multiple_measure="gk_tau")
 _linear = partial(Measure, adjusts_linearly=True)
 _slope = partial(_linear, is_slope=True, bounded=False)
 
 
-def _correlation(name: str, title: str, symbol: str, kind: Kind, **traits: Any) -> Measure:
+def _correlation(name: str, title: str, symbol: str, kind: ProductsKind, **traits: Any) -> Measure:
     """Describe the partial correlation that comes from this kind of cross-products."""
     ratio = partial(linear.correlation, kind)
     return _linear(name, title, symbol, ratio, products=kind, adjusts_signs=kind is Signs, **traits)
 
 
-def _standardised_slope(name: str, title: str, symbol: str, kind: Kind, **traits: Any) -> Measure:
+def _standardised_slope(
+    name: str, title: str, symbol: str, kind: ProductsKind, **traits: Any
+) -> Measure:
     """Describe the standardised slope that comes from this kind of cross-products."""
     return _slope(
         name,
@@ -54,14 +63,21 @@ _ALL = [
     _pair_counting("tau_a", "Kendall's tau-a", "τ-a", ordinal.tau_a),
     _pair_counting("tau_b", "Kendall's tau-b", "τ-b", ordinal.tau_b),
     _pair_counting("tau_c", "Stuart's tau-c", "τ-c", ordinal.tau_c, takes_controls=False),
-    _unsigned("lambda", f"{_GK} lambda", "λ", nominal.gk_lambda, loss=Loss.GUESSES, index="lambda"),
+    _unsigned(
+        "lambda",
+        f"{_GK} lambda",
+        "λ",
+        nominal.gk_lambda,
+        loss=Loss.GUESSES,
+        multiple_measure="lambda",
+    ),
     _unsigned(
         "gk_tau",
         f"{_GK} tau",
         "τ",
         nominal.gk_tau,
         loss=Loss.BRIER,
-        index="gk_tau",
+        multiple_measure="gk_tau",
         leave_one_out=nominal.tau_without_one,
         jackknife_sees_all=True,
         share_scores=share_scores.of_tau,
@@ -72,7 +88,7 @@ _ALL = [
         "u",
         nominal.theil_u,
         loss=Loss.LOG,
-        index="theil_u",
+        multiple_measure="theil_u",
         leave_one_out=nominal.u_without_one,
         share_scores=share_scores.of_u,
     ),
@@ -80,7 +96,7 @@ _ALL = [
     _chi_square("phi", "Pearson's phi", "φ", chi_square.phi, bounded=False),
     _chi_square("contingency", "contingency coefficient", "C", chi_square.contingency),
     _chi_square("tschuprow", "Tschuprow's T", "T", chi_square.tschuprow),
-    _correlation("pearson", "Pearson's r", "r", Moments, index="r_squared"),
+    _correlation("pearson", "Pearson's r", "r", Moments, multiple_measure="r_squared"),
     _correlation("spearman", "Spearman's rho", "ρ", Ranks),
     _correlation("kendall", "Kendall's partial tau", "τ-k", Signs),
     _linear(
@@ -92,7 +108,12 @@ _ALL = [
         ranks_one_control=True,
     ),
     _standardised_slope(
-        "beta", "standardised beta", "β", Moments, index="r_squared", undirected="pearson"
+        "beta",
+        "standardised beta",
+        "β",
+        Moments,
+        multiple_measure="r_squared",
+        undirected="pearson",
     ),
     _slope(
         "slope",
@@ -102,7 +123,7 @@ _ALL = [
         products=Moments,
         has_units=True,
         source_variance=linear.unexplained_variance,
-        index="r_squared",
+        multiple_measure="r_squared",
         undirected="pearson",
     ),
     _standardised_slope("kendall_beta", "Kendall's beta", "β-k", Signs, undirected="kendall"),

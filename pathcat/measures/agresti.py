@@ -57,10 +57,10 @@ def agresti_tau2(table: Table) -> Ratio:
 
 def _ratio(table: Table, patterns: Patterns, terms: Floats, gradient: Floats) -> Ratio:
     """Return Σ terms / 2 over U, given that numerator's gradient with respect to the counts."""
-    numerator = table.whole(
+    numerator = table.whole_estimate(
         terms.sum(axis=-1, keepdims=True) / 2, lambda: patterns.influence(gradient)
     )
-    untied_on_target = table.whole(
+    untied_on_target = table.whole_estimate(
         patterns.counts.sum(axis=-1, keepdims=True),
         lambda: table.layers.total(table.weight) - table.columns.total(table.weight),
     )

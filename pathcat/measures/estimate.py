@@ -62,26 +62,27 @@ class Estimate:
 
 
 class Ratio(NamedTuple):
-    """A measure's numerator (`top`) and denominator (`bottom`) in each layer."""
+    """A measure's numerator and denominator in each layer."""
 
-    top: Estimate
-    bottom: Estimate
+    numerator: Estimate
+    denominator: Estimate
 
     def pooled(self) -> Estimate:
         """Return the partial measure: the layers' mean, weighted by their denominators."""
-        return self.top.total() / self.bottom.total()
+        return self.numerator.total() / self.denominator.total()
 
     def shares(self, sizes: Estimate) -> Estimate:
         """Return each layer's size if the measure is defined there, and otherwise zero."""
-        return sizes * (self.bottom.value > 0)
+        return sizes * (self.denominator.value > 0)
 
     def by_size(self, sizes: Estimate) -> Estimate:
         """Return the mean of the layers in which the measure is defined, weighted by size."""
         shares = self.shares(sizes)
         # An undefined layer has no share, but dividing by its zero would make the sum NaN.
-        undefined = (self.bottom.value <= 0).astype(float)
-        bottom = Estimate(self.bottom.value + undefined, self.bottom.influence, self.bottom.layers)
-        return (self.top / bottom * shares).total() / shares.total()
+        denominator = self.denominator
+        undefined = (denominator.value <= 0).astype(float)
+        nonzero = Estimate(denominator.value + undefined, denominator.influence, denominator.layers)
+        return (self.numerator / nonzero * shares).total() / shares.total()
 
 
 def _chain_rule(value: Floats, *terms: tuple[Estimate, Floats | float]) -> Estimate:

@@ -119,7 +119,7 @@ class IndicatorRegression:
         last = residuals[len(residuals) - self._n_last :]
         return products(first, last) / weight.sum()
 
-    def slack(self, weight: Floats) -> Floats:
+    def null_space_projection(self, weight: Floats) -> Floats:
         """Return I - Sxx⁻¹ Sxx, the projection on the null space of the parents' covariance.
 
         That space holds the changes of the slopes that would change no fitted value.

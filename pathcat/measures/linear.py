@@ -72,7 +72,9 @@ class Products:
         if first == second:
             total = self.matrix[..., first, first, None]
             value = value * (value > COLLINEAR * total)
-        return self.table.whole(value, lambda: self.influence(first_residual, second_residual))
+        return self.table.whole_estimate(
+            value, lambda: self.influence(first_residual, second_residual)
+        )
 
     def given_controls(self, first: int, second: int) -> Estimate:
         """Return the cross-product of two variables' residuals on all the controls."""
@@ -167,10 +169,10 @@ class Signs(Products):
 
 
 # One of the classes Moments, Ranks and Signs.
-Kind = Callable[[Table, Groups], Products]
+ProductsKind = Callable[[Table, Groups], Products]
 
 
-def _within_and_overall(kind: Kind, table: Table) -> tuple[Products, Products]:
+def _within_and_overall(kind: ProductsKind, table: Table) -> tuple[Products, Products]:
     """Return the cross-products within layers, and those of the whole sample."""
     within = kind(table, table.layers)
     if table.layers.size == 1:
@@ -178,7 +180,7 @@ def _within_and_overall(kind: Kind, table: Table) -> tuple[Products, Products]:
     return within, kind(table, table.layers.whole)
 
 
-def correlation(kind: Kind, table: Table) -> Ratio:
+def correlation(kind: ProductsKind, table: Table) -> Ratio:
     """The partial correlation of source and target: Sxy·z / sqrt(Sxx·z Syy·z)."""
     products = kind(table, table.layers)
     xy = products.given_controls(_SOURCE, _TARGET)
@@ -187,7 +189,7 @@ def correlation(kind: Kind, table: Table) -> Ratio:
     return Ratio(xy, (xx * yy).sqrt())
 
 
-def slope(kind: Kind, table: Table) -> Ratio:
+def slope(kind: ProductsKind, table: Table) -> Ratio:
     """The standardised least-squares coefficient of the source: (Sxy·z / Sxx·z) sqrt(Sxx / Syy).
 
     Sxx and Syy are those of the whole sample. It is undefined if the controls determine the target.
@@ -215,7 +217,7 @@ def unexplained_variance(table: Table) -> Ratio:
     return Ratio(products.given_controls(_SOURCE, _SOURCE), table.sizes.total())
 
 
-def unexplained_share(kind: Kind, table: Table) -> Ratio:
+def unexplained_share(kind: ProductsKind, table: Table) -> Ratio:
     """The share of the source's variance that the controls leave: Sxx·z / Sxx."""
     within, overall = _within_and_overall(kind, table)
     return Ratio(within.given_controls(_SOURCE, _SOURCE), overall.product(_SOURCE, _SOURCE))
@@ -268,7 +270,7 @@ def _pairs_untied_on(
     return all_pairs - tied_on_third
 
 
-def collinear(products: Products, first: int) -> list[int]:
+def collinear_predictors(products: Products, first: int) -> list[int]:
     """Return the rows, below `first`, of the sources and controls that the others determine."""
     predictors = [*range(products.target), *products.controls]
     determined = []
@@ -281,7 +283,7 @@ def collinear(products: Products, first: int) -> list[int]:
     return determined
 
 
-def null_error(kind: Kind, is_slope: bool, has_units: bool, table: Table) -> float:
+def null_standard_error(kind: ProductsKind, is_slope: bool, has_units: bool, table: Table) -> float:
     """Return the standard error of a correlation or a slope if the two residuals are independent.
 
     A correlation's variance is 1 / (n - layers - controls); for signs it is the null variance of
@@ -292,7 +294,9 @@ def null_error(kind: Kind, is_slope: bool, has_units: bool, table: Table) -> flo
     residual_yy = float(within.given_controls(_TARGET, _TARGET))
     if kind is Signs:
         two_way, cells = two_way_table(table, table.layers, table.source, table.target)
-        two_way.own_weight = cells.sum(table.weight * table.own_weight) / two_way.weight
+        two_way.observation_weight = (
+            cells.sum(table.weight * table.observation_weight) / two_way.weight
+        )
         xx = within.matrix[_SOURCE, _SOURCE]
         yy = within.matrix[_TARGET, _TARGET]
         variance = PairCounts(two_way).null_variance().sum() / (xx * yy)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from pathcat.basics.arrays import Floats
 from pathcat.measures.estimate import Estimate, Ratio
-from pathcat.measures.linear import Kind
+from pathcat.measures.linear import ProductsKind
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.table import Table
 
@@ -37,7 +37,7 @@ class Measure:
     takes_controls: bool = True
     source_variance: Callable[[Table], Ratio] = unit  # v(source), in the decomposition.
     share_scores: Callable[[Floats], Floats] | None = None  # The scores S of exact shares.
-    index: str = "agresti_tau"  # The multiple measure that suits it.
+    multiple_measure: str = "agresti_tau"  # The multiple measure that suits it.
     undirected: str = ""  # The measure that takes its place where neither end is the cause.
 
     counts_pairs: bool = False
@@ -49,7 +49,7 @@ class Measure:
     jackknife_sees_all: bool = False  # Its bias has no part that small cells hide.
 
     adjusts_linearly: bool = False
-    products: Kind | None = None  # The cross-products that it adjusts.
+    products: ProductsKind | None = None  # The cross-products that it adjusts.
     is_slope: bool = False  # A regression coefficient.
     has_units: bool = False  # It is in units of the target per unit of the source.
     adjusts_signs: bool = False  # It adjusts signs of pairs, so never removes a control wholly.
@@ -88,7 +88,7 @@ class Measure:
         """Return the raw denominator as a share: of the n² / 2 pairs, or of the n observations."""
         n = table.sizes
         total = n * n / 2 if self.counts_pairs else n
-        return self.ratio(table).bottom / total
+        return self.ratio(table).denominator / total
 
     @cached_property
     def variance(self) -> "Measure":

@@ -95,7 +95,7 @@ def u_without_one(table: Table) -> Floats:
 
 def _change_in_proportional_errors(table: Table, groups: Groups, same_target: Floats) -> Floats:
     """Return the change in n - Σ nⱼ² / n when n and a cell's nⱼ both lose one observation."""
-    removed = table.own_weight
+    removed = table.observation_weight
     n = groups.total(table.weight)
     squares = groups.total(table.weight * same_target)
     n_after = np.where(n - removed > _NOTHING_LEFT * n, n - removed, 0)
@@ -106,7 +106,7 @@ def _change_in_proportional_errors(table: Table, groups: Groups, same_target: Fl
 def _change_in_entropy(table: Table, groups: Groups, same_target: Floats) -> Floats:
     """Return the change in n ln n - Σ nⱼ ln nⱼ when n and a cell's nⱼ both lose one observation."""
     n = groups.total(table.weight)
-    removed = table.own_weight
+    removed = table.observation_weight
     return _change_in_x_log_x(n, removed) - _change_in_x_log_x(same_target, removed)
 
 
@@ -121,7 +121,7 @@ def _without_one(table: Table, ratio: Ratio, change_in_errors: _ErrorChanges) ->
     """Return the change in m = 1 - E₁ / E₀, which is ((1 - m) ΔE₀ - ΔE₁) / (E₀ + ΔE₀)."""
     change_without = change_in_errors(table, table.layers, table.columns.total(table.weight))
     change_with_source = change_in_errors(table, table.rows, table.weight)
-    errors = float(ratio.bottom.total())
+    errors = float(ratio.denominator.total())
     errors_after = errors + change_without
     errors_after = np.where(errors_after > _NOTHING_LEFT * errors, errors_after, 0)
     measure = float(ratio.pooled())

@@ -60,7 +60,7 @@ def untied_share(table: Table) -> Ratio:
     if not isinstance(pairs, PairCounts):
         return Ratio(pairs.untied_on_source, pairs.matched)
     # 1 - sum(p²) draws with replacement, so an observation also meets itself, as half a pair.
-    half_pair = table.own_weight * pairs.partners.self_match / 2
+    half_pair = table.observation_weight * pairs.partners.self_match / 2
     half_pair = np.broadcast_to(half_pair, table.weight.shape)
     with_itself = table.estimate(table.weight * half_pair, lambda: half_pair)
     return Ratio(pairs.untied_on_source, pairs.matched + with_itself)

@@ -15,7 +15,7 @@ _EMPTY_PRODUCT = 1e-28  # The same for a product of two proportions.
 _SERIES_RADIUS = 1e-3  # Nearer to r = 1 than this, four terms of the series give 13 digits.
 
 
-def independent(joint: Floats) -> Floats:
+def product_of_margins(joint: Floats) -> Floats:
     """Return F, the product of the margins."""
     return joint.sum(axis=2, keepdims=True) * joint.sum(axis=1, keepdims=True)
 
@@ -24,14 +24,14 @@ def of_pairs(joint: Floats) -> Floats:
     """Return the scores of C - D: A (J + F) Bᵀ, where A and B hold sign(i - j)."""
     source_signs = signs(joint.shape[1])
     target_signs = signs(joint.shape[2])
-    return source_signs @ (joint + independent(joint)) @ target_signs.T
+    return source_signs @ (joint + product_of_margins(joint)) @ target_signs.T
 
 
 def of_tau(joint: Floats) -> Floats:
     """Return the scores of Goodman and Kruskal's tau: J - F, over the margin of the source."""
     source_margin = joint.sum(axis=2, keepdims=True)
     divisor = np.where(source_margin.real > _EMPTY, source_margin, 1)
-    return (joint - independent(joint)) / divisor
+    return (joint - product_of_margins(joint)) / divisor
 
 
 def of_u(joint: Floats) -> Floats:
@@ -39,7 +39,7 @@ def of_u(joint: Floats) -> Floats:
 
     Near r = 1 its Taylor series keeps the digits. An empty cell gets the limit at r = 0, or -1.
     """
-    expected = independent(joint)
+    expected = product_of_margins(joint)
     is_empty = (joint.real < _EMPTY) | (expected.real < _EMPTY_PRODUCT)
     ratio = np.where(is_empty, 1, joint) / np.where(is_empty, 1, expected)
     excess = ratio - 1

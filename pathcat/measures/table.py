@@ -61,8 +61,8 @@ class Closeness:
 class Table:
     """The occupied cells, sorted by layer, then any other controls, then source, then target.
 
-    `weight` has the shape (cells,), or (tables, cells) for resampled tables. `own_weight` is the
-    weight of one observation in each cell. Controls that form no layers are `adjusted` for,
+    `weight` has the shape (cells,), or (tables, cells) for resampled tables. `observation_weight`
+    is the weight of one observation in each cell. Controls that form no layers are `adjusted` for,
     linearly or by `working` models, or have a `closeness`.
     """
 
@@ -72,14 +72,14 @@ class Table:
         sources: tuple[Column, ...],
         target: Column,
         weight: Floats,
-        own_weight: Floats | float = 1.0,
+        observation_weight: Floats | float = 1.0,
         adjusted: tuple[Column, ...] = (),
     ) -> None:
         self.layers = layers
         self.sources = sources
         self.target = target
         self.weight = weight
-        self.own_weight = own_weight
+        self.observation_weight = observation_weight
         self.adjusted = adjusted
         self.closeness: Closeness | None = None
         self.working: WorkingModels | None = None
@@ -136,7 +136,7 @@ class Table:
     @property
     def effective_n(self) -> float:
         """Kish's effective sample size: (Σ w)² / Σ w², over the observations' weights w."""
-        return float(self.weight.sum() ** 2 / np.sum(self.weight * self.own_weight))
+        return float(self.weight.sum() ** 2 / np.sum(self.weight * self.observation_weight))
 
     def estimate(self, terms: Floats, influence: Callable[[], Floats]) -> Estimate:
         """Add up a term for each cell into each layer's value, and attach the influence.
@@ -148,7 +148,7 @@ class Table:
             return Estimate(value, None, self.layers)
         return Estimate(value, influence(), self.layers)
 
-    def whole(self, value: Floats, influence: Callable[[], Floats]) -> Estimate:
+    def whole_estimate(self, value: Floats, influence: Callable[[], Floats]) -> Estimate:
         """Attach the influence to a value of the whole table, unless the table is resampled."""
         if self.weight.ndim > 1:
             return Estimate(value, None, self.layers.whole)
@@ -160,14 +160,16 @@ class Table:
             self._shared[compute] = compute(self)
         return self._shared[compute]
 
-    def reweighted(self, weight: Floats, own_weight: Floats | float | None = None) -> "Table":
+    def reweighted(
+        self, weight: Floats, observation_weight: Floats | float | None = None
+    ) -> "Table":
         """Return the same cells with other weights."""
         _ = self.rows, self.columns  # Found once, and then shared by every copy.
         table = copy.copy(self)
         table._shared = {}
         table.weight = weight
-        if own_weight is not None:
-            table.own_weight = own_weight
+        if observation_weight is not None:
+            table.observation_weight = observation_weight
         return table
 
     def recombined(self, cells: Ints, donors: Ints) -> "Table":

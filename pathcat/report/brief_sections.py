@@ -32,7 +32,7 @@ def raw_triangle_if_it_fits(contents: Contents, title: str, table: pd.DataFrame)
 
 def _raw_triangle(contents: Contents, title: str, table: pd.DataFrame) -> Section:
     """Put the sources across and the targets down, in a block for each group and measure."""
-    variables = contents.display.names(contents.dag.plain.variables)
+    variables = contents.display.names(contents.dag.without_products.variables)
     sources = variables[:-1]
     keys = [key for key in columns_in(table, "group", "measure") if table[key].nunique() > 1]
 

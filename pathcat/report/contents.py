@@ -32,7 +32,7 @@ from pathcat.report.fit_facts import (
     SampleFacts,
 )
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
-from pathcat.tables.mediation.overview import leads
+from pathcat.tables.mediation.overview import prefers_counterfactual
 from pathcat.tables.registry import TABLES
 
 
@@ -138,7 +138,7 @@ class Contents:
     @cached_property
     def products_fall_short(self) -> bool:
         """Whether products of the edges fail to say how much of an effect is mediated."""
-        return leads(self.analysis)
+        return prefers_counterfactual(self.analysis)
 
     # The data.
 
@@ -198,7 +198,7 @@ class Contents:
             is_stratified=design.strata.size > 1,
             replicates=request.replicates if design.replication else None,
             n_replicates=len(design.replication.multipliers) if design.replication else 0,
-            n_lonely_strata=int((design.drawn < 2).sum()),
+            n_lonely_strata=int((design.n_drawn < 2).sum()),
             lonely_rule=request.lonely,
             df=design.df,
         )
@@ -274,7 +274,9 @@ class Contents:
     def edges_not_below(self, alpha: float) -> list[Edge]:
         """Return the edges that have no p-value below `alpha`, in any measure or group."""
         rows = self.analysis.rows(edge_rows, EDGE_COLUMNS)
-        below = {(row["source"], row["target"]) for row in rows if row["result"].sharpest_p < alpha}
+        below = {
+            (row["source"], row["target"]) for row in rows if row["result"].unfloored_p < alpha
+        }
         return [edge for edge in self.dag.edges if edge not in below]
 
     def edge_inferences(self) -> list[EdgeInference]:

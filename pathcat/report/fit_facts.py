@@ -9,7 +9,7 @@ from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
 from pathcat.graph import Edge
 from pathcat.inference.options import InferenceOptions
-from pathcat.inference.result import How
+from pathcat.inference.result import Procedure
 from pathcat.matching import Matching
 from pathcat.measures import Measure
 
@@ -106,5 +106,5 @@ class EdgeInference(NamedTuple):
     """How the interval and the test of one edge were found."""
 
     measure_title: str
-    interval: How | None
-    test: How | None
+    interval: Procedure | None
+    test: Procedure | None

@@ -10,12 +10,13 @@ import pandas as pd
 from pathcat.analysis import Analysis, MethodSettings, ModelSpecification, assemble, check
 from pathcat.analysis.tallies import tally_samples
 from pathcat.basics.arrays import Name
-from pathcat.data.request import DataRequest, as_names, check_roles
+from pathcat.data.request import DataRequest, as_names
+from pathcat.data.request_checks import check_roles
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, checked_dag, read_model
 from pathcat.graph.dialects import warn_of_dialect
-from pathcat.graph.user_model import with_latent_of
+from pathcat.graph.user_model import merged_latent
 from pathcat.notes import Notes, collecting, keep, note, warn
 from pathcat.releases import CURRENT, Methods
 from pathcat.request import Controls, Inference, Request
@@ -46,7 +47,7 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
         request = replace(request, model=read_model(request.model))  # Our own copy.
     with collecting() as warnings:
         dag = checked_dag(request.model, request.correlated)
-        latent = with_latent_of(dag, request.latent)
+        latent = merged_latent(dag, request.latent)
         check_choice("controls", request.controls, get_args(Controls))
         check_choice("inference", request.inference, get_args(Inference))
         settings = MethodSettings.of(request, as_names(request.covariates), methods)

@@ -22,7 +22,7 @@ _FEWEST_TESTABLE_ITEMS = 4
 _RELIABLE_OMEGA = 0.9
 
 
-def on_item(fit: ScaleFit, at: int, every: Sequence[ScaleFit]) -> Notes:
+def item_notes(fit: ScaleFit, at: int, every: Sequence[ScaleFit]) -> Notes:
     """Return a note if an item runs against the rest, is weak, or repeats them.
 
     `at` is the item's index. `every` holds all the scales, because the note on a missing minus
@@ -58,7 +58,7 @@ def _corrected_entries(fit: ScaleFit) -> list[Name]:
     return entries
 
 
-def on_scale(fit: ScaleFit) -> Notes:
+def misfit_notes(fit: ScaleFit) -> Notes:
     """Return a note if the misfit of one factor is both large and beyond chance."""
     if fit.srmr > _LARGEST_SRMR and fit.misfit_p < _MISFIT_LEVEL:
         return note("not_one_factor", name=fit.name, srmr=fit.srmr)
@@ -79,8 +79,8 @@ def remarks(fit: ScaleFit) -> Notes:
 def warnings_of(fits: Sequence[ScaleFit]) -> Iterable[Notes]:
     """Yield each distinct warning on the scales and their items."""
     for fit in fits:
-        warnings = [on_item(fit, index, fits) for index in range(len(fit.items))]
-        warnings.append(on_scale(fit))
+        warnings = [item_notes(fit, index, fits) for index in range(len(fit.items))]
+        warnings.append(misfit_notes(fit))
         # All the opposed items of a scale have the same note, which is given once.
         for warning in dict.fromkeys(warnings):
             if warning:

@@ -10,13 +10,13 @@ import pandas as pd
 from pathcat.basics.arrays import Bools, Floats, Ints, Name, divide
 from pathcat.data.meaning.guesses import warn_of_guesses
 from pathcat.data.meaning.labels.non_answers import is_non_answer
-from pathcat.data.meaning.levels import merged, natural_order
+from pathcat.data.meaning.levels import levels_of_step, natural_order
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.request import EVERY_COLUMN, DataRequest
 from pathcat.data.scale import Scale
 from pathcat.data.tallying.counting import Counted, encode
-from pathcat.data.tallying.domain import inside
+from pathcat.data.tallying.domain import meets_where
 from pathcat.data.tallying.tally import rank_levels
 from pathcat.data.tallying.unasked import never_asked
 from pathcat.errors import DataError, option
@@ -54,7 +54,7 @@ def with_scales(counted: Counted, request: DataRequest) -> tuple[Counted, Items]
         return counted, {}
     is_studied = counted.observed > 0
     if request.where:
-        is_studied = is_studied & inside(counted, request)
+        is_studied = is_studied & meets_where(counted, request)
     items_of = {
         scale: _score_items(scale, counted, is_studied, request) for scale in request.scales
     }
@@ -82,7 +82,7 @@ def _mean_scores(scale: Scale, scores: Floats) -> Floats:
 
 def _with_column(counted: Counted, name: Name, values: Floats) -> Counted:
     column = encode(pd.Series(values), name)
-    column = replace(column, codes=column.from_zero(), offset=0)
+    column = replace(column, codes=column.positions(), offset=0)
     return replace(counted, columns={**counted.columns, name: column})
 
 
@@ -116,7 +116,7 @@ def _rank_item(
     name: Name, scale: Scale, counted: Counted, is_studied: Bools, request: DataRequest
 ) -> tuple[Variable, Ints]:
     """Return an item's levels, and the level of each distinct value of its column, or -1."""
-    is_answered = is_studied & ~counted.absent(name, request.missing_codes(name))
+    is_answered = is_studied & ~counted.is_missing(name, request.missing_codes(name))
     if not is_answered.any():
         raise DataError(
             f"Every value of {name!r} is missing. Leave it out of {scale.name!r}, or check "
@@ -208,7 +208,7 @@ def _declared_scores(variable: Variable, counted: Counted, request: DataRequest)
     column = counted.columns[name]
     if variable.basis == "given":
         order = request.order_of(name) or request.orders[EVERY_COLUMN]
-        labels = {score: merged(level)[0] for score, level in enumerate(order, start=1)}
+        labels = {score: levels_of_step(level)[0] for score, level in enumerate(order, start=1)}
     elif variable.basis == "declared" and column.ordered:
         labels = dict(enumerate(column.values[1:], start=1))  # Value 0 stands for a blank.
     else:

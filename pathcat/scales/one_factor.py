@@ -68,7 +68,7 @@ def scale_fit(scale: Scale, scores: Floats, weight: Floats, count: Floats) -> Sc
     )
 
 
-def as_written(fit: ScaleFit, scale: Scale) -> Floats:
+def loadings_as_written(fit: ScaleFit, scale: Scale) -> Floats:
     """Return the loadings of the items as the user signed them, undoing the fit's reversals."""
     has_minus = np.array([item in scale.reversed for item in fit.items])
     signs = np.where(has_minus == fit.reversed, 1, -1)
@@ -77,7 +77,7 @@ def as_written(fit: ScaleFit, scale: Scale) -> Floats:
 
 def with_loadings(fit: ScaleFit, scale: Scale, loadings: Floats) -> ScaleFit:
     """Return the fit with other loadings, which are given for the items as the user signed them."""
-    signs = np.sign(as_written(fit, scale) + 1e-300)  # A loading of 0 counts as positive.
+    signs = np.sign(loadings_as_written(fit, scale) + 1e-300)  # A loading of 0 counts as positive.
     return replace(fit, loadings=tuple((signs * loadings).tolist()))
 
 

@@ -76,9 +76,9 @@ class Sampler:
         self.rng = rng
         self.weight_shares = weight / weight.sum()
         latent_indices = np.arange(len(scores))
-        self.owner = np.repeat(latent_indices, [len(items) for items in scores])
+        self.latent_of_item = np.repeat(latent_indices, [len(items) for items in scores])
         # Indicators (latent variables, items): a product with them sums over each variable's items.
-        self.membership = (self.owner == latent_indices[:, None]).astype(float)
+        self.membership = (self.latent_of_item == latent_indices[:, None]).astype(float)
 
         all_scores = np.vstack(scores)
         self.first_loadings = np.clip(
@@ -146,7 +146,7 @@ class Sampler:
         precision = np.zeros(self.theta.shape)
         weighted_mean = np.zeros(self.theta.shape)
         for model, items in self.item_sets:
-            by_item = model.draw(self.theta[self.owner[items]], self.rng)
+            by_item = model.draw(self.theta[self.latent_of_item[items]], self.rng)
             precision += self.membership[:, items] @ by_item.precision
             weighted_mean += self.membership[:, items] @ by_item.weighted_mean
         return NormalLikelihood(precision, weighted_mean)
@@ -186,21 +186,21 @@ class Sampler:
 
     def _record(self) -> None:
         """Orient θ, and add its loadings and covariances to the record."""
-        loadings = np.empty(len(self.owner))
+        loadings = np.empty(len(self.latent_of_item))
         for model, items in self.item_sets:
             loadings[items] = model.loadings
         # A latent variable's mirror image fits as well, and a chain on weak items can reach it.
         agreement = self.membership @ (loadings * self.first_loadings)
         signs = np.where(agreement < 0, -1, 1)
         self.oriented_theta = self.theta * signs[:, None]
-        self.loadings.append(loadings * signs[self.owner])
+        self.recorded_loadings.append(loadings * signs[self.latent_of_item])
 
         monitored = np.vstack([self.oriented_theta, self.monitored_terms])
         self.covariances.append((self.oriented_theta * self.weight_shares) @ monitored.T)
 
     def clear_record(self) -> None:
         """Discard the record of the sweeps so far, as after a burn-in."""
-        self.loadings: list[Floats] = []
+        self.recorded_loadings: list[Floats] = []
         self.covariances: list[Floats] = []
 
     def effective_sizes(self) -> Floats:

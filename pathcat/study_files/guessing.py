@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from pathcat.basics.progress import tracked
-from pathcat.data.describing import Description, alone, described
-from pathcat.data.meaning.evidence import by_numbers
+from pathcat.data.describing import Description, describe_one, split_by_variable
+from pathcat.data.meaning.evidence import sorted_by_numbers
 from pathcat.data.meaning.guesses import doubt_about
 from pathcat.data.meaning.labels.non_answers import is_non_answer
-from pathcat.data.meaning.order_checks import may_be_answers, with_slips_merged
+from pathcat.data.meaning.order_checks import may_be_answers, order_with_misspellings_merged
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
 from pathcat.notes import Severity, note, worded
@@ -64,7 +64,7 @@ class Guess:
 
 def guesses(frame: pd.DataFrame, request: DataRequest) -> list[Guess]:
     """Return a guess for each variable of the request."""
-    steps = ((part, 1) for part in alone(frame, request))
+    steps = ((part, 1) for part in split_by_variable(frame, request))
     parts = tracked(steps, len(request.variables), "Looking at each column")
     separate = [_guess(its_frame, its_request) for its_frame, its_request in parts]
     return _with_whole_scales(separate)
@@ -72,7 +72,7 @@ def guesses(frame: pd.DataFrame, request: DataRequest) -> list[Guess]:
 
 def _guess(frame: pd.DataFrame, request: DataRequest) -> Guess:
     """Guess at the one variable of a request."""
-    raw = described(frame, request)
+    raw = describe_one(frame, request)
     column, repairs, doubts = _repaired(frame, request, raw)
     variable = column.variable
     if variable is None or len(variable.levels) < 2:
@@ -115,8 +115,8 @@ def _repaired(
         repairs["missing"] = list(column.variable.non_answers)
         column = _described_with(frame, request, repairs)
 
-    if column.variable is not None and column.variable.spoilers:
-        stray = column.variable.spoilers
+    if column.variable is not None and column.variable.stray_levels:
+        stray = column.variable.stray_levels
         order, kind_of_doubt = _order_despite_spoilers(column.variable)
         doubts.append(worded(note(kind_of_doubt, stray=stray), as_prose=True))
         if order is None:
@@ -129,9 +129,9 @@ def _repaired(
 
 def _order_despite_spoilers(variable: Variable) -> tuple[list[Any] | None, str]:
     """Return an order that places the stray levels, or None to drop them; and the kind of note."""
-    if variable.slips:
-        return with_slips_merged(variable), "slips_merged"
-    if may_be_answers(variable.spoilers):
+    if variable.misspellings:
+        return order_with_misspellings_merged(variable), "slips_merged"
+    if may_be_answers(variable.stray_levels):
         order = _by_numbers_in_labels(variable.levels)
         if order:
             return order, "words_placed"
@@ -148,11 +148,11 @@ def _described_with(
         missing=[*request.missing_codes(name), *repairs.get("missing", ())],
         counts=request.counts,
     )
-    return described(frame, repaired)
+    return describe_one(frame, repaired)
 
 
 def _by_numbers_in_labels(levels: Sequence[Any]) -> list[str] | None:
-    return by_numbers([str(level) for level in levels])
+    return sorted_by_numbers([str(level) for level in levels])
 
 
 def _kind_of(variable: Variable) -> Kind:

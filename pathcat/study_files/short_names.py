@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from pathcat.data.meaning.spelling import loosely
+from pathcat.data.meaning.spelling import loose_text
 
 # These are judgements, of what is easy to type in a model and to read in a diagram's box.
 _LONGEST_NAME = 30
@@ -22,7 +22,7 @@ def short_names(columns: Sequence[str]) -> dict[str, str]:
     for words in words_in.values():
         n_columns_with.update(words)
 
-    taken = {loosely(column) for column in columns}
+    taken = {loose_text(column) for column in columns}
     long_names = {}
     for column, words in words_in.items():
         if len(column) <= _LONGEST_NAME or column.isidentifier():
@@ -35,7 +35,7 @@ def short_names(columns: Sequence[str]) -> dict[str, str]:
         if not stem.isidentifier():
             stem = f"q{stem}"
         name = _numbered_if_taken(stem, taken)
-        taken.add(loosely(name))
+        taken.add(loose_text(name))
         long_names[name] = column
     return long_names
 
@@ -58,7 +58,7 @@ def _telling_words(words: Sequence[str], n_columns_with: Counter[str]) -> list[s
 def _numbered_if_taken(stem: str, taken: set[str]) -> str:
     name = stem
     number = 1
-    while loosely(name) in taken:
+    while loose_text(name) in taken:
         number += 1
         name = f"{stem}_{number}"
     return name

@@ -18,8 +18,8 @@ _IDENTIFYING_COLUMNS = ("group", "source", "target", "path", "effect", "via", "n
 def cautions(warnings: Notes, tables: Iterable[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
     """Return the warnings about the data and the notes of the tables, the gravest first."""
     about = {record: str(record.particulars.get("name", "the data")) for record in warnings}
-    for record, places in gathered(tables).items():
-        about[record] = some_of(places, _MOST_PLACES)
+    for record, places in places_of_notes(tables).items():
+        about[record] = name_some_places(places, _MOST_PLACES)
     rows = [
         (record.kind, record.severity.name.lower(), about[record], (record,))
         for record in sorted(about, key=lambda record: record.severity)
@@ -29,7 +29,7 @@ def cautions(warnings: Notes, tables: Iterable[tuple[str, pd.DataFrame]]) -> pd.
     return table.astype({"severity": pd.CategoricalDtype(severities, ordered=True)})
 
 
-def gathered(tables: Iterable[tuple[str, pd.DataFrame]]) -> dict[Note, Places]:
+def places_of_notes(tables: Iterable[tuple[str, pd.DataFrame]]) -> dict[Note, Places]:
     """Return each note of some tables, the gravest first, with the rows that have it.
 
     Each table comes with its subject: a word for its rows, such as "edge".
@@ -72,7 +72,7 @@ def _row_name(row: Any) -> str:
     return arrows(getattr(row, end) for end in ("source", "target") if hasattr(row, end))
 
 
-def some_of(places: Places, most: int) -> str:
+def name_some_places(places: Places, most: int) -> str:
     """Name the first few places, and count the rest."""
     text = "; ".join(list(places)[:most])
     if len(places) > most:

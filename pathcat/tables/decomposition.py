@@ -18,8 +18,8 @@ from pathcat.analysis import Analysis, PathModel
 from pathcat.basics.arrays import Bools, Floats, Name, Row, blocks
 from pathcat.errors import ModelError
 from pathcat.graph import Dag, Edge
-from pathcat.imputation.columns import along, averaged, proportion, same, with_error
-from pathcat.inference.derived.engine import dependence, slopes
+from pathcat.imputation.columns import averaged, filled_by_another, proportion, same, with_error
+from pathcat.inference.derived.engine import dependence, jacobian
 from pathcat.inference.derived.proportions import Proportion, with_limits
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import why_no_errors
@@ -31,9 +31,9 @@ COLUMNS = (
     same("source", "target")
     | averaged("raw", "raw_tau_b", "direct", "indirect", "total", "spurious", "unanalysed")
     | with_error("residual")
-    | along("residual_std_error", "residual_p_value")
+    | filled_by_another("residual_std_error", "residual_p_value")
     | proportion("indirect_share")
-    | along("note", "indirect_share_low", "indirect_share_high")
+    | filled_by_another("note", "indirect_share_low", "indirect_share_high")
 )
 PARTS = ("direct", "indirect", "spurious", "unanalysed")
 _CAUSAL = slice(0, 2)  # Of PARTS: direct and indirect.
@@ -201,7 +201,7 @@ def _decomposition(
     function = partial(parts_of, model.dag, pairs)
     shape = (len(PARTS), len(pairs), len(parameters))
     parts = function(values[None]).reshape(len(PARTS), len(pairs))
-    gradients = slopes(function, values).reshape(shape)
+    gradients = jacobian(function, values).reshape(shape)
     uses = dependence(function, len(parameters)).reshape(shape)
     parts[(uses & is_unknown).any(axis=-1)] = np.nan
 

@@ -20,12 +20,12 @@ MOST_ROWS = 5_000  # Far more levels than anyone would read. A judgement.
 def describe(analysis: Analysis) -> pd.DataFrame:
     """Return a row for each level of each variable, or one row for a variable that is a number."""
     tally = analysis.tally
-    names = (*analysis.spec.dag.plain.variables, *analysis.spec.covariates)
+    names = (*analysis.spec.dag.without_products.variables, *analysis.spec.covariates)
     variables = [tally.cells.variables[name] for name in names]
     with_mean = [
         variable.name
         for variable in variables
-        if _has_many_numbers(variable) or variable.name in tally.request.made
+        if _has_many_numbers(variable) or variable.name in tally.request.scale_names
     ]
     _check_length([variable for variable in variables if variable.name not in with_mean])
 

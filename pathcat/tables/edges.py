@@ -10,20 +10,22 @@ from pathcat.adjustments.question import Question
 from pathcat.analysis import Analysis, PathModel
 from pathcat.basics.arrays import Row
 from pathcat.graph import Edge
-from pathcat.imputation.columns import ESTIMATES, along, averaged, same
+from pathcat.imputation.columns import ESTIMATES, averaged, filled_by_another, same
 from pathcat.imputation.pooling import total_covariance
 from pathcat.measures import MEASURES
 from pathcat.notes import Notes, note
 from pathcat.tables.groups import joint_of_groups
 
-EDGE_COLUMNS = same("source", "target", "given") | ESTIMATES | along("debiased") | averaged("n")
+EDGE_COLUMNS = (
+    same("source", "target", "given") | ESTIMATES | filled_by_another("debiased") | averaged("n")
+)
 _MOST_CATEGORY_CODES = 20  # More distinct numbers are likely a true quantity. A judgement.
 
 
 def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row]:
     """Yield a row with the answer to each question."""
     for question, result in zip(questions, model.study.results(questions), strict=True):
-        notes = _coded_covariates(model, question) + model.where_zero(question)
+        notes = _coded_covariates(model, question) + model.slope_at_zero_note(question)
         yield {
             "source": question.source,
             "target": question.target,

@@ -195,7 +195,7 @@ def _estimate_sums(model: PathModel, function: Polynomial) -> list[Result]:
 
     results: dict[tuple[int, ...], Result] = {(): NO_PATH}
     for index, (edge, result) in enumerate(zip(model.dag.edges, joint.results, strict=True)):
-        notes = other_measures(model, [edge]) + model.where_zero(model.edges[edge])
+        notes = other_measures(model, [edge]) + model.slope_at_zero_note(model.edges[edge])
         results[(index,)] = result.noted(notes)
     for used, result in zip(distinct, derived, strict=True):
         results[used] = _checked_against_edges(model, used, result)
@@ -211,7 +211,7 @@ def _checked_against_edges(model: PathModel, used: Sequence[int], result: Result
         result = without_inference(result)
     joint = model.joint
     if not are_signed(model, used) and joint.options.way.calibrates and not joint.no_errors:
-        weakest = max((joint.results[index] for index in used), key=lambda edge: edge.sharpest_p)
+        weakest = max((joint.results[index] for index in used), key=lambda edge: edge.unfloored_p)
         df = float(np.fmax(weakest.test_df, 1))
         result = replace(result, p_value=_weakest_link_p_value(model, used), test_df=df)
     return result.noted(product_notes(model, used, result))
@@ -231,7 +231,7 @@ def _weakest_link_p_value(model: PathModel, used: Sequence[int]) -> float:
     best_p: dict[Name, float] = {start: 0.0}
     n_paths = {start: 1}
     for (source, target), index in zip(edges, used, strict=True):
-        p_value = float(np.maximum(best_p[source], model.joint.results[index].sharpest_p))
+        p_value = float(np.maximum(best_p[source], model.joint.results[index].unfloored_p))
         best_p[target] = float(np.fmin(best_p.get(target, np.nan), p_value))
         n_paths[target] = n_paths.get(target, 0) + n_paths[source]
     n_tests = min(n_paths[end], len(edges))
@@ -278,8 +278,8 @@ def product_notes(model: PathModel, used: Sequence[int], result: Result) -> Note
         notes += note("past_the_scale")
     if notes:  # Any of the doubts above is a reason to turn to the exact shares.
         notes += note("see_shares")
-    notes += first_notes(model.where_zero(question) for question in questions)
-    notes += first_notes(model.study.leftover(question) for question in questions)
+    notes += first_notes(model.slope_at_zero_note(question) for question in questions)
+    notes += first_notes(model.study.residual_confounding(question) for question in questions)
     return notes + see_edges([model], used)
 
 

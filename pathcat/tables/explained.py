@@ -11,7 +11,7 @@ from pathcat.analysis import Analysis, PathModel, Study
 from pathcat.basics.arrays import Name, Row
 from pathcat.errors import LimitError
 from pathcat.imputation.columns import ESTIMATES, same
-from pathcat.inference.result import How, Result
+from pathcat.inference.result import Procedure, Result
 from pathcat.inference.single.classical import f_test
 from pathcat.measures import MEASURES, MULTIPLE
 from pathcat.notes import note
@@ -26,7 +26,7 @@ def explained(analysis: Analysis) -> pd.DataFrame:
         n_roots = len(model.dag.roots)
         for target in model.dag.variables[n_roots:]:
             parents = model.dag.parents(target)
-            index = MULTIPLE[model.measure.index]
+            index = MULTIPLE[model.measure.multiple_measure]
             if index.needs_order and not _suits_ordered_index(model, parents, target):
                 index = MULTIPLE["gk_tau"]
             question = Question(index, parents[0], target, model.spec.covariates, parents[1:])
@@ -57,7 +57,7 @@ def multiple_result(study: Study, question: Question) -> Result:
     If the test does not reject zero, a debiased interval is made to reach it.
     """
     result = _with_test(study, question)
-    is_debiased_index = question.measure.is_index and result.interval is How.DEBIASED
+    is_debiased_index = question.measure.is_index and result.interval is Procedure.DEBIASED
     alpha = 1 - study.settings.options.confidence
     if is_debiased_index and result.p_value >= alpha:
         return replace(result, conf_low=0.0)
@@ -84,7 +84,7 @@ def _with_test(study: Study, question: Question) -> Result:
     singles = [
         Question(measure, source, question.target, question.given) for source in question.sources
     ]
-    smallest_p = np.fmin.reduce([single.sharpest_p for single in study.results(singles)])
+    smallest_p = np.fmin.reduce([single.unfloored_p for single in study.results(singles)])
     p_value = float(np.minimum(n_sources * smallest_p, 1))
     result = replace(result, p_value=p_value, test_df=n_sources)
     if np.isnan(smallest_p):

@@ -77,7 +77,9 @@ def _influences_on_whole(whole: Cells, model: PathModel) -> Iterator[tuple[Float
     group_design = model.study.cells.design
     scale: Any = 1.0
     if whole.design and group_design:  # A group averages over its own strata.
-        scale = np.sqrt(divide(group_design.factors.sum(), whole.design.factors.sum()))
+        scale = np.sqrt(
+            divide(group_design.variance_factors.sum(), whole.design.variance_factors.sum())
+        )
     for question in model.edges.values():
         influence, index_in_group = model.study.measured(question).on_sample()
         index = np.full(len(whole), -1, dtype=index_in_group.dtype)

@@ -10,7 +10,7 @@ from pathcat.adjustments.question import Question
 from pathcat.analysis import Analysis, PathModel, Study
 from pathcat.basics.arrays import Bools, Floats, Name, Row, divide
 from pathcat.errors import LimitError, PathcatError
-from pathcat.imputation.columns import ESTIMATES, along, averaged, chi_square, same
+from pathcat.imputation.columns import ESTIMATES, averaged, chi_square, filled_by_another, same
 from pathcat.inference.measured import Measured
 from pathcat.inference.result import ESTIMATE_COLUMNS, Result
 from pathcat.inference.single.unsigned import unsigned_interval
@@ -25,7 +25,7 @@ _HOMOGENEITY_COLUMNS = (
     same("source", "target")
     | averaged("statistic", "df")
     | chi_square("df")("p_value")
-    | along("note")
+    | filled_by_another("note")
 )
 
 
@@ -72,7 +72,7 @@ def _layer_weights(study: Study, question: Question) -> Floats:
     if study.adjustment(question).by_size:
         weights = ratio.shares(table.sizes).value
     else:
-        weights = ratio.bottom.value
+        weights = ratio.denominator.value
     return divide(weights, weights.sum())
 
 
@@ -141,7 +141,7 @@ def _cochran_row(study: Study, question: Question, is_tested: Bools) -> Row:
         # An unsigned measure's bias grows as a layer shrinks, and would pass for a difference.
         for index in np.flatnonzero(is_tested).tolist():
             layer, layer_question = _layer_alone(study, question, index)
-            interval = unsigned_interval(layer.measured(layer_question), options.usual)
+            interval = unsigned_interval(layer.measured(layer_question), options.at_95)
             debiased.append(interval.spread)
     result = homogeneity_test.homogeneity(measured, is_tested, options, debiased)
 

@@ -85,7 +85,7 @@ def _best_evidence(analysis: Analysis) -> dict[Edge, Row]:
     best: dict[Edge, Row] = {}
     for row in analysis.rows(edge_rows, EDGE_COLUMNS):
         result = row.pop("result")
-        row["p_value"] = result.sharpest_p
+        row["p_value"] = result.unfloored_p
         edge = (row["source"], row["target"])
         smallest = best[edge]["p_value"] if edge in best else np.inf
         if row["p_value"] < smallest:

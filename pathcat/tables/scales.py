@@ -15,8 +15,8 @@ def reliability(analysis: Analysis) -> pd.DataFrame:
     for scale in scales:
         notes: Notes = ()
         for index in range(len(scale.items)):
-            notes += checks.on_item(scale, index, scales)
-        notes += checks.on_scale(scale)
+            notes += checks.item_notes(scale, index, scales)
+        notes += checks.misfit_notes(scale)
         notes += checks.remarks(scale)
         notes += tuple(record for record in warnings if record.particulars["name"] == scale.name)
         rows.append(
@@ -46,7 +46,7 @@ def loadings(analysis: Analysis) -> pd.DataFrame:
                     "reversed": scale.reversed[index],
                     "loading": scale.loadings[index],
                     "item_rest": scale.item_rest[index],
-                    "note": checks.on_item(scale, index, scales),
+                    "note": checks.item_notes(scale, index, scales),
                 }
             )
     return tidy(rows, ["scale", "item", "reversed", "loading", "item_rest", "note"])

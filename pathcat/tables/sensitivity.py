@@ -8,7 +8,7 @@ import pandas as pd
 from pathcat.analysis import Analysis, PathModel, Study
 from pathcat.basics.arrays import Name, Row
 from pathcat.graph.expressions import EFFECTS
-from pathcat.imputation.columns import along, averaged, same, with_error
+from pathcat.imputation.columns import averaged, filled_by_another, same, with_error
 from pathcat.inference.result import Result
 from pathcat.notes import note, warn
 from pathcat.tables.effects import check_connected, effect_results
@@ -19,7 +19,9 @@ COLUMNS = (
     | averaged("direct", "indirect")
     | with_error("total")
     | averaged("direct_change", "indirect_change", "total_change")
-    | along("total_std_error", "total_p_value", "total_conf_low", "total_conf_high", "note")
+    | filled_by_another(
+        "total_std_error", "total_p_value", "total_conf_low", "total_conf_high", "note"
+    )
 )
 
 

@@ -86,7 +86,7 @@ def test_exact_permutation_matches_brute_force(measure):
 def test_the_moments_of_chi_square_are_exact(seed):
     counts = np.random.default_rng(seed).poisson(0.5, (2, 3, 3))
     counts[:, 0, 0] += 1
-    tables, chances = Shuffles(table_of(counts)).every()
+    tables, chances = Shuffles(table_of(counts)).all_tables()
     values = chi_square(tables).value[:, 0]
     mean = chances @ values
     assert null_moments(table_of(counts)) == approx(

@@ -7,7 +7,7 @@ from pathcat.basics.arrays import bands
 from pathcat.logits import predictors
 from pathcat.logits.likelihoods import Cumulative, Multinomial
 from pathcat.logits.newton import fit
-from pathcat.logits.sample import Sample
+from pathcat.logits.sample import LogitData
 from tests.helpers import reference
 
 R = reference("working_models")
@@ -21,7 +21,7 @@ def gss_sample(outcome):
         "party": data.party.map(R["multinom"]["levels"].index),
     }
     weight = 1 + np.arange(1, len(data) + 1) % 3 / 2
-    return Sample(np.array(terms, float), codes[outcome].to_numpy(int), weight, np.zeros(4))
+    return LogitData(np.array(terms, float), codes[outcome].to_numpy(int), weight, np.zeros(4))
 
 
 def test_the_cumulative_logit_agrees_with_polr():

@@ -185,7 +185,7 @@ def test_separation_at_a_rare_level_is_named_once_for_counts_and_for_fractions()
 
 
 def test_a_fit_that_does_not_converge_says_so(monkeypatch):
-    monkeypatch.setattr(newton, "MOST_STEPS", 1)
+    monkeypatch.setattr(newton, "MOST_ITERATIONS", 1)
     found = modelled(people())
     assert np.isnan(found.estimate)
     assert has_note(found.note, "no_convergence")

@@ -12,7 +12,7 @@ from pathcat.logits.likelihoods import Cumulative, Multinomial
 from pathcat.logits.newton import fit
 from pathcat.logits.predictors import polynomials
 from pathcat.logits.responses import best_ordered
-from pathcat.logits.sample import Sample
+from pathcat.logits.sample import LogitData
 from pathcat.logits.terms import indicators
 from pathcat.report.contents import Contents
 from pathcat.report.prose.methods import methods_paragraph
@@ -25,7 +25,7 @@ def sample(spread=1.0, n=800):
     rng = np.random.default_rng(0)
     terms = rng.integers(2, size=(2, n)).astype(float)
     outcome = misfit_study.cut(0.5 * terms[0] + spread ** terms[1] * rng.logistic(size=n) / 2)
-    return Sample(terms, outcome, rng.uniform(0.5, 1.5, n), np.full(2, 0.01))
+    return LogitData(terms, outcome, rng.uniform(0.5, 1.5, n), np.full(2, 0.01))
 
 
 @pytest.mark.parametrize("kind", [Cumulative, Multinomial])

@@ -17,7 +17,7 @@ from pathcat.data.files import numerals
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.rounding import are_exact_integers
-from pathcat.data.meaning.spelling import loosely, tidy_text
+from pathcat.data.meaning.spelling import loose_text, tidy_text
 from pathcat.errors import listing
 from pathcat.notes import note, warn
 
@@ -40,7 +40,7 @@ def clean(file: DataFile, frame: pd.DataFrame, sizes: Floats | None = None) -> p
         if not _may_hold_text(column):
             continue
         codes, distinct = pd.factorize(column)
-        listed = set(map(loosely, file.listed(name)))
+        listed = set(map(loose_text, file.listed(name)))
         values = [_tidy(value, listed) for value in distinct.tolist()]
         values = _read_numbers(file, name, values)
         values = _merge_spellings(file, name, values, codes, sizes)
@@ -60,7 +60,9 @@ def _refuse_repeated_header(file: DataFile, frame: pd.DataFrame) -> None:
         column = suspects.iloc[:, position]
         if suspects.empty or not _may_hold_text(column):
             return
-        like_the_name = [value for value in column.unique() if loosely(value) == loosely(name)]
+        like_the_name = [
+            value for value in column.unique() if loose_text(value) == loose_text(name)
+        ]
         suspects = suspects[column.isin(like_the_name).to_numpy()]
     if len(suspects) > 0 and frame.shape[1] > 1:
         where = f"{frame.index.name} {suspects.index[0]:,}" if frame.index.name else "a row"
@@ -115,7 +117,7 @@ def _merge_spellings(
 ) -> list[Any]:
     """Give each answer its commonest spelling, and report every merge."""
     # An order that tells "Aa" from "aa" shows that the two are different levels.
-    listed = [loosely(level) for level in file.listed(name)]
+    listed = [loose_text(level) for level in file.listed(name)]
     ignores_case = file.merge_case and len(set(listed)) == len(listed)
     indices_by_answer: dict[str, list[int]] = {}
     for index, value in enumerate(values):

@@ -10,7 +10,7 @@ import pandas as pd
 from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.rounding import EXACT_INTEGER_LIMIT
-from pathcat.data.meaning.spelling import cell_text, spelling
+from pathcat.data.meaning.spelling import cell_text, match_key
 
 
 class MissingRange(NamedTuple):
@@ -103,7 +103,7 @@ def _codes_to_drop(file: DataFile, name: Name, column: pd.Series, codebook: Code
     """Return the declared missing codes, less any that the user keeps or lists as a level."""
     if file.keep_missing:
         return []
-    listed = set(map(spelling, file.listed(name)))
+    listed = set(map(match_key, file.listed(name)))
     candidates = list(codebook.labels)
     candidates += [low for low, high in codebook.missing_ranges if low == high]
     if listed:  # Only then does the column still hold its missing codes.
@@ -112,7 +112,7 @@ def _codes_to_drop(file: DataFile, name: Name, column: pd.Series, codebook: Code
     for code in dict.fromkeys(candidates):
         if not codebook.is_missing(code):
             continue
-        is_listed = spelling(code) in listed or spelling(codebook.label_of(code)) in listed
+        is_listed = match_key(code) in listed or match_key(codebook.label_of(code)) in listed
         if not is_listed:
             dropped.append(code)
     return dropped
@@ -149,7 +149,7 @@ def _as_levels(
     value_of = {code: code for code in distinct}
     is_ordered = True
     if is_text:
-        as_numbers = {code: spelling(code) for code in distinct}
+        as_numbers = {code: match_key(code) for code in distinct}
         is_ordered = all(isinstance(number, float) for number in as_numbers.values())
         if is_ordered:
             value_of = as_numbers

@@ -16,8 +16,8 @@ from typing import IO, Any
 
 from pathcat.basics.arrays import Name
 from pathcat.data.columns import find_columns
-from pathcat.data.meaning.levels import unmerged
-from pathcat.data.meaning.spelling import loosely, spelling
+from pathcat.data.meaning.levels import listed_levels
+from pathcat.data.meaning.spelling import loose_text, match_key
 from pathcat.data.request import EVERY_COLUMN, as_names
 from pathcat.errors import DataError, LimitError, check_choice, listing, option, suggestion
 
@@ -143,10 +143,10 @@ class DataFile:
         If it has no order of its own, these are the words of the order for every column.
         """
         for column, order in self.orders.items():
-            if loosely(column) == loosely(name):
-                return unmerged(order)
-        shared = unmerged(self.orders.get(EVERY_COLUMN, ()))
-        return [level for level in shared if isinstance(spelling(level), str)]
+            if loose_text(column) == loose_text(name):
+                return listed_levels(order)
+        shared = listed_levels(self.orders.get(EVERY_COLUMN, ()))
+        return [level for level in shared if isinstance(match_key(level), str)]
 
     def error(self, problem: str) -> DataError:
         """Return an error that names the file."""
@@ -178,7 +178,7 @@ class DataFile:
         """
         if self.sheet is None:
             return names
-        named = [name for name in names if loosely(name) == loosely(self.sheet)]
+        named = [name for name in names if loose_text(name) == loose_text(self.sheet)]
         if named and not isinstance(self.sheet, int):
             return named
         if str(self.sheet).isdecimal() and int(self.sheet) < len(names):
@@ -203,9 +203,9 @@ class DataFile:
     ) -> dict[Name, int]:
         """Find the position of each wanted column, by the header or else by a unique alias."""
         names = list(header)
-        in_header = set(map(loosely, header))
+        in_header = set(map(loose_text, header))
         for name in wanted:
-            if loosely(name) in in_header:
+            if loose_text(name) in in_header:
                 continue
             positions = _positions_of_alias(name, aliases)
             if len(positions) == 1:
@@ -227,7 +227,7 @@ def _positions_of_alias(name: Name, aliases: Sequence[Sequence[Name]]) -> set[in
     positions = set()
     for row in aliases:
         for position, alias in enumerate(row):
-            if loosely(alias) == loosely(name):
+            if loose_text(alias) == loose_text(name):
                 positions.add(position)
     return positions
 

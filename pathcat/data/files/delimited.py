@@ -31,7 +31,7 @@ _WHOLE_ROW_SHARE = 0.8
 
 
 @dataclass(frozen=True)
-class Shape:
+class TextLayout:
     """How a text file is laid out: `skipped` lines come before its data, header included.
 
     `file` is the file with what its first rows have shown.
@@ -63,7 +63,7 @@ def read_text(file: DataFile, wanted: Sequence[Name] | None) -> tuple[pd.DataFra
     text = with_newlines(decode(file, content, encoding))
     del content
 
-    shape = find_shape(file, text, wanted)
+    shape = find_layout(file, text, wanted)
     chosen = file.choose(shape.header.names, wanted, shape.header.aliases)
     names = [name for name, _ in chosen]
     positions = [position for _, position in chosen]
@@ -80,7 +80,7 @@ def with_newlines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\n\x1a")
 
 
-def find_shape(file: DataFile, text: str, wanted: Sequence[Name] | None) -> Shape:
+def find_layout(file: DataFile, text: str, wanted: Sequence[Name] | None) -> TextLayout:
     """Find the delimiter and the header from the start of the text."""
     declaration = re.match(r'"?sep=(.)"?\n', text)  # A first line such as "sep=;".
     n_records = SAMPLE_ROWS + (file.header or 0)
@@ -96,7 +96,7 @@ def find_shape(file: DataFile, text: str, wanted: Sequence[Name] | None) -> Shap
         rows[0] = []
     header = find_header(file, rows, wanted)
     marks_seen = marks_shown(itertools.chain.from_iterable(rows[header.last + 1 :]))
-    return Shape(
+    return TextLayout(
         delimiter,
         header,
         skipped=records[header.last].last_line,
@@ -144,7 +144,7 @@ def _after_lines(text: str, n_lines: int) -> str:
     return pieces[n_lines] if len(pieces) > n_lines else ""
 
 
-def _parse_with_arrow(body: str, shape: Shape, positions: list[int]) -> pd.DataFrame | None:
+def _parse_with_arrow(body: str, shape: TextLayout, positions: list[int]) -> pd.DataFrame | None:
     """Parse quickly, if every line is one record of the header's width; or else return None."""
     import pyarrow
     from pyarrow import csv as arrow_csv
@@ -195,7 +195,7 @@ def _empty_lines(frame: pd.DataFrame, body: str, delimiter: str) -> list[int]:
 
 
 def _parse_line_by_line(
-    file: DataFile, body: str, shape: Shape, positions: list[int]
+    file: DataFile, body: str, shape: TextLayout, positions: list[int]
 ) -> pd.DataFrame:
     """Parse slowly: skip empty lines, and name the first that is broken."""
     names = shape.header.names
@@ -218,7 +218,7 @@ def _parse_line_by_line(
             if not "".join(fields).strip():
                 continue
             if last_line > first_line:
-                check_not_swallowed(shape, fields, first_line, last_line)
+                check_multiline_record(shape, fields, first_line, last_line)
             surplus = "".join(fields[width:]).strip()
             if len(fields) < least_width or surplus:
                 raise file.error(
@@ -236,7 +236,7 @@ def _parse_line_by_line(
     return pd.DataFrame(rows, index=line_numbers, columns=used, dtype=object)
 
 
-def check_not_swallowed(shape: Shape, row: list[str], first: int, last: int) -> None:
+def check_multiline_record(shape: TextLayout, row: list[str], first: int, last: int) -> None:
     """Refuse a record of several lines, if each of them would be a whole row but for the quotes."""
     lines = shape.delimiter.join(row).split("\n")
     delimiters_per_row = len(shape.header.names) - 1

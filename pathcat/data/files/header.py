@@ -14,7 +14,7 @@ from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.labels.vocabulary import plain_words
-from pathcat.data.meaning.spelling import cell_text, loosely
+from pathcat.data.meaning.spelling import cell_text, loose_text
 from pathcat.errors import listing, option
 from pathcat.notes import note, warn
 
@@ -99,9 +99,9 @@ def _row_with_names(rows: Rows, filled: Sequence[int], wanted: Sequence[Name] | 
     """Return the index of the first row that holds all the wanted names, if there is one."""
     if not wanted:
         return None
-    names = set(map(loosely, wanted))
+    names = set(map(loose_text, wanted))
     for index in filled:
-        if names <= set(map(loosely, rows[index])):
+        if names <= set(map(loose_text, rows[index])):
             return index
     return None
 

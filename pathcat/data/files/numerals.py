@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
-from pathcat.data.meaning.spelling import loosely
+from pathcat.data.meaning.spelling import loose_text
 from pathcat.errors import option
 from pathcat.notes import note, warn
 
@@ -27,13 +27,13 @@ def _translation(mark: str, separator: str) -> dict[int, str | None]:
 
 
 # Both are keyed by the decimal mark.
-FORMS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+NUMBER_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _TRANSLATIONS = {".": _translation(".", ","), ",": _translation(",", ".")}
 
 
 def is_number(text: str) -> bool:
     """Whether text is a number under either decimal mark."""
-    return bool(FORMS["."].fullmatch(text) or FORMS[","].fullmatch(text))
+    return bool(NUMBER_PATTERNS["."].fullmatch(text) or NUMBER_PATTERNS[","].fullmatch(text))
 
 
 def parse(text: str, mark: str) -> float:
@@ -46,7 +46,9 @@ def marks_shown(texts: Iterable[str]) -> frozenset[str]:
     shown = set()
     for text in set(texts):
         if "." in text or "," in text:
-            fitting = [mark for mark, form in FORMS.items() if form.fullmatch(text.strip())]
+            fitting = [
+                mark for mark, form in NUMBER_PATTERNS.items() if form.fullmatch(text.strip())
+            ]
             if len(fitting) == 1:
                 shown.add(fitting[0])
     return frozenset(shown)
@@ -56,7 +58,7 @@ def decimal_mark(file: DataFile, name: Name, texts: Sequence[str]) -> str:
     """Return the decimal mark of a column, given its distinct numbers as text."""
     punctuated = [text for text in texts if "." in text or "," in text]
     candidates = [file.decimal] if file.decimal else [".", ","]
-    fitting = [mark for mark in candidates if all(map(FORMS[mark].fullmatch, punctuated))]
+    fitting = [mark for mark in candidates if all(map(NUMBER_PATTERNS[mark].fullmatch, punctuated))]
     if not fitting:
         misfits = [_first_misfit(punctuated, mark) for mark in candidates]
         raise file.error(
@@ -69,7 +71,7 @@ def decimal_mark(file: DataFile, name: Name, texts: Sequence[str]) -> str:
 
 
 def _first_misfit(texts: Sequence[str], mark: str) -> str:
-    return next(text for text in texts if not FORMS[mark].fullmatch(text))
+    return next(text for text in texts if not NUMBER_PATTERNS[mark].fullmatch(text))
 
 
 def _settle_ambiguous_mark(file: DataFile, name: Name, texts: Sequence[str], example: str) -> str:
@@ -85,7 +87,7 @@ def _settle_ambiguous_mark(file: DataFile, name: Name, texts: Sequence[str], exa
     if used == "," and file.delimiter == ",":
         return "."
     has_unpunctuated = any(used not in text for text in texts)
-    is_counts = name == file.counts or loosely(name) in _COUNT_NAMES
+    is_counts = name == file.counts or loose_text(name) in _COUNT_NAMES
     if is_counts and (has_unpunctuated or used == "," or file.delimiter == ";"):
         reading = {"example": example, "value": parse(example, other), "mark": used}
         warn(note("guessed_thousands", file=file.name, name=name, **reading))

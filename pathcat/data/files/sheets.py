@@ -10,7 +10,7 @@ from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.files.header import SAMPLE_ROWS, find_header
 from pathcat.data.files.merged_cells import fill_merged
-from pathcat.data.meaning.spelling import cell_text, loosely
+from pathcat.data.meaning.spelling import cell_text, loose_text
 from pathcat.errors import LimitError, listing, option
 
 # A workbook is held in memory whole. A judgement, listed in docs/performance.md.
@@ -87,9 +87,9 @@ def _choose_sheet(
 
 def _has_columns(rows: list[list[Any]], wanted: Sequence[Name]) -> bool:
     """Whether one of the first rows holds all the wanted names."""
-    names = set(map(loosely, wanted))
+    names = set(map(loose_text, wanted))
     for row in rows[:SAMPLE_ROWS]:
-        cells = {loosely(cell_text(cell)) for cell in row}
+        cells = {loose_text(cell_text(cell)) for cell in row}
         if names <= cells:
             return True
     return False

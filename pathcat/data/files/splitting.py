@@ -10,7 +10,7 @@ import pandas as pd
 from pathcat.basics.arrays import Name
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.labels.non_answers import is_non_answer
-from pathcat.data.meaning.spelling import cell_text, loosely
+from pathcat.data.meaning.spelling import cell_text, loose_text
 from pathcat.data.meaning.ticks import MOST_OPTIONS, separator_in, ticked_options
 from pathcat.errors import option
 
@@ -55,7 +55,7 @@ def _indicator_columns(file: DataFile, name: Name, column: pd.Series) -> dict[st
     for options in options_by_answer:
         for text in options:
             if not is_non_answer(text):
-                spellings[loosely(text)] = text
+                spellings[loose_text(text)] = text
     if len(spellings) > MOST_OPTIONS:
         raise file.error(
             f"{name!r} has {len(spellings):,} options, and at most {MOST_OPTIONS} are split. If it "
@@ -64,7 +64,7 @@ def _indicator_columns(file: DataFile, name: Name, column: pd.Series) -> dict[st
     file.check_size(len(column), len(spellings))
 
     ticks_by_answer = [
-        set(map(loosely, options)) & spellings.keys() for options in options_by_answer
+        set(map(loose_text, options)) & spellings.keys() for options in options_by_answer
     ]
     indicators: dict[str, np.ndarray] = {}
     for key in sorted(spellings):

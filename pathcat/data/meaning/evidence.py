@@ -52,7 +52,7 @@ def has_bare_steps(labels: Sequence[str]) -> bool:
     return sum(is_bare[1:-1]) > n_inner / 2 and not are_words_last
 
 
-def by_numbers(labels: Sequence[str]) -> list[str] | None:
+def sorted_by_numbers(labels: Sequence[str]) -> list[str] | None:
     """Sort labels by the numbers in them. Return None if one has none, or two have the same."""
     numbers = {label: tuple(numbers_in(label)) for label in labels}
     are_distinct = len(set(numbers.values())) == len(labels)
@@ -89,7 +89,7 @@ def is_alphabetical(labels: Sequence[str]) -> bool:
     texts = [folded(label) for label in labels]
     is_sorted = list(labels) == sorted(labels) or texts == sorted(texts)
     differ_before_last_letter = len({text[:-1] for text in texts}) > 1
-    return is_sorted and differ_before_last_letter and by_numbers(labels) is None
+    return is_sorted and differ_before_last_letter and sorted_by_numbers(labels) is None
 
 
 def is_nominal_name(name: object) -> bool:

@@ -109,7 +109,7 @@ def doubt_about(variable: Variable, is_guessed: bool, cells: Cells | None = None
             return _doubt_about_numbers(variable, cells)
         return None
     levels = variable.levels.tolist()
-    if not all(isinstance(level, str) for level in levels) or variable.spoilers:
+    if not all(isinstance(level, str) for level in levels) or variable.stray_levels:
         return None
     if variable.basis == "alphabet":
         return _doubt_about_sorted_pair(variable)

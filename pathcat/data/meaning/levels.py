@@ -17,7 +17,7 @@ from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.data.meaning.evidence import find_misspellings
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.rounding import are_exact_integers, repeats_previous
-from pathcat.data.meaning.spelling import cell_text, locate, loosely, spelling
+from pathcat.data.meaning.spelling import cell_text, locate, loose_text, match_key
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable, as_levels
 from pathcat.errors import DataError, OrderError, listing, option
 from pathcat.notes import note, warn
@@ -29,11 +29,11 @@ def given_order(
     name: Name, values: pd.Index, wanted: list[Any], file_codes: Mapping[Any, Any]
 ) -> tuple[Variable, Ints]:
     """Rank the values as the user has; return the variable and each value's code."""
-    listed = unmerged(wanted)
+    listed = listed_levels(wanted)
     repeated = [level for level in dict.fromkeys(listed) if listed.count(level) > 1]
     if repeated:
         raise OrderError(f"The order of {name!r} repeats {listing(repeated)}. List each once.")
-    steps = places_in(values, wanted, file_codes)
+    steps = steps_in_order(values, wanted, file_codes)
     absent = values[steps < 0].tolist()
     if absent:
         raise OrderError(
@@ -67,23 +67,23 @@ def _name_of_step(names_by_entry: Mapping[int, Any], misspellings: Mapping[str, 
     return kept[0]
 
 
-def merged(step: Any) -> list[Any]:
+def levels_of_step(step: Any) -> list[Any]:
     """Return the levels on one step of an order: those of an inner list, or the only one."""
     return step if isinstance(step, list) else [step]
 
 
-def unmerged(order: Iterable[Any]) -> list[Any]:
+def listed_levels(order: Iterable[Any]) -> list[Any]:
     """Return every level that an order lists, those of inner lists included."""
-    return [level for step in order for level in merged(step)]
+    return [level for step in order for level in levels_of_step(step)]
 
 
-def places_in(values: pd.Index, order: Sequence[Any], file_codes: Mapping[Any, Any]) -> Ints:
+def steps_in_order(values: pd.Index, order: Sequence[Any], file_codes: Mapping[Any, Any]) -> Ints:
     """Return the index of each value's step in an order, or -1 if it is on none."""
     step_of_entry = []
     for index, step in enumerate(order):
-        step_of_entry += [index] * len(merged(step))
+        step_of_entry += [index] * len(levels_of_step(step))
     step_of_entry.append(-1)  # An entry of -1 picks this.
-    entries = locate(values, unmerged(order), file_codes)
+    entries = locate(values, listed_levels(order), file_codes)
     return np.array(step_of_entry)[entries]
 
 
@@ -92,7 +92,7 @@ def covers(name: Name, values: pd.Index, wanted: list[Any], file_codes: Mapping[
 
     If it has most of them but not all, it was probably meant for this one, so a warning says so.
     """
-    absent = values[places_in(values, wanted, file_codes) < 0].tolist()
+    absent = values[steps_in_order(values, wanted, file_codes) < 0].tolist()
     n_covered = len(values) - len(absent)
     if absent and n_covered >= max(2, len(absent)):
         warn(note("shared_order_unused", name=name, absent=absent))
@@ -143,7 +143,7 @@ def _as_numbers_if_possible(values: pd.Index) -> pd.Index:
         return values
     parsed = []
     for value in values:
-        number = spelling(value)
+        number = match_key(value)
         if not isinstance(number, numbers.Number | np.bool_):
             return values
         parsed.append(number)
@@ -190,7 +190,7 @@ def _order_by_scores(
 def _order_by_labels(name: Name, values: pd.Index) -> tuple[Variable, Ints]:
     """Rank text by its words if they are understood, and otherwise sort it by the alphabet."""
     texts = [str(value) for value in values]
-    loose_texts = [loosely(text) for text in texts]
+    loose_texts = [loose_text(text) for text in texts]
     distinct = sorted(set(loose_texts))
     ranks = label_ranks(distinct) if len(distinct) <= MOST_TEXT_LEVELS else None
     if ranks is None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Bools, Name
-from pathcat.data.meaning.spelling import locate, loosely, spelling
+from pathcat.data.meaning.spelling import locate, loose_text, match_key
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable
 from pathcat.notes import note, warn
 
@@ -33,20 +33,20 @@ def warn_of_unclear_codes(
 ) -> None:
     """Warn of a missing code that looks misspelt, or that could mean two levels."""
     label_by_spelling = {
-        spelling(value): value for value in values[:MOST_TEXT_LEVELS] if isinstance(value, str)
+        match_key(value): value for value in values[:MOST_TEXT_LEVELS] if isinstance(value, str)
     }
     if not label_by_spelling:
         return
-    label_by_file_code = {spelling(code): label for label, code in file_codes.items()}
+    label_by_file_code = {match_key(code): label for label, code in file_codes.items()}
     for code in codes:
-        key = spelling(code)
+        key = match_key(code)
         label = label_by_spelling.get(key)
         other = label_by_file_code.get(key, label)
         if label is not None and other != label:
             # It is the label of one level, and the file's code of another.
             warn(note("ambiguous_missing_code", name=name, code=code, label=label, other=other))
         elif isinstance(key, str) and (locate(values, [code], file_codes) < 0).all():
-            not_dropped = label_by_spelling.keys() - set(map(spelling, codes))
+            not_dropped = label_by_spelling.keys() - set(map(match_key, codes))
             texts = [text for text in not_dropped if isinstance(text, str)]
             nearest = difflib.get_close_matches(key, texts, n=1, cutoff=_MISSPELLING_SIMILARITY)
             if nearest:
@@ -59,7 +59,7 @@ def warn_of_totals(variable: Variable) -> None:
     if variable.levels.dtype.kind != "O":
         return
     levels = variable.levels[:MOST_TEXT_LEVELS]
-    totals = [level for level in levels if loosely(level) in _NAMES_OF_TOTALS]
+    totals = [level for level in levels if loose_text(level) in _NAMES_OF_TOTALS]
     if totals:
         name = variable.name
         warn(note("totals_counted", name=name, level=totals[0], missing={name: totals}))

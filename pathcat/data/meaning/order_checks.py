@@ -27,7 +27,7 @@ def require_order(variables: Sequence[Variable], measure: str, may_be_nominal: b
     """Raise one error for all the variables that cannot be ranked."""
     nominal = [variable for variable in variables if variable.basis == "nominal"]
     if nominal:
-        raise no_order(measure, nominal[0].name)
+        raise nominal_order_error(measure, nominal[0].name)
     unordered = [variable for variable in variables if not variable.ordered]
     if not unordered:
         return
@@ -35,12 +35,12 @@ def require_order(variables: Sequence[Variable], measure: str, may_be_nominal: b
         if variable.is_ticks:
             raise _ticks_error(measure, variable)
     for variable in unordered:
-        if variable.slips:
+        if variable.misspellings:
             raise _misspelling_error(variable)
     raise _unknown_order_error(measure, unordered, may_be_nominal)
 
 
-def no_order(measure: str, name: Name) -> OrderError:
+def nominal_order_error(measure: str, name: Name) -> OrderError:
     """Return the error for a signed measure on a variable that the user has called nominal."""
     return OrderError(
         f"{measure} needs the order of {name!r}, but {option('nominal')} says that it has none. "
@@ -49,13 +49,13 @@ def no_order(measure: str, name: Name) -> OrderError:
     )
 
 
-def with_slips_merged(variable: Variable) -> list[Any]:
+def order_with_misspellings_merged(variable: Variable) -> list[Any]:
     """Return the order of a scale, with each misspelt step merged into the right one."""
-    steps = [level for level in _answers(variable) if level not in variable.slips]
+    steps = [level for level in _answers(variable) if level not in variable.misspellings]
     ranks = label_ranks(map(str, steps)) or ()
     order = []
     for _, step in sorted(zip(ranks, steps, strict=True)):
-        misspellings = [wrong for wrong, right in variable.slips.items() if right == step]
+        misspellings = [wrong for wrong, right in variable.misspellings.items() if right == step]
         order.append([step, *misspellings] if misspellings else step)
     return order
 
@@ -76,9 +76,9 @@ def _ticks_error(measure: str, variable: Variable) -> OrderError:
 
 def _misspelling_error(variable: Variable) -> OrderError:
     return OrderError(
-        f"{variable.name!r} is a scale but for {listing(variable.slips)}, which looks like "
-        f"{listing(variable.slips.values())} misspelt. If so, merge them with "
-        f"{option('order', {variable.name: with_slips_merged(variable)})}."
+        f"{variable.name!r} is a scale but for {listing(variable.misspellings)}, which looks like "
+        f"{listing(variable.misspellings.values())} misspelt. If so, merge them with "
+        f"{option('order', {variable.name: order_with_misspellings_merged(variable)})}."
     )
 
 
@@ -89,10 +89,10 @@ def _unknown_order_error(
     with_strays: _ByStrayLevels = {}
     unknown_text: _ByAnswers = {}
     for variable in variables:
-        stray = variable.non_answers or variable.spoilers
+        stray = variable.non_answers or variable.stray_levels
         if stray:
             with_strays.setdefault(tuple(stray), []).append(variable)
-        if not variable.spoilers:
+        if not variable.stray_levels:
             unknown_text.setdefault(frozenset(_answers(variable)), []).append(variable)
 
     faults = [_stray_levels_fault(measure, group, stray) for stray, group in with_strays.items()]

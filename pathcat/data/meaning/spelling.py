@@ -27,12 +27,12 @@ def cell_text(cell: Any) -> str:
     return tidy_text(str(cell))
 
 
-def loosely(name: Any) -> str:
+def loose_text(name: Any) -> str:
     """Return a name or label in a form that ignores letter case and stray spaces."""
     return tidy_text(str(name)).casefold()
 
 
-def spelling(value: Any) -> Any:
+def match_key(value: Any) -> Any:
     """Return a key that is equal for all ways of typing a value, such as 1, "1" and " 1.0".
 
     Text becomes a boolean or a number if it reads as one, and a date becomes text.
@@ -41,7 +41,7 @@ def spelling(value: Any) -> Any:
         return str(value).removesuffix(" 00:00:00")
     if not isinstance(value, str):
         return value
-    text = loosely(value)
+    text = loose_text(value)
     if text in ("true", "false"):
         return text == "true"
     try:
@@ -67,7 +67,7 @@ def locate(values: pd.Index, wanted: Sequence[Any], file_codes: Mapping[Any, Any
     def place_of(value: Any) -> int:
         if value in exact_places:
             return exact_places[value]
-        for key in (spelling(value), spelling(str(value))):
+        for key in (match_key(value), match_key(str(value))):
             if key in loose_places:
                 return loose_places[key]
         return places_by_code.get(value, -1)
@@ -76,7 +76,7 @@ def locate(values: pd.Index, wanted: Sequence[Any], file_codes: Mapping[Any, Any
 
 
 def _places_by_spelling(wanted: Sequence[Any]) -> dict[Any, int]:
-    places = {spelling(typed): place for place, typed in enumerate(wanted)}
+    places = {match_key(typed): place for place, typed in enumerate(wanted)}
     # A file may have stored 9.9 in single precision, and given it back in double.
     in_single_precision = {}
     for key, place in places.items():
@@ -100,12 +100,12 @@ def _places_by_file_code(
     loose_places: Mapping[Any, int], file_codes: Mapping[Any, Any]
 ) -> dict[Any, int]:
     """Return the place of each label that the user has typed by its code, or by a shared label."""
-    not_labels = loose_places.keys() - set(map(spelling, file_codes))
+    not_labels = loose_places.keys() - set(map(match_key, file_codes))
     places = {}
     for label, code in file_codes.items():
         # Codes that share a label are told apart as "Not asked (7)" and "Not asked (8)".
         shared_label = label.removesuffix(f" ({cell_text(code)})")
-        for key in (spelling(code), spelling(shared_label)):
+        for key in (match_key(code), match_key(shared_label)):
             if key in not_labels:
                 places[label] = loose_places[key]
                 break

@@ -14,7 +14,7 @@ from pathcat.data.meaning.evidence import find_misspellings
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.labels.vocabulary import phrases_in_all_languages, plain_words
-from pathcat.data.meaning.spelling import spelling
+from pathcat.data.meaning.spelling import match_key
 from pathcat.data.meaning.ticks import are_ticks
 from pathcat.releases import CURRENT, Methods
 
@@ -80,7 +80,7 @@ class Variable:
         return (self.ordered and not self.nominal) or len(self.levels) == 2
 
     @property
-    def runs_plainly(self) -> bool:
+    def has_obvious_direction(self) -> bool:
         """Whether a reader would guess which end is high: the larger numbers, or "more"."""
         if self.basis == "numbers" or len(self.levels) > MOST_TEXT_LEVELS:
             return True
@@ -93,7 +93,7 @@ class Variable:
         return top_words.isdisjoint(phrases_in_all_languages("no_high_end"))
 
     @cached_property
-    def spoilers(self) -> list[Any]:
+    def stray_levels(self) -> list[Any]:
         """The few levels without which the rest would have an order.
 
         They are non-answers such as "Refused", stray text among numbers, or misspellings.
@@ -105,13 +105,13 @@ class Variable:
         answers = [str(level) for level in self.levels if level not in self.non_answers]
         if self.non_answers and label_ranks(answers):
             return self.non_answers
-        texts = [level for level in self.levels if isinstance(spelling(level), str)]
+        texts = [level for level in self.levels if isinstance(match_key(level), str)]
         if len(texts) <= _MOST_STRAY_TEXT * len(self.levels):
             return texts
-        return list(self.slips)
+        return list(self.misspellings)
 
     @cached_property
-    def slips(self) -> dict[str, str]:
+    def misspellings(self) -> dict[str, str]:
         """The misspelt steps of a known scale, each with its right spelling."""
         slips = find_misspellings(self._unordered_answers)
         if not slips:

@@ -57,7 +57,7 @@ class Coded:
         """How many codes can occur."""
         return len(self.values) - self.first_position
 
-    def from_zero(self) -> Ints:
+    def positions(self) -> Ints:
         """Return each row's position in `values`, in the smallest signed type that holds it."""
         positions = np.empty(len(self.codes), dtype=np.min_scalar_type(-len(self.values) - 1))
         return np.subtract(self.codes, self.offset, out=positions, dtype=np.intp, casting="unsafe")
@@ -102,7 +102,7 @@ class Counted:
         """The number of observations that have any weight."""
         return self.sums.get("weighted", self.sums["count"])
 
-    def absent(self, name: Name, codes: Sequence[Any] = ()) -> Bools:
+    def is_missing(self, name: Name, codes: Sequence[Any] = ()) -> Bools:
         """Mark the rows that lack a value in one column, or have one of these missing codes."""
         column = self.columns[name]
         file_codes = self.file_codes.get(name, {})
@@ -173,7 +173,7 @@ def _find_distinct_rows(counted: Counted, coded: Mapping[Name, Coded], rows: Boo
     """Find the distinct row to which each of these `rows` of the frame was added."""
     # Set one above the other, a row of the frame falls in the same group as its distinct row.
     both = [
-        np.concatenate([counted.columns[name].codes, column.from_zero()[rows]])
+        np.concatenate([counted.columns[name].codes, column.positions()[rows]])
         for name, column in coded.items()
     ]
     groups = group_by(both, len(both[0]))
@@ -301,7 +301,7 @@ def _sum_by_grouping(
     coded: Sequence[Coded], sums: Mapping[str, Floats], n_replicates: int
 ) -> tuple[list[Ints], dict[str, Floats]]:
     """Add up over only the combinations that occur. Return their codes and their totals."""
-    positions = [column.from_zero() for column in coded]
+    positions = [column.positions() for column in coded]
     groups = group_by(positions, len(positions[0]))
     check_cells(groups.size, n_replicates)
     codes = [column[groups.member] for column in positions]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pathcat.basics.arrays import Bools, Name
-from pathcat.data.meaning.levels import places_in, unmerged
-from pathcat.data.meaning.spelling import locate, spelling
+from pathcat.data.meaning.levels import listed_levels, steps_in_order
+from pathcat.data.meaning.spelling import locate, match_key
 from pathcat.data.meaning.variable import as_levels
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
@@ -16,11 +16,11 @@ from pathcat.errors import DataError, listing, option, suggestion
 _MOST_COMPARED = 1_000  # Values searched for a likely misspelling. A judgement, to stay quick.
 
 
-def inside(counted: Counted, request: DataRequest) -> Bools:
+def meets_where(counted: Counted, request: DataRequest) -> Bools:
     """Mark the rows that meet every condition. Someone with no value there meets none."""
     is_inside = np.ones(len(counted.observed), dtype=bool)
     for name, condition in (request.where or {}).items():
-        has_value = ~counted.absent(name, request.missing_codes(name))
+        has_value = ~counted.is_missing(name, request.missing_codes(name))
         if isinstance(condition, tuple):
             is_chosen = _values_in_range(name, counted, condition, request, has_value)
         else:
@@ -58,19 +58,19 @@ def _values_in_range(
     file_codes = counted.file_codes.get(name, {})
     used = np.unique(column.codes[has_value])
     values = column.values[used]
-    limits = [None if end is None else spelling(end) for end in ends]
-    scores: Any = [spelling(file_codes.get(value, value)) for value in values.tolist()]
+    limits = [None if end is None else match_key(end) for end in ends]
+    scores: Any = [match_key(file_codes.get(value, value)) for value in values.tolist()]
     if any(isinstance(score, str) for score in (*scores, *limits)):
         declared_order = values.tolist() if column.ordered else None
         order = request.orders.get(name, declared_order)
         if order is None:
-            texts = [value for value in values if isinstance(spelling(value), str)]
+            texts = [value for value in values if isinstance(match_key(value), str)]
             raise DataError(
                 f"{option('where')} gives a range of {name!r}, which holds text of no known order: "
                 f"{listing(texts)}. List the levels instead, or name that text in "
                 f"{option('missing')} or {option('order')}."
             )
-        scores = places_in(values, order, file_codes)
+        scores = steps_in_order(values, order, file_codes)
         limits = [None if end is None else _rank_of(name, end, order, file_codes) for end in ends]
     low, high = limits
     if low is None:
@@ -85,8 +85,8 @@ def _values_in_range(
 
 def _rank_of(name: Name, end: Any, order: list[Any], file_codes: Mapping[Any, Any]) -> int:
     """Return the rank, in an order of levels, of one end of a range."""
-    levels = as_levels(unmerged(order))
-    ranks = places_in(levels, order, {})
+    levels = as_levels(listed_levels(order))
+    ranks = steps_in_order(levels, order, {})
     is_end = locate(levels, [end], file_codes) == 0
     if not is_end.any():
         raise DataError(

@@ -14,8 +14,8 @@ from pathcat.basics.arrays import Name
 from pathcat.data.columns import find_columns
 from pathcat.data.files import delimited, reading
 from pathcat.data.files.data_file import DataFile, opened
-from pathcat.data.meaning.levels import unmerged
-from pathcat.data.meaning.spelling import spelling
+from pathcat.data.meaning.levels import listed_levels
+from pathcat.data.meaning.spelling import match_key
 from pathcat.data.meaning.variable import Mark
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying import engines, streaming
@@ -158,8 +158,8 @@ def _warn_of_file(
             keep((warning,))
 
     for name, dropped in _attribute_by_column(frame, columns, "dropped").items():
-        ordered_levels = unmerged(request.orders.get(name, ()))
-        lost = [level for level in ordered_levels if spelling(level) in map(spelling, dropped)]
+        ordered_levels = listed_levels(request.orders.get(name, ()))
+        lost = [level for level in ordered_levels if match_key(level) in map(match_key, dropped)]
         if lost:
             warn(note("declared_missing", name=name, levels=lost))
 

@@ -61,7 +61,7 @@ def design_of(counted: Counted, usable: Bools, request: DataRequest, groups: Int
 
 def design_key(name: Name, counted: Counted, sampled: Bools) -> Ints:
     """Number the strata or clusters of the sampled rows."""
-    if counted.absent(name)[sampled].any():
+    if counted.is_missing(name)[sampled].any():
         raise DataError(
             f"The design column {name!r} has missing values. Every row needs its stratum and "
             "cluster: fill them in, or remove the rows that were not part of the sample."

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pathcat.basics import formatting
 from pathcat.basics.arrays import Bools, Name
-from pathcat.data.meaning.spelling import spelling
+from pathcat.data.meaning.spelling import match_key
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying.counting import Counted
 from pathcat.data.tallying.inputs import columns_of, load
@@ -18,7 +18,9 @@ from pathcat.errors import DataError, listing, option
 _NUMBERING_COLUMN = "imputation (from the list)"
 
 
-def stacked(parts: Sequence[Any], request: DataRequest) -> tuple[pd.DataFrame, DataRequest]:
+def stack_imputations(
+    parts: Sequence[Any], request: DataRequest
+) -> tuple[pd.DataFrame, DataRequest]:
     """Put a list of frames or paths into one frame, with a column that numbers them."""
     for name in ("imputations", "impute"):
         if getattr(request, name) is not None:
@@ -55,21 +57,21 @@ def _load_numbered(part: Any, number: int, request: DataRequest) -> pd.DataFrame
 def imputations_in(counted: Counted, request: DataRequest) -> list[Bools]:
     """Mark the rows of each imputation, leaving out the original data."""
     name = request.imputations
-    if counted.absent(name).any():
+    if counted.is_missing(name).any():
         raise DataError(f"{name!r} is missing in some rows. Give each its imputation's number.")
     column = counted.columns[name]
     counts = counted.sums["count"]
     numbers = _imputation_numbers(counted, name)
     rows = {code: column.codes == code for code in numbers}
     labels = column.values.tolist()
-    same_size(
+    check_same_size(
         {labels[code]: counts[rows[code]].sum() for code in numbers},
         f"The imputations of {name!r} differ in size",
         "Each must hold every person; in Stata, run mi convert flong first.",
     )
 
     gaps_per_row = sum(
-        counted.absent(answer, request.missing_codes(answer)) for answer in request.answers
+        counted.is_missing(answer, request.missing_codes(answer)) for answer in request.answers
     )
     n_gaps = {code: counts @ (gaps_per_row * rows[code]) for code in numbers}
     fewest_gaps = min(n_gaps.values())
@@ -95,12 +97,12 @@ def _imputation_numbers(counted: Counted, name: Name) -> dict[int, Any]:
     numbers = {}
     for code in np.unique(column.codes).tolist():
         value = column.values[code]
-        numbers[code] = spelling(file_codes.get(value, value))
+        numbers[code] = match_key(file_codes.get(value, value))
     in_order = sorted(numbers, key=lambda code: (isinstance(numbers[code], str), numbers[code]))
     return {code: numbers[code] for code in in_order}
 
 
-def same_size(sizes: dict[Any, float], problem: str, remedy: str) -> None:
+def check_same_size(sizes: dict[Any, float], problem: str, remedy: str) -> None:
     """Refuse imputations whose sizes differ by more than rounding, and name one of each size."""
     values = list(sizes.values())
     if np.allclose(values, values[0], rtol=1e-9):

@@ -17,7 +17,12 @@ from pathcat.basics.arrays import Name
 from pathcat.data.files import numerals
 from pathcat.data.files.cleaning import MISSING_MARKERS, clean
 from pathcat.data.files.data_file import DataFile
-from pathcat.data.files.delimited import Shape, check_not_swallowed, find_shape, with_newlines
+from pathcat.data.files.delimited import (
+    TextLayout,
+    check_multiline_record,
+    find_layout,
+    with_newlines,
+)
 from pathcat.data.files.encodings import decode, find_encoding
 from pathcat.data.files.parquet import declared_orders, parquet_file
 from pathcat.data.meaning.levels import as_ordered
@@ -114,7 +119,7 @@ def _group_text(db: Any, file: DataFile, request: DataRequest, folder: Path) -> 
         head = stream.read(_HEAD_BYTES)
     encoding = find_encoding(file, head, request.columns)
     text = with_newlines(decode(file, head, encoding, whole=False))
-    shape = find_shape(file, text, request.columns)
+    shape = find_layout(file, text, request.columns)
     header = shape.header.names
     request = request.resolved(file.renamed(header, shape.header.aliases))
     positions = _column_positions(file, header, request, shape.header.aliases)
@@ -201,7 +206,7 @@ def _count_lines_if_quoted(path: Path) -> int:
     return n_lines if last_chunk.endswith(b"\n") else n_lines + 1
 
 
-def _check_long_records(path: Path, shape: Shape, n_skipped: int) -> None:
+def _check_long_records(path: Path, shape: TextLayout, n_skipped: int) -> None:
     """Check each record that spans several lines. Lines are numbered as in the user's own file."""
     with path.open(encoding="utf-8", errors="replace") as lines, suppress(csv.Error):
         reader = csv.reader(itertools.islice(lines, n_skipped, None), delimiter=shape.delimiter)
@@ -210,7 +215,7 @@ def _check_long_records(path: Path, shape: Shape, n_skipped: int) -> None:
             first_line = last_line + 1
             last_line = shape.skipped + reader.line_num
             if last_line > first_line:
-                check_not_swallowed(shape, row, first_line, last_line)
+                check_multiline_record(shape, row, first_line, last_line)
 
 
 def _number_sql(file: DataFile, relation: Any, column: str, name: Name, unreadable: str) -> str:
@@ -224,7 +229,7 @@ def _number_sql(file: DataFile, relation: Any, column: str, name: Name, unreadab
     numbers = sorted(text for text in first_texts if numerals.is_number(text))
     mark = numerals.decimal_mark(file, name, numbers)
     if file.decimal or not all(text.isdigit() for text in numbers):
-        pattern = numerals.FORMS[mark].pattern.replace("'", "''")
+        pattern = numerals.NUMBER_PATTERNS[mark].pattern.replace("'", "''")
     else:
         pattern = r"-?\d+"
     # Characters 160 and 8239 are no-break spaces, and 9 is the tab.

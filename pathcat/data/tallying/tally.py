@@ -11,7 +11,7 @@ import pandas as pd
 from pathcat.basics import formatting
 from pathcat.basics.arrays import Bools, Floats, Ints, Name
 from pathcat.data.cells import Cells
-from pathcat.data.meaning.levels import covers, given_order, natural_order, places_in
+from pathcat.data.meaning.levels import covers, given_order, natural_order, steps_in_order
 from pathcat.data.meaning.missing import warn_of_totals
 from pathcat.data.meaning.spelling import locate
 from pathcat.data.meaning.stray_codes import may_have_stray_codes, warn_of_stray_codes
@@ -20,7 +20,7 @@ from pathcat.data.request import EVERY_COLUMN, DataRequest
 from pathcat.data.scale import ScaleFit
 from pathcat.data.tallying.amounts import bad_amounts
 from pathcat.data.tallying.counting import Coded, Counted, encode
-from pathcat.data.tallying.domain import inside
+from pathcat.data.tallying.domain import meets_where
 from pathcat.data.tallying.inputs import columns_of, count
 from pathcat.data.tallying.sampling import design_of
 from pathcat.data.tallying.unasked import never_asked
@@ -102,15 +102,15 @@ def tally(data: Any, request: DataRequest) -> Tally:
     """Reduce the data to cells."""
     request = request.with_plain_values()
     counted = count(data, request)
-    return rank(counted, request).tally()
+    return rank_rows(counted, request).tally()
 
 
-def rank(counted: Counted, request: DataRequest) -> Ranked:
+def rank_rows(counted: Counted, request: DataRequest) -> Ranked:
     """Find the rows that can be used, and the order of each variable's levels in them."""
-    gaps = {name: counted.absent(name, request.missing_codes(name)) for name in request.ranked}
+    gaps = {name: counted.is_missing(name, request.missing_codes(name)) for name in request.ranked}
     eligible = counted.observed > 0
     if request.where:
-        is_inside = inside(counted, request)
+        is_inside = meets_where(counted, request)
         eligible = eligible & is_inside
         n_outside = counted.sums["count"] * ~is_inside
         counted = replace(counted, sums={**counted.sums, "outside": n_outside})
@@ -229,7 +229,7 @@ def rank_levels(
 ) -> tuple[Variable, Ints]:
     """Order the levels that the usable rows hold, code those rows, and warn of odd levels."""
     variable, codes = _order_and_code(name, counted, usable, request)
-    if may_have_stray_codes(variable) and name not in request.made:
+    if may_have_stray_codes(variable) and name not in request.scale_names:
         level_counts = np.bincount(codes, counted.observed[usable])
         warn_of_stray_codes(variable, level_counts, counted.labelled_codes(name))
     if request.counts is not None:
@@ -275,7 +275,7 @@ def _requested_order(
     order = request.order_of(name)
     if order is not None:
         return order
-    if name in request.nominal or name in request.made or EVERY_COLUMN not in request.orders:
+    if name in request.nominal or name in request.scale_names or EVERY_COLUMN not in request.orders:
         return None
     shared = request.orders[EVERY_COLUMN]
     return shared if covers(name, values, shared, file_codes) else None
@@ -299,7 +299,7 @@ def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
         file_codes = frame.attrs.get("codes", {}).get(series.name, {})
         level_of_value = _level_of_each_value(name, column, file_codes, tallied)
         score_of_level = np.append(variable.scores, np.nan)  # Level -1 gets the NaN.
-        scores.append(score_of_level[level_of_value[column.from_zero()]])
+        scores.append(score_of_level[level_of_value[column.positions()]])
     return scores
 
 
@@ -312,7 +312,7 @@ def _level_of_each_value(
     if variable.basis == "given":
         # A merged level has a name of its own, so go by its score: its step in the order, from 1.
         order = tallied.request.order_of(name) or tallied.request.orders[EVERY_COLUMN]
-        scores = places_in(column.values, order, file_codes) + 1
+        scores = steps_in_order(column.values, order, file_codes) + 1
         levels = pd.Index(variable.scores).get_indexer(scores)
     if variable.basis == "numbers" and column.values.dtype.kind == "f":
         # Values that differ only by rounding, even in single precision, share a level.

@@ -25,7 +25,7 @@ def never_asked(
 
     Only the rows `among` are looked at. If `names` are given, only their gaps are looked into.
     """
-    gaps = {name: counted.absent(name, request.missing_codes(name)) for name in request.ranked}
+    gaps = {name: counted.is_missing(name, request.missing_codes(name)) for name in request.ranked}
     counts = counted.observed * among
     for name, other in itertools.permutations(gaps, 2):
         if names is not None and name not in names:

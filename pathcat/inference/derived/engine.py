@@ -38,14 +38,14 @@ _STEPS_PER_CALL = 64
 _NUMBERS_PER_CALL = 1_000_000
 
 
-def slopes(function: Polynomial, at: Floats) -> Floats:
-    """Return the Jacobian, (n_outputs, n_inputs), at the point `at`, (n_inputs,).
+def jacobian(function: Polynomial, point: Floats) -> Floats:
+    """Return the Jacobian, (n_outputs, n_inputs), at `point`, (n_inputs,).
 
     It uses a complex step: the derivative along an input e is Im f(θ + i·h·e) / h, which for a tiny
     h is exact to rounding.
     """
-    stepped = at + 1j * _COMPLEX_STEP * np.eye(len(at))
-    parts = [function(stepped[block]).imag for block in blocks(len(at), 1, _STEPS_PER_CALL)]
+    stepped = point + 1j * _COMPLEX_STEP * np.eye(len(point))
+    parts = [function(stepped[block]).imag for block in blocks(len(point), 1, _STEPS_PER_CALL)]
     return np.concatenate(parts).T / _COMPLEX_STEP
 
 
@@ -54,7 +54,7 @@ def dependence(function: Polynomial, size: int) -> Bools:
 
     Those are the inputs on which it has a slope where all of them are 1.
     """
-    return slopes(function, np.ones(size)) != 0
+    return jacobian(function, np.ones(size)) != 0
 
 
 class Inputs(Protocol):
@@ -107,7 +107,7 @@ class Outputs:
         budget = max(_NUMBERS_PER_CALL, self._numbers_per_row * self.inputs.at_once)
         return blocks(len(rows), self._numbers_per_row, budget)
 
-    def at(self, rows: Floats) -> Floats:
+    def evaluate(self, rows: Floats) -> Floats:
         """Return the outputs at other inputs: (n_rows, n_inputs) gives (n_rows, n_outputs)."""
         parts = [self.function(rows[block]).T[self.wanted] for block in self._blocks(rows)]
         return np.hstack(parts).T
@@ -127,15 +127,15 @@ class Outputs:
         if not varies.any():
             return 0 * self.estimates
         axes = (eigenvectors[:, varies] * np.sqrt(variances[varies])).T  # (n_axes, n_inputs)
-        stepped = self.at(self.inputs.values + 1j * _CURVATURE_STEP * axes).real
-        unstepped = self.at(self.inputs.values[None])
+        stepped = self.evaluate(self.inputs.values + 1j * _CURVATURE_STEP * axes).real
+        unstepped = self.evaluate(self.inputs.values[None])
         bias = (unstepped - stepped).sum(axis=0) / _CURVATURE_STEP**2
         return bias * (self.estimates != 0)
 
     @cached_property
     def _jacobian(self) -> Floats:
         """J, (n_outputs, n_inputs)."""
-        return slopes(self.function, self.inputs.values)[self.wanted]
+        return jacobian(self.function, self.inputs.values)[self.wanted]
 
     @cached_property
     def _covariance_with_inputs(self) -> Floats:
@@ -145,7 +145,7 @@ class Outputs:
     @cached_property
     def _draws(self) -> Floats:
         """Plausible true values of the outputs, (n_draws, n_outputs)."""
-        draws = self.at(self.inputs.draws)
+        draws = self.evaluate(self.inputs.draws)
         if self._is_biased:
             return draws - 2 * self.bias  # The estimate has it once, and resampling adds it again.
         return draws
@@ -176,15 +176,17 @@ class Outputs:
             replicates = self.inputs.replicates
             if replicates is None:
                 return unknown
-            distances = self.at(replicates) - self.estimates
+            distances = self.evaluate(replicates) - self.estimates
             return replication.multipliers @ distances**2
 
-    def results(self, wider: Floats | float = 1.0, df: Floats | float = np.inf) -> list[Result]:
+    def results(
+        self, error_factor: Floats | float = 1.0, df: Floats | float = np.inf
+    ) -> list[Result]:
         """Return each output's estimate, standard error, p-value and interval.
 
         The default simulates them if the inputs have spreads. If not, it is Wald's test with each
-        standard error multiplied by `wider`, on `df` degrees of freedom. The bootstrap uses `df`
-        too. Each of the two is one number, or one for each output.
+        standard error multiplied by `error_factor`, on `df` degrees of freedom. The bootstrap uses
+        `df` too. Each of the two is one number, or one for each output.
         """
         inputs = self.inputs
         options = self.options
@@ -203,7 +205,7 @@ class Outputs:
         elif inputs.has_spreads:
             results = self._simulated_results(errors)
         else:
-            results = self._skewed_wald_results(errors, wider, df)
+            results = self._skewed_wald_results(errors, error_factor, df)
         if not inputs.has_spreads:
             # An output with no error has no test. `wald` gives it the note that says so.
             for index in np.flatnonzero(errors == 0):
@@ -224,8 +226,8 @@ class Outputs:
         """
         centres = self.estimates - self.bias
         replicates = self.inputs.replicates
-        stretched = centres + (self._draws - centres) * t_widening(self.options.usual, df)
-        plain = self._draws if replicates is None else self.at(replicates)
+        stretched = centres + (self._draws - centres) * t_widening(self.options.at_95, df)
+        plain = self._draws if replicates is None else self.evaluate(replicates)
         stretched_results = percentile_results(self.estimates, stretched, self.options)
         plain_results = percentile_results(self.estimates, plain, self.options)
         return [
@@ -234,17 +236,18 @@ class Outputs:
         ]
 
     def _skewed_wald_results(
-        self, errors: Floats, wider: Floats | float, df: Floats | float
+        self, errors: Floats, error_factor: Floats | float, df: Floats | float
     ) -> list[Result]:
         """Return Wald's tests, with intervals that reach further from zero where products are skew.
 
-        Let the centre be the estimate less its bias, and k = wider · t. The test takes
-        centre / (wider · SE) as t on `df`. The limit on the side of zero is k·SE from the centre.
-        The other is at least as far. It is further if the output itself moves further when the
-        inputs move the likeliest way that would change it by k·SE to first order: by ±k·VJᵀ / SE.
+        Let the centre be the estimate less its bias, and k = error_factor · t. The test takes
+        centre / (error_factor · SE) as t on `df`. The limit on the side of zero is k·SE from the
+        centre. The other is at least as far. It is further if the output itself moves further when
+        the inputs move the likeliest way that would change it by k·SE to first order: by
+        ±k·VJᵀ / SE.
         """
         centres = self.estimates - self.bias
-        k = wider * self.options.critical(df)
+        k = error_factor * self.options.critical(df)
         outward = np.where(centres < 0, -1, 1)
 
         steps = self._covariance_with_inputs * divide(outward * k, errors)[:, None]
@@ -254,7 +257,7 @@ class Outputs:
         far_limit = centres + outward * far_distance
         low, high = np.sort([near_limit, far_limit], axis=0)
 
-        p_values = self.options.p_value(divide(centres, wider * errors), df)
+        p_values = self.options.p_value(divide(centres, error_factor * errors), df)
         rows = np.column_stack([self.estimates, errors, p_values, low, high]).tolist()
         return [
             replace(Result(*row), debiased=centre)
@@ -266,7 +269,7 @@ class Outputs:
         parts = []
         for block in self._blocks(rows):
             # A copy, since a view would keep the whole block of outputs in memory.
-            parts.append(self.at(rows[block]).diagonal(block.start).copy())
+            parts.append(self.evaluate(rows[block]).diagonal(block.start).copy())
         return np.concatenate(parts)
 
     def proportion(self, top: int, bottom: int) -> Proportion:

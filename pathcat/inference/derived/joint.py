@@ -59,7 +59,7 @@ class Joint:
         normals = _sobol_normals(len(self.results), self.options)
         correlated = _symmetric_root(correlation(self.covariance)) @ normals
         by_edge = [
-            result.spread.at(deviates)
+            result.spread.quantiles(deviates)
             for result, deviates in zip(self.results, correlated, strict=True)
         ]
         return np.array(by_edge).T
@@ -79,7 +79,7 @@ def p_and_limits_from_draws(
     n_outputs, n_draws = draws.shape
     ranks = np.round(special.ndtr(_KNOTS) * n_draws - 0.5).astype(int)
     quantiles = draws[:, np.clip(ranks, 0, n_draws - 1)]  # (n_outputs, n_knots)
-    statistics = _KNOTS * t_widening(options.usual, df)  # The draws are t-widened at 95%.
+    statistics = _KNOTS * t_widening(options.at_95, df)  # The draws are t-widened at 95%.
     slopes = np.diff(quantiles) / np.diff(statistics)  # (n_outputs, n_knots - 1)
 
     def curve(statistic: float) -> Floats:

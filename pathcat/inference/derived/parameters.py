@@ -16,7 +16,7 @@ from pathcat.inference.variance.covariance import Influence, covariance, why_no_
 
 # The last covariance matrix of a sample. For each of its estimates, named by a parameter's key and
 # the number of an entry, it holds that matrix and the estimate's place in it.
-Known = dict[Hashable, tuple[Floats, int]]
+CovarianceCache = dict[Hashable, tuple[Floats, int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,11 @@ class Parameters:
     at_once = 1
 
     def __init__(
-        self, parts: Sequence[Parameter], cells: Cells, options: InferenceOptions, known: Known
+        self,
+        parts: Sequence[Parameter],
+        cells: Cells,
+        options: InferenceOptions,
+        known: CovarianceCache,
     ) -> None:
         self.parts = parts
         self.cells = cells

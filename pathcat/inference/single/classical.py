@@ -14,10 +14,10 @@ from scipy import special
 from pathcat.basics.arrays import Floats, midranks
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
-from pathcat.inference.result import How, Result, Spread
+from pathcat.inference.result import Procedure, Result, Spread
 from pathcat.inference.single.intervals import result_from_spread
 from pathcat.inference.single.signed import PERFECT, signed_interval, with_null_error_test
-from pathcat.measures import Kind, Moments, Ranks, Signs
+from pathcat.measures import Moments, ProductsKind, Ranks, Signs
 from pathcat.notes import note
 
 MOST_EXACT_SPEARMAN = 14  # The largest n for the exact test, whose work doubles with each one more.
@@ -105,7 +105,7 @@ def _with_student_test(result: Result, measured: Measured, options: InferenceOpt
     if abs(r) > PERFECT or df < 1:
         return result
     null_std_error = math.sqrt((1 - r**2) / df)
-    return with_null_error_test(result, null_std_error, df, options, How.TEXTBOOK)
+    return with_null_error_test(result, null_std_error, df, options, Procedure.TEXTBOOK)
 
 
 def _checked_against_robust(
@@ -124,7 +124,7 @@ def _checked_against_robust(
     result = replace(textbook, spread=robust.spread)
     is_overturned = textbook.p_value < 1 - options.confidence < robust.p_value
     is_much_larger = measured.std_error > _MUCH_LARGER_ERROR * normal_error
-    is_narrow = is_much_larger and textbook.interval is How.TEXTBOOK
+    is_narrow = is_much_larger and textbook.interval is Procedure.TEXTBOOK
     if is_overturned or is_narrow:
         return result.noted(note("uneven_variances"))
     return result
@@ -153,8 +153,10 @@ def pearson(measured: Measured, options: InferenceOptions) -> Result:
     scale = 1 / math.sqrt(df - 1)
     spread = Spread(centre, scale, scale, fisher=True)
     p_value = float(options.p_value(t_statistic(measured), df))
-    textbook = result_from_spread(r, measured.std_error, p_value, spread, options, How.TEXTBOOK)
-    textbook = textbook.tested(p_value, How.TEXTBOOK)
+    textbook = result_from_spread(
+        r, measured.std_error, p_value, spread, options, Procedure.TEXTBOOK
+    )
+    textbook = textbook.tested(p_value, Procedure.TEXTBOOK)
     return _checked_against_robust(textbook, robust, measured, options)
 
 
@@ -168,7 +170,7 @@ def spearman(measured: Measured, options: InferenceOptions) -> Result:
     n = int(measured.data.cells.n)
     if _is_untied_and_raw(measured) and n <= MOST_EXACT_SPEARMAN:
         p_value = _exact_spearman_p(measured.value, n, options.alternative)
-        return robust.tested(p_value, How.TEXTBOOK)
+        return robust.tested(p_value, Procedure.TEXTBOOK)
     if _has_few_ties(measured):
         textbook = _with_student_test(robust, measured, options)
         return _checked_against_robust(textbook, robust, measured, options)
@@ -236,7 +238,7 @@ def kendall(measured: Measured, options: InferenceOptions) -> Result:
     is_exact = _is_untied_and_raw(measured) and cells.n <= MOST_EXACT_KENDALL
     method = "exact" if is_exact else "asymptotic"
     p_value = kendalltau(source, target, method=method, alternative=options.alternative).pvalue
-    return robust.tested(max(float(p_value), SMALLEST_P), How.TEXTBOOK)
+    return robust.tested(max(float(p_value), SMALLEST_P), Procedure.TEXTBOOK)
 
 
 def f_test(measured: Measured) -> float:
@@ -254,7 +256,7 @@ def f_test(measured: Measured) -> float:
 
 
 # The test for each kind of cross-product that a correlation can be made of.
-TESTS: dict[Kind | None, Callable[..., Result]] = {
+TESTS: dict[ProductsKind | None, Callable[..., Result]] = {
     Moments: pearson,
     Ranks: spearman,
     Signs: kendall,

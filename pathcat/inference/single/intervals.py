@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pathcat.inference.options import InferenceOptions
-from pathcat.inference.result import How, Result, Spread
+from pathcat.inference.result import Procedure, Result, Spread
 from pathcat.notes import note
 
 
@@ -15,14 +15,14 @@ def result_from_spread(
     p_value: float,
     spread: Spread,
     options: InferenceOptions,
-    how: How,
+    how: Procedure,
 ) -> Result:
     """Return a result whose limits are the spread's quantiles at the normal deviates -z and z.
 
     A one-sided interval runs to the end of the scale on its open side.
     """
     z = options.critical()
-    low, high = spread.at(np.array([-z, z])).tolist()
+    low, high = spread.quantiles(np.array([-z, z])).tolist()
     lowest, highest = (-1.0, 1.0) if spread.fisher else spread.limits
     if options.alternative == "less":
         low = lowest
@@ -60,7 +60,7 @@ def wald(estimate: float, std_error: float, options: InferenceOptions, df: float
     scale = std_error * t_widening(options, df)
     spread = Spread(estimate, scale, scale)
     p_value = float(options.p_value(estimate / std_error, df))
-    return result_from_spread(estimate, std_error, p_value, spread, options, How.WALD)
+    return result_from_spread(estimate, std_error, p_value, spread, options, Procedure.WALD)
 
 
 def fisher_z(estimate: float, std_error: float, options: InferenceOptions, df: float) -> Result:
@@ -74,4 +74,4 @@ def fisher_z(estimate: float, std_error: float, options: InferenceOptions, df: f
     scale = z_error * t_widening(options, df)
     spread = Spread(centre, scale, scale, fisher=True)
     p_value = float(options.p_value(centre / z_error, df))
-    return result_from_spread(estimate, std_error, p_value, spread, options, How.FISHER_Z)
+    return result_from_spread(estimate, std_error, p_value, spread, options, Procedure.FISHER_Z)

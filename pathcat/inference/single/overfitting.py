@@ -50,7 +50,7 @@ def _estimate_overfitting(measured: Measured) -> Overfitting:
     """
     table = measured.data.table
     fits = table.models.multinomial(table.weight)
-    scores = fits.pulls_on_sources()
+    scores = fits.score_sources()
     test = terms_test(scores, measured)
     n = model_sample_size(measured.data)
     unused_share = max(1 - scores.terms_used / n, 1 / n)
@@ -123,7 +123,7 @@ def modelled_limits(measured: Measured, options: InferenceOptions) -> tuple[floa
     ratio = table.shared(measured.measure.ratio)
 
     restoring = 1 + overfit.understatement[loss]
-    denominator = float(ratio.bottom) * table.models.scale * restoring
+    denominator = float(ratio.denominator) * table.models.scale * restoring
     value = measured.value / restoring
     bias = overfit.saved_by_chance[loss] / denominator
     std_error = measured.std_error / restoring / overfit.unused_share
@@ -162,7 +162,7 @@ def _noncentral_limits(
     return low - multiple, high
 
 
-def rid_of_overfitting(measured: Measured) -> tuple[float, float]:
+def shrunk_for_overfitting(measured: Measured) -> tuple[float, float]:
     """Return a signed value and its standard error, less what working models add to them.
 
     Each fitted term makes a twin more like its observation. That cancels in Somers' d. But gamma

@@ -12,11 +12,11 @@ from scipy import special
 from pathcat.basics.arrays import divide
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions
-from pathcat.inference.result import How, Result, Spread
+from pathcat.inference.result import Procedure, Result, Spread
 from pathcat.inference.single.intervals import fisher_z, result_from_spread, t_widening, wald
 from pathcat.inference.testing.permutation import permutation_p
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED
-from pathcat.measures import null_error, pair_counts
+from pathcat.measures import null_standard_error, pair_counts
 from pathcat.notes import note
 
 _ROUNDING = 1e-12
@@ -47,7 +47,7 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
         return wald(value, std_error, options, measured.df)
 
     interval = fisher_z if measure.bounded else wald
-    centre, centre_error = measured.data.adjustment.centred(measured)
+    centre, centre_error = measured.data.adjustment.centre_and_error(measured)
     result = interval(centre, centre_error, options, satterthwaite_df(measured))
     if centre != value:
         result = replace(result, estimate=value, debiased=value, std_error=std_error)
@@ -79,7 +79,7 @@ def _checked_against_null_error(
     is_overturned = result.p_value < 1 - options.confidence <= null_p
     if is_much_larger and is_overturned and measured.data.cells.design is not None:
         result = result.noted(note("by_larger_error"))
-    return with_null_error_test(result, null_std_error, measured.df, options, How.NULL_ERROR)
+    return with_null_error_test(result, null_std_error, measured.df, options, Procedure.NULL_ERROR)
 
 
 def _null_std_error(measured: Measured) -> float:
@@ -94,19 +94,19 @@ def _null_std_error(measured: Measured) -> float:
     if not measure.counts_pairs:
         if measure.products is None:
             return 0.0
-        return null_error(measure.products, measure.is_slope, measure.has_units, table)
+        return null_standard_error(measure.products, measure.is_slope, measure.has_units, table)
 
     ratio = table.shared(measure.ratio)
     variances = pair_counts(table).null_variance()
     if measured.formula is measure:
-        return math.sqrt(max(variances.sum(), 0)) / ratio.bottom.value.sum()
+        return math.sqrt(max(variances.sum(), 0)) / ratio.denominator.value.sum()
     layer_sizes = ratio.shares(table.sizes).value
-    multipliers = divide(layer_sizes / layer_sizes.sum(), ratio.bottom.value)
+    multipliers = divide(layer_sizes / layer_sizes.sum(), ratio.denominator.value)
     return math.sqrt(max(variances @ multipliers**2, 0))
 
 
 def with_null_error_test(
-    result: Result, null_std_error: float, df: float, options: InferenceOptions, how: How
+    result: Result, null_std_error: float, df: float, options: InferenceOptions, how: Procedure
 ) -> Result:
     """Test estimate / `null_std_error` as t on `df`, and make the interval agree with that test.
 
@@ -163,9 +163,9 @@ def satterthwaite_df(measured: Measured) -> float:
     is_clustered = cells.design is not None and cells.design.clustered
     if is_clustered or measured.std_error == 0:
         return measured.df
-    own_weight = cells.own_weight
-    squares = (measured.influence * own_weight / measured.std_error) ** 2
-    n_in_cell = cells.weight / own_weight
+    observation_weight = cells.observation_weight
+    squares = (measured.influence * observation_weight / measured.std_error) ** 2
+    n_in_cell = cells.weight / observation_weight
     total = n_in_cell @ squares
     relative_variance = float(n_in_cell @ squares**2 / total**2) - 1 / cells.n
     df = min(2 / max(relative_variance, _ROUNDING), cells.n - 1)
@@ -218,13 +218,13 @@ def error_bound(measured: Measured) -> float:
     cells = measured.data.cells
     measure = measured.measure
     if cells.design is not None and cells.design.clustered:
-        n = min(cells.n, float(cells.design.drawn.sum()))
+        n = min(cells.n, float(cells.design.n_drawn.sum()))
     else:
         n = table.effective_n
-    all_pairs = (cells.weight.sum() ** 2 - np.sum(cells.weight * cells.own_weight)) / 2
+    all_pairs = (cells.weight.sum() ** 2 - np.sum(cells.weight * cells.observation_weight)) / 2
     relevant_pairs = all_pairs
     if measure.counts_pairs:
-        relevant_pairs = float(measure.ratio(table).bottom.total())
+        relevant_pairs = float(measure.ratio(table).denominator.total())
     return float(np.sqrt(2 * all_pairs / (n * relevant_pairs)))
 
 
@@ -246,4 +246,4 @@ def score_interval(measured: Measured, scale: float, options: InferenceOptions) 
     above = max(high - value, 0) / z
     spread = Spread(value, below, above, limits=(-1, 1))
     p_value = float(options.p_value(value / scale, measured.df))
-    return result_from_spread(value, measured.std_error, p_value, spread, options, How.BOUND)
+    return result_from_spread(value, measured.std_error, p_value, spread, options, Procedure.BOUND)

@@ -13,7 +13,7 @@ from pathcat.basics.arrays import Floats, divide
 from pathcat.data.cells import Cells
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions
-from pathcat.inference.result import How, Result, Spread
+from pathcat.inference.result import Procedure, Result, Spread
 from pathcat.inference.single.intervals import result_from_spread, t_widening
 from pathcat.inference.single.mode_bias import CLEAR, TIED, TYPICAL, optimism
 from pathcat.inference.variance.jackknife import jackknife
@@ -71,7 +71,7 @@ def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
         return Result(value, measured.std_error, notes=note("no_jackknife"), spread=Spread(value))
 
     low, centre, high = _debiased_limits(measured, bias, t)
-    result = between_limits(measured, low, centre, high, options)
+    result = result_from_limits(measured, low, centre, high, options)
     if _is_thin(measured, bias, lone_share):
         result = result.noted(note("thin_for_interval" if has_layers else "thin_table"))
     if _has_inflated_error(measured):
@@ -136,7 +136,7 @@ def _lambda_bias(measured: Measured) -> _Bias:
     """
     table = measured.data.table
     cells = measured.data.cells
-    variances = cells.weight * cells.own_weight
+    variances = cells.weight * cells.observation_weight
     in_rows = optimism(table.rows, table.weight, variances)
     columns = table.columns
     in_layers = optimism(
@@ -205,7 +205,7 @@ def _weight_outside_modes(table: Table, weight: Floats) -> float:
     return float(weight.sum() - mode_totals.sum())
 
 
-def between_limits(
+def result_from_limits(
     measured: Measured, low: float, centre: float, high: float, options: InferenceOptions
 ) -> Result:
     """Return the result for a debiased `centre` and its limits, with no p-value yet.
@@ -216,7 +216,9 @@ def between_limits(
     highest = 1 if measured.measure.bounded else np.inf
     below, above = np.maximum([centre - low, high - centre], 0) / options.critical()
     spread = Spread(centre, below, above, limits=(0, highest))
-    result = result_from_spread(value, measured.std_error, np.nan, spread, options, How.DEBIASED)
+    result = result_from_spread(
+        value, measured.std_error, np.nan, spread, options, Procedure.DEBIASED
+    )
     result = replace(result, debiased=centre)
     if value > 0 and centre < value / 2:
         return result.noted(note("mostly_bias"))
@@ -234,7 +236,7 @@ def index_interval(measured: Measured, options: InferenceOptions) -> Result:
     std_error = measured.std_error
     scale = max(std_error * t_widening(options, measured.df), 1 / measured.data.cells.n)
     spread = Spread(value, scale, scale, limits=(0, 1))
-    result = result_from_spread(value, std_error, np.nan, spread, options, How.DEBIASED)
+    result = result_from_spread(value, std_error, np.nan, spread, options, Procedure.DEBIASED)
 
     power = 1 if measured.measure.is_share_of_variance else 2
     by_chance = _index_by_chance(measured)
@@ -257,7 +259,7 @@ def _index_by_chance(measured: Measured) -> float:
     n_sources = len(table.sources)
     if measured.measure.adjusts_linearly:
         return float(n_sources / n)
-    weighted_pairs = float(table.shared(measured.measure.ratio).bottom)
+    weighted_pairs = float(table.shared(measured.measure.ratio).denominator)
     n_pairs = weighted_pairs * (n / measured.data.cells.weight.sum()) ** 2
     n_patterns = (3**n_sources - 1) / 2
     return float(n_sources / n + n_patterns / n_pairs)

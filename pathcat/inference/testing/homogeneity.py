@@ -41,7 +41,7 @@ def testable_layers(measured: Measured) -> Bools:
     """Mark the layers that are large enough to have a variance, and where both variables vary."""
     table = measured.data.table
     is_large = table.layers.sum(measured.data.cells.count) >= SMALLEST_LAYER
-    is_defined = measured.measure.ratio(table).bottom.value > 0
+    is_defined = measured.measure.ratio(table).denominator.value > 0
     both_vary = np.minimum(*table.shapes) > 1
     return is_large & is_defined & both_vary
 
@@ -136,7 +136,7 @@ def _variances(measured: Measured, influence: Floats) -> Floats:
     That is the sum over its observations of the squares of their weighted influences.
     """
     cells = measured.data.cells
-    return measured.data.table.layers.sum(cells.weight * cells.own_weight * influence**2)
+    return measured.data.table.layers.sum(cells.weight * cells.observation_weight * influence**2)
 
 
 def _debiased_variances(measured: Measured, kept: Bools, debiased: Sequence[Spread]) -> Floats:

@@ -13,7 +13,7 @@ from scipy import special
 from pathcat.basics.arrays import Bools, Floats, Groups, Ints, divide
 from pathcat.data.cells import Cells
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
-from pathcat.inference.result import How
+from pathcat.inference.result import Procedure
 from pathcat.inference.testing.permutation import permutation_p
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED, Shuffles
 from pathcat.inference.testing.tails import chi_square_tail, skewed_tail
@@ -52,18 +52,21 @@ def layers_df(table: Table) -> float:
 
 
 class Test(NamedTuple):
-    """A p-value, with a note if it is missing or rough. `beyond` and `df` are as in `Result`."""
+    """A p-value, with a note if it is missing or rough.
+
+    `p_below_floor` and `df` are as in `Result`.
+    """
 
     p_value: float
-    how: How = How.CHI_SQUARE
+    how: Procedure = Procedure.CHI_SQUARE
     notes: Notes = ()
-    beyond: float = np.nan
+    p_below_floor: float = np.nan
     df: float = np.nan
 
     @property
     def unfloored_p(self) -> float:
         """The p-value with no simulation's floor."""
-        return float(np.fmin(self.p_value, self.beyond))
+        return float(np.fmin(self.p_value, self.p_below_floor))
 
 
 def independence_test(
@@ -102,7 +105,7 @@ def independence_test(
     floor = 1 / (1 + options.n_resamples)
     # By Cantelli's inequality, a simulation would not be expected to reach the statistic even once.
     if observed > mean + np.sqrt(variance * options.n_resamples):
-        return Test(floor, beyond=approximate_p)
+        return Test(floor, p_below_floor=approximate_p)
     n_simulated_cells = min(n_full_cells, cells.n) * options.n_resamples
     if n_simulated_cells > _MOST_SIMULATED_CELLS or cells.n > MOST_SHUFFLED:
         return Test(approximate_p, notes=note("approximate_p"))
@@ -110,7 +113,7 @@ def independence_test(
     upper_tail = replace(options, alternative="greater")
     p_value = permutation_p(table, chi_square, upper_tail, try_exact=is_small)
     if p_value == floor:
-        return Test(p_value, beyond=approximate_p)
+        return Test(p_value, p_below_floor=approximate_p)
     return Test(p_value)
 
 
@@ -201,24 +204,24 @@ def _rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
     shuffles = Shuffles(table)
     if shuffles.size > MOST_DESIGN_CELLS:
         reason = note("too_large_for_design", most=MOST_DESIGN_CELLS, cells=shuffles.size)
-        return Test(np.nan, How.RAO_SCOTT, reason)
+        return Test(np.nan, Procedure.RAO_SCOTT, reason)
 
     influences = _residual_influences(table, shuffles.full)
     df = layers_df(table)
     unweighted_mean, _ = null_moments(table.reweighted(cells.count))
     if unweighted_mean - df > _SHRUNK * np.sqrt(2 * df):
         # In a tiny layer each observation draws the margins to itself, and shrinks its residuals.
-        leverage = cells.own_weight / table.layers.total(table.weight)
+        leverage = cells.observation_weight / table.layers.total(table.weight)
         influences /= np.sqrt(1 - np.minimum(leverage, _MOST_LEVERAGE))
     residual_covariance = covariance(cells, [(row, None) for row in influences])
 
     p_value = sum_of_squares_p(float(chi_square(table)), residual_covariance, df, design_df)
     if np.isnan(p_value):
-        return Test(p_value, How.RAO_SCOTT, note("no_design_variation"))
+        return Test(p_value, Procedure.RAO_SCOTT, note("no_design_variation"))
     has_thin_layers = table.layers.size > 1 and cells.n < _DENSE_PER_CELL * shuffles.size
     if has_thin_layers and p_value >= 0.05:  # That it finds nothing may be for lack of power.
-        return Test(p_value, How.RAO_SCOTT, note("thin_for_test"))
-    return Test(p_value, How.RAO_SCOTT)
+        return Test(p_value, Procedure.RAO_SCOTT, note("thin_for_test"))
+    return Test(p_value, Procedure.RAO_SCOTT)
 
 
 def sum_of_squares_p(

@@ -60,7 +60,7 @@ def permutation_p(
             shuffled = _with_controls_restored(shuffled, table, layers)
         return extremeness(statistic(shuffled).value[:, 0]) >= threshold
 
-    enumerated = shuffles.every() if try_exact else None
+    enumerated = shuffles.all_tables() if try_exact else None
     if enumerated is not None:
         tables, chances = enumerated
         return float(np.clip(chances @ is_as_extreme(tables), SMALLEST_P, 1))

@@ -7,7 +7,7 @@ import numpy as np
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.testing.independence import sum_of_squares_p
 from pathcat.inference.variance.covariance import covariance
-from pathcat.logits.added_terms import Pulls
+from pathcat.logits.added_terms import EfficientScores
 
 
 class TermsTest(NamedTuple):
@@ -19,7 +19,7 @@ class TermsTest(NamedTuple):
     inflation: float
 
 
-def terms_test(pulls: Pulls, measured: Measured) -> TermsTest:
+def terms_test(scores: EfficientScores, measured: Measured) -> TermsTest:
     """Refer the sum of squared scores to their observed covariance, as Rao and Scott do.
 
     The scores s, (df,), are uncorrelated and of variance 1 if the model is right and the sample
@@ -30,22 +30,22 @@ def terms_test(pulls: Pulls, measured: Measured) -> TermsTest:
     cells = measured.data.cells
     table = measured.data.table
     n = model_sample_size(measured.data)
-    df = len(pulls.values)
+    df = len(scores.values)
     if df == 0:
         return TermsTest(np.nan, 0, np.nan, 1.0)
 
     # A fit shrinks its residuals, the more so the heavier their weight. This is HC3's allowance:
     # with equal weights and k terms, it multiplies them by n / (n - k).
-    n_unused = max(n - pulls.terms_used, 1)
-    relative_weight = cells.own_weight * n / cells.weight.sum() if n < cells.n else 1.0
-    influences = pulls.influences * (1 + relative_weight * (n / n_unused - 1))
+    n_unused = max(n - scores.terms_used, 1)
+    relative_weight = cells.observation_weight * n / cells.weight.sum() if n < cells.n else 1.0
+    influences = scores.influences * (1 + relative_weight * (n / n_unused - 1))
     if table.spent_df:  # Some terms belong to the clusters, and shrink their residuals further.
         influences = influences * table.inflation
     means = influences @ cells.weight / cells.weight.sum()
     influences = influences - means[:, None]
     score_covariance = covariance(cells, [(row, None) for row in influences])
 
-    sum_of_squares = float(pulls.values @ pulls.values)
+    sum_of_squares = float(scores.values @ scores.values)
     design_effect = float(np.trace(score_covariance)) / df
     design_df = min(measured.df, n_unused)
     statistic = sum_of_squares / design_effect

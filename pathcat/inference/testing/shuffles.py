@@ -70,7 +70,7 @@ class Shuffles:
         places = np.searchsorted(full_keys, occupied_keys)
         return full.reweighted(np.bincount(places, table.weight, self.size))
 
-    def every(self) -> tuple[Table, Floats] | None:
+    def all_tables(self) -> tuple[Table, Floats] | None:
         """Return every possible table with its probability, or None if there are too many.
 
         The table's weights are (n_tables, size), and the probabilities (n_tables,). Given its

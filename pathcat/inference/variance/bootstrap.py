@@ -17,7 +17,7 @@ from pathcat.data.design import Design
 from pathcat.errors import LimitError, option
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions
-from pathcat.inference.result import How, Result
+from pathcat.inference.result import Procedure, Result
 from pathcat.inference.single.intervals import t_widening
 from pathcat.inference.single.signed import satterthwaite_df
 from pathcat.inference.variance.covariance import NEGLIGIBLE
@@ -49,7 +49,7 @@ def replicates(cells: Cells, measured: Sequence[Measured], options: InferenceOpt
                 margins[data.to_margin] = data.to_margin.sum(weights)
             table_weights = data.to_table.sum(margins[data.to_margin])
             # Twice the own weight: the copies of one observation are no pair of distinct ones.
-            tables[data] = data.table.reweighted(table_weights, 2 * data.table.own_weight)
+            tables[data] = data.table.reweighted(table_weights, 2 * data.table.observation_weight)
         batches.append(np.hstack([item.formula(tables[item.data]).value for item in measured]))
     return np.vstack(batches)
 
@@ -111,7 +111,7 @@ def _rao_wu_weights(design: Design, options: InferenceOptions) -> Iterator[Float
     for block in blocks(options.n_resamples, max(units.weights.shape)):
         batch_size = block.stop - block.start
         multipliers = np.empty((batch_size, len(units.stratum)))
-        for rng, members, m in zip(streams, members_by_stratum, design.drawn, strict=True):
+        for rng, members, m in zip(streams, members_by_stratum, design.n_drawn, strict=True):
             if m == 1 and design.lonely == "adjust":  # A lonely unit is there twice or not at all.
                 multipliers[:, members] = 2 * rng.integers(2, size=(batch_size, 1))
             elif m == 1:  # It was certain to be drawn.
@@ -145,8 +145,8 @@ def _sampling_units(design: Design) -> _Units:
     cell = totals.col
     weight = design.squares[stratum, cell] / totals.data
     copies = totals.data / weight
-    n_strata = len(design.drawn)
-    weightless_copies = np.maximum(design.drawn - np.bincount(stratum, copies, n_strata), 0)
+    n_strata = len(design.n_drawn)
+    weightless_copies = np.maximum(design.n_drawn - np.bincount(stratum, copies, n_strata), 0)
     shape = (len(weight) + n_strata, totals.shape[1])
     return _Units(
         weights=sparse.csr_array((weight, (np.arange(len(weight)), cell)), shape=shape),
@@ -209,7 +209,14 @@ def _percentile_result(
     if n_in_tail <= 1:
         notes += note("few_replicates")
     return Result(
-        estimate, std_error, p_value, low, high, notes, debiased=estimate, interval=How.PERCENTILE
+        estimate,
+        std_error,
+        p_value,
+        low,
+        high,
+        notes,
+        debiased=estimate,
+        interval=Procedure.PERCENTILE,
     )
 
 
@@ -232,7 +239,7 @@ def bootstrap_result(
         # Resampling doubles the bias, so the percentiles would miss; the debiased interval stays.
         return default.noted(plain.notes)
 
-    usual = replace(options.usual, alternative="two-sided")
+    usual = replace(options.at_95, alternative="two-sided")
     stretch = t_widening(usual, satterthwaite_df(measured))
     stretched = value + (column - value) * stretch
     (result,) = percentile_results(value, stretched, options)
@@ -251,7 +258,7 @@ def bootstrap_result(
         conf_high=high,
         spread=calibrated.spread,
         stretch=stretch,
-        beyond=calibrated.p_value if is_at_floor else np.nan,
+        p_below_floor=calibrated.p_value if is_at_floor else np.nan,
     )
 
 
@@ -263,10 +270,10 @@ def _stops_short(percentile: Result, calibrated: Result, options: InferenceOptio
     value = percentile.estimate
     if value > 0:
         percentile_limit = percentile.conf_low
-        calibrated_limit = calibrated.spread.at(-options.critical())
+        calibrated_limit = calibrated.spread.quantiles(-options.critical())
     else:
         percentile_limit = percentile.conf_high
-        calibrated_limit = calibrated.spread.at(options.critical())
+        calibrated_limit = calibrated.spread.quantiles(options.critical())
     return bool(abs(calibrated_limit - value) > _TOO_SURE * abs(percentile_limit - value))
 
 
@@ -286,15 +293,15 @@ def replicate_covariance(draws: Floats) -> Floats:
 def _moved_onto_spread(draws: Floats, result: Result) -> Floats:
     """Replace the i-th smallest of B draws by the spread's quantile at (i - 1/2) / B."""
     ranks = np.argsort(np.argsort(draws, kind="stable"))
-    return result.spread.at(special.ndtri((ranks + 0.5) / len(draws)))
+    return result.spread.quantiles(special.ndtri((ranks + 0.5) / len(draws)))
 
 
-def plausible(draws: Floats, result: Result) -> Floats:
+def calibrated_replicates(draws: Floats, result: Result) -> Floats:
     """Return an edge's replicates as its own interval reads them, so that paths inherit its guards.
 
     For a percentile interval they are stretched. For any other they keep only their order, and take
     their values from the result's spread. The shape, (n_resamples,), is kept.
     """
-    if result.interval is not How.PERCENTILE:
+    if result.interval is not Procedure.PERCENTILE:
         return _moved_onto_spread(draws, result)
     return result.estimate + (draws - result.estimate) * result.stretch

@@ -71,10 +71,10 @@ def _design_covariance(design: Design, influences: Sequence[Influence]) -> Float
 
         m / (m - 1) · Σ (T - mean T)(T - mean T)ᵀ.
 
-    `Design.factors` and `Design.centring` say what a stratum of one adds.
+    `Design.variance_factors` and `Design.centring` say what a stratum of one adds.
     """
     strata = design.strata
-    factors = strata.spread(design.factors)
+    factors = strata.spread(design.variance_factors)
     # (n_estimates, n_units), where a unit is a cluster, or else a whole stratum.
     totals = np.array([design.totals @ _on_cells(influence) for influence in influences])
     if design.clustered:

@@ -52,16 +52,16 @@ def _by_clusters(measured: Measured, power: int, design: Design) -> Jackknife | 
     """Leave out each cluster in turn, for changes d, (n_clusters,).
 
     The bias is Σ f·d and the variance Σ f·d², where f = (m - 1) / m in a stratum of m clusters.
-    A stratum of one adds no bias, and to the variance what `Design.factors` says.
+    A stratum of one adds no bias, and to the variance what `Design.variance_factors` says.
     """
     strata = design.strata
     changes = _changes(measured, power, len(strata.index), partial(_without_clusters, design))
     if changes is None:
         return None
-    kept_share = strata.spread((design.drawn - 1) / design.drawn)
+    kept_share = strata.spread((design.n_drawn - 1) / design.n_drawn)
     has_others = kept_share > 0
     # The design's factor is m / (m - 1), with any allowance for lonely strata.
-    factors = strata.spread(design.factors) * np.where(has_others, kept_share**2, 1)
+    factors = strata.spread(design.variance_factors) * np.where(has_others, kept_share**2, 1)
     bias = float((factors * has_others) @ changes)
     return Jackknife(bias, float(np.sqrt(factors @ changes**2)))
 
@@ -74,18 +74,18 @@ def _by_observations(measured: Measured, power: int) -> Jackknife | None:
     """
     cells = measured.data.cells
     measure = measured.measure
-    own_weight = np.broadcast_to(cells.own_weight, len(cells))
+    observation_weight = np.broadcast_to(cells.observation_weight, len(cells))
     changes: Floats | None
     if measured.formula is measure and measure.leave_one_out is not None:
         changes = np.nan_to_num(measure.leave_one_out(measured.data.table))
     else:
-        weights_for = partial(_without_observations, cells.weight, own_weight)
+        weights_for = partial(_without_observations, cells.weight, observation_weight)
         changes = _changes(measured, power, len(cells), weights_for)
     if changes is None:
         return None
 
     kept_share = 1 - 1 / cells.n
-    influence = -changes / own_weight
+    influence = -changes / observation_weight
     centred = influence - cells.weight @ influence / cells.weight.sum()
     variance = max(covariance(cells, [(centred, None)]).item(), 0)
     bias = -kept_share * float(cells.weight @ influence)
@@ -111,11 +111,11 @@ def _changes(
     return np.nan_to_num(np.concatenate(values) ** power - measured.value**power)
 
 
-def _without_observations(weight: Floats, own_weight: Floats, block: slice) -> Floats:
+def _without_observations(weight: Floats, observation_weight: Floats, block: slice) -> Floats:
     """Return the weights when each cell of a block loses one observation, (n_in_block, n_cells)."""
     cell_numbers = np.arange(len(weight))
     is_left_out = cell_numbers[block, None] == cell_numbers
-    return weight - own_weight * is_left_out
+    return weight - observation_weight * is_left_out
 
 
 def _without_clusters(design: Design, block: slice) -> Floats:
@@ -124,7 +124,7 @@ def _without_clusters(design: Design, block: slice) -> Floats:
     The other clusters of its stratum of m make up for it: they are scaled by m / (m - 1).
     """
     stratum = design.strata.index[block]
-    scaling = divide(design.drawn, design.drawn - 1)[stratum, None]
+    scaling = divide(design.n_drawn, design.n_drawn - 1)[stratum, None]
     is_in_stratum = design.strata.index == stratum[:, None]
     multipliers = np.where(is_in_stratum, scaling, 1.0)  # (n_in_block, n_clusters)
     left_out = np.arange(block.start, block.stop)

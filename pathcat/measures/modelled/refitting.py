@@ -7,7 +7,7 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats
 from pathcat.basics.threads import threads_for
-from pathcat.logits.models import Health, WorkingModels
+from pathcat.logits.models import Diagnostics, WorkingModels
 from pathcat.logits.newton import NoConvergenceError
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.table import Table
@@ -24,7 +24,7 @@ class Sums:
 
     values: Floats
     influences: Floats | None = None
-    health: Health | None = None
+    health: Diagnostics | None = None
     null_variances: Floats = field(default_factory=lambda: np.zeros(0))
 
     def estimates(self, table: Table) -> list[Estimate]:

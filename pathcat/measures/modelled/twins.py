@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Ints, blocks
-from pathcat.logits.likelihoods import Cumulative, exponential, from_cumulative
-from pathcat.logits.models import Both, WorkingModels
+from pathcat.logits.likelihoods import Cumulative, clipped_exp, from_cumulative
+from pathcat.logits.models import ModelPair, WorkingModels
 from pathcat.measures.estimate import Estimate
 from pathcat.measures.modelled.refitting import Sums, modelled_sums
 from pathcat.measures.table import Table
@@ -78,7 +78,7 @@ class TwinCounts:
     def null_variance(self) -> Floats:
         """Return the variance of `net` under independence, from those of the observations."""
         table = self._table
-        squared_weights = table.weight * table.own_weight * table.inflation**2
+        squared_weights = table.weight * table.observation_weight * table.inflation**2
         variance_of_sum = squared_weights @ self.sums.null_variances
         return variance_of_sum * (table.sizes.value / 2) ** 2
 
@@ -113,7 +113,7 @@ class _Twins:
     block once before they are used.
     """
 
-    def __init__(self, working: WorkingModels, models: Both[Cumulative]) -> None:
+    def __init__(self, working: WorkingModels, models: ModelPair[Cumulative]) -> None:
         self.models = models
         self.source_model = models.on_controls.model
         self.target_model = models.on_all.model
@@ -125,8 +125,8 @@ class _Twins:
         n_control_terms = len(self.source_model.slopes)
         shifts = self.target_model.slopes[n_control_terms:] @ self.source_terms
         controls_part = self.target_model.linear - shifts[self.source_model.sample.outcome]
-        self.odds_by_controls = exponential(controls_part)  # (i,)
-        self.odds_by_level = exponential(
+        self.odds_by_controls = clipped_exp(controls_part)  # (i,)
+        self.odds_by_level = clipped_exp(
             shifts[:, None] - self.target_model.thresholds
         )  # (a, b - 1)
 
@@ -168,7 +168,7 @@ class _Twins:
     def _chances(self, block: slice) -> _Chances:
         """Return the models' chances. Each cumulative one is 1 / (1 + the odds of being above)."""
         source = self.source_model
-        source_odds = np.outer(exponential(-source.thresholds), exponential(source.linear[block]))
+        source_odds = np.outer(clipped_exp(-source.thresholds), clipped_exp(source.linear[block]))
         source_cumulative = 1 / (1 + source_odds)
         # The same for the target, but in place, since this array is large.
         target_odds = self.odds_by_level[..., None] * self.odds_by_controls[block]

@@ -147,7 +147,7 @@ class PairCounts:
         """Pairs of distinct observations tied on both."""
         table = self._table
         partners = self.partners.tied_both
-        itself = table.own_weight * self.partners.self_match
+        itself = table.observation_weight * self.partners.self_match
         terms = table.weight * (partners - itself) / 2
         return table.estimate(terms, lambda: partners - itself / 2)
 
@@ -188,7 +188,7 @@ class PairCounts:
         row_cubes = table.layers.sum(table.weight * in_row * in_row)
         column_cubes = table.layers.sum(table.weight * in_column * in_column)
         midrank_variances = divide((n_cubed - row_cubes) * (n_cubed - column_cubes), 9 * n_cubed**2)
-        return table.layers.sum(cubed_terms * table.own_weight) * midrank_variances
+        return table.layers.sum(cubed_terms * table.observation_weight) * midrank_variances
 
     @cached_property
     def matched(self) -> Estimate:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import arrows, count, level
-from pathcat.counterfactual.moderation import sizes_of
+from pathcat.counterfactual.moderation import level_weights
 from pathcat.counterfactual.request import quantile
 from pathcat.data.meaning.variable import Variable
 from pathcat.diagram.drawn_model import DrawnModel
@@ -41,7 +41,7 @@ def drawn_model(contents: Contents) -> DrawnModel:
         scales={
             name: _ends(variable)
             for name, variable in contents.variables.items()
-            if variable.is_quantity and not variable.runs_plainly
+            if variable.is_quantity and not variable.has_obvious_direction
         },
         loadings=_loadings(contents),
         size=_whole_size(contents),
@@ -155,7 +155,7 @@ def layer_controls(contents: Contents, edge: Edge) -> tuple[Name, ...]:
 
 def values_to_chart(contents: Contents, moderator: Variable) -> list[float]:
     """Return evenly spaced values over the middle of a continuous moderator's range."""
-    sizes = sizes_of(moderator, contents.analysis.tally.cells)
+    sizes = level_weights(moderator, contents.analysis.tally.cells)
     first, last = (quantile(sizes, share) for share in _DRAWN_QUANTILES)
     if first >= last:  # Nearly everyone has one value, so take the whole range.
         first, last = 0, -1

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import printable
-from pathcat.diagram.canvas import least_size, one_or_many, pyplot_figure, users_axes
+from pathcat.diagram.canvas import one_or_many, pyplot_figure, smallest_axes_size, users_axes
 from pathcat.diagram.charts import plots, share_plots
 from pathcat.diagram.drawing import draw
 from pathcat.diagram.scene import Scene, check_panels, compose
@@ -46,7 +46,7 @@ def scene_of(contents: Contents, style: Style, ax: Any = None) -> Scene:
     if ax is not None:
         if style.width or style.height:
             raise PathcatError("With ax=, the Axes set the size. Leave out width= and height=.")
-        room = least_size(users_axes(ax, n_panels))
+        room = smallest_axes_size(users_axes(ax, n_panels))
     return compose(drawn_model(contents), style, room)
 
 

@@ -9,7 +9,7 @@ import jinja2
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import printable
 from pathcat.diagram import geometry, style
-from pathcat.diagram.scene import Scene, stacked
+from pathcat.diagram.scene import Scene, line_centres
 from pathcat.report.contents import Contents
 from pathcat.report.document import document
 
@@ -32,7 +32,7 @@ def context(contents: Contents, scene: Scene | None) -> dict[str, Any]:
         "report": document(contents, scene),
         "scene": scene,
         "style": style,
-        "stacked": stacked,
+        "line_centres": line_centres,
         "shaft_and_heads": geometry.shaft_and_heads,
         "zip": zip,
     }

@@ -29,8 +29,8 @@ class LevelOrder(NamedTuple):
 
 def title(contents: Contents) -> str:
     """Write what was fitted."""
-    n_variables = len(contents.dag.plain.variables)
-    n_edges = len(contents.dag.plain.edges)
+    n_variables = len(contents.dag.without_products.variables)
+    n_edges = len(contents.dag.without_products.edges)
     return f"Path analysis of {n_variables} variables and {n_edges} {plural('edge', n_edges)}"
 
 
@@ -167,7 +167,7 @@ def design(survey: DesignFacts) -> str:
 def level_orders(contents: Contents) -> list[LevelOrder]:
     """Return the levels of each variable of the model, and then of each covariate."""
     orders = []
-    for variable in (*contents.dag.plain.variables, *contents.spec.covariates):
+    for variable in (*contents.dag.without_products.variables, *contents.spec.covariates):
         name = str(contents.display.name(variable))
         orders.append(LevelOrder(variable, name, level_order(contents.variables[variable])))
     return orders

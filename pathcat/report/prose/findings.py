@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pathcat.basics.formatting import joined, names, number, p_value, stated
+from pathcat.basics.formatting import joined, names, number, p_in_sentence, p_value
 from pathcat.notes import note
 from pathcat.report import fit_sections, plan
 from pathcat.report.contents import Contents
@@ -49,7 +49,7 @@ def on_fit(contents: Contents) -> Iterator[Finding]:
         return
 
     verdict = "is rejected" if least_p < contents.alpha else "is not rejected"
-    evidence = stated(least_p) if contents.as_prose else f"p {p_value(least_p)}"
+    evidence = p_in_sentence(least_p) if contents.as_prose else f"p {p_value(least_p)}"
     if len(fits) > 1:
         evidence = f"least {evidence}"
     text = f"The model {verdict} by Fisher's C ({evidence})."

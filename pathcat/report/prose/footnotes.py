@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Sequence
 from pathcat.notes import Note, Notes
 from pathcat.report.contents import Contents
 from pathcat.report.section import NotedRows
-from pathcat.tables.cautions import Places, gathered, some_of
+from pathcat.tables.cautions import Places, name_some_places, places_of_notes
 from pathcat.tables.registry import TABLES
 
 _MOST_PLACES = 3  # A judgement: so many rows are named, which is about a line of text.
@@ -44,15 +44,15 @@ def footnotes(
         if _is_every_row(places[note], tables):
             ending = "Applies to every row."
         else:
-            ending = f"Applies to {some_of(places[note], _MOST_PLACES)}."
+            ending = f"Applies to {name_some_places(places[note], _MOST_PLACES)}."
         if similar:
-            ending += f" A similar note applies to {some_of(similar, _MOST_PLACES)}."
+            ending += f" A similar note applies to {name_some_places(similar, _MOST_PLACES)}."
         notes_by_ending[ending] = (*notes_by_ending.get(ending, ()), note)
     return [f"{contents.worded(notes)} {ending}" for ending, notes in notes_by_ending.items()]
 
 
 def _places_of_notes(tables: Iterable[NotedRows]) -> dict[Note, Places]:
-    return gathered((TABLES[name].subject, rows) for name, rows in tables)
+    return places_of_notes((TABLES[name].subject, rows) for name, rows in tables)
 
 
 def _one_of_each_kind(places: dict[Note, Places]) -> dict[Note, Places]:

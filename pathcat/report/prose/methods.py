@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from pathcat.basics.formatting import count, joined
 from pathcat.graph import Edge
-from pathcat.inference.result import How
+from pathcat.inference.result import Procedure
 from pathcat.logits.predictors import MOST_BANDS
 from pathcat.report import plan
 from pathcat.report.contents import Contents
@@ -16,20 +16,20 @@ from pathcat.report.prose.short_methods import short_methods
 from pathcat.report.section import confidence_text
 
 _INTERVALS = {
-    How.WALD: "are the estimate plus and minus a multiple of its standard error",
-    How.FISHER_Z: "are built on Fisher's z scale",
-    How.BOUND: "are score intervals, as the standard error was zero",
-    How.PERCENTILE: "are percentile intervals",
-    How.DEBIASED: "are built on bias-corrected estimates",
-    How.TEXTBOOK: "are Fisher's classical intervals",
+    Procedure.WALD: "are the estimate plus and minus a multiple of its standard error",
+    Procedure.FISHER_Z: "are built on Fisher's z scale",
+    Procedure.BOUND: "are score intervals, as the standard error was zero",
+    Procedure.PERCENTILE: "are percentile intervals",
+    Procedure.DEBIASED: "are built on bias-corrected estimates",
+    Procedure.TEXTBOOK: "are Fisher's classical intervals",
 }
 _TESTS = {
-    How.TEXTBOOK: "the classical test of a correlation",
-    How.CHI_SQUARE: "the conditional distribution of Pearson's chi-square",
-    How.RAO_SCOTT: "Rao and Scott's adjusted chi-square",
-    How.SCORE_TEST: "a robust score test of the source's terms",
-    How.PERMUTATION: "permuting the target among observations with the same controls",
-    How.NULL_ERROR: "the standard error under independence, where that was the larger",
+    Procedure.TEXTBOOK: "the classical test of a correlation",
+    Procedure.CHI_SQUARE: "the conditional distribution of Pearson's chi-square",
+    Procedure.RAO_SCOTT: "Rao and Scott's adjusted chi-square",
+    Procedure.SCORE_TEST: "a robust score test of the source's terms",
+    Procedure.PERMUTATION: "permuting the target among observations with the same controls",
+    Procedure.NULL_ERROR: "the standard error under independence, where that was the larger",
 }
 
 
@@ -257,7 +257,7 @@ def _on_tests_and_intervals(contents: Contents) -> Iterator[Sentence]:
         yield Sentence(f"Intervals of paths and effects were {source} (seed {seed}).")
 
 
-def _measures_by(how: How, edges: Sequence[EdgeInference]) -> str:
+def _measures_by(how: Procedure, edges: Sequence[EdgeInference]) -> str:
     """Name the measures that used a method, and say so if only some of their edges did."""
     using = [edge.measure_title for edge in edges if how in (edge.interval, edge.test)]
     not_using = {edge.measure_title for edge in edges if how not in (edge.interval, edge.test)}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Name
-from pathcat.basics.formatting import count, joined, level, names, number, stated
+from pathcat.basics.formatting import count, joined, level, names, number, p_in_sentence
 from pathcat.measures import MEASURES
 from pathcat.report import plan
 from pathcat.report.contents import Contents
@@ -142,7 +142,7 @@ def _sources_not_in(rows: pd.DataFrame, others: pd.DataFrame) -> list[Name]:
 
 def _is_moderated(contents: Contents, row: Any) -> bool:
     """Whether a moderated edge lies on a path from a row's source to its target."""
-    between = contents.dag.plain.edges_between(row.source, row.target)
+    between = contents.dag.without_products.edges_between(row.source, row.target)
     return any(edge in between for edge, _ in contents.dag.moderated)
 
 
@@ -188,7 +188,7 @@ def _on_indirect_part(contents: Contents, total: Any, parts: pd.DataFrame) -> It
     *_, indirect = parts[parts.effect == "indirect"].itertuples()
     if not indirect.std_error > 0 or pd.isna(indirect.p_value):
         return
-    evidence = f"{_estimate(indirect)}, {stated(indirect.p_value)}"
+    evidence = f"{_estimate(indirect)}, {p_in_sentence(indirect.p_value)}"
     share = indirect.estimate / total.estimate if total.estimate else np.nan
     is_significant = indirect.p_value < contents.alpha
 
@@ -213,7 +213,7 @@ def _on_indirect_part(contents: Contents, total: Any, parts: pd.DataFrame) -> It
 
 def _mediators(contents: Contents, source: Name, target: Name) -> list[Name]:
     """Return the variables on the paths between two others, in causal order."""
-    edges = contents.dag.plain.edges_between(source, target)
+    edges = contents.dag.without_products.edges_between(source, target)
     between = set(itertools.chain(*edges)) - {source, target}
     return [variable for variable in contents.dag.variables if variable in between]
 
@@ -306,7 +306,7 @@ def _with_test(contents: Contents, row: Any) -> str:
     text = value_text(row, row.estimate)
     if pd.notna(row.conf_low):
         text += f", {confidence_text(contents.confidence)} CI {limits_text(row)}"
-    return with_minus_signs(f"{text}, {stated(row.p_value)}")
+    return with_minus_signs(f"{text}, {p_in_sentence(row.p_value)}")
 
 
 def _quoted(value: Any) -> str:

@@ -84,7 +84,7 @@ def _against_saturated(model: PathModel) -> _Deviance:
     that is correlated with earlier ones is fitted given them and their parents too.
     """
     cells = model.study.cells
-    dag = model.dag.plain
+    dag = model.dag.without_products
     covariates = model.spec.covariates
     n_levels = {
         name: int(np.count_nonzero(np.bincount(codes))) for name, codes in cells.codes.items()
@@ -102,7 +102,7 @@ def _against_saturated(model: PathModel) -> _Deviance:
     fitted = log_likelihood(exogenous)
     n_parameters = n_combinations(exogenous)
     for name in dag.variables[len(dag.roots) :]:
-        given = (*covariates, *dag.blanket(name))
+        given = (*covariates, *dag.markov_blanket(name))
         fitted += log_likelihood((*given, name)) - log_likelihood(given)
         n_parameters += n_combinations(given) * (n_levels[name] - 1)
 
@@ -120,9 +120,9 @@ def _independence_tables(model: PathModel) -> Iterator[Table]:
 
     Each sets a variable against all the other earlier ones, in the layers of its parents.
     """
-    dag = model.dag.plain
+    dag = model.dag.without_products
     for place, name in enumerate(dag.variables):
-        given = (*model.spec.covariates, *dag.blanket(name))
+        given = (*model.spec.covariates, *dag.markov_blanket(name))
         others = [other for other in dag.variables[:place] if other not in given]
         if name in dag.roots or not others:
             continue

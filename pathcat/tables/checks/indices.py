@@ -11,8 +11,8 @@ from scipy import special
 from pathcat.adjustments.question import Question
 from pathcat.analysis import PathModel
 from pathcat.basics.arrays import Floats, Name, Row
-from pathcat.imputation.columns import Alike, Rule, along
-from pathcat.imputation.pooling import pooled_statistic
+from pathcat.imputation.columns import RowVersions, Rule, filled_by_another
+from pathcat.imputation.pooling import d2_chi_square
 from pathcat.inference.variance.covariance import correlation
 from pathcat.notes import Notes, note
 from pathcat.tables.checks.normal_theory import Discrepancy, discrepancy
@@ -24,7 +24,7 @@ _COLLINEAR = 1e-8  # An eigenvalue below this share of the largest counts as zer
 
 
 @Rule
-def _pooled_by_d2(versions: Alike, name: Name, pooled: Row) -> Row:
+def _pooled_by_d2(versions: RowVersions, name: Name, pooled: Row) -> Row:
     """Pool the model's and the baseline's chi-squares by D2, and find the indices from those."""
     discrepancies = [row.get("discrepancy") for row in versions.rows]
     if None in discrepancies:
@@ -33,9 +33,9 @@ def _pooled_by_d2(versions: Alike, name: Name, pooled: Row) -> Row:
     df = round(dfs.mean())
     baseline_df = round(baseline_dfs.mean())
     combined = Discrepancy(
-        chi_square=pooled_statistic(chi_squares, df),
+        chi_square=d2_chi_square(chi_squares, df),
         df=df,
-        baseline=pooled_statistic(baselines, baseline_df),
+        baseline=d2_chi_square(baselines, baseline_df),
         baseline_df=baseline_df,
         srmr=srmrs.mean(),
     )
@@ -43,7 +43,7 @@ def _pooled_by_d2(versions: Alike, name: Name, pooled: Row) -> Row:
     return row | {"note": pooled["note"] + note("pooled_indices")}
 
 
-COLUMNS = _pooled_by_d2("chi_square") | along(
+COLUMNS = _pooled_by_d2("chi_square") | filled_by_another(
     "chi_square_df", "cfi", "tli", "rmsea", "rmsea_low", "rmsea_high", "srmr"
 )
 
@@ -62,7 +62,7 @@ def indices(model: PathModel, claims: Sequence[Question], correlations: Floats) 
     notes: Notes = ()
     if model.measure.is_least_squares and cells.design is None:
         misfit = discrepancy(model)
-        if dag.moving_products:
+        if dag.endogenous_products:
             notes += note("products_in_fit")
     elif not all(model.question(*pair).measure.signed for pair in dag.pairs()):
         return {"note": note("no_unsigned_indices")}
@@ -86,7 +86,7 @@ def _discrepancy_by_tests(
     study = model.study
     raws = [model.question(*pair) for pair in model.dag.pairs() if pair[1] not in model.dag.roots]
     claim_deviates = _normal_deviates(model, claims, study.tests_of_independence(claims))
-    raw_p_values = np.array([result.sharpest_p for result in study.results(raws)])
+    raw_p_values = np.array([result.unfloored_p for result in study.results(raws)])
     raw_deviates = _normal_deviates(model, raws, raw_p_values)
     if not raws or len(correlations) < len(claims):
         return None

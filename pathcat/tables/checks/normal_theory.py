@@ -115,7 +115,7 @@ def _pattern(model: PathModel, variable_of_column: Sequence[Name]) -> _Pattern:
         return np.array(rows)
 
     # lavaan leaves a product unrelated to the roots if either of its variables has a cause.
-    free_roots = {*covariates, *dag.roots} - set(dag.moving_products)
+    free_roots = {*covariates, *dag.roots} - set(dag.endogenous_products)
     is_root = np.array([name in free_roots for name in variable_of_column])
     between_roots = np.outer(is_root, is_root) & ~np.eye(len(is_root), dtype=bool)
 

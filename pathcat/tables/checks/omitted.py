@@ -15,7 +15,7 @@ from pathcat.adjustments.question import Question
 from pathcat.analysis import Analysis, PathModel, Study
 from pathcat.basics.arrays import Floats, Name, Row, bands
 from pathcat.data.cells import Cells
-from pathcat.imputation.columns import along, averaged, chi_square
+from pathcat.imputation.columns import averaged, chi_square, filled_by_another
 from pathcat.inference.testing.tails import fisher_tail
 from pathcat.inference.variance.covariance import correlation
 from pathcat.measures import Column
@@ -30,7 +30,7 @@ FIT_COLUMNS = (
     | chi_square("df")("p_value")
     | averaged("aic", "bic", "fisher_c", "fisher_df")
     | chi_square("fisher_df")("fisher_p_value")
-    | along("note")
+    | filled_by_another("note")
     | indices.COLUMNS
 )
 
@@ -65,7 +65,7 @@ def holm(p_values: Floats) -> Floats:
 
 def omitted(analysis: Analysis) -> pd.DataFrame:
     """Return the partial association of each pair with no arrow, with Holm's adjusted p-value."""
-    table = analysis.table(_omitted_rows, EDGE_COLUMNS | along("p_adjusted"))
+    table = analysis.table(_omitted_rows, EDGE_COLUMNS | filled_by_another("p_adjusted"))
 
     # The rest needs the pooled p-values. Every model has the same claims.
     p_by_model = table.p_value.to_numpy(float).reshape(len(analysis.models), -1)

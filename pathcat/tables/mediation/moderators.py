@@ -24,7 +24,11 @@ def moderation(analysis: Analysis) -> pd.DataFrame:
 def _questions(dag: Dag) -> Iterator[tuple[Name, Name, Name]]:
     """Each moderator's pair: the widest whose paths take its edge, and whose cause it is not."""
     for edge, moderator in dag.moderated:
-        sources = [v for v in dag.plain.variables if v == edge[0] or edge[0] in dag.descendants(v)]
+        sources = [
+            v
+            for v in dag.without_products.variables
+            if v == edge[0] or edge[0] in dag.descendants(v)
+        ]
         sources = [v for v in sources if moderator not in (v, *dag.descendants(v))]
         others = {name for _, name in dag.moderated}
         target = (edge[1], *dag.descendants(edge[1]))[-1]

@@ -18,7 +18,7 @@ _MOST_VARIABLES = 12  # In a larger model only the main pair is shown, to save t
 _MOST_WORK = 300_000_000  # For a pair, over all groups and imputations: a few seconds.
 
 
-def leads(analysis: Analysis) -> bool:
+def prefers_counterfactual(analysis: Analysis) -> bool:
     """Whether these effects, and not products, are the fit's answer to how much is mediated.
 
     They are if the model has an interaction, modelled controls, a nominal cause or mixed measures.
@@ -43,8 +43,8 @@ def overview(analysis: Analysis) -> pd.DataFrame | None:
         return None
     main_source, target = dag.main_pair
     sources = [main_source]
-    if leads(analysis) and len(dag.variables) <= _MOST_VARIABLES:
-        sources = [source for source, _ in connected(dag.plain, None, target)]
+    if prefers_counterfactual(analysis) and len(dag.variables) <= _MOST_VARIABLES:
+        sources = [source for source, _ in connected(dag.without_products, None, target)]
     rows = []
     for source in sources:
         rows += rows_or_reason(analysis, source, target)

@@ -23,7 +23,7 @@ from pathcat.inference.single.intervals import fisher_z
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import covariance, why_no_errors
 from pathcat.logits import predictors
-from pathcat.logits.copula import tied
+from pathcat.logits.copula import fit_tied
 from pathcat.logits.likelihoods import Cumulative
 from pathcat.logits.newton import NoConvergenceError, fit
 from pathcat.logits.terms import Terms
@@ -124,13 +124,13 @@ def _fit_copula(cells: Cells, edge: Question, source_controls: Sequence[Name]) -
         sample = terms.sample(np.arange(len(cells)), end.codes, people.weight)
         fits[end.name] = fit(Cumulative, sample)
     source_fit = fits[edge.source]
-    tied_fit = tied(fits[edge.target].model, source_fit.model, rho=None)
+    tied_fit = fit_tied(fits[edge.target].model, source_fit.model, rho=None)
     copula = tied_fit.model
 
-    z_row = tied_fit.inverse[[copula.rho_place]]  # (1, coefficients)
-    (influence,) = copula.scores(z_row) + source_fit.influence(z_row @ copula.on_first())
-    spent_df = people.spent(controls[edge.target], ends)
+    z_row = tied_fit.inverse[[copula.z_index]]  # (1, coefficients)
+    (influence,) = copula.scores(z_row) + source_fit.influence(z_row @ copula.gradient_by_first())
+    spent_df = people.spent_df(controls[edge.target], ends)
     influence *= people.inflation(controls[edge.target], spent_df) * people.n / cells.weight.sum()
     influence -= influence @ cells.weight / cells.weight.sum()
     df = max(degrees_of_freedom(cells) - spent_df, 1)
-    return _FisherZ(float(copula.coefficients[copula.rho_place]), influence, df)
+    return _FisherZ(float(copula.coefficients[copula.z_index]), influence, df)

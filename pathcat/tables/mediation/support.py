@@ -7,7 +7,7 @@ import numpy as np
 from pathcat.basics.arrays import bands, midranks
 from pathcat.counterfactual.between import Between
 from pathcat.counterfactual.moderation import is_continuous
-from pathcat.counterfactual.request import Comparison, Request
+from pathcat.counterfactual.request import Comparison, Contrasts
 from pathcat.data.cells import Cells
 from pathcat.notes import Notes, note
 
@@ -20,7 +20,7 @@ _MOST_LEVELS = 12
 
 
 def why_no_effect(
-    between: Between, request: Request, comparison: Comparison, cells: Cells
+    between: Between, request: Contrasts, comparison: Comparison, cells: Cells
 ) -> Notes:
     """Why a comparison has no estimate here, if that is so."""
     if constant := [v for v in (between.source, *between.affected) if not np.ptp(cells.codes[v])]:
@@ -52,7 +52,7 @@ def why_no_effect(
 
 
 def extrapolation(
-    between: Between, request: Request, comparison: Comparison, cells: Cells
+    between: Between, request: Contrasts, comparison: Comparison, cells: Cells
 ) -> Notes:
     """Say so if few people on one side have the mediators, or the controls, of the other."""
     source, codes = cells.variables[between.source], cells.codes[between.source]

@@ -16,12 +16,12 @@ from pathcat.counterfactual.between import Between
 from pathcat.counterfactual.effects import Effects
 from pathcat.counterfactual.moderation import moderated
 from pathcat.counterfactual.parts import Parts
-from pathcat.counterfactual.request import RATIOS, Comparison, request_of
+from pathcat.counterfactual.request import RATIOS, Comparison, make_contrasts
 from pathcat.counterfactual.worlds import MOST_WORK
 from pathcat.data.cells import Cells
 from pathcat.errors import ModelError, option
 from pathcat.graph import Edge
-from pathcat.imputation.columns import ESTIMATES, along, proportion, same
+from pathcat.imputation.columns import ESTIMATES, filled_by_another, proportion, same
 from pathcat.inference.derived.engine import Outputs
 from pathcat.inference.derived.parameters import Parameter, Parameters
 from pathcat.inference.result import Result
@@ -36,7 +36,7 @@ from pathcat.tables.mediation.support import extrapolation, why_no_effect
 _NAMES = same(
     "source", "target", "scale", "reference", "source_level", "target_level", "effect", "via"
 )
-COLUMNS = _NAMES | ESTIMATES | proportion("share") | along("share_low", "share_high")
+COLUMNS = _NAMES | ESTIMATES | proportion("share") | filled_by_another("share_low", "share_high")
 _SHARED = (
     "via",
     "direct",
@@ -61,7 +61,9 @@ class Asked:
         self.by = analysis.spec.by
         self.most_work = given("most_work", MOST_WORK)
         scale = given("scale") or "auto"
-        self.request = request_of(cells, pair, measure, given("compare"), given("outcome"), scale)
+        self.request = make_contrasts(
+            cells, pair, measure, given("compare"), given("outcome"), scale
+        )
         unmodelled = self._moderate(analysis, given("at"))
         self.parts = Parts(self.between, self.request)
         self.ties, self.notes = self.between.ties(options.get("hidden"), cells)
@@ -232,7 +234,7 @@ def _nearer_zero(effects: Effects, outputs: Outputs) -> Floats:
     if outputs.options.way.resamples or outputs.inputs.no_errors:
         return np.ones(len(effects.values))
     errors = np.sqrt(np.maximum(np.diag(outputs.inputs.covariance), 0))
-    reach = outputs.options.usual.critical() * errors
+    reach = outputs.options.at_95.critical() * errors
     return np.clip(1 - effects.bend * reach * np.sign(effects.values), 1, 2)
 
 

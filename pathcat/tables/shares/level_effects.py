@@ -254,7 +254,9 @@ def _agresti_caffo_factors(cells: Cells, plan: Plan, reference: int) -> Floats:
     shape = (plan.n_levels(plan.source), plan.n_levels(plan.target))
     entry = np.ravel_multi_index((cells.codes[plan.source], cells.codes[plan.target]), shape)
     weights = np.bincount(entry, cells.weight, math.prod(shape)).reshape(shape)
-    squares = np.bincount(entry, cells.weight * cells.own_weight, math.prod(shape)).reshape(shape)
+    squares = np.bincount(entry, cells.weight * cells.observation_weight, math.prod(shape)).reshape(
+        shape
+    )
     level_weights = weights.sum(axis=1, keepdims=True)
     level_squares = squares.sum(axis=1, keepdims=True)
 

@@ -17,7 +17,7 @@ from pathcat.basics.arrays import Floats, Name, Row
 from pathcat.basics.threads import threads_for
 from pathcat.errors import PathcatError
 from pathcat.graph.expressions import EFFECTS
-from pathcat.imputation.columns import ESTIMATES, along, proportion, same
+from pathcat.imputation.columns import ESTIMATES, filled_by_another, proportion, same
 from pathcat.inference.derived.engine import Outputs
 from pathcat.inference.derived.parameters import Parameter
 from pathcat.inference.derived.proportions import CLEAR_OF_ZERO
@@ -25,7 +25,7 @@ from pathcat.inference.result import Result
 from pathcat.logits.predictors import contrasts
 from pathcat.measures import MEASURES, Measure
 from pathcat.measures.modelled.fitted_errors import Loss
-from pathcat.measures.share_scores import independent
+from pathcat.measures.share_scores import product_of_margins
 from pathcat.notes import Notes, note, worded
 from pathcat.tables.decomposition import check_direction
 from pathcat.tables.effects import NO_PATH
@@ -38,7 +38,7 @@ COLUMNS = (
     same("source", "target", "effect", "path")
     | ESTIMATES
     | proportion("share")
-    | along("share_low", "share_high")
+    | filled_by_another("share_low", "share_high")
 )
 _MUCH_BIAS = 1 / 4  # A part gets a note if more of it than this is bias. A judgement.
 _CLEAR_IN_ERRORS = 3  # The number of standard errors whose p-value is CLEAR_OF_ZERO.
@@ -185,7 +185,7 @@ def _outputs(tables: PathTables, banded: Study, question: Question, routes: Rout
         causal_scores = values["covariance", plan.source, plan.source] @ scores
         causal = [_scored(causal_scores, table) for table in tables.effects(values, routes)]
         spurious, unanalysed = (_scored(scores, piece) for piece in tables.noncausal(values))
-        raw = _scored(scores, in_contrasts(joint - independent(joint)))
+        raw = _scored(scores, in_contrasts(joint - product_of_margins(joint)))
         total = causal[-1]
         residual = raw - total - (spurious + unanalysed)
         return np.array([*causal, spurious, unanalysed, residual]).T
@@ -258,7 +258,7 @@ def _results(
 def _unsteady_note(total: Result, debiased: float, outputs: Outputs) -> Notes:
     """Say so if the total effect is too near zero, by its p-value and its errors, to divide by."""
     is_far_from_zero = abs(debiased) > _CLEAR_IN_ERRORS * total.std_error
-    if total.sharpest_p > CLEAR_OF_ZERO and not is_far_from_zero:
-        is_significant = total.sharpest_p < 1 - outputs.options.confidence
+    if total.unfloored_p > CLEAR_OF_ZERO and not is_far_from_zero:
+        is_significant = total.unfloored_p < 1 - outputs.options.confidence
         return note("unsteady_shares" if is_significant else "total_near_zero")
     return ()

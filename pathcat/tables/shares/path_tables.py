@@ -57,7 +57,7 @@ class PathTables:
     def __init__(self, plan: Plan, study: Study) -> None:
         self.plan = plan
         self.study = study
-        self.cells = plan.banding.of(study.cells)
+        self.cells = plan.banding.recode(study.cells)
         self.parameters: dict[Any, Parameter] = {}
         # For each regressed variable, the projection on the changes of its slopes that would
         # change no fitted value: (terms, terms). It is zero unless the parents are collinear.
@@ -68,7 +68,7 @@ class PathTables:
                 model = regression.model
                 slopes = regression.parameter(model.slopes, model.influence_on_slopes)
                 self.parameters["slopes", name] = slopes
-                self._null_projections[name] = model.slack(regression.weight)
+                self._null_projections[name] = model.null_space_projection(regression.weight)
 
     def _regression(self, parents: Sequence[Name], outcomes: Sequence[Name]) -> _Regression:
         names = [*parents, *outcomes]
@@ -264,7 +264,7 @@ class PathTables:
         for name, projection in self._null_projections.items():
             slopes = views["slopes", name][1:]
             slopes += projection @ rng.normal(size=slopes.shape)
-        return np.ptp(outputs.at(vectors), axis=0) > _ROUNDING
+        return np.ptp(outputs.evaluate(vectors), axis=0) > _ROUNDING
 
     @cached_property
     def collinear_note(self) -> Notes:
