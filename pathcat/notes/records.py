@@ -41,11 +41,6 @@ class Note:
 Notes: TypeAlias = tuple[Note, ...]
 
 
-class _Conditional(Notes):
-    def __mul__(self, condition: Any) -> Notes:  # A plain tuple refuses NumPy's booleans.
-        return self if condition else ()
-
-
 @cache
 def catalog() -> dict[str, dict[str, str]]:
     """The templates under each severity, the shared "advice", and the "prose" for code."""
@@ -65,8 +60,9 @@ def _entry(kind: str, advice: tuple[str, ...]) -> tuple[Severity, str]:
 
 
 def note(kind: str, /, *advice: str, **particulars: Any) -> Notes:
-    """A note of the catalog, in a tuple: `+` joins notes, and `* False` leaves one out."""
-    return _Conditional([Note(kind, *_entry(kind, advice), particulars)])
+    """Return a note of the catalog, in a tuple so that `+` joins it to others."""
+    severity, template = _entry(kind, advice)
+    return (Note(kind, severity, template, particulars),)
 
 
 def of_kind(notes: Notes, *kinds: str) -> Notes:

@@ -79,4 +79,4 @@ def extrapolation(
         for own, other in itertools.permutations(tables) if levels.max() < 2 * _MOST_LEVELS else ():
             is_beyond = (own < _FEW) & (_RARER * own * other.sum() < other * own.sum())
             thin += [name] * bool(other @ is_beyond > _SHARE_BEYOND * other.sum())
-    return note("extrapolated", source=source.name, names=list(dict.fromkeys(thin))) * bool(thin)
+    return note("extrapolated", source=source.name, names=list(dict.fromkeys(thin))) if thin else ()

@@ -67,9 +67,12 @@ class Asked:
         unmodelled = self._moderate(analysis, given("at"))
         self.parts = Parts(self.between, self.request)
         self.ties, self.notes = self.between.ties(options.get("hidden"), cells)
-        self.notes = self.notes * (not self.request.is_linear) + unmodelled
+        if self.request.is_linear:
+            self.notes = ()
+        self.notes += unmodelled
         for second, (first, rho) in self.ties.items():
-            self.notes += note("hidden_cause", ends=(first, second), rho=rho) * (rho is not None)
+            if rho is not None:
+                self.notes += note("hidden_cause", ends=(first, second), rho=rho)
 
     def _moderate(self, analysis: Analysis, at: Any) -> Notes:
         """Repeat the request at each value of any moderator, and check that the fit can see it."""
@@ -90,7 +93,7 @@ class Asked:
             )
         self.request = moderated(self.request, cells.variables[name], cells, at)
         is_latent = not {name, *moving}.isdisjoint(analysis.tally.request.latent)
-        return note("latent_unmoderated", name=name) * (is_latent and not is_written)
+        return note("latent_unmoderated", name=name) if is_latent and not is_written else ()
 
     def effects(self, study: Study) -> Effects | Notes:
         """The effects in one sample, or why there are none."""
@@ -138,10 +141,9 @@ class Asked:
             is_unseen = marks is not None and any(
                 np.ptp(marks[c.codes[between.target]] * 1) == 0 for c in samples
             )
-            why = (
-                blocked[comparison]
-                or note("unvarying_answer", name=between.target, level=answer) * is_unseen
-            )
+            why = blocked[comparison]
+            if not why and is_unseen:
+                why = note("unvarying_answer", name=between.target, level=answer)
             if why:
                 yield Result(notes=why)
             elif self.parts.is_empty(row):
@@ -157,7 +159,7 @@ class Asked:
             ):
                 yield Result(notes=note("no_raw_between"))
             else:
-                yield results[row].noted((thin[comparison] + self.notes) * (kind != "raw"))
+                yield results[row].noted(thin[comparison] + self.notes if kind != "raw" else ())
 
     def _is_thin(self, comparison: Comparison, samples: Sequence[Cells]) -> bool:
         source = samples[0].variables[self.between.source]
@@ -214,8 +216,9 @@ def _rows(asked: Asked, refits: bool, model: PathModel) -> Iterator[Row]:
     outputs = _outputs(effects, model.study, refits)
     results = outputs.results(_nearer_zero(effects, outputs), _df(effects))
     results = list(asked.checked(results, effects.cells))
-    simulated = note("simulated_worlds") * bool(effects.worlds.rounds)
-    simulated += note("not_resampled") * (outputs.options.way != model.study.settings.options.way)
+    simulated = note("simulated_worlds") if effects.worlds.rounds else ()
+    if outputs.options.way != model.study.settings.options.way:
+        simulated += note("not_resampled")
     kinds = [kind for kind, _ in asked.parts.kinds]
     for row, (label, result) in enumerate(zip(labels, results, strict=True)):
         start = row - row % len(kinds)
