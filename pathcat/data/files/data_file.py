@@ -20,6 +20,7 @@ from pathcat.data.meaning.levels import listed_levels
 from pathcat.data.meaning.spelling import loose_text, match_key
 from pathcat.data.request import EVERY_COLUMN, as_names
 from pathcat.errors import DataError, LimitError, check_choice, listing, option, suggestion
+from pathcat.request import ReadRequest
 
 # Both limits are judgements, and are listed under "Limits" in docs/performance.md.
 MOST_UNPACKED_BYTES = 50 * 2**30  # Keeps a small archive from filling the disk.
@@ -48,8 +49,8 @@ _HOW_TO_EXPORT = {
 }
 
 
-@dataclass(frozen=True)
-class DataFile:
+@dataclass(frozen=True, kw_only=True)
+class DataFile(ReadRequest):
     """A path with the options of `read`, and what else a reader needs to know.
 
     Attributes
@@ -72,15 +73,10 @@ class DataFile:
 
     path: Path
     name: str
-    sheet: str | int | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    header: int | None = None
-    merge_case: bool = True
-    keep_missing: bool = False
+    # A request takes these two in several forms, which `at` turns into mappings.
     split: Mapping[Name, str | None] = field(default_factory=dict)
     names: Mapping[Name, Name] = field(default_factory=dict)
+
     mentioned: Sequence[Name] = ()
     counts: Name | None = None
     orders: Mapping[Name, Sequence[Any]] = field(default_factory=dict)
@@ -118,7 +114,7 @@ class DataFile:
             raise DataError(f"Give short names as in {option('names', {'trust': 'Q12'})}.")
         split = options.pop("split", None)
         separators = dict(split) if isinstance(split, Mapping) else dict.fromkeys(as_names(split))
-        return cls(location, str(path), split=separators, names=dict(names), **options)
+        return cls(path=location, name=str(path), split=separators, names=dict(names), **options)
 
     @property
     def suffix(self) -> str:
