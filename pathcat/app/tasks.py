@@ -32,7 +32,6 @@ from pathcat.report.prose.footnotes import footnotes
 from pathcat.request import Request
 from pathcat.study_files.arguments import fit_arguments, read_arguments
 from pathcat.study_files.keys import StudyFile
-from pathcat.tables.registry import TABLES
 
 _DPI = 150  # A judgement: sharp on a screen, and quick to send.
 _LAST_FIT: dict[str, PathFit] = {}  # At most one, under the repr of its study.
@@ -140,8 +139,7 @@ def mediation(study: StudyFile, pair: Mapping[str, Any]) -> Mediation:
     options = dict(pair)
     source = options.pop("source")
     target = options.pop("target")
-    records = TABLES["mediation"].records(contents.analysis, source, target, **options)
-    table = contents.display.table(records)
+    table = contents.table("mediation", source, target, **options)
     section = fit_sections.parts_of_effect(contents, "Counterfactual effects", table)
 
     announce("Drawing the charts")
