@@ -13,8 +13,8 @@ import numpy as np
 from pathcat.adjustments.modelling import control_terms, past_limits
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Floats, Groups, Ints, Name, midranks, rank_by_sorting
+from pathcat.basics.least_squares import ridge_residuals
 from pathcat.inference.measured import Measured
-from pathcat.logits.overlap import centred
 from pathcat.logits.terms import Terms
 from pathcat.measures import MEASURES, Column, PairCounts, Ranks, Table
 
@@ -149,26 +149,13 @@ def _within_layers(rows: Floats, layers: Groups, weight: Floats) -> Floats:
     return rows - layers.total(rows * weight) / layers.total(weight)
 
 
-def _ridge_residuals(values: Floats, terms: Floats, penalty: Floats, weight: Floats) -> Floats:
-    """Return what a weighted ridge regression, with an intercept, leaves of each row of values.
-
-    `values` and the result are (n_rows, n_cells), `terms` is (n_terms, n_cells), and `penalty`
-    holds each term's ridge.
-    """
-    terms = centred(terms, weight)
-    values = centred(values, weight)
-    weighted = terms * weight
-    slopes = np.linalg.solve(weighted @ terms.T + np.diag(penalty), weighted @ values.T)
-    return values - slopes.T @ terms
-
-
 def _partial_slope(ends: Floats, terms: Floats, penalty: Floats, weight: Floats) -> _Slope:
     """Return the slope of the target on the source given the terms, with its sandwich error.
 
     `ends` holds the source and the target, (2, n_cells). With x and y their residuals on the terms,
     the slope is b = Σ w x y / Σ w x², and its error is √(Σ w x² (y - b x)²) / Σ w x².
     """
-    x, y = _ridge_residuals(ends, terms, penalty, weight)
+    x, y = ridge_residuals(ends, terms, penalty, weight)
     weighted_x = weight * x
     sum_of_squares = max(weighted_x @ x, _TINY)
     slope = weighted_x @ y / sum_of_squares
@@ -178,7 +165,7 @@ def _partial_slope(ends: Floats, terms: Floats, penalty: Floats, weight: Floats)
 
 def _predicted_order(values: Floats, terms: Floats, penalty: Floats, weight: Floats) -> Column:
     """Rank the cells by a ridge regression's prediction of `values`, (n_cells,), from the terms."""
-    (residuals,) = _ridge_residuals(values[None], terms, penalty, weight)
+    (residuals,) = ridge_residuals(values[None], terms, penalty, weight)
     predicted = values - residuals
     order = rank_by_sorting(predicted.round(10))  # Rounding error must not break ties.
     return Column(order.index, np.arange(order.size))

@@ -88,6 +88,7 @@ def _fit_standardised(values: Floats, shares: Floats) -> _StandardisedFit:
     *sources, target = centred / std_deviations[:, None]
     predictors = np.array([np.ones(len(target)), *sources])
 
+    # QR, since the normal equations would square the condition number.
     q, r = np.linalg.qr((predictors * np.sqrt(shares)).T)
     coefficients = np.linalg.solve(r, q.T @ (target * np.sqrt(shares)))
     inverse_gram = np.linalg.inv(r) @ np.linalg.inv(r).T

@@ -12,7 +12,8 @@ import numpy as np
 from scipy import special
 
 from pathcat.basics.arrays import Floats, Ints, Name, bands, divide, rank
-from pathcat.logits.overlap import between_share, centred
+from pathcat.basics.least_squares import centred, slopes_from_covariance
+from pathcat.logits.overlap import between_share
 from pathcat.logits.people import People
 from pathcat.logits.predictors import Predictor
 from pathcat.logits.terms import Terms, indicators
@@ -205,7 +206,7 @@ def _whitened_residuals(
     term_means = sample.sums(weight) / weight.sum()
     cross_products = sample.cross_products(weight)
     cross_products += np.diag(sample.penalty) - weight.sum() * np.outer(term_means, term_means)
-    slopes = np.linalg.solve(cross_products, sample.sums(scores * weight).T).T
+    slopes = slopes_from_covariance(cross_products, sample.sums(scores * weight).T).T
     residuals = scores - sample.linear(slopes) + (slopes @ term_means)[:, None]
 
     variances, axes = np.linalg.eigh((residuals * weight) @ residuals.T / weight.sum())

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Ints, Name, blocks, divide
+from pathcat.basics.least_squares import centred
 from pathcat.logits.newton import Fitted
 from pathcat.logits.predictors import Predictor
 from pathcat.logits.terms import LIGHT_RIDGE, Terms
@@ -118,11 +119,6 @@ def _involved(owners: Sequence[Name], directions: Floats) -> list[Name]:
     for name, part in zip(owners, (directions**2).sum(axis=1), strict=True):
         parts[name] = parts.get(name, 0) + part
     return [name for name, part in parts.items() if part > _INVOLVED]
-
-
-def centred(values: Floats, weight: Floats) -> Floats:
-    """Subtract from each row of `values`, (n_rows, n_cells), its weighted mean."""
-    return values - (values @ weight / weight.sum())[:, None]
 
 
 def between_share(values: Floats, groups: Ints, weight: Floats) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from pathcat.basics.arrays import Floats, Ints, divide
-from pathcat.logits.overlap import centred
+from pathcat.basics.least_squares import centred
 from pathcat.logits.predictors import Predictor, as_polynomial
 from pathcat.logits.terms import indicators
 

@@ -72,6 +72,7 @@ class IndicatorRegression:
         """Solve the normal equations with a pseudo-inverse, since parents may be collinear."""
         p = self._n_predictors
         covariance = self._covariance(weights)
+        # Not a plain solve: an empty level makes Sxx singular, and the influences need the inverse.
         eigenvalues, eigenvectors = np.linalg.eigh(covariance[:, :p, :p])
         reciprocals = (eigenvalues > _COLLINEAR) / np.maximum(eigenvalues, _COLLINEAR)
         inverse = (eigenvectors * reciprocals[:, None]) @ eigenvectors.swapaxes(1, 2)

@@ -54,6 +54,7 @@ class Products:
             sums_of_squares = np.diagonal(among_given, axis1=-2, axis2=-1)
             scale = divide(1.0, np.sqrt(np.abs(sums_of_squares)))
             correlations = among_given * scale[..., None] * scale[..., None, :]
+            # A pseudo-inverse, not a plain solve: controls may be collinear, if only in a resample.
             inverse = np.linalg.pinv(correlations, COLLINEAR, hermitian=True)
             with_variable = self.matrix[..., given, variable] * scale
             scaled_slopes = inverse @ with_variable[..., None]

@@ -218,6 +218,7 @@ class Structure:
         beta_precision = 1 / self.block_variances[latent, self.blocks]
         delta_precision = np.ones(len(design.latent_terms))
         prior_precision = np.concatenate([beta_precision, delta_precision])
+        # A draw, not a least-squares fit: one factor serves both the noise and the solve.
         cholesky = np.linalg.cholesky(gram / variance + np.diag(prior_precision))
         # Noise of covariance Q, once multiplied by Q⁻¹, has the covariance Q⁻¹.
         noise = cholesky @ rng.normal(size=len(moments))

@@ -83,6 +83,7 @@ def _is_product(model: PathModel, name: Name) -> bool:
     for first, second in itertools.combinations(others[:_MOST_PROBED_COLUMNS], 2):
         terms = np.column_stack([first * second, first, second, np.ones(len(values))])
         n_cells, n_terms = terms.shape
+        # By SVD, not the normal equations: these raw columns may be collinear, or of any size.
         coefficients = np.linalg.lstsq(terms, values)[0]
         residuals = values - terms @ coefficients
         has_enough_cells = n_cells > 2 * n_terms  # With fewer, a close fit proves little.

@@ -12,6 +12,7 @@ import numpy as np
 
 from pathcat.analysis import PathModel
 from pathcat.basics.arrays import Bools, Floats, Name
+from pathcat.basics.least_squares import slopes_from_covariance
 from pathcat.data.cells import Cells
 
 # All four are judgements.
@@ -178,7 +179,7 @@ def _refit_column(
     causes = np.eye(n_columns)[is_cause]
     z = (precision @ to_errors[rest])[covaries[rest]]
     regressors = np.vstack([causes, z])
-    slopes = np.linalg.solve(regressors @ sample @ regressors.T, regressors @ sample[i])
+    slopes = slopes_from_covariance(regressors @ sample @ regressors.T, regressors @ sample[i])
 
     n_causes = len(causes)
     to_errors[i, is_cause] = -slopes[:n_causes]
