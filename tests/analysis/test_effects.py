@@ -4,6 +4,7 @@ import sys
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 from pytest import approx
@@ -18,7 +19,7 @@ from tests.helpers import (
     random_dag,
     simulate,
 )
-from tests.note_kinds import has_note
+from tests.note_kinds import has_note, rows_with_note
 
 
 def test_college_plans_effects(complete):
@@ -188,3 +189,16 @@ def test_import_loads_no_drawing_or_file_reader():
     heavy = {"matplotlib", "pygraphviz", "pyreadstat", "python_calamine", "duckdb", "typer"}
     code = f"import sys, pathcat; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("table", ["effects", "paths"])
+def test_an_unconnected_pair_is_answered_beside_a_broken_chain(table):
+    # x moves people between the two lower levels of m, but only the highest level moves y.
+    rng = np.random.default_rng(0)
+    x = rng.integers(2, size=4000)
+    m = np.where(rng.random(4000) < 0.3, 2, x)
+    y = rng.random(4000) < np.where(m == 2, 0.9, 0.1)
+    z = rng.integers(2, size=4000)
+    fit = pathcat.fit("x -> m -> y; z -> y", pd.DataFrame({"x": x, "m": m, "y": y, "z": z}))
+    assert rows_with_note(getattr(fit, table)("x", "y"), "product_fails").any()
+    assert getattr(fit, table)("x", "z").empty

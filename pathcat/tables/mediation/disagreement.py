@@ -109,7 +109,8 @@ def _note_broken_chain(
     if not model.measure.is_auto:  # If it is, each row names the measure of its own edges.
         is_of_model &= (table.measure == model.measure.name).to_numpy()
     _, middle, _ = chain
-    _add_note(table, is_of_model & takes_chain, note("product_fails", name=middle))
+    is_noted = is_of_model & np.array(takes_chain, dtype=bool)  # An empty list would give floats.
+    _add_note(table, is_noted, note("product_fails", name=middle))
 
 
 def _add_note(table: pd.DataFrame, is_noted: Iterable[Any], added: Notes) -> None:
