@@ -79,6 +79,7 @@ class Arithmetic:
             earlier = self.ingredients[term]
             ingredients.edges |= earlier.edges
             ingredients.denominators |= earlier.denominators
+            ingredients.has_number |= earlier.has_number
             ingredients.has_function |= earlier.has_function
         elif isinstance(term, Path):
             ingredients.edges |= {(edge, term.group) for edge in term.edges}

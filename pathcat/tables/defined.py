@@ -12,7 +12,7 @@ import pandas as pd
 
 from pathcat.analysis import Analysis, PathModel, Sample, tidy
 from pathcat.basics.arrays import Name, Row
-from pathcat.errors import ModelError, option
+from pathcat.errors import ModelError, listing, option
 from pathcat.graph.expressions import Effect, Path, parse_definitions
 from pathcat.imputation.columns import ESTIMATES, same
 from pathcat.inference.derived.engine import Outputs
@@ -99,9 +99,10 @@ def defined(analysis: Analysis, expressions: Mapping[str, str] | None = None) ->
     """
     dag = analysis.spec.dag
     expressions = expressions or {}
-    repeated = expressions.keys() & dag.defined.keys()
+    repeated = [name for name in expressions if name in dag.defined]
     if repeated:
-        raise ModelError(f"The model already defines {repeated.pop()!r}. Choose another name.")
+        remedy = "Choose other names." if len(repeated) > 1 else "Choose another name."
+        raise ModelError(f"The model already defines {listing(repeated)}. {remedy}")
     texts = {**dag.defined, **expressions}
     arithmetic = Arithmetic(parse_definitions(texts, dag), dag)
     across = {name: texts[name] for name in texts if arithmetic.ingredients[name].names_groups}

@@ -12,7 +12,7 @@ import pathcat
 from pathcat.notes import note, worded
 from tests.calibration.mediation_study import SCRIPT, population
 from tests.helpers import one, reference, simulate
-from tests.note_kinds import has_note, warns_of
+from tests.note_kinds import has_note, rows_with_note, warns_of
 
 LAVAAN = reference("mediation")
 DATA = pd.read_csv(Path(__file__).parents[1] / "reference" / "replicates.csv")
@@ -178,3 +178,16 @@ def test_bad_correlations_are_refused(model, correlated, message):
 def test_an_interaction_written_as_in_r_earns_a_warning():
     with warns_of("label_is_column", labels="'m'"):
         pathcat.fit("y ~ m*x", DATA)
+
+
+def test_a_raw_value_under_beta_is_noted_through_an_earlier_definition():
+    model = "y ~ a*x + m + i*x:m; v := 2; s := a + i*v"
+    with warns_of("raw_value_in_beta", name="'s'"):
+        table = pathcat.fit(model, DATA, "beta").defined()
+    assert table.name[rows_with_note(table, "raw_value_in_beta")].tolist() == ["s"]
+
+
+def test_taken_names_are_all_reported_in_the_order_given():
+    fit = pathcat.fit("y ~ a*x; p := a; q := 2*a; r := 3*a", DATA)
+    with pytest.raises(pathcat.ModelError, match="already defines 'r', 'p', 'q'"):
+        fit.defined(r="a", new="a", p="a", q="a")
