@@ -34,23 +34,30 @@ def control_column(name: Name) -> Name:
     return f"{name}_level" if name in _RESERVED_COLUMNS else name
 
 
+def _entry_of(control: Name) -> tuple[str, Name]:
+    """Name a control's entry in a row, apart from those that pooling reads: "key" and "result"."""
+    return "control", control_column(control)
+
+
 def layers(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
     """Return the association in each layer of an edge, and the layer's weight in the edge."""
     analysis.spec.dag.check_edge(source, target)
-    control_columns = []
+    column_of_entry = {}
     for model in analysis.models:
         question = model.edges[source, target]
         problem = model.study.why_no_layers(question)
         if problem:
             error = LimitError if of_kind(problem, "too_many_layers") else PathcatError
             raise error(f"{question}: {worded(problem)}")
-        control_columns += [control_column(name) for name in model.study.layer_controls(question)]
+        for name in model.study.layer_controls(question):
+            column_of_entry[_entry_of(name)] = control_column(name)
 
     def rows(model: PathModel) -> Iterator[Row]:
         return _layer_rows(model, model.edges[source, target])
 
-    columns = same(*control_columns) | averaged("n", "weight") | ESTIMATES
-    return analysis.table(rows, columns, once=True)
+    columns = same(*column_of_entry) | averaged("n", "weight") | ESTIMATES
+    table = analysis.table(rows, columns, once=True)
+    return table.set_axis([column_of_entry.get(entry, entry) for entry in table], axis="columns")
 
 
 def _layer_alone(study: Study, question: Question, index: int) -> tuple[Study, Question]:
@@ -87,7 +94,7 @@ def _layer_rows(model: PathModel, question: Question) -> Iterator[Row]:
         levels: Row = {}
         for name in study.layer_controls(question):
             code = layer.cells.codes[name][0]  # All the layer's cells have the same.
-            levels[control_column(name)] = layer.cells.variables[name].levels[code]
+            levels[_entry_of(name)] = layer.cells.variables[name].levels[code]
         yield levels | {
             # Imputations may differ in which layers occur, so their rows are matched by this key.
             "key": (model.group, question.measure.name, *levels.values()),

@@ -1,3 +1,5 @@
+import html
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -104,6 +106,23 @@ def test_a_model_pruned_to_nothing_still_reports(college, tmp_path):
     assert empty.covariance().empty
     assert "0 edges" in str(empty)
     assert all(empty.save(tmp_path / f"x.{kind}").exists() for kind in ("svg", "html", "xlsx"))
+
+
+@pytest.mark.parametrize("measure", ["somers_d", "auto"])
+def test_a_model_pruned_to_nothing_names_its_measure(college, tmp_path, measure):
+    empty = pathcat.fit("sex -> iq", college, measure).prune()
+    page = html.unescape(empty.save(tmp_path / "x.html").read_text("utf-8"))
+    assert "Edges were valued with Somers" in page
+
+
+@pytest.mark.parametrize("impute", [None, 2])
+@pytest.mark.parametrize("name", ["key", "result"])
+def test_a_control_keeps_its_levels_in_the_layers_whatever_its_name(college, name, impute):
+    data = college.assign(iq=college.iq.mask(np.arange(len(college)) % 50 == 0))
+    options = {"impute": impute, "rng": 0} if impute else {}
+    expected = pathcat.fit("plans ~ iq + sex", data, **options).layers("iq", "plans")
+    fit = pathcat.fit(f"plans ~ iq + {name}", data.rename(columns={"sex": name}), **options)
+    assert_frame_equal(fit.layers("iq", "plans"), expected.rename(columns={"sex": name}))
 
 
 @pytest.mark.parametrize("seed", range(3))

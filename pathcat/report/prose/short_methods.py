@@ -53,7 +53,9 @@ def _on_measures(contents: Contents) -> Sentence:
     """Say which measure values which edges."""
     methods = contents.methods
     measures = []
-    if any(edge not in methods.own_measures for edge in contents.dag.edges):
+    edges = contents.dag.edges
+    # If pruning has left no edge, the fit's measure is still the one that it went by.
+    if not edges or any(edge not in methods.own_measures for edge in edges):
         measures = [MEASURES["somers_d"]] if methods.is_auto else list(methods.measures)
     measures += methods.own_measures.values()
     titles = joined(dict.fromkeys(measure.title for measure in measures))
