@@ -162,3 +162,8 @@ def test_lists_keep_quoted_commas():
         "(x)",
         "d",
     ]
+
+
+def test_an_empty_model_file_is_not_taken_for_data(run, tmp_path):
+    (tmp_path / "model.txt").write_text("")
+    assert "it is empty. Write the model in it" in " ".join(run(FIT).err.split())

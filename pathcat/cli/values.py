@@ -233,7 +233,7 @@ def _model_text(text: str) -> str:
         is_path = is_path or Path(text).is_file()
     if not is_path:
         return text
-    with opened(DataFile.at(text)) as file:
+    with opened(DataFile.at(text), if_empty="Write the model in it, or name another file.") as file:
         content = file.path.read_bytes()
         return decode(file, content, find_encoding(file, content))
 

@@ -53,7 +53,8 @@ def load_study(path: str | os.PathLike[str], name: str | None = None) -> StudyFi
     study_file = DataFile.at(path)
     if name is not None:
         study_file = replace(study_file, name=name)
-    with opened(study_file) as file, file.path.open("rb") as stream:
+    if_empty = "Write the study in it, or name another file."
+    with opened(study_file, if_empty) as file, file.path.open("rb") as stream:
         return parse_study(stream.read(MOST_STUDY_BYTES + 1), file.name)
 
 

@@ -220,3 +220,10 @@ def test_writing_destroys_nothing_and_a_model_is_asked_for(untidy, tmp_path, run
     assert "never written over" in err
     run("describe", untidy, "--study", tmp_path / "s.toml")
     assert run("fit", "--study", tmp_path / "s.toml")[0] == 2
+
+
+def test_an_empty_study_file_is_not_taken_for_data(tmp_path):
+    path = tmp_path / "study.toml"
+    path.touch()
+    with pytest.raises(DataError, match=r"it is empty\. Write the study in it"):
+        pathcat.read_study(path)

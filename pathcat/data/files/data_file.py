@@ -229,11 +229,14 @@ def _positions_of_alias(name: Name, aliases: Sequence[Sequence[Name]]) -> set[in
 
 
 @contextmanager
-def opened(file: DataFile) -> Iterator[DataFile]:
-    """Give the file itself, or an unpacked copy; and name it in any error of the system."""
+def opened(file: DataFile, if_empty: str = "Export the data again.") -> Iterator[DataFile]:
+    """Give the file itself, or an unpacked copy; and name it in any error of the system.
+
+    `if_empty` is the remedy to offer for a file with nothing in it.
+    """
     try:
         if file.path.stat().st_size == 0:
-            raise file.error("it is empty. Export the data again.")
+            raise file.error(f"it is empty. {if_empty}")
         if file.suffix not in _PACKED:
             yield file
             return
