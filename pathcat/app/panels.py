@@ -13,7 +13,7 @@ from pathcat.app.desk import Desk
 from pathcat.app.downloads import DOWNLOADS
 from pathcat.app.examples import EXAMPLES
 from pathcat.app.proposal import adjustment_for, measure_for
-from pathcat.app.wording import READING
+from pathcat.app.wording import MENUS, READING
 from pathcat.app.work import Answers
 from pathcat.basics.formatting import count, level, number, printable
 from pathcat.data.meaning.spelling import loose_text
@@ -96,7 +96,8 @@ def _settings(desk: Desk, _: Answers) -> dict[str, Any]:
     return {
         "measure": measure_for(desk.chosen),
         "adjustment": adjustment_for(desk.chosen, measure),
-        "titles": {name: CHOICES[name].short_title.removeprefix("the ") for name in offered},
+        "titles": {name: MENUS["measure"][name] for name in offered},
+        "adjustments": MENUS["adjust"],
     }
 
 

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from pathcat.audience import Audience, Watcher, addressing, audience
-from pathcat.measures import MEASURES
+from pathcat.measures import CHOICES, MEASURES
 from pathcat.request import ReadRequest, Request, arguments_of
 
 _CONTROLS = {
@@ -15,6 +15,11 @@ _CONTROLS = {
 }
 # The titles of the controls that say how a file is read, by their arguments' names.
 READING = {name: control.title for name, control in _CONTROLS.items() if control.step == "Data"}
+# What the page's menus call each choice, by the argument's name and then its value.
+MENUS = {
+    "measure": {name: choice.short_title.removeprefix("the ") for name, choice in CHOICES.items()},
+    "adjust": {"layers": "Held exactly", "model": "Modelled"},
+}
 
 
 class _AppUser(Audience):
@@ -27,7 +32,11 @@ class _AppUser(Audience):
         if name not in _CONTROLS:
             return f"“{name}” in the study file"
         control = _CONTROLS[name]
-        return f"“{control.title}” under {control.step}"
+        place = f"“{control.title}” under {control.step}"
+        titles = MENUS.get(name, {})
+        if isinstance(value, str) and value in titles:
+            return f"“{titles[value]}” ({place})"
+        return place
 
 
 class _PageReader(_AppUser):

@@ -18,6 +18,7 @@ from pathcat.app.proposal import runnable, whole_study
 from pathcat.app.script import script
 from pathcat.app.wording import in_plain_words
 from pathcat.cli import main
+from pathcat.errors import option
 from pathcat.graph.model_text import parse_model
 from pathcat.study_files.arguments import fit_arguments
 from pathcat.study_files.parsing import parse_study
@@ -143,6 +144,15 @@ def test_an_error_names_controls_and_never_shows_a_traceback(capsys):
     assert not {"=", "_"} & {*message}
     assert "choices are kept" in attempt(divmod, 1, 0).error
     assert "ZeroDivisionError" in capsys.readouterr().err
+
+
+def test_advice_names_a_choice_as_its_menu_does():
+    data = pd.DataFrame({"x": list("abc"), "y": [1, 2, 3]})
+    with in_plain_words():
+        message = attempt(lambda: pathcat.fit("x -> y", data, nominal=["x"])).error
+        assert option("adjust", "model") == "“Modelled” (“Controls” under Results)"
+        assert option("measure") == "“Measure” under Results"
+    assert "Use “Somers' d or tau” (“Measure” under Results), which values" in message
 
 
 def test_without_the_extra_the_command_says_how_to_get_it(monkeypatch, capsys):
