@@ -1017,7 +1017,8 @@ class PathFit:
         ['95% interval', 'indirect effect']
         """
         _check_options(options, "compare", "outcome", "scale")
-        pictures, contents = _pictures("mediation_pictures"), Contents(self._analysis)
+        pictures = _pictures("mediation_pictures")
+        contents = Contents(self._analysis)
         return pictures.plot_robustness(contents, (source, target), mediator, options, ax)
 
     def plot_layers(
