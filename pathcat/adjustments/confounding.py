@@ -103,10 +103,10 @@ def matching_is_loose(question: Question, measured: Measured, matched: Sequence[
         probe = Table(layers, (index,), end.take(kept), count)
         probe.closeness = table.closeness.take(kept)
         pairs = PairCounts(probe)
-        tau_a_bias *= float(pairs.net.total()) / max(float(pairs.matched.total()), 1)
+        tau_a_bias *= float(pairs.net.total()) / max(float(pairs.compared.total()), 1)
 
     # Tau-a divides by all matched pairs, and the edge's measure by a denominator of its own.
-    matched_pairs = table.shared(PairCounts).matched.total()
+    matched_pairs = table.shared(PairCounts).compared.total()
     denominator = table.shared(measured.measure.ratio).denominator.total()
     bias = tau_a_bias * float(matched_pairs / denominator)
     # A bias under a tenth of the estimate is let pass, however precise that is; a judgement.

@@ -71,7 +71,7 @@ class Matched(Layers):
         table = data.table
         if data.cells.design:  # Count people, and not their sampling weights.
             table = table.reweighted(data.cells.count, observation_weight=1.0)
-        return round(float(table.shared(PairCounts).matched.total()))
+        return round(float(table.shared(PairCounts).compared.total()))
 
     def residual_confounding(self, question: Question, measured: Measured) -> Notes:
         if matching_is_loose(question, measured, self.rule.columns):

@@ -76,7 +76,7 @@ def _share_left(question: Question, data: Tabulated, end: Predictor) -> float:
         return variance_left
     twins = data.table.shared(TwinCounts)
     untied = twins.untied_on_target if end is working.target else twins.untied_on_source
-    twins_differ = float(untied / twins.matched)
+    twins_differ = float(untied / twins.compared)
     weight = data.table.weight
     shares = np.bincount(end.codes, weight) / weight.sum()
     any_two_differ = 1 - (shares**2).sum()

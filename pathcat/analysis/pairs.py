@@ -1,6 +1,6 @@
 """The counts of pairs behind an association, and its statistic under the null hypothesis."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,7 +29,15 @@ def pairs_of(measured: Measured) -> Pairs | None:
     if not measured.measure.counts_pairs or measured.data.adjustment.refits:
         return None
     counts = measured.data.table.shared(PairCounts)
-    totals = [float(getattr(counts, field.name).total()) for field in fields(Pairs)]
+    in_order_of_fields = (
+        counts.compared,  # The public `Pairs` calls these "matched", with or without matching.
+        counts.concordant,
+        counts.discordant,
+        counts.tied_source,
+        counts.tied_target,
+        counts.tied_both,
+    )
+    totals = [float(count.total()) for count in in_order_of_fields]
     return Pairs(*(int(total) if total.is_integer() else total for total in totals))
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from pathcat.basics.arrays import divide
 from pathcat.measures.estimate import Ratio
-from pathcat.measures.pairs.concordance import PairCounts, pair_counts
+from pathcat.measures.modelled.twins import TwinCounts
+from pathcat.measures.pairs.concordance import pair_counts
 from pathcat.measures.table import Table
 
 
@@ -37,9 +38,9 @@ def wilson_e(table: Table) -> Ratio:
 
 
 def tau_a(table: Table) -> Ratio:
-    """Kendall's tau-a, or Quade's matched correlation: (C - D) / all pairs."""
+    """Kendall's tau-a, or Quade's matched correlation: (C - D) / all compared pairs."""
     pairs = pair_counts(table)
-    return Ratio(pairs.net, pairs.matched)
+    return Ratio(pairs.net, pairs.compared)
 
 
 def tau_b(table: Table) -> Ratio:
@@ -49,7 +50,11 @@ def tau_b(table: Table) -> Ratio:
 
 
 def tau_c(table: Table) -> Ratio:
-    """Stuart's tau-c: 2m(C - D) / (n²(m - 1)), with m the smaller number of occupied levels."""
+    """Stuart's tau-c: 2m(C - D) / (n²(m - 1)), with m the smaller number of occupied levels.
+
+    The table must have one layer, since m is counted over all of it. The measure is declared with
+    `takes_controls=False`, so controls and matching are refused before this is called.
+    """
     m = occupied_levels(table).min(axis=0)
     return Ratio(pair_counts(table).net, table.sizes * table.sizes * divide(m - 1, 2 * m))
 
@@ -57,13 +62,16 @@ def tau_c(table: Table) -> Ratio:
 def untied_share(table: Table) -> Ratio:
     """The chance that two observations of one layer differ on the source: 1 - sum(p²)."""
     pairs = pair_counts(table)
-    if not isinstance(pairs, PairCounts):
-        return Ratio(pairs.untied_on_source, pairs.matched)
-    # 1 - sum(p²) draws with replacement, so an observation also meets itself, as half a pair.
+    if isinstance(pairs, TwinCounts):
+        # Modelled controls. A twin is an independent draw from the working models, so this is
+        # sampling with replacement already: `compared` is n² / 2, and needs no self-pair.
+        return Ratio(pairs.untied_on_source, pairs.compared)
+    # Observed pairs are of distinct observations, n (n - 1) / 2 in a layer. But 1 - sum(p²) draws
+    # with replacement, so each observation is also paired with itself, as half a pair.
     half_pair = table.observation_weight * pairs.partners.self_match / 2
     half_pair = np.broadcast_to(half_pair, table.weight.shape)
-    with_itself = table.estimate(table.weight * half_pair, lambda: half_pair)
-    return Ratio(pairs.untied_on_source, pairs.matched + with_itself)
+    with_itself = table.estimate(table.weight * half_pair, influence=lambda: half_pair)
+    return Ratio(pairs.untied_on_source, pairs.compared + with_itself)
 
 
 def occupied_levels(table: Table) -> np.ndarray:

@@ -64,9 +64,9 @@ class TwinCounts:
             total * half_n for total in self.sums.estimates(table)
         )
         self.net = net
-        self.matched = table.sizes * half_n
-        self.untied_on_source = self.matched - same_source
-        self.untied_on_target = self.matched - same_target
+        self.compared = table.sizes * half_n
+        self.untied_on_source = self.compared - same_source
+        self.untied_on_target = self.compared - same_target
         self.tied_source = same_source - same_both
         self.tied_target = same_target - same_both
 

@@ -191,8 +191,8 @@ class PairCounts:
         return table.layers.sum(cubed_terms * table.observation_weight) * midrank_variances
 
     @cached_property
-    def matched(self) -> Estimate:
-        """All the pairs of distinct observations that are compared."""
+    def compared(self) -> Estimate:
+        """All pairs of distinct observations in a layer or, under matching, those that match."""
         return self.untied + self.tied_source + self.tied_target + self.tied_both
 
 
