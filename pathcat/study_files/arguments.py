@@ -23,12 +23,12 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     ----------
     path : str or Path
         A TOML file, such as ``pathcat describe FILE --study study.toml`` writes. It holds `data`,
-        a path from its own folder, and any arguments of `fit` and `read`.
+        a path relative to the study file, and any arguments of `fit` and `read`.
 
     Returns
     -------
     dict
-        The arguments that the file gives. Those of `read` travel with `data`.
+        The arguments that the file gives. Those of `read` are stored in `data`.
 
     Examples
     --------
@@ -97,7 +97,12 @@ def _as_in_python(value: Any, shape: Shape) -> Any:
     if shape is Shape.MARKED_COLUMNS:
         return [name for name, is_marked in value.items() if is_marked]
     if shape is Shape.SPLIT_COLUMNS:
-        return {name: None if mark is True else mark for name, mark in value.items() if mark}
+        # `true` splits a column without naming its separator, and `false` leaves it whole.
+        return {
+            name: None if separator is True else separator
+            for name, separator in value.items()
+            if separator
+        }
     if shape is Shape.CONDITIONS:
         return {name: _condition(wanted) for name, wanted in value.items()}
     if shape is Shape.MATCHING_RULE:
@@ -114,7 +119,11 @@ def _condition(wanted: Any) -> Any:
 
 
 def overridden(saved: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Lay the given arguments over the saved ones. One about a column leaves the others be."""
+    """Return a study file's `saved` arguments, overridden by those `given` beside it.
+
+    Per-column mappings, such as `order`, are merged: a given entry replaces only the saved entry
+    for the same column. The lists of `nominal` columns are joined. Any other value is replaced.
+    """
     merged = {**saved, **given}
     for key in saved.keys() & given.keys():
         old = saved[key]
@@ -127,9 +136,9 @@ def overridden(saved: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, 
     if "nominal" in saved:
         now_ordered = given.get("order", ())
         still_nominal = [name for name in as_list(saved["nominal"]) if name not in now_ordered]
-        merged["nominal"] = [*still_nominal, *given.get("nominal", ())]
+        merged["nominal"] = [*still_nominal, *as_list(given.get("nominal"))]
     for key, rival in (("order", "nominal"), ("scales", "latent"), ("latent", "scales")):
-        displaced = saved.get(key, {}).keys() & given.get(rival, ())
+        displaced = saved.get(key, {}).keys() & as_list(given.get(rival))
         if displaced:
             merged[key] = {
                 name: value for name, value in merged[key].items() if name not in displaced

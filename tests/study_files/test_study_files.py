@@ -18,6 +18,7 @@ import pathcat
 from pathcat import DataError
 from pathcat.cli import main
 from pathcat.study_files import keys, writing
+from pathcat.study_files.arguments import overridden
 from tests.note_kinds import has_note
 
 STATUS = "Q3. What is the standing of your family, all told?"
@@ -80,6 +81,13 @@ def test_version_1_gives_the_numbers_of_the_same_call(study, edges):
     ).edges()
     assert_frame_equal(pathcat.fit(**pathcat.read_study(study)).edges(), expected)
     assert list(edges("--study", study).conf_low) == pytest.approx(list(expected.conf_low))
+
+
+def test_one_nominal_name_overrides_as_a_list_of_one_does():
+    saved = {"nominal": "region", "order": {"sex": ["f", "m"], "x": [1, 2]}}
+    expected = {"nominal": ["region", "sex"], "order": {"x": [1, 2]}}
+    assert overridden(saved, {"nominal": "sex"}) == expected
+    assert overridden(saved, {"nominal": ["sex"]}) == expected
 
 
 def test_flags_override_a_study_column_by_column(study, edges):
