@@ -59,6 +59,14 @@ def test_awkward_names_and_attributes():
         ("b ~ k*a; c ~ k*b", "label 'k' on a second edge"),
         ("b + c ~ k*a", "label 'k' on a second edge"),
         ("b ~ k*a + j*a", "second label"),
+        ("y ~ a*x\ny ~ b*x", "Line 2.*x -> y a second label, 'b'"),
+        ("y ~ c(a,b)*x\ny ~ c(d,e)*x", r"Line 2.*x -> y a second label, 'c\(d,e\)'"),
+        ("y ~ a*x\ny ~ c(d,e)*x", "Line 2.*second label"),
+        ("y ~ c(d,e)*x\ny ~ a*x", "Line 2.*second label"),
+        ("y ~ x + w + a*x:w\ny ~ b*x:w", "Line 2.*x:w -> y a second label, 'b'"),
+        ("y ~ x + w + a*x:w + b*x:w", "'x:w' a second label, 'b'"),
+        ("x ~ w; y ~ x + w + a*x:w; y ~ b*w:x", "w:x -> y a second label, 'b'"),
+        ("group: a\ny ~ x", "'group:' and 'level:' blocks"),
         ("b ~ equal(c~a)*a", "plain label|Write arrows"),
         ("b ~ k*a; k > 0", "constraints"),
         ("k<1; b ~ k*a", "constraints"),
@@ -103,6 +111,26 @@ def test_labels_definitions_and_correlations_are_kept():
         "dialect": "lavaan",
     }
     assert read_model("dag { x -> {m n} m <-> n }").graph["correlated"] == [("m", "n")]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "y ~ x + w + a*x:w; y ~ x:w",
+        "y ~ x + w + x:w; y ~ a*x:w",
+        "y ~ x + w + a*x:w; y ~ a*x:w",
+        "x ~ w; y ~ x + w + a*x:w; y ~ w:x",
+    ],
+)
+def test_a_repeated_product_keeps_its_label(model):
+    assert read_model(model).edges["x", "y"]["moderators"] == {"w": "a"}
+
+
+def test_a_repeated_edge_keeps_its_label():
+    for repeat in ("x", "c(a, 'b')*x"):
+        assert read_model(f"y ~ c(a,b)*x; y ~ {repeat}").edges["x", "y"] == {"names": ("a", "b")}
+    for model in ("y ~ a*x; y ~ x", "y ~ a*x; y ~ a*x", "y ~ a*x + {x w}"):
+        assert read_model(model).edges["x", "y"] == {"name": "a"}
 
 
 def test_long_text_is_read_and_limits_are_stated():

@@ -12,7 +12,7 @@ import networkx as nx
 
 from pathcat.errors import ModelError
 from pathcat.graph.dag import MOST_EDGES, MOST_VARIABLES, too_large
-from pathcat.graph.tokens import CONSTRAINT
+from pathcat.graph.tokens import NO_CONSTRAINTS
 from pathcat.notes import note, warn
 
 # Variables, each with the label that lavaan puts before it. "c(a, b)" has one for each group.
@@ -24,7 +24,15 @@ _TIMES = "\0"  # It joins the two names of a product, and can be in neither.
 
 
 class _Parameter(NamedTuple):
-    """What a label is on. `ends` tells apart the edges, products, intercepts and covariances."""
+    """The parameter that a label is on. `ends` has one of these four forms.
+
+        (cause, effect)        an edge
+        (product, target)      a product's slope, with the name that `product_term` gives
+        (INTERCEPT, target)    an intercept
+        ("a ~~ b", "")         a covariance or a variance, with its two names sorted
+
+    `group` is the label's position in "c(a, b)", and 0 for a plain label.
+    """
 
     ends: NamePair
     group: int
@@ -39,8 +47,14 @@ def _is_product(name: str) -> bool:
     return _TIMES in name
 
 
-def _as_written(product: str) -> str:
+def as_written(product: str) -> str:
+    """Return a term as the model text has it, with ":" between the two names of a product."""
     return product.replace(_TIMES, ":")
+
+
+def second_label(what: str, label: str) -> str:
+    """Return the part of an error message that says an edge or a product has two labels."""
+    return f"gives {what} a second label, {label!r}. Keep one."
 
 
 def _is_by_group(label: str | None) -> bool:
@@ -67,6 +81,7 @@ class Declarations:
         self.dialect: str | None = None
         self._error = error
         self._labels: dict[str, _Parameter] = {}
+        self._edge_labels: dict[NamePair, str] = {}  # Plain or "c(a,b)", by cause and effect.
         self._correlated: dict[NamePair, None] = {}  # A set that keeps its order.
         self._defined: dict[str, str] = {}
         self._latent: dict[str, list[str]] = {}
@@ -77,9 +92,9 @@ class Declarations:
         for name in names:
             if _is_product(name):
                 raise self._error(
-                    f"has {_as_written(name)!r}, but a product belongs after '~', as in "
-                    "'y ~ x + w + x:w'. Blocks are not supported, and a name that holds ':' goes "
-                    "in backticks."
+                    f"has {as_written(name)!r}, but a product belongs after '~', as in "
+                    "'y ~ x + w + x:w'. lavaan's 'group:' and 'level:' blocks are not supported, "
+                    "and a name that holds ':' goes in backticks."
                 )
             if name not in self.graph:
                 self.graph.add_node(name)
@@ -127,14 +142,16 @@ class Declarations:
         return edges
 
     def _label_edge(self, cause: str, effect: str, label: str) -> None:
+        """Give an edge its one label: a plain "name", or the "names" of c(a, b), one a group."""
         self._reserve_label(label, (cause, effect))
+        first_label = self._edge_labels.setdefault((cause, effect), label)
+        if first_label != label:
+            raise self._error(second_label(f"{cause} -> {effect}", label))
         attributes = self.graph.edges[cause, effect]
         if _is_by_group(label):
             attributes["names"] = split_label(label)
-            return
-        first_label = attributes.setdefault("name", label)
-        if first_label != label:
-            raise self._error(f"gives {cause} -> {effect} a second label, {label!r}. Keep one.")
+        else:
+            attributes["name"] = label
 
     def _reserve_label(self, label: str | None, ends: NamePair) -> None:
         """Refuse a label that is already on something else, or is on two groups."""
@@ -146,7 +163,7 @@ class Declarations:
             if first_use != parameter:
                 raise self._error(
                     f"puts the label {name!r} on a second edge or parameter, which would make the "
-                    f"two equal: {CONSTRAINT}."
+                    f"two equal: {NO_CONSTRAINTS}."
                 )
 
     def check_unlabelled(self, terms: Terms) -> None:
@@ -157,7 +174,7 @@ class Declarations:
         name = labelled[0]
         term = f"{terms[name]}*{name}"
         if "<" in name or ">" in name:  # As in "a*b > 0".
-            raise self._error(f"has '{term}': {CONSTRAINT}.")
+            raise self._error(f"has '{term}': {NO_CONSTRAINTS}.")
         raise self._error(f"has '{term}', but labels go after '~': 'y ~ a*x'.")
 
     def set_products_aside(self, targets: Terms, terms: Terms) -> Terms:
@@ -170,7 +187,10 @@ class Declarations:
                     f"has {label} on a product, which is not supported. Give one label."
                 )
             self._reserve_label(label, (product, target))
-            self._products[product, target] = label
+            earlier_label = self._products.get((product, target))
+            if label and earlier_label not in (None, label):
+                raise self._error(second_label(f"{as_written(product)} -> {target}", label))
+            self._products[product, target] = label or earlier_label
         return {name: label for name, label in terms.items() if not _is_product(name)}
 
     def define(self, names: Terms, expression: str) -> None:
@@ -180,7 +200,7 @@ class Declarations:
         name, *others = names
         if _is_product(name):
             raise self._error(
-                f"has the product {_as_written(name)!r} before ':='. Give a name without ':'."
+                f"has the product {as_written(name)!r} before ':='. Give a name without ':'."
             )
         if others or name in self._defined:
             raise self._error(
@@ -197,7 +217,20 @@ class Declarations:
         self._latent.setdefault(latent, []).append(item)
 
     def finish(self) -> nx.DiGraph:
-        """Return the graph, with all else that was declared in its attributes."""
+        """Return the graph, with these attributes wherever there is something to put in them.
+
+        In `graph.graph`:
+
+            correlated    the pairs joined by "~~" or "<->"
+            defined       the expression of each name that is defined with ":="
+            latent        the items of each latent variable, with "-" before a reversed one
+            dialect       "lavaan" or "dagitty"
+
+        On each edge that a product moderates:
+
+            moderators    the product's label or None, by moderator
+            written       the product as the text has it, such as "w:x", by moderator
+        """
         for (product, target), label in self._products.items():
             self._add_moderated_edge(product, target, label)
         self._check_no_inequality()
@@ -213,8 +246,8 @@ class Declarations:
     def _add_moderated_edge(self, product: str, target: str, label: str | None) -> None:
         """Turn a product into an edge with a moderator.
 
-        The second variable is the moderator, unless the first is one of its causes, or only the
-        second has a cause.
+        In x:w, the edge is x -> target and w moderates it. The two swap roles if x is an ancestor
+        of w, or if x is a root and w is not.
         """
         graph = self.graph
         source, moderator = product.split(_TIMES)
@@ -226,8 +259,13 @@ class Declarations:
             warn(note("main_effect_added", name=source, target=target))
             graph.add_edge(source, target)
         attributes = graph.edges[source, target]
-        attributes.setdefault("moderators", {})[moderator] = label
-        attributes.setdefault("written", {})[moderator] = _as_written(product)
+        labels = attributes.setdefault("moderators", {})
+        earlier_label = labels.get(moderator)  # x:w and w:x can come to the same edge.
+        if label and earlier_label not in (None, label):
+            problem = second_label(f"{as_written(product)} -> {target}", label)
+            raise ModelError(f"The model {problem}")
+        labels[moderator] = label or earlier_label
+        attributes.setdefault("written", {})[moderator] = as_written(product)
 
     def _check_no_inequality(self) -> None:
         """Refuse a constraint such as "a > 0", which the grammar reads as a variable's name."""
@@ -237,4 +275,4 @@ class Declarations:
                 continue
             left, operator = parts[:2]
             if left in self._labels or left in self._defined or " " in operator:
-                raise ModelError(f"The model has {name!r}: {CONSTRAINT}.")
+                raise ModelError(f"The model has {name!r}: {NO_CONSTRAINTS}.")

@@ -23,7 +23,9 @@ from pathcat.graph.declarations import (
     Declarations,
     NamePair,
     Terms,
+    as_written,
     product_term,
+    second_label,
     split_label,
 )
 from pathcat.graph.expressions import MOST_NESTED
@@ -221,12 +223,13 @@ class _Parser:
         while True:
             self.skip_newlines()
             if self.take("{"):
-                terms |= self.read_group()
+                for name in self.read_group():
+                    terms.setdefault(name, None)  # It keeps any label that it has been given.
             else:
                 name, label = self.read_term()
                 earlier_label = terms.get(name)
                 if label and earlier_label not in (None, label):
-                    raise self.error(f"gives {name!r} a second label, {label!r}. Keep one.")
+                    raise self.error(second_label(repr(as_written(name)), label))
                 terms[name] = label or earlier_label
             if self.comma_ends_statement() or not self.take("+", ","):
                 return terms

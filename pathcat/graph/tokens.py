@@ -6,11 +6,12 @@ from typing import NamedTuple
 from pathcat.errors import LimitError, ModelError
 
 MOST_CHARACTERS = 4_000_000  # Longer text is more likely data than a model. A judgement.
+# These are parts of error messages.
 UNMEASURED = (
     "a variable with no items is not supported; give it some, as in 'trust =~ t1 + t2 + t3', or "
     "join the two variables that it causes with '<->'"
 )
-CONSTRAINT = (
+NO_CONSTRAINTS = (
     "constraints are not supported; to compare two edges, define their difference with ':='"
 )
 _UNDIRECTED = "undirected edges are not supported; give each edge a direction with '->'"
@@ -18,7 +19,7 @@ _REFUSED = {
     "<~": "composites are not supported; to take the mean of some items, use scales=",
     "--": _UNDIRECTED,
     "@": _UNDIRECTED,
-    "==": CONSTRAINT,
+    "==": NO_CONSTRAINTS,
     "~*~": "scaling factors are not supported",
     "|": "thresholds are not supported",
 }
