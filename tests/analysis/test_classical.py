@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import pathcat
 from pathcat import PathcatError
 from pathcat.graph import read_model
+from pathcat.tables.checks import indices, normal_theory
 from tests.counterfactual.test_moderators import INDICES, people
 from tests.helpers import one, reference, simulate
 from tests.note_kinds import has_caution, has_note, rows_with_note, warns_of
@@ -127,6 +128,49 @@ def test_indices_of_copies_of_one_imputation_are_its_own():
     )
     assert_allclose(pooled[INDICES], plain[INDICES])
     assert has_note(pooled.note[0], "pooled_indices")
+
+
+@pytest.mark.parametrize("shares", [(0.3, 0.3, 0.4), (0.005, 0.5, 0.495)])
+def test_the_indicators_of_a_nominal_mediator_are_free_to_covary(shares):
+    """The chain omits only x -> y, so its chi-square is that of their partial correlation."""
+    rng = np.random.default_rng(0)
+    n = 1000
+    b = rng.choice(list("pqr"), n, p=shares)
+    x, y = np.round((b == "q") + rng.normal(size=(2, n)))
+    data = pd.DataFrame({"x": x, "b": b, "y": y})
+    fit = pathcat.fit("x -> b [measure=gk_tau]; b -> y", data, "slope", nominal="b")
+    found = fit.goodness_of_fit().iloc[0]
+
+    within_b = data[["x", "y"]] - data.groupby("b").transform("mean")
+    chi_square = -n * np.log(1 - within_b.x.corr(within_b.y) ** 2)
+    assert (found.chi_square, found.chi_square_df) == pytest.approx((chi_square, 1))
+    matrix = np.corrcoef([b == "q", b == "r", x, y])
+    baseline = n * np.log(np.linalg.det(matrix[:2, :2]) / np.linalg.det(matrix))
+    assert found.tli == pytest.approx((baseline / 5 - chi_square) / (baseline / 5 - 1))
+
+
+def test_a_fit_that_does_not_converge_gives_no_indices(monkeypatch):
+    model = "x -> m; w -> y; m <-> y"
+    assert pathcat.fit(model, people(), "slope").goodness_of_fit()[INDICES].notna().all(axis=None)
+    monkeypatch.setattr(normal_theory, "_MOST_ITERATIONS", 2)
+    table = pathcat.fit(model, people(), "slope").goodness_of_fit()
+    assert table[INDICES].isna().all(axis=None)
+    assert has_note(table.note[0], "indices_not_converged")
+
+
+def test_one_imputation_that_does_not_converge_is_noted(monkeypatch):
+    models = []
+
+    def failing_once(model):
+        models.append(model)
+        if len(models) == 2:
+            raise normal_theory.NotConvergedError
+        return normal_theory.discrepancy(model)
+
+    monkeypatch.setattr(indices, "discrepancy", failing_once)
+    table = pathcat.fit("x -> m -> y", [people()] * 3, "beta").goodness_of_fit()
+    assert table[INDICES].isna().all(axis=None)
+    assert has_note(table.note[0], "indices_not_converged")
 
 
 def test_the_sample_is_described_with_its_weights():

@@ -14,8 +14,8 @@ from pathcat.basics.arrays import Floats, Name, Row
 from pathcat.imputation.columns import RowVersions, Rule, filled_by_another
 from pathcat.imputation.pooling import d2_chi_square
 from pathcat.inference.variance.covariance import correlation
-from pathcat.notes import Notes, note
-from pathcat.tables.checks.normal_theory import Discrepancy, discrepancy
+from pathcat.notes import Notes, note, of_kind
+from pathcat.tables.checks.normal_theory import Discrepancy, NotConvergedError, discrepancy
 from pathcat.tables.decomposition import residuals
 
 MOST_VARIABLES = 15  # The baseline tests every pair of them, jointly. A judgement.
@@ -28,7 +28,12 @@ def _pooled_by_d2(versions: RowVersions, name: Name, pooled: Row) -> Row:
     """Pool the model's and the baseline's chi-squares by D2, and find the indices from those."""
     discrepancies = [row.get("discrepancy") for row in versions.rows]
     if None in discrepancies:
-        return dict.fromkeys(COLUMNS, np.nan)
+        # Pooling drops a note that few imputations have, but one failure leaves no indices.
+        notes = pooled["note"]
+        has_failed = any(of_kind(row["note"], "indices_not_converged") for row in versions.rows)
+        if has_failed and not of_kind(notes, "indices_not_converged"):
+            notes += note("indices_not_converged")
+        return dict.fromkeys(COLUMNS, np.nan) | {"note": notes}
     chi_squares, dfs, baselines, baseline_dfs, srmrs = np.array(discrepancies).T
     df = round(dfs.mean())
     baseline_df = round(baseline_dfs.mean())
@@ -61,7 +66,10 @@ def indices(model: PathModel, claims: Sequence[Question], correlations: Floats) 
 
     notes: Notes = ()
     if model.measure.is_least_squares and cells.design is None:
-        misfit = discrepancy(model)
+        try:
+            misfit = discrepancy(model)
+        except NotConvergedError:
+            return {"note": note("indices_not_converged")}
         if dag.endogenous_products:
             notes += note("products_in_fit")
     elif not all(model.question(*pair).measure.signed for pair in dag.pairs()):

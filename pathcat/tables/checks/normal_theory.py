@@ -1,8 +1,15 @@
 """A linear model's fit to the covariance matrix, by maximum likelihood, as lavaan has it.
 
 The model is x = B x + e, where the errors e have the covariance Ω. It implies the covariance matrix
-Σ = (I - B)⁻¹ Ω (I - B)⁻ᵀ. A quantity is one column of x, and a nominal variable has an indicator
-for each level but its first. Every matrix here is (columns, columns).
+Σ = (I - B)⁻¹ Ω (I - B)⁻ᵀ. The fit is made to the correlation matrix. That gives the same
+chi-square as the covariance matrix would, because the model is scale invariant: every variance is
+free, and no parameter is fixed but at zero.
+
+A numeric, ordinal or binary variable (a "quantity") is one column of x, which holds its scores. A
+nominal variable has an indicator column for each level but its first. The indicators of one
+variable are always free to covary, since they exclude each other. A nominal variable is usually a
+root; it can have a cause only by an edge with a measure of its own. Every matrix here is
+(columns, columns).
 """
 
 from collections.abc import Sequence
@@ -16,10 +23,14 @@ from pathcat.basics.least_squares import slopes_from_covariance
 from pathcat.data.cells import Cells
 
 # All four are judgements.
-MOST_COLUMNS = 300  # Each round inverts a matrix of this size for each column.
-_MOST_ROUNDS = 500  # It bounds the time of a fit that does not settle.
-_SETTLED = 1e-10  # The fit stops when a round changes it by less than this.
+MOST_COLUMNS = 300  # Each iteration inverts a matrix of this size for each column.
+_MOST_ITERATIONS = 500  # It bounds the time of a fit that does not converge.
+_TOLERANCE = 1e-10  # The fit has converged when an iteration moves no entry of B or Ω this far.
 _SINGULAR = 1e-10  # A smaller eigenvalue of the correlation matrix counts as zero.
+
+
+class NotConvergedError(ArithmeticError):
+    """The iterations ran out before the likelihood reached its maximum."""
 
 
 class Discrepancy(NamedTuple):
@@ -37,15 +48,18 @@ class _Pattern(NamedTuple):
 
     has_slope: Bools  # [i, j]: whether column j causes column i, so that B[i, j] is free.
     has_covariance: Bools  # Whether an entry of Ω off its diagonal is free.
-    is_root: Bools  # (columns,): the roots that are free to covary with each other.
-    between_roots: Bools  # The entries off the diagonal that join two of those.
+    # (columns,): the covariates and roots, which all covary, but for products of a non-root.
+    is_free_root: Bools
+    same_variable: Bools  # The entries off the diagonal that join two indicators of one variable.
+    in_baseline: Bools  # Those, and the entries off the diagonal that join two free roots.
 
 
 def discrepancy(model: PathModel) -> Discrepancy | None:
     """Fit the model and the baseline, or return None if the matrix is singular or too large.
 
-    Each chi-square is n times `_likelihood_discrepancy`. In the baseline only the roots covary.
-    The SRMR is the root mean square of the residual correlations, counting the diagonal.
+    Each chi-square is n times `_likelihood_discrepancy`. In the baseline no two variables covary
+    but the free roots. The SRMR is the root mean square of the residual correlations, counting the
+    diagonal. It raises `NotConvergedError` if the model's fit does not converge.
     """
     cells = model.study.cells
     names = (*model.spec.covariates, *model.dag.variables)
@@ -62,11 +76,11 @@ def discrepancy(model: PathModel) -> Discrepancy | None:
     pattern = _pattern(model, variable_of_column)
     n_columns = len(sample)
     implied = _implied_matrix(sample, pattern)
-    baseline = np.where(pattern.between_roots, sample, np.eye(n_columns))
+    baseline = np.where(pattern.in_baseline, sample, np.eye(n_columns))
 
     n_correlations = n_columns * (n_columns - 1) // 2
     n_parameters = int(pattern.has_slope.sum() + pattern.has_covariance.sum() // 2)
-    n_baseline_parameters = int(pattern.between_roots.sum() // 2)
+    n_baseline_parameters = int(pattern.in_baseline.sum() // 2)
     residuals = (sample - implied)[np.tril_indices(n_columns)]
     return Discrepancy(
         chi_square=cells.n * _likelihood_discrepancy(sample, implied),
@@ -117,15 +131,18 @@ def _pattern(model: PathModel, variable_of_column: Sequence[Name]) -> _Pattern:
 
     # lavaan leaves a product unrelated to the roots if either of its variables has a cause.
     free_roots = {*covariates, *dag.roots} - set(dag.endogenous_products)
-    is_root = np.array([name in free_roots for name in variable_of_column])
-    between_roots = np.outer(is_root, is_root) & ~np.eye(len(is_root), dtype=bool)
+    is_free_root = np.array([name in free_roots for name in variable_of_column])
+    off_diagonal = ~np.eye(len(variable_of_column), dtype=bool)
+    between_roots = np.outer(is_free_root, is_free_root) & off_diagonal
+    same_variable = mask_of({(name, name) for name in variable_of_column}) & off_diagonal
+    in_baseline = between_roots | same_variable
 
-    non_roots = dag.variables[len(dag.roots) :]
+    non_roots = [name for name in dag.variables if name not in dag.roots]
     from_covariates = {(covariate, name) for covariate in covariates for name in non_roots}
     has_slope = mask_of({*dag.edges, *from_covariates})
     is_correlated = mask_of(set(dag.correlated))
-    has_covariance = is_correlated | is_correlated.T | between_roots
-    return _Pattern(has_slope, has_covariance, is_root, between_roots)
+    has_covariance = is_correlated | is_correlated.T | in_baseline
+    return _Pattern(has_slope, has_covariance, is_free_root, same_variable, in_baseline)
 
 
 def _likelihood_discrepancy(sample: Floats, implied: Floats) -> float:
@@ -138,24 +155,45 @@ def _likelihood_discrepancy(sample: Floats, implied: Floats) -> float:
 def _implied_matrix(sample: Floats, pattern: _Pattern) -> Floats:
     """Estimate Σ by residual iterative conditional fitting (Drton, Eichler, Richardson).
 
-    Each round refits the columns in turn. If no errors are correlated, one round of least squares
-    is the answer.
+    Each iteration refits the columns in turn. If no errors are correlated, the first one is
+    ordinary least squares, and is the answer.
     """
-    is_root = pattern.is_root
-    identity = np.eye(len(sample))
-    to_errors = identity.copy()  # I - B, which turns the columns into their errors.
-    omega = np.where(np.outer(is_root, is_root), sample, identity)
-    # A root that covaries only with other roots keeps the sample's values.
-    covaries_with_non_root = pattern.has_covariance[:, ~is_root].any(axis=1)
-    to_refit = np.flatnonzero(~is_root | covaries_with_non_root)
-    for _ in range(_MOST_ROUNDS):
-        before = to_errors + omega
+    is_free_root = pattern.is_free_root
+    to_errors, omega = _starting_values(sample, pattern)
+    # A free root that covaries only with other free roots keeps the sample's values.
+    covaries_with_non_root = pattern.has_covariance[:, ~is_free_root].any(axis=1)
+    to_refit = np.flatnonzero(~is_free_root | covaries_with_non_root)
+    for _ in range(_MOST_ITERATIONS):
+        old_to_errors = to_errors.copy()
+        old_omega = omega.copy()
         for column in to_refit.tolist():
             _refit_column(column, sample, pattern, to_errors, omega)
-        if np.abs(to_errors + omega - before).max() < _SETTLED:
-            break
-    from_errors = np.linalg.inv(to_errors)
-    return from_errors @ omega @ from_errors.T
+        change_in_slopes = np.abs(to_errors - old_to_errors).max()
+        change_in_omega = np.abs(omega - old_omega).max()
+        if change_in_slopes < _TOLERANCE and change_in_omega < _TOLERANCE:
+            from_errors = np.linalg.inv(to_errors)
+            return from_errors @ omega @ from_errors.T
+    raise NotConvergedError
+
+
+def _starting_values(sample: Floats, pattern: _Pattern) -> tuple[Floats, Floats]:
+    """Return the first I - B, which turns the columns into their errors, and the first Ω.
+
+    Most slopes start at zero. The indicators of a nominal variable that has causes start at least
+    squares: their errors can be so correlated that the iterations would take too long to get there.
+    """
+    is_free_root = pattern.is_free_root
+    identity = np.eye(len(sample))
+    to_errors = identity.copy()
+    omega = np.where(np.outer(is_free_root, is_free_root), sample, identity)
+    for i in np.flatnonzero(pattern.same_variable.any(axis=1) & ~is_free_root):
+        is_cause = pattern.has_slope[i]
+        among_causes = sample[np.ix_(is_cause, is_cause)]
+        to_errors[i, is_cause] = -slopes_from_covariance(among_causes, sample[i, is_cause])
+        # The indicators share their causes, so cov(e[i], e[j]) is cov(e[i], x[j]).
+        own_indicators = pattern.same_variable[i] | (identity[i] == 1)
+        omega[i, own_indicators] = to_errors[i] @ sample[:, own_indicators]
+    return to_errors, omega
 
 
 def _refit_column(
