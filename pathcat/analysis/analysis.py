@@ -35,7 +35,7 @@ class Analysis:
     request, spec
         What the user asked for, and the model that it came to.
     warnings
-        Every doubt that the fit raised. `tally_warnings` are those that the rows alone raised.
+        Every warning of the fit. `tally_warnings` are those raised while the rows were read.
     computed
         What `remembered` has found so far.
     """
@@ -87,7 +87,8 @@ class Analysis:
     def about(self, outcome: Name | None) -> "Analysis":
         """Return the same fit, with the variable that summaries and reports are to be about.
 
-        The two share their tables, so the key of a table that depends on the outcome must hold it.
+        The two fits share the cache `computed`. So a table that depends on the outcome must have
+        the outcome in its cache key.
         """
         if outcome is None:
             return self

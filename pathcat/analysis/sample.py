@@ -19,7 +19,7 @@ MOST_GROUPS = 1_000  # Each is fitted on its own, and a column with more is seld
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The complete rows, or one imputation. Its `models` run by group, and then by measure."""
+    """The complete rows, or one imputation. Its `models` are ordered by group, then measure."""
 
     tally: Tally
     models: tuple[PathModel, ...]
@@ -32,7 +32,7 @@ class Sample:
         settings: MethodSettings,
         absent_groups: Sequence[Any] = (),
     ) -> "Sample":
-        """Set up the models, but for those of the `absent_groups`."""
+        """Set up a model for each measure and group, leaving out the `absent_groups`."""
         cells = tally.cells
         for name, (first, second) in spec.dag.products.items():
             product = cells.column(*first) * cells.column(*second)

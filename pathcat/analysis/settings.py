@@ -35,7 +35,7 @@ class MethodSettings:
     def of(
         cls, request: Request, controls: Sequence[Name] = (), methods: Methods = CURRENT
     ) -> "MethodSettings":
-        """Return the settings that a request makes. A bare function matches the `controls`."""
+        """Return a request's settings. If `match=` is a plain function, it matches `controls`."""
         options = InferenceOptions(
             way=WAYS[request.inference],
             confidence=request.confidence,
@@ -67,7 +67,10 @@ class MethodSettings:
         return Modelled(version=self.options.methods)
 
     def holding(self, latent: Iterable[Name], measures: Sequence[Measure]) -> "MethodSettings":
-        """Return settings that can hold latent variables constant. No two people agree on one."""
+        """Switch to modelled controls, if a latent control would otherwise have to form layers.
+
+        A latent variable is continuous, so nearly every layer would hold one person and no pair.
+        """
         unmatched = [name for name in latent if name not in self.matched]
         needs_layers = any(
             measure.takes_controls and not measure.adjusts_linearly for measure in measures

@@ -1,4 +1,4 @@
-"""The model that a request comes to."""
+"""The specification of the path model, as resolved from a request."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -60,7 +60,7 @@ class ModelSpecification:
         return held
 
     def with_products(self, cells: Cells) -> "ModelSpecification":
-        """Return the model in which, if it is linear, each moderator makes a term of its own."""
+        """Add an interaction term to the DAG for each moderator, if the measures are linear."""
         is_linear = any(
             self.question(measure, *edge).measure.adjusts_linearly
             for measure in self.measures

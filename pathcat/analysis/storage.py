@@ -219,7 +219,10 @@ def _restored_design(state: State, lonely: str, methods: Methods) -> Design:
 def _as_first_ranked(
     spec: ModelSpecification, variables: dict[Name, Variable]
 ) -> dict[Name, Variable]:
-    """Keep ranking, with a warning, the non-answers that release 0.1 knew in English only."""
+    """Keep the order that a stored fit gave to non-answers, such as "Don't know", and warn of it.
+
+    Release 0.1 recognised them in English only, and ranked any others as ordinary levels.
+    """
     ranked = {}
     for measure in spec.measures:
         for edge in spec.dag.edges:

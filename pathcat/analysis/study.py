@@ -48,8 +48,8 @@ class Study:
     whole
         The cells of the whole sample, if this is one group or one layer of it.
     is_layer
-        Whether it is one layer. There, a zero that ties force is kept as the answer, since it
-        counts toward the layers' mean.
+        Whether the cells are one layer of a partial association. If ties alone force a measure to
+        be zero there, the zero is kept and not made NaN, since it counts toward the layers' mean.
     """
 
     def __init__(
@@ -210,7 +210,7 @@ class Study:
         return self._leftovers[question]
 
     def needs_other_test(self, question: Question) -> bool:
-        """Whether a model check must not take the measure's own test for one of independence."""
+        """Whether residual confounding makes the measure's p-value unfit to test independence."""
         return self.settings.options.way.calibrates and bool(self.residual_confounding(question))
 
     def tests_of_independence(self, questions: Sequence[Question]) -> Floats:
@@ -267,7 +267,7 @@ class Study:
         for_intervals = None
         if drawn is not None:
             for_intervals = np.column_stack(list(map(calibrated_replicates, drawn.T, results)))
-            # An unsigned measure's replicates give errors, too, only as its interval reads them.
+            # An unsigned measure's standard errors also come from the calibrated replicates.
             is_signed = [question.measure.signed for question in questions]
             drawn = np.where(is_signed, drawn, for_intervals)
         if self.cells.replication:
@@ -332,7 +332,7 @@ class Study:
             for name, variable in self.cells.variables.items()
             if name in determined and len(variable.levels) > 1
         ]
-        if len(at_fault) == 1:  # Then it is the layers that determine it.
+        if len(at_fault) == 1:  # Then that variable is constant within each layer.
             at_fault += self.layer_controls(question)
         if at_fault:
             raise DataError(

@@ -1,5 +1,6 @@
 """Fill in missing values by chained equations, with the logits of the working models.
 
+This is multiple imputation by chained equations (MICE), or fully conditional specification.
 A sweep redraws each incomplete variable from its model given the current values of all the others.
 See "Imputation" in docs/formulas.md, where a sweep is called a round.
 """
@@ -24,8 +25,8 @@ _TARGET_AUTOCORRELATION = 0.03
 # The bounds on the sweeps between two imputations. The upper one bounds the time.
 _FEWEST_SWEEPS = 2
 _MOST_SWEEPS = 20
-# A variable that at most this share lack hardly moves the others, and is redrawn only once an
-# imputation. A judgement, which saves time.
+# A variable that is missing for at most this share of people hardly affects the others' models, so
+# it is redrawn only once for each imputation. A judgement, which saves time.
 _FEW_MISSING = 0.03
 
 
@@ -50,7 +51,7 @@ class Chain:
     """The state of the chained equations: every variable's `current` codes, with its terms.
 
     `count` has the number of people in each row, and `clusters` each row's cluster. A row with a
-    missing value must stand for one person.
+    missing value must stand for one person, which `drawing._person_by_person` ensures.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""A random intercept for each cluster, so that imputed values share what their neighbours share."""
+"""A random intercept for each cluster, so that imputed values keep the intraclass correlation."""
 
 from dataclasses import replace
 
@@ -41,7 +41,7 @@ class ClusterEffects:
         return replace(sample, penalty=np.concatenate([other_ridges, cluster_ridges]))
 
     def update_variance(self, fitted: Fitted) -> None:
-        """Take MacKay's step toward the likeliest variance.
+        """Update the variance by MacKay's fixed-point step toward its maximum marginal likelihood.
 
         For k fitted effects u, whose posterior covariance is V,
 

@@ -29,7 +29,7 @@ from pathcat.scales.one_factor import loadings_as_written, with_loadings
 from pathcat.scales.sampler import Sampler
 
 _WEIGHT = object()  # The name of the sampling weight among the predictors.
-_LEVELS_PER_SD = 1_000  # Of a latent variable. So fine, they tie 3 pairs in 10,000.
+_LEVELS_PER_SD = 1_000  # The grid to which latent values are rounded. It ties 3 pairs in 10,000.
 _DIGITS = 9  # Weights that agree this far differ only by rounding.
 
 

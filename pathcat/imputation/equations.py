@@ -64,7 +64,7 @@ class UnimputableError(ArithmeticError):
 class _Samples(NamedTuple):
     """The terms of the rows that have the variable, and of those that lack it.
 
-    Only the terms of `missing` are meant to be read: its outcome and weights are the other's.
+    Read only the terms of `missing`. Its outcome and weights are those of the observed rows.
     """
 
     observed: LogitData
@@ -128,7 +128,7 @@ class Equation:
         return self._draw_levels(drawn_bands, band_sizes, rng)
 
     def _draw_levels(self, drawn_bands: Ints, band_sizes: Floats, rng: Generator) -> Ints:
-        """Line up the observed people by level, and copy a random one from each drawn band."""
+        """Draw a level within each band by hot deck: that of a random observed person in it."""
         band_ends = np.cumsum(band_sizes)[drawn_bands]
         positions = band_ends - band_sizes[drawn_bands] * rng.random(len(drawn_bands))
         level_ends = np.cumsum(np.bincount(self.codes, self.weight))

@@ -27,13 +27,13 @@ DRAWS = 30
 _BURN_IN_SWEEPS = 60
 # The Gibbs sweeps between two draws, before any doubling. A judgement, checked likewise.
 _FIRST_GAP = 8
-# The fewest sweeps to record. A shorter record cannot show that the chain has settled.
+# The fewest sweeps to record. A shorter record cannot show that the chain has converged.
 _FEWEST_SWEEPS = 240
 # How often the gap may be doubled. This bounds the time at 16 times the least.
 _MOST_DOUBLINGS = 4
 # The effective size to aim at with `DRAWS` draws, and in proportion with more. A judgement.
 _TARGET_EFFECTIVE_SIZE = 20
-# Below this effective size, half of that aim, a warning says that the chain has not settled.
+# Below this effective size, half of that aim, a warning says that the chain mixes poorly.
 _LEAST_EFFECTIVE_SIZE = 10
 # A latent variable predicts missing values by its percentile, which is fine enough for a curve.
 _PREDICTOR_BANDS = 100

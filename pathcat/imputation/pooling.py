@@ -3,6 +3,8 @@
 Throughout, m is the number of imputations, and an array has shape (m,) unless it says otherwise.
 Except in the chi-square rules, `df` is the degrees of freedom that a complete sample would have:
 the design's, or infinite. "Imputation" in docs/surveys.md says which rule pools what.
+
+A "margin" here is a margin of error: the distance from an estimate to a limit of its interval.
 """
 
 import math
@@ -19,8 +21,9 @@ from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.result import Result
 from pathcat.inference.variance.covariance import NEGLIGIBLE
 
-# An interval whose margin lies between these multiples of Wald's is taken for Wald's. Any other
-# corrects something that Rubin's would miss. A judgement, checked by the imputation study.
+# An interval whose margin lies between these multiples of t·SE is taken for a Wald interval. Any
+# other has a correction that Rubin's rules would lose. A judgement, checked by the imputation
+# study.
 _LEAST_MARGIN_RATIO = 0.7
 _LARGEST_MARGIN_RATIO = 1.15
 # A floor on the observed-data degrees of freedom, which are 0 if all the variance is imputed.

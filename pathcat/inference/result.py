@@ -32,7 +32,7 @@ class Procedure(Enum):
 
 @dataclass(frozen=True)
 class Spread:
-    """The values that the data leave plausible: a normal curve with a scale for each side.
+    """An approximate confidence distribution: a normal curve with a scale for each side.
 
     `below` and `above` are its standard deviations on each side of the `centre`, so an interval
     runs from centre - z · below to centre + z · above. They include any widening for Student's t.
@@ -75,8 +75,8 @@ class Result:
     # If a simulated p is at its floor, an approximation that has no floor.
     p_below_floor: float = np.nan
     stretch: float = 1.0  # What multiplies the bootstrap replicates' distances from the estimate.
-    test_df: float = np.nan  # Its degrees of freedom, if p is a chi-square's, not the estimate's.
-    missing_information: float = 0.0  # The fraction of it, if imputations were pooled.
+    test_df: float = np.nan  # The test's degrees of freedom, if p is from a chi-square test.
+    missing_information: float = 0.0  # Rubin's fraction of missing information, if pooled.
 
     @property
     def unfloored_p(self) -> float:
@@ -93,7 +93,7 @@ class Result:
 
     @property
     def statistic(self) -> float:
-        """The paper's t-value: the estimate over its standard error, or NaN if that is zero."""
+        """The t-value: the estimate over its standard error, or NaN if the error is zero."""
         return self.estimate / self.std_error if self.std_error > 0 else np.nan
 
     def noted(self, *more: Notes) -> "Result":

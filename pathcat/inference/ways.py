@@ -58,14 +58,14 @@ def _default(measured: Measured, options: InferenceOptions, draws: Floats | None
 def _open_to_zero(result: Result, options: InferenceOptions) -> Result:
     """Extend an unsigned measure's interval to zero, if its test cannot rule zero out.
 
-    The test is the surer of the two. The spread, which paths draw on, is extended likewise, but by
-    the test at the 5% level whatever the confidence.
+    The test of independence is more reliable than the interval. The spread, from which paths are
+    simulated, is extended likewise, but by the test at the 5% level whatever the confidence.
     """
     if not options.methods.opens_intervals_to_zero or np.isnan(result.conf_low):
         return result
     if result.p_value >= 1 - options.at_95.confidence:
         spread = result.spread
-        # A shade more than just reaches zero, so that rounding cannot leave it out.
+        # Slightly more than is needed to reach zero, so that rounding cannot leave zero out.
         scale_to_zero = spread.centre / options.at_95.critical() * (1 + 1e-9)
         spread = replace(spread, below=max(spread.below, scale_to_zero))
         result = replace(result, spread=spread)

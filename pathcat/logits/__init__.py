@@ -13,4 +13,8 @@ of a textbook's. Levels are numbered from 0. A `chance` is a probability.
 A name such as `d_chances` holds the derivatives of some quantity with respect to the chances.
 The `scores` of a model are derivatives of its log likelihood; those of a variable are numbers
 given to its levels.
+
+A `step` is a dummy variable for one level or band of a control, except in `newton`, where it is an
+update of the coefficients. A `curve` is a spline, a `product` is a two-way interaction term, and a
+term's `ridge` is its L2 penalty. An `end` is the source or the target of an edge.
 """

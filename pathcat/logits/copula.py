@@ -1,6 +1,6 @@
-"""Two ordered variables whose errors are tied by a Gaussian copula.
+"""Two ordered variables whose errors are correlated ("tied") through a Gaussian copula.
 
-Each variable keeps its own logit model, which is called its plain model. The first variable, m,
+Each variable keeps its own logit model, its marginal or "plain" model. The first variable, m,
 has the distribution function F, and the second, y, has G. The errors are standard normal with the
 correlation rho, and the rank of m's error is uniform between low = F(m - 1) and high = F(m). So
 

@@ -30,7 +30,8 @@ _ROY_MARGIN = 1 / 2  # Puts the test of `_excess_misfit` at about the 2% level.
 # the clusters. Both are judgements.
 _FEWEST_PURE_DF = 8
 _LEAST_PURE_SHARE = 1 / 4
-# The usual level for a test before pooling. At 5%, 9% of null edges are found.
+# The usual level for a preliminary test before pooling sums of squares. With a level of 5% here,
+# the edge's own test would reject 9% of true null hypotheses.
 _F_TEST_LEVEL = 0.25
 # A control that leaves less of an end than this determines it, and leaves nobody to compare. The
 # share is a judgement.
@@ -38,7 +39,11 @@ _LEAST_LEFT = 0.05
 
 
 class Stepped(NamedTuple):
-    """The controls with any steps, and the ends that steps would have determined, if given."""
+    """The controls, each with any steps that it was given.
+
+    `determined_ends` names each source or target that some proposed steps would have predicted
+    almost perfectly. Those steps were not added.
+    """
 
     controls: tuple[Predictor, ...]
     determined_ends: tuple[Name, ...] = ()
@@ -170,8 +175,9 @@ def levels_matter(
 def _trials(control: Predictor, people: People) -> Iterator[_Trial]:
     """Yield the tests of a curve: in fine bands, in coarse bands, and in the levels themselves.
 
-    A few bands see a broad misfit best, and the levels themselves see arbitrary codes. What a jump
-    leaves within one band falls with the root of n, so the number of fine bands grows with that.
+    Coarse bands have the most power against a smooth misfit, and single levels against codes whose
+    order means nothing. There are about 3√n fine bands, so that the bias from a jump inside one
+    band falls as 1 / √n.
     """
     levels = np.arange(control.n_levels)
     wanted = _FINE_BANDS_PER_ROOT_N * np.sqrt(people.n)
@@ -221,8 +227,8 @@ def _excess_misfit(control: Predictor, tested: Ints, residuals: Floats, people: 
     the residuals is divided by its standard error. If the curve fits, the largest singular value of
     that matrix is near √df + √n_components; the excess is what lies beyond that and a margin.
 
-    This is Roy's largest root. It sees a misfit in either end, and best of all one that they
-    share, which is what misleads.
+    This is Roy's largest root test. It detects a misfit in the source or in the target, and has
+    most power against one that both share, which is the kind that confounds the edge.
     """
     df = int(tested.max()) - control.df
     n_components = len(residuals)

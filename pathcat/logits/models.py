@@ -57,7 +57,7 @@ class WorkingModels:
 
     @cached_property
     def overlap(self) -> Overlap:
-        """How far the controls repeat one another and the ends."""
+        """How collinear the controls are, with one another and with the sources and target."""
         return Overlap(self.controls, (*self.sources, self.target), self.count)
 
     def ordinal(self, weight: Floats) -> "ModelPair[Cumulative]":

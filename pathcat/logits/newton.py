@@ -27,12 +27,12 @@ _ROUNDING = 1e-12  # A relative fall in the log likelihood that is put down to r
 
 
 class NoConvergenceError(ArithmeticError):
-    """Newton's steps did not settle."""
+    """Newton's method did not converge."""
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted(Generic[Model]):
-    """A model at its best coefficients.
+    """A model at its penalised maximum likelihood estimate.
 
     Attributes
     ----------
@@ -101,7 +101,7 @@ def fit(
 
         if not reuses_information or kind.n_logits(sample) <= 1:
             continue
-        # With several logits the information is costly, so it serves again while that pays.
+        # With several logits the information is costly, so reuse it while steps progress.
         for _ in range(_MOST_REUSES):
             last_decrement = decrement
             gradient = _penalised_gradient(model, ridge)

@@ -1,4 +1,4 @@
-"""What the data cannot tell apart: controls that repeat one another, and separation."""
+"""Diagnostics of a working model: collinearity of the controls and ends, and separation."""
 
 from collections.abc import Sequence
 

@@ -20,8 +20,8 @@ from pathcat.logits.terms import indicators
 _CLUSTERS_PER_TERM = 6  # Cluster-level controls share one term for so many clusters; a judgement.
 _CLUSTER_LEVEL = 0.9  # A variable of a higher intraclass correlation is cluster-level; a judgement.
 _MOST_LEVERAGE = 0.75  # Keeps the inflation finite where a unit is fitted exactly; a judgement.
-# Least squares would need the power 1 of what a unit's leverage leaves. These make the errors match
-# the spread of the estimates in the misfit study, for few schools and for tiny villages.
+# The powers of 1 - leverage in `inflation`. Least squares would need 1, as in HC2. These make the
+# standard errors match the estimates' SD in the misfit study, for few schools and tiny villages.
 _CLUSTER_POWER = 1.5
 _STEP_POWER = 0.7
 
@@ -47,7 +47,7 @@ class People:
 
     @cached_property
     def n(self) -> float:
-        """The effective number of people."""
+        """The effective number of people, which the weights are scaled to sum to."""
         return float(self.weight.sum())
 
     @cached_property
@@ -58,7 +58,7 @@ class People:
 
     @cached_property
     def n_units(self) -> float:
-        """The effective number of clusters, (Σ size)² / Σ size², or without clusters of people."""
+        """The effective number of clusters, (Σ size)² / Σ size², or `n` if there are none."""
         if self.clusters is None:
             return self.n
         return self.n**2 / float(self._cluster_sizes @ self._cluster_sizes)
@@ -104,7 +104,7 @@ class People:
     def spent_df(self, controls: Sequence[Predictor], ends: Sequence[Predictor]) -> float:
         """Return the clusters' degrees of freedom that the cluster-level controls use up.
 
-        If an end is cluster-level too, all their terms count. Otherwise they count by
+        If a source or the target is cluster-level too, each term counts as 1. Otherwise it counts
         m r / (1 + (m - 1) r), the share of the variance of a cluster's mean that is the cluster's
         own. Here m is a cluster's size, and r the product of the intraclass correlations of the
         last two ends: the source and the target.

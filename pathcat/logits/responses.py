@@ -23,7 +23,7 @@ MOST_FREE_LEVELS = 12
 _DEGREES = (2, 4)  # The polynomials tried: for a change of spread, then of shape too; a judgement.
 _N_LEARNED = 2  # The shapes that are learned from the data; a judgement.
 _CLEARLY_BETTER = 4  # In Akaike's criterion, by Burnham and Anderson's rule of thumb.
-_LIKE_A_LOGIT = 3**-0.5  # Scores of this spread tell as much of a slope as a cumulative logit does.
+_LIKE_A_LOGIT = 3**-0.5  # Scores of this SD give a slope the information of a cumulative logit.
 
 
 def aic(fitted: Fitted) -> float:
@@ -61,12 +61,12 @@ def _degrees_to_try(n_levels: int) -> list[int]:
 
 
 def or_normal(rival: Fitted) -> Fitted:
-    """Return `rival`, or the model in which causes shift a normal curve if that fits better.
+    """Return `rival`, or a normal location-shift model if that has the lower AIC.
 
-    It is tried only for a continuous outcome. A logit's heavier tails would take about 3% off what
-    such a mediator carries.
+    The normal model is tried only for a continuous outcome. For such a mediator, a logit's heavier
+    tails would take about 3% off the indirect effect.
 
-    Its one shape is the mean of a standard normal variable within each level. For level k, with
+    The one shape is the mean of a standard normal variable within each level. For level k, with
     the share p_k and between the normal quantiles c_(k-1) and c_k, that is
     (φ(c_(k-1)) - φ(c_k)) / p_k.
     """

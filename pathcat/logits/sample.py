@@ -26,7 +26,8 @@ class LogitData:
     penalty : (n_terms,)
         The ridge of each row of X, the absorbed ones first.
     absorbed : (n_terms - n_dense, n_cells), optional
-        The sparse rows of X: indicators of many levels.
+        The sparse rows of X: indicators of many levels. They are estimated like any other term,
+        and not swept out as absorbed fixed effects would be.
     shapes : (n_shapes, n_levels), optional
         The ways in which a term can change the chances of the levels; see `Multinomial`.
     """

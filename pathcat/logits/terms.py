@@ -18,8 +18,8 @@ from pathcat.logits.sample import LogitData
 # The ridge on a main term, which only keeps a separated fit finite. It is a normal prior with a
 # standard deviation of 10; a judgement.
 LIGHT_RIDGE = 0.01
-# Shrinking the effects of levels would leave part of them in both ends, and so a false edge. This
-# keeps that under a tenth of a standard error even with three people a level.
+# The ridge on a step. Shrinking a control's effects leaves residual confounding, and so a false
+# edge. This keeps the bias under a tenth of a standard error even with three people a level.
 STEP_RIDGE = 0.05
 # The least ridge on a product: a normal prior with a standard deviation of 0.22; a judgement.
 PRODUCT_RIDGE = 20.0
@@ -39,7 +39,7 @@ class Terms:
 
     Attributes
     ----------
-    steps, products : int
+    n_steps, n_products : int
         How many terms are steps, and how many are products.
     pairs : list
         The pairs of controls whose scores are multiplied.

@@ -18,7 +18,8 @@ from pathcat.measures.estimate import Ratio
 from pathcat.measures.pairs.concordance import PairCounts
 from pathcat.measures.table import Table
 
-# The first two are limits that docs/performance.md states. All four are judgements.
+# The first two are limits that docs/performance.md states. All four are judgements. A "step" is an
+# operation on one entry of an array, and so a unit of time.
 MOST_SOURCES = 8  # Each source triples the patterns, and 8 have 6,561.
 _MOST_STEPS = 3_000_000_000  # About 7 five-level sources, or 35,000 rows of two continuous ones.
 _LARGEST_ARRAY = 10_000_000  # The entries of a full table: 80 MB for each copy.

@@ -1,5 +1,7 @@
 """Unsigned measures built on Pearson's chi-square. Each returns the ratio that is its square.
 
+The measures assume a table of one layer. They are declared with `takes_controls=False`, so controls
+are refused before they are called. Only `phi_squared` is meant for several layers.
 See "Unsigned measures" in docs/formulas.md.
 """
 

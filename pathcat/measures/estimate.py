@@ -15,6 +15,9 @@ class Estimate:
     The influence is the derivative of the value with respect to the cell's weight. Resampled
     tables need none, and leave it as None. `value` has the shape (layers,), or (tables, layers) if
     resampled, and `influence` has the shape (cells,).
+
+    Arithmetic applies the chain rule, which is the delta method. Both operands must have the same
+    `layers`. After `total`, the whole table counts as one layer.
     """
 
     value: Floats

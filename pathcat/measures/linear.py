@@ -4,6 +4,8 @@ Each is a function of a matrix of cross-products of the sources, the target and 
 that order. Controls with no order form the table's layers, and products are taken within them.
 Below, x is the source, y the target, and Sxy·z the cross-product of their residuals on the
 controls z. See "Linear measures" in docs/formulas.md.
+
+A "product" in this module is always a sum of cross-products, and never an interaction term.
 """
 
 import itertools
@@ -64,7 +66,8 @@ class Products:
     def product(self, first: int, second: int, given: Sequence[int] = ()) -> Estimate:
         """Return the cross-product of two variables' residuals on the `given` ones.
 
-        Least squares makes it stationary in the slopes, so they need no influence of their own.
+        At the least-squares slopes, its derivative with respect to them is zero. So the slopes'
+        own sampling error adds nothing to the influence.
         """
         first_residual = self.residual(first, given)
         second_residual = self.residual(second, given)

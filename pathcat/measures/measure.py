@@ -34,7 +34,7 @@ class Measure:
     square_root: bool = False  # The ratio is the measure's square.
     is_association: bool = True  # False for v(source), which is measured in the same way.
     is_auto: bool = False  # It stands for whichever measure suits the pair.
-    takes_controls: bool = True
+    takes_controls: bool = True  # If False, controls are refused, so its table has one layer.
     source_variance: Callable[[Table], Ratio] = unit  # v(source), in the decomposition.
     share_scores: Callable[[Floats], Floats] | None = None  # The scores S of exact shares.
     multiple_measure: str = "agresti_tau"  # The multiple measure that suits it.
@@ -46,7 +46,7 @@ class Measure:
 
     loss: Loss | None = None  # The errors of guessing that it reduces.
     leave_one_out: Callable[[Table], Floats] | None = None  # A closed form for the jackknife.
-    jackknife_sees_all: bool = False  # Its bias has no part that small cells hide.
+    jackknife_sees_all: bool = False  # The jackknife finds all its bias, even in small cells.
 
     adjusts_linearly: bool = False
     products: ProductsKind | None = None  # The cross-products that it adjusts.

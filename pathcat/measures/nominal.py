@@ -1,4 +1,4 @@
-"""Unsigned measures of the reduction in error when the source is used to predict the target.
+"""Proportional reduction in error (PRE) when the source is used to predict the target.
 
 Each is (E₀ - E₁) / E₀, where E₀ sums the errors made within layers, and E₁ those made within the
 source's levels in each layer. See "Unsigned measures" in docs/formulas.md.
@@ -25,7 +25,7 @@ _ErrorChanges = Callable[[Table, Groups, Floats], Floats]
 
 
 def gk_tau(table: Table) -> Ratio:
-    """Goodman and Kruskal's tau: errors are those of guessing in proportion."""
+    """Goodman and Kruskal's tau: errors are the Gini variation, or Brier score."""
     if table.working:
         return table.shared(FittedErrors).reduction(Loss.BRIER)
     return _reduction(table, _proportional_errors)

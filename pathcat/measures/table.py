@@ -35,7 +35,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Closeness:
-    """Which cells of a layer are matched.
+    """Which cells of a layer are matched, as in caliper matching with the caliper `reach`.
 
     Two cells must be within `reach` on the `first` matched control. If more than that is asked,
     `weigh` gives the weight of the pairs of some cells (a column) with others (a row).
@@ -60,6 +60,9 @@ class Closeness:
 
 class Table:
     """The occupied cells, sorted by layer, then any other controls, then source, then target.
+
+    `Study.tabulate` does the sorting, and the counts of pairs rely on it. A layer is a stratum of
+    the controls that are held exactly constant. With no such control, the table is one layer.
 
     `weight` has the shape (cells,), or (tables, cells) for resampled tables. `observation_weight`
     is the weight of one observation in each cell. Controls that form no layers are `adjusted` for,

@@ -26,7 +26,7 @@ from pathcat.tables.defined import check_definitions
 
 @dataclass(frozen=True)
 class Plan:
-    """A checked request: its model, its methods, what it needs of the data, and any doubts."""
+    """A checked request: its model, its methods, what it needs of the data, and warnings."""
 
     request: Request
     spec: ModelSpecification
@@ -42,7 +42,7 @@ def analyse(request: Request, data: Any) -> Analysis:
 
 
 def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
-    """Check a request. The data lend at most the names of their columns."""
+    """Check a request. No row of `data` is read, only at most the names of its columns."""
     if not isinstance(request.model, str):
         request = replace(request, model=read_model(request.model))  # Our own copy.
     with collecting() as warnings:
@@ -66,19 +66,20 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
         spec = replace(spec, labels=_labels(request.labels, data_request, dag))
         settings = _checked_settings(settings, spec, data_request)
 
-    request = replace(request, rng=settings.options.seed)  # A generator would move on.
+    # Keep the seed, since a generator's state would change before any refit.
+    request = replace(request, rng=settings.options.seed)
     return Plan(request, spec, settings, data_request, tuple(warnings))
 
 
 def tallied(plan: Plan, data: Any) -> tuple[list[Tally], Notes]:
-    """Read the rows. Return the tally of each sample, and the doubts that the rows raised."""
+    """Read the rows. Return the tally of each sample, and the warnings that arose."""
     with collecting() as warnings:
         tallies = tally_samples(data, plan.data_request, plan.settings.options)
     return tallies, tuple(warnings)
 
 
 def fitted(plan: Plan, tallies: Sequence[Tally], tally_warnings: Notes) -> Analysis:
-    """Set the plan's model up on the tallies, and refuse it if they cannot answer it."""
+    """Set up the plan's model on the tallies, and raise if the data cannot estimate it."""
     with collecting() as warnings:
         keep(plan.warnings)
         keep(tally_warnings)

@@ -32,7 +32,7 @@ class Rows:
         return cls(parts if is_list else parts[0], stamps)
 
     def unchanged(self) -> Any:
-        """Return the data, unless a file has changed and so would change the fit unasked."""
+        """Return the data, or raise if one of their files has changed since the fit."""
         for path, stamp in self.stamps.items():
             if _stamp(path) != stamp:
                 raise DataError(
@@ -91,7 +91,10 @@ def _check_names(changes: Mapping[str, Any]) -> None:
 
 
 def _on_same_data(analysis: Analysis, request: Request, rows: Rows | None) -> Analysis:
-    """Use the cells if they serve, under the methods that made them; or else read the rows."""
+    """Refit from the fit's cells if they suffice, or else from the rows.
+
+    Either way the methods are those of the release that made the fit; see `releases.py`.
+    """
     data = None if rows is None else rows.data
     plan = planned(request, data, analysis.settings.options.methods)
     obstacle = _why_rows_are_needed(analysis, plan)
@@ -105,7 +108,7 @@ def _on_same_data(analysis: Analysis, request: Request, rows: Rows | None) -> An
 
 
 def _why_rows_are_needed(analysis: Analysis, plan: Plan) -> str | None:
-    """Say what keeps the fit's cells from being those of the plan, if anything does."""
+    """Return why the new plan needs the rows again, or None if the fit's cells suffice."""
     for name, declared in arguments_of(Request).items():
         if declared.needs_rows and getattr(plan.request, name) != getattr(analysis.request, name):
             return f"To change {option(name)} the rows must be read again"
@@ -134,7 +137,7 @@ def _latent_in_text(graph: Any) -> dict[Any, Any]:
 
 
 def _tallies_for(analysis: Analysis, plan: Plan) -> list[Tally]:
-    """Return the fit's tallies without any product, and sorted as the plan's own would be."""
+    """Return the fit's tallies without interaction terms, sorted as the plan's own would be."""
     variables = plan.data_request.variables
     request = replace(
         analysis.tally.request, variables=variables, products=plan.data_request.products

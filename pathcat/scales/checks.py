@@ -1,4 +1,4 @@
-"""Notes and warnings on how well the items of a scale hang together."""
+"""Notes and warnings on a scale's internal consistency, and on the fit of one factor."""
 
 from collections.abc import Collection, Iterable, Sequence
 
@@ -8,7 +8,7 @@ from pathcat.notes import Notes, note
 
 # The customary floor for a loading.
 _WEAK_LOADING = 0.3
-# An item below this needs a minus. Nearer to zero, it is weak whichever way it runs.
+# An item with a loading below this needs reverse scoring. Nearer to zero, it is weak either way.
 _OPPOSED_LOADING = -0.2
 # An item that correlates more than this with the rest is their total or a copy. A judgement.
 _REDUNDANT_CORRELATION = 0.99
@@ -18,7 +18,8 @@ _LARGEST_SRMR = 0.06
 _MISFIT_LEVEL = 0.001
 # With fewer items, one factor leaves no degrees of freedom.
 _FEWEST_TESTABLE_ITEMS = 4
-# Below this, edges of 0.5 and 0.4 leave a false direct effect that 2,000 people often detect.
+# Below this reliability, measurement error in a mediator with edges of 0.5 and 0.4 leaves a false
+# direct effect that a sample of 2,000 often detects.
 _RELIABLE_OMEGA = 0.9
 
 

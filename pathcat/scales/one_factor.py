@@ -37,7 +37,7 @@ def scale_fit(scale: Scale, scores: Floats, weight: Floats, count: Floats) -> Sc
     std_devs = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(std_devs, std_devs)
 
-    # The correlations to fit. That of two people is 1 or -1, and says nothing.
+    # The correlations to fit. One that rests on only two people is 1 or -1, and says nothing.
     is_known = (n_both > 2) & ~np.eye(len(scores), dtype=bool)
     _check_items_overlap(scale, is_known)
     loadings = _minres_loadings(correlation, is_known)
@@ -45,7 +45,7 @@ def scale_fit(scale: Scale, scores: Floats, weight: Floats, count: Floats) -> Sc
     implied = np.outer(loadings, loadings)
     residuals = (correlation - implied) * is_known
 
-    # A pair that nobody answered together counts as the factor implies.
+    # A pair with no usable correlation gets the one that the factor model implies.
     completed_correlation = implied + residuals + np.diag(1 - loadings**2)
     # A minus on an item's standard deviation reverses that item in what follows.
     is_flipped = (loadings < 0) & scale.is_latent

@@ -91,7 +91,7 @@ def build_regressors(
     for variable in wide:
         blocks.append([variable.scores[:, variable.codes]])
     if clusters is not None:
-        # Neighbours' answers can say more of a person than their own do.
+        # Contextual effects: a cluster's means can predict θ better than a person's own values.
         blocks.append(_cluster_means(linear_terms, clusters))
 
     matrices = [np.vstack(block) for block in blocks if any(len(terms) > 0 for terms in block)]
@@ -107,7 +107,8 @@ def build_regressors(
 def _unshrunk_curves(curved: Sequence[Predictor], numbers: Mapping[Name, Floats]) -> list[Floats]:
     """Return the variables' own numbers, and a quadratic term for each that has a spline.
 
-    A bend that two latent variables share would, if shrunk, pass into the slope between them.
+    These are not shrunk. If two latent variables both depend nonlinearly on a variable, shrinking
+    that dependence would leave it to confound the slope between the two.
     """
     terms = []
     for variable in curved:

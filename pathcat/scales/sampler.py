@@ -22,7 +22,7 @@ from pathcat.scales.item_models import GradedItems, NormalItems, NormalLikelihoo
 from pathcat.scales.regressors import Regressors
 from pathcat.scales.structure import Structure
 
-# A cap on the starting loadings. Near 1, θ and one item would hold each other still. A judgement.
+# A cap on the starting loadings. Near 1, θ would copy one item and mix very slowly. A judgement.
 _HIGHEST_FIRST_LOADING = 0.9
 # The most observed terms whose covariances with θ are recorded. A judgement, which bounds the time.
 _MOST_MONITORED_TERMS = 20
@@ -189,7 +189,7 @@ class Sampler:
         loadings = np.empty(len(self.latent_of_item))
         for model, items in self.item_sets:
             loadings[items] = model.loadings
-        # A latent variable's mirror image fits as well, and a chain on weak items can reach it.
+        # Sign switching: -θ with negated loadings fits as well, and weak items let the chain flip.
         agreement = self.membership @ (loadings * self.first_loadings)
         signs = np.where(agreement < 0, -1, 1)
         self.oriented_theta = self.theta * signs[:, None]
@@ -204,7 +204,7 @@ class Sampler:
         self.covariances: list[Floats] = []
 
     def effective_sizes(self) -> Floats:
-        """Return, for each latent variable, the least effective size of its covariances' record."""
+        """Return each latent variable's least effective sample size, over its `covariances`."""
         record = np.array(self.covariances)
         n_sweeps, n_latent, n_monitored = record.shape
         sizes = effective_size(record.reshape(n_sweeps, -1))

@@ -257,8 +257,8 @@ class Structure:
 def _draw_residual_variance(residuals: Floats, rng: Generator) -> Floats:
     """Draw ψ ~ f·(Σe² + prior) / χ²(f·(n - 2)), from n `residuals` e.
 
-    Long tails say less of their variance than normal ones do, so each residual counts as the
-    fraction f = 2 / (kurtosis - 1) of one. That is 1 for a normal curve, and is never taken higher.
+    Heavy-tailed residuals estimate a variance less precisely than normal ones, so each counts as
+    f = 2 / (kurtosis - 1) of an observation. f is 1 for a normal distribution, and is capped at 1.
     """
     n = len(residuals)
     sum_of_squares = residuals @ residuals + _PRIOR_RESIDUAL_SQUARES

@@ -1,4 +1,4 @@
-"""Carry the uncertainty of estimates that share a sample through any function of them.
+"""Inference for functions of estimates from one sample, by the delta method or by simulation.
 
 Throughout, θ is the vector of inputs, V its covariance, and J the Jacobian of the outputs f(θ).
 """
@@ -52,7 +52,7 @@ def jacobian(function: Polynomial, point: Floats) -> Floats:
 def dependence(function: Polynomial, size: int) -> Bools:
     """Mark which of `size` inputs each output is built from, (n_outputs, size).
 
-    Those are the inputs on which it has a slope where all of them are 1.
+    An output is built from an input if its partial derivative is not zero at θ = (1, ..., 1).
     """
     return jacobian(function, np.ones(size)) != 0
 
@@ -147,7 +147,7 @@ class Outputs:
         """Plausible true values of the outputs, (n_draws, n_outputs)."""
         draws = self.evaluate(self.inputs.draws)
         if self._is_biased:
-            return draws - 2 * self.bias  # The estimate has it once, and resampling adds it again.
+            return draws - 2 * self.bias  # The estimate has the bias, and resampling doubles it.
         return draws
 
     def _std_errors(self) -> Floats:
@@ -242,9 +242,9 @@ class Outputs:
 
         Let the centre be the estimate less its bias, and k = error_factor · t. The test takes
         centre / (error_factor · SE) as t on `df`. The limit on the side of zero is k·SE from the
-        centre. The other is at least as far. It is further if the output itself moves further when
-        the inputs move the likeliest way that would change it by k·SE to first order: by
-        ±k·VJᵀ / SE.
+        centre. The far limit allows for curvature. Shift the inputs by ±k·VJᵀ / SE, the likeliest
+        shift that moves the output k·SE away from zero to first order. The far limit's distance
+        from the centre is the output's actual change under that shift, or k·SE if that is larger.
         """
         centres = self.estimates - self.bias
         k = error_factor * self.options.critical(df)

@@ -74,7 +74,7 @@ class Parameters:
 
     @cached_property
     def covariance(self) -> Floats:
-        """The covariance of the vector, (n_values, n_values): cut from the known one, if it can."""
+        """The covariance of the vector, (n_values, n_values): taken from the cache if possible."""
         keys = []
         for part in self.parts:
             keys += [(part.key, entry) for entry in range(part.value.size)]
@@ -90,8 +90,9 @@ class Parameters:
     def _covariance(self) -> Floats:
         """Compute the covariance of the vector from its centred influences.
 
-        Each part's influences are set on its host: the margin with the most variables that has all
-        of its own. Those of one host are passed together, so that few margins need crossing.
+        Each part has a host: of the parts' marginal tables that hold all of that part's variables,
+        the one with the most variables. The part's influences are copied to the host's cells, and
+        are grouped by host, so that `covariance` has few pairs of margins to cross-tabulate.
         """
         hosts = sorted(self.parts, key=lambda part: -len(part.variables))
         influences: list[Influence] = []

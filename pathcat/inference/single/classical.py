@@ -111,10 +111,10 @@ def _with_student_test(result: Result, measured: Measured, options: InferenceOpt
 def _checked_against_robust(
     textbook: Result, robust: Result, measured: Measured, options: InferenceOptions
 ) -> Result:
-    """Keep the textbook's answer for untied data, with a note if their own variance belies it.
+    """Keep the normal-theory result for untied data, with a note if the robust error disagrees.
 
-    The robust standard error is set against that of normal theory, (1 - r²) / √df. If it is clearly
-    the larger, paths draw on the robust spread.
+    The robust (sandwich) standard error is compared with that of normal theory, (1 - r²) / √df. If
+    the robust one is clearly the larger, paths and effects are simulated from the robust spread.
     """
     normal_error = (1 - measured.value**2) / math.sqrt(max(residual_df(measured), 1))
     is_too_small_to_tell = measured.data.cells.n < _ENOUGH_FOR_VARIANCE

@@ -1,4 +1,7 @@
-"""How much the largest count of a sample overstates the true mode's."""
+"""The upward bias of a sample's largest count, as an estimate of the true mode's count.
+
+This selection bias, the winner's curse, is called optimism here. It is what biases lambda.
+"""
 
 from typing import NamedTuple
 

@@ -1,8 +1,8 @@
 """What chance adds to a measure whose controls are modelled, and intervals that allow for it.
 
-Each coefficient fitted saves some errors by chance. In an unsigned measure, those of the source
-inflate the numerator, and those of the controls shrink the denominator. See "With modelled
-controls" under "The default" in docs/formulas.md.
+Each fitted coefficient lowers the in-sample prediction error by chance. In an unsigned measure, the
+source's coefficients thus inflate the numerator, and the controls' shrink the denominator. See
+"With modelled controls" under "The default" in docs/formulas.md.
 """
 
 import math
@@ -130,7 +130,7 @@ def modelled_limits(measured: Measured, options: InferenceOptions) -> tuple[floa
     debiased = value - bias
 
     if loss is Loss.GUESSES:
-        # The influence sees only the guesses that did change, and there may be none.
+        # The delta method counts only predictions that the source changed, and there may be none.
         least_error = np.sqrt(1 + TIED * overfit.saved_by_chance[loss]) / denominator
         std_error = max(std_error, least_error)
         return value - TIED * bias - t * std_error, debiased, value + t * std_error

@@ -1,7 +1,8 @@
 """Unsigned measures are biased upward, so their intervals are built on a debiased value.
 
 See "Unsigned measures" under "The default" in docs/formulas.md. A cell is called lone if it rests
-on one observation, or in a clustered design on one cluster.
+on one observation, or in a clustered design on one cluster. A "row" is a row of the contingency
+table, that is, one level of the source in one layer, and not a row of the data.
 """
 
 from dataclasses import replace
@@ -109,8 +110,9 @@ def _debiased_limits(measured: Measured, bias: _Bias, t: float) -> tuple[float, 
 def _jackknife_bias(measured: Measured, lone_share: float) -> _Bias | None:
     """Return the jackknife's bias, or None if the table is too large for it.
 
-    The jackknife cannot see empty cells; the odds of a lone one show how many there may be. So the
-    most that the bias can be is bias + |bias| · odds, where the odds are at most `_MOST_UNSEEN`.
+    The jackknife misses the bias that comes from empty cells, and many lone cells suggest many
+    empty ones. So the upper bound is bias + |bias| · odds, where the odds are those of an occupied
+    cell's being lone, and are at most `_MOST_UNSEEN`.
     """
     power = 2 if measured.measure.square_root else 1
     jackknifed = jackknife(measured, power)
@@ -164,7 +166,7 @@ def _is_thin(measured: Measured, bias: _Bias, lone_share: float) -> bool:
         return True
     if measured.measure.jackknife_sees_all:
         return False
-    # In small cells the jackknife misses some of the bias, which tells if that dwarfs the noise.
+    # With small cells the jackknife misses some bias, which matters if the bias is many SEs.
     return lone_share > _SOME_LONE and bias.likely > _MUCH_BIAS * bias.std_error
 
 

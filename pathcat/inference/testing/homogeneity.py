@@ -142,7 +142,7 @@ def _variances(measured: Measured, influence: Floats) -> Floats:
 def _debiased_variances(measured: Measured, kept: Bools, debiased: Sequence[Spread]) -> Floats:
     """Return each kept layer's variance from the wider side of its spread, (n_kept,).
 
-    These grow with the value, and a layer that is low by chance must not gain weight by it. So in
+    The variances grow with the value, so a layer that is low by chance would gain weight. So in
     a layer of n observations the variance is at least the layers' mean of n · variance, over n.
     """
     variances = np.array([max(spread.below, spread.above) ** 2 for spread in debiased])
@@ -167,7 +167,7 @@ def _bootstrap_noise(
     A layer that is undefined in a replicate counts as unchanged.
     """
     cells = measured.data.cells
-    # The table's own cells are resampled, so the route from the sample to them is no step at all.
+    # The table's own cells are resampled, so each cell of the sample maps to itself.
     identity = Groups(np.arange(len(cells)), len(cells))
     data = replace(measured.data, to_margin=identity, to_table=identity)
     by_layer = Measured(measured.measure, data, partial(_layer_values, measured))

@@ -210,7 +210,7 @@ def _rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
     df = layers_df(table)
     unweighted_mean, _ = null_moments(table.reweighted(cells.count))
     if unweighted_mean - df > _SHRUNK * np.sqrt(2 * df):
-        # In a tiny layer each observation draws the margins to itself, and shrinks its residuals.
+        # In a tiny layer each observation has high leverage on the margins, so residuals shrink.
         leverage = cells.observation_weight / table.layers.total(table.weight)
         influences /= np.sqrt(1 - np.minimum(leverage, _MOST_LEVERAGE))
     residual_covariance = covariance(cells, [(row, None) for row in influences])
@@ -219,7 +219,7 @@ def _rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
     if np.isnan(p_value):
         return Test(p_value, Procedure.RAO_SCOTT, note("no_design_variation"))
     has_thin_layers = table.layers.size > 1 and cells.n < _DENSE_PER_CELL * shuffles.size
-    if has_thin_layers and p_value >= 0.05:  # That it finds nothing may be for lack of power.
+    if has_thin_layers and p_value >= 0.05:  # A large p may only show a lack of power.
         return Test(p_value, Procedure.RAO_SCOTT, note("thin_for_test"))
     return Test(p_value, Procedure.RAO_SCOTT)
 

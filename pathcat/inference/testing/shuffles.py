@@ -1,4 +1,4 @@
-"""Tables with the observed margins in every layer, as independence would scatter them."""
+"""The permutation distribution: tables with the observed row and column totals in each layer."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,7 +23,11 @@ _CELLS_TO_SPARE = 2_000
 
 @dataclass(frozen=True, eq=False)
 class Shuffles:
-    """The rearrangements of the target within each layer of a table of whole counts."""
+    """The permutations of the target within each layer of a table.
+
+    To draw or list them, the weights must be whole counts, which is not checked here (see
+    `Cells.whole`). `size` and `full` take any weights.
+    """
 
     table: Table
 

@@ -48,7 +48,8 @@ def replicates(cells: Cells, measured: Sequence[Measured], options: InferenceOpt
             if data.to_margin not in margins:
                 margins[data.to_margin] = data.to_margin.sum(weights)
             table_weights = data.to_table.sum(margins[data.to_margin])
-            # Twice the own weight: the copies of one observation are no pair of distinct ones.
+            # A resample can hold several copies of one observation, and those must not count as
+            # pairs of distinct observations. Doubling `observation_weight` takes them out.
             tables[data] = data.table.reweighted(table_weights, 2 * data.table.observation_weight)
         batches.append(np.hstack([item.formula(tables[item.data]).value for item in measured]))
     return np.vstack(batches)
@@ -112,7 +113,7 @@ def _rao_wu_weights(design: Design, options: InferenceOptions) -> Iterator[Float
         batch_size = block.stop - block.start
         multipliers = np.empty((batch_size, len(units.stratum)))
         for rng, members, m in zip(streams, members_by_stratum, design.n_drawn, strict=True):
-            if m == 1 and design.lonely == "adjust":  # A lonely unit is there twice or not at all.
+            if m == 1 and design.lonely == "adjust":  # A stratum's only unit: twice or not at all.
                 multipliers[:, members] = 2 * rng.integers(2, size=(batch_size, 1))
             elif m == 1:  # It was certain to be drawn.
                 multipliers[:, members] = 1
@@ -265,7 +266,7 @@ def bootstrap_result(
 def _stops_short(percentile: Result, calibrated: Result, options: InferenceOptions) -> bool:
     """Return whether the percentile interval reaches much less far toward zero than the default.
 
-    Resampling cannot put anybody in an empty cell, so with rare answers it is far too sure.
+    Resampling cannot fill an empty cell, so with rare answers the percentiles are far too narrow.
     """
     value = percentile.estimate
     if value > 0:
@@ -297,10 +298,11 @@ def _moved_onto_spread(draws: Floats, result: Result) -> Floats:
 
 
 def calibrated_replicates(draws: Floats, result: Result) -> Floats:
-    """Return an edge's replicates as its own interval reads them, so that paths inherit its guards.
+    """Adjust an edge's replicates to agree with its interval, so that paths share its corrections.
 
-    For a percentile interval they are stretched. For any other they keep only their order, and take
-    their values from the result's spread. The shape, (n_resamples,), is kept.
+    For a percentile interval, their distances from the estimate are multiplied by t / z. For any
+    other they are quantile-mapped: each keeps its rank, and takes its value from the result's
+    spread. The shape, (n_resamples,), is kept.
     """
     if result.interval is not Procedure.PERCENTILE:
         return _moved_onto_spread(draws, result)

@@ -7,8 +7,8 @@ import numpy as np
 from pathcat.basics.arrays import Floats, Ints, divide, midranks
 from pathcat.data.cells import Cells
 
-# The residuals of the clusters that matter are fitted to themselves, which costs one degree of
-# freedom, and shrinks their variance by about as much as another half would allow for.
+# Taken off the effective number of clusters. The estimate is fitted to those same few clusters,
+# which costs one degree of freedom. The other half allows for the shrinking of their residuals.
 _SPENT_DF = 1.5
 
 
@@ -32,7 +32,7 @@ def leverage(cells: Cells, codes: Ints, is_ordered: bool) -> Floats:
 
 
 def effective_df(cells: Cells, leverages: Iterable[Floats]) -> float:
-    """Return the design's degrees of freedom, or fewer if under half its clusters hold a leverage.
+    """Return the design's df, or fewer if a leverage is concentrated in under half the clusters.
 
     An exposure found in 3 clusters of 30 is a comparison of those 3 with the rest. Each of the
     `leverages`, (n_cells,), is totalled with its weights in each cluster. From those totals L,

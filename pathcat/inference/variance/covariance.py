@@ -102,7 +102,7 @@ def _cross_products(influences: Sequence[Influence], weight: Floats) -> Floats:
 
 
 def _stacked_by_margin(influences: Sequence[Influence]) -> list[_Stack]:
-    """Stack each run of influences that share the very same array of places."""
+    """Stack consecutive influences that share the very same array of places."""
     stacks = []
     for _, group in itertools.groupby(influences, lambda influence: id(influence[1])):
         run = list(group)

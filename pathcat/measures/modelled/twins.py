@@ -2,7 +2,7 @@
 
 Let q be the table of source by target that the working models give for an observation's controls,
 e the table that holds that observation alone, and K a count's kernel. The observation counts for
-2 e·Kq - q·Kq, which is e·Ke - r·Kr with r = e - q. The models' errors cancel in it to first order.
+2 e·Kq - q·Kq, which is e·Ke - r·Kr with r = e - q. Errors in the models cancel to first order.
 See "Counts of pairs", under "Modelled controls" in docs/formulas.md.
 
 In shapes and in einsum, a runs over the source's levels, b over the target's, and i over cells.
