@@ -434,7 +434,7 @@ class PathFit:
         ] = "auto",
         hidden: Mapping[tuple[Name, Name], float] | None = None,
         between_groups: bool = False,
-        moderator: Name | None = None,
+        moderator: Name | Sequence[Name] | None = None,
         at: Any = None,
     ) -> pd.DataFrame:
         """Natural direct and indirect effects: how much of an effect is mediated.
@@ -459,11 +459,13 @@ class PathFit:
             An assumed correlation of two variables' hidden causes, as in ``{("m", "y"): 0.3}``.
         between_groups : bool
             Under `by`, test each part's difference between every two groups instead.
-        moderator : variable, optional
+        moderator : variable or list of variables, optional
             Give the effects at each of its values, in a column `at`, and then the last less the
-            first, at "difference". The source must not affect it.
-        at : list, optional
-            Those values. The default is its levels, or its 16th, 50th and 84th percentiles.
+            first, at "difference". The source must not affect it. With several, `at` holds a tuple
+            for each combination, and each has its differences at the values of the others.
+        at : list or mapping, optional
+            Those values, by name if there are several moderators. The default is the levels, or
+            the 16th, 50th and 84th percentiles.
 
         Returns
         -------
@@ -473,7 +475,9 @@ class PathFit:
             `share_high`. The effects are "via" each mediator that the source acts on, "direct",
             "indirect" and "total"; for d also "spurious" and "raw"; and between two levels also
             "pure_direct", "total_direct", "pure_indirect", "total_indirect" and "interaction".
-            Ratios multiply, and their `statistic` and `share` are those of the logarithm.
+            Ratios multiply, and their `statistic` and `share` are those of the logarithm. If a
+            moderator has more than two levels, each "difference" has the F test that the effect is
+            the same at them all, in `joint_statistic`, `joint_df` and `joint_p_value`.
 
         Examples
         --------

@@ -111,15 +111,15 @@ class TableFlags:
         help="A hidden correlation.",
         example="m,y=0.3",
     )
-    moderator: str | None = argument(
+    moderator: list[str] = argument(
         None,
-        Shape.TEXT,
+        Shape.TEXTS,
         panel="Mediation",
         metavar="VARIABLE",
         help="Give the effects at its values.",
     )
-    at: str | None = argument(
-        None, Shape.TEXT, panel="Mediation", metavar="A,B", help="Those values."
+    at: list[str] = argument(
+        None, Shape.TEXTS, panel="Mediation", metavar="[VARIABLE=]A,B", help="Those values."
     )
     between_groups: bool = argument(
         False, Shape.SWITCH, panel="Mediation", help="Test differences."

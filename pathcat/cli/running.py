@@ -78,14 +78,15 @@ def _table_arguments(shown: flags.TableFlags) -> dict[str, Any]:
         "target": shown.target,
         "reference": shown.reference,
         "scale": shown.scale,
-        "moderator": shown.moderator,
     }
     if shown.compare:
         arguments["compare"] = values.items(shown.compare)
     if shown.outcome and shown.table:
         arguments["outcome"] = values.items(shown.outcome)
+    if shown.moderator:
+        arguments["moderator"] = shown.moderator
     if shown.at:
-        arguments["at"] = values.items(shown.at)
+        arguments["at"] = values.moderator_values(shown.at, shown.moderator)
     if shown.hidden:
         arguments["hidden"] = {tuple(values.items(pair)): rho for pair, rho in shown.hidden.items()}
     if shown.between_groups:

@@ -96,6 +96,14 @@ def items(*texts: str) -> list[str]:
     return found
 
 
+def moderator_values(texts: list[str], moderators: list[str]) -> Any:
+    """Read --at: a list of values for one moderator, or VARIABLE=A,B for each of several."""
+    if len(moderators) < 2 and not any(texts[0].startswith(f"{name}=") for name in moderators):
+        return items(*texts)
+    assignments = map(_Flag("at", f"{moderators[0]}=1,2").assignment, texts)
+    return {name: items(values) for name, values in assignments}
+
+
 def _names(_: _Flag, texts: list[str]) -> list[str]:
     return items(*texts)
 

@@ -8,7 +8,10 @@ The method is in docs/formulas.md, "Counterfactual effects". The modules, in the
 - `response` and `system`: the logit model of one variable, and all of them together (step 1).
 - `forward` and `worlds`: the target's distribution in each world (step 2).
 - `linear`: steps 1 and 2 under least squares.
-- `effects`: the estimates, and the cells' influences on them (step 5).
+- `scoring` and `modelled`: the effects that the models give, and the cells' influences on them.
+- `propensity` and `correction`: augmented weighting, against the models' error (step 5).
+- `effects`: all of that together.
+- `uncertainty`: tests and intervals (step 6).
 
 A *setting* is a value that the source is set to, with a value of the moderator if there is one.
 Settings are referred to by their number. A *world* gives one setting to each edge that leaves the

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.basics.arrays import Name
 from pathcat.data.cells import Cells
+from pathcat.data.request import as_names
 from pathcat.errors import ModelError, PathcatError, listing, option
 from pathcat.graph.dag import Factor
 from pathcat.graph.moderators import why_not_a_moderator
@@ -36,11 +37,11 @@ class Between:
     - `mediators`: the same without the target.
     - `children`: the affected variables that have an edge from the source.
     - `fixed`: the other causes of the affected variables, with the covariates. Worlds leave these
-      as they are. A `moderator` is not among them, because worlds set it.
+      as they are. The `moderators` are not among them, because worlds set those.
     """
 
     def __init__(
-        self, spec: ModelSpecification, source: Name, target: Name, moderator: Name = None
+        self, spec: ModelSpecification, source: Name, target: Name, moderators: Any = None
     ) -> None:
         dag = spec.dag.without_products
         dag.check_variable(source)
@@ -48,7 +49,7 @@ class Between:
         self._dag_with_products = spec.dag
         self.source = source
         self.target = target
-        self.moderator = moderator
+        self.moderators = as_names(moderators)
         self.covariates = spec.covariates
 
         self.affected = dag.in_order(end for _, end in dag.edges_between(source, target))
@@ -58,11 +59,16 @@ class Between:
         causes: list[Name] = []
         for name in self.affected:
             causes.extend(self.parents(name))
-        moving = (source, moderator, *self.affected)
+        moving = (source, *self.moderators, *self.affected)
         self.fixed = tuple(cause for cause in dict.fromkeys(causes) if cause not in moving)
 
-        if moderator is not None:
+        for moderator in self.moderators:
             self._check_moderator(moderator)
+
+    @property
+    def has_direct_edge(self) -> bool:
+        """Whether the source has an edge into the target."""
+        return self.target in self.children
 
     def _check_moderator(self, name: Name) -> None:
         """Refuse a moderator that the source affects, or that causes no affected variable."""

@@ -88,7 +88,7 @@ class Forward:
         self._system = system
         between = system.between
         self._edge_settings = dict(zip(between.children, parts.worlds.T, strict=True))
-        self._default_settings = _default_settings(parts)
+        self._parts = parts
         self._variants = {name: self._variants_of(name) for name in between.affected}
         mediator_variants = [self._variants[name].groups.index for name in between.mediators]
         self.upstream = group_by(mediator_variants, len(parts.worlds))
@@ -96,13 +96,30 @@ class Forward:
 
     def _variants_of(self, name: Name) -> _Variants:
         """Group the worlds by a variable's setting, and by that of any mediator it is tied to."""
-        default = self._default_settings
-        settings = self._edge_settings.get(name, default)
-        first_settings = default
-        if name in self._system.ties:
-            first_settings = self._edge_settings.get(self._system.ties[name].first, default)
-        groups = group_by([settings, first_settings], len(default))
+        settings = self._settings_of(name)
+        first_settings = settings
+        tie = self._system.ties.get(name)
+        if tie is not None and tie.first in self._system.between.mediators:
+            first_settings = self._settings_of(tie.first)
+        groups = group_by([settings, first_settings], len(settings))
         return _Variants(groups, settings[groups.member], first_settings[groups.member])
+
+    def _settings_of(self, name: Name) -> Ints:
+        """Return a variable's setting in each world, (n_worlds,).
+
+        With no edge from the source, any setting with the world's values of the variable's own
+        moderators will do. The first is taken, so that it has as few variants as it can.
+        """
+        if name in self._edge_settings:
+            return self._edge_settings[name]
+        request = self._parts.request
+        parents = self._system.between.parents(name)
+        is_alike = np.ones((len(request.settings), len(request.settings)), dtype=bool)
+        for moderator, values in request.moderator_settings.items():
+            if moderator in parents:
+                is_alike &= np.equal.outer(values, values)
+        # All the edges of a world share the moderators' values, so its first edge tells which.
+        return is_alike.argmax(axis=1)[self._parts.worlds[:, 0]]
 
     def run(self, points: Points, base_weight: Floats, coefficients: Coefficients) -> Run:
         """Return the weights of the points, and the target's chances at them.
@@ -166,9 +183,9 @@ class Forward:
         between = self._system.between
         n_grid_axes = points.indices[LAYER].ndim - 1
         settings = settings.reshape((-1,) + (1,) * n_grid_axes)
-        indices = {**points.indices, between.source: settings}
-        if between.moderator is not None:
-            indices[between.moderator] = settings
+        indices = dict(points.indices)
+        for name_set in (between.source, *between.moderators):
+            indices[name_set] = settings
         response = self._system.responses[name]
         return response.chances(coefficients[name], Points(points.layers, indices))
 
@@ -209,18 +226,3 @@ class Forward:
             return {name: gradient, first: first_chain_rule(d_first_chances)}
 
         return conditional.chances, chain_rule
-
-
-def _default_settings(parts: Parts) -> Ints:
-    """Return a setting in each world, (n_worlds,), for variables with no edge from the source.
-
-    Any setting with the world's value of the moderator will do. The first is taken, so that such a
-    variable has as few variants as it can.
-    """
-    moderator_settings = parts.request.moderator_settings
-    if moderator_settings is None:
-        return np.zeros(len(parts.worlds), dtype=np.intp)
-    has_same_value = np.equal.outer(moderator_settings, moderator_settings)
-    first_with_same_value = has_same_value.argmax(axis=1)
-    # All the edges of a world share one value of the moderator, so its first edge tells which.
-    return first_with_same_value[parts.worlds[:, 0]]

@@ -5,13 +5,14 @@ each level but its first. The regressions are of standardised columns.
 """
 
 import numpy as np
+from scipy import linalg
 
 from pathcat.adjustments.modelling import people_of
 from pathcat.basics.arrays import Floats, Ints, Name, divide
 from pathcat.counterfactual.between import Between, Ties
+from pathcat.counterfactual.linearisation import Linearisation, variance_of_variance
 from pathcat.counterfactual.request import Contrasts, cell_values
 from pathcat.counterfactual.system import LEAST_RESIDUAL_SHARE
-from pathcat.counterfactual.worlds import Linearisation
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import Variable
 from pathcat.errors import LimitError, option
@@ -24,6 +25,8 @@ MOST_COLUMNS = 100
 _NEGLIGIBLE_SD = 1e-12
 # A ridge too small to show in a slope, which lets a level be absent from a group.
 _TRACE_OF_RIDGE = 1e-12
+# A combination of standardised columns with less variance than this shows them collinear.
+_COLLINEAR = 1e-9
 
 
 class LinearWorlds:
@@ -62,10 +65,9 @@ class LinearWorlds:
             for child, settings in zip(between.children, worlds.T, strict=True)
         }
         self._set_moderator: dict[Name, Floats] = {}
-        if request.moderator_settings is not None:
-            moderator = cells.variables[between.moderator]
-            values = request.moderator_settings[worlds[:, 0]]
-            self._set_moderator[moderator.name] = _as_columns(moderator, values)[..., None]
+        for name, values in request.moderator_settings.items():
+            in_worlds = _as_columns(cells.variables[name], values[worlds[:, 0]])
+            self._set_moderator[name] = in_worlds[..., None]
 
     def _covariance_under(self, weight: Floats) -> Floats:
         """Return the standardised columns' covariance matrix, taking negative weights as 0."""
@@ -218,48 +220,102 @@ class LinearWorlds:
         where k counts the coefficients of the target's regression, with its intercept.
         """
         weight = self.cells.weight
-        standardised = self._standardised
         d_means = d_outcomes[..., 0]
         (coefficients,) = self._coefficients(self._covariance[None])
 
-        gradients = self._covariance_gradients(d_means, coefficients)
-        through_covariance = np.array(
-            [((gradient @ standardised) * standardised).sum(axis=0) for gradient in gradients]
-        )
-        through_averaging = d_means @ self._potential_outcomes(coefficients)
-
-        n_terms = 1 + len(self._regressor_columns(self.between.target))
-        residual_share = max(1 - n_terms / people_of(self.cells).n, LEAST_RESIDUAL_SHARE)
-        influences = through_covariance + through_averaging
-        influences = influences / weight.sum() / np.sqrt(residual_share)
-
-        def outcomes_after(row: int, step: float) -> Floats:
-            # With c the centred zᵀGz, adding Σ w·c·z·zᵀ to the matrix raises the effect by Σ w·c².
-            centred = through_covariance[row] - through_covariance[row] @ weight / weight.sum()
-            direction = (standardised * centred * weight) @ standardised.T
-            change = divide(step * direction, centred**2 @ weight)
-            return self._outcomes_under(self._covariance + change, weight)
-
-        no_correction = np.zeros(len(d_outcomes))
-        return Linearisation(no_correction, influences, outcomes_after)
-
-    def _covariance_gradients(self, d_means: Floats, coefficients: Floats) -> Floats:
-        """Return G = d_means · (∂ means / ∂ coefficients) · (∂ coefficients / ∂ covariance).
-
-        `d_means` is (n_effects, n_worlds), and G is (n_effects, n_columns, n_columns). Both
-        Jacobians come from a complex step.
-        """
-        shape = self._covariance.shape
-
         def means_of(sets: Floats) -> Floats:
-            return np.array([self._means(stepped, self.cells.weight) for stepped in sets])
+            return np.array([self._means(stepped, weight) for stepped in sets])
 
         def coefficients_of(sets: Floats) -> Floats:
-            return self._coefficients(sets.reshape(-1, *shape))
+            return self._coefficients(sets.reshape(-1, *self._covariance.shape))
 
-        means_jacobian = jacobian(means_of, coefficients)
-        coefficients_jacobian = jacobian(coefficients_of, self._covariance.ravel())
-        return (d_means @ means_jacobian @ coefficients_jacobian).reshape(-1, *shape)
+        d_coefficients = d_means @ jacobian(means_of, coefficients)
+        by_covariance = jacobian(coefficients_of, self._covariance.ravel())
+        n_of_target = self._n_coefficients(self.between.target)
+        is_of_mediator = np.arange(len(coefficients)) < len(coefficients) - n_of_target
+        through_mediators = self._quadratic_forms((d_coefficients * is_of_mediator) @ by_covariance)
+        through_target = self._quadratic_forms((d_coefficients * ~is_of_mediator) @ by_covariance)
+        through_averaging = d_means @ self._potential_outcomes(coefficients)
+
+        n = people_of(self.cells).n
+        n_terms = 1 + len(self._regressor_columns(self.between.target))
+        residual_share = max(1 - n_terms / n, LEAST_RESIDUAL_SHARE)
+        scale = 1 / weight.sum() / np.sqrt(residual_share)
+
+        classical, null_space = self._classical_covariance()
+        directions = d_coefficients @ classical / (n * residual_share)
+        variances = directions * d_coefficients  # Summed over a set of models, its variance.
+        of_mediators = variances[:, is_of_mediator].sum(axis=1)
+        of_target = variances[:, ~is_of_mediator].sum(axis=1)
+
+        def outcomes_after(row: int, mediators: float, target: float) -> Floats:
+            steps = np.where(
+                is_of_mediator,
+                divide(mediators, np.sqrt(abs(of_mediators[row]))),
+                divide(target, np.sqrt(abs(of_target[row]))),
+            )
+            return self._means(coefficients + steps * directions[row], weight)[:, None]
+
+        in_null_space = ((d_coefficients @ null_space) * d_coefficients).sum(axis=1)
+        return Linearisation(
+            ridge_correction=np.zeros(len(d_outcomes)),
+            influences=(through_mediators + through_target + through_averaging) * scale,
+            through_mediators=through_mediators * scale,
+            model_variance=of_mediators + of_target,
+            prior_variance=np.zeros(len(d_outcomes)),
+            bend_variance=np.zeros(len(d_outcomes)),
+            n_informants=self._n_informants(directions, variances),
+            is_unidentified=in_null_space > _COLLINEAR * (d_coefficients**2).sum(axis=1),
+            outcomes_after=outcomes_after,
+        )
+
+    def _n_informants(self, directions: Floats, variances: Floats) -> Floats:
+        """Return the effective number of people behind each effect; see `variance_of_variance`.
+
+        Both arguments are (n_effects, n_coefficients).
+        """
+        unsteadiness = np.zeros(len(directions))
+        stop = 0
+        for name in self.between.affected:
+            start, stop = stop, stop + self._n_coefficients(name)
+            regressors = self._standardised[self._regressor_columns(name)]
+            by_outcome = directions[:, start:stop].reshape(len(directions), len(regressors), -1)
+            leverages = ((by_outcome.swapaxes(1, 2) @ regressors) ** 2).sum(axis=1)
+            variance = variances[:, start:stop].sum(axis=1)
+            unsteadiness += variance_of_variance(variance, leverages, self.cells)
+        return divide(variances.sum(axis=1) ** 2, unsteadiness, np.inf)
+
+    def _n_coefficients(self, name: Name) -> int:
+        return len(self._regressor_columns(name)) * len(self._columns[name])
+
+    def _quadratic_forms(self, gradients: Floats) -> Floats:
+        """Return z(i)ᵀ G z(i), (n_effects, n_cells), for each effect's flattened G."""
+        standardised = self._standardised
+        matrices = gradients.reshape(-1, *self._covariance.shape)
+        return np.array(
+            [((matrix @ standardised) * standardised).sum(axis=0) for matrix in matrices]
+        )
+
+    def _classical_covariance(self) -> tuple[Floats, Floats]:
+        """Return n times the slopes' textbook covariance, and the projection on what is left open.
+
+        For one regression the first is Var(X)⁻¹ ⊗ Var(errors). The second projects on the
+        combinations of slopes whose columns are collinear. Both are square, of n_coefficients.
+        """
+        covariance = self._covariance
+        blocks = []
+        null_blocks = []
+        for name in self.between.affected:
+            regressors = self._regressor_columns(name)
+            outcome = self._columns[name]
+            variances, axes = np.linalg.eigh(covariance[np.ix_(regressors, regressors)])
+            varies = variances > _COLLINEAR
+            inverse = (axes[:, varies] / variances[varies]) @ axes[:, varies].T
+            with_outcome = covariance[np.ix_(regressors, outcome)]
+            errors = covariance[np.ix_(outcome, outcome)] - with_outcome.T @ inverse @ with_outcome
+            blocks.append(np.kron(inverse, errors))
+            null_blocks.append(np.kron(axes[:, ~varies] @ axes[:, ~varies].T, np.eye(len(outcome))))
+        return linalg.block_diag(*blocks), linalg.block_diag(*null_blocks)
 
 
 def _number_columns(variables: list[Variable]) -> dict[Name, list[int]]:

@@ -1,12 +1,16 @@
-"""Repeat a request at each of some values of a moderator."""
+"""Repeat a request at each of some values of one or more moderators."""
 
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats
+from pathcat.basics.arrays import Floats, Name
 from pathcat.counterfactual.request import (
+    Across,
     Comparison,
     Contrasts,
     NamedValue,
@@ -28,33 +32,85 @@ _MOST_DISCRETE_LEVELS = 12
 _DEFAULT_QUANTILES = (0.16, 0.5, 0.84)
 
 
-def moderated(request: Contrasts, moderator: Variable, cells: Cells, at: Any) -> Contrasts:
-    """Return the request with its settings and comparisons repeated at each value of a moderator.
+def moderated(
+    request: Contrasts, moderators: Sequence[Variable], cells: Cells, at: Any
+) -> Contrasts:
+    """Return the request, repeated at each combination of the moderators' values.
 
-    Setting s at the moderator's value number v becomes setting v · n_settings + s. With two values
-    or more, the effects at the last less those at the first are asked for too.
+    Setting s at combination number v becomes setting v · n_settings + s. For each moderator, at
+    each value of the others, the effects at its last value less those at its first are asked for
+    too; and a joint test, if its effects can differ in more ways than that one.
     """
-    values = _moderator_values(moderator, cells, at)
-    n_settings = len(request.settings)
+    given = _values_by_moderator(moderators, at)
+    values = [
+        _moderator_values(moderator, cells, given.get(moderator.name)) for moderator in moderators
+    ]
+    grid = list(itertools.product(*values))
+    if len(grid) > MOST_VALUES:
+        names = " and ".join(repr(moderator.name) for moderator in moderators)
+        raise LimitError(
+            f"The effects are given at up to {MOST_VALUES} values of {names}, not "
+            f"{len(grid):,}. Name some in {option('at')}."
+        )
 
+    n_settings = len(request.settings)
     comparisons: list[Comparison] = []
-    for number, (_, name) in enumerate(values):
+    for number, combination in enumerate(grid):
         for comparison in request.comparisons:
             settings = tuple(number * n_settings + setting for setting in comparison.settings)
+            name = _name_of([value.name for value in combination])
             comparisons.append(comparison._replace(settings=settings, at=name))
 
-    differences: list[Comparison] = []
-    if len(values) > 1:
-        at_last_value = comparisons[-len(request.comparisons) :]
-        differences = [comparison._replace(at=DIFFERENCE) for comparison in at_last_value]
+    moderator_settings = {}
+    differences: list[Across] = []
+    for axis, moderator in enumerate(moderators):
+        own_values = [combination[axis].value for combination in grid]
+        moderator_settings[moderator.name] = np.repeat(own_values, n_settings)
+        # Least squares gives an ordered moderator one product, which the difference tests.
+        is_one_line = request.is_linear and moderator.is_quantity
+        needs_joint_test = len(values[axis]) > 2 and not (is_one_line or is_continuous(moderator))
+        if len(values[axis]) > 1:
+            differences += _across(request, values, axis, needs_joint_test)
 
     return replace(
         request,
-        settings=np.tile(request.settings, len(values)),
+        settings=np.tile(request.settings, len(grid)),
         comparisons=comparisons,
-        moderator_settings=np.repeat([value for value, _ in values], n_settings),
+        moderator_settings=moderator_settings,
         differences=differences,
     )
+
+
+def _across(
+    request: Contrasts, values: Sequence[Sequence[NamedValue]], axis: int, needs_joint_test: bool
+) -> Iterator[Across]:
+    """Yield each comparison along one moderator's values, at each value of the other moderators."""
+    shape = [*map(len, values), len(request.comparisons)]
+    numbers = np.arange(math.prod(shape)).reshape(shape)
+    along_axis = np.moveaxis(numbers, axis, -1)
+    others = [*values[:axis], *values[axis + 1 :]]
+    for *of_others, comparison in np.ndindex(along_axis.shape[:-1]):
+        names = [own[index].name for own, index in zip(others, of_others, strict=True)]
+        names.insert(axis, DIFFERENCE)
+        label = request.comparisons[comparison]._replace(at=_name_of(names))
+        yield Across(label, tuple(along_axis[*of_others, comparison].tolist()), needs_joint_test)
+
+
+def _name_of(names: Sequence[Any]) -> Any:
+    return names[0] if len(names) == 1 else tuple(names)
+
+
+def _values_by_moderator(moderators: Sequence[Variable], at: Any) -> Mapping[Name, Any]:
+    """Read `at`, which is a list for one moderator, or a mapping by name."""
+    names = [moderator.name for moderator in moderators]
+    if at is None:
+        return {}
+    if not isinstance(at, Mapping) and len(names) == 1:
+        return {names[0]: at}
+    if not isinstance(at, Mapping) or not set(at) <= set(names):
+        example = option("at", {names[0]: moderators[0].levels[[0, -1]].tolist()})
+        raise PathcatError(f"{option('at')} names each moderator with its values, as in {example}.")
+    return at
 
 
 def is_continuous(variable: Variable) -> bool:
@@ -73,11 +129,6 @@ def _moderator_values(moderator: Variable, cells: Cells, at: Any) -> list[NamedV
         values = [value_of_level(moderator, index) for index in _default_levels(moderator, cells)]
     else:
         values = [find_value("at", moderator, level) for level in as_list(at)]
-    if len(values) > MOST_VALUES:
-        raise LimitError(
-            f"The effects are given at up to {MOST_VALUES} values of {moderator.name!r}, not "
-            f"{len(values):,}. Name some in {option('at')}."
-        )
     distinct = {value for value, _ in values}
     if not values or len(distinct) < len(values):
         raise PathcatError(

@@ -17,6 +17,8 @@ from pathcat.measures.share_scores import of_pairs
 
 _NATURAL_EFFECTS = ("pure_direct", "total_direct", "pure_indirect", "total_indirect", "interaction")
 
+THROUGH_MEDIATORS = ("via", "indirect", "pure_indirect", "total_indirect", "interaction")
+
 # A weighted sum of worlds, as pairs of a world's number and its coefficient.
 _Contrast: TypeAlias = list[tuple[int, float]]
 
@@ -48,7 +50,7 @@ class Parts:
         self.request = request
         self._between = between
         self.kinds = _kinds(between, request)
-        comparisons = (*request.comparisons, *request.differences)
+        comparisons = [*request.comparisons, *(across.label for across in request.differences)]
         combinations = itertools.product(comparisons, request.answers, self.kinds)
         self.labels = [Label(*combination) for combination in combinations]
 
@@ -176,12 +178,28 @@ class Parts:
         else:
             effects = self._contrasts_of_means(outcomes, answer_scores)
 
-        if not request.differences:
-            return effects
-        n_rows = len(request.differences) * len(request.answers) * len(self.kinds)
-        at_first_value = effects[:, :n_rows]
-        at_last_value = effects[:, -n_rows:]
-        return np.hstack([effects, at_last_value - at_first_value])
+        return self.with_differences(effects)
+
+    def rows_of(self, comparison: int) -> range:
+        """Return the rows of one comparison. Those of the differences follow the others'."""
+        n_rows = len(self.request.answers) * len(self.kinds)
+        return range(comparison * n_rows, (comparison + 1) * n_rows)
+
+    def with_differences(self, effects: Floats) -> Floats:
+        """Add to the last axis the effects at each moderator's last value less its first."""
+        parts = [effects]
+        for across in self.request.differences:
+            at_first = effects[..., self.rows_of(across.members[0])]
+            at_last = effects[..., self.rows_of(across.members[-1])]
+            parts.append(at_last - at_first)
+        return np.concatenate(parts, axis=-1)
+
+    def is_product(self, row: int) -> bool:
+        """Return whether a row is an effect on the mediators times their effect on the target."""
+        effect = self.labels[row].kind.effect
+        if effect == "total":
+            return not self._between.has_direct_edge
+        return effect in THROUGH_MEDIATORS
 
     def _contrasts_of_means(self, outcomes: Floats, answer_scores: Floats) -> Floats:
         """Return Σ over worlds w of contrast(w) · g(mean(w)), for each comparison, answer and kind.
@@ -236,7 +254,7 @@ def _kinds(between: Between, request: Contrasts) -> list[Kind]:
     """Return the kinds of effect that a request has, in the order of the table."""
     kinds = [Kind("via", name) for name in between.children if name != between.target]
     kinds += [Kind("direct"), Kind("indirect"), Kind("total")]
-    if request.scale == "somers_d" and between.moderator is None:
+    if request.scale == "somers_d" and not between.moderators:
         kinds += [Kind("spurious"), Kind("raw")]
     compares_two_levels = request.band_of is None and request.comparisons[0].level is not None
     if compares_two_levels:

@@ -1,8 +1,8 @@
 """What the user asks of a mediation, settled once for all groups and imputations."""
 
 import numbers
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +47,19 @@ class Comparison(NamedTuple):
     settings: tuple[int, ...]
     reference: Any = None
     level: Any = None
-    at: Any = None  # The value of any moderator.
+    at: Any = None  # The value of any moderator, or a tuple with one for each of several.
+
+
+class Across(NamedTuple):
+    """One comparison, repeated at each value of a moderator.
+
+    `members` are the numbers of those comparisons, and `label` names the last less the first.
+    That `needs_joint_test` beside it if the members can differ in other ways too.
+    """
+
+    label: Comparison
+    members: tuple[int, ...]
+    needs_joint_test: bool
 
 
 class Answer(NamedTuple):
@@ -69,9 +81,8 @@ class Contrasts:
       of a nominal source.
     - `band_of`, (n_source_levels,): each level's band, if one comparison steps through the whole
       source. There is then a setting for each band.
-    - `moderator_settings`, (n_settings,): the moderator's value in each setting.
-    - `differences`: the labels of the comparisons at the moderator's last value less those at its
-      first.
+    - `moderator_settings`: each moderator's value in each setting, (n_settings,).
+    - `differences`: the effects that are wanted at a moderator's last value less its first.
     """
 
     scale: str
@@ -80,8 +91,8 @@ class Contrasts:
     comparisons: Sequence[Comparison]
     answers: Sequence[Answer]
     band_of: Ints | None = None
-    moderator_settings: Floats | None = None
-    differences: Sequence[Comparison] = ()
+    moderator_settings: Mapping[Name, Floats] = field(default_factory=dict)
+    differences: Sequence[Across] = ()
 
 
 def make_contrasts(

@@ -20,7 +20,8 @@ import numpy as np
 from pathcat.adjustments.modelling import MOST_COEFFICIENTS
 from pathcat.basics.arrays import Floats, Groups, Ints, Name
 from pathcat.errors import LimitError
-from pathcat.logits import newton, predictors
+from pathcat.logits import predictors
+from pathcat.logits.bends import Curve, as_line_and_bends, fit_with_bends
 from pathcat.logits.lack_of_fit import MOST_ALWAYS_STEPPED
 from pathcat.logits.likelihoods import Cumulative, Multinomial
 from pathcat.logits.newton import Fitted
@@ -47,8 +48,8 @@ ChainRule: TypeAlias = Callable[[Floats], Floats]
 class Points(NamedTuple):
     """The combinations of causes at which a model is evaluated.
 
-    `layers` is a run of the layers. `indices` has an array for each variable: the level of a
-    mediator, the setting of the source or a moderator, and under `LAYER` the layer within the run.
+    `layers` is a slice of the layers. `indices` has an array for each variable: the level of a
+    mediator, the setting of the source or a moderator, and under `LAYER` the layer within it.
     The arrays broadcast together to (n_variants, *grid), where only the settings vary along the
     first axis. The grid has an axis for each mediator and one for the layers, or a single axis of
     simulated draws.
@@ -69,6 +70,11 @@ class _Piece(NamedTuple):
     left_terms: Floats
     right_terms: Floats
     ridge: float
+    holds_bends: bool = False  # Those of the piece before it. The data then choose its ridge.
+
+    @property
+    def n_terms(self) -> int:
+        return len(self.left_terms) * len(self.right_terms)
 
 
 class _Lookup(NamedTuple):
@@ -103,6 +109,7 @@ class Response:
         self.outcome = outcome
         self.people = people
         self._set_variables = set(at_settings)
+        self._long_curves = {cause.name for cause in moving if _is_long_curve(cause)}
 
         # The controls' terms are kept with a column for each layer, not for each cell.
         by_layer = [control.take(layers.member) for control in controls]
@@ -112,7 +119,13 @@ class Response:
         )
         self._control_scores = _scores_for_products(by_layer, layers.size)
 
-        self.fitted: Fitted = _fit(self._sample(moving, layers), outcome, is_ordered)
+        pieces = list(self._pieces(moving))
+        sample = self._sample(pieces, moving, layers)
+        self.curves = _bends_among(pieces, first_term=self._controls.n_terms)
+        self.fitted: Fitted = _fit(sample, self.curves, outcome, is_ordered)
+        self._is_restored = sample.penalty >= _MILD_RIDGE
+        for curve in self.curves:
+            self._is_restored[curve.bends] = False
         self.plain = self.fitted.model
 
         in_worlds = [at_settings.get(cause.name, cause) for cause in moving]
@@ -131,7 +144,11 @@ class Response:
 
         ones = np.ones((1, n_layers))
         for cause in moving:
-            yield _Piece(cause.name, LAYER, cause.main, ones, LIGHT_RIDGE)
+            if cause.name in self._long_curves:
+                yield _Piece(cause.name, LAYER, cause.main[:1], ones, LIGHT_RIDGE)
+                yield _Piece(cause.name, LAYER, cause.main[1:], ones, LIGHT_RIDGE, holds_bends=True)
+            else:
+                yield _Piece(cause.name, LAYER, cause.main, ones, LIGHT_RIDGE)
             if cause.steps is not None:
                 yield _Piece(cause.name, LAYER, cause.steps, ones, _MILD_RIDGE)
             yield _Piece(cause.name, LAYER, cause.scores, self._control_scores, usual_ridge)
@@ -139,15 +156,51 @@ class Response:
             is_either_set = first.name in self._set_variables or second.name in self._set_variables
             ridge = _MILD_RIDGE if is_either_set else usual_ridge
             yield _Piece(first.name, second.name, first.scores, second.scores, ridge)
+            # The source comes first, so a second variable that is set is a moderator.
+            has_bends = len(second.main) > len(second.scores)
+            if second.name in self._set_variables and has_bends:
+                bends = second.main[1:]
+                yield _Piece(first.name, second.name, first.scores, bends, ridge, holds_bends=True)
 
-    def _sample(self, moving: Sequence[Predictor], layers: Groups) -> LogitData:
+    @property
+    def restored_ridge(self) -> Floats:
+        """Each coefficient's ridge if an effect is to be corrected for it, and otherwise 0.
+
+        Those are the fixed ridges on products and on single levels. The light ones of main terms
+        only keep a fit finite, and those of bends were chosen by the data.
+        """
+        model = self.fitted.model
+        of_slopes = self._is_restored.repeat(model.n_logits(model.sample))
+        n_intercepts = len(self.outcome.sizes) - 1
+        n_others = len(self.fitted.ridge) - n_intercepts - len(of_slopes)
+        return self.fitted.ridge * np.pad(of_slopes, (n_intercepts, n_others))
+
+    def leverages(self, directions: Floats) -> Floats:
+        """Return how far each direction of the coefficients moves each cell's linear predictors.
+
+        That is their squared distance from their mean, summed over the logits. `directions` is
+        (n_effects, n_coefficients), and the result is (n_effects, n_cells).
+        """
+        sample = self.plain.sample
+        n_logits = self.plain.n_logits(sample)
+        slopes = directions[:, sample.n_levels - 1 :][:, : sample.n_terms * n_logits]
+        leverages = np.zeros((len(directions), len(sample.weight)))
+        for logit in range(n_logits):
+            moves = sample.linear(np.ascontiguousarray(slopes[:, logit::n_logits]))
+            moves -= (moves @ sample.weight / sample.weight.sum())[:, None]
+            leverages += moves**2
+        return leverages
+
+    def _sample(
+        self, pieces: Sequence[_Piece], moving: Sequence[Predictor], layers: Groups
+    ) -> LogitData:
         """Return the sample to fit: terms, (n_terms, n_cells), of the controls and the pieces."""
         codes = {cause.name: cause.codes for cause in moving}
         codes[LAYER] = layers.index
         controls = _select_columns(self._controls, layers.index)
         terms = [controls.terms]
         ridges = [controls.penalty]
-        for piece in self._pieces(moving):
+        for piece in pieces:
             left = piece.left_terms[:, codes[piece.left]]
             right = piece.right_terms[:, codes[piece.right]]
             piece_terms = products(left, right)
@@ -199,13 +252,12 @@ class Response:
         for piece in self._pieces_in_worlds:
             left = piece.left_terms
             right = piece.right_terms
-            n_terms = len(left) * len(right)
-            if n_terms == 0:
+            if piece.n_terms == 0:
                 continue
             if piece.right is LAYER:
                 right = right[:, points.layers]
             start = stop
-            stop = start + n_terms
+            stop = start + piece.n_terms
             piece_slopes = slopes[:, start:stop].reshape(n_logits, len(left), len(right))
             table = left.T @ piece_slopes @ right  # (n_logits, n_left_levels, n_right_levels)
             positions = points.indices[piece.left] * right.shape[1] + points.indices[piece.right]
@@ -244,7 +296,26 @@ def _scores_for_products(controls: Sequence[Predictor], n_layers: int) -> Floats
     return np.vstack(scores)
 
 
-def _fit(sample: LogitData, outcome: Predictor, is_ordered: bool) -> Fitted:
+def _is_long_curve(cause: Predictor) -> bool:
+    """Return whether a cause has so many levels that its effect is a line with bends."""
+    return cause.is_curve and cause.n_levels >= predictors.FEWEST_WITH_TAILS
+
+
+def _bends_among(pieces: Sequence[_Piece], first_term: int) -> list[Curve]:
+    """Return where each line and its bends stand among a model's terms."""
+    curves = []
+    previous = slice(first_term, first_term)
+    for piece in pieces:
+        terms = slice(previous.stop, previous.stop + piece.n_terms)
+        if piece.holds_bends:
+            curves.append(Curve(line=previous, bends=terms))
+        previous = terms
+    return curves
+
+
+def _fit(
+    sample: LogitData, curves: Sequence[Curve], outcome: Predictor, is_ordered: bool
+) -> Fitted:
     """Fit a multinomial logit to a nominal outcome, or to an ordered one its best model by AIC."""
     n_logits = 1 if is_ordered else len(outcome.sizes) - 1
     if len(sample.terms) * n_logits > MOST_COEFFICIENTS:
@@ -253,8 +324,8 @@ def _fit(sample: LogitData, outcome: Predictor, is_ordered: bool) -> Fitted:
             "coefficients. Merge levels of it or of its causes."
         )
     if not is_ordered:
-        return newton.fit(Multinomial, sample)
-    cumulative = newton.fit(Cumulative, sample)
+        return fit_with_bends(Multinomial, sample, curves)
+    cumulative = fit_with_bends(Cumulative, sample, curves)
     # No margin, because a shape that is missed biases an effect, while an idle one costs it little.
     return or_normal(best_ordered(cumulative, margin=0))
 
@@ -262,11 +333,14 @@ def _fit(sample: LogitData, outcome: Predictor, is_ordered: bool) -> Fitted:
 def moving_predictor(name: Name, codes: Ints, count: Floats, is_ordered: bool) -> Predictor:
     """Return the terms of a moving cause.
 
+    The first main term of an ordered cause is a line, and the rest are its bends.
     A curve over a few well-filled levels gets an indicator for each level too. Here `steps` holds
     those indicators, (n_levels, n_levels), and not numbers of bands as it does in a control.
     """
     predictor = predictors.control(name, codes, count, is_ordered)
     n_levels = len(predictor.sizes)
+    if is_ordered and n_levels > 2:
+        predictor = as_line_and_bends(predictor)
     most_levels = min(MOST_ALWAYS_STEPPED, count.sum() / _PEOPLE_PER_LEVEL)
     if predictor.is_curve and n_levels <= most_levels:
         return replace(predictor, steps=np.eye(n_levels))

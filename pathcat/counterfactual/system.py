@@ -2,25 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pathcat.adjustments.modelling import chosen_controls, people_of
-from pathcat.basics.arrays import Floats, Groups, Ints, Name, divide
+from pathcat.basics.arrays import Bools, Floats, Groups, Ints, Name, divide
 from pathcat.counterfactual.between import Between, Ties
+from pathcat.counterfactual.linearisation import variance_of_variance
 from pathcat.counterfactual.response import Response, moving_predictor, terms_at
 from pathcat.data.cells import Cells
+from pathcat.inference.variance.covariance import NEGLIGIBLE
 from pathcat.logits import newton, predictors
+from pathcat.logits.bends import possible_bends
 from pathcat.logits.copula import fit_tied
+from pathcat.logits.likelihoods import Logit
 from pathcat.logits.predictors import Predictor
+from pathcat.logits.terms import STEP_RIDGE
 
 # Influences are divided by sqrt(1 - k / n) for k terms. This floor on 1 - k / n is a judgement: it
 # lets that correction double a standard error at most.
 LEAST_RESIDUAL_SHARE = 1 / 4
-# An effect is corrected for ridges of this size or more: those of products, and of a moving cause's
-# single levels. The ridges of main terms and of the controls' steps are far below it.
-_LEAST_CORRECTED_RIDGE = 1
 # In a refit each cell keeps this share of its weight, so that no level is empty. Any trace will do.
 _TRACE_OF_WEIGHT = 1e-6
 
@@ -29,16 +31,22 @@ Coefficients: TypeAlias = dict[Name, Floats]
 
 
 class ThroughCoefficients(NamedTuple):
-    """What the estimation of the coefficients does to some effects.
+    """What the estimation of the coefficients does to some effects. See `Linearisation`.
 
-    - `ridge_correction`, (n_effects,): added to the effects, it puts back what the ridges took.
-    - `influences`, (n_effects, n_cells): those that run through the coefficients, not centred.
-    - `directions`, (n_effects, n_coefficients) for each model: the likeliest change of the
-      coefficients that would raise each effect by 1.
+    The influences are split between the mediators' models and the rest, which is the target's and
+    any of the source. `directions` has an array (n_effects, n_coefficients) for each model. In each
+    of those two sets of models, it is the likeliest change of one standard error that raises an
+    effect.
     """
 
     ridge_correction: Floats
-    influences: Floats
+    through_mediators: Floats
+    through_target: Floats
+    model_variance: Floats
+    prior_variance: Floats
+    bend_variance: Floats
+    n_informants: Floats
+    is_unidentified: Bools
     directions: Coefficients
 
 
@@ -48,6 +56,7 @@ class System:
     `codes` has each cell's level, or band, of every moving variable, the source first. `positions`
     says where the settings of the source, and of any moderator, lie among their levels.
 
+    - `moving`: the terms of each moving variable.
     - `layers`: the cells, grouped by the fixed variables.
     - `inflation`: for each model, the factor on each cell's influence, (n_cells,), which allows for
       the number of terms fitted.
@@ -75,6 +84,7 @@ class System:
             name: moving_predictor(name, levels, cells.count, cells.variables[name].is_quantity)
             for name, levels in codes.items()
         }
+        self.moving = moving
         at_settings = {name: terms_at(moving[name], positions[name]) for name in positions}
         is_source_ordered = cells.variables[between.source].is_quantity
         source = predictors.end(
@@ -145,61 +155,101 @@ class System:
             name: response.fitted.model.coefficients for name, response in self.responses.items()
         }
 
-    def refitted(self, weight: Floats) -> Coefficients:
-        """Return the coefficients of the same models when fitted to other weights, (n_cells,)."""
+    def refit(self, model: Logit, weight: Floats) -> Logit:
+        """Fit one model again to other weights of the cells, (n_cells,)."""
         weight = np.maximum(weight, _TRACE_OF_WEIGHT * self.cells.weight)
         weight = weight * self.people.n / self.cells.weight.sum()  # As `people.weight` is scaled.
-        models = {}
-        for name, response in self.responses.items():
-            plain = response.plain
-            sample = replace(plain.sample, weight=weight)
-            models[name] = newton.fit(type(plain), sample, plain.coefficients).model
+        sample = replace(model.sample, weight=weight)
+        return newton.fit(type(model), sample, model.coefficients).model
+
+    def refitted(self, weight: Floats) -> Coefficients:
+        """Return the coefficients of the same models when fitted to other weights, (n_cells,)."""
+        models = {
+            name: self.refit(response.plain, weight) for name, response in self.responses.items()
+        }
         for second, (first, rho) in self.ties.items():
             models[second] = fit_tied(models[second], models[first], rho).model
         return {name: model.coefficients for name, model in models.items()}
 
     def through_coefficients(self, gradients: Coefficients) -> ThroughCoefficients:
-        """Return the ridge correction and the influences of effects that have these gradients.
+        """Return what the models' estimation does to effects that have these gradients.
 
         For one model, let β be its coefficients, g an effect's gradient, Λ the diagonal matrix of
-        the ridges that are corrected for, and H the information with all the ridges. Unlike an
+        the ridges, R that of those which are restored, and H the information plus Λ. Unlike an
         edge, an effect inherits all that a ridge leaves out, and one Newton step puts it back:
 
-            correction   = g H⁻¹ Λ β
-            direction    = (g + g H⁻¹ Λ) H⁻¹
-            influence(i) = direction · score(i) · inflation(i)
+            correction     = g H⁻¹ R β
+            direction  d   = (g + g H⁻¹ R) H⁻¹
+            influence(i)   = d · score(i) · inflation(i)
+            model variance = d (H - Λ) dᵀ
 
-        g + g H⁻¹ Λ is the gradient of the corrected effect. Corrections and influences are summed
-        over the models. Each array in `gradients` is (n_effects, n_coefficients).
+        The corrected effect is still biased by -(d Λ - g H⁻¹ R) · β. A ridge says that β has the
+        variance 1 / Λ, which gives that bias the prior variance. An effect is unidentified if the
+        light ridges, which are there only to keep a fit finite, give it more variance than the
+        sample does. All is summed over the models. Each gradient is (n_effects, n_coefficients).
         """
         gradients = dict(gradients)
+        n_effects = len(gradients[self.between.target])
         directions: Coefficients = {}
-        correction: Any = 0
-        influences: Any = 0
+        correction = np.zeros(n_effects)
+        model_variance = np.zeros(n_effects)
+        prior_variance = np.zeros(n_effects)
+        bend_variance = np.zeros(n_effects)
+        unsteadiness = np.zeros(n_effects)
+        from_light_ridges = np.zeros(n_effects)
+        through_mediators = np.zeros((n_effects, len(self.cells)))
+        through_target = np.zeros((n_effects, len(self.cells)))
+
         # In reverse, because a tied model adds to the gradient of the earlier one.
         for name, response in reversed(self.responses.items()):
             fitted = response.fitted
-            gradient = gradients[name]
-            ridge = np.where(fitted.ridge >= _LEAST_CORRECTED_RIDGE, fitted.ridge, 0)
-            correction_gradient = (gradient @ fitted.inverse) * ridge
+            correction_gradient = (gradients[name] @ fitted.inverse) * response.restored_ridge
             correction += correction_gradient @ fitted.model.coefficients
-            directions[name] = (gradient + correction_gradient) @ fitted.inverse
-            influences += fitted.model.scores(directions[name]) * self.inflation[name]
+            direction = (gradients[name] + correction_gradient) @ fitted.inverse
+            directions[name] = direction
+
+            influences = through_mediators if name in self.between.mediators else through_target
+            influences += fitted.model.scores(direction) * self.inflation[name]
+            information = fitted.information - np.diag(fitted.ridge)
+            variance = ((direction @ information) * direction).sum(axis=1)
+            model_variance += variance
+            unsteadiness += variance_of_variance(
+                variance, response.leverages(direction), self.cells
+            )
+            bias_gradient = direction * fitted.ridge - correction_gradient
+            by_coefficient = divide(bias_gradient**2, fitted.ridge)
+            prior_variance += by_coefficient.sum(axis=1)
+            bend_variance += bias_gradient**2 @ possible_bends(fitted, response.curves)
+            from_light_ridges += by_coefficient[:, fitted.ridge <= STEP_RIDGE].sum(axis=1)
+
             if name in self.ties:
                 # This model was fitted given the first one's coefficients, so it moves with them.
                 first = self.ties[name].first
-                gradients[first] = (
-                    gradients[first] + directions[name] @ fitted.model.gradient_by_first()
-                )
+                gradients[first] = gradients[first] + direction @ fitted.model.gradient_by_first()
 
         # The models' weights sum to the effective n, and not to the total of the cells' weights.
-        influences = influences * self.people.n / self.cells.weight.sum()
-        return ThroughCoefficients(correction, influences, _unit_directions(directions, gradients))
+        scale = self.people.n / self.cells.weight.sum()
+        return ThroughCoefficients(
+            ridge_correction=correction,
+            through_mediators=through_mediators * scale,
+            through_target=through_target * scale,
+            model_variance=model_variance,
+            prior_variance=prior_variance,
+            bend_variance=bend_variance,
+            n_informants=divide(model_variance**2, unsteadiness, np.inf),
+            is_unidentified=from_light_ridges > np.maximum(model_variance, NEGLIGIBLE**2),
+            directions=self._in_standard_errors(directions, gradients),
+        )
 
-
-def _unit_directions(directions: Coefficients, gradients: Coefficients) -> Coefficients:
-    """Scale each effect's directions so that Σ over the models of direction · gradient is 1."""
-    rise: Any = 0  # (n_effects, 1)
-    for name, direction in directions.items():
-        rise += (direction * gradients[name]).sum(axis=1, keepdims=True)
-    return {name: divide(direction, rise) for name, direction in directions.items()}
+    def _in_standard_errors(
+        self, directions: Coefficients, gradients: Coefficients
+    ) -> Coefficients:
+        """Scale the mediators' directions to one standard error, and likewise the other models'."""
+        mediators = self.between.mediators
+        others = [name for name in directions if name not in mediators]
+        scaled = {}
+        for names in (mediators, others):
+            variance = sum((directions[name] * gradients[name]).sum(axis=1) for name in names)
+            for name in names:
+                scaled[name] = divide(directions[name], np.sqrt(np.abs(variance))[:, None])
+        return scaled

@@ -4,14 +4,16 @@ With z a layer and m a combination of the mediators' levels, the chance of level
 
     Σ over z of P(z) · Σ over m of P(y = k | its causes) · Π over j of P(m_j | its causes)
 
-where each variable takes the source at the setting that the world gives to its own edge. Every m is
-summed if that is cheaper than simulating. Otherwise all worlds share one set of weighted draws.
+where each variable takes the source at the setting that the world gives to its own edge. A layer is
+one combination of the variables that stay fixed, and a world has a value of the source for each of
+its edges. Every m is summed, up to 130 points a person. Beyond that, all worlds share one set of
+draws, by importance sampling.
 This is step 2 of docs/formulas.md, "Counterfactual effects". `forward` computes the terms of the
 sum, and explains points, variants and upstream groups.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,15 +22,14 @@ from numpy.random import Generator
 from pathcat.adjustments.modelling import people_of
 from pathcat.basics.arrays import Floats, Ints, Name, blocks
 from pathcat.counterfactual.between import Between
+from pathcat.counterfactual.budget import Budget
 from pathcat.counterfactual.forward import Forward, Run
+from pathcat.counterfactual.linearisation import Linearisation
 from pathcat.counterfactual.parts import Parts
 from pathcat.counterfactual.response import LAYER, Points, scatter_add
 from pathcat.counterfactual.system import Coefficients, System
 from pathcat.data.cells import Cells
-from pathcat.errors import LimitError, option
 
-# The limit on work, in steps. A second does about 100 million, so this is about two minutes.
-MOST_WORK = 10_000_000_000
 # The draws for each person in one round. A judgement: enough to spread evenly over a few levels.
 _DRAWS_PER_ROUND = 8
 # The rounds drawn at first. A judgement: their spread has to show the error of simulation.
@@ -43,24 +44,8 @@ _NUMBERS_PER_BLOCK = 400_000
 _WORLDS_PER_UPSTREAM_GROUP = 3
 
 
-class Linearisation(NamedTuple):
-    """How some effects depend on the data, to first order.
-
-    - `ridge_correction`, (n_effects,): added to the effects, it puts back what the ridges took.
-    - `influences`, (n_effects, n_cells): not yet centred.
-    - `outcomes_after(row, step)`: the worlds' outcomes, roughly, when the models move so as to
-      raise one effect by a step.
-    - `simulation_error`, (n_effects,): the Monte Carlo standard error, or 0 if nothing is drawn.
-    """
-
-    ridge_correction: Floats
-    influences: Floats
-    outcomes_after: Callable[[int, float], Floats]
-    simulation_error: Floats | float = 0.0
-
-
 class _Block(NamedTuple):
-    """The points of a run of layers, in one `round` of draws.
+    """The points of a slice of layers, in one `round` of draws.
 
     `base_weight` is 1 for points that are summed. For a draw it is 1 / (the number of draws in its
     layer · the chance with which it was drawn).
@@ -74,15 +59,16 @@ class _Block(NamedTuple):
 class LogitWorlds:
     """The outcomes of the worlds under the logit models: the target's distribution in each.
 
-    `rounds` counts the rounds of draws, and is 0 if every point is summed.
+    `parts` lists the worlds and the effects. `rounds` counts the rounds of draws, and is 0 if every
+    point is summed.
     """
 
-    def __init__(self, system: System, parts: Parts, rng: Generator, most_work: float) -> None:
+    def __init__(self, system: System, parts: Parts, rng: Generator, budget: Budget) -> None:
         between = system.between
         self.system = system
         self.rounds = 0
         self._rng = rng
-        self._most_work = most_work
+        self._budget = budget
         self._n_effects = len(parts.labels)
         self._forward = Forward(system, parts)
         self._blocks: list[_Block] = []
@@ -103,7 +89,7 @@ class LogitWorlds:
         """Refuse to visit points so many times, if that is past the limit."""
         between = self.system.between
         work = n_visits * self._numbers_per_point * len(between.affected)
-        check_work(work, self._most_work, between)
+        self._budget.check(work)
 
     def _add_every_point(self, mediator_levels: list[int]) -> None:
         """Add blocks whose grids have an axis for each mediator, and a last one for the layers."""
@@ -121,19 +107,20 @@ class LogitWorlds:
         system = self.system
         layer_sizes = system.layers.sum(system.people.weight)
         n_draws = np.ceil(_DRAWS_PER_ROUND * layer_sizes).astype(int)  # (n_layers,)
-        # The estimates visit every round, and the gradient of each effect visits the first ones.
+        # The estimates visit every round, and the gradient of each effect visits the first ones,
+        # because `linearise` is called before any more are drawn.
         n_passes = self.rounds + rounds + _FIRST_ROUNDS * self._n_effects
         self._check_work(n_passes * int(n_draws.sum()))
 
         numbers_per_layer = int(n_draws.mean() + 1) * self._numbers_per_point
-        runs_of_layers = list(blocks(len(n_draws), numbers_per_layer, _NUMBERS_PER_BLOCK))
+        slices_of_layers = list(blocks(len(n_draws), numbers_per_layer, _NUMBERS_PER_BLOCK))
         for round_number in range(self.rounds, self.rounds + rounds):
-            for layers in runs_of_layers:
+            for layers in slices_of_layers:
                 self._blocks.append(self._draw_block(layers, n_draws[layers], round_number))
         self.rounds += rounds
 
     def _draw_block(self, layers: slice, n_draws: Ints, round_number: int) -> _Block:
-        """Draw the mediators in causal order, `n_draws` times in each of a run of layers.
+        """Draw the mediators in causal order, `n_draws` times in each of a slice of layers.
 
         This is importance sampling. A mediator is drawn from q, the mean of its chances over its
         variants, so that one draw serves every world. The base weight is 1 / (n_draws · Π q), and
@@ -161,6 +148,26 @@ class LogitWorlds:
     def refitted(self, weight: Floats) -> Floats:
         """Return the outcomes when the models are fitted again to other weights, (n_cells,)."""
         return self._g_formula(self.system.refitted(weight), weight)
+
+    def by_layer(self, worlds: Sequence[int], coefficients: Coefficients) -> Floats:
+        """Return the target's chances in some worlds by layer: (worlds, n_levels, n_layers)."""
+        upstream = self._forward.upstream
+        variants = self._forward.target_variants
+        n_levels = self.system.responses[self.system.between.target].outcome.n_levels
+        totals = np.zeros((len(worlds), n_levels, self.system.layers.size))
+        for block in self._blocks:
+            points = block.points
+            run = self._forward.run(points, block.base_weight, coefficients)
+            grid = run.weights.shape[1:]
+            target_chances = run.target_chances.reshape(n_levels, variants.size, *grid)
+            n_layers = points.layers.stop - points.layers.start
+            for place, world in enumerate(worlds):
+                terms = (
+                    run.weights[upstream.index[world]] * target_chances[:, variants.index[world]]
+                )
+                by_layer = scatter_add(terms[:, None], points.indices[LAYER], n_layers)
+                totals[place, :, points.layers] += by_layer
+        return totals / totals.sum(axis=1, keepdims=True)  # Drawn chances sum to 1 only on average.
 
     def _g_formula(
         self, coefficients: Coefficients, weight: Floats, most_rounds: float = np.inf
@@ -201,21 +208,33 @@ class LogitWorlds:
         coefficients = system.coefficients
         gradients, contributions = self._gradients_and_contributions(d_outcomes)
 
-        correction, influences, directions = system.through_coefficients(gradients)
+        estimation = system.through_coefficients(gradients)
         layer_weights = system.layers.sum(system.cells.weight)
-        influences += system.layers.spread(contributions.sum(axis=1) / layer_weights)
+        through_layers = system.layers.spread(contributions.sum(axis=1) / layer_weights)
 
-        def outcomes_after(row: int, step: float) -> Floats:
-            moved = {
-                name: fitted + step * directions[name][row] for name, fitted in coefficients.items()
-            }
+        def outcomes_after(row: int, mediators: float, target: float) -> Floats:
+            moved = {}
+            for name, fitted in coefficients.items():
+                step = mediators if name in system.between.mediators else target
+                moved[name] = fitted + step * estimation.directions[name][row]
             return self._g_formula(moved, system.cells.weight, most_rounds=1)
 
-        if self.rounds == 0:
-            return Linearisation(correction, influences, outcomes_after)
-        by_round = contributions.sum(axis=2)
-        simulation_error = by_round.std(axis=1, ddof=1) * np.sqrt(self.rounds)
-        return Linearisation(correction, influences, outcomes_after, simulation_error)
+        simulation_error: Floats | float = 0.0
+        if self.rounds > 0:
+            by_round = contributions.sum(axis=2)
+            simulation_error = by_round.std(axis=1, ddof=1) * np.sqrt(self.rounds)
+        return Linearisation(
+            ridge_correction=estimation.ridge_correction,
+            influences=estimation.through_mediators + estimation.through_target + through_layers,
+            through_mediators=estimation.through_mediators,
+            model_variance=estimation.model_variance,
+            prior_variance=estimation.prior_variance,
+            bend_variance=estimation.bend_variance,
+            n_informants=estimation.n_informants,
+            is_unidentified=estimation.is_unidentified,
+            outcomes_after=outcomes_after,
+            simulation_error=simulation_error,
+        )
 
     def _gradients_and_contributions(self, d_outcomes: Floats) -> tuple[Coefficients, Floats]:
         """Carry the effects' derivatives back through `_g_formula`.
@@ -278,7 +297,7 @@ def _overall_weights(run: Run, points: Points, layer_shares: Floats) -> Floats:
 
 
 def _sum_by_layer(values: Floats, points: Points) -> Floats:
-    """Sum values, in the shape of the points' grid, within each layer of the run."""
+    """Sum values, in the shape of the points' grid, within each layer of the slice."""
     n_layers = points.layers.stop - points.layers.start
     one_row = values.reshape(1, 1, *values.shape)  # With an axis for the variants.
     return scatter_add(one_row, points.indices[LAYER], n_layers)[0]
@@ -307,14 +326,3 @@ def least_work(between: Between, cells: Cells, codes: Mapping[Name, Ints], parts
     n_points = min(n_summed, n_drawn)
     numbers_per_point = len(parts.worlds) / _WORLDS_PER_UPSTREAM_GROUP + target_levels
     return n_points * numbers_per_point * len(between.affected) * len(parts.labels)
-
-
-def check_work(work: float, most: float, between: Between) -> None:
-    """Refuse worlds that would take too long to sum or to simulate."""
-    if work > most:
-        raise LimitError(
-            f"The effect of {between.source!r} on {between.target!r}, through "
-            f"{len(between.mediators)} mediators, needs about {work:.1e} steps; the limit is "
-            f"{most:.0e}. Compare two levels with {option('compare')}, choose a pair with fewer "
-            "mediators, or round any continuous variable."
-        )

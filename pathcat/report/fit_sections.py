@@ -16,6 +16,7 @@ from pathcat.report.mediation_sections import (
     effect_text,
     has_effect,
     scale_text,
+    with_joint_tests,
     without_repeated_indirect,
 )
 from pathcat.report.section import (
@@ -181,7 +182,7 @@ def parts_of_effect(contents: Contents, title: str, table: pd.DataFrame) -> Sect
     """Lay out one pair's counterfactual effects, at each value of any moderator."""
     has_no_path = (table.std_error == 0) & (table.effect != "total")
     table = table[table.effect.isin(["via", *EFFECTS]) & ~has_no_path]
-    table = without_repeated_indirect(table)
+    table = with_joint_tests(without_repeated_indirect(table))
 
     words = comparison_columns(table)
     if "at" in table:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.basics.formatting import level, names
+from pathcat.basics.formatting import level, names, number, p_in_sentence
 from pathcat.graph.expressions import EFFECTS
 from pathcat.report.contents import Contents
 from pathcat.report.section import (
@@ -76,6 +76,26 @@ def without_repeated_indirect(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
+def joint_test_text(row: Any) -> str:
+    """Write the test that an effect is the same at all of a moderator's values."""
+    statistic = f"F = {number(row.joint_statistic, 1)} on {row.joint_df:.0f} df"
+    return f"{statistic}, {p_in_sentence(row.joint_p_value)}"
+
+
+def with_joint_tests(table: pd.DataFrame) -> pd.DataFrame:
+    """Show a joint test in place of each difference that is of only two among several values."""
+    if "joint_p_value" not in table:
+        return table
+    is_joint = table.joint_p_value.notna()
+    shown = table.assign(
+        at=table["at"].astype(object).mask(is_joint, "joint test"),
+        p_value=table.p_value.mask(is_joint, table.joint_p_value),
+        note=[() if joint else notes for joint, notes in zip(is_joint, table.note, strict=True)],
+    )
+    shown.loc[is_joint, ["estimate", "std_error", "statistic", "conf_low", "conf_high"]] = np.nan
+    return shown
+
+
 def moderation_sections(contents: Contents) -> list[Section]:
     """Return a section for each moderator in the model."""
     table = contents.reported("moderation")
@@ -92,7 +112,7 @@ def _at_each_value(contents: Contents, table: pd.DataFrame) -> Section:
     effects = EFFECTS if has_effect(table, "indirect") else ["total"]
     table = table[table.effect.isin(effects) & (table.std_error != 0)]
     places = [EFFECTS.index(effect) for effect in table.effect]
-    table = table.iloc[np.argsort(places, kind="stable")]
+    table = with_joint_tests(table.iloc[np.argsort(places, kind="stable")])
 
     title = f"Effects of {pair_text(first)} by {moderator}, {scale_text(table)}"
     if table.empty:

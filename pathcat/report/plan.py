@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pathcat.inference.result import ESTIMATE_COLUMNS
 from pathcat.report.contents import Contents
 from pathcat.tables.effects import count_paths
 from pathcat.tables.registry import TABLES
@@ -109,7 +110,29 @@ def outcome_effects(contents: Contents) -> pd.DataFrame | None:
         table = contents.reported("mediation")
     if table is None:
         table = contents.table("effects", None, contents.outcome)
+    else:
+        table = _with_edges_of_unmediated_causes(contents, table)
     return table if len(table) else None
+
+
+def _with_edges_of_unmediated_causes(contents: Contents, effects: pd.DataFrame) -> pd.DataFrame:
+    """Give a cause that has no mediator its edge, if both that and its effect are in Somers' d.
+
+    The two then answer one question, and differ only in how they weigh the people. A report is to
+    give one number, and that is the one in its diagram.
+    """
+    edges = {}
+    for edge in contents.table("edges").to_dict("records"):
+        ends = (edge["source"], edge["target"])
+        is_unmediated = contents.dag.edges_between(*ends) == [ends]
+        if is_unmediated and edge["measure"] == "somers_d":
+            edges[edge.get("group"), *ends] = {column: edge[column] for column in ESTIMATE_COLUMNS}
+
+    rows = effects.to_dict("records")
+    for row in rows:
+        if row["scale"] == "somers_d" and row["effect"] in ("direct", "total"):
+            row.update(edges.get((row.get("group"), row["source"], row["target"]), {}))
+    return effects.assign(**{column: [row[column] for row in rows] for column in ESTIMATE_COLUMNS})
 
 
 def omitted_edges_to_test(contents: Contents) -> pd.DataFrame:

@@ -70,7 +70,7 @@ def paths(analysis: Analysis, source: Name = None, target: Name = None) -> pd.Da
     def rows(model: PathModel) -> Iterator[Row]:
         if not routes:
             return
-        for route, result in zip(routes, _estimate_sums(model, products), strict=True):
+        for route, result in zip(routes, estimate_sums(model, products), strict=True):
             yield {
                 "measure": model.measure_of(itertools.pairwise(route)),
                 "source": route[0],
@@ -175,10 +175,10 @@ def in_batches(pairs: Sequence[Edge]) -> Iterator[Sequence[Edge]]:
 def effect_results(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Result]:
     """Yield the direct, indirect and total effect of each pair in turn."""
     for batch in in_batches(pairs):
-        yield from _estimate_sums(model, partial(effects_of, model.dag, batch))
+        yield from estimate_sums(model, partial(effects_of, model.dag, batch))
 
 
-def _estimate_sums(model: PathModel, function: Polynomial) -> list[Result]:
+def estimate_sums(model: PathModel, function: Polynomial) -> list[Result]:
     """Estimate sums of products along paths. `function` maps (draws, edges) to (draws, sums).
 
     A sum that is a single edge has that edge's own test and interval.

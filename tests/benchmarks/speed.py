@@ -140,7 +140,11 @@ def mediation():
     gss = pathcat.datasets.gss_2018()
     edges = seconds(work.gss_fit, gss, repeats=3)
     fit = work.gss_fit(gss)
-    slowest = max(seconds(fit.mediation, v, "environment", repeats=2) for v in list(fit.graph)[:-1])
+
+    def afresh(source):  # A fit keeps its tables.
+        return fit.refit().mediation(source, "environment")
+
+    slowest = max(seconds(afresh, source, repeats=2) for source in list(fit.graph)[:-1])
     yield at_most("`mediation`, the slowest pair of the GSS model", "its edges", slowest, edges, 4)
     data = work.one_mediator(1_000)
     times = seconds(work.mediated, data), seconds(work.in_statsmodels, data, repeats=1)

@@ -41,7 +41,9 @@ def test_one_mediator_agrees_with_statsmodels():
     found = parts(fit.mediation("x", "yes", scale="difference"))
     for name, expected in reference("imai")["effects"].items():
         ours = found.loc[name, ["estimate", "conf_low", "conf_high"]].tolist()
-        assert ours == pytest.approx(expected, abs=found.std_error[name] / 3)
+        assert ours[0] == pytest.approx(expected[0], abs=found.std_error[name] / 3)
+        # Its limits are simulated, and are those of the uncorrected models.
+        assert ours == pytest.approx(expected, abs=found.std_error[name] / 2)
 
 
 def test_least_squares_agree_with_lavaan():
@@ -213,7 +215,7 @@ def test_each_arm_of_an_experiment_is_set_against_the_reference():
         ("somers_d", "none", "mild"),
         ("somers_d", "none", "strong"),
     }
-    assert (rows.statistic > 3).all()
+    assert (rows.p_value < 0.005).all()
 
 
 def test_the_way_of_holding_controls_and_the_order_of_rows_do_not_matter(college):

@@ -16,6 +16,7 @@ from pathcat.inference.result import Procedure, Result, Spread
 from pathcat.inference.single.intervals import fisher_z, result_from_spread, t_widening, wald
 from pathcat.inference.testing.permutation import permutation_p
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED
+from pathcat.inference.variance.clusters import people_df
 from pathcat.measures import null_standard_error, pair_counts
 from pathcat.notes import note
 
@@ -23,7 +24,6 @@ _ROUNDING = 1e-12
 PERFECT = 1 - _ROUNDING  # An association stronger than this is perfect, but for rounding.
 
 # These four are judgements.
-_LARGE_DF = 500  # From here on t is taken as normal: at 95%, the two differ by a quarter of 1%.
 _DECISIVE = 6  # Standard errors under independence, beyond which zero is not in question.
 _DECISIVE_BOUNDS = 5  # The same, in multiples of `error_bound`.
 _MUCH_LARGER = 1.5  # Times a design's standard error, past which using the null one earns a note.
@@ -150,28 +150,8 @@ def _scale_toward_zero(
 
 
 def satterthwaite_df(measured: Measured) -> float:
-    """Return Satterthwaite's degrees of freedom, which are few if the variance rests on few people.
-
-    With u the square of an observation's weighted influence, and sums over the observations,
-
-        df = 2 / (Σ u² / (Σ u)² - 1 / n),
-
-    which is 2n / (kurtosis - 1). It is at most n - 1, counts as infinite from `_LARGE_DF`, and
-    never exceeds `measured.df`. A clustered design simply keeps `measured.df`.
-    """
-    cells = measured.data.cells
-    is_clustered = cells.design is not None and cells.design.clustered
-    if is_clustered or measured.std_error == 0:
-        return measured.df
-    observation_weight = cells.observation_weight
-    squares = (measured.influence * observation_weight / measured.std_error) ** 2
-    n_in_cell = cells.weight / observation_weight
-    total = n_in_cell @ squares
-    relative_variance = float(n_in_cell @ squares**2 / total**2) - 1 / cells.n
-    df = min(2 / max(relative_variance, _ROUNDING), cells.n - 1)
-    if df < _LARGE_DF:
-        return min(measured.df, df)
-    return measured.df
+    """Return a value's degrees of freedom, which are few if its variance rests on few people."""
+    return min(measured.df, people_df(measured.data.cells, measured.influence, measured.std_error))
 
 
 def _interval_without_error(measured: Measured, options: InferenceOptions) -> Result:

@@ -10,11 +10,36 @@ from pathcat.data.cells import Cells
 # Taken off the effective number of clusters. The estimate is fitted to those same few clusters,
 # which costs one degree of freedom. The other half allows for the shrinking of their residuals.
 _SPENT_DF = 1.5
+_LARGE_DF = 500  # From here on t is taken as normal: at 95%, the two differ by a quarter of 1%.
 
 
 def degrees_of_freedom(cells: Cells) -> float:
     """Return the survey design's degrees of freedom, or infinity for a simple random sample."""
     return np.inf if cells.design is None else cells.design.df
+
+
+def people_df(cells: Cells, influence: Floats, std_error: float) -> float:
+    """Return Satterthwaite's degrees of freedom of an estimate with these influences, (n_cells,).
+
+    With u the square of an observation's weighted influence, and sums over the observations,
+
+        df = 2 / (Σ u² / (Σ u)² - 1 / n),
+
+    which is 2n / (kurtosis - 1). It is at most n - 1, and counts as infinite from `_LARGE_DF`. It
+    is infinite too under a clustered design, whose own degrees of freedom then serve.
+    """
+    is_clustered = cells.design is not None and cells.design.clustered
+    if is_clustered or not std_error > 0:
+        return np.inf
+    observation_weight = cells.observation_weight
+    squares = (influence * observation_weight / std_error) ** 2
+    n_in_cell = cells.weight / observation_weight
+    total = n_in_cell @ squares
+    relative_variance = float(n_in_cell @ squares**2 / total**2) - 1 / cells.n
+    df = cells.n - 1.0
+    if relative_variance > 0:
+        df = min(2 / relative_variance, df)
+    return df if df < _LARGE_DF else np.inf
 
 
 def leverage(cells: Cells, codes: Ints, is_ordered: bool) -> Floats:

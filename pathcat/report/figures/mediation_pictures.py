@@ -11,11 +11,12 @@ from pathcat.basics.formatting import names
 from pathcat.counterfactual.between import Between
 from pathcat.counterfactual.moderation import DIFFERENCE, is_continuous
 from pathcat.counterfactual.request import RATIOS
+from pathcat.data.request import as_names
 from pathcat.diagram.canvas import one_or_many
 from pathcat.diagram.charts import mediation_plots
 from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import Style
-from pathcat.errors import PathcatError
+from pathcat.errors import PathcatError, option
 from pathcat.graph import Edge
 from pathcat.graph.expressions import EFFECTS
 from pathcat.report.contents import Contents
@@ -56,7 +57,12 @@ def _part_name(model: DrawnModel, row: Any) -> str:
 
 def _plot_moderated(contents: Contents, pair: Edge, options: Mapping[str, Any], ax: Any) -> Any:
     """Chart the direct and indirect effects against a moderator, or the total if one is absent."""
-    name = options["moderator"]
+    name, *others = as_names(options["moderator"])
+    if others:
+        raise PathcatError(
+            f"The chart has room for one moderator. Give one in {option('moderator')}: the effects "
+            "are then averaged over the others."
+        )
     Between(contents.spec, *pair, name)  # It refuses a moderator that cannot be one.
     moderator = contents.variables[name]
     is_line = is_continuous(moderator) and moderator.basis == "numbers"

@@ -184,8 +184,10 @@ def _on_effects(contents: Contents) -> Iterator[Sentence]:
         yield Sentence(
             "Counterfactual effects are natural direct and indirect effects, averaged over the "
             "order in which the source's edges are switched. They come from a model of each "
-            "mediator and of the outcome, run forward (the edge g-formula), with errors by the "
-            "delta method."
+            "mediator and of the outcome, run forward (the edge g-formula). Unless the models are "
+            "linear, the effects of a cause of few levels are corrected for those models' error by "
+            "augmented weighting. Errors are by the delta method, and an indirect effect is tested "
+            "as the product of two estimates."
         )
     if plan.has_shares(contents):
         yield Sentence(

@@ -12,7 +12,12 @@ from pathcat.basics.formatting import count, joined, level, names, number, p_in_
 from pathcat.measures import MEASURES
 from pathcat.report import plan
 from pathcat.report.contents import Contents
-from pathcat.report.mediation_sections import SCALE_TITLES, answer_text, comparison_text
+from pathcat.report.mediation_sections import (
+    SCALE_TITLES,
+    answer_text,
+    comparison_text,
+    joint_test_text,
+)
 from pathcat.report.prose import facts
 from pathcat.report.prose.findings import Finding
 from pathcat.report.prose.phrases import first_few, with_minus_signs
@@ -263,7 +268,7 @@ def _scale(scale: str) -> str:
 
 
 def on_moderators(contents: Contents) -> Iterator[Finding]:
-    """Give the total effect at each moderator's first and last value, and whether they differ."""
+    """Give the total effect at each moderator's values, and whether it differs among them."""
     table = contents.reported("moderation")
     if table is None or "group" in table:
         return
@@ -275,23 +280,47 @@ def on_moderators(contents: Contents) -> Iterator[Finding]:
     by_comparison = totals.groupby(np.array(comparisons), sort=False)
     for _, rows in itertools.islice(by_comparison, _MOST_TOLD):
         *at_values, difference = rows.itertuples()
-        if difference.at == "difference" and pd.notna(difference.p_value):
-            yield Finding(_on_moderator(contents, at_values[0], at_values[-1], difference))
+        if difference.at != "difference":
+            continue
+        if pd.notna(difference.joint_p_value):
+            yield Finding(_on_all_values(contents, at_values, difference))
+        elif pd.notna(difference.p_value):
+            yield Finding(_on_two_values(contents, at_values[0], at_values[-1], difference))
 
 
-def _on_moderator(contents: Contents, first: Any, last: Any, difference: Any) -> str:
+def _on_two_values(contents: Contents, first: Any, last: Any, difference: Any) -> str:
     moderator = contents.display.name(difference.moderator)
-    effect = pair_text(difference)
-    details = [text for text in (comparison_text(difference), answer_text(difference)) if text]
-    if details:
-        effect += f" ({names(details)})"
-    is_significant = difference.p_value < contents.alpha
-    verdict = "differed" if is_significant else "did not differ significantly"
     return (
-        f"The effect {effect} was {_estimate(first)} where {moderator} is {_quoted(first.at)}, "
-        f"and {_estimate(last)} where {moderator} is {_quoted(last.at)}. "
-        f"The two {verdict} ({_with_test(contents, difference)})."
+        f"The effect {_effect_text(difference)} was {_estimate(first)} where {moderator} is "
+        f"{_quoted(first.at)}, and {_estimate(last)} where {moderator} is {_quoted(last.at)}. "
+        f"The two {_verdict(contents, difference.p_value)} ({_with_test(contents, difference)})."
     )
+
+
+def _on_all_values(contents: Contents, at_values: Sequence[Any], difference: Any) -> str:
+    """Give the effect at each value, or its range if they are many, and the joint test."""
+    moderator = contents.display.name(difference.moderator)
+    known = [row for row in at_values if pd.notna(row.estimate)]
+    verb = "was"
+    if len(known) > _MOST_NAMED:
+        known.sort(key=lambda row: row.estimate)
+        known = [known[0], known[-1]]
+        verb = "ranged between"
+    effects = joined(f"{_estimate(row)} where {moderator} is {_quoted(row.at)}" for row in known)
+    verdict = _verdict(contents, difference.joint_p_value)
+    return (
+        f"The effect {_effect_text(difference)} {verb} {effects}. "
+        f"These {verdict} ({joint_test_text(difference)})."
+    )
+
+
+def _effect_text(row: Any) -> str:
+    details = [text for text in (comparison_text(row), answer_text(row)) if text]
+    return f"{pair_text(row)} ({names(details)})" if details else pair_text(row)
+
+
+def _verdict(contents: Contents, p_value: float) -> str:
+    return "differed" if p_value < contents.alpha else "did not differ significantly"
 
 
 # Numbers and names within a sentence.

@@ -1,7 +1,7 @@
 """Natural direct and indirect effects, in each group or between groups."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,275 +9,191 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathcat.analysis import Analysis, PathModel, Sample, Study, tidy
-from pathcat.basics.arrays import Floats, Groups, Name, Row
-from pathcat.basics.threads import threads_for
-from pathcat.counterfactual.between import Between
+from pathcat.analysis import Analysis, PathModel, Sample, tidy
+from pathcat.basics.arrays import Floats, Name, Row
+from pathcat.counterfactual.budget import MOST_WORK
 from pathcat.counterfactual.effects import Effects
-from pathcat.counterfactual.moderation import moderated
-from pathcat.counterfactual.parts import Parts
-from pathcat.counterfactual.request import RATIOS, Comparison, make_contrasts
-from pathcat.counterfactual.worlds import MOST_WORK
-from pathcat.data.cells import Cells
-from pathcat.errors import ModelError, option
-from pathcat.graph import Edge
-from pathcat.imputation.columns import ESTIMATES, filled_by_another, proportion, same
-from pathcat.inference.derived.engine import Outputs
-from pathcat.inference.derived.parameters import Parameter, Parameters
+from pathcat.counterfactual.parts import Kind
+from pathcat.counterfactual.request import RATIOS
+from pathcat.counterfactual.uncertainty import Uncertainty
+from pathcat.imputation.columns import (
+    ESTIMATES,
+    averaged,
+    chi_square,
+    filled_by_another,
+    proportion,
+    same,
+)
 from pathcat.inference.result import Result
-from pathcat.inference.variance.clusters import degrees_of_freedom, effective_df, leverage
+from pathcat.inference.variance.covariance import covariance, why_no_errors
 from pathcat.inference.ways import DEFAULT
-from pathcat.logits.newton import NoConvergenceError
 from pathcat.notes import Notes, note
-from pathcat.tables.effects import NO_PATH, connected
 from pathcat.tables.groups import check_groups
-from pathcat.tables.mediation.support import extrapolation, why_no_effect
+from pathcat.tables.keys import key_of
+from pathcat.tables.mediation.asked import Asked, Options
+from pathcat.tables.mediation.inferring import Inferred
+from pathcat.tables.mediation.twins import candidates, twins
+from pathcat.tables.same_estimate import twin_of
 
 _NAMES = same(
     "source", "target", "scale", "reference", "source_level", "target_level", "effect", "via"
 )
 COLUMNS = _NAMES | ESTIMATES | proportion("share") | filled_by_another("share_low", "share_high")
-_SHARED = (
-    "via",
-    "direct",
-    "indirect",
-    "pure_direct",
-    "total_direct",
-    "pure_indirect",
-    "total_indirect",
-)
+JOINT_COLUMNS = averaged("joint_statistic", "joint_df") | chi_square("joint_df")("joint_p_value")
+_WITHOUT_SHARE = ("spurious", "raw", "interaction")
 
 
-class Asked:
-    """A request, with what it needs of the DAG."""
-
-    def __init__(self, analysis: Analysis, pair: Edge, options: Mapping[str, Any]) -> None:
-        if not connected(analysis.spec.dag, *pair):
-            raise ModelError(
-                f"No path leads from {pair[0]!r} to {pair[1]!r}. Choose a connected pair."
-            )
-        cells, measure, given = analysis.tally.cells, analysis.spec.measures[0], options.get
-        self.between = Between(analysis.spec, *pair, given("moderator"))
-        self.by = analysis.spec.by
-        self.most_work = given("most_work", MOST_WORK)
-        scale = given("scale") or "auto"
-        self.request = make_contrasts(
-            cells, pair, measure, given("compare"), given("outcome"), scale
-        )
-        unmodelled = self._moderate(analysis, given("at"))
-        self.parts = Parts(self.between, self.request)
-        self.ties, self.notes = self.between.ties(options.get("hidden"), cells)
-        if self.request.is_linear:
-            self.notes = ()
-        self.notes += unmodelled
-        for second, (first, rho) in self.ties.items():
-            if rho is not None:
-                self.notes += note("hidden_cause", ends=(first, second), rho=rho)
-
-    def _moderate(self, analysis: Analysis, at: Any) -> Notes:
-        """Repeat the request at each value of any moderator, and check that the fit can see it."""
-        between, cells, name = self.between, analysis.tally.cells, self.between.moderator
-        if name is None:
-            if at is not None:
-                raise ModelError(
-                    f"{option('at')} has values of a moderator. Name it in {option('moderator')}."
-                )
-            return ()
-        moving = {between.source, *between.affected}
-        pairs = [{source, one} for (source, _), one in between.dag.moderated]
-        is_written = any(name in pair and pair & moving for pair in pairs)
-        if self.request.is_linear and not is_written:
-            raise ModelError(
-                f"Least squares has only the products that the model writes, and none is of "
-                f"{name!r}. Add one, as in '{between.target} ~ {between.source}:{name}'."
-            )
-        self.request = moderated(self.request, cells.variables[name], cells, at)
-        is_latent = not {name, *moving}.isdisjoint(analysis.tally.request.latent)
-        return note("latent_unmoderated", name=name) if is_latent and not is_written else ()
-
-    def effects(self, study: Study) -> Effects | Notes:
-        """The effects in one sample, or why there are none."""
-        reasons = [
-            why_no_effect(self.between, self.request, c, study.cells)
-            for c in self.request.comparisons
-        ]
-        if all(reasons):
-            return reasons[0]
-        try:
-            with threads_for(len(study.cells)):
-                return Effects(self.between, self.parts, self.ties, study, self.most_work)
-        except NoConvergenceError:
-            return note("no_convergence")
-
-    def labels(self) -> Iterator[Row]:
-        """What names each row."""
-        pair = {"source": self.between.source, "target": self.between.target}
-        for comparison, (answer, _), (effect, via) in self.parts.labels:
-            levels = {
-                "reference": comparison.reference,
-                "source_level": comparison.level,
-                "target_level": answer,
-            }
-            yield (
-                pair
-                | levels
-                | {"scale": self.request.scale, "effect": effect, "via": via, "at": comparison.at}
-            )
-
-    def checked(self, results: Sequence[Result], *samples: Cells) -> Iterator[Result]:
-        """The results with their notes, and without those that these samples cannot give."""
-        between, request = self.between, self.request
-        blocked, thin = (
-            {
-                c: sum((check(between, request, c, cells) for cells in samples), ())
-                for c in request.comparisons
-            }
-            for check in (why_no_effect, extrapolation)
-        )
-        for first, last in zip(request.comparisons, request.differences, strict=False):
-            twin = next(one for one in request.comparisons if one.settings == last.settings)
-            blocked[last], thin[last] = blocked[first] or blocked[twin], thin[twin]
-        for row, (comparison, (answer, marks), (kind, _)) in enumerate(self.parts.labels):
-            is_unseen = marks is not None and any(
-                np.ptp(marks[c.codes[between.target]] * 1) == 0 for c in samples
-            )
-            why = blocked[comparison]
-            if not why and is_unseen:
-                why = note("unvarying_answer", name=between.target, level=answer)
-            if why:
-                yield Result(notes=why)
-            elif self.parts.is_empty(row):
-                yield (
-                    replace(NO_PATH, notes=note("no_path_ratio"))
-                    if request.scale in RATIOS
-                    else NO_PATH
-                )
-            elif (
-                kind in ("raw", "spurious")
-                and comparison.level is not None
-                and self._is_thin(comparison, samples)
-            ):
-                yield Result(notes=note("no_raw_between"))
-            else:
-                yield results[row].noted(thin[comparison] + self.notes if kind != "raw" else ())
-
-    def _is_thin(self, comparison: Comparison, samples: Sequence[Cells]) -> bool:
-        source = samples[0].variables[self.between.source]
-        values = self.request.settings[list(comparison.settings)]
-        seen = (source.scores[cells.codes[source.name]] for cells in samples)
-        return source.is_quantity and not all(np.isin(values, one).all() for one in seen)
-
-
-def mediation(analysis: Analysis, source: Name, target: Name, **options: Any) -> pd.DataFrame:
-    """The effects of the source on the target. No measure enters into them.
+def mediation(
+    analysis: Analysis,
+    source: Name,
+    target: Name,
+    *,
+    refits: bool = True,
+    most_work: float = MOST_WORK,
+    **given: Any,
+) -> pd.DataFrame:
+    """Return the effects of the source on the target. No measure enters into them.
 
     Beside the public options, `most_work` lowers the limit, and `refits=False` spares a bootstrap.
+    The table is computed once for whatever asks for it, and so must not be changed.
     """
-    first = analysis.only(None)
-    asked = Asked(first, (source, target), options)
-    at = same("at") if asked.between.moderator is not None else {}
-    if options.get("between_groups"):
-        check_groups(first)
+    analysis = analysis.only(None)
+    options = Options(**given)
+    asked = Asked(analysis, (source, target), options, most_work)
+    resamples = refits and analysis.settings.options.way.resamples
+
+    def compute() -> tuple[pd.DataFrame, float]:
+        return _table(analysis, asked, options.between_groups, resamples), asked.budget.largest
+
+    question = vars(options) | {"scale": asked.request.scale}
+    key = ("counterfactual effects", source, target, resamples, key_of(question))
+    table, work = analysis.remembered(key, compute)
+    asked.budget.check(work)  # Or an answer would depend on what was asked before.
+    return table
+
+
+def _table(analysis: Analysis, asked: Asked, between_groups: bool, resamples: bool) -> pd.DataFrame:
+    at = same("at") if asked.between.moderators else {}
+    if between_groups:
+        check_groups(analysis)
         columns = same("group", "other_group") | _NAMES | ESTIMATES | at
-        table = tidy(first.pooled(partial(_differences, asked), columns), list(columns))
+        table = tidy(analysis.pooled(partial(_between_groups, asked), columns), list(columns))
     else:
-        refits = options.get("refits", True)
-        table = first.table(partial(_rows, asked, refits), COLUMNS | at).drop(columns="measure")
+        columns = COLUMNS | at
+        if any(across.needs_joint_test for across in asked.request.differences):
+            columns |= JOINT_COLUMNS
+        table = analysis.table(partial(_rows, asked, resamples), columns).drop(columns="measure")
     if asked.request.scale in RATIOS:  # They are pooled and tested as logarithms.
-        table[["estimate", "conf_low", "conf_high"]] = np.exp(
-            table[["estimate", "conf_low", "conf_high"]]
-        )
+        limits = ["estimate", "conf_low", "conf_high"]
+        with np.errstate(over="ignore"):
+            table[limits] = np.exp(table[limits])
         table["std_error"] *= table.estimate
     return table
 
 
-def _outputs(effects: Effects, study: Study, refits: bool) -> Outputs:
-    """The rows as the engine's inputs. Only a bootstrap fits the models again."""
-    options, weight = study.settings.options, effects.cells.weight
-    options = options if refits or not options.way.resamples else replace(options, way=DEFAULT)
-    bend = effects.bend if options.way.calibrates and not options.way.resamples else 0
-    part = _linear(effects.values, effects.influences, effects.margin, weight)
-
-    def refitted(weights: Floats) -> Floats:
-        return np.array(
-            [effects.values if (w == weight).all() else effects.refitted(w) for w in weights]
-        )
-
-    part = replace(part, under=refitted) if options.way.resamples else part
-    inputs = Parameters([part], study.cells, options, {})
-    return Outputs(lambda rows: rows + bend * (rows - effects.values) ** 2, inputs)
-
-
-def _rows(asked: Asked, refits: bool, model: PathModel) -> Iterator[Row]:
-    effects, labels = asked.effects(model.study), list(asked.labels())
+def _rows(asked: Asked, resamples: bool, model: PathModel) -> Iterator[Row]:
+    """Yield the rows of one group."""
+    effects = asked.effects(model.study)
     if not isinstance(effects, Effects):
-        yield from (label | Result(notes=effects).row() for label in labels)
+        for label in asked.parts.labels:
+            yield asked.naming(label) | Result(notes=effects).row()
         return
-    outputs = _outputs(effects, model.study, refits)
-    results = outputs.results(_nearer_zero(effects, outputs), _df(effects))
-    results = list(asked.checked(results, effects.cells))
-    simulated = note("simulated_worlds") if effects.worlds.rounds else ()
-    if outputs.options.way != model.study.settings.options.way:
-        simulated += note("not_resampled")
-    kinds = [kind for kind, _ in asked.parts.kinds]
-    for row, (label, result) in enumerate(zip(labels, results, strict=True)):
-        start = row - row % len(kinds)
-        total, share = start + kinds.index("total"), Row()
-        is_known = abs(results[total].estimate) > 0 and not np.isnan(result.estimate)
-        is_known &= asked.parts.labels[row][0] not in asked.request.differences
-        if is_known and label["effect"] in _SHARED:
-            share = outputs.proportion(row, total).row("share")
-        elif is_known and row == total:
-            share = dict.fromkeys(("share", "share_low", "share_high"), 1.0)
-        yield label | result.noted(simulated).row() | share
+
+    options = model.study.settings.options
+    notes: Notes = ()
+    if effects.modelled.worlds.rounds:
+        notes += note("simulated_worlds")
+    if options.way.resamples and not resamples:
+        options = replace(options, way=DEFAULT)
+        notes += note("not_resampled")
+    inferred = Inferred(effects, model.study.cells, options)
+    results = _as_in_other_tables(asked, model, asked.checked(inferred.results(), effects))
+
+    joint_tests = _joint_tests(asked, inferred, results)
+    for row, label in enumerate(asked.parts.labels):
+        result = results[row].noted(notes)
+        if row in joint_tests:
+            result = result.noted(note("two_of_several_values"))
+        share = _share(asked, inferred, results, row)
+        yield asked.naming(label) | result.row() | share | joint_tests.get(row, {})
 
 
-def _nearer_zero(effects: Effects, outputs: Outputs) -> Floats:
-    """An effect that falls faster toward zero than its error implies, as a rare chance does."""
-    if outputs.options.way.resamples or outputs.inputs.no_errors:
-        return np.ones(len(effects.values))
-    errors = np.sqrt(np.maximum(np.diag(outputs.inputs.covariance), 0))
-    reach = outputs.options.at_95.critical() * errors
-    return np.clip(1 - effects.bend * reach * np.sign(effects.values), 1, 2)
+def _as_in_other_tables(asked: Asked, model: PathModel, results: Sequence[Result]) -> list[Result]:
+    """Give each estimate that another table has too the test and interval that it has there."""
+    known = list(twins(asked, model))
+    return [
+        twin_of(result, candidates(label, known)) or result
+        for label, result in zip(asked.parts.labels, results, strict=True)
+    ]
 
 
-def _df(effects: Effects) -> float:
-    cells, ends = effects.cells, (effects.between.source, effects.between.target)
-    df = effective_df(
-        cells, (leverage(cells, cells.codes[v], cells.variables[v].is_quantity) for v in ends)
-    )
-    return min(df, max(degrees_of_freedom(cells) - effects.spent_df, 1))
+def _share(asked: Asked, inferred: Inferred, results: Sequence[Result], row: int) -> Row:
+    """Return a row's share of its total, if it has one."""
+    parts = asked.parts
+    effect = parts.labels[row].kind.effect
+    total = row - row % len(parts.kinds) + parts.kinds.index(Kind("total"))
+    is_difference = row >= parts.rows_of(len(asked.request.comparisons)).start
+    is_known = abs(results[total].estimate) > 0 and not np.isnan(results[row].estimate)
+    if is_difference or not is_known or effect in _WITHOUT_SHARE:
+        return {}
+    if row == total:
+        return dict.fromkeys(("share", "share_low", "share_high"), 1.0)
+    return inferred.proportion(row, total).row("share")
 
 
-def _differences(asked: Asked, sample: Sample) -> Iterator[Row]:
-    """Each part in one group less that in another. Groups may share clusters."""
-    cells, by, labels = sample.tally.cells, asked.by, list(asked.labels())
-    found = {model: asked.effects(model.study) for model in sample.models}
-    for pair in itertools.combinations(found.items(), 2):
-        names = {"group": pair[0][0].group, "other_group": pair[1][0].group}
-        both = [effects for _, effects in pair if isinstance(effects, Effects)]
-        if len(both) < 2:
-            why = next(effects for _, effects in pair if not isinstance(effects, Effects))
-            yield from (names | label | Result(notes=why).row() for label in labels)
+def _joint_tests(asked: Asked, inferred: Inferred, results: Sequence[Result]) -> dict[int, Row]:
+    """Test that each effect is the same at all of a moderator's values that have an estimate.
+
+    Return the columns of each test, by the row of the difference that they are to stand in.
+    """
+    parts = asked.parts
+    tests = {}
+    for number, across in enumerate(asked.request.differences, len(asked.request.comparisons)):
+        if not across.needs_joint_test:
             continue
-        influences = np.zeros((len(labels), len(cells)))
-        for group, effects, sign in zip(names.values(), both, (1, -1), strict=True):
-            members = cells.codes[by] == cells.levels[by].index(group)
-            influences[:, members] = sign * effects.margin.spread(effects.influences)
-        values, same_cells = (
-            both[0].values - both[1].values,
-            Groups(np.arange(len(cells)), len(cells)),
-        )
-        part = _linear(values, influences, same_cells, cells.weight)
-        outputs = Outputs(
-            lambda rows: rows + 0, Parameters([part], cells, pair[0][0].study.settings.options, {})
-        )
-        results = asked.checked(outputs.results(1.0, min(map(_df, both))), *(e.cells for e in both))
-        yield from (names | label | one.row() for label, one in zip(labels, results, strict=True))
+        by_value = [parts.rows_of(member) for member in across.members]
+        for difference, *rows in zip(parts.rows_of(number), *by_value, strict=True):
+            known = [row for row in rows if results[row].std_error > 0]
+            if len(known) > 1:
+                tests[difference] = dict(
+                    zip(JOINT_COLUMNS, inferred.joint_test(known), strict=True)
+                )
+    return tests
 
 
-def _linear(values: Floats, influences: Floats, margin: Groups, weight: Floats) -> Parameter:
-    def under(weights: Floats) -> Floats:
-        return values + (weights - weight) @ influences.T
+def _between_groups(asked: Asked, sample: Sample) -> Iterator[Row]:
+    """Yield each part in one group less that in another."""
+    by_group = {model: asked.effects(model.study) for model in sample.models}
+    for first, second in itertools.combinations(sample.models, 2):
+        results = _differences(asked, sample, {first: by_group[first], second: by_group[second]})
+        groups = {"group": first.group, "other_group": second.group}
+        for label, result in zip(asked.parts.labels, results, strict=True):
+            yield groups | asked.naming(label) | result.row()
 
-    return Parameter("effects", set(), margin, weight, under, lambda _: influences)
+
+def _differences(
+    asked: Asked, sample: Sample, two_groups: dict[PathModel, Effects | Notes]
+) -> list[Result]:
+    """Test the differences of two groups' effects, which may share clusters."""
+    cells = sample.tally.cells
+    n_effects = len(asked.parts.labels)
+    influences: Floats = np.zeros((n_effects, len(cells)))
+    both = []
+    for (model, effects), sign in zip(two_groups.items(), (1, -1), strict=True):
+        if not isinstance(effects, Effects):
+            return [Result(notes=effects)] * n_effects
+        by = model.spec.by
+        members = cells.codes[by] == cells.levels[by].index(model.group)
+        influences[:, members] = sign * effects.to_cells.spread(effects.influences)
+        both.append(effects)
+
+    first, second = both
+    values = first.values - second.values
+    no_errors = why_no_errors(first.cells) or why_no_errors(second.cells)
+    if no_errors:
+        results = [Result(value, notes=no_errors) for value in values.tolist()]
+    else:
+        spread = covariance(cells, [(row, None) for row in influences])
+        uncertainty = Uncertainty.of(first).of_difference(Uncertainty.of(second), spread)
+        results = uncertainty.results(values, sample.models[0].study.settings.options)
+    return asked.checked(results, first, second)
