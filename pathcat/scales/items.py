@@ -17,7 +17,7 @@ from pathcat.data.request import EVERY_COLUMN, DataRequest
 from pathcat.data.scale import Scale
 from pathcat.data.tallying.counting import Counted, encode
 from pathcat.data.tallying.domain import meets_where
-from pathcat.data.tallying.tally import rank_levels
+from pathcat.data.tallying.ranking import rank_levels
 from pathcat.data.tallying.unasked import never_asked
 from pathcat.errors import DataError, option
 from pathcat.notes import note, warn, worded

@@ -11,10 +11,8 @@ import pandas as pd
 from pathcat.basics import formatting
 from pathcat.basics.arrays import Bools, Floats, Ints, Name
 from pathcat.data.cells import Cells
-from pathcat.data.meaning.levels import covers, given_order, natural_order, steps_in_order
-from pathcat.data.meaning.missing import warn_of_totals
+from pathcat.data.meaning.levels import steps_in_order
 from pathcat.data.meaning.spelling import locate
-from pathcat.data.meaning.stray_codes import may_have_stray_codes, warn_of_stray_codes
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import EVERY_COLUMN, DataRequest
 from pathcat.data.scale import ScaleFit
@@ -22,6 +20,7 @@ from pathcat.data.tallying.amounts import bad_amounts
 from pathcat.data.tallying.counting import Coded, Counted, encode
 from pathcat.data.tallying.domain import meets_where
 from pathcat.data.tallying.inputs import columns_of, count
+from pathcat.data.tallying.ranking import rank_levels
 from pathcat.data.tallying.sampling import design_of
 from pathcat.data.tallying.unasked import never_asked
 from pathcat.errors import DataError, OrderError, listing, option
@@ -31,7 +30,6 @@ from pathcat.notes import keep
 # put to some of them would make that advice wrong, so below this share one is looked for.
 _FEW_KEPT = 0.8
 _DIGITS_OF_PROPORTIONS = 12  # Rounding to these clears the error of subtracting sums.
-_ROWS_SAMPLED_FOR_CODES = 2_000  # A judgement: enough to meet every level that is not rare.
 
 
 @dataclass(frozen=True)
@@ -222,72 +220,6 @@ def _lacking_by_group(
         name: np.bincount(bins, counted.observed * gap, n_bins)[1:].tolist()
         for name, gap in gaps.items()
     }
-
-
-def rank_levels(
-    name: Name, counted: Counted, usable: Bools, request: DataRequest
-) -> tuple[Variable, Ints]:
-    """Order the levels that the usable rows hold, code those rows, and warn of odd levels."""
-    variable, codes = _order_and_code(name, counted, usable, request)
-    if may_have_stray_codes(variable) and name not in request.scale_names:
-        level_counts = np.bincount(codes, counted.observed[usable])
-        warn_of_stray_codes(variable, level_counts, counted.labelled_codes(name))
-    if request.counts is not None:
-        warn_of_totals(variable)
-    return variable, codes
-
-
-def _order_and_code(
-    name: Name, counted: Counted, usable: Bools, request: DataRequest
-) -> tuple[Variable, Ints]:
-    """Return the variable with its levels in order, and the rank of each usable row's level."""
-    column = counted.columns[name]
-    positions = column.codes if usable.all() else column.codes[usable]
-    used = _occurring_codes(positions, len(column.values))
-    values = column.values[used]
-    file_codes = counted.file_codes.get(name, {})
-
-    order = _requested_order(name, values, file_codes, request)
-    if order is not None:
-        variable, ranks = given_order(name, values, order, file_codes)
-    else:
-        declared_ranks = used - 1 if column.ordered else None
-        variable, ranks = natural_order(name, values, declared_ranks, file_codes)
-    variable = replace(
-        variable,
-        label=counted.labels.get(name),
-        nominal=column.nominal and variable.basis == "numbers",
-        mark=counted.marks.get(name),
-    )
-
-    small_type = np.min_scalar_type(-len(column.values))
-    if np.array_equal(ranks, used - 1):  # Already in order: subtracting is faster than looking up.
-        return variable, (positions - 1).astype(small_type, copy=False)
-    rank_of_value = np.zeros(len(column.values), dtype=small_type)
-    rank_of_value[used] = ranks
-    return variable, rank_of_value.take(positions)
-
-
-def _requested_order(
-    name: Name, values: pd.Index, file_codes: Mapping[Any, Any], request: DataRequest
-) -> list[Any] | None:
-    """Return the order given for this column, or else that for every column if it covers it."""
-    order = request.order_of(name)
-    if order is not None:
-        return order
-    if name in request.nominal or name in request.scale_names or EVERY_COLUMN not in request.orders:
-        return None
-    shared = request.orders[EVERY_COLUMN]
-    return shared if covers(name, values, shared, file_codes) else None
-
-
-def _occurring_codes(codes: Ints, n_values: int) -> Ints:
-    """Return the codes that occur. If a sample has all but 0, for missing, it is enough."""
-    step = 1 + len(codes) // _ROWS_SAMPLED_FOR_CODES
-    counts = np.bincount(codes[::step], minlength=n_values)
-    if not counts[1:].all():
-        counts = np.bincount(codes)
-    return counts.nonzero()[0]
 
 
 def row_scores(frame: pd.DataFrame, tallied: Tally) -> list[Floats]:
