@@ -41,6 +41,7 @@ class Association:
     only. `null_statistic` uses the standard error under the null hypothesis, as SPSS's "Approx. T"
     does. `pairs` counts the observed pairs that were compared, and `levels` has the order used.
     After imputation, `imputations` counts them and `missing_information` is the fraction missing.
+    `n_outside` counts those whom `where` leaves out, `n_unknown` of them only for a missing value.
     """
 
     measure: str
@@ -63,6 +64,8 @@ class Association:
     levels: Mapping[Name, Any] = field(repr=False, compare=False)
     imputations: int = field(default=0, repr=False)
     missing_information: float = field(default=0.0, repr=False)
+    n_outside: float = field(default=0, repr=False)
+    n_unknown: float = field(default=0, repr=False)
 
     def __str__(self) -> str:
         return describe_association(self)
@@ -302,4 +305,6 @@ def _answer(
         levels=first.cells.levels,
         imputations=len(studies) if is_pooled else 0,
         missing_information=result.missing_information,
+        n_outside=tallies[0].n_outside,
+        n_unknown=tallies[0].n_unknown,
     )

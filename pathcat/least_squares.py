@@ -18,7 +18,7 @@ from pathcat.data.request import DataRequest, as_names
 from pathcat.data.request_checks import check_roles
 from pathcat.data.tallying.inputs import load
 from pathcat.data.tallying.rows import rows_inside
-from pathcat.data.tallying.tally import row_scores, tally
+from pathcat.data.tallying.tally import rank_data, row_scores
 from pathcat.errors import LimitError, OrderError, PathcatError, listing, option
 from pathcat.measures import MULTIPLE
 from pathcat.report.records import describe_regression
@@ -31,6 +31,7 @@ class Regression:
 
     `coefficients` has a row for each `term`, with the estimate columns and the `standardised`
     slope. `fitted` and `residuals` follow the rows of the data, and are NaN in an unused row.
+    `n_outside` counts those whom `where` leaves out, `n_unknown` of them only for a missing value.
     """
 
     target: Name
@@ -45,6 +46,8 @@ class Regression:
     n_dropped: float
     fitted: pd.Series = field(repr=False)
     residuals: pd.Series = field(repr=False)
+    n_outside: float = field(default=0, repr=False)
+    n_unknown: float = field(default=0, repr=False)
 
     @property
     def intercept(self) -> float:
@@ -136,7 +139,8 @@ def regression(
     check_roles(a_source=names, the_target=as_names([target]))
     data_request = DataRequest.of(request, [*names, target])
     frame = load(data, data_request)
-    tallied = tally(frame, data_request)
+    ranked = rank_data(frame, data_request)
+    tallied = ranked.tally()
 
     *source_scores, observed = row_scores(frame, tallied)
     scores = dict(zip(names, source_scores, strict=True))
@@ -149,7 +153,7 @@ def regression(
     figures = least_squares(study, question)
 
     intercept, *slopes = figures["coefficients"].estimate
-    has_outcome = ~np.isnan(observed) & rows_inside(frame, tallied.request)
+    has_outcome = ~np.isnan(observed) & rows_inside(frame, ranked.chosen)
     fitted = np.where(has_outcome, intercept + np.dot(slopes, list(terms.values())), np.nan)
     return Regression(
         target,
@@ -157,6 +161,8 @@ def regression(
         n_dropped=tallied.n_dropped,
         fitted=pd.Series(fitted, frame.index, name="fitted"),
         residuals=pd.Series(observed - fitted, frame.index, name="residual"),
+        n_outside=tallied.n_outside,
+        n_unknown=tallied.n_unknown,
     )
 
 

@@ -47,6 +47,7 @@ def store(analysis: Analysis) -> State:
         # What it found in the data.
         "n_dropped": tally.n_dropped,
         "n_outside": tally.n_outside,
+        "unknown": (tally.n_unknown, tally.unknown_in),
         "lacking": dict(tally.lacking),
         "lacking_in": dict(tally.lacking_in),
         "scales": [asdict(scale) for scale in tally.scales],
@@ -78,6 +79,7 @@ def restore(stored: State) -> Analysis:
         if stored["version"] == 1:
             variables |= _as_first_ranked(spec, variables)
 
+    n_unknown, unknown_in = state.get("unknown", (0, ()))  # Release 0.3 did not count them.
     tallies = [
         Tally(
             cells=_restored_cells(sample, variables, request.lonely, methods),
@@ -87,6 +89,8 @@ def restore(stored: State) -> Analysis:
             n_outside=state["n_outside"],
             scales=tuple(ScaleFit(**scale) for scale in state["scales"]),
             lacking_in=state["lacking_in"],
+            n_unknown=n_unknown,
+            unknown_in=unknown_in,
         )
         for sample in state["samples"]
     ]

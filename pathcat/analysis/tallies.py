@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from pathcat.basics.arrays import Bools, Name
 from pathcat.data.request import DataRequest
 from pathcat.data.scale import ScaleFit
 from pathcat.data.tallying.inputs import count
 from pathcat.data.tallying.stacks import check_same_size, imputations_in, stack_imputations
 from pathcat.data.tallying.tally import Ranked, Tally, rank_rows
 from pathcat.errors import option
-from pathcat.imputation.drawing import drawn_tallies, row_weights
+from pathcat.imputation.drawing import drawn_tallies
 from pathcat.inference.options import InferenceOptions
 from pathcat.notes import warn
 from pathcat.scales.checks import warnings_of
@@ -75,8 +76,26 @@ def _unstacked(ranked: Ranked, n_rows: Sequence[int]) -> list[Ranked]:
 def _scale_fits(ranked: Ranked, items: Items, n_imputations: int) -> list[ScaleFit]:
     """Measure each scale's reliability. A stack holds each person once for each imputation."""
     fits = []
+    counted = ranked.counted
+    weights = counted.sums.get("weight", counted.sums["count"])
     for scale, scale_items in items.items():
-        scores = answers(scale_items, ranked.counted)[:, ranked.usable]
-        people = ranked.counted.observed[ranked.usable] / n_imputations
-        fits.append(scale_fit(scale, scores, row_weights(ranked), people))
+        rows = _rows_for_reliability(ranked, scale.name)
+        scores = answers(scale_items, counted)[:, rows]
+        people = counted.observed[rows] / n_imputations
+        fits.append(scale_fit(scale, scores, weights[rows], people))
     return fits
+
+
+def _rows_for_reliability(ranked: Ranked, name: Name) -> Bools:
+    """Mark the rows that are used; or, if `where` cuts this scale, those that it is cut from.
+
+    Among people who were chosen by their mean, even good items correlate weakly or negatively.
+    """
+    if name not in ranked.chosen:
+        return ranked.usable
+    counted = ranked.counted
+    rows = (counted.observed > 0) & ~counted.is_missing(name)
+    for other, is_chosen in ranked.chosen.items():
+        if other != name:
+            rows &= is_chosen[counted.columns[other].codes]
+    return rows

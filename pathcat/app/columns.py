@@ -12,7 +12,8 @@ from pathcat.basics.formatting import level
 from pathcat.data.describing import rename_columns
 from pathcat.data.files.data_file import DataFile, opened
 from pathcat.data.files.reading import load
-from pathcat.data.meaning.variable import Variable
+from pathcat.data.meaning.dates import times_of
+from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.request import DataRequest
 from pathcat.notes import collecting, worded
 from pathcat.study_files.batteries import suggested_scales
@@ -41,6 +42,8 @@ class Column:
         The codes that its file calls missing, and those that the file keeps behind labels.
     doubts, offers, repairs
         As in its `Guess`.
+    holds_dates
+        Whether its lowest level is a date or a time, so that it is filtered by a range.
     """
 
     name: str
@@ -57,6 +60,7 @@ class Column:
     doubts: Sequence[str]
     offers: Mapping[str, Any]
     repairs: Mapping[str, Any]
+    holds_dates: bool
 
 
 @dataclass(frozen=True)
@@ -128,6 +132,7 @@ def _column(guess: Guess, codes: Mapping[Any, Any]) -> Column:
         doubts=() if guess.is_free_text else guess.doubts,
         offers=guess.offers,
         repairs=guess.repairs,
+        holds_dates=not np.isnat(times_of(as_levels(guess.column.levels[:1])).local).all(),
     )
 
 

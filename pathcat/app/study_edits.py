@@ -22,6 +22,7 @@ def remove_scale(choices: Choices, name: str) -> None:
     if name in choices.board.graph:
         choices.board.remove(name)
     set_covariate(choices, name, False)
+    remove_condition(choices, name)
     for key in SCALE_KEYS:
         choices.study[key].pop(name, None)
 

@@ -168,18 +168,19 @@ def _chart(plot: Callable[..., Any], source: str, target: str, **options: Any) -
     return _data_url(png.getvalue())
 
 
-def reliability(study: StudyFile) -> Reliability:
-    """Measure the reliability of a study's one scale, which needs no model."""
-    request = DataRequest.of(Request(**fit_arguments(study)), study["scales"])
+def reliability(study: StudyFile, name: str) -> Reliability:
+    """Measure the reliability of one scale, which needs no model."""
+    request = DataRequest.of(Request(**fit_arguments(study)), [name])
     with collecting() as notes:
         (tally,) = tally_samples(_file(study), request, InferenceOptions(DEFAULT))
-    scale_and_items = (*request.scale_names, *tally.request.answers)
+    scale = next(scale for scale in tally.scales if scale.name == name)
+    scale_and_items = (name, *scale.items)
     doubts = [
         worded((note,), as_prose=True)
         for note in notes
         if note.particulars.get("name") in scale_and_items
     ]
-    return Reliability(tally.scales[0], doubts)
+    return Reliability(scale, doubts)
 
 
 def saved(study: StudyFile, outcome: str | None, suffix: str) -> bytes:

@@ -39,8 +39,9 @@ def _for_variables(desk: Desk, read_failure: str) -> Answers:
     reliabilities = {}
     if desk.view.tab == "scales":
         for name in sorted(choices.scales, key=str.lower):  # As the page lists them.
+            study = _study_of_scale(desk, name)
             reliabilities[name] = desk.jobs.ask(
-                f"scale {name}", f"Checking {name}", tasks.reliability, _study_of_scale(desk, name)
+                f"scale {name}", f"Checking {name}", tasks.reliability, study, name
             )
     return Answers(read_failure, reliabilities)
 
@@ -52,12 +53,15 @@ def _study_of_scale(desk: Desk, name: str) -> StudyFile:
     keys = ("data", *READ_KEYS, "where", "counts", "weights")
     study = {key: whole[key] for key in keys if key in whole}
 
-    items = choices.scales[name]
-    relevant = {name, EVERY_COLUMN, *(item.removeprefix("-") for item in items)}
+    filters = choices.study["where"]
+    scales = {other: items for other, items in choices.scales.items() if other in (name, *filters)}
+    relevant = {EVERY_COLUMN, *filters, *scales}
+    for items in scales.values():
+        relevant.update(item.removeprefix("-") for item in items)
     for key in ("order", "missing"):
         by_column = choices.study[key]
         study[key] = {column: value for column, value in by_column.items() if column in relevant}
-    study["scales"] = {name: items}
+    study["scales"] = scales
     return study
 
 

@@ -46,8 +46,9 @@ def table_of(result: PathFit, kind: TableKind, arguments: Mapping[str, Any]) -> 
 def association_row(result: Association) -> dict[str, Any]:
     """An association as one row of a table."""
     row = {key: value for key, value in vars(result).items() if key not in ("levels", "pairs")}
+    left_out = {key: row.pop(key) for key in ("n_outside", "n_unknown")}
     pairs = asdict(result.pairs) if result.pairs else {}
-    return row | {f"pairs_{kind}": number for kind, number in pairs.items()}
+    return row | {f"pairs_{kind}": number for kind, number in pairs.items()} | left_out
 
 
 def print_table(table: pd.DataFrame, form: str) -> None:

@@ -55,6 +55,7 @@ class DataRequest:
         auxiliary = as_names(request.auxiliary)
         if scales is None:
             scales = scales_of(request.scales, request.latent)
+        where = _conditions(request.where)
         return cls(
             variables=names,
             order=request.order,
@@ -69,9 +70,9 @@ class DataRequest:
             replicates=request.replicates,
             lonely=request.lonely,
             auxiliary=auxiliary,
-            where=_conditions(request.where),
+            where=where,
             by=request.by,
-            scales=_scales_in_use(scales, (*names, *auxiliary)),
+            scales=_scales_in_use(scales, (*names, *auxiliary, *(where or ()))),
             products=tuple(products),
         )
 
@@ -104,8 +105,8 @@ class DataRequest:
         return (key,)
 
     def _is_used(self, name: Name) -> bool:
-        """Whether a name is that of a variable, an auxiliary column or an item."""
-        if name in self.ranked:
+        """Whether a name is that of a variable, an auxiliary column, a filter or an item."""
+        if name in self.ranked or name in (self.where or ()):
             return True
         if "," in str(name):  # A scale's pattern could match a whole list of names.
             return False
@@ -193,8 +194,7 @@ class DataRequest:
         names += self.design_keys
         if self.imputations is not None:
             names.append(self.imputations)
-        if self.where:
-            names += self.where.keys()
+        names += [name for name in self.where or () if name not in self.scale_names]
         return tuple(dict.fromkeys(names))
 
     @property

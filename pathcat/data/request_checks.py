@@ -146,8 +146,12 @@ def _check_scales(request: "DataRequest") -> None:
     for scale in request.scales:
         if any(name == scale.name or scale.has(name) for name in request.nominal):
             raise _takes_no_scale("nominal", f"{scale.name!r} or its items")
-        if request.where and scale.name in request.where:
-            raise _takes_no_scale("where", repr(scale.name))
+        if scale.is_latent and scale.name in (request.where or ()):
+            raise DataError(
+                f"{option('where')} cannot take the latent variable {scale.name!r}, since nobody's "
+                "value of it is known. Filter on an item, or on the mean of its items by giving "
+                f"them in {option('scales')} instead."
+            )
         if scale.is_latent and scale.name == request.by:
             raise _takes_no_scale("by", repr(scale.name))
 

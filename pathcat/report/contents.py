@@ -172,6 +172,8 @@ class Contents:
             n_missing=tally.lacking,
             conditions=tally.request.where or {},
             n_outside=tally.n_outside,
+            n_unknown=tally.n_unknown,
+            unknown_in=tally.unknown_in,
         )
 
     @cached_property

@@ -25,6 +25,8 @@ class SampleFacts:
     n_missing: Mapping[Name, float]  # How many people lack each variable.
     conditions: Mapping[Name, Any]  # Those of `where`: a tuple is a range, and a list has levels.
     n_outside: float  # How many people the conditions leave out.
+    n_unknown: float  # How many of those fail no condition, but lack a value.
+    unknown_in: tuple[Name, ...]  # The columns in which they lack one.
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ def describe_association(result: Any) -> str:
     ]
     if abs(result.debiased - result.estimate) > 0:  # Unlike !=, this is false of NaN.
         lines.append(f"  debiased {number(result.debiased)}")
-    lines.append(f"  n = {count(result.n)}; {count(result.n_dropped)} dropped")
+    lines.append(f"  {_sample(result)}")
     if result.imputations:
         lines.append(
             f"  {result.imputations} imputations, pooled by Rubin's rules; the fraction of missing "
@@ -51,8 +51,18 @@ def describe_regression(result: Any) -> str:
         f"{text_table(section)}\n"
         f"R-squared {number(result.r_squared)} (adjusted {number(result.adjusted_r_squared)}); "
         f"F {number(result.f_statistic, 2)}, p {p_value(result.f_p_value)}\n"
-        f"n = {count(result.n)}; {count(result.n_dropped)} dropped"
+        f"{_sample(result)}"
     )
+
+
+def _sample(result: Any) -> str:
+    """Write how many people were used, dropped and left out."""
+    text = f"n = {count(result.n)}; {count(result.n_dropped)} dropped"
+    if result.n_outside:
+        text += f"; {count(result.n_outside)} left out by the filter"
+    if result.n_unknown:
+        text += f", {count(result.n_unknown)} of them for a missing value"
+    return text
 
 
 def describe_columns(descriptions: Iterable[Description]) -> str:

@@ -1,5 +1,6 @@
 """From a study file to the arguments of `fit`."""
 
+import datetime
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -114,8 +115,13 @@ def _as_in_python(value: Any, shape: Shape) -> Any:
 
 def _condition(wanted: Any) -> Any:
     if isinstance(wanted, dict):
-        return wanted.get("from"), wanted.get("to")
+        return _end(wanted.get("from")), _end(wanted.get("to"))
     return wanted
+
+
+def _end(value: Any) -> Any:
+    """Write a time as text, since a datetime at midnight would stand for its whole day."""
+    return value.isoformat() if isinstance(value, datetime.datetime) else value
 
 
 def overridden(saved: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import pathcat
+from pathcat.app import study_edits
 from pathcat.app.desk import Desk
 from pathcat.app.jobs import Jobs, attempt
 from pathcat.app.panels import PANELS, panel_html
@@ -36,6 +37,32 @@ def test_the_step_starts_its_work_and_panels_start_none(asked, tmp_path):
     for name in PANELS:
         panel_html(name, desk, Answers())
     assert asked == ["data", "scale diligence", "scale worry"]
+
+
+def test_people_are_chosen_by_a_scale_and_by_dates(asked, tmp_path):
+    people = pathcat.datasets.personality()[:400]
+    ended = pd.date_range("2020-03-01 09:00", periods=400, freq="5h")
+    people = people[["N1", "N2", "N3", "C1", "C2", "C3"]].assign(ended=ended.astype(str))
+    people.to_csv(tmp_path / "a.csv", index=False)
+    desk = Desk(tmp_path)
+    desk.open_own(str(tmp_path / "a.csv"))
+    desk.settle()
+    choices = desk.chosen
+    choices.study["scales"] = {"care": ["C1", "C2", "C3"], "worry": ["N1", "N2", "N3"]}
+    desk.view.step = "Variables"
+    desk.view.tab = "sample"
+    for name in ("ended", "worry"):
+        desk.view.filtering = name
+        assert 'id="range-1-from"' in panel_html("editor", desk, Answers())
+
+    study_edits.keep_range(choices, "ended", "to", "2020-04-30")
+    study_edits.keep_range(choices, "worry", "from", "3")
+    desk.view.tab = "scales"
+    worry = people[["N1", "N2", "N3"]]
+    is_kept = (ended.month <= 4) & (worry.mean(axis=1) >= 3) & (worry.count(axis=1) >= 2)
+    assert start_work(desk, "").reliabilities["care"].value.fit.n == is_kept.sum()
+    study_edits.remove_scale(choices, "worry")
+    assert list(choices.study["where"]) == ["ended"]
 
 
 def test_an_upload_goes_by_its_own_name(asked, tmp_path):

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Floats, Ints, Name
+from pathcat.data.meaning.dates import on_one_clock
 from pathcat.data.meaning.evidence import find_misspellings
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.rounding import are_exact_integers, repeats_previous
@@ -116,7 +117,7 @@ def natural_order(
         return _order_by_scores(name, values, values.to_numpy(dtype=float), "numbers")
     is_time = values.dtype.kind in "mM"  # Durations or dates.
     if is_time or all(isinstance(value, datetime.date) for value in values):
-        times = values if is_time else pd.to_datetime(values)
+        times = values if is_time else on_one_clock(values)
         days = (times - times.min()) / pd.Timedelta(days=1)
         return _order_by_scores(name, values, days.to_numpy(dtype=float), "declared")
     return _order_by_labels(name, values)

@@ -82,7 +82,7 @@ class Counted:
     - "replicate_0" and "replicate_square_0", and so on: as "weight" and "square", for each of the
       `replicate_columns`.
     - "unreplicated": how many have a weight, but 0 in every replicate.
-    - "outside": how many do not meet `where`.
+    - "outside": how many do not meet `where`; and "unknown", how many only for want of a value.
 
     A file can add display `labels`, the `file_codes` behind its value labels, and `marks`.
     """

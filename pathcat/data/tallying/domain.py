@@ -1,96 +1,140 @@
 """Find the people whom `where` chooses to study. The others stay in a survey's design."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
+from pathcat.basics import formatting
 from pathcat.basics.arrays import Bools, Name
-from pathcat.data.meaning.levels import listed_levels, steps_in_order
-from pathcat.data.meaning.spelling import locate, match_key
-from pathcat.data.meaning.variable import as_levels
+from pathcat.data.meaning.guesses import warn_of_guesses
+from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
+from pathcat.data.tallying.conditions import Choice, FilterColumn, choose_levels
 from pathcat.data.tallying.counting import Counted
-from pathcat.errors import DataError, listing, option, suggestion
+from pathcat.data.tallying.ranges import choose_range
+from pathcat.errors import DataError, OrderError, listing, option
+from pathcat.notes import Note, Notes, keep, warn
 
-_MOST_COMPARED = 1_000  # Values searched for a likely misspelling. A judgement, to stay quick.
+_MOST_ADVISED = 8  # Missing codes in one message: as many as `listing` shows.
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """The people who are studied. `is_inside` and `is_unknown` have the shape (distinct rows,).
+
+    A row `is_unknown` if it fails no condition, but lacks a value in one of the columns that
+    `unknown_in` names. It is not inside. `chosen` marks, for each column, the values that meet its
+    condition. `ranked` are the columns whose order was relied on. `doubts` about them deserve a
+    warning; `cautions` do not, since they bear on nobody who is studied.
+    """
+
+    is_inside: Bools
+    is_unknown: Bools
+    unknown_in: tuple[Name, ...]
+    chosen: Mapping[Name, Bools]
+    ranked: tuple[Variable, ...]
+    doubts: Notes
+    cautions: Notes
+
+    def warn(self, said: Collection[Note]) -> None:
+        """Give the warnings on the filter's columns, but for those that the model has `said`."""
+        subjects = [(note.kind, note.particulars.get("name")) for note in said]
+
+        def is_new(note: Note) -> bool:
+            return (note.kind, note.particulars.get("name")) not in subjects
+
+        for doubt in filter(is_new, self.doubts):
+            warn((doubt,))
+        keep(tuple(filter(is_new, self.cautions)))
+        warn_of_guesses(self.ranked, may_be_nominal=False)
 
 
 def meets_where(counted: Counted, request: DataRequest) -> Bools:
-    """Mark the rows that meet every condition. Someone with no value there meets none."""
-    is_inside = np.ones(len(counted.observed), dtype=bool)
-    for name, condition in (request.where or {}).items():
-        has_value = ~counted.is_missing(name, request.missing_codes(name))
-        if isinstance(condition, tuple):
-            is_chosen = _values_in_range(name, counted, condition, request, has_value)
+    """Mark the rows that meet every condition on a column, before any scale is made."""
+    names = [name for name in request.where or () if name not in request.scale_names]
+    return find_domain(counted, request, names).is_inside
+
+
+def find_domain(counted: Counted, request: DataRequest, names: Collection[Name]) -> Domain:
+    """Apply the conditions on these columns. Someone with no value in one meets none."""
+    where = request.where or {}
+    n_rows = len(counted.observed)
+    columns = {}
+    choices = {}
+    gaps = {}
+    fails = np.zeros(n_rows, dtype=bool)
+    for name in names:
+        is_blank = counted.is_missing(name, request.missing_codes(name))
+        column = FilterColumn(name, counted, request, ~is_blank)
+        if isinstance(where[name], tuple):
+            choice = choose_range(column, where[name])
         else:
-            is_chosen = _values_in_list(name, counted, condition)
-        is_inside &= has_value
-        is_inside &= is_chosen[counted.columns[name].codes]
-    if request.where and not counted.observed[is_inside].any():
-        raise DataError(f"Nobody meets {option('where', request.where)}. Widen it.")
-    return is_inside
+            choice = choose_levels(column, where[name])
+        codes = counted.columns[name].codes
+        gaps[name] = is_blank | choice.is_unknown[codes]
+        fails |= ~gaps[name] & ~(choice.is_chosen | choice.is_unplaced)[codes]
+        columns[name] = column
+        choices[name] = choice
+
+    has_gap = np.zeros(n_rows, dtype=bool)
+    for gap in gaps.values():
+        has_gap |= gap
+    is_inside = ~fails & ~has_gap
+    is_unknown = ~fails & has_gap
+    unknown_in = tuple(name for name, gap in gaps.items() if (gap & is_unknown).any())
+    if names and not counted.observed[is_inside].any():
+        raise _nobody_error(request, counted.sums["count"][is_unknown].sum(), unknown_in)
+
+    doubts: Notes = ()
+    cautions: Notes = ()
+    for name, choice in choices.items():
+        studied = FilterColumn(name, counted, request, is_inside & (counted.observed > 0))
+        _refuse_unplaced(studied, choice, columns[name])
+        for doubt in choice.doubts:
+            if _bears_on(studied, doubt):
+                doubts += (doubt,)
+            else:
+                cautions += (doubt,)
+    chosen = {
+        name: choice.is_chosen & columns[name].occurs & ~choice.is_unknown
+        for name, choice in choices.items()
+    }
+    ranked = tuple(choice.variable for choice in choices.values() if choice.variable is not None)
+    return Domain(is_inside, is_unknown, unknown_in, chosen, ranked, doubts, cautions)
 
 
-def _values_in_list(name: Name, counted: Counted, levels: list[Any]) -> Bools:
-    """Mark the column's values that are among the listed levels, each of which must exist."""
-    column = counted.columns[name]
-    file_codes = counted.file_codes.get(name, {})
-    values = column.values[1:]  # Without the placeholder for missing.
-    for level in levels:
-        if (locate(values, [level], file_codes) < 0).all():
-            raise DataError(
-                f"{option('where')} lists {level!r}, which is no level of {name!r}."
-                f"{suggestion(level, values[:_MOST_COMPARED])} "
-                f"Its levels are {listing(values.tolist(), most=12)}."
-            )
-    return locate(column.values, levels, file_codes) >= 0
+def _nobody_error(
+    request: DataRequest, n_unknown: float, unknown_in: Collection[Name]
+) -> DataError:
+    problem = f"Nobody meets {option('where', request.where)}"
+    if n_unknown:
+        problem += f", and {formatting.count(n_unknown)} have no value of {listing(unknown_in)}"
+    return DataError(f"{problem}. Widen it.")
 
 
-def _values_in_range(
-    name: Name, counted: Counted, ends: tuple[Any, ...], request: DataRequest, has_value: Bools
-) -> Bools:
-    """Mark the column's values that lie in a closed range, of which an end may be None.
-
-    Numbers are compared as they are. If there is any text, the ranks of the levels are compared.
-    """
-    column = counted.columns[name]
-    file_codes = counted.file_codes.get(name, {})
-    used = np.unique(column.codes[has_value])
-    values = column.values[used]
-    limits = [None if end is None else match_key(end) for end in ends]
-    scores: Any = [match_key(file_codes.get(value, value)) for value in values.tolist()]
-    if any(isinstance(score, str) for score in (*scores, *limits)):
-        declared_order = values.tolist() if column.ordered else None
-        order = request.orders.get(name, declared_order)
-        if order is None:
-            texts = [value for value in values if isinstance(match_key(value), str)]
-            raise DataError(
-                f"{option('where')} gives a range of {name!r}, which holds text of no known order: "
-                f"{listing(texts)}. List the levels instead, or name that text in "
-                f"{option('missing')} or {option('order')}."
-            )
-        scores = steps_in_order(values, order, file_codes)
-        limits = [None if end is None else _rank_of(name, end, order, file_codes) for end in ends]
-    low, high = limits
-    if low is None:
-        low = -np.inf
-    if high is None:
-        high = np.inf
-    scores = np.array(scores, dtype=float)
-    is_in_range = np.zeros(len(column.values), dtype=bool)
-    is_in_range[used] = (low <= scores) & (scores <= high)
-    return is_in_range
+def _refuse_unplaced(studied: FilterColumn, choice: Choice, column: FilterColumn) -> None:
+    """Refuse a value with no place in its range, if someone who has it meets all the rest."""
+    if not choice.is_unplaced.any():
+        return
+    unplaced = studied.values[choice.is_unplaced & studied.occurs].tolist()
+    if not unplaced:
+        return
+    name = studied.name
+    if column.times is not None:
+        otherwise = "write it as a date, such as 2020-03-31"
+    else:
+        otherwise = f"place it with {option('order')}"
+    raise OrderError(
+        f"{option('where')} gives a range of {name!r}, in whose order {listing(unplaced)} has no "
+        f"place. If that is no answer, add {option('missing', {name: unplaced[:_MOST_ADVISED]})}; "
+        f"otherwise {otherwise}."
+    )
 
 
-def _rank_of(name: Name, end: Any, order: list[Any], file_codes: Mapping[Any, Any]) -> int:
-    """Return the rank, in an order of levels, of one end of a range."""
-    levels = as_levels(listed_levels(order))
-    ranks = steps_in_order(levels, order, {})
-    is_end = locate(levels, [end], file_codes) == 0
-    if not is_end.any():
-        raise DataError(
-            f"The range in {option('where')} ends at {end!r}, which is no level of {name!r}."
-            f"{suggestion(end, levels)} Its levels are {listing(levels.tolist(), most=12)}."
-        )
-    return int(ranks[is_end][0])
+def _bears_on(studied: FilterColumn, doubt: Note) -> bool:
+    """Whether a doubt bears on who is studied. A stray code does only if one of them has it."""
+    if doubt.kind != "stray_codes":
+        return True
+    stray = doubt.particulars["missing"][studied.name]
+    return bool(np.isin(studied.numbers[studied.occurs], stray).any())

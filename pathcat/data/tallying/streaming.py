@@ -96,12 +96,15 @@ def _group_parquet(db: Any, file: DataFile, request: DataRequest) -> _Grouped:
         positions = _column_positions(file, header, request)
         names_in_file = {name: header[positions[name]] for name in request.keys}
         orders = declared_orders(opened, list(names_in_file.values()))
+        zones = {field.name: getattr(field.type, "tz", None) for field in opened.schema_arrow}
     relation = db.read_parquet(glob.escape(str(file.path)))
     columns = {name: relation.columns[position] for name, position in positions.items()}
     keys, sums = group_in_engine(relation, request, columns)
     for name, name_in_file in names_in_file.items():
         if name_in_file in orders:
             keys[name] = as_ordered(keys[name], orders[name_in_file])
+        if zones[name_in_file]:  # DuckDB shows times in this machine's zone, and not the file's.
+            keys[name] = keys[name].dt.tz_convert(zones[name_in_file])
     return _Grouped(keys, sums, request, file)
 
 

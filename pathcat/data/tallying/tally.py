@@ -18,13 +18,13 @@ from pathcat.data.request import EVERY_COLUMN, DataRequest
 from pathcat.data.scale import ScaleFit
 from pathcat.data.tallying.amounts import bad_amounts
 from pathcat.data.tallying.counting import Coded, Counted, encode
-from pathcat.data.tallying.domain import meets_where
+from pathcat.data.tallying.domain import find_domain
 from pathcat.data.tallying.inputs import columns_of, count
 from pathcat.data.tallying.ranking import rank_levels
 from pathcat.data.tallying.sampling import design_of
 from pathcat.data.tallying.unasked import never_asked
 from pathcat.errors import DataError, OrderError, listing, option
-from pathcat.notes import keep
+from pathcat.notes import collecting, keep
 
 # The summary advises imputing if a smaller share of the people is kept. A question that was never
 # put to some of them would make that advice wrong, so below this share one is looked for.
@@ -43,6 +43,8 @@ class Tally:
     n_outside: float = 0  # Those whom `where` leaves out.
     scales: tuple[ScaleFit, ...] = ()
     lacking_in: Mapping[Name, list[float]] = field(default_factory=dict)  # In each group of `by`.
+    n_unknown: float = 0  # Of those left out, how many fail no condition but lack a value.
+    unknown_in: tuple[Name, ...] = ()  # The columns in which they lack one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,8 @@ class Ranked:
     """Distinct rows, once the levels of each variable have been put in order.
 
     `usable` has the shape (distinct rows,), and each of the `codes` (usable rows,). A code is the
-    rank of the row's level, or -1 for a value that is to be imputed. `lacking` and `lacking_in`
-    are as in `Tally`.
+    rank of the row's level, or -1 for a value that is to be imputed. `lacking`, `lacking_in` and
+    `unknown_in` are as in `Tally`, and `chosen` as in `Domain`.
     """
 
     counted: Counted
@@ -61,6 +63,8 @@ class Ranked:
     codes: Mapping[Name, Ints]
     lacking: Mapping[Name, float]
     lacking_in: Mapping[Name, list[float]]
+    unknown_in: tuple[Name, ...]
+    chosen: Mapping[Name, Bools]
 
     def take(self, rows: Ints, shares: Floats | float = 1.0) -> "Ranked":
         """Return some of the rows, each with this share of its observations."""
@@ -93,26 +97,35 @@ class Ranked:
             lacking={name: number for name, number in self.lacking.items() if name in codes},
             n_outside=round(n_outside, digits),
             lacking_in=self.lacking_in,
+            n_unknown=round(float(np.sum(counted.sums.get("unknown", 0))), digits),
+            unknown_in=self.unknown_in,
         )
 
 
 def tally(data: Any, request: DataRequest) -> Tally:
     """Reduce the data to cells."""
+    return rank_data(data, request).tally()
+
+
+def rank_data(data: Any, request: DataRequest) -> Ranked:
+    """Reduce the data to distinct rows, and put each variable's levels in order."""
     request = request.with_plain_values()
-    counted = count(data, request)
-    return rank_rows(counted, request).tally()
+    return rank_rows(count(data, request), request)
 
 
 def rank_rows(counted: Counted, request: DataRequest) -> Ranked:
     """Find the rows that can be used, and the order of each variable's levels in them."""
     gaps = {name: counted.is_missing(name, request.missing_codes(name)) for name in request.ranked}
     eligible = counted.observed > 0
+    domain = find_domain(counted, request, request.where or ())
     if request.where:
-        is_inside = meets_where(counted, request)
-        eligible = eligible & is_inside
-        n_outside = counted.sums["count"] * ~is_inside
-        counted = replace(counted, sums={**counted.sums, "outside": n_outside})
-        gaps = {name: gap & is_inside for name, gap in gaps.items()}
+        eligible = eligible & domain.is_inside
+        left_out = {
+            "outside": counted.sums["count"] * ~domain.is_inside,
+            "unknown": counted.sums["count"] * domain.is_unknown,
+        }
+        counted = replace(counted, sums={**counted.sums, **left_out})
+        gaps = {name: gap & domain.is_inside for name, gap in gaps.items()}
 
     usable = _usable_rows(counted, request, gaps, eligible)
     if not request.impute:
@@ -121,12 +134,25 @@ def rank_rows(counted: Counted, request: DataRequest) -> Ranked:
         if n_usable < _FEW_KEPT * n_eligible:
             keep(never_asked(counted, request, eligible))
 
-    variables, codes = _rank_variables(counted, request, gaps, usable)
+    with collecting() as said:
+        variables, codes = _rank_variables(counted, request, gaps, usable)
+    keep(tuple(said))
+    domain.warn(said)
     lacking = {name: float(counted.observed @ gap) for name, gap in gaps.items() if gap.any()}
     lacking_in = {}
     if request.by is not None:
         lacking_in = _lacking_by_group(counted, usable, codes[request.by], request.by, gaps)
-    return Ranked(counted, request, usable, variables, codes, lacking, lacking_in)
+    return Ranked(
+        counted,
+        request,
+        usable,
+        variables,
+        codes,
+        lacking,
+        lacking_in,
+        domain.unknown_in,
+        domain.chosen,
+    )
 
 
 def _usable_rows(

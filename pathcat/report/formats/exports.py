@@ -96,6 +96,7 @@ def _settings(contents: Contents) -> dict[str, Any]:
         "n_outside": tally.n_outside,
         "scales": means,
         "latent": latent,
+        "n_unknown": tally.n_unknown,
     }
 
 

@@ -1,5 +1,6 @@
 """The sample, the controls and the design, in words."""
 
+import datetime
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -82,6 +83,8 @@ def sample(contents: Contents) -> str:
     if people.conditions:
         kept = conditions(contents)
         clauses.append(f"{count(people.n_outside)} left out, keeping those whose {kept}")
+    if people.n_unknown:
+        clauses.append(f"of those left out, {unknown(contents)}")
     return "; ".join(clauses)
 
 
@@ -98,17 +101,29 @@ def conditions(contents: Contents) -> str:
     return joined(clauses)
 
 
+def unknown(contents: Contents) -> str:
+    """Write how many people were left out only because a condition could not be judged."""
+    people = contents.sample
+    columns = " or ".join(map(str, contents.display.names(people.unknown_in)))
+    return f"{count(people.n_unknown)} had no value of {columns}"
+
+
 def _condition(wanted: Any) -> str:
     """Write a list of levels, or a range whose ends may be open."""
     if not isinstance(wanted, tuple):
-        return " or ".join(map(str, wanted))
+        return " or ".join(map(_as_given, wanted))
     low, high = wanted
     limits = []
     if low is not None:
-        limits.append(f"at least {low}")
+        limits.append(f"at least {_as_given(low)}")
     if high is not None:
-        limits.append(f"at most {high}")
+        limits.append(f"at most {_as_given(high)}")
     return " and ".join(limits)
+
+
+def _as_given(value: Any) -> str:
+    """Write a level or a limit as the user gave it, but a day without its midnight."""
+    return level(value) if isinstance(value, datetime.date) else str(value)
 
 
 def most_missing(contents: Contents) -> str:

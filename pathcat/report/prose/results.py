@@ -47,6 +47,8 @@ def on_sample(contents: Contents) -> Iterator[Finding]:
             f"It keeps those whose {facts.conditions(contents)}, which leaves out "
             f"{count(sample.n_outside)}."
         )
+    if sample.n_unknown:
+        yield Finding(f"Of those, {facts.unknown(contents)}.")
 
     incomplete = facts.most_missing(contents)
     if sample.n_dropped:

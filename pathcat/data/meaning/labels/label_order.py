@@ -9,13 +9,14 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
+from typing import TypeAlias
 
 from pathcat.data.meaning.labels.bands import read_bands
 from pathcat.data.meaning.labels.degrees import is_low_end, read_any_adjective, read_known_opposites
 from pathcat.data.meaning.labels.numbering import read_leading_numbers, read_notation
-from pathcat.data.meaning.labels.ranges import read_ranges
+from pathcat.data.meaning.labels.ranges import read_amounts, read_ranges
 from pathcat.data.meaning.labels.scales import read_listed_scales, read_schooling
-from pathcat.data.meaning.labels.spans import Reading, ranks_of
+from pathcat.data.meaning.labels.spans import Reading, Span, ranks_of
 from pathcat.data.meaning.labels.vocabulary import (
     Language,
     languages,
@@ -25,6 +26,8 @@ from pathcat.data.meaning.labels.vocabulary import (
     plain_words,
     without,
 )
+
+_Grammar: TypeAlias = Callable[[Sequence[str], Language], Iterable[Reading]]
 
 # More labels than this are not tried as a scale in words, which is seldom so long. A judgement.
 _MOST_WORDED_LEVELS = 20
@@ -53,14 +56,31 @@ def _cached_ranks(labels: tuple[str, ...]) -> tuple[int, ...] | None:
     return None
 
 
+def label_spans(labels: Sequence[str]) -> tuple[Span, ...] | None:
+    """Return the amounts that each label stands for, as "25-34" and "4 - Agree" give them.
+
+    Return None if some label gives none, if they overlap, or if they can be read in two ways.
+    """
+    for readings in _readings_of_amounts(labels, read_amounts):
+        understood = {tuple(filter(None, reading)) for reading in readings if ranks_of(reading)}
+        if understood:
+            return understood.pop() if len(understood) == 1 else None
+    return None
+
+
+def _readings_of_amounts(labels: Sequence[str], ranges: _Grammar) -> Iterator[Iterable[Reading]]:
+    """Yield the readings of each grammar that goes by the numbers in the labels."""
+    yield [read_notation(labels)]
+    yield _in_every_language(ranges, labels)
+    yield [read_leading_numbers(labels, _is_answer, _is_unit)]
+    yield [read_bands(labels)]
+
+
 def _readings_by_grammar(labels: Sequence[str]) -> Iterator[Iterable[Reading]]:
     """Yield the readings of one grammar after another, the surest first."""
     words = [plain_words(label) for label in labels]
     yield from _readings_of_words(words)
-    yield [read_notation(labels)]
-    yield _in_every_language(read_ranges, labels)
-    yield [read_leading_numbers(labels, _is_answer, _is_unit)]
-    yield [read_bands(labels)]
+    yield from _readings_of_amounts(labels, read_ranges)
 
     # "a) Rarely (once a year)" is "Rarely".
     bare_labels = [_LEADING_LETTER.sub("", outside_brackets(label)) for label in labels]
@@ -102,9 +122,7 @@ def _without_shared_words(labels: Sequence[str]) -> list[str] | None:
     return [without(label, unwanted) for label in labels]
 
 
-def _in_every_language(
-    grammar: Callable[[Sequence[str], Language], Iterable[Reading]], labels: Sequence[str]
-) -> Iterator[Reading]:
+def _in_every_language(grammar: _Grammar, labels: Sequence[str]) -> Iterator[Reading]:
     for language in languages():
         yield from grammar(labels, language)
 

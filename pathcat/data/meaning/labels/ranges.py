@@ -66,6 +66,32 @@ class _Range:
 
 def read_ranges(labels: Sequence[str], language: Language) -> Iterator[Reading]:
     """Read the labels as amounts of one thing, under each meaning that "1.000" can have."""
+    for parsed in _parsings(labels, language):
+        yield _on_one_scale(parsed)
+
+
+def read_amounts(labels: Sequence[str], language: Language) -> Iterator[Reading]:
+    """Read the labels in their own unit, so that "18-24 years" runs from 18 to 24.
+
+    Rates, and labels in several periods, have no one unit.
+    """
+    for parsed in _parsings(labels, language):
+        periods = _all_periods(parsed)
+        if len(periods) > 1 or any(label.per is not None for label in parsed):
+            continue
+        days = min(periods, default=1)
+        yield [_divided(span, days) for span in _on_one_scale(parsed)]
+
+
+def _divided(span: Span | None, unit: float) -> Span | None:
+    if span is None:
+        return None
+    low, high = (Bound(_rounded(bound.value / unit), bound.nudge) for bound in span)
+    return Span(low, high)
+
+
+def _parsings(labels: Sequence[str], language: Language) -> Iterator[list[_Range]]:
+    """Yield the labels, taken apart, under each decimal mark with which all count one thing."""
     lexicon = lexicon_of(language)
     texts = [_normalized(label) for label in labels]
     for decimal_mark in _possible_decimal_marks(texts):
@@ -76,7 +102,7 @@ def read_ranges(labels: Sequence[str], language: Language) -> Iterator[Reading]:
                 break
             parsed.append(label)
         if len(parsed) == len(texts) and _count_the_same_thing(parsed):
-            yield _on_one_scale(parsed)
+            yield parsed
 
 
 def _normalized(label: str) -> str:
