@@ -3,16 +3,16 @@
 A message names an option as its reader would type it. The audience also hears of long work.
 """
 
-import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeAlias
 
+from pathcat.shells import quoted, quoted_if_needed
+
 # It is told what is being done, and the share that is done if that is known.
 Watcher: TypeAlias = Callable[[str, float | None], None]
 
-_EXPANDED_BY_SHELL = set('$`"\\!')  # Even within double quotes.
 _LIST_MARKS = set(",{}")
 
 
@@ -50,7 +50,7 @@ class Audience:
 
 
 class CommandLine(Audience):
-    """Someone who types the `pathcat` command. What is spelt for them is safe to paste."""
+    """Someone who types the `pathcat` command. What is spelt for them is quoted for their shell."""
 
     def option(self, name: str, value: Any = None) -> str:
         """Spell an option as a flag, repeated if it has several entries."""
@@ -58,16 +58,16 @@ class CommandLine(Audience):
         if value is None or value is True:
             return flag
         if isinstance(value, Mapping):
-            entries = [_entry(key, item) for key, item in value.items()]
+            entries = [_entry(name, key, item) for key, item in value.items()]
             return " ".join(f"{flag} {entry}" for entry in entries)
         if isinstance(value, list):
             is_list_of_pairs = len(value) > 0 and isinstance(value[0], tuple)
             if is_list_of_pairs:
                 return " ".join(self.option(name, list(pair)) for pair in value)
-            return f"{flag} {shlex.quote(_flag_value(value))}"
-        if value in (".", ","):
-            return f"{flag} {value!r}"
-        return f"{flag} {shlex.quote(str(value))}"
+            return f"{flag} {quoted_if_needed(_flag_value(value))}"
+        if value in (".", ","):  # Bare, these would pass for the sentence's own punctuation.
+            return f"{flag} {quoted(value)}"
+        return f"{flag} {quoted_if_needed(str(value))}"
 
     def table(self, name: str) -> str:
         """Spell the request for one of a fit's tables."""
@@ -78,20 +78,23 @@ class CommandLine(Audience):
         return "--full"
 
 
-def _entry(key: Any, value: Any) -> str:
+def _entry(name: str, key: Any, value: Any) -> str:
     """Write one entry of a mapping as a quoted COLUMN=VALUE."""
     if isinstance(key, tuple):
         key = ",".join(map(str, key))
-    text = f"{key}={_flag_value(value)}"
-    if set(text) & _EXPANDED_BY_SHELL:
-        return shlex.quote(text)
-    return f'"{text}"'
+    if "=" in str(key):
+        key = f"`{key}`"
+    text = _flag_value(value)
+    if name == "where" and isinstance(value, list) and ".." in text:  # It would pass for a range.
+        text = ",".join(f"`{level}`" for level in value)
+    return quoted(f"{key}={text}")
 
 
 def _flag_value(value: Any) -> str:
     """Write a range with two dots, a list with commas, and merged levels in braces."""
     if isinstance(value, tuple):
-        return "..".join("" if end is None else str(end) for end in value)
+        low, high = ("" if end is None else str(end) for end in value)
+        return f"{low} ..{high}" if low.endswith(".") else f"{low}..{high}"
     if isinstance(value, list):
         items = []
         for item in value:

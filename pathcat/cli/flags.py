@@ -61,7 +61,7 @@ class ModelFlags:
         None, Shape.NUMBER, metavar="ALPHA", help="Drop weak edges; alone, at 0.05."
     )
     keep: list[str] = argument(
-        None, Shape.TEXTS, metavar="'A -> B'", help="An edge that --prune spares."
+        None, Shape.TEXTS, metavar='"A -> B"', help="An edge that --prune spares."
     )
 
 

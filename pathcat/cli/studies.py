@@ -35,7 +35,7 @@ def arguments(
     if file is None and "data" not in study:
         raise BadParameter("name the data, or a --study that has them.", param_hint="FILE")
     if not (of_fit["model"] or study.get("model")):
-        remedy = "give one, as in --model 'a -> b'"
+        remedy = 'give one, as in --model "a -> b"'
         if study_path:
             remedy += f", or write it in {study_path}"
         raise BadParameter(f"{remedy}.", param_hint="--model")

@@ -194,7 +194,7 @@ def _condition(flag: _Flag, text: str) -> tuple[str, Any]:
     if name.endswith("!"):
         raise PathcatError(f"--where takes =, >= and <=, not {text!r}. List the levels to keep.")
     if name.endswith(">"):
-        name, value = name.removesuffix(">"), f"{value}.."
+        name, value = name.removesuffix(">"), f"{value} .."
     elif name.endswith("<"):
         name, value = name.removesuffix("<"), f"..{value}"
 

@@ -24,7 +24,7 @@ class Request:
         None,
         Shape.MODEL,
         metavar="TEXT_OR_FILE",
-        help="'a -> b -> c; a -> c', 'c ~ a + b' or 'dag { a -> b }'.",
+        help='"a -> b -> c; a -> c", "c ~ a + b" or "dag { a -> b }".',
         only_for="fit",
     )
     measure: str | Sequence[str] = argument(
@@ -156,7 +156,7 @@ class Request:
         Shape.CONDITIONS,
         panel="Data",
         metavar="COLUMN=A,B|18..65",
-        help="The people to study; also 'age>=18'.",
+        help='The people to study; also "age>=18".',
         example="age>=18",
         control=Control("Variables", "Study only"),
         needs_rows=True,
@@ -248,7 +248,7 @@ class Request:
         None,
         Shape.REPLICATE_WEIGHTS,
         panel="Survey design",
-        metavar="'repwt*'|A,B",
+        metavar='"repwt*"|A,B',
         help="Replicate weights.",
         needs_rows=True,
     )

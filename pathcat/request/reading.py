@@ -31,7 +31,7 @@ class ReadRequest:
         Shape.TEXT,
         panel="File",
         metavar="CHARACTER",
-        help="Between fields, or 'tab'.",
+        help="Between fields, or the word tab.",
         control=Control("Data", "Between fields"),
     )
     decimal: str | None = argument(

@@ -21,7 +21,7 @@ from pathcat.errors import LimitError, option
 
 # Text takes several times its size once it is loaded. A judgement, listed in docs/performance.md.
 MOST_LOADED_BYTES = 2**30
-STREAMING = "pathcat.fit streams larger files, given the extra: pip install 'pathcat[duckdb]'."
+STREAMING = 'pathcat.fit streams larger files, given the extra: pip install "pathcat[duckdb]".'
 # A tie goes to the first. The comma is last, since it also occurs in numbers.
 _DELIMITERS = ("\t", ";", "|", ",")
 # Arrow parses so much at a time. It is large, so that a long record fits. A judgement.
