@@ -185,6 +185,97 @@ def test_non_response_codes_are_known_by_their_labels(tmp_path):
         pathcat.fit("x -> y", path, "auto")
 
 
+@pytest.mark.parametrize(
+    ("oldest", "beyond", "codes"),
+    [
+        (89, [96, 97], None),
+        (80, [94, 96, 96], None),
+        (70, [77], None),
+        (89, [96, 97, 999], [999]),
+        (89, [97, 98, 99], [97, 98, 99]),
+        (89, [97] * 8, [97]),
+        (60, [96, 97], [96, 97]),
+    ],
+)
+def test_a_few_very_old_people_are_no_missing_codes(oldest, beyond, codes):
+    ages = np.array([*range(18, oldest + 1)] * 5 + beyond)
+    messages = said(pd.DataFrame({"x": ages, "y": ages % 3}))
+    advised = [pasted(message, "missing")["x"] for message in messages]
+    assert advised == ([codes] if codes else [])
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["A - 1st decile", "B - 2nd decile", "C - 3rd decile", "J - 10th decile"],
+        ["J - 1st decile", "R - 2nd decile", "C - 3rd decile"],
+        ["First quartile (lowest)", "Second quartile", "Third quartile", "Fourth quartile"],
+        ["Stage I", "Stage II", "Stage III", "Stage IV"],
+        ["Quintil 1", "Quintil 2", "Quintil 3"],
+        ["A - Never", "B - Sometimes", "C - Often"],
+        ["independent", "slightly dependent", "moderately dependent", "severely dependent"],
+        ["not impaired", "mildly impaired", "severely impaired", "profoundly impaired"],
+    ],
+    ids=lambda levels: levels[0],
+)
+def test_numbered_steps_and_degrees_of_severity_raise_no_alarm(tmp_path, levels):
+    assert said(coded(tmp_path, {"x": "nominal"}, x=levels)) == []
+    assert pathcat.fit("x -> y", text(levels[::-1]), "auto").levels["x"] == levels
+    jumbled = [*levels[1:], levels[0]]
+    assert has_note(said(coded(tmp_path, x=jumbled))[0], "unusual_order")
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["A - Teacher", "B - Nurse", "C - Farmer"],
+        ["Site 1", "Site 2", "Site 3"],
+        ["Type I", "Type II", "Type III"],
+        ["Level 1 nurse", "Level 2 clerk", "Level 3 porter"],
+    ],
+    ids=lambda levels: levels[0],
+)
+def test_letters_and_numbers_that_only_name_things_are_still_doubted(tmp_path, levels):
+    (message,) = said(coded(tmp_path, x=levels))
+    assert has_note(message, "unread_codes") or has_note(message, "alphabetical_codes")
+
+
+NOMINAL_LABELS = """Race/Hispanic origin|Race/Hispanic origin w/ NH Asian|Q12. What is your race?
+Which of the following best describes your ethnicity?|Rs religious preference|Region of interview
+Marital status at baseline|Religion/faith|Imputed race/ethnicity value|Race, 4 categories
+Religion in which raised|Region of residence, age 16|Labor force status|Occupation (ISCO-08)
+Party voted for in last national election|In which state do you live?|Familienstand des Befragten
+¿Cuál es su estado civil?|Région de résidence|Qual é a sua cor ou raça?|Regione di residenza
+Wat is uw burgerlijke staat?|Status perkawinan responden|Województwo zamieszkania
+Ваше семейное положение|Medeni durumunuz nedir?|ما هي مهنتك؟|あなたのご職業
+귀하의 직업은 무엇입니까?|您的职业是什么？"""
+OTHER_LABELS = """Attitude to other races|Race relations|Importance of religion
+Religion (importance)|Important in life: Religion|Religion: gives me comfort
+Trust in political parties|State of health
+State of the economy|State anxiety|Occupation prestige|City size|Years in country
+Party loyalty|What is your current state of health?|Race/ethnicity discrimination
+Language, speaking ability|Employment (months)|Religion/spirituality helps me cope
+Country, how emotionally attached (scale)|Religion is a source of strength|What is your age?
+Vertrauen in Parteien|Importancia de la religión|Отношение к религии|宗教的重要性|職業満足度"""
+
+
+def with_label(label, name="x"):
+    data = text([1, 2, 3, 4, 5], name)
+    data.attrs["labels"] = {name: label}
+    return data
+
+
+def test_a_variable_label_is_evidence_of_a_kind():
+    for label in re.split(r"[|\n]", NOMINAL_LABELS):
+        assert has_note("".join(said(with_label(label))), "named_as_kind", sign="label"), label
+    assert said(with_label("Race/Hispanic origin"), nominal="x") == []
+
+
+def test_a_label_that_only_mentions_a_kind_is_none():
+    assert [label for label in re.split(r"[|\n]", OTHER_LABELS) if said(with_label(label))] == []
+    assert said(with_label("Importance of religion", "religion"), "religion -> y") == []
+
+
 def test_values_far_beyond_a_dense_range_are_doubted_and_a_long_tail_is_not():
     ages = [*range(18, 70), 888888, 988888]
     assert "missing={'x': [888888, 988888]}" in said(text(ages))[0]

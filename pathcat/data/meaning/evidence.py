@@ -2,26 +2,23 @@
 
 import difflib
 import itertools
-import re
 from collections import Counter
 from collections.abc import Sequence
 
 from pathcat.data.meaning.labels.bands import numbers_in
 from pathcat.data.meaning.labels.label_order import label_ranks
+from pathcat.data.meaning.labels.numbering import unlettered
 from pathcat.data.meaning.labels.vocabulary import (
     folded,
     has_letters,
     phrases_in_all_languages,
     plain_words,
-    without,
 )
 
 # The most steps that an answer scale is taken to have: a little over 0 to 10. A judgement.
 _LONGEST_SCALE = 12
 # The least similarity, by difflib, of a misspelling: one wrong letter in five. A judgement.
 _MISSPELLING_SIMILARITY = 0.8
-# What parts the words of a column's name: a capital within it, a code such as "q12", or a number.
-_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|\b[a-zA-Z]\d+|\d+")
 
 
 def is_strictly_monotone(values: Sequence[float]) -> bool:
@@ -86,20 +83,12 @@ def shares_words(labels: Sequence[str]) -> bool:
 
 def is_alphabetical(labels: Sequence[str]) -> bool:
     """Whether words stand as a program would sort them. "Grade A" and "Grade B" are meant to."""
+    if all(unlettered(label) != label for label in labels):
+        return False  # So are "A - low" and "B - high".
     texts = [folded(label) for label in labels]
     is_sorted = list(labels) == sorted(labels) or texts == sorted(texts)
     differ_before_last_letter = len({text[:-1] for text in texts}) > 1
     return is_sorted and differ_before_last_letter and sorted_by_numbers(labels) is None
-
-
-def is_nominal_name(name: object) -> bool:
-    """Whether a name says that there is no order, as "region" does and "state_anxiety" does not."""
-    words = plain_words(_WORD_BREAK.sub(" ", str(name)))
-    words = without(words, phrases_in_all_languages("kind_fillers"))
-    if not words:
-        return False
-    other_words = without(words, phrases_in_all_languages("kinds"))
-    return not other_words
 
 
 def are_sexes(labels: Sequence[object]) -> bool:

@@ -11,6 +11,7 @@ from pathcat.basics.arrays import Name
 from pathcat.data.cells import Cells
 from pathcat.data.meaning import evidence
 from pathcat.data.meaning.contradiction import contradicted_by
+from pathcat.data.meaning.labels import kinds
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_misplaced_last
 from pathcat.data.meaning.labels.numbering import unnumbered
@@ -125,7 +126,15 @@ def _are_numbered(levels: Sequence[str]) -> bool:
 
 
 def _has_nominal_name(variable: Variable) -> bool:
-    return evidence.is_nominal_name(variable.name) or evidence.is_nominal_name(variable.label or "")
+    return _nominal_sign(variable) is not None
+
+
+def _nominal_sign(variable: Variable) -> str | None:
+    """Say whether its "name" or its "label" speaks against an order. The label knows better."""
+    label = variable.label or ""
+    if kinds.is_nominal_name(variable.name) and not kinds.speaks_of_degree(label):
+        return "name"
+    return "label" if kinds.is_nominal_label(label) else None
 
 
 def _doubt_about_numbers(variable: Variable, cells: Cells | None) -> Doubt | None:
@@ -139,8 +148,9 @@ def _doubt_about_numbers(variable: Variable, cells: Cells | None) -> Doubt | Non
     order = levels if len(levels) <= _MOST_STEPS else None
     if variable.mark is Mark.FACTOR:
         return Doubt(variable, "unordered_factor", order)
-    if _has_nominal_name(variable):
-        return Doubt(variable, "named_as_kind", order)
+    sign = _nominal_sign(variable)
+    if sign is not None:
+        return Doubt(variable, "named_as_kind", order, particulars={"sign": sign})
     return _doubt_from_data(variable, cells, may_turn=True)
 
 

@@ -27,8 +27,12 @@ _FEWEST_EXPECTED = 5  # A gap that should have held so many observations is not 
 _FEWEST_PER_CODE = 3  # Above a long scale, rarer values may be mere outliers.
 _SURELY_CODES_ABOVE = 90  # 97, 98 and 99 are suspect even at the end of a thin tail.
 _FEWEST_STEPS = 4  # A shorter scale cannot show that unusual numbers stand apart from it.
+# A tail's last few people lie beyond the rest by at most this share of its width. It keeps ages of
+# 96 and 97 beside 18 to 80, and doubts them beside 18 to 65.
+_TAIL_REACH = 1 / 3
 # The usual missing codes: 7 to 9, 94 to 99, 990 to 999, 85 to 89, 77 to 79, 66, 555 and their kin.
 _USUAL_CODE = re.compile(r"[7-9]|9+[4-9]|9{2,}\d|8+[5-9]|7+[7-9]|6+6|5{2,}5")
+_LAST_CODE = re.compile(r"9+[89]")
 
 
 def may_have_stray_codes(variable: Variable) -> bool:
@@ -160,6 +164,8 @@ def _stand_apart_above(
         return False
     if any(scale[-1] < code < codes[0] for code in labelled):
         return False  # The gap holds answers that nobody chose.
+    if codes[0] not in labelled and _are_stragglers(values, counts, n_codes):
+        return False
 
     width = scale[-1] - scale[0]
     is_hole = widest_step == 1 and _is_gap_beyond_chance(values, counts, n_codes, labelled)
@@ -175,6 +181,22 @@ def _stand_apart_above(
     if is_wide and (codes[0] > _SURELY_CODES_ABOVE or not may_be_on_scale):
         return True
     return is_hole and (gap > _WIDEST_NATURAL_GAP or n_codes > 1 or codes[0] in labelled)
+
+
+def _are_stragglers(values: Floats, counts: Floats, n_codes: int) -> bool:
+    """Whether those suspects that are near a long scale are its own tail, as ages of 96 and 97 are.
+
+    A code gathers people, and files that use codes nearly always use 98 or 99. So a tail has only
+    one or two people at each value, and does not end on those.
+    """
+    scale, codes = values[:-n_codes], values[-n_codes:]
+    is_near = codes - scale[-1] <= _TAIL_REACH * (scale[-1] - scale[0])
+    if len(scale) <= _LONGEST_ITEM or not is_near.any():
+        return False
+    are_rare = counts[-n_codes:][is_near].mean() < _FEWEST_PER_CODE
+    # The 99 of a series may lie just out of reach. A 999 belongs to no series with 96.
+    has_last_code = any(_LAST_CODE.fullmatch(f"{code:.0f}") for code in codes[codes < 2 * codes[0]])
+    return bool(are_rare) and not has_last_code
 
 
 def _is_gap_beyond_chance(

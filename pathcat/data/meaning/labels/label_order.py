@@ -6,14 +6,18 @@ of one grammar that succeed must agree: a wrong order is far worse than none.
 """
 
 import itertools
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
 from pathcat.data.meaning.labels.bands import read_bands
 from pathcat.data.meaning.labels.degrees import is_low_end, read_any_adjective, read_known_opposites
-from pathcat.data.meaning.labels.numbering import read_leading_numbers, read_notation
+from pathcat.data.meaning.labels.numbering import (
+    read_leading_numbers,
+    read_notation,
+    read_numbered_steps,
+    unlettered,
+)
 from pathcat.data.meaning.labels.ranges import read_amounts, read_ranges
 from pathcat.data.meaning.labels.scales import read_listed_scales, read_schooling
 from pathcat.data.meaning.labels.spans import Reading, Span, ranks_of
@@ -31,7 +35,6 @@ _Grammar: TypeAlias = Callable[[Sequence[str], Language], Iterable[Reading]]
 
 # More labels than this are not tried as a scale in words, which is seldom so long. A judgement.
 _MOST_WORDED_LEVELS = 20
-_LEADING_LETTER = re.compile(r"^\s*[a-z][.)]\s+")
 
 
 def label_ranks(labels: Iterable[str]) -> tuple[int, ...] | None:
@@ -61,7 +64,9 @@ def label_spans(labels: Sequence[str]) -> tuple[Span, ...] | None:
 
     Return None if some label gives none, if they overlap, or if they can be read in two ways.
     """
-    for readings in _readings_of_amounts(labels, read_amounts):
+    bare_labels = [unlettered(label) for label in labels]
+    steps = _in_every_language(read_numbered_steps, bare_labels)
+    for readings in itertools.chain(_readings_of_amounts(bare_labels, read_amounts), [steps]):
         understood = {tuple(filter(None, reading)) for reading in readings if ranks_of(reading)}
         if understood:
             return understood.pop() if len(understood) == 1 else None
@@ -83,11 +88,13 @@ def _readings_by_grammar(labels: Sequence[str]) -> Iterator[Iterable[Reading]]:
     yield from _readings_of_amounts(labels, read_ranges)
 
     # "a) Rarely (once a year)" is "Rarely".
-    bare_labels = [_LEADING_LETTER.sub("", outside_brackets(label)) for label in labels]
+    bare_labels = [unlettered(outside_brackets(label)) for label in labels]
     bare_words = [plain_words(label) for label in bare_labels]
     if bare_words != words:
         yield from _readings_of_words(bare_words)
         yield _in_every_language(read_ranges, bare_labels)
+
+    yield _in_every_language(read_numbered_steps, bare_labels)
 
     shortened = _without_shared_words(bare_words)
     if shortened is not None:

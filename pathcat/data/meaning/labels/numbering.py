@@ -1,9 +1,16 @@
-"""Labels that spell out their own order: "1. Low", "(0,19]" or "2020-01-05"."""
+"""Labels that spell out their own order: "1. Low", "2nd decile", "(0,19]" or "2020-01-05"."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from pathcat.data.meaning.labels.spans import Bound, Reading, Span
+from pathcat.data.meaning.labels.vocabulary import (
+    Language,
+    outside_brackets,
+    phrases,
+    plain_words,
+    without,
+)
 
 _END = r"[+-]?(?:inf|\d*\.?\d+(?:e[+-]?\d+)?)"
 _INTERVAL = re.compile(
@@ -20,6 +27,9 @@ _NUMBER_MARK_TEXT = re.compile(
 )
 _NUMBER_IN_BRACKETS = re.compile(r"[(\[](?P<number>[+-]?\d+)[)\]]")
 _NUMBER_SPACE_TEXT = re.compile(r"(?P<number>[+-]?\d+)(?: (?P<text>.+))?")
+_LEADING_LETTER = re.compile(r"^\s*[a-z]\s*(?:[.):=]|\s[-–—])\s+", re.IGNORECASE)
+_STEP_NUMBER = re.compile(r"(?P<number>\d+)(?:st|nd|rd|th|er|re|eme|[eoa])?")  # Or "1st", "2e".
+_ROMAN_NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
 _MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\b.*")
 
 
@@ -64,6 +74,44 @@ def _span_of_leading_number(
             return None
         return _point(match["number"])
     return None
+
+
+def read_numbered_steps(labels: Sequence[str], language: Language) -> Iterator[Reading]:
+    """Read labels that count the steps of one thing, as "2nd decile" and "Stage III" do.
+
+    They must differ only in that number, but for a gloss such as "(lowest)".
+    """
+    steps = phrases(language.get("steps", ""))
+    glosses = phrases(language.get("step_glosses", ""))
+    numbers = []
+    wordings = set()
+    for label in labels:
+        words = without(plain_words(outside_brackets(label)), glosses).split()
+        found = [_step_number(word, language) for word in words]
+        rest = " ".join(word for word, number in zip(words, found, strict=True) if number is None)
+        own = [number for number in found if number is not None]
+        if len(own) != 1 or without(rest, steps) == rest:
+            return
+        numbers += own
+        wordings.add(rest)
+    if len(wordings) == 1:
+        yield [_point(str(number)) for number in numbers]
+
+
+def _step_number(word: str, language: Language) -> int | None:
+    if match := _STEP_NUMBER.fullmatch(word):
+        return int(match["number"])
+    if word in _ROMAN_NUMERALS:
+        return _ROMAN_NUMERALS.index(word) + 1
+    for number, entry in enumerate(language.get("ordinals", ()), start=1):
+        if word in phrases(entry):
+            return number
+    return None
+
+
+def unlettered(label: str) -> str:
+    """Return a label without the letter that leads it, as in "a) Rarely" or "B - Often"."""
+    return _LEADING_LETTER.sub("", label)
 
 
 def unnumbered(label: str) -> str:
