@@ -77,6 +77,7 @@ def advised(error, name):
         ([True, False], (True, None), [0]),
         (pd.to_timedelta([1, 5, 9], "min"), ("5min", None), [1, 2]),
         (pd.period_range("2020-01", periods=3, freq="M"), ("2020-02", None), [1, 2]),
+        (["2019-12", "2020-02", None, "2021-01"], ("2020-02", 2020), [1]),
         (["north", None, "south", "Refused"], (None, None), [0, 2]),
     ],
 )
@@ -94,9 +95,10 @@ def test_a_range_follows_a_given_order(key):
 
 def test_a_value_that_the_order_omits_is_never_kept_in_silence():
     order = {"f": ["tin", "iron"]}
-    for ends in [(None, "iron"), ("iron", None)]:
-        with pytest.raises(OrderError, match="'gold' has no place"):
-            kept(people(["tin", "gold", "iron"]), ends, order=order)
+    with pytest.raises(OrderError, match="'gold' has no place"):
+        kept(people(["tin", "gold", "iron"]), (None, "iron"), order=order)
+    with warns_of("omitted_from_range", omitted="'gold'"):
+        assert kept(people(["tin", "gold", "iron"]), ("iron", None), order=order) == [2]
     assert kept(people(["tin", "Refused", "iron"]), ("iron", None), order=order) == [2]
     assert kept(people([1, 2, 3, 9]), (2, 3), order={"f": [1, 2, 3]}) == [1, 2]
 
@@ -205,6 +207,14 @@ def test_a_range_with_two_readings_says_which_it_took(tmp_path):
     assert kept(people([1, 2, 3]), (3, 2), order={"f": [3, 2, 1]}) == [1, 2]
 
 
+def test_labels_that_are_numbers_come_before_codes(tmp_path):
+    path = labelled(tmp_path, {1: "2010", 2: "2012", 3: "2014"})
+    assert kept(path, (2012, None)) == kept(path, (2, None)) == [1, 2]
+    path = labelled(tmp_path, {1: "0", 2: "1", 3: "2", 4: "3"})
+    with warns_of("ambiguous_range", other="'1', '2', '3'"):
+        assert kept(path, (2, None)) == [2, 3]
+
+
 TIMES = pd.to_datetime(
     ["2020-02-29 23:59", "2020-03-01 00:00", "2020-03-31 23:30", "2020-04-01 00:00", None]
 )
@@ -237,6 +247,8 @@ def test_the_model_orders_times_of_several_zones():
 
 def test_a_time_is_exact_and_a_zone_is_heeded():
     assert kept(people(TIMES), (None, "2020-03-31T00:00")) == [0, 1]
+    hours = pd.date_range("2020-03-01", periods=3, freq="h")
+    assert kept(people(hours), list(hours[:2])) == [0, 1]
     assert kept(people(IN_TOKYO), ("2020-03-31T14:30Z", None)) == [2, 3]
     assert kept(people(IN_TOKYO), ("2020-03-31T14:31Z", None)) == [3]
 

@@ -15,6 +15,7 @@ _ISO = re.compile(
     re.IGNORECASE,
 )
 _YEAR_OR_MONTH = re.compile(r"(?P<year>[12]\d{3})(?:-(?P<month>0[1-9]|1[0-2]))?")
+_MONTH = re.compile(r"[12]\d{3}-\d\d")  # Or a school year, such as "2012-13".
 _LOCAL_DATE = re.compile(r"\d\d?[-/. ]+(?:\d\d?|[^\W\d]{3,})[-/., ]+\d\d(?:\d\d)?\b")
 _TICK = datetime.timedelta(microseconds=1)  # Times are compared to this precision.
 _UNIT = "datetime64[us]"
@@ -39,7 +40,7 @@ class Period(NamedTuple):
 
 
 def times_of(values: pd.Index) -> Times:
-    """Read dates, times with or without a zone, and ISO text, in any mixture."""
+    """Read dates, times with or without a zone, and ISO text. A month is its first day."""
     if isinstance(values, pd.DatetimeIndex):
         local = values.tz_localize(None).to_numpy(_UNIT)
         if values.tz is None:
@@ -50,7 +51,7 @@ def times_of(values: pd.Index) -> Times:
     universal = local.copy()
     if values.dtype.kind in "biufm":  # Numbers or durations, of which there may be millions.
         return Times(local, universal)
-    for index, value in enumerate(values.tolist()):
+    for index, value in enumerate(_with_months_as_days(values.tolist())):
         moment = _moment_of(value)
         if moment is None:
             continue
@@ -58,6 +59,14 @@ def times_of(values: pd.Index) -> Times:
         if moment.tzinfo is not None:
             universal[index] = as_universal(moment)
     return Times(local, universal)
+
+
+def _with_months_as_days(values: list[Any]) -> list[Any]:
+    """Write "2020-03" as its first day, unless a value such as "2012-13" shows it is no month."""
+    months = {value for value in values if isinstance(value, str) and _MONTH.fullmatch(value)}
+    if not months or not all(map(_YEAR_OR_MONTH.fullmatch, months)):
+        return values
+    return [f"{value}-01" if value in months else value for value in values]
 
 
 def on_one_clock(values: pd.Index) -> pd.DatetimeIndex:

@@ -1,5 +1,6 @@
 """A column of `where`, and the values that a list of levels chooses in it."""
 
+import datetime
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -93,6 +94,11 @@ class FilterColumn:
         numbers = np.array([as_number(value) for value in self.values])
         if not self.file_codes or not np.isnan(numbers[self.occurs]).any():
             return numbers  # Labels that are all numbers score as themselves.
+        return self.codes
+
+    @cached_property
+    def codes(self) -> Floats:
+        """Each value's code in its file, or else the value as a number, or else NaN."""
         return np.array([as_number(self.file_codes.get(value, value)) for value in self.values])
 
     @cached_property
@@ -129,9 +135,14 @@ def choose_levels(column: FilterColumn, levels: list[Any]) -> Choice:
 
 
 def _values_named(column: FilterColumn, level: Any) -> Bools:
-    """Mark the values that one listed level stands for. A day stands for all its times."""
+    """Mark the values that one listed level stands for.
+
+    A day stands for all its times, but a timestamp that the column holds only for itself.
+    """
     name = column.name
     is_named = locate(column.values, [level], column.file_codes) >= 0
+    if isinstance(level, datetime.datetime) and is_named[1:].any():
+        return is_named
     if period_of(level) is not None and column.times is not None:
         is_named |= limits.times_between(name, column.times, (level, level))
     elif column.values.dtype.kind == "f":

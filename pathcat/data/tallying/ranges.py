@@ -42,7 +42,12 @@ def choose_range(column: FilterColumn, ends: Ends) -> Choice:
     is_unplaced = nothing
     if has_no_place.any():
         is_unplaced = has_no_place & ~_surely_outside(column, ends)
-    is_unknown = column.is_non_answer & ~is_unplaced
+    is_omitted = nothing
+    if order is not None and ends[0] is not None and not _is_by_numbers(column, ends):
+        # What the order omits stands below all of it, so this range keeps none of that.
+        is_omitted = is_unplaced & ~column.is_non_answer
+        is_unplaced = is_unplaced & ~is_omitted
+    is_unknown = (column.is_non_answer & ~is_unplaced) | is_omitted
 
     is_infinite = np.isinf(column.numbers)  # A model refuses these, but a range can place them.
     answers = column.without(has_no_place | is_infinite)
@@ -53,14 +58,21 @@ def choose_range(column: FilterColumn, ends: Ends) -> Choice:
     is_chosen = is_chosen & answers.occurs
     if other_reading is not None:
         doubts += ranking.ambiguity(is_chosen, other_reading & answers.occurs)
+    if is_omitted.any():
+        omitted = column.values[is_omitted].tolist()
+        doubts += note("omitted_from_range", name=column.name, omitted=omitted)
     if is_infinite.any():
         is_chosen |= is_infinite & _numbers_between(column, ends)
     return Choice(is_chosen, is_unknown, is_unplaced, ranking.variable, doubts)
 
 
+def _is_by_numbers(column: FilterColumn, ends: Ends) -> bool:
+    return limits.are_numbers(ends) and column.has_numbers
+
+
 def _surely_outside(column: FilterColumn, ends: Ends) -> Bools:
     """Mark the values that a range leaves out even if they are taken for answers."""
-    if limits.are_numbers(ends) and column.has_numbers:
+    if _is_by_numbers(column, ends):
         return ~_numbers_between(column, ends)
     if column.request.order_of(column.name) is not None:
         # A non-answer that the order omits stands below all of it.
@@ -108,7 +120,9 @@ class _Ranking:
         column = self.column
         if column.values.dtype.kind == "m":
             return self._durations_between(ends), None
-        if limits.are_numbers(ends) and column.has_numbers:
+        if _is_by_numbers(column, ends):
+            if column.file_codes and self._has_numbers_for_labels:
+                return self._codes_or_labels_between(ends)
             if column.file_codes and self.spans is not None:
                 return self._codes_or_bands_between(ends)
             return self._numbers_between(ends)
@@ -150,6 +164,27 @@ class _Ranking:
         if by_order is not None and _or_none(_numbers_between, self.column, ends) is None:
             return by_order, None  # As numbers, the range would run backwards.
         return _numbers_between(self.column, ends), by_order
+
+    @property
+    def _has_numbers_for_labels(self) -> bool:
+        """Whether a file's labels are numbers other than its codes, as "2010" for 1."""
+        column = self.column
+        return not np.array_equal(column.numbers[column.occurs], column.codes[column.occurs])
+
+    def _codes_or_labels_between(self, ends: Ends) -> tuple[Bools, Bools | None]:
+        """Take numbers as labels, unless they are codes and lie beyond the labels."""
+        column = self.column
+        by_labels = _numbers_between(column, ends)
+        given = [as_number(end) for end in ends if end is not None]
+        if not np.isin(given, column.codes).all():
+            return by_labels, None
+        by_codes = limits.numbers_between(
+            column.codes, *limits.limits_of(column.name, ends, as_number)
+        )
+        labels = column.numbers[column.occurs]
+        if max(given) < labels.min() or min(given) > labels.max():
+            return by_codes, None
+        return by_labels, by_codes
 
     def _durations_between(self, ends: Ends) -> Bools:
         def seconds_in(end: Any) -> float:
