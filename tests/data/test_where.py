@@ -10,6 +10,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 import polars
+import pyarrow
 import pyreadstat
 import pytest
 
@@ -56,6 +57,7 @@ def advised(error, name):
     ("values", "ends", "right"),
     [
         (["high", "low", None, "medium", " "], ("medium", None), [0, 3]),
+        (pd.array(["high", "", "low"], pd.ArrowDtype(pyarrow.string())), (None, "high"), [0, 2]),
         (["high", "low", "very low"], (None, "Medium"), [1, 2]),  # Nobody chose that step.
         (AGREEMENT, ("disagree", "agree"), [1, 2, 3]),
         (["1 - Poor", "2 - Fair", "4 - Great"], (2, 3), [1]),

@@ -72,7 +72,7 @@ class FilterColumn:
     def is_non_answer(self) -> Bools:
         """Mark the values such as "Refused", unless the user has given them a place."""
         is_marked = np.zeros(len(self.values), dtype=bool)
-        if self.values.dtype.kind not in "OU":
+        if self.values.dtype.kind != "O":
             return is_marked
         is_long = len(self.values) > MOST_TEXT_LEVELS
         for index, value in enumerate(self.values.tolist()):
@@ -89,7 +89,7 @@ class FilterColumn:
         """Each value as a number, or else its file's code, or else NaN."""
         if self.values.dtype.kind in "biuf":
             return self.values.to_numpy(float, na_value=np.nan)
-        if self.values.dtype.kind not in "OU":
+        if self.values.dtype.kind != "O":
             return np.full(len(self.values), np.nan)
         numbers = np.array([as_number(value) for value in self.values])
         if not self.file_codes or not np.isnan(numbers[self.occurs]).any():
@@ -126,7 +126,7 @@ def choose_levels(column: FilterColumn, levels: list[Any]) -> Choice:
     places = locate(column.values, levels, column.file_codes)
     places[0] = -1  # The placeholder for missing.
     is_chosen = places >= 0
-    is_text = column.values.dtype.kind in "OU"
+    is_text = column.values.dtype.kind == "O"
     for place, level in enumerate(levels):
         is_settled = is_text and place in places and period_of(level) is None
         if not is_settled:

@@ -233,6 +233,8 @@ def _with_placeholder(values: pd.Index) -> pd.Index:
     """Put a placeholder first, where pandas' code -1 points once it is shifted."""
     if not len(values):
         return pd.Index([None])
+    if values.dtype.kind == "U":  # Arrow's text. Later steps know text by the kind "O".
+        values = values.astype(object)
     # A copy of the first value keeps the type of the index.
     return values[:1].append(values)
 
