@@ -120,7 +120,8 @@ def fit(
         Columns that help to impute, and are not in the model.
     where : mapping, optional
         The people to study, as in ``{"country": ["DE", "FR"], "age": (18, None)}``. A list holds
-        levels, and a pair is a closed range. The others stay in a survey design.
+        levels, and a pair is a closed range of numbers, dates, ordered answers or a scale's mean.
+        The others stay in a survey design.
     scales : mapping, optional
         Variables that are the mean of some items, as in ``{"trust": ["t1", "t2", "-t3"]}``. A minus
         reverses an item, and ``"t*"`` is a pattern. Whoever answered half of them has a mean.

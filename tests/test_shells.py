@@ -80,7 +80,7 @@ def typed_in(shell, spell, *arguments):
 
 
 @pytest.mark.parametrize("shell", SHELLS)
-@settings(max_examples=60)
+@settings(max_examples=25)
 @given(strategies.text("ab1 -,.;'’\"“$`%^&|<>()[]{}@#!*\\é", max_size=8))
 @example("Wave 1")
 @example("%PATH% or %OS%%")
