@@ -150,6 +150,7 @@ def test_imputed_people_keep_their_own_replicate_weights():
     assert found.edges().std_error.tolist() == approx(plain.edges().std_error.tolist(), rel=0.35)
 
 
+@pytest.mark.slow
 def test_imputing_recovers_what_dropping_loses(tmp_path):
     rng = np.random.default_rng(0)
     full, _ = Population(0.3).sample(1500, rng)

@@ -79,6 +79,7 @@ def test_an_omitted_edge_is_found_and_pruning_drops_a_null_one():
     assert fit.prune().dropped().source.tolist() == ["noise"]
 
 
+@pytest.mark.slow
 def test_the_bootstrap_refits_and_agrees_with_the_influences():
     data, options = people(500), {"measure": "auto", "adjust": "model"}
     model = "m ~ x + region; y ~ x + m"
@@ -107,6 +108,7 @@ def test_the_decomposition_with_a_continuous_covariate_leaves_little():
     assert 0 < parts.residual_std_error < 0.02
 
 
+@pytest.mark.slow
 def test_it_pickles_and_saves(tmp_path):
     data = people(400).assign(region=np.arange(400) % 4)
     fit = pathcat.fit(SMALL, data, "auto", adjust="model", nominal="region")

@@ -139,6 +139,7 @@ def test_a_curve_that_passes_for_a_product_is_noted():
     assert "along a curve" in row.note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["slope", "somers_d"])
 def test_pictures_and_reports_show_the_moderator(measure, tmp_path):
     fit = pathcat.fit(FIRST_STAGE, study(), measure, adjust="model", labels={"w": "Age"})

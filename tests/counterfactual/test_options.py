@@ -103,6 +103,7 @@ def test_few_black_republicans_make_that_part_an_extrapolation(gss):
     assert row.conf_low < 0.006 < row.conf_high
 
 
+@pytest.mark.slow
 def test_with_modelled_or_mixed_measures_these_effects_lead(gss, complete, tmp_path):
     summary, report = str(gss), gss.save(tmp_path / "gss.tex").read_text()
     assert summary.index("Counterfactual effects on") < summary.index("Edges")

@@ -49,6 +49,7 @@ def test_nothing_overlaps_or_is_clipped(edges, measures, capfd):
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "edges", "least"), [(6, 10, 7), (7, 18, 7), (9, 18, 7), (12, 22, 6)]
 )
@@ -67,6 +68,7 @@ def test_an_ordinary_model_fits_a_page(size, edges, least, seed, measure):
         )
 
 
+@pytest.mark.slow
 def test_a_larger_model_is_shrunk_with_a_warning_unless_it_is_given_room(monkeypatch):
     monkeypatch.setenv("PATH", "")
     fit = fitted(random_dag(24, 40, 0))
@@ -272,6 +274,7 @@ def test_an_edges_own_measure_is_named_wherever_it_shows(college):
     assert "ses to iq with Goodman" in fit._repr_html_()
 
 
+@pytest.mark.slow
 def test_charts_wrap_long_names_and_clip_nothing(college):
     graph = nx.DiGraph([("ses", "plans"), ("iq", "plans")])
     nx.set_node_attributes(

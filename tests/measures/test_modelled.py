@@ -230,6 +230,7 @@ def test_a_stray_text_in_a_continuous_control_earns_a_warning():
         modelled(data)
 
 
+@pytest.mark.slow
 def test_the_interval_of_a_strong_gamma_is_centred_on_the_truth_in_a_small_sample():
     population, rng = Population(1.0), np.random.default_rng(0)
     found = [

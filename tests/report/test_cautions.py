@@ -59,6 +59,7 @@ def test_a_caution_is_worded_for_python_for_the_command_and_as_prose(troubled):
         troubled.cautions("plain")
 
 
+@pytest.mark.slow
 def test_warnings_survive_pickling_and_pruning_and_reach_the_files(troubled, tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("error")

@@ -52,6 +52,7 @@ def gss():
     return pathcat.fit(pathcat.datasets.GSS_MODEL, data, "auto", adjust="model")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "options"),
     [
@@ -88,6 +89,7 @@ def test_no_code_appears_and_the_methods_stay_short(model, options):
         assert any(entry.startswith(author) for entry in parts["References"].items)
 
 
+@pytest.mark.slow
 def test_the_findings_have_the_tables_numbers_and_direction(gss):
     report = written(gss)
     assert [text for text in prose(report) if CODE.search(text)] == []

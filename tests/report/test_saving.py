@@ -30,6 +30,7 @@ def svg_texts(svg):
     return {item.text for item in ElementTree.fromstring(svg).iter() if item.tag.endswith("text")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [s for s in SUFFIXES if s != ".xlsx"])
 def test_the_same_model_gives_the_same_file(college, tmp_path, suffix):
     fits = [pathcat.fit(MODEL, data, by="sex") for data in (college, college[::-1])]
@@ -92,6 +93,7 @@ def test_word_has_the_figure_the_methods_and_real_tables(awkward, tmp_path):
     assert not re.search("<w:(insideV|left|right) w:val", document.element.xml)
 
 
+@pytest.mark.slow
 def test_labels_rename_variables_in_all_but_the_tables(college, tmp_path):
     data = college.rename(columns={"ses": "v1", "plans": "v2"}).assign(copy=college.iq)
     labels = {"v1": "Status", "v2": "Plans", "sex": "Gender", "copy": "Twin", "unused": "Other"}

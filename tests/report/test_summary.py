@@ -30,6 +30,7 @@ def test_trouble_is_said_in_plain_words(complete):
     assert "The residual is large" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adjust", ["model", "layers"])
 def test_an_ordinary_study_fits_a_screen_and_names_what_it_leaves_out(adjust):
     with quietly():

@@ -45,6 +45,7 @@ def test_edges_and_loadings_agree_with_lavaan():
     assert fit.reliability().set_index("scale").alpha["E"] == pytest.approx(0.763304, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_false_direct_effect_of_means_is_gone():
     data = drawn(n=4000)
     means = {name: [f"{name[0]}*", f"-{name[0]}1"] for name in LATENT}
@@ -55,6 +56,7 @@ def test_the_false_direct_effect_of_means_is_gone():
     assert weakened[2] < 0.33
 
 
+@pytest.mark.slow
 def test_a_skew_is_learned_and_none_is_invented():
     skews = {}
     for shape in ("gamma", "normal"):
@@ -73,6 +75,7 @@ def test_reliable_items_and_nearly_equal_variables_stay_stable():
         assert edge.std_error < 0.08
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_result_whatever_the_order_of_the_rows():
     data = drawn(n=200)
     first, shuffled, other = (
@@ -131,6 +134,7 @@ def test_clusters_widen_the_error_of_a_cause_that_they_share():
     assert 0.9 < found.std_error / true.std_error < 1.3
 
 
+@pytest.mark.slow
 def test_imputations_from_elsewhere_get_a_draw_each():
     data = drawn(n=150)
     fit = pathcat.fit(MODEL, [data, data, data], "beta", latent=LATENT)
@@ -156,6 +160,7 @@ def test_every_table_speaks_of_the_latent_variables(small):
     assert again.loadings().equals(small.loadings())
 
 
+@pytest.mark.slow
 def test_pictures_and_reports_show_the_measurement(small, tmp_path):
     ax = small.draw(items=True)
     ellipses = {patch.get_gid() for patch in ax.patches if isinstance(patch, Ellipse)}
@@ -192,6 +197,7 @@ def test_the_command_takes_scales_and_latent_variables(tmp_path, capsys):
     assert [row["item"] for row in rows if row["reversed"]] == ["t1", "l1"]
 
 
+@pytest.mark.slow
 def test_a_chain_that_has_not_settled_is_reported(monkeypatch):
     monkeypatch.setattr(plausible, "_MOST_DOUBLINGS", 0)
     data = drawn(n=1000, items=2, loading=0.3)
