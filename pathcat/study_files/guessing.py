@@ -164,6 +164,8 @@ def _kind_of(variable: Variable) -> Kind:
 
 def _order_to_offer(variable: Variable) -> list[Any]:
     """Return the levels for the user to rearrange: by the numbers in them, or as they stand."""
+    if variable.factor_order:
+        return list(variable.factor_order[:MOST_LISTED])
     levels = variable.levels.tolist()[:MOST_LISTED]
     if variable.basis == "none":
         return _by_numbers_in_labels(levels) or levels
@@ -177,7 +179,8 @@ def _sure_settings(frame: pd.DataFrame, variable: Variable) -> dict[str, Any]:
     levels = variable.levels.tolist()
     if len(levels) > MOST_LISTED or not all(isinstance(level, str) for level in levels):
         return {}
-    if variable.basis in ("codes", "declared"):  # Answers that nobody chose keep their places.
+    if variable.basis in ("codes", "declared") and not variable.factor_order:
+        # Answers that nobody chose keep their places.
         categories = frame.iloc[:, 0].cat.categories
         levels = [level for level in categories if not is_non_answer(level)]
     scores_if_listed = [levels.index(level) + 1 for level in variable.levels]

@@ -12,13 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.data.files.data_file import MOST_LOADED_VALUES, DataFile
+from pathcat.data.files.data_file import DataFile
+from pathcat.data.files.r_compact import expanders
 from pathcat.errors import LimitError, PathcatError, option
 
 # The whole file is parsed in memory. A judgement, listed in docs/performance.md.
 MOST_R_BYTES = 2**30
-# A sequence is made as a Python list first, which takes far more room than an array. A judgement.
-_MOST_SEQUENCE_VALUES = MOST_LOADED_VALUES // 10
 
 # By the first bytes of a compressed file.
 _OPENERS: dict[bytes, Callable[..., Any]] = {
@@ -33,6 +32,8 @@ _PARSING_ERRORS = (
     ValueError,
     LookupError,
     TypeError,
+    AttributeError,
+    OverflowError,
     AssertionError,
     RuntimeError,
     EOFError,
@@ -57,14 +58,29 @@ class RObject:
         return str(self.raw.info.type.name)
 
     @property
+    def is_atomic(self) -> bool:
+        """Whether it is a vector of booleans, real numbers or text."""
+        return self.kind in ("LGL", "INT", "REAL", "STR")
+
+    @property
+    def size(self) -> int:
+        """The number of values in a vector."""
+        return len(self.raw.value)
+
+    @property
+    def classes(self) -> list[str]:
+        """Its classes, such as "ordered" and "factor"."""
+        return self.attribute_values("class")
+
+    @property
     def attributes(self) -> dict[str, "RObject"]:
         """Its attributes, such as "names" and "class", by name."""
         return dict(self._walk_pairlist(self.raw.attributes))
 
     def attribute_values(self, name: str) -> list[Any]:
-        """Return the values of an attribute; or none, if it is absent or is itself a list."""
+        """Return the values of an attribute; or none, if it is absent or no vector."""
         attribute = self.attributes.get(name)
-        if attribute is None or attribute.kind == "VEC":
+        if attribute is None or not attribute.is_atomic:
             return []
         return attribute.values().tolist()
 
@@ -74,7 +90,11 @@ class RObject:
             return list(self._walk_pairlist(self.raw))
         names = self.attribute_values("names")
         if not names:
-            names = [str(index + 1) for index in range(len(self.raw.value))]
+            names = [str(index + 1) for index in range(self.size)]
+        if len(names) != self.size:
+            raise self.file.error(
+                f"it is damaged: a list of {self.size:,} has {len(names):,} names. Save it again."
+            )
         return list(zip(names, map(self._wrap, self.raw.value), strict=True))
 
     def values(self) -> np.ndarray:
@@ -119,9 +139,8 @@ def parse_r_file(file: DataFile) -> RObject:
 
     try:
         with warnings.catch_warnings(action="ignore"):  # It minds which suffix a file has.
-            parsed = parser.parse_data(
-                _unpacked_bytes(file), altrep_constructor_dict=_limited_expanders(file)
-            )
+            content = _unpacked_bytes(file)
+            parsed = parser.parse_data(content, altrep_constructor_dict=expanders(file))
     except PathcatError:
         raise
     except _PARSING_ERRORS as error:
@@ -154,31 +173,3 @@ def _opener_for(content: bytes) -> Callable[..., Any] | None:
         if content.startswith(signature):
             return opener
     return None
-
-
-def _limited_expanders(file: DataFile) -> dict[bytes, Any]:
-    """Return rdata's functions that write out compact vectors, with a limit on their total length.
-
-    R stores 1:n in a few bytes, so the lengths are added up before any is written out.
-    """
-    from rdata.parser import DEFAULT_ALTREP_MAP
-
-    total_length = 0
-
-    def with_limit(expand: Any) -> Any:
-        def expand_within_limit(state: Any) -> Any:
-            nonlocal total_length
-            total_length += abs(int(state.value[0]))
-            if total_length > _MOST_SEQUENCE_VALUES:
-                raise LimitError(
-                    f"{file.name!r} holds sequences of {total_length:,} numbers, which is too "
-                    "many. Save the data frame alone."
-                )
-            return expand(state)
-
-        return expand_within_limit
-
-    return {
-        name: with_limit(expand) if name.startswith(b"compact") else expand
-        for name, expand in DEFAULT_ALTREP_MAP.items()
-    }

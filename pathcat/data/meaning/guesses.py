@@ -121,6 +121,13 @@ def doubt_about(variable: Variable, is_guessed: bool, cells: Cells | None = None
     return _doubt_about_codes(variable, cells)
 
 
+def order_to_settle(variable: Variable) -> list[Any]:
+    """Return the order to offer for text that has none: that of its R factor, or else a blank."""
+    if 0 < len(variable.factor_order) <= _MOST_STEPS and not variable.non_answers:
+        return list(variable.factor_order)
+    return BLANK_ORDER
+
+
 def _are_numbered(levels: Sequence[str]) -> bool:
     return all(unnumbered(level) != level for level in levels)
 
@@ -170,7 +177,7 @@ def _doubt_about_unordered_text(variable: Variable, is_guessed: bool) -> Doubt |
         return Doubt(variable, "ticks", order=None, may_be_nominal=False, particulars=particulars)
     if not is_guessed or len(variable.levels) < 3 or _has_nominal_name(variable):
         return None
-    return Doubt(variable, "unread_labels", BLANK_ORDER)
+    return Doubt(variable, "unread_labels", order_to_settle(variable))
 
 
 def _doubt_about_codes(variable: Variable, cells: Cells | None) -> Doubt | None:

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from pathcat.audience import audience
 from pathcat.basics.arrays import Name
-from pathcat.data.meaning.guesses import BLANK_ORDER
+from pathcat.data.meaning.guesses import BLANK_ORDER, order_to_settle
 from pathcat.data.meaning.labels.bands import numbers_in
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_non_answer
@@ -141,7 +141,7 @@ def _remedy_for_unknown_text(unknown_text: _ByAnswers) -> str:
     blanks = {}
     for group in unknown_text.values():
         key = tuple(_names(group)) if len(group) > 1 else group[0].name
-        blanks[key] = BLANK_ORDER
+        blanks[key] = order_to_settle(group[0])
     return f"Write out the levels, lowest first, in {option('order', blanks)}."
 
 

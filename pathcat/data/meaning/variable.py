@@ -61,6 +61,7 @@ class Variable:
     is_latent: bool = False
     is_product: bool = False
     methods: Methods = CURRENT
+    factor_order: tuple[Any, ...] = ()  # Its levels as someone arranged them in an R factor.
 
     @cached_property
     def non_answers(self) -> list[Any]:

@@ -84,7 +84,8 @@ class Counted:
     - "unreplicated": how many have a weight, but 0 in every replicate.
     - "outside": how many do not meet `where`; and "unknown", how many only for want of a value.
 
-    A file can add display `labels`, the `file_codes` behind its value labels, and `marks`.
+    A file can add display `labels`, the `file_codes` behind its value labels, `marks`, and
+    the `factor_levels` that R lists.
     """
 
     columns: Mapping[Name, Coded]
@@ -93,6 +94,7 @@ class Counted:
     labels: Mapping[Name, str] = field(default_factory=dict)
     file_codes: Mapping[Name, Mapping[Any, Any]] = field(default_factory=dict)
     marks: Mapping[Name, Mark] = field(default_factory=dict)
+    factor_levels: Mapping[Name, Sequence[str]] = field(default_factory=dict)
     replicate_columns: Sequence[Name] = ()
     replicate_rows: ReplicateRows | None = None  # None if an engine returned only sums.
     scales: tuple[Scale, ...] = ()  # Those of the request, with their patterns spelt out.

@@ -117,6 +117,7 @@ def _count_frame(
     marks = _marks(frame, columns)
     counted = count_rows(columns, request)
     labels = _attribute_by_column(frame, columns, "labels")
+    counted = replace(counted, factor_levels=_attribute_by_column(frame, columns, "factor_levels"))
     return replace(counted, labels=labels, file_codes=file_codes, marks=marks)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Bools, Ints, Name
+from pathcat.data.meaning.factors import with_factor_order
 from pathcat.data.meaning.levels import covers, given_order, natural_order
 from pathcat.data.meaning.missing import warn_of_totals
 from pathcat.data.meaning.stray_codes import may_have_stray_codes, warn_of_stray_codes
@@ -47,6 +48,7 @@ def _order_and_code(
     else:
         declared_ranks = used - 1 if column.ordered else None
         variable, ranks = natural_order(name, values, declared_ranks, file_codes)
+        variable, ranks = with_factor_order(variable, ranks, counted.factor_levels.get(name, ()))
     variable = replace(
         variable,
         label=counted.labels.get(name),
