@@ -1,5 +1,6 @@
 """What a command prints and writes."""
 
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -71,7 +72,7 @@ def check_outputs(paths: Sequence[str], inputs: Sequence[Path]) -> None:
 
     for path in paths:
         destination = check_destination(path)
-        if destination.exists() and any(map(destination.samefile, inputs)):
+        if os.path.exists(destination) and any(map(destination.samefile, inputs)):
             raise PathcatError(f"--out {path} would overwrite the data. Choose another name.")
 
 

@@ -1,11 +1,13 @@
 """Write study files. Keys are dotted, so that all that is said of a column stands together."""
 
+import os
 import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pathcat.data.files.destinations import check_folder
 from pathcat.errors import PathcatError
 from pathcat.study_files.keys import VERSION, StudyFile
 
@@ -60,13 +62,12 @@ def entries(study: StudyFile) -> Iterator[str]:
 def check_new(path: str) -> Path:
     """Refuse a path at which a file would be destroyed, or none can be made."""
     place = Path(path).expanduser()
-    if place.exists() or place.is_symlink():
+    if os.path.lexists(place):
         raise PathcatError(
             f"{path!r} exists, and a study file is never written over another file. Choose a new "
             "name."
         )
-    if not place.parent.is_dir():
-        raise PathcatError(f"There is no folder {str(place.parent)!r}. Make it, or choose another.")
+    check_folder(place)
     return place
 
 

@@ -100,7 +100,14 @@ class DataFile(ReadRequest):
     def at(cls, path: Any, **options: Any) -> "DataFile":
         """Check that a file is there, and return it with the options for reading it."""
         location = Path(path).expanduser()
-        if location.is_dir():
+        try:
+            is_folder = location.is_dir()
+        except OSError as error:
+            raise DataError(
+                f"Cannot read {str(path)!r}: {error.strerror}. Check the path, and the permissions "
+                "of its folders."
+            ) from error
+        if is_folder:
             raise DataError(
                 f"{str(path)!r} is a folder. Name one file; for partitioned Parquet, pass a DuckDB "
                 "or Polars frame in Python."

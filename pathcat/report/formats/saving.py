@@ -4,9 +4,11 @@ import os
 import secrets
 import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from pathcat.data.files.destinations import check_folder, check_replaceable
 from pathcat.diagram.dot import to_dot
 from pathcat.diagram.style import Style
 from pathcat.errors import PathcatError
@@ -60,11 +62,8 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
             f"Cannot save {destination.name!r}: its suffix names no known format. "
             f"Use one of {', '.join(WRITERS)}."
         )
-    if not destination.parent.is_dir():
-        raise PathcatError(
-            f"Cannot save {str(destination)!r}: the folder {str(destination.parent)!r} does not "
-            "exist. Create it first."
-        )
+    check_folder(destination)
+    check_replaceable(destination)
     return destination
 
 
@@ -83,7 +82,7 @@ def save(
 
 def _replace_file(destination: Path, content: bytes) -> None:
     """Make the whole file, then move it into place, so that a failure harms nothing."""
-    target = destination.resolve()
+    target = Path(os.path.realpath(destination))
     draft = target.with_name(f".pathcat-{secrets.token_hex(6)}.tmp")
     try:
         draft.write_bytes(content)
@@ -96,4 +95,5 @@ def _replace_file(destination: Path, content: bytes) -> None:
             "open in another program, or choose another path."
         ) from error
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):  # It has been moved, or was never made.
+            draft.unlink()
