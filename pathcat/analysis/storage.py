@@ -15,6 +15,7 @@ from pathcat.analysis.analysis import Analysis, assemble
 from pathcat.analysis.migrations import VERSION, State, migrated
 from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.specification import ModelSpecification, Pruning
+from pathcat.analysis.withholding import with_discreet_warnings
 from pathcat.basics.arrays import Groups, Name
 from pathcat.data.cells import Cells
 from pathcat.data.design import Design, Replication
@@ -52,6 +53,8 @@ def store(analysis: Analysis) -> State:
         "lacking_in": dict(tally.lacking_in),
         "scales": [asdict(scale) for scale in tally.scales],
         "variables": [_stored_variable(variable) for variable in tally.cells.variables.values()],
+        "labelled": [name for name, found in tally.cells.variables.items() if found.is_labelled],
+        "withheld": dict(tally.withheld),
         "warnings": [warning.stored() for warning in analysis.warnings],
         "tally_warnings": [warning.stored() for warning in analysis.tally_warnings],
         "samples": [_stored_cells(sample.tally.cells) for sample in analysis.samples],
@@ -74,6 +77,8 @@ def restore(stored: State) -> Analysis:
     spec = replace(spec, prunings=prunings, labels=state["labels"])
 
     variables = _restored_variables(state["variables"], data_request, methods)
+    for name in state.get("labelled", ()):
+        variables[name] = replace(variables[name], is_labelled=True)
     with collecting() as warnings:
         keep(tuple(map(Note.restored, state["warnings"])))
         if stored["version"] == 1:
@@ -91,14 +96,16 @@ def restore(stored: State) -> Analysis:
             lacking_in=state["lacking_in"],
             n_unknown=n_unknown,
             unknown_in=unknown_in,
+            withheld=state.get("withheld", {}),
         )
         for sample in state["samples"]
     ]
-    return replace(
+    analysis = replace(
         assemble(request, spec, tallies, settings),
         warnings=tuple(warnings),
         tally_warnings=tuple(map(Note.restored, state["tally_warnings"])),
     )
+    return with_discreet_warnings(analysis)
 
 
 def _stored_request(request: Request) -> State:

@@ -10,6 +10,7 @@ from pathcat.basics.arrays import Bools, Name
 from pathcat.data.request import DataRequest
 from pathcat.data.scale import ScaleFit
 from pathcat.data.tallying.inputs import count
+from pathcat.data.tallying.side_columns import withheld_of_side_columns
 from pathcat.data.tallying.stacks import check_same_size, imputations_in, stack_imputations
 from pathcat.data.tallying.tally import Ranked, Tally, rank_rows
 from pathcat.errors import option
@@ -46,7 +47,8 @@ def tally_samples(data: Any, request: DataRequest, options: InferenceOptions) ->
 
     for doubt in warnings_of(scale_fits):
         warn(doubt)
-    return [replace(tally, scales=tuple(scale_fits)) for tally in tallies]
+    withheld = withheld_of_side_columns(counted, request, len(parts))
+    return [replace(tally, scales=tuple(scale_fits), withheld=withheld) for tally in tallies]
 
 
 def _unstacked(ranked: Ranked, n_rows: Sequence[int]) -> list[Ranked]:

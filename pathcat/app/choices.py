@@ -12,7 +12,7 @@ from pathcat.app.board import Board, respelt
 from pathcat.app.columns import Column, Survey
 from pathcat.data.columns import find_columns
 from pathcat.data.meaning.levels import steps_in_order
-from pathcat.data.meaning.spelling import locate
+from pathcat.data.meaning.missing import is_missing, is_wildcard
 from pathcat.data.meaning.variable import as_levels
 from pathcat.data.request import EVERY_COLUMN, as_list
 from pathcat.diagram.scene import MOST_PANELS
@@ -59,7 +59,18 @@ class Choices:
                 for key, value in column.repairs.items():
                     study[key].setdefault(name, list(value))
         choices._spell_as_in_data()
+        choices._spell_out_wildcards()
         return choices
+
+    def _spell_out_wildcards(self) -> None:
+        """Replace a wildcard among a column's missing codes with the levels that it stands for."""
+        for name, codes in self.study["missing"].items():
+            wildcards = [code for code in codes if is_wildcard(code)]
+            if wildcards and name in self.survey.columns:
+                words = as_levels(self.survey.columns[name].words)
+                covered = words[is_missing(words, wildcards, {})].tolist()
+                others = [code for code in codes if code not in (*wildcards, *covered)]
+                codes[:] = [*others, *covered]
 
     def _spell_as_in_data(self) -> None:
         """Replace each name that finds a column only loosely with that column's own."""
@@ -151,8 +162,7 @@ class Choices:
         """Return the indices, in `column.levels`, of the levels that count as missing."""
         missing = self.study["missing"]
         codes = [*missing.get(column.name, ()), *missing.get(EVERY_COLUMN, ())]
-        is_missing = locate(as_levels(column.levels), codes, column.codes) >= 0
-        return np.flatnonzero(is_missing).tolist()
+        return np.flatnonzero(is_missing(as_levels(column.levels), codes, column.codes)).tolist()
 
     def steps(self, column: Column) -> list[list[int]]:
         """Return the indices of the other levels, lowest first. Merged levels share a step."""

@@ -4,26 +4,36 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pathcat.basics.formatting import level
-from pathcat.data.describing import rename_columns
+from pathcat.data.describing import Description, rename_columns
 from pathcat.data.files.data_file import DataFile, opened
 from pathcat.data.files.reading import load
 from pathcat.data.meaning.dates import times_of
-from pathcat.data.meaning.variable import Variable, as_levels
+from pathcat.data.meaning.missing import is_text
+from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable, as_levels
 from pathcat.data.request import DataRequest
 from pathcat.notes import collecting, worded
 from pathcat.study_files.batteries import suggested_scales
 from pathcat.study_files.guessing import MOST_LISTED, Guess, Kind, guesses
 from pathcat.study_files.short_names import short_names
+from pathcat.study_files.withholding import listable_keys
 
 # These are judgements, of what the page has room for.
 _MOST_BARS = 20
 _EXTREMES = 4  # Of a long column, so many of the lowest and of the highest levels are shown,
 _MOST_SHOWN_DROPPED = 8  # and so many of those that a repair drops.
+
+
+class Listable(NamedTuple):
+    """The keys of the levels that a saved file may list, by the column's use. None means all."""
+
+    if_unused: frozenset[Any] | None = None
+    if_filter: frozenset[Any] | None = None  # Or in any other use but as a control.
+    if_control: frozenset[Any] | None = None  # Its levels are answers, unless they are like names.
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,8 @@ class Column:
         As in its `Guess`.
     holds_dates
         Whether its lowest level is a date or a time, so that it is filtered by a range.
+    listable, words
+        The levels that a saved file may list, and those that are text.
     """
 
     name: str
@@ -61,6 +73,8 @@ class Column:
     offers: Mapping[str, Any]
     repairs: Mapping[str, Any]
     holds_dates: bool
+    listable: Listable
+    words: Sequence[Any]
 
 
 @dataclass(frozen=True)
@@ -117,6 +131,7 @@ def _column(guess: Guess, codes: Mapping[Any, Any]) -> Column:
         highest_and_dropped = counts[-(_EXTREMES + n_dropped) :]
         counts = counts[:_EXTREMES] + highest_and_dropped[: _EXTREMES + _MOST_SHOWN_DROPPED]
     label = None if variable is None else variable.label
+    doubts = [worded(doubt, as_prose=True) for doubt in guess.doubts]
     return Column(
         name=str(raw.name),
         label=label or "",
@@ -129,11 +144,23 @@ def _column(guess: Guess, codes: Mapping[Any, Any]) -> Column:
         blanks=raw.missing,
         declared=raw.declared,
         codes=codes,
-        doubts=() if guess.is_free_text else guess.doubts,
+        doubts=() if guess.is_free_text else doubts,
         offers=guess.offers,
         repairs=guess.repairs,
         holds_dates=not np.isnat(times_of(as_levels(guess.column.levels[:1])).local).all(),
+        listable=_listable(raw),
+        words=list(filter(is_text, raw.levels))[:MOST_TEXT_LEVELS],
     )
+
+
+def _listable(raw: Description) -> Listable:
+    if_unused = listable_keys(raw)
+    if raw.variable is None or if_unused is None:
+        return Listable()
+    as_answers = replace(raw, variable=replace(raw.variable, is_labelled=True))
+    if_filter = listable_keys(raw, is_used=True)
+    if_control = listable_keys(as_answers, is_used=True)
+    return Listable(if_unused, if_filter, if_control)
 
 
 def _level_counts(guess: Guess) -> list[tuple[Any, float]]:

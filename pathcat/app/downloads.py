@@ -6,7 +6,9 @@ from pathcat.app import tasks
 from pathcat.app.desk import Desk
 from pathcat.app.jobs import Outcome
 from pathcat.app.script import script
-from pathcat.study_files.writing import entries
+from pathcat.app.withholding import publishable
+from pathcat.notes import note, worded
+from pathcat.study_files.writing import comment, entries
 
 # Each file's title on the page, and a line about it.
 DOWNLOADS = {
@@ -26,8 +28,7 @@ def made(desk: Desk) -> Outcome | None:
     """Return the bytes of the file that is wanted, or None while it is being made."""
     name = desk.view.wanted
     if name == "study.toml":
-        text = "\n".join(entries(desk.study_to_save())) + "\n"
-        return Outcome(text.encode())
+        return Outcome(_study_file(desk).encode())
     if desk.source and desk.source.is_example and name == desk.source.path.name:
         return Outcome(desk.source.path.read_bytes())
     if name == "analysis.py":
@@ -36,8 +37,16 @@ def made(desk: Desk) -> Outcome | None:
     return desk.jobs.ask("file", f"Writing {name}", tasks.saved, *arguments)
 
 
+def _study_file(desk: Desk) -> str:
+    study, trimmed = publishable(desk.chosen, desk.study_to_save())
+    lines = list(entries(study))
+    if trimmed:
+        lines.append(comment(worded(note("settings_withheld", names=trimmed), as_prose=True)))
+    return "\n".join(lines) + "\n"
+
+
 def _script(desk: Desk) -> str:
-    study = desk.study_to_run()
+    study, _ = publishable(desk.chosen, desk.study_to_run())
     study["data"] = Path(study["data"]).name
     # The model may have changed since the pair was chosen.
     is_in_model = all(name in desk.chosen.board.graph for name in desk.view.pair.values())

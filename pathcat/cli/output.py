@@ -35,7 +35,7 @@ def requested_table(text: str | None, arguments: Mapping[str, Any]) -> TableKind
 
 def table_of(result: PathFit, kind: TableKind, arguments: Mapping[str, Any]) -> pd.DataFrame:
     """Return one of a fit's tables, with plain names for its columns."""
-    table = result.table(kind.name, **arguments)
+    table = kind.withhold(result._analysis, result.table(kind.name, **arguments))
     if not isinstance(table.columns, pd.MultiIndex):
         return table
     labels = []

@@ -13,8 +13,9 @@ from typer import BadParameter
 from pathcat.cli import values
 from pathcat.data.describing import rename_columns
 from pathcat.data.files.data_file import DataFile
+from pathcat.data.meaning.disclosure import is_address
 from pathcat.data.request import DataRequest, as_list
-from pathcat.errors import listing
+from pathcat.errors import DataError, listing
 from pathcat.report.formats.plain_text import paragraph
 from pathcat.study_files.arguments import data_of, fit_arguments, load_study, overridden
 from pathcat.study_files.draft import draft
@@ -58,6 +59,13 @@ def write(
     path: str, file: str, frame: pd.DataFrame, request: DataRequest, given: Mapping[str, Any]
 ) -> None:
     """Write a study file of the request's variables, and say which of them are in doubt."""
+    addresses = list(filter(is_address, frame.columns))
+    if addresses:
+        raise DataError(
+            f"A column of {file!r} is named {addresses[0]!r}, so its first row seems to be "
+            "someone's answers, which a study file would publish. Add a row of names above it, or "
+            "rename that column."
+        )
     long_names = _names_to_shorten(frame, request, given)
     short_name: dict[Any, str] = {long: short for short, long in long_names.items()}
     variables = tuple(short_name.get(name, name) for name in request.variables)
@@ -91,9 +99,13 @@ def _names_to_shorten(
 
 
 def _seen_from(study_path: str, file: str) -> Path:
-    """Return the path to the data from the study file's folder."""
+    """Return the path to the data from the study file's folder, without the name of the home."""
     data = Path(file).expanduser().resolve()
     folder = Path(study_path).expanduser().parent.resolve()
+    with suppress(RuntimeError):  # There may be no home.
+        home = Path.home().resolve()
+        if data.is_relative_to(home) and not folder.is_relative_to(home):
+            return "~" / data.relative_to(home)
     with suppress(ValueError):  # On Windows, no path leads from one drive to another.
         return Path(os.path.relpath(data, folder))
     return data

@@ -12,7 +12,7 @@ from pathcat.errors import listing, option
 from pathcat.notes.records import Note, Notes, catalog
 
 # A template has `code` in backticks, and {particular} or {particular:form} in braces.
-_FIELD = re.compile(r"`(?P<code>[^`]+)`|\{(?P<key>\w+)(?::(?P<form>[^}]+))?\}")
+FIELD = re.compile(r"`(?P<code>[^`]+)`|\{(?P<key>\w+)(?::(?P<form>[^}]+))?\}")
 _MOST_ROUTES = 3  # More would not fit a sentence.
 
 
@@ -72,7 +72,7 @@ class _Wording:
         """Fill in one sentence. In prose, one whose code has no words for it is left out."""
         if self.as_prose and _needs_code(template):
             return ""
-        text = _FIELD.sub(lambda field: self._filled(field, note), template)
+        text = FIELD.sub(lambda field: self._filled(field, note), template)
         if self.as_prose:
             return text[0].upper() + text[1:]
         return text
@@ -92,7 +92,7 @@ class _Wording:
 
 def _needs_code(template: str) -> bool:
     """Whether a sentence has code that no phrase of the catalog can stand for."""
-    for code, _, form in _FIELD.findall(template):
+    for code, _, form in FIELD.findall(template):
         if form == "code" or (code and code not in catalog()["prose"]):
             return True
     return False

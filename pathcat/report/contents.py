@@ -13,7 +13,8 @@ import pandas as pd
 from pathcat.adjustments.layers import Layers
 from pathcat.adjustments.question import Question, is_taken_as_nominal
 from pathcat.analysis import MIXED, Analysis, Study
-from pathcat.basics.arrays import Name
+from pathcat.analysis.withholding import shown_conditions, shown_levels, withheld_levels
+from pathcat.basics.arrays import Bools, Name
 from pathcat.basics.formatting import joined
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.scale import ScaleFit
@@ -78,8 +79,9 @@ class Contents:
     # Tables.
 
     def records(self, name: str, *pair: Any, **options: Any) -> pd.DataFrame:
-        """Return a table of the registry as it stands there, with no labels. Do not change it."""
-        return TABLES[name].records(self.analysis, *pair, **options)
+        """Return a table of the registry as it may be shown, with no labels. Do not change it."""
+        kind = TABLES[name]
+        return kind.withhold(self.analysis, kind.records(self.analysis, *pair, **options))
 
     def table(self, name: str, *pair: Any, **options: Any) -> pd.DataFrame:
         """Return a table of the registry, with its variables as the reader is to see them."""
@@ -147,6 +149,14 @@ class Contents:
         """Each variable's levels, and how their order is known."""
         return self.analysis.tally.cells.variables
 
+    def withheld_levels(self, name: Name) -> Bools:
+        """Mark the levels of a variable that could identify someone, and are not shown."""
+        return withheld_levels(self.analysis, name)
+
+    def shown_levels(self, name: Name) -> list[Any]:
+        """Return a variable's levels as the tables have them."""
+        return shown_levels(self.analysis, name)
+
     @property
     def nominal(self) -> list[Name]:
         """The model's variables that were taken to have no order, as the reader is to see them."""
@@ -170,7 +180,7 @@ class Contents:
             is_weighted=tally.request.weights is not None,
             n_dropped=tally.n_dropped,
             n_missing=tally.lacking,
-            conditions=tally.request.where or {},
+            conditions=shown_conditions(self.analysis) or {},
             n_outside=tally.n_outside,
             n_unknown=tally.n_unknown,
             unknown_in=tally.unknown_in,

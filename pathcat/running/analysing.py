@@ -9,6 +9,7 @@ import pandas as pd
 
 from pathcat.analysis import Analysis, MethodSettings, ModelSpecification, assemble, check
 from pathcat.analysis.tallies import tally_samples
+from pathcat.analysis.withholding import with_discreet_warnings
 from pathcat.basics.arrays import Name
 from pathcat.data.request import DataRequest, as_names
 from pathcat.data.request_checks import check_roles
@@ -88,7 +89,8 @@ def fitted(plan: Plan, tallies: Sequence[Tally], tally_warnings: Notes) -> Analy
         keep(unreliable_means(analysis.tally.scales, plan.spec.held))
         check(analysis)
         check_definitions(analysis)
-    return replace(analysis, warnings=tuple(warnings), tally_warnings=tally_warnings)
+    analysis = replace(analysis, warnings=tuple(warnings), tally_warnings=tally_warnings)
+    return with_discreet_warnings(analysis)
 
 
 def _checked_settings(

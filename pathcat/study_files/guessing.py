@@ -15,7 +15,8 @@ from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.order_checks import may_be_answers, order_with_misspellings_merged
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
-from pathcat.notes import Severity, note, worded
+from pathcat.notes import Notes, Severity, note
+from pathcat.study_files.withholding import withheld_levels
 
 # Both are judgements.
 MOST_LISTED = 60  # With more levels, a column is a number or free text, and they are not listed.
@@ -29,6 +30,7 @@ class Kind(StrEnum):
     NOMINAL = "no order"
     NUMBER = "a number"
     UNUSABLE = "empty or constant"
+    DUPLICATED = "several columns have this name"
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Guess:
     column: Description
     kind: Kind
     settings: dict[str, Any] = field(default_factory=dict)
-    doubts: Sequence[str] = ()
+    doubts: Sequence[Notes] = ()
     offers: dict[str, Any] = field(default_factory=dict)
     repairs: dict[str, Any] = field(default_factory=dict)
 
@@ -73,6 +75,10 @@ def guesses(frame: pd.DataFrame, request: DataRequest) -> list[Guess]:
 def _guess(frame: pd.DataFrame, request: DataRequest) -> Guess:
     """Guess at the one variable of a request."""
     raw = describe_one(frame, request)
+    n_columns = frame.columns.tolist().count(raw.name)
+    if n_columns > 1:
+        doubt = note("duplicated_name", name=raw.name, columns=n_columns)
+        return Guess(raw, raw, Kind.DUPLICATED, doubts=[doubt])
     column, repairs, doubts = _repaired(frame, request, raw)
     variable = column.variable
     if variable is None or len(variable.levels) < 2:
@@ -82,7 +88,7 @@ def _guess(frame: pd.DataFrame, request: DataRequest) -> Guess:
     sure: dict[str, Any] = {}
     order_doubt = doubt_about(variable, is_guessed=True)
     if order_doubt:
-        doubts.append(worded(order_doubt.reason, as_prose=True))
+        doubts.append(order_doubt.reason)
         if variable.is_ticks:
             offers = {"split": True}
         elif order_doubt.kind == "unusual_order":
@@ -97,7 +103,7 @@ def _guess(frame: pd.DataFrame, request: DataRequest) -> Guess:
             continue
         if order_doubt and warning.kind == order_doubt.kind:  # It has been said.
             continue
-        doubts.append(worded((warning,), as_prose=True))
+        doubts.append((warning,))
         missing_codes = warning.particulars.get("missing")
         if missing_codes:
             offers["missing"] = missing_codes[raw.name]
@@ -106,7 +112,7 @@ def _guess(frame: pd.DataFrame, request: DataRequest) -> Guess:
 
 def _repaired(
     frame: pd.DataFrame, request: DataRequest, raw: Description
-) -> tuple[Description, dict[str, Any], list[str]]:
+) -> tuple[Description, dict[str, Any], list[Notes]]:
     """Mend what a fit would refuse. Return the column as it is then, the repairs and the doubts."""
     column = raw
     repairs: dict[str, Any] = {}
@@ -118,7 +124,7 @@ def _repaired(
     if column.variable is not None and column.variable.stray_levels:
         stray = column.variable.stray_levels
         order, kind_of_doubt = _order_despite_spoilers(column.variable)
-        doubts.append(worded(note(kind_of_doubt, stray=stray), as_prose=True))
+        doubts.append(note(kind_of_doubt, stray=stray))
         if order is None:
             repairs["missing"] = [*repairs.get("missing", ()), *stray]
         else:
@@ -191,7 +197,10 @@ def _sure_settings(frame: pd.DataFrame, variable: Variable) -> dict[str, Any]:
 
 def _with_whole_scales(guesses: Sequence[Guess]) -> list[Guess]:
     """Give an item that lacks an answer the whole order of its neighbours, and so their scores."""
-    orders = {tuple(guess.settings["order"]) for guess in guesses if _is_ordered_by_labels(guess)}
+    orders = set()
+    for guess in guesses:
+        if _is_ordered_by_labels(guess) and not withheld_levels(guess.raw).any():
+            orders.add(tuple(guess.settings["order"]))
     completed = []
     for guess in guesses:
         if _is_ordered_by_labels(guess):
@@ -210,7 +219,7 @@ def _longest_containing(levels: list[Any], orders: set[tuple[Any, ...]]) -> list
     """Return the longest of the orders that has all these levels, in the same sequence."""
     if len(levels) <= 2:  # Two answers are too few to tell which scale they are from.
         return list(levels)
-    containing = []
+    containing = [tuple(levels)]
     for order in orders:
         shared = [level for level in order if level in levels]
         if shared == levels:

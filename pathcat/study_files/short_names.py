@@ -27,6 +27,8 @@ def short_names(columns: Sequence[str]) -> dict[str, str]:
     for column, words in words_in.items():
         if len(column) <= _LONGEST_NAME or column.isidentifier():
             continue
+        if columns.count(column) > 1:  # A short name could not say which of them it means.
+            continue
         code = _CODE.match(column)
         if code:
             stem = re.sub(r"\W+", "_", code[1]).strip("_")

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from pathcat.analysis import Analysis
+from pathcat.analysis.withholding import discreet_notes
 from pathcat.errors import LimitError, check_choice
 from pathcat.notes import Notes, collecting, note, of_kind, warn
-from pathcat.tables import cautions, effects, groups, layers
+from pathcat.tables import cautions, effects, groups, layers, withholding
 from pathcat.tables.checks.omitted import goodness_of_fit, omitted
 from pathcat.tables.decomposition import decompose
 from pathcat.tables.defined import defined
@@ -62,6 +63,8 @@ class TableKind:
         Whether its rows repeat what holds for the whole fit, such as that it was pruned.
     follows_outcome
         Whether it changes with the outcome that a report is about.
+    withhold
+        If it lists levels: takes out those that could identify someone, before it is written.
     """
 
     name: str
@@ -77,6 +80,7 @@ class TableKind:
     has_whole_notes: bool = False
     follows_outcome: bool = False
     note_column: str = "note"
+    withhold: Callable[[Analysis, pd.DataFrame], pd.DataFrame] = lambda _, table: table
 
     @property
     def arguments(self) -> tuple[str, ...]:
@@ -95,7 +99,7 @@ class TableKind:
 
         def compute() -> tuple[pd.DataFrame, Notes]:
             with collecting() as warnings:
-                table = self._with_whole_notes(analysis, self.make(analysis, **given))
+                table = self._finished(analysis, self.make(analysis, **given))
             return table, tuple(warnings)
 
         main_pair = analysis.spec.dag.main_pair if self.follows_outcome else None
@@ -111,14 +115,14 @@ class TableKind:
         if not self.applies(analysis):
             return None
         if self.pair is not Pair.REQUIRED:
-            return self.records(analysis)
+            return self.withhold(analysis, self.records(analysis))
         key = (self.name, "reported", analysis.spec.dag.main_pair)
         return analysis.remembered(key, lambda: self._of_main_pair(analysis))
 
     def _of_main_pair(self, analysis: Analysis) -> pd.DataFrame | None:
         if self.unasked is not None:
             table = self.unasked(analysis)
-            return None if table is None else self._with_whole_notes(analysis, table)
+            return None if table is None else self._finished(analysis, table)
         main_pair = analysis.spec.dag.main_pair
         if main_pair is None:
             return None
@@ -127,7 +131,10 @@ class TableKind:
         except LimitError:
             return None
 
-    def _with_whole_notes(self, analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
+    def _finished(self, analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
+        """Take what is withheld out of a table's notes, and add those of the whole fit."""
+        if analysis.spec.covariates and "note" in table and len(table) > 0:
+            table = table.assign(note=[discreet_notes(analysis, notes) for notes in table.note])
         if not self.has_whole_notes:
             return table
         whole: Notes = ()
@@ -213,7 +220,14 @@ _ALL = [
         correlated,
         applies=lambda analysis: bool(analysis.spec.dag.correlated),
     ),
-    TableKind("describe", "The sample", "", describe, applies=_has_few_levels),
+    TableKind(
+        "describe",
+        "The sample",
+        "",
+        describe,
+        applies=_has_few_levels,
+        withhold=withholding.in_description,
+    ),
     TableKind("reliability", "Scales", "the scale", reliability, applies=_has_scales),
     TableKind("loadings", "Items", "the scale", loadings, applies=_has_scales),
     TableKind("raw", "Raw associations", "raw", raw),
@@ -292,9 +306,23 @@ _ALL = [
     ),
     TableKind("cautions", "Cautions", "", _cautions, follows_outcome=True, note_column="text"),
     TableKind("covariance", "Covariance of the edges", "", covariance, applies=_only_on_request),
-    TableKind("layers", "Layers", "the layer", layers.layers, _only_on_request, pair=Pair.REQUIRED),
     TableKind(
-        "sensitivity", "Merged levels", "the merge", sensitivity, _only_on_request, Pair.REQUIRED
+        "layers",
+        "Layers",
+        "the layer",
+        layers.layers,
+        _only_on_request,
+        Pair.REQUIRED,
+        withhold=withholding.in_layers,
+    ),
+    TableKind(
+        "sensitivity",
+        "Merged levels",
+        "the merge",
+        sensitivity,
+        _only_on_request,
+        Pair.REQUIRED,
+        withhold=withholding.in_merges,
     ),
 ]
 TABLES: dict[str, TableKind] = {kind.name: kind for kind in _ALL}

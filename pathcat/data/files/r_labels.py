@@ -125,7 +125,7 @@ def codes_of_levels(levels: list[str], codebook: Codebook) -> list[Any]:
     if all(text in by_label for text in texts):
         return [by_label[text] for text in texts]
 
-    codes = []
+    codes: list[Any] = []
     for text in texts:
         number = match_key(text)
         if isinstance(number, float) and not codebook.is_text:

@@ -30,6 +30,8 @@ def with_ticks(file: DataFile, frame: pd.DataFrame, wanted: Sequence[Name] | Non
                 f"{option('names')}."
             )
         frame = frame.assign(**indicators)
+        for title, ticks in indicators.items():
+            attrs.setdefault("ticks", {})[title] = int(np.nansum(ticks))
 
     chosen = file.choose(list(frame), wanted)
     # What is known of a column moves to the name by which it was asked for.

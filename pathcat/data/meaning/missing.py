@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.basics.arrays import Bools, Name
+from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.spelling import locate, loose_text, match_key
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable
 from pathcat.notes import note, warn
@@ -15,6 +16,10 @@ from pathcat.notes import note, warn
 # The least similarity, by difflib, of a misspelt code: one wrong letter in five. A judgement.
 _MISSPELLING_SIMILARITY = 0.8
 _NAMES_OF_TOTALS = ("total", "totals", "grand total")
+
+# Missing codes that stand for many values, so that a study file need not list what people typed.
+ANY_TEXT = "<any text>"
+ANY_NON_ANSWER = "<any non-answer>"
 
 
 def is_missing(values: pd.Index, codes: list[Any], file_codes: Mapping[Any, Any]) -> Bools:
@@ -25,7 +30,22 @@ def is_missing(values: pd.Index, codes: list[Any], file_codes: Mapping[Any, Any]
         missing |= np.array(is_blank, dtype=bool)
     if codes:
         missing |= locate(values, codes, file_codes) >= 0
+    wildcards = [code for code in codes if is_wildcard(code)]
+    if ANY_TEXT in wildcards:
+        missing |= np.array([is_text(value) for value in values], dtype=bool)
+    if ANY_NON_ANSWER in wildcards:
+        missing |= np.array([is_non_answer(value) for value in values], dtype=bool)
     return missing
+
+
+def is_wildcard(code: Any) -> bool:
+    """Whether a missing code stands for many values."""
+    return isinstance(code, str) and code in (ANY_TEXT, ANY_NON_ANSWER)
+
+
+def is_text(value: Any) -> bool:
+    """Whether a value is text that does not read as a number or a boolean."""
+    return isinstance(value, str) and isinstance(match_key(value), str)
 
 
 def warn_of_unclear_codes(
@@ -39,6 +59,8 @@ def warn_of_unclear_codes(
         return
     label_by_file_code = {match_key(code): label for label, code in file_codes.items()}
     for code in codes:
+        if is_wildcard(code):
+            continue
         key = match_key(code)
         label = label_by_spelling.get(key)
         other = label_by_file_code.get(key, label)

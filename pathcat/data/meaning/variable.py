@@ -61,6 +61,7 @@ class Variable:
     is_latent: bool = False
     is_product: bool = False
     methods: Methods = CURRENT
+    is_labelled: bool = False  # Its file or its type lists its answers, whatever its basis.
     factor_order: tuple[Any, ...] = ()  # Its levels as someone arranged them in an R factor.
 
     @cached_property

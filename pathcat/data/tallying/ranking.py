@@ -54,6 +54,7 @@ def _order_and_code(
         label=counted.labels.get(name),
         nominal=column.nominal and variable.basis == "numbers",
         mark=counted.marks.get(name),
+        is_labelled=column.ordered,
     )
 
     small_type = np.min_scalar_type(-len(column.values))

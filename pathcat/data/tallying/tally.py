@@ -45,6 +45,8 @@ class Tally:
     lacking_in: Mapping[Name, list[float]] = field(default_factory=dict)  # In each group of `by`.
     n_unknown: float = 0  # Of those left out, how many fail no condition but lack a value.
     unknown_in: tuple[Name, ...] = ()  # The columns in which they lack one.
+    # The filters and auxiliary columns that could identify someone, with such levels of `where`.
+    withheld: Mapping[Name, list[Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -118,7 +118,7 @@ def plot_layers(contents: Contents, source: Name, target: Name, ax: Any) -> Any:
     edge = (source, target)
     table = contents.records("layers", source, target)
     controls = layer_controls(contents, edge)
-    levels = [contents.variables[name].levels.tolist() for name in controls]
+    levels = [contents.shown_levels(name) for name in controls]
 
     def codes(layer: tuple[Any, ...]) -> list[int]:
         return [known.index(level) for known, level in zip(levels, layer, strict=True)]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis import with_text
+from pathcat.analysis.withholding import shown_conditions, shown_missing_codes
 from pathcat.basics.formatting import arrows, names
 from pathcat.report.contents import Contents
 from pathcat.report.prose import facts
@@ -70,7 +71,7 @@ def _settings(contents: Contents) -> dict[str, Any]:
         "controls": spec.controls,
         "covariates": list(spec.covariates),
         "by": spec.by,
-        "missing": request.missing,
+        "missing": shown_missing_codes(contents.analysis),
         "counts": request.counts,
         "weights": request.weights,
         "strata": request.strata,
@@ -92,7 +93,7 @@ def _settings(contents: Contents) -> dict[str, Any]:
         "correlated": [list(pair) for pair in contents.dag.correlated],
         "labels": dict(contents.labels),
         "auxiliary": list(request.auxiliary),
-        "where": request.where,
+        "where": shown_conditions(contents.analysis),
         "n_outside": tally.n_outside,
         "scales": means,
         "latent": latent,
@@ -105,7 +106,7 @@ def to_json(contents: Contents) -> str:
     about = {
         "format_version": FORMAT_VERSION,
         "settings": _settings(contents),
-        "levels": contents.analysis.tally.cells.levels,
+        "levels": {name: contents.shown_levels(name) for name in contents.variables},
         "methods": methods_paragraph(contents),
     }
     return json_text(about | _tables(contents))

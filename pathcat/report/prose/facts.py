@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from pathcat.basics.arrays import Name
+from pathcat.basics.arrays import Bools, Name
 from pathcat.basics.formatting import count, joined, level, names
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.replicates import TITLES
@@ -184,19 +184,27 @@ def level_orders(contents: Contents) -> list[LevelOrder]:
     orders = []
     for variable in (*contents.dag.without_products.variables, *contents.spec.covariates):
         name = str(contents.display.name(variable))
-        orders.append(LevelOrder(variable, name, level_order(contents.variables[variable])))
+        levels = level_order(contents.variables[variable], contents.withheld_levels(variable))
+        orders.append(LevelOrder(variable, name, levels))
     return orders
 
 
-def level_order(variable: Variable) -> str:
-    """Write a variable's levels, joined by "<" if they have an order."""
+def level_order(variable: Variable, withheld: Bools | None = None) -> str:
+    """Write a variable's levels, but for any `withheld`, joined by "<" if they have an order."""
     if variable.is_latent:
         return "latent, in standard deviations"
     remarks = []
     if not variable.ordered:
         remarks.append("nominal" if variable.basis == "nominal" else "no order")
     n_levels = len(variable.levels)
-    if n_levels <= MOST_LISTED_LEVELS:
+    if withheld is not None and withheld.any():
+        listed = variable.levels[~withheld]
+        if not 0 < len(listed) <= MOST_LISTED_LEVELS or n_levels > 2 * MOST_LISTED_LEVELS:
+            text = f"{n_levels:,} {plural('level', n_levels)}, not listed"
+            return f"{text} ({remarks[0]})" if remarks else text
+        shown = [level(value) for value in listed]
+        remarks.append(f"{withheld.sum():,} more withheld")
+    elif n_levels <= MOST_LISTED_LEVELS:
         shown = [level(value) for value in variable.levels]
     else:
         first, second, last = variable.levels[[0, 1, -1]]
