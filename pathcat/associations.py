@@ -42,6 +42,7 @@ class Association:
     does. `pairs` counts the observed pairs that were compared, and `levels` has the order used.
     After imputation, `imputations` counts them and `missing_information` is the fraction missing.
     `n_outside` counts those whom `where` leaves out, `n_unknown` of them only for a missing value.
+    `ends` has each scale or latent variable, with what its low and its high end mean.
     """
 
     measure: str
@@ -66,6 +67,7 @@ class Association:
     missing_information: float = field(default=0.0, repr=False)
     n_outside: float = field(default=0, repr=False)
     n_unknown: float = field(default=0, repr=False)
+    ends: tuple[tuple[Name, str, str], ...] = field(default=(), repr=False)
 
     def __str__(self) -> str:
         return describe_association(self)
@@ -307,4 +309,5 @@ def _answer(
         missing_information=result.missing_information,
         n_outside=tallies[0].n_outside,
         n_unknown=tallies[0].n_unknown,
+        ends=tuple((fit.name, fit.direction.low, fit.direction.high) for fit in tallies[0].scales),
     )

@@ -73,7 +73,8 @@ def fit(
     order : mapping, optional
         Levels from lowest to highest, as in ``{"ses": ["low", "high"]}``. A key may be a tuple of
         columns, or ``"*"`` for every column whose values the list covers. An inner list merges
-        levels, as in ``["low", ["middle", "upper middle"], "high"]``.
+        levels, as in ``["low", ["middle", "upper middle"], "high"]``. Under a scale's name it
+        lists the answers that its items offered, as in ``{"trust": range(0, 11)}``.
     missing : mapping or list, optional
         Codes to drop, by column (``{"q1": [8, 9]}``) or for every variable (``[99]``).
     counts : column, optional

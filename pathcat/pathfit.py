@@ -292,15 +292,16 @@ class PathFit:
         DataFrame
             `scale`, its number of `items`, Cronbach's `alpha`, McDonald's `omega`, the `srmr` that
             one factor leaves, `n` and `note`. The figures are of the items' scores, after any
-            reversing, among the people of the fit.
+            reversing, among the people of the fit. `low` and `high` say what its two ends mean:
+            they are, as text, the end answers of the first item that is not reversed.
 
         Examples
         --------
         >>> from pathcat import datasets, fit
         >>> result = fit("age -> worry", datasets.personality(), scales={"worry": ["N*"]})
-        >>> result.reliability()[["scale", "items", "alpha"]].round(2)
-           scale  items  alpha
-        0  worry      5   0.81
+        >>> result.reliability()[["scale", "items", "alpha", "low", "high"]].round(2)
+           scale  items  alpha low high
+        0  worry      5   0.81   1    6
         """
         return self._table("reliability")
 

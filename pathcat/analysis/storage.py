@@ -22,7 +22,7 @@ from pathcat.data.design import Design, Replication
 from pathcat.data.meaning.variable import Variable, as_levels
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import DataRequest, as_names
-from pathcat.data.scale import Scale, ScaleFit
+from pathcat.data.scale import ItemEnds, Scale, ScaleFit
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError
 from pathcat.graph import Dag
@@ -92,7 +92,7 @@ def restore(stored: State) -> Analysis:
             request=data_request,
             lacking=state["lacking"],
             n_outside=state["n_outside"],
-            scales=tuple(ScaleFit(**scale) for scale in state["scales"]),
+            scales=tuple(map(_restored_scale_fit, state["scales"])),
             lacking_in=state["lacking_in"],
             n_unknown=n_unknown,
             unknown_in=unknown_in,
@@ -150,6 +150,11 @@ def _restored_data_request(request: Request, columns: State) -> DataRequest:
     spelt_out = replace(request, replicates=replicates, imputations=columns["imputations"])
     scales = [Scale(**scale) for scale in columns["scales"]]
     return DataRequest.of(spelt_out, columns["variables"], columns["products"], scales)
+
+
+def _restored_scale_fit(state: State) -> ScaleFit:
+    ends = tuple(ItemEnds(**item) for item in state.get("ends", ()))
+    return replace(ScaleFit(**state), ends=ends)
 
 
 def _stored_graph(graph: nx.DiGraph) -> State:

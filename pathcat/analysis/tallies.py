@@ -34,7 +34,7 @@ def tally_samples(data: Any, request: DataRequest, options: InferenceOptions) ->
     if request.imputations is not None:
         stack = [np.flatnonzero(is_in) for is_in in imputations_in(counted, request)]
         counted = counted.take(np.concatenate(stack))
-    counted, items = with_scales(counted, request)
+    counted, items = with_scales(counted, request, len(stack) or 1)
     ranked = rank_rows(counted, request)
     parts = _unstacked(ranked, [len(rows) for rows in stack]) if stack else [ranked]
     scale_fits = _scale_fits(ranked, items, len(parts))
@@ -84,7 +84,8 @@ def _scale_fits(ranked: Ranked, items: Items, n_imputations: int) -> list[ScaleF
         rows = _rows_for_reliability(ranked, scale.name)
         scores = answers(scale_items, counted)[:, rows]
         people = counted.observed[rows] / n_imputations
-        fits.append(scale_fit(scale, scores, weights[rows], people))
+        fit = scale_fit(scale, scores, weights[rows], people)
+        fits.append(replace(fit, ends=tuple(item.ends for item in scale_items)))
     return fits
 
 

@@ -30,6 +30,7 @@ from pathcat.report.figures.for_drawing import scene_if_drawable
 from pathcat.report.figures.pictures import picture
 from pathcat.report.prose.footnotes import footnotes
 from pathcat.request import Request
+from pathcat.scales.checks import assumed_ranges
 from pathcat.study_files.arguments import fit_arguments, read_arguments
 from pathcat.study_files.keys import StudyFile
 
@@ -64,6 +65,7 @@ class Reliability:
 
     fit: ScaleFit
     doubts: list[str]
+    remarks: list[str]
 
 
 def _file(study: StudyFile) -> DataFile:
@@ -180,7 +182,8 @@ def reliability(study: StudyFile, name: str) -> Reliability:
         for note in notes
         if note.particulars.get("name") in scale_and_items
     ]
-    return Reliability(scale, doubts)
+    remarks = [worded((note,), as_prose=True) for note in assumed_ranges(scale)]
+    return Reliability(scale, doubts, remarks)
 
 
 def saved(study: StudyFile, outcome: str | None, suffix: str) -> bytes:

@@ -86,6 +86,33 @@ class Scale:
 
 
 @dataclass(frozen=True)
+class ItemEnds:
+    """The scores and the labels of an item's lowest and highest answer, before any reversal.
+
+    If the range `is_assumed`, nothing but the answers that were given shows it.
+    """
+
+    low: float
+    high: float
+    low_label: str
+    high_label: str
+    is_assumed: bool
+
+
+@dataclass(frozen=True)
+class Direction:
+    """What the two ends of a scale mean: the answers `low` and `high` to some of its `items`.
+
+    `scores` are those of the two ends, for a mean whose items all have one range.
+    """
+
+    low: str
+    high: str
+    items: tuple[Name, ...]
+    scores: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
 class ScaleFit:
     """The reliability of a scale, and how well one factor fits it (docs/formulas.md, "Scales").
 
@@ -104,6 +131,26 @@ class ScaleFit:
     srmr: float
     misfit_p: float  # The chance that one factor would leave residuals this large.
     n: float
+    ends: tuple[ItemEnds, ...] = ()  # A fit that was stored by release 0.3 has none.
+
+    @property
+    def direction(self) -> Direction:
+        """Its two ends, by the first item that runs with it and all that are answered alike."""
+        if self.ends:
+            labels = [(ends.low_label, ends.high_label) for ends in self.ends]
+        else:
+            labels = [("lowest level", "highest level")] * len(self.items)
+        as_scored = [
+            (high, low) if is_reversed else (low, high)
+            for (low, high), is_reversed in zip(labels, self.reversed, strict=True)
+        ]
+        first = self.reversed.index(False) if False in self.reversed else 0
+        alike = zip(self.items, as_scored, strict=True)
+        items = tuple(item for item, pair in alike if pair == as_scored[first])
+
+        ranges = {(ends.low, ends.high) for ends in self.ends}
+        scores = ranges.pop() if len(ranges) == 1 and not self.is_latent else None
+        return Direction(*as_scored[first], items, scores)
 
 
 def _unsigned(entry: Name) -> Name:

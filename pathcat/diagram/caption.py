@@ -8,6 +8,8 @@ from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import Style
 from pathcat.measures import CHOICES, MEASURES
 
+_LONGEST_ON_ENDS = 200  # Characters: about two lines of a caption. A judgement.
+
 
 def caption(subject: DrawnModel, style: Style, arrows: Sequence[Arrow], has_scales: bool) -> str:
     """Say what the numbers, the brackets and the arrows' looks mean."""
@@ -20,6 +22,7 @@ def caption(subject: DrawnModel, style: Style, arrows: Sequence[Arrow], has_scal
         *_about_labels(arrows),
         *_about_heads(subject, arrows),
         *_about_boxes(subject, style, has_scales),
+        *_about_ends(subject, style),
     ]
     if style.highlight:
         source, target = (subject.name(name, style) for name in style.highlight)
@@ -117,6 +120,21 @@ def _about_heads(subject: DrawnModel, arrows: Sequence[Arrow]) -> list[str]:
         meaning = "holds where the moderator is 0" if subject.dag.products else "is the average"
         sentences.append(f"An arrow onto an edge: a moderator; that edge's own value {meaning}.")
     return sentences
+
+
+def _about_ends(subject: DrawnModel, style: Style) -> list[str]:
+    """Say which answer to which item is high on each scale, if that takes little room."""
+    scales_by_answer: dict[str, list[str]] = {}
+    for name, direction in subject.directions.items():
+        if name in subject.dag.graph:
+            item = subject.name(direction.items[0], style)
+            scale = f"{subject.name(name, style)} (as on {item})"
+            scales_by_answer.setdefault(direction.high, []).append(scale)
+    clauses = [f"“{high}” for {joined(scales)}" for high, scales in scales_by_answer.items()]
+    sentence = f"High means {'; '.join(clauses)}."
+    if not clauses or len(sentence) > _LONGEST_ON_ENDS:
+        return []
+    return [sentence]
 
 
 def _about_boxes(subject: DrawnModel, style: Style, has_scales: bool) -> list[str]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pathcat.basics.arrays import Name
 from pathcat.basics.formatting import arrows
+from pathcat.data.scale import Direction
 from pathcat.diagram.style import Style
 from pathcat.errors import PathcatError, option
 from pathcat.graph import Dag, Edge
@@ -35,6 +36,7 @@ class DrawnModel:
     is_modelled: bool
     correlated: pd.DataFrame
     scales: Mapping[Name, str]  # Which way each runs, where that is not plain.
+    directions: Mapping[Name, Direction]  # What the ends of each mean or latent variable are.
     loadings: Mapping[Edge, float]  # From each latent variable to its items, as the data code them.
 
     @property

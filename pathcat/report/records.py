@@ -38,6 +38,8 @@ def describe_association(result: Any) -> str:
         levels = result.levels.get(name, ())
         if 0 < len(levels) <= MOST_LISTED_LEVELS:
             lines.append(paragraph(f"{name}, in the order used: {names(map(level, levels))}", "  "))
+    for name, low, high in result.ends:
+        lines.append(paragraph(f"{name} runs from {low} (low) to {high} (high)", "  "))
     lines.append(paragraph(result.note, "  "))
     return "\n".join(lines).rstrip()
 

@@ -118,7 +118,7 @@ class Request:
         Shape.ORDERS,
         panel="Data",
         metavar="COLUMN=A,B,C",
-        help="Levels, lowest first; {A,B} merges two.",
+        help="Levels or a scale's answers, lowest first; {A,B} merges two.",
         example="ses=low,high",
         control=Control("Variables", "Order"),
         needs_rows=True,

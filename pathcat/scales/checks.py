@@ -66,9 +66,23 @@ def misfit_notes(fit: ScaleFit) -> Notes:
     return ()
 
 
-def remarks(fit: ScaleFit) -> Notes:
-    """Return notes if a latent variable runs against most items, or the fit cannot be tested."""
+def assumed_ranges(fit: ScaleFit) -> Notes:
+    """Return a note on each assumed range within which a mean's items were reversed."""
+    if fit.is_latent or not fit.ends:
+        return ()
+    items_by_range: dict[tuple[float, float], list[Name]] = {}
+    for item, is_reversed, ends in zip(fit.items, fit.reversed, fit.ends, strict=True):
+        if is_reversed and ends.is_assumed:
+            items_by_range.setdefault((ends.low, ends.high), []).append(item)
     notes: Notes = ()
+    for (low, high), items in items_by_range.items():
+        notes += note("assumed_range", name=fit.name, items=items, low=low, high=high)
+    return notes
+
+
+def remarks(fit: ScaleFit) -> Notes:
+    """Return notes on an assumed range, a surprising direction, and a fit that has no test."""
+    notes = assumed_ranges(fit)
     most_are_reversed = 2 * sum(fit.reversed) > len(fit.items)
     if fit.is_latent and most_are_reversed and not fit.reversed[0]:
         notes += note("runs_with_first", name=fit.name, item=fit.items[0])

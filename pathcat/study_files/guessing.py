@@ -12,7 +12,11 @@ from pathcat.data.describing import Description, describe_one, split_by_variable
 from pathcat.data.meaning.evidence import sorted_by_numbers
 from pathcat.data.meaning.guesses import doubt_about
 from pathcat.data.meaning.labels.non_answers import is_non_answer
+from pathcat.data.meaning.labels.numbering import unnumbered
+from pathcat.data.meaning.labels.offer import offer_of
+from pathcat.data.meaning.labels.vocabulary import has_letters
 from pathcat.data.meaning.order_checks import may_be_answers, order_with_misspellings_merged
+from pathcat.data.meaning.spelling import loose_text
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
 from pathcat.notes import Notes, Severity, note
@@ -189,30 +193,46 @@ def _sure_settings(frame: pd.DataFrame, variable: Variable) -> dict[str, Any]:
         # Answers that nobody chose keep their places.
         categories = frame.iloc[:, 0].cat.categories
         levels = [level for level in categories if not is_non_answer(level)]
+    if _would_change_range(variable, levels):
+        return {}
     scores_if_listed = [levels.index(level) + 1 for level in variable.levels]
     if scores_if_listed == variable.scores.tolist():
         return {"order": levels}
     return {}
 
 
+def _would_change_range(variable: Variable, levels: Sequence[str]) -> bool:
+    """Whether a list of the levels would lack an answer on offer, or hold a code with no label."""
+    if variable.basis == "declared":
+        return False
+    if variable.basis == "codes" and any(map(has_letters, levels)) and not has_letters(levels[-1]):
+        return True
+    offer = offer_of([loose_text(unnumbered(level)) for level in levels])
+    return offer is not None and offer.has_unchosen_steps
+
+
 def _with_whole_scales(guesses: Sequence[Guess]) -> list[Guess]:
     """Give an item that lacks an answer the whole order of its neighbours, and so their scores."""
     orders = set()
     for guess in guesses:
-        if _is_ordered_by_labels(guess) and not withheld_levels(guess.raw).any():
+        has_order = _is_ordered_by_labels(guess) and "order" in guess.settings
+        if has_order and not withheld_levels(guess.raw).any():
             orders.add(tuple(guess.settings["order"]))
     completed = []
     for guess in guesses:
         if _is_ordered_by_labels(guess):
-            whole = _longest_containing(guess.settings["order"], orders)
-            guess = replace(guess, settings=guess.settings | {"order": whole})
+            whole = _longest_containing(guess.column.levels, orders)
+            if len(whole) > len(guess.column.levels):
+                guess = replace(guess, settings=guess.settings | {"order": whole})
         completed.append(guess)
     return completed
 
 
 def _is_ordered_by_labels(guess: Guess) -> bool:
     variable = guess.column.variable
-    return variable is not None and variable.basis == "labels" and "order" in guess.settings
+    if variable is None or variable.offer is None or "order" in guess.offers:
+        return False
+    return not variable.offer.is_numbered or "order" in guess.settings
 
 
 def _longest_containing(levels: list[Any], orders: set[tuple[Any, ...]]) -> list[Any]:
@@ -224,4 +244,4 @@ def _longest_containing(levels: list[Any], orders: set[tuple[Any, ...]]) -> list
         shared = [level for level in order if level in levels]
         if shared == levels:
             containing.append(order)
-    return list(max(containing, key=lambda order: (len(order), order)))
+    return list(max(containing, key=lambda order: (len(order), order), default=levels))

@@ -28,9 +28,11 @@ def reliability(analysis: Analysis) -> pd.DataFrame:
                 "srmr": scale.srmr,
                 "n": round(scale.n),
                 "note": tuple(dict.fromkeys(notes)),
+                "low": scale.direction.low,
+                "high": scale.direction.high,
             }
         )
-    return tidy(rows, ["scale", "items", "alpha", "omega", "srmr", "n", "note"])
+    return tidy(rows, ["scale", "items", "alpha", "omega", "srmr", "n", "note", "low", "high"])
 
 
 def loadings(analysis: Analysis) -> pd.DataFrame:

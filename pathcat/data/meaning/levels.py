@@ -16,7 +16,7 @@ import pandas as pd
 from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.data.meaning.dates import on_one_clock
 from pathcat.data.meaning.evidence import find_misspellings
-from pathcat.data.meaning.labels.label_order import label_ranks
+from pathcat.data.meaning.labels.offer import offer_of
 from pathcat.data.meaning.rounding import are_exact_integers, repeats_previous
 from pathcat.data.meaning.spelling import cell_text, locate, loose_text, match_key
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable, as_levels
@@ -101,11 +101,16 @@ def covers(name: Name, values: pd.Index, wanted: list[Any], file_codes: Mapping[
 
 
 def natural_order(
-    name: Name, values: pd.Index, declared: Ints | None, file_codes: Mapping[Any, Any]
+    name: Name,
+    values: pd.Index,
+    declared: Ints | None,
+    file_codes: Mapping[Any, Any],
+    others: Sequence[Sequence[str]] = (),
 ) -> tuple[Variable, Ints]:
     """Rank the values by what they are; return the variable and each value's code.
 
-    `declared` has the values' places in an ordered categorical, if the column is one.
+    `declared` has the values' places in an ordered categorical, if the column is one. `others` has
+    groups of labels that may have been on offer too, as `offer_of` takes them.
     """
     if declared is not None:
         return _in_declared_order(name, values, declared, file_codes), np.arange(len(values))
@@ -120,7 +125,7 @@ def natural_order(
         times = values if is_time else on_one_clock(values)
         days = (times - times.min()) / pd.Timedelta(days=1)
         return _order_by_scores(name, values, days.to_numpy(dtype=float), "declared")
-    return _order_by_labels(name, values)
+    return _order_by_labels(name, values, others)
 
 
 def _in_declared_order(
@@ -188,22 +193,24 @@ def _order_by_scores(
     return Variable(name, values, scores, basis), codes
 
 
-def _order_by_labels(name: Name, values: pd.Index) -> tuple[Variable, Ints]:
+def _order_by_labels(
+    name: Name, values: pd.Index, others: Sequence[Sequence[str]]
+) -> tuple[Variable, Ints]:
     """Rank text by its words if they are understood, and otherwise sort it by the alphabet."""
     texts = [str(value) for value in values]
     loose_texts = [loose_text(text) for text in texts]
     distinct = sorted(set(loose_texts))
-    ranks = label_ranks(distinct) if len(distinct) <= MOST_TEXT_LEVELS else None
-    if ranks is None:
+    offer = offer_of(distinct, others) if len(distinct) <= MOST_TEXT_LEVELS else None
+    if offer is None:
         # Off a known scale, "Aa" and "AA" may be different levels.
         if len(distinct) < len(texts):
             alike = values[pd.Index(loose_texts).duplicated(keep=False)]
             warn(note("spellings_apart", name=name, levels=alike.tolist()))
         codes = _dense_ranks(list(zip(loose_texts, texts, strict=True)))
+        scores = np.arange(1.0, codes.max() + 2)
         basis = "alphabet" if len(values) == 2 else "none"
     else:
-        rank_of = dict(zip(distinct, ranks, strict=True))
-        codes = _dense_ranks([rank_of[text] for text in loose_texts])
+        scores, codes = np.unique([offer.scores[text] for text in loose_texts], return_inverse=True)
         basis = "labels"
         _warn_of_merges(name, values, codes)
 
@@ -211,7 +218,7 @@ def _order_by_labels(name: Name, values: pd.Index) -> tuple[Variable, Ints]:
     longest_first = sorted(range(len(texts)), key=lambda index: (-len(texts[index]), texts[index]))
     index_of_name = {codes[index]: index for index in longest_first}
     levels = values[[index_of_name[code] for code in range(len(index_of_name))]]
-    return Variable(name, levels, np.arange(1.0, len(levels) + 1), basis), codes
+    return Variable(name, levels, scores, basis, offer=offer), codes
 
 
 def _dense_ranks(keys: Sequence[Any]) -> Ints:

@@ -38,17 +38,23 @@ _LAST_CODE = re.compile(r"9+[89]")
 def may_have_stray_codes(variable: Variable) -> bool:
     """Whether the levels are numbers, and more than a plain run such as 1 to 5."""
     values = variable.scores
-    if variable.basis not in ("numbers", "codes") or len(values) < 3 or variable.non_answers:
+    is_numeric = variable.basis in ("numbers", "codes") or _is_numbered(variable)
+    if not is_numeric or len(values) < 3 or variable.non_answers:
         return False
     lowest, highest = values[0], values[-1]
     is_plain_run = lowest >= 0 and highest - lowest == len(values) - 1 and highest % 1 == 0
     return not is_plain_run
 
 
+def _is_numbered(variable: Variable) -> bool:
+    """Whether its levels are text such as "4 - Agree"."""
+    return variable.offer is not None and variable.offer.is_numbered
+
+
 def warn_of_stray_codes(variable: Variable, sizes: Floats, labelled: Collection[Any] = ()) -> None:
     """Warn of codes such as 99 or -1. `sizes` counts each level; a file has `labelled` codes."""
     values = variable.scores
-    start, stop = _extent_of_scale(values, sizes, labelled)
+    start, stop = extent_of_scale(values, sizes, labelled)
     stray_values = [*values[:start], *values[stop:]]
     if not stray_values:
         return
@@ -57,6 +63,8 @@ def warn_of_stray_codes(variable: Variable, sizes: Floats, labelled: Collection[
         return  # The labels form a scale, whatever their codes are.
 
     stray = [int(value) if value % 1 == 0 else float(value) for value in stray_values]
+    if _is_numbered(variable):  # `missing=` knows such a level only by its whole text.
+        stray = [*variable.levels[:start], *variable.levels[stop:]]
     shown = listing(stray)
     if is_worded:
         labels = [*variable.levels[:start], *variable.levels[stop:]]
@@ -73,7 +81,7 @@ def warn_of_stray_codes(variable: Variable, sizes: Floats, labelled: Collection[
     )
 
 
-def _extent_of_scale(values: Floats, counts: Floats, labelled: Collection[Any]) -> tuple[int, int]:
+def extent_of_scale(values: Floats, counts: Floats, labelled: Collection[Any]) -> tuple[int, int]:
     """Return `start` and `stop`, such that `values[start:stop]` leaves out the stray codes."""
     n_below = _count_codes_below(values, counts)
     n_above = _count_codes_above(values[n_below:], counts[n_below:], labelled)

@@ -13,6 +13,7 @@ from pathcat.basics.arrays import Floats, Name
 from pathcat.data.meaning.evidence import find_misspellings
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_non_answer
+from pathcat.data.meaning.labels.offer import Offer
 from pathcat.data.meaning.labels.vocabulary import phrases_in_all_languages, plain_words
 from pathcat.data.meaning.spelling import match_key
 from pathcat.data.meaning.ticks import are_ticks
@@ -63,6 +64,7 @@ class Variable:
     methods: Methods = CURRENT
     is_labelled: bool = False  # Its file or its type lists its answers, whatever its basis.
     factor_order: tuple[Any, ...] = ()  # Its levels as someone arranged them in an R factor.
+    offer: Offer | None = None  # The scale that its labels were scored on. No stored fit keeps it.
 
     @cached_property
     def non_answers(self) -> list[Any]:

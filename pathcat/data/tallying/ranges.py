@@ -113,7 +113,9 @@ class _Ranking:
             _refuse_unordered(variable)
         ranks = np.full(len(column.values), -1)
         ranks[column.counted.columns[name].codes[column.rows]] = codes
-        return cls(column, variable, ranks), tuple(doubts)
+        # A filter goes by the order alone, so a note on the scores is beside the point.
+        on_order = tuple(doubt for doubt in doubts if doubt.kind != "unchosen_step")
+        return cls(column, variable, ranks), on_order
 
     def between(self, ends: Ends) -> tuple[Bools, Bools | None]:
         """Mark the values in the range; and those of another reading of it, if there is one."""

@@ -43,6 +43,7 @@ def drawn_model(contents: Contents) -> DrawnModel:
             for name, variable in contents.variables.items()
             if variable.is_quantity and not variable.has_obvious_direction
         },
+        directions={scale.name: scale.direction for scale in contents.scales if scale.ends},
         loadings=_loadings(contents),
         size=_whole_size(contents),
         sizes={group: _size(contents, n) for group, n in contents.group_sizes.items()},

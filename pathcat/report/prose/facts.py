@@ -13,6 +13,7 @@ from pathcat.notes import of_kind
 from pathcat.report.contents import Contents
 from pathcat.report.fit_facts import DesignFacts
 from pathcat.report.prose.phrases import first_few, plural
+from pathcat.report.prose.scales import from_low_to_high
 
 # These are judgements.
 MOST_LISTED_LEVELS = 11  # A scale from 0 to 10 is still listed in full.
@@ -180,19 +181,30 @@ def design(survey: DesignFacts) -> str:
 
 
 def level_orders(contents: Contents) -> list[LevelOrder]:
-    """Return the levels of each variable of the model, and then of each covariate."""
+    """Return the levels of each variable of the model, then of each covariate and other scale."""
+    scales = {scale.name: scale for scale in contents.scales}
+    variables = (*contents.dag.without_products.variables, *contents.spec.covariates, *scales)
     orders = []
-    for variable in (*contents.dag.without_products.variables, *contents.spec.covariates):
-        name = str(contents.display.name(variable))
-        levels = level_order(contents.variables[variable], contents.withheld_levels(variable))
-        orders.append(LevelOrder(variable, name, levels))
+    for variable in dict.fromkeys(variables):
+        if variable in scales:
+            scale = scales[variable]
+            kind = "latent, in standard deviations" if scale.is_latent else "a mean"
+            levels = f"{kind}, {from_low_to_high(contents, scale)}"
+        else:
+            levels = level_order(contents.variables[variable], contents.withheld_levels(variable))
+        orders.append(LevelOrder(variable, str(contents.display.name(variable)), levels))
     return orders
+
+
+def _has_uneven_scores(variable: Variable) -> bool:
+    """Whether a short list of levels scores otherwise than 1, 2, 3 and so on."""
+    n_levels = len(variable.levels)
+    is_by_place = variable.scores.tolist() == list(range(1, n_levels + 1))
+    return n_levels <= MOST_LISTED_LEVELS and not is_by_place
 
 
 def level_order(variable: Variable, withheld: Bools | None = None) -> str:
     """Write a variable's levels, but for any `withheld`, joined by "<" if they have an order."""
-    if variable.is_latent:
-        return "latent, in standard deviations"
     remarks = []
     if not variable.ordered:
         remarks.append("nominal" if variable.basis == "nominal" else "no order")
@@ -212,6 +224,8 @@ def level_order(variable: Variable, withheld: Bools | None = None) -> str:
         remarks.append(f"{n_levels:,} levels")
     if variable.ordered and variable.basis == "alphabet":
         remarks.append("alphabetical")
+    if variable.basis == "labels" and _has_uneven_scores(variable):
+        remarks.append(f"scored {names(map(level, variable.scores.tolist()))}")
     separator = " < " if variable.ordered else ", "
     text = separator.join(shown)
     return f"{text} ({', '.join(remarks)})" if remarks else text

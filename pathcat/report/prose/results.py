@@ -21,6 +21,7 @@ from pathcat.report.mediation_sections import (
 from pathcat.report.prose import facts
 from pathcat.report.prose.findings import Finding
 from pathcat.report.prose.phrases import first_few, with_minus_signs
+from pathcat.report.prose.scales import has_worded_ends, on_ends
 from pathcat.report.section import confidence_text, limits_text, pair_text, value_text
 
 # These are judgements. The first three keep the findings to about half a page.
@@ -66,7 +67,9 @@ def on_sample(contents: Contents) -> Iterator[Finding]:
 
 
 def on_reliability(contents: Contents) -> Iterator[Finding]:
-    """Say how reliable the scales are."""
+    """Say what the ends of each scale mean, and how reliable the scales are."""
+    for scale in contents.scales:
+        yield Finding(on_ends(contents, scale))
     alphas = [
         f"{number(scale.alpha, 2)} for {contents.display.name(scale.name)}"
         for scale in contents.scales
@@ -183,6 +186,11 @@ def _toward_one_end(contents: Contents, name: Name, rises: bool) -> str:
     variable = contents.variables[name]
     lowest, highest = variable.levels[[0, -1]].tolist()
     end, other_end = (highest, lowest) if rises else (lowest, highest)
+    for scale in contents.scales:
+        if scale.name == name and has_worded_ends(scale):
+            side = "higher" if rises else "lower"
+            answer = scale.direction.high if rises else scale.direction.low
+            return f"{side} {name} (toward {_quoted(answer)})"
     if len(variable.levels) == 2:
         return f"{_quoted(end)} rather than {_quoted(other_end)} on {name}"
     if variable.basis == "numbers":

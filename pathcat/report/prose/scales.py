@@ -1,18 +1,62 @@
-"""How the scales and latent variables were made, for a methods section."""
+"""How the scales and latent variables were made, and what their ends mean."""
 
 from collections.abc import Iterator
 
-from pathcat.basics.formatting import joined, number
+from pathcat.basics.formatting import joined, level, number
+from pathcat.data.meaning.labels.vocabulary import has_letters
 from pathcat.data.scale import ScaleFit
 from pathcat.report.contents import Contents
 from pathcat.report.prose.citations import MISLEVY_1991, Sentence
+from pathcat.report.prose.phrases import first_few
 from pathcat.scales.item_models import MOST_GRADED_LEVELS
+
+_MOST_NAMED_ITEMS = 4  # Enough to show what the answers are answers to. A judgement.
+
+
+def has_worded_ends(scale: ScaleFit) -> bool:
+    """Whether the answers at its ends are known, and are more than numbers."""
+    direction = scale.direction
+    return bool(scale.ends) and has_letters(direction.low + direction.high)
+
+
+def from_low_to_high(contents: Contents, scale: ScaleFit) -> str:
+    """Write a scale's ends, as in "from 1 (“Never”) to 5 (“Always”) on q1 and q2"."""
+    direction = scale.direction
+    low_score, high_score = direction.scores or (None, None)
+    low = _end(scale, direction.low, low_score)
+    high = _end(scale, direction.high, high_score)
+    items = contents.display.names(direction.items)
+    if len(items) > _MOST_NAMED_ITEMS + 1:
+        return f"from {low} to {high} on {first_few(items, _MOST_NAMED_ITEMS)}"
+    return f"from {low} to {high} on {joined(items)}"
+
+
+def _end(scale: ScaleFit, label: str, score: float | None) -> str:
+    """Write one end: its answer, after its score if that says something more."""
+    if not scale.ends:
+        return f"the {label}"
+    answer = f"“{label}”" if has_letters(label) else label
+    if score is None or level(score) == label.split(" ")[0]:
+        return answer
+    return (
+        f"{level(score)} ({answer})"
+        if has_letters(label)
+        else f"{level(score)} (the answer {label})"
+    )
+
+
+def on_ends(contents: Contents, scale: ScaleFit) -> str:
+    """Say what a low and a high value of a scale or latent variable mean."""
+    kind = "latent variable" if scale.is_latent else "scale"
+    name = contents.display.name(scale.name)
+    return f"From low to high, the {kind} {name} runs {from_low_to_high(contents, scale)}."
 
 
 def on_scales(contents: Contents) -> Iterator[Sentence]:
-    """Yield a sentence on each scale, and then the method."""
+    """Yield the items and the ends of each scale, and then the method."""
     for scale in contents.scales:
         yield _on_items(contents, scale)
+        yield Sentence(on_ends(contents, scale))
     if contents.methods.has_mean_scales:
         yield Sentence("A mean was taken for everyone who answered at least half of its items.")
     if contents.methods.imputation.latent:

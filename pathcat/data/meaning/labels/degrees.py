@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from pathcat.data.meaning.labels.spans import Reading, covering
+from pathcat.data.meaning.labels.spans import Reading, Span, covering
 from pathcat.data.meaning.labels.vocabulary import (
     Language,
     Section,
@@ -54,6 +54,11 @@ def read_known_opposites(labels: Sequence[str], language: Language) -> Iterator[
         high = {_stem(phrase, section) for phrase in phrases(high_entry)}
         if adjectives & high or (adjectives & low and _is_surely_low(parsed, low, high, section)):
             yield _place(parsed, low, high, section)
+
+
+def is_graded(span: Span) -> bool:
+    """Whether a span above the middle is a degree such as "very", and not the adjective alone."""
+    return not span.low.value <= _DEGREES["plain"] <= span.high.value
 
 
 def _is_surely_low(

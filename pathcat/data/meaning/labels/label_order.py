@@ -65,7 +65,7 @@ def label_spans(labels: Sequence[str]) -> tuple[Span, ...] | None:
     Return None if some label gives none, if they overlap, or if they can be read in two ways.
     """
     bare_labels = [unlettered(label) for label in labels]
-    steps = _in_every_language(read_numbered_steps, bare_labels)
+    steps = in_every_language(read_numbered_steps, bare_labels)
     for readings in itertools.chain(_readings_of_amounts(bare_labels, read_amounts), [steps]):
         understood = {tuple(filter(None, reading)) for reading in readings if ranks_of(reading)}
         if understood:
@@ -76,7 +76,7 @@ def label_spans(labels: Sequence[str]) -> tuple[Span, ...] | None:
 def _readings_of_amounts(labels: Sequence[str], ranges: _Grammar) -> Iterator[Iterable[Reading]]:
     """Yield the readings of each grammar that goes by the numbers in the labels."""
     yield [read_notation(labels)]
-    yield _in_every_language(ranges, labels)
+    yield in_every_language(ranges, labels)
     yield [read_leading_numbers(labels, _is_answer, _is_unit)]
     yield [read_bands(labels)]
 
@@ -87,14 +87,13 @@ def _readings_by_grammar(labels: Sequence[str]) -> Iterator[Iterable[Reading]]:
     yield from _readings_of_words(words)
     yield from _readings_of_amounts(labels, read_ranges)
 
-    # "a) Rarely (once a year)" is "Rarely".
-    bare_labels = [unlettered(outside_brackets(label)) for label in labels]
+    bare_labels = [_bare(label) for label in labels]
     bare_words = [plain_words(label) for label in bare_labels]
     if bare_words != words:
         yield from _readings_of_words(bare_words)
-        yield _in_every_language(read_ranges, bare_labels)
+        yield in_every_language(read_ranges, bare_labels)
 
-    yield _in_every_language(read_numbered_steps, bare_labels)
+    yield in_every_language(read_numbered_steps, bare_labels)
 
     shortened = _without_shared_words(bare_words)
     if shortened is not None:
@@ -102,15 +101,38 @@ def _readings_by_grammar(labels: Sequence[str]) -> Iterator[Iterable[Reading]]:
         yield from itertools.islice(_readings_of_words(shortened), 2)
 
 
+def _bare(label: str) -> str:
+    """Return "a) Rarely (once a year)" as "rarely"."""
+    return unlettered(outside_brackets(label))
+
+
+def wordings(labels: Sequence[str]) -> list[list[str]]:
+    """Return the labels as plain words, and then with less and less that is beside the point."""
+    words = [plain_words(label) for label in labels]
+    bare_words = [plain_words(_bare(label)) for label in labels]
+    ways = [words]
+    for shorter in (bare_words, _without_shared_words(bare_words)):
+        if shorter is not None and shorter not in ways:
+            ways.append(shorter)
+    return [way for way in ways if all(way)]
+
+
+def leading_numbers(labels: Sequence[str]) -> list[float] | None:
+    """Return the number that leads each label, as in "4 - Agree", or None if one has none."""
+    reading = read_leading_numbers(labels, _is_answer, _is_unit)
+    numbers = [span.low.value for span in reading if span is not None]
+    return numbers if len(numbers) == len(labels) else None
+
+
 def _readings_of_words(labels: Sequence[str]) -> Iterator[Iterable[Reading]]:
     """Yield the readings of each grammar that takes labels as plain words."""
     if len(labels) > _MOST_WORDED_LEVELS or not all(labels):
         return
-    yield _in_every_language(read_listed_scales, labels)
-    yield _in_every_language(read_known_opposites, labels)
-    yield _in_every_language(read_schooling, labels)
+    yield in_every_language(read_listed_scales, labels)
+    yield in_every_language(read_known_opposites, labels)
+    yield in_every_language(read_schooling, labels)
     if len(labels) > 2:
-        yield _in_every_language(read_any_adjective, labels)
+        yield in_every_language(read_any_adjective, labels)
 
 
 def _without_shared_words(labels: Sequence[str]) -> list[str] | None:
@@ -129,7 +151,8 @@ def _without_shared_words(labels: Sequence[str]) -> list[str] | None:
     return [without(label, unwanted) for label in labels]
 
 
-def _in_every_language(grammar: _Grammar, labels: Sequence[str]) -> Iterator[Reading]:
+def in_every_language(grammar: _Grammar, labels: Sequence[str]) -> Iterator[Reading]:
+    """Yield a grammar's readings of the labels in one language after another."""
     for language in languages():
         yield from grammar(labels, language)
 
@@ -138,8 +161,8 @@ def _is_answer(text: str) -> bool:
     """Whether text is a step of a known scale, in any language."""
     words = plain_words(text)
     readings = [
-        *_in_every_language(read_listed_scales, [words]),
-        *_in_every_language(read_known_opposites, [words]),
+        *in_every_language(read_listed_scales, [words]),
+        *in_every_language(read_known_opposites, [words]),
     ]
     return _begins_like_a_middle(words) or any(reading[0] is not None for reading in readings)
 

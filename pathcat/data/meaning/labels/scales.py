@@ -19,6 +19,14 @@ def read_listed_scales(labels: Sequence[str], language: Language) -> Iterator[Re
             yield [covering(steps.get(label, ())) for label in labels]
 
 
+def places_on(scale: Sequence[str], labels: Sequence[str]) -> tuple[int, ...] | None:
+    """Return the step of a scale on which each label stands, or None if one is not on it."""
+    steps = _steps_by_phrase(tuple(scale))
+    if not all(label in steps for label in labels):
+        return None
+    return tuple(steps[label][0] for label in labels)
+
+
 def read_schooling(labels: Sequence[str], language: Language) -> Iterator[Reading]:
     """Place the labels among the stages of education."""
     section = language.get("education")
