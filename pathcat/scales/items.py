@@ -19,7 +19,12 @@ from pathcat.data.tallying.ranking import labels_on_offer, rank_levels
 from pathcat.data.tallying.unasked import never_asked
 from pathcat.errors import DataError, option
 from pathcat.notes import collecting, keep, note, of_kind, warn, worded
-from pathcat.scales.offers import answers_on_offer, end_labels, settled_ranges
+from pathcat.scales.offers import (
+    answers_on_offer,
+    end_labels,
+    settled_ranges,
+    with_shared_categories,
+)
 from pathcat.scales.ranges import Range
 
 # Means are rounded to this many decimals, so that rounding error cannot split one level into two.
@@ -110,6 +115,7 @@ def _score_items(
     warn_of_guesses(variables, may_be_nominal=False)
 
     offered = [answers_on_offer(variable, counted, request) for variable in variables]
+    offered = with_shared_categories(offered)
     ranges = settled_ranges(offered, counted, people)
     warned_of = [doubt.particulars["name"] for doubt in of_kind(tuple(doubts), "stray_codes")]
     items = []

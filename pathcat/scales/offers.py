@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -38,7 +39,8 @@ class Answers:
 
     `scores` has a score for each distinct value of its column, or NaN for no answer. `labels` has
     the words for some scores. The `range` is None while bare numbers leave it open. If it
-    `is_assumed`, it rests only on the answers that were seen.
+    `is_assumed`, it rests only on the answers that were seen. The categories of an ordered column
+    have no numbers of their own, so it `is_scored_by_place`.
     """
 
     name: Name
@@ -46,6 +48,7 @@ class Answers:
     labels: Mapping[float, str]
     range: Range | None = None
     is_assumed: bool = False
+    is_scored_by_place: bool = False
 
 
 def answers_on_offer(variable: Variable, counted: Counted, request: DataRequest) -> Answers:
@@ -113,8 +116,63 @@ def _of_categories(name: Name, counted: Counted, is_answer: Bools) -> Answers:
     scores[offered] = whole.scores
     labels = dict(zip(whole.scores.tolist(), map(level, whole.levels), strict=True))
     if whole.basis == "declared":
-        return Answers(name, scores, labels, Range(min(labels), max(labels)))
+        return _of_places(name, scores, labels)
     return Answers(name, scores, labels, _labelled_range(labels))
+
+
+def _of_places(name: Name, scores: Floats, labels: Mapping[float, str]) -> Answers:
+    """Take categories as all that was on offer, with a doubt if their words imply more."""
+    offer = offer_of([loose_text(unnumbered(label)) for label in labels.values()])
+    is_assumed = offer is not None and offer.has_unchosen_steps
+    ends = Range(min(labels), max(labels))
+    return Answers(name, scores, labels, ends, is_assumed, is_scored_by_place=True)
+
+
+def with_shared_categories(items: Sequence[Answers]) -> list[Answers]:
+    """Give a category one score in every item, though some of the items lack another.
+
+    Readers such as `pandas.read_stata` make a category only of an answer that somebody gave.
+    """
+    by_place = [item for item in items if item.is_scored_by_place]
+    if all(item.labels == by_place[0].labels for item in by_place):
+        return list(items)
+    whole = _merged_order([list(item.labels.values()) for item in by_place])
+    if whole is None:
+        return list(items)
+
+    labels = {float(place): label for place, label in enumerate(whole, start=1)}
+    rescored = {}
+    for item in by_place:
+        scores = np.full(len(item.scores), np.nan)
+        for score, label in item.labels.items():
+            scores[item.scores == score] = whole.index(label) + 1
+        rescored[item.name] = _of_places(item.name, scores, labels)
+    return [rescored.get(item.name, item) for item in items]
+
+
+def _merged_order(orders: Sequence[Sequence[str]]) -> list[str] | None:
+    """Return the one order of words that agrees with all these, if each holds most of it."""
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    for order in orders:
+        nx.add_path(graph, order)
+    if not nx.is_directed_acyclic_graph(graph) or not any(map(has_letters, graph)):
+        return None
+    longest = nx.dag_longest_path(graph)
+    if len(longest) < len(graph) or 2 * min(map(len, orders)) <= len(longest):
+        return None
+    return list(longest)
+
+
+def labelled_answers(file_codes: Mapping[Any, Any]) -> list[Any]:
+    """Return a file's levels that were on offer, by their codes, or none if that is open."""
+    labels = {}
+    for label, code in file_codes.items():
+        if isinstance(code, int | float) and not is_non_answer(label):
+            labels[float(code)] = level(label)
+    ends = _labelled_range(labels)
+    if ends is None:
+        return []
+    return [labels[code] for code in sorted(labels) if ends.low <= code <= ends.high]
 
 
 def _labelled_range(labels: Mapping[float, str]) -> Range | None:

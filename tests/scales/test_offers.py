@@ -54,6 +54,10 @@ def stored(form, data, folder):
         return as_spss(data, folder, dict(enumerate(AGREE, 1)) | {9: "Elsewhere"}), {}
     if form == "spss ends":
         return as_spss(data, folder, {1: "Not at all", 5: "Completely"}), {}
+    if form == "stata":
+        labels = {item: dict(enumerate(AGREE, 1)) for item in ITEMS}
+        data.to_stata(folder / "wave.dta", write_index=False, value_labels=labels)
+        return folder / "wave.dta", {}
     if form == "categories":
         declared = pd.CategoricalDtype(list("edcba"), ordered=True)
         return in_words(data, "edcba").astype(dict.fromkeys(ITEMS, declared)), {}
@@ -82,7 +86,7 @@ def assert_as_psych(fit, case):
     assert found == pytest.approx(PSYCH[case], abs=1e-7)
 
 
-FORMS = ["spss", "spss ends", "categories", "order", "words", "numbered", "numbers"]
+FORMS = ["spss", "spss ends", "stata", "categories", "order", "words", "numbered", "numbers"]
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -170,6 +174,20 @@ def test_an_open_range_is_stated_and_can_be_set():
         fit = fitted(from_zero, order={"trust": order})
         assert mean_of(fit) == pytest.approx(PSYCH["no_lowest"]["mean"] - 1)
         assert fit.reliability()[["low", "high", "note"]].iloc[0].tolist() == ["0", "4", ""]
+
+
+def test_categories_that_lack_different_answers_share_their_scores(tmp_path):
+    people = PEOPLE.assign(t1=DATA.t1.clip(lower=2), t2=DATA.t2.replace(2, 3))
+    people = people.assign(t3=DATA.t3.clip(upper=4), t4=DATA.t4.clip(upper=4))
+    source, _ = stored("stata", people, tmp_path)
+    right = (people.t1 + people.t2 + 6 - people.t3 + people.t4) / 4
+    assert scores_of(pd.read_stata(source)).tolist() == right.tolist()
+
+
+def test_categories_whose_words_imply_another_have_their_range_stated(tmp_path):
+    source, _ = stored("stata", CASES["no_highest"], tmp_path)
+    note = fitted(pd.read_stata(source)).reliability().note[0]
+    assert has_note(note, "assumed_range", low=1, high=4)
 
 
 def test_an_item_with_more_steps_keeps_them_and_lends_none():
