@@ -138,6 +138,7 @@ _OF_CHOICES = _by_name(
     study_edits.rename_scale,
     study_edits.set_latent,
     study_edits.set_reversed,
+    study_edits.set_range,
     study_edits.set_option,
     study_edits.set_imputing,
     study_edits.set_covariate,

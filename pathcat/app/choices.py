@@ -13,6 +13,7 @@ from pathcat.app.columns import Column, Survey
 from pathcat.data.columns import find_columns
 from pathcat.data.meaning.levels import steps_in_order
 from pathcat.data.meaning.missing import is_missing, is_wildcard
+from pathcat.data.meaning.spelling import match_key
 from pathcat.data.meaning.variable import as_levels
 from pathcat.data.request import EVERY_COLUMN, as_list
 from pathcat.diagram.scene import MOST_PANELS
@@ -133,7 +134,7 @@ class Choices:
         """Return what a variable is now taken to be."""
         if name in self.study["nominal"]:
             return Kind.NOMINAL
-        if name in self.study["order"]:
+        if name in self.study["order"] and name not in self.scales:
             return Kind.ORDERED
         if name in self.survey.columns:
             return self.survey.columns[name].kind
@@ -154,9 +155,25 @@ class Choices:
     def items(self) -> set[str]:
         """Return the columns that are on some scale."""
         columns: set[str] = set()
-        for items in self.scales.values():
-            columns.update(item.removeprefix("-") for item in items)
+        for scale in self.scales:
+            columns.update(self.items_of(scale))
         return columns
+
+    def items_of(self, scale: str) -> list[str]:
+        """Return a scale's items, without any minus."""
+        return [item.removeprefix("-") for item in self.scales[scale]]
+
+    def has_bare_numbers(self, scale: str) -> bool:
+        """Whether all the answers to a scale's items are numbers with no label."""
+        for item in self.items_of(scale):
+            column = self.survey.columns.get(item)
+            if column is None:
+                return False
+            dropped = self.dropped(column)
+            answers = [value for index, value in enumerate(column.levels) if index not in dropped]
+            if any(isinstance(match_key(answer), str) for answer in answers):
+                return False
+        return True
 
     def dropped(self, column: Column) -> list[int]:
         """Return the indices, in `column.levels`, of the levels that count as missing."""

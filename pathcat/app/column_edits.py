@@ -3,10 +3,16 @@
 A level is named by its index in `Column.levels`, and a step by its index in `Choices.steps`.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 from pathcat.app.choices import Choices
 from pathcat.app.columns import Column
+from pathcat.data.meaning.levels import steps_in_order
 from pathcat.data.meaning.spelling import loose_text, tidy_text
+from pathcat.data.meaning.variable import as_levels
 from pathcat.errors import DataError
+from pathcat.scales.offers import labelled_answers
 from pathcat.study_files.guessing import Kind
 
 _BARRED_IN_NAMES = set('`"*,')  # They quote a name, make a pattern of it, or part a list.
@@ -19,9 +25,24 @@ def _set_steps(choices: Choices, column: Column, steps: list[list[int]]) -> None
         levels = [column.levels[index] for index in step]
         order.append(levels if len(levels) > 1 else levels[0])
     merges_levels = any(len(step) > 1 for step in steps)
-    choices.study["order"].pop(column.name, None)
+    offered = choices.study["order"].pop(column.name, None) or labelled_answers(column.codes)
     if merges_levels or column.name not in choices.study["nominal"]:
-        choices.study["order"][column.name] = order
+        choices.study["order"][column.name] = _with_unchosen(order, offered, column)
+
+
+def _with_unchosen(order: list[Any], offered: Sequence[Any], column: Column) -> list[Any]:
+    """Put back the answers that nobody chose, if the order runs up or down those `offered`.
+
+    The page does not list them, yet they bear on the scores of the others.
+    """
+    steps = steps_in_order(as_levels(column.levels), offered, column.codes)
+    level_on_step = dict(zip(steps.tolist(), column.levels, strict=True))
+    whole = [level_on_step.get(step, answer) for step, answer in enumerate(offered)]
+    whole = [answer for answer in whole if answer in order or answer not in column.levels]
+    for way in (whole, whole[::-1]):
+        if [answer for answer in way if answer in order] == order:
+            return way
+    return order
 
 
 def _set_nominal(choices: Choices, name: str, is_nominal: bool) -> None:

@@ -1,5 +1,6 @@
 """What the user can say of scales, of the sample, and of the analysis."""
 
+import re
 from typing import Any
 
 from pathcat.app.choices import ROLES, SCALE_KEYS, Choices
@@ -8,6 +9,8 @@ from pathcat.data.request import as_list
 from pathcat.errors import DataError
 
 IMPUTATIONS = 20  # As the docs and the messages suggest for `impute`.
+_RANGE = re.compile(r"(-?\d+)\s*(?:to|-|–)\s*(-?\d+)")
+_MOST_ANSWERS = 101  # As on a slider from 0 to 100.
 
 
 def add_scale(choices: Choices, name: str, items: list[str]) -> None:
@@ -23,7 +26,7 @@ def remove_scale(choices: Choices, name: str) -> None:
         choices.board.remove(name)
     set_covariate(choices, name, False)
     remove_condition(choices, name)
-    for key in SCALE_KEYS:
+    for key in (*SCALE_KEYS, "order", "missing"):
         choices.study[key].pop(name, None)
 
 
@@ -49,6 +52,33 @@ def set_reversed(choices: Choices, name: str, item: str, value: bool) -> None:
     for index, entry in enumerate(items):
         if entry.removeprefix("-") == item:
             items[index] = f"-{item}" if value else item
+
+
+def set_range(choices: Choices, name: str, value: str) -> None:
+    """Say which numbers a scale's items offered, as in "0 to 10". A blank leaves it to the data."""
+    orders = choices.study["order"]
+    if not value.strip():
+        orders.pop(name, None)
+        return
+    match = _RANGE.fullmatch(value.strip())
+    answers = range(int(match[1]), int(match[2]) + 1) if match else range(0)
+    if answers.start + 2 > answers.stop or answers.start + _MOST_ANSWERS < answers.stop:
+        raise DataError(
+            f"Type the lowest and the highest answer, as in 1 to 5, for at most {_MOST_ANSWERS} "
+            "whole numbers."
+        )
+
+    # An item's own order would outrank its scale's.
+    ordered = [item for item in choices.items_of(name) if item in orders]
+    for item in ordered:
+        if [answer for answer in answers if answer in orders[item]] != orders[item]:
+            raise DataError(
+                f"{item!r} has an order of its own, which does not run up from {answers[0]} to "
+                f"{answers[-1]}. Open it, and change that first."
+            )
+    for item in ordered:
+        del orders[item]
+    orders[name] = list(answers)
 
 
 def set_option(choices: Choices, key: str, value: str) -> None:
