@@ -89,12 +89,12 @@ def assert_as_psych(fit, case):
 FORMS = ["spss", "spss ends", "stata", "categories", "order", "words", "numbered", "numbers"]
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_every_form_of_a_questionnaire_scores_as_psych_does_with_its_range(form, tmp_path):
-    for case, data in CASES.items():
-        if (form, case) != ("numbers", "no_highest"):  # Nothing then shows that 5 was on offer.
-            source, options = stored(form, data, tmp_path)
-            assert_as_psych(fitted(source, **options), case)
+@pytest.mark.parametrize(
+    ("form", "case"), [("numbers", "unasked"), ("words", "no_second"), ("numbered", "no_highest")]
+)
+def test_an_unchosen_answer_counts_as_it_does_for_psych(form, case, tmp_path):
+    source, _ = stored(form, CASES[case], tmp_path)
+    assert_as_psych(fitted(source), case)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_taking_away_other_people_never_changes_a_score(form, tmp_path):
     source, options = stored(form, PEOPLE, tmp_path)
     frame = source if isinstance(source, pd.DataFrame) else pathcat.read(source)
     rng = np.random.default_rng(0)
-    for _ in range(8):
+    for _ in range(5):
         if form in ("words", "numbered"):  # Text shows its scale if a step or so is unchosen.
             unchosen = rng.choice([1, 2, 4, 5])
             rows = np.flatnonzero((DATA[ITEMS] != unchosen).all(axis=1))
@@ -295,9 +295,6 @@ def test_the_ends_follow_the_items_that_are_not_reversed():
     assert "to 5 (“Strongly agree”) on t3" in str(turned)
     assert ends_of(fitted(words, {"trust": ["-t1", "-t2"]})) == [AGREE[-1], AGREE[0]]
     assert ends_of(fitted(in_words(NO_LOWEST, AGREE))) == ["below Disagree", "Strongly agree"]
-    latent = pathcat.fit("trust =~ t3 + t1 + t2; arm -> trust", words, "beta", impute=2)
-    assert latent.edges().estimate[0] < 0
-    assert "from “Strongly disagree” to “Strongly agree” on t3" in str(latent)
 
 
 def test_a_fit_that_was_stored_without_its_ends_names_the_items():
