@@ -7,10 +7,12 @@ from typing import NamedTuple
 from pathcat.adjustments.question import Question
 from pathcat.basics.arrays import Name, Row
 from pathcat.data.cells import Cells
+from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import as_names
-from pathcat.errors import PathcatError, option
+from pathcat.errors import ModelError, PathcatError, option
 from pathcat.graph import Dag
 from pathcat.graph.moderators import with_products
+from pathcat.graph.writing import quoted_name
 from pathcat.measures import MEASURES, Measure, find_measure
 from pathcat.request import Request
 
@@ -59,20 +61,28 @@ class ModelSpecification:
             held.update(self.dag.controls(source, target, self.controls))
         return held
 
-    def with_products(self, cells: Cells) -> "ModelSpecification":
-        """Add an interaction term to the DAG for each moderator, if the measures are linear."""
-        is_linear = any(
+    @property
+    def has_product_terms(self) -> bool:
+        """Whether a moderator or a square is a term of a regression, as under a linear measure."""
+        return any(
             self.question(measure, *edge).measure.adjusts_linearly
             for measure in self.measures
-            for edge, _ in self.dag.moderated
+            for edge, _ in self.dag.multiplied
         )
-        if not is_linear:
+
+    def with_products(self, cells: Cells) -> "ModelSpecification":
+        """Add a term to the DAG for each moderator and square, if the measures are linear."""
+        if not self.has_product_terms:
             return self
         if not all(measure.is_least_squares for measure in self.measures):
             raise PathcatError(
                 "A product is a term only of 'slope' and 'beta', and any other linear measure, or "
-                "a mix of those with others, cannot have a moderator. Fit the measures apart."
+                "a mix of those with others, cannot have a moderator or a square. Fit the measures "
+                "apart."
             )
+        for (source, _), name in self.dag.multiplied:
+            if name == source:
+                _check_square(cells.variables[name])
         nominal_levels = {
             name: cells.levels[name]
             for name in self.dag.variables
@@ -88,6 +98,21 @@ class ModelSpecification:
         if own_measure is not None:
             measure = find_measure(own_measure, MEASURES)
         return Question(measure, source, target, (*given, *self.covariates))
+
+
+def _check_square(variable: Variable) -> None:
+    """Refuse the square of a variable that cannot act along a curve."""
+    name = quoted_name(variable.name)
+    if not variable.is_quantity:
+        why = "has no order"
+    elif len(variable.levels) <= 2:
+        why = "has fewer than three values"
+    else:
+        return
+    raise ModelError(
+        f"{variable.name!r} {why}, so it cannot act along a curve. Take {name}:{name} out of the "
+        "model."
+    )
 
 
 def _measures(request: Request) -> tuple[Measure, ...]:

@@ -206,7 +206,7 @@ class Board:
         """Return what www/canvas.js needs to draw the board."""
         moderations = []
         for source, target, moderators in self.graph.edges(data="moderators"):
-            moderations += [(name, source, target) for name in moderators or ()]
+            moderations += [(name, source, target) for name in moderators or () if name != source]
         return {
             "size": (WIDTH, HEIGHT),
             "boxes": [{"name": name, "at": self.places[name]} for name in self.graph],

@@ -28,6 +28,7 @@ from pathcat.graph import Dag, Edge
 from pathcat.measures import AUTO, MEASURES
 
 DEBIASED = "†"
+SQUARE = "sq."
 _STARS = {0.001: "***", 0.01: "**", 0.05: "*"}  # The customary levels, the strictest first.
 
 # These constants are judgements of what reads well.
@@ -113,11 +114,27 @@ def arrows_of(subject: DrawnModel, style: Style, group: Any) -> list[Arrow]:
     dag = subject.dag
     n_estimated = len(dag.edges) + len(dag.correlated)
     estimated = _estimated_arrows(subject, style, group)
-    arrows = [arrow for arrow in estimated if arrow.edge[0] not in dag.products]
+    by_edge = {arrow.edge: arrow for arrow in estimated}
+    arrows = [
+        _with_square(arrow, by_edge[dag.square_terms[arrow.edge]])
+        if arrow.edge in dag.square_terms
+        else arrow
+        for arrow in estimated
+        if arrow.edge[0] not in dag.products
+    ]
     arrows += _moderator_arrows(estimated, dag, style, n_estimated + len(subject.loadings))
     if style.items:
         arrows += _loading_arrows(subject.loadings, style, n_estimated)
     return arrows
+
+
+def _with_square(arrow: Arrow, square: Arrow) -> Arrow:
+    """Write a square's coefficient under its edge's. The edge looks as strong as either term."""
+    lines = [LabelLine(f"{SQUARE} {line.text}", line.is_italic) for line in square.lines]
+    stronger = max(arrow, square, key=lambda term: (not term.dashed, term.width))
+    return replace(
+        arrow, lines=[*arrow.lines, *lines], width=stronger.width, dashed=stronger.dashed
+    )
 
 
 def _estimated_arrows(subject: DrawnModel, style: Style, group: Any) -> list[Arrow]:
@@ -125,17 +142,18 @@ def _estimated_arrows(subject: DrawnModel, style: Style, group: Any) -> list[Arr
     dag = subject.dag
     measures = shown_measures(subject, style)
     in_full_colour = _edges_in_full_colour(dag, style)
-    moderated = {edge for edge, _ in dag.moderated}
     full_strength = _full_strength(subject.edges, measures)
     digits = _digits_by_measure(subject.edges, style.digits)
     alpha = 1 - subject.confidence
 
+    rows_by_arrow = _rows_by_arrow(subject, group, measures)
+    hidden = _hidden_edges(dag, rows_by_arrow, style.hide) if style.hide else set()
+
     arrows = []
-    for index, (edge, rows) in enumerate(_rows_by_arrow(subject, group, measures).items()):
-        first = rows[0]
-        # A moderated edge stays, since its moderator must have something to point at.
-        if style.hide and first.p_value >= style.hide and edge not in moderated:
+    for index, (edge, rows) in enumerate(rows_by_arrow.items()):
+        if edge in hidden:
             continue
+        first = rows[0]
         row_measures = [row.measure for row in rows]
         is_marked = len(measures) > 1 or row_measures != measures
         is_two_headed = index >= len(dag.edges)
@@ -160,6 +178,17 @@ def _estimated_arrows(subject: DrawnModel, style: Style, group: Any) -> list[Arr
             )
         )
     return arrows
+
+
+def _hidden_edges(dag: Dag, rows_by_arrow: Mapping[Edge, list[Any]], level: float) -> set[Edge]:
+    """Return the edges and pairs whose p-values do not reach a level, and which nothing needs."""
+    hidden = {edge for edge, rows in rows_by_arrow.items() if rows[0].p_value >= level}
+    # A moderated edge stays, since its moderator must have something to point at.
+    hidden -= {edge for edge, _ in dag.moderated}
+    for terms in dag.square_terms.items():
+        if not hidden.issuperset(terms):  # An edge and its square are one arrow.
+            hidden.difference_update(terms)
+    return hidden
 
 
 def _rows_by_arrow(subject: DrawnModel, group: Any, measures: list[str]) -> dict[Edge, list[Any]]:

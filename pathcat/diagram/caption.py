@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pathcat.basics.formatting import joined, names
-from pathcat.diagram.arrows import DEBIASED, Arrow, shown_measures
+from pathcat.diagram.arrows import DEBIASED, SQUARE, Arrow, shown_measures
 from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.style import Style
 from pathcat.measures import CHOICES, MEASURES
@@ -119,6 +119,10 @@ def _about_heads(subject: DrawnModel, arrows: Sequence[Arrow]) -> list[str]:
     if any(arrow.onto is not None for arrow in arrows):
         meaning = "holds where the moderator is 0" if subject.dag.products else "is the average"
         sentences.append(f"An arrow onto an edge: a moderator; that edge's own value {meaning}.")
+    if any(arrow.edge in subject.dag.square_terms and arrow.onto is None for arrow in arrows):
+        sentences.append(
+            f"{SQUARE}: the cause's square; the value above it is the slope where the cause is 0."
+        )
     return sentences
 
 

@@ -54,25 +54,47 @@ class Dag:
         return tuple(pair for pair in self.pairs() if pair in pairs)
 
     @cached_property
-    def moderated(self) -> tuple[tuple[Edge, Name], ...]:
-        """Each moderated edge, once with each of its moderators."""
-        moderated = []
+    def multiplied(self) -> tuple[tuple[Edge, Name], ...]:
+        """Each edge, once with each variable that multiplies its source: a moderator, or itself."""
+        multiplied = []
         for edge in self.edges:
-            for moderator in self.graph.edges[edge].get("moderators") or ():
-                moderated.append((edge, moderator))
-        return tuple(moderated)
+            for name in self.graph.edges[edge].get("moderators") or ():
+                multiplied.append((edge, name))
+        return tuple(multiplied)
+
+    @cached_property
+    def moderated(self) -> tuple[tuple[Edge, Name], ...]:
+        """Each moderated edge, once with each of its moderators. A square is no moderator."""
+        return tuple((edge, name) for edge, name in self.multiplied if name != edge[0])
 
     @cached_property
     def products(self) -> dict[Name, tuple[Factor, Factor]]:
         """The roots that stand for the product of two variables, as under a linear measure."""
         return dict(nx.get_node_attributes(self.graph, "product"))
 
+    @cached_property
+    def squares(self) -> dict[Name, Name]:
+        """The products of a variable with itself, each with that variable."""
+        return {
+            name: first[0] for name, (first, second) in self.products.items() if first == second
+        }
+
+    @cached_property
+    def square_terms(self) -> dict[Edge, Edge]:
+        """The edges that have a square as a term beside them, each with that square's own edge."""
+        return {
+            (self.squares[source], target): (source, target)
+            for source, target in self.edges
+            if source in self.squares
+        }
+
     @property
     def endogenous_products(self) -> list[Name]:
-        """The products in which at least one of the two variables has a cause."""
+        """The products of two different variables, of which at least one has a cause."""
         moving = []
         for name, factors in self.products.items():
-            if any(variable not in self.roots for variable, _ in factors):
+            has_cause = any(variable not in self.roots for variable, _ in factors)
+            if has_cause and name not in self.squares:
                 moving.append(name)
         return moving
 

@@ -247,7 +247,7 @@ class Declarations:
         """Turn a product into an edge with a moderator.
 
         In x:w, the edge is x -> target and w moderates it. The two swap roles if x is an ancestor
-        of w, or if x is a root and w is not.
+        of w, or if x is a root and w is not. In the square x:x, x moderates its own edge.
         """
         graph = self.graph
         source, moderator = product.split(_TIMES)

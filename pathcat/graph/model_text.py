@@ -273,10 +273,11 @@ class _Parser:
         if not self.take(":"):
             return name
         other = self.read_name()
-        if other == name or self.next.kind == ":":
+        if self.next.kind == ":":
             raise self.error(
-                "has a square, or a product of three, which is not supported. Make it a column of "
-                "the data."
+                "has a cube, or a product of three, which is not supported. Fit each group apart "
+                "if one of the three is a grouping, or use a measure whose models bend, such as "
+                "Somers' d."
             )
         return product_term(name, other)
 

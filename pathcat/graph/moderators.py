@@ -1,4 +1,7 @@
-"""Moderators of edges, and the product terms that stand for them in a regression."""
+"""Moderators of edges, and the product terms that stand for them in a regression.
+
+An edge that has its own source among its moderators has a square, as in `y ~ x + x:x`.
+"""
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,7 +23,7 @@ def settle_moderators(graph: nx.DiGraph) -> None:
         moderators = _labels_by_moderator(given)
         graph.edges[source, target]["moderators"] = moderators
         for name in moderators:
-            if name == source or (name in graph and nx.has_path(graph, source, name)):
+            if name != source and name in graph and nx.has_path(graph, source, name):
                 reason = why_not_a_moderator(source, name)
                 raise ModelError(f"{name!r} cannot moderate {arrows((source, target))}. {reason}")
             if not graph.has_edge(name, target):
@@ -41,7 +44,7 @@ def _labels_by_moderator(given: Any) -> dict[Name, Any]:
 
 def product_labels(dag: Dag) -> list[str]:
     """Return the labels that the model puts on products, as in 'y ~ k*x:w'."""
-    labels = [dag.graph.edges[edge]["moderators"][moderator] for edge, moderator in dag.moderated]
+    labels = [dag.graph.edges[edge]["moderators"][moderator] for edge, moderator in dag.multiplied]
     return [label for label in labels if label is not None]
 
 
@@ -59,7 +62,7 @@ def why_not_a_moderator(source: Name, moderator: Name) -> str:
 def with_products(dag: Dag, levels: Mapping[Name, Sequence[Any]]) -> Dag:
     """Return the DAG with a root for each product, or several if it has nominal `levels`."""
     graph = dag.graph.copy()
-    for edge, moderator in dag.moderated:
+    for edge, moderator in dag.multiplied:
         source, target = edge
         label = graph.edges[edge]["moderators"][moderator]
         products = list(itertools.product(_factors(source, levels), _factors(moderator, levels)))

@@ -95,6 +95,7 @@ def _on_edges(contents: Contents) -> Iterator[Sentence]:
     yield from _on_own_measures(contents)
     yield from _on_controls(contents)
     yield from _on_moderators(contents)
+    yield from _on_squares(contents)
     yield from _on_pruning(contents)
     if contents.dag.correlated:
         pairs = [joined(contents.display.names(pair)) for pair in contents.dag.correlated]
@@ -152,6 +153,17 @@ def _on_moderators(contents: Contents) -> Iterator[Sentence]:
     else:
         yield Sentence(f"{opening}; its edge is the average over the moderator.")
     yield Sentence("Effects at a value of a moderator set it to that value for everyone.")
+
+
+def _on_squares(contents: Contents) -> Iterator[Sentence]:
+    if not contents.dag.square_terms:
+        return
+    effects = [" on ".join(contents.display.names(edge)) for edge in contents.dag.square_terms]
+    yield Sentence(
+        f"We let the effect of {', and that of '.join(effects)} follow a parabola, through the "
+        "square of the uncentred cause."
+    )
+    yield Sentence("An effect for one unit of a cause is that of a rise centred on its mean.")
 
 
 def _on_pruning(contents: Contents) -> Iterator[Sentence]:

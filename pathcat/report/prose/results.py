@@ -121,6 +121,8 @@ def _on_causes(contents: Contents, table: pd.DataFrame, most: int) -> Iterator[s
             sentences.append(f"That is the clearest of {n_comparisons} comparisons.")
         if _is_moderated(contents, total):
             sentences.append("It is an average over the moderator.")
+        if _has_square(contents, total):
+            sentences.append("It follows a curve, and so differs at other values of the cause.")
         yield " ".join(sentences)
 
     on_the_rest = list(_on_other_causes(contents, totals, significant, told))
@@ -154,6 +156,12 @@ def _is_moderated(contents: Contents, row: Any) -> bool:
     """Whether a moderated edge lies on a path from a row's source to its target."""
     between = contents.dag.without_products.edges_between(row.source, row.target)
     return any(edge in between for edge, _ in contents.dag.moderated)
+
+
+def _has_square(contents: Contents, row: Any) -> bool:
+    """Whether an edge with a square lies on a path from a row's source to its target."""
+    between = contents.dag.without_products.edges_between(row.source, row.target)
+    return any(edge in between for edge in contents.dag.square_terms)
 
 
 def _is_signed(row: Any) -> bool:

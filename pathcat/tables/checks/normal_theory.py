@@ -15,12 +15,14 @@ root; it can have a cause only by an edge with a measure of its own. Every matri
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from pathcat.analysis import PathModel
-from pathcat.basics.arrays import Bools, Floats, Name
+from pathcat.basics.arrays import Bools, Floats, Name, divide
 from pathcat.basics.least_squares import slopes_from_covariance
 from pathcat.data.cells import Cells
+from pathcat.graph import Dag
 
 # All four are judgements.
 MOST_COLUMNS = 300  # Each iteration inverts a matrix of this size for each column.
@@ -48,7 +50,7 @@ class _Pattern(NamedTuple):
 
     has_slope: Bools  # [i, j]: whether column j causes column i, so that B[i, j] is free.
     has_covariance: Bools  # Whether an entry of Ω off its diagonal is free.
-    # (columns,): the covariates and roots, which all covary, but for products of a non-root.
+    # (columns,): the covariates and roots, which all covary, but for products of non-roots.
     is_free_root: Bools
     same_variable: Bools  # The entries off the diagonal that join two indicators of one variable.
     in_baseline: Bools  # Those, and the entries off the diagonal that join two free roots.
@@ -65,7 +67,11 @@ def discrepancy(model: PathModel) -> Discrepancy | None:
     names = (*model.spec.covariates, *model.dag.variables)
     if sum(_n_columns(cells, name) for name in names) > MOST_COLUMNS:
         return None
-    blocks = [_columns(cells, name) for name in names]
+    squares = _endogenous_squares(model.dag)
+    blocks = [
+        _bend(cells, name, squares[name]) if name in squares else _columns(cells, name)
+        for name in names
+    ]
     sample = _correlation_matrix(np.vstack(blocks), cells.weight)
     if sample is None:
         return None
@@ -105,6 +111,40 @@ def _columns(cells: Cells, name: Name) -> Floats:
     return codes == np.unique(codes)[1:, None]
 
 
+def _endogenous_squares(dag: Dag) -> dict[Name, Name]:
+    """Return the squares of variables that have a cause, each with its variable."""
+    return {square: name for square, name in dag.squares.items() if name not in dag.roots}
+
+
+def _bend(cells: Cells, square: Name, name: Name) -> Floats:
+    """Return a square less its regression on its variable, (1, cells).
+
+    The model's chi-square is the same with either. This one also keeps the baseline's and the SRMR
+    from changing when a constant is added to the variable.
+    """
+    values = np.array([cells.column(name), cells.column(square)])
+    variance, covariance = np.cov(values, aweights=cells.weight, ddof=0)[0]
+    return values[1:] - divide(covariance, variance) * values[:1]
+
+
+def _sources_of_squares(model: PathModel, free_roots: set[Name]) -> set[tuple[Name, Name]]:
+    """Pair the square of each variable that has a cause with what it is free to depend on.
+
+    The model says nothing of a square's covariance with its variable, with what that variable is
+    built from, with the free roots, or with the square of an earlier variable.
+    """
+    dag = model.dag
+    squares = _endogenous_squares(dag)
+    pairs = set()
+    earlier: list[Name] = []
+    for square in sorted(squares, key=lambda square: dag.place[squares[square]]):
+        name = squares[square]
+        sources = {name, *nx.ancestors(dag.graph, name), *free_roots, *earlier}
+        pairs |= {(source, square) for source in sources}
+        earlier.append(square)
+    return pairs
+
+
 def _correlation_matrix(values: Floats, weight: Floats) -> Floats | None:
     """Return the correlations of `values`, (columns, cells), or None if they are singular."""
     matrix = np.cov(values, aweights=weight, ddof=0)
@@ -130,7 +170,7 @@ def _pattern(model: PathModel, variable_of_column: Sequence[Name]) -> _Pattern:
         return np.array(rows)
 
     # lavaan leaves a product unrelated to the roots if either of its variables has a cause.
-    free_roots = {*covariates, *dag.roots} - set(dag.endogenous_products)
+    free_roots = {*covariates, *dag.roots} - {*dag.endogenous_products, *_endogenous_squares(dag)}
     is_free_root = np.array([name in free_roots for name in variable_of_column])
     off_diagonal = ~np.eye(len(variable_of_column), dtype=bool)
     between_roots = np.outer(is_free_root, is_free_root) & off_diagonal
@@ -139,7 +179,7 @@ def _pattern(model: PathModel, variable_of_column: Sequence[Name]) -> _Pattern:
 
     non_roots = [name for name in dag.variables if name not in dag.roots]
     from_covariates = {(covariate, name) for covariate in covariates for name in non_roots}
-    has_slope = mask_of({*dag.edges, *from_covariates})
+    has_slope = mask_of({*dag.edges, *from_covariates, *_sources_of_squares(model, free_roots)})
     is_correlated = mask_of(set(dag.correlated))
     has_covariance = is_correlated | is_correlated.T | in_baseline
     return _Pattern(has_slope, has_covariance, is_free_root, same_variable, in_baseline)
