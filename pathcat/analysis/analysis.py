@@ -154,6 +154,7 @@ def assemble(
     request: Request, spec: ModelSpecification, tallies: Sequence[Tally], settings: MethodSettings
 ) -> Analysis:
     """Set up a model for each measure and group, in each tally."""
+    spec = spec.with_computed_columns(tallies[0].cells)
     absent_groups = _groups_absent_from_some(tallies, spec.by)
     samples = tuple(Sample.of(tally, spec, settings, absent_groups) for tally in tallies)
     return Analysis(request, spec, samples)

@@ -9,6 +9,7 @@ from pathcat.adjustments.question import Question
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.analysis.study import Study
 from pathcat.basics.arrays import Name
+from pathcat.data.meaning.variable import Variable
 from pathcat.graph import Dag, Edge
 from pathcat.inference.derived.joint import Joint
 from pathcat.measures import Measure
@@ -41,17 +42,32 @@ class PathModel:
         return self.question(source, target, self.dag.in_order(parents))
 
     def slope_at_zero_note(self, question: Question) -> Notes:
-        """Return a note if a product term makes this the slope where its moderator is zero."""
-        moderators = []
+        """Return a note if a product, a square or a computed column is among the controls."""
+        partners = []  # What multiplies the source in a term that is held constant.
         for control in question.given:
-            if control not in self.dag.products:
-                continue
-            factors = dict(self.dag.products[control])
+            factors = [name for name, _ in self.dag.products.get(control, ())]
             if question.source in factors:
-                moderators += [name for name in factors if name != question.source]
-        if not moderators:
-            return ()
-        return note("slope_at_zero", names=list(dict.fromkeys(moderators)))
+                factors.remove(question.source)
+                partners += factors
+        partners = list(dict.fromkeys(partners))
+
+        notes: Notes = ()
+        moderators = [name for name in partners if name != question.source]
+        if moderators:
+            notes += note("slope_at_zero", names=moderators)
+        if question.source in partners:
+            notes += note("slope_of_square", name=question.source)
+        for name in partners:
+            variable = self.study.cells.variables[name]
+            if variable.is_quantity and not spans_zero(variable):
+                notes += note_on_scores("zero_is_no_value", variable)
+        return notes + self._computed_control_note(question)
+
+    def _computed_control_note(self, question: Question) -> Notes:
+        for column in self.spec.computed:
+            if column.cause == question.source and column.name in question.given:
+                return column.noted("computed_control", [question.target], self.spec.covariates)
+        return ()
 
     def measure_of(self, edges: Iterable[Edge]) -> str:
         """Return what the measure column says of a row that is built from these edges."""
@@ -72,3 +88,19 @@ class PathModel:
     def joint(self) -> Joint:
         """The edges' joint distribution."""
         return self.study.joint(list(self.edges.values()))
+
+
+def spans_zero(variable: Variable) -> bool:
+    """Whether 0 lies within the range of a variable's scores."""
+    return bool(variable.scores.min() <= 0 <= variable.scores.max())
+
+
+def note_on_scores(kind: str, variable: Variable) -> Notes:
+    """Return a note that gives a variable's lowest and highest scores, with any labels of those."""
+    ends = []
+    for index in (variable.scores.argmin(), variable.scores.argmax()):
+        (level,) = variable.levels[[index]].tolist()
+        score = f"{variable.scores[index]:g}"
+        ends.append(score if level == variable.scores[index] else f"{score} for {level!r}")
+    low, high = ends
+    return note(kind, name=variable.name, low=low, high=high)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pathcat.adjustments.question import Question
+from pathcat.analysis.computed_columns import ComputedColumn, computed_columns
 from pathcat.basics.arrays import Name, Row
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import Variable
@@ -35,6 +36,7 @@ class ModelSpecification:
     by: Name | None = None
     prunings: tuple[Pruning, ...] = ()
     labels: Mapping[Name, str] = field(default_factory=dict)
+    computed: tuple[ComputedColumn, ...] = ()  # The causes that the user made from other causes.
 
     @classmethod
     def of(cls, request: Request, dag: Dag, matched: Iterable[Name]) -> "ModelSpecification":
@@ -60,6 +62,12 @@ class ModelSpecification:
         for source, target in self.dag.edges:
             held.update(self.dag.controls(source, target, self.controls))
         return held
+
+    @property
+    def products(self) -> set[Name]:
+        """The causes that are products or curves of others, whether terms or the user's columns."""
+        columns = [column.name for column in self.computed if not column.is_inverse]
+        return {*self.dag.products, *columns}
 
     @property
     def has_product_terms(self) -> bool:
@@ -89,6 +97,12 @@ class ModelSpecification:
             if not cells.variables[name].is_quantity
         }
         return replace(self, dag=with_products(self.dag, nominal_levels))
+
+    def with_computed_columns(self, cells: Cells) -> "ModelSpecification":
+        """Find the causes that are squares or products of other causes."""
+        causes = self.dag.in_order(self.causes - self.dag.products.keys())
+        found = computed_columns(cells, causes, (*causes, *self.covariates))
+        return replace(self, computed=tuple(found))
 
     def question(
         self, measure: Measure, source: Name, target: Name, given: Iterable[Name] = ()

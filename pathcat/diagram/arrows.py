@@ -129,12 +129,10 @@ def arrows_of(subject: DrawnModel, style: Style, group: Any) -> list[Arrow]:
 
 
 def _with_square(arrow: Arrow, square: Arrow) -> Arrow:
-    """Write a square's coefficient under its edge's. The edge looks as strong as either term."""
+    """Write a square's coefficient under its edge's. The edge looks as the clearer term does."""
     lines = [LabelLine(f"{SQUARE} {line.text}", line.is_italic) for line in square.lines]
-    stronger = max(arrow, square, key=lambda term: (not term.dashed, term.width))
-    return replace(
-        arrow, lines=[*arrow.lines, *lines], width=stronger.width, dashed=stronger.dashed
-    )
+    clearer = max(arrow, square, key=lambda term: (not term.dashed, term.width))
+    return replace(clearer, edge=arrow.edge, number=arrow.number, lines=[*arrow.lines, *lines])
 
 
 def _estimated_arrows(subject: DrawnModel, style: Style, group: Any) -> list[Arrow]:
@@ -222,7 +220,7 @@ def _edges_in_full_colour(dag: Dag, style: Style) -> set[Edge]:
         raise PathcatError(
             f"No path leads from {source!r} to {target!r}. Highlight a cause, then its effect."
         )
-    return set(edges)
+    return {*edges, *(dag.square_terms[edge] for edge in edges if edge in dag.square_terms)}
 
 
 def _colour(estimate: float, style: Style) -> str:

@@ -121,7 +121,8 @@ def _about_heads(subject: DrawnModel, arrows: Sequence[Arrow]) -> list[str]:
         sentences.append(f"An arrow onto an edge: a moderator; that edge's own value {meaning}.")
     if any(arrow.edge in subject.dag.square_terms and arrow.onto is None for arrow in arrows):
         sentences.append(
-            f"{SQUARE}: the cause's square; the value above it is the slope where the cause is 0."
+            f"After “{SQUARE}”: the cause's square. The value above is the slope where the cause "
+            "is 0, and the arrow follows the clearer of the two."
         )
     return sentences
 

@@ -89,6 +89,11 @@ class Dag:
         }
 
     @property
+    def endogenous_squares(self) -> dict[Name, Name]:
+        """The squares of variables that have a cause, each with its variable."""
+        return {square: name for square, name in self.squares.items() if name not in self.roots}
+
+    @property
     def endogenous_products(self) -> list[Name]:
         """The products of two different variables, of which at least one has a cause."""
         moving = []

@@ -87,9 +87,12 @@ def check_direction(dag: Dag, source: Name, target: Name) -> None:
 
 
 def _free_pairs(dag: Dag) -> list[Edge]:
-    """Return the pairs whose association the model takes as it is: roots, and correlated ones."""
+    """Return the pairs whose association the model takes as it is.
+
+    They are two roots, a correlated pair, or a square and its own variable.
+    """
     of_roots = itertools.combinations(dag.roots, 2)
-    return list(dict.fromkeys([*of_roots, *dag.correlated]))
+    return list(dict.fromkeys([*of_roots, *dag.correlated, *dag.endogenous_squares.items()]))
 
 
 def _parameter_questions(model: PathModel) -> list[Question]:

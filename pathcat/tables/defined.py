@@ -3,7 +3,6 @@
 They are simulated as effects are; see "Defined quantities" in docs/formulas.md.
 """
 
-import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
 import networkx as nx
@@ -11,29 +10,27 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis import Analysis, PathModel, Sample, tidy
-from pathcat.basics.arrays import Name, Row
+from pathcat.basics.arrays import Row
 from pathcat.errors import ModelError, listing, option
 from pathcat.graph.expressions import Effect, Path, parse_definitions
 from pathcat.imputation.columns import ESTIMATES, same
 from pathcat.inference.derived.engine import Outputs
 from pathcat.inference.derived.proportions import CLEAR_OF_ZERO
 from pathcat.inference.result import Result
-from pathcat.notes import Notes, note, warn
+from pathcat.notes import Notes, note, of_kind, warn
 from pathcat.tables.arithmetic import Arithmetic, Ingredients
 from pathcat.tables.effects import lacks_interval, missing_edges, product_notes, without_inference
 from pathcat.tables.groups import joint_of_groups
+from pathcat.tables.simple_slopes import notes_on_values
 
 COLUMNS = same("name", "expression") | ESTIMATES
 ACROSS = "across groups"
-
-# The search for a column that is the product of two others. All three are judgements.
-_MOST_PROBED_CELLS = 2_000  # An exact relation shows in few cells, and more would cost time.
-_MOST_PROBED_COLUMNS = 25  # Each pair of them costs a regression.
-_EXACT_FIT = 1e-3  # The residuals' spread over the column's. It allows for rounded data.
+# The notes of an edge that do not hold of a definition which takes the edge with its product.
+_OF_AN_EDGE_ALONE = ("slope_at_zero", "slope_of_square", "zero_is_no_value", "computed_control")
 
 
 def check_definitions(analysis: Analysis) -> None:
-    """Refuse labels that do not match the groups, and warn of raw values under "beta"."""
+    """Refuse labels that do not match the groups, and warn of a misread product."""
     spec = analysis.spec
     n_groups = len(analysis.groups)
     for (source, target), labels in nx.get_edge_attributes(spec.dag.graph, "names").items():
@@ -43,12 +40,22 @@ def check_definitions(analysis: Analysis) -> None:
                 f"{n_groups}. Give one for each level of {option('by')}, in their order."
             )
     arithmetic = Arithmetic(parse_definitions(spec.dag.defined, spec.dag), spec.dag)
-    for model in analysis.models:
-        for name, ingredients in arithmetic.ingredients.items():
-            notes = _raw_value_note(model, name, ingredients)
-            if notes:
-                warn(notes)
-                return
+    doubts: dict[str, Notes] = {}  # The first of each kind.
+    for model in analysis.models[: len(spec.measures)]:
+        for notes in _notes_on_products(model, arithmetic).values():
+            for record in notes:
+                doubts.setdefault(record.kind, (record,))
+    for notes in doubts.values():
+        warn(notes)
+
+
+def _notes_on_products(model: PathModel, arithmetic: Arithmetic) -> dict[str, Notes]:
+    """Return the doubts about each definition's use of a product or a square."""
+    notes = notes_on_values(model, arithmetic)
+    for name, ingredients in arithmetic.ingredients.items():
+        if not of_kind(notes[name], "raw_value_in_beta"):
+            notes[name] += _raw_value_note(model, name, ingredients)
+    return notes
 
 
 def _raw_value_note(model: PathModel, name: str, ingredients: Ingredients) -> Notes:
@@ -59,37 +66,9 @@ def _raw_value_note(model: PathModel, name: str, ingredients: Ingredients) -> No
     is_standardised = model.measure.is_least_squares and not model.measure.has_units
     if not (is_standardised and ingredients.has_number):
         return ()
-    for (source, _), _ in ingredients.edges:
-        if _is_product(model, source):
-            return note("raw_value_in_beta", name=name)
+    if any(source in model.spec.products for (source, _), _ in ingredients.edges):
+        return note("raw_value_in_beta", name=name)
     return ()
-
-
-def _is_product(model: PathModel, name: Name) -> bool:
-    """Whether it is a product term, or a column that the user made by multiplying two others.
-
-    The column is regressed on x·w, x, w and a constant, for each two other variables x and w. That
-    finds a product even if they were centred first.
-    """
-    cells = model.study.cells
-    if name in model.dag.products:
-        return True
-    values = cells.column(name)[:_MOST_PROBED_CELLS]
-    others = [
-        cells.column(other)[:_MOST_PROBED_CELLS]
-        for other in model.dag.variables
-        if other != name and cells.variables[other].is_quantity
-    ]
-    for first, second in itertools.combinations(others[:_MOST_PROBED_COLUMNS], 2):
-        terms = np.column_stack([first * second, first, second, np.ones(len(values))])
-        n_cells, n_terms = terms.shape
-        # By SVD, not the normal equations: these raw columns may be collinear, or of any size.
-        coefficients = np.linalg.lstsq(terms, values)[0]
-        residuals = values - terms @ coefficients
-        has_enough_cells = n_cells > 2 * n_terms  # With fewer, a close fit proves little.
-        if has_enough_cells and residuals.std() < _EXACT_FIT * values.std():
-            return True
-    return False
 
 
 def defined(analysis: Analysis, expressions: Mapping[str, str] | None = None) -> pd.DataFrame:
@@ -126,6 +105,7 @@ def _rows(
     """Yield a row for each definition in `texts`, from one group's model or from all groups'."""
     first = models[0]
     outputs = _estimate_all(sample, models, arithmetic)
+    on_products = _notes_on_products(first, arithmetic)
     options = first.study.settings.options
     clear_of_zero = CLEAR_OF_ZERO
     if options.way.resamples:  # A bootstrap's p-value has a floor, which must count as clear.
@@ -146,7 +126,7 @@ def _rows(
             notes += note("pruned_edge")
         if ingredients.names_groups:
             notes += note("group_labels", groups=[model.group for model in models])
-        notes += _raw_value_note(first, name, ingredients)
+        notes += on_products[name]
         yield {
             "name": name,
             "expression": texts[name],
@@ -206,7 +186,8 @@ def _checked_against_edges(
     if len(ingredients.edges) == 1 and isinstance(arithmetic.terms[name], Path | Effect):
         # It is only another name for one edge, and so has that edge's own test and interval.
         [(model, [index])] = used_by_model.items()
-        return model.joint.results[index]
+        question = model.edges[model.dag.edges[index]]
+        return model.joint.results[index].noted(model.slope_at_zero_note(question))
 
     notes: Notes = ()
     if may_divide_by_zero:
@@ -217,6 +198,12 @@ def _checked_against_edges(
             result = without_inference(result)
         # An empty result is passed, since a definition need not stay on the measure's scale.
         of_edges = product_notes(model, used, Result())
-        # The user chose the values of any moderator, so the slope is not the one at zero.
-        notes += tuple(record for record in of_edges if record.kind != "slope_at_zero")
+        if _takes_product(model, used):  # Then the user chose the moderator's value.
+            of_edges = tuple(record for record in of_edges if record.kind not in _OF_AN_EDGE_ALONE)
+        notes += of_edges
     return result.noted(notes)
+
+
+def _takes_product(model: PathModel, used: Sequence[int]) -> bool:
+    """Whether one of these edges is that of a product or a square, as a term or as a column."""
+    return any(model.dag.edges[index][0] in model.spec.products for index in used)

@@ -290,7 +290,7 @@ def test_a_column_that_is_computed_from_a_cause_is_noticed(measure, formula, ter
         fit = pathcat.fit(f"{ONE}; extra + w -> y", data, measure)
     total = one(fit.mediation("x", "y"), effect="total")
     assert np.isnan(total.estimate)
-    assert has_note(total.note, "follows_source", term=term)
+    assert has_note(total.note, "follows_source", "write_the_term", line=f"y ~ {term}")
 
 
 def test_a_report_gives_one_number_for_a_cause_with_no_mediator(survey):

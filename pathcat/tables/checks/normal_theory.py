@@ -22,7 +22,6 @@ from pathcat.analysis import PathModel
 from pathcat.basics.arrays import Bools, Floats, Name, divide
 from pathcat.basics.least_squares import slopes_from_covariance
 from pathcat.data.cells import Cells
-from pathcat.graph import Dag
 
 # All four are judgements.
 MOST_COLUMNS = 300  # Each iteration inverts a matrix of this size for each column.
@@ -67,7 +66,7 @@ def discrepancy(model: PathModel) -> Discrepancy | None:
     names = (*model.spec.covariates, *model.dag.variables)
     if sum(_n_columns(cells, name) for name in names) > MOST_COLUMNS:
         return None
-    squares = _endogenous_squares(model.dag)
+    squares = model.dag.endogenous_squares
     blocks = [
         _bend(cells, name, squares[name]) if name in squares else _columns(cells, name)
         for name in names
@@ -111,11 +110,6 @@ def _columns(cells: Cells, name: Name) -> Floats:
     return codes == np.unique(codes)[1:, None]
 
 
-def _endogenous_squares(dag: Dag) -> dict[Name, Name]:
-    """Return the squares of variables that have a cause, each with its variable."""
-    return {square: name for square, name in dag.squares.items() if name not in dag.roots}
-
-
 def _bend(cells: Cells, square: Name, name: Name) -> Floats:
     """Return a square less its regression on its variable, (1, cells).
 
@@ -134,7 +128,7 @@ def _sources_of_squares(model: PathModel, free_roots: set[Name]) -> set[tuple[Na
     built from, with the free roots, or with the square of an earlier variable.
     """
     dag = model.dag
-    squares = _endogenous_squares(dag)
+    squares = dag.endogenous_squares
     pairs = set()
     earlier: list[Name] = []
     for square in sorted(squares, key=lambda square: dag.place[squares[square]]):
@@ -170,7 +164,7 @@ def _pattern(model: PathModel, variable_of_column: Sequence[Name]) -> _Pattern:
         return np.array(rows)
 
     # lavaan leaves a product unrelated to the roots if either of its variables has a cause.
-    free_roots = {*covariates, *dag.roots} - {*dag.endogenous_products, *_endogenous_squares(dag)}
+    free_roots = {*covariates, *dag.roots} - {*dag.endogenous_products, *dag.endogenous_squares}
     is_free_root = np.array([name in free_roots for name in variable_of_column])
     off_diagonal = ~np.eye(len(variable_of_column), dtype=bool)
     between_roots = np.outer(is_free_root, is_free_root) & off_diagonal
