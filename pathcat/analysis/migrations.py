@@ -54,6 +54,7 @@ def _from_version_3(state: State) -> State:
             "variables": old_request["variables"],
             "scales": old_request.get("scales", ()),
             "products": old_request.get("products", ()),
+            "outcomes": (),
             "replicates": old_request.get("replicates"),
             "imputations": old_request.get("imputations"),
         },

@@ -9,7 +9,7 @@ from pathcat.analysis.computed_columns import ComputedColumn, computed_columns
 from pathcat.basics.arrays import Name, Row
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import Variable
-from pathcat.data.request import as_names
+from pathcat.data.request import DataRequest, as_names
 from pathcat.errors import ModelError, PathcatError, option
 from pathcat.graph import Dag
 from pathcat.graph.moderators import with_products
@@ -77,6 +77,23 @@ class ModelSpecification:
             for measure in self.measures
             for edge, _ in self.dag.multiplied
         )
+
+    def with_products_to_draw(self, request: DataRequest) -> DataRequest:
+        """Tell a request for data which products its draws must keep, and what those affect.
+
+        Under a linear measure they must keep all. The models of the other measures bend unasked,
+        and only a latent variable has to be drawn for its product or its square.
+        """
+        dag = self.dag.without_products
+        products: dict[tuple[Name, Name], None] = {}
+        outcomes: list[Name] = []
+        for (source, target), name in dag.multiplied:
+            is_needed = self.has_product_terms or source in request.latent or name in request.latent
+            if is_needed:
+                outcomes += [target, *dag.descendants(target)]
+            if is_needed or name != source:
+                products[source, name] = None
+        return replace(request, products=tuple(products), outcomes=dag.in_order(outcomes))
 
     def with_products(self, cells: Cells) -> "ModelSpecification":
         """Add a term to the DAG for each moderator and square, if the measures are linear."""

@@ -15,6 +15,7 @@ from pathcat.analysis.analysis import Analysis, assemble
 from pathcat.analysis.migrations import VERSION, State, migrated
 from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.specification import ModelSpecification, Pruning
+from pathcat.analysis.tallies import warn_if_flattened
 from pathcat.analysis.withholding import with_discreet_warnings
 from pathcat.basics.arrays import Groups, Name
 from pathcat.data.cells import Cells
@@ -26,7 +27,7 @@ from pathcat.data.scale import ItemEnds, Scale, ScaleFit
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError
 from pathcat.graph import Dag
-from pathcat.notes import Note, collecting, keep, note, warn
+from pathcat.notes import Note, collecting, keep, note, of_kind, warn
 from pathcat.releases import CURRENT, Methods, methods_of
 from pathcat.request import Request, arguments_of
 
@@ -100,9 +101,12 @@ def restore(stored: State) -> Analysis:
         )
         for sample in state["samples"]
     ]
+    with collecting() as of_draws:
+        if not of_kind(tuple(warnings), "product_flattened"):
+            warn_if_flattened(tallies[0], spec.with_products_to_draw(data_request))
     analysis = replace(
         assemble(request, spec, tallies, settings),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *of_draws),
         tally_warnings=tuple(map(Note.restored, state["tally_warnings"])),
     )
     return with_discreet_warnings(analysis)
@@ -140,6 +144,7 @@ def _stored_columns(request: DataRequest) -> State:
         "variables": request.variables,
         "scales": [asdict(scale) for scale in request.scales],
         "products": request.products,
+        "outcomes": request.outcomes,
         "replicates": None if request.replicates is None else asdict(request.replicates),
         "imputations": request.imputations,
     }
@@ -149,7 +154,8 @@ def _restored_data_request(request: Request, columns: State) -> DataRequest:
     replicates = _restored_replicates(columns["replicates"])
     spelt_out = replace(request, replicates=replicates, imputations=columns["imputations"])
     scales = [Scale(**scale) for scale in columns["scales"]]
-    return DataRequest.of(spelt_out, columns["variables"], columns["products"], scales)
+    products = columns["products"]
+    return DataRequest.of(spelt_out, columns["variables"], products, scales, columns["outcomes"])
 
 
 def _restored_scale_fit(state: State) -> ScaleFit:

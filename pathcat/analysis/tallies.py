@@ -16,7 +16,7 @@ from pathcat.data.tallying.tally import Ranked, Tally, rank_rows
 from pathcat.errors import option
 from pathcat.imputation.drawing import drawn_tallies
 from pathcat.inference.options import InferenceOptions
-from pathcat.notes import warn
+from pathcat.notes import note, warn
 from pathcat.scales.checks import warnings_of
 from pathcat.scales.items import Items, answers, with_scales
 from pathcat.scales.one_factor import scale_fit
@@ -49,6 +49,16 @@ def tally_samples(data: Any, request: DataRequest, options: InferenceOptions) ->
         warn(doubt)
     withheld = withheld_of_side_columns(counted, request, len(parts))
     return [replace(tally, scales=tuple(scale_fits), withheld=withheld) for tally in tallies]
+
+
+def warn_if_flattened(tally: Tally, wanted: DataRequest) -> None:
+    """Warn if values were drawn with no regard to a product, as a stored fit's may have been."""
+    drawn = tally.request
+    has_products = set(wanted.products) <= set(drawn.products)
+    has_outcomes = set(wanted.outcomes) <= set(drawn.outcomes)
+    were_kept = has_products and has_outcomes and drawn.draws_for_products(tally.lacking)
+    if wanted.draws_for_products(tally.lacking) and not were_kept:
+        warn(note("product_flattened"))
 
 
 def _unstacked(ranked: Ranked, n_rows: Sequence[int]) -> list[Ranked]:

@@ -40,7 +40,9 @@ class DataRequest:
     where: Mapping[Name, Any] | None = None
     by: Name | None = None
     scales: tuple[Scale, ...] = ()
-    products: tuple[tuple[Name, Name], ...] = ()  # Pairs that the model lets interact.
+    products: tuple[tuple[Name, Name], ...] = ()  # Pairs that the model multiplies.
+    # The products' targets and all that they affect, in causal order, if draws must keep them.
+    outcomes: tuple[Name, ...] = ()
 
     @classmethod
     def of(
@@ -49,6 +51,7 @@ class DataRequest:
         variables: Iterable[Name],
         products: Iterable[tuple[Name, Name]] = (),
         scales: Sequence[Scale] | None = None,
+        outcomes: Iterable[Name] = (),
     ) -> "DataRequest":
         """Return what a request asks of the data. Any `scales` replace those that it defines."""
         names = as_names(variables)
@@ -74,6 +77,7 @@ class DataRequest:
             by=request.by,
             scales=_scales_in_use(scales, (*names, *auxiliary, *(where or ()))),
             products=tuple(products),
+            outcomes=tuple(outcomes),
         )
 
     def __post_init__(self) -> None:
@@ -185,6 +189,21 @@ class DataRequest:
     def draws(self) -> bool:
         """Whether values are drawn, person by person."""
         return bool(self.impute or self.latent)
+
+    @property
+    def latent_factors(self) -> set[Name]:
+        """The latent variables that are in a product or a square."""
+        return {name for product in self.products for name in product if name in self.latent}
+
+    def draws_for_products(self, lacking: Mapping[Name, float]) -> bool:
+        """Whether values are drawn that bear on a product, given who is `lacking` each variable."""
+        if not self.outcomes:
+            return False
+        has_square = any(first == second for first, second in self.products)
+        if self.latent_factors or (self.latent and has_square):
+            return True
+        factors = [name for product in self.products for name in product]
+        return bool(self.impute) and any(lacking.get(name) for name in (*factors, *self.outcomes))
 
     @property
     def keys(self) -> tuple[Name, ...]:

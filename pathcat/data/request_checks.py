@@ -137,12 +137,6 @@ def _check_scales(request: "DataRequest") -> None:
         *request.amounts.values(),
     )
     check_items(request.scales, in_other_roles)
-    for first, second in request.products:
-        if first in request.latent and second in request.latent:
-            raise DataError(
-                f"{first!r} and {second!r} interact, but a product of two latent variables is not "
-                f"supported. Give the moderator's items in {option('scales')}."
-            )
     for scale in request.scales:
         if any(name == scale.name or scale.has(name) for name in request.nominal):
             raise _takes_no_scale("nominal", f"{scale.name!r} or its items")

@@ -6,14 +6,14 @@ See "Imputation" in docs/formulas.md, where a sweep is called a round.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
-from pathcat.basics.arrays import Floats, Ints, Name
-from pathcat.imputation.equations import CodedVariable, equation_of
+from pathcat.basics.arrays import Bools, Floats, Ints, Name
+from pathcat.imputation.equations import ClusterEquation, CodedVariable, equation_of
 from pathcat.logits import predictors
 from pathcat.logits.predictors import Predictor
 
@@ -80,6 +80,19 @@ class Chain:
         n_missing = (~is_observed).sum()
         codes[~is_observed] = self.rng.choice(len(shares), n_missing, p=shares)
         return replace(predictor, codes=codes)
+
+    def hand_over(self, names: Collection[Name]) -> dict[Name, Bools]:
+        """Stop drawing some variables, and mark the rows in which each is missing.
+
+        One that the members of a cluster share is kept, since it is drawn once for them all.
+        """
+        is_missing = {}
+        for equation in list(self.equations):
+            if equation.name in names and not isinstance(equation, ClusterEquation):
+                self.equations.remove(equation)
+                is_missing[equation.name] = np.zeros(len(self.count), dtype=bool)
+                is_missing[equation.name][equation.missing_rows] = True
+        return is_missing
 
     def imputations(self) -> Iterator[dict[Name, Ints]]:
         """Burn in, and then yield every variable's completed codes, time after time."""

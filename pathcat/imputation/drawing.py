@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from pathcat.basics.arrays import Floats, Ints, divide, group_by
+from pathcat.basics.arrays import Floats, Ints, Name, divide, group_by
 from pathcat.basics.progress import tracked
 from pathcat.basics.threads import threads_for
 from pathcat.data.meaning.variable import Variable
@@ -23,6 +23,7 @@ from pathcat.imputation.chained import Chain
 from pathcat.imputation.equations import CodedVariable, UnimputableError
 from pathcat.imputation.limits import cannot_impute, check_imputable, has_room_for_cluster_effects
 from pathcat.imputation.plausible import DRAWS, Draw, PlausibleValues
+from pathcat.imputation.sequential.model import SequentialModel
 from pathcat.notes import keep, note, warn
 from pathcat.scales.items import Items, answers
 from pathcat.scales.one_factor import loadings_as_written, with_loadings
@@ -60,7 +61,9 @@ def row_weights(ranked: Ranked) -> Floats:
 def _imputed(ranked: Ranked, n_imputations: int, rng: Generator) -> list[Tally]:
     check_imputable(ranked, n_imputations)
     people = _person_by_person(ranked)
-    draws = itertools.islice(_chain(people, rng).imputations(), n_imputations)
+    chain = _chain(people, rng)
+    model = _sequential_model(people, chain) or chain
+    draws = itertools.islice(model.imputations(), n_imputations)
     tallies = []
     for completed in tracked(((draw, 1) for draw in draws), n_imputations, "Imputing"):
         codes = {name: completed[name] for name in people.codes}
@@ -86,13 +89,10 @@ def _with_latent_values(
         scores = [answers(items[scale], people.counted)[:, people.usable] for scale in latent]
         first_loadings = [loadings_as_written(fit_named[scale.name], scale) for scale in latent]
         sampler = Sampler(scores, first_loadings, row_weights(people), rng)
-        quantities = {
-            name: variable.scores
-            for name, variable in people.variables.items()
-            if variable.is_quantity
-        }
         chain = _chain(people, rng)
-        values = PlausibleValues(sampler, chain, quantities, request, _clusters(people))
+        sequential = _sequential_model(people, chain)
+        clusters = _clusters(people)
+        values = PlausibleValues(sampler, chain, _numbers(people), request, clusters, sequential)
         draws += [(people, draw) for draw in values.draws(n_draws)]
         loadings += sampler.recorded_loadings
 
@@ -100,7 +100,52 @@ def _with_latent_values(
     for factor, scale in enumerate(latent):
         of_its_items = mean_loadings[sampler.latent_of_item == factor]
         fit_named[scale.name] = with_loadings(fit_named[scale.name], scale, of_its_items)
+    if request.latent_factors:
+        draws = _in_uncertain_units(draws, rng)
     return _tallied(draws), list(fit_named.values())
+
+
+def _in_uncertain_units(
+    draws: Sequence[tuple[Ranked, Draw]], rng: Generator
+) -> list[tuple[Ranked, Draw]]:
+    """Give each draw of the latent variables that are in a product its own zero and unit.
+
+    The sampler gives θ the sample's mean of 0 and spread of 1, but the slopes beside a product
+    depend much on the population's, which are uncertain. Each draw takes those from a Bayesian
+    bootstrap of the people or their clusters, and so pooling adds that uncertainty to the errors.
+    The means and log spreads are centred over the draws, which leaves the estimates as they were.
+    """
+    request = draws[0][0].request
+    is_factor = np.array([name in request.latent_factors for name in request.latent])
+    moments = []
+    for people, draw in draws:
+        weights = row_weights(people)
+        clusters = _clusters(people)
+        units = np.arange(len(weights)) if clusters is None else clusters
+        weights = weights * rng.exponential(size=units.max() + 1)[units]
+        means = np.average(draw.values, axis=1, weights=weights)
+        variances = np.average((draw.values - means[:, None]) ** 2, axis=1, weights=weights)
+        moments.append([means, np.log(variances) / 2])
+    shifts = (moments - np.mean(moments, axis=0)) * is_factor  # (draws, 2, latent variables)
+
+    rescaled = []
+    for (people, draw), (means, log_spreads) in zip(draws, shifts, strict=True):
+        values = (draw.values - means[:, None]) / np.exp(log_spreads)[:, None]
+        rescaled.append((people, replace(draw, values=values)))
+    return rescaled
+
+
+def _numbers(ranked: Ranked) -> dict[Name, Floats]:
+    """Return the values of each quantity's levels."""
+    variables = ranked.variables.items()
+    return {name: variable.scores for name, variable in variables if variable.is_quantity}
+
+
+def _sequential_model(ranked: Ranked, chain: Chain) -> SequentialModel | None:
+    """Return the model that keeps the products, if the other draws would flatten one."""
+    if not ranked.request.draws_for_products(ranked.lacking):
+        return None
+    return SequentialModel(chain, _numbers(ranked), ranked.request, _clusters(ranked))
 
 
 def _tallied(draws: Sequence[tuple[Ranked, Draw]]) -> list[Tally]:

@@ -16,6 +16,7 @@ from pathcat.basics.arrays import Floats, Groups, Ints, Name
 from pathcat.basics.progress import tracked
 from pathcat.data.request import DataRequest
 from pathcat.imputation.chained import BURN_IN, Chain
+from pathcat.imputation.sequential.model import SequentialModel
 from pathcat.logits import predictors
 from pathcat.notes import note, warn
 from pathcat.scales.regressors import build_regressors
@@ -52,6 +53,7 @@ class PlausibleValues:
     """The sampler of the latent variables, in step with the chain of the observed ones.
 
     `numbers` are the values of each quantity's levels, and `clusters` has each person's cluster.
+    Any `sequential` model takes the place of the sampler's own regressions.
     """
 
     sampler: Sampler
@@ -59,6 +61,7 @@ class PlausibleValues:
     numbers: Mapping[Name, Floats]
     request: DataRequest
     clusters: Ints | None
+    sequential: SequentialModel | None = None
 
     @property
     def names(self) -> tuple[Name, ...]:
@@ -114,13 +117,18 @@ class PlausibleValues:
             ]
             self.chain.sweep(is_last, reselect, latent)
             self._update_regressors()
+        draw_theta = None if self.sequential is None else self.sequential.sweep
         for _ in range(n_sweeps):
-            self.sampler.sweep()
+            self.sampler.sweep(draw_theta)
 
     def _update_regressors(self) -> None:
         """Hand the sampler the observed variables, as they are now completed."""
         current = self.chain.current
         n_people = len(self.chain.count)
+        if self.sequential is not None:  # It reads them from the chain.
+            scores = [variable.scores[:, variable.codes] for variable in current.values()]
+            self.sampler.monitor(np.vstack([np.zeros((0, n_people)), *scores]))
+            return
         by = self.request.by
         groups = np.zeros(n_people, dtype=int) if by is None else current[by].codes
         observed = [predictor for name, predictor in current.items() if name != by]

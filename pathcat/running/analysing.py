@@ -8,7 +8,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from pathcat.analysis import Analysis, MethodSettings, ModelSpecification, assemble, check
-from pathcat.analysis.tallies import tally_samples
+from pathcat.analysis.tallies import tally_samples, warn_if_flattened
 from pathcat.analysis.withholding import with_discreet_warnings
 from pathcat.basics.arrays import Name
 from pathcat.data.request import DataRequest, as_names
@@ -62,8 +62,8 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
             _warn_of_interactions(dag, data)
 
         variables = (*grouping, *spec.covariates, *dag.variables)
-        products = dict.fromkeys((source, moderator) for (source, _), moderator in dag.moderated)
-        data_request = DataRequest.of(replace(request, latent=latent), variables, products)
+        data_request = DataRequest.of(replace(request, latent=latent), variables)
+        data_request = spec.with_products_to_draw(data_request)
         spec = replace(spec, labels=_labels(request.labels, data_request, dag))
         settings = _checked_settings(settings, spec, data_request)
 
@@ -87,6 +87,7 @@ def fitted(plan: Plan, tallies: Sequence[Tally], tally_warnings: Notes) -> Analy
         spec = plan.spec.with_products(tallies[0].cells)
         analysis = assemble(plan.request, spec, tallies, plan.settings)
         keep(unreliable_means(analysis.tally.scales, plan.spec.held))
+        warn_if_flattened(analysis.tally, plan.data_request)
         check(analysis)
         check_definitions(analysis)
     analysis = replace(analysis, warnings=tuple(warnings), tally_warnings=tally_warnings)

@@ -98,7 +98,9 @@ def _on_same_data(analysis: Analysis, request: Request, rows: Rows | None) -> An
     data = None if rows is None else rows.data
     plan = planned(request, data, analysis.settings.options.methods)
     obstacle = _why_rows_are_needed(analysis, plan)
-    if obstacle is None:
+    # Without rows the old draws must do, and a warning says if they flatten a product.
+    would_draw_otherwise = rows is not None and _draws_differ(analysis.tally, plan)
+    if obstacle is None and not would_draw_otherwise:
         return fitted(plan, _tallies_for(analysis, plan), analysis.tally_warnings)
     if rows is None:
         raise PathcatError(
@@ -132,6 +134,15 @@ def _why_rows_are_needed(analysis: Analysis, plan: Plan) -> str | None:
     return None
 
 
+def _draws_differ(tally: Tally, plan: Plan) -> bool:
+    """Whether the plan's products call for other imputed or latent values than the tally has."""
+    old = tally.request
+    new = plan.data_request
+    if not (old.draws_for_products(tally.lacking) or new.draws_for_products(tally.lacking)):
+        return False
+    return (old.products, old.outcomes) != (new.products, new.outcomes)
+
+
 def _latent_in_text(graph: Any) -> dict[Any, Any]:
     return graph.graph.get("latent", {})
 
@@ -139,9 +150,7 @@ def _latent_in_text(graph: Any) -> dict[Any, Any]:
 def _tallies_for(analysis: Analysis, plan: Plan) -> list[Tally]:
     """Return the fit's tallies without interaction terms, sorted as the plan's own would be."""
     variables = plan.data_request.variables
-    request = replace(
-        analysis.tally.request, variables=variables, products=plan.data_request.products
-    )
+    request = replace(analysis.tally.request, variables=variables)
     tallies = []
     for sample in analysis.samples:
         cells, _ = sample.tally.cells.collapse(variables)

@@ -61,7 +61,7 @@ def build_regressors(
 
     `numbers` are the values of each quantity's levels, as the linear measures use them.
     """
-    _check_size(observed, n_people)
+    check_size(observed, n_people)
     # A variable's `scores` are one term if it is ordered, and its contrasts if it is nominal.
     narrow = [variable for variable in observed if len(variable.scores) <= _MOST_UNSHRUNK_CONTRASTS]
     wide = [variable for variable in observed if variable not in narrow]
@@ -149,7 +149,8 @@ def _standardised_numbers(variable: Predictor, numbers: Mapping[Name, Floats]) -
     return divide(values - values.mean(), values.std())
 
 
-def _check_size(observed: Sequence[Predictor], n_people: int) -> None:
+def check_size(observed: Sequence[Predictor], n_people: int) -> None:
+    """Refuse observed variables that have too many terms, for time or for memory."""
     n_terms = sum(len(variable.scores) for variable in observed)
     n_terms += sum(len(variable.main) for variable in observed if variable.is_curve)
     if n_terms > MOST_TERMS or (n_terms + _MOST_PRODUCTS) * n_people > MOST_ENTRIES:

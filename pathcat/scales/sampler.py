@@ -10,7 +10,7 @@ It then scales each latent variable to a mean of 0 and a variance of 1, which fi
 "Latent variables" in docs/formulas.md.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +51,7 @@ class _Group(NamedTuple):
 
 
 class Sampler:
-    """The state of the chain, and its record. Call `set_regressors` before the first `sweep`.
+    """The state of the chain, and its record. Before a `sweep`, `set_regressors` or `monitor`.
 
     For each latent variable, `scores` has an array (its items, people) with NaN for no answer, and
     `loadings` has its items' starting values. `weight` has shape (people,).
@@ -110,12 +110,16 @@ class Sampler:
         centred = theta - (theta @ self.weight_shares)[:, None]
         return centred / np.sqrt(centred**2 @ self.weight_shares)[:, None]
 
+    def monitor(self, terms: Floats) -> None:
+        """Record from now on the covariances of θ with the first of these (terms, people)."""
+        self.monitored_terms = terms[:_MOST_MONITORED_TERMS]
+
     def set_regressors(self, regressors: Regressors, groups: Ints, clusters: Ints | None) -> None:
         """Store the observed variables' terms, and each person's group and cluster.
 
         Each group has regressions of its own, which keep their parameters from call to call.
         """
-        self.monitored_terms = regressors.unshrunk[:_MOST_MONITORED_TERMS]
+        self.monitor(regressors.unshrunk)
         self.groups: list[_Group] = []
         for group in np.unique(groups).tolist():
             people = np.flatnonzero(groups == group)
@@ -133,11 +137,18 @@ class Sampler:
             keys = np.arange(len(people)) if has_moderators else self.missing_patterns.index[people]
             self.groups.append(_Group(structure, people, group_by([keys], len(people))))
 
-    def sweep(self) -> None:
-        """Draw every parameter and every θ once, and add the result to the record."""
+    def sweep(self, draw_theta: Callable[[Floats, NormalLikelihood], Floats] | None = None) -> None:
+        """Draw every parameter and every θ once, and add the result to the record.
+
+        `draw_theta` takes the place of the groups' regressions. It maps θ and the likelihood that
+        the items give it to a new θ.
+        """
         likelihood = self._draw_item_models()
-        for group in self.groups:
-            self.theta[:, group.people] = self._draw_group(group, likelihood)
+        if draw_theta is None:
+            for group in self.groups:
+                self.theta[:, group.people] = self._draw_group(group, likelihood)
+        else:
+            self.theta = draw_theta(self.theta, likelihood)
         self.theta = self._standardised(self.theta)
         self._record()
 

@@ -29,11 +29,11 @@ from pathcat.scales import skew
 # Priors on ψ, τ² and ω², as sums of squares that are added to the data's. They keep a variance
 # from sticking at 0. Each is a judgement, and is small beside the variance of θ, which is 1.
 _PRIOR_RESIDUAL_SQUARES = 0.1
-_PRIOR_BLOCK_SQUARES = 0.001
-_PRIOR_CLUSTER_SQUARES = 0.01
+PRIOR_BLOCK_SQUARES = 0.001
+PRIOR_CLUSTER_SQUARES = 0.01
 # Where τ² and ω² start: at small effects. The burn-in forgets these values.
-_FIRST_BLOCK_VARIANCE = 0.01
-_FIRST_CLUSTER_VARIANCE = 0.1
+FIRST_BLOCK_VARIANCE = 0.01
+FIRST_CLUSTER_VARIANCE = 0.1
 # A cap on every variance that is drawn. Only a group of two or three people could reach it.
 _LARGEST_VARIANCE = 4.0
 
@@ -90,8 +90,8 @@ class Structure:
         self.coefficients: dict[int, Floats] = {}  # β and then δ.
         self.intercepts: dict[int, Floats] = {}  # u, for each person.
         self.residual_variances = np.ones(n_latent)  # ψ
-        self.cluster_variances = np.full(n_latent, _FIRST_CLUSTER_VARIANCE)  # ω²
-        self.block_variances = np.full((n_latent, len(self.block_sizes)), _FIRST_BLOCK_VARIANCE)
+        self.cluster_variances = np.full(n_latent, FIRST_CLUSTER_VARIANCE)  # ω²
+        self.block_variances = np.full((n_latent, len(self.block_sizes)), FIRST_BLOCK_VARIANCE)
         self.block_variances[:, 0] = 1.0  # The τ² of block 0 is fixed.
         self.shapes = np.full(n_latent, skew.NEARLY_NORMAL)
 
@@ -243,15 +243,15 @@ class Structure:
         intercepts = rng.normal(posterior_means, np.sqrt(posterior_variances))
         self.intercepts[latent] = intercepts[clusters.index]
 
-        sum_of_squares = intercepts @ intercepts + _PRIOR_CLUSTER_SQUARES
-        self.cluster_variances[latent] = _draw_variance(sum_of_squares, len(intercepts) - 1, rng)
+        sum_of_squares = intercepts @ intercepts + PRIOR_CLUSTER_SQUARES
+        self.cluster_variances[latent] = draw_variance(sum_of_squares, len(intercepts) - 1, rng)
 
     def _draw_block_variances(self, latent: int, rng: Generator) -> None:
         """Draw τ² ~ (Σβ² + prior) / χ²(k + 1) for each shrunk block, which has k coefficients."""
         beta = self.coefficients[latent][: len(self.terms)]
-        sums_of_squares = np.bincount(self.blocks, beta**2)[1:] + _PRIOR_BLOCK_SQUARES
+        sums_of_squares = np.bincount(self.blocks, beta**2)[1:] + PRIOR_BLOCK_SQUARES
         df = self.block_sizes[1:] + 1
-        self.block_variances[latent, 1:] = _draw_variance(sums_of_squares, df, rng)
+        self.block_variances[latent, 1:] = draw_variance(sums_of_squares, df, rng)
 
 
 def _draw_residual_variance(residuals: Floats, rng: Generator) -> Floats:
@@ -264,9 +264,9 @@ def _draw_residual_variance(residuals: Floats, rng: Generator) -> Floats:
     sum_of_squares = residuals @ residuals + _PRIOR_RESIDUAL_SQUARES
     kurtosis = n * np.sum((residuals**2) ** 2) / sum_of_squares**2
     fraction = 2 / max(kurtosis - 1, 2)
-    return _draw_variance(fraction * sum_of_squares, fraction * (n - 2), rng)
+    return draw_variance(fraction * sum_of_squares, fraction * (n - 2), rng)
 
 
-def _draw_variance(sum_of_squares: Floats, df: Ints | float, rng: Generator) -> Floats:
+def draw_variance(sum_of_squares: Floats, df: Ints | float, rng: Generator) -> Floats:
     """Draw from the scaled inverse chi-square, sum_of_squares / χ²(df), up to the cap."""
     return np.minimum(sum_of_squares / rng.chisquare(np.maximum(df, 1)), _LARGEST_VARIANCE)

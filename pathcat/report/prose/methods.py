@@ -158,7 +158,10 @@ def _on_moderators(contents: Contents) -> Iterator[Sentence]:
 def _on_squares(contents: Contents) -> Iterator[Sentence]:
     if not contents.dag.square_terms:
         return
-    effects = [" on ".join(contents.display.names(edge)) for edge in contents.dag.square_terms]
+    effects = []
+    for edge in contents.dag.square_terms:
+        source, target = contents.display.names(edge)
+        effects.append(f"{source} on {target}")
     yield Sentence(
         f"We let the effect of {', and that of '.join(effects)} follow a parabola, through the "
         "square of the uncentred cause."
