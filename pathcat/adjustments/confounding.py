@@ -45,12 +45,16 @@ def curves_matter(question: Question, measured: Measured) -> bool:
     table = measured.data.table
     cells = measured.data.cells
     given = [name for name in question.given if not cells.variables[name].is_product]
-    source_is_product = cells.variables[question.source].is_product
-    if len(given) < len(question.given) and not source_is_product:
+    source = cells.variables[question.source]
+    if len(given) < len(question.given) and not source.is_product:
         return False  # Beside a product, this is the slope where another variable is 0.
+    if source.is_square:  # The curve in its own variable is what it measures.
+        given = [name for name in given if name not in source.factors]
+    if not given:
+        return False
 
     terms = control_terms(given, cells)
-    if source_is_product:
+    if source.is_product:
         # A curve in either variable can pass for their product (Ganzach, 1997). Entered as sources,
         # the controls get curves but no products.
         terms = Terms((), terms.controls, cells.n)

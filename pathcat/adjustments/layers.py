@@ -173,7 +173,8 @@ class Linear(Layers):
             return note("signs_adjusted", "use_somers_d", measure=question.measure)
         if not curves_matter(question, measured):
             return ()
-        if measured.data.cells.variables[question.source].is_product:
+        source = measured.data.cells.variables[question.source]
+        if source.is_product and not source.is_square:
             return note("curve_as_product", "use_somers_d")
         return note("curved_controls", "use_somers_d")
 

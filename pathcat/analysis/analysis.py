@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from pathcat.analysis.computed_columns import cells_in_all
 from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.sample import Sample
 from pathcat.analysis.settings import MethodSettings
@@ -154,7 +155,7 @@ def assemble(
     request: Request, spec: ModelSpecification, tallies: Sequence[Tally], settings: MethodSettings
 ) -> Analysis:
     """Set up a model for each measure and group, in each tally."""
-    spec = spec.with_computed_columns(tallies[0].cells)
+    spec = spec.with_computed_columns(cells_in_all([tally.cells for tally in tallies]))
     absent_groups = _groups_absent_from_some(tallies, spec.by)
     samples = tuple(Sample.of(tally, spec, settings, absent_groups) for tally in tallies)
     return Analysis(request, spec, samples)

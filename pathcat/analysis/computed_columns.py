@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathcat.basics.arrays import Bools, Floats, Name
+from pathcat.basics.arrays import Bools, Floats, Name, group_by
 from pathcat.data.cells import Cells
 from pathcat.graph.writing import quoted_name
 from pathcat.logits import predictors
@@ -29,7 +29,7 @@ _MOST_PARTNERS = 30  # Each costs a regression for each cause. A judgement, whic
 class ComputedColumn(NamedTuple):
     """The column `name` is a curve in a `cause`, or else its product with another `partner`.
 
-    Each of x and x² is a curve in the other if x is positive. It `is_inverse` if the name is x.
+    If x is positive, it is also a curve in x² or in log x. It `is_inverse` if the name is that x.
     """
 
     name: Name
@@ -65,13 +65,31 @@ def computed_columns(
             continue
         is_curve = _left_by(columns, _curves(cells, cause)) < _LEFT_BY_FORMULA
         for name in _marked(quantities, is_curve, but=[cause]):
-            yield ComputedColumn(name, cause, cause, _is_inverse(values[name], values[cause]))
+            is_inverse = _is_inverse(cells.column(name), cells.column(cause))
+            yield ComputedColumn(name, cause, cause, is_inverse)
 
         for partner in quantities[:_MOST_PARTNERS]:
             if partner != cause:
                 is_product = _are_products(columns, values[cause], values[partner]) & ~is_curve
                 for name in _marked(quantities, is_product, but=[cause, partner]):
                     yield ComputedColumn(name, cause, partner)
+
+
+def cells_in_all(samples: Sequence[Cells]) -> Cells:
+    """Return the cells of the first sample whose observed values occur in every sample.
+
+    Imputed values follow no formula, and differ between imputations, so this leaves them out.
+    """
+    first = samples[0]
+    names = [name for name, variable in first.variables.items() if not variable.is_latent]
+    if len(samples) == 1 or not names:
+        return first
+    sizes = [len(cells) for cells in samples]
+    codes = [np.concatenate([cells.codes[name] for cells in samples]) for name in names]
+    rows = group_by(codes, sum(sizes)).index
+    of_first, *of_others = np.split(rows, np.cumsum(sizes)[:-1])
+    is_in_all = np.all([np.isin(of_first, of_other) for of_other in of_others], axis=0)
+    return first.subset(is_in_all) if is_in_all.any() else first
 
 
 def _may_be_in_formula(cells: Cells, name: Name) -> bool:
@@ -95,10 +113,20 @@ def _curves(cells: Cells, name: Name) -> list[Floats]:
 
 
 def _is_inverse(column: Floats, cause: Floats) -> bool:
-    """Return whether the cause is nearer to a parabola in the column than the other way round."""
-    (forward,) = _left_by(column[None], [cause, cause**2])
-    (backward,) = _left_by(cause[None], [column, column**2])
-    return bool(backward < min(forward, _LEFT_BY_FORMULA))
+    """Return whether a usual formula gives the cause from the column, better than the reverse."""
+    forward = _left_by_usual_formula(column, cause)
+    backward = _left_by_usual_formula(cause, column)
+    return backward < min(forward, _LEFT_BY_FORMULA)
+
+
+def _left_by_usual_formula(y: Floats, x: Floats) -> float:
+    """Return 1 - R² of y on the best of a parabola in x, log x and log(x + 1)."""
+    line = _standardised(x)
+    formulas = [[line, line**2]]
+    for shifted in (x, x + 1):
+        if shifted.min() > 0:
+            formulas.append([_standardised(np.log(shifted))])
+    return min(float(_left_by(_standardised(y)[None], terms)[0]) for terms in formulas)
 
 
 def _are_products(columns: Floats, first: Floats, second: Floats) -> Bools:

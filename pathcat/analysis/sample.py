@@ -36,7 +36,8 @@ class Sample:
         cells = tally.cells
         for name, (first, second) in spec.dag.products.items():
             product = cells.column(*first) * cells.column(*second)
-            cells = cells.with_numeric_variable(name, product, is_product=True)
+            factors = tuple(dict.fromkeys([first[0], second[0]]))
+            cells = cells.with_numeric_variable(name, product, factors)
 
         if spec.by is None:
             studies = {None: Study(cells, settings)}

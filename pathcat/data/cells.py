@@ -95,12 +95,12 @@ class Cells:
         return self.variables[name].scores[codes]
 
     def with_numeric_variable(
-        self, name: Name, values: Floats, is_product: bool = False
+        self, name: Name, values: Floats, factors: tuple[Name, ...] = ()
     ) -> "Cells":
         """Return the same cells with one more variable, which has these `values` in them."""
         # Adding zero turns -0.0 into 0.0.
         scores, codes = np.unique(values + 0.0, return_inverse=True)
-        variable = Variable(name, pd.Index(scores), scores, "numbers", is_product=is_product)
+        variable = Variable(name, pd.Index(scores), scores, "numbers", factors=factors)
         variables = {**self.variables, name: variable}
         return replace(self, variables=variables, codes={**self.codes, name: codes})
 

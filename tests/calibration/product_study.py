@@ -3,6 +3,7 @@
 Run `python -m tests.calibration.product_study` to print the table of docs/calibration.md.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ DRAWS = 10
 
 
 class Setting(NamedTuple):
-    """y = 0.3x + 0.2w + size · term + 0.7e. The words of `features` change that as `people` says."""
+    """y = 0.3x + 0.2w + size · term + 0.7e. The `features` change that as `people` says."""
 
     term: str
     latent: str = ""
@@ -29,33 +30,32 @@ class Setting(NamedTuple):
     def has(self, feature):
         return feature in self.features.split(", ")
 
+    @property
+    def has_gaps(self):
+        return self.has("gaps") or self.has("survey")
+
 
 SETTINGS = [
+    Setting("x:w", "x", "unrelated w", n=2000),
     Setting("x:w", "x"),
-    Setting("x:w", "x", size=0),
     Setting("x:w", "w", "five-point items, binary x"),
-    Setting("x:w", "xy", "five-point items"),
     Setting("x:w", "x", "five-point items, five-point y"),
-    Setting("x:w", "x", "binary w, unequal spreads", size=0),
     Setting("x:w", "x", "five-point items, survey"),
     Setting("x:w", "x", "log-normal y"),
+    Setting("x:w", "x", "binary w, unequal spreads", size=0),
     Setting("x:x", "x"),
-    Setting("x:x", "xy", "five-point items"),
     Setting("x:x", "x", "five-point items, skewed x, skewed error", size=0),
     Setting("x:w", "xw"),
     Setting("x:w", "xwy", "five-point items"),
     Setting("x:w", "xw", "five-point items, skewed x, skewed error", size=0),
     Setting("x:w", "", "gaps"),
-    Setting("x:w", "", "gaps", size=0),
     Setting("x:w", "", "gaps, binary w, five-point x, five-point y"),
     Setting("x:w", "", "gaps, log-normal y"),
     Setting("x:x", "", "gaps"),
     Setting("x:x", "", "gaps, skewed x, skewed error", size=0),
-    Setting("x:x", "", "survey"),
     Setting("x:x"),
     Setting("x:x", size=0),
 ]
-LARGE = [Setting("x:w", "x", n=2000), Setting("x:x", "x", n=2000), Setting("x:w", "xw", n=2000)]
 
 
 def people(setting, n, rng):
@@ -71,7 +71,8 @@ def people(setting, n, rng):
         x = (rng.gamma(4, size=n) - 4) / 2
     if has("skewed error"):
         error = rng.exponential(size=n) - 1
-    w = 0.3 * x + 0.954 * w
+    if not has("unrelated w"):
+        w = 0.3 * x + 0.954 * w
     if has("binary w"):
         w = (w > 0).astype(float)
     if has("unequal spreads"):
@@ -108,7 +109,7 @@ def sample(setting, moments, rng):
     n = setting.n
     data = people(setting, n, rng)
     options = {"latent": {name: f"{name}_*" for name in setting.latent}}
-    if setting.has("gaps") or setting.has("survey"):
+    if setting.has_gaps:
         # About a quarter lack x, more where the effect z is high, and a fifth lack y.
         data["y"] = data.y.mask(rng.random(n) < special.expit(-1.5 + 0.7 * data.w))
         if "x" not in setting.latent:
@@ -127,31 +128,37 @@ def sample(setting, moments, rng):
     return data.drop(columns=list(moments)), options
 
 
-def simulate(setting, samples, rng):
-    if setting in LARGE:
-        samples //= 5
+def estimates(setting, rng):
+    """Yield the edges of x, w and the term with their true values, sample after sample."""
     true, moments = true_slopes(setting, rng)
-    rows = []
-    for _ in range(samples):
+    model = f"y ~ x + w + {setting.term}"
+    if setting.has_gaps:
+        model += "; z ~ y"
+    while True:
         data, options = sample(setting, moments, rng)
-        model = f"y ~ x + w + {setting.term}; z ~ y"
         edges = pathcat.fit(model, data, "slope", impute=DRAWS, rng=rng, **options).edges()
-        rows.append(edges.set_index("source").loc[["x", "w", setting.term]].assign(true=true))
-    table = pd.concat(rows)
+        yield edges.set_index("source").loc[["x", "w", setting.term]].assign(true=true)
+
+
+def simulate(setting, samples, rng):
+    return summarised(setting, pd.concat(itertools.islice(estimates(setting, rng), samples)))
+
+
+def summarised(setting, table):
     covered = (table.conf_low < table.true) & (table.true < table.conf_high)
     term = table.loc[setting.term]
     return [
-        f"{true[-1]:z.3f} / {term.estimate.mean():z.3f}",
+        f"{term.true.mean():z.3f} / {term.estimate.mean():z.3f}",
         f"{100 * covered[setting.term].mean():.1f}",
         f"{100 * (term.p_value < 0.05).mean():.1f}",
         f"{100 * covered['x'].mean():.1f}, {100 * covered['w'].mean():.1f}",
         f"{term.std_error.mean() / term.estimate.std():.2f}",
-        samples,
+        len(term),
     ]
 
 
 def main():
-    results = harness.run(simulate, SETTINGS + LARGE, samples=200)
+    results = harness.run(simulate, SETTINGS, samples=200)
     header = ["term", "latent", "population", "n", "true / found", "covered", "rejected"]
     header += ["x, w covered", "error / spread", "samples"]
     rows = [

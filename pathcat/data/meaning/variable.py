@@ -60,11 +60,21 @@ class Variable:
     nominal: bool = False  # Numbers in an unordered categorical: as a control, never a quantity.
     mark: Mark | None = None
     is_latent: bool = False
-    is_product: bool = False
+    factors: tuple[Name, ...] = ()  # The variables of a product term. A square has only one.
     methods: Methods = CURRENT
     is_labelled: bool = False  # Its file or its type lists its answers, whatever its basis.
     factor_order: tuple[Any, ...] = ()  # Its levels as someone arranged them in an R factor.
     offer: Offer | None = None  # The scale that its labels were scored on. No stored fit keeps it.
+
+    @property
+    def is_product(self) -> bool:
+        """Whether it is a product term, of two variables or of one with itself."""
+        return bool(self.factors)
+
+    @property
+    def is_square(self) -> bool:
+        """Whether it is the product term of a variable with itself."""
+        return len(self.factors) == 1
 
     @cached_property
     def non_answers(self) -> list[Any]:

@@ -106,7 +106,7 @@ class SequentialModel:
         sizes = self.chain.current[name].sizes
         if name not in self.numbers:
             return _Step(name, design, Nominal(design, n_clusters, sizes))
-        # An outcome is linear in its own numbers, as the user's model has it. Others keep their shape.
+        # An outcome starts from its own numbers, as the user's model has it. Others use ranks.
         numbers = self.numbers[name] if name in self.request.outcomes else None
         return _Step(name, design, Ordered(design, n_clusters, sizes, numbers))
 

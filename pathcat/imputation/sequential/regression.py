@@ -1,4 +1,6 @@
-"""One regression of the sequence, and the Gibbs steps for its parameters. For one person,
+"""One regression of the sequence, and the Gibbs steps for its parameters.
+
+For one person,
 
     y = βᵀx + c + exp(κᵀz)·u
 

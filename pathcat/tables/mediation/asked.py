@@ -47,6 +47,7 @@ class Asked:
         check_connected(analysis.spec.dag, source, target)
         cells = analysis.tally.cells
         self.between = Between(analysis.spec, source, target, options.moderator)
+        self.computed = analysis.spec.computed
         self.budget = Budget(self.between, most_work)
         measure = analysis.spec.measures[0]
         scale = options.scale or "auto"
@@ -96,7 +97,7 @@ class Asked:
         ]
         if all(reasons):
             return reasons[0]
-        on_computed_cause = computed_cause(self.between, study.cells)
+        on_computed_cause = computed_cause(self.between, study.cells, self.computed)
         if on_computed_cause:
             return on_computed_cause
         try:
