@@ -87,8 +87,8 @@ class Mixture:
             self.shares = rng.dirichlet(sizes + _PRIOR_COUNT)[:, None]
 
         squares = np.bincount(labels, (residuals - means[labels]) ** 2, n_components)
-        squares = squares + _PRIOR_DF * _PRIOR_SHARE_OF_VARIANCE * whole
-        self.sds = np.sqrt(squares / rng.chisquare(sizes + _PRIOR_DF))[:, None]
+        prior_squares = _PRIOR_DF * _PRIOR_SHARE_OF_VARIANCE * whole
+        self.sds = np.sqrt((squares + prior_squares) / rng.chisquare(sizes + _PRIOR_DF))[:, None]
         # The regression's intercept is drawn next, and takes up the mean.
         self.means = (means - means @ self.shares)[:, None]
 

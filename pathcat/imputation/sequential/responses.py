@@ -22,6 +22,11 @@ _WIDENING = 1.1
 _THRESHOLD_PRIOR_VARIANCE = 9.0
 # A threshold's step, times the root of the people in its two levels: about two standard errors.
 _THRESHOLD_STEP = 1.5
+# The prior of a scale's curvature is N(0, 3²). A judgement: it allows an income its log.
+_CURVATURE_PRIOR_VARIANCE = 9.0
+# The curvature's step, times the root of the people. With it, traces settled within 60 sweeps at
+# 2,000 people.
+_CURVATURE_STEP = 6.0
 
 
 class Latent:
@@ -63,21 +68,23 @@ class Ordered:
     """An ordered variable: its regression's response, cut at thresholds.
 
     With few levels the thresholds are learned, and the residual is normal, as in a probit model.
-    With many they are fixed, and the residual is a mixture. They then lie halfway between any
-    `numbers` of the levels, and otherwise at the normal quantiles of the levels' `sizes`. The two
-    end levels are open, so that a heap at a floor or a ceiling is censored, as in Tobin's model.
+    With many the residual is a mixture. The thresholds then lie halfway between any `numbers` of
+    the levels, on a scale whose curvature is learned, so that an income can be linear in its log.
+    Without numbers they lie at the normal quantiles of the levels' `sizes`. The two end levels are
+    open, so that a heap at a floor or a ceiling is censored, as in Tobin's model.
     """
 
     def __init__(
         self, design: Design, n_clusters: int, sizes: Floats, numbers: Floats | None = None
     ) -> None:
         self.is_graded = len(sizes) <= MOST_GRADED_LEVELS
-        if self.is_graded or numbers is None:
-            inner = special.ndtri(sizes.cumsum()[:-1] / sizes.sum())
+        self.sizes = sizes
+        self.numbers = None if self.is_graded else numbers
+        self.curvature = 0.0
+        if self.numbers is None:
+            self.thresholds = _with_open_ends(special.ndtri(sizes.cumsum()[:-1] / sizes.sum()))
         else:
-            scores = standardised(numbers, sizes)
-            inner = (scores[1:] + scores[:-1]) / 2
-        self.thresholds = np.concatenate([[-np.inf], inner, [np.inf]])
+            self.thresholds = _curved_thresholds(self.numbers, sizes, self.curvature)
         self.regression = Regression(design, 1 if self.is_graded else _COMPONENTS, n_clusters)
 
     def draw_parameters(self, codes: Ints, terms: Terms, rng: Generator) -> None:
@@ -86,6 +93,8 @@ class Ordered:
         if self.is_graded and len(self.thresholds) > 3:  # The intercept serves for a single one.
             for first in (1, 2):
                 self._draw_thresholds(first, codes, mean, spread, rng)
+        if self.numbers is not None:
+            self._draw_curvature(self.numbers, codes, mean, spread, rng)
         limits = _limits(self.thresholds, codes, mean, spread)
         residuals, labels = self.regression.mixture.draw_between(*limits, rng)
         self.regression.draw_parameters(mean + spread * residuals, labels, terms, rng)
@@ -115,6 +124,23 @@ class Ordered:
         accepted = moved[is_in_order & (log_ratio > -rng.exponential(size=len(moved)))]
         self.thresholds[accepted] = proposal[accepted]
 
+    def _draw_curvature(
+        self, numbers: Floats, codes: Ints, mean: Floats, spread: Floats, rng: Generator
+    ) -> None:
+        """Move the curvature of the scale, and with it every threshold, by Metropolis's rule."""
+
+        def log_posterior(curvature: float, thresholds: Floats) -> float:
+            chances = self.regression.mixture.chances(*_limits(thresholds, codes, mean, spread))
+            log_prior = -(curvature**2) / (2 * _CURVATURE_PRIOR_VARIANCE)
+            return np.log(chances.sum(axis=0)).sum() + log_prior
+
+        curvature = rng.normal(self.curvature, _CURVATURE_STEP / np.sqrt(len(codes)))
+        thresholds = _curved_thresholds(numbers, self.sizes, curvature)
+        old = log_posterior(self.curvature, self.thresholds)
+        if log_posterior(curvature, thresholds) - old > -rng.exponential():
+            self.curvature = curvature
+            self.thresholds = thresholds
+
     def log_chance(self, codes: Ints, terms: Terms) -> Floats:
         """Return the log of each person's chance of their level."""
         limits = _limits(self.thresholds, codes, *self.regression.mean_and_spread(terms))
@@ -125,6 +151,23 @@ class Ordered:
         mean, spread = self.regression.mean_and_spread(terms)
         response = mean + spread * self.regression.mixture.draw(len(mean), rng)
         return np.searchsorted(self.thresholds[1:-1], response)
+
+
+def _curved_thresholds(numbers: Floats, sizes: Floats, curvature: float) -> Floats:
+    """Return the thresholds halfway between the levels' standardised values of a shifted log.
+
+    With u for the numbers scaled to run from 0 to 1, and c for the curvature, the values are
+    log(1 + u·(eᶜ - 1)) / c. Their slope is eᶜ times as steep at the bottom as at the top.
+    """
+    values = (numbers - numbers.min()) / np.ptp(numbers)
+    if curvature != 0:
+        values = np.log1p(values * np.expm1(curvature)) / curvature
+    scores = standardised(values, sizes)
+    return _with_open_ends((scores[1:] + scores[:-1]) / 2)
+
+
+def _with_open_ends(thresholds: Floats) -> Floats:
+    return np.concatenate([[-np.inf], thresholds, [np.inf]])
 
 
 def _limits(thresholds: Floats, codes: Ints, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
