@@ -39,8 +39,9 @@ def test_drawn_values_keep_a_product(setting):
     assert abs(term.estimate - term.true) < 2.5 * term.std_error
 
 
-def test_a_refit_that_adds_a_product_draws_again_or_warns():
-    data, options = study(Setting("x:w", "x", n=300))
+@pytest.mark.parametrize("latent", ["x", ""])
+def test_a_refit_that_adds_a_product_draws_again_or_says_that_it_cannot(latent):
+    data, options = study(Setting("x:w", latent, "gaps", n=300))
     model = "y ~ x + w + x:w"
     without = pathcat.fit("y ~ x + w", data, "slope", impute=5, **options)
     direct = pathcat.fit(model, data, "slope", impute=5, **options)
@@ -49,8 +50,13 @@ def test_a_refit_that_adds_a_product_draws_again_or_warns():
     stored = pickle.loads(pickle.dumps(direct))
     pd.testing.assert_frame_equal(stored.edges(), direct.edges())
     assert not has_caution(stored, "product_flattened")
-    with warns_of("product_flattened"):
-        pickle.loads(pickle.dumps(without)).refit(model=model)
+    without_rows = pickle.loads(pickle.dumps(without))
+    if latent:
+        with pytest.raises(pathcat.PathcatError, match="drawn again"):
+            without_rows.refit(model=model)
+    else:
+        with warns_of("product_flattened"):
+            without_rows.refit(model=model)
 
 
 @pytest.mark.parametrize("measure", ["slope", "somers_d"])
