@@ -20,6 +20,9 @@ from pathcat.notes import Notes, note
 _LEFT_BY_FORMULA = 1e-3
 # A product must leave under this share of what its two variables leave as lines. A judgement.
 _LEFT_BY_PRODUCT = 0.1
+# A parabola fits any gentle curve both ways, so the formula for the inverse must leave under this
+# share of what the other leaves. A judgement.
+_LEFT_BY_INVERSE = 0.01
 _ROUNDING = 1e-12  # Lines that leave less are exact, and leave nothing for a product to explain.
 _CELLS_PER_TERM = 2  # With fewer distinct rows, a formula can fit by chance.
 _MOST_CELLS = 2_000  # So many show a formula as well as all would.
@@ -113,10 +116,10 @@ def _curves(cells: Cells, name: Name) -> list[Floats]:
 
 
 def _is_inverse(column: Floats, cause: Floats) -> bool:
-    """Return whether a usual formula gives the cause from the column, better than the reverse."""
+    """Return whether a usual formula gives the cause from the column far better than back."""
     forward = _left_by_usual_formula(column, cause)
     backward = _left_by_usual_formula(cause, column)
-    return backward < min(forward, _LEFT_BY_FORMULA)
+    return backward < min(_LEFT_BY_INVERSE * forward, _LEFT_BY_FORMULA)
 
 
 def _left_by_usual_formula(y: Floats, x: Floats) -> float:

@@ -17,10 +17,10 @@ from pathcat.imputation.sequential.responses import Latent, Nominal, Ordered
 from pathcat.scales.item_models import NormalLikelihood
 from pathcat.scales.regressors import check_size
 
-# Metropolis steps for the unknown values in a sweep. A judgement, checked in docs/calibration.md.
+# Metropolis steps for the unknown values in a sweep. A judgement.
 _PROPOSALS = 3
 # The sweeps that are discarded, and those between two imputations, if nothing is latent. Both are
-# judgements, checked likewise.
+# judgements.
 _BURN_IN_SWEEPS = 80
 _SWEEPS_BETWEEN = 10
 # The parameters are drawn from a fresh sample of so many people, if a group has more. Their draws

@@ -14,7 +14,7 @@ from pathcat.imputation.sequential.mixture import draw_labels
 from pathcat.imputation.sequential.regression import Regression
 from pathcat.scales.item_models import MOST_GRADED_LEVELS, NormalLikelihood
 
-_COMPONENTS = 3  # Enough for a skew and a long tail. A judgement, checked in docs/calibration.md.
+_COMPONENTS = 3  # Enough for a skew and a long tail. A judgement.
 # A proposal is this much wider than the normal curve that it is based on, so that a value far out
 # in a tail is not stuck there. A judgement.
 _WIDENING = 1.1
