@@ -44,15 +44,11 @@ _COMPLEMENTS = {
 def can_be_corrected(between: Between, request: Contrasts, cells: Cells) -> bool:
     """Return whether each setting has people of its own, whose residuals can speak for it.
 
-    A continuous source or an ordered moderator borrows from its neighbours instead.
+    A continuous source or moderator borrows from its neighbours instead.
     """
-    if is_continuous(cells.variables[between.source]):
-        return False
-    for name in between.moderators:
-        moderator = cells.variables[name]
-        if moderator.is_quantity and len(moderator.levels) > 2:
-            return False
     settings = {between.source: request.settings, **request.moderator_settings}
+    if any(is_continuous(cells.variables[name]) for name in settings):
+        return False
     return all(
         np.isin(values, level_values(cells.variables[name])).all()
         for name, values in settings.items()
@@ -119,8 +115,7 @@ class Correction:
         system = self._system
         propensities = self._propensities
         chances = propensities.chances(weight, refits)
-        target = system.responses[system.between.target].outcome
-        observed = target.codes == np.arange(target.n_levels)[:, None]
+        observed = self._observed_answers()
         numbers = [world.number for world in self._correctable]
         by_layer = self._worlds.by_layer(numbers, coefficients)
         at_setting = self._target_chances(coefficients)
@@ -139,14 +134,32 @@ class Correction:
             of_target *= self._inflation(at_b)
             yield _Terms(corrected, of_controls, of_mediators, of_target)
 
+    def _observed_answers(self) -> Floats:
+        """Return y of the formula: an indicator of each cell's level, (n_levels, n_cells).
+
+        A band of a long target scores its mean, which would hide a tail that is longer at one level
+        of the source. So for a mean, each column is tilted until it scores the cell's own value.
+        It still sums to 1.
+        """
+        system = self._system
+        target = system.responses[system.between.target].outcome
+        indicators = np.eye(target.n_levels)[:, target.codes]
+        if self._parts.request.scale != "mean":
+            return indicators
+        own_values = system.cells.variables[target.name].scores[system.cells.codes[target.name]]
+        (band_means,) = self._scoring.answer_scores
+        deviations = band_means - band_means.mean()
+        unit_tilt = deviations / (deviations @ deviations)
+        return indicators + np.outer(unit_tilt, own_values - band_means[target.codes])
+
     def _inflation(self, ratio: Floats) -> Floats | float:
         """Return what undoes the shrinking of each cell's residuals, in a mean with these weights.
 
         They are shrunk by the terms of the controls, and by the person's own share of the mean, as
-        the jackknife would find. With no controls they are left as those of the crosstab.
+        the jackknife would find. With neither controls nor moderators they stay the crosstab's.
         """
         system = self._system
-        if not system.between.fixed or not system.cells.whole:
+        if not (system.between.fixed or system.between.moderators) or not system.cells.whole:
             return 1.0
         own_share = np.minimum(ratio * system.cells.observation_weight, _MOST_OWN_SHARE)
         return system.inflation[system.between.target] / (1 - own_share)
@@ -189,6 +202,41 @@ class Correction:
 
         influences = through_source + through_controls + through_mediators + through_target
         return Estimates(values, influences, through_mediators)
+
+    def small_group_variance(self) -> Floats:
+        """Return what to add to each effect's variance, as a few people may miss a rare answer.
+
+        Where n people at a setting have answers that count s in an effect, with the mean m and the
+        variance v, the sample gives the variance v / n. Two more people are imagined, one at each
+        extreme, as Agresti and Caffo do for two proportions. That gives
+
+            [n v + (highest s - m)² + (lowest s - m)²] / (n + 2)²
+
+        and any excess of this over v / n is summed over the settings. The result is (n_effects,).
+        """
+        cells = self._system.cells
+        excess = np.zeros(len(self._parts.labels))
+        if not cells.whole:
+            return excess
+        outcomes = self._modelled.outcomes
+        d_outcomes, _ = self._scoring.derivatives(outcomes)
+        chances = self._propensities.chances(cells.weight, refits=False)
+        for world in self._correctable:
+            setting = world.of_mediators
+            if world.of_target != setting:
+                continue
+            ratio = self._propensities.weights(chances, cells.weight, setting, among=setting)
+            if not ratio.any():
+                continue
+            n = 1 / (ratio**2 * cells.observation_weight @ cells.weight)  # Kish's effective size.
+            scores = d_outcomes[:, self._parts.worlds[:, -1] == setting].sum(axis=1)
+            shares = outcomes[world.number] / outcomes[world.number].sum()
+            deviations = scores - (scores @ shares)[:, None]
+            variance = deviations**2 @ shares
+            extremes = deviations.max(axis=1) ** 2 + deviations.min(axis=1) ** 2
+            excess += np.maximum((n * variance + extremes) / (n + 2) ** 2 - variance / n, 0)
+        is_product = [self._parts.is_product(row) for row in range(len(excess))]
+        return np.where(is_product, 0, excess)
 
     def refitted(self, weight: Floats) -> Floats:
         """Return the correction when all the models are fitted again to other weights."""

@@ -147,6 +147,14 @@ class Effects:
         return np.isin(effects, ["total", "spurious"])
 
     @cached_property
+    def unseen_variance(self) -> Floats:
+        """What the sample's spread cannot show: the ridges' pull, and answers that it missed."""
+        of_ridges = np.where(self.is_crosstab, 0, self.modelled.linearisation.prior_variance)
+        if self._correction is None:
+            return of_ridges
+        return of_ridges + self._correction.small_group_variance()
+
+    @cached_property
     def product_terms(self) -> Floats:
         """The coefficient of Z₁ Z₂ in each effect, (n_effects,); see `ModelledEffects`."""
         return self.modelled.product_terms()

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.arrays import Bools, Floats, Name
 from pathcat.counterfactual.request import (
     Across,
     Comparison,
     Contrasts,
     NamedValue,
+    cell_values,
     find_value,
+    level_values,
     quantile,
     value_of_level,
 )
@@ -116,6 +118,26 @@ def _values_by_moderator(moderators: Sequence[Variable], at: Any) -> Mapping[Nam
 def is_continuous(variable: Variable) -> bool:
     """Return whether it has so many ordered levels that each borrows from its neighbours."""
     return variable.is_quantity and len(variable.levels) > _MOST_DISCRETE_LEVELS
+
+
+def stands_alone(request: Contrasts, moderator: Variable, value: float) -> bool:
+    """Return whether the effect at a moderator's value rests on the people who have that value.
+
+    Otherwise it borrows from the neighbours: along a curve, or along a line of least squares.
+    """
+    is_line = request.is_linear and moderator.is_quantity and len(moderator.levels) > 2
+    return not (is_line or is_continuous(moderator)) and value in level_values(moderator)
+
+
+def is_at_moderators(request: Contrasts, comparison: Comparison, cells: Cells) -> Bools:
+    """Mark the cells that have a comparison's values of the moderators that stand alone."""
+    is_at = np.ones(len(cells), dtype=bool)
+    for name, settings in request.moderator_settings.items():
+        moderator = cells.variables[name]
+        value = settings[comparison.settings[0]]
+        if stands_alone(request, moderator, value):
+            is_at &= cell_values(moderator, cells.codes[name]) == value
+    return is_at
 
 
 def level_weights(moderator: Variable, cells: Cells) -> Floats:

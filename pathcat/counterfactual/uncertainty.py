@@ -19,6 +19,7 @@ from scipy import special
 
 from pathcat.basics.arrays import Floats, divide
 from pathcat.counterfactual.effects import Effects
+from pathcat.counterfactual.moderation import is_at_moderators
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.result import Result
 from pathcat.inference.single.intervals import t_widening, wald
@@ -95,14 +96,15 @@ class Uncertainty:
             people_df(cells, influence, error)
             for influence, error in zip(effects.influences, _roots(variance), strict=True)
         ]
+        informant_dfs = np.clip(linearisation.n_informants - 1, 1, design_df)
         return cls(
             covariance=of_effects,
             of_mediators=np.diag(joint)[n_effects:],
             with_mediators=np.diag(joint, n_effects),
             product=effects.product_terms * np.minimum(design_effect, _MOST_DESIGN_EFFECT),
-            unseen=np.where(effects.is_crosstab, 0, linearisation.prior_variance) + collapsed,
+            unseen=effects.unseen_variance + collapsed,
             relative=relative,
-            df=np.minimum(people_dfs, np.clip(linearisation.n_informants - 1, 1, design_df)),
+            df=np.min([people_dfs, informant_dfs, _df_at_moderators(effects)], axis=0),
             design_df=design_df,
         )
 
@@ -151,9 +153,10 @@ class Uncertainty:
         return results
 
     def joint_test(self, values: Floats, rows: Sequence[int]) -> FTest:
-        """Return Wald's F test that some effects are equal, by their k independent contrasts.
+        """Return Wald's F test that some effects are equal, by their independent contrasts.
 
-        Under a design with d degrees of freedom, F is χ² (d - k + 1) / (d k) on k and d - k + 1.
+        The variances are estimates too. Of two ways to allow for that, the more cautious is taken:
+        one suits a design of few clusters, and the other groups of unequal sizes.
         """
         contrasts = np.diff(np.eye(len(rows)), axis=0)
         differences = contrasts @ values[rows]
@@ -165,15 +168,42 @@ class Uncertainty:
             return FTest(np.nan, 0, np.nan)
 
         chi_square = float((differences @ axes[:, varies]) ** 2 @ (1 / variances[varies]))
-        df = float(min(self.df[rows].sum(), self.design_df))
-        statistic = chi_square / n_contrasts
-        if np.isfinite(df):
-            left = max(df - n_contrasts + 1, 1)
-            statistic *= left / df
-            p_value = special.fdtrc(n_contrasts, left, statistic)
-        else:
-            p_value = special.chdtrc(n_contrasts, chi_square)
-        return FTest(statistic, n_contrasts, max(float(p_value), SMALLEST_P))
+        own_variances = np.maximum(np.diag(self.whole_covariance)[rows], NEGLIGIBLE**2)
+        tests = [
+            _hotelling(chi_square, n_contrasts, self.design_df),
+            _welch(chi_square, n_contrasts, own_variances, self.df[rows]),
+        ]
+        return max(tests, key=lambda test: test.p_value)
+
+
+def _hotelling(chi_square: float, k: int, df: float) -> FTest:
+    """Refer χ² (d - k + 1) / (d k) to F on k and d - k + 1, for a design's d degrees of freedom."""
+    if not np.isfinite(df):
+        return _f_test(chi_square / k, k, df)
+    left = max(df - k + 1, 1)
+    return _f_test(chi_square / k * left / df, k, left)
+
+
+def _welch(chi_square: float, k: int, variances: Floats, dfs: Floats) -> FTest:
+    """Return Welch's test of k + 1 estimates, whose variances have these degrees of freedom.
+
+    With h each estimate's share of the summed precision, A = Σ (1 - h)² / df and c = k (k + 2),
+
+        F = χ² / k / (1 + 2 (k - 1) A / c),    on k and c / (3 A)
+    """
+    shares = 1 / variances / (1 / variances).sum()
+    a = float(((1 - shares) ** 2 / dfs).sum())
+    c = k * (k + 2)
+    statistic = chi_square / k / (1 + 2 * (k - 1) * a / c)
+    return _f_test(statistic, k, c / (3 * a) if a > 0 else np.inf)
+
+
+def _f_test(statistic: float, k: int, df: float) -> FTest:
+    if np.isfinite(df):
+        p_value = special.fdtrc(k, df, statistic)
+    else:
+        p_value = special.chdtrc(k, k * statistic)
+    return FTest(statistic, k, max(float(p_value), SMALLEST_P))
 
 
 class _Plausible:
@@ -247,3 +277,18 @@ def _design_df(effects: Effects) -> float:
     ]
     left_by_models = max(degrees_of_freedom(cells) - effects.spent_df, 1)
     return min(effective_df(cells, leverages), left_by_models)
+
+
+def _df_at_moderators(effects: Effects) -> Floats:
+    """Return each effect's degrees of freedom among the clusters at its moderators' levels."""
+    request = effects.parts.request
+    if not request.moderator_settings:
+        return np.full(len(effects.values), np.inf)
+    cells = effects.cells
+    dfs = [
+        effective_df(cells, [is_at_moderators(request, comparison, cells).astype(float)])
+        for comparison in request.comparisons
+    ]
+    for across in request.differences:
+        dfs.append(min(dfs[across.members[0]], dfs[across.members[-1]]))
+    return np.repeat(dfs, len(effects.parts.rows_of(0)))

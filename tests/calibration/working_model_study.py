@@ -126,6 +126,16 @@ def copied(rows):
     return lambda x, v, e: np.where(np.arange(len(x)) % 300 < rows, 1 - x, x)
 
 
+def seldom(e):
+    return {"z": e[1].round(1), "x": chance(e[0], special.expit(-3 + 0.7 * e[1]))}
+
+
+def large_bills(x, m, v, e):
+    """x leaves the mean as it is, but gives one person in 25 a bill ten times the usual."""
+    times = np.where(chance(e[2], 0.04), 10, 0.625)
+    return np.exp(0.5 * e[4] + 0.2 * m) * np.where(x == 1, times, 1)
+
+
 D, MEAN = {}, {"scale": "mean"}
 POINTS, RATIO = {"outcome": 1}, {"outcome": 1, "scale": "risk_ratio"}
 POPULATIONS = {
@@ -134,6 +144,8 @@ POPULATIONS = {
     ),
     "three causes act together": Population(two_binary, yes_or_no, three_way, POINTS, True),
     "a rare outcome": Population(confounded, likert(0.6), rare, RATIO, True),
+    "a rare cause of a rare outcome": Population(seldom, likert(0.6), rare, POINTS),
+    "a long tail at one level": Population(coin, likert(0.6), large_bills, MEAN),
     "five-point items": Population(five_confounded, likert(0.25), likert_outcome(0.25, 0.1), D),
     "items, mediator unmoved": Population(five_confounded, likert(0), likert_outcome(0.4, 0), D),
     "items, mediator idle": Population(confounded, likert(0.8), likert_outcome(0, 0.3), D, True),
@@ -167,6 +179,7 @@ SIZES = {
     "a rare answer, no controls": (1000, 3000),
     "three causes act together": (300, 3000),
     "a rare outcome": (500, 3000),
+    "a long tail at one level": (2000,),
     "five-point items": (100, 1000),
     "items, mediator unmoved": (100, 1000),
     "items, mediator idle": (100, 1000),

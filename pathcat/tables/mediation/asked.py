@@ -22,6 +22,7 @@ from pathcat.notes import Notes, note
 from pathcat.tables.effects import NO_PATH, check_connected
 from pathcat.tables.mediation import support
 from pathcat.tables.mediation.computed_causes import computed_cause
+from pathcat.tables.mediation.overlap import Overlap
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,17 +126,20 @@ class Asked:
         checked = []
         for number, members in enumerate(self._members_of_each_comparison()):
             blocked: Notes = ()
-            doubts: Notes = ()
+            no_error: Notes = ()
+            overlaps = []
             for effects in samples:
                 for member in members:
                     arguments = (self.between, self.request, member, effects.cells)
                     blocked = blocked or support.why_no_effect(*arguments)
-                    doubts = doubts or support.extrapolation(*arguments)
+                    no_error = no_error or support.why_no_error(self.request, member, effects.cells)
+                    overlaps.append(Overlap(*arguments))
             for row in self.parts.rows_of(number):
                 if blocked:
                     checked.append(Result(notes=blocked))
-                else:
-                    checked.append(self._checked_row(row, results[row], members, doubts, samples))
+                    continue
+                result = Result(results[row].estimate, notes=no_error) if no_error else results[row]
+                checked.append(self._checked_row(row, result, members, overlaps, samples))
         return checked
 
     def _members_of_each_comparison(self) -> list[list[Comparison]]:
@@ -151,7 +155,7 @@ class Asked:
         row: int,
         result: Result,
         members: Sequence[Comparison],
-        doubts: Notes,
+        overlaps: Sequence[Overlap],
         samples: Sequence[Effects],
     ) -> Result:
         label = self.parts.labels[row]
@@ -169,6 +173,12 @@ class Asked:
             return replace(NO_PATH, notes=note("all_accounted"))
         if any(effects.is_unidentified[row] for effects in samples):
             return Result(notes=support.unidentified(self.between, label.kind.effect))
+        doubts: Notes = ()
+        for overlap in overlaps:
+            why = overlap.why_none(label.kind.effect)
+            if why:
+                return Result(notes=why)
+            doubts = doubts or overlap.doubts(label.kind.effect)
         return result.noted(doubts, self.notes)
 
     def _why_no_row(self, label: Label, member: Comparison, cells: Cells) -> Notes:
