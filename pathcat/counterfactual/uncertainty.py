@@ -96,7 +96,7 @@ class Uncertainty:
             people_df(cells, influence, error)
             for influence, error in zip(effects.influences, _roots(variance), strict=True)
         ]
-        informant_dfs = np.clip(linearisation.n_informants - 1, 1, design_df)
+        dfs = np.minimum(people_dfs, np.clip(linearisation.n_informants - 1, 1, design_df))
         return cls(
             covariance=of_effects,
             of_mediators=np.diag(joint)[n_effects:],
@@ -104,7 +104,7 @@ class Uncertainty:
             product=effects.product_terms * np.minimum(design_effect, _MOST_DESIGN_EFFECT),
             unseen=effects.unseen_variance + collapsed,
             relative=relative,
-            df=np.min([people_dfs, informant_dfs, _df_at_moderators(effects)], axis=0),
+            df=np.minimum(dfs, _df_at_moderators(effects)),
             design_df=design_df,
         )
 

@@ -16,6 +16,7 @@ MODERATORS = {
     "age, which acts along a line": ("somers_d", 400),
     "age, along a curve that x shares": ("somers_d", 1000),
     "a nominal moderator, in clusters": ("auto", 600),
+    "a five-point moderator of a five-point cause": ("somers_d", 400),
     "age, by slope": ("slope", 400),
     "age along a curve, by slope": ("slope", 400),
     "a real difference": ("somers_d", 400),
@@ -39,6 +40,10 @@ def moderated(name, rng):
         own = np.array([0, 0.8, -0.4])[w]
         noise = 0.92 * noise + 0.4 * rng.normal(size=(3, 40))[:, np.arange(n) % 40]
     x = noise[0] + ("shares" in name) * (0.5 * own + (w - 49) / 30 - 0.4) > 0
+    if "five-point" in name:
+        w = cut(rng.normal(size=n))
+        own = (w - 2) / 2
+        x = cut(noise[0]) / 2
     m = x * (0.5 + 0.5 * own * ("real" in name)) + 0.5 * own + noise[1]
     y = 0.3 * x + 0.5 * m + 0.5 * own + noise[2]
     data = pd.DataFrame({"x": x, "w": w, "m": m, "y": y, "c": np.arange(n) % 40})
@@ -46,7 +51,8 @@ def moderated(name, rng):
         "x", "y", moderator="w"
     )
     rows = table[(table["at"] == "difference") & table.effect.isin(["direct", "indirect", "total"])]
-    return 100 * (rows.set_index("effect").p_value < 0.05)
+    rows = rows.set_index("effect")
+    return 100 * (rows.get("joint_p_value", rows.p_value) < 0.05)
 
 
 def indexed(setting, rng):
