@@ -478,7 +478,9 @@ class PathFit:
             "pure_direct", "total_direct", "pure_indirect", "total_indirect" and "interaction".
             Ratios multiply, and their `statistic` and `share` are those of the logarithm. If a
             moderator has more than two levels, each "difference" has the F test that the effect is
-            the same at them all, in `joint_statistic`, `joint_df` and `joint_p_value`.
+            the same at them all, in `joint_statistic`, `joint_df` and `joint_p_value`. If they are
+            ordered, `trend`, `trend_std_error` and `trend_p_value` give the effect's change for one
+            unit of the moderator; for a ratio, that of its logarithm.
 
         Examples
         --------

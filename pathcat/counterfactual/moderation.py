@@ -71,8 +71,12 @@ def moderated(
         # Least squares gives an ordered moderator one product, which the difference tests.
         is_one_line = request.is_linear and moderator.is_quantity
         needs_joint_test = len(values[axis]) > 2 and not (is_one_line or is_continuous(moderator))
+        scores: tuple[float, ...] = ()
+        if needs_joint_test and moderator.is_quantity:
+            scores = tuple(value for value, _ in values[axis])
         if len(values[axis]) > 1:
-            differences += _across(request, values, axis, needs_joint_test)
+            for label, members in _along(request, values, axis):
+                differences.append(Across(label, members, needs_joint_test, scores))
 
     return replace(
         request,
@@ -83,10 +87,10 @@ def moderated(
     )
 
 
-def _across(
-    request: Contrasts, values: Sequence[Sequence[NamedValue]], axis: int, needs_joint_test: bool
-) -> Iterator[Across]:
-    """Yield each comparison along one moderator's values, at each value of the other moderators."""
+def _along(
+    request: Contrasts, values: Sequence[Sequence[NamedValue]], axis: int
+) -> Iterator[tuple[Comparison, tuple[int, ...]]]:
+    """Yield a label and the comparisons along one moderator, at each value of the others."""
     shape = [*map(len, values), len(request.comparisons)]
     numbers = np.arange(math.prod(shape)).reshape(shape)
     along_axis = np.moveaxis(numbers, axis, -1)
@@ -95,7 +99,7 @@ def _across(
         names = [own[index].name for own, index in zip(others, of_others, strict=True)]
         names.insert(axis, DIFFERENCE)
         label = request.comparisons[comparison]._replace(at=_name_of(names))
-        yield Across(label, tuple(along_axis[*of_others, comparison].tolist()), needs_joint_test)
+        yield label, tuple(along_axis[*of_others, comparison].tolist())
 
 
 def _name_of(names: Sequence[Any]) -> Any:

@@ -54,12 +54,14 @@ class Across(NamedTuple):
     """One comparison, repeated at each value of a moderator.
 
     `members` are the numbers of those comparisons, and `label` names the last less the first.
-    That `needs_joint_test` beside it if the members can differ in other ways too.
+    That `needs_joint_test` beside it if the members can differ in other ways too. If they then have
+    an order, `scores` has the moderator's value at each, for a test of trend.
     """
 
     label: Comparison
     members: tuple[int, ...]
     needs_joint_test: bool
+    scores: tuple[float, ...] = ()
 
 
 class Answer(NamedTuple):

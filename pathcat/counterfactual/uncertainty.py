@@ -175,6 +175,23 @@ class Uncertainty:
         ]
         return max(tests, key=lambda test: test.p_value)
 
+    def trend(
+        self, values: Floats, rows: Sequence[int], scores: Floats, options: InferenceOptions
+    ) -> Result:
+        """Return the slope of some effects on their `scores`, with its test.
+
+        It is fitted by least squares, with weights of one over the variances. Its degrees of
+        freedom are Satterthwaite's.
+        """
+        covariance = self.whole_covariance[np.ix_(rows, rows)]
+        precisions = 1 / np.diag(covariance)
+        deviations = scores - np.average(scores, weights=precisions)
+        contrast = precisions * deviations / (precisions @ deviations**2)
+        terms = contrast**2 / precisions
+        df = float(divide(terms.sum() ** 2, terms**2 @ (1 / self.df[rows]), np.inf))
+        error = float(np.sqrt(contrast @ covariance @ contrast))
+        return wald(float(contrast @ values[rows]), error, options, min(df, self.design_df))
+
 
 def _hotelling(chi_square: float, k: int, df: float) -> FTest:
     """Refer χ² (d - k + 1) / (d k) to F on k and d - k + 1, for a design's d degrees of freedom."""

@@ -106,3 +106,21 @@ def test_the_joint_test_of_unequal_groups_is_welchs():
     found = uncertainty._welch(chi_square, 3, 1 / precisions, sizes - 1)
     # From statsmodels 0.15.0: anova_generic(means, variances, sizes).
     assert [found.statistic, found.p_value] == approx([3.10634971, 0.04844304])
+
+
+@pytest.mark.parametrize("impute", [None, 3])
+def test_a_trend_is_the_weighted_slope_of_the_effects(impute):
+    rng, data = coins(800)
+    data["w"] = rng.choice([1, 2, 3, 6], size=800)
+    data["y"] = (rng.random(800) < 0.3 + 0.07 * data.x * data.w).astype(float)
+    data.loc[:5, "y"] = np.nan
+    table = pathcat.fit("y ~ x + w + x:w", data, impute=impute).moderation()
+    *_, difference = table.query("effect == 'total'").itertuples()
+    levels = table.query("effect == 'total'").iloc[:-1]
+    (slope, _), covariance = np.polyfit(
+        [1, 2, 3, 6], levels.estimate, 1, w=1 / levels.std_error, cov="unscaled"
+    )
+    assert difference.trend == approx(slope, rel=0.01)
+    assert difference.trend_std_error == approx(np.sqrt(covariance[0, 0]), rel=0.1)
+    z = difference.trend / difference.trend_std_error
+    assert difference.trend_p_value == approx(2 * stats.norm.sf(z), rel=0.3)

@@ -78,6 +78,11 @@ class Inferred:
         """Test that some effects are equal."""
         return self._uncertainty.joint_test(self._effects.values, list(rows))
 
+    def trend(self, rows: Sequence[int], scores: Sequence[float]) -> Result:
+        """Return the slope of some effects on their scores."""
+        values = self._effects.values
+        return self._uncertainty.trend(values, list(rows), np.array(scores), self._options)
+
     @cached_property
     def _bootstrap(self) -> Outputs:
         """The effects, with all their models fitted again in each resample."""

@@ -6,7 +6,7 @@ from pathcat.analysis import Analysis, tidy
 from pathcat.basics.arrays import Name
 from pathcat.graph import Dag, Edge
 from pathcat.tables.mediation.overview import rows_or_reason
-from pathcat.tables.mediation.table import COLUMNS, JOINT_COLUMNS
+from pathcat.tables.mediation.table import COLUMNS, JOINT_COLUMNS, TREND_COLUMNS
 
 
 def moderation(analysis: Analysis) -> pd.DataFrame:
@@ -19,7 +19,8 @@ def moderation(analysis: Analysis) -> pd.DataFrame:
     for source, target, moderator in questions:
         for row in rows_or_reason(analysis, source, target, moderator=moderator):
             rows.append({"at": "", **row, "moderator": moderator})
-    return tidy(rows, [*analysis.spec.group_column, "moderator", "at", *COLUMNS, *JOINT_COLUMNS])
+    columns = ["moderator", "at", *COLUMNS, *JOINT_COLUMNS, *TREND_COLUMNS]
+    return tidy(rows, [*analysis.spec.group_column, *columns])
 
 
 def _widest_pair(dag: Dag, edge: Edge, moderator: Name) -> Edge:

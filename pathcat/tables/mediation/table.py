@@ -23,6 +23,7 @@ from pathcat.imputation.columns import (
     filled_by_another,
     proportion,
     same,
+    with_error,
 )
 from pathcat.inference.result import Result
 from pathcat.inference.variance.covariance import covariance, why_no_errors
@@ -40,6 +41,7 @@ _NAMES = same(
 )
 COLUMNS = _NAMES | ESTIMATES | proportion("share") | filled_by_another("share_low", "share_high")
 JOINT_COLUMNS = averaged("joint_statistic", "joint_df") | chi_square("joint_df")("joint_p_value")
+TREND_COLUMNS = with_error("trend") | filled_by_another("trend_std_error", "trend_p_value")
 _WITHOUT_SHARE = ("spurious", "raw", "interaction")
 
 
@@ -82,6 +84,8 @@ def _table(analysis: Analysis, asked: Asked, between_groups: bool, resamples: bo
         columns = COLUMNS | at
         if any(across.needs_joint_test for across in asked.request.differences):
             columns |= JOINT_COLUMNS
+        if any(across.scores for across in asked.request.differences):
+            columns |= TREND_COLUMNS
         table = analysis.table(partial(_rows, asked, resamples), columns).drop(columns="measure")
     if asked.request.scale in RATIOS:  # They are pooled and tested as logarithms.
         limits = ["estimate", "conf_low", "conf_high"]
@@ -144,7 +148,8 @@ def _share(asked: Asked, inferred: Inferred, results: Sequence[Result], row: int
 def _joint_tests(asked: Asked, inferred: Inferred, results: Sequence[Result]) -> dict[int, Row]:
     """Test that each effect is the same at all of a moderator's values that have an estimate.
 
-    Return the columns of each test, by the row of the difference that they are to stand in.
+    Ordered values get a test of trend too. Return the columns of each test, by the row of the
+    difference that they are to stand in.
     """
     parts = asked.parts
     tests = {}
@@ -154,10 +159,13 @@ def _joint_tests(asked: Asked, inferred: Inferred, results: Sequence[Result]) ->
         by_value = [parts.rows_of(member) for member in across.members]
         for difference, *rows in zip(parts.rows_of(number), *by_value, strict=True):
             known = [row for row in rows if results[row].std_error > 0]
-            if len(known) > 1:
-                tests[difference] = dict(
-                    zip(JOINT_COLUMNS, inferred.joint_test(known), strict=True)
-                )
+            if len(known) < 2:
+                continue
+            tests[difference] = dict(zip(JOINT_COLUMNS, inferred.joint_test(known), strict=True))
+            if across.scores:
+                trend = inferred.trend(known, [across.scores[rows.index(row)] for row in known])
+                numbers = (trend.estimate, trend.std_error, trend.p_value)
+                tests[difference] |= dict(zip(TREND_COLUMNS, numbers, strict=True))
     return tests
 
 
