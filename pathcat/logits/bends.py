@@ -23,7 +23,7 @@ from pathcat.logits.sample import LogitData
 _CLEAR_SLOPE = 3.5
 _SHARE_OF_EXCESS = 0.3
 # Intervals allow for bends of this share of the slope. The working-model study set all three.
-_POSSIBLE_SHARE_OF_SLOPE = 0.14
+_POSSIBLE_SHARE_OF_SLOPE = 0.18
 # The variances that are tried, as multiples of the bends' mean sampling variance.
 _VARIANCES = np.logspace(-2, 6, 81)
 # A larger variance must add this much to the log likelihood: half of what Akaike's rule asks.
