@@ -9,6 +9,7 @@ import numpy as np
 from pathcat.adjustments.question import Question
 from pathcat.analysis import MethodSettings, Study, warn_of_thin_layers
 from pathcat.analysis.pairs import Pairs, null_statistic, pairs_of
+from pathcat.analysis.study import allowing_for_strata
 from pathcat.analysis.tallies import tally_samples
 from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
@@ -282,7 +283,9 @@ def _answer(
             f"{question.measure.name} has no sign, so its test has no side. "
             f"Leave out {option('alternative')}."
         )
-    studies = [Study(tally.cells, settings) for tally in tallies]
+    studies = [
+        Study(allowing_for_strata(tally.cells, settings, [question]), settings) for tally in tallies
+    ]
     first = studies[0]
     first.check([question])
     warn_of_thin_layers([first], [question])

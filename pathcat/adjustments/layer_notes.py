@@ -57,6 +57,8 @@ def thin_layers(question: Question, data: Tabulated) -> Notes:
         return ()
 
     remedy = "fewer_controls" if question.measure.adjusts_linearly else "model_or_fewer"
+    if data.table.is_nested:  # A working model would need a term for each cluster.
+        remedy = "only_within_clusters"
     controls = [cells.variables[name] for name in data.layered]
     finest = max(controls, key=lambda control: len(control.levels))
     advice, particulars = _advice_on_fine_control(finest, cells, question.measure.counts_pairs)

@@ -122,7 +122,8 @@ class Analysis:
             return list(rows_of(self.samples[0]))
         samples = tracked(((sample, 1) for sample in self.samples), len(self.samples), "Pooling")
         tables = [list(rows_of(sample)) for sample in samples]
-        return pool(tables, columns, self.settings.options, degrees_of_freedom(self.tally.cells))
+        df = degrees_of_freedom(self.samples[0].cells)
+        return pool(tables, columns, self.settings.options, df)
 
     def rows(
         self, rows_of: Callable[[PathModel], Iterable[Row]], columns: Columns, once: bool = False

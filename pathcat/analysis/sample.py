@@ -7,7 +7,7 @@ from typing import Any
 from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.specification import ModelSpecification
-from pathcat.analysis.study import Study
+from pathcat.analysis.study import Study, allowing_for_strata
 from pathcat.basics.arrays import Name
 from pathcat.data.cells import Cells
 from pathcat.data.tallying.tally import Tally
@@ -38,7 +38,13 @@ class Sample:
             product = cells.column(*first) * cells.column(*second)
             factors = tuple(dict.fromkeys([first[0], second[0]]))
             cells = cells.with_numeric_variable(name, product, factors)
+        tally = replace(tally, cells=cells)
 
+        of_all_groups = [
+            PathModel(spec, measure, Study(cells, settings)) for measure in spec.measures
+        ]
+        questions = (question for model in of_all_groups for question in model.edges.values())
+        cells = allowing_for_strata(cells, settings, questions)
         if spec.by is None:
             studies = {None: Study(cells, settings)}
         else:
@@ -48,7 +54,12 @@ class Sample:
             for group, study in studies.items()
             for measure in spec.measures
         )
-        return cls(replace(tally, cells=cells), models)
+        return cls(tally, models)
+
+    @property
+    def cells(self) -> Cells:
+        """The cells of all the groups together, under the design that variances use."""
+        return self.models[0].study.whole
 
     def models_of(self, measure: Measure) -> tuple[PathModel, ...]:
         """Return each group's model in one measure."""

@@ -1,6 +1,6 @@
 """One sample, which answers each question once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -26,6 +26,11 @@ from pathcat.inference.variance.bootstrap import (
 )
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import covariance, standard_errors, why_no_errors
+from pathcat.inference.variance.nesting import (
+    has_small_strata,
+    lie_within_clusters,
+    strata_hide_variance,
+)
 from pathcat.inference.ways import DEFAULT, infer
 from pathcat.measures import MEASURES, Formula, Table, collinear_predictors
 from pathcat.measures.estimate import Estimate
@@ -123,6 +128,7 @@ class Study:
         table = Table(
             cells.groups(layered), sources, target, cells.weight, cells.observation_weight
         )
+        table.is_nested = lie_within_clusters(cells, table.layers)
         if not is_blocked:
             adjustment.complete(table, question, cells, self.whole)
         return Tabulated(table, cells, to_margin, to_table, adjustment, layered)
@@ -192,6 +198,8 @@ class Study:
         notes: Notes = ()
         if 1 <= measured.df < _FEW_DF:
             notes += note("few_clusters", df=measured.df)
+        if self.cells.design is not None and self.cells.design.has_strata_as_clusters:
+            notes += note("strata_as_clusters")
         if measured.std_error == 0 and not question.measure.signed:
             notes += note("no_t_value")
         notes += self.residual_confounding(question)
@@ -339,6 +347,25 @@ class Study:
                 f"{listing(at_fault)} are collinear, so their effects on {question.target!r} "
                 "cannot be told apart. Leave one of them out."
             )
+
+
+def allowing_for_strata(
+    cells: Cells, settings: MethodSettings, questions: Iterable[Question]
+) -> Cells:
+    """Return the cells with their strata as clusters, if a question's errors need that."""
+    if cells.design is None or not has_small_strata(cells):
+        return cells
+    for question in questions:
+        unlayered = settings.adjustment.applied(question).unlayered_controls(question, cells)
+        # A number that enters a line or a curve does not give each stratum a term of its own.
+        held = [
+            name
+            for name in question.given
+            if name not in unlayered or not cells.variables[name].is_quantity
+        ]
+        if strata_hide_variance(cells, (question.sources[0], question.target), held):
+            return replace(cells, design=cells.design.with_strata_as_clusters())
+    return cells
 
 
 def warn_of_thin_layers(studies: Sequence[Study], questions: Sequence[Question]) -> None:

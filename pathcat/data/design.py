@@ -56,6 +56,7 @@ class Design:
     lonely: str = "error"
     replication: Replication | None = None
     methods: Methods = CURRENT
+    has_strata_as_clusters: bool = False
 
     @cached_property
     def df(self) -> float:
@@ -108,12 +109,8 @@ class Design:
 
     def collapse(self, groups: Groups) -> "Design":
         """Return the design after the cells of each group are merged."""
-        n_cells = len(groups.index)
-        # Of shape (cells, groups), with a 1 where the cell is in the group.
-        membership = sparse.csr_array(
-            (np.ones(n_cells), groups.index, np.arange(n_cells + 1)), shape=(n_cells, groups.size)
-        )
-        return self._map_sums(lambda sums: sums @ membership)
+        merging = membership(groups)
+        return self._map_sums(lambda sums: sums @ merging)
 
     def subset(self, keep: Bools, group: int | None = None) -> "Design":
         """Return the design of some cells, which may be those of one `group`."""
@@ -123,6 +120,24 @@ class Design:
             return design
         replication = replace(replication, df=replication.group_dfs[group])
         return replace(design, replication=replication)
+
+    def with_strata_as_clusters(self) -> "Design":
+        """Return the design in which each stratum is one cluster, drawn whole."""
+        merged = self._merged_units(self.strata, Groups(np.zeros(self.strata.size, dtype=int), 1))
+        n_drawn = np.array([float(self.strata.size)])
+        return replace(merged, n_drawn=n_drawn, clustered=True, has_strata_as_clusters=True)
+
+    def with_weights_alone(self, n: float) -> "Design":
+        """Return the design of `n` people who have these weights, and were drawn one by one."""
+        merged = self._merged_units(self.strata.whole, Groups(np.zeros(1, dtype=int), 1))
+        return replace(merged, n_drawn=np.array([float(n)]), clustered=False, replication=None)
+
+    def _merged_units(self, units: Groups, strata: Groups) -> "Design":
+        """Merge the units of each group. `strata` groups the merged ones."""
+        merging = membership(units).T.tocsr()
+        return replace(
+            self, totals=merging @ self.totals, squares=merging @ self.squares, strata=strata
+        )
 
     def _map_sums(self, change: Callable[[Any], Any]) -> "Design":
         """Apply one change to every array that has a column for each cell."""
@@ -134,3 +149,10 @@ class Design:
         return replace(
             self, totals=change(self.totals), squares=change(self.squares), replication=replication
         )
+
+
+def membership(groups: Groups) -> sparse.csr_array:
+    """Return the matrix (members, groups) that has a 1 where the member is in the group."""
+    n_members = len(groups.index)
+    entries = (np.ones(n_members), groups.index, np.arange(n_members + 1))
+    return sparse.csr_array(entries, shape=(n_members, groups.size))

@@ -141,7 +141,7 @@ class Measured:
             weights = replication.totals[batch]
             observation_weights = divide(replication.squares[batch], weights)
             with np.errstate(invalid="ignore"):
-                values = self.formula(table.reweighted(weights, observation_weights)).value[:, 0]
+                values = self.formula(table.resampled(weights, observation_weights)).value[:, 0]
                 exact = values - self.value
             distances[batch] = np.where(np.isfinite(exact), exact, distances[batch])
         return distances
@@ -158,6 +158,10 @@ class Measured:
         ends = (*table.sources, table.target)
         # A generator, so that leverages are computed only if there are clusters.
         leverages = (leverage(cells, end.codes, self.measure.needs_order) for end in ends)
+        if table.is_nested and self.formula is self.measure and self.measure.counts_pairs:
+            # A person moves the count as far as they have partners, and the variance is a square.
+            squared_partners = table.layers.total(cells.weight) ** 2
+            leverages = (by_cell * squared_partners for by_cell in leverages)
         cluster_df = effective_df(cells, leverages)
         unspent_df = max(degrees_of_freedom(cells) - table.spent_df, 1)
         return min(cluster_df, unspent_df)

@@ -58,18 +58,25 @@ def agresti_tau2(table: Table) -> Ratio:
 
 def _ratio(table: Table, patterns: Patterns, terms: Floats, gradient: Floats) -> Ratio:
     """Return Σ terms / 2 over U, given that numerator's gradient with respect to the counts."""
+
+    def of_pairs(partners: Floats) -> Floats:
+        return table.once_if_nested(partners, table.weight * partners / 2)
+
     numerator = table.whole_estimate(
-        terms.sum(axis=-1, keepdims=True) / 2, lambda: patterns.influence(gradient)
+        terms.sum(axis=-1, keepdims=True) / 2, lambda: of_pairs(patterns.influence(gradient))
     )
     untied_on_target = table.whole_estimate(
         patterns.counts.sum(axis=-1, keepdims=True),
-        lambda: table.layers.total(table.weight) - table.columns.total(table.weight),
+        lambda: of_pairs(table.layers.total(table.weight) - table.columns.total(table.weight)),
     )
     return Ratio(numerator, untied_on_target)
 
 
 def _count_patterns(table: Table) -> Patterns:
     """Count the pairs of each pattern within layers, by the method that takes fewer steps."""
+    if table.times_drawn is not None:  # With weights of k / √k, k copies have k times the pairs.
+        copies = table.layers.spread(table.times_drawn)
+        table = table.reweighted(divide(table.weight, np.sqrt(np.abs(copies))))
     n_sources = len(table.sources)
     if n_sources == 1:
         return _one_source(table)

@@ -70,7 +70,7 @@ def untied_share(table: Table) -> Ratio:
     # with replacement, so each observation is also paired with itself, as half a pair.
     half_pair = table.observation_weight * pairs.partners.self_match / 2
     half_pair = np.broadcast_to(half_pair, table.weight.shape)
-    with_itself = table.estimate(table.weight * half_pair, influence=lambda: half_pair)
+    with_itself = table.pair_estimate(table.weight * half_pair, half_pair)
     return Ratio(pairs.untied_on_source, pairs.compared + with_itself)
 
 

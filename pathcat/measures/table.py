@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, Groups, Ints, group_by
+from pathcat.basics.arrays import Floats, Groups, Ints, divide, group_by
 from pathcat.logits.models import WorkingModels
 from pathcat.measures.estimate import Estimate
 
@@ -67,6 +67,9 @@ class Table:
     `weight` has the shape (cells,), or (tables, cells) for resampled tables. `observation_weight`
     is the weight of one observation in each cell. Controls that form no layers are `adjusted` for,
     linearly or by `working` models, or have a `closeness`.
+
+    A table `is_nested` if each layer lies within one cluster, and so is drawn whole or not at all.
+    `times_drawn` is then how often a resample has each layer, (tables, layers).
     """
 
     def __init__(
@@ -89,6 +92,8 @@ class Table:
         # Fitted terms shrink each cell's influence, and use up degrees of freedom of the clusters.
         self.inflation: Floats | float = 1.0
         self.spent_df = 0.0
+        self.is_nested = False
+        self.times_drawn: Floats | None = None
         self._shared: dict[Any, Any] = {}
 
     def __len__(self) -> int:
@@ -151,6 +156,28 @@ class Table:
             return Estimate(value, None, self.layers)
         return Estimate(value, influence(), self.layers)
 
+    def pair_estimate(self, terms: Floats, partners: Floats) -> Estimate:
+        """Count pairs in each layer, from a term and an influence (its `partners`) for each cell.
+
+        Each member of a pair has all of it as their influence, which is right if the two are drawn
+        apart. A nested layer brings its pairs with it, once each time that it is drawn. So its
+        weighted influences must add up to its count, and not to twice that; and k copies of it have
+        k times its pairs, and not k² times.
+        """
+        count = self.layers.sum(terms)
+        if self.times_drawn is not None:
+            count = divide(count, self.times_drawn)
+        if self.weight.ndim > 1:
+            return Estimate(count, None, self.layers)
+        return Estimate(count, self.once_if_nested(partners, terms), self.layers)
+
+    def once_if_nested(self, influence: Floats, terms: Floats) -> Floats:
+        """Shift each nested layer's influences, until their weighted sum is that of its `terms`."""
+        if not self.is_nested:
+            return influence
+        excess = self.layers.total(self.weight * influence - terms)
+        return influence - divide(excess, self.layers.total(self.weight))
+
     def whole_estimate(self, value: Floats, influence: Callable[[], Floats]) -> Estimate:
         """Attach the influence to a value of the whole table, unless the table is resampled."""
         if self.weight.ndim > 1:
@@ -173,6 +200,18 @@ class Table:
         table.weight = weight
         if observation_weight is not None:
             table.observation_weight = observation_weight
+        return table
+
+    def resampled(
+        self, weight: Floats, observation_weight: Floats | float | None = None
+    ) -> "Table":
+        """Return the table as other samples would give it, whose weights are (tables, cells)."""
+        table = self.reweighted(weight, observation_weight)
+        if self.is_nested:
+            table.times_drawn = self.layers.sum(weight) / self.layers.sum(self.weight)
+            table.observation_weight = self.observation_weight * self.layers.spread(
+                table.times_drawn
+            )
         return table
 
     def recombined(self, cells: Ints, donors: Ints) -> "Table":

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from pathcat.adjustments.question import Question
 from pathcat.analysis import Analysis, PathModel
-from pathcat.basics.arrays import Row
+from pathcat.basics.arrays import Name, Row
 from pathcat.graph import Edge
 from pathcat.imputation.columns import ESTIMATES, averaged, filled_by_another, same
 from pathcat.imputation.pooling import total_covariance
@@ -22,10 +23,13 @@ EDGE_COLUMNS = (
 _MOST_CATEGORY_CODES = 20  # More distinct numbers are likely a true quantity. A judgement.
 
 
-def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row]:
-    """Yield a row with the answer to each question."""
+def answer_rows(
+    model: PathModel, questions: Sequence[Question], identifiers: Sequence[Name] = ()
+) -> Iterator[Row]:
+    """Yield a row with the answer to each question. The `identifiers` name strata and clusters."""
     for question, result in zip(questions, model.study.results(questions), strict=True):
-        notes = _coded_covariates(model, question) + model.slope_at_zero_note(question)
+        notes = _coded_covariates(model, question, identifiers)
+        notes += model.slope_at_zero_note(question)
         yield {
             "source": question.source,
             "target": question.target,
@@ -37,12 +41,12 @@ def answer_rows(model: PathModel, questions: Sequence[Question]) -> Iterator[Row
         }
 
 
-def edge_rows(model: PathModel) -> Iterator[Row]:
+def edge_rows(model: PathModel, identifiers: Sequence[Name] = ()) -> Iterator[Row]:
     """Yield a row for each edge."""
-    return answer_rows(model, list(model.edges.values()))
+    return answer_rows(model, list(model.edges.values()), identifiers)
 
 
-def _coded_covariates(model: PathModel, question: Question) -> Notes:
+def _coded_covariates(model: PathModel, question: Question, identifiers: Sequence[Name]) -> Notes:
     """Point out covariates that are adjusted for linearly, yet might be codes of categories."""
     cells = model.study.cells
     coded = []
@@ -51,8 +55,9 @@ def _coded_covariates(model: PathModel, question: Question) -> Notes:
             continue
         variable = cells.variables[name]
         is_numeric = variable.basis in ("numbers", "codes")
+        may_be_codes = name in identifiers or len(variable.levels) <= _MOST_CATEGORY_CODES
         # With only two levels, a line fits whatever they mean.
-        if is_numeric and 2 < len(variable.levels) <= _MOST_CATEGORY_CODES:
+        if is_numeric and may_be_codes and len(variable.levels) > 2:
             coded.append(variable.name)
     if coded:
         return note("coded_covariate", names=coded)
@@ -61,7 +66,8 @@ def _coded_covariates(model: PathModel, question: Question) -> Notes:
 
 def edges(analysis: Analysis) -> pd.DataFrame:
     """Return the partial association of each edge."""
-    return analysis.table(edge_rows, EDGE_COLUMNS, once=True)
+    rows = partial(edge_rows, identifiers=analysis.tally.request.design_keys)
+    return analysis.table(rows, EDGE_COLUMNS, once=True)
 
 
 def raw(analysis: Analysis, pairs: Sequence[Edge] | None = None) -> pd.DataFrame:

@@ -57,7 +57,7 @@ def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
     cells = measured.data.cells
     table = measured.data.table
     t = options.critical(measured.df)
-    lone_share = _share_of_lone_cells(cells)
+    lone_share = _share_of_lone_cells(cells, table.is_nested)
     has_layers = table.layers.size > 1
     if _share_alone_in_row(table, cells.count) > _MOST_ALONE and cells.n >= _FEWEST_TO_BE_ALONE:
         reason = note("all_bias", "model_controls" if has_layers else "merge_levels")
@@ -190,9 +190,9 @@ def _share_alone_in_row(table: Table, count: Floats) -> float:
     return float(divide(count @ (target_varies & is_alone), count @ target_varies))
 
 
-def _share_of_lone_cells(cells: Cells) -> float:
+def _share_of_lone_cells(cells: Cells, is_nested: bool = False) -> float:
     """Return the share of cells that rest on one draw: one observation, or one cluster."""
-    if cells.design is not None and cells.design.clustered:
+    if cells.design is not None and cells.design.clustered and not is_nested:
         # To find `totals > 0`, SciPy would sort it in place, and move the last bits of later sums.
         totals = cells.design.totals
         clusters_in_cell = np.bincount(totals.indices[totals.data > 0], minlength=len(cells))

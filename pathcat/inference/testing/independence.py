@@ -74,14 +74,18 @@ def independence_test(
 ) -> Test:
     """Test independence within layers, by the first of these references that suits the table.
 
-    1. Under a survey design, Rao and Scott's adjustment.
+    1. Under a survey design, Rao and Scott's adjustment. If each layer lies within a cluster, what
+       its members share is held constant already, and only their weights are left to allow for.
     2. With large counts, a chi-square with the exact mean and variance: statistic / s on mean / s
        degrees of freedom, where s = variance / (2 · mean).
     3. If the statistic is nearly normal, a shifted chi-square that has its skewness too.
     4. Random tables with the same margins.
     """
-    if cells.design is not None:
+    if cells.design is not None and not table.is_nested:
         return _rao_scott(table, cells, design_df)
+    if cells.design is not None and not np.allclose(cells.observation_weight, 1):
+        weighted = replace(cells, design=cells.design.with_weights_alone(cells.n))
+        return _rao_scott(table, weighted, cells.n - table.layers.size)
     observed = float(chi_square(table))
     mean, variance, third_cumulant = null_cumulants(table)
     if variance < _NO_VARIANCE:

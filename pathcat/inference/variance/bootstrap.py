@@ -50,7 +50,7 @@ def replicates(cells: Cells, measured: Sequence[Measured], options: InferenceOpt
             table_weights = data.to_table.sum(margins[data.to_margin])
             # A resample can hold several copies of one observation, and those must not count as
             # pairs of distinct observations. Doubling `observation_weight` takes them out.
-            tables[data] = data.table.reweighted(table_weights, 2 * data.table.observation_weight)
+            tables[data] = data.table.resampled(table_weights, 2 * data.table.observation_weight)
         batches.append(np.hstack([item.formula(tables[item.data]).value for item in measured]))
     return np.vstack(batches)
 

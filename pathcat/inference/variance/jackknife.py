@@ -28,6 +28,9 @@ class Jackknife(NamedTuple):
 def jackknife(measured: Measured, power: int = 1) -> Jackknife | None:
     """Return the bias and standard error of value ** power, or None if the table is too large."""
     design = measured.data.cells.design
+    if measured.data.table.is_nested:
+        # The bias comes from the smallness of each layer, which leaving out whole ones cannot show.
+        return _by_observations(measured, power)
     if design is not None and design.replication is not None:
         return _by_replicate_weights(measured, power, design.replication)
     if design is not None and design.clustered:

@@ -108,7 +108,11 @@ def two_way_table(
     cells = group_by([layers.index, first.codes, second.codes], len(table))
     source = first.take(cells.member)
     target = second.take(cells.member)
-    return Table(cells.within(layers), (source,), target, cells.sum(table.weight)), cells
+    two_way = Table(cells.within(layers), (source,), target, cells.sum(table.weight))
+    if layers is table.layers:
+        two_way.is_nested = table.is_nested
+        two_way.times_drawn = table.times_drawn
+    return two_way, cells
 
 
 class PairCounts:
@@ -120,7 +124,7 @@ class PairCounts:
 
     def _pairs(self, partners: Floats) -> Estimate:
         """Count Σ weight · partners / 2 pairs. A cell's influence on that is its partners."""
-        return self._table.estimate(self._table.weight * partners / 2, lambda: partners)
+        return self._table.pair_estimate(self._table.weight * partners / 2, partners)
 
     @cached_property
     def concordant(self) -> Estimate:
@@ -149,7 +153,7 @@ class PairCounts:
         partners = self.partners.tied_both
         itself = table.observation_weight * self.partners.self_match
         terms = table.weight * (partners - itself) / 2
-        return table.estimate(terms, lambda: partners - itself / 2)
+        return table.pair_estimate(terms, partners - itself / 2)
 
     @cached_property
     def net(self) -> Estimate:

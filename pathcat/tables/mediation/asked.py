@@ -49,6 +49,7 @@ class Asked:
         cells = analysis.tally.cells
         self.between = Between(analysis.spec, source, target, options.moderator)
         self.computed = analysis.spec.computed
+        self._identifiers = analysis.tally.request.design_keys
         self.budget = Budget(self.between, most_work)
         measure = analysis.spec.measures[0]
         scale = options.scale or "auto"
@@ -98,6 +99,11 @@ class Asked:
         ]
         if all(reasons):
             return reasons[0]
+        too_small = support.small_clusters_held(
+            self.between, self.request, study.cells, self._identifiers
+        )
+        if too_small:
+            return too_small
         on_computed_cause = computed_cause(self.between, study.cells, self.computed)
         if on_computed_cause:
             return on_computed_cause

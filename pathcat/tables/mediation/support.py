@@ -1,7 +1,10 @@
 """Whether the people at hand can carry a counterfactual effect."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from pathcat.basics.arrays import Name
 from pathcat.counterfactual.between import Between
 from pathcat.counterfactual.moderation import is_at_moderators, is_continuous, stands_alone
 from pathcat.counterfactual.request import (
@@ -12,6 +15,7 @@ from pathcat.counterfactual.request import (
     level_values,
 )
 from pathcat.data.cells import Cells
+from pathcat.inference.variance.nesting import lie_within_clusters
 from pathcat.notes import Notes, note
 from pathcat.tables.mediation.overlap import (
     FEWEST,
@@ -21,6 +25,30 @@ from pathcat.tables.mediation.overlap import (
     sides_of,
     values_of,
 )
+
+# The mean size of the clusters that logits can hold constant. A judgement: in clusters of five, a
+# null indirect effect was found in 4 samples of 25.
+_FEWEST_IN_CLUSTER = 10
+
+
+def small_clusters_held(
+    between: Between, request: Contrasts, cells: Cells, identifiers: Sequence[Name]
+) -> Notes:
+    """Say so if logits would need a term for each of many small clusters.
+
+    Such terms cannot be estimated well, however many clusters there are, and they bias the other
+    coefficients (the incidental parameter problem). The `identifiers` name strata and clusters.
+    """
+    if request.is_linear or not cells.whole:
+        return ()
+    for name in between.fixed:
+        size = cells.n / np.count_nonzero(np.bincount(cells.codes[name]))
+        if size >= _FEWEST_IN_CLUSTER:
+            continue
+        is_nominal = not cells.variables[name].is_quantity
+        if name in identifiers or (is_nominal and lie_within_clusters(cells, cells.groups([name]))):
+            return note("small_clusters_held", name=name, size=size)
+    return ()
 
 
 def why_no_effect(
