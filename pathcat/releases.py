@@ -24,10 +24,12 @@ class Methods:
     averages_strata_by_group: bool
     # Misspelt steps, and the phrases under "more_non_answers" in the word lists, are recognised.
     reads_more_labels: bool
+    # An effect, share or definition that is also in another table has the test that it has there.
+    tests_estimates_once: bool
 
 
 def methods_of(version: int) -> Methods:
-    """Return the methods of a version: 1 for releases 0.1 and 0.2, and 2 from release 0.3."""
+    """Return the methods of a version: 1 for releases 0.1 and 0.2, 2 for 0.3, and then 3."""
     is_from_0_3 = version >= 2
     return Methods(
         version,
@@ -37,7 +39,8 @@ def methods_of(version: int) -> Methods:
         widens_rare_levels=is_from_0_3,
         averages_strata_by_group=is_from_0_3,
         reads_more_labels=is_from_0_3,
+        tests_estimates_once=version >= 3,
     )
 
 
-CURRENT = methods_of(2)
+CURRENT = methods_of(3)

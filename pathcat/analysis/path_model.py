@@ -32,6 +32,11 @@ class PathModel:
         """The graph."""
         return self.spec.dag
 
+    @property
+    def tests_estimates_once(self) -> bool:
+        """Whether an estimate has one test in all tables, as it has unless stored long ago."""
+        return self.study.settings.options.methods.tests_estimates_once
+
     def question(self, source: Name, target: Name, given: Iterable[Name] = ()) -> Question:
         """Ask about a pair, with the measure that it has in this model."""
         return self.spec.question(self.measure, source, target, given).resolved(self.study.cells)

@@ -4,6 +4,7 @@ They are simulated as effects are; see "Defined quantities" in docs/formulas.md.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -19,9 +20,18 @@ from pathcat.inference.derived.proportions import CLEAR_OF_ZERO
 from pathcat.inference.result import Result
 from pathcat.notes import Notes, note, of_kind, warn
 from pathcat.tables.arithmetic import Arithmetic, Ingredients
-from pathcat.tables.effects import lacks_interval, missing_edges, product_notes, without_inference
-from pathcat.tables.groups import joint_of_groups
+from pathcat.tables.effects import (
+    are_signed,
+    estimate_sums,
+    lacks_interval,
+    missing_edges,
+    product_notes,
+    without_inference,
+)
+from pathcat.tables.groups import difference_of_sums, joint_of_groups
+from pathcat.tables.same_estimate import twin_of, with_either_sign
 from pathcat.tables.simple_slopes import notes_on_values
+from pathcat.tables.twins import sum_along
 
 COLUMNS = same("name", "expression") | ESTIMATES
 ACROSS = "across groups"
@@ -117,6 +127,8 @@ def _rows(
             continue
         denominators = [outputs[column] for column in ingredients.denominators]
         may_divide_by_zero = any(bottom.p_value > clear_of_zero for bottom in denominators)
+        in_other_tables = _in_other_tables(sample, _used_edges(models, arithmetic, name))
+        result = twin_of(result, in_other_tables) or result
         result = _checked_against_edges(models, arithmetic, name, result, may_divide_by_zero)
 
         edges = {edge for edge, _ in ingredients.edges}
@@ -159,6 +171,21 @@ def _used_edges(
         if edge in arithmetic.edge_index:
             used.append(arithmetic.edge_index[edge])
     return {models[group]: sorted(by_group[group]) for group in sorted(by_group)}
+
+
+def _in_other_tables(sample: Sample, used_by_model: dict[PathModel, list[int]]) -> Iterator[Result]:
+    """Yield the edges, the effect or the difference of groups that a definition may come to."""
+    if len(used_by_model) not in (1, 2):
+        return
+    (model, used), *others = used_by_model.items()
+    if not used or not model.tests_estimates_once:
+        return
+    function = partial(sum_along, model.dag, {model.dag.edges[index] for index in used})
+    if others:
+        yield from with_either_sign(difference_of_sums(sample, model, others[0][0], function))
+        return
+    results = [model.joint.results[index] for index in used] + estimate_sums(model, function)
+    yield from with_either_sign(results) if are_signed(model, used) else results
 
 
 def _checked_against_edges(

@@ -20,10 +20,11 @@ from pathcat.errors import LimitError, ModelError, option
 from pathcat.graph import Dag, Edge
 from pathcat.graph.expressions import EFFECTS
 from pathcat.imputation.columns import ESTIMATES, same
-from pathcat.inference.derived.engine import Outputs, Polynomial, dependence
+from pathcat.inference.derived.engine import Outputs, Polynomial, jacobian
 from pathcat.inference.result import Result
 from pathcat.measures import Measure
 from pathcat.notes import Notes, note
+from pathcat.tables.same_estimate import scaled, twin_of
 
 MOST_PATHS = 10_000  # Each is a row, and a DAG can have exponentially many. A judgement.
 _PAIRS_PER_BATCH = 200  # It bounds the memory that their draws take. A judgement.
@@ -181,11 +182,13 @@ def effect_results(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Result]:
 def estimate_sums(model: PathModel, function: Polynomial) -> list[Result]:
     """Estimate sums of products along paths. `function` maps (draws, edges) to (draws, sums).
 
-    A sum that is a single edge has that edge's own test and interval.
+    A sum that is a single edge, or a multiple of one, has that edge's own test and interval.
     """
     joint = model.joint
-    uses_edge = dependence(function, len(model.dag.edges))  # (sums, edges)
-    used_by_sum = [tuple(mask.nonzero()[0].tolist()) for mask in uses_edge]
+    # At unequal values of the edges, no terms cancel by accident.
+    unequal = np.exp(np.linspace(0, 0.1, len(model.dag.edges)))
+    gradients = jacobian(function, unequal)  # (sums, edges)
+    used_by_sum = [tuple(gradient.nonzero()[0].tolist()) for gradient in gradients]
 
     # Sums that are built from the same edges are the same, and need estimating only once.
     distinct = {used: index for index, used in enumerate(used_by_sum) if len(used) > 1}
@@ -199,7 +202,10 @@ def estimate_sums(model: PathModel, function: Polynomial) -> list[Result]:
         results[(index,)] = result.noted(notes)
     for used, result in zip(distinct, derived, strict=True):
         results[used] = _checked_against_edges(model, used, result)
-    return [results[used] for used in used_by_sum]
+    return [
+        scaled(results[used], gradient.sum()) if len(used) == 1 else results[used]
+        for used, gradient in zip(used_by_sum, gradients, strict=True)
+    ]
 
 
 def _checked_against_edges(model: PathModel, used: Sequence[int], result: Result) -> Result:
@@ -214,7 +220,23 @@ def _checked_against_edges(model: PathModel, used: Sequence[int], result: Result
         weakest = max((joint.results[index] for index in used), key=lambda edge: edge.unfloored_p)
         df = float(np.fmax(weakest.test_df, 1))
         result = replace(result, p_value=_weakest_link_p_value(model, used), test_df=df)
+    result = twin_of(result, _raw_association(model, used)) or result
     return result.noted(product_notes(model, used, result))
+
+
+def _raw_association(model: PathModel, used: Sequence[int]) -> list[Result]:
+    """Return the raw slope, if the sum along these edges adds up to it whatever the data.
+
+    It does if their first variable has an edge to each of the others, which have no other causes.
+    """
+    dag = model.dag
+    edges = {dag.edges[index] for index in used}
+    start, *others = dag.in_order({name for edge in edges for name in edge})
+    into_others = {(parent, name) for name in others for parent in dag.parents(name)}
+    is_saturated = edges == into_others and all((start, name) in edges for name in others)
+    if not (model.measure.is_slope and is_saturated and model.tests_estimates_once):
+        return []
+    return model.study.results([model.question(start, others[-1])])
 
 
 def _weakest_link_p_value(model: PathModel, used: Sequence[int]) -> float:

@@ -13,10 +13,9 @@ from pathcat.analysis import Analysis, PathModel, Sample, tidy
 from pathcat.basics.arrays import Floats, Ints, Row, divide
 from pathcat.data.cells import Cells
 from pathcat.errors import LimitError, PathcatError, option
-from pathcat.graph import Dag, Edge
 from pathcat.graph.expressions import EFFECTS
 from pathcat.imputation.columns import ESTIMATES, same
-from pathcat.inference.derived.engine import Outputs, dependence
+from pathcat.inference.derived.engine import Outputs, Polynomial, dependence
 from pathcat.inference.derived.joint import Joint
 from pathcat.inference.result import Result
 from pathcat.inference.variance.bootstrap import replicate_covariance
@@ -34,7 +33,7 @@ def joint_of_groups(sample: Sample, models: Sequence[PathModel]) -> Joint:
     Groups that share clusters are not independent, so the covariance, (groups · edges) square, is
     found on the whole sample: from replicate weights, from the bootstrap, or from the influences.
     """
-    cells = sample.tally.cells
+    cells = sample.cells
     joints = [model.joint for model in models]
     first = joints[0]
     results = [result for joint in joints for result in joint.results]
@@ -114,14 +113,21 @@ def compare_groups(analysis: Analysis) -> pd.DataFrame:
     return tidy(analysis.pooled(rows, COLUMNS), list(COLUMNS))
 
 
-def _differences(dag: Dag, pairs: Sequence[Edge], edges: Floats) -> Floats:
-    """Compute the first group's effects less the second's.
+def _differences(function: Polynomial, edges: Floats) -> Floats:
+    """Compute a function of the first group's edges, less the same of the second's.
 
-    `edges` is (draws, 2 · edges), with the two groups side by side. The result is
-    (draws, 3 · pairs), as in `effects_of`.
+    `edges` is (draws, 2 · edges), with the two groups side by side.
     """
     of_first, of_second = np.split(edges, 2, axis=1)
-    return effects.effects_of(dag, pairs, of_first) - effects.effects_of(dag, pairs, of_second)
+    return function(of_first) - function(of_second)
+
+
+def difference_of_sums(
+    sample: Sample, first: PathModel, second: PathModel, function: Polynomial
+) -> list[Result]:
+    """Estimate sums of products of edges in the first group less the second, with no notes."""
+    joint = joint_of_groups(sample, (first, second))
+    return Outputs(partial(_differences, function), joint).results()
 
 
 def _difference_rows(sample: Sample, first: PathModel, second: PathModel) -> Iterator[Row]:
@@ -131,9 +137,10 @@ def _difference_rows(sample: Sample, first: PathModel, second: PathModel) -> Ite
         return
     joint = joint_of_groups(sample, (first, second))
     for pairs in effects.in_batches(effects.connected(dag, None, None)):
-        uses_edge = dependence(partial(effects.effects_of, dag, pairs), len(dag.edges))
+        function = partial(effects.effects_of, dag, pairs)
+        uses_edge = dependence(function, len(dag.edges))
         has_path = uses_edge.sum(axis=1) > 0
-        results = Outputs(partial(_differences, dag, pairs), joint, has_path).results()
+        results = Outputs(partial(_differences, function), joint, has_path).results()
         labels = itertools.compress(itertools.product(pairs, EFFECTS), has_path)
         for (pair, effect), result, mask in zip(labels, results, uses_edge[has_path], strict=True):
             used = np.flatnonzero(mask).tolist()

@@ -53,7 +53,7 @@ def layers(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
             column_of_entry[_entry_of(name)] = control_column(name)
 
     def rows(model: PathModel) -> Iterator[Row]:
-        return _layer_rows(model, model.edges[source, target])
+        return layer_rows(model, model.edges[source, target])
 
     columns = same(*column_of_entry) | averaged("n", "weight") | ESTIMATES
     table = analysis.table(rows, columns, once=True)
@@ -83,7 +83,8 @@ def _layer_weights(study: Study, question: Question) -> Floats:
     return divide(weights, weights.sum())
 
 
-def _layer_rows(model: PathModel, question: Question) -> Iterator[Row]:
+def layer_rows(model: PathModel, question: Question) -> Iterator[Row]:
+    """Yield a row for each layer. Its "key" ends with the levels of the controls."""
     study = model.study
     for index, weight in enumerate(_layer_weights(study, question).tolist()):
         layer, layer_question = _layer_alone(study, question, index)

@@ -2,11 +2,12 @@
 
 A part of one table can be the very number of another: with no controls a total effect is the raw
 association, and under least squares an indirect effect is the product of the edges. It then takes
-the error, test and interval that it has there.
+the error, test and interval that it has there, and the two are called twins. See "One estimate in
+several tables" in docs/formulas.md.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from pathcat.inference.result import Result
@@ -16,6 +17,8 @@ _ROUNDING = 1e-8  # Of an estimate and its error together. Two computations of i
 
 def scaled(result: Result, unit: float) -> Result:
     """Return a result in other units, which may have the other sign."""
+    if unit == 1:
+        return result
     low, high = sorted([result.conf_low * unit, result.conf_high * unit])
     return replace(
         result,
@@ -27,11 +30,26 @@ def scaled(result: Result, unit: float) -> Result:
     )
 
 
+def with_either_sign(results: Iterable[Result]) -> Iterator[Result]:
+    """Yield each result, and then its negative."""
+    for result in results:
+        yield result
+        yield scaled(result, -1)
+
+
+def is_same(value: float, result: Result) -> bool:
+    """Return whether a value is the result's estimate, but for rounding."""
+    return abs(value - result.estimate) < _ROUNDING * (abs(result.estimate) + result.std_error)
+
+
 def twin_of(result: Result, others: Iterable[Result]) -> Result | None:
-    """Return the first of the others that is this estimate and has an interval, so noted."""
+    """Return the first of the others that is this estimate and has an interval, so noted.
+
+    What is missing, or is zero because the model has no such path, has no twin.
+    """
+    if math.isnan(result.estimate) or result.estimate == result.std_error == 0:
+        return None
     for other in others:
-        tolerance = _ROUNDING * (abs(other.estimate) + other.std_error)
-        is_same = abs(result.estimate - other.estimate) < tolerance
-        if is_same and not math.isnan(other.conf_low):
+        if is_same(result.estimate, other) and not math.isnan(other.conf_low):
             return replace(other, notes=result.notes)
     return None

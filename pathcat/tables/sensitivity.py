@@ -12,6 +12,7 @@ from pathcat.imputation.columns import averaged, filled_by_another, same, with_e
 from pathcat.inference.result import Result
 from pathcat.notes import note, warn
 from pathcat.tables.effects import check_connected, effect_results
+from pathcat.tables.same_estimate import twin_of
 
 MOST_LEVELS = 20  # Each merge costs a refit, and among more levels it changes little. A judgement.
 COLUMNS = (
@@ -39,6 +40,10 @@ def sensitivity(analysis: Analysis, source: Name, target: Name) -> pd.DataFrame:
             for lower in range(len(levels) - 1):
                 merged = Study(model.study.cells.merged(name, lower), analysis.settings, whole)
                 after = list(effect_results(replace(model, study=merged), pairs))
+                if model.tests_estimates_once:
+                    after = [
+                        twin_of(new, [old]) or new for old, new in zip(before, after, strict=True)
+                    ]
                 yield {
                     "source": source,
                     "target": target,

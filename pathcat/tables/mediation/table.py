@@ -14,7 +14,7 @@ from pathcat.basics.arrays import Floats, Name, Row
 from pathcat.counterfactual.budget import MOST_WORK
 from pathcat.counterfactual.effects import Effects
 from pathcat.counterfactual.parts import Kind
-from pathcat.counterfactual.request import RATIOS
+from pathcat.counterfactual.request import RATIOS, Comparison
 from pathcat.counterfactual.uncertainty import Uncertainty
 from pathcat.imputation.columns import (
     ESTIMATES,
@@ -33,7 +33,7 @@ from pathcat.tables.groups import check_groups
 from pathcat.tables.keys import key_of
 from pathcat.tables.mediation.asked import Asked, Options
 from pathcat.tables.mediation.inferring import Inferred
-from pathcat.tables.mediation.twins import candidates, twins
+from pathcat.tables.mediation.twins import Twins
 from pathcat.tables.same_estimate import twin_of
 
 _NAMES = same(
@@ -111,27 +111,38 @@ def _rows(asked: Asked, resamples: bool, model: PathModel) -> Iterator[Row]:
         options = replace(options, way=DEFAULT)
         notes += note("not_resampled")
     inferred = Inferred(effects, model.study.cells, options)
-    results = _as_in_other_tables(asked, model, asked.checked(inferred.results(), effects))
+    twins = Twins(asked, model)
+    results = _as_in_other_tables(asked, twins, asked.checked(inferred.results(), effects))
 
     joint_tests = _joint_tests(asked, inferred, results)
     for row, label in enumerate(asked.parts.labels):
         result = results[row].noted(notes)
         if row in joint_tests:
             result = result.noted(note("two_of_several_values"))
-        share = _share(asked, inferred, results, row)
+        share = _share(asked, inferred, twins, results, row)
         yield asked.naming(label) | result.row() | share | joint_tests.get(row, {})
 
 
-def _as_in_other_tables(asked: Asked, model: PathModel, results: Sequence[Result]) -> list[Result]:
-    """Give each estimate that another table has too the test and interval that it has there."""
-    known = list(twins(asked, model))
+def _as_in_other_tables(asked: Asked, twins: Twins, results: Sequence[Result]) -> list[Result]:
+    """Give each estimate that another table has too the test and interval that it has there.
+
+    Failing that, an effect that is the whole raw association has those of that row.
+    """
+    labels = asked.parts.labels
+    raws: dict[Comparison, list[Result]] = {}
+    for label, result in zip(labels, results, strict=True):
+        if label.kind.effect == "raw":
+            raws[label.comparison] = [result]
     return [
-        twin_of(result, candidates(label, known)) or result
-        for label, result in zip(asked.parts.labels, results, strict=True)
+        twin_of(result, itertools.chain(twins.candidates(label), raws.get(label.comparison, [])))
+        or result
+        for label, result in zip(labels, results, strict=True)
     ]
 
 
-def _share(asked: Asked, inferred: Inferred, results: Sequence[Result], row: int) -> Row:
+def _share(
+    asked: Asked, inferred: Inferred, twins: Twins, results: Sequence[Result], row: int
+) -> Row:
     """Return a row's share of its total, if it has one."""
     parts = asked.parts
     effect = parts.labels[row].kind.effect
@@ -142,7 +153,8 @@ def _share(asked: Asked, inferred: Inferred, results: Sequence[Result], row: int
         return {}
     if row == total:
         return dict.fromkeys(("share", "share_low", "share_high"), 1.0)
-    return inferred.proportion(row, total).row("share")
+    of_slopes = twins.share(parts.labels[row], results[row], results[total])
+    return (of_slopes or inferred.proportion(row, total)).row("share")
 
 
 def _joint_tests(asked: Asked, inferred: Inferred, results: Sequence[Result]) -> dict[int, Row]:
@@ -175,15 +187,18 @@ def _between_groups(asked: Asked, sample: Sample) -> Iterator[Row]:
     for first, second in itertools.combinations(sample.models, 2):
         results = _differences(asked, sample, {first: by_group[first], second: by_group[second]})
         groups = {"group": first.group, "other_group": second.group}
+        of_first = Twins(asked, first)
+        of_second = Twins(asked, second)
         for label, result in zip(asked.parts.labels, results, strict=True):
-            yield groups | asked.naming(label) | result.row()
+            twin = twin_of(result, of_first.differences(label, sample, of_second))
+            yield groups | asked.naming(label) | (twin or result).row()
 
 
 def _differences(
     asked: Asked, sample: Sample, two_groups: dict[PathModel, Effects | Notes]
 ) -> list[Result]:
     """Test the differences of two groups' effects, which may share clusters."""
-    cells = sample.tally.cells
+    cells = sample.cells
     n_effects = len(asked.parts.labels)
     influences: Floats = np.zeros((n_effects, len(cells)))
     both = []

@@ -25,7 +25,9 @@ from pathcat.inference.result import Result
 from pathcat.inference.variance.clusters import effective_df
 from pathcat.logits.predictors import contrasts
 from pathcat.notes import Notes, note
+from pathcat.tables import twins
 from pathcat.tables.effects import NO_PATH, check_connected
+from pathcat.tables.same_estimate import twin_of
 from pathcat.tables.shares.path_tables import PathTables, Tables
 from pathcat.tables.shares.plan import MOST_PATHS, Plan, Routes
 
@@ -70,7 +72,7 @@ def level_effects(
     else:
         code = _named_reference(plan, whole, reference)
     with threads_for(len(whole)):
-        table = analysis.only(None).table(lambda model: _rows(model, plan, code), COLUMNS)
+        table = analysis.only(None).table(lambda model: rows_of(model, plan, code), COLUMNS)
     return table.drop(columns="measure")
 
 
@@ -140,7 +142,8 @@ def _labels(plan: Plan, routes: Routes, reference: int) -> list[_Label]:
     return labels
 
 
-def _rows(model: PathModel, plan: Plan, reference: int) -> Iterator[Row]:
+def rows_of(model: PathModel, plan: Plan, reference: int) -> Iterator[Row]:
+    """Yield one group's rows, in which each level is compared with the `reference`."""
     tables = PathTables(plan, model.study)
     cells = tables.cells
     room_for_paths = MOST_ROWS // _n_comparisons(plan) - len(EFFECTS)
@@ -159,6 +162,7 @@ def _rows(model: PathModel, plan: Plan, reference: int) -> Iterator[Row]:
     levels = cells.levels[plan.source]
     answers = cells.levels[plan.target]
     for label, result, undetermined in zip(labels, results, is_undetermined, strict=True):
+        result = twin_of(result, _in_other_tables(model, plan, label)) or result
         too_rare = counts.why_too_rare(label)
         if too_rare:
             result = Result(notes=too_rare)
@@ -178,6 +182,17 @@ def _rows(model: PathModel, plan: Plan, reference: int) -> Iterator[Row]:
             "path": label.path,
             **result.noted(unlisted, plan.banding.notes).row(),
         }
+
+
+def _in_other_tables(model: PathModel, plan: Plan, label: _Label) -> Iterator[Result]:
+    """Yield what a row may be the same as. Between binary variables, a slope is such a change."""
+    if not (plan.is_binary and model.tests_estimates_once):
+        return
+    pair = (plan.source, plan.target)
+    taken = twins.edges_of_part(model.dag, pair, label.effect, label.path)
+    yield from twins.of_edges(twins.in_units(model), taken)
+    if set(taken) == set(model.dag.edges_between(*pair)):
+        yield from twins.of_crosstab(model, pair)
 
 
 class _Counts:
@@ -231,10 +246,13 @@ def _widening(tables: PathTables, labels: Sequence[_Label], reference: int) -> F
     """Return the factor by which each row's standard error is widened, with shape (rows,)."""
     cells = tables.cells
     for_rarity = np.ones(len(labels))
-    if tables.study.settings.options.methods.widens_rare_levels and cells.whole:
+    methods = tables.study.settings.options.methods
+    if methods.widens_rare_levels and cells.whole:
         factors = _agresti_caffo_factors(cells, tables.plan, reference)
+        # With no direct edge, the total is the indirect effect, and is tested as that is.
+        is_all_indirect = tables.plan.lacks("direct") and methods.tests_estimates_once
         for index, label in enumerate(labels):
-            if label.includes_direct:
+            if label.includes_direct and not is_all_indirect:
                 for_rarity[index] = factors[label.level, label.answer]
     return tables.plan.widening(cells) * for_rarity
 

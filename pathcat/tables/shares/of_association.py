@@ -4,6 +4,7 @@ See "Exact shares" in docs/formulas.md. A *part* is one term of that sum, on the
 scale. The parts come in this order: each listed path, and then those of PARTS.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -29,6 +30,8 @@ from pathcat.measures.share_scores import product_of_margins
 from pathcat.notes import Notes, note, worded
 from pathcat.tables.decomposition import check_direction
 from pathcat.tables.effects import NO_PATH
+from pathcat.tables.same_estimate import twin_of
+from pathcat.tables.shares import level_effects
 from pathcat.tables.shares.path_tables import PathTables, Tables
 from pathcat.tables.shares.plan import Plan, Routes
 
@@ -109,6 +112,7 @@ def _rows(model: PathModel, plan: Plan) -> Iterator[Row]:
         parts = [_Part(Result(notes=problem), {}) for _ in kinds]
     else:
         parts = list(_parts(tables, banded, question, routes))
+        parts = _as_in_other_tables(model, plan, routes, parts)
     if plan.covariates:
         raw = raw.noted(note("raw_holds_nothing"))
     kinds.append("raw")
@@ -126,6 +130,24 @@ def _rows(model: PathModel, plan: Plan) -> Iterator[Row]:
             **result.noted(plan.banding.notes).row(),
             **share,
         }
+
+
+def _as_in_other_tables(
+    model: PathModel, plan: Plan, routes: Routes, parts: list[_Part]
+) -> list[_Part]:
+    """Give each part that is also a level effect, as between binary variables, its test there."""
+    pair = (plan.source, plan.target)
+    if not plan.is_binary or plan.lacks("total") or not model.tests_estimates_once:
+        return parts
+    of_paths = Plan(model.spec, model.study.whole, pair, whole_association=False)
+    known = defaultdict(list)
+    for row in level_effects.rows_of(model, of_paths, reference=0):
+        known[row["effect"], row["path"]].append(row["result"])
+    names = [("path", route) for route in routes] + [(effect, ()) for effect in PARTS]
+    return [
+        _Part(twin_of(result, known[name]) or result, share)
+        for name, (result, share) in zip(names, parts, strict=True)
+    ]
 
 
 def _add_raw_table(tables: PathTables, banded: Study, question: Question) -> None:

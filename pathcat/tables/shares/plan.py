@@ -99,6 +99,11 @@ class Plan:
         """Return a variable's number of levels, or of bands if it is cut into them."""
         return len(self.banding.variables[name].levels)
 
+    @property
+    def is_binary(self) -> bool:
+        """Whether the source and the target have two levels each."""
+        return self.n_levels(self.source) == self.n_levels(self.target) == 2
+
     def _check_size(self, n_cells: int) -> None:
         """Refuse tables whose covariance or influences would not fit in memory."""
         widest = max(self.variables, key=self.n_levels)
