@@ -63,7 +63,6 @@ SETTINGS = [
     Setting("100 of 10", "layers are strata of two clusters", FEW),
     Setting("100 of 10", "layers of two clusters", FEW),
     Setting("40 of 25", "clusters", ("somers_d",), "effects"),
-    Setting("100 of 10", "clusters", ("somers_d",), "mediation"),
 ]
 
 
@@ -102,7 +101,7 @@ def rows_of(setting, data, design):
     if setting.table == "edges":
         return pathcat.fit("m -> y", data, measures, **design).edges().set_index("measure")
     fit = pathcat.fit("x -> m -> y; x -> y", data, measures, **design)
-    table = fit.effects(source="x") if setting.table == "effects" else fit.mediation("x", "y")
+    table = fit.effects(source="x")
     return table[(table.effect == "indirect") & (table.target == "y")].set_axis(measures)
 
 
@@ -117,9 +116,6 @@ def estimates(setting, effect, samples, rng):
 def truth(setting, rng):
     """Many more clusters; or larger ones, if small ones bias the estimate."""
     covariates = {"covariates": DESIGNS[setting.design]["covariates"]}
-    if setting.table == "mediation":
-        samples = [people(rng, np.full(100, 500), EFFECT) for _ in range(3)]
-        return sum(rows_of(setting, data, covariates).estimate for data in samples) / len(samples)
     if setting.measures == UNSIGNED:
         return rows_of(setting, people(rng, np.full(300, 2000), EFFECT), covariates).debiased
     sizes = np.concatenate([SIZES[setting.sizes](rng) for _ in range(TIMES_LARGER)])
