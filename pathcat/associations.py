@@ -215,7 +215,8 @@ def multiple_association(
         The response.
     measure : {"agresti_tau", "agresti_tau2", "lambda", "gk_tau", "theil_u", "r_squared"}
         Agresti's tau predicts each pair's order by the majority of its kind, and tau2 in
-        proportion. Pairs tied on the target are left out, so both work with or without ties.
+        proportion. Pairs tied on the target are left out, so both work with or without ties. For a
+        measurement with nominal sources, use "epsilon_squared".
     given : column or list of columns
         Controls.
     order, missing, counts, weights, strata, clusters, inference, confidence, n_resamples, rng

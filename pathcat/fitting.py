@@ -62,8 +62,8 @@ def fit(
         they are imputed.
     measure : str or list of str
         "somers_d", "gamma", "lambda", "gk_tau", "theil_u", or another from the docs. "auto" is
-        Somers' d for a pair whose ends are both ordered or binary, and gk_tau for any other; text
-        of unknown order is then nominal.
+        Somers' d for a pair whose ends are both ordered or binary, epsilon_squared for a nominal
+        cause of a measurement, and gk_tau for any other; text of unknown order is then nominal.
     controls : {"parents", "ancestors"}
         What an edge is conditioned on: its target's other parents, or its other ancestors.
     covariates : column or list of columns

@@ -31,9 +31,9 @@ class PathFit:
 
     Its tables are long DataFrames at full precision, in causal order. Each has a `measure` column,
     and a `group` column under `by`. Under ``measure="auto"`` a row names its own measure, or
-    "mixed" if it multiplies both. The *estimate columns* are `estimate`, `std_error`,
-    `statistic` (their ratio), `p_value`, `conf_low`, `conf_high`, and a `note` that says why a
-    value is missing or unsafe.
+    "mixed" if its edges have several; it has no value if only some of those have a sign. The
+    *estimate columns* are `estimate`, `std_error`, `statistic` (their ratio), `p_value`,
+    `conf_low`, `conf_high`, and a `note` that says why a value is missing or unsafe.
 
     Examples
     --------
@@ -370,8 +370,9 @@ class PathFit:
     def shares(self, source: Name, target: Name) -> pd.DataFrame:
         """Split a raw association into parts that add up exactly, through nominal variables too.
 
-        It serves the measures that count pairs, gk_tau and theil_u. A variable of more than 12
-        ordered levels is cut into 10 bands, and covariates count as causes of every variable.
+        It serves the measures that count pairs, gk_tau, theil_u and epsilon_squared. A variable of
+        more than 12 ordered levels is cut into 10 bands, and covariates count as causes of every
+        variable.
 
         Parameters
         ----------
@@ -649,8 +650,8 @@ class PathFit:
         """How much of each target its parents explain together, as R² does in a regression.
 
         The index is R² for `beta` and `pearson`, the multiple form of lambda, tau or u for those,
-        and Agresti's tau for ordinal measures. Covariates are controlled for. It is gk_tau if a
-        variable is nominal, or if covariates are modelled.
+        and Agresti's tau for ordinal measures. Covariates are controlled for. If a variable is
+        nominal, or covariates are modelled, it is gk_tau, or epsilon_squared for a measurement.
 
         Returns
         -------
@@ -711,7 +712,8 @@ class PathFit:
         """Drop the edge with the largest p-value, refit, and repeat, on the same rows.
 
         With several measures or groups, an edge is judged by its smallest p-value: it stays if
-        any of them finds it. An edge with no p-value stays too.
+        any of them finds it. An edge with no p-value stays too. Under lambda, the test is that of
+        independence, since lambda can be zero on an edge that exists.
 
         Parameters
         ----------

@@ -26,6 +26,8 @@ class Methods:
     reads_more_labels: bool
     # An effect, share or definition that is also in another table has the test that it has there.
     tests_estimates_once: bool
+    # "auto" ranks or bands a long end, and tests a short ordered one by ranks too.
+    keeps_order_of_ends: bool
 
 
 def methods_of(version: int) -> Methods:
@@ -40,6 +42,7 @@ def methods_of(version: int) -> Methods:
         averages_strata_by_group=is_from_0_3,
         reads_more_labels=is_from_0_3,
         tests_estimates_once=version >= 3,
+        keeps_order_of_ends=version >= 3,
     )
 
 

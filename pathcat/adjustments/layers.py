@@ -17,6 +17,7 @@ from pathcat.inference.options import InferenceOptions, Way
 from pathcat.inference.result import Result
 from pathcat.inference.single.unsigned import unsigned_interval
 from pathcat.inference.testing.independence import Test, independence_test, layers_df
+from pathcat.inference.testing.rank_test import rank_test
 from pathcat.measures import Column, Measure, PairCounts, Table
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.nominal import has_tied_modes
@@ -74,6 +75,10 @@ class Layers:
         """Return the controls that form no layers, in the order that the table needs."""
         return ()
 
+    def categorical_ends(self, question: Question) -> tuple[Name, ...]:
+        """Return the ends whose order it makes no use of."""
+        return question.unranked_ends
+
     def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
         """Give the table what it needs to hold constant the controls that form no layers."""
         table.adjusted = tuple(
@@ -89,7 +94,9 @@ class Layers:
         return not both_vary.any()
 
     def independence(self, measured: Measured, options: InferenceOptions) -> Test:
-        """Test an unsigned measure, by Pearson's chi-square summed over the layers."""
+        """Test an unsigned measure, by its ranks or by Pearson's chi-square summed over layers."""
+        if measured.measure.ranks_target:
+            return rank_test(measured).test
         data = measured.data
         if options not in data.tests:
             test = independence_test(data.table, data.cells, measured.df, options)
@@ -97,10 +104,7 @@ class Layers:
         return data.tests[options]
 
     def unsigned(self, measured: Measured, options: InferenceOptions) -> Result:
-        """Return an unsigned measure's debiased value and interval.
-
-        They come from the jackknife, or for lambda from the bias of modes.
-        """
+        """Return an unsigned measure's debiased value and interval."""
         return unsigned_interval(measured, options)
 
     def centre_and_error(self, measured: Measured) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from pathcat.inference.single.overfitting import (
 from pathcat.inference.single.unsigned import result_from_limits
 from pathcat.inference.testing.independence import Test
 from pathcat.inference.testing.score_test import terms_test
+from pathcat.logits.models import ModelPair
 from pathcat.measures import Measure, Table
 from pathcat.notes import Notes, note
 from pathcat.releases import CURRENT, Methods
@@ -77,6 +79,10 @@ class Modelled(Layers):
     def unlayered_controls(self, question: Question, whole: Cells) -> tuple[Name, ...]:
         return question.given
 
+    def categorical_ends(self, question: Question) -> tuple[Name, ...]:
+        # An ordered source enters the models as a curve.
+        return tuple(name for name in question.unranked_ends if name == question.target)
+
     def complete(self, table: Table, question: Question, cells: Cells, whole: Cells) -> None:
         super().complete(table, question, cells, whole)
         attach_working_models(table, question, cells, self.version)
@@ -106,19 +112,25 @@ class Modelled(Layers):
         """Test the products of the source with each control, in the target's working model."""
         if np.isnan(measured.value):
             return {"df": 0, "note": note("no_edge_to_test")}
-        is_signed = measured.measure.signed
+        measure = measured.measure
         cells = measured.data.cells
         working = measured.data.table.models
 
         n_control_scores = sum(len(control.scores) for control in working.controls)
         n_terms = len(working.sources[0].scores) * n_control_scores
-        n_logits = 1 if is_signed else working.target.n_levels - 1
+        n_logits = 1 if measure.signed or measure.ranks_target else working.target.n_levels - 1
         n_coefficients = n_terms * n_logits
         if n_coefficients > _MOST_INTERACTIONS or _FEWEST_PER_INTERACTION * n_terms > working.n:
             return {"df": 0, "note": note("too_many_interactions", coefficients=n_coefficients)}
 
         with threads_for(len(cells)):
-            fits = working.ordinal(cells.weight) if is_signed else working.multinomial(cells.weight)
+            fits: ModelPair[Any]
+            if measure.signed:
+                fits = working.ordinal(cells.weight)
+            elif measure.ranks_target:
+                fits = working.cumulative(cells.weight)
+            else:
+                fits = working.multinomial(cells.weight)
             test = terms_test(fits.score_interactions(), measured)
         notes: Notes = ()
         if not test.df:

@@ -209,7 +209,7 @@ def past_limits(question: Question, cells: Cells, on_all_cells: bool = True) -> 
 
 def _n_logits(question: Question, cells: Cells) -> int:
     """Return how many slopes each term would have in the model of the target."""
-    if question.measure.counts_pairs:
+    if question.measure.counts_pairs or question.measure.ranks_target:
         return 1
     target = cells.variables[question.target]
     if target.is_quantity:

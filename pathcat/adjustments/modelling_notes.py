@@ -181,7 +181,13 @@ def _on_estimators(questions: Sequence[Question]) -> Iterator[str]:
             "one-step estimator from cumulative logit models of the source given the controls and "
             "of the target given both."
         )
-    if not all(question.measure.counts_pairs for question in questions):
+    unsigned = [question.measure for question in questions if not question.measure.counts_pairs]
+    if any(measure.ranks_target for measure in unsigned):
+        yield (
+            "Epsilon squared compares the squared errors of the midranks that cumulative logit "
+            "models of the target expect, with and without the source."
+        )
+    if not all(measure.ranks_target for measure in unsigned):
         yield (
             "Unsigned measures compare the errors of multinomial logit models of the target with "
             "and without the source."

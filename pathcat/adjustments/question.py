@@ -13,9 +13,10 @@ from pathcat.errors import DataError, PathcatError, measure_name
 from pathcat.measures import MEASURES, Measure
 from pathcat.notes import Notes, note, worded
 
-# A measure that takes no order sees a latent variable in so many bands, since each person's value
-# would otherwise be a category of its own. The number is a judgement.
-LATENT_BANDS = 5
+# A measure that takes no order sees a long or latent end in so many bands, since each person's
+# value would otherwise be a category of its own. They cost as many terms as a working model's
+# curve, and keep nine tenths of the variance of a normal variable.
+END_BANDS = 5
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Question:
     target: Name
     given: tuple[Name, ...] = ()
     more_sources: tuple[Name, ...] = ()
+    # Though the measure ignores an end's order, a long end is banded and the test uses ranks too.
+    uses_order: bool = False
     is_guessed: bool = field(default=False, compare=False)  # pathcat chose the measure.
 
     def __str__(self) -> str:
@@ -48,6 +51,8 @@ class Question:
     @property
     def ranked(self) -> tuple[Name, ...]:
         """The variables whose order matters."""
+        if self.measure.ranks_target:
+            return (self.target,)
         if not self.measure.needs_order:
             return ()
         if self.measure.ranks_one_control:
@@ -64,20 +69,33 @@ class Question:
         """Whether the source has no slope, but may stay in a regression as indicators."""
         return self.measure.has_units and cells.variables[self.source].basis == "nominal"
 
-    def banded(self, cells: Cells) -> tuple[Name, ...]:
-        """Return the latent ends, if the measure would take each person's value for a category."""
-        if self.measure.needs_order:
-            return ()
-        ends = (*self.sources, self.target)
-        return tuple(name for name in ends if cells.variables[name].is_latent)
+    @property
+    def unranked_ends(self) -> tuple[Name, ...]:
+        """The ends whose levels the measure takes for categories."""
+        return tuple(name for name in (*self.sources, self.target) if name not in self.ranked)
 
     def resolved(self, cells: Cells) -> "Question":
         """Return the question with the measure that "auto" stands for on this pair."""
+        if self.measure.ranks_target:
+            return replace(self, uses_order=True)
         if not self.measure.is_auto:
             return self
-        ends = [cells.variables[name] for name in (self.source, self.target)]
-        name = "gk_tau" if any(map(is_taken_as_nominal, ends)) else "somers_d"
-        return replace(self, measure=MEASURES[name], is_guessed=True)
+        guessed = replace(self, is_guessed=True)
+        if any(is_taken_as_nominal(cells.variables[name]) for name in (self.source, self.target)):
+            return guessed.with_unsigned_measure(cells)
+        return replace(guessed, measure=MEASURES["somers_d"])
+
+    def with_unsigned_measure(self, cells: Cells) -> "Question":
+        """Return the question with the measure that suits it, if some end has no order.
+
+        That is epsilon squared for a long target, and otherwise tau. A latent target is always cut
+        into the same bands, so it has no rounding for tau to hang on.
+        """
+        target = cells.variables[self.target]
+        if not target.methods.keeps_order_of_ends:
+            return replace(self, measure=MEASURES["gk_tau"])
+        name = "epsilon_squared" if target.is_long and not target.is_latent else "gk_tau"
+        return replace(self, measure=MEASURES[name], uses_order=True)
 
     def obstacle(self, cells: Cells) -> Notes:
         """Return a note if the question has no answer, whatever the counts."""

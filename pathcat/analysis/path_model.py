@@ -39,7 +39,7 @@ class PathModel:
 
     def question(self, source: Name, target: Name, given: Iterable[Name] = ()) -> Question:
         """Ask about a pair, with the measure that it has in this model."""
-        return self.spec.question(self.measure, source, target, given).resolved(self.study.cells)
+        return self.spec.question(self.measure, source, target, given).resolved(self.study.whole)
 
     def given_parents(self, source: Name, target: Name) -> Question:
         """Ask about a pair that has no arrow, given the parents of both."""

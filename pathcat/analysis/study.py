@@ -8,7 +8,7 @@ import numpy as np
 
 from pathcat.adjustments.layer_notes import thin_layers
 from pathcat.adjustments.layers import Layers, column_of
-from pathcat.adjustments.question import LATENT_BANDS, Question, check_questions
+from pathcat.adjustments.question import END_BANDS, Question, check_questions
 from pathcat.analysis.settings import MethodSettings
 from pathcat.basics.arrays import Floats, Groups, Name, divide
 from pathcat.basics.threads import threads_for
@@ -34,7 +34,7 @@ from pathcat.inference.variance.nesting import (
 from pathcat.inference.ways import DEFAULT, infer
 from pathcat.measures import MEASURES, Formula, Table, collinear_predictors
 from pathcat.measures.estimate import Estimate
-from pathcat.notes import Notes, note, warn, worded
+from pathcat.notes import Note, Notes, note, warn, worded
 
 # With fewer degrees of freedom, a note calls p and the interval rough. It is a judgement.
 _FEW_DF = 5
@@ -55,6 +55,8 @@ class Study:
     is_layer
         Whether the cells are one layer of a partial association. If ties alone force a measure to
         be zero there, the zero is kept and not made NaN, since it counts toward the layers' mean.
+    is_banded
+        Whether the variables have been cut into bands already, and are to be cut no further.
     """
 
     def __init__(
@@ -63,11 +65,13 @@ class Study:
         settings: MethodSettings,
         whole: Cells | None = None,
         is_layer: bool = False,
+        is_banded: bool = False,
     ) -> None:
         self.cells = cells
         self.settings = settings
         self.whole = cells if whole is None else whole
         self.is_layer = is_layer
+        self.is_banded = is_banded
         self.covariances: CovarianceCache = {}  # The tables of shares keep theirs here.
         self._margins: dict[frozenset[Name], tuple[Cells, Groups]] = {}
         self._tables: dict[tuple[object, ...], Tabulated] = {}
@@ -99,12 +103,47 @@ class Study:
         """Return a note if the answer cannot be shown layer by layer."""
         return self.adjustment(question).why_no_layers(question, self.tabulate(question))
 
+    def _long_ends(self, question: Question) -> tuple[Name, ...]:
+        """Return the observed ends whose many values the measure would take for categories.
+
+        The labelled codes of a file are categories, however many.
+        """
+        if self.is_banded:
+            return ()
+        long_ends = []
+        for name in self.adjustment(question).categorical_ends(question):
+            variable = self.whole.variables[name]
+            if variable.is_long and not variable.is_latent and variable.basis != "codes":
+                long_ends.append(name)
+        return tuple(long_ends)
+
+    def _latent_ends(self, question: Question) -> tuple[Name, ...]:
+        """Return the latent ends whose order the measure does not use."""
+        variables = self.cells.variables
+        return tuple(name for name in question.unranked_ends if variables[name].is_latent)
+
+    def banded_ends(self, question: Question) -> tuple[Name, ...]:
+        """Return the ends that are cut into bands."""
+        if question.uses_order:
+            return self._latent_ends(question) + self._long_ends(question)
+        return self._latent_ends(question)
+
+    def unbanded_ends_notes(self, question: Question) -> Notes:
+        """Return a note for each long end whose values the measure does take for categories."""
+        if question.uses_order:
+            return ()
+        advice = "rank_or_band" if self.settings.options.methods.keeps_order_of_ends else "fit_anew"
+        notes: Notes = ()
+        for name in self._long_ends(question):
+            notes += note("values_as_categories", advice, name=name, nominal=[name])
+        return notes
+
     def tabulate(self, question: Question) -> Tabulated:
         """Return the table that the question is answered from. Measures share it if they can."""
         adjustment = self.adjustment(question)
         margin, _ = self._margin(question.variables)
         is_blocked = bool(adjustment.obstacle(question, margin))
-        banded = question.banded(margin)
+        banded = self.banded_ends(question)
         ends = (question.sources, question.target)
         key = (type(adjustment), question.given, ends, banded, is_blocked)
         if key not in self._tables:
@@ -117,7 +156,7 @@ class Study:
         """Cross the sources with the target, in a layer for each combination of exact controls."""
         margin, to_margin = self._margin(question.variables)
         if banded:
-            margin = Banding(self.whole, dict.fromkeys(banded, LATENT_BANDS)).recode(margin)
+            margin = self._in_bands(margin, banded)
         not_layered = adjustment.unlayered_controls(question, self.whole)
         layered = tuple(name for name in question.given if name not in not_layered)
         names = (*layered, *not_layered, *question.sources, question.target)
@@ -132,6 +171,16 @@ class Study:
         if not is_blocked:
             adjustment.complete(table, question, cells, self.whole)
         return Tabulated(table, cells, to_margin, to_table, adjustment, layered)
+
+    def _in_bands(self, margin: Cells, names: Sequence[Name]) -> Cells:
+        """Cut these variables into the whole sample's bands, unless their levels were merged."""
+        has_same_levels = all(
+            len(margin.variables[name].levels) == len(self.whole.variables[name].levels)
+            for name in names
+        )
+        sample = self.whole if has_same_levels else margin
+        banding = Banding(sample, dict.fromkeys(names, END_BANDS), most_levels=END_BANDS)
+        return banding.recode(margin)
 
     def obstacle(self, question: Question) -> Notes:
         """Return a note if the question has no answer, whatever the counts."""
@@ -190,7 +239,8 @@ class Study:
         if obstacle:
             return Result(notes=obstacle)
         measured = self.measured(question)
-        result = infer(measured, self.settings.options, self._replicates.get(question))
+        draws = self._replicates.get(question)
+        result = infer(measured, self.settings.options, draws, self._result_by_order(question))
         result = result.noted(self.adjustment(question).notes(question, measured))
         if np.isnan(measured.value):
             return result
@@ -203,9 +253,39 @@ class Study:
         if measured.std_error == 0 and not question.measure.signed:
             notes += note("no_t_value")
         notes += self.residual_confounding(question)
-        if question.banded(self.cells):
-            notes += note("latent_in_bands", bands=LATENT_BANDS)
-        return result.noted(notes)
+        if self._latent_ends(question):
+            notes += note("latent_in_bands", bands=END_BANDS)
+        if question.uses_order and self._long_ends(question):
+            notes += note("end_in_bands", names=self._long_ends(question), bands=END_BANDS)
+        return result.noted(notes, self.unbanded_ends_notes(question))
+
+    def _result_by_order(self, question: Question) -> Result | None:
+        """Return a second answer, whose test uses an order that the measure's own ignores."""
+        if not self.settings.options.way.calibrates:
+            return None
+        second = self._question_by_order(question)
+        return None if second is None else self._answer(second)
+
+    def _question_by_order(self, question: Question) -> Question | None:
+        """Ask for epsilon squared with an ordered end as its target, if there is such an end.
+
+        Unless the question `uses_order`, only a long end counts, since its own test has no power.
+        """
+        if question.measure.ranks_target:
+            return None
+        ordered = self._long_ends(question)
+        if question.uses_order:
+            ends = self.adjustment(question).categorical_ends(question)
+            ordered = tuple(name for name in ends if self.cells.variables[name].has_ranks)
+
+        by_ranks = replace(question, measure=MEASURES["epsilon_squared"], uses_order=True)
+        if question.target in ordered:
+            return by_ranks
+        if ordered and not question.more_sources:
+            return replace(by_ranks, source=question.target, target=question.source)
+        if ordered and not question.uses_order:  # Several sources cannot be ranked as one.
+            return replace(question, uses_order=True)
+        return None
 
     def residual_confounding(self, question: Question) -> Notes:
         """Return a note if the question's controls are removed only in part."""
@@ -227,7 +307,8 @@ class Study:
         It has no floor from a simulation. Where the measure removes the controls only in part,
         Somers' d is tested in its place. See "Model checks" in docs/formulas.md.
         """
-        p_values = np.array([result.unfloored_p for result in self.results(questions)])
+        results = self.results(questions)
+        p_values = np.array([result.of_independence.unfloored_p for result in results])
         for index, question in enumerate(questions):
             if self.needs_other_test(question):
                 p_values[index] = self._p_value_of_somers_d(question)
@@ -369,7 +450,17 @@ def allowing_for_strata(
 
 
 def warn_of_thin_layers(studies: Sequence[Study], questions: Sequence[Question]) -> None:
-    """Warn once, of all the questions whose controls are too fine in any of the studies."""
+    """Warn once, of all the questions whose controls are too fine in any of the studies.
+
+    Warn too of each end that is too fine for its measure.
+    """
+    first_edges: dict[Note, str] = {}
+    for question in questions:
+        for record in studies[0].unbanded_ends_notes(question):
+            first_edges.setdefault(record, str(question))
+    for record, edge in first_edges.items():
+        warn((record,), row=edge)
+
     notes_by_edge: dict[str, Notes] = {}
     for study in studies:
         for question in questions:

@@ -10,11 +10,10 @@ from scipy import special
 from pathcat.basics import formatting
 from pathcat.basics.arrays import Ints, Name, bands
 from pathcat.data.cells import Cells
-from pathcat.data.meaning.variable import Variable, as_levels
+from pathcat.data.meaning.variable import MOST_LEVELS, Variable, as_levels
 from pathcat.notes import Notes, note
 
 # An ordered variable of more than MOST_LEVELS levels is cut into BANDS bands (docs/effects.md).
-MOST_LEVELS = 12  # A judgement: a rating from 0 to 10 stays whole.
 BANDS = 10  # A judgement: deciles.
 
 
@@ -40,22 +39,25 @@ def _with_bands_as_levels(variable: Variable, band: Ints) -> Variable:
     ends = zip(variable.levels[firsts], variable.levels[lasts], strict=True)
     labels = as_levels([formatting.span(low, high) for low, high in ends])
     scores = np.arange(1.0, len(labels) + 1)
-    return replace(variable, levels=labels, scores=scores, basis="given")
+    return replace(variable, levels=labels, scores=scores, basis="given", is_latent=False)
 
 
 class Banding:
     """The bands of the whole sample, which every group shares.
 
-    `counts` names the variables that may be cut, each with its number of bands. `band_of` holds,
-    for those that were cut, the band of each original level.
+    `counts` names the variables that may be cut, each with its number of bands. One of up to
+    `most_levels` stays whole. `band_of` holds, for those that were cut, the band of each original
+    level.
     """
 
-    def __init__(self, whole: Cells, counts: Mapping[Name, int]) -> None:
+    def __init__(
+        self, whole: Cells, counts: Mapping[Name, int], most_levels: int = MOST_LEVELS
+    ) -> None:
         self.variables = dict(whole.variables)
         self.band_of: dict[Name, Ints] = {}
         for name, n_bands in counts.items():
             variable = whole.variables[name]
-            if variable.is_quantity and len(variable.levels) > MOST_LEVELS:
+            if variable.is_quantity and len(variable.levels) > most_levels:
                 band = _band_of_each_level(variable, whole, n_bands)
                 self.variables[variable.name] = _with_bands_as_levels(variable, band)
                 self.band_of[variable.name] = band

@@ -41,7 +41,7 @@ _NARROWEST = 270.0  # No figure is narrower, unless its frame is, so that the ca
 _POINTER_MARGIN = 2  # Between a moderator's arrow and the edge of its panel.
 _SCALE_STEP = 0.002  # Scales are tried in steps too small to see.
 
-_LABEL_SYMBOLS = "−γτλ"  # What labels may need of a font beyond ASCII.
+_LABEL_SYMBOLS = "−γτλε²"  # What labels may need of a font beyond ASCII.
 _NO_BREAK_SPACE = "\u00a0"
 
 

@@ -157,6 +157,9 @@ def pool_results(results: Sequence[Result], options: InferenceOptions, df: float
         pooled = replace(pooled, p_value=p_value)
         if p_value >= 1 - options.confidence and stacked.has_no_negative_limit:
             pooled = replace(pooled, conf_low=0.0)  # The test allows 0, so the interval must too.
+    if first.independence is not None:
+        of_independence = [result.of_independence for result in results]
+        pooled = replace(pooled, independence=pool_results(of_independence, options, df))
     return pooled
 
 

@@ -155,9 +155,11 @@ class Measured:
         """
         cells = self.data.cells
         table = self.data.table
-        ends = (*table.sources, table.target)
+        is_ordered = self.measure.needs_order
+        ends = [(source, is_ordered) for source in table.sources]
+        ends.append((table.target, is_ordered or self.measure.ranks_target))
         # A generator, so that leverages are computed only if there are clusters.
-        leverages = (leverage(cells, end.codes, self.measure.needs_order) for end in ends)
+        leverages = (leverage(cells, end.codes, is_ranked) for end, is_ranked in ends)
         if table.is_nested and self.formula is self.measure and self.measure.counts_pairs:
             # A person moves the count as far as they have partners, and the variance is a square.
             squared_partners = table.layers.total(cells.weight) ** 2

@@ -12,6 +12,7 @@ from pathcat.notes import Notes, note
 _NUMBERS = ("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high")
 ESTIMATE_COLUMNS = (*_NUMBERS, "note")
 _ROUNDING = 1e-9  # An estimate that is outside its interval by less than this is on its limit.
+_USUAL_LEVEL = 0.05  # At which a reader takes two tests to disagree.
 
 
 class Procedure(Enum):
@@ -27,6 +28,9 @@ class Procedure(Enum):
     CHI_SQUARE = auto()
     RAO_SCOTT = auto()
     SCORE_TEST = auto()
+    RANK_TEST = auto()
+    EITHER = auto()  # The clearer of a test of the categories and a test of their order.
+    MODES = auto()  # Lambda's own test.
     PERMUTATION = auto()
 
 
@@ -77,6 +81,15 @@ class Result:
     stretch: float = 1.0  # What multiplies the bootstrap replicates' distances from the estimate.
     test_df: float = np.nan  # The test's degrees of freedom, if p is from a chi-square test.
     missing_information: float = 0.0  # Rubin's fraction of missing information, if pooled.
+    # The same with a test of independence, if p tests something narrower, as lambda's does.
+    independence: "Result | None" = None
+
+    @property
+    def of_independence(self) -> "Result":
+        """The result whose p-value says whether there is an edge at all."""
+        if self.independence is None:
+            return self
+        return replace(self.independence, notes=self.notes)
 
     @property
     def unfloored_p(self) -> float:
@@ -114,5 +127,7 @@ class Result:
         notes = self.notes
         if self.estimate > self.conf_high + _ROUNDING or self.estimate < self.conf_low - _ROUNDING:
             notes += note("outside_interval")
+        if self.of_independence.p_value < _USUAL_LEVEL and not self.p_value < _USUAL_LEVEL:
+            notes += note("related_in_other_ways")
         numbers = {name: getattr(self, name) for name in _NUMBERS}
         return numbers | {"note": notes}

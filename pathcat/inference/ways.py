@@ -14,28 +14,76 @@ from pathcat.inference.single.signed import PERFECT, error_bound, score_interval
 from pathcat.inference.single.unsigned import index_interval
 from pathcat.inference.testing.independence import layers_df
 from pathcat.inference.testing.permutation import exact_layers, permutation_p
+from pathcat.inference.testing.tails import either_p
 from pathcat.inference.variance.bootstrap import bootstrap_result
 from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.inference.variance.covariance import why_no_errors
 from pathcat.measures import Moments
+from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.notes import note
 
 # When Wald's answer earns a note. Both are judgements of when a reader would be misled.
 _OVERTURNED = 1.1  # Wald's p is below the significance level, and the default's this many times it.
 _WIDER = 1.15  # The default's interval is this many times as wide as Wald's.
+# The notes on a test that no longer hold once the order is tested too.
+_ON_WEAK_TESTS = ("too_large_for_design", "no_design_variation", "thin_for_test")
 
 
-def infer(measured: Measured, options: InferenceOptions, draws: Floats | None = None) -> Result:
+def infer(
+    measured: Measured,
+    options: InferenceOptions,
+    draws: Floats | None = None,
+    by_order: Result | None = None,
+) -> Result:
     """Give a value its standard error, p-value and interval, by the way that the options name.
 
-    Under the bootstrap, `draws` are the value's replicates, (n_resamples,).
+    Under the bootstrap, `draws` are the value's replicates, (n_resamples,). `by_order` is the
+    result of another test of the same independence, which uses an order that the measure ignores.
     """
     if np.isnan(measured.value):
         return Result()
     reason = why_no_errors(measured.data.cells)
     if reason:
         return Result(measured.value, notes=reason)
-    return options.way.single(measured, options, draws)
+    result = options.way.single(measured, options, draws)
+    if measured.measure.needs_order or not options.way.calibrates:
+        return result
+    if by_order is not None and not np.isnan(by_order.p_value):
+        result = _with_either_test(result, by_order.of_independence)
+    result = _open_to_zero(result, options)
+    # A permutation test is of lambda's own value already.
+    if measured.measure.loss is Loss.GUESSES and not options.way.permutes:
+        return _with_test_of_lambda(result, options)
+    return result
+
+
+def _with_either_test(result: Result, by_order: Result) -> Result:
+    """Go by the clearer of two tests of independence: of the categories, and of their order.
+
+    The first finds a pattern of any shape, but has less power the more levels there are.
+    """
+    p_value = either_p(result.p_value, by_order.p_value)
+    unfloored_p = either_p(result.unfloored_p, by_order.unfloored_p)
+    notes = tuple(record for record in result.notes if record.kind not in _ON_WEAK_TESTS)
+    result = replace(result, notes=notes)
+    return result.tested(p_value, Procedure.EITHER, unfloored_p, by_order.test_df)
+
+
+def _with_test_of_lambda(result: Result, options: InferenceOptions) -> Result:
+    """Replace the test of independence by one of lambda itself, which agrees with its interval.
+
+    Lambda is zero whenever the source leaves the mode where it is, however else it moves the
+    target. So it is above zero only if independence fails and its lower limit is above zero too,
+    and p is the larger of those two tests'. The first is kept for the checks of the model.
+    """
+    spread = result.spread
+    own_p = np.nan
+    if spread.below > 0:
+        own_p = float(options.p_value(max(spread.centre, 0) / spread.below))
+    p_value = float(np.maximum(own_p, result.p_value))
+    unfloored_p = float(np.maximum(own_p, result.unfloored_p))
+    tested = result.tested(p_value, Procedure.MODES, unfloored_p, df=1)
+    return replace(tested, independence=result)
 
 
 def _default(measured: Measured, options: InferenceOptions, draws: Floats | None) -> Result:
@@ -49,7 +97,6 @@ def _default(measured: Measured, options: InferenceOptions, draws: Floats | None
         result = result.tested(test.p_value, test.how, test.p_below_floor, test.df).noted(
             test.notes
         )
-        result = _open_to_zero(result, options)
     if draws is None:
         return result
     return bootstrap_result(measured, result, draws, options)
@@ -120,8 +167,9 @@ def _permuted(measured: Measured, options: InferenceOptions, _: Floats | None) -
             p_value, Procedure.PERMUTATION, unfloored_p, len(data.table.sources)
         )
     df = max(layers_df(data.table), 1)
-    result = calibrated.tested(p_value, Procedure.PERMUTATION, unfloored_p, df)
-    return _open_to_zero(result, options)
+    if measured.measure.ranks_target:
+        df = data.adjustment.independence(measured, options).df
+    return calibrated.tested(p_value, Procedure.PERMUTATION, unfloored_p, df)
 
 
 def _calibrated_with_usual_spread(measured: Measured, options: InferenceOptions) -> Result:

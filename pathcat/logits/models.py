@@ -41,8 +41,9 @@ class WorkingModels:
     determined_ends : tuple of names
         The ends that some control's levels all but determine.
     starts : dict
-        The coefficients of each model's first fit, to start later fits from, by its kind and by
-        whether it has the sources. A whole fit is not kept, since it holds every cell's terms.
+        The coefficients of each model's first fit, to start later fits from, by its kind, its
+        pair's first outcome and whether it has the sources. A whole fit is not kept, since it
+        holds every cell's terms.
     """
 
     controls: tuple[Predictor, ...]
@@ -53,7 +54,7 @@ class WorkingModels:
     n: float
     reuses_information: bool = True
     determined_ends: tuple[Name, ...] = ()
-    starts: dict[tuple[type[Logit], bool], Floats] = field(default_factory=dict)
+    starts: dict[tuple[type[Logit], Predictor, bool], Floats] = field(default_factory=dict)
 
     @cached_property
     def overlap(self) -> Overlap:
@@ -63,6 +64,10 @@ class WorkingModels:
     def ordinal(self, weight: Floats) -> "ModelPair[Cumulative]":
         """Return cumulative logits of the source on the controls, and of the target on both."""
         return ModelPair(self, Cumulative, self.sources[0], weight)
+
+    def cumulative(self, weight: Floats) -> "ModelPair[Cumulative]":
+        """Return cumulative logits of the target, without the sources and with them."""
+        return ModelPair(self, Cumulative, self.target, weight)
 
     def multinomial(self, weight: Floats) -> "ModelPair[Multinomial]":
         """Return multinomial logits of the target, without the sources and with them."""
@@ -123,7 +128,7 @@ class ModelPair(Generic[Model]):
         if sample.n_levels < outcome.n_levels:
             # A resample can lack a level. Its coefficients then match those of no other fit.
             return fit(self._kind, sample, start, working.reuses_information)
-        key = (self._kind, has_sources)
+        key = (self._kind, self._first, has_sources)
         start = working.starts.get(key, start)
         fitted = fit(self._kind, sample, start, working.reuses_information)
         working.starts.setdefault(key, fitted.model.coefficients)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from pathcat.errors import PathcatError, listing, suggestion
-from pathcat.measures import agresti, chi_square, linear, nominal, ordinal, share_scores
+from pathcat.measures import agresti, chi_square, linear, nominal, ordinal, ranks, share_scores
 from pathcat.measures.linear import (
     Moments,
     ProductsKind,
@@ -92,6 +92,16 @@ _ALL = [
         leave_one_out=nominal.u_without_one,
         share_scores=share_scores.of_u,
     ),
+    _unsigned(
+        "epsilon_squared",
+        "the rank epsilon squared",
+        "ε²",
+        ranks.epsilon_squared,
+        ranks_target=True,
+        loss=Loss.BRIER,
+        multiple_measure="epsilon_squared",
+        share_scores=share_scores.of_ranks,
+    ),
     _chi_square("cramers_v", "Cramér's V", "V", chi_square.cramers_v),
     _chi_square("phi", "Pearson's phi", "φ", chi_square.phi, bounded=False),
     _chi_square("contingency", "contingency coefficient", "C", chi_square.contingency),
@@ -147,6 +157,7 @@ _MULTIPLE = [
     MEASURES["lambda"],
     MEASURES["gk_tau"],
     MEASURES["theil_u"],
+    MEASURES["epsilon_squared"],
     _linear(
         "r_squared",
         "R²",

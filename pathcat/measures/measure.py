@@ -30,6 +30,7 @@ class Measure:
     ratio: Callable[[Table], Ratio]  # Its numerator and denominator in each layer.
     signed: bool = True
     needs_order: bool = True
+    ranks_target: bool = False  # It needs the order of the target, though not of the source.
     bounded: bool = True
     square_root: bool = False  # The ratio is the measure's square.
     is_association: bool = True  # False for v(source), which is measured in the same way.

@@ -34,6 +34,13 @@ def of_tau(joint: Floats) -> Floats:
     return (joint - product_of_margins(joint)) / divisor
 
 
+def of_ranks(joint: Floats) -> Floats:
+    """Return the scores of epsilon squared: a row's mean midrank times a column's, both centred."""
+    ranks = joint.sum(axis=1, keepdims=True) @ signs(joint.shape[2]).T / 2
+    row_means = (of_tau(joint) * ranks).sum(axis=2, keepdims=True)
+    return row_means * ranks
+
+
 def of_u(joint: Floats) -> Floats:
     """Return the scores of Theil's u: (r ln r - r + 1) / (r - 1), with r = J / F.
 

@@ -20,7 +20,7 @@ from pathcat.data.meaning.variable import Variable
 from pathcat.data.scale import ScaleFit
 from pathcat.graph import Edge
 from pathcat.imputation.columns import averaged
-from pathcat.measures import MEASURES
+from pathcat.measures import MEASURES, Measure
 from pathcat.notes import Notes, of_kind, worded
 from pathcat.report.display import Display
 from pathcat.report.fit_facts import (
@@ -166,6 +166,14 @@ class Contents:
         )
 
     @property
+    def measures_of_nominal_pairs(self) -> list[Measure]:
+        """The unsigned measures that "auto" gave the edges, or tau if it gave none."""
+        questions = self.analysis.models[0].edges.values()
+        guessed = [question.measure for question in questions if question.is_guessed]
+        unsigned = [measure for measure in MEASURES.values() if not measure.signed]
+        return [measure for measure in unsigned if measure in guessed] or [MEASURES["gk_tau"]]
+
+    @property
     def scales(self) -> tuple[ScaleFit, ...]:
         """The items and the reliability of each scale and latent variable."""
         return self.analysis.tally.scales
@@ -286,9 +294,10 @@ class Contents:
     def edges_not_below(self, alpha: float) -> list[Edge]:
         """Return the edges that have no p-value below `alpha`, in any measure or group."""
         rows = self.analysis.rows(edge_rows, EDGE_COLUMNS)
-        below = {
-            (row["source"], row["target"]) for row in rows if row["result"].unfloored_p < alpha
-        }
+        below = set()
+        for row in rows:
+            if row["result"].of_independence.unfloored_p < alpha:
+                below.add((row["source"], row["target"]))
         return [edge for edge in self.dag.edges if edge not in below]
 
     def edge_inferences(self) -> list[EdgeInference]:

@@ -182,6 +182,8 @@ class _Decomposition(NamedTuple):
     gradients: Floats  # Of the parts: (4, pairs, parameters).
     uses: Bools  # Whether a part is built from a parameter: (4, pairs, parameters).
     is_unsigned: Bools  # Whether an unsigned measure enters into a pair: (pairs,).
+    totals: Floats  # Direct and indirect together: (pairs,).
+    mixes_signs: Bools  # Whether something is withheld for mixing signed and unsigned: (pairs,).
 
 
 def _decomposition(
@@ -193,7 +195,8 @@ def _decomposition(
     """Evaluate and differentiate `parts_of` at the estimates.
 
     A parameter with no estimate makes NaN only of the parts that are built from it. Where a measure
-    is unsigned, the spurious and unanalysed parts are NaN, and the residual is raw - total.
+    is unsigned, the spurious and unanalysed parts are NaN, and the residual is raw - total. An
+    indirect effect, a total or a residual that would mix signed and unsigned values is NaN.
     """
     values = _values(model, parameters)
     is_variance = np.array([not question.measure.is_association for question in parameters])
@@ -220,7 +223,18 @@ def _decomposition(
     magnitude = np.fmax(np.abs(parts).sum(axis=0), 1)
     residual[np.abs(residual) < _ROUNDING * magnitude] = 0
     parts[_NONCAUSAL, is_unsigned] = np.nan
-    return _Decomposition(raw_values, parts, residual, gradients, uses, is_unsigned)
+
+    # Each is (2, pairs), for the direct and the indirect part.
+    has_unsigned = (uses[_CAUSAL] & lacks_sign).any(axis=-1)
+    has_signed = (uses[_CAUSAL] & ~lacks_sign).any(axis=-1)
+    parts[_CAUSAL][has_unsigned & has_signed] = np.nan
+    in_total = has_unsigned.any(axis=0) & has_signed.any(axis=0)
+    totals = np.where(in_total, np.nan, parts[_CAUSAL].sum(axis=0))
+    is_mixed = np.where(has_unsigned_raw, has_signed.any(axis=0), has_unsigned.any(axis=0))
+    residual[is_mixed] = np.nan
+    return _Decomposition(
+        raw_values, parts, residual, gradients, uses, is_unsigned, totals, is_mixed
+    )
 
 
 def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
@@ -244,7 +258,7 @@ def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
             "target": question.target,
             "raw": split.raws[index],
             "raw_tau_b": _raw_tau_b(model, question),
-            "total": row["direct"] + row["indirect"],
+            "total": split.totals[index],
             "residual": split.residuals[index],
             "residual_std_error": errors[index],
             "residual_p_value": p_values[index],
@@ -259,7 +273,7 @@ def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
 
         uses_edge = split.uses[:, index, : len(model.edges)].any(axis=0)
         used = np.flatnonzero(uses_edge).tolist()
-        row["note"] = _notes_on_missing(model, question, row, used)
+        row["note"] = _notes_on_missing(model, question, row, used, split.mixes_signs[index])
         row["note"] += _notes_on_meaning(model, question, row, used, is_unsigned)
         yield row
 
@@ -277,9 +291,9 @@ def _indirect_shares(
 
     With G the gradients of the two and C the parameters' `covariance`, their own is G C Gᵀ.
     """
-    direct, indirect = split.parts[_CAUSAL]
+    _, indirect = split.parts[_CAUSAL]
     d_direct, d_indirect = split.gradients[_CAUSAL]
-    values = np.stack([indirect, direct + indirect], axis=1)  # (pairs, 2)
+    values = np.stack([indirect, split.totals], axis=1)  # (pairs, 2)
     gradients = np.stack([d_indirect, d_direct + d_indirect], axis=1)  # (pairs, 2, parameters)
     covariances = gradients @ covariance @ gradients.swapaxes(1, 2)  # (pairs, 2, 2)
 
@@ -293,9 +307,13 @@ def _indirect_shares(
     return shares
 
 
-def _notes_on_missing(model: PathModel, raw: Question, row: Row, used: list[int]) -> Notes:
+def _notes_on_missing(
+    model: PathModel, raw: Question, row: Row, used: list[int], is_mixed: bool
+) -> Notes:
     """Say why numbers are missing from a row. `used` holds the indices of its edges."""
     notes = missing_edges(model, used)
+    if is_mixed:
+        notes += note("mixed_signs")
     if np.isnan(row["raw"]):
         (result,) = model.study.results([raw])
         notes = result.notes + notes
@@ -323,7 +341,7 @@ def _notes_on_meaning(
     is_large = abs(row["residual"]) > max(floor, _LARGE_SHARE_OF_RAW * abs(row["raw"]))
 
     notes: Notes = ()
-    if is_unsigned:
+    if is_unsigned and not np.isnan(row["residual"]):
         notes += note("unsigned_parts")
     if raw.measure.name != row["measure"]:
         notes += note("raw_measure", measure=raw.measure)
@@ -337,7 +355,7 @@ def _notes_on_meaning(
         notes += note("see_shares")
 
     product = row["direct"] * row["indirect"]
-    if product < 0:
+    if product < 0 and not np.isnan(row["total"]):
         notes += note("opposed_effects")
     lacks_limits = abs(product) > 0 and np.isnan(row["indirect_share_low"])
     if lacks_limits and not is_unsigned and not why_no_errors(model.study.cells):

@@ -25,6 +25,7 @@ from pathcat.tables.effects import (
     estimate_sums,
     lacks_interval,
     missing_edges,
+    mixes_signs,
     product_notes,
     without_inference,
 )
@@ -188,6 +189,35 @@ def _in_other_tables(sample: Sample, used_by_model: dict[PathModel, list[int]]) 
     yield from with_either_sign(results) if are_signed(model, used) else results
 
 
+def _depends_on_coding(models: Sequence[PathModel], arithmetic: Arithmetic, name: str) -> bool:
+    """Whether a definition of signed and unsigned edges changes when a variable is reversed.
+
+    It may only change its sign, and that only with a variable at which its paths start or end, as
+    any effect does. This is tried at arbitrary values of the edges.
+    """
+    model = models[0]
+    used = sorted(set().union(*_used_edges(models, arithmetic, name).values()))
+    if not mixes_signs(model, used):
+        return False
+    edges = [model.dag.edges[index] for index in used]
+    sources = {source for source, _ in edges}
+    targets = {target for _, target in edges}
+    is_signed = np.array([question.measure.signed for question in model.edges.values()])
+    column = list(arithmetic.terms).index(name)
+    values = np.random.default_rng(0).uniform(0.1, 1, (len(models), len(is_signed)))
+
+    for variable in sources | targets:
+        is_turned = is_signed & np.array([variable in edge for edge in model.dag.edges])
+        codings = np.array([values.ravel(), np.where(is_turned, -values, values).ravel()])
+        with np.errstate(all="ignore"):
+            before, after = arithmetic(codings)[:, column]
+        is_mediator = variable in sources and variable in targets
+        only_turns = np.isclose(after, -before) and not is_mediator
+        if not np.isclose(after, before) and not only_turns:
+            return True
+    return False
+
+
 def _checked_against_edges(
     models: Sequence[PathModel],
     arithmetic: Arithmetic,
@@ -204,6 +234,8 @@ def _checked_against_edges(
         missing += missing_edges(model, used)
     if missing:
         return Result(notes=missing)
+    if _depends_on_coding(models, arithmetic, name):
+        return Result(notes=note("mixed_signs"))
     if not np.isfinite(result.estimate):
         kind = "no_such_value" if ingredients.has_function else "divides_by_zero"
         return Result(notes=note(kind))

@@ -210,9 +210,9 @@ def estimate_sums(model: PathModel, function: Polynomial) -> list[Result]:
 
 def _checked_against_edges(model: PathModel, used: Sequence[int], result: Result) -> Result:
     """Withhold what the edges of a sum cannot support, give it the right test, and add notes."""
-    missing = missing_edges(model, used)
-    if missing:
-        return Result(notes=missing)
+    reason = why_no_sum(model, used)
+    if reason:
+        return Result(notes=reason)
     if lacks_interval(model, used):
         result = without_inference(result)
     joint = model.joint
@@ -263,6 +263,22 @@ def _weakest_link_p_value(model: PathModel, used: Sequence[int]) -> float:
 def are_signed(model: PathModel, used: Sequence[int]) -> bool:
     """Whether all of these edges have a signed measure."""
     return all(model.edges[model.dag.edges[index]].measure.signed for index in used)
+
+
+def mixes_signs(model: PathModel, used: Iterable[int]) -> bool:
+    """Whether some of these edges have a sign and others have none.
+
+    Reversing a variable turns its signed edges round and leaves its unsigned ones. So a product or
+    a sum of both kinds changes with the coding, in a way that says nothing of the effect.
+    """
+    return len({model.edges[model.dag.edges[index]].measure.signed for index in used}) > 1
+
+
+def why_no_sum(model: PathModel, used: Sequence[int]) -> Notes:
+    """Return a note if a sum of products of these edges has no value."""
+    if mixes_signs(model, used):
+        return note("mixed_signs")
+    return missing_edges(model, used)
 
 
 def lacks_interval(model: PathModel, used: Sequence[int]) -> bool:

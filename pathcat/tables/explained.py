@@ -27,20 +27,22 @@ def explained(analysis: Analysis) -> pd.DataFrame:
         for target in model.dag.variables[n_roots:]:
             parents = model.dag.parents(target)
             index = MULTIPLE[model.measure.multiple_measure]
-            if index.needs_order and not _suits_ordered_index(model, parents, target):
-                index = MULTIPLE["gk_tau"]
             question = Question(index, parents[0], target, model.spec.covariates, parents[1:])
+            if index.needs_order and not _suits_ordered_index(model, parents, target):
+                question = question.with_unsigned_measure(model.study.cells)
+            question = question.resolved(model.study.cells)
             try:
                 result = multiple_result(model.study, question)
             except LimitError as error:
                 result = Result(notes=note("past_limit", why=str(error)))
-            yield {"target": target, "sources": parents, "index": index.name} | result.row()
+            labels = {"target": target, "sources": parents, "index": question.measure.name}
+            yield labels | result.row()
 
     return analysis.table(rows, same("target", "sources", "index") | ESTIMATES)
 
 
 def _suits_ordered_index(model: PathModel, sources: Sequence[Name], target: Name) -> bool:
-    """Whether all have an order, and no covariate asks for a working model, which gk_tau has."""
+    """Whether all have an order, and no covariate asks for a working model, which tau has."""
     if model.study.settings.adjustment.refits and model.spec.covariates:
         return False
     if model.measure.is_auto:

@@ -160,9 +160,9 @@ def _checked_against_edges(
 ) -> Result:
     """Withhold what either group's edges, at the indices `used`, cannot support, and add notes."""
     for model in (first, second):
-        missing = effects.missing_edges(model, used)
-        if missing:
-            return Result(notes=missing)
+        reason = effects.why_no_sum(model, used)
+        if reason:
+            return Result(notes=reason)
     if effects.lacks_interval(first, used) or effects.lacks_interval(second, used):
         result = effects.without_inference(result)
 

@@ -84,7 +84,7 @@ def _best_evidence(analysis: Analysis) -> dict[Edge, Row]:
     """
     best: dict[Edge, Row] = {}
     for row in analysis.rows(edge_rows, EDGE_COLUMNS):
-        result = row.pop("result")
+        result = row.pop("result").of_independence
         row["p_value"] = result.unfloored_p
         edge = (row["source"], row["target"])
         smallest = best[edge]["p_value"] if edge in best else np.inf

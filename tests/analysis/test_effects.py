@@ -137,7 +137,7 @@ def test_an_edge_can_have_its_own_measure(college):
     fit = pathcat.fit(graph, college, ["gamma", "somers_d"])
     assert fit.edges().measure.tolist() == ["gk_tau", "gamma", "somers_d"]
     path = one(fit.paths("region", "plans"), measure="gamma")
-    assert has_note(path.note, "own_measures", measures="gk_tau, gamma")
+    assert has_note(path.note, "mixed_signs")
     direct = one(fit.effects("region", "iq"), measure="gamma", effect="direct")
     assert has_note(direct.note, "own_measure", measures="gk_tau")
     raw = one(fit.raw(), measure="gamma", source="region")

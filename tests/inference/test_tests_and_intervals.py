@@ -109,7 +109,7 @@ def test_permutation_of_continuous_data_matches_scipy():
     assert found.p_value == approx(stats.kendalltau(frame.x, frame.y).pvalue, abs=0.04)
 
 
-@pytest.mark.parametrize("measure", NOMINAL)
+@pytest.mark.parametrize("measure", ["gk_tau", "theil_u"])
 def test_a_full_table_is_tested_by_chi_square(measure):
     counts = [[400, 310, 290], [350, 330, 320]]
     expected = stats.chi2_contingency(counts).pvalue

@@ -23,8 +23,26 @@ def errors(counts, measure):
     return counts.sum() * (1 - shares @ shares if measure == "gk_tau" else stats.entropy(shares))
 
 
+def squared_errors(counts, ranks):
+    if not counts.sum():
+        return 0.0
+    return counts @ (ranks - counts @ ranks / counts.sum()) ** 2
+
+
+def epsilon_squared(table):
+    within = total = 0.0
+    for layer in table[table.sum(axis=(1, 2)) > 0]:
+        margin = layer.sum(axis=0)
+        ranks = (margin.cumsum() - margin / 2) / margin.sum()
+        total += squared_errors(margin, ranks)
+        within += sum(squared_errors(row, ranks) for row in layer)
+    return 1 - within / total
+
+
 def value(table, measure):
     table = np.asarray(table, dtype=float).reshape(-1, *np.shape(table)[-2:])
+    if measure == "epsilon_squared":
+        return epsilon_squared(table)
     if measure in ("lambda", "gk_tau", "theil_u"):
         without = sum(errors(layer.sum(axis=0), measure) for layer in table)
         return 1 - sum(errors(row, measure) for layer in table for row in layer) / without

@@ -91,7 +91,7 @@ def test_tau_with_one_indicated_control_and_no_interaction_is_the_layered_tau():
         )
 
 
-@pytest.mark.parametrize("measure", [*PAIR_MEASURES, *NOMINAL])
+@pytest.mark.parametrize("measure", [*PAIR_MEASURES, *NOMINAL, "epsilon_squared"])
 def test_the_influence_agrees_with_numerical_differentiation(measure, monkeypatch):
     monkeypatch.setattr(newton, "_SETTLED", 1e-14)
     found = measured(people(250), measure)

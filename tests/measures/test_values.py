@@ -24,7 +24,7 @@ from tests.measures import definitions
 from tests.note_kinds import has_note, rows_with_note, warns_of
 
 PSPP = reference("raw_measures")["tables"]
-ALL = PAIR_MEASURES + NOMINAL + RAW_ONLY
+ALL = [*PAIR_MEASURES, *NOMINAL, "epsilon_squared", *RAW_ONLY]
 
 
 @pytest.mark.parametrize(("table", "measure"), [(t, m) for t in PSPP for m in PSPP[t]["values"]])
@@ -53,7 +53,7 @@ def test_value_and_error_match_the_definition_and_its_derivative(measure, seed):
     assert result.std_error == approx(np.sqrt(variance.item()), rel=1e-6)
 
 
-@given(st.integers(0, 10**6), st.sampled_from(PAIR_MEASURES + NOMINAL))
+@given(st.integers(0, 10**6), st.sampled_from([*PAIR_MEASURES, *NOMINAL, "epsilon_squared"]))
 def test_sparse_tables_match_the_definition(seed, measure):
     counts = np.random.default_rng(seed).poisson(0.5, (4, 4, 3))
     counts[0, :2, :2] += 1

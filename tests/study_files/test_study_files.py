@@ -199,7 +199,7 @@ def test_the_written_study_runs_as_it_is_and_keeps_its_doubts(untidy, tmp_path, 
         assert f"# {line}" in text
         text = text.replace(f"# {line}", line)
     study.write_text(text + 'model = "pet + age -> trust"\nadjust = "model"', "utf-8")
-    assert edges("--study", study).measure.tolist() == ["gk_tau", "somers_d"]
+    assert edges("--study", study).measure.tolist() == ["epsilon_squared", "somers_d"]
 
 
 def test_a_written_study_changes_no_score(tmp_path, run, edges):

@@ -23,6 +23,11 @@ from pathcat.releases import CURRENT, Methods
 MOST_TEXT_LEVELS = 1_000
 # Text that makes up no more than this share of the levels is stray among numbers. A judgement.
 _MOST_STRAY_TEXT = 0.25
+# An ordered variable with more levels is a measurement, and not a few answers to choose from. A
+# judgement: a rating from 0 to 10 is short.
+MOST_LEVELS = 12
+# The same for numbers with fractions. A judgement: a seven-point item may be rescaled.
+_MOST_FRACTIONAL_LEVELS = 7
 
 
 class Mark(Enum):
@@ -92,6 +97,19 @@ class Variable:
     def is_quantity(self) -> bool:
         """Whether it can be a trend among the controls. With two levels, the order is no matter."""
         return (self.ordered and not self.nominal) or len(self.levels) == 2
+
+    @property
+    def has_ranks(self) -> bool:
+        """Whether its order says more than its categories do, which takes three levels."""
+        return self.is_quantity and len(self.levels) > 2
+
+    @cached_property
+    def is_long(self) -> bool:
+        """Whether it is a measurement, whose number of levels says only how finely it was taken."""
+        n_levels = len(self.levels)
+        if not self.is_quantity or n_levels <= _MOST_FRACTIONAL_LEVELS:
+            return False
+        return n_levels > MOST_LEVELS or bool((self.scores % 1 != 0).any())
 
     @property
     def has_obvious_direction(self) -> bool:

@@ -17,6 +17,7 @@ from pathcat.inference.single.mode_bias import TIED, optimism
 from pathcat.inference.testing.score_test import TermsTest, model_sample_size, terms_test
 from pathcat.logits.likelihoods import Multinomial
 from pathcat.measures.modelled.fitted_errors import Loss
+from pathcat.measures.modelled.fitted_ranks import RankGuesses
 from pathcat.measures.modelled.health import health
 
 _LEAST_SHRINKAGE_FACTOR = 1 / 2  # Where 1 - k / 2n stands when there are as many terms as people.
@@ -35,11 +36,12 @@ class Overfitting(NamedTuple):
 
 
 def overfitting(measured: Measured) -> Overfitting:
-    """Return the table's overfitting, which is found once for all its unsigned measures."""
+    """Return the table's overfitting, which is found once for each kind of model."""
+    estimate = _overfitting_of_ranks if measured.measure.ranks_target else _estimate_overfitting
     tests = measured.data.tests
-    if overfitting not in tests:
-        tests[overfitting] = _estimate_overfitting(measured)
-    return tests[overfitting]
+    if estimate not in tests:
+        tests[estimate] = estimate(measured)
+    return tests[estimate]
 
 
 def _estimate_overfitting(measured: Measured) -> Overfitting:
@@ -75,6 +77,31 @@ def _estimate_overfitting(measured: Measured) -> Overfitting:
     saved_by_chance[Loss.GUESSES] = _lucky_guesses(null_model, noise)
     understatement[Loss.GUESSES] = understatement[Loss.BRIER]
     return Overfitting(test, saved_by_chance, understatement, unused_share)
+
+
+def _overfitting_of_ranks(measured: Measured) -> Overfitting:
+    """Do the same for the squared errors of guessing the midrank from a cumulative logit.
+
+    The rate is Σ w g² / Σ w v. Here g is the derivative of the guess with respect to the linear
+    predictor, and v = (1 - Σ p³) / 3 is the variance of that predictor's score.
+    """
+    table = measured.data.table
+    fits = table.models.cumulative(table.weight)
+    scores = fits.score_sources()
+    test = terms_test(scores, measured)
+    n = model_sample_size(measured.data)
+    unused_share = max(1 - scores.terms_used / n, 1 / n)
+
+    guesses = RankGuesses(fits.on_controls.model)
+    weight = guesses.model.sample.weight
+    _, slopes = guesses.derivatives()
+    score_variances = (1 - (guesses.chances**3).sum(axis=0)) / 3
+    saved_by_each = test.inflation * float(weight @ slopes**2 / (weight @ score_variances))
+    errors = float(weight @ guesses.residuals**2)
+    understatement = saved_by_each * fits.on_controls.terms_used / errors
+    return Overfitting(
+        test, {Loss.BRIER: saved_by_each * test.df}, {Loss.BRIER: understatement}, unused_share
+    )
 
 
 def _brier_per_deviance(model: Multinomial) -> float:
@@ -113,7 +140,7 @@ def modelled_limits(measured: Measured, options: InferenceOptions) -> tuple[floa
 
         value - TIED · bias - t·SE  and  value + t·SE,
 
-    which span the range from tied modes to no bias. Those of tau and u are `_noncentral_limits`.
+    which span the range from tied modes to no bias. The others have `noncentral_limits`.
     """
     table = measured.data.table
     loss = measured.measure.loss
@@ -134,11 +161,11 @@ def modelled_limits(measured: Measured, options: InferenceOptions) -> tuple[floa
         least_error = np.sqrt(1 + TIED * overfit.saved_by_chance[loss]) / denominator
         std_error = max(std_error, least_error)
         return value - TIED * bias - t * std_error, debiased, value + t * std_error
-    low, high = _noncentral_limits(value, bias, std_error, overfit.test.df, t)
+    low, high = noncentral_limits(value, bias, std_error, overfit.test.df, t)
     return min(low, debiased), debiased, high
 
 
-def _noncentral_limits(
+def noncentral_limits(
     value: float, bias: float, std_error: float, df: int, t: float
 ) -> tuple[float, float]:
     """Return the limits of a value that behaves as c times a noncentral chi-square on `df`.

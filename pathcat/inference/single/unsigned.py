@@ -17,6 +17,8 @@ from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import Procedure, Result, Spread
 from pathcat.inference.single.intervals import result_from_spread, t_widening
 from pathcat.inference.single.mode_bias import CLEAR, TIED, TYPICAL, optimism
+from pathcat.inference.single.overfitting import noncentral_limits
+from pathcat.inference.testing.rank_test import rank_test
 from pathcat.inference.variance.jackknife import jackknife
 from pathcat.measures import Table
 from pathcat.measures.modelled.fitted_errors import Loss
@@ -31,6 +33,7 @@ _MANY_LONE = 1 / 3  # The share of lone cells past which a table is thin.
 _SOME_LONE = 1 / 30  # The share past which it is thin if there is also much bias...
 _MUCH_BIAS = 4  # ...which is this many standard errors.
 _MOST_UNSEEN = 4  # Times the jackknife's bias; the odds are infinite if every cell is lone.
+_MOST_BY_CHANCE = 0.9  # A few clusters can make the share that chance explains seem to pass 1.
 
 # When a result earns a note. These are judgements too.
 _CLEAR_INDEX = 6  # Standard errors from zero, within which an index counts as biased.
@@ -50,8 +53,9 @@ class _Bias(NamedTuple):
 def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
     """Return an unsigned measure's debiased value and its interval, with no p-value yet.
 
-    The bias is the jackknife's, or for lambda that of the modes. If most observations have a row
-    of the table to themselves, or the table is too large for the jackknife, there is only a note.
+    The bias is the jackknife's; for lambda that of the modes; and for epsilon squared what its
+    test expects by chance. If most observations have a row of the table to themselves, or the
+    table is too large for the jackknife, there is only a note.
     """
     value = measured.value
     cells = measured.data.cells
@@ -59,9 +63,16 @@ def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
     t = options.critical(measured.df)
     lone_share = _share_of_lone_cells(cells, table.is_nested)
     has_layers = table.layers.size > 1
+    thin_note = note("thin_for_interval" if has_layers else "thin_table")
     if _share_alone_in_row(table, cells.count) > _MOST_ALONE and cells.n >= _FEWEST_TO_BE_ALONE:
         reason = note("all_bias", "model_controls" if has_layers else "merge_levels")
         return Result(value, measured.std_error, notes=reason, spread=Spread(value))
+
+    if measured.measure.ranks_target:
+        result = result_from_limits(measured, *_limits_of_ranks(measured, t), options)
+        if cells.n < _LEAST_PER_ROW * table.rows.size:
+            return result.noted(thin_note)
+        return result
 
     bias: _Bias | None
     if measured.measure.loss is Loss.GUESSES:
@@ -74,7 +85,7 @@ def unsigned_interval(measured: Measured, options: InferenceOptions) -> Result:
     low, centre, high = _debiased_limits(measured, bias, t)
     result = result_from_limits(measured, low, centre, high, options)
     if _is_thin(measured, bias, lone_share):
-        result = result.noted(note("thin_for_interval" if has_layers else "thin_table"))
+        result = result.noted(thin_note)
     if _has_inflated_error(measured):
         result = result.noted(note("inflated_error"))
     return result
@@ -105,6 +116,30 @@ def _debiased_limits(measured: Measured, bias: _Bias, t: float) -> tuple[float, 
     if is_root:
         low, centre, high = np.sqrt(np.maximum([low, centre, high], 0)).tolist()
     return low, centre, high
+
+
+def _limits_of_ranks(measured: Measured, t: float) -> tuple[float, float, float]:
+    """Return epsilon squared's lower limit, debiased value and upper limit.
+
+    A source with no effect would explain the share c by chance, which in one layer of a simple
+    random sample is (rows - 1) / (n - 1). So the debiased value is Kelley's (value - c) / (1 - c).
+    What chance adds to it, on that scale, is c (1 - debiased) / (1 - c).
+    """
+    table = measured.data.table
+    test = rank_test(measured)
+    ratio = table.shared(measured.measure.ratio)
+    by_layer = divide(test.by_chance, ratio.denominator.value)
+    layer_weights = ratio.denominator.value
+    if measured.formula == measured.measure.by_size:
+        layer_weights = ratio.shares(table.sizes).value
+    by_chance = float(divide(by_layer @ layer_weights, layer_weights.sum()))
+    by_chance = min(by_chance, _MOST_BY_CHANCE)
+
+    debiased = (measured.value - by_chance) / (1 - by_chance)
+    bias = by_chance * (1 - debiased) / (1 - by_chance)
+    std_error = measured.std_error / (1 - by_chance)
+    low, high = noncentral_limits(debiased + bias, bias, std_error, int(test.df), t)
+    return min(low, debiased), debiased, high
 
 
 def _jackknife_bias(measured: Measured, lone_share: float) -> _Bias | None:

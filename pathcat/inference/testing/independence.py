@@ -37,7 +37,7 @@ _NEARLY_NORMAL = 0.5  # The skewness up to which three moments do as well as a s
 _SMALL_N = 40  # Listing every table is worth trying with up to this many observations,
 _SMALL_MEAN = 2.5  # or with a null mean of up to this.
 _SHRUNK = 0.5  # Standard deviations of bias, up to which a test under a design keeps its size.
-_MOST_LEVERAGE = 0.5  # The cap on an observation's share of its layer; 1 would divide by zero.
+MOST_LEVERAGE = 0.5  # The cap on an observation's share of its layer; 1 would divide by zero.
 
 
 def chi_square(table: Table) -> Estimate:
@@ -216,7 +216,7 @@ def _rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
     if unweighted_mean - df > _SHRUNK * np.sqrt(2 * df):
         # In a tiny layer each observation has high leverage on the margins, so residuals shrink.
         leverage = cells.observation_weight / table.layers.total(table.weight)
-        influences /= np.sqrt(1 - np.minimum(leverage, _MOST_LEVERAGE))
+        influences /= np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE))
     residual_covariance = covariance(cells, [(row, None) for row in influences])
 
     p_value = sum_of_squares_p(float(chi_square(table)), residual_covariance, df, design_df)

@@ -24,6 +24,17 @@ def skewed_tail(statistic: float, mean: float, variance: float, skewness: float)
     return chi_square_tail(df + (statistic - mean) * np.sqrt(2 * df / variance), df)
 
 
+def either_p(first: float, second: float) -> float:
+    """Return the p-value of the clearer of two tests, 1 - (1 - p)² for the smaller p (Šidák).
+
+    If one of them is NaN, the other stands alone.
+    """
+    smaller = float(np.fmin(first, second))
+    if np.isnan(first) or np.isnan(second):
+        return smaller
+    return smaller * (2 - smaller)
+
+
 def fisher_tail(statistic: float, correlations: Floats) -> float:
     """Return the upper tail of -2 Σ ln p, for two-sided tests whose statistics are correlated.
 

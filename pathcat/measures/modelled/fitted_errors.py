@@ -20,7 +20,10 @@ _TIE = 1 - 1e-7
 
 
 class Loss(Enum):
-    """The kinds of error: wrong guesses of the mode, the Brier score, and the log loss."""
+    """The kinds of error: wrong guesses of the mode, the Brier score, and the log loss.
+
+    The Brier score is a squared error, and stands for that of a midrank too.
+    """
 
     GUESSES = 0
     BRIER = 1

@@ -3,6 +3,7 @@
 from pathcat.logits.models import Diagnostics
 from pathcat.measures.measure import Measure
 from pathcat.measures.modelled.fitted_errors import FittedErrors
+from pathcat.measures.modelled.fitted_ranks import RankErrors
 from pathcat.measures.modelled.twins import TwinCounts
 from pathcat.measures.table import Table
 
@@ -13,4 +14,6 @@ def health(table: Table, measure: Measure) -> Diagnostics | None:
         return None
     if measure.counts_pairs:
         return table.shared(TwinCounts).sums.health
+    if measure.ranks_target:
+        return table.shared(RankErrors).sums.health
     return table.shared(FittedErrors).sums.health

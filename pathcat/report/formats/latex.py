@@ -12,7 +12,15 @@ from pathcat.report.contents import Contents
 from pathcat.report.formats.templating import context, environment
 from pathcat.report.section import Section
 
-_GREEK = {"β": "beta", "γ": "gamma", "λ": "lambda", "ρ": "rho", "τ": "tau", "φ": "phi"}
+_GREEK = {
+    "β": "beta",
+    "γ": "gamma",
+    "ε": "varepsilon",
+    "λ": "lambda",
+    "ρ": "rho",
+    "τ": "tau",
+    "φ": "phi",
+}
 _ESCAPES = {
     **{character: "\\" + character for character in "&%$#{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # A line break would read these.

@@ -44,7 +44,8 @@ def facts(contents: Contents) -> Iterator[str]:
     yield f"Controls: {_controls(contents)}. Inference: {methods.inference.way.name}"
     if methods.is_auto:
         nominal = names(contents.nominal) or "none"
-        yield f"Taken as nominal, so that their pairs are valued with gk_tau: {nominal}"
+        unsigned = " or ".join(measure.name for measure in contents.measures_of_nominal_pairs)
+        yield f"Taken as nominal, so that their pairs are valued with {unsigned}: {nominal}"
     if methods.matching:
         yield f"Matched on {methods.matching}"
     if contents.design:

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from pathcat.adjustments.question import END_BANDS
 from pathcat.basics.formatting import count, joined
 from pathcat.graph import Edge
 from pathcat.inference.result import Procedure
 from pathcat.logits.predictors import MOST_BANDS
+from pathcat.measures import MEASURES
+from pathcat.notes import of_kind
 from pathcat.report import plan
 from pathcat.report.contents import Contents
 from pathcat.report.fit_facts import EdgeInference, ErrorSource
@@ -28,6 +31,11 @@ _TESTS = {
     Procedure.CHI_SQUARE: "the conditional distribution of Pearson's chi-square",
     Procedure.RAO_SCOTT: "Rao and Scott's adjusted chi-square",
     Procedure.SCORE_TEST: "a robust score test of the source's terms",
+    Procedure.RANK_TEST: "Kruskal and Wallis's test of ranks, allowing for any layers and design",
+    Procedure.EITHER: (
+        "the clearer of a test of the categories and a test of their order, corrected for the two"
+    ),
+    Procedure.MODES: "its interval, provided that a test of independence rejects too",
     Procedure.PERMUTATION: "permuting the target among observations with the same controls",
     Procedure.NULL_ERROR: "the standard error under independence, where that was the larger",
 }
@@ -93,6 +101,7 @@ def _on_edges(contents: Contents) -> Iterator[Sentence]:
         by = contents.display.name(contents.spec.by)
         yield Sentence(f"The model was fitted in each group of {by}.")
     yield from _on_own_measures(contents)
+    yield from _on_long_ends(contents)
     yield from _on_controls(contents)
     yield from _on_moderators(contents)
     yield from _on_squares(contents)
@@ -124,6 +133,21 @@ def _on_own_measures(contents: Contents) -> Iterator[Sentence]:
         f"We valued {joined(valued)}, so paths may multiply different measures.",
         citations.works_on(own_measures.values()),
     )
+
+
+def _on_long_ends(contents: Contents) -> Iterator[Sentence]:
+    if any(MEASURES[name].ranks_target for name in contents.edges.measure):
+        yield Sentence(
+            "The rank epsilon squared is the share of the variance of the target's midranks that "
+            "the source explains."
+        )
+    banded = []
+    for notes in contents.records("edges").note:
+        for record in of_kind(notes, "end_in_bands"):
+            banded += record.particulars["names"]
+    if banded:
+        listed = joined(contents.display.names(dict.fromkeys(banded)))
+        yield Sentence(f"Where a measure ignores order, we cut {listed} into {END_BANDS} bands.")
 
 
 def _on_controls(contents: Contents) -> Iterator[Sentence]:

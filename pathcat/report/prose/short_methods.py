@@ -63,12 +63,13 @@ def _on_measures(contents: Contents) -> Sentence:
     nominal = contents.nominal if methods.is_auto else []
     if not nominal:
         return Sentence(f"Edges were valued with {titles}.", citations.works_on(measures))
-    tau = MEASURES["gk_tau"]
+    unsigned = contents.measures_of_nominal_pairs
+    unsigned_titles = " or ".join(measure.title for measure in unsigned)
     variables = joined(nominal) if len(nominal) <= _MOST_NAMED else "variables"
     return Sentence(
-        f"Edges of the nominal {variables} were valued with {tau.title}, and any others with "
-        f"{titles}.",
-        citations.works_on([tau, *measures]),
+        f"Edges of the nominal {variables} were valued with {unsigned_titles}, and any others "
+        f"with {titles}.",
+        citations.works_on([*unsigned, *measures]),
     )
 
 

@@ -84,6 +84,9 @@ def _omitted_rows(model: PathModel) -> Iterator[Row]:
     claims = _claims(model)
     p_values = model.study.tests_of_independence(claims)
     for claim, row, p_value in zip(claims, answer_rows(model, claims), p_values, strict=True):
+        result = row["result"]
+        if result.independence is not None:
+            row |= result.of_independence.noted(note("not_lambdas_test")).row()
         row["p_value"] = p_value
         if model.study.needs_other_test(claim):
             row["result"] = replace(row["result"], p_value=p_value, test_df=1)  # For pooling.

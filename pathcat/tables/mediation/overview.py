@@ -11,7 +11,7 @@ from pathcat.errors import LimitError, PathcatError
 from pathcat.graph.expressions import EFFECTS
 from pathcat.inference.result import Result
 from pathcat.notes import Notes, note
-from pathcat.tables.effects import connected
+from pathcat.tables.effects import connected, mixes_signs
 from pathcat.tables.mediation.table import COLUMNS, mediation
 
 _MOST_VARIABLES = 12  # In a larger model only the main pair is shown, to save time. A judgement.
@@ -27,6 +27,8 @@ def prefers_counterfactual(analysis: Analysis) -> bool:
     if dag.products:  # Then no product of edges is the whole effect.
         return True
     first_group = analysis.models[: len(analysis.spec.measures)]
+    if mixes_signs(first_group[0], range(len(dag.edges))):
+        return True
     for model in first_group:
         for question in model.edges.values():
             if model.study.adjustment(question).refits:

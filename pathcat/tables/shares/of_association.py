@@ -100,7 +100,8 @@ def _rows(model: PathModel, plan: Plan) -> Iterator[Row]:
     routes, unlisted = plan.routes()
     tables = PathTables(plan, model.study)
     # The raw association is that of the bands. It has no controls, as covariates count as causes.
-    banded = Study(tables.cells, MethodSettings(model.study.settings.options))
+    settings = MethodSettings(model.study.settings.options)
+    banded = Study(tables.cells, settings, is_banded=True)
     question = replace(model.question(plan.source, plan.target), given=())
     (raw,) = banded.results([question])
 
