@@ -73,7 +73,8 @@ def main():
     edges["other signed"] = [(name, "edge") for name in SIGNED[2:]]
     edges |= {name: [(name, "edge")] for name in UNSIGNED}
     effects = {f"{m} {e}": [(m, e)] for m in SIGNED[:2] for e in ("indirect", "total")}
-    print("Rejections of zero\n", table_of(results, "rejects", edges), sep="\n")
+    tested = {name: rows for name, rows in edges.items() if name != "lambda"}
+    print("Rejections of zero\n", table_of(results, "rejects", tested), sep="\n")
     large = {setting: result for setting, result in results.items() if setting[1] >= 250}
     print("Coverage of edges\n", table_of(large, "covers", edges), sep="\n")
     print("Coverage of effects\n", table_of(large, "covers", effects), sep="\n")

@@ -66,7 +66,7 @@ def main():
     edges = [("edge", name) for name in (*SIGNED, *UNSIGNED)]
     rejections = [edges[0], edges[1], edges[2]]
     coverage = [*edges, *(("indirect", name) for name in SIGNED)]
-    header = [*keys, "rejects: d", "gamma", "tau, u, lambda", "covers: d", "gamma", "tau", "u"]
+    header = [*keys, "rejects: d", "gamma", "tau, u", "covers: d", "gamma", "tau", "u"]
     rows = [
         [
             *setting,
