@@ -17,7 +17,7 @@ from pathcat.inference.options import InferenceOptions, Way
 from pathcat.inference.result import Result
 from pathcat.inference.single.unsigned import unsigned_interval
 from pathcat.inference.testing.independence import Test, independence_test, layers_df
-from pathcat.inference.testing.rank_test import rank_test
+from pathcat.inference.testing.kruskal_wallis import rank_test
 from pathcat.measures import Column, Measure, PairCounts, Table
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.nominal import has_tied_modes

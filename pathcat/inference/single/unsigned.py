@@ -18,7 +18,7 @@ from pathcat.inference.result import Procedure, Result, Spread
 from pathcat.inference.single.intervals import result_from_spread, t_widening
 from pathcat.inference.single.mode_bias import CLEAR, TIED, TYPICAL, optimism
 from pathcat.inference.single.overfitting import noncentral_limits
-from pathcat.inference.testing.rank_test import rank_test
+from pathcat.inference.testing.kruskal_wallis import rank_test
 from pathcat.inference.variance.jackknife import jackknife
 from pathcat.measures import Table
 from pathcat.measures.modelled.fitted_errors import Loss
