@@ -31,7 +31,7 @@ class Methods:
 
 
 def methods_of(version: int) -> Methods:
-    """Return the methods of a version: 1 for releases 0.1 and 0.2, 2 for 0.3, and then 3."""
+    """Return the methods of a version: 1 for releases 0.1 and 0.2, 2 for 0.3 and 3 for 0.4."""
     is_from_0_3 = version >= 2
     return Methods(
         version,
