@@ -17,7 +17,7 @@ from pathcat.data.files import numerals
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.rounding import are_exact_integers
-from pathcat.data.meaning.spelling import loose_text, tidy_text
+from pathcat.data.meaning.spelling import loose_text, match_key, tidy_text
 from pathcat.errors import listing
 from pathcat.notes import note, warn
 
@@ -28,6 +28,7 @@ MISSING_MARKERS = (
 _MISSING = re.compile(MISSING_MARKERS)
 # A row that repeats so many of the first names is a header, whatever follows. A judgement.
 _NAMES_COMPARED = 20
+_MOST_STRAY_WORDS = 20  # With more, a column is text, and is not read further. A judgement.
 _MOST_MERGES_SHOWN = 8  # As many as `listing` shows.
 
 
@@ -88,16 +89,27 @@ def _tidy(value: Any, listed: set[str]) -> Any:
 
 
 def _read_numbers(file: DataFile, name: Name, values: list[Any]) -> list[Any]:
-    """Parse a column whose text is all numbers, but for non-answers."""
+    """Parse a column whose text is all numbers, but for non-answers and a few stray words.
+
+    Beside stray words, numbers stay text unless they would be misread so, as "2,5" would be.
+    """
     distinct_texts = dict.fromkeys(value for value in values if isinstance(value, str))
     numeric_texts = []
+    n_stray = 0
     for text in distinct_texts:
         if numerals.is_number(text):
             numeric_texts.append(text)
         elif not is_non_answer(text):
-            return values
+            n_stray += 1
+            # With digits, the column may hold codes or ticks, such as "V45.1" or "1,2,3".
+            if n_stray > _MOST_STRAY_WORDS or any(map(str.isdigit, text)):
+                return values
+    if n_stray and (n_stray >= len(numeric_texts) or not numerals.share_a_mark(numeric_texts)):
+        return values
     mark = numerals.decimal_mark(file, name, numeric_texts)
     numbers = {text: numerals.parse(text, mark) for text in numeric_texts}
+    if n_stray and all(match_key(text) == number for text, number in numbers.items()):
+        return values
     _warn_of_equal_numbers(file, name, numbers)
     return [numbers.get(value, value) for value in values]
 

@@ -36,6 +36,11 @@ def is_number(text: str) -> bool:
     return bool(NUMBER_PATTERNS["."].fullmatch(text) or NUMBER_PATTERNS[","].fullmatch(text))
 
 
+def share_a_mark(texts: Sequence[str]) -> bool:
+    """Whether one decimal mark fits all these numbers."""
+    return any(all(map(pattern.fullmatch, texts)) for pattern in NUMBER_PATTERNS.values())
+
+
 def parse(text: str, mark: str) -> float:
     """Read a number that has this decimal mark."""
     return float(text.translate(_TRANSLATIONS[mark]))
