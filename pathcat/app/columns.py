@@ -132,6 +132,8 @@ def _column(guess: Guess, codes: Mapping[Any, Any]) -> Column:
         counts = counts[:_EXTREMES] + highest_and_dropped[: _EXTREMES + _MOST_SHOWN_DROPPED]
     label = None if variable is None else variable.label
     doubts = [worded(doubt, as_prose=True) for doubt in guess.doubts]
+    # Later dates may show which part of the first is the day.
+    times = times_of(as_levels(guess.column.levels[:MOST_TEXT_LEVELS]))
     return Column(
         name=str(raw.name),
         label=label or "",
@@ -147,7 +149,7 @@ def _column(guess: Guess, codes: Mapping[Any, Any]) -> Column:
         doubts=() if guess.is_free_text else doubts,
         offers=guess.offers,
         repairs=guess.repairs,
-        holds_dates=not np.isnat(times_of(as_levels(guess.column.levels[:1])).local).all(),
+        holds_dates=not np.isnat(times.local[:1]).all(),
         listable=_listable(raw),
         words=list(filter(is_text, raw.levels))[:MOST_TEXT_LEVELS],
     )

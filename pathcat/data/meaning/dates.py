@@ -1,4 +1,4 @@
-"""Dates and times, whether they are stored as such or written in ISO form."""
+"""Dates and times, whether they are stored as such or written in a way that leaves no doubt."""
 
 import datetime
 import re
@@ -7,13 +7,36 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-# The year comes first, so the day cannot be taken for the month.
-_ISO = re.compile(
-    r"(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)"
-    r"(?:[ T](?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:[.,]\d+)?)?)"
-    r" ?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?)?",
-    re.IGNORECASE,
+_TIME = (
+    r"(?:(?:,? |T)(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?P<half>[AP]M)?"
+    r" ?(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?)?"
 )
+# The year comes first or the month has its name, so the day cannot be taken for the month.
+_PLAIN_DATES = [
+    re.compile(date + _TIME, re.IGNORECASE)
+    for date in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<day>\d\d?)[- ]?(?P<month>[a-z]{3,9})[-, ]{0,2}(?P<year>\d{4})",
+        r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
+    )
+]
+_YEAR_LAST = re.compile(r"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.](?P<year>\d{4})(?P<time>.*)")
+_MONTH_NAMES = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+_ONLY_DAYS = range(13, 32)  # No month has these numbers.
+_FEWEST_TELLING_DATES = 2  # One could be a slip. A judgement.
 _YEAR_OR_MONTH = re.compile(r"(?P<year>[12]\d{3})(?:-(?P<month>0[1-9]|1[0-2]))?")
 _MONTH = re.compile(r"[12]\d{3}-\d\d")  # Or a school year, such as "2012-13".
 _LOCAL_DATE = re.compile(r"\d\d?[-/. ]+(?:\d\d?|[^\W\d]{3,})[-/., ]+\d\d(?:\d\d)?\b")
@@ -40,7 +63,7 @@ class Period(NamedTuple):
 
 
 def times_of(values: pd.Index) -> Times:
-    """Read dates, times with or without a zone, and ISO text. A month is its first day."""
+    """Read dates, times with or without a zone, and text. A month is its first day."""
     if isinstance(values, pd.DatetimeIndex):
         local = values.tz_localize(None).to_numpy(_UNIT)
         if values.tz is None:
@@ -51,7 +74,7 @@ def times_of(values: pd.Index) -> Times:
     universal = local.copy()
     if values.dtype.kind in "biufm":  # Numbers or durations, of which there may be millions.
         return Times(local, universal)
-    for index, value in enumerate(_with_months_as_days(values.tolist())):
+    for index, value in enumerate(_with_years_first(_with_months_as_days(values.tolist()))):
         moment = _moment_of(value)
         if moment is None:
             continue
@@ -67,6 +90,29 @@ def _with_months_as_days(values: list[Any]) -> list[Any]:
     if not months or not all(map(_YEAR_OR_MONTH.fullmatch, months)):
         return values
     return [f"{value}-01" if value in months else value for value in values]
+
+
+def _with_years_first(values: list[Any]) -> list[Any]:
+    """Rewrite dates such as 01/02/2020, if others such as 13/02/2020 show which part is the day.
+
+    Not so beside dates of another form: a spreadsheet converts only those that fit its own habit,
+    and may have swapped their days and months.
+    """
+    matches = {}
+    for value in values:
+        if isinstance(value, str) and (match := _YEAR_LAST.fullmatch(value.strip())):
+            matches[value] = match
+    n_day_first = sum(int(match["first"]) in _ONLY_DAYS for match in matches.values())
+    n_day_second = sum(int(match["second"]) in _ONLY_DAYS for match in matches.values())
+    n_against, n_for = sorted((n_day_first, n_day_second))
+    if n_against > 0 or n_for < _FEWEST_TELLING_DATES or any(map(_moment_of, values)):
+        return values
+    month, day = ("second", "first") if n_day_first else ("first", "second")
+    rewritten = {
+        value: f"{match['year']}-{match[month]}-{match[day]}{match['time']}"
+        for value, match in matches.items()
+    }
+    return [rewritten.get(value, value) for value in values]
 
 
 def on_one_clock(values: pd.Index) -> pd.DatetimeIndex:
@@ -107,24 +153,47 @@ def is_local_date(value: Any) -> bool:
 
 
 def _moment_of(value: Any) -> datetime.datetime | None:
-    """Return a date, a time or ISO text as a datetime; a day is its midnight."""
+    """Return a date, a time or its text as a datetime; a day is its midnight."""
     if isinstance(value, str):
-        return _parse_iso(value.strip())
+        return _parse(value.strip())
     if not isinstance(value, datetime.date | np.datetime64) or pd.isna(value):
         return None
     moment: datetime.datetime = pd.Timestamp(value).to_pydatetime(warn=False)
     return moment
 
 
-def _parse_iso(text: str) -> datetime.datetime | None:
-    match = _ISO.fullmatch(text)
-    if match is None:
+def _parse(text: str) -> datetime.datetime | None:
+    matches = [match for form in _PLAIN_DATES if (match := form.fullmatch(text))]
+    if not matches:
         return None
-    standard = f"{match['year']}-{match['month']:0>2}-{match['day']:0>2}"
+    match = matches[0]
+    standard = f"{match['year']}-{_month_number(match['month']):02}-{match['day']:0>2}"
     if match["hour"]:
-        zone = (match["zone"] or "").upper().replace("UTC", "Z")
-        standard += f"T{match['hour']:0>2}{match['rest']}{zone}"
+        standard += _iso_time(match)
     try:
         return datetime.datetime.fromisoformat(standard)
     except ValueError:  # There is no such day.
         return None
+
+
+def _month_number(month: str) -> int:
+    """Return the number of a month, given that or the start of its English name; or else 0."""
+    if month.isdigit():
+        return int(month)
+    for number, name in enumerate(_MONTH_NAMES, start=1):
+        if name.startswith(month.lower()):
+            return number
+    return 0
+
+
+def _iso_time(match: re.Match[str]) -> str:
+    """Write a time such as "3:04 PM GMT+1" as "T15:04+01:00"."""
+    hour = int(match["hour"])
+    if match["half"]:
+        hour %= 12
+        if match["half"].upper() == "PM":
+            hour += 12
+    zone = "Z" if match["utc"] else ""
+    if match["sign"]:
+        zone = f"{match['sign']}{match['hours']:0>2}:{match['minutes'] or '00'}"
+    return f"T{hour:02}{match['rest']}{zone}"

@@ -7,6 +7,7 @@ import numpy as np
 
 from pathcat.basics import formatting
 from pathcat.basics.arrays import Bools, Name
+from pathcat.data.meaning.dates import is_local_date
 from pathcat.data.meaning.guesses import warn_of_guesses
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
@@ -121,6 +122,12 @@ def _refuse_unplaced(studied: FilterColumn, choice: Choice, column: FilterColumn
     if not unplaced:
         return
     name = studied.name
+    if column.times is not None and any(map(is_local_date, unplaced)):
+        raise OrderError(
+            f"{option('where')} gives a range of {name!r}, some of whose dates cannot be read: "
+            f"{listing(unplaced)}. Write them all with the year first, as 2020-03-31. If a "
+            "spreadsheet has converted the others, check that it did not swap days and months."
+        )
     if column.times is not None:
         otherwise = "write it as a date, such as 2020-03-31"
     else:
