@@ -13,6 +13,7 @@ import numpy as np
 from pathcat.analysis.analysis import Analysis
 from pathcat.basics.arrays import Bools, Name
 from pathcat.data.meaning.disclosure import identifying_levels, is_harmless
+from pathcat.data.meaning.missing import is_text
 from pathcat.data.meaning.spelling import loose_text
 from pathcat.data.request import as_list
 from pathcat.notes import Notes
@@ -54,15 +55,23 @@ def shown_conditions(analysis: Analysis) -> dict[Name, Any] | None:
 
 
 def shown_missing_codes(analysis: Analysis) -> Any:
-    """Return `missing`, in which only a column of answers keeps a code that is not harmless."""
+    """Return `missing` without what people may have typed. Answers keep all their numeric codes."""
     missing = analysis.tally.request.missing
-    if not isinstance(missing, Mapping):
+    if not missing:
         return missing
-    shown = {}
-    for name, codes in missing.items():
-        shown[name] = as_list(codes)
-        if name != "*" and not _is_answer(analysis, name):
-            shown[name] = [code if is_harmless(code) else WITHHELD for code in shown[name]]
+    if not isinstance(missing, Mapping):
+        return _shown_codes(missing, keeps_numbers=True)
+    return {
+        name: _shown_codes(codes, keeps_numbers=name == "*" or _is_answer(analysis, name))
+        for name, codes in missing.items()
+    }
+
+
+def _shown_codes(codes: Any, keeps_numbers: bool) -> list[Any]:
+    shown = []
+    for code in as_list(codes):
+        is_kept = is_harmless(code) or (keeps_numbers and not is_text(code))
+        shown.append(code if is_kept else WITHHELD)
     return shown
 
 
