@@ -134,7 +134,11 @@ def warn_of_spoilt_order(control: Variable) -> None:
     if n_levels <= MOST_INDICATED + 1:
         return
     stray = control.stray_levels
-    if stray:
+    if control.rating:
+        words = list(control.rating.words)
+        order = {control.name: control.rating.order}
+        warn(note("worded_control", name=control.name, stray=words, levels=n_levels, order=order))
+    elif stray:
         missing = {control.name: stray[:_MOST_STRAY_SHOWN]}
         warn(
             note("spoilt_control", name=control.name, stray=stray, levels=n_levels, missing=missing)

@@ -96,13 +96,24 @@ def _of_given_order(
 
 
 def _scores_of_steps(order: Sequence[Any]) -> Floats:
+    """Return 1, 2, ..., or the run of numbers that the steps hold. Its ends may be words."""
     places = np.arange(1.0, len(order) + 1)
-    keys = [match_key(step) for step in order]
-    if all(isinstance(key, int | float | np.number) and not isinstance(key, bool) for key in keys):
-        numbers = np.array(keys, dtype=float)
-        if (np.diff(numbers) == 1).all():
-            return numbers
+    numbers = np.array([_number_of_step(step) for step in order])
+    offsets = (numbers - places)[np.isfinite(numbers)]
+    if 2 * len(offsets) > len(order) and (offsets == offsets[0]).all():
+        return places + float(offsets[0])
     return places
+
+
+def _number_of_step(step: Any) -> float:
+    """Return the number of a step such as 4 or "4 - Agree", or else NaN."""
+    key = match_key(step)
+    if isinstance(key, str):
+        (number,) = leading_numbers([key]) or [np.nan]
+        return number
+    if isinstance(key, int | float | np.number) and not isinstance(key, bool):
+        return float(key)
+    return np.nan
 
 
 def _of_categories(name: Name, counted: Counted, is_answer: Bools) -> Answers:

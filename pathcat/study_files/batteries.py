@@ -105,10 +105,10 @@ def _could_be_item(column: Description) -> bool:
 
 
 def _share_answers(first: Description, second: Description) -> bool:
-    """Whether two items have the same answers, but for up to a quarter that one of them lacks."""
-    fewer, more = sorted((set(first.levels), set(second.levels)), key=len)
-    n_lacking = len(more) - len(fewer)
-    return fewer <= more and n_lacking <= len(fewer) // 3
+    """Whether two items have the same answers, but for up to a quarter that either lacks."""
+    n_answers = len({*first.levels, *second.levels})
+    n_fewer = min(len(first.levels), len(second.levels))
+    return n_answers - n_fewer <= n_fewer // 3
 
 
 def _level_ranks(frame: pd.DataFrame, column: Description) -> Floats:

@@ -9,6 +9,7 @@ import pandas as pd
 from pathcat.basics.arrays import Bools
 from pathcat.basics.formatting import count
 from pathcat.data.meaning.disclosure import FEWEST_PEOPLE
+from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.levels import listed_levels
 from pathcat.data.meaning.missing import is_text
 from pathcat.data.meaning.spelling import match_key
@@ -133,9 +134,20 @@ def _listable_offers(guess: Guess, listable: Collection[Any] | None) -> dict[str
         if key == "order" and listable is not None:
             private = [value for value in values if match_key(value) not in listable]
         offers[key] = [value for value in values if value not in private]
-        if len(offers[key]) < fewest:
+        is_spoilt = key == "order" and bool(private) and guess.rating is not None
+        if len(offers[key]) < fewest or is_spoilt:
             del offers[key]
+        elif key == "order" and private:
+            offers[key] = _in_order_of_words(offers[key])
     return offers
+
+
+def _in_order_of_words(levels: list[Any]) -> list[Any]:
+    """Rank the levels if their words allow it, as they may once what someone typed is gone."""
+    ranks = label_ranks(map(str, levels))
+    if ranks is None:
+        return levels
+    return [level for _, level in sorted(zip(ranks, levels, strict=True))]
 
 
 def _doubts(
@@ -144,8 +156,10 @@ def _doubts(
     """Word the doubts, without any withheld value."""
 
     def may_be_shown(value: Any) -> bool:
+        if isinstance(value, Mapping):  # The codes of each column, as `missing=` takes them.
+            return all(map(may_be_shown, value.values()))
         if isinstance(value, list):
-            return all(match_key(level) in (listable or ()) for level in value)
+            return all(match_key(level) in (listable or ()) for level in listed_levels(value))
         return not unlistable([value], listable)
 
     doubts = []

@@ -15,6 +15,7 @@ from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.labels.numbering import unnumbered
 from pathcat.data.meaning.labels.offer import offer_of
 from pathcat.data.meaning.labels.vocabulary import has_letters
+from pathcat.data.meaning.labels.worded_ends import Rating, completed
 from pathcat.data.meaning.order_checks import may_be_answers, order_with_misspellings_merged
 from pathcat.data.meaning.spelling import loose_text
 from pathcat.data.meaning.variable import Variable
@@ -62,10 +63,16 @@ class Guess:
     repairs: dict[str, Any] = field(default_factory=dict)
 
     @property
+    def rating(self) -> Rating | None:
+        """The rating that it may be, if words among its numbers are still to be placed."""
+        return None if self.column.variable is None else self.column.variable.rating
+
+    @property
     def is_free_text(self) -> bool:
         """Whether it holds names or sentences, which nobody wants to put in order."""
         is_long = self.kind is Kind.NOMINAL and len(self.column.sizes) > MOST_LISTED
-        return is_long and "split" not in self.offers
+        has_numbers = self.column.variable is not None and bool(self.column.variable.stray_levels)
+        return is_long and "split" not in self.offers and not has_numbers
 
 
 def guesses(frame: pd.DataFrame, request: DataRequest) -> list[Guess]:
@@ -73,7 +80,7 @@ def guesses(frame: pd.DataFrame, request: DataRequest) -> list[Guess]:
     steps = ((part, 1) for part in split_by_variable(frame, request))
     parts = tracked(steps, len(request.variables), "Looking at each column")
     separate = [_guess(its_frame, its_request) for its_frame, its_request in parts]
-    return _with_whole_scales(separate)
+    return _with_whole_ratings(_with_whole_scales(separate))
 
 
 def _guess(frame: pd.DataFrame, request: DataRequest) -> Guess:
@@ -91,7 +98,12 @@ def _guess(frame: pd.DataFrame, request: DataRequest) -> Guess:
     offers: dict[str, Any] = {}
     sure: dict[str, Any] = {}
     order_doubt = doubt_about(variable, is_guessed=True)
-    if order_doubt:
+    if variable.rating:
+        doubts.append(note("words_in_rating", stray=list(variable.rating.words)))
+        offers = {"order": variable.rating.order}
+        if not variable.rating.is_understood:
+            offers |= {"missing": list(variable.rating.words), "nominal": True}
+    elif order_doubt:
         doubts.append(order_doubt.reason)
         if variable.is_ticks:
             offers = {"split": True}
@@ -99,7 +111,9 @@ def _guess(frame: pd.DataFrame, request: DataRequest) -> Guess:
             offers = {"order": order_doubt.order, "nominal": True}
         else:
             offers = {"order": _order_to_offer(variable), "nominal": True}
-    elif raw.name not in request.nominal and variable.basis != "given":
+    elif (
+        raw.name not in request.nominal and variable.basis != "given" and not variable.stray_levels
+    ):
         sure = _sure_settings(frame, variable)
 
     for warning in column.notes:
@@ -117,35 +131,48 @@ def _guess(frame: pd.DataFrame, request: DataRequest) -> Guess:
 def _repaired(
     frame: pd.DataFrame, request: DataRequest, raw: Description
 ) -> tuple[Description, dict[str, Any], list[Notes]]:
-    """Mend what a fit would refuse. Return the column as it is then, the repairs and the doubts."""
+    """Mend what a fit would refuse, but drop nothing that may be an answer.
+
+    Return the column as it is then, the repairs and the doubts.
+    """
     column = raw
     repairs: dict[str, Any] = {}
-    doubts = []
-    if column.variable is not None and column.variable.non_answers:
-        repairs["missing"] = list(column.variable.non_answers)
+    if column.variable is not None and (
+        column.variable.non_answers or column.variable.placeholders
+    ):
+        repairs["missing"] = column.variable.non_answers + column.variable.placeholders
         column = _described_with(frame, request, repairs)
 
-    if column.variable is not None and column.variable.stray_levels:
-        stray = column.variable.stray_levels
-        order, kind_of_doubt = _order_despite_spoilers(column.variable)
-        doubts.append(note(kind_of_doubt, stray=stray))
-        if order is None:
-            repairs["missing"] = [*repairs.get("missing", ()), *stray]
-        else:
-            repairs["order"] = order
-        column = _described_with(frame, request, repairs)
-    return column, repairs, doubts
-
-
-def _order_despite_spoilers(variable: Variable) -> tuple[list[Any] | None, str]:
-    """Return an order that places the stray levels, or None to drop them; and the kind of note."""
+    variable = column.variable
+    if variable is None or not variable.stray_levels or variable.rating:
+        return column, repairs, []
+    stray = variable.stray_levels
     if variable.misspellings:
-        return order_with_misspellings_merged(variable), "slips_merged"
-    if may_be_answers(variable.stray_levels):
-        order = _by_numbers_in_labels(variable.levels)
-        if order:
-            return order, "words_placed"
-    return None, "words_dropped"
+        repairs["order"] = order_with_misspellings_merged(variable)
+        kind_of_doubt = "slips_merged"
+    elif not may_be_answers(stray):
+        repairs["missing"] = [*repairs.get("missing", ()), *stray]
+        kind_of_doubt = "words_dropped"
+    elif order := _by_numbers_in_labels(variable.levels):
+        repairs["order"] = order
+        kind_of_doubt = "words_placed"
+    else:
+        kind_of_doubt = "words_unplaced"
+    return _described_with(frame, request, repairs), repairs, [note(kind_of_doubt, stray=stray)]
+
+
+def _with_whole_ratings(guesses: Sequence[Guess]) -> list[Guess]:
+    """Offer a rating that lacks an answer the whole order of its neighbours."""
+    ratings = [
+        guess.rating for guess in guesses if guess.rating and not withheld_levels(guess.raw).any()
+    ]
+    whole = []
+    for guess in guesses:
+        if guess.rating:
+            order = completed(guess.rating, ratings).order
+            guess = replace(guess, offers=guess.offers | {"order": order})
+        whole.append(guess)
+    return whole
 
 
 def _described_with(
@@ -193,7 +220,7 @@ def _sure_settings(frame: pd.DataFrame, variable: Variable) -> dict[str, Any]:
         # Answers that nobody chose keep their places.
         categories = frame.iloc[:, 0].cat.categories
         levels = [level for level in categories if not is_non_answer(level)]
-    if _would_change_range(variable, levels):
+    if _would_change_range(variable, levels) or _has_merged_spellings(variable):
         return {}
     scores_if_listed = [levels.index(level) + 1 for level in variable.levels]
     if scores_if_listed == variable.scores.tolist():
@@ -201,10 +228,20 @@ def _sure_settings(frame: pd.DataFrame, variable: Variable) -> dict[str, Any]:
     return {}
 
 
+def _has_merged_spellings(variable: Variable) -> bool:
+    """Whether some answer has a second spelling, which a list of the levels would leave out."""
+    if variable.offer is None:
+        return False
+    scores = list(variable.offer.scores.values())
+    return len(set(scores)) < len(scores)
+
+
 def _would_change_range(variable: Variable, levels: Sequence[str]) -> bool:
-    """Whether a list of the levels would lack an answer on offer, or hold a code with no label."""
+    """Whether a list of the levels might lack an answer on offer, or hold a code with no label."""
     if variable.basis == "declared":
         return False
+    if variable.offer is not None and variable.offer.is_numbered:
+        return True  # Such a range is settled from all the items of a scale.
     if variable.basis == "codes" and any(map(has_letters, levels)) and not has_letters(levels[-1]):
         return True
     offer = offer_of([loose_text(unnumbered(level)) for level in levels])
@@ -218,21 +255,21 @@ def _with_whole_scales(guesses: Sequence[Guess]) -> list[Guess]:
         has_order = _is_ordered_by_labels(guess) and "order" in guess.settings
         if has_order and not withheld_levels(guess.raw).any():
             orders.add(tuple(guess.settings["order"]))
-    completed = []
+    whole_guesses = []
     for guess in guesses:
         if _is_ordered_by_labels(guess):
             whole = _longest_containing(guess.column.levels, orders)
             if len(whole) > len(guess.column.levels):
                 guess = replace(guess, settings=guess.settings | {"order": whole})
-        completed.append(guess)
-    return completed
+        whole_guesses.append(guess)
+    return whole_guesses
 
 
 def _is_ordered_by_labels(guess: Guess) -> bool:
     variable = guess.column.variable
     if variable is None or variable.offer is None or "order" in guess.offers:
         return False
-    return not variable.offer.is_numbered or "order" in guess.settings
+    return not variable.offer.is_numbered and not _has_merged_spellings(variable)
 
 
 def _longest_containing(levels: list[Any], orders: set[tuple[Any, ...]]) -> list[Any]:

@@ -15,10 +15,10 @@ from pathcat.data.meaning.labels import kinds
 from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_misplaced_last
 from pathcat.data.meaning.labels.numbering import unnumbered
+from pathcat.data.meaning.labels.worded_ends import BLANK_ORDER
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Mark, Variable
 from pathcat.notes import Notes, collecting, keep, note, warn
 
-BLANK_ORDER = ["LOWEST", "...", "HIGHEST"]  # Pasted as it stands, this is refused.
 # The most numbers that may be codes of categories, as of a state or an occupation. A judgement.
 _MOST_CODES = 60
 # The most levels whose order is written out in a warning, or tested against the data. A judgement.
@@ -122,9 +122,11 @@ def doubt_about(variable: Variable, is_guessed: bool, cells: Cells | None = None
 
 
 def order_to_settle(variable: Variable) -> list[Any]:
-    """Return the order to offer for text that has none: that of its R factor, or else a blank."""
+    """Return the order to offer for text that has none: its R factor's, a rating's, or a blank."""
     if 0 < len(variable.factor_order) <= _MOST_STEPS and not variable.non_answers:
         return list(variable.factor_order)
+    if variable.rating:
+        return variable.rating.order
     return BLANK_ORDER
 
 

@@ -17,6 +17,7 @@ from pathcat.basics.arrays import Floats, Ints, Name
 from pathcat.data.meaning.dates import on_one_clock
 from pathcat.data.meaning.evidence import find_misspellings
 from pathcat.data.meaning.labels.offer import offer_of
+from pathcat.data.meaning.labels.vocabulary import has_letters
 from pathcat.data.meaning.rounding import are_exact_integers, repeats_previous
 from pathcat.data.meaning.spelling import cell_text, locate, loose_text, match_key
 from pathcat.data.meaning.variable import MOST_TEXT_LEVELS, Variable, as_levels
@@ -214,9 +215,11 @@ def _order_by_labels(
         basis = "labels"
         _warn_of_merges(name, values, codes)
 
-    # The shortest spelling names each level, since it comes last and overwrites the others.
-    longest_first = sorted(range(len(texts)), key=lambda index: (-len(texts[index]), texts[index]))
-    index_of_name = {codes[index]: index for index in longest_first}
+    # The shortest spelling in words names each level: it comes last, and overwrites the others.
+    merits = [(has_letters(text), -len(text), text) for text in texts]
+    index_of_name = {
+        codes[index]: index for index in sorted(range(len(texts)), key=merits.__getitem__)
+    }
     levels = values[[index_of_name[code] for code in range(len(index_of_name))]]
     return Variable(name, levels, scores, basis, offer=offer), codes
 

@@ -1,14 +1,15 @@
 """Refuse variables whose order is unknown."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from pathcat.audience import audience
 from pathcat.basics.arrays import Name
-from pathcat.data.meaning.guesses import BLANK_ORDER, order_to_settle
+from pathcat.data.meaning.guesses import order_to_settle
 from pathcat.data.meaning.labels.bands import numbers_in
-from pathcat.data.meaning.labels.label_order import label_ranks
+from pathcat.data.meaning.labels.label_order import is_known_answer, label_ranks
 from pathcat.data.meaning.labels.non_answers import is_non_answer
+from pathcat.data.meaning.labels.worded_ends import BLANK_ORDER, Rating, completed
 from pathcat.data.meaning.variable import Variable
 from pathcat.errors import OrderError, listing, measure_name, option
 from pathcat.notes import note, worded
@@ -63,7 +64,7 @@ def order_with_misspellings_merged(variable: Variable) -> list[Any]:
 def may_be_answers(stray: Sequence[Any]) -> bool:
     """Whether words among numbers look like a step of the scale, which must not be dropped."""
     texts = [str(level) for level in stray if not is_non_answer(level)]
-    if any(numbers_in(text) for text in texts):
+    if any(numbers_in(text) or is_known_answer(text) for text in texts):
         return True
     return len(texts) > 1 and label_ranks(texts) is not None
 
@@ -88,30 +89,78 @@ def _unknown_order_error(
     """Say which variables have stray levels and which are unknown text, and then what to type."""
     with_strays: _ByStrayLevels = {}
     unknown_text: _ByAnswers = {}
+    ratings = _ratings(variables)
     for variable in variables:
-        stray = variable.non_answers or variable.stray_levels
+        stray = variable.non_answers + variable.placeholders
+        is_rating = variable.name in ratings
+        if not stray and not is_rating:
+            stray = variable.stray_levels
         if stray:
             with_strays.setdefault(tuple(stray), []).append(variable)
-        if not variable.stray_levels:
+        if not (variable.stray_levels or variable.placeholders or is_rating):
             unknown_text.setdefault(frozenset(_answers(variable)), []).append(variable)
 
     faults = [_stray_levels_fault(measure, group, stray) for stray, group in with_strays.items()]
+    faults += _rating_faults(measure, ratings)
     faults += [_unknown_text_fault(measure, group) for group in unknown_text.values()]
 
     remedies = _remedies_for_strays(with_strays)
+    if ratings:
+        remedies += _remedies_for_ratings(ratings, with_strays)
     if unknown_text:
         remedies.append(_remedy_for_unknown_text(unknown_text))
     if may_be_nominal:
-        remedies.append(_remedy_if_nominal([*unknown_text.values(), *with_strays.values()]))
+        rated = [variable for variable in variables if variable.name in ratings]
+        remedies.append(_remedy_if_nominal([*unknown_text.values(), *with_strays.values(), rated]))
     separator = "\n" if len(faults) > 1 else " "
     return OrderError(separator.join([*faults, " ".join(remedies)]))
 
 
+def _ratings(variables: Sequence[Variable]) -> dict[Name, Rating]:
+    """Return the ratings with words among their numbers, each with all the answers on offer."""
+    found = {variable.name: variable.rating for variable in variables if variable.rating}
+    return {name: completed(rating, list(found.values())) for name, rating in found.items()}
+
+
+def _rating_faults(measure: str, ratings: Mapping[Name, Rating]) -> list[str]:
+    names_by_words: dict[tuple[str, ...], list[Name]] = {}
+    for name, rating in ratings.items():
+        names_by_words.setdefault(rating.words, []).append(name)
+    return [_words_fault(measure, names, words) for words, names in names_by_words.items()]
+
+
+def _words_fault(measure: str, names: Sequence[Name], words: Sequence[Any]) -> str:
+    return (
+        f"{measure} needs the order of {listing(names, _MOST_NAMES)}, which holds numbers but also "
+        f"{listing(words)}."
+    )
+
+
+def _remedies_for_ratings(ratings: Mapping[Name, Rating], with_strays: _ByStrayLevels) -> list[str]:
+    """Offer to place the words at the ends, and to drop only those that are not understood."""
+    names_by_order: dict[tuple[Any, ...], list[Name]] = {}
+    for name, rating in ratings.items():
+        names_by_order.setdefault(tuple(rating.order), []).append(name)
+    orders = {}
+    for order, names in names_by_order.items():
+        orders[tuple(names) if len(names) > 1 else names[0]] = list(order)
+    remedies = [
+        f"Place those in {option('order', orders)}, as the questionnaire has them: check which end "
+        "is which, and list any answer that nobody chose."
+    ]
+    unknown = {
+        name: list(found.words) for name, found in ratings.items() if not found.is_understood
+    }
+    if unknown and not with_strays:  # A second `missing=` would take the place of the first.
+        remedies.append(f"Only if they are no answers, add {option('missing', unknown)} instead.")
+    return remedies
+
+
 def _stray_levels_fault(measure: str, group: Sequence[Variable], stray: Sequence[Any]) -> str:
-    names = listing(_names(group), _MOST_NAMES)
-    if group[0].non_answers:
+    if group[0].non_answers or group[0].placeholders:
+        names = listing(_names(group), _MOST_NAMES)
         return f"{measure} would rank {listing(stray)} among the answers to {names}."
-    return f"{measure} needs the order of {names}, which holds numbers but also {listing(stray)}."
+    return _words_fault(measure, _names(group), stray)
 
 
 def _unknown_text_fault(measure: str, group: Sequence[Variable]) -> str:
@@ -131,7 +180,9 @@ def _remedies_for_strays(with_strays: _ByStrayLevels) -> list[str]:
 
     remedies = []
     if to_place:
-        remedies.append(f"Place those in {option('order', to_place)}.")
+        remedies.append(
+            f"Place those in {option('order', to_place)}, or write them as numbers in the data."
+        )
     if to_drop:
         remedies.append(f"Add {option('missing', to_drop)}, or place them with {option('order')}.")
     return remedies

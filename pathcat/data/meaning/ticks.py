@@ -67,12 +67,14 @@ def are_ticks(answers: Sequence[str]) -> bool:
     separator = separator_in(answers)
     options_by_answer = ticked_options(answers, separator)
     n_options = len(set(itertools.chain.from_iterable(options_by_answer)))
-    n_alone = sum(len(options) == 1 for options in options_by_answer)
+    alone = {options[0] for options in options_by_answer if len(options) == 1}
     if n_options > MOST_OPTIONS:
         return False
     # The commoner the separator is in ordinary text, the more evidence is needed.
     if separator == " ":
-        return n_alone >= _FEWEST_ALONE and len(answers) > n_options + 1
+        # "23 years" beside "23" joins no two answers.
+        joins_two = any(len(alone.intersection(options)) > 1 for options in options_by_answer)
+        return joins_two and len(alone) >= _FEWEST_ALONE and len(answers) > n_options + 1
     if separator == ",":
-        return n_alone > 0 and len(answers) > n_options
+        return len(alone) > 0 and len(answers) > n_options
     return len(answers) > n_options

@@ -15,6 +15,7 @@ from pathcat.data.meaning.labels.label_order import label_ranks
 from pathcat.data.meaning.labels.non_answers import is_non_answer
 from pathcat.data.meaning.labels.offer import Offer
 from pathcat.data.meaning.labels.vocabulary import phrases_in_all_languages, plain_words
+from pathcat.data.meaning.labels.worded_ends import Rating, rating_of
 from pathcat.data.meaning.spelling import match_key
 from pathcat.data.meaning.ticks import are_ticks
 from pathcat.releases import CURRENT, Methods
@@ -141,6 +142,22 @@ class Variable:
         if len(texts) <= _MOST_STRAY_TEXT * len(self.levels):
             return texts
         return list(self.misspellings)
+
+    @cached_property
+    def rating(self) -> Rating | None:
+        """The rating that it may be, if a few words among its numbers leave it without an order."""
+        if self.basis != "none" or len(self.levels) > MOST_TEXT_LEVELS or self.misspellings:
+            return None
+        return rating_of(self.levels.tolist())
+
+    @cached_property
+    def placeholders(self) -> list[Any]:
+        """The marks such as "-" or "?", if they and non-answers are all that spoils an order."""
+        marks = [level for level in self._unordered_answers if not any(map(str.isalnum, level))]
+        answers = [level for level in self._unordered_answers if level not in marks]
+        if marks and len(answers) > len(marks) and label_ranks(answers):
+            return marks
+        return []
 
     @cached_property
     def misspellings(self) -> dict[str, str]:

@@ -13,6 +13,7 @@ from pathcat.basics.arrays import Bools, Floats
 from pathcat.data.meaning import limits
 from pathcat.data.meaning.dates import is_local_date
 from pathcat.data.meaning.labels.label_order import label_ranks, label_spans
+from pathcat.data.meaning.labels.offer import usual_spellings
 from pathcat.data.meaning.labels.spans import Span
 from pathcat.data.meaning.levels import steps_in_order
 from pathcat.data.meaning.limits import Ends, as_number
@@ -214,7 +215,14 @@ class _Ranking:
         n_bare = sum(not math.isnan(as_number(value)) for value in values)
         if column.file_codes and 2 * n_bare > len(values):
             return None  # The codes are the amounts, as of ages up to "89 or older".
-        return label_spans([loose_text(value) for value in values])
+        labels = [loose_text(value) for value in values]
+        usual = usual_spellings(labels)
+        distinct = list(dict.fromkeys(usual.values()))
+        spans = label_spans(distinct)
+        if spans is None:
+            return None
+        span_of = dict(zip(distinct, spans, strict=True))
+        return tuple(span_of[usual[label]] for label in labels)
 
     def _is_amount(self, end: Any) -> bool:
         """Whether an end is a number to be set against bands, and no level itself."""
@@ -313,7 +321,7 @@ def _refuse_unordered(variable: Variable) -> None:
     """Raise the error that a signed measure would, or a plainer one where a filter has it."""
     name = variable.name
     levels = variable.levels[:MOST_TEXT_LEVELS].tolist()
-    if variable.stray_levels or variable.is_ticks:
+    if variable.stray_levels or variable.rating or variable.placeholders or variable.is_ticks:
         require_order([variable], f"A range in {option('where')}", may_be_nominal=False)
     if 2 * sum(map(is_local_date, levels)) > len(levels):
         raise OrderError(

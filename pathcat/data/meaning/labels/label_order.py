@@ -77,7 +77,7 @@ def _readings_of_amounts(labels: Sequence[str], ranges: _Grammar) -> Iterator[It
     """Yield the readings of each grammar that goes by the numbers in the labels."""
     yield [read_notation(labels)]
     yield in_every_language(ranges, labels)
-    yield [read_leading_numbers(labels, _is_answer, _is_unit)]
+    yield [read_leading_numbers(labels, is_known_answer, _is_unit)]
     yield [read_bands(labels)]
 
 
@@ -119,7 +119,7 @@ def wordings(labels: Sequence[str]) -> list[list[str]]:
 
 def leading_numbers(labels: Sequence[str]) -> list[float] | None:
     """Return the number that leads each label, as in "4 - Agree", or None if one has none."""
-    reading = read_leading_numbers(labels, _is_answer, _is_unit)
+    reading = read_leading_numbers(labels, is_known_answer, _is_unit)
     numbers = [span.low.value for span in reading if span is not None]
     return numbers if len(numbers) == len(labels) else None
 
@@ -157,7 +157,7 @@ def in_every_language(grammar: _Grammar, labels: Sequence[str]) -> Iterator[Read
         yield from grammar(labels, language)
 
 
-def _is_answer(text: str) -> bool:
+def is_known_answer(text: str) -> bool:
     """Whether text is a step of a known scale, in any language."""
     words = plain_words(text)
     readings = [

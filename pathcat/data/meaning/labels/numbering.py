@@ -1,5 +1,6 @@
 """Labels that spell out their own order: "1. Low", "2nd decile", "(0,19]" or "2020-01-05"."""
 
+import datetime
 import re
 from collections.abc import Callable, Iterator, Sequence
 
@@ -49,6 +50,17 @@ def _span_of_notation(text: str) -> Span | None:
     if _PLAIN_NUMBER.fullmatch(text):
         return _point(text)
     return None
+
+
+def day_numbers(labels: Sequence[str]) -> list[float] | None:
+    """Count the days of rising ISO dates, from 1 for the first. Return None for other labels."""
+    if not all(map(_ISO_DATE.fullmatch, labels)):
+        return None
+    try:
+        days = [datetime.date.fromisoformat(label).toordinal() for label in labels]
+    except ValueError:  # There is no such day.
+        return None
+    return [day - days[0] + 1.0 for day in days]
 
 
 def read_leading_numbers(

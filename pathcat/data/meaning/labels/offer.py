@@ -4,8 +4,9 @@
 unless a function says otherwise.
 """
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -16,6 +17,7 @@ from pathcat.data.meaning.labels.label_order import (
     leading_numbers,
     wordings,
 )
+from pathcat.data.meaning.labels.numbering import day_numbers, unnumbered
 from pathcat.data.meaning.labels.scales import places_on, read_listed_scales
 from pathcat.data.meaning.labels.spans import Span, ranks_of
 from pathcat.data.meaning.labels.vocabulary import languages
@@ -26,6 +28,8 @@ _FEWEST_LABELS = 3
 _MOST_STEPS = 11
 # So many groups of further labels are tried one by one: a long battery's items. A judgement.
 _MOST_GROUPS = 100
+
+_DASH_AFTER_NUMBER = re.compile(r"(?<=\d) ?[-–—] ?")
 
 _Places: TypeAlias = tuple[tuple[int, ...], int]  # Each label's place from 0; the number of steps.
 
@@ -47,12 +51,12 @@ class Offer:
     @property
     def has_unchosen_steps(self) -> bool:
         """Whether its words imply answers that have no label here."""
-        return self.is_known and len(self.scores) < self.high - self.low + 1
+        return self.is_known and len(set(self.scores.values())) < self.high - self.low + 1
 
     @property
     def skips_a_step(self) -> bool:
         """Whether its words imply an unchosen answer between two that were chosen."""
-        scores = self.scores.values()
+        scores = set(self.scores.values())
         return self.is_known and len(scores) < max(scores) - min(scores) + 1
 
 
@@ -79,9 +83,33 @@ def offer_of(labels: Sequence[str], others: Sequence[Sequence[str]] = ()) -> Off
     return offer
 
 
+def usual_spellings(labels: Sequence[str]) -> dict[str, str]:
+    """Return one spelling for all labels of an answer, such as "4 - agree", "4-agree" and "4"."""
+    keys = {label: _DASH_AFTER_NUMBER.sub("-", label) for label in labels}
+    numbered: dict[str, set[str]] = {}
+    for key in keys.values():
+        if unnumbered(key) not in ("", key):
+            for number in leading_numbers([key]) or ():
+                numbered.setdefault(f"{number:g}", set()).add(key)
+    usual = {keys[label]: label for label in sorted(labels)}
+    for bare, its_keys in numbered.items():
+        if len(its_keys) == 1:
+            usual[bare] = usual[its_keys.pop()]
+    return {label: usual[key] for label, key in keys.items()}
+
+
 @lru_cache(maxsize=256)
 def _offer(unsorted: tuple[str, ...]) -> Offer | None:
-    """Score labels by their numbers, by their places on a known scale, or else by their ranks."""
+    """Score labels, of which several may spell one answer."""
+    usual = usual_spellings(unsorted)
+    offer = _offer_of_distinct(sorted(set(usual.values())))
+    if offer is None:
+        return None
+    return replace(offer, scores={label: offer.scores[usual[label]] for label in unsorted})
+
+
+def _offer_of_distinct(unsorted: Sequence[str]) -> Offer | None:
+    """Score labels by their numbers or days, by their places on a known scale, or else by rank."""
     ranks = label_ranks(unsorted)
     if ranks is None:
         return None
@@ -90,6 +118,10 @@ def _offer(unsorted: tuple[str, ...]) -> Offer | None:
     if numbers is not None and numbers == sorted(set(numbers)):
         scores = dict(zip(labels, numbers, strict=True))
         return Offer(scores, numbers[0], numbers[-1], is_numbered=True)
+
+    days = day_numbers(labels)
+    if days is not None:
+        return Offer(dict(zip(labels, days, strict=True)), days[0], days[-1])
 
     known = _on_known_scale(labels)
     if known is not None:
