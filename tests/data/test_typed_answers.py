@@ -114,6 +114,12 @@ def test_the_order_that_is_offered_for_a_rating(levels, order):
     assert pasted(refusal("x -> y", data), "order") == {"x": order}
 
 
+def test_numbers_among_words_are_not_taken_as_nominal_in_silence(people):
+    people["x"] = [LOW, 2, 3, 4, HIGH] * (N // 5)
+    with warns_of("unread_labels", advising=f"order={{'x': [{LOW!r}, 2, 3, 4, {HIGH!r}]}}"):
+        pathcat.fit("x -> y", people, "auto")
+
+
 def test_a_control_with_worded_ends_is_not_advised_to_drop_them(people):
     with warns_of("worded_control", advising=f"order={{'s1': [{LOW!r}, 1, 2,"):
         pathcat.fit("age -> y", with_ends(people, LOW, HIGH), covariates=["s1"], adjust="model")

@@ -110,7 +110,9 @@ def doubt_about(variable: Variable, is_guessed: bool, cells: Cells | None = None
             return _doubt_about_numbers(variable, cells)
         return None
     levels = variable.levels.tolist()
-    if not all(isinstance(level, str) for level in levels) or variable.stray_levels:
+    # A workbook keeps numbers as such among words, where a CSV has only text.
+    readable = str | int | float if variable.basis == "none" else str
+    if not all(isinstance(level, readable) for level in levels) or variable.stray_levels:
         return None
     if variable.basis == "alphabet":
         return _doubt_about_sorted_pair(variable)
