@@ -33,15 +33,19 @@ class ComputedColumn(NamedTuple):
     """The column `name` is a curve in a `cause`, or else its product with another `partner`.
 
     If x is positive, it is also a curve in x² or in log x. It `is_inverse` if the name is that x.
+    It `is_copy` if it is the cause itself, perhaps in other units.
     """
 
     name: Name
     cause: Name
     partner: Name
     is_inverse: bool = False
+    is_copy: bool = False
 
     def noted(self, kind: str, targets: Iterable[Name], covariates: Collection[Name]) -> Notes:
         """Return a note with the line that takes the column's place in the targets' equations."""
+        if self.is_copy:
+            return note(kind, "leave_out_copy", name=self.name, moving=self.cause)
         column, cause, partner = self.name, self.cause, self.partner
         if self.is_inverse:
             column, cause, partner = self.cause, self.name, self.name
@@ -69,7 +73,8 @@ def computed_columns(
         is_curve = _left_by(columns, _curves(cells, cause)) < _LEFT_BY_FORMULA
         for name in _marked(quantities, is_curve, but=[cause]):
             is_inverse = _is_inverse(cells.column(name), cells.column(cause))
-            yield ComputedColumn(name, cause, cause, is_inverse)
+            is_copy = bool(_left_by(values[name][None], [values[cause]])[0] < _ROUNDING)
+            yield ComputedColumn(name, cause, cause, is_inverse, is_copy)
 
         for partner in quantities[:_MOST_PARTNERS]:
             if partner != cause:

@@ -20,7 +20,7 @@ from pathcat.basics.arrays import Floats, divide
 from pathcat.counterfactual.between import Between
 from pathcat.counterfactual.modelled import Estimates, ModelledEffects
 from pathcat.counterfactual.moderation import is_continuous
-from pathcat.counterfactual.parts import THROUGH_MEDIATORS, Kind
+from pathcat.counterfactual.parts import COMPLEMENTS, THROUGH_MEDIATORS, Kind
 from pathcat.counterfactual.propensity import Propensities
 from pathcat.counterfactual.request import Comparison, Contrasts, level_values
 from pathcat.counterfactual.response import LAYER, Points
@@ -33,12 +33,6 @@ from pathcat.data.cells import Cells
 # how the mediators act there, and their residuals would add more noise than they take off bias.
 _PEOPLE_FOR_HALF = 50
 _MOST_OWN_SHARE = 1 / 2  # So that allowing for it doubles a residual at most.
-# Each direct effect is the total less one of the indirect ones.
-_COMPLEMENTS = {
-    "direct": "indirect",
-    "pure_direct": "total_indirect",
-    "total_direct": "pure_indirect",
-}
 
 
 def can_be_corrected(between: Between, request: Contrasts, cells: Cells) -> bool:
@@ -286,8 +280,8 @@ class Correction:
             trust = 0.0
 
         for row, kind in enumerate(kinds):
-            if kind.effect in _COMPLEMENTS:
-                indirect = gap_of[Kind(_COMPLEMENTS[kind.effect])]
+            if kind.effect in COMPLEMENTS:
+                indirect = gap_of[Kind(COMPLEMENTS[kind.effect])]
                 matrix[row] = gap_of[Kind("total")] - trust * indirect
             elif kind.effect not in THROUGH_MEDIATORS:
                 matrix[row] = gap_of[kind]

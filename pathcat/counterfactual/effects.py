@@ -133,7 +133,8 @@ class Effects:
         """Mark the effects that only a ridge could give, or that a handful of people decide."""
         linearisation = self.modelled.linearisation
         is_by_a_few = linearisation.n_informants < _FEWEST_INFORMANTS
-        return (linearisation.is_unidentified | is_by_a_few) & ~self.is_crosstab
+        is_unknown = (linearisation.is_unidentified | is_by_a_few) & ~self.is_crosstab
+        return self.parts.with_implied_unknowns(is_unknown)
 
     @cached_property
     def is_crosstab(self) -> Bools:

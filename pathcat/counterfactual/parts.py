@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.arrays import Bools, Floats, Name
 from pathcat.counterfactual.between import Between
 from pathcat.counterfactual.request import Answer, Comparison, Contrasts
 from pathcat.measures.modelled.twins import signs
@@ -18,6 +18,12 @@ from pathcat.measures.share_scores import of_pairs
 _NATURAL_EFFECTS = ("pure_direct", "total_direct", "pure_indirect", "total_indirect", "interaction")
 
 THROUGH_MEDIATORS = ("via", "indirect", "pure_indirect", "total_indirect", "interaction")
+# Each direct effect is the total less one of the indirect ones.
+COMPLEMENTS = {
+    "direct": "indirect",
+    "pure_direct": "total_indirect",
+    "total_direct": "pure_indirect",
+}
 
 # A weighted sum of worlds, as pairs of a world's number and its coefficient.
 _Contrast: TypeAlias = list[tuple[int, float]]
@@ -193,6 +199,22 @@ class Parts:
             at_last = effects[..., self.rows_of(across.members[-1])]
             parts.append(at_last - at_first)
         return np.concatenate(parts, axis=-1)
+
+    def with_implied_unknowns(self, is_unknown: Bools) -> Bools:
+        """Mark also the parts that cannot be known if these, (n_effects,), are not.
+
+        Parts add up to a whole, so no one term of such a sum can be unknown alone. If one seems to
+        be, the others that are parts are taken to be unknown too.
+        """
+        by_kind = dict(zip(self.kinds, is_unknown.reshape(-1, len(self.kinds)).T, strict=True))
+        sums = [(Kind("total"), [Kind(one), Kind(other)]) for one, other in COMPLEMENTS.items()]
+        sums.append((Kind("indirect"), [kind for kind in self.kinds if kind.effect == "via"]))
+        for whole, parts in sums:
+            if all(part in by_kind for part in parts):
+                is_alone = sum(by_kind[kind].astype(int) for kind in (whole, *parts)) == 1
+                for part in parts:
+                    by_kind[part] = by_kind[part] | is_alone
+        return np.column_stack(list(by_kind.values())).ravel()
 
     def is_product(self, row: int) -> bool:
         """Return whether a row is an effect on the mediators times their effect on the target."""

@@ -124,3 +124,20 @@ def test_a_trend_is_the_weighted_slope_of_the_effects(impute):
     assert difference.trend_std_error == approx(np.sqrt(covariance[0, 0]), rel=0.1)
     z = difference.trend / difference.trend_std_error
     assert difference.trend_p_value == approx(2 * stats.norm.sf(z), rel=0.3)
+
+
+def test_no_indirect_effect_is_given_where_the_direct_one_is_unknown():
+    # The three who break the tie of m to x give extreme answers, which seem to pin m's effect down.
+    counts = {
+        (0, 0): [17, 41, 43, 36, 21],
+        (0, 1): [0, 0, 0, 0, 1],
+        (1, 0): [2, 0, 0, 0, 0],
+        (1, 1): [2, 9, 22, 40, 66],
+    }
+    rows = [(*causes, y, n) for causes, of_y in counts.items() for y, n in enumerate(of_y)]
+    data = pd.DataFrame(rows, columns=["x", "m", "y", "n"])
+    with quietly():
+        fit = pathcat.fit(ONE, data, adjust="model", counts="n")
+        table = fit.mediation("x", "y").set_index("effect")
+    assert table.estimate[["via", "direct", "indirect"]].isna().all()
+    assert table.p_value["total"] < 0.001
