@@ -73,7 +73,10 @@ class _Terms(NamedTuple):
 
 
 class Correction:
-    """What is to be added to each modelled effect: its `estimates`."""
+    """What is to be added to each modelled effect: its `estimates`.
+
+    `withheld`, (n_effects,), is what a correction in full would add to those.
+    """
 
     def __init__(self, worlds: LogitWorlds, modelled: ModelledEffects, scoring: Scoring) -> None:
         self._worlds = worlds
@@ -86,13 +89,15 @@ class Correction:
 
         corrected = self._corrected_estimates()
         is_known = np.isfinite(corrected.values) & np.isfinite(corrected.influences).all(axis=1)
-        self._sharing = self._sharing_matrix(is_known)
+        self._sharing = self._sharing_matrix(is_known, _PEOPLE_FOR_HALF)
         known = Estimates(
             np.where(is_known, corrected.values, 0),
             np.where(is_known[:, None], corrected.influences, 0),
             np.where(is_known[:, None], corrected.through_mediators, 0),
         )
         self.estimates = known.combined(self._sharing) + modelled.estimates.combined(-self._sharing)
+        in_full = self._sharing_matrix(is_known, 0) @ (known.values - modelled.estimates.values)
+        self.withheld = in_full - self.estimates.values
 
     def _worlds_with_one_setting_of_mediators(self) -> Iterator[_World]:
         """Yield the worlds that need no model of how the mediators act on one another."""
@@ -241,7 +246,7 @@ class Correction:
         gaps = self._scoring.contrasts(outcomes, weight) - self._modelled.refitted(weight)
         return self._sharing @ np.where(np.isfinite(gaps), gaps, 0)
 
-    def _sharing_matrix(self, is_known: Floats) -> Floats:
+    def _sharing_matrix(self, is_known: Floats, people_for_half: float) -> Floats:
         """Return the matrix that turns the gaps, corrected less modelled, into corrections."""
         parts = self._parts
         n_kinds = len(parts.kinds)
@@ -249,17 +254,17 @@ class Correction:
         matrix = np.zeros((n_base_rows, len(parts.labels)))
         for start in range(0, n_base_rows, n_kinds):
             rows = slice(start, start + n_kinds)
-            trust = self._trust(parts.labels[start].comparison)
+            trust = self._trust(parts.labels[start].comparison, people_for_half)
             matrix[rows, rows] = self._sharing_of_one_effect(rows, trust, is_known[rows])
         return parts.with_differences(matrix.T).T
 
-    def _trust(self, comparison: Comparison) -> float:
-        """Return n / (n + `_PEOPLE_FOR_HALF`), for the fewest people n at a level that matters."""
+    def _trust(self, comparison: Comparison, people_for_half: float) -> float:
+        """Return n / (n + `people_for_half`), for the fewest people n at a level that matters."""
         settings = list(comparison.settings)
         if len(settings) > 2:  # In Somers' d, the two ends count only as much as they are common.
             settings = settings[1:-1]
         fewest = (self._propensities.is_at[settings] @ self._system.people.weight).min()
-        return float(fewest / (fewest + _PEOPLE_FOR_HALF))
+        return float(divide(fewest, fewest + people_for_half))
 
     def _sharing_of_one_effect(self, rows: slice, trust: float, is_known: Floats) -> Floats:
         """Return that matrix, (n_kinds, n_kinds), for the parts of one effect.

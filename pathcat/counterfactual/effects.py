@@ -149,11 +149,12 @@ class Effects:
 
     @cached_property
     def unseen_variance(self) -> Floats:
-        """What the sample's spread cannot show: the ridges' pull, and answers that it missed."""
+        """What the sample's spread cannot show: bias that may be left, and answers it missed."""
         of_ridges = np.where(self.is_crosstab, 0, self.modelled.linearisation.prior_variance)
         if self._correction is None:
             return of_ridges
-        return of_ridges + self._correction.small_group_variance()
+        correction = self._correction
+        return of_ridges + correction.small_group_variance() + correction.withheld**2
 
     @cached_property
     def product_terms(self) -> Floats:

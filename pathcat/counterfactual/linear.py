@@ -4,6 +4,8 @@ An ordered variable is one *column*, its scores. A nominal one has a column for 
 each level but its first. The regressions are of standardised columns.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import linalg
 
@@ -29,6 +31,22 @@ _TRACE_OF_RIDGE = 1e-12
 _COLLINEAR = 1e-9
 
 
+@dataclass(frozen=True)
+class _Spread:
+    """The name of a column that holds a mediator's squared residuals.
+
+    The mean of m² is the square of m's mean plus its variance, and the source may change either.
+    So if a mediator is squared, this column is regressed on what the mediator is.
+    """
+
+    mediator: Name
+
+
+def _owner(name: Name) -> Name:
+    """Return the variable whose regressors a column has."""
+    return name.mediator if isinstance(name, _Spread) else name
+
+
 class LinearWorlds:
     """As `LogitWorlds`, but the outcome of a world is one value: the target's mean.
 
@@ -49,6 +67,13 @@ class LinearWorlds:
         variables = [cells.variables[name] for name in between.variables(ties)]
         self._columns = _number_columns(variables)
         data = _data_columns(variables, cells)  # (n_columns, n_cells)
+        self._regressed: list[Name] = []  # In causal order, so the target is last.
+        for name in between.affected:
+            self._regressed.append(name)
+            if self._is_squared(name):
+                self._regressed.append(_Spread(name))
+                self._columns[_Spread(name)] = [len(data)]
+                data = np.vstack([data, self._residuals(name, data) ** 2])
         means = (data @ cells.weight / cells.weight.sum())[:, None]
         self._observed = data if self._has_products else means  # (n_columns, n_people)
 
@@ -69,13 +94,27 @@ class LinearWorlds:
             in_worlds = _as_columns(cells.variables[name], values[worlds[:, 0]])
             self._set_moderator[name] = in_worlds[..., None]
 
+    def _is_squared(self, name: Name) -> bool:
+        between = self.between
+        square = ((name, 0), (name, 0))
+        return any(square in between.products(later).values() for later in between.affected)
+
+    def _residuals(self, name: Name, data: Floats) -> Floats:
+        """Return an ordered variable's residuals on its regressors, (n_cells,)."""
+        (values,) = data[self._columns[name]]
+        design = np.vstack([np.ones(len(values)), data[self._regressor_columns(name)]]).T
+        roots = np.sqrt(self.cells.weight)
+        slopes, *_ = np.linalg.lstsq(design * roots[:, None], values * roots)
+        return values - design @ slopes
+
     def _covariance_under(self, weight: Floats) -> Floats:
         """Return the standardised columns' covariance matrix, taking negative weights as 0."""
         return np.cov(self._standardised, aweights=np.maximum(weight, 0), ddof=0)
 
     def _regressors(self, name: Name) -> tuple[Name, ...]:
         """Return the covariates, causes and products in a variable's regression."""
-        return (*self.between.parents(name), *self.between.products(name))
+        owner = _owner(name)
+        return (*self.between.parents(owner), *self.between.products(owner))
 
     def _regressor_columns(self, name: Name) -> list[int]:
         columns = []
@@ -130,7 +169,7 @@ class LinearWorlds:
     def _coefficients(self, covariances: Floats) -> Floats:
         """Return the slopes of all the regressions side by side, (n_sets, n_coefficients)."""
         n_sets = len(covariances)
-        slopes = [self._slopes(covariances, name) for name in self.between.affected]
+        slopes = [self._slopes(covariances, name) for name in self._regressed]
         return np.hstack([of_variable.reshape(n_sets, -1) for of_variable in slopes])
 
     def _unstandardised(self, coefficients: Floats) -> dict[Name, Floats]:
@@ -140,7 +179,7 @@ class LinearWorlds:
         """
         slopes = {}
         start = 0
-        for name in self.between.affected:
+        for name in self._regressed:
             regressors = self._regressor_columns(name)
             outcome = self._columns[name]
             stop = start + len(regressors) * len(outcome)
@@ -164,10 +203,14 @@ class LinearWorlds:
         in_worlds = dict(self._set_moderator)
         for name, slopes in self._unstandardised(coefficients).items():
             changed = dict(in_worlds)
-            if name in self._source_for_child:
-                changed[between.source] = self._source_for_child[name]
-            for product, (first, second) in between.products(name).items():
+            owner = _owner(name)
+            if owner in self._source_for_child:
+                changed[between.source] = self._source_for_child[owner]
+            for product, (first, second) in between.products(owner).items():
                 value = self._factor_value(first, changed) * self._factor_value(second, changed)
+                spread = _Spread(first[0])
+                if first == second and spread in changed:
+                    value = value + changed[spread][0] - self._observed[self._columns[spread]]
                 changed[product] = value[None]
 
             all_columns = self._regressor_columns(name)
@@ -276,7 +319,7 @@ class LinearWorlds:
         """
         unsteadiness = np.zeros(len(directions))
         stop = 0
-        for name in self.between.affected:
+        for name in self._regressed:
             start, stop = stop, stop + self._n_coefficients(name)
             regressors = self._standardised[self._regressor_columns(name)]
             by_outcome = directions[:, start:stop].reshape(len(directions), len(regressors), -1)
@@ -305,7 +348,7 @@ class LinearWorlds:
         covariance = self._covariance
         blocks = []
         null_blocks = []
-        for name in self.between.affected:
+        for name in self._regressed:
             regressors = self._regressor_columns(name)
             outcome = self._columns[name]
             variances, axes = np.linalg.eigh(covariance[np.ix_(regressors, regressors)])

@@ -58,7 +58,7 @@ class Propensities:
         self._on_controls = self._fit(self._codes, source.is_quantity, moderators)
         self._on_mediators = self._on_controls
         if between.mediators:
-            causes = (*moderators, *between.mediators)
+            causes = (*between.mediators, *moderators)
             self._on_mediators = self._fit(self._codes, source.is_quantity, causes)
         self._of_moderators = self._fit(self._moderator_codes, False, ()) if moderators else None
 
@@ -76,9 +76,11 @@ class Propensities:
         outcome = predictors.end(system.between.source, codes, cells.count, is_ordered)
         controls = chosen_controls(fixed, [outcome], cells, system.people).controls
         causes = [system.moving[name] for name in moving]
+        # As variables that are set, the moderators may change each mediator's slope in any way.
+        moderators = {name: system.moving[name] for name in system.between.moderators}
         try:
             response = Response(
-                outcome, is_ordered, causes, controls, system.layers, system.people, {}
+                outcome, is_ordered, causes, controls, system.layers, system.people, moderators
             )
         except (LimitError, NoConvergenceError):
             return None

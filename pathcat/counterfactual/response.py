@@ -156,7 +156,7 @@ class Response:
             is_either_set = first.name in self._set_variables or second.name in self._set_variables
             ridge = _MILD_RIDGE if is_either_set else usual_ridge
             yield _Piece(first.name, second.name, first.scores, second.scores, ridge)
-            # The source comes first, so a second variable that is set is a moderator.
+            # Any source comes first, so a second variable that is set is a moderator.
             has_bends = len(second.main) > len(second.scores)
             if second.name in self._set_variables and has_bends:
                 bends = second.main[1:]

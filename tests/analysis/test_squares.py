@@ -62,7 +62,9 @@ def test_the_square_of_a_mediator_is_averaged_over_everyone(data):
     (a,) = slopes(data.m, data.x)
     _, line, square = slopes(data.y, data.x, data.m, data.m**2)
     low, high = (data.m + a * (value - data.x) for value in (1, 3))
-    expected = np.mean(line * (high - low) + square * (high**2 - low**2))
+    residuals = data.m - data.m.mean() - a * (data.x - data.x.mean())
+    (on_variance,) = slopes(residuals**2, data.x)
+    expected = np.mean(line * (high - low) + square * (high**2 - low**2 + on_variance * (3 - 1)))
     table = pathcat.fit("m ~ x; y ~ x + m + m:m", data, "slope").mediation("x", "y", compare=(1, 3))
     assert_allclose(one(table, effect="indirect").estimate, expected)
 
@@ -127,3 +129,28 @@ def test_definitions_written_for_0_and_1_are_warned_of_under_other_scores(data, 
     mended = pathcat.fit(advised, recoded, "slope").defined()
     assert_allclose(mended[["estimate", "std_error"]], plain[["estimate", "std_error"]])
     assert not rows_with_note(pd.concat([plain, mended]), "defined_at_no_value").any()
+
+
+def test_the_test_of_a_square_allows_for_leverage():
+    rng = np.random.default_rng(3)
+    x = rng.lognormal(0, 0.6, 150)
+    y = 0.3 * x + (0.4 + 0.5 * x) * rng.normal(size=150)
+    design = np.column_stack([np.ones(150), x, x**2])
+    solver = np.linalg.pinv(design)
+    leverages = (design * solver.T).sum(axis=1)
+    influences = solver[2] * (y - design @ solver @ y) / (1 - leverages)
+    hc3 = np.sqrt(influences @ influences)
+    row = pathcat.fit("y ~ x + x:x", pd.DataFrame({"x": x, "y": y}), "slope").edges().iloc[-1]
+    assert row.source == "x:x"
+    assert row.std_error < hc3
+    assert row.conf_high - row.conf_low > 2 * 1.96 * hc3
+
+
+def test_a_cause_can_act_on_a_squared_mediator_by_its_spread():
+    rng = np.random.default_rng(0)
+    x = rng.integers(2, size=800)
+    m = 0.5 * x + (1 + 0.5 * x) * rng.normal(size=800)
+    y = 0.3 * m + 0.3 * m**2 + rng.normal(size=800)
+    fit = pathcat.fit("m ~ x; y ~ x + m + m:m", pd.DataFrame({"x": x, "m": m, "y": y}), "slope")
+    total = fit.mediation("x", "y").set_index("effect").estimate["total"]
+    assert_allclose(total, y[x == 1].mean() - y[x == 0].mean())

@@ -17,6 +17,7 @@ from pathcat.inference.single.intervals import fisher_z, result_from_spread, t_w
 from pathcat.inference.testing.permutation import permutation_p
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED
 from pathcat.inference.variance.clusters import people_df
+from pathcat.inference.variance.leverage import error_and_df_with_leverage, has_square
 from pathcat.measures import null_standard_error, pair_counts
 from pathcat.notes import note
 
@@ -48,8 +49,11 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
 
     interval = fisher_z if measure.bounded else wald
     centre, centre_error = measured.data.adjustment.centre_and_error(measured)
-    result = interval(centre, centre_error, options, satterthwaite_df(measured))
-    if centre != value:
+    df = satterthwaite_df(measured)
+    if has_square(measured):
+        centre_error, df = error_and_df_with_leverage(measured)
+    result = interval(centre, centre_error, options, df)
+    if (centre, centre_error) != (value, std_error):
         result = replace(result, estimate=value, debiased=value, std_error=std_error)
     return _checked_against_null_error(result, measured, options)
 

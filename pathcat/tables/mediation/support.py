@@ -29,6 +29,9 @@ from pathcat.tables.mediation.overlap import (
 # The mean size of the clusters that logits can hold constant. A judgement: in clusters of five, a
 # null indirect effect was found in 4 samples of 25.
 _FEWEST_IN_CLUSTER = 10
+# At a level of an ordered moderator the models lean on the neighbours, and the level's own people
+# only correct them. It takes two to show a spread.
+_FEWEST_WITH_NEIGHBOURS = 2
 
 
 def small_clusters_held(
@@ -81,7 +84,9 @@ def _why_not_at_moderators(
     else:
         by_source = np.bincount(cells.codes[between.source], counts)
         fewest = by_source.sum() - by_source.max()
-    if fewest < FEWEST:
+    moderators = [cells.variables[name] for name in between.moderators]
+    has_neighbours = any(each.is_quantity and len(each.levels) > 2 for each in moderators)
+    if fewest < (_FEWEST_WITH_NEIGHBOURS if has_neighbours else FEWEST):
         return note("no_variation_at", names=between.moderators, levels=names_of_values)
     return ()
 
