@@ -10,6 +10,7 @@ The method is in docs/formulas.md, "Counterfactual effects". The modules, in the
 - `linear`: steps 1 and 2 under least squares.
 - `scoring` and `modelled`: the effects that the models give, and the cells' influences on them.
 - `propensity` and `correction`: augmented weighting, against the models' error (step 5).
+- `remainder`: what bands leave out of a mean, where there is no such correction.
 - `effects`: all of that together.
 - `uncertainty`: tests and intervals (step 6).
 

@@ -18,6 +18,7 @@ from pathcat.counterfactual.correction import Correction, can_be_corrected
 from pathcat.counterfactual.linear import LinearWorlds
 from pathcat.counterfactual.modelled import ModelledEffects
 from pathcat.counterfactual.parts import Parts
+from pathcat.counterfactual.remainder import effects_on_remainder
 from pathcat.counterfactual.request import cell_values
 from pathcat.counterfactual.scoring import Scoring
 from pathcat.counterfactual.system import System
@@ -48,6 +49,7 @@ class Effects:
         self.cells, self.to_cells = study.cells.collapse(between.variables(ties))
         self._options = study.settings.options
         self._correction: Correction | None = None
+        self._remainder: ModelledEffects | None = None
         self.spent_df = 0.0  # The degrees of freedom of the clusters that the models use.
         if parts.request.is_linear:
             self._scoring = Scoring(between, parts, self.cells, None, self._options)
@@ -57,8 +59,8 @@ class Effects:
             self._fit_logits(ties, budget)
 
         estimates = self.modelled.estimates
-        if self._correction is not None:
-            estimates += self._correction.estimates
+        for addition in self._additions:
+            estimates += addition.estimates
         raw_values, raw_influences = self._scoring.raw_association(self.cells.weight)
         self.values = estimates.values + raw_values
         self.influences = self._centred(estimates.influences + raw_influences)
@@ -81,6 +83,8 @@ class Effects:
         self.modelled = ModelledEffects(worlds, self._scoring)
         self.spent_df = worlds.system.spent_df
         if not can_be_corrected(between, self.parts.request, self.cells):
+            target_codes = codes[between.target]
+            self._remainder = effects_on_remainder(self._scoring, target_codes, self._options)
             return
 
         # Residuals show the error of models for what is observed, in which nothing is hidden.
@@ -89,6 +93,11 @@ class Effects:
             worlds = worlds_with({name: tie for name, tie in ties.items() if tie.rho is None})
             observed = ModelledEffects(worlds, self._scoring)
         self._correction = Correction(worlds, observed, self._scoring)
+
+    @property
+    def _additions(self) -> list[Correction | ModelledEffects]:
+        """What is added to the modelled effects."""
+        return [added for added in (self._correction, self._remainder) if added is not None]
 
     def _settings(self) -> Mapping[Name, Floats]:
         """Return the values that the source, and any moderators, are set to: (n_settings,) each."""
@@ -169,8 +178,8 @@ class Effects:
         try:
             with np.errstate(all="ignore"):
                 values = self.modelled.refitted(weight)
-                if self._correction is not None:
-                    values = values + self._correction.refitted(weight)
+                for addition in self._additions:
+                    values = values + addition.refitted(weight)
                 raw_values, _ = self._scoring.raw_association(weight)
                 return values + raw_values
         except NoConvergenceError:

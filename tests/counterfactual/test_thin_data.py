@@ -141,3 +141,21 @@ def test_no_indirect_effect_is_given_where_the_direct_one_is_unknown():
         table = fit.mediation("x", "y").set_index("effect")
     assert table.estimate[["via", "direct", "indirect"]].isna().all()
     assert table.p_value["total"] < 0.001
+
+
+def test_a_larger_value_in_the_top_band_moves_the_effect_of_a_numeric_cause():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"x": rng.normal(size=1000), "y": np.exp(rng.normal(size=1000))})
+    top = data.nlargest(20, "y").sort_values("x").index
+
+    def total_with_a_bill_for(person):
+        y = data.y.mask(data.index == person, data.y + 500)
+        table = pathcat.fit("x -> y", data.assign(y=y)).mediation(
+            "x", "y", compare=(-1, 1), scale="mean"
+        )
+        return one(table, effect="total").estimate
+
+    # The bands are the same in both, so only the remainder can tell them apart.
+    change = total_with_a_bill_for(top[-1]) - total_with_a_bill_for(top[0])
+    by_least_squares = 2 * 500 * (data.x[top[-1]] - data.x[top[0]]) / data.x.var() / 999
+    assert change == approx(by_least_squares)

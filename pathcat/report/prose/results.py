@@ -122,9 +122,7 @@ def _on_causes(contents: Contents, table: pd.DataFrame, most: int) -> Iterator[s
         if _is_moderated(contents, total):
             sentences.append("It is an average over the moderator.")
         if _has_square(contents, total):
-            sentences.append(
-                "With a square in the model, it may differ at other values."
-            )
+            sentences.append("With a square in the model, it may differ at other values.")
         yield " ".join(sentences)
 
     on_the_rest = list(_on_other_causes(contents, totals, significant, told))
