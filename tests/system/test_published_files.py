@@ -51,8 +51,9 @@ def test_a_draft_lists_nobody_and_settles_the_rest(files, n):
     for name, lost in (("v_among_numbers", 1), ("v_declined", 2)):
         fit = quietly(f"{name} -> y", **pathcat.read_study(study))
         assert (fit.n_dropped, fit.edges().measure[0]) == (lost, "somers_d")
-    with pytest.raises(DataError, match="Zqbob"):
-        quietly("v_with_a_number -> y", **pathcat.read_study(study))
+    for name in ("v_with_a_number", "v_in_a_rating"):  # These words may be answers.
+        with pytest.raises(DataError, match="Zqbob"):
+            quietly(f"{name} -> y", **pathcat.read_study(study))
 
 
 @pytest.mark.parametrize("name", list(personal(20)))
