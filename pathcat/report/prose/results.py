@@ -263,6 +263,8 @@ def on_units(contents: Contents) -> Iterator[Finding]:
         sentences.append(
             f"These effects are sums of products of {MEASURES[name].title} along the paths."
         )
+        if contents.dag.moderated:
+            sentences.append("Those at the values of a moderator are counterfactual instead.")
     if measure.has_units:
         sentences.append(
             "Unless two levels are named, each is in the outcome's units, for one unit of its "
