@@ -162,8 +162,12 @@ class Effects:
         of_ridges = np.where(self.is_crosstab, 0, self.modelled.linearisation.prior_variance)
         if self._correction is None:
             return of_ridges
-        correction = self._correction
-        return of_ridges + correction.small_group_variance() + correction.withheld**2
+        variance = of_ridges + self._correction.small_group_variance()
+        if self.between.moderators:
+            # A level of few people gets little correction, though the whole sample makes its models
+            # precise. In a sample that is small throughout, chance outweighs their bias.
+            variance += self._correction.withheld**2
+        return variance
 
     @cached_property
     def product_terms(self) -> Floats:
