@@ -129,7 +129,7 @@ def stands_alone(request: Contrasts, moderator: Variable, value: float) -> bool:
 
     Otherwise it borrows from the neighbours: along a curve, or along a line of least squares.
     """
-    is_line = request.is_linear and moderator.is_quantity and len(moderator.levels) > 2
+    is_line = request.is_linear and moderator.has_ranks
     return not (is_line or is_continuous(moderator)) and value in level_values(moderator)
 
 

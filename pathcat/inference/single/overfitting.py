@@ -15,6 +15,7 @@ from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.single.mode_bias import TIED, optimism
 from pathcat.inference.testing.score_test import TermsTest, model_sample_size, terms_test
+from pathcat.logits.added_terms import EfficientScores
 from pathcat.logits.likelihoods import Multinomial
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.modelled.fitted_ranks import RankGuesses
@@ -52,10 +53,7 @@ def _estimate_overfitting(measured: Measured) -> Overfitting:
     """
     table = measured.data.table
     fits = table.models.multinomial(table.weight)
-    scores = fits.score_sources()
-    test = terms_test(scores, measured)
-    n = model_sample_size(measured.data)
-    unused_share = max(1 - scores.terms_used / n, 1 / n)
+    test, unused_share = _test_and_unused_share(fits.score_sources(), measured)
 
     null_model = fits.on_controls.model
     # A unit of deviance is half a unit of log loss.
@@ -87,10 +85,7 @@ def _overfitting_of_ranks(measured: Measured) -> Overfitting:
     """
     table = measured.data.table
     fits = table.models.cumulative(table.weight)
-    scores = fits.score_sources()
-    test = terms_test(scores, measured)
-    n = model_sample_size(measured.data)
-    unused_share = max(1 - scores.terms_used / n, 1 / n)
+    test, unused_share = _test_and_unused_share(fits.score_sources(), measured)
 
     guesses = RankGuesses(fits.on_controls.model)
     weight = guesses.model.sample.weight
@@ -102,6 +97,12 @@ def _overfitting_of_ranks(measured: Measured) -> Overfitting:
     return Overfitting(
         test, {Loss.BRIER: saved_by_each * test.df}, {Loss.BRIER: understatement}, unused_share
     )
+
+
+def _test_and_unused_share(scores: EfficientScores, measured: Measured) -> tuple[TermsTest, float]:
+    """Return the test of the source's terms, and the share of the sample that no term uses up."""
+    n = model_sample_size(measured.data)
+    return terms_test(scores, measured), max(1 - scores.terms_used / n, 1 / n)
 
 
 def _brier_per_deviance(model: Multinomial) -> float:

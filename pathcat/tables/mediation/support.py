@@ -84,8 +84,7 @@ def _why_not_at_moderators(
     else:
         by_source = np.bincount(cells.codes[between.source], counts)
         fewest = by_source.sum() - by_source.max()
-    moderators = [cells.variables[name] for name in between.moderators]
-    has_neighbours = any(each.is_quantity and len(each.levels) > 2 for each in moderators)
+    has_neighbours = any(cells.variables[name].has_ranks for name in between.moderators)
     if fewest < (_FEWEST_WITH_NEIGHBOURS if has_neighbours else FEWEST):
         return note("no_variation_at", names=between.moderators, levels=names_of_values)
     return ()
