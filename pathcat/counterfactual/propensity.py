@@ -10,6 +10,7 @@ from pathcat.basics.arrays import Floats, Ints, Name, bands, divide, group_by
 from pathcat.counterfactual.request import Contrasts, cell_values
 from pathcat.counterfactual.response import Response
 from pathcat.counterfactual.system import System
+from pathcat.data.meaning.variable import MOST_LEVELS
 from pathcat.errors import LimitError
 from pathcat.logits import predictors
 from pathcat.logits.likelihoods import Logit, chance_of_outcome
@@ -47,7 +48,8 @@ class Propensities:
         self.is_at = has_level & self.shares_moderators
 
         codes = cells.codes[source.name].astype(np.intp)
-        if not source.is_quantity:  # Levels that nobody asks about need not be told apart.
+        # Of many levels, those that nobody asks about need not be told apart.
+        if not source.is_quantity and len(source.levels) > MOST_LEVELS:
             codes = np.where(has_level.any(axis=0), codes + 1, 0)
         self._codes = bands(codes, cells.count)
         self.level_of = np.where(has_level.any(axis=1), self._codes[has_level.argmax(axis=1)], -1)

@@ -13,7 +13,7 @@ worlds costs a few look-ups and additions, and never a row of terms for each poi
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from pathcat.adjustments.modelling import MOST_COEFFICIENTS
 from pathcat.basics.arrays import Floats, Groups, Ints, Name
 from pathcat.errors import LimitError
 from pathcat.logits import predictors
-from pathcat.logits.bends import Curve, as_line_and_bends, fit_with_bends
+from pathcat.logits.bends import Curve, as_line_and_bends, fit_with_bends, jump_terms
 from pathcat.logits.lack_of_fit import MOST_ALWAYS_STEPPED
 from pathcat.logits.likelihoods import Cumulative, Multinomial
 from pathcat.logits.newton import Fitted
@@ -70,7 +70,8 @@ class _Piece(NamedTuple):
     left_terms: Floats
     right_terms: Floats
     ridge: float
-    holds_bends: bool = False  # Those of the piece before it. The data then choose its ridge.
+    # Bends are those of the piece before, and jumps follow bends. The data choose their ridges.
+    holds: Literal["effects", "bends", "jumps"] = "effects"
 
     @property
     def n_terms(self) -> int:
@@ -126,6 +127,8 @@ class Response:
         self._is_restored = sample.penalty >= _MILD_RIDGE
         for curve in self.curves:
             self._is_restored[curve.bends] = False
+            if curve.jumps is not None:
+                self._is_restored[curve.jumps] = False
         self.plain = self.fitted.model
 
         in_worlds = [at_settings.get(cause.name, cause) for cause in moving]
@@ -146,11 +149,13 @@ class Response:
         for cause in moving:
             if cause.name in self._long_curves:
                 yield _Piece(cause.name, LAYER, cause.main[:1], ones, LIGHT_RIDGE)
-                yield _Piece(cause.name, LAYER, cause.main[1:], ones, LIGHT_RIDGE, holds_bends=True)
+                yield _Piece(cause.name, LAYER, cause.main[1:], ones, LIGHT_RIDGE, "bends")
+                if cause.steps is not None:
+                    yield _Piece(cause.name, LAYER, cause.steps, ones, _MILD_RIDGE, "jumps")
             else:
                 yield _Piece(cause.name, LAYER, cause.main, ones, LIGHT_RIDGE)
-            if cause.steps is not None:
-                yield _Piece(cause.name, LAYER, cause.steps, ones, _MILD_RIDGE)
+                if cause.steps is not None:
+                    yield _Piece(cause.name, LAYER, cause.steps, ones, _MILD_RIDGE)
             yield _Piece(cause.name, LAYER, cause.scores, self._control_scores, usual_ridge)
         for first, second in itertools.combinations(moving, 2):
             is_either_set = first.name in self._set_variables or second.name in self._set_variables
@@ -160,7 +165,7 @@ class Response:
             has_bends = len(second.main) > len(second.scores)
             if second.name in self._set_variables and has_bends:
                 bends = second.main[1:]
-                yield _Piece(first.name, second.name, first.scores, bends, ridge, holds_bends=True)
+                yield _Piece(first.name, second.name, first.scores, bends, ridge, "bends")
 
     @property
     def restored_ridge(self) -> Floats:
@@ -307,8 +312,10 @@ def _bends_among(pieces: Sequence[_Piece], first_term: int) -> list[Curve]:
     previous = slice(first_term, first_term)
     for piece in pieces:
         terms = slice(previous.stop, previous.stop + piece.n_terms)
-        if piece.holds_bends:
+        if piece.holds == "bends":
             curves.append(Curve(line=previous, bends=terms))
+        elif piece.holds == "jumps":
+            curves[-1] = curves[-1]._replace(jumps=terms)
         previous = terms
     return curves
 
@@ -334,13 +341,16 @@ def moving_predictor(name: Name, codes: Ints, count: Floats, is_ordered: bool) -
     """Return the terms of a moving cause.
 
     The first main term of an ordered cause is a line, and the rest are its bends.
-    A curve over a few well-filled levels gets an indicator for each level too. Here `steps` holds
-    those indicators, (n_levels, n_levels), and not numbers of bands as it does in a control.
+    A curve over a few well-filled levels gets an indicator for each level too, and a long one gets
+    jumps. Here `steps` holds those terms, (n_terms, n_levels), and not numbers of bands as it does
+    in a control.
     """
     predictor = predictors.control(name, codes, count, is_ordered)
     n_levels = len(predictor.sizes)
     if is_ordered and n_levels > 2:
         predictor = as_line_and_bends(predictor)
+    if _is_long_curve(predictor):
+        return replace(predictor, steps=jump_terms(predictor))
     most_levels = min(MOST_ALWAYS_STEPPED, count.sum() / _PEOPLE_PER_LEVEL)
     if predictor.is_curve and n_levels <= most_levels:
         return replace(predictor, steps=np.eye(n_levels))

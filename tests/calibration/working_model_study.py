@@ -136,6 +136,16 @@ def large_bills(x, m, v, e):
     return np.exp(0.5 * e[4] + 0.2 * m) * np.where(x == 1, times, 1)
 
 
+def by_logit(curve):
+    """A yes/no mediator or outcome, on which x acts along a curve."""
+    return lambda x, m, v, e: chance(e[4], special.expit(-1 + 1.2 * m + curve(x)))
+
+
+def mediator_by_logit(curve):
+    return lambda x, v, e: chance(e[3], special.expit(curve(x)))
+
+
+ALONG_X = mediator_by_logit(lambda x: x)
 D, MEAN = {}, {"scale": "mean"}
 POINTS, RATIO = {"outcome": 1}, {"outcome": 1, "scale": "risk_ratio"}
 POPULATIONS = {
@@ -173,6 +183,20 @@ POPULATIONS = {
         lambda x, m, v, e: 0.15 * m**2 + e[4],
         MEAN,
     ),
+    "a jump beyond the quartile": Population(normal, ALONG_X, by_logit(lambda x: x > 1), POINTS),
+    "a jump between the quartiles": Population(
+        normal, ALONG_X, by_logit(lambda x: 1.2 * (x > 0.3)), POINTS, True
+    ),
+    "a jump in the mediator": Population(
+        normal,
+        mediator_by_logit(lambda x: 1.5 * (x > 1) - 0.5),
+        by_logit(lambda x: 0.3 * x),
+        POINTS,
+    ),
+    "a narrow hump": Population(normal, ALONG_X, by_logit(lambda x: abs(x - 1.25) < 0.35), POINTS),
+    "a tail that the cause stretches": Population(
+        normal, line(0.3), lambda x, m, v, e: np.exp(0.2 * m + np.exp(0.25 * x) * 0.8 * e[4]), MEAN
+    ),
     "least squares": Population(coin, line(0.6), plane(0.3, 0.2), MEAN, measure="slope"),
 }
 SIZES = {
@@ -191,6 +215,11 @@ SIZES = {
     "a skewed cause": (200, 2000),
     "an S-shaped effect": (200, 2000),
     "a curved confounder of m": (200, 2000),
+    "a jump beyond the quartile": (500, 2000),
+    "a jump between the quartiles": (2000,),
+    "a jump in the mediator": (2000,),
+    "a narrow hump": (2000,),
+    "a tail that the cause stretches": (600,),
     "least squares": (100,),
 }
 SETTINGS = [(name, n) for name in POPULATIONS for n in SIZES.get(name, (300,))]

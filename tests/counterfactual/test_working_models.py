@@ -309,3 +309,13 @@ def test_one_computation_serves_the_table_its_chart_and_the_note_on_products(sur
     assert len(fit.effects("x", "y")) == 3
     assert fit.plot_mediation("x", "y").get_yticklabels()
     assert fit.mediation("x", "y", scale="somers_d").equals(table)
+
+
+def test_a_jump_in_a_numeric_cause_is_not_smeared_over_the_values_beside_it():
+    """A smooth curve puts the direct effect between the quartiles at about 0.03, and not at 0."""
+    rng = np.random.default_rng(3)
+    x = rng.normal(size=40_000).round(2)
+    y = rng.random(len(x)) < np.where(x > 1, 0.55, 0.3)
+    fit = pathcat.fit("x -> y", pd.DataFrame({"x": x, "y": y}))
+    total = fit.mediation("x", "y", compare=(-0.67, 0.67), outcome=True).set_index("effect")
+    assert total.conf_low["total"] < 0 < total.conf_high["total"]
