@@ -44,7 +44,12 @@ Notes: TypeAlias = tuple[Note, ...]
 @cache
 def catalog() -> dict[str, dict[str, str]]:
     """The templates under each severity, the shared "advice", and the "prose" for code."""
-    return tomllib.loads(files(__package__).joinpath("catalog.toml").read_text("utf-8"))
+    sections: dict[str, dict[str, str]] = {}
+    for file in sorted(files(__package__).joinpath("catalog").iterdir(), key=str):
+        if file.name.endswith(".toml"):
+            for name, templates in tomllib.loads(file.read_text("utf-8")).items():
+                sections.setdefault(name, {}).update(templates)
+    return sections
 
 
 @cache
