@@ -438,6 +438,7 @@ class PathFit:
         between_groups: bool = False,
         moderator: Name | Sequence[Name] | None = None,
         at: Any = None,
+        reference: Any = None,
     ) -> pd.DataFrame:
         """Natural direct and indirect effects: how much of an effect is mediated.
 
@@ -468,6 +469,8 @@ class PathFit:
         at : list or mapping, optional
             Those values, by name if there are several moderators. The default is the levels, or
             the 16th, 50th and 84th percentiles.
+        reference : level, optional
+            Set each other level of the source against this one, in place of `compare`.
 
         Returns
         -------
@@ -475,8 +478,9 @@ class PathFit:
             `source`, `target`, `scale`, `reference`, `source_level`, `target_level`, `effect`,
             `via`, the estimate columns, and `share` (of the total) with `share_low` and
             `share_high`. The effects are "via" each mediator that the source acts on, "direct",
-            "indirect" and "total"; for d also "spurious" and "raw"; and between two levels also
-            "pure_direct", "total_direct", "pure_indirect", "total_indirect" and "interaction".
+            "indirect" and "total"; with no moderator also "raw", which holds nothing constant, and
+            "spurious", which is raw less total; and between two levels also "pure_direct",
+            "total_direct", "pure_indirect", "total_indirect" and "interaction".
             Ratios multiply, and their `statistic` and `share` are those of the logarithm. If a
             moderator has more than two levels, each "difference" has the F test that the effect is
             the same at them all, in `joint_statistic`, `joint_df` and `joint_p_value`. If they are
@@ -502,6 +506,91 @@ class PathFit:
             between_groups=between_groups,
             moderator=moderator,
             at=at,
+            reference=reference,
+        )
+
+    def margins(self, source: Name, target: Name, *, outcome: Any = None) -> pd.DataFrame:
+        """The percentages behind an edge or effect, as observed and as adjusted.
+
+        Parameters
+        ----------
+        source, target : variable
+            The cause and the outcome. A cause of more than 12 ordered levels is cut into fifths.
+        outcome : level or list of levels, optional
+            The answer whose share is wanted; a list counts as one. The default is every answer.
+
+        Returns
+        -------
+        DataFrame
+            `source`, `target`, `source_level`, `target_level`, `adjusted` and the estimate columns
+            of that answer's share, from 0 to 1. A scale, or an outcome of more than 12 ordered
+            levels, has its mean instead. `adjusted` is "no" for the weighted crosstab, "total" for
+            the share had everyone that level, and "direct" had they also kept their own mediators.
+            A share is not tested against zero, so `statistic` and `p_value` are NaN.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> table = result.margins("iq", "plans")
+        >>> rows = table.query("source_level == 'high' and target_level == 'yes'")
+        >>> dict(zip(rows.adjusted, rows.estimate.round(2)))
+        {'no': 0.59, 'total': 0.52, 'direct': 0.45}
+        """
+        return self._table("margins", source, target, outcome=outcome)
+
+    def gap(
+        self,
+        source: Name,
+        target: Name,
+        *,
+        compare: Sequence[Any] | None = None,
+        reference: Any = None,
+        outcome: Any = None,
+        steps: Sequence[Any] | None = None,
+    ) -> pd.DataFrame:
+        """How a gap shrinks as the confounders and then the mediators are held constant.
+
+        This is the table of Model 1, 2, 3. Its rows are differences of chances or of means, so
+        they can be compared, as the coefficients of nested logits cannot.
+
+        Parameters
+        ----------
+        source, target : variable
+            The cause and the outcome.
+        compare, reference, outcome : optional
+            As in `mediation`. With no `outcome`, a scale or a target of more than 12 ordered
+            levels has its mean.
+        steps : list, optional
+            The mediators that enter at each step, as in ``[["income", "wealth"], "smoking"]``. The
+            default is each mediator, in causal order.
+
+        Returns
+        -------
+        DataFrame
+            `source`, `target`, `reference`, `source_level`, `target_level`, `step` ("raw",
+            "confounders", and then what entered), the estimate columns of the gap that is left,
+            and the share of the raw gap that is gone: `explained`, `explained_low` and
+            `explained_high`.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> result.gap("iq", "plans")[["step", "estimate", "explained"]].round(2)
+                    step  estimate  explained
+        0            raw      0.48       0.00
+        1    confounders      0.38       0.22
+        2  encouragement      0.26       0.46
+        """
+        return self._table(
+            "gap",
+            source,
+            target,
+            compare=compare,
+            reference=reference,
+            outcome=outcome,
+            steps=steps,
         )
 
     def moderation(self) -> pd.DataFrame:
@@ -979,9 +1068,8 @@ class PathFit:
         Parameters
         ----------
         source, target, **options
-            As in `mediation`, with `compare`, `outcome`, `scale`, `hidden`, `moderator` and `at`.
-            With a moderator, each effect is drawn against it, and the marks on a band show where
-            it leaves zero.
+            As in `mediation`, but for `between_groups`. With a moderator, each effect is drawn
+            against it, and the marks on a band show where it leaves zero.
         ax : Axes, optional
             As in `draw`.
 
@@ -996,9 +1084,63 @@ class PathFit:
         >>> [row.get_text() for row in result.plot_mediation("iq", "plans").get_yticklabels()]
         ['via encouragement', 'direct', 'total effect']
         """
-        _check_options(options, "compare", "outcome", "scale", "hidden", "moderator", "at")
+        known = ("compare", "reference", "outcome", "scale", "hidden", "moderator", "at")
+        _check_options(options, *known)
         pictures = _pictures("mediation_pictures")
         return pictures.plot_mediation(Contents(self._analysis), (source, target), options, ax)
+
+    def plot_margins(
+        self, source: Name, target: Name, *, outcome: Any = None, ax: Any = None
+    ) -> Any:
+        """Chart the observed and adjusted percentages at each level of a cause.
+
+        Parameters
+        ----------
+        source, target, outcome
+            As in `margins`. Of an outcome with two levels, only the second is shown.
+        ax : Axes, optional
+            Where to draw: one for each answer in each group. The default is a new figure that fits
+            a page.
+
+        Returns
+        -------
+        Axes, or an array of them if there are several
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> [row.get_text() for row in result.plot_margins("iq", "plans").get_yticklabels()]
+        ['low', 'lower middle', 'upper middle', 'high']
+        """
+        pictures = _pictures("gap_pictures")
+        return pictures.plot_margins(Contents(self._analysis), (source, target), outcome, ax)
+
+    def plot_gap(self, source: Name, target: Name, *, ax: Any = None, **options: Any) -> Any:
+        """Chart a gap as it shrinks from step to step, with its intervals.
+
+        Parameters
+        ----------
+        source, target, **options
+            As in `gap`.
+        ax : Axes, optional
+            Where to draw: one for each contrast and answer in each group. The default is a new
+            figure that fits a page.
+
+        Returns
+        -------
+        Axes, or an array of them if there are several
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit(datasets.COLLEGE_MODEL, datasets.college_plans())
+        >>> [row.get_text() for row in result.plot_gap("iq", "plans").get_yticklabels()]
+        ['raw', '+ confounders', '+ encouragement']
+        """
+        _check_options(options, *TABLES["gap"].options)
+        pictures = _pictures("gap_pictures")
+        return pictures.plot_gap(Contents(self._analysis), (source, target), options, ax)
 
     def plot_robustness(
         self, source: Name, target: Name, mediator: Name = None, *, ax: Any = None, **options: Any

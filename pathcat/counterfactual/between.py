@@ -1,7 +1,7 @@
 """The part of a DAG that a source acts through, and the hidden correlations in it."""
 
 import numbers
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from pathcat.analysis.specification import ModelSpecification
@@ -178,6 +178,39 @@ class Between:
                 f"{name!r} has no order, so its hidden causes have no correlation. Leave "
                 f"it out of {option('hidden')}, or merge its levels into two."
             )
+
+
+class Held(Between):
+    """The same source and target in one regression, with only some variables `held` constant.
+
+    Nothing mediates, so the total effect is the gap that is left at each person's own values of
+    those variables. With none it is the raw gap.
+    """
+
+    def __init__(self, between: Between, held: Sequence[Name]) -> None:
+        self.dag = between.dag
+        self.source = between.source
+        self.target = between.target
+        self.moderators = ()
+        self.covariates = tuple(name for name in between.covariates if name in held)
+        self.affected = (between.target,)
+        self.mediators = ()
+        self.children = (between.target,)
+        self.fixed = tuple(held)
+        self._products = between.products(between.target)
+
+    def parents(self, name: Name) -> tuple[Name, ...]:
+        """Return the target's regressors."""
+        return (*self.fixed, self.source)
+
+    def products(self, name: Name) -> dict[Name, tuple[Factor, Factor]]:
+        """Return those of the model's products whose factors are both among the regressors."""
+        regressors = self.parents(name)
+        return {
+            product: factors
+            for product, factors in self._products.items()
+            if all(variable in regressors for variable, _ in factors)
+        }
 
 
 def _is_allowed_rho(rho: Any) -> bool:

@@ -85,7 +85,8 @@ class Correction:
         self._scoring = scoring
         self._parts = scoring.parts
         self._correctable = list(self._worlds_with_one_setting_of_mediators())
-        self._propensities = Propensities(self._system, self._parts.request)
+        crosses_worlds = any(world.of_mediators != world.of_target for world in self._correctable)
+        self._propensities = Propensities(self._system, self._parts.request, crosses_worlds)
 
         corrected = self._corrected_estimates()
         is_known = np.isfinite(corrected.values) & np.isfinite(corrected.influences).all(axis=1)
@@ -293,9 +294,11 @@ class Correction:
             elif kind.effect != "via":
                 matrix[row] = trust * gap_of[kind]
 
+        if not is_via.any():
+            return matrix
         modelled = self._modelled
         squares = modelled.estimates.values[rows] ** 2 + modelled.linearisation.model_variance[rows]
-        shares = divide(squares[is_via], squares[is_via].sum(), 1 / max(is_via.sum(), 1))
+        shares = divide(squares[is_via], squares[is_via].sum(), 1 / is_via.sum())
         matrix[is_via] = np.outer(shares, trust * gap_of[Kind("indirect")])
         return matrix
 

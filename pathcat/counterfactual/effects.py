@@ -12,12 +12,12 @@ import numpy as np
 
 from pathcat.analysis import Study
 from pathcat.basics.arrays import Bools, Floats, Ints, Name, bands
-from pathcat.counterfactual.between import Between, Ties
+from pathcat.counterfactual.between import Between, Held, Ties
 from pathcat.counterfactual.budget import Budget
 from pathcat.counterfactual.correction import Correction, can_be_corrected
 from pathcat.counterfactual.linear import LinearWorlds
 from pathcat.counterfactual.modelled import ModelledEffects
-from pathcat.counterfactual.parts import Parts
+from pathcat.counterfactual.parts import WITH_RAW, Kind, Parts
 from pathcat.counterfactual.remainder import effects_on_remainder
 from pathcat.counterfactual.request import cell_values
 from pathcat.counterfactual.scoring import Scoring
@@ -39,6 +39,8 @@ class Effects:
     - `values`, (n_effects,).
     - `influences`, (n_effects, n_cells): centred, so that their weighted sum is 0.
     - `through_mediators`, of that shape: the part of them that comes from the mediators.
+    - `raw`: the raw gaps, as the total effects with nothing held constant; or None if they are not
+      wanted, or are Somers' d, which is counted from the pairs.
     """
 
     def __init__(
@@ -62,9 +64,23 @@ class Effects:
         for addition in self._additions:
             estimates += addition.estimates
         raw_values, raw_influences = self._scoring.raw_association(self.cells.weight)
-        self.values = estimates.values + raw_values
-        self.influences = self._centred(estimates.influences + raw_influences)
+        self.raw: Effects | None = None
+        if Kind("raw") in parts.kinds and parts.request.scale != "somers_d":
+            alone = Held(between, ())
+            totals = Parts(alone, parts.request, "totals")
+            self.raw = Effects(alone, totals, {}, Study(self.cells, study.settings), budget)
+            raw_values = self._in_rows_with_raw(self.raw.values)
+            raw_influences = self._in_rows_with_raw(self.raw.to_cells.spread(self.raw.influences))
+        self.values: Floats = estimates.values + raw_values
+        self.influences: Floats = self._centred(estimates.influences + raw_influences)
         self.through_mediators = self._centred(estimates.through_mediators)
+
+    def _in_rows_with_raw(self, of_raw: Floats) -> Floats:
+        """Spread an array with a row for each raw gap to one with a row for each effect."""
+        repeated = of_raw.repeat(len(self.parts.kinds), axis=0)
+        lacks_raw = [label.kind.effect not in WITH_RAW for label in self.parts.labels]
+        repeated[lacks_raw] = 0
+        return repeated
 
     def _fit_logits(self, ties: Ties, budget: Budget) -> None:
         """Fit the models and, for a source of few levels, find their correction."""
@@ -185,6 +201,9 @@ class Effects:
                 for addition in self._additions:
                     values = values + addition.refitted(weight)
                 raw_values, _ = self._scoring.raw_association(weight)
+                if self.raw is not None:
+                    of_raw = self.raw.refitted(self.raw.to_cells.sum(weight))
+                    raw_values = self._in_rows_with_raw(of_raw)
                 return values + raw_values
         except NoConvergenceError:
             return np.full(len(self.values), np.nan)

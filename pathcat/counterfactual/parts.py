@@ -5,7 +5,7 @@ These are steps 3 and 4 of docs/formulas.md, "Counterfactual effects".
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,6 +25,11 @@ COMPLEMENTS = {
     "total_direct": "pure_indirect",
 }
 
+# The effects that have the raw association as a term.
+WITH_RAW = ("spurious", "raw")
+
+# Every part of each effect; its total alone; or the target's margin at each setting, as a "total".
+Wanted: TypeAlias = Literal["parts", "totals", "margins"]
 # A weighted sum of worlds, as pairs of a world's number and its coefficient.
 _Contrast: TypeAlias = list[tuple[int, float]]
 
@@ -52,10 +57,11 @@ class Parts:
     - `labels`: one for each of the n_effects rows, by comparison, then answer, then kind.
     """
 
-    def __init__(self, between: Between, request: Contrasts) -> None:
+    def __init__(self, between: Between, request: Contrasts, wanted: Wanted = "parts") -> None:
         self.request = request
+        self.wanted = wanted
         self._between = between
-        self.kinds = _kinds(between, request)
+        self.kinds = _kinds(between, request) if wanted == "parts" else [Kind("total")]
         comparisons = [*request.comparisons, *(across.label for across in request.differences)]
         combinations = itertools.product(comparisons, request.answers, self.kinds)
         self.labels = [Label(*combination) for combination in combinations]
@@ -96,6 +102,8 @@ class Parts:
         children = self._between.children
         target = self._between.target
         mediators = [name for name in children if name != target]
+        if self.wanted == "margins":
+            return [[(self._world_number(low, high, children), 1)]]
 
         def switch(
             edges: Sequence[Name], already_high: Sequence[Name] = (), times: float = 1
@@ -104,6 +112,9 @@ class Parts:
             after = self._world_number(low, high, [*already_high, *edges])
             before = self._world_number(low, high, already_high)
             return [(after, times), (before, -times)]
+
+        if self.wanted == "totals":
+            return [switch(children)]
 
         part: dict[Name, _Contrast] = {}
         for index, name in enumerate(children):
@@ -210,7 +221,7 @@ class Parts:
         sums = [(Kind("total"), [Kind(one), Kind(other)]) for one, other in COMPLEMENTS.items()]
         sums.append((Kind("indirect"), [kind for kind in self.kinds if kind.effect == "via"]))
         for whole, parts in sums:
-            if all(part in by_kind for part in parts):
+            if all(kind in by_kind for kind in (whole, *parts)):
                 is_alone = sum(by_kind[kind].astype(int) for kind in (whole, *parts)) == 1
                 for part in parts:
                     by_kind[part] = by_kind[part] | is_alone
@@ -276,12 +287,14 @@ def _kinds(between: Between, request: Contrasts) -> list[Kind]:
     """Return the kinds of effect that a request has, in the order of the table."""
     kinds = [Kind("via", name) for name in between.children if name != between.target]
     kinds += [Kind("direct"), Kind("indirect"), Kind("total")]
-    if request.scale == "somers_d" and not between.moderators:
-        kinds += [Kind("spurious"), Kind("raw")]
+    with_raw = [] if between.moderators else [Kind(effect) for effect in WITH_RAW]
+    natural = []
     compares_two_levels = request.band_of is None and request.comparisons[0].level is not None
     if compares_two_levels:
-        kinds += [Kind(effect) for effect in _NATURAL_EFFECTS]
-    return kinds
+        natural = [Kind(effect) for effect in _NATURAL_EFFECTS]
+    if request.scale == "somers_d":
+        return kinds + with_raw + natural
+    return kinds + natural + with_raw  # So each row keeps the place that it had in 0.3.0.
 
 
 def _step_scores_between_bands(experiment: Floats, margin: Floats) -> Floats:

@@ -31,9 +31,12 @@ class Propensities:
     - `level_of`, (n_settings,): the source's level in each setting, or -1 if nobody has it.
     - `is_at`, (n_settings, n_cells): whether a cell has a setting's source and moderators.
     - `shares_moderators`, of that shape: whether it has a setting's moderators.
+
+    The model that is given the mediators is needed only for a request that `crosses_worlds`, as one
+    does whose mediators and target see different settings.
     """
 
-    def __init__(self, system: System, request: Contrasts) -> None:
+    def __init__(self, system: System, request: Contrasts, crosses_worlds: bool) -> None:
         self._system = system
         between = system.between
         cells = system.cells
@@ -59,7 +62,7 @@ class Propensities:
         moderators = between.moderators
         self._on_controls = self._fit(self._codes, source.is_quantity, moderators)
         self._on_mediators = self._on_controls
-        if between.mediators:
+        if between.mediators and crosses_worlds:
             causes = (*between.mediators, *moderators)
             self._on_mediators = self._fit(self._codes, source.is_quantity, causes)
         self._of_moderators = self._fit(self._moderator_codes, False, ()) if moderators else None

@@ -98,11 +98,18 @@ class Contrasts:
 
 
 def make_contrasts(
-    cells: Cells, pair: Edge, measure: Measure, compare: Any, outcome: Any, scale: str
+    cells: Cells,
+    pair: Edge,
+    measure: Measure,
+    compare: Any,
+    outcome: Any,
+    scale: str,
+    baseline: Any = None,
 ) -> Contrasts:
     """Check the user's options, and fill in those that were left open.
 
-    Unless `compare` names two levels, what is compared depends on the source:
+    `compare` names two levels, or `baseline` the one that each other is set against. Otherwise what
+    is compared depends on the source:
 
     - If it is nominal: each level with the commonest.
     - If it has over two levels, under least squares: a rise of one unit, centred on its mean.
@@ -120,6 +127,10 @@ def make_contrasts(
     sizes = np.bincount(cells.codes[source.name], cells.weight, n_levels)
     values = level_values(source)
 
+    if baseline is not None:
+        _check_baseline(source, baseline, compare)
+        comparisons = _against(source, _find_level("reference", source, baseline))
+        return Contrasts(scale, is_linear, values, comparisons, answers)
     if compare is not None:
         reference, level = _named_ends(source, compare)
     elif not source.is_quantity:
@@ -152,6 +163,21 @@ def _default_scale(measure: Measure, target: Variable, outcome: Any) -> str:
     return "somers_d"
 
 
+def _check_baseline(source: Variable, baseline: Any, compare: Any) -> None:
+    if compare is not None:
+        raise PathcatError(
+            f"{option('compare')} names a reference already. Give it or {option('reference')}, "
+            "not both."
+        )
+    if source.is_quantity and len(source.levels) > _MOST_ORDERED_LEVELS:
+        example = option("compare", source.levels[[0, -1]].tolist())
+        raise PathcatError(
+            f"{source.name!r} has {len(source.levels):,} ordered levels, which are too many to set "
+            f"each against {baseline!r}. Name two, as in {example}, or merge them in "
+            f"{option('order')}."
+        )
+
+
 def _named_ends(source: Variable, compare: Any) -> tuple[NamedValue, NamedValue]:
     """Return the reference and the level that the user named in `compare`."""
     if not isinstance(compare, tuple | list) or len(compare) != 2:
@@ -182,13 +208,18 @@ def _bands_and_medians(sizes: Floats) -> tuple[Ints, list[int]]:
 def _against_commonest(source: Variable, sizes: Floats) -> list[Comparison]:
     """Compare each level with the commonest. Of several as common, the first by name is taken."""
     names = source.levels.tolist()
+    commonest = np.flatnonzero(sizes >= sizes.max() * _NEARLY_ALL)
+    return _against(source, int(min(commonest, key=lambda index: str(names[index]))))
+
+
+def _against(source: Variable, reference: int) -> list[Comparison]:
+    """Compare each level with the one at an index."""
+    names = source.levels.tolist()
     if len(names) > _MOST_NOMINAL_LEVELS:
         raise LimitError(
             f"{source.name!r} has {len(names):,} levels, and at most {_MOST_NOMINAL_LEVELS} are "
             f"compared. Name two in {option('compare')}."
         )
-    commonest = np.flatnonzero(sizes >= sizes.max() * _NEARLY_ALL)
-    reference = int(min(commonest, key=lambda index: str(names[index])))
     return [
         Comparison((reference, index), names[reference], name)
         for index, name in enumerate(names)

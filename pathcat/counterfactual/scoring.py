@@ -8,15 +8,12 @@ from pathcat.adjustments.question import Question
 from pathcat.analysis import MethodSettings, Study
 from pathcat.basics.arrays import Bools, Floats, Ints, midranks
 from pathcat.counterfactual.between import Between
-from pathcat.counterfactual.parts import Parts
+from pathcat.counterfactual.parts import WITH_RAW, Parts
 from pathcat.counterfactual.request import cell_values
 from pathcat.data.cells import Cells
 from pathcat.inference.derived.engine import jacobian
 from pathcat.inference.options import InferenceOptions
 from pathcat.measures import MEASURES
-
-# The effects that have the observed Somers' d as a term.
-_WITH_RAW = ("spurious", "raw")
 
 
 class _SourceMargin(NamedTuple):
@@ -118,13 +115,14 @@ class Scoring:
         """Return the observed Somers' d, (n_effects,), and its influences, (n_effects, n_cells).
 
         Both are 0 except in the rows "raw" and "spurious". Nothing is controlled. If two levels are
-        compared, only the people at those levels count.
+        compared, only the people at those levels count. On any other scale both are 0 throughout.
         """
         labels = self.parts.labels
         request = self.parts.request
         values = np.zeros(len(labels))
         influences = np.zeros((len(labels), len(weight)))
-        if not any(kind.effect == "raw" for kind in self.parts.kinds):
+        has_raw = any(kind.effect == "raw" for kind in self.parts.kinds)
+        if request.scale != "somers_d" or not has_raw:
             return values, influences
 
         question = Question(MEASURES["somers_d"], self.between.source, self.between.target)
@@ -147,8 +145,7 @@ class Scoring:
                 value = float(estimate)
                 influence = np.asarray(estimate.influence)
             rows = [
-                label.comparison is comparison and label.kind.effect in _WITH_RAW
-                for label in labels
+                label.comparison is comparison and label.kind.effect in WITH_RAW for label in labels
             ]
             values[rows] = value
             influences[rows] = influence[table_cell]

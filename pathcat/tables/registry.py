@@ -1,8 +1,9 @@
 """Every table of a fit. `PathFit`, the command, the exports and the reports all read this list."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import Enum, auto
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -18,10 +19,13 @@ from pathcat.tables.defined import defined
 from pathcat.tables.description import describe
 from pathcat.tables.edges import correlated, covariance, edges, raw
 from pathcat.tables.explained import explained
+from pathcat.tables.gaps.margins import margins
+from pathcat.tables.gaps.steps import gap
 from pathcat.tables.keys import key_of
 from pathcat.tables.mediation import disagreement
+from pathcat.tables.mediation.asked import Options
 from pathcat.tables.mediation.moderators import moderation
-from pathcat.tables.mediation.overview import overview
+from pathcat.tables.mediation.overview import main_pair_if_quick, overview
 from pathcat.tables.mediation.robustness import robustness
 from pathcat.tables.mediation.table import mediation
 from pathcat.tables.pruning import dropped_edges
@@ -265,8 +269,28 @@ _ALL = [
         "the counterfactual effect",
         mediation,
         pair=Pair.REQUIRED,
-        options=("compare", "outcome", "scale", "hidden", "between_groups", "moderator", "at"),
+        options=tuple(field.name for field in fields(Options)),
         unasked=overview,
+        has_whole_notes=True,
+    ),
+    TableKind(
+        "margins",
+        "Observed and adjusted margins",
+        "",
+        margins,
+        pair=Pair.REQUIRED,
+        options=("outcome",),
+        unasked=partial(main_pair_if_quick, margins),
+        has_whole_notes=True,
+    ),
+    TableKind(
+        "gap",
+        "The gap, step by step",
+        "",
+        gap,
+        pair=Pair.REQUIRED,
+        options=("compare", "reference", "outcome", "steps"),
+        unasked=partial(main_pair_if_quick, gap),
         has_whole_notes=True,
     ),
     TableKind(

@@ -1,5 +1,6 @@
 """What a call of `mediation` asks, settled once for all groups and imputations."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,12 +8,12 @@ from typing import Any
 from pathcat.analysis import Analysis, Study
 from pathcat.basics.arrays import Name, Row
 from pathcat.basics.threads import threads_for
-from pathcat.counterfactual.between import Between
+from pathcat.counterfactual.between import Between, Held
 from pathcat.counterfactual.budget import MOST_WORK, Budget
 from pathcat.counterfactual.effects import Effects
 from pathcat.counterfactual.moderation import moderated
-from pathcat.counterfactual.parts import Label, Parts
-from pathcat.counterfactual.request import RATIOS, Comparison, make_contrasts
+from pathcat.counterfactual.parts import WITH_RAW, Label, Parts, Wanted
+from pathcat.counterfactual.request import RATIOS, Comparison, Contrasts, make_contrasts
 from pathcat.data.cells import Cells
 from pathcat.errors import ModelError, option
 from pathcat.graph import Edge
@@ -24,12 +25,15 @@ from pathcat.tables.mediation import support
 from pathcat.tables.mediation.computed_causes import computed_cause
 from pathcat.tables.mediation.overlap import Overlap
 
+_ROUNDING = 1e-6  # Of its standard error: what rounding leaves of two equal effects' difference.
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """The options of `PathFit.mediation`, which documents them."""
 
     compare: Any = None
+    reference: Any = None
     outcome: Any = None
     scale: str | None = "auto"
     hidden: Any = None
@@ -53,7 +57,9 @@ class Asked:
         self.budget = Budget(self.between, most_work)
         measure = analysis.spec.measures[0]
         scale = options.scale or "auto"
-        self.request = make_contrasts(cells, pair, measure, options.compare, options.outcome, scale)
+        self.request = make_contrasts(
+            cells, pair, measure, options.compare, options.outcome, scale, options.reference
+        )
 
         of_moderators: Notes = ()
         if self.between.moderators:
@@ -72,6 +78,22 @@ class Asked:
         for second, (first, rho) in self.ties.items():
             if rho is not None:
                 self.notes += note("hidden_cause", ends=(first, second), rho=rho)
+
+    def narrowed(self, wanted: Wanted, request: Contrasts | None = None) -> "Asked":
+        """Return the question of the totals or the margins alone, perhaps of other settings."""
+        narrowed = copy.copy(self)
+        narrowed.request = request or self.request
+        narrowed.parts = Parts(self.between, narrowed.request, wanted)
+        return narrowed
+
+    def holding(self, held: Sequence[Name]) -> "Asked":
+        """Return a narrowed question, asked of one regression that holds some variables."""
+        holding = copy.copy(self)
+        holding.between = Held(self.between, held)
+        holding.parts = Parts(holding.between, self.request, self.parts.wanted)
+        holding.ties = {}
+        holding.notes = ()
+        return holding
 
     def _check_moderators(self, latent: Sequence[Name]) -> Notes:
         """Refuse a moderator that least squares cannot see; note one that latent draws missed."""
@@ -175,7 +197,8 @@ class Asked:
             return replace(NO_PATH, notes=note("no_path_ratio")) if is_ratio else NO_PATH
         if label.kind.effect == "raw":
             return result
-        if label.kind.effect == "spurious" and result.std_error == 0:
+        is_zero = result.std_error == 0 or abs(result.estimate) < _ROUNDING * result.std_error
+        if label.kind.effect == "spurious" and is_zero:
             return replace(NO_PATH, notes=note("all_accounted"))
         if any(effects.is_unidentified[row] for effects in samples):
             return Result(notes=support.unidentified(self.between, label.kind.effect))
@@ -189,6 +212,6 @@ class Asked:
 
     def _why_no_row(self, label: Label, member: Comparison, cells: Cells) -> Notes:
         why = support.why_no_answer(self.between, self.request, member, label.answer, cells)
-        if not why and label.kind.effect in ("raw", "spurious"):
+        if not why and label.kind.effect in WITH_RAW:
             return support.why_no_raw(self.between, self.request, member, cells)
         return why

@@ -1,12 +1,14 @@
 """Test one sample's counterfactual effects in the way that `inference=` names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from pathcat.basics.arrays import Floats
 from pathcat.counterfactual.effects import Effects
+from pathcat.counterfactual.parts import Kind
 from pathcat.counterfactual.uncertainty import FTest, Uncertainty
 from pathcat.data.cells import Cells
 from pathcat.inference.derived.engine import Outputs
@@ -16,7 +18,16 @@ from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import Result
 from pathcat.inference.single.intervals import wald
 from pathcat.inference.variance.clusters import degrees_of_freedom
-from pathcat.inference.variance.covariance import why_no_errors
+from pathcat.inference.variance.covariance import covariance, why_no_errors
+from pathcat.inference.ways import DEFAULT
+from pathcat.notes import Notes, note
+
+
+def options_in_use(options: InferenceOptions, resamples: bool) -> tuple[InferenceOptions, Notes]:
+    """Put the default way in place of a bootstrap that is to be spared, with a note."""
+    if options.way.resamples and not resamples:
+        return replace(options, way=DEFAULT), note("not_resampled")
+    return options, ()
 
 
 class Inferred:
@@ -41,7 +52,16 @@ class Inferred:
         return self._uncertainty.unseen > np.diag(self._uncertainty.covariance)
 
     def results(self) -> list[Result]:
-        """Return the estimate columns of each effect."""
+        """Return the estimate columns of each effect. A raw gap has those that it has alone."""
+        results = self._joint_results()
+        raw = self._effects.raw
+        if raw is not None:
+            kinds = self._effects.parts.kinds
+            alone = Inferred(raw, self._effects.cells, self._options)
+            results[kinds.index(Kind("raw")) :: len(kinds)] = alone.results()
+        return results
+
+    def _joint_results(self) -> list[Result]:
         values = self._effects.values
         way = self._options.way
         if self._no_errors:
@@ -70,9 +90,9 @@ class Inferred:
         if self._options.way.resamples and not self._keeps_default[rows].any():
             return self._bootstrap.proportion(part, total)
         uncertainty = self._uncertainty
-        covariance = uncertainty.covariance[np.ix_(rows, rows)] + np.diag(uncertainty.unseen[rows])
+        spread = uncertainty.covariance[np.ix_(rows, rows)] + np.diag(uncertainty.unseen[rows])
         df = float(uncertainty.df[rows].min())
-        return with_limits(Proportion(values, values, covariance), self._options, df)
+        return with_limits(Proportion(values, values, spread), self._options, df)
 
     def joint_test(self, rows: Sequence[int]) -> FTest:
         """Test that some effects are equal."""
@@ -83,8 +103,48 @@ class Inferred:
         values = self._effects.values
         return self._uncertainty.trend(values, list(rows), np.array(scores), self._options)
 
+    @property
+    def variances(self) -> Floats:
+        """Each effect's variance, with what the sample cannot show."""
+        return np.diag(self._uncertainty.whole_covariance)
+
+    @property
+    def dfs(self) -> Floats:
+        """Each effect's degrees of freedom."""
+        return self._uncertainty.df
+
+    def shares_gone(self, raw: "Inferred") -> list[Proportion]:
+        """Return (raw - effect) / raw for each effect, with limits from their joint errors."""
+        before = raw._effects
+        after = self._effects
+        values = np.column_stack([before.values - after.values, before.values])
+        if self._no_errors:
+            return [Proportion(pair) for pair in values]
+
+        of_raw = before.to_cells.spread(before.influences)
+        of_gone = of_raw - after.to_cells.spread(after.influences)
+        unseen_of_raw = raw._uncertainty.unseen
+        # What both have of this comes from the same few people, and cancels in their difference.
+        unseen_of_gone = np.abs(self._uncertainty.unseen - unseen_of_raw)
+        shares = []
+        for row, pair in enumerate(values):
+            spread = covariance(self._cells, [(of_gone[row], None), (of_raw[row], None)])
+            spread += np.diag([unseen_of_gone[row], unseen_of_raw[row]])
+            df = float(min(self.dfs[row], raw.dfs[row]))
+            draws = None
+            if self._options.way.resamples and not self._keeps_default[row]:
+                # The two are refitted in the same resamples, since those follow from the seed.
+                raw_draws = raw._resampled.draws[:, row]
+                draws = np.column_stack([raw_draws - self._resampled.draws[:, row], raw_draws])
+            shares.append(with_limits(Proportion(pair, pair, spread), self._options, df, draws))
+        return shares
+
     @cached_property
     def _bootstrap(self) -> Outputs:
+        return Outputs(np.copy, self._resampled)
+
+    @cached_property
+    def _resampled(self) -> Parameters:
         """The effects, with all their models fitted again in each resample."""
         effects = self._effects
         observation_weight = effects.cells.weight
@@ -107,4 +167,4 @@ class Inferred:
             under,
             lambda _: effects.influences,
         )
-        return Outputs(np.copy, Parameters([parameter], self._cells, self._options, {}))
+        return Parameters([parameter], self._cells, self._options, {})

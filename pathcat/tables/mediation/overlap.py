@@ -100,6 +100,8 @@ def sides_of(
     if is_continuous(source):  # Each value borrows from all who are nearer to it than to the other.
         midway = (first + last) / 2
         return observed <= midway, observed > midway
+    if first == last:  # A margin makes the people at one level stand for all the others.
+        return observed == first, observed != first
     return observed == first, observed == last
 
 

@@ -1,6 +1,7 @@
 """The counterfactual effects that summaries and reports show unasked."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -55,10 +56,27 @@ def overview(analysis: Analysis) -> pd.DataFrame | None:
     return tidy(rows, [*analysis.spec.group_column, *COLUMNS])
 
 
+def main_pair_if_quick(
+    table_of: Callable[..., pd.DataFrame], analysis: Analysis
+) -> pd.DataFrame | None:
+    """Return a table for the main pair, or None unless it can be had in seconds with no option."""
+    main_pair = analysis.spec.dag.main_pair
+    if not main_pair:
+        return None
+    try:
+        return table_of(analysis, *main_pair, refits=False, most_work=_most_work(analysis))
+    except PathcatError:
+        return None
+
+
+def _most_work(analysis: Analysis) -> float:
+    n_fits = len(analysis.samples) * len(analysis.groups)
+    return _MOST_WORK / math.sqrt(n_fits)
+
+
 def rows_or_reason(analysis: Analysis, source: Name, target: Name, **options: Any) -> list[Row]:
     """Return the rows of a pair if they take only seconds, and otherwise rows that say why not."""
-    n_fits = len(analysis.samples) * len(analysis.groups)
-    most_work = _MOST_WORK / math.sqrt(n_fits)
+    most_work = _most_work(analysis)
     try:
         table = mediation(analysis, source, target, refits=False, most_work=most_work, **options)
     except LimitError:

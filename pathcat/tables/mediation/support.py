@@ -158,8 +158,8 @@ def why_no_error(request: Contrasts, comparison: Comparison, cells: Cells) -> No
 
 
 def why_no_raw(between: Between, request: Contrasts, comparison: Comparison, cells: Cells) -> Notes:
-    """Say so if two values are compared that nobody has, and so have no raw association."""
-    if comparison.level is None:
+    """Say so if two values are compared that nobody has, and so have no raw Somers' d."""
+    if comparison.level is None or request.scale != "somers_d":
         return ()
     compared = request.settings[list(comparison.settings)]
     if np.isin(compared, values_of(cells, between.source)).all():

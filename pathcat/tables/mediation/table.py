@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -27,12 +26,11 @@ from pathcat.imputation.columns import (
 )
 from pathcat.inference.result import Result
 from pathcat.inference.variance.covariance import covariance, why_no_errors
-from pathcat.inference.ways import DEFAULT
 from pathcat.notes import Notes, note
 from pathcat.tables.groups import check_groups
 from pathcat.tables.keys import key_of
 from pathcat.tables.mediation.asked import Asked, Options
-from pathcat.tables.mediation.inferring import Inferred
+from pathcat.tables.mediation.inferring import Inferred, options_in_use
 from pathcat.tables.mediation.twins import Twins
 from pathcat.tables.same_estimate import twin_of
 
@@ -103,13 +101,9 @@ def _rows(asked: Asked, resamples: bool, model: PathModel) -> Iterator[Row]:
             yield asked.naming(label) | Result(notes=effects).row()
         return
 
-    options = model.study.settings.options
-    notes: Notes = ()
+    options, notes = options_in_use(model.study.settings.options, resamples)
     if effects.modelled.worlds.rounds:
-        notes += note("simulated_worlds")
-    if options.way.resamples and not resamples:
-        options = replace(options, way=DEFAULT)
-        notes += note("not_resampled")
+        notes = note("simulated_worlds") + notes
     inferred = Inferred(effects, model.study.cells, options)
     twins = Twins(asked, model)
     results = _as_in_other_tables(asked, twins, asked.checked(inferred.results(), effects))
