@@ -56,7 +56,9 @@ def coded_fits(model, data, measure="auto", **options):
 
 def compare_tables(first, second, source):
     """Assert that each table says the same of both fits. Return those that both refuse."""
-    arguments = dict.fromkeys(["shares", "level_effects", "mediation"], (source, "y"))
+    arguments = dict.fromkeys(
+        ["shares", "level_effects", "mediation", "margins", "gap"], (source, "y")
+    )
     arguments |= dict.fromkeys(["layers", "sensitivity"], ("m", "y"))
     refused = set()
     for name in first.tables:

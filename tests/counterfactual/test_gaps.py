@@ -71,7 +71,7 @@ def test_observed_margins_under_replicate_weights_are_svybys():
 
 
 def test_adjusted_margins_are_the_predictive_margins_of_a_right_logit():
-    d = by_logits(100_000)
+    d = by_logits(30_000)
 
     def terms(x):
         return np.column_stack([np.ones(len(d)), x == 1, x == 2, d.m, d.z])
@@ -83,7 +83,9 @@ def test_adjusted_margins_are_the_predictive_margins_of_a_right_logit():
         slopes += np.linalg.solve(information, terms(d.x).T @ (d.y - chances))
     expected = [special.expit(terms(np.full(len(d), x)) @ slopes).mean() for x in range(3)]
     table = pathcat.fit(CONFOUNDED, d, adjust="model").margins("x", "y", outcome=1)
-    assert rows(table, adjusted="direct").estimate.tolist() == approx(expected, abs=0.003)
+    distances = ((table.estimate - np.repeat(expected, 3)) / table.std_error).abs()
+    assert (distances[table.adjusted == "direct"] < 1.5).all()
+    assert distances[table.adjusted == "total"].max() > 5
 
 
 def test_a_simple_sample_has_wilsons_interval_even_with_no_case():
