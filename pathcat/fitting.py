@@ -11,8 +11,10 @@ from pathcat.pathfit import PathFit
 from pathcat.request import Adjust, Controls, Inference, LayerWeights, Lonely, Request
 from pathcat.running.analysing import analyse
 from pathcat.running.refitting import Rows
+from pathcat.running.saved_models import using_saved_settings
 
 
+@using_saved_settings
 def fit(
     model: Any,
     data: Any,
@@ -51,11 +53,13 @@ def fit(
 
     Parameters
     ----------
-    model : nx.DiGraph, list of edges, or str
+    model : nx.DiGraph, list of edges, str or path
         The DAG. Text is ``"a -> b -> c; a -> c"``, lavaan's ``"c ~ a + b"`` or dagitty's
-        ``"dag { a -> b }"``; backticks quote awkward names. Nodes may carry a `label` and a
-        `pos`, and an edge a `measure` of its own, a `name` for `PathFit.defined`, and a list of
-        `moderators`, which in text are ``y ~ x + w + x:w``.
+        ``"dag { a -> b }"``; backticks quote awkward names. Nodes may carry a `pos`, and a
+        `label`, `order`, `nominal` and `missing`, which the arguments override. An edge may carry
+        a `measure` of its own, a `name` for `PathFit.defined`, and a list of `moderators`, which
+        in text are ``y ~ x + w + x:w``. A .graphml or .gexf file from `PathFit.save`, or the graph
+        that networkx reads from it, also supplies every argument that is not given.
     data : DataFrame or path
         A row for each observation, or for each cell if `counts` is given. Rows that lack any
         variable of the model are dropped for all edges alike, and counted in `n_dropped`, unless

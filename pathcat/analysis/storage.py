@@ -27,6 +27,7 @@ from pathcat.data.scale import ItemEnds, Scale, ScaleFit
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError
 from pathcat.graph import Dag
+from pathcat.graph.descriptions import OF_VALUES, remove_descriptions
 from pathcat.notes import Note, collecting, keep, note, of_kind, warn
 from pathcat.releases import CURRENT, Methods, methods_of
 from pathcat.request import Request, arguments_of
@@ -69,6 +70,8 @@ def restore(stored: State) -> Analysis:
         raise PathcatError("This fit was stored by a newer pathcat. Upgrade pathcat to open it.")
     methods = methods_of(state["methods"])
     request = _restored_request(state["request"])
+    if "meanings" not in state["columns"] and isinstance(request.model, nx.DiGraph):
+        remove_descriptions(request.model)  # Up to release 0.3 they were ignored.
     data_request = _restored_data_request(request, state["columns"])
 
     settings = MethodSettings.of(request, as_names(request.covariates), methods)
@@ -147,12 +150,14 @@ def _stored_columns(request: DataRequest) -> State:
         "outcomes": request.outcomes,
         "replicates": None if request.replicates is None else asdict(request.replicates),
         "imputations": request.imputations,
+        "meanings": {key: getattr(request, key) for key in OF_VALUES},  # The graph's too.
     }
 
 
 def _restored_data_request(request: Request, columns: State) -> DataRequest:
     replicates = _restored_replicates(columns["replicates"])
     spelt_out = replace(request, replicates=replicates, imputations=columns["imputations"])
+    spelt_out = replace(spelt_out, **columns.get("meanings", {}))
     scales = [Scale(**scale) for scale in columns["scales"]]
     products = columns["products"]
     return DataRequest.of(spelt_out, columns["variables"], products, scales, columns["outcomes"])

@@ -21,6 +21,7 @@ from pathcat.notes import note, worded
 from pathcat.report.formats.plain_text import paragraph
 from pathcat.report.records import describe_columns
 from pathcat.request import Request
+from pathcat.running.saved_models import with_saved_settings
 from pathcat.study_files.writing import check_new
 from pathcat.tables.registry import TABLES
 
@@ -43,6 +44,7 @@ def fit(context: Any, file: str | None, study: str | None, given: Mapping[str, A
     output.check_outputs(look.out, inputs)
     _check_pruning(changes)
 
+    arguments = with_saved_settings(arguments)
     model = _with_definitions(arguments.pop("model"), changes.define)
     result = pathcat.fit(model, **arguments)
     if changes.prune is not None:

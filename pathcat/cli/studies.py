@@ -16,8 +16,15 @@ from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.disclosure import is_address
 from pathcat.data.request import DataRequest, as_list
 from pathcat.errors import DataError, listing
+from pathcat.graph.file_layout import is_graph_file
 from pathcat.report.formats.plain_text import paragraph
-from pathcat.study_files.arguments import data_of, fit_arguments, load_study, overridden
+from pathcat.study_files.arguments import (
+    data_of,
+    fit_arguments,
+    load_study,
+    overridden,
+    with_model_found,
+)
 from pathcat.study_files.draft import draft
 from pathcat.study_files.guessing import guesses
 from pathcat.study_files.short_names import short_names
@@ -42,14 +49,17 @@ def arguments(
         raise BadParameter(f"{remedy}.", param_hint="--model")
     if study_path is None:
         data = DataFile.at(file, **of_read)
+        if is_graph_file(of_fit["model"]):  # Its settings stand in for the flags that are left out.
+            of_fit = values.typed(context, of_fit)
         return of_fit | {"data": data}, [data.path]
 
+    saved = with_model_found(fit_arguments(study), Path(study_path).expanduser().parent)
     if file is None:
         folder = Path(study_path).expanduser().parent
     else:
         folder = Path()
         study["data"] = file
-    merged = overridden(fit_arguments(study), values.typed(context, of_fit))
+    merged = overridden(saved, values.typed(context, of_fit))
     merged["data"] = data_of(study, folder, **values.typed(context, of_read))
     files = [DataFile.at(folder / Path(name).expanduser()) for name in as_list(study["data"])]
     return merged, [data.path for data in files]

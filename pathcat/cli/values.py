@@ -11,6 +11,7 @@ from pathcat.data.files.encodings import decode, find_encoding
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import EVERY_COLUMN
 from pathcat.errors import PathcatError
+from pathcat.graph.file_layout import is_graph_file
 from pathcat.matching import Mahalanobis
 from pathcat.request import Argument, Shape, arguments_of
 
@@ -235,7 +236,9 @@ def _replicates(columns: str | None, given: Mapping[str, Any]) -> Replicates | N
 
 
 def _model_text(text: str) -> str:
-    """Return the model itself, or the contents of the file that it names."""
+    """Return the model itself, or the contents of the file that it names. `fit` reads a graph."""
+    if is_graph_file(text):
+        return text
     is_path = bool(_FILE_NAME.fullmatch(text))
     with suppress(OSError):  # Model text can be too long to be a file's name.
         is_path = is_path or Path(text).is_file()

@@ -9,6 +9,7 @@ import networkx as nx
 from pathcat.basics.formatting import arrows
 from pathcat.errors import ModelError, option
 from pathcat.graph.dag import MOST_EDGES, MOST_VARIABLES, Dag, too_large
+from pathcat.graph.descriptions import copy_descriptions
 from pathcat.graph.expressions import parse_definitions
 from pathcat.graph.model_text import parse_model
 from pathcat.graph.moderators import product_labels, settle_moderators
@@ -53,7 +54,9 @@ def _from_graph(model: nx.Graph) -> nx.DiGraph:
             "The model is an undirected graph, so it does not say what causes what. "
             "Build it as an nx.DiGraph, with each edge as (cause, effect)."
         )
-    return nx.DiGraph(model)
+    graph = nx.DiGraph(model)
+    copy_descriptions(graph)
+    return graph
 
 
 def _from_edges(edges: Sequence[Any]) -> nx.DiGraph:

@@ -21,6 +21,8 @@ from pathcat.graph.user_model import merged_latent
 from pathcat.notes import Notes, collecting, keep, note, warn
 from pathcat.releases import CURRENT, Methods
 from pathcat.request import Controls, Inference, Request
+from pathcat.running.describing import described, graph_labels
+from pathcat.running.saved_models import warn_of_unused_settings
 from pathcat.scales.checks import unreliable_means
 from pathcat.tables.defined import check_definitions
 
@@ -44,9 +46,10 @@ def analyse(request: Request, data: Any) -> Analysis:
 
 def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
     """Check a request. No row of `data` is read, only at most the names of its columns."""
-    if not isinstance(request.model, str):
-        request = replace(request, model=read_model(request.model))  # Our own copy.
     with collecting() as warnings:
+        if not isinstance(request.model, str):
+            request = replace(request, model=read_model(request.model))  # Our own copy.
+            warn_of_unused_settings(request.model)
         dag = checked_dag(request.model, request.correlated)
         latent = merged_latent(dag, request.latent)
         check_choice("controls", request.controls, get_args(Controls))
@@ -63,6 +66,7 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
 
         variables = (*grouping, *spec.covariates, *dag.variables)
         data_request = DataRequest.of(replace(request, latent=latent), variables)
+        data_request = described(data_request, dag.graph)
         data_request = spec.with_products_to_draw(data_request)
         spec = replace(spec, labels=_labels(request.labels, data_request, dag))
         settings = _checked_settings(settings, spec, data_request)
@@ -112,12 +116,12 @@ def _labels(labels: Any, data_request: DataRequest, dag: Dag) -> dict[Name, str]
     """Return the labels that this fit needs, so that one mapping can serve several models."""
     if not isinstance(labels, dict | None):
         raise PathcatError(f"{option('labels')} takes a dict, as in {{'ses': 'Social status'}}.")
-    if not labels:
-        return {}
+    given = labels or {}
+    labels = graph_labels(dag.graph) | given
     items = [name for name in labels if any(scale.has(name) for scale in data_request.scales)]
     labelled = [name for name in (*data_request.variables, *items) if name in labels]
-    if not labelled:
-        dag.check_variable(next(iter(labels)))
+    if given and given.keys().isdisjoint(labelled):
+        dag.check_variable(next(iter(given)))
 
     # A file's own labels have None for a column with none.
     shown = {name: str(labels[name]) for name in labelled if str(labels[name] or "").strip()}

@@ -9,11 +9,14 @@ from typing import Any
 import pandas as pd
 
 from pathcat.analysis import Analysis
+from pathcat.analysis.whole_model import changed_arguments
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import DataError, PathcatError, listing, option, suggestion
 from pathcat.request import Request, arguments_of
 from pathcat.running.analysing import Plan, fitted, planned, tallied
+from pathcat.running.describing import changed_meaning, with_descriptions_of
+from pathcat.running.saved_models import with_saved_settings
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,10 @@ def refit(
     changes = dict(changes)
     new_data = changes.pop("data", None)
     _check_names(changes)
+    if "model" in changes:
+        # As in a call of `fit` with the earlier arguments.
+        changes = with_saved_settings(changed_arguments(analysis.request) | changes)
+        changes["model"] = with_descriptions_of(analysis.request.model, changes["model"])
     request = replace(analysis.request, **changes)
 
     if new_data is not None:
@@ -123,6 +130,9 @@ def _why_rows_are_needed(analysis: Analysis, plan: Plan) -> str | None:
     removed = [name for name in old.variables if name not in new.variables]
     if removed:
         return f"Without {listing(removed)}, other rows may be complete"
+    attribute = changed_meaning(old, new)
+    if attribute is not None:
+        return f"To change a node's {attribute!r} the rows must be read again"
     if _latent_in_text(plan.spec.dag.graph) != _latent_in_text(analysis.spec.dag.graph):
         return "Other items must be read from the rows"
 

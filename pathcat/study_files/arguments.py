@@ -11,6 +11,7 @@ from pathcat.data.files.data_file import DataFile, opened
 from pathcat.data.files.reading import read
 from pathcat.data.replicates import Replicates
 from pathcat.data.request import EVERY_COLUMN, as_list
+from pathcat.graph.file_layout import is_graph_file
 from pathcat.matching import Mahalanobis
 from pathcat.request import Argument, Shape
 from pathcat.study_files.keys import FIT_KEYS, READ_KEYS, StudyFile
@@ -43,10 +44,18 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     4991
     """
     study = load_study(path)
-    if "data" not in study:
-        return fit_arguments(study)
     folder = Path(path).expanduser().parent
-    return {"data": data_of(study, folder), **fit_arguments(study)}
+    arguments = with_model_found(fit_arguments(study), folder)
+    if "data" not in study:
+        return arguments
+    return {"data": data_of(study, folder), **arguments}
+
+
+def with_model_found(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """If the model is a .graphml or .gexf file, find it from the study file's folder."""
+    if not is_graph_file(arguments.get("model")):
+        return arguments
+    return arguments | {"model": (folder / Path(arguments["model"]).expanduser()).absolute()}
 
 
 def load_study(path: str | os.PathLike[str], name: str | None = None) -> StudyFile:

@@ -15,6 +15,7 @@ from pathcat.errors import PathcatError
 from pathcat.report.contents import Contents
 from pathcat.report.figures.for_drawing import scene_if_drawable
 from pathcat.report.formats.exports import to_excel, to_json
+from pathcat.report.formats.graph_files import to_gexf, to_graphml
 from pathcat.report.formats.latex import to_latex
 from pathcat.report.formats.templating import to_html
 
@@ -51,6 +52,8 @@ WRITERS: dict[str, Callable[[Contents, Style, float], bytes | str]] = {
     ".docx": _word,
     ".xlsx": lambda contents, style, dpi: to_excel(contents),
     ".json": lambda contents, style, dpi: to_json(contents),
+    ".graphml": lambda contents, style, dpi: to_graphml(contents),
+    ".gexf": lambda contents, style, dpi: to_gexf(contents),
 }
 
 
@@ -70,7 +73,7 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
 def save(
     contents: Contents, path: str | os.PathLike[str], style: Style, dpi: float, appendix: bool
 ) -> Path:
-    """Write the diagram, a report or the tables, and return the path."""
+    """Write the diagram, a report, the tables or the model, and return the path."""
     destination = check_destination(path)
     if not isinstance(dpi, int | float) or not dpi > 0:
         raise PathcatError(f"dpi= must be a positive number, such as 300, not {dpi!r}.")
