@@ -55,7 +55,7 @@ def _is_used(request: DataRequest, name: Name) -> bool:
 
 def _not_overridden(request: DataRequest, name: Name, description: Description) -> Description:
     """Return what no argument says of a column. Refuse if a file has left any of that out."""
-    overridden = set()
+    overridden: set[str] = set()
     if name in request.orders or request.order_of(name) or name in request.nominal:
         overridden.update(("order", "nominal"))
     if name in missing_by_column(request):

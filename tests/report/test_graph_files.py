@@ -161,12 +161,12 @@ QUICK = {
             "where": {"day": (datetime.date(2020, 1, 10), None), "age": (22, 58)},
         },
     ),
+}
+SLOW = {
     "terms": (
         "m ~ a*x; k ~ x; y ~ b*m + k + x + p*sex:x + sex + x:x; m ~~ k; ab := a*b",
         {"measure": "slope", "labels": {"y": "Итог <&>"}, "order": {"sex": ["male", "female"]}},
     ),
-}
-SLOW = {
     "replicates": (MODEL, {"weights": "w", "replicates": pathcat.Replicates("rep*", "fay", 0.5)}),
     "modelled": (MODEL, {"adjust": "model", "covariates": ["age"], "controls": "ancestors"}),
     "tolerance": (MODEL, {"tolerance": {"age": 5}, "layer_weights": "size"}),

@@ -92,7 +92,7 @@ def _json(value: Any, what: str) -> str:
 
 
 def _node_attributes(name: Name, own: Mapping[str, Any], described: Description) -> dict[str, Any]:
-    values = {key: described[key] for key in ("order", "missing") if key in described}
+    values = {key: value for key, value in described.items() if key in layout.JSON_OF_NODE}
     if own.get("pos") is not None:
         values["pos"] = snapshot(own["pos"])
     if "product" in own:
@@ -178,7 +178,7 @@ def _estimates(analysis: Analysis) -> dict[Edge, dict[str, Any]]:
     """Return each edge's row in the first measure, and its estimate in each, for every group."""
     found: dict[Edge, dict[str, Any]] = {}
     for row in analysis.only(None).rows(edge_rows, EDGE_COLUMNS):
-        values = {column: row[column] for column in EDGE_COLUMNS}
+        values = {str(column): row[column] for column in EDGE_COLUMNS}
         del values["source"], values["target"]
         values["given"] = ", ".join(map(str, row["given"]))
         values["note"] = worded(discreet_notes(analysis, row["note"]))
