@@ -246,8 +246,8 @@ def test_a_pruned_fit_keeps_its_definitions(data, tmp_path):
     fit = quiet_fit("m ~ a*x; y ~ b*m + c*stratum; ab := a*b + c", data).prune(1e-3)
     again = quiet_fit(fit.save(tmp_path / "model.gexf"), data)
     assert len(fit.dropped()) == 1
-    assert_same(again, fit)
-    assert_frame_equal(again.defined(), fit.defined())
+    for table in ("edges", "defined"):  # Only the fit that was pruned has a note of that.
+        assert_frame_equal(*(one.table(table).drop(columns="note") for one in (again, fit)))
 
 
 def same_age(first, second):
