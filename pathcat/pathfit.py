@@ -1208,13 +1208,14 @@ class PathFit:
         appendix: bool = True,
         **options: Any,
     ) -> Path:
-        """Write the diagram, a report or the tables. A failure leaves an existing file as it was.
+        """Write the diagram, a report, the tables or the model. A failure spoils no old file.
 
         Parameters
         ----------
         path : str or Path
             The suffix picks the format: .png, .svg, .pdf or .dot for the diagram; .docx, .html or
-            .tex for a report; .xlsx or .json for the tables.
+            .tex for a report; .xlsx or .json for the tables; .graphml or .gexf for the whole model
+            with its estimates, which `fit` takes back.
         dpi : float
             The resolution of a .png.
         outcome : variable, optional
@@ -1249,6 +1250,9 @@ class PathFit:
 
     def to_networkx(self, measure: str | None = None, group: Any = None) -> nx.DiGraph:
         """The DAG with the estimates as edge attributes.
+
+        Nodes carry the `label`, `order`, `nominal` and `missing` that the fit was given. Its other
+        arguments are recorded, for ``fit(graph, data, **graph.graph["settings"])``.
 
         Parameters
         ----------

@@ -83,7 +83,7 @@ class TableFlags:
         Shape.TEXT,
         panel="Output",
         metavar="LEVEL",
-        help="The source's baseline, for level_effects.",
+        help="The level of the source that the others are set against.",
     )
     compare: str | None = argument(
         None,
@@ -121,6 +121,13 @@ class TableFlags:
     at: list[str] = argument(
         None, Shape.TEXTS, panel="Mediation", metavar="[VARIABLE=]A,B", help="Those values."
     )
+    steps: list[str] = argument(
+        None,
+        Shape.TEXTS,
+        panel="Mediation",
+        metavar="A,B",
+        help="The mediators that enter a gap at one step; repeat it for the next.",
+    )
     between_groups: bool = argument(
         False, Shape.SWITCH, panel="Mediation", help="Test differences."
     )
@@ -135,7 +142,7 @@ class OutputFlags:
         Shape.TEXTS,
         panel="Output",
         metavar="PATH",
-        help="A .png .svg .pdf .dot .docx .tex .html .xlsx or .json.",
+        help="A .png .svg .pdf .dot .docx .tex .html .xlsx .json .graphml or .gexf.",
     )
     brackets: str = argument(
         "t", Shape.TEXT, panel="Output", metavar="KIND", help="t, se, interval, stars or none."

@@ -91,6 +91,8 @@ def _table_arguments(shown: flags.TableFlags) -> dict[str, Any]:
         arguments["at"] = values.moderator_values(shown.at, shown.moderator)
     if shown.hidden:
         arguments["hidden"] = {tuple(values.items(pair)): rho for pair, rho in shown.hidden.items()}
+    if shown.steps:
+        arguments["steps"] = [values.items(step) for step in shown.steps]
     if shown.between_groups:
         arguments["between_groups"] = True
     return {name: value for name, value in arguments.items() if value is not None}

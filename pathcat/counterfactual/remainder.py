@@ -37,7 +37,7 @@ def effects_on_remainder(
     remainders[codes] = target.scores[codes] - band_means[band_codes]
     variables = {**cells.variables, target.name: replace(target, scores=remainders)}
     cells = replace(cells, variables=variables)
-    parts = Parts(between, replace(request, is_linear=True))
+    parts = Parts(between, replace(request, is_linear=True), scoring.parts.wanted)
     try:
         worlds = LinearWorlds(between, cells, parts.request, parts.worlds, ties={})
     except LimitError:
