@@ -756,6 +756,26 @@ class PathFit:
         """
         return self._table("explained")
 
+    def group_tests(self) -> pd.DataFrame:
+        """Test that each edge, and each total effect, is the same in all groups.
+
+        Returns
+        -------
+        DataFrame
+            `source`, `target`, `effect` ("direct" is the edge), `chi_square`, `df`, `p_value`, and
+            `holm_p_value`, which allows for the number of tests. If the groups are ordered,
+            `trend` is the change for one step from group to group, with `trend_std_error` and
+            `trend_p_value`. Last comes `note`.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("iq -> plans", datasets.college_plans(), by="ses")
+        >>> result.group_tests().loc[0, ["source", "target", "effect"]].tolist()
+        ['iq', 'plans', 'direct']
+        """
+        return self._table("group_tests")
+
     def compare_groups(self) -> pd.DataFrame:
         """Test the difference of every edge and effect between each pair of groups.
 
@@ -1171,6 +1191,39 @@ class PathFit:
         pictures = _pictures("mediation_pictures")
         contents = Contents(self._analysis)
         return pictures.plot_robustness(contents, (source, target), mediator, options, ax)
+
+    def plot_groups(
+        self,
+        source: Name | None = None,
+        target: Name | None = None,
+        *,
+        measure: str | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Chart each edge against the groups, with its intervals.
+
+        Parameters
+        ----------
+        source, target : variable, optional
+            Keep only the edges that start, or end, here.
+        measure : str, optional
+            One of the fit's measures. The default is the first.
+        ax : Axes, optional
+            Where to draw: one for each edge. The default is a new figure that fits a page.
+
+        Returns
+        -------
+        An array of Axes, one for each edge
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("iq -> plans", datasets.college_plans(), by="ses")
+        >>> len(result.plot_groups())
+        1
+        """
+        contents = Contents(self._analysis.only(measure))
+        return _pictures("group_pictures").plot_groups(contents, source, target, ax)
 
     def plot_layers(
         self, source: Name, target: Name, *, measure: str | None = None, ax: Any = None

@@ -12,7 +12,6 @@ are in proportion to the effect θ itself, and so play no part in the test that 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -20,9 +19,10 @@ from scipy import special
 from pathcat.basics.arrays import Floats, divide
 from pathcat.counterfactual.effects import Effects
 from pathcat.counterfactual.moderation import is_at_moderators
-from pathcat.inference.options import SMALLEST_P, InferenceOptions
+from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import Result
 from pathcat.inference.single.intervals import t_widening, wald
+from pathcat.inference.testing.equality import Compared, FTest
 from pathcat.inference.variance.clusters import (
     degrees_of_freedom,
     effective_df,
@@ -43,15 +43,6 @@ _MOST_DESIGN_EFFECT = 4.0
 _COLLAPSE = 2.0
 _MOST_RELATIVE = 0.25  # The largest v. From 1/2 on, a 95% interval would have no end.
 _ROUNDING = 1e-10  # A standard error below this is what rounding leaves of zero.
-_RANK_TOLERANCE = 1e-8  # Of the largest variance: a contrast with less repeats the others.
-
-
-class FTest(NamedTuple):
-    """An F `statistic`, the `df` of its numerator, and its p-value."""
-
-    statistic: float
-    df: int
-    p_value: float
 
 
 @dataclass(frozen=True)
@@ -153,74 +144,19 @@ class Uncertainty:
         return results
 
     def joint_test(self, values: Floats, rows: Sequence[int]) -> FTest:
-        """Return Wald's F test that some effects are equal, by their independent contrasts.
-
-        The variances are estimates too. Of two ways to allow for that, the more cautious is taken:
-        one suits a design of few clusters, and the other groups of unequal sizes.
-        """
-        contrasts = np.diff(np.eye(len(rows)), axis=0)
-        differences = contrasts @ values[rows]
-        spread = contrasts @ self.whole_covariance[np.ix_(rows, rows)] @ contrasts.T
-        variances, axes = np.linalg.eigh(spread)
-        varies = variances > max(_RANK_TOLERANCE * variances[-1], NEGLIGIBLE**2)
-        n_contrasts = int(varies.sum())
-        if n_contrasts == 0:
-            return FTest(np.nan, 0, np.nan)
-
-        chi_square = float((differences @ axes[:, varies]) ** 2 @ (1 / variances[varies]))
-        own_variances = np.maximum(np.diag(self.whole_covariance)[rows], NEGLIGIBLE**2)
-        tests = [
-            _hotelling(chi_square, n_contrasts, self.design_df),
-            _welch(chi_square, n_contrasts, own_variances, self.df[rows]),
-        ]
-        return max(tests, key=lambda test: test.p_value)
+        """Return Wald's F test that some effects are equal."""
+        return self._compared(values, rows).wald_test()
 
     def trend(
         self, values: Floats, rows: Sequence[int], scores: Floats, options: InferenceOptions
     ) -> Result:
-        """Return the slope of some effects on their `scores`, with its test.
+        """Return the slope of some effects on their `scores`, weighted by their precisions."""
+        compared = self._compared(values, rows)
+        return compared.trend(scores, 1 / np.diag(compared.covariance), options)
 
-        It is fitted by least squares, with weights of one over the variances. Its degrees of
-        freedom are Satterthwaite's.
-        """
+    def _compared(self, values: Floats, rows: Sequence[int]) -> Compared:
         covariance = self.whole_covariance[np.ix_(rows, rows)]
-        precisions = 1 / np.diag(covariance)
-        deviations = scores - np.average(scores, weights=precisions)
-        contrast = precisions * deviations / (precisions @ deviations**2)
-        terms = contrast**2 / precisions
-        df = float(divide(terms.sum() ** 2, terms**2 @ (1 / self.df[rows]), np.inf))
-        error = float(np.sqrt(contrast @ covariance @ contrast))
-        return wald(float(contrast @ values[rows]), error, options, min(df, self.design_df))
-
-
-def _hotelling(chi_square: float, k: int, df: float) -> FTest:
-    """Refer χ² (d - k + 1) / (d k) to F on k and d - k + 1, for a design's d degrees of freedom."""
-    if not np.isfinite(df):
-        return _f_test(chi_square / k, k, df)
-    left = max(df - k + 1, 1)
-    return _f_test(chi_square / k * left / df, k, left)
-
-
-def _welch(chi_square: float, k: int, variances: Floats, dfs: Floats) -> FTest:
-    """Return Welch's test of k + 1 estimates, whose variances have these degrees of freedom.
-
-    With h each estimate's share of the summed precision, A = Σ (1 - h)² / df and c = k (k + 2),
-
-        F = χ² / k / (1 + 2 (k - 1) A / c),    on k and c / (3 A)
-    """
-    shares = 1 / variances / (1 / variances).sum()
-    a = float(((1 - shares) ** 2 / dfs).sum())
-    c = k * (k + 2)
-    statistic = chi_square / k / (1 + 2 * (k - 1) * a / c)
-    return _f_test(statistic, k, c / (3 * a) if a > 0 else np.inf)
-
-
-def _f_test(statistic: float, k: int, df: float) -> FTest:
-    if np.isfinite(df):
-        p_value = special.fdtrc(k, df, statistic)
-    else:
-        p_value = special.chdtrc(k, k * statistic)
-    return FTest(statistic, k, max(float(p_value), SMALLEST_P))
+        return Compared(values[rows], covariance, self.df[rows], self.design_df)
 
 
 class _Plausible:

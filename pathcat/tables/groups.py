@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis import Analysis, PathModel, Sample, tidy
+from pathcat.audience import audience
 from pathcat.basics.arrays import Floats, Ints, Row, divide
 from pathcat.data.cells import Cells
 from pathcat.errors import LimitError, PathcatError, option
@@ -20,7 +21,7 @@ from pathcat.inference.derived.joint import Joint
 from pathcat.inference.result import Result
 from pathcat.inference.variance.bootstrap import replicate_covariance
 from pathcat.inference.variance.covariance import covariance
-from pathcat.notes import note
+from pathcat.notes import Notes, note
 from pathcat.tables import effects
 
 MOST_COMPARED_GROUPS = 30  # They make 435 pairs, each with a whole table of effects. A judgement.
@@ -86,18 +87,24 @@ def _influences_on_whole(whole: Cells, model: PathModel) -> Iterator[tuple[Float
         yield np.append(influence * scale, 0), index
 
 
-def check_groups(analysis: Analysis) -> None:
-    """Refuse a fit with no groups to compare, or with too many."""
-    n_groups = len(analysis.groups)
-    if n_groups < 2:
+def check_has_groups(analysis: Analysis) -> None:
+    """Refuse a fit with no groups to compare."""
+    if len(analysis.groups) < 2:
         raise PathcatError(
             f"There are no groups to compare. Fit with {option('by')}, naming a column that has "
             "two or more levels."
         )
+
+
+def check_groups(analysis: Analysis) -> None:
+    """Refuse a fit with no groups to compare, or with too many."""
+    check_has_groups(analysis)
+    n_groups = len(analysis.groups)
     if n_groups > MOST_COMPARED_GROUPS:
         raise LimitError(
             f"There are {n_groups:,} groups, and at most {MOST_COMPARED_GROUPS} are compared in "
-            "pairs. Merge some of them."
+            f"pairs. Merge some of them, or test them all at once with "
+            f"{audience().table('group_tests')}."
         )
 
 
@@ -166,6 +173,12 @@ def _checked_against_edges(
     if effects.lacks_interval(first, used) or effects.lacks_interval(second, used):
         result = effects.without_inference(result)
 
+    return result.noted(comparison_notes([first, second], used))
+
+
+def comparison_notes(models: Sequence[PathModel], used: Sequence[int]) -> Notes:
+    """Return what a reader should know on comparing, between groups, a sum of these edges."""
+    first = models[0]
     way = first.joint.options.way
     notes = effects.other_measures(first, [first.dag.edges[index] for index in used])
     if first.measure.is_least_squares and not first.measure.has_units:
@@ -174,5 +187,4 @@ def _checked_against_edges(
         notes += note("debiased_difference")
     if way.permutes:
         notes += note("difference_not_permuted")
-    notes += effects.see_edges([first, second], used)
-    return result.noted(notes)
+    return notes + effects.see_edges(models, used)

@@ -21,6 +21,7 @@ from pathcat.tables.edges import correlated, covariance, edges, raw
 from pathcat.tables.explained import explained
 from pathcat.tables.gaps.margins import margins
 from pathcat.tables.gaps.steps import gap
+from pathcat.tables.group_tests import group_tests
 from pathcat.tables.keys import key_of
 from pathcat.tables.mediation import disagreement
 from pathcat.tables.mediation.asked import Options
@@ -312,6 +313,14 @@ _ALL = [
     TableKind("homogeneity", "Homogeneity", "the homogeneity of", layers.homogeneity),
     TableKind("goodness_of_fit", "Goodness of fit", "the fit", goodness_of_fit),
     TableKind("omitted", "Omitted edges", "omitted", omitted),
+    TableKind(
+        "group_tests",
+        "Tests of all groups",
+        "the test of groups on",
+        group_tests,
+        applies=lambda analysis: len(analysis.groups) >= 2,
+        has_whole_notes=True,
+    ),
     TableKind(
         "compare_groups",
         "Differences between groups",

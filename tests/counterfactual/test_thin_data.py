@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import stats
 
 import pathcat
-from pathcat.counterfactual import uncertainty
+from pathcat.inference.testing import equality
 from tests.helpers import one, quietly
 from tests.note_kinds import has_note
 
@@ -103,7 +103,7 @@ def test_the_joint_test_of_unequal_groups_is_welchs():
     sizes = np.array([120, 30, 12, 8])
     precisions = sizes / variances
     chi_square = precisions @ (means - np.average(means, weights=precisions)) ** 2
-    found = uncertainty._welch(chi_square, 3, 1 / precisions, sizes - 1)
+    found = equality._welch(chi_square, 3, 1 / precisions, sizes - 1)
     # From statsmodels 0.15.0: anova_generic(means, variances, sizes).
     assert [found.statistic, found.p_value] == approx([3.10634971, 0.04844304])
 
