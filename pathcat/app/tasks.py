@@ -27,6 +27,7 @@ from pathcat.report import fit_sections
 from pathcat.report.contents import Contents
 from pathcat.report.document import Document, Part, document
 from pathcat.report.figures.for_drawing import scene_if_drawable
+from pathcat.report.figures.group_pictures import report_chart
 from pathcat.report.figures.pictures import picture
 from pathcat.report.prose.footnotes import footnotes
 from pathcat.request import Request
@@ -49,6 +50,7 @@ class Shown:
     pairs: list[tuple[str, str]]  # Each source and target that a path joins.
     main_pair: tuple[Any, Any] | None
     lost: float  # The share of people who lack some answer.
+    group_chart: str = ""  # As a data URL, if there are groups and it fits a page.
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,9 @@ def results(study: StudyFile, outcome: str | None) -> Shown:
     body = [_for_page(part) for part in report.body]
     appendix = [_for_page(part) for part in report.appendix]
     dag = contents.dag.without_products
+    with collecting():  # The diagram has told of any character that no font has.
+        chart = report_chart(contents)
+        group_chart = chart.data_url() if chart else ""
     pairs = []
     for source in dag.variables:
         pairs += [(str(source), str(target)) for target in dag.path_counts(source)]
@@ -131,6 +136,7 @@ def results(study: StudyFile, outcome: str | None) -> Shown:
         pairs=pairs,
         main_pair=contents.dag.main_pair,
         lost=fitted.n_dropped / (fitted.n + fitted.n_dropped),
+        group_chart=group_chart,
     )
 
 

@@ -1,11 +1,12 @@
 """How the checks of a model are laid out for reading."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathcat.basics.formatting import number, p_value
+from pathcat.basics.formatting import number, p_value, places_for
 from pathcat.report.contents import Contents
 from pathcat.report.section import (
     Formatters,
@@ -107,12 +108,38 @@ def dropped(_: Contents, title: str, table: pd.DataFrame) -> Section:
     return make_section(title, table, words, rounded("estimate") | {"p": p_text})
 
 
+def group_tests(contents: Contents, title: str, table: pd.DataFrame) -> Section:
+    """Lay out the tests of all groups, with the trend if there are more than two in order."""
+
+    def trend(row: Any) -> str:
+        if np.isnan(row.trend):
+            return "n/a"
+        places = places_for(row.trend_std_error)
+        return f"{number(row.trend, places)} ({number(row.trend_std_error, places)})"
+
+    numbers: Formatters = {
+        "chi-square": lambda row: number(row.chi_square, 1),
+        "df": lambda row: _df_text(row.df),
+        "p": p_text,
+        "Holm p": lambda row: p_value(row.holm_p_value),
+    }
+    legend = "Each row tests that the effect is the same in all groups. Go by Holm's p."
+    if len(contents.group_sizes) > 2 and table.trend.notna().any():
+        numbers["trend (SE)"] = trend
+        numbers["p of trend"] = lambda row: p_value(row.trend_p_value)
+        legend += " The trend is the change for one step between groups, and its p is unadjusted."
+    title += f" of {contents.display.name(contents.spec.by)}"
+    section = make_section(title, table, {"pair": pair_text, "effect": verbatim("effect")}, numbers)
+    return replace(section, legend=legend)
+
+
 def group_differences(contents: Contents, title: str, table: pd.DataFrame) -> Section:
     """Lay out the differences between groups, under a heading for each two."""
     pairs = zip(table.group, table.other_group, strict=True)
     contrasts = [f"{group} less {other_group}" for group, other_group in pairs]
     table = table.assign(group=contrasts).drop(columns="other_group")
-    return plain_layout(contents, title, table).with_notes("compare_groups", table)
+    section = plain_layout(contents, title, table).with_notes("compare_groups", table)
+    return replace(section, legend="These p-values do not allow for the number of comparisons.")
 
 
 def _short_text(value: float) -> str:

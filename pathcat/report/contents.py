@@ -14,7 +14,7 @@ from pathcat.adjustments.layers import Layers
 from pathcat.adjustments.question import Question, is_taken_as_nominal
 from pathcat.analysis import MIXED, Analysis, Study
 from pathcat.analysis.withholding import shown_conditions, shown_levels, withheld_levels
-from pathcat.basics.arrays import Bools, Name
+from pathcat.basics.arrays import Bools, Floats, Name
 from pathcat.basics.formatting import joined
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.scale import ScaleFit
@@ -33,6 +33,7 @@ from pathcat.report.fit_facts import (
     SampleFacts,
 )
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
+from pathcat.tables.group_estimates import group_scores
 from pathcat.tables.mediation.overview import prefers_counterfactual
 from pathcat.tables.registry import TABLES
 
@@ -75,6 +76,11 @@ class Contents:
         """Return the same contents in prose, with `more_labels` overriding the present ones."""
         labels = {**self.labels, **(more_labels or {})}
         return Contents(self.analysis, labels, as_prose=True, has_appendix=has_appendix)
+
+    @cached_property
+    def of_first_measure(self) -> "Contents":
+        """The same contents with only the fit's first measure, which is the one that prose uses."""
+        return Contents(self.analysis.only(None), self.labels, self.as_prose, self.has_appendix)
 
     # Tables.
 
@@ -203,6 +209,11 @@ class Contents:
         if self.sample.has_counts:
             return {row["group"]: round(row["n"]) for row in rows}
         return {row["group"]: row["n"] for row in rows}
+
+    @property
+    def group_scores(self) -> Floats | None:
+        """Each group's place in the steps of a trend, or None if the groups have no order."""
+        return group_scores(self.analysis)
 
     @cached_property
     def design(self) -> DesignFacts | None:

@@ -34,6 +34,7 @@ class Part:
     tables: Sequence[Section] = ()
     has_figure: bool = False
     is_bulleted: bool = True
+    has_group_chart: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,13 @@ def _part(contents: Contents, plan: PartPlan) -> Part:
     if not paragraphs and plan.if_silent:
         paragraphs = [plan.if_silent]
     tables = sections_of(contents, plan.entries)
-    return Part(plan.heading, paragraphs, tables=tables, has_figure=plan.has_figure)
+    return Part(
+        plan.heading,
+        paragraphs,
+        tables=tables,
+        has_figure=plan.has_figure,
+        has_group_chart=plan.has_group_chart,
+    )
 
 
 def _noted_rows(tables: Iterable[Section]) -> list[NotedRows]:

@@ -260,5 +260,6 @@ _LAYOUTS: dict[str, Layout] = {
     "goodness_of_fit": check_sections.goodness_of_fit,
     "omitted": check_sections.omitted,
     "homogeneity": check_sections.homogeneity,
+    "group_tests": check_sections.group_tests,
     "compare_groups": check_sections.group_differences,
 }

@@ -16,6 +16,7 @@ from pathcat.tables.registry import TABLES
 
 # All of these are judgements.
 _MOST_VARIABLES_IF_SMALL = 5  # Of more, the tables of all pairs would fill several screens.
+_MOST_GROUPS_IF_SMALL = 2  # Likewise.
 _MOST_VARIABLES_IF_CHECKED = 12  # Of more, the checks of all pairs would make printing slow.
 _MOST_MODELS_SIDE_BY_SIDE = 5  # A screen has room for so many columns of an estimate and its t.
 MOST_MAIN_PATHS = 8  # So many paths between the main pair can be taken in at a glance.
@@ -80,6 +81,7 @@ class PartPlan(NamedTuple):
     topics: Sequence[Topic] = ()
     entries: Sequence[Entry] = ()
     has_figure: bool = False
+    has_group_chart: bool = False
     is_one_paragraph: bool = True  # If not, each finding has its own.
     if_silent: str = ""  # What it says if its topics say nothing.
 
@@ -202,7 +204,8 @@ def summary_plan(contents: Contents, full: bool) -> SummaryPlan:
     """Return the plan of the summary in plain text."""
     if full:
         return SummaryPlan(every_table(contents))
-    if len(contents.dag.variables) <= _MOST_VARIABLES_IF_SMALL:
+    is_small = len(contents.dag.variables) <= _MOST_VARIABLES_IF_SMALL
+    if is_small and len(contents.group_sizes) <= _MOST_GROUPS_IF_SMALL:
         return _summary_of_small_model(contents)
     return _summary_of_large_model(contents)
 
@@ -225,9 +228,9 @@ def _summary_of_small_model(contents: Contents) -> SummaryPlan:
     elif fits_side_by_side:
         entries.append(Entry("shares", View.SHARES_SIDE_BY_SIDE))
     entries += [Entry("goodness_of_fit"), _INDICES_OF_FIT, Entry("omitted")]
-    entries.append(Entry("compare_groups", View.EDGES_ONLY))
+    entries += [Entry("compare_groups", View.EDGES_ONLY), Entry("group_tests")]
 
-    topics = [Topic.HOMOGENEITY]
+    topics = [Topic.HOMOGENEITY, Topic.GROUPS]
     if contents.table("omitted").empty:  # Otherwise the tables show the fit.
         topics = [Topic.COMPLETE_MODEL, *topics]
     return SummaryPlan(entries, topics)
@@ -249,6 +252,9 @@ def _summary_of_large_model(contents: Contents) -> SummaryPlan:
         entries.append(_effects_on_outcome(contents))
 
     left_out = ["raw associations", "paths", "other effects"]
+    if len(contents.group_sizes) > 1 and is_checked:
+        entries.append(Entry("group_tests"))
+        left_out.append("pairs of groups")
     if not is_checked:
         return SummaryPlan(entries, left_out=[*left_out, "shares", "the model checks"])
     split = Topic.MAIN_MEDIATION if mediation_leads else Topic.MAIN_SHARES
@@ -266,5 +272,6 @@ def report_plan(contents: Contents) -> list[PartPlan]:
         PartPlan("Scales", [Topic.RELIABILITY], [Entry("reliability")]),
         PartPlan("The model", entries=_usual("edges", "correlated"), has_figure=True),
         PartPlan(f"Effects on {contents.display.name(contents.outcome)}", entries=effects),
+        PartPlan("The groups compared", entries=_usual("group_tests"), has_group_chart=True),
         PartPlan("Fit", checks, [Entry("goodness_of_fit"), _INDICES_OF_FIT]),
     ]

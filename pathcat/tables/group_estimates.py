@@ -197,7 +197,7 @@ def _edges_of(model: PathModel) -> Floats:
     """Return the edges' debiased values, variances and degrees of freedom, (3, edges).
 
     A small or sparse group has a wider interval than its standard error implies. Its variance is
-    then the one that the interval implies, apart from the design's t, for which the tests allow.
+    then the one that the interval implies, apart from Student's t, for which the tests allow.
     An edge with no interval has the value NaN.
     """
     joint = model.joint
@@ -209,9 +209,9 @@ def _edges_of(model: PathModel) -> Floats:
         if np.isnan([result.estimate, result.conf_low, variance]).any():
             columns.append((np.nan, 0.0, np.inf))
             continue
-        measured = model.study.measured(question)
+        df = satterthwaite_df(model.study.measured(question))
         low, high = result.spread.quantiles(np.array([-1, 1]) * options.critical())
-        implied_error = (high - low) / (2 * options.critical(measured.df))
+        implied_error = (high - low) / (2 * options.critical(df))
         centre = result.estimate if np.isnan(result.debiased) else result.debiased
-        columns.append((centre, max(variance, implied_error**2), satterthwaite_df(measured)))
+        columns.append((centre, max(variance, implied_error**2), df))
     return np.array(columns).T

@@ -75,6 +75,7 @@ class Compared:
             return FTest(np.nan, 0, np.nan)
         statistic = float(self.values @ centring @ self.values) / expected
         numerator_df = expected**2 / float((product * product.T).sum())
+        numerator_df = _huynh_feldt(numerator_df, len(weights) - 1, self.design_df)
         terms = np.diag(centring) * np.diag(self.covariance)
         denominator_df = min(self._satterthwaite_df(terms), numerator_df * self.design_df)
         p_value = _f_tail(max(statistic, 0), numerator_df, denominator_df)
@@ -91,6 +92,16 @@ class Compared:
     def _satterthwaite_df(self, terms: Floats) -> float:
         """Return (Σ t)² / Σ (t² / df), for `terms` t that are multiples of the variances."""
         return float(divide(terms.sum() ** 2, terms**2 @ (1 / self.dfs), np.inf))
+
+
+def _huynh_feldt(f: float, k: int, df: float) -> float:
+    """Return ((d + 1) f - 2) / (d - f), or k if that is less, for a covariance on d df.
+
+    Noise in the covariance makes k contrasts seem like fewer, f. This undoes that bias.
+    """
+    if not np.isfinite(df) or f >= df - _RANK_TOLERANCE:
+        return f
+    return min(max(((df + 1) * f - 2) / (df - f), f), k)
 
 
 def _hotelling(chi_square: float, k: int, df: float) -> FTest:

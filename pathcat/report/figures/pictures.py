@@ -52,7 +52,11 @@ def scene_of(contents: Contents, style: Style, ax: Any = None) -> Scene:
 
 def picture(scene: Scene, kind: str, dpi: float) -> bytes:
     """Return the diagram as the contents of a png, svg or pdf file."""
-    figure: Any = draw(scene, None, Figure)[0].figure
+    return file_contents(draw(scene, None, Figure)[0].figure, kind, dpi)
+
+
+def file_contents(figure: Any, kind: str, dpi: float) -> bytes:
+    """Return a figure as the contents of a png, svg or pdf file."""
     square_inches = figure.get_size_inches().prod()
     dpi = min(dpi, (_MOST_PIXELS / square_inches) ** 0.5)
     stream = io.BytesIO()

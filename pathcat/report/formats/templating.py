@@ -28,8 +28,15 @@ def environment(**settings: Any) -> jinja2.Environment:
 
 def context(contents: Contents, scene: Scene | None) -> dict[str, Any]:
     """Return the report, and what the templates need to draw its figure."""
+    group_chart = None
+    if contents.is_grouped:
+        # Matplotlib's figures load slowly.
+        from pathcat.report.figures.group_pictures import report_chart
+
+        group_chart = report_chart(contents)
     return {
         "report": document(contents, scene),
+        "group_chart": group_chart,
         "scene": scene,
         "style": style,
         "line_centres": line_centres,

@@ -18,6 +18,7 @@ from pathcat.diagram.style import PAGE, Style
 from pathcat.report.contents import Contents
 from pathcat.report.document import Part, document
 from pathcat.report.figures.for_drawing import scene_if_drawable
+from pathcat.report.figures.group_pictures import report_chart
 from pathcat.report.figures.pictures import picture
 from pathcat.report.prose.phrases import with_minus_signs
 from pathcat.report.section import Section
@@ -51,6 +52,8 @@ def to_word(contents: Contents, style: Style, dpi: float) -> bytes:
     file.add_heading(_typeset(report.title), 1)
     for part in report.body:
         _add_part(file, part, scene, dpi)
+        if part.has_group_chart:
+            _add_group_chart(file, contents, "Figure 2" if scene else "Figure 1", dpi)
     if report.appendix:
         file.add_heading("Appendix", 1).paragraph_format.page_break_before = True
     for part in report.appendix:
@@ -121,11 +124,23 @@ def _add_title(file: Any, number: str, title: str) -> None:
 
 def _add_figure(file: Any, scene: Scene, dpi: float) -> None:
     _add_title(file, "Figure 1", "Path diagram")
-    shape = file.add_picture(io.BytesIO(picture(scene, "png", dpi)))
+    _add_picture(file, picture(scene, "png", dpi), f"Path diagram. {scene.caption}")
+
+
+def _add_group_chart(file: Any, contents: Contents, number: str, dpi: float) -> None:
+    chart = report_chart(contents)
+    if chart is not None:
+        _add_title(file, number, chart.title)
+        _add_picture(file, chart.png(dpi), chart.title)
+        _add_legend(file, chart.legend)
+
+
+def _add_picture(file: Any, png: bytes, alt_text: str) -> None:
+    shape = file.add_picture(io.BytesIO(png))
     shrink = min(1, Inches(_TEXT_WIDTH) / shape.width, Inches(_HIGHEST_FIGURE) / shape.height)
     shape.width = int(shape.width * shrink)
     shape.height = int(shape.height * shrink)
-    shape._inline.docPr.set("descr", _typeset(f"Path diagram. {scene.caption}"))  # Its alt text.
+    shape._inline.docPr.set("descr", _typeset(alt_text))
 
 
 def _add_table(file: Any, section: Section) -> None:
@@ -143,9 +158,13 @@ def _add_table(file: Any, section: Section) -> None:
     table.rows[0]._tr.trPr.append(OxmlElement("w:tblHeader"))  # It is repeated on each page.
 
     if section.legend:
-        paragraph = file.add_paragraph(style="Table Text")
-        paragraph.add_run("Note. ").italic = True
-        paragraph.add_run(section.legend)
+        _add_legend(file, section.legend)
+
+
+def _add_legend(file: Any, legend: str) -> None:
+    paragraph = file.add_paragraph(style="Table Text")
+    paragraph.add_run("Note. ").italic = True
+    paragraph.add_run(legend)
 
 
 def _with_limits_apart(section: Section) -> Section:

@@ -106,18 +106,6 @@ def on_residuals(contents: Contents) -> Iterator[Finding]:
     yield Finding(f"The paths do not account for the raw association of {pairs}. {advice}")
 
 
-def on_groups(contents: Contents) -> Iterator[Finding]:
-    """Say on which edges the groups differ."""
-    differences = contents.reported("compare_groups")
-    if differences is None:
-        return
-    is_edge = differences.effect == "direct"
-    differing = differences[is_edge & (differences.p_value < contents.alpha)]
-    pairs = _first_pairs(differing) or "no edge"
-    text = f"The groups differ on {pairs} (p < {contents.alpha:g}, unadjusted)."
-    yield Finding(text, [NotedRows("compare_groups", differing)])
-
-
 def on_pruning(contents: Contents) -> Iterator[Finding]:
     """Say which edges were pruned."""
     dropped = contents.table("dropped")

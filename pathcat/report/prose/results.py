@@ -20,6 +20,7 @@ from pathcat.report.mediation_sections import (
 )
 from pathcat.report.prose import facts
 from pathcat.report.prose.findings import Finding
+from pathcat.report.prose.groups import in_each_group
 from pathcat.report.prose.phrases import first_few, with_minus_signs
 from pathcat.report.prose.scales import has_worded_ends, on_ends
 from pathcat.report.section import confidence_text, limits_text, pair_text, value_text
@@ -96,12 +97,32 @@ def on_effects(contents: Contents) -> Iterator[Finding]:
         return
     groups = list(table.groupby("group", sort=False))
     if len(groups) > _MOST_GROUPS:
-        yield Finding(f"The effects in each of the {len(groups)} groups are in the tables below.")
+        yield from _on_causes_in_many_groups(contents, table)
         return
     by = contents.display.name(contents.spec.by)
     for group, rows in groups:
         texts = _on_causes(contents, rows, _MOST_TOLD // len(groups))
         yield Finding(f"Where {by} is {level(group)}: {' '.join(texts)}")
+
+
+def _on_causes_in_many_groups(contents: Contents, table: pd.DataFrame) -> Iterator[Finding]:
+    """Give the total effect in each group, for the causes with the least p-values."""
+    totals = table[table.effect == "total"].dropna(subset="estimate")
+    by_comparison: dict[tuple[Name, str], list[Any]] = {}
+    for row in totals.itertuples():
+        text = _effect_text(row) if "scale" in table else pair_text(row)
+        by_comparison.setdefault((row.source, text), []).append(row)
+
+    def typical_p(key: tuple[Name, str]) -> float:
+        return float(np.median(np.nan_to_num([row.p_value for row in by_comparison[key]], nan=1)))
+
+    sentences: dict[Name, str] = {}
+    for source, text in sorted(by_comparison, key=typical_p):
+        estimates = in_each_group(by_comparison[source, text])
+        sentences.setdefault(source, f"The total effect {text} {estimates}.")
+    by = contents.display.name(contents.spec.by)
+    opening = f"The model was fitted in {len(contents.group_sizes)} groups of {by}."
+    yield Finding(" ".join([opening, *list(sentences.values())[:_MOST_TOLD]]))
 
 
 def _on_causes(contents: Contents, table: pd.DataFrame, most: int) -> Iterator[str]:

@@ -115,5 +115,7 @@ def _on_inference(contents: Contents) -> Iterator[Sentence]:
     }
     design = ", allowing for the survey design" if contents.design else ""
     yield Sentence(f"Standard errors come from {sources[methods.error_source]}{design}.")
+    if len(contents.group_sizes) > 1:
+        yield Sentence("Groups were compared by one test for each effect, with Holm's adjustment.")
     if plan.has_fisher_c(contents):
         yield Sentence("Fit was tested by Fisher's C (Shipley, 2000).", (citations.SHIPLEY_2000,))

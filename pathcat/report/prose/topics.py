@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from pathcat.report.contents import Contents
 from pathcat.report.plan import Topic
-from pathcat.report.prose import findings, results
+from pathcat.report.prose import findings, groups, results
 from pathcat.report.prose.findings import Finding
 
 _WRITERS: dict[Topic, Callable[[Contents], Iterable[Finding]]] = {
@@ -19,7 +19,7 @@ _WRITERS: dict[Topic, Callable[[Contents], Iterable[Finding]]] = {
     Topic.FIT: findings.on_fit,
     Topic.HOMOGENEITY: findings.on_homogeneity,
     Topic.RESIDUALS: findings.on_residuals,
-    Topic.GROUPS: findings.on_groups,
+    Topic.GROUPS: groups.on_groups,
     Topic.PRUNING: findings.on_pruning,
 }
 
