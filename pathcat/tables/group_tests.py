@@ -1,4 +1,4 @@
-"""One test of all the groups for each edge and total effect, and their trend. See docs/groups.md."""
+"""One test of all the groups for each edge and total effect, and their trend."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

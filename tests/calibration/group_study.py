@@ -50,7 +50,7 @@ def cohorts(rng, n, groups, clusters=0, fading=0.0):
     return pd.DataFrame({"cohort": 1940 + 10 * cohort, **answers, **design})
 
 
-def tests_of(rng, measure="somers_d", impute=0, **population):
+def compared(rng, measure="somers_d", impute=0, **population):
     data = cohorts(rng, **population)
     options = {}
     if "cluster" in data:
@@ -64,10 +64,10 @@ def tests_of(rng, measure="somers_d", impute=0, **population):
 def simulate(setting, samples, rng):
     """Percentages: of samples with a difference by Holm, of rows with p < 0.05, and of cover."""
     options = SETTINGS[setting]
-    tables = [tests_of(rng, **options) for _ in range(samples)]
+    tables = [compared(rng, **options) for _ in range(samples)]
     truth = 0.0
     if "fading" in options:
-        truth = tests_of(rng, **options | {"n": POPULATION}).trend
+        truth = compared(rng, **options | {"n": POPULATION}).trend
     covered = [(table.trend - truth).abs() < 1.96 * table.trend_std_error for table in tables]
     return [
         100 * np.mean([(table.holm_p_value < 0.05).any() for table in tables]),

@@ -27,6 +27,7 @@ _WIDEST_PANEL = 250
 _LEAST_PANEL_HEIGHT, _USUAL_PANEL_HEIGHT = 62, 100  # Where the groups run across.
 _WIDEST_NAME = 125  # Of a group, in a row. A longer name is wrapped.
 _GAP = 12  # Between two panels.
+_NAME_GAP = 4  # Between two names on an axis.
 _EDGE = 5  # Round the figure, and between a title and its panel.
 _TICKS_WIDTH = 34  # For the numbers of an upright axis.
 _ROW_HEIGHTS = (1.7, 1.15)  # A row's usual and least height, as multiples of the size of type.
@@ -83,18 +84,17 @@ class _Grid:
             self.gap = _GAP
         self.width = self.left + n_columns * (self.panel_width + self.gap) - self.gap + _GAP
 
-        self.titles = []
-        for panel in chart.panels:
-            title = typesetter.wrap(panel.title, size, self.panel_width + _EDGE)
-            self.titles.append(title + typesetter.wrap(panel.test, size, self.panel_width + _EDGE))
+        self.titles = [self._title_lines(panel.title, typesetter) for panel in chart.panels]
         direction = "Across" if self.runs_across else "Rows"
         legend = f"{chart.quantity}. {direction}: {chart.by}."
+        if any(panel.table.estimate.isna().any() for panel in chart.panels):
+            legend += " A cross marks a group with no estimate."
         self.legend = typesetter.wrap(legend, size, self.width - 2 * _EDGE)
 
         name_lines = max(map(len, self.names))
         self.above = []  # Each row of panels.
         for start in range(0, len(self.titles), n_columns):
-            title_lines = max(map(len, self.titles[start : start + n_columns]))
+            title_lines = max(map(len, self.titles[start : start + n_columns])) + 1  # The test.
             self.above.append(title_lines * self.line + 2 * _EDGE)
         if self.runs_across:
             self.below = name_lines * self.line + 2 * _EDGE
@@ -118,12 +118,22 @@ class _Grid:
         room = _PAGE_WIDTH - self.left - _GAP - self.gap * (self.n_columns - 1)
         return min(room / self.n_columns, _WIDEST_PANEL)
 
+    def _title_lines(self, title: str, typesetter: Typesetter) -> list[str]:
+        """Wrap a title. If it takes several lines, the arrow and the target start a new one."""
+        width = self.panel_width + _EDGE
+        lines = typesetter.wrap(title, self.size, width)
+        if len(lines) == 1:
+            return lines
+        source, arrow, target = title.partition("→")
+        lines = typesetter.wrap(source.strip(), self.size, width)
+        return lines + typesetter.wrap(arrow + target, self.size, width, even=False)
+
     def _names_across(self, chart: GroupChart, typesetter: Typesetter) -> list[list[str]]:
         """Return the lines of each name beneath a panel, or no names if they would not fit."""
         if chart.places is None:
             return []
         spots = (chart.places - chart.places[0]) / (np.ptp(chart.places) + 1) * self.panel_width
-        needed = typesetter.widest(chart.groups, self.size) + _EDGE
+        needed = typesetter.widest(chart.groups, self.size) + _NAME_GAP
         if chart.are_measured:
             names: list[list[str]] = []
             last_named = -np.inf
@@ -194,7 +204,16 @@ def plot_groups(chart: GroupChart, ax: Any, new_figure: NewFigure) -> list[Axes]
 
     for index, (panel, title) in enumerate(zip(axes, grid.titles, strict=True)):
         _draw_estimates(panel, chart, chart.panels[index].table, grid, font)
-        panel.set_title("\n".join(title), loc="left", pad=_EDGE, **font)
+        panel.set_title("\n".join(title), loc="left", pad=_EDGE + grid.line, **font)
+        panel.annotate(
+            chart.panels[index].test,
+            (0, 1),
+            xytext=(0, _EDGE),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            color=FADED_TEXT,
+            **font,
+        )
         if ax is not None:
             name_axis = panel.set_ylabel if grid.runs_across else panel.set_xlabel
             name_axis("\n".join(typesetter.wrap(chart.quantity, grid.size, _WIDEST_NAME)), **font)
@@ -242,7 +261,7 @@ def _draw_estimates(
     draw(places, table.estimate.to_numpy(), color=ACCENT, gid="estimates", **look)
     for place in places[table.estimate.isna().to_numpy()]:
         where = (place, 0) if grid.runs_across else (0, place)
-        panel.text(*where, " n/a", color=FADED_TEXT, va="center", **font)
+        panel.text(*where, "×", color=FADED_TEXT, ha="center", va="center", **font)
 
     of_groups, of_values = (panel.xaxis, panel.yaxis)
     if grid.runs_across:
@@ -255,7 +274,7 @@ def _draw_estimates(
         panel.yaxis.grid(color=FADED_TEXT, alpha=0.2, linewidth=0.5)
     named = [index for index, lines in enumerate(grid.names) if lines]
     of_groups.set_ticks(places[named], ["\n".join(grid.names[index]) for index in named], **font)
-    n_bins = 4 if grid.runs_across else max(int(grid.panel_width / _TICKS_WIDTH), 2)
+    n_bins = 5 if grid.runs_across else min(max(int(grid.panel_width / _TICKS_WIDTH), 2) + 1, 6)
     of_values.set_major_locator(MaxNLocator(n_bins, steps=[1, 2, 5, 10]))
     of_values.set_tick_params(labelsize=grid.size)
     panel.spines[["top", "right"]].set_visible(False)

@@ -79,8 +79,9 @@ def _on_difference(contents: Contents, row: Any) -> str:
             f"The {_subject(row)} varied with {by} ({test}), with no clear trend "
             f"({_trend_text(row, row.trend)} {_step(contents)}, {evidence}). {in_groups}"
         )
+    along = f"from {by} to {by}" if str(by).isalpha() else f"across the groups of {by}"
     return (
-        f"The {_subject(row)} {_direction(row, estimates)} from {by} to {by}, by "
+        f"The {_subject(row)} {_direction(row, estimates)} {along}, by "
         f"{_trend_text(row, abs(row.trend))} {_step(contents)} ({evidence}; test of all groups: "
         f"{test}). {in_groups}"
     )
@@ -134,7 +135,7 @@ def _step(contents: Contents) -> str:
     if contents.variables[by].basis != "numbers":
         return "a step"
     length = np.diff(np.array(list(contents.group_sizes), dtype=float)).mean()
-    return f"for each step of {length:.3g} in {contents.display.name(by)}"
+    return f"for each step of {length:.4g}"
 
 
 def in_each_group(rows: Sequence[Any]) -> str:

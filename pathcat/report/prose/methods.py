@@ -100,6 +100,13 @@ def _on_edges(contents: Contents) -> Iterator[Sentence]:
     if contents.is_grouped:
         by = contents.display.name(contents.spec.by)
         yield Sentence(f"The model was fitted in each group of {by}.")
+    if len(contents.group_sizes) > 2:
+        yield Sentence(
+            "The groups were compared by Wald's test of each edge and total effect, or by Box's "
+            "test of their sum of squares where the variances were unsure and it was more "
+            "cautious. Each is given as the chi-square that has its p-value. Any trend is a "
+            "least-squares slope, with the groups weighted by their sizes."
+        )
     yield from _on_own_measures(contents)
     yield from _on_long_ends(contents)
     yield from _on_controls(contents)

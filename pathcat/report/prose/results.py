@@ -25,9 +25,10 @@ from pathcat.report.prose.phrases import first_few, with_minus_signs
 from pathcat.report.prose.scales import has_worded_ends, on_ends
 from pathcat.report.section import confidence_text, limits_text, pair_text, value_text
 
-# These are judgements. The first three keep the findings to about half a page.
+# These are judgements. The first four keep the findings to about half a page.
 _MOST_TOLD = 4  # Effects that are told in full, over all groups; and likewise moderated ones.
 _MOST_GROUPS = 4  # Of more groups, some would get no effect at all.
+_MOST_IN_EACH_GROUP = 2  # Causes whose total effect is then given for each group.
 _MOST_NAMED = 6  # Variables in one list.
 _CHIEF_SHARE = 2 / 3  # A mediator that carries more of the indirect effect is named alone.
 
@@ -122,7 +123,7 @@ def _on_causes_in_many_groups(contents: Contents, table: pd.DataFrame) -> Iterat
         sentences.setdefault(source, f"The total effect {text} {estimates}.")
     by = contents.display.name(contents.spec.by)
     opening = f"The model was fitted in {len(contents.group_sizes)} groups of {by}."
-    yield Finding(" ".join([opening, *list(sentences.values())[:_MOST_TOLD]]))
+    yield Finding(" ".join([opening, *list(sentences.values())[:_MOST_IN_EACH_GROUP]]))
 
 
 def _on_causes(contents: Contents, table: pd.DataFrame, most: int) -> Iterator[str]:
