@@ -1,7 +1,6 @@
 """One test of all the groups for each edge and total effect, and their trend."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from pathcat.analysis import Analysis, tidy
 from pathcat.basics.arrays import Floats, Row
 from pathcat.inference.options import SMALLEST_P
 from pathcat.inference.testing.equality import Compared, FTest
-from pathcat.notes import note
+from pathcat.notes import Notes, note
 from pathcat.tables import effects, groups
 from pathcat.tables.checks.omitted import holm
 from pathcat.tables.group_estimates import (
@@ -56,6 +55,9 @@ def _rows(analysis: Analysis) -> Iterator[Row]:
         tests = [{"note": note("too_many_groups_to_test", groups=n_groups)}] * len(tested)
     else:
         tests = list(_tests_of_many(analysis, tested))
+    notes: Notes = ()
+    if analysis.tally.request.impute and analysis.tally.lacking:
+        notes = note("imputed_across_groups")
     for effect, test in zip(tested, tests, strict=True):
         yield {
             "measure": _measure_of(analysis, effect),
@@ -63,6 +65,7 @@ def _rows(analysis: Analysis) -> Iterator[Row]:
             "target": effect.pair[1],
             "effect": effect.kind,
             **test,
+            "note": test["note"] + notes,
         }
 
 
@@ -74,7 +77,7 @@ def _measure_of(analysis: Analysis, effect: Effect) -> str:
 
 
 def _tests_of_two(analysis: Analysis, tested: Sequence[Effect]) -> Iterator[Row]:
-    """Yield the tests of `compare_groups`, made two-sided, so that one difference has one test."""
+    """Yield the tests of `compare_groups`, so that one difference has one test."""
     table = groups.compare_groups(analysis)
     differences = {((row.source, row.target), row.effect): row for row in table.itertuples()}
     scores = group_scores(analysis)
@@ -84,8 +87,6 @@ def _tests_of_two(analysis: Analysis, tested: Sequence[Effect]) -> Iterator[Row]
         if np.isnan(p_value):
             yield {"note": difference.note or note("too_few_groups_to_test")}
             continue
-        if analysis.settings.options.n_tails == 1:
-            p_value = max(2 * min(p_value, 1 - p_value), SMALLEST_P)
         notes = tuple(record for record in difference.note if record.kind != "outside_interval")
         row = _test_columns(FTest(difference.statistic**2, 1, p_value)) | {"note": notes}
         if scores is not None:
@@ -98,7 +99,7 @@ def _tests_of_two(analysis: Analysis, tested: Sequence[Effect]) -> Iterator[Row]
 def _tests_of_many(analysis: Analysis, tested: Sequence[Effect]) -> Iterator[Row]:
     """Yield the test and any trend of each effect, among the groups that have a value of it."""
     models = analysis.models
-    options = replace(analysis.settings.options, alternative="two-sided")
+    options = analysis.settings.options
     scores = group_scores(analysis)
     sizes = _group_sizes(analysis)
     for effect, of_all in zip(tested, in_all_groups(analysis, tested), strict=True):

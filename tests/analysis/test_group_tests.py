@@ -173,6 +173,7 @@ def test_other_sources_of_errors_give_about_the_same_answer(way):
         data.loc[::25, "school"] = np.nan
         options = design | {"impute": 10}
     found = one(fit_by_cohort(data, **options).group_tests())
+    assert has_note(found.note, "imputed_across_groups") == (way == "imputations")
     for column in ("chi_square", "trend", "trend_std_error"):
         assert found[column] == approx(expected[column], rel=0.25)
 

@@ -248,10 +248,8 @@ def _draw_estimates(
         points = (at, values) if grid.runs_across else (values, at)
         panel.plot(*points, **look)
 
-    # An open side of a one-sided interval is not drawn. NaN parts one interval from the next.
-    lows = table.conf_low.mask(np.isinf(table.conf_low), table.estimate)
-    highs = table.conf_high.mask(np.isinf(table.conf_high), table.estimate)
-    limits = np.column_stack([lows, highs, np.full(len(table), np.nan)]).ravel()
+    breaks = np.full(len(table), np.nan)  # They part one interval from the next.
+    limits = np.column_stack([table.conf_low, table.conf_high, breaks]).ravel()
     ink = rcParams["text.color"]
     ends = (places[0] - 0.5, places[-1] + 0.5)
     draw(ends, (0, 0), color=FADED_TEXT, linewidth=0.6, gid="zero")
