@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
 from pathcat.basics.arrays import Floats
@@ -74,7 +75,7 @@ class _Grid:
         self.n_rows = math.ceil(len(chart.panels) / n_columns)
         self.line = size * LEADING
 
-        self.left = _EDGE + _TICKS_WIDTH
+        self.left: float = _EDGE + _TICKS_WIDTH
         self.gap = _GAP if chart.shares_scale else _TICKS_WIDTH
         self.names = self._names_across(chart, typesetter)
         self.runs_across = bool(self.names)
@@ -98,8 +99,8 @@ class _Grid:
             self.above.append(title_lines * self.line + 2 * _EDGE)
         if self.runs_across:
             self.below = name_lines * self.line + 2 * _EDGE
-            usual = _USUAL_PANEL_HEIGHT
-            least = _LEAST_PANEL_HEIGHT
+            usual: float = _USUAL_PANEL_HEIGHT
+            least: float = _LEAST_PANEL_HEIGHT
         else:
             self.below = self.line + 2 * _EDGE
             usual, least = (
@@ -192,7 +193,7 @@ def plot_groups(chart: GroupChart, ax: Any, new_figure: NewFigure) -> list[Axes]
     typesetter = _typesetter(chart)
     typesetter.warn_of_missing()
     grid = _best_grid(chart, typesetter)
-    font = chart_font(typesetter) | {"size": grid.size}
+    font: dict[str, Any] = chart_font(typesetter) | {"size": grid.size}
     if ax is None:
         inches = (grid.width / POINTS_PER_INCH, grid.height / POINTS_PER_INCH)
         figure = new_figure(figsize=inches, layout="none")
@@ -258,14 +259,14 @@ def _draw_estimates(
     look = {"marker": "o", "markersize": grid.size / 2, "linewidth": 0.9, "linestyle": line}
     draw(places, table.estimate.to_numpy(), color=ACCENT, gid="estimates", **look)
     for place in places[table.estimate.isna().to_numpy()]:
-        where = (place, 0) if grid.runs_across else (0, place)
-        panel.text(*where, "×", color=FADED_TEXT, ha="center", va="center", **font)
+        x, y = (place, 0) if grid.runs_across else (0, place)
+        panel.text(x, y, "×", color=FADED_TEXT, ha="center", va="center", **font)
 
-    of_groups, of_values = (panel.xaxis, panel.yaxis)
+    of_groups: Axis = panel.xaxis if grid.runs_across else panel.yaxis
+    of_values: Axis = panel.yaxis if grid.runs_across else panel.xaxis
     if grid.runs_across:
         panel.set_xlim(ends)
     else:
-        of_groups, of_values = (panel.yaxis, panel.xaxis)
         panel.set_ylim(ends[::-1])  # So that the first group is at the top.
         panel.spines["left"].set_visible(False)
         panel.tick_params(axis="y", length=0)
