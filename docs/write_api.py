@@ -9,7 +9,7 @@ from typing import Any
 import pathcat
 
 SECTIONS = {
-    "Fitting": "fit association multiple_association regression concordance_posterior",
+    "Fitting": "fit compare association multiple_association regression concordance_posterior",
     "Data": "read read_study from_table Replicates",
     "Matching": "Mahalanobis DistanceWeight MatchRule tolerance_table plot_tolerance",
     "Results": "PathFit Association Regression Posterior",

@@ -9,6 +9,7 @@ from pathcat.version import __version__
 if TYPE_CHECKING:
     from pathcat import datasets
     from pathcat.associations import Association, association, multiple_association
+    from pathcat.comparing import compare
     from pathcat.data.crosstab import from_table
     from pathcat.data.files.reading import read
     from pathcat.data.replicates import Replicates
@@ -45,6 +46,7 @@ __all__ = [
     "Replicates",
     "__version__",
     "association",
+    "compare",
     "concordance_posterior",
     "datasets",
     "fit",
@@ -73,6 +75,7 @@ _MODULES = {
     "Regression": "least_squares",
     "Replicates": "data.replicates",
     "association": "associations",
+    "compare": "comparing",
     "concordance_posterior": "posterior",
     "fit": "fitting",
     "from_table": "data.crosstab",

@@ -13,6 +13,7 @@ from pathcat.analysis import PathModel
 from pathcat.basics.arrays import Floats, Name, Row
 from pathcat.imputation.columns import RowVersions, Rule, filled_by_another
 from pathcat.imputation.pooling import d2_chi_square
+from pathcat.inference.result import Result
 from pathcat.inference.variance.covariance import correlation
 from pathcat.notes import Notes, note, of_kind
 from pathcat.tables.checks.normal_theory import Discrepancy, NotConvergedError, discrepancy
@@ -93,25 +94,24 @@ def _discrepancy_by_tests(
     """
     study = model.study
     raws = [model.question(*pair) for pair in model.dag.pairs() if pair[1] not in model.dag.roots]
-    claim_deviates = _normal_deviates(model, claims, study.tests_of_independence(claims))
+    claim_deviates = normal_deviates(study.results(claims), study.tests_of_independence(claims))
     raw_p_values = np.array([result.unfloored_p for result in study.results(raws)])
-    raw_deviates = _normal_deviates(model, raws, raw_p_values)
+    raw_deviates = normal_deviates(study.results(raws), raw_p_values)
     if not raws or len(correlations) < len(claims):
         return None
     if not np.isfinite([*claim_deviates, *raw_deviates]).all():
         return None
     return Discrepancy(
-        chi_square=_joint_chi_square(claim_deviates, correlations),
+        chi_square=joint_chi_square(claim_deviates, correlations),
         df=len(claims),
-        baseline=_joint_chi_square(raw_deviates, correlation(study.covariance(raws))),
+        baseline=joint_chi_square(raw_deviates, correlation(study.covariance(raws))),
         baseline_df=len(raws),
         srmr=_srmr(model),
     )
 
 
-def _normal_deviates(model: PathModel, questions: Sequence[Question], p_values: Floats) -> Floats:
-    """Return z = -Φ⁻¹(p / 2) for each question's test, with the sign of its estimate."""
-    results = model.study.results(questions)
+def normal_deviates(results: Sequence[Result], p_values: Floats) -> Floats:
+    """Return z = -Φ⁻¹(p / 2) for each result's test, with the sign of its estimate."""
     estimates = np.array([result.estimate for result in results])
     errors = np.array([result.std_error for result in results])
     deviates = -special.ndtri(p_values / 2)
@@ -121,7 +121,7 @@ def _normal_deviates(model: PathModel, questions: Sequence[Question], p_values: 
     return np.sign(estimates) * deviates
 
 
-def _joint_chi_square(deviates: Floats, correlations: Floats) -> float:
+def joint_chi_square(deviates: Floats, correlations: Floats) -> float:
     """Return zᵀ R⁻¹ z, for z of shape (tests,) and their correlations R, (tests, tests)."""
     if len(deviates) == 0:
         return 0.0

@@ -13,6 +13,7 @@ root; it can have a cause only by an edge with a measure of its own. Every matri
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import networkx as nx
@@ -22,6 +23,7 @@ from pathcat.analysis import PathModel
 from pathcat.basics.arrays import Bools, Floats, Name, divide
 from pathcat.basics.least_squares import slopes_from_covariance
 from pathcat.data.cells import Cells
+from pathcat.graph import Edge
 
 # All four are judgements.
 MOST_COLUMNS = 300  # Each iteration inverts a matrix of this size for each column.
@@ -63,21 +65,10 @@ def discrepancy(model: PathModel) -> Discrepancy | None:
     diagonal. It raises `NotConvergedError` if the model's fit does not converge.
     """
     cells = model.study.cells
-    names = (*model.spec.covariates, *model.dag.variables)
-    if sum(_n_columns(cells, name) for name in names) > MOST_COLUMNS:
+    moments = _moments(model)
+    if moments is None:
         return None
-    squares = model.dag.endogenous_squares
-    blocks = [
-        _bend(cells, name, squares[name]) if name in squares else _columns(cells, name)
-        for name in names
-    ]
-    sample = _correlation_matrix(np.vstack(blocks), cells.weight)
-    if sample is None:
-        return None
-
-    variable_of_column = []
-    for name, block in zip(names, blocks, strict=True):
-        variable_of_column += [name] * len(block)
+    sample, variable_of_column = moments
     pattern = _pattern(model, variable_of_column)
     n_columns = len(sample)
     implied = _implied_matrix(sample, pattern)
@@ -94,6 +85,52 @@ def discrepancy(model: PathModel) -> Discrepancy | None:
         baseline_df=n_correlations - n_baseline_parameters,
         srmr=float(np.sqrt(np.mean(residuals**2))),
     )
+
+
+def likelihood_ratio(
+    model: PathModel, edges: set[Edge], pairs: set[Edge]
+) -> tuple[float, int] | None:
+    """Return the rise in chi-square, and its df, when some edges and correlated pairs are zero.
+
+    All else stays as it is in the model, so a variable that loses its last cause does not become a
+    free root. It returns None, or raises, as `discrepancy` does.
+    """
+    moments = _moments(model)
+    if moments is None:
+        return None
+    sample, variable_of_column = moments
+    free = _pattern(model, variable_of_column)
+    zero_slopes = _mask(edges, variable_of_column)
+    zero_covariances = _mask(pairs, variable_of_column)
+    restricted = free._replace(
+        has_slope=free.has_slope & ~zero_slopes,
+        has_covariance=free.has_covariance & ~(zero_covariances | zero_covariances.T),
+    )
+    of_free = _likelihood_discrepancy(sample, _implied_matrix(sample, free))
+    of_restricted = _likelihood_discrepancy(sample, _implied_matrix(sample, restricted))
+    df = int(zero_slopes.sum() + zero_covariances.sum())
+    return model.study.cells.n * max(of_restricted - of_free, 0.0), df
+
+
+def _moments(model: PathModel) -> tuple[Floats, list[Name]] | None:
+    """Return the correlation matrix and each column's variable; None if singular or too large."""
+    cells = model.study.cells
+    names = (*model.spec.covariates, *model.dag.variables)
+    if sum(_n_columns(cells, name) for name in names) > MOST_COLUMNS:
+        return None
+    squares = model.dag.endogenous_squares
+    blocks = [
+        _bend(cells, name, squares[name]) if name in squares else _columns(cells, name)
+        for name in names
+    ]
+    sample = _correlation_matrix(np.vstack(blocks), cells.weight)
+    if sample is None:
+        return None
+
+    variable_of_column = []
+    for name, block in zip(names, blocks, strict=True):
+        variable_of_column += [name] * len(block)
+    return sample, variable_of_column
 
 
 def _n_columns(cells: Cells, name: Name) -> int:
@@ -151,17 +188,19 @@ def _correlation_matrix(values: Floats, weight: Floats) -> Floats | None:
     return matrix
 
 
+def _mask(pairs: set[Edge], variable_of_column: Sequence[Name]) -> Bools:
+    """Mark each pair, with its first variable as the column and its second as the row."""
+    rows = []
+    for second in variable_of_column:
+        rows.append([(first, second) in pairs for first in variable_of_column])
+    return np.array(rows)
+
+
 def _pattern(model: PathModel, variable_of_column: Sequence[Name]) -> _Pattern:
     """Read the free parameters off the DAG. Covariates are roots that cause every non-root."""
     dag = model.dag
     covariates = model.spec.covariates
-
-    def mask_of(pairs: set[tuple[Name, Name]]) -> Bools:
-        """Mark each pair, with its first variable as the column and its second as the row."""
-        rows = []
-        for second in variable_of_column:
-            rows.append([(first, second) in pairs for first in variable_of_column])
-        return np.array(rows)
+    mask_of = partial(_mask, variable_of_column=variable_of_column)
 
     # lavaan leaves a product unrelated to the roots if either of its variables has a cause.
     free_roots = {*covariates, *dag.roots} - {*dag.endogenous_products, *dag.endogenous_squares}

@@ -80,8 +80,15 @@ def omitted(analysis: Analysis) -> pd.DataFrame:
 
 
 def _omitted_rows(model: PathModel) -> Iterator[Row]:
+    """Yield a row for each claim, with a note on any pair of roots."""
+    for row in independence_rows(model, _claims(model)):
+        if row["target"] in model.dag.roots:
+            row["note"] += note("free_roots")
+        yield row
+
+
+def independence_rows(model: PathModel, claims: Sequence[Question]) -> Iterator[Row]:
     """Yield each claim's estimate, with the p-value of a test of independence."""
-    claims = _claims(model)
     p_values = model.study.tests_of_independence(claims)
     for claim, row, p_value in zip(claims, answer_rows(model, claims), p_values, strict=True):
         result = row["result"]
@@ -91,8 +98,6 @@ def _omitted_rows(model: PathModel) -> Iterator[Row]:
         if model.study.needs_other_test(claim):
             row["result"] = replace(row["result"], p_value=p_value, test_df=1)  # For pooling.
             row["note"] += note("tested_by_somers_d")
-        if claim.target in model.dag.roots:
-            row["note"] += note("free_roots")
         yield row
 
 
@@ -178,7 +183,7 @@ def _correlations_through_roots(model: PathModel, claims: Sequence[Question]) ->
     if all(claim.measure.signed for claim in claims):
         return correlation(model.study.covariance(claims))
     roots = [claim.source for claim in claims]
-    return _canonical_overlaps(model.study.cells, roots, claims[0].given)
+    return canonical_overlaps(model.study.cells, roots, claims[0].given)
 
 
 def _correlation_through_pair(
@@ -188,10 +193,10 @@ def _correlation_through_pair(
     if first.measure.signed and second.measure.signed:
         return correlation(model.study.covariance([first, second]))[0, 1]
     given = model.given_parents(*model.dag.in_order(pair)).given
-    return _canonical_overlaps(model.study.cells, list(pair), given)[0, 1]
+    return canonical_overlaps(model.study.cells, list(pair), given)[0, 1]
 
 
-def _canonical_overlaps(cells: Cells, names: Sequence[Name], given: Sequence[Name]) -> Floats:
+def canonical_overlaps(cells: Cells, names: Sequence[Name], given: Sequence[Name]) -> Floats:
     """Return the root mean square of each two variables' canonical correlations, given controls.
 
     It stands for the correlation of two unsigned tests. Let S hold the residual covariances of the
