@@ -188,6 +188,21 @@ def test_a_product_is_the_same_however_it_is_written_and_is_a_term_only_of_a_reg
     assert has_note(row.note, "compared_moderators")
 
 
+@pytest.mark.slow
+def test_a_product_keeps_its_own_test_where_the_controls_are_curved(data):
+    curved = data.assign(y=data.y + 3 * (data.x == 1))
+    larger = pathcat.fit("y ~ x + w + x:w", curved, "slope", weights="weight")
+    row = last(larger, pathcat.fit("y ~ x + w", curved, "slope", weights="weight"))
+    assert row.p_value == pytest.approx(larger.edges().query("source == 'x:w'").p_value.item())
+
+
+def test_an_edge_with_no_test_leaves_no_joint_test(data):
+    options = {"measure": "slope", "nominal": ["w"], "weights": "weight"}
+    row = last(*(pathcat.fit(model, data, **options) for model in (SATURATED, SPARSE)))
+    assert row[TEST].isna().all()
+    assert has_note(row.note, "compared_untested", terms="w -> y")
+
+
 def test_anything_but_two_or_more_fits_is_refused(data):
     fit = pathcat.fit(CHAIN, data)
     with pytest.raises(PathcatError, match="two or more"):

@@ -30,6 +30,8 @@ def comparison(analyses: Mapping[str, Analysis]) -> pd.DataFrame:
             test: Row = {"note": ()}
             if previous is not None:
                 test = _against(previous, analysis, place)
+            if "p_value" in test and row["note"]:
+                test["note"] += note("compared_own_notes")
             rows.append(row | test | {"model": name, "note": test["note"] + row["note"]})
         previous = analysis
 

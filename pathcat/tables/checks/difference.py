@@ -4,10 +4,9 @@ See "Comparing fits" in docs/formulas.md.
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 from scipy import special
 
@@ -28,7 +27,7 @@ from pathcat.tables.checks.indices import joint_chi_square, normal_deviates
 from pathcat.tables.checks.normal_theory import NotConvergedError, likelihood_ratio
 from pathcat.tables.checks.omitted import canonical_overlaps, independence_rows
 from pathcat.tables.checks.terms import Term, new_roots, terms_only_in
-from pathcat.tables.edges import EDGE_COLUMNS
+from pathcat.tables.edges import EDGE_COLUMNS, answer_rows
 
 _USUAL_LEVEL = 0.05  # At which a reader takes two tests to disagree.
 
@@ -103,16 +102,13 @@ def _test_of_terms(larger: Analysis, place: int, smaller: Dag, terms: Sequence[T
     """Test each term as `omitted` would, pooling any imputations, and join those tests."""
     models = [sample.models[place] for sample in larger.samples]
     questions = _questions(models[0], smaller, terms)
-    confounded = [
-        str(term)
-        for term, question in zip(terms, questions, strict=True)
-        if not _is_zero_in(smaller, question)
-    ]
+    pairs = [term for term in terms if term.kind == "pair"]
+    confounded = [str(pair) for pair in pairs if not smaller.is_separated(pair.ends)]
     if confounded:
         return {"note": note("compared_confounded", terms=names(confounded))}
 
     rows = larger.pooled(
-        lambda sample: independence_rows(sample.models[place], questions), EDGE_COLUMNS
+        lambda sample: _single_tests(sample.models[place], questions), EDGE_COLUMNS
     )
     doubts = discreet_notes(larger, _doubts(rows))
     untested = [
@@ -125,6 +121,16 @@ def _test_of_terms(larger: Analysis, place: int, smaller: Dag, terms: Sequence[T
     else:
         test = _fisher_test(models, questions, rows)
     return test | {"note": test["note"] + doubts}
+
+
+def _single_tests(model: PathModel, questions: Sequence[Question]) -> Iterator[Row]:
+    """Yield a test of independence for each question, but for a product the test of its slope."""
+    model.study.results(questions)  # One pass over any resamples serves them all.
+    for question in questions:
+        if question.source in model.dag.products:
+            yield from answer_rows(model, [question])
+        else:
+            yield from independence_rows(model, [question])
 
 
 def _doubts(rows: Sequence[Row]) -> Notes:
@@ -162,19 +168,6 @@ def _questions(model: PathModel, smaller: Dag, terms: Sequence[Term]) -> list[Qu
         ]
         questions.append(model.question(source, target, given))
     return questions
-
-
-def _is_zero_in(smaller: Dag, question: Question) -> bool:
-    """Whether no correlated pair of the smaller model opens a path between the question's ends."""
-    dag = smaller.without_products
-    if not dag.correlated or question.source not in dag.graph:
-        return True
-    graph = nx.DiGraph(dag.graph)
-    for ends in dag.correlated:
-        unmeasured_cause = object()
-        graph.add_edges_from((unmeasured_cause, end) for end in ends)
-    given = {name for name in question.given if name in graph}
-    return bool(nx.is_d_separator(graph, {question.source}, {question.target}, given))
 
 
 def _wald_test(

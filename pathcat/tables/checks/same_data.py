@@ -1,4 +1,4 @@
-"""Are two fits of the same rows, read and measured in the same way?
+"""Whether two fits are of the same rows, read and measured in the same way.
 
 A fit keeps no rows, so its cells are compared. Two sets of rows that give the same cells give the
 same results, and count as the same.
