@@ -16,6 +16,7 @@ from pathcat.basics.arrays import Bools, Floats, Ints, Name
 from pathcat.imputation.equations import ClusterEquation, CodedVariable, equation_of
 from pathcat.logits import predictors
 from pathcat.logits.predictors import Predictor
+from pathcat.logits.responses import MOST_FREE_LEVELS
 
 # The fewest sweeps before the first imputation, if several variables are incomplete. A judgement,
 # checked in docs/calibration.md.
@@ -73,13 +74,16 @@ class Chain:
         """Return a variable's terms, with its missing values drawn from its observed shares."""
         is_observed = variable.codes >= 0
         codes = variable.codes.astype(np.intp)
+        is_ordered = variable.is_ordered
+        if variable.is_grouping and codes.max() < MOST_FREE_LEVELS:
+            is_ordered = False  # A few groups may differ in any pattern, and not just by a trend.
         predictor = predictors.control(
-            variable.name, codes[is_observed], self.count[is_observed], variable.is_ordered
+            variable.name, codes[is_observed], self.count[is_observed], is_ordered
         )
         shares = predictor.sizes / predictor.sizes.sum()
         n_missing = (~is_observed).sum()
         codes[~is_observed] = self.rng.choice(len(shares), n_missing, p=shares)
-        return replace(predictor, codes=codes)
+        return replace(predictor, codes=codes, is_grouping=variable.is_grouping)
 
     def hand_over(self, names: Collection[Name]) -> dict[Name, Bools]:
         """Stop drawing some variables, and mark the rows in which each is missing.

@@ -174,7 +174,7 @@ def _chain(ranked: Ranked, rng: Generator) -> Chain:
     """Set up chained equations for the observed variables, with unequal weights as a predictor."""
     sizes = ranked.counted.observed[ranked.usable]
     variables = [
-        CodedVariable(name, ranked.codes[name], variable.is_quantity)
+        CodedVariable(name, ranked.codes[name], variable.is_quantity, name == ranked.request.by)
         for name, variable in ranked.variables.items()
         if name not in ranked.request.latent
     ]

@@ -55,6 +55,7 @@ class CodedVariable:
     name: Name
     codes: Ints
     is_ordered: bool
+    is_grouping: bool = False  # As in `Predictor`.
 
 
 class UnimputableError(ArithmeticError):

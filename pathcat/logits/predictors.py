@@ -46,6 +46,8 @@ class Predictor:
     steps : (n_levels,), optional
         The step of each level, numbered from 0. A step is a level or a band of levels that has an
         indicator of its own, beside the main terms.
+    is_grouping : bool
+        Whether its levels are to be analysed apart, so that every effect may differ among them.
     """
 
     name: Name
@@ -55,6 +57,7 @@ class Predictor:
     scores: Floats
     is_curve: bool
     steps: Ints | None = None
+    is_grouping: bool = False
 
     @property
     def n_levels(self) -> int:

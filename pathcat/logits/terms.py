@@ -23,6 +23,9 @@ LIGHT_RIDGE = 0.01
 STEP_RIDGE = 0.05
 # The least ridge on a product: a normal prior with a standard deviation of 0.22; a judgement.
 PRODUCT_RIDGE = 20.0
+# A product with the groups has this share of that ridge, a standard deviation of 0.7. A judgement:
+# it takes under 5% off a difference between groups of 200.
+_SHARE_FOR_GROUPS = 0.1
 # Products, and their coefficients over all logits. Both bound the time of a fit; judgements.
 MOST_PRODUCTS = 600
 MOST_PRODUCT_COEFFICIENTS = 2_400
@@ -83,8 +86,14 @@ class Terms:
     def penalty(self) -> Floats:
         """Each term's ridge, as (n_terms,)."""
         of_steps = [STEP_RIDGE] * self.n_steps
-        of_others = [self.ridge if owner is None else LIGHT_RIDGE for owner in self.owners]
-        return np.array(of_steps + of_others)
+        of_controls = [LIGHT_RIDGE] * sum(len(control.main) for control in self.controls)
+        of_products = []
+        for pair in self.pairs:
+            is_with_groups = any(control.is_grouping for control in pair)
+            ridge = self.ridge * _SHARE_FOR_GROUPS if is_with_groups else self.ridge
+            of_products += [ridge] * _n_products(pair)
+        of_sources = [LIGHT_RIDGE] * sum(len(source.main) for source in self.sources)
+        return np.array(of_steps + of_controls + of_products + of_sources)
 
     def sample(self, cells: Any, outcome: Ints, weight: Floats) -> LogitData:
         """Return the terms of the cells that `cells` selects, with their outcome and weights."""

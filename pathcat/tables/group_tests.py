@@ -11,7 +11,7 @@ from pathcat.analysis import Analysis, tidy
 from pathcat.basics.arrays import Floats, Row
 from pathcat.inference.options import SMALLEST_P
 from pathcat.inference.testing.equality import Compared, FTest
-from pathcat.notes import Notes, note
+from pathcat.notes import note
 from pathcat.tables import effects, groups
 from pathcat.tables.checks.omitted import holm
 from pathcat.tables.group_estimates import (
@@ -55,9 +55,6 @@ def _rows(analysis: Analysis) -> Iterator[Row]:
         tests = [{"note": note("too_many_groups_to_test", groups=n_groups)}] * len(tested)
     else:
         tests = list(_tests_of_many(analysis, tested))
-    notes: Notes = ()
-    if analysis.tally.request.impute and analysis.tally.lacking:
-        notes = note("imputed_across_groups")
     for effect, test in zip(tested, tests, strict=True):
         yield {
             "measure": _measure_of(analysis, effect),
@@ -65,7 +62,6 @@ def _rows(analysis: Analysis) -> Iterator[Row]:
             "target": effect.pair[1],
             "effect": effect.kind,
             **test,
-            "note": test["note"] + notes,
         }
 
 

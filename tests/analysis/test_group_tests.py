@@ -173,7 +173,6 @@ def test_other_sources_of_errors_give_about_the_same_answer(way):
         data.loc[::25, "school"] = np.nan
         options = design | {"impute": 10}
     found = one(fit_by_cohort(data, **options).group_tests())
-    assert has_note(found.note, "imputed_across_groups") == (way == "imputations")
     for column in ("chi_square", "trend", "trend_std_error"):
         assert found[column] == approx(expected[column], rel=0.25)
 
@@ -222,3 +221,16 @@ def test_the_summary_of_five_cohorts_has_one_test_of_them_all(fading):
     assert "Holm p" in summary
     assert "1940 less 1950" not in summary
     assert len(summary.splitlines()) < 100
+
+
+def test_imputing_leaves_each_group_its_own_effect():
+    """With one effect for all, the middle group's would lose about a third."""
+    rng = np.random.default_rng(0)
+    cohort, x = rng.integers(3, size=(2, 3000))
+    y = np.digitize((cohort == 1) * (x - 1) + rng.normal(size=3000), [-0.5, 0.5])
+    data = pd.DataFrame(
+        {"cohort": cohort, "x": x, "y": np.where(rng.random(3000) < 0.5, np.nan, y)}
+    )
+    imputed = pathcat.fit("x -> y", data, by="cohort", impute=10).edges().estimate
+    complete_cases = pathcat.fit("x -> y", data.dropna(), by="cohort").edges().estimate
+    assert imputed.tolist() == approx(complete_cases.tolist(), abs=0.025)
