@@ -69,3 +69,13 @@ by_age = "N ~ gender + age + gender:age; C ~ gender + age + N"
 moderated = pathcat.fit(by_age, people, "slope", scales=scales)
 moderated.save("moderator.png", dpi=DPI)
 moderated.plot_mediation("gender", "C", moderator="age").figure.savefig("moderated.png", dpi=DPI)
+adults = pathcat.datasets.gss_2018()
+cohorts = ["born before 1950", "1950 to 1964", "1965 to 1979", "1980 or later"]
+adults["cohort"] = pd.cut(2018 - adults.age, [1900, 1949, 1964, 1979, 2000], labels=cohorts)
+held = {"covariates": ["sex", "race"], "adjust": "model"}
+opinions = "views ~ cohort; party ~ cohort + views; environment ~ cohort + views + party"
+spending = pathcat.fit(opinions, adults, "auto", **held)
+margins = spending.plot_margins("cohort", "environment", outcome="too little")
+margins.figure.savefig("margins.png", dpi=DPI)
+(panel,) = pathcat.fit("views -> environment", adults, by="cohort", **held).plot_groups()
+panel.figure.savefig("cohorts.png", dpi=DPI)

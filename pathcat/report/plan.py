@@ -194,6 +194,7 @@ def every_table(contents: Contents) -> list[Entry]:
     split = "mediation" if leads_with_mediation(contents) else "shares"
     main = ["moderation", "edges", "defined", "correlated", split, "reliability", "goodness_of_fit"]
     not_further = [*main, "cautions"]  # The cautions are given as notes on their own tables.
+    not_further += ["margins", "gap"]  # They answer a question that the user has to ask.
     if has_too_many_paths(contents):
         not_further.append("paths")
     further = [table for table in TABLES if table not in not_further]
