@@ -106,17 +106,25 @@ def _test_and_unused_share(scores: EfficientScores, measured: Measured) -> tuple
 
 
 def _brier_per_deviance(model: Multinomial) -> float:
-    """Return the Brier score that goes with one unit of deviance: Σ w tr(V²) / Σ w tr(V).
+    """Return the Brier score that one unit of deviance saves by chance: tr(A⁺B) / (levels - 1).
 
-    V = diag(p) - ppᵀ is the covariance of an observation's indicators, so this is its typical
-    eigenvalue. The fitted chances p are (n_levels, n_cells).
+    V = diag(p) - ppᵀ is the covariance of an observation's indicators, A = Σ w V and B = Σ w V². A
+    term has a coefficient for each contrast of the levels, and each saves the same deviance. But
+    that of a rare level saves little of the Brier score. So the rate is the plain mean of V's
+    eigenvalues, if V is the same for all. The fitted chances p are (n_levels, n_cells).
     """
+    chances = model.fitted
     weight = model.sample.weight
-    squares = (model.fitted**2).sum(axis=0)
-    cubes = (model.fitted**3).sum(axis=0)
-    trace = 1 - squares
-    trace_of_square = squares - 2 * cubes + squares**2
-    return float(weight @ trace_of_square / (weight @ trace))
+    weighted = chances * weight
+    squares = chances**2
+    mixed = weighted @ squares.T
+    information = np.diag(chances @ weight) - weighted @ chances.T  # A
+    curvature = np.diag(squares @ weight) - mixed - mixed.T  # B
+    curvature += (weighted * squares.sum(axis=0)) @ chances.T
+
+    contrasts = model.contrasts  # A has an inverse on these.
+    inverse = np.linalg.pinv(contrasts @ information @ contrasts.T, hermitian=True)
+    return float(np.trace(inverse @ contrasts @ curvature @ contrasts.T)) / len(contrasts)
 
 
 def _lucky_guesses(model: Multinomial, noise: float) -> float:
