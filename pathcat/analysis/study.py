@@ -14,11 +14,13 @@ from pathcat.basics.arrays import Floats, Groups, Name, divide
 from pathcat.basics.threads import threads_for
 from pathcat.data.banding import Banding
 from pathcat.data.cells import Cells
+from pathcat.data.design import Design
 from pathcat.errors import DataError, LimitError, listing
 from pathcat.inference.derived.joint import Joint
 from pathcat.inference.derived.parameters import CovarianceCache
 from pathcat.inference.measured import Measured, Tabulated
 from pathcat.inference.result import Result
+from pathcat.inference.variance.blocks import Blocked, blocked_if_needed, levels_of_clusters
 from pathcat.inference.variance.bootstrap import (
     calibrated_replicates,
     replicate_covariance,
@@ -248,8 +250,13 @@ class Study:
         notes: Notes = ()
         if 1 <= measured.df < _FEW_DF:
             notes += note("few_clusters", df=measured.df)
-        if self.cells.design is not None and self.cells.design.has_strata_as_clusters:
+        design = self.cells.design
+        if design is not None and design.has_strata_as_clusters:
             notes += note("strata_as_clusters")
+        elif isinstance(design, Blocked):
+            notes += note(
+                "blocks_as_clusters", names=design.controls, size=len(design.strata.index)
+            )
         if measured.std_error == 0 and not question.measure.signed:
             notes += note("no_t_value")
         notes += self.residual_confounding(question)
@@ -433,20 +440,59 @@ class Study:
 def allowing_for_strata(
     cells: Cells, settings: MethodSettings, questions: Iterable[Question]
 ) -> Cells:
-    """Return the cells with their strata as clusters, if a question's errors need that."""
-    if cells.design is None or not has_small_strata(cells):
+    """Return the cells with strata, or blocks of clusters, as clusters, if the errors need that."""
+    if cells.design is None or cells.replication is not None:
         return cells
-    for question in questions:
-        unlayered = settings.adjustment.applied(question).unlayered_controls(question, cells)
-        # A number that enters a line or a curve does not give each stratum a term of its own.
-        held = [
-            name
-            for name in question.given
-            if name not in unlayered or not cells.variables[name].is_quantity
-        ]
-        if strata_hide_variance(cells, (question.sources[0], question.target), held):
-            return replace(cells, design=cells.design.with_strata_as_clusters())
-    return cells
+    held = {question: _held_constant(cells, settings, question) for question in questions}
+    design = _design_of_strata(cells, held) or _design_of_blocks(cells, settings, held)
+    return cells if design is None else replace(cells, design=design)
+
+
+def _held_constant(cells: Cells, settings: MethodSettings, question: Question) -> list[Name]:
+    """Return the controls whose levels each have a layer or a term, and not a line or a curve."""
+    unlayered = settings.adjustment.applied(question).unlayered_controls(question, cells)
+    return [
+        name
+        for name in question.given
+        if name not in unlayered or not cells.variables[name].is_quantity
+    ]
+
+
+def _design_of_strata(cells: Cells, held: dict[Question, list[Name]]) -> Design | None:
+    """Return the design with its strata as clusters, if a question holds small ones constant."""
+    design = cells.design
+    if design is None or not has_small_strata(cells):
+        return None
+    for question, controls in held.items():
+        if strata_hide_variance(cells, (question.sources[0], question.target), controls):
+            if design.clustered:
+                return Blocked.of(design, design.strata)
+            return design.with_strata_as_clusters()
+    return None
+
+
+def _design_of_blocks(
+    cells: Cells, settings: MethodSettings, held: dict[Question, list[Name]]
+) -> Design | None:
+    """Return the design with blocks as its clusters, if a question holds small ones constant.
+
+    Only the controls that all the questions share can form blocks. The effect of any other would
+    be left with one cluster to a level. Working models make their own allowance for the clusters.
+    """
+    if cells.design is None or not cells.design.clustered or not held:
+        return None
+    shared = [name for name in cells.variables if all(name in each.given for each in held)]
+    levels = levels_of_clusters(cells, shared)
+    for question, controls in held.items():
+        of_question = {name: codes for name, codes in levels.items() if name in controls}
+        if not of_question or settings.adjustment.applied(question).refits:
+            continue
+        ends = (question.sources[0], question.target)
+        compares_pairs = question.measure.counts_pairs or question.measure.adjusts_signs
+        design = blocked_if_needed(cells, of_question, ends, compares_pairs)
+        if design is not None:
+            return design
+    return None
 
 
 def warn_of_thin_layers(studies: Sequence[Study], questions: Sequence[Question]) -> None:

@@ -17,9 +17,12 @@ SIZES = {
     "40 of 25": lambda rng: np.full(40, 25),
     "100 of 10": lambda rng: np.full(100, 10),
     "500 of 2": lambda rng: np.full(500, 2),
+    "150 of 6": lambda rng: np.full(150, 6),
+    "16 of 25": lambda rng: np.full(16, 25),
     "60 unequal": lambda rng: np.ceil(12 * np.exp(0.7 * rng.normal(size=60))).astype(int),
 }
 BY_CLUSTER = {"covariates": "id", "clusters": "id"}
+BY_BLOCK = {"covariates": "pair", "clusters": "id"}
 JACKKNIFE = pathcat.Replicates("rep*", "jackknife")
 DESIGNS = {
     "clusters": BY_CLUSTER,
@@ -29,7 +32,19 @@ DESIGNS = {
     "replicate weights": {"covariates": "id", "weights": "w", "replicates": JACKKNIFE},
     "layers are strata": {"covariates": "id", "strata": "id", "weights": "w"},
     "layers are strata of two clusters": {"covariates": "pair", "strata": "pair", "clusters": "id"},
-    "layers of two clusters": BY_CLUSTER | {"covariates": "pair"},
+    "layers of two clusters": BY_BLOCK,
+    "layers of three clusters": BY_BLOCK,
+    "layers of five clusters": BY_BLOCK,
+    "two clusters by sex, weights and strata": BY_BLOCK
+    | {"covariates": ["pair", "sex"], "weights": "w", "strata": "region"},
+}
+# The clusters that share a level of "pair", in the designs that hold it constant.
+IN_BLOCK = {
+    "layers are strata of two clusters": 2,
+    "layers of two clusters": 2,
+    "layers of three clusters": 3,
+    "layers of five clusters": 5,
+    "two clusters by sex, weights and strata": 2,
 }
 PAIRS = ("somers_d", "gamma", "tau_a", "tau_b", "somers_symmetric", "wilson_e")
 LINEAR = ("slope", "beta", "pearson", "spearman", "kendall", "kendall_beta")
@@ -62,6 +77,10 @@ SETTINGS = [
     Setting("500 of 2", "layers are strata", FEW),
     Setting("100 of 10", "layers are strata of two clusters", FEW),
     Setting("100 of 10", "layers of two clusters", FEW),
+    Setting("16 of 25", "layers of two clusters", FEW),
+    Setting("150 of 6", "layers of three clusters", FEW),
+    Setting("100 of 10", "layers of five clusters", FEW),
+    Setting("60 unequal", "two clusters by sex, weights and strata", FEW),
     Setting("40 of 25", "clusters", ("somers_d",), "effects"),
 ]
 
@@ -73,20 +92,21 @@ def cut(values):
 def people(rng, sizes, effect, design="clusters"):
     """x has no effect but through m, whose own effect on y is `effect`.
 
-    Where a pair of clusters is held constant, they share the trait, and differ in unrelated ways.
+    Where a block of clusters is held constant, they share the trait, and differ in unrelated ways.
     """
     cluster = np.repeat(np.arange(len(sizes)), sizes)
     trait = 0.7 * rng.normal(size=len(sizes))[cluster]
     e = rng.normal(size=(5, len(cluster)))
-    if DESIGNS[design]["covariates"] == "pair":
-        trait = 0.7 * rng.normal(size=len(sizes))[cluster // 2]
+    block = cluster // IN_BLOCK.get(design, 2)
+    if design in IN_BLOCK:
+        trait = 0.7 * rng.normal(size=len(sizes))[block]
         e[:3] += 0.7 * rng.normal(size=(3, len(sizes)))[:, cluster]
     x = cut(trait + 0.7 * e[0])
     m = cut(trait + 0.3 * (x - 2) + 0.7 * e[1])
     y = cut(trait + effect * (m - 2) + 0.7 * e[2])
     data = pd.DataFrame({"x": x, "m": m, "y": y, "w": np.exp(0.4 * e[3]), "sex": e[4] > 0})
     data["id"] = pd.Categorical(cluster)
-    data["pair"] = pd.Categorical(cluster // 2)
+    data["pair"] = pd.Categorical(block)
     data["region"] = cluster % 4
     if design != "replicate weights":
         return data

@@ -1,10 +1,13 @@
 """Errors when the layers of the controls lie within clusters, or are strata."""
 
+import pickle
+
 import numpy as np
 import pytest
+from scipy import stats
 
 import pathcat
-from tests.calibration.nested_layers_study import BY_CLUSTER, DESIGNS, people
+from tests.calibration.nested_layers_study import BY_BLOCK, BY_CLUSTER, DESIGNS, people
 from tests.note_kinds import has_note, rows_with_note, warns_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pathcat.PathcatWarning")
@@ -77,6 +80,59 @@ def test_a_trait_of_the_stratum_that_enters_a_line_leaves_the_strata_alone():
     data["rate"] = np.sqrt(data.id.astype(float))
     found = edge(data, "slope", covariates="rate", strata="id")
     assert not has_note(found.note, "strata_as_clusters")
+
+
+@pytest.mark.parametrize("measure", ["somers_d", "slope"])
+@pytest.mark.parametrize("design", ["layers of two clusters", "layers of five clusters"])
+def test_blocks_of_a_few_clusters_serve_as_clusters(design, measure):
+    data = sample(60, 8, design)
+    options = {"covariates": ["pair", "sex"], "weights": "w"}
+    found = edge(data, measure, clusters="id", strata="region", **options)
+    expected = edge(data, measure, clusters="pair", **options)
+    columns = ["estimate", "std_error", "conf_low", "p_value"]
+    assert list(found[columns]) == pytest.approx(list(expected[columns]))
+    assert has_note(found.note, "blocks_as_clusters", names="'pair'")
+
+
+def test_blocks_outlast_a_few_who_moved_an_empty_cluster_and_a_pickle():
+    data = sample(40, 8, "layers of two clusters")
+    data.loc[[0, 50, 100], "pair"] = 19
+    data["y"] = data.y.mask(data.id == 7)
+    fit = pathcat.fit("m -> y", data, "slope", **BY_BLOCK)
+    found = pickle.loads(pickle.dumps(fit)).edges().iloc[0]
+    assert has_note(found.note, "blocks_as_clusters", size=20)
+
+
+def test_clusters_stay_where_blocks_are_large_or_hide_next_to_nothing():
+    data = sample(40, 50)
+    assert edge(data, covariates="region", clusters="id").note == ""
+    data["half"] = np.arange(len(data)) // 25  # The halves of a cluster differ only by chance.
+    found = edge(data, "slope", covariates="id", clusters="half")
+    assert not has_note(found.note, "blocks_as_clusters")
+
+
+def test_a_cause_of_the_model_forms_no_blocks():
+    data = sample(40, 8, "layers of two clusters").astype({"pair": int})
+    edges = pathcat.fit("pair -> m -> y; pair -> y", data, "somers_d", clusters="id").edges()
+    assert not rows_with_note(edges, "blocks_as_clusters").any()
+
+
+@pytest.mark.parametrize("design", ["layers of two clusters", "layers are strata of two clusters"])
+def test_tau_within_blocks_has_the_t_test_of_their_excess_counts(design):
+    data = sample(40, 12, design)
+    data[["m", "y"]] = data[["m", "y"]] > 2
+    centred = data[["m", "y"]] - data.groupby("pair", observed=True)[["m", "y"]].transform("mean")
+    excess = (centred.m * centred.y).groupby(data.pair, observed=True).sum()
+    found = edge(data, "gk_tau", **DESIGNS[design])
+    assert found.p_value == pytest.approx(stats.ttest_1samp(excess, 0).pvalue)
+
+
+def test_epsilon_squared_within_clusters_is_not_taken_for_chance():
+    data = sample(20, 50)
+    found = edge(data, "epsilon_squared", **BY_CLUSTER)
+    unclustered = edge(data, "epsilon_squared", covariates="id")
+    assert found.debiased == pytest.approx(unclustered.debiased, abs=0.01)
+    assert found.debiased > 0.04
 
 
 def test_the_clusters_own_numbers_are_pointed_out_if_they_enter_a_line():

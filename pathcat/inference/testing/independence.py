@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pathcat.basics.arrays import Bools, Floats, Groups, Ints, divide
+from pathcat.basics.arrays import Bools, Floats, Groups, Ints, divide, group_by
 from pathcat.data.cells import Cells
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.result import Procedure
 from pathcat.inference.testing.permutation import permutation_p
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED, Shuffles
 from pathcat.inference.testing.tails import chi_square_tail, skewed_tail
+from pathcat.inference.variance.blocks import Blocked
 from pathcat.inference.variance.covariance import covariance
 from pathcat.measures import Table
 from pathcat.measures.chi_square import phi_squared
@@ -76,6 +77,7 @@ def independence_test(
 
     1. Under a survey design, Rao and Scott's adjustment. If each layer lies within a cluster, what
        its members share is held constant already, and only their weights are left to allow for.
+       If it lies within a block of several clusters, the layers are pooled.
     2. With large counts, a chi-square with the exact mean and variance: statistic / s on mean / s
        degrees of freedom, where s = variance / (2 · mean).
     3. If the statistic is nearly normal, a shifted chi-square that has its skewness too.
@@ -83,9 +85,10 @@ def independence_test(
     """
     if cells.design is not None and not table.is_nested:
         return _rao_scott(table, cells, design_df)
+    if isinstance(cells.design, Blocked):
+        return _pooled_rao_scott(table, cells, design_df)
     if cells.design is not None and not np.allclose(cells.observation_weight, 1):
-        weighted = replace(cells, design=cells.design.with_weights_alone(cells.n))
-        return _rao_scott(table, weighted, cells.n - table.layers.size)
+        return _rao_scott(table, with_weights_alone(cells), cells.n - table.layers.size)
     observed = float(chi_square(table))
     mean, variance, third_cumulant = null_cumulants(table)
     if variance < _NO_VARIANCE:
@@ -119,6 +122,12 @@ def independence_test(
     if p_value == floor:
         return Test(p_value, p_below_floor=approximate_p)
     return Test(p_value)
+
+
+def with_weights_alone(cells: Cells) -> Cells:
+    """Return the cells of a survey as if its people had been drawn one by one."""
+    assert cells.design is not None
+    return replace(cells, design=cells.design.with_weights_alone(cells.n))
 
 
 def _both_vary(table: Table) -> Bools:
@@ -225,6 +234,40 @@ def _rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
     has_thin_layers = table.layers.size > 1 and cells.n < _DENSE_PER_CELL * shuffles.size
     if has_thin_layers and p_value >= 0.05:  # A large p may only show a lack of power.
         return Test(p_value, Procedure.RAO_SCOTT, note("thin_for_test"))
+    return Test(p_value, Procedure.RAO_SCOTT)
+
+
+def _pooled_rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
+    """Test each pair of levels' Σ (observed - expected) / √Σ expected, summed over the layers.
+
+    A few clusters cannot tell a layer's own association from what they differ in by chance. But a
+    pattern that recurs from layer to layer can be told, by how much the layers differ in it.
+    """
+    levels = group_by([source.codes for source in table.sources], len(table))
+    answers = group_by([table.target.codes], len(table))
+    n_residuals = levels.size * answers.size
+    if n_residuals > MOST_DESIGN_CELLS:
+        reason = note("too_large_for_design", most=MOST_DESIGN_CELLS, cells=n_residuals)
+        return Test(np.nan, Procedure.RAO_SCOTT, reason)
+
+    def indicators_and_shares(groups: Groups) -> tuple[Bools, Floats]:
+        indicators = np.arange(groups.size)[:, None] == groups.index
+        in_layer = table.layers.total(indicators * table.weight)
+        return indicators, in_layer / table.layers.total(table.weight)
+
+    is_level, level_shares = indicators_and_shares(levels)
+    is_answer, answer_shares = indicators_and_shares(answers)
+    expected = (level_shares * table.weight) @ answer_shares.T
+    products = (is_level - level_shares)[:, None] * (is_answer - answer_shares)
+    influences = divide(products, np.sqrt(expected)[..., None]).reshape(n_residuals, -1)
+    residuals = influences @ table.weight
+    influences -= residuals[:, None] / table.weight.sum()
+    residual_covariance = covariance(cells, [(row, None) for row in influences])
+
+    df = (levels.size - 1) * (answers.size - 1)
+    p_value = sum_of_squares_p(float(residuals @ residuals), residual_covariance, df, design_df)
+    if np.isnan(p_value):
+        return Test(p_value, Procedure.RAO_SCOTT, note("no_design_variation"))
     return Test(p_value, Procedure.RAO_SCOTT)
 
 

@@ -9,10 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Groups, divide, group_by
+from pathcat.data.cells import Cells
 from pathcat.inference.measured import Measured
 from pathcat.inference.result import Procedure
-from pathcat.inference.testing.independence import MOST_LEVERAGE, Test, sum_of_squares_p
+from pathcat.inference.testing.independence import (
+    MOST_LEVERAGE,
+    Test,
+    sum_of_squares_p,
+    with_weights_alone,
+)
 from pathcat.inference.testing.tails import chi_square_tail, either_p
+from pathcat.inference.variance.blocks import Blocked
 from pathcat.inference.variance.covariance import covariance
 from pathcat.measures import Table
 from pathcat.measures.ranks import centred_midranks
@@ -126,7 +133,7 @@ def _pooled_test(measured: Measured, ranks: Floats, variances: Floats) -> _Part:
         return _Part(chi_square_tail(statistic, df), df)
 
     contrasts = whitening[:, levels.index] - (whitening @ shares)[:, layers.index]
-    score_covariance = _design_covariance(measured, contrasts, ranks)
+    score_covariance = _design_covariance(table, measured.data.cells, contrasts, ranks)
     p_value = sum_of_squares_p(statistic, score_covariance, df, measured.df)
     return _Part(p_value, df, float(np.trace(score_covariance)) / df)
 
@@ -135,7 +142,9 @@ def _summed_test_under_design(measured: Measured, ranks: Floats, df: float) -> t
     """Return the p-value of the sum of squares between rows, and its null mean in each layer.
 
     It is the sum of the squares of the rows' scores, Σ w·r / √Σ w. Rao and Scott's adjustment
-    refers that to the scores' covariance under the design.
+    refers that to the scores' covariance under the design. A layer within one cluster would be its
+    own yardstick, so then only the weights are allowed for. A layer within a block of clusters has
+    no test of its own, since they may differ by chance.
     """
     table = measured.data.table
     by_layer = table.rows.within(table.layers)
@@ -145,20 +154,26 @@ def _summed_test_under_design(measured: Measured, ranks: Floats, df: float) -> t
     is_same_layer = by_layer.index[:, None] == table.layers.index
     contrasts = (is_same_row - shares[:, None] * is_same_layer) / np.sqrt(sizes)[:, None]
 
-    score_covariance = _design_covariance(measured, contrasts, ranks)
+    cells = measured.data.cells
+    design_df = measured.df
+    is_in_blocks = table.is_nested and isinstance(cells.design, Blocked)
+    if table.is_nested:
+        cells = with_weights_alone(cells)
+        design_df = cells.n - table.layers.size
+    score_covariance = _design_covariance(table, cells, contrasts, ranks)
+    by_chance = by_layer.sum(np.diag(score_covariance))
+    if is_in_blocks:
+        return np.nan, by_chance
     statistic = float(table.shared(measured.measure.ratio).numerator.total())
-    p_value = sum_of_squares_p(statistic, score_covariance, df, measured.df)
-    return p_value, by_layer.sum(np.diag(score_covariance))
+    return sum_of_squares_p(statistic, score_covariance, df, design_df), by_chance
 
 
-def _design_covariance(measured: Measured, contrasts: Floats, ranks: Floats) -> Floats:
+def _design_covariance(table: Table, cells: Cells, contrasts: Floats, ranks: Floats) -> Floats:
     """Return the covariance of the scores Σ w·c·r, for contrasts c that are centred in each layer.
 
     `contrasts` is (n_scores, n_cells). Centring shrinks an observation's c·r by its share of its
     layer's weight, which is put back.
     """
-    cells = measured.data.cells
-    table = measured.data.table
     leverage = cells.observation_weight / table.layers.total(table.weight)
     influences = contrasts * (ranks / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE)))
     influences -= (influences @ table.weight / table.weight.sum())[:, None]

@@ -85,11 +85,11 @@ def strata_hide_variance(cells: Cells, ends: Sequence[Name], held: Sequence[Name
     if not lie_within_clusters(by_strata, cells.groups(held)):
         return False
     others_in_stratum = max(float(np.median(design.n_drawn)) - 1, 1)
-    hidden = _share_between_units(cells, design, ends) / others_in_stratum
+    hidden = share_between_units(cells, design, ends) / others_in_stratum
     return hidden >= 1 / (_MOST_UNITS_IN_SMALL_STRATUM - 1)
 
 
-def _share_between_units(cells: Cells, design: Design, ends: Sequence[Name]) -> float:
+def share_between_units(cells: Cells, design: Design, ends: Sequence[Name]) -> float:
     """Return the share of a cross-product's null variance that comes from comparing units.
 
     Let B and W be a variable's sums of squares between the clusters of a stratum and within the
