@@ -135,6 +135,16 @@ def test_epsilon_squared_within_clusters_is_not_taken_for_chance():
     assert found.debiased > 0.04
 
 
+def test_layers_within_clusters_are_compared_by_their_people_and_blocks_are_not():
+    data = sample(20, 30)
+    nested = pathcat.fit("m -> y", data, weights="w", **BY_CLUSTER).homogeneity()
+    unclustered = pathcat.fit("m -> y", data, weights="w", covariates="id").homogeneity()
+    assert nested.p_value[0] == pytest.approx(unclustered.p_value[0])
+    blocked = pathcat.fit("m -> y", data, **BY_BLOCK).homogeneity()
+    assert np.isnan(blocked.p_value[0])
+    assert has_note(blocked.note[0], "layer_without_error")
+
+
 def test_the_clusters_own_numbers_are_pointed_out_if_they_enter_a_line():
     data = sample(30, 6).astype({"id": int})
     assert has_note(edge(data, "slope", **BY_CLUSTER).note, "coded_covariate", names="'id'")

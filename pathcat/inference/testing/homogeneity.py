@@ -14,8 +14,9 @@ from pathcat.basics.arrays import Bools, Floats, Groups, divide
 from pathcat.inference.measured import Measured
 from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import Spread
-from pathcat.inference.testing.independence import sum_of_squares_p
+from pathcat.inference.testing.independence import sum_of_squares_p, with_weights_alone
 from pathcat.inference.testing.tails import chi_square_tail
+from pathcat.inference.variance.blocks import Blocked
 from pathcat.inference.variance.bootstrap import replicates
 from pathcat.inference.variance.covariance import correlation, covariance
 from pathcat.measures import Table
@@ -58,7 +59,14 @@ def homogeneity(
     on one degree of freedom fewer than there are layers. Q is referred to a chi-square, or to the
     bootstrap, or under a survey design to Rao and Scott's adjustment. The layers of an unsigned
     measure come with their `debiased` spreads, which give θ and v.
+
+    A layer within one cluster has only its people to give it a variance. One within a block of a
+    few clusters has none, since they may differ by chance.
     """
+    if measured.data.table.is_nested:
+        if isinstance(measured.data.cells.design, Blocked):
+            return Homogeneity()
+        measured = _without_clusters(measured)
     cells = measured.data.cells
     by_layer = _layer_values(measured, measured.data.table)
     if options.way.calibrates and not debiased:
@@ -95,6 +103,14 @@ def homogeneity(
     design_df = measured.df if options.way.calibrates else cells.design.df
     p_value = sum_of_squares_p(statistic, residual_covariance, df, design_df)
     return Homogeneity(adjusted, df, p_value)
+
+
+def _without_clusters(measured: Measured) -> Measured:
+    """Return the same value, as if the people of each layer had been drawn one by one."""
+    table = measured.data.table.reweighted(measured.data.table.weight)
+    table.is_nested = False
+    cells = with_weights_alone(measured.data.cells)
+    return replace(measured, data=replace(measured.data, table=table, cells=cells, tests={}))
 
 
 def _residuals(values: Floats, precisions: Floats) -> Floats:
