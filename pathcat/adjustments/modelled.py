@@ -92,7 +92,7 @@ class Modelled(Layers):
 
     def independence(self, measured: Measured, options: InferenceOptions) -> Test:
         """Test an unsigned measure, by the score test of the source's terms."""
-        test = overfitting(measured).test
+        test = overfitting(measured, options.methods).test
         return Test(test.p_value, Procedure.SCORE_TEST, df=max(test.df, 1))
 
     def unsigned(self, measured: Measured, options: InferenceOptions) -> Result:

@@ -20,6 +20,7 @@ from pathcat.logits.likelihoods import Multinomial
 from pathcat.measures.modelled.fitted_errors import Loss
 from pathcat.measures.modelled.fitted_ranks import RankGuesses
 from pathcat.measures.modelled.health import health
+from pathcat.releases import Methods
 
 _LEAST_SHRINKAGE_FACTOR = 1 / 2  # Where 1 - k / 2n stands when there are as many terms as people.
 
@@ -36,16 +37,21 @@ class Overfitting(NamedTuple):
     unused_share: float
 
 
-def overfitting(measured: Measured) -> Overfitting:
+def overfitting(measured: Measured, methods: Methods) -> Overfitting:
     """Return the table's overfitting, which is found once for each kind of model."""
-    estimate = _overfitting_of_ranks if measured.measure.ranks_target else _estimate_overfitting
+    ranks_target = measured.measure.ranks_target
+    key = (overfitting, ranks_target)
     tests = measured.data.tests
-    if estimate not in tests:
-        tests[estimate] = estimate(measured)
-    return tests[estimate]
+    if key in tests:
+        return tests[key]
+    if ranks_target:
+        tests[key] = _overfitting_of_ranks(measured)
+    else:
+        tests[key] = _estimate_overfitting(measured, methods)
+    return tests[key]
 
 
-def _estimate_overfitting(measured: Measured) -> Overfitting:
+def _estimate_overfitting(measured: Measured, methods: Methods) -> Overfitting:
     """Test the source's terms, and count the errors that fitted coefficients save by chance.
 
     A coefficient with no effect saves one unit of deviance on average, times the design effect.
@@ -56,8 +62,12 @@ def _estimate_overfitting(measured: Measured) -> Overfitting:
     test, unused_share = _test_and_unused_share(fits.score_sources(), measured)
 
     null_model = fits.on_controls.model
+    if methods.keeps_order_of_ends:  # The two came with the same release.
+        brier_rate = _brier_per_deviance(null_model)
+    else:
+        brier_rate = _brier_per_deviance_until_0_3(null_model)
     # A unit of deviance is half a unit of log loss.
-    rates = {Loss.LOG: 1 / 2, Loss.BRIER: _brier_per_deviance(null_model)}
+    rates = {Loss.LOG: 1 / 2, Loss.BRIER: brier_rate}
     errors = {
         Loss.LOG: -null_model.log_likelihood,
         Loss.BRIER: float(null_model.sample.weight @ (null_model.residuals**2).sum(axis=0)),
@@ -127,6 +137,16 @@ def _brier_per_deviance(model: Multinomial) -> float:
     return float(np.trace(inverse @ contrasts @ curvature @ contrasts.T)) / len(contrasts)
 
 
+def _brier_per_deviance_until_0_3(model: Multinomial) -> float:
+    """Return Σ w tr(V²) / Σ w tr(V), which stored fits keep. Uneven levels make it too large."""
+    weight = model.sample.weight
+    squares = (model.fitted**2).sum(axis=0)
+    cubes = (model.fitted**3).sum(axis=0)
+    trace = 1 - squares
+    trace_of_square = squares - 2 * cubes + squares**2
+    return float(weight @ trace_of_square / (weight @ trace))
+
+
 def _lucky_guesses(model: Multinomial, noise: float) -> float:
     """Return the guesses that come right if each chance p moves with variance noise · p (1 - p).
 
@@ -155,7 +175,7 @@ def modelled_limits(measured: Measured, options: InferenceOptions) -> tuple[floa
     loss = measured.measure.loss
     assert loss is not None
     t = options.critical(measured.df)
-    overfit = overfitting(measured)
+    overfit = overfitting(measured, options.methods)
     ratio = table.shared(measured.measure.ratio)
 
     restoring = 1 + overfit.understatement[loss]
