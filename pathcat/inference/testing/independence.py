@@ -258,7 +258,7 @@ def _pooled_rao_scott(table: Table, cells: Cells, design_df: float) -> Test:
     is_level, level_shares = indicators_and_shares(levels)
     is_answer, answer_shares = indicators_and_shares(answers)
     expected = (level_shares * table.weight) @ answer_shares.T
-    products = (is_level - level_shares)[:, None] * (is_answer - answer_shares)
+    products: Floats = (is_level - level_shares)[:, None] * (is_answer - answer_shares)
     influences = divide(products, np.sqrt(expected)[..., None]).reshape(n_residuals, -1)
     residuals = influences @ table.weight
     influences -= residuals[:, None] / table.weight.sum()

@@ -86,7 +86,7 @@ def blocked_if_needed(
     n_clusters = int(is_occupied.sum())
     blocks = group_by([codes[is_occupied] for codes in levels.values()], n_clusters)
     sizes = np.bincount(blocks.index)
-    size = sizes @ sizes / n_clusters  # Of the mean cluster's block, so that a huge one tells.
+    size = float(sizes @ sizes / n_clusters)  # Of the mean cluster's block, so a huge one tells.
     if size == 1 or size > min(blocks.size, _MOST_CLUSTERS_IN_BLOCK):
         return None
 
