@@ -28,6 +28,8 @@ class Methods:
     tests_estimates_once: bool
     # "auto" ranks or bands a long end, and tests a short ordered one by ranks too.
     keeps_order_of_ends: bool
+    # The bias of a modelled tau or lambda is found without overstating it for uneven levels.
+    debiases_rare_levels: bool
 
 
 def methods_of(version: int) -> Methods:
@@ -43,6 +45,7 @@ def methods_of(version: int) -> Methods:
         reads_more_labels=is_from_0_3,
         tests_estimates_once=version >= 3,
         keeps_order_of_ends=version >= 3,
+        debiases_rare_levels=version >= 3,
     )
 
 

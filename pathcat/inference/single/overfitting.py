@@ -62,7 +62,7 @@ def _estimate_overfitting(measured: Measured, methods: Methods) -> Overfitting:
     test, unused_share = _test_and_unused_share(fits.score_sources(), measured)
 
     null_model = fits.on_controls.model
-    if methods.keeps_order_of_ends:  # The two came with the same release.
+    if methods.debiases_rare_levels:
         brier_rate = _brier_per_deviance(null_model)
     else:
         brier_rate = _brier_per_deviance_until_0_3(null_model)

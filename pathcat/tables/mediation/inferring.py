@@ -18,7 +18,7 @@ from pathcat.inference.options import InferenceOptions
 from pathcat.inference.result import Result
 from pathcat.inference.single.intervals import wald
 from pathcat.inference.variance.clusters import degrees_of_freedom
-from pathcat.inference.variance.covariance import covariance, why_no_errors
+from pathcat.inference.variance.covariance import correlation, covariance, why_no_errors
 from pathcat.inference.ways import DEFAULT
 from pathcat.notes import Notes, note
 
@@ -122,14 +122,17 @@ class Inferred:
             return [Proportion(pair) for pair in values]
 
         of_raw = before.to_cells.spread(before.influences)
-        of_gone = of_raw - after.to_cells.spread(after.influences)
-        unseen_of_raw = raw._uncertainty.unseen
-        # What both have of this comes from the same few people, and cancels in their difference.
-        unseen_of_gone = np.abs(self._uncertainty.unseen - unseen_of_raw)
+        of_left = after.to_cells.spread(after.influences)
+        unseen_errors = np.sqrt(
+            np.column_stack([raw._uncertainty.unseen, self._uncertainty.unseen])
+        )
+        gone_and_raw = np.array([[1, -1], [1, 0]])
         shares = []
         for row, pair in enumerate(values):
-            spread = covariance(self._cells, [(of_gone[row], None), (of_raw[row], None)])
-            spread += np.diag([unseen_of_gone[row], unseen_of_raw[row]])
+            both = covariance(self._cells, [(of_raw[row], None), (of_left[row], None)])
+            # What the sample cannot show is taken to be as correlated as what it does.
+            both += correlation(both) * np.outer(unseen_errors[row], unseen_errors[row])
+            spread = gone_and_raw @ both @ gone_and_raw.T
             df = float(min(self.dfs[row], raw.dfs[row]))
             draws = None
             if self._options.way.resamples and not self._keeps_default[row]:
