@@ -43,6 +43,9 @@ class DataRequest:
     products: tuple[tuple[Name, Name], ...] = ()  # Pairs that the model multiplies.
     # The products' targets and all that they affect, in causal order, if draws must keep them.
     outcomes: tuple[Name, ...] = ()
+    item_edges: tuple[tuple[Name, Name], ...] = ()  # Each cause of an item, with that item.
+    item_covariances: tuple[tuple[Name, Name], ...] = ()  # Items whose errors are correlated.
+    keeps_gaps: bool = False  # Whether incomplete rows stay as they are, with -1 for a code.
 
     @classmethod
     def of(

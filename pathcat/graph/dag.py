@@ -124,6 +124,16 @@ class Dag:
         return labels
 
     @property
+    def item_edges(self) -> tuple[Edge, ...]:
+        """The edges from the model's variables into observed items. They are not in `edges`."""
+        return tuple(map(tuple, self.graph.graph.get("item_edges", ())))
+
+    @property
+    def item_covariances(self) -> tuple[Edge, ...]:
+        """The pairs whose errors are correlated, of which at least one is an item."""
+        return tuple(map(tuple, self.graph.graph.get("item_covariances", ())))
+
+    @property
     def defined(self) -> dict[str, str]:
         """The expression of each quantity that the model defines."""
         return dict(self.graph.graph.get("defined", {}))

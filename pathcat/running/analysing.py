@@ -68,6 +68,9 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
         data_request = DataRequest.of(replace(request, latent=latent), variables)
         data_request = described(data_request, dag.graph)
         data_request = spec.with_products_to_draw(data_request)
+        data_request = replace(
+            data_request, item_edges=dag.item_edges, item_covariances=dag.item_covariances
+        )
         spec = replace(spec, labels=_labels(request.labels, data_request, dag))
         settings = _checked_settings(settings, spec, data_request)
 

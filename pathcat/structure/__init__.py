@@ -1,0 +1,1 @@
+"""Joint models: all the parameters of a script, fitted at once to the moments of a sample."""
