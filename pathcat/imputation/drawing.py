@@ -4,7 +4,7 @@ See docs/formulas.md, "Imputation" and "Latent variables".
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +24,7 @@ from pathcat.imputation.equations import CodedVariable, UnimputableError
 from pathcat.imputation.limits import cannot_impute, check_imputable, has_room_for_cluster_effects
 from pathcat.imputation.plausible import DRAWS, Draw, PlausibleValues
 from pathcat.imputation.sequential.model import SequentialModel
+from pathcat.imputation.sequential.tails import Tails
 from pathcat.notes import keep, note, warn
 from pathcat.scales.items import Items, answers
 from pathcat.scales.one_factor import loadings_as_written, with_loadings
@@ -62,13 +63,30 @@ def _imputed(ranked: Ranked, n_imputations: int, rng: Generator) -> list[Tally]:
     check_imputable(ranked, n_imputations)
     people = _person_by_person(ranked)
     chain = _chain(people, rng)
-    model = _sequential_model(people, chain) or chain
-    draws = itertools.islice(model.imputations(), n_imputations)
+    sequential = _sequential_model(people, chain)
+    stream = itertools.islice((sequential or chain).imputations(), n_imputations)
+    draws: Iterable[Mapping[Name, Ints]]
+    draws = tracked(((draw, 1) for draw in stream), n_imputations, "Imputing")
+    if sequential is not None:
+        people, draws = _with_drawn_tails(people, sequential.tails, draws)
     tallies = []
-    for completed in tracked(((draw, 1) for draw in draws), n_imputations, "Imputing"):
+    for completed in draws:
         codes = {name: completed[name] for name in people.codes}
         tallies.append(replace(people, codes=codes).tally())
     return tallies
+
+
+def _with_drawn_tails(
+    people: Ranked, tails: Mapping[Name, Tails], draws: Iterable[Mapping[Name, Ints]]
+) -> tuple[Ranked, list[dict[Name, Ints]]]:
+    """Add to the variables the levels that were drawn in their tails, and recode the draws."""
+    variables = dict(people.variables)
+    recoded = [dict(draw) for draw in draws]
+    for name, of_variable in tails.items():
+        variables[name], by_draw = of_variable.as_drawn([draw[name] for draw in recoded])
+        for draw, codes in zip(recoded, by_draw, strict=True):
+            draw[name] = codes
+    return replace(people, variables=variables), recoded
 
 
 def _with_latent_values(
@@ -93,7 +111,11 @@ def _with_latent_values(
         sequential = _sequential_model(people, chain)
         clusters = _clusters(people)
         values = PlausibleValues(sampler, chain, _numbers(people), request, clusters, sequential)
-        draws += [(people, draw) for draw in values.draws(n_draws)]
+        drawn = values.draws(n_draws)
+        tails = {} if sequential is None else sequential.tails
+        people, completed = _with_drawn_tails(people, tails, [draw.codes for draw in drawn])
+        for draw, codes in zip(drawn, completed, strict=True):
+            draws.append((people, replace(draw, codes=codes)))
         loadings += sampler.recorded_loadings
 
     mean_loadings = np.mean(loadings, axis=0)
@@ -145,7 +167,7 @@ def _sequential_model(ranked: Ranked, chain: Chain) -> SequentialModel | None:
     """Return the model that keeps the products, if the other draws would flatten one."""
     if not ranked.request.draws_for_products(ranked.lacking):
         return None
-    return SequentialModel(chain, _numbers(ranked), ranked.request, _clusters(ranked))
+    return SequentialModel(chain, ranked.variables, ranked.request, _clusters(ranked))
 
 
 def _tallied(draws: Sequence[tuple[Ranked, Draw]]) -> list[Tally]:

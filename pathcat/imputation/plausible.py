@@ -106,7 +106,7 @@ class PlausibleValues:
         while True:
             for cycle in range(n_cycles):
                 self._cycle(sweeps_per_cycle, is_last=cycle == n_cycles - 1)
-            yield Draw(self.sampler.oriented_theta, self.chain.codes())
+            yield Draw(self.sampler.oriented_theta, (self.sequential or self.chain).codes())
 
     def _cycle(self, n_sweeps: int, is_last: bool, reselect: bool = False) -> None:
         """Redraw any missing values as `Chain.sweep` does, and make `n_sweeps` Gibbs sweeps."""

@@ -6,12 +6,13 @@ later block the coefficients share a prior variance.
 
 import itertools
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Ints, Name, divide
+from pathcat.imputation.sequential.tails import Tails
 from pathcat.logits.predictors import Predictor, polynomials
 
 # Each variable's value for each person: the code of an observed one, or a latent one's number.
@@ -54,6 +55,13 @@ class Basis:
         # A spline's terms have a standard deviation of 1/2, and the others of 1.
         table = np.vstack([lines, parabola, 2 * variable.main])
         return cls(variable.name, table, n_shrunk=len(variable.main))
+
+    def with_tails(self, tails: Tails, sizes: Floats) -> "Basis":
+        """Return a quantity's terms for wide codes. Its line runs on, and its curves level off."""
+        assert self.table is not None
+        table = np.pad(self.table, [(0, 0), tails.widths], mode="edge")
+        table[0] = standardised(tails.numbers, np.pad(sizes, tails.widths))
+        return replace(self, table=table)
 
     @property
     def n_terms(self) -> int:

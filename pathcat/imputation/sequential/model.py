@@ -9,11 +9,13 @@ import numpy as np
 from numpy.random import Generator
 
 from pathcat.basics.arrays import Bools, Floats, Ints, Name
+from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
 from pathcat.imputation.chained import BURN_IN, Chain
 from pathcat.imputation.limits import MOST_LATENT_GROUPS
 from pathcat.imputation.sequential.design import Basis, Design, Values
 from pathcat.imputation.sequential.responses import Latent, Nominal, Ordered
+from pathcat.imputation.sequential.tails import Tails
 from pathcat.scales.item_models import NormalLikelihood
 from pathcat.scales.regressors import check_size
 
@@ -55,17 +57,19 @@ class SequentialModel:
 
     The other variables stand before them all, and need no regression. No edge of the user's model
     is assumed. It takes over from the `chain` the missing values of the variables in 1 and 3, and
-    writes its draws into the chain's codes. `numbers` are the values of each quantity's levels.
+    writes its draws into the chain's codes. An outcome may be drawn beyond its observed range, if
+    it has `tails`. The chain then holds the nearest observed level, and `codes` gives wide codes.
     """
 
     def __init__(
         self,
         chain: Chain,
-        numbers: Mapping[Name, Floats],
+        variables: Mapping[Name, Variable],
         request: DataRequest,
         clusters: Ints | None,
     ) -> None:
         self.chain = chain
+        numbers = {name: v.scores for name, v in variables.items() if v.is_quantity}
         self.numbers = numbers
         self.request = request
         self.clusters = clusters
@@ -86,6 +90,17 @@ class SequentialModel:
 
         bases = {name: Basis.of(variable, numbers.get(name)) for name, variable in observed.items()}
         bases |= {name: Basis(name) for name in request.latent}
+        self.tails: dict[Name, Tails] = {}
+        self.wide_codes: dict[Name, Ints] = {}
+        for name in request.outcomes:
+            if name not in self.is_missing:
+                continue
+            tails = Tails.of(variables[name], observed[name].sizes)
+            if tails is not None:
+                self.tails[name] = tails
+                self.wide_codes[name] = tails.widened(observed[name].codes)
+                bases[name] = bases[name].with_tails(tails, observed[name].sizes)
+
         earlier = [basis for name, basis in bases.items() if name not in self.sequence]
         self.designs = {}
         for name in self.sequence:
@@ -108,7 +123,14 @@ class SequentialModel:
             return _Step(name, design, Nominal(design, n_clusters, sizes))
         # An outcome starts from its own numbers, as the user's model has it. Others use ranks.
         numbers = self.numbers[name] if name in self.request.outcomes else None
+        if name in self.tails:
+            numbers = self.tails[name].numbers
+            sizes = np.pad(sizes, self.tails[name].widths)
         return _Step(name, design, Ordered(design, n_clusters, sizes, numbers))
+
+    def codes(self) -> dict[Name, Ints]:
+        """Return a copy of every variable's current codes, which are wide if it has tails."""
+        return self.chain.codes() | {name: wide.copy() for name, wide in self.wide_codes.items()}
 
     def imputations(self) -> Iterator[dict[Name, Ints]]:
         """Burn in, and then yield every variable's completed codes, if none is latent."""
@@ -119,7 +141,7 @@ class SequentialModel:
         while True:
             for cycle in range(n_cycles):
                 self._cycle(math.ceil(_SWEEPS_BETWEEN / n_cycles), is_last=cycle == n_cycles - 1)
-            yield self.chain.codes()
+            yield self.codes()
 
     def _cycle(self, n_sweeps: int, is_last: bool, reselect: bool = False) -> None:
         self.chain.sweep(is_last, reselect)
@@ -134,6 +156,7 @@ class SequentialModel:
         """
         theta = theta.copy()
         values: Values = {name: variable.codes for name, variable in self.chain.current.items()}
+        values |= self.wide_codes
         values |= dict(zip(self.request.latent, theta, strict=True))
         n_rows = len(self.chain.count)
         has_unknowns = np.full(n_rows, len(theta) > 0)
@@ -148,6 +171,8 @@ class SequentialModel:
             rows = np.flatnonzero(groups == group)
             self._draw_parameters(steps, values, rows)
             self._draw_unknowns(steps, values, rows[has_unknowns[rows]], likelihood)
+        for name, tails in self.tails.items():
+            self.chain.current[name].codes[:] = tails.narrowed(self.wide_codes[name])
         return theta
 
     def _draw_parameters(self, steps: list[_Step], values: Values, rows: Ints) -> None:

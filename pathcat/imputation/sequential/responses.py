@@ -27,6 +27,7 @@ _CURVATURE_PRIOR_VARIANCE = 9.0
 # The curvature's step, times the root of the people. With it, traces settled within 60 sweeps at
 # 2,000 people.
 _CURVATURE_STEP = 6.0
+_LEAST_FOR_LOG1P = -1 + 1e-15  # A tail can reach past the point where a shifted log ends.
 
 
 class Latent:
@@ -157,11 +158,13 @@ def _curved_thresholds(numbers: Floats, sizes: Floats, curvature: float) -> Floa
     """Return the thresholds halfway between the levels' standardised values of a shifted log.
 
     With u for the numbers scaled to run from 0 to 1, and c for the curvature, the values are
-    log(1 + u·(eᶜ - 1)) / c. Their slope is eᶜ times as steep at the bottom as at the top.
+    log(1 + u·(eᶜ - 1)) / c. Their slope is eᶜ times as steep at the bottom as at the top. Only
+    the levels that someone has set the scale, so u is outside that range in any tails.
     """
-    values = (numbers - numbers.min()) / np.ptp(numbers)
+    observed = numbers[sizes > 0]
+    values = (numbers - observed.min()) / np.ptp(observed)
     if curvature != 0:
-        values = np.log1p(values * np.expm1(curvature)) / curvature
+        values = np.log1p(np.maximum(values * np.expm1(curvature), _LEAST_FOR_LOG1P)) / curvature
     scores = standardised(values, sizes)
     return _with_open_ends((scores[1:] + scores[:-1]) / 2)
 
