@@ -20,6 +20,7 @@ from pathcat.inference.derived.proportions import Proportion, with_limits
 from pathcat.inference.options import SMALLEST_P, InferenceOptions
 from pathcat.inference.result import Result
 from pathcat.inference.variance.covariance import NEGLIGIBLE
+from pathcat.inference.variance.leverage import LeveragedSpread
 
 # An interval whose margin lies between these multiples of t·SE is taken for a Wald interval. Any
 # other has a correction that Rubin's rules would lose. A judgement, checked by the imputation
@@ -127,7 +128,8 @@ def pool_results(results: Sequence[Result], options: InferenceOptions, df: float
 
     - If an imputation has no estimate, its result is returned.
     - If one has no interval, the pooled result has none, and no t test.
-    - If the intervals correct for bias or sparse data, the pooled one is built from their limits.
+    - If the intervals correct for bias, sparse data or leverage, the pooled one is built from their
+      limits.
     - If the tests are chi-squares, as those of unsigned measures are, the rule D2 pools them.
     """
     first = results[0]
@@ -148,7 +150,8 @@ def pool_results(results: Sequence[Result], options: InferenceOptions, df: float
     if np.isnan(stacked.lows).any():
         pooled = replace(pooled, p_value=np.nan, conf_low=np.nan, conf_high=np.nan)
     elif options.way.calibrates and pooled.std_error > 0:
-        if _has_corrected_intervals(stacked, pooled.estimate, options, df):
+        is_leveraged = isinstance(first.spread, LeveragedSpread)
+        if is_leveraged or _has_corrected_intervals(stacked, pooled.estimate, options, df):
             pooled = _with_interval_from_limits(pooled, stacked, options, df)
         pooled = _clipped_to_range(pooled, stacked, first)
 

@@ -17,7 +17,7 @@ from pathcat.inference.single.intervals import fisher_z, result_from_spread, t_w
 from pathcat.inference.testing.permutation import permutation_p
 from pathcat.inference.testing.shuffles import MOST_SHUFFLED
 from pathcat.inference.variance.clusters import people_df
-from pathcat.inference.variance.leverage import error_and_df_with_leverage, has_square
+from pathcat.inference.variance.leverage import Leveraged, LeveragedSpread, has_product, has_square
 from pathcat.measures import null_standard_error, pair_counts
 from pathcat.notes import note
 
@@ -50,12 +50,33 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
     interval = fisher_z if measure.bounded else wald
     centre, centre_error = measured.data.adjustment.centre_and_error(measured)
     df = satterthwaite_df(measured)
+    leveraged = Leveraged(measured)
     if has_square(measured):
-        centre_error, df = error_and_df_with_leverage(measured)
+        centre_error, df = leveraged.std_error, leveraged.df
     result = interval(centre, centre_error, options, df)
+    if has_product(measured) and options.methods.version >= 3:
+        result = _with_far_limit(result, leveraged, options)
     if (centre, centre_error) != (value, std_error):
         result = replace(result, estimate=value, debiased=value, std_error=std_error)
     return _checked_against_null_error(result, measured, options)
+
+
+def _with_far_limit(result: Result, leveraged: Leveraged, options: InferenceOptions) -> Result:
+    """Move out the limit that faces away from zero, to allow for leverage and skew.
+
+    The other limit stays, so the interval still agrees with the test.
+    """
+    side = 1 if result.estimate > 0 else -1
+    scale = leveraged.margin(side, options) / options.critical()
+    below, above = result.spread.below, result.spread.above
+    if side > 0:
+        above = max(above, scale)
+    else:
+        below = max(below, scale)
+    spread = LeveragedSpread(result.spread.centre, below, above)
+    return result_from_spread(
+        result.estimate, result.std_error, result.p_value, spread, options, Procedure.WALD
+    )
 
 
 def _checked_against_null_error(
