@@ -30,6 +30,8 @@ class Methods:
     keeps_order_of_ends: bool
     # The bias of a modelled tau or lambda is found without overstating it for uneven levels.
     debiases_rare_levels: bool
+    # Beside a product, a slope's limit away from zero allows for leverage and skew.
+    widens_skewed_products: bool
 
 
 def methods_of(version: int) -> Methods:
@@ -46,6 +48,7 @@ def methods_of(version: int) -> Methods:
         tests_estimates_once=version >= 3,
         keeps_order_of_ends=version >= 3,
         debiases_rare_levels=version >= 3,
+        widens_skewed_products=version >= 3,
     )
 
 

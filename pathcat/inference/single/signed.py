@@ -54,7 +54,7 @@ def signed_interval(measured: Measured, options: InferenceOptions) -> Result:
     if has_square(measured):
         centre_error, df = leveraged.std_error, leveraged.df
     result = interval(centre, centre_error, options, df)
-    if has_product(measured) and options.methods.version >= 3:
+    if has_product(measured) and options.methods.widens_skewed_products:
         result = _with_far_limit(result, leveraged, options)
     if (centre, centre_error) != (value, std_error):
         result = replace(result, estimate=value, debiased=value, std_error=std_error)

@@ -123,9 +123,9 @@ def _rows(
 
 
 def _elsewhere(twins: Twins, label: Label) -> Iterator[Result]:
-    """Yield what other tables give for the total effect, and for the direct one."""
-    yield from twins.candidates(label)
-    yield from twins.candidates(label._replace(kind=Kind("direct")))
+    """Yield what other tables give for the total effect, the direct one and the raw gap."""
+    for effect in ("total", "direct", "raw"):
+        yield from twins.candidates(label._replace(kind=Kind(effect)))
 
 
 def _explained(raw: Adjusted, step: Adjusted) -> list[Row]:

@@ -39,6 +39,8 @@ class Twins:
     def candidates(self, label: Label) -> Iterator[Result]:
         """Yield the results that a row could be, in the order of precedence."""
         asked = self._asked
+        if label.kind.effect == "raw" and self._model.measure.is_least_squares:
+            yield from self._raw_slope()
         taken = self._edges_of(label)
         if self._can_be_sum(taken):
             key = (label.comparison, frozenset(taken))
@@ -59,6 +61,12 @@ class Twins:
             is_answer = label.answer.name is None or row["target_level"] == label.answer.name
             if row["effect"] == "total" and is_level and is_answer:
                 yield row["result"]
+
+    def _raw_slope(self) -> Iterator[Result]:
+        """Yield what `raw` gives for the pair, as the gap that the source's step makes."""
+        if self._can_be_sum(self._model.dag.edges_between(*self._pair)):
+            (result,) = self._model.study.results([self._in_units.question(*self._pair)])
+            yield from self._for_the_step(result)
 
     def differences(self, label: Label, sample: Sample, other: "Twins") -> Iterator[Result]:
         """Yield what `compare_groups` gives for a row of this group less that of the `other`."""
