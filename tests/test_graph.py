@@ -54,10 +54,6 @@ def test_awkward_names_and_attributes():
         ("dag { u [latent] u -> a }", "no items"),
         ("dag { x [l] x -> a }", "no items"),
         ("dag { x [u] x -> a }", "no items"),
-        ("b ~ 0.5*a", "fixed value"),
-        ("b ~ a; a ~~ 0*c", "fixed value"),
-        ("b ~ k*a; c ~ k*b", "label 'k' on a second edge"),
-        ("b + c ~ k*a", "label 'k' on a second edge"),
         ("b ~ k*a + j*a", "second label"),
         ("y ~ a*x\ny ~ b*x", "Line 2.*x -> y a second label, 'b'"),
         ("y ~ c(a,b)*x\ny ~ c(d,e)*x", r"Line 2.*x -> y a second label, 'c\(d,e\)'"),
@@ -66,12 +62,11 @@ def test_awkward_names_and_attributes():
         ("y ~ x + w + a*x:w\ny ~ b*x:w", "Line 2.*x:w -> y a second label, 'b'"),
         ("y ~ x + w + a*x:w + b*x:w", "'x:w' a second label, 'b'"),
         ("x ~ w; y ~ x + w + a*x:w; y ~ b*w:x", "w:x -> y a second label, 'b'"),
-        ("group: a\ny ~ x", "'group:' and 'level:' blocks"),
-        ("b ~ equal(c~a)*a", "plain label|Write arrows"),
+        ("group: a\ny ~ x", "'group:' blocks"),
+        ("b ~ equal(c~a)*a", "no one parameter is written so"),
         ("b ~ k*a; k > 0", "constraints"),
         ("k<1; b ~ k*a", "constraints"),
         ("b ~ k*a + j*c; k*j > 0", "constraints"),
-        ("b ~ k*a + j*c; k == j", "constraints"),
         ("a -> k*b", "labels go after"),
         ("dag { a -> { b c }", "nothing in place"),
         ("dag { a -- b }", "undirected"),
@@ -109,6 +104,11 @@ def test_labels_definitions_and_correlations_are_kept():
         "correlated": [("m", "n")],
         "defined": {"d": "(a - 1) * 2 + a", "e": "d"},
         "dialect": "lavaan",
+        "statements": [
+            ["m", "~", "x", [[None, "a", None]]],
+            ["n", "~", "x", []],
+            ["m", "~~", "n", []],
+        ],
     }
     assert read_model("dag { x -> {m n} m <-> n }").graph["correlated"] == [("m", "n")]
 

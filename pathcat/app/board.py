@@ -3,7 +3,7 @@
 import itertools
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -14,11 +14,14 @@ from pathcat.app import placing
 from pathcat.app.placing import HEIGHT, WIDTH, Place
 from pathcat.basics.formatting import arrows
 from pathcat.errors import ModelError, PathcatError
+from pathcat.graph.descriptions import OTHER_COLUMNS
 from pathcat.graph.model_text import parse_model
-from pathcat.graph.writing import model_text, quoted_name, renamed_in
+from pathcat.graph.statements import Statement, statements_in, store_statements
+from pathcat.graph.writing import model_text, quoted_name, renamed_in, unsigned
 
 _POSITION_LINE = re.compile(r'^.* \[pos="[-\d.]+,[-\d.]+"\]$\n?', re.MULTILINE)
 _COMMENT_LINE = re.compile(r"^\s*#.*", re.MULTILINE)
+_PAIRS = ("correlated", "item_edges", "item_covariances")  # Attributes of the graph.
 
 
 @dataclass
@@ -142,9 +145,23 @@ class Board:
         self._require_sound_text()
         graph = self.graph.copy()
         graph.remove_nodes_from([name])
-        pairs = graph.graph.get("correlated", ())
-        graph.graph["correlated"] = [pair for pair in pairs if name not in pair]
-        graph.graph["latent"] = _without(self.latent, name)
+        latent = {}
+        for other, entries in _without(self.latent, name).items():
+            kept = [entry for entry in entries if unsigned(entry) != name]
+            if kept:
+                latent[other] = kept
+        graph.graph["latent"] = latent
+        # Its items go too, unless they have another place in the model.
+        gone = {name} | (_items(self.latent) - _items(latent) - {*graph, *latent})
+        for key in _PAIRS:
+            graph.graph[key] = [pair for pair in graph.graph.get(key, ()) if gone.isdisjoint(pair)]
+        graph.graph[OTHER_COLUMNS] = {
+            item: said
+            for item, said in graph.graph.get(OTHER_COLUMNS, {}).items()
+            if item not in gone
+        }
+        statements = statements_in(graph)
+        store_statements(graph, [each for each in statements if gone.isdisjoint(_names(each))])
         for edge in graph.edges.values():
             edge["moderators"] = _without(edge.get("moderators", {}), name)
         self._rewrite(graph)
@@ -160,6 +177,11 @@ class Board:
                 "first."
             )
         graph = self.graph.copy()
+        if not graph.has_edge(source, target):  # The text may have fixed it at 0.
+            statements = statements_in(graph)
+            store_statements(
+                graph, [each for each in statements if each[:3] != (target, "~", source)]
+            )
         graph.add_edge(source, target)
         self._rewrite(graph)
 
@@ -188,8 +210,15 @@ class Board:
             return
         spelt = partial(respelt, old=old, new=new)
         graph = nx.relabel_nodes(self.graph, spelt)
-        pairs = graph.graph.get("correlated", ())
-        graph.graph["correlated"] = [tuple(map(spelt, pair)) for pair in pairs]
+        for key in _PAIRS:
+            graph.graph[key] = spelt(graph.graph.get(key, ()))
+        graph.graph["statements"] = [
+            [spelt(lhs), op, rhs if op == "|" else spelt(rhs), modifiers]
+            for lhs, op, rhs, modifiers in graph.graph.get("statements", ())
+        ]
+        graph.graph[OTHER_COLUMNS] = {
+            spelt(item): said for item, said in graph.graph.get(OTHER_COLUMNS, {}).items()
+        }
         graph.graph["latent"] = {spelt(name): spelt(items) for name, items in self.latent.items()}
         graph.graph["defined"] = {
             name: renamed_in(expression, old, new)
@@ -227,6 +256,18 @@ def respelt(names: Any, old: str, new: str) -> Any:
     if names == f"-{old}":
         return f"-{new}"
     return names
+
+
+def _items(latent: Mapping[str, Iterable[str]]) -> set[str]:
+    return {unsigned(entry) for entries in latent.values() for entry in entries}
+
+
+def _names(statement: Statement) -> tuple[Any, ...]:
+    """Return the variables in a statement."""
+    lhs, op, rhs, _ = statement
+    if op in ("|", "~1"):
+        return (lhs,)
+    return (lhs, *rhs) if isinstance(rhs, tuple) else (lhs, rhs)
 
 
 def _without(by_name: Mapping[str, Any], name: str) -> dict[str, Any]:

@@ -134,6 +134,16 @@ class Dag:
         return tuple(map(tuple, self.graph.graph.get("item_covariances", ())))
 
     @property
+    def constraints(self) -> tuple[tuple[str, str], ...]:
+        """The two expressions on either side of each "=="."""
+        return tuple(map(tuple, self.graph.graph.get("constraints", ())))
+
+    @property
+    def joint_only(self) -> tuple[str, ...]:
+        """What in the model only a joint fit can take, as model text."""
+        return tuple(self.graph.graph.get("joint_only", ()))
+
+    @property
     def defined(self) -> dict[str, str]:
         """The expression of each quantity that the model defines."""
         return dict(self.graph.graph.get("defined", {}))

@@ -4,38 +4,25 @@
 """
 
 import itertools
-import re
-from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from collections import Counter
+from typing import TypeAlias
 
 import networkx as nx
 
 from pathcat.errors import ModelError
 from pathcat.graph.dag import MOST_EDGES, MOST_VARIABLES, too_large
-from pathcat.graph.tokens import NO_CONSTRAINTS
+from pathcat.graph.items import is_pattern, set_items_aside
+from pathcat.graph.modifiers import SAME_AS, Error, Modifiers, is_fixed, is_zero, merged, prefixes
+from pathcat.graph.statements import Modifier, Statement, labels_of, store_statements
+from pathcat.graph.writing import statement_text, unsigned
 from pathcat.notes import note, warn
 
-# Variables, each with the label that lavaan puts before it. "c(a, b)" has one for each group.
-Terms: TypeAlias = dict[str, str | None]
+Terms: TypeAlias = dict[str, Modifiers]  # Variables, each with what lavaan puts before it.
 NamePair: TypeAlias = tuple[str, str]
+_Key: TypeAlias = tuple[str, str, str]  # It is the same for all ways to write one parameter.
 
 INTERCEPT = "1"  # As in lavaan's "y ~ 1".
 _TIMES = "\0"  # It joins the two names of a product, and can be in neither.
-
-
-class _Parameter(NamedTuple):
-    """The parameter that a label is on. `ends` has one of these four forms.
-
-        (cause, effect)        an edge
-        (product, target)      a product's slope, with the name that `product_term` gives
-        (INTERCEPT, target)    an intercept
-        ("a ~~ b", "")         a covariance or a variance, with its two names sorted
-
-    `group` is the label's position in "c(a, b)", and 0 for a plain label.
-    """
-
-    ends: NamePair
-    group: int
 
 
 def product_term(first: str, second: str) -> str:
@@ -52,22 +39,15 @@ def as_written(product: str) -> str:
     return product.replace(_TIMES, ":")
 
 
-def second_label(what: str, label: str) -> str:
-    """Return the part of an error message that says an edge or a product has two labels."""
-    return f"gives {what} a second label, {label!r}. Keep one."
+def variables_among(terms: Terms) -> Terms:
+    """Return the terms after a "~" that are neither the intercept nor a product, unmodified."""
+    return {name: () for name in terms if name != INTERCEPT and not _is_product(name)}
 
 
-def _is_by_group(label: str | None) -> bool:
-    return label is not None and label.startswith("c(")
-
-
-def split_label(label: str | None) -> tuple[str | None, ...]:
-    """Split "c(a, NA)" into ("a", None), a label for each group. Any other label stays whole."""
-    if label is None or not _is_by_group(label):
-        return (label,)
-    inside = label.removeprefix("c(").removesuffix(")")
-    names = [part.strip().strip("\"'") for part in inside.split(",")]
-    return tuple(None if name == "NA" else name for name in names)
+def _key(lhs: str, op: str, rhs: str) -> _Key:
+    if op in ("~~", "~*~"):
+        lhs, rhs = sorted((lhs, rhs))
+    return lhs, op, _TIMES.join(sorted(rhs.split(_TIMES)))
 
 
 class Declarations:
@@ -76,16 +56,17 @@ class Declarations:
     `error` turns a problem into an error that names the line being read.
     """
 
-    def __init__(self, error: Callable[[str], ModelError]) -> None:
+    def __init__(self, error: Error) -> None:
         self.graph = nx.DiGraph()
         self.dialect: str | None = None
+        self.is_script = False  # Whether it has any of lavaan's operators.
+        self.constraints: list[list[str]] = []
         self._error = error
-        self._labels: dict[str, _Parameter] = {}
-        self._edge_labels: dict[NamePair, str] = {}  # Plain or "c(a,b)", by cause and effect.
+        self._statements: dict[_Key, Statement] = {}
         self._correlated: dict[NamePair, None] = {}  # A set that keeps its order.
         self._defined: dict[str, str] = {}
-        self._latent: dict[str, list[str]] = {}
-        self._products: dict[NamePair, str | None] = {}  # Each one's label, by product and target.
+        self._latent: dict[str, dict[str, str]] = {}  # Each item's entry, which may have a minus.
+        self._products: dict[NamePair, None] = {}  # Each product, with its target.
 
     def add_variables(self, names: Terms) -> None:
         """Add the variables that are new."""
@@ -93,18 +74,21 @@ class Declarations:
             if _is_product(name):
                 raise self._error(
                     f"has {as_written(name)!r}, but a product belongs after '~', as in "
-                    "'y ~ x + w + x:w'. lavaan's 'group:' and 'level:' blocks are not supported, "
-                    "and a name that holds ':' goes in backticks."
+                    "'y ~ x + w + x:w'. A name that holds ':' goes in backticks."
                 )
             if name not in self.graph:
                 self.graph.add_node(name)
-        if len(self.graph) > MOST_VARIABLES:
+        n_items = sum(map(len, self._latent.values()))  # They are among the nodes until the end.
+        if len(self.graph) > MOST_VARIABLES + n_items:
             raise too_large(f"over {MOST_VARIABLES} variables")
 
     def join(self, left: Terms, arrow: str, right: Terms) -> list[NamePair]:
         """Join each variable on the left to each on the right, and return the directed edges."""
         if len(left) * len(right) > 2 * MOST_EDGES:
             raise too_large(f"over {MOST_EDGES:,} edges")
+        if arrow in ("|", "~*~"):
+            self._add_scaling(left, arrow, right)
+            return []
         if arrow in ("~~", "<->"):
             self._add_correlations(left, right)
             return []
@@ -115,83 +99,69 @@ class Declarations:
             return self._add_edges(causes=left, effects=right)
         return self._add_edges(causes=right, effects=left)
 
+    def _state(self, lhs: str, op: str, rhs: str, modifiers: Modifiers) -> None:
+        """Record a parameter, or add to what has been said of it."""
+        name = tuple(rhs.split(_TIMES)) if _is_product(rhs) else rhs
+        key = _key(lhs, op, rhs)
+        earlier = self._statements.get(key, Statement(lhs, op, name))
+        what = f"{as_written(rhs)} -> {lhs}" if op == "~" else f"{lhs} {op} {rhs}".strip()
+        modifiers = merged(earlier.modifiers, modifiers, what, self._error)
+        self._statements[key] = earlier._replace(modifiers=modifiers)
+
+    def _modifiers(self, lhs: str, op: str, rhs: str) -> Modifiers:
+        return self._statements[_key(lhs, op, rhs)].modifiers
+
+    def _add_scaling(self, left: Terms, op: str, right: Terms) -> None:
+        """Record the thresholds ("|") or the scaling factors ("~*~") of ordered variables."""
+        self.add_variables(left)
+        for name, term in itertools.product(left, right):
+            if op == "|" and not (term.startswith("t") and term[1:].isdecimal()):
+                raise self._error(
+                    f"has {as_written(term)!r} after '|', where thresholds go. Name them t1, t2 "
+                    "and so on, as in 'u | t1 + t2'."
+                )
+            if op == "~*~" and term != name:
+                raise self._error(
+                    "has two variables around '~*~'. A scaling factor has one, as in 'u ~*~ 1*u'."
+                )
+            self._state(name, op, term, right[term])
+
     def _add_correlations(self, left: Terms, right: Terms) -> None:
         self.add_variables(left | right)
         for first, second in itertools.product(left, right):
-            covariance = " ~~ ".join(sorted((first, second)))
-            self._reserve_label(right[second], (covariance, ""))
-            if first != second:  # A variable's own variance is free already.
+            self._state(first, "~~", second, right[second])
+            if first != second:  # Otherwise it is a variance.
                 self._correlated[first, second] = None
 
     def _add_regressions(self, targets: Terms, terms: Terms) -> list[NamePair]:
-        # An intercept is free already, so only its label matters.
-        for target in targets:
-            self._reserve_label(terms.get(INTERCEPT), (INTERCEPT, target))
-        causes = {name: label for name, label in terms.items() if name != INTERCEPT}
+        causes = variables_among(terms)
+        self.add_variables(causes | targets)
+        for target, name in itertools.product(targets, terms):
+            if name == INTERCEPT:
+                self._state(target, "~1", "", terms[name])
+            else:
+                self._state(target, "~", name, terms[name])
+        # Products wait until the whole model is known.
+        products = filter(_is_product, terms)
+        self._products.update(dict.fromkeys(itertools.product(products, targets)))
         return self._add_edges(causes, targets)
 
     def _add_edges(self, causes: Terms, effects: Terms) -> list[NamePair]:
         self.add_variables(causes | effects)
         edges = list(itertools.product(causes, effects))
         for cause, effect in edges:
-            if not self.graph.has_edge(cause, effect):
-                self.graph.add_edge(cause, effect)
-            label = causes[cause]
-            if label:
-                self._label_edge(cause, effect, label)
+            self.graph.add_edge(cause, effect)
+            self._state(effect, "~", cause, ())
         return edges
 
-    def _label_edge(self, cause: str, effect: str, label: str) -> None:
-        """Give an edge its one label: a plain "name", or the "names" of c(a, b), one a group."""
-        self._reserve_label(label, (cause, effect))
-        first_label = self._edge_labels.setdefault((cause, effect), label)
-        if first_label != label:
-            raise self._error(second_label(f"{cause} -> {effect}", label))
-        attributes = self.graph.edges[cause, effect]
-        if _is_by_group(label):
-            attributes["names"] = split_label(label)
-        else:
-            attributes["name"] = label
-
-    def _reserve_label(self, label: str | None, ends: NamePair) -> None:
-        """Refuse a label that is already on something else, or is on two groups."""
-        for group, name in enumerate(split_label(label)):
-            if not name:
-                continue
-            parameter = _Parameter(ends, group)
-            first_use = self._labels.setdefault(name, parameter)
-            if first_use != parameter:
-                raise self._error(
-                    f"puts the label {name!r} on a second edge or parameter, which would make the "
-                    f"two equal: {NO_CONSTRAINTS}."
-                )
-
     def check_unlabelled(self, terms: Terms) -> None:
-        """Refuse a label in a place where it has no meaning."""
-        labelled = [name for name, label in terms.items() if label]
-        if not labelled:
-            return
-        name = labelled[0]
-        term = f"{terms[name]}*{name}"
-        if "<" in name or ">" in name:  # As in "a*b > 0".
-            raise self._error(f"has '{term}': {NO_CONSTRAINTS}.")
-        raise self._error(f"has '{term}', but labels go after '~': 'y ~ a*x'.")
-
-    def set_products_aside(self, targets: Terms, terms: Terms) -> Terms:
-        """Keep a regression's products until the whole model is known, and return the rest."""
-        products = [name for name in terms if _is_product(name)]
-        for product, target in itertools.product(products, targets):
-            label = terms[product]
-            if _is_by_group(label):
+        """Refuse a label or a value in a place where it has no meaning."""
+        for name, modifiers in terms.items():
+            if is_fixed(modifiers) or any(each.label for each in modifiers):
                 raise self._error(
-                    f"has {label} on a product, which is not supported. Give one label."
+                    f"has '{prefixes(modifiers)[0]}*{as_written(name)}', but values and labels go "
+                    "after '~': 'y ~ a*x'. If the line continues the one before, start it with '+'."
                 )
-            self._reserve_label(label, (product, target))
-            earlier_label = self._products.get((product, target))
-            if label and earlier_label not in (None, label):
-                raise self._error(second_label(f"{as_written(product)} -> {target}", label))
-            self._products[product, target] = label or earlier_label
-        return {name: label for name, label in terms.items() if not _is_product(name)}
 
     def define(self, names: Terms, expression: str) -> None:
         """Record a quantity that is defined with ":="."""
@@ -208,13 +178,15 @@ class Declarations:
             )
         self._defined[name] = expression
 
-    def has_items(self, latent: str) -> bool:
-        """Whether a latent variable has been given any item yet."""
-        return latent in self._latent
-
-    def add_item(self, latent: str, item: str) -> None:
-        """Give a latent variable one more item."""
-        self._latent.setdefault(latent, []).append(item)
+    def add_item(self, latent: str, entry: str, modifiers: Modifiers) -> None:
+        """Give a latent variable an item. A minus reverses it, as does "-1*" on the first."""
+        entries = self._latent.setdefault(latent, {})
+        item = unsigned(entry)
+        if not entries and [each.value for each in modifiers] == [-1]:
+            entry = f"-{entry}"
+        if entries.setdefault(item, entry) != entry and not modifiers and item != entry:
+            raise self._error(f"lists {item!r} both with a minus and without. List it once.")
+        self._state(latent, "=~", item, modifiers)
 
     def finish(self) -> nx.DiGraph:
         """Return the graph, with these attributes wherever there is something to put in them.
@@ -226,24 +198,107 @@ class Declarations:
             latent        the items of each latent variable, with "-" before a reversed one
             dialect       "lavaan" or "dagitty"
 
+        It also has those that `statements.py` and `items.py` describe.
+
         On each edge that a product moderates:
 
             moderators    the product's label or None, by moderator
             written       the product as the text has it, such as "w:x", by moderator
         """
-        for (product, target), label in self._products.items():
-            self._add_moderated_edge(product, target, label)
-        self._check_no_inequality()
+        graph = self.graph
+        self._resolve_equal()
+        for cause, effect in list(graph.edges):
+            self._settle_edge(cause, effect)
+        for product, target in self._products:
+            self._add_moderated_edge(product, target)
+        latent = {name: list(entries.values()) for name, entries in self._latent.items()}
+        correlated = [
+            (first, second)
+            for first, second in self._correlated
+            if not is_zero(self._modifiers(first, "~~", second))
+        ]
         extras = {
-            "correlated": list(self._correlated),
+            "correlated": correlated,
             "defined": self._defined,
-            "latent": self._latent,
+            "latent": latent,
             "dialect": self.dialect,
+            "constraints": self.constraints,
+            "joint_only": self._joint_only(),
         }
-        self.graph.graph.update({key: value for key, value in extras.items() if value})
-        return self.graph
+        graph.graph.update({key: value for key, value in extras.items() if value})
+        if self._statements and (self.is_script or not graph.number_of_edges()):
+            store_statements(graph, self._statements.values())
+        set_items_aside(graph, latent)
+        return graph
 
-    def _add_moderated_edge(self, product: str, target: str, label: str | None) -> None:
+    def _resolve_equal(self) -> None:
+        """Turn each equal("y~x") into a label that its parameter shares with the one it names."""
+        keys = {"".join(key).replace(" ", ""): key for key in self._statements}
+        keys |= {f"{rhs}~~{lhs}": (lhs, op, rhs) for lhs, op, rhs in keys.values() if op == "~~"}
+        references = [name for name in labels_of(self._statements.values()) if SAME_AS in name]
+        for number, reference in enumerate(dict.fromkeys(references), start=1):
+            written = reference.removeprefix(SAME_AS)
+            if written not in keys or len(self._statements[keys[written]].modifiers) > 1:
+                raise ModelError(
+                    f'The model has equal("{written}"), but no one parameter is written so. Give '
+                    "the parameters that are equal one label, as in 'y ~ a*x + a*z'."
+                )
+            named = self._statements[keys[written]]
+            (modifier,) = named.modifiers or (Modifier(),)
+            label = modifier.label
+            if label in (None, reference):
+                label = f".equal{number}."
+            self._statements[keys[written]] = named._replace(
+                modifiers=(modifier._replace(label=label),)
+            )
+            self._relabel(reference, label)
+
+    def _relabel(self, old: str, new: str | None) -> None:
+        for key, statement in self._statements.items():
+            modifiers = tuple(
+                each._replace(label=new) if each.label == old else each
+                for each in statement.modifiers
+            )
+            self._statements[key] = statement._replace(modifiers=modifiers)
+
+    def _settle_edge(self, cause: str, effect: str) -> None:
+        """Remove an edge that is fixed at 0. Give another its "name", or "names" by group."""
+        modifiers = self._modifiers(effect, "~", cause)
+        labels = tuple(each.label for each in modifiers)
+        if is_zero(modifiers):
+            self.graph.remove_edge(cause, effect)
+        elif any(labels) and len(labels) > 1:
+            self.graph.edges[cause, effect]["names"] = labels
+        elif any(labels):
+            self.graph.edges[cause, effect]["name"] = labels[0]
+
+    def _joint_only(self) -> list[str]:
+        """Return the statements and constraints that no fit of one edge at a time can follow."""
+        uses = Counter(labels_of(self._statements.values()))
+        written = []
+        for statement in self._statements.values():
+            shares_label = any(uses[label] > 1 for label in labels_of([statement]))
+            if shares_label or self._needs_joint_fit(statement):
+                written.append(statement_text(statement))
+        return written + [f"{left} == {right}" for left, right in self.constraints]
+
+    def _needs_joint_fit(self, statement: Statement) -> bool:
+        lhs, op, rhs, modifiers = statement
+        if op in ("|", "~*~"):
+            return True
+        if isinstance(rhs, tuple) and len(modifiers) > 1:  # A product that differs by group.
+            return True
+        if op != "=~":
+            return is_fixed(modifiers)
+        first, *others = self._latent[str(lhs)]
+        if not others and not is_pattern(first):
+            return True
+        if labels_of([statement]) or len(modifiers) > 1:
+            return True
+        sets_unit = rhs == first and [each.value for each in modifiers] in ([1], [-1])
+        return is_fixed(modifiers) and not sets_unit
+
+    def _add_moderated_edge(self, product: str, target: str) -> None:
         """Turn a product into an edge with a moderator.
 
         In x:w, the edge is x -> target and w moderates it. The two swap roles if x is an ancestor
@@ -252,27 +307,19 @@ class Declarations:
         graph = self.graph
         source, moderator = product.split(_TIMES)
         graph.add_nodes_from((source, moderator))
+        modifiers = self._modifiers(target, "~", product)
+        if is_zero(modifiers):
+            return
         only_second_has_cause = graph.in_degree(source) == 0 and graph.in_degree(moderator) > 0
         if only_second_has_cause or nx.has_path(graph, source, moderator):
             source, moderator = moderator, source
+        for name in (source, moderator):
+            if _key(target, "~", name) in self._statements:  # Even if it is fixed at 0.
+                graph.add_edge(name, target)
         if not graph.has_edge(source, target):
             warn(note("main_effect_added", name=source, target=target))
             graph.add_edge(source, target)
         attributes = graph.edges[source, target]
-        labels = attributes.setdefault("moderators", {})
-        earlier_label = labels.get(moderator)  # x:w and w:x can come to the same edge.
-        if label and earlier_label not in (None, label):
-            problem = second_label(f"{as_written(product)} -> {target}", label)
-            raise ModelError(f"The model {problem}")
-        labels[moderator] = label or earlier_label
+        label = modifiers[0].label if len(modifiers) == 1 else None
+        attributes.setdefault("moderators", {})[moderator] = label
         attributes.setdefault("written", {})[moderator] = as_written(product)
-
-    def _check_no_inequality(self) -> None:
-        """Refuse a constraint such as "a > 0", which the grammar reads as a variable's name."""
-        for name in nx.isolates(self.graph):
-            parts = re.split(r"(\s*[<>]\s*)", name)
-            if len(parts) == 1:
-                continue
-            left, operator = parts[:2]
-            if left in self._labels or left in self._defined or " " in operator:
-                raise ModelError(f"The model has {name!r}: {NO_CONSTRAINTS}.")

@@ -6,6 +6,7 @@ import networkx as nx
 
 from pathcat.basics.arrays import Name
 from pathcat.graph.dag import Dag, Edge
+from pathcat.graph.statements import labels_of, statements_of
 from pathcat.graph.writing import quoted_name
 from pathcat.notes import keep, note, warn
 
@@ -16,8 +17,11 @@ def warn_of_dialect(dag: Dag, is_grouped: bool, is_least_squares: bool) -> None:
     if dialect == "lavaan":
         if is_grouped:
             _warn_of_labels_in_groups(dag)
+            _warn_of_other_labels_in_groups(dag)
         if is_least_squares:
             _warn_of_separate_regressions(dag)
+            _warn_of_units(dag)
+        _warn_of_uncorrelated_roots(dag)
         _warn_of_uncorrelated_outcomes(dag.graph)
     elif dialect == "dagitty":
         _note_free_roots(dag.graph)
@@ -28,6 +32,47 @@ def _warn_of_labels_in_groups(dag: Dag) -> None:
     labels = list(dag.named_edges)
     if labels:
         warn(note("label_in_every_group", labels=labels, first=labels[0]))
+
+
+def _warn_of_other_labels_in_groups(dag: Dag) -> None:
+    """So it does a variance, a covariance, an intercept, a product or an edge into an item."""
+    with_one = [each for each in statements_of(dag) if len(each.modifiers) == 1]
+    labels = [label for label in labels_of(with_one) if label not in dag.named_edges]
+    if labels:
+        warn(note("parameter_in_every_group", labels=labels))
+
+
+def _warn_of_units(dag: Dag) -> None:
+    """In lavaan, "1*" gives a latent variable the unit of that item."""
+    names = [
+        lhs
+        for lhs, op, _, modifiers in statements_of(dag)
+        if op == "=~" and [each.value for each in modifiers] == [1]
+    ]
+    if names:
+        warn(note("unit_not_of_item", names=names))
+
+
+def _warn_of_uncorrelated_roots(dag: Dag) -> None:
+    """In lavaan, only two kinds of root correlate unasked, each among themselves.
+
+    They are the latent ones, and the observed ones that are in no "~~" and have no intercept.
+    """
+    latent = dag.graph.graph.get("latent", {})
+    modelled = set()
+    for lhs, op, rhs, _ in statements_of(dag):
+        if op in ("~~", "~1"):
+            modelled.update((lhs, rhs))
+    roots = [name for name in dag.roots if dag.graph.out_degree(name)]
+    pairs = []
+    for pair in _uncorrelated_pairs(dag.graph, roots):
+        are_latent = all(name in latent for name in pair)
+        are_given = not any(name in latent or name in modelled for name in pair)
+        if not are_latent and not are_given:
+            pairs.append(pair)
+    if pairs:
+        line = " ~~ ".join(map(quoted_name, pairs[0]))
+        warn(note("roots_uncorrelated", pair=pairs[0], line=line))
 
 
 def _warn_of_separate_regressions(dag: Dag) -> None:

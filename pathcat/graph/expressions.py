@@ -3,14 +3,18 @@
 import itertools
 import re
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+import networkx as nx
+import numpy as np
 
 from pathcat.basics.arrays import Name
 from pathcat.errors import LimitError, ModelError, listing, suggestion
 from pathcat.graph.dag import Dag, Edge
 from pathcat.graph.moderators import product_labels
+from pathcat.graph.statements import labels_of, statements_of
 
 # Both are judgements, far beyond what a person writes.
 MOST_NESTED = 50  # It keeps a parser well within Python's limit on recursion.
@@ -25,6 +29,14 @@ _TOKEN = re.compile(
 )
 # One variable inside a call, with a group for each way of quoting it, and one for none.
 _ARGUMENT = re.compile(r"""\s*+(?:`([^`]*)`|"([^"]*)"|'([^']*)'|([^,]+))\s*+(?:,|$)""")
+_OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "abs": lambda value: value * np.sign(np.real(value)),  # So that an imaginary step gets through.
+    "^": np.power,
+}
 
 
 @dataclass(frozen=True)
@@ -74,11 +86,57 @@ def parse_definitions(
         raise LimitError(f"The definitions have over {MOST_CHARACTERS:,} characters. Use fewer.")
     terms: dict[str, Term] = dict.fromkeys(pending, 0.0)
     for name, text in expressions.items():
-        parser = _Parser(name, text, dag, terms)
+        parser = _Parser(f"define {name!r}", text, dag, terms)
         if name in dag.named_edges or name in dag.group_labels or name in pending:
             raise parser.error("that is already the name of an edge. Choose another")
         terms[name] = parser.read_expression()
     return terms
+
+
+def parse_expression(text: str, labels: Collection[str], task: str | None = None) -> Term:
+    """Parse arithmetic on numbers and `labels`. An error says that it cannot do the `task`."""
+    if len(text) > MOST_CHARACTERS:
+        raise LimitError(f"An expression has over {MOST_CHARACTERS:,} characters. Shorten it.")
+    no_model = Dag(nx.DiGraph())
+    parser = _Parser(task or f"read {text!r}", text, no_model, dict.fromkeys(labels, 0.0))
+    return parser.read_expression()
+
+
+def evaluate(
+    term: Term,
+    values: Mapping[str, Any],
+    of_edges: Callable[[Path | Effect], Any] | None = None,
+) -> Any:
+    """Compute a term from each name's value: a number or an array, real or complex.
+
+    `of_edges` gives the value of a path or an effect. `parse_expression` returns neither.
+    """
+    if isinstance(term, str):
+        return values[term]
+    if isinstance(term, Path | Effect):
+        assert of_edges is not None
+        return of_edges(term)
+    if isinstance(term, Chain):
+        first_operator, _ = term.steps[0]
+        value = 1.0 if first_operator == "*" else 0.0  # An empty product, or sum.
+        for operator, operand in term.steps:
+            value = _OPERATIONS[operator](value, evaluate(operand, values, of_edges))
+        return value
+    if isinstance(term, Call):
+        arguments = [evaluate(argument, values, of_edges) for argument in term.arguments]
+        return _FUNCTIONS[term.function](*arguments)
+    return term
+
+
+def names_in(term: Term) -> set[str]:
+    """Return the labels and definitions that a term uses by name."""
+    if isinstance(term, str):
+        return {term}
+    if isinstance(term, Chain):
+        return set().union(*(names_in(operand) for _, operand in term.steps))
+    if isinstance(term, Call):
+        return set().union(*map(names_in, term.arguments))
+    return set()
 
 
 class _Parser:
@@ -92,14 +150,14 @@ class _Parser:
         atom    = function atom | "(" sum ")" | call | number | name
     """
 
-    def __init__(self, name: str, text: str, dag: Dag, earlier: Mapping[str, Term]) -> None:
-        self.name = name
+    def __init__(self, task: str, text: str, dag: Dag, earlier: Mapping[str, Term]) -> None:
+        self.task = task
         self.dag = dag
         self.earlier = earlier
         self.tokens = deque(_TOKEN.finditer(text.rstrip()))  # Those that are still to be read.
 
     def error(self, problem: str) -> ModelError:
-        return ModelError(f"Cannot define {self.name!r}: {problem.removesuffix('.')}.")
+        return ModelError(f"Cannot {self.task}: {problem.removesuffix('.')}.")
 
     def unexpected(self) -> ModelError:
         problem = "it ends too soon"
@@ -136,7 +194,9 @@ class _Parser:
 
     def read_factor(self, depth: int) -> Term:
         if depth > MOST_NESTED:
-            raise LimitError(f"{self.name!r} nests over {MOST_NESTED} deep. Define it in parts.")
+            raise LimitError(
+                f"Cannot {self.task}: it nests over {MOST_NESTED} deep. Define it in parts."
+            )
         sign = self.take("+", "-")
         if sign:
             step = (sign, self.read_factor(depth + 1))
@@ -159,6 +219,8 @@ class _Parser:
         is_unknown_call = token["call"] not in (None, "path", *EFFECTS)
         if token["symbol"] or is_unknown_call:
             raise self.unexpected()
+        if token["call"] and not self.dag.variables:
+            raise self.error(f"{token['call']}() cannot be used here. Use the edges' labels")
         self.tokens.popleft()
         if token["function"]:
             argument = self.read_atom(depth + 1)
@@ -187,15 +249,14 @@ class _Parser:
         edges = dag.named_edges.get(name, [])
         if not edges:
             raise self.unknown_name(name)
-        if len(edges) > 1:
+        is_held_equal = name in labels_of(statements_of(dag)) and dag.joint_only
+        if len(edges) > 1 and not is_held_equal:
             raise self.error(f"{len(edges)} edges are named {name!r}. Give each its own name")
         return Path((edges[0],))
 
     def unknown_name(self, name: str) -> ModelError:
         known = [*self.dag.named_edges, *self.dag.group_labels, *self.earlier]
         advice = f"The names are {listing(known)}" if known else "Label an edge as in 'y ~ a*x'"
-        if self.dag.correlated:
-            advice += ". A label after '~~' cannot be used"
         return self.error(
             f"{name!r} names no edge or earlier definition.{suggestion(name, known)} {advice}"
         )

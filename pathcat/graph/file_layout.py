@@ -15,7 +15,19 @@ from typing import Any
 VERSION = 1
 MODEL = "pathcat_model"
 NAME = "pathcat_name"  # A node's own name, if its id had to be another.
-OF_GRAPH = ("correlated", "defined", "latent", "pruned", "pruned_names", "outcome")
+OF_GRAPH = (
+    "correlated",
+    "defined",
+    "latent",
+    "pruned",
+    "pruned_names",
+    "outcome",
+    "statements",
+    "constraints",
+    "joint_only",
+    "item_edges",
+    "item_covariances",
+)
 JSON_OF_NODE = ("order", "missing", "pos", "product")
 JSON_OF_EDGE = ("names", "moderators", "written")
 TEXT_OF_EDGE = ("measure", "name")

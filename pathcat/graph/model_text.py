@@ -3,13 +3,16 @@
 In outline, with [ ] around what may be left out and ... after what may repeat:
 
     statement = terms ":=" expression
+              | expression "==" expression
               | terms "=~" item ["+" item]...
               | terms [arrow terms]... [attributes]
     terms     = member ["+" member]...
     member    = term | "{" [statement]... "}"
-    term      = [label "*"]... name [":" name]
+    term      = item [":" name]
+    item      = [modifier "*"]... name
 
-A comma may stand for "+". What the statements declare is kept by `declarations.py`.
+A comma may stand for "+". What the statements declare is kept by `declarations.py`, and
+`refusals.py` first takes out those that no model can hold.
 """
 
 import re
@@ -25,26 +28,25 @@ from pathcat.graph.declarations import (
     Terms,
     as_written,
     product_term,
-    second_label,
-    split_label,
+    variables_among,
 )
 from pathcat.graph.expressions import MOST_NESTED
-from pathcat.graph.tokens import UNMEASURED, Token, tokens_of
+from pathcat.graph.modifiers import Modifiers, merged, read_modifiers
+from pathcat.graph.refusals import cycles, refusal, refuse_undirected, without_refused
+from pathcat.graph.statements import Modifier
+from pathcat.graph.tokens import ARROWS, UNMEASURED, Token, source_of, statement_end, tokens_of
+from pathcat.notes import note, warn
 
 _HOW_TO_WRITE = "Write arrows, as in 'a -> b -> c; a -> c', or regressions, as in 'c ~ a + b'."
 _GRAPH_TYPES = ("dag", "digraph", "pdag", "mag", "pag", "graph")
 _NAMES = ("bare", "quoted")
-_ARROWS = ("->", "<-", "~", "~~", "<->")
+_OF_LAVAAN = ("~", "~~", "=~", "|", "~*~", "==")
 _DIRECTIONS = {"forward": "->", "back": "<-", "both": "<->"}
 _KNOWN_ATTRIBUTES = {"measure", "label", "pos", "dir"}
 _END = Token("end", "", 0)
 
 _ATTRIBUTE = re.compile(r'(\w++)(?:\s*+=\s*+(?:"([^"]*)"|([^,\s\]]+)))?')  # key or key=value
-# What may stand before "*" in lavaan.
-_LEAVES_FREE = re.compile(r"NA|start\(.*\)")
-_UNIT_LOADING = re.compile(r"-?1(\.0*)?")
-_FIXED_VALUE = re.compile(r"\(?-?[\d.]+(e-?\d+)?\)?")
-_PLAIN_LABEL = re.compile(r"[^\W\d][\w.]*|\.[\w.]+")
+_START = re.compile(r"(-?[\d.]+)\s*\?\s*(.+)")  # lavaan's 0.5?x, for start(0.5)*x.
 
 
 def parse_model(text: str) -> nx.DiGraph:
@@ -52,11 +54,25 @@ def parse_model(text: str) -> nx.DiGraph:
     tokens = tokens_of(text)
     body = _dagitty_body(tokens)
     if body is None:
-        return _Parser(tokens, is_dagitty=False).read_model()
+        return _read_statements(tokens)
+    refuse_undirected(body)
     parser = _Parser(body, is_dagitty=True)
     if re.match(r"\s*dag\b", text):  # DOT's "digraph" has dagitty's grammar, but not its meaning.
         parser.declared.dialect = "dagitty"
     return parser.read_model()
+
+
+def _read_statements(tokens: list[Token]) -> nx.DiGraph:
+    """Read text that is not dagitty's. If any of it is refused, the error lists any cycles too."""
+    readable, problems = without_refused(tokens)
+    parser = _Parser(readable, is_dagitty=False)
+    if not problems:
+        return parser.read_model()
+    try:
+        problems += cycles(parser.read_model())
+    except ModelError:  # What is left of another program's script need not make sense.
+        raise refusal(problems) from None
+    raise refusal(problems)
 
 
 def _dagitty_body(tokens: list[Token]) -> list[Token] | None:
@@ -84,6 +100,19 @@ def _dagitty_body(tokens: list[Token]) -> list[Token] | None:
 def _settings(attributes: str) -> dict[str, str]:
     """Read text such as '[measure=gamma, label="Age"]'. A key with no value gets ""."""
     return {key: quoted or bare for key, quoted, bare in _ATTRIBUTE.findall(attributes)}
+
+
+def _warn_of_forgotten_plus(previous: list[Token], statement: list[Token]) -> None:
+    """Warn of a line of names alone after one of lavaan's, which it probably should continue."""
+    kinds = {token.kind for token in statement}
+    if not kinds <= {*_NAMES, "+", "\n", ";"} or kinds.isdisjoint(_NAMES):
+        return
+    if not any(token.kind in _OF_LAVAAN for token in previous) or previous[-1].kind != "\n":
+        return
+    line = statement[0].line
+    if "+" in kinds or line == previous[-1].line + 1:  # One name after a gap is meant to be alone.
+        names = source_of(statement).removesuffix(";")
+        warn(note("plus_forgotten", line=line, names=names))
 
 
 class _Parser:
@@ -131,9 +160,30 @@ class _Parser:
         return self.error(f"has {found} in place of {what}. {_HOW_TO_WRITE}")
 
     def read_model(self) -> nx.DiGraph:
+        self.declared.is_script = any(token.kind in _OF_LAVAAN for token in self.tokens)
+        previous: list[Token] = []
         while self.next is not _END:
-            self.read_statement()
+            start = self.position
+            if not self.read_constraint():
+                self.read_statement()
+            statement = self.tokens[start : self.position]
+            if statement[0].kind != "\n":
+                _warn_of_forgotten_plus(previous, statement)
+                previous = statement
         return self.declared.finish()
+
+    def read_constraint(self) -> bool:
+        """Read the next statement if it has "==", and return whether it has."""
+        if self.is_dagitty:
+            return False
+        end = statement_end(self.tokens, self.position)
+        tokens = self.tokens[self.position : end]
+        if not tokens or tokens[-1].kind != "==":
+            return False
+        *left, equals = tokens
+        self.declared.constraints.append([source_of(left), equals.text])
+        self.position = end
+        return True
 
     def read_statement(self) -> Terms:
         """Read one statement, and return the variables in it."""
@@ -163,19 +213,19 @@ class _Parser:
         """Read any arrows and attributes after the terms `left`, and return all the variables."""
         variables = dict(left)
         edges: list[NamePair] = []
-        while token := self.take(*_ARROWS):
+        while token := self.take(*ARROWS):
             arrow = token.kind
-            right = self.read_terms()
+            right = self.read_terms(is_regression=arrow == "~")
             if arrow == "~":
-                right = self.declared.set_products_aside(left, right)
                 self.declared.dialect = "lavaan"
             elif arrow == "->" and self.next.kind == "attributes":
                 arrow = self.direction(self.next.text)
             edges += self.declared.join(left, arrow, right)
-            # The right side, without its labels, is the left side of any further arrow.
-            left = dict.fromkeys(right)
+            # The right side, without its modifiers, is the left side of any further arrow.
             if arrow == "~":
-                left.pop(INTERCEPT, None)
+                left = variables_among(right)
+            elif arrow != "|":  # Thresholds are no variables.
+                left = dict.fromkeys(right, ())
             variables |= left
         self.declared.add_variables(left)
         attributes = self.take("attributes")
@@ -187,50 +237,52 @@ class _Parser:
         """Read the items of a latent variable, which follow "=~"."""
         if not names:
             raise self.error("has no name before '=~'. Give one, as in 'trust =~ t1 + t2 + t3'.")
-        latent, *others = names
-        if others:
-            raise self.error("has several names before '=~'. Give each latent variable a line.")
         while True:
             self.skip_newlines()
-            self.declared.add_item(latent, self.read_item(latent))
+            item, modifiers = self.read_item()
+            for latent in names:
+                self.declared.add_item(latent, item, modifiers)
             if not self.take("+", ","):
                 break
-        if self.next.kind in _ARROWS:
+        if self.next.kind in ARROWS:
             raise self.expected("';' or a new line after the items")
 
-    def read_item(self, latent: str) -> str:
-        """Read one item, and return its name, after a "-" if it is reversed.
-
-        lavaan's ways of setting the latent variable's unit are allowed, and change nothing.
-        """
-        is_first = not self.declared.has_items(latent)
-        sign = ""
-        word = self.read_name()
+    def read_item(self) -> tuple[str, Modifiers]:
+        """Read a name, and return it with all that stands before it."""
+        is_bare = self.next.kind == "bare"
+        prefixes = []
+        word = self.read_prefix_or_name()
         while self.take("*"):
-            sets_unit = is_first and _UNIT_LOADING.fullmatch(word) is not None
-            if not sets_unit and not _LEAVES_FREE.fullmatch(word):
-                raise self.error(
-                    f"has '{word}*' among the items of {latent!r}, but loadings cannot be fixed "
-                    "or labelled. List the items alone; a pattern goes in backticks."
-                )
-            sign = "-" if word.startswith("-") else ""
-            word = self.read_name()
-        return sign + word
+            prefixes.append(word)
+            is_bare = self.next.kind == "bare"
+            word = self.read_prefix_or_name()
+        start = _START.fullmatch(word)
+        if start and is_bare:
+            prefixes.append(f"start({start[1]})")
+            word = start[2]
+        modifiers: Modifiers = ()
+        for prefix in prefixes:
+            modifiers = merged(
+                modifiers, read_modifiers(prefix, self.error), repr(word), self.error
+            )
+        return word, modifiers
 
-    def read_terms(self) -> Terms:
+    def read_prefix_or_name(self) -> str:
+        modifier = self.take("modifier")  # A "*" always follows it.
+        return modifier.text if modifier else self.read_name()
+
+    def read_terms(self, is_regression: bool = False) -> Terms:
         """Read terms and groups that are joined by "+" or ","."""
         terms: Terms = {}
         while True:
             self.skip_newlines()
             if self.take("{"):
                 for name in self.read_group():
-                    terms.setdefault(name, None)  # It keeps any label that it has been given.
+                    terms.setdefault(name, ())  # It keeps any label that it has been given.
             else:
-                name, label = self.read_term()
-                earlier_label = terms.get(name)
-                if label and earlier_label not in (None, label):
-                    raise self.error(second_label(repr(as_written(name)), label))
-                terms[name] = label or earlier_label
+                name, modifiers = self.read_term(is_regression)
+                what = repr(as_written(name))
+                terms[name] = merged(terms.get(name, ()), modifiers, what, self.error)
             if self.comma_ends_statement() or not self.take("+", ","):
                 return terms
 
@@ -238,7 +290,7 @@ class _Parser:
         """Whether the next token is a comma between two statements, as in dagitty's a->b, c->d."""
         if not self.is_dagitty or self.next.kind != ",":
             return False
-        return self.kind_at(-2) in _ARROWS and self.kind_at(2) in _ARROWS
+        return self.kind_at(-2) in ARROWS and self.kind_at(2) in ARROWS
 
     def read_group(self) -> Terms:
         """Read up to the closing brace, and return the variables. A group may hold statements."""
@@ -252,21 +304,13 @@ class _Parser:
         self.depth -= 1
         return members
 
-    def read_term(self) -> tuple[str, str | None]:
-        """Read a variable or a product, and return it with its label, if it has one."""
-        group_labels = self.take("group_labels")
-        if group_labels:
-            self.take("*")
-            name = self.read_any_product(self.read_name())
-            return name, self.checked_group_labels(group_labels.text)
-        label = None
-        word = self.read_name()
-        while self.take("*"):
-            if not _LEAVES_FREE.fullmatch(word):
-                self.check_label(word, is_second=label is not None)
-                label = word
-            word = self.read_name()
-        return self.read_any_product(word), label
+    def read_term(self, is_regression: bool) -> tuple[str, Modifiers]:
+        """Read a variable or a product, and return it with its modifiers."""
+        is_bare = self.next.kind == "bare"
+        name, modifiers = self.read_item()
+        if is_regression and is_bare and name == "0" and not modifiers:  # "y ~ 0" is "y ~ 0*1".
+            return INTERCEPT, (Modifier(value=0.0),)
+        return self.read_any_product(name), modifiers
 
     def read_any_product(self, name: str) -> str:
         """Return the product of `name` and the next name if ":" follows, and otherwise `name`."""
@@ -296,31 +340,13 @@ class _Parser:
                 f"has a NUL character in the name {name!r}. Take it out; if the text came from a "
                 "file, save that as UTF-8."
             )
-        may_span_statements = len(words) > 1 and self.next.kind in _ARROWS
+        may_span_statements = len(words) > 1 and self.next.kind in ARROWS
         if may_span_statements and all(word in self.declared.graph for word in words):
             raise self.error(
                 f"runs {name!r} together. Put ';' between two statements, or backticks "
                 "around one name."
             )
         return name
-
-    def checked_group_labels(self, text: str) -> str:
-        """Check each label of "c(a, b)", and return the whole with no spaces or quotes."""
-        labels = []
-        for label in split_label(text):
-            if label:
-                self.check_label(label, is_second=False)
-            labels.append(label or "NA")
-        return f"c({','.join(labels)})"
-
-    def check_label(self, label: str, is_second: bool) -> None:
-        if _FIXED_VALUE.fullmatch(label):
-            raise self.error(
-                f"has '{label}*': a fixed value is not supported. To fix an edge or a correlation "
-                "at 0, leave the whole term out. To estimate it, take off the number."
-            )
-        if is_second or not _PLAIN_LABEL.fullmatch(label):
-            raise self.error(f"has '{label}*', but only one plain label is supported: 'y ~ a*x'.")
 
     def direction(self, attributes: str) -> str:
         """Return the arrow that DOT's dir= makes of "->"."""

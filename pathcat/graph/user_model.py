@@ -6,13 +6,24 @@ from typing import Any
 
 import networkx as nx
 
-from pathcat.basics.formatting import arrows
-from pathcat.errors import ModelError, option
+from pathcat.basics.arrays import Name
+from pathcat.errors import ModelError, listing, option
 from pathcat.graph.dag import MOST_EDGES, MOST_VARIABLES, Dag, too_large
 from pathcat.graph.descriptions import copy_descriptions
-from pathcat.graph.expressions import parse_definitions
+from pathcat.graph.expressions import names_in, parse_definitions, parse_expression
+from pathcat.graph.items import keep_correlated, set_items_aside
 from pathcat.graph.model_text import parse_model
 from pathcat.graph.moderators import product_labels, settle_moderators
+from pathcat.graph.refusals import cycles, refusal
+from pathcat.graph.statements import (
+    Statement,
+    add_joint_only,
+    labels_of,
+    statements_in,
+    statements_of,
+    store_statements,
+)
+from pathcat.graph.writing import statement_text
 
 _COLLECTIONS = (tuple, list, set, frozenset)  # What a correlated pair may be given as.
 
@@ -22,7 +33,7 @@ def read_model(model: Any) -> nx.DiGraph:
     if isinstance(model, str):
         graph = parse_model(model)
     elif isinstance(model, nx.Graph):
-        graph = _from_graph(model)
+        graph = own_graph(model)
     elif isinstance(model, Iterable):
         graph = _from_edges(list(model))
     else:
@@ -30,20 +41,18 @@ def read_model(model: Any) -> nx.DiGraph:
             f"The model is a {type(model).__name__}. "
             "Give an nx.DiGraph, a list of (source, target) pairs, or text such as 'a -> b'."
         )
-    if not graph.number_of_edges():
+    if not graph.number_of_edges() and not (graph and graph.graph.get("joint_only")):
         raise ModelError("The model has no edge. Give at least one, as in 'a -> b'.")
     if len(graph) > MOST_VARIABLES or graph.number_of_edges() > MOST_EDGES:
         raise too_large(f"{len(graph):,} variables and {graph.number_of_edges():,} edges")
-    if not nx.is_directed_acyclic_graph(graph):
-        cycle = [source for source, _ in nx.find_cycle(graph)]
-        raise ModelError(
-            f"The model has a cycle: {arrows([*cycle, cycle[0]])}. "
-            "Path analysis needs a DAG: remove or reverse one of these edges."
-        )
+    problems = cycles(graph)
+    if problems:
+        raise refusal(problems)
     return graph
 
 
-def _from_graph(model: nx.Graph) -> nx.DiGraph:
+def own_graph(model: nx.Graph) -> nx.DiGraph:
+    """Return a copy of the user's graph, which must be directed."""
     if model.is_multigraph():
         raise ModelError(
             "The model is a multigraph, but two variables can share only one edge. "
@@ -78,26 +87,59 @@ def _is_edge(edge: Any) -> bool:
     return len(edge) == 2 or (len(edge) == 3 and isinstance(edge[2], dict))
 
 
-def checked_dag(model: Any, correlated: Any) -> Dag:
-    """Build the model's DAG, and check its moderators, `correlated` pairs and definitions."""
+def checked_dag(model: Any, correlated: Any, latent: Any = None) -> Dag:
+    """Build the model's DAG, and check its moderators, `correlated` pairs and definitions.
+
+    The items of `latent`, the argument of `fit`, are set aside as those after "=~" are.
+    """
     graph = read_model(model)
     settle_moderators(graph)
-    pairs = [*graph.graph.get("correlated", ()), *_correlated_pairs(correlated)]
-    for name in itertools.chain.from_iterable(pairs):
+    keep_correlated(graph, [*graph.graph.get("correlated", ()), *_correlated_pairs(correlated)])
+    all_latent = _merged(graph, latent)
+    if all_latent and isinstance(all_latent, Mapping):
+        set_items_aside(graph, all_latent)
+    for name in itertools.chain.from_iterable(graph.graph.get("correlated", ())):
         if name not in graph:
             Dag(graph).check_variable(name)  # It raises the error that lists the variables.
-    if pairs:
-        graph.graph["correlated"] = pairs
+    _set_confounded_pairs_aside(graph)
     dag = Dag(graph)
-    for first, second in dag.correlated:
-        if second in dag.descendants(first):
-            raise ModelError(
-                f"{first!r} and {second!r} cannot be correlated, because {first!r} is a cause of "
-                f"{second!r}. An unmeasured cause of both would be mixed up with the path between "
-                "them, and no control could separate the two. Remove the correlation, or that path."
-            )
-    parse_definitions(dag.defined, dag, pending=product_labels(dag))
+    _check_expressions(dag)
     return dag
+
+
+def _set_confounded_pairs_aside(graph: nx.DiGraph) -> None:
+    """Leave to a joint fit each correlation of a variable with its descendant.
+
+    No control can tell an unmeasured cause of both from the path between them.
+    """
+    kept = []
+    for first, second in graph.graph.get("correlated", ()):
+        if not (nx.has_path(graph, first, second) or nx.has_path(graph, second, first)):
+            kept.append((first, second))
+            continue
+        statements = statements_in(graph)
+        covariance = Statement(first, "~~", second)
+        if not any(op == "~~" and {lhs, rhs} == {first, second} for lhs, op, rhs, _ in statements):
+            store_statements(graph, [*statements, covariance])
+        add_joint_only(graph, statement_text(covariance))
+    keep_correlated(graph, kept)
+
+
+def _check_expressions(dag: Dag) -> None:
+    """Parse each ":=" and "==". A label of anything but an edge needs a joint fit."""
+    labels = labels_of(statements_of(dag))
+    of_products = product_labels(dag)
+    known = {*dag.named_edges, *dag.group_labels, *of_products, *dag.defined}
+    of_others = [label for label in labels if label not in known]
+    terms = parse_definitions(dag.defined, dag, pending=[*of_products, *of_others])
+    for name, expression in dag.defined.items():
+        if not names_in(terms[name]).isdisjoint(of_others):
+            add_joint_only(dag.graph, f"{name} := {expression}")
+    for left, right in dag.constraints:
+        task = f"hold '{left} == {right}'"
+        sides = [parse_expression(side, [*labels, *dag.defined], task) for side in (left, right)]
+        if not any(map(names_in, sides)):
+            raise ModelError(f"Cannot {task}: it has no label. Use some, as in 'a == 2*b'.")
 
 
 def _correlated_pairs(correlated: Any) -> list[tuple[Any, ...]]:
@@ -128,29 +170,28 @@ def _not_pairs() -> ModelError:
 
 def merged_latent(dag: Dag, latent: Any) -> Any:
     """Merge the latent variables of the model text with those of the argument `latent`."""
+    return _merged(dag.graph, latent)
+
+
+def _merged(graph: nx.DiGraph, latent: Any) -> Any:
     if not isinstance(latent, Mapping | None):
         return latent  # It is checked where the argument is read.
-    in_text = dag.graph.graph.get("latent", {})
+    in_text = graph.graph.get("latent", {})
     in_argument = latent or {}
     in_both = [name for name in in_text if name in in_argument]
     if in_both:
         raise ModelError(
             f"{in_both[0]!r} has items both after '=~' and in {option('latent')}. Keep one."
         )
-    merged = {**in_text, **in_argument}
-    _check_items_uncorrelated(dag, merged)
-    return merged
+    return {**in_text, **in_argument}
 
 
-def _check_items_uncorrelated(dag: Dag, latent: Mapping[Any, Any]) -> None:
-    names: set[str] = set()
-    for items in latent.values():
-        if isinstance(items, Iterable):
-            names.update(str(item).lstrip("-") for item in items)  # "-" marks a reversed item.
-    for first, second in dag.correlated:
-        if str(first) in names or str(second) in names:
-            raise ModelError(
-                f"The model correlates {first!r} and {second!r}, but correlated errors of items "
-                "are not supported. If two items share their wording, leave one out or use their "
-                "mean as one item; otherwise take out that line."
-            )
+def check_latent_names(dag: Dag, columns: Iterable[Name]) -> None:
+    """Refuse a name before "=~" that the data have as a column, since it could mean either."""
+    in_data = set(columns)
+    both = [name for name in dag.graph.graph.get("latent", {}) if name in in_data]
+    if both:
+        raise ModelError(
+            f"The data have a column with the name of a latent variable: {listing(both)}. Rename "
+            "the latent variable; or, to use the column, take out its line with '=~'."
+        )

@@ -16,7 +16,7 @@ from pathcat.analysis.json_values import from_text
 from pathcat.analysis.whole_model import SETTINGS
 from pathcat.errors import ModelError, option
 from pathcat.graph import file_layout as layout
-from pathcat.graph import read_model
+from pathcat.graph.user_model import own_graph
 from pathcat.notes import note, warn
 from pathcat.request import Request, arguments_of
 
@@ -47,7 +47,7 @@ def with_saved_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     is_file = layout.is_graph_file(model)
     if not is_file and not isinstance(model, nx.Graph):
         return dict(given)
-    graph = read_model(_read_file(Path(model).expanduser()) if is_file else model)
+    graph = own_graph(_read_file(Path(model).expanduser()) if is_file else model)
     record = _record(graph)
     if is_file or record:
         graph = _unpacked(graph, record.get("graph", {}))
