@@ -59,7 +59,7 @@ def _warn_of_uncorrelated_roots(dag: Dag) -> None:
     They are the latent ones, and the observed ones that are in no "~~" and have no intercept.
     """
     latent = dag.graph.graph.get("latent", {})
-    modelled = set()
+    modelled: set[Name] = set()
     for lhs, op, rhs, _ in statements_of(dag):
         if op in ("~~", "~1"):
             modelled.update((lhs, rhs))

@@ -21,7 +21,7 @@ from pathcat.graph.writing import quoted_name, unsigned
 NO_EDGE = "a model with no edge"  # As it stands in "joint_only".
 
 
-def set_items_aside(graph: nx.DiGraph, latent: Mapping[Name, Any]) -> None:
+def set_items_aside(graph: nx.DiGraph, latent: Mapping[Any, Any]) -> None:
     """Change the graph so that its nodes are the structural variables, given each one's items."""
     entries = {entry for _, entry in _loadings(latent)}
     patterns = {str(entry) for entry in entries if is_pattern(entry)}
@@ -102,7 +102,7 @@ def _matched_items(graph: nx.DiGraph, patterns: set[str], named: set[Name]) -> s
     free = mentioned - causes - targets
     matched = {name for name in free if any(_matches(name, each) for each in patterns)}
     items = matched | named
-    with_a_role = set()
+    with_a_role: set[Name] = set()
     for pair in pairs:
         if not items.issuperset(pair):
             with_a_role.update(name for name in pair if name in graph)

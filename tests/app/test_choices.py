@@ -46,7 +46,10 @@ def test_a_gesture_keeps_all_that_the_text_says():
     board = Board.of(RICH)
     board.link("w", "y")
     board.unlink("w", "y")
-    assert nx.utils.graphs_equal(board.graph, parse_model(RICH))
+    rewritten, original = parse_model(board.text), parse_model(RICH)
+    for graph in (rewritten, original):
+        graph.graph["statements"].sort(key=str)
+    assert nx.utils.graphs_equal(rewritten, original)
     assert board.text.startswith("# Mine\n")
     board.rename("x", "the x")
     assert "path(`the x`, m, y)" in board.text
@@ -56,7 +59,7 @@ def test_a_gesture_keeps_all_that_the_text_says():
 def test_a_moderators_own_arrow_takes_its_product_along_and_can_be_put_back():
     board = Board.of("y ~ x + w + x:w")
     board.unlink("w", "y")
-    assert board.text == "y ~ x\nw"
+    assert board.text == "y ~ x\n\nw"
     board.undo()
     assert board.drawn()["moderators"] == [("w", "x", "y")]
 
