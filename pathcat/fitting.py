@@ -8,7 +8,16 @@ import numpy as np
 from pathcat.basics.arrays import Name
 from pathcat.data.replicates import Replicates
 from pathcat.pathfit import PathFit
-from pathcat.request import Adjust, Controls, Inference, LayerWeights, Lonely, Request
+from pathcat.request import (
+    Adjust,
+    Controls,
+    Equal,
+    EstimatorName,
+    Inference,
+    LayerWeights,
+    Lonely,
+    Request,
+)
 from pathcat.running.analysing import analyse
 from pathcat.running.refitting import Rows
 from pathcat.running.saved_models import using_saved_settings
@@ -48,6 +57,9 @@ def fit(
     where: Mapping[Any, Any] | None = None,
     scales: Mapping[Any, Iterable[Name]] | None = None,
     latent: Mapping[Any, Iterable[Name]] | None = None,
+    estimator: EstimatorName | None = None,
+    ordered: Name | Iterable[Name] | None = None,
+    equal: Equal | Iterable[Equal] = (),
 ) -> PathFit:
     """Value each edge of a causal DAG with a partial association.
 
@@ -134,6 +146,17 @@ def fit(
         The same, for variables that are freed of their items' error; ``trust =~ t1 + t2 + t3`` in
         model text. Each runs with its first item, and is in standard deviations. It is drawn 30
         times, or `impute` times, and the results are pooled. As a control it is modelled.
+    estimator : {"ml", "mlr", "fiml", "wlsmv"}, optional
+        Fit all the parameters at once, so that a script means what it does to lavaan's ``sem()``:
+        by maximum likelihood; the same with robust errors; the same with every answer of those who
+        lack some; or on the polychoric correlations of ordered items. The measure is then "slope"
+        unless you give "beta". A script that only a joint fit can take gets "mlr".
+    ordered : column or list of columns, optional
+        The variables that "wlsmv" takes as ordered. The default is the items and the caused
+        variables that have up to 11 values.
+    equal : str or list of str
+        What the groups of `by` share in a joint fit: any of "thresholds", "loadings",
+        "intercepts", "residuals" and "edges".
 
     Returns
     -------
@@ -186,5 +209,8 @@ def fit(
         where=where,
         scales=scales,
         latent=latent,
+        estimator=estimator,
+        ordered=ordered,
+        equal=equal,
     )
     return PathFit(analyse(request, data), Rows.of(data))

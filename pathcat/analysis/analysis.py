@@ -17,11 +17,12 @@ from pathcat.analysis.study import Study, warn_of_thin_layers
 from pathcat.analysis.tidy import tidy
 from pathcat.basics.arrays import Name, Row
 from pathcat.basics.progress import tracked
+from pathcat.data.meaning.guesses import warn_of_guesses
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError, listing, option
 from pathcat.imputation.columns import Columns, pool
 from pathcat.inference.variance.clusters import degrees_of_freedom
-from pathcat.notes import Notes, note, warn
+from pathcat.notes import Note, Notes, note, warn
 from pathcat.request import Request
 
 Value = TypeVar("Value")
@@ -156,7 +157,8 @@ def assemble(
     request: Request, spec: ModelSpecification, tallies: Sequence[Tally], settings: MethodSettings
 ) -> Analysis:
     """Set up a model for each measure and group, in each tally."""
-    spec = spec.with_computed_columns(cells_in_all([tally.cells for tally in tallies]))
+    if spec.joint is None:  # The cells of a joint fit may have gaps, and hold no latent values.
+        spec = spec.with_computed_columns(cells_in_all([tally.cells for tally in tallies]))
     absent_groups = _groups_absent_from_some(tallies, spec.by)
     samples = tuple(Sample.of(tally, spec, settings, absent_groups) for tally in tallies)
     return Analysis(request, spec, samples)
@@ -173,6 +175,9 @@ def _groups_absent_from_some(tallies: Sequence[Tally], by: Name | None) -> list[
 
 def check(analysis: Analysis) -> None:
     """Refuse a model that the data cannot answer, and warn of controls that are too fine."""
+    if analysis.spec.joint is not None:
+        _check_joint_fits(analysis)
+        return
     n_measures = len(analysis.spec.measures)
     first_group = analysis.models[:n_measures]
     questions = [question for model in first_group for question in model.edges.values()]
@@ -184,8 +189,31 @@ def check(analysis: Analysis) -> None:
     else:
         cells = analysis.tally.cells
         Study(cells, analysis.settings).check(questions)
-        fitted = set(analysis.groups)
-        left_out = [group for group in cells.levels[by] if group not in fitted]
-        if left_out:
-            warn(note("groups_left_out", name=by, groups=left_out))
+    _warn_of_groups_left_out(analysis)
     warn_of_thin_layers(studies, questions)
+
+
+def _check_joint_fits(analysis: Analysis) -> None:
+    """Fit each sample, which refuses a model that is not identified, and warn of a bad solution."""
+    first_of_kind: dict[str, Note] = {}
+    for sample in analysis.samples:
+        assert sample.joint_fit is not None
+        for record in sample.joint_fit.notes:
+            first_of_kind.setdefault(record.kind, record)
+    spec = analysis.spec
+    variables = analysis.tally.cells.variables.values()
+    ranked = [each for each in variables if each.name not in (spec.by, *spec.covariates)]
+    warn_of_guesses([variable for variable in ranked if variable.is_quantity])
+    _warn_of_groups_left_out(analysis)
+    for record in first_of_kind.values():
+        warn((record,))
+
+
+def _warn_of_groups_left_out(analysis: Analysis) -> None:
+    by = analysis.spec.by
+    if by is None:
+        return
+    fitted = set(analysis.groups)
+    left_out = [group for group in analysis.tally.cells.levels[by] if group not in fitted]
+    if left_out:
+        warn(note("groups_left_out", name=by, groups=left_out))

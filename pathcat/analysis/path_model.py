@@ -1,7 +1,7 @@
 """A DAG valued with one measure on one sample."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from pathcat.graph import Dag, Edge
 from pathcat.inference.derived.joint import Joint
 from pathcat.measures import Measure
 from pathcat.notes import Notes, note
+from pathcat.structure.table import REGRESSION
 
 MIXED = "mixed"  # In the measure column, for a row whose edges have different measures.
 
@@ -84,10 +85,13 @@ class PathModel:
     @cached_property
     def edges(self) -> dict[Edge, Question]:
         """The question that values each edge."""
-        return {
+        questions = {
             edge: self.question(*edge, self.dag.controls(*edge, self.spec.controls))
             for edge in self.dag.edges
         }
+        if self.spec.joint is None:
+            return questions
+        return {edge: replace(each, operator=REGRESSION) for edge, each in questions.items()}
 
     @cached_property
     def joint(self) -> Joint:

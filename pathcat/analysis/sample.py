@@ -4,15 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from pathcat.analysis.joint_study import JointStudy
 from pathcat.analysis.path_model import PathModel
 from pathcat.analysis.settings import MethodSettings
 from pathcat.analysis.specification import ModelSpecification
 from pathcat.analysis.study import Study, allowing_for_strata
 from pathcat.basics.arrays import Name
 from pathcat.data.cells import Cells
+from pathcat.data.meaning.variable import Variable
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import LimitError, PathcatError, option
 from pathcat.measures import Measure
+from pathcat.structure.joint_fit import JointFit, groups_of
+from pathcat.structure.reading import Script
 
 MOST_GROUPS = 1_000  # Each is fitted on its own, and a column with more is seldom meant as groups.
 
@@ -39,6 +46,8 @@ class Sample:
             factors = tuple(dict.fromkeys([first[0], second[0]]))
             cells = cells.with_numeric_variable(name, product, factors)
         tally = replace(tally, cells=cells)
+        if spec.joint is not None:
+            return cls._of_joint_fit(tally, spec, settings, absent_groups)
 
         of_all_groups = [
             PathModel(spec, measure, Study(cells, settings)) for measure in spec.measures
@@ -56,6 +65,39 @@ class Sample:
         )
         return cls(tally, models)
 
+    @classmethod
+    def _of_joint_fit(
+        cls,
+        tally: Tally,
+        spec: ModelSpecification,
+        settings: MethodSettings,
+        absent_groups: Sequence[Any],
+    ) -> "Sample":
+        """Set up one fit of all the groups. A latent variable holds a place among the cells'."""
+        assert spec.joint is not None
+        script = Script(spec.dag, spec.covariates)
+        cells = tally.cells
+        for name in script.items:
+            place_holder = Variable(name, pd.Index([0.0]), np.zeros(1), "numbers", is_latent=True)
+            codes = {**cells.codes, name: np.zeros(len(cells), dtype=np.int8)}
+            cells = replace(cells, variables={**cells.variables, name: place_holder}, codes=codes)
+
+        plain = {None: Study(cells, settings)}
+        if spec.by is not None:
+            plain = _by_group(cells, spec.by, settings, absent_groups)
+        fit = JointFit(script, spec.joint, cells, groups_of(cells, spec.by, absent_groups))
+        models = []
+        for number, (group, study) in enumerate(plain.items()):
+            of_group = JointStudy(fit, number, study.cells, settings)
+            models += [PathModel(spec, measure, of_group, group) for measure in spec.measures]
+        return cls(replace(tally, cells=cells), tuple(models))
+
+    @property
+    def joint_fit(self) -> JointFit | None:
+        """The fit of all the parameters at once, if the edges come from one."""
+        study = self.models[0].study
+        return study.fit if isinstance(study, JointStudy) else None
+
     @property
     def cells(self) -> Cells:
         """The cells of all the groups together, under the design that variances use."""
@@ -66,7 +108,14 @@ class Sample:
         return tuple(model for model in self.models if model.measure.name == measure.name)
 
     def respecified(self, spec: ModelSpecification) -> "Sample":
-        """Put another model on the same studies, which keep the answers found so far."""
+        """Put another model on the same studies, which keep the answers found so far.
+
+        A joint fit of other edges has none of the same answers, and is set up afresh.
+        """
+        fit = self.joint_fit
+        if fit is not None and spec.dag.edges != fit.script.dag.edges:
+            absent = [] if spec.by is None else set(fit.cells.levels[spec.by]) - set(fit.groups)
+            return self._of_joint_fit(self.tally, spec, self.models[0].study.settings, list(absent))
         return replace(self, models=tuple(replace(model, spec=spec) for model in self.models))
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pathcat.adjustments.question import Question
 from pathcat.analysis.computed_columns import ComputedColumn, computed_columns
+from pathcat.analysis.joint_request import joint_options
 from pathcat.basics.arrays import Name, Row
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import Variable
@@ -16,6 +17,7 @@ from pathcat.graph.moderators import with_products
 from pathcat.graph.writing import quoted_name
 from pathcat.measures import MEASURES, Measure, find_measure
 from pathcat.request import Request
+from pathcat.structure.options import JointOptions
 
 
 class Pruning(NamedTuple):
@@ -37,13 +39,16 @@ class ModelSpecification:
     prunings: tuple[Pruning, ...] = ()
     labels: Mapping[Name, str] = field(default_factory=dict)
     computed: tuple[ComputedColumn, ...] = ()  # The causes that the user made from other causes.
+    joint: JointOptions | None = None  # None if the edges are fitted one by one.
 
     @classmethod
     def of(cls, request: Request, dag: Dag, matched: Iterable[Name]) -> "ModelSpecification":
         """Return a request's model. A `matched` column that is not in the DAG is a covariate."""
         matched_only = [name for name in matched if name not in dag.graph]
         covariates = as_names([*as_names(request.covariates), *matched_only])
-        return cls(dag, _measures(request), request.controls, covariates, request.by)
+        measures = _measures(request)
+        joint = joint_options(request, dag)
+        return cls(dag, measures, request.controls, covariates, request.by, joint=joint)
 
     @property
     def group_column(self) -> list[str]:
@@ -111,7 +116,7 @@ class ModelSpecification:
         nominal_levels = {
             name: cells.levels[name]
             for name in self.dag.variables
-            if not cells.variables[name].is_quantity
+            if name in cells.variables and not cells.variables[name].is_quantity
         }
         return replace(self, dag=with_products(self.dag, nominal_levels))
 

@@ -150,6 +150,7 @@ def _stored_columns(request: DataRequest) -> State:
         "outcomes": request.outcomes,
         "replicates": None if request.replicates is None else asdict(request.replicates),
         "imputations": request.imputations,
+        "may_lack": request.may_lack,
         "meanings": {key: getattr(request, key) for key in OF_VALUES},  # The graph's too.
     }
 
@@ -160,7 +161,10 @@ def _restored_data_request(request: Request, columns: State) -> DataRequest:
     spelt_out = replace(spelt_out, **columns.get("meanings", {}))
     scales = [Scale(**scale) for scale in columns["scales"]]
     products = columns["products"]
-    return DataRequest.of(spelt_out, columns["variables"], products, scales, columns["outcomes"])
+    restored = DataRequest.of(
+        spelt_out, columns["variables"], products, scales, columns["outcomes"]
+    )
+    return replace(restored, may_lack=columns.get("may_lack", ()))
 
 
 def _restored_scale_fit(state: State) -> ScaleFit:

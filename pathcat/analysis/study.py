@@ -197,6 +197,10 @@ class Study:
             self._measured[question] = Measured(question.measure, data, formula)
         return self._measured[question]
 
+    def values(self, questions: Sequence[Question]) -> Floats:
+        """Return the estimates alone, with no errors."""
+        return np.array([self.measured(question).value for question in questions])
+
     def _formula(self, question: Question, data: Tabulated) -> Formula:
         """Choose the function of the table: the measure, its mean by layer size, or NaN."""
         measure = question.measure

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pathcat.analysis.joint_request import with_patterns_spelt_out
 from pathcat.basics.arrays import Bools, Name
 from pathcat.data.request import DataRequest
 from pathcat.data.scale import ScaleFit
@@ -22,13 +23,17 @@ from pathcat.scales.items import Items, answers, with_scales
 from pathcat.scales.one_factor import scale_fit
 
 
-def tally_samples(data: Any, request: DataRequest, options: InferenceOptions) -> list[Tally]:
+def tally_samples(
+    data: Any, request: DataRequest, options: InferenceOptions, is_joint: bool = False
+) -> list[Tally]:
     """Tally the data once, or once for each imputation. All the tallies share their levels."""
     request = request.with_plain_values()
     if isinstance(data, list | tuple):
         data, request = stack_imputations(data, request)
     counted = count(data, request)
     request = replace(request, scales=counted.scales)
+    if is_joint:
+        request = with_patterns_spelt_out(request)
 
     stack = []  # The rows of each imputation that was made elsewhere.
     if request.imputations is not None:

@@ -45,7 +45,8 @@ class DataRequest:
     outcomes: tuple[Name, ...] = ()
     item_edges: tuple[tuple[Name, Name], ...] = ()  # Each cause of an item, with that item.
     item_covariances: tuple[tuple[Name, Name], ...] = ()  # Items whose errors are correlated.
-    keeps_gaps: bool = False  # Whether incomplete rows stay as they are, with -1 for a code.
+    # The variables whose gaps stay as they are. A gap has the code that follows the last level's.
+    may_lack: tuple[Name, ...] = ()
 
     @classmethod
     def of(

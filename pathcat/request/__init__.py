@@ -4,9 +4,12 @@ Nothing here loads NumPy or pandas, so that the command can show its help at onc
 """
 
 from pathcat.request.analysis import (
+    UNCHOSEN,
     Adjust,
     Alternative,
     Controls,
+    Equal,
+    EstimatorName,
     Inference,
     LayerWeights,
     Lonely,

@@ -13,6 +13,15 @@ Lonely: TypeAlias = Literal["error", "adjust", "average", "certainty"]
 Inference: TypeAlias = Literal["auto", "wald", "bootstrap", "permutation"]
 SingleInference: TypeAlias = Literal[Inference, "conservative"]  # For one association.
 Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
+EstimatorName: TypeAlias = Literal["ml", "mlr", "fiml", "wlsmv"]
+Equal: TypeAlias = Literal["thresholds", "loadings", "intercepts", "residuals", "edges"]
+
+
+class _Unchosen(str):
+    """The default measure, which can be told from the same one when it is named."""
+
+
+UNCHOSEN = _Unchosen("somers_d")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +67,33 @@ class Request:
         help="A display name.",
         example="ses=Social status",
         flag="label",
+        only_for="fit",
+    )
+
+    # Fitting all the parameters at once.
+    estimator: EstimatorName | None = argument(
+        None,
+        Shape.TEXT,
+        panel="Joint fit",
+        metavar="ml|mlr|fiml|wlsmv",
+        help="Fit all parameters at once, as lavaan does.",
+        only_for="fit",
+        needs_rows=True,
+    )
+    ordered: Hashable | Iterable[Hashable] | None = argument(
+        None,
+        Shape.NAMES,
+        panel="Joint fit",
+        metavar="A,B",
+        help="The variables that wlsmv takes as ordered.",
+        only_for="fit",
+    )
+    equal: Equal | Iterable[Equal] = argument(
+        (),
+        Shape.NAMES,
+        panel="Joint fit",
+        metavar="loadings,intercepts",
+        help="What the groups share; also thresholds, residuals or edges.",
         only_for="fit",
     )
 

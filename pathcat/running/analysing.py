@@ -8,6 +8,13 @@ from typing import Any, get_args
 import pandas as pd
 
 from pathcat.analysis import Analysis, MethodSettings, ModelSpecification, assemble, check
+from pathcat.analysis.joint_request import (
+    check_joint_request,
+    joint_data_request,
+    with_items_spelt_out,
+    with_latent_in_graph,
+    with_measure_chosen,
+)
 from pathcat.analysis.tallies import tally_samples, warn_if_flattened
 from pathcat.analysis.withholding import with_discreet_warnings
 from pathcat.basics.arrays import Name
@@ -17,7 +24,7 @@ from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, checked_dag, read_model
 from pathcat.graph.dialects import warn_of_dialect
-from pathcat.graph.user_model import merged_latent
+from pathcat.graph.user_model import check_latent_names, merged_latent
 from pathcat.notes import Notes, collecting, keep, note, warn
 from pathcat.releases import CURRENT, Methods
 from pathcat.request import Controls, Inference, Request
@@ -50,8 +57,9 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
         if not isinstance(request.model, str):
             request = replace(request, model=read_model(request.model))  # Our own copy.
             warn_of_unused_settings(request.model)
-        dag = checked_dag(request.model, request.correlated)
+        dag = checked_dag(request.model, request.correlated, request.latent)
         latent = merged_latent(dag, request.latent)
+        request = with_measure_chosen(request, dag)
         check_choice("controls", request.controls, get_args(Controls))
         check_choice("inference", request.inference, get_args(Inference))
         settings = MethodSettings.of(request, as_names(request.covariates), methods)
@@ -59,18 +67,28 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
 
         grouping = () if request.by is None else as_names([request.by])
         check_roles(in_the_model=dag.variables, a_covariate=spec.covariates, the_grouping=grouping)
-        is_least_squares = any(measure.is_least_squares for measure in spec.measures)
-        warn_of_dialect(dag, request.by is not None, is_least_squares)
+        others = (*grouping, *spec.covariates)
+        if spec.joint is None:
+            is_least_squares = any(measure.is_least_squares for measure in spec.measures)
+            warn_of_dialect(dag, request.by is not None, is_least_squares)
+            data_request = DataRequest.of(
+                replace(request, latent=latent), (*others, *dag.variables)
+            )
+            data_request = replace(
+                data_request, item_edges=dag.item_edges, item_covariances=dag.item_covariances
+            )
+        else:
+            check_joint_request(request, dag, spec.joint)
+            dag = with_latent_in_graph(dag, latent)
+            data_request = joint_data_request(request, dag, others, spec.joint)
+            spec = replace(spec, dag=dag)
         if isinstance(request.model, str):
             _warn_of_interactions(dag, data)
+        if isinstance(data, pd.DataFrame):
+            check_latent_names(dag, data.columns)
 
-        variables = (*grouping, *spec.covariates, *dag.variables)
-        data_request = DataRequest.of(replace(request, latent=latent), variables)
         data_request = described(data_request, dag.graph)
         data_request = spec.with_products_to_draw(data_request)
-        data_request = replace(
-            data_request, item_edges=dag.item_edges, item_covariances=dag.item_covariances
-        )
         spec = replace(spec, labels=_labels(request.labels, data_request, dag))
         settings = _checked_settings(settings, spec, data_request)
 
@@ -82,7 +100,8 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
 def tallied(plan: Plan, data: Any) -> tuple[list[Tally], Notes]:
     """Read the rows. Return the tally of each sample, and the warnings that arose."""
     with collecting() as warnings:
-        tallies = tally_samples(data, plan.data_request, plan.settings.options)
+        is_joint = plan.spec.joint is not None
+        tallies = tally_samples(data, plan.data_request, plan.settings.options, is_joint)
     return tallies, tuple(warnings)
 
 
@@ -91,12 +110,17 @@ def fitted(plan: Plan, tallies: Sequence[Tally], tally_warnings: Notes) -> Analy
     with collecting() as warnings:
         keep(plan.warnings)
         keep(tally_warnings)
-        spec = plan.spec.with_products(tallies[0].cells)
+        spec = plan.spec
+        if spec.joint is not None:
+            columns = [name for name in tallies[0].request.variables if name not in spec.covariates]
+            spec = replace(spec, dag=with_items_spelt_out(spec.dag, columns))
+        spec = spec.with_products(tallies[0].cells)
         analysis = assemble(plan.request, spec, tallies, plan.settings)
         keep(unreliable_means(analysis.tally.scales, plan.spec.held))
         warn_if_flattened(analysis.tally, plan.data_request)
         check(analysis)
-        check_definitions(analysis)
+        if spec.joint is None:
+            check_definitions(analysis)
     analysis = replace(analysis, warnings=tuple(warnings), tally_warnings=tally_warnings)
     return with_discreet_warnings(analysis)
 
@@ -122,7 +146,8 @@ def _labels(labels: Any, data_request: DataRequest, dag: Dag) -> dict[Name, str]
     given = labels or {}
     labels = graph_labels(dag.graph) | given
     items = [name for name in labels if any(scale.has(name) for scale in data_request.scales)]
-    labelled = [name for name in (*data_request.variables, *items) if name in labels]
+    names = dict.fromkeys([*data_request.variables, *dag.variables, *items])
+    labelled = [name for name in names if name in labels]
     if given and given.keys().isdisjoint(labelled):
         dag.check_variable(next(iter(given)))
 

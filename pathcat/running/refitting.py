@@ -13,6 +13,7 @@ from pathcat.analysis.whole_model import changed_arguments
 from pathcat.data.files.data_file import DataFile
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import DataError, PathcatError, listing, option, suggestion
+from pathcat.graph import Dag
 from pathcat.request import Request, arguments_of
 from pathcat.running.analysing import Plan, fitted, planned, tallied
 from pathcat.running.describing import changed_meaning, with_descriptions_of
@@ -122,8 +123,12 @@ def _why_rows_are_needed(analysis: Analysis, plan: Plan) -> str | None:
         if declared.needs_rows and getattr(plan.request, name) != getattr(analysis.request, name):
             return f"To change {option(name)} the rows must be read again"
 
+    if (plan.spec.joint is None) != (analysis.spec.joint is None):
+        return "To change to or from a joint fit the rows must be read again"
     old = analysis.tally.request
     new = plan.data_request
+    if set(new.may_lack) != set(old.may_lack) and plan.spec.joint is not None:
+        return "With other exogenous variables, other rows are kept"
     added = [name for name in new.variables if name not in old.variables]
     if added:
         return f"{listing(added)} must be read from the rows"
@@ -133,7 +138,9 @@ def _why_rows_are_needed(analysis: Analysis, plan: Plan) -> str | None:
     attribute = changed_meaning(old, new)
     if attribute is not None:
         return f"To change a node's {attribute!r} the rows must be read again"
-    if _latent_in_text(plan.spec.dag.graph) != _latent_in_text(analysis.spec.dag.graph):
+    # A joint fit has its items among its variables, and draws nothing from their model.
+    is_other_model = _measurement_model(plan.spec.dag) != _measurement_model(analysis.spec.dag)
+    if is_other_model and plan.spec.joint is None:
         return "Other items must be read from the rows"
 
     were_drawn = old.draws and analysis.is_pooled
@@ -153,8 +160,8 @@ def _draws_differ(tally: Tally, plan: Plan) -> bool:
     return (old.products, old.outcomes) != (new.products, new.outcomes)
 
 
-def _latent_in_text(graph: Any) -> dict[Any, Any]:
-    return graph.graph.get("latent", {})
+def _measurement_model(dag: Dag) -> tuple[Any, ...]:
+    return dag.graph.graph.get("latent", {}), dag.item_edges, dag.item_covariances
 
 
 def _tallies_for(analysis: Analysis, plan: Plan) -> list[Tally]:

@@ -18,7 +18,7 @@ from pathcat.errors import ModelError, option
 from pathcat.graph import file_layout as layout
 from pathcat.graph.user_model import own_graph
 from pathcat.notes import note, warn
-from pathcat.request import Request, arguments_of
+from pathcat.request import UNCHOSEN, Request, arguments_of
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -36,7 +36,7 @@ def using_saved_settings(fit: Callable[_Arguments, _Result]) -> Callable[_Argume
         if "model" not in given or len(given) < len(positional) + len(named):
             return fit(*positional, **named)  # Python says what is wrong with the call.
         by_name: Callable[..., _Result] = fit
-        return by_name(**with_saved_settings(given))
+        return by_name(**{"measure": UNCHOSEN} | with_saved_settings(given))
 
     return completing
 

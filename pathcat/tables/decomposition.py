@@ -105,10 +105,6 @@ def _parameter_questions(model: PathModel) -> list[Question]:
     return [*model.edges.values(), *variances, *free_raws]
 
 
-def _values(model: PathModel, questions: Sequence[Question]) -> Floats:
-    return np.array([model.study.measured(question).value for question in questions])
-
-
 def parts_of(dag: Dag, pairs: Sequence[Edge], parameters: Floats) -> Floats:
     """Compute the four parts of each pair's implied association c(s, t) / v(s).
 
@@ -166,8 +162,8 @@ def parts_of(dag: Dag, pairs: Sequence[Edge], parameters: Floats) -> Floats:
 
 def residuals(model: PathModel, pairs: Sequence[Edge]) -> Floats:
     """Return each pair's raw association less its four parts, as (pairs,), with no errors."""
-    parameters = _values(model, _parameter_questions(model))
-    raws = _values(model, [model.question(*pair) for pair in pairs])
+    parameters = model.study.values(_parameter_questions(model))
+    raws = model.study.values([model.question(*pair) for pair in pairs])
     with np.errstate(all="ignore"):
         parts = parts_of(model.dag, pairs, parameters[None]).reshape(len(PARTS), -1)
         return raws - parts.sum(axis=0)
@@ -198,7 +194,7 @@ def _decomposition(
     is unsigned, the spurious and unanalysed parts are NaN, and the residual is raw - total. An
     indirect effect, a total or a residual that would mix signed and unsigned values is NaN.
     """
-    values = _values(model, parameters)
+    values = model.study.values(parameters)
     is_variance = np.array([not question.measure.is_association for question in parameters])
     is_unknown = np.isnan(values) | (is_variance & (values == 0))
     stand_ins = np.where(is_variance, 1.0, 0.0)  # They keep the other parts finite.
@@ -218,7 +214,7 @@ def _decomposition(
     # Undefined parts count as zero in the residual, and are then shown as NaN.
     parts[_NONCAUSAL, is_unsigned] = 0
     gradients[_NONCAUSAL, is_unsigned] = 0
-    raw_values = _values(model, raws)
+    raw_values = model.study.values(raws)
     residual = raw_values - parts.sum(axis=0)
     magnitude = np.fmax(np.abs(parts).sum(axis=0), 1)
     residual[np.abs(residual) < _ROUNDING * magnitude] = 0
@@ -281,7 +277,7 @@ def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
 def _raw_tau_b(model: PathModel, raw: Question) -> float:
     if not raw.measure.signed:
         return np.nan
-    return model.study.measured(replace(raw, measure=MEASURES["tau_b"])).value
+    return float(model.study.values([replace(raw, measure=MEASURES["tau_b"])])[0])
 
 
 def _indirect_shares(
@@ -322,7 +318,10 @@ def _notes_on_missing(
     notes += why_no_errors(model.study.cells)
     if row["residual"] != 0 and row["residual_std_error"] == 0:
         notes += note("untested_residual")
-    if raw.measure.signed and np.isnan(row["raw_tau_b"]) and not np.isnan(row["raw"]):
+    if model.spec.joint is not None:
+        (result,) = model.study.results([raw])
+        notes += tuple(record for record in result.notes if record not in notes)
+    elif raw.measure.signed and np.isnan(row["raw_tau_b"]) and not np.isnan(row["raw"]):
         notes += note("no_raw_tau_b")
     return notes
 

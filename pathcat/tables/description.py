@@ -21,6 +21,11 @@ def describe(analysis: Analysis) -> pd.DataFrame:
     """Return a row for each level of each variable, or one row for a variable that is a number."""
     tally = analysis.tally
     names = (*analysis.spec.dag.without_products.variables, *analysis.spec.covariates)
+    fit = analysis.samples[0].joint_fit
+    if fit is not None:  # It has no values of its latent variables, so their items stand for them.
+        names = tuple(
+            name for name in fit.script.observed if name not in analysis.spec.dag.products
+        )
     variables = [tally.cells.variables[name] for name in names]
     with_mean = [
         variable.name
@@ -30,9 +35,11 @@ def describe(analysis: Analysis) -> pd.DataFrame:
     _check_length([variable for variable in variables if variable.name not in with_mean])
 
     def rows(model: PathModel) -> Iterator[Row]:
-        cells = model.study.cells
         for variable in variables:
             name = variable.name
+            cells = model.study.cells
+            if name in tally.request.may_lack:
+                cells = cells.subset(cells.codes[name] < len(variable.levels))
             shared = {"variable": name, "missing": _n_missing(analysis, name, model.group)}
             if name in with_mean:
                 yield shared | _mean_row(cells, name)

@@ -15,6 +15,7 @@ from pathcat.imputation.columns import ESTIMATES, averaged, filled_by_another, s
 from pathcat.imputation.pooling import total_covariance
 from pathcat.measures import MEASURES
 from pathcat.notes import Notes, note
+from pathcat.structure.table import COVARIANCE
 from pathcat.tables.groups import joint_of_groups
 
 EDGE_COLUMNS = (
@@ -89,7 +90,8 @@ def correlated(analysis: Analysis) -> pd.DataFrame:
             question = model.given_parents(*pair)
             # Neither is the cause, so a measure gives way to its undirected form, if it has one.
             undirected = MEASURES.get(question.measure.undirected, question.measure)
-            questions.append(replace(question, measure=undirected))
+            operator = "" if model.spec.joint is None else COVARIANCE
+            questions.append(replace(question, measure=undirected, operator=operator))
         return answer_rows(model, questions)
 
     return analysis.table(rows, EDGE_COLUMNS)

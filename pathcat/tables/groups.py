@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis import Analysis, PathModel, Sample, tidy
+from pathcat.analysis.joint_study import JointStudy, joint_of_studies
 from pathcat.audience import audience
 from pathcat.basics.arrays import Floats, Ints, Row, divide
 from pathcat.data.cells import Cells
@@ -34,6 +35,9 @@ def joint_of_groups(sample: Sample, models: Sequence[PathModel]) -> Joint:
     Groups that share clusters are not independent, so the covariance, (groups · edges) square, is
     found on the whole sample: from replicate weights, from the bootstrap, or from the influences.
     """
+    studies = [model.study for model in models if isinstance(model.study, JointStudy)]
+    if studies:
+        return joint_of_studies(studies, list(models[0].edges.values()))
     cells = sample.cells
     joints = [model.joint for model in models]
     first = joints[0]

@@ -165,10 +165,14 @@ def _usable_rows(
     A row is `eligible` if it has any weight and meets `where`. `gaps` marks, for each variable,
     the rows that lack it.
     """
-    if request.impute:
-        is_complete = np.ones(len(eligible), dtype=bool)
-    else:
-        is_complete = ~functools.reduce(np.logical_or, gaps.values())
+    is_complete = np.ones(len(eligible), dtype=bool)
+    if not request.impute:
+        for name, gap in gaps.items():
+            if name not in request.may_lack:
+                is_complete &= ~gap
+        optional = [gap for name, gap in gaps.items() if name in request.may_lack]
+        if optional:
+            is_complete &= ~functools.reduce(np.logical_and, optional)
     _refuse_blank_weights(counted, request, is_complete)
     if not eligible.any():
         amounts = " or ".join(map(repr, request.amounts.values()))
@@ -215,14 +219,15 @@ def _rank_variables(
     codes = {}
     faults = []
     for name in request.ranked:
-        has_value = usable & ~gaps[name] if request.impute else usable
+        has_gaps = request.impute or name in request.may_lack
+        has_value = usable & ~gaps[name] if has_gaps else usable
         try:
             variable, known_codes = rank_levels(name, counted, has_value, request)
         except OrderError as error:
             faults.append(str(error))
             continue
-        if request.impute:
-            codes[name] = np.full(usable.sum(), -1)
+        if has_gaps:
+            codes[name] = np.full(usable.sum(), -1 if request.impute else len(variable.levels))
             codes[name][has_value[usable]] = known_codes
         else:
             codes[name] = known_codes
