@@ -293,7 +293,8 @@ class PathFit:
             `scale`, its number of `items`, Cronbach's `alpha`, McDonald's `omega`, the `srmr` that
             one factor leaves, `n` and `note`. The figures are of the items' scores, after any
             reversing, among the people of the fit. `low` and `high` say what its two ends mean:
-            they are, as text, the end answers of the first item that is not reversed.
+            they are, as text, the end answers of the first item that is not reversed. `ave` is the
+            mean squared loading, and `composite` the reliability that the loadings give.
 
         Examples
         --------
@@ -313,7 +314,8 @@ class PathFit:
         DataFrame
             `scale`, `item`, whether it is `reversed`, its standardised `loading` and its
             correlation with the sum of the others, `item_rest`, both after any reversing; and
-            `note`. A latent variable's loadings treat ordered items as ordered.
+            `note`. A latent variable's loadings are those of the joint model, with their
+            `std_error`, `p_value`, `conf_low` and `conf_high`.
 
         Examples
         --------
@@ -696,6 +698,28 @@ class PathFit:
         """
         return self._table("homogeneity")
 
+    def parameters(self) -> pd.DataFrame:
+        """Every parameter of the joint model, free or fixed, and then each ``:=`` line.
+
+        A fit with `estimator` has a joint model, and so has any fit with a latent variable.
+
+        Returns
+        -------
+        DataFrame
+            `lhs`, `op` and `rhs` as lavaan writes them, `label`, the estimate columns in the
+            model's own units, `standardized` and `standardized_std_error`.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("N =~ N1 + N2 + N3", datasets.personality(), estimator="ml")
+        >>> result.parameters()[["lhs", "op", "rhs", "estimate", "standardized"]].head(2).round(2)
+          lhs  op rhs  estimate  standardized
+        0   N  =~  N1      1.00          0.85
+        1   N  =~  N2      0.96          0.83
+        """
+        return self._table("parameters")
+
     def omitted(self) -> pd.DataFrame:
         """Test each pair with no arrow, given the parents of both, which d-separate them.
 
@@ -724,6 +748,9 @@ class PathFit:
             and `fisher_p_value`; `note`; and `chi_square` with `chi_square_df`, `cfi`, `tli`,
             `rmsea` with its 90% limits `rmsea_low` and `rmsea_high`, and `srmr`. Under "beta" and
             "slope" those are lavaan's; under other signed measures they test the omitted edges.
+            With a latent variable they are those of the whole model, items and all. A joint fit
+            has one row for all groups; its `p_value` is that of `chi_square`, its `deviance` is
+            that before scaling, and `aic` and `bic` are lavaan's.
 
         Examples
         --------

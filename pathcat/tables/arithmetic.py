@@ -111,9 +111,16 @@ class Arithmetic:
 
         For definitions that name groups, `edges` holds every group's edges side by side.
         """
+        return self.evaluated(edges, {})
+
+    def evaluated(self, edges: Floats, known: Mapping[str, Floats]) -> Floats:
+        """Return the same, where the values of some names are `known`, each as (draws,)."""
         definitions: dict[str, Floats] = {}
         for name, term in self.terms.items():
-            definitions[name] = self._value(term, edges, definitions)
+            if name in known:
+                definitions[name] = known[name]
+            else:
+                definitions[name] = self._value(term, edges, definitions)
         denominators = [self._value(term, edges, definitions) for term in self.denominators]
         return np.array([*definitions.values(), *denominators]).T
 

@@ -13,6 +13,7 @@ import pandas as pd
 from pathcat.analysis import Analysis, PathModel, Sample, tidy
 from pathcat.basics.arrays import Row
 from pathcat.errors import ModelError, listing, option
+from pathcat.graph import Dag
 from pathcat.graph.expressions import Effect, Path, parse_definitions
 from pathcat.imputation.columns import ESTIMATES, same
 from pathcat.inference.derived.engine import Outputs
@@ -82,18 +83,23 @@ def _raw_value_note(model: PathModel, name: str, ingredients: Ingredients) -> No
     return ()
 
 
+def with_own_definitions(dag: Dag, expressions: Mapping[str, str] | None) -> dict[str, str]:
+    """Return the model's definitions and then the user's, which must have other names."""
+    expressions = expressions or {}
+    repeated = [name for name in expressions if name in dag.defined]
+    if repeated:
+        remedy = "Choose other names." if len(repeated) > 1 else "Choose another name."
+        raise ModelError(f"The model already defines {listing(repeated)}. {remedy}")
+    return {**dag.defined, **expressions}
+
+
 def defined(analysis: Analysis, expressions: Mapping[str, str] | None = None) -> pd.DataFrame:
     """Estimate the model's own definitions, and then these `expressions`.
 
     One that names groups has a single row for each measure. The others have a row in each group.
     """
     dag = analysis.spec.dag
-    expressions = expressions or {}
-    repeated = [name for name in expressions if name in dag.defined]
-    if repeated:
-        remedy = "Choose other names." if len(repeated) > 1 else "Choose another name."
-        raise ModelError(f"The model already defines {listing(repeated)}. {remedy}")
-    texts = {**dag.defined, **expressions}
+    texts = with_own_definitions(dag, expressions)
     arithmetic = Arithmetic(parse_definitions(texts, dag), dag)
     across = {name: texts[name] for name in texts if arithmetic.ingredients[name].names_groups}
     within = {name: texts[name] for name in texts if name not in across}
@@ -128,8 +134,8 @@ def _rows(
             continue
         denominators = [outputs[column] for column in ingredients.denominators]
         may_divide_by_zero = any(bottom.p_value > clear_of_zero for bottom in denominators)
-        in_other_tables = _in_other_tables(sample, _used_edges(models, arithmetic, name))
-        result = twin_of(result, in_other_tables) or result
+        elsewhere = in_other_tables(sample, _used_edges(models, arithmetic, name))
+        result = twin_of(result, elsewhere) or result
         result = _checked_against_edges(models, arithmetic, name, result, may_divide_by_zero)
 
         edges = {edge for edge, _ in ingredients.edges}
@@ -174,7 +180,7 @@ def _used_edges(
     return {models[group]: sorted(by_group[group]) for group in sorted(by_group)}
 
 
-def _in_other_tables(sample: Sample, used_by_model: dict[PathModel, list[int]]) -> Iterator[Result]:
+def in_other_tables(sample: Sample, used_by_model: dict[PathModel, list[int]]) -> Iterator[Result]:
     """Yield the edges, the effect or the difference of groups that a definition may come to."""
     if len(used_by_model) not in (1, 2):
         return

@@ -10,10 +10,10 @@ import pandas as pd
 
 from pathcat.analysis import Analysis
 from pathcat.analysis.withholding import discreet_notes
-from pathcat.errors import LimitError, check_choice
+from pathcat.errors import LimitError, PathcatError, check_choice
 from pathcat.notes import Notes, collecting, note, of_kind, warn
 from pathcat.tables import cautions, effects, groups, layers, withholding
-from pathcat.tables.checks.omitted import goodness_of_fit, omitted
+from pathcat.tables.checks.omitted import omitted
 from pathcat.tables.decomposition import decompose
 from pathcat.tables.defined import defined
 from pathcat.tables.description import describe
@@ -22,6 +22,12 @@ from pathcat.tables.explained import explained
 from pathcat.tables.gaps.margins import margins
 from pathcat.tables.gaps.steps import gap
 from pathcat.tables.group_tests import group_tests
+from pathcat.tables.joint import definitions as joint_definitions
+from pathcat.tables.joint import explained as joint_explained
+from pathcat.tables.joint import indices as joint_indices
+from pathcat.tables.joint import mediation as joint_mediation
+from pathcat.tables.joint.parameters import parameters
+from pathcat.tables.joint.pooling import has_joint_model
 from pathcat.tables.keys import key_of
 from pathcat.tables.mediation import disagreement
 from pathcat.tables.mediation.asked import Options
@@ -30,7 +36,7 @@ from pathcat.tables.mediation.overview import main_pair_if_quick, overview
 from pathcat.tables.mediation.robustness import robustness
 from pathcat.tables.mediation.table import mediation
 from pathcat.tables.pruning import dropped_edges
-from pathcat.tables.scales import loadings, reliability
+from pathcat.tables.scales import has_scales, loadings, reliability
 from pathcat.tables.sensitivity import sensitivity
 from pathcat.tables.shares.of_association import has_shares, splittable
 
@@ -70,6 +76,8 @@ class TableKind:
         Whether it changes with the outcome that a report is about.
     withhold
         If it lists levels: takes out those that could identify someone, before it is written.
+    make_joint, instead_if_joint
+        What makes it for a joint fit, if not `make`; or, if it has no meaning there, what to do.
     """
 
     name: str
@@ -86,6 +94,8 @@ class TableKind:
     follows_outcome: bool = False
     note_column: str = "note"
     withhold: Callable[[Analysis, pd.DataFrame], pd.DataFrame] = lambda _, table: table
+    make_joint: Callable[..., pd.DataFrame] | None = None
+    instead_if_joint: str = ""
 
     @property
     def arguments(self) -> tuple[str, ...]:
@@ -101,10 +111,11 @@ class TableKind:
         counts as not given.
         """
         given = dict(zip(("source", "target"), pair, strict=False)) | options
+        make = self._maker(analysis)
 
         def compute() -> tuple[pd.DataFrame, Notes]:
             with collecting() as warnings:
-                table = self._finished(analysis, self.make(analysis, **given))
+                table = self._finished(analysis, make(analysis, **given))
             return table, tuple(warnings)
 
         main_pair = analysis.spec.dag.main_pair if self.follows_outcome else None
@@ -115,9 +126,17 @@ class TableKind:
             warn(warnings)
         return table
 
+    def _maker(self, analysis: Analysis) -> Callable[..., pd.DataFrame]:
+        if analysis.spec.joint is None:
+            return self.make
+        if self.instead_if_joint:
+            raise PathcatError(f"A joint fit has no table {self.name!r}. {self.instead_if_joint}")
+        return self.make_joint or self.make
+
     def reported(self, analysis: Analysis) -> pd.DataFrame | None:
         """Return what exports and reports hold of it, if anything."""
-        if not self.applies(analysis):
+        is_refused = analysis.spec.joint is not None and self.instead_if_joint
+        if is_refused or not self.applies(analysis):
             return None
         if self.pair is not Pair.REQUIRED:
             return self.withhold(analysis, self.records(analysis))
@@ -125,7 +144,7 @@ class TableKind:
         return analysis.remembered(key, lambda: self._of_main_pair(analysis))
 
     def _of_main_pair(self, analysis: Analysis) -> pd.DataFrame | None:
-        if self.unasked is not None:
+        if self.unasked is not None and analysis.spec.joint is None:
             table = self.unasked(analysis)
             return None if table is None else self._finished(analysis, table)
         main_pair = analysis.spec.dag.main_pair
@@ -135,6 +154,10 @@ class TableKind:
             return self.trim(self.records(analysis, *main_pair))
         except LimitError:
             return None
+        except PathcatError:
+            if analysis.spec.joint is None:
+                raise
+            return None  # As when the pair's effect has a product.
 
     def _finished(self, analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
         """Take what is withheld out of a table's notes, and add those of the whole fit."""
@@ -164,10 +187,6 @@ def _has_few_paths(analysis: Analysis) -> bool:
     return effects.count_paths(analysis.spec.dag) <= effects.MOST_PATHS
 
 
-def _has_scales(analysis: Analysis) -> bool:
-    return bool(analysis.tally.scales)
-
-
 def _has_few_groups(analysis: Analysis) -> bool:
     return 2 <= len(analysis.groups) <= groups.MOST_COMPARED_GROUPS
 
@@ -190,6 +209,10 @@ def _has_few_levels(analysis: Analysis) -> bool:
 def _only_on_request(_: Analysis) -> bool:
     return False
 
+
+_BY_EDGE = (
+    "It needs edges that are fitted one by one, with no estimator, fixed value or constraint."
+)
 
 _ALL = [
     TableKind("edges", "Edges", "edge", edges, has_whole_notes=True),
@@ -216,6 +239,7 @@ _ALL = [
         "defined",
         defined,
         applies=lambda analysis: bool(analysis.spec.dag.defined),
+        make_joint=joint_definitions.defined,
         has_whole_notes=True,
     ),
     TableKind(
@@ -233,8 +257,8 @@ _ALL = [
         applies=_has_few_levels,
         withhold=withholding.in_description,
     ),
-    TableKind("reliability", "Scales", "the scale", reliability, applies=_has_scales),
-    TableKind("loadings", "Items", "the scale", loadings, applies=_has_scales),
+    TableKind("reliability", "Scales", "the scale", reliability, applies=has_scales),
+    TableKind("loadings", "Items", "the scale", loadings, applies=has_scales),
     TableKind("raw", "Raw associations", "raw", raw),
     TableKind(
         "decompose",
@@ -252,6 +276,7 @@ _ALL = [
         applies=has_shares,
         pair=Pair.REQUIRED,
         trim=splittable,
+        instead_if_joint="Its paths add up exactly, in decompose().",
         has_whole_notes=True,
     ),
     TableKind(
@@ -262,6 +287,7 @@ _ALL = [
         applies=lambda analysis: TABLES["shares"].reported(analysis) is not None,
         pair=Pair.REQUIRED,
         options=("reference",),
+        instead_if_joint=_BY_EDGE,
         has_whole_notes=True,
     ),
     TableKind(
@@ -272,6 +298,7 @@ _ALL = [
         pair=Pair.REQUIRED,
         options=tuple(field.name for field in fields(Options)),
         unasked=overview,
+        make_joint=joint_mediation.mediation,
         has_whole_notes=True,
     ),
     TableKind(
@@ -282,6 +309,7 @@ _ALL = [
         pair=Pair.REQUIRED,
         options=("outcome",),
         unasked=partial(main_pair_if_quick, margins),
+        instead_if_joint=_BY_EDGE,
         has_whole_notes=True,
     ),
     TableKind(
@@ -292,6 +320,7 @@ _ALL = [
         pair=Pair.REQUIRED,
         options=("compare", "reference", "outcome", "steps"),
         unasked=partial(main_pair_if_quick, gap),
+        instead_if_joint=_BY_EDGE,
         has_whole_notes=True,
     ),
     TableKind(
@@ -300,6 +329,7 @@ _ALL = [
         "the moderated effect",
         moderation,
         applies=lambda analysis: bool(analysis.spec.dag.moderated),
+        instead_if_joint="Define the effect at each value of the moderator with ':='.",
         has_whole_notes=True,
     ),
     TableKind(
@@ -308,11 +338,37 @@ _ALL = [
         "rho of",
         robustness,
         applies=_is_robustness_quick,
+        instead_if_joint="Fix a hidden covariance, as in 'm ~~ 0.2*y', and fit again.",
     ),
-    TableKind("explained", "Explained by the parents together", "the index of", explained),
-    TableKind("homogeneity", "Homogeneity", "the homogeneity of", layers.homogeneity),
-    TableKind("goodness_of_fit", "Goodness of fit", "the fit", goodness_of_fit),
-    TableKind("omitted", "Omitted edges", "omitted", omitted),
+    TableKind(
+        "explained",
+        "Explained by the parents together",
+        "the index of",
+        explained,
+        make_joint=joint_explained.explained,
+    ),
+    TableKind(
+        "homogeneity",
+        "Homogeneity",
+        "the homogeneity of",
+        layers.homogeneity,
+        instead_if_joint=_BY_EDGE,
+    ),
+    TableKind(
+        "goodness_of_fit",
+        "Goodness of fit",
+        "the fit",
+        joint_indices.with_items,
+        make_joint=joint_indices.of_joint_fit,
+    ),
+    TableKind("parameters", "Parameters", "", parameters, has_joint_model, has_whole_notes=True),
+    TableKind(
+        "omitted",
+        "Omitted edges",
+        "omitted",
+        omitted,
+        instead_if_joint="Its omitted edges are tested in modifications().",
+    ),
     TableKind(
         "group_tests",
         "Tests of all groups",
@@ -347,6 +403,7 @@ _ALL = [
         _only_on_request,
         Pair.REQUIRED,
         withhold=withholding.in_layers,
+        instead_if_joint=_BY_EDGE,
     ),
     TableKind(
         "sensitivity",
@@ -356,6 +413,7 @@ _ALL = [
         _only_on_request,
         Pair.REQUIRED,
         withhold=withholding.in_merges,
+        instead_if_joint=_BY_EDGE,
     ),
 ]
 TABLES: dict[str, TableKind] = {kind.name: kind for kind in _ALL}

@@ -1,26 +1,96 @@
 """The reliability of each scale, and the loading of each item. See "Scales" in docs/formulas.md."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from pathcat.analysis import Analysis, tidy
+from pathcat.basics.arrays import Name, Row
+from pathcat.data.scale import ScaleFit
+from pathcat.inference.result import Result
 from pathcat.notes import Notes, of_kind
 from pathcat.scales import checks
+from pathcat.tables.defined import ACROSS
+from pathcat.tables.joint.measurement import joint_loadings, latent_scales
+from pathcat.tables.same_estimate import scaled
+
+_OF_ERRORS = ("std_error", "p_value", "conf_low", "conf_high")
+
+
+def has_scales(analysis: Analysis) -> bool:
+    """Whether the fit has a mean of items, or a latent variable."""
+    return bool(analysis.tally.scales or analysis.spec.dag.graph.graph.get("latent"))
+
+
+def measured_scales(analysis: Analysis) -> list[tuple[Any, ScaleFit]]:
+    """Return each scale with the group that it was measured in. Only a joint fit has several.
+
+    A latent variable's loadings are those of the joint model, where that has one set of them.
+    """
+
+    def compute() -> list[tuple[Any, ScaleFit]]:
+        everyone = None if analysis.spec.by is None else ACROSS
+        scales = [
+            (everyone, _with_joint_loadings(analysis, each)) for each in analysis.tally.scales
+        ]
+        if analysis.spec.joint is not None:
+            for group in analysis.groups:
+                scales += [(group, scale) for scale in latent_scales(analysis, group)]
+        return scales
+
+    return analysis.remembered("measured scales", compute)
+
+
+def _with_joint_loadings(analysis: Analysis, scale: ScaleFit) -> ScaleFit:
+    results = [_joint_result(analysis, None, scale, item) for item in scale.items]
+    if np.isnan([result.estimate for result in results]).any():
+        return scale
+    return replace(scale, loadings=tuple(result.estimate for result in results))
+
+
+def _joint_result(analysis: Analysis, group: Any, scale: ScaleFit, item: Name) -> Result:
+    """Return an item's loading in the joint model, with the sign that it has in the scale."""
+    if not scale.is_latent:
+        return Result()
+    result = joint_loadings(analysis).get((group, scale.name, item), Result())
+    is_opposed = result.estimate * scale.loadings[scale.items.index(item)] < 0
+    return scaled(result, -1) if is_opposed else result
+
+
+def _group_column(analysis: Analysis) -> list[str]:
+    return [] if analysis.spec.joint is None else analysis.spec.group_column
+
+
+def _item_notes(analysis: Analysis, scale: ScaleFit, index: int) -> Notes:
+    """Return the doubts about an item. A joint fit has its own check of them, in the warnings."""
+    if analysis.spec.joint is not None and scale.is_latent:
+        return ()
+    return checks.item_notes(scale, index, analysis.tally.scales)
 
 
 def reliability(analysis: Analysis) -> pd.DataFrame:
-    """Return a row for each scale or latent variable, with all its notes and those of its items."""
-    scales = analysis.tally.scales
+    """Return a row for each scale or latent variable, with all its notes and those of its items.
+
+    For the standardised loadings λ, `ave` is the mean of λ², and `composite` is
+    (Σ λ)² / ((Σ λ)² + Σ (1 - λ²)).
+    """
     warnings = of_kind(analysis.warnings, "unreliable_mean", "unsettled", "unlike_ranges")
     rows = []
-    for scale in scales:
+    for group, scale in measured_scales(analysis):
         notes: Notes = ()
         for index in range(len(scale.items)):
-            notes += checks.item_notes(scale, index, scales)
-        notes += checks.misfit_notes(scale)
-        notes += checks.remarks(scale)
+            notes += _item_notes(analysis, scale, index)
+        if analysis.spec.joint is None or not scale.is_latent:
+            notes += checks.misfit_notes(scale) + checks.remarks(scale)
         notes += tuple(record for record in warnings if record.particulars["name"] == scale.name)
+        loadings = np.array(scale.loadings)
+        common = loadings.sum() ** 2
         rows.append(
             {
+                "group": group,
                 "scale": scale.name,
                 "items": len(scale.items),
                 "alpha": scale.alpha,
@@ -30,25 +100,32 @@ def reliability(analysis: Analysis) -> pd.DataFrame:
                 "note": tuple(dict.fromkeys(notes)),
                 "low": scale.direction.low,
                 "high": scale.direction.high,
+                "ave": float(np.mean(loadings**2)),
+                "composite": float(common / (common + np.sum(1 - loadings**2))),
             }
         )
-    return tidy(rows, ["scale", "items", "alpha", "omega", "srmr", "n", "note", "low", "high"])
+    columns = ["scale", "items", "alpha", "omega", "srmr", "n", "note", "low", "high"]
+    return tidy(rows, [*_group_column(analysis), *columns, "ave", "composite"])
 
 
 def loadings(analysis: Analysis) -> pd.DataFrame:
     """Return a row for each item of each scale or latent variable."""
-    scales = analysis.tally.scales
-    rows = []
-    for scale in scales:
+    rows = list(_loading_rows(analysis, measured_scales(analysis)))
+    columns = ["scale", "item", "reversed", "loading", "item_rest", "note", *_OF_ERRORS]
+    return tidy(rows, [*_group_column(analysis), *columns])
+
+
+def _loading_rows(analysis: Analysis, scales: Sequence[tuple[Any, ScaleFit]]) -> Iterator[Row]:
+    for group, scale in scales:
         for index, item in enumerate(scale.items):
-            rows.append(
-                {
-                    "scale": scale.name,
-                    "item": item,
-                    "reversed": scale.reversed[index],
-                    "loading": scale.loadings[index],
-                    "item_rest": scale.item_rest[index],
-                    "note": checks.item_notes(scale, index, scales),
-                }
-            )
-    return tidy(rows, ["scale", "item", "reversed", "loading", "item_rest", "note"])
+            result = _joint_result(analysis, group, scale, item)
+            yield {
+                "group": group,
+                "scale": scale.name,
+                "item": item,
+                "reversed": scale.reversed[index],
+                "loading": scale.loadings[index],
+                "item_rest": scale.item_rest[index],
+                "note": _item_notes(analysis, scale, index) + result.notes,
+                **{column: getattr(result, column) for column in _OF_ERRORS},
+            }

@@ -22,6 +22,15 @@ from pathcat.tables.decomposition import residuals
 MOST_VARIABLES = 15  # The baseline tests every pair of them, jointly. A judgement.
 _EXTREME_Z = 8  # Past this a p-value is at its floor, or soon will be, and t itself serves.
 _COLLINEAR = 1e-8  # An eigenvalue below this share of the largest counts as zero. A judgement.
+# The notes that are about the indices alone.
+KINDS_OF_NOTE = (
+    "indices_not_converged",
+    "no_indices",
+    "no_unsigned_indices",
+    "pooled_indices",
+    "products_in_fit",
+    "too_large_for_indices",
+)
 
 
 @Rule
@@ -45,7 +54,7 @@ def _pooled_by_d2(versions: RowVersions, name: Name, pooled: Row) -> Row:
         baseline_df=baseline_df,
         srmr=srmrs.mean(),
     )
-    row = _index_columns(combined, versions["n"].mean())
+    row = index_columns(combined, versions["n"].mean())
     return row | {"note": pooled["note"] + note("pooled_indices")}
 
 
@@ -82,7 +91,7 @@ def indices(model: PathModel, claims: Sequence[Question], correlations: Floats) 
     if misfit is None:
         return {"note": note("no_indices")}
     # No table shows "discrepancy" and "n". They are there for pooling.
-    return _index_columns(misfit, cells.n) | {"discrepancy": misfit, "n": cells.n, "note": notes}
+    return index_columns(misfit, cells.n) | {"discrepancy": misfit, "n": cells.n, "note": notes}
 
 
 def _discrepancy_by_tests(
@@ -146,7 +155,7 @@ def _srmr(model: PathModel) -> float:
     return float(np.sqrt(np.mean(standardised**2)))
 
 
-def _index_columns(misfit: Discrepancy, n: float) -> Row:
+def index_columns(misfit: Discrepancy, n: float) -> Row:
     """Compute the indices from the model's χ² on df, and the baseline's χ₀² on df₀.
 
     With the excess d = max(χ² - df, 0),

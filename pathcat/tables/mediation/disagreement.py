@@ -36,6 +36,8 @@ _MOST_MEDIATORS = 3
 def products(analysis: Analysis, source: Name = None, target: Name = None) -> pd.DataFrame:
     """Return the effects as products. For one pair, set them against the counterfactual ones."""
     table = effects.effects(analysis, source, target)
+    if analysis.spec.joint is not None:  # Its products are its counterfactual effects.
+        return table
     dag = analysis.spec.dag
     for model in analysis.models:
         for chain in broken_chains(model):
@@ -58,6 +60,8 @@ def products(analysis: Analysis, source: Name = None, target: Name = None) -> pd
 def paths(analysis: Analysis, source: Name = None, target: Name = None) -> pd.DataFrame:
     """Return the product along each path, with a note on those that take a broken chain."""
     table = effects.paths(analysis, source, target)
+    if analysis.spec.joint is not None:
+        return table
     for model in analysis.models:
         for chain in broken_chains(model):
             takes_chain = [_holds_chain(pairwise(path), chain) for path in table.path]
