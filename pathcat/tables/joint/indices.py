@@ -88,5 +88,5 @@ def with_items(analysis: Analysis) -> pd.DataFrame:
         for own in table.note
     ]
     return table.assign(
-        **{column: row.get(column, np.nan) for column in indices.COLUMNS}, note=notes
+        **{str(column): row.get(column, np.nan) for column in indices.COLUMNS}, note=notes
     )

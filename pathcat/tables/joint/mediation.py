@@ -74,8 +74,8 @@ def _refuse_what_is_not_linear(between: Between, options: Options) -> None:
             f"A joint fit has effects on means, and no {option('scale', options.scale)}. {instead}."
         )
     moving = {between.source, *between.mediators}
-    for name in between.affected:
-        for product, factors in between.products(name).items():
+    for outcome in between.affected:
+        for product, factors in between.products(outcome).items():
             if any(variable in moving for variable, _ in factors):
                 raise PathcatError(
                     f"With the product {product!r}, no one product of edges is the effect. Define "
