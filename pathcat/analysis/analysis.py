@@ -17,6 +17,7 @@ from pathcat.analysis.study import Study, warn_of_thin_layers
 from pathcat.analysis.tidy import tidy
 from pathcat.basics.arrays import Name, Row
 from pathcat.basics.progress import tracked
+from pathcat.data.cells import Cells
 from pathcat.data.meaning.guesses import warn_of_guesses
 from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError, listing, option
@@ -53,6 +54,12 @@ class Analysis:
     def tally(self) -> Tally:
         """The first sample's tally. All have the same variables, levels and design."""
         return self.samples[0].tally
+
+    @property
+    def answers(self) -> list[Cells]:
+        """The `Tally.answers` of each data set that was given. A fit with no scale has none."""
+        of_samples = (sample.tally.answers for sample in self.samples)
+        return list(dict.fromkeys(cells for cells in of_samples if cells is not None))
 
     @property
     def models(self) -> tuple[PathModel, ...]:

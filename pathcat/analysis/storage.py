@@ -5,6 +5,7 @@ layout needs a new version and a step in migrations.py. A new argument needs nei
 is stored field by field, and a field that a stored fit lacks takes its default.
 """
 
+import itertools
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -60,6 +61,7 @@ def store(analysis: Analysis) -> State:
         "warnings": [warning.stored() for warning in analysis.warnings],
         "tally_warnings": [warning.stored() for warning in analysis.tally_warnings],
         "samples": [_stored_cells(sample.tally.cells) for sample in analysis.samples],
+        "answers": [_stored_answers(cells) for cells in analysis.answers],
     }
 
 
@@ -89,6 +91,10 @@ def restore(stored: State) -> Analysis:
             variables |= _as_first_ranked(spec, variables)
 
     n_unknown, unknown_in = state.get("unknown", (0, ()))  # Release 0.3 did not count them.
+    answers = [
+        _restored_answers(each, data_request, methods)
+        for each in state.get("answers", ())  # Release 0.3 did not keep them.
+    ]
     tallies = [
         Tally(
             cells=_restored_cells(sample, variables, request.lonely, methods),
@@ -101,8 +107,9 @@ def restore(stored: State) -> Analysis:
             n_unknown=n_unknown,
             unknown_in=unknown_in,
             withheld=state.get("withheld", {}),
+            answers=its_answers,
         )
-        for sample in state["samples"]
+        for sample, its_answers in zip(state["samples"], itertools.cycle(answers or [None]))
     ]
     with collecting() as of_draws:
         if not of_kind(tuple(warnings), "product_flattened"):
@@ -226,6 +233,16 @@ def _restored_cells(
     if state["design"] is not None:
         design = _restored_design(state["design"], lonely, methods)
     return Cells(variables, codes, count, weight, design, whole)
+
+
+def _stored_answers(cells: Cells) -> State:
+    variables = [_stored_variable(variable) for variable in cells.variables.values()]
+    return _stored_cells(cells) | {"variables": variables}
+
+
+def _restored_answers(state: State, request: DataRequest, methods: Methods) -> Cells:
+    variables = _restored_variables(state["variables"], request, methods)
+    return _restored_cells(state, variables, request.lonely, methods)
 
 
 def _stored_design(design: Design) -> State:

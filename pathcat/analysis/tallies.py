@@ -1,5 +1,6 @@
 """From the user's data to the tally of each sample. Only some requests impute on the way."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,8 +9,10 @@ import numpy as np
 
 from pathcat.analysis.joint_request import with_patterns_spelt_out
 from pathcat.basics.arrays import Bools, Name
+from pathcat.data.cells import Cells
 from pathcat.data.request import DataRequest
 from pathcat.data.scale import ScaleFit
+from pathcat.data.tallying.answers import answer_cells
 from pathcat.data.tallying.inputs import count
 from pathcat.data.tallying.side_columns import withheld_of_side_columns
 from pathcat.data.tallying.stacks import check_same_size, imputations_in, stack_imputations
@@ -53,7 +56,23 @@ def tally_samples(
     for doubt in warnings_of(scale_fits):
         warn(doubt)
     withheld = withheld_of_side_columns(counted, request, len(parts))
-    return [replace(tally, scales=tuple(scale_fits), withheld=withheld) for tally in tallies]
+    given = [_answers_given(part, items) for part in parts]
+    return [
+        replace(tally, scales=tuple(scale_fits), withheld=withheld, answers=its_answers)
+        for tally, its_answers in zip(tallies, itertools.cycle(given))
+    ]
+
+
+def _answers_given(ranked: Ranked, items: Items) -> Cells | None:
+    """Tally the items, with any reversal undone, and the observed variables."""
+    scores = {}
+    for scale, its_items in items.items():
+        for item in its_items:
+            (of_rows,) = answers([item], ranked.counted)
+            if item.name in scale.reversed:
+                of_rows = item.ends.low + item.ends.high - of_rows
+            scores[item.name] = of_rows
+    return answer_cells(ranked, scores) if scores else None
 
 
 def warn_if_flattened(tally: Tally, wanted: DataRequest) -> None:

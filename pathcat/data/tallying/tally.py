@@ -47,6 +47,9 @@ class Tally:
     unknown_in: tuple[Name, ...] = ()  # The columns in which they lack one.
     # The filters and auxiliary columns that could identify someone, with such levels of `where`.
     withheld: Mapping[Name, list[Any]] = field(default_factory=dict)
+    # With scales, the items and the observed variables before any value was drawn. A gap has the
+    # code that follows the last level's. The draws from one data set share these cells.
+    answers: Cells | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,17 +83,13 @@ class Ranked:
     def tally(self) -> Tally:
         """Add the rows up into cells."""
         counted, request = self.counted, self.request
-        observed = counted.observed if self.usable.all() else counted.observed[self.usable]
         codes = {name: self.codes[name] for name in request.variables}
-        cells = Cells(self.variables, codes, count=observed, weight=observed, whole=counted.whole)
-        if request.has_design:
-            design = design_of(counted, self.usable, request, groups=codes.get(request.by))
-            cells = replace(cells, weight=design.totals.sum(axis=0), design=design)
-        # One canonical order makes resampling the same whatever the order of the rows.
-        cells, _ = cells.collapse(request.variables)
+        cells = cells_of(self, self.variables, codes)
 
         n_outside = float(np.sum(counted.sums.get("outside", 0)))
-        n_dropped = float(counted.sums["count"].sum() - observed.sum() - n_outside)
+        n_dropped = float(
+            counted.sums["count"].sum() - counted.observed[self.usable].sum() - n_outside
+        )
         digits = None if counted.whole else _DIGITS_OF_PROPORTIONS
         return Tally(
             cells,
@@ -102,6 +101,21 @@ class Ranked:
             n_unknown=round(float(np.sum(counted.sums.get("unknown", 0))), digits),
             unknown_in=self.unknown_in,
         )
+
+
+def cells_of(
+    ranked: Ranked, variables: Mapping[Name, Variable], codes: Mapping[Name, Ints]
+) -> Cells:
+    """Add up the usable rows, which have these `codes`, with their design."""
+    counted, request = ranked.counted, ranked.request
+    observed = counted.observed if ranked.usable.all() else counted.observed[ranked.usable]
+    cells = Cells(variables, codes, count=observed, weight=observed, whole=counted.whole)
+    if request.has_design:
+        design = design_of(counted, ranked.usable, request, groups=ranked.codes.get(request.by))
+        cells = replace(cells, weight=design.totals.sum(axis=0), design=design)
+    # One canonical order makes resampling the same whatever the order of the rows.
+    cells, _ = cells.collapse(list(codes))
+    return cells
 
 
 def tally(data: Any, request: DataRequest) -> Tally:
