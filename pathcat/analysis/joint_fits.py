@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pathcat.analysis.analysis import Analysis
-from pathcat.basics.arrays import Bools, Name
+from pathcat.basics.arrays import Ints, Name
 from pathcat.data.cells import Cells
 from pathcat.data.request import DataRequest
 from pathcat.data.tallying.answers import without_unused_levels
@@ -119,14 +119,14 @@ def _fit(analysis: Analysis, script: DagScript, answers: Cells) -> JointFit:
     observed = [name for name in script.observed if name not in script.dag.products]
     responses = [name for name in observed if name not in script.exogenous]
     needed = [name for name in observed if name in script.exogenous]
-    is_usable = _has_answered(answers, responses).any(axis=0)
-    is_usable &= _has_answered(answers, needed).all(axis=0)
+    is_usable = _n_answered(answers, needed) == len(needed)
+    is_usable &= _n_answered(answers, responses) > 0
     absent = []
     if by is not None:
         absent = [group for group in answers.levels[by] if group not in analysis.groups]
         fitted = [code for code, group in enumerate(answers.levels[by]) if group not in absent]
         is_usable &= np.isin(answers.codes[by], fitted)
-    is_complete = is_usable & _has_answered(answers, responses).all(axis=0)
+    is_complete = is_usable & (_n_answered(answers, responses) == len(responses))
 
     ordered = [name for name in responses if len(answers.levels[name]) <= MOST_VALUES_IF_ORDERED]
     if answers.count @ is_complete < _FEW_COMPLETE * (answers.count @ is_usable):
@@ -142,7 +142,9 @@ def _fit(analysis: Analysis, script: DagScript, answers: Cells) -> JointFit:
     return JointFit(script, options, cells, groups_of(cells, by, absent))
 
 
-def _has_answered(answers: Cells, names: Sequence[Name]) -> Bools:
-    """Mark the cells that have a value of each variable, (n_names, n_cells)."""
-    has_value = [answers.codes[name] < len(answers.variables[name].levels) for name in names]
-    return np.array(has_value, dtype=bool).reshape(len(names), len(answers))
+def _n_answered(answers: Cells, names: Sequence[Name]) -> Ints:
+    """Count, in each cell, those of these variables that have a value."""
+    total = np.zeros(len(answers), dtype=int)
+    for name in names:
+        total += answers.codes[name] < len(answers.variables[name].levels)
+    return total
