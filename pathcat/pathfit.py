@@ -762,6 +762,27 @@ class PathFit:
         """
         return self._table("goodness_of_fit")
 
+    def modifications(self) -> pd.DataFrame:
+        """Score tests of the parameters that the joint model could free, the largest first.
+
+        Any fit with a latent variable has a joint model, whatever its measure.
+
+        Returns
+        -------
+        DataFrame
+            `lhs`, `op` and `rhs`, as the line would be written; its `score` and `p_value`; the
+            `change` that is expected of it; the most that a standardised edge `moves` then, in its
+            standard errors, and which `edge` that is; and `note`.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> result = fit("N =~ N1 + N2 + N3 + N4 + N5", datasets.personality(), estimator="ml")
+        >>> result.modifications().loc[0, ["lhs", "op", "rhs"]].tolist()
+        ['N1', '~~', 'N2']
+        """
+        return self._table("modifications")
+
     def explained(self) -> pd.DataFrame:
         """How much of each target its parents explain together, as R² does in a regression.
 

@@ -26,6 +26,7 @@ from pathcat.tables.joint import definitions as joint_definitions
 from pathcat.tables.joint import explained as joint_explained
 from pathcat.tables.joint import indices as joint_indices
 from pathcat.tables.joint import mediation as joint_mediation
+from pathcat.tables.joint.modifications import has_modifications, modifications
 from pathcat.tables.joint.parameters import parameters
 from pathcat.tables.joint.pooling import has_joint_model
 from pathcat.tables.keys import key_of
@@ -362,6 +363,9 @@ _ALL = [
         make_joint=joint_indices.of_joint_fit,
     ),
     TableKind("parameters", "Parameters", "", parameters, has_joint_model, has_whole_notes=True),
+    TableKind(
+        "modifications", "Parameters that could be freed", "", modifications, has_modifications
+    ),
     TableKind(
         "omitted",
         "Omitted edges",
