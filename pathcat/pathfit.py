@@ -716,7 +716,7 @@ class PathFit:
         >>> result.parameters()[["lhs", "op", "rhs", "estimate", "standardized"]].head(2).round(2)
           lhs  op rhs  estimate  standardized
         0   N  =~  N1      1.00          0.85
-        1   N  =~  N2      0.96          0.83
+        1   N  =~  N2      0.96          0.84
         """
         return self._table("parameters")
 

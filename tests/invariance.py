@@ -54,6 +54,10 @@ def coded_fits(model, data, measure="auto", **options):
     return first, second
 
 
+OF_JOINT_MODELS = {"parameters", "modifications", "invariance"}  # These fits have none.
+OF_GROUPS = {"compare_groups", "group_tests"}
+
+
 def compare_tables(first, second, source):
     """Assert that each table says the same of both fits. Return those that both refuse."""
     arguments = dict.fromkeys(
@@ -70,7 +74,7 @@ def compare_tables(first, second, source):
             assert_allclose(after.abs(), before.abs(), rtol=1e-4, atol=1e-9)
         else:
             _compare(name, _in_standard_form(before), _in_standard_form(after))
-    return refused
+    return refused - OF_JOINT_MODELS
 
 
 def _without_prefixes(labels):

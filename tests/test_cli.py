@@ -60,6 +60,7 @@ def test_fit_prints_the_summary_and_saves(run, tmp_path, complete):
 
 
 EMPTY = ("dropped", "defined", "correlated", "reliability", "loadings", "moderation")
+OF_JOINT_MODELS = ("parameters", "modifications")
 
 
 @pytest.mark.parametrize("table", TABLES)
@@ -67,13 +68,14 @@ def test_every_table_prints_alone_in_both_formats(run, table):
     needs_pair = table == "paths" or TABLES[table].pair is Pair.REQUIRED
     pair = "--source ses --target plans" * needs_pair
     model = "'ses -> iq -> plans; ses -> plans; encouragement'"
-    line = f"fit data.csv --counts count --model {model} --by sex --table {table} {pair} --prune"
+    line = f"fit data.csv --counts count --model {model} --by sex --table {table} {pair}"
+    line += " --estimator ml" if table in OF_JOINT_MODELS else " --prune"
     as_csv, as_json = (
         pd.read_csv(io.StringIO(run(f"{line} --format csv").out)),
         json.loads(run(f"{line} --format json").out),
     )
     assert len(as_csv) == len(as_json) > 0 or table in EMPTY
-    assert "group" in as_csv or table in ("cautions", "reliability", "loadings")
+    assert "group" in as_csv or table in ("cautions", "reliability", "loadings", "group_tests")
 
 
 def test_a_survey_design_at_full_precision(run):

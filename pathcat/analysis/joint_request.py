@@ -29,8 +29,8 @@ def with_measure_chosen(request: Request, dag: Dag) -> Request:
     """Give a request that names no measure Somers' d, or for a joint fit lavaan's slopes."""
     if request.measure is not UNCHOSEN:
         return request
-    is_joint = request.estimator is not None or request.ordered is not None
-    if is_joint or request.equal or dag.joint_only:
+    is_asked_for = request.estimator or as_names(request.ordered) or request.equal
+    if is_asked_for or dag.joint_only:
         return replace(request, measure="slope")
     return replace(request, measure="somers_d")
 
@@ -42,7 +42,7 @@ def joint_options(request: Request, dag: Dag) -> JointOptions | None:
     ordered = None if request.ordered is None else as_names(request.ordered)
     if request.estimator is not None:
         estimator = ESTIMATORS[request.estimator]
-    elif ordered is not None:
+    elif ordered:
         estimator = WLSMV
     elif equal or _features_for_joint_fit(request, dag):
         estimator = MLR

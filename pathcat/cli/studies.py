@@ -16,7 +16,6 @@ from pathcat.data.files.data_file import DataFile
 from pathcat.data.meaning.disclosure import is_address
 from pathcat.data.request import DataRequest, as_list
 from pathcat.errors import DataError, listing
-from pathcat.graph.file_layout import is_graph_file
 from pathcat.report.formats.plain_text import paragraph
 from pathcat.study_files.arguments import (
     data_of,
@@ -49,9 +48,8 @@ def arguments(
         raise BadParameter(f"{remedy}.", param_hint="--model")
     if study_path is None:
         data = DataFile.at(file, **of_read)
-        if is_graph_file(of_fit["model"]):  # Its settings stand in for the flags that are left out.
-            of_fit = values.typed(context, of_fit)
-        return of_fit | {"data": data}, [data.path]
+        # A flag that is left out is left to `fit`, whose default may depend on the model.
+        return values.typed(context, of_fit) | {"data": data}, [data.path]
 
     saved = with_model_found(fit_arguments(study), Path(study_path).expanduser().parent)
     if file is None:

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import pathcat
 from pathcat import PathcatError
-from pathcat.graph import read_model
+from pathcat.graph import Dag, read_model
 from pathcat.tables.checks import indices, normal_theory
 from tests.counterfactual.test_moderators import INDICES, people
 from tests.helpers import one, reference, simulate
@@ -241,9 +241,8 @@ def test_text_means_what_it_means_elsewhere(text, edges, correlated):
         "y ~ a*m; y ~~ a*k",
     ],
 )
-def test_one_label_on_two_parameters_is_refused(text):
-    with pytest.raises(PathcatError, match="constraints are not supported"):
-        read_model(f"m ~ x; {text}")
+def test_one_label_on_two_parameters_calls_for_a_joint_fit(text):
+    assert Dag(read_model(f"m ~ x; {text}")).joint_only
 
 
 def test_a_matrix_is_refused_as_data(tmp_path):

@@ -164,7 +164,6 @@ def test_a_correlation_reaches_the_effects_of_either_end():
 @pytest.mark.parametrize(
     ("model", "correlated", "message"),
     [
-        ("x -> m1 -> y; x ~~ y", (), "'x' is a cause of 'y'"),
         ("x -> m1 + m2", [("m1", "m3")], "'m3' is not in the model"),
         ("x -> m1 + m2", [("m1", "m1")], "pairs of two"),
         ("x -> m1 + m2", "m1", "pairs of two"),

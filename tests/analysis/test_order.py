@@ -92,7 +92,7 @@ def test_a_fit_of_release_0_3_keeps_its_tau_but_finds_the_edge(arms):
 
 def test_no_table_changes_with_the_coding(triangles):
     with quietly():
-        assert invariance.compare_tables(*triangles, "region") == {"compare_groups"}
+        assert invariance.compare_tables(*triangles, "region") == invariance.OF_GROUPS
 
 
 def test_a_sum_of_signed_and_unsigned_edges_is_withheld_with_its_cause(triangles):

@@ -7,8 +7,8 @@ from tests.helpers import quietly
 
 TRIANGLE = "region -> m -> y; region -> y"
 SURVEY = {"adjust": "model", "covariates": "age", "weights": "w", "clusters": "town"}
-NO_GROUPS = {"compare_groups"}
-NO_LAYERS = {"compare_groups", "layers"}
+NO_GROUPS = invariance.OF_GROUPS
+NO_LAYERS = {*NO_GROUPS, "layers"}
 # Each has a model, the cause to ask about, its options, and the tables that it has not.
 CASES = {
     "nominal cause": (TRIANGLE, "region", {}, NO_GROUPS),

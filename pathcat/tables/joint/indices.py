@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from pathcat.analysis import Analysis, tidy
-from pathcat.analysis.joint_fits import joint_fits
+from pathcat.analysis.joint_fits import joint_fit_remarks, joint_fits, why_no_joint_fit
 from pathcat.basics.arrays import Row
 from pathcat.imputation.pooling import d2_chi_square, pool_chi_squares
 from pathcat.inference.options import SMALLEST_P
@@ -80,9 +80,10 @@ def with_items(analysis: Analysis) -> pd.DataFrame:
     table = omitted.goodness_of_fit(analysis)
     fits = joint_fits(analysis)
     if not fits:
-        return table
+        return table.assign(note=[own + why_no_joint_fit(analysis) for own in table.note])
     row = index_row(fits)
-    of_whole = note("indices_with_items", estimator=fits[0].options.estimator.name) + row["note"]
+    of_whole = note("indices_with_items", estimator=fits[0].options.estimator.name)
+    of_whole += joint_fit_remarks(analysis) + row["note"]
     notes = [
         tuple(record for record in own if record.kind not in indices.KINDS_OF_NOTE) + of_whole
         for own in table.note

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable
 
 from pathcat.analysis import Analysis
-from pathcat.analysis.joint_fits import joint_fits
+from pathcat.analysis.joint_fits import joint_fits, why_no_joint_fit
 from pathcat.basics.arrays import Row
 from pathcat.errors import PathcatError, option
 from pathcat.imputation.columns import Columns, pool
 from pathcat.inference.variance.clusters import degrees_of_freedom
+from pathcat.notes import worded
 from pathcat.structure.joint_fit import JointFit
 
 
@@ -19,6 +20,9 @@ def has_joint_model(analysis: Analysis) -> bool:
 def required_joint_fits(analysis: Analysis, table: str) -> list[JointFit]:
     """Return the joint fits, or refuse the `table` if there are none."""
     fits = joint_fits(analysis)
+    why_none = why_no_joint_fit(analysis)
+    if why_none:
+        raise PathcatError(f"The table {table!r} is of a joint model. {worded(why_none)}")
     if not fits:
         raise PathcatError(
             f"The table {table!r} is of a joint model, and this fit has none. Fit again with "
