@@ -19,6 +19,10 @@ def compare(*fits: PathFit, **named_fits: PathFit) -> pd.DataFrame:
     likelihood-ratio test of lavaan's ``anova()``. Otherwise it joins the terms' own tests, and one
     dropped edge has the p-value that `edges` gives it.
 
+    Two joint fits need the same observed variables, rows and estimator. They are nested if one can
+    imply whatever means and covariances the other does, as one factor is nested in two. Their test
+    is that of ``anova()``: the likelihood ratio under "ml", and otherwise its scaled form.
+
     Parameters
     ----------
     *fits : PathFit

@@ -9,6 +9,7 @@ from pathcat.basics.arrays import Row
 from pathcat.notes import Notes, note
 from pathcat.tables.checks import indices
 from pathcat.tables.checks.difference import difference_test
+from pathcat.tables.checks.joint_difference import joint_difference_test
 from pathcat.tables.checks.same_data import why_other_data, why_other_methods
 from pathcat.tables.checks.terms import terms_only_in, why_not_nested
 from pathcat.tables.registry import TABLES
@@ -30,6 +31,8 @@ def comparison(analyses: Mapping[str, Analysis]) -> pd.DataFrame:
             test: Row = {"note": ()}
             if previous is not None:
                 test = _against(previous, analysis, place)
+                if "p_value" in test:
+                    test["note"] += _cautions(previous, analysis)
             if "p_value" in test and row["note"]:
                 test["note"] += note("compared_own_notes")
             rows.append(row | test | {"model": name, "note": test["note"] + row["note"]})
@@ -46,6 +49,8 @@ def _fit_rows(analysis: Analysis) -> list[Row]:
     rows = table.rename(columns={"p_value": "deviance_p_value"}).to_dict("records")
     for place, row in enumerate(rows):
         sizes = [sample.models[place].study.cells.n for sample in analysis.samples]
+        if analysis.spec.joint is not None:  # Its row is for all the groups.
+            sizes = [sample.cells.n for sample in analysis.samples]
         # An imputed grouping gives a group another size in each imputation.
         row["n"] = sizes[0] if len(set(sizes)) == 1 else sum(sizes) / len(sizes)
         if analysis.spec.prunings:
@@ -55,6 +60,8 @@ def _fit_rows(analysis: Analysis) -> list[Row]:
 
 def _against(previous: Analysis, current: Analysis, place: int) -> Row:
     """Test the current fit's model at this place against its like in the previous fit."""
+    if previous.spec.joint is not None or current.spec.joint is not None:
+        return joint_difference_test(previous, current)
     model = current.models[place]
     problem = why_other_data(previous, current) or why_other_methods(previous, current)
     if problem:
@@ -69,13 +76,9 @@ def _against(previous: Analysis, current: Analysis, place: int) -> Row:
         return {"note": problem}
 
     if terms_only_in(current.spec.dag, previous.spec.dag):
-        test = difference_test(current, place, previous.spec.dag)
-    else:
-        previous_place = keys.index((model.group, model.measure.name))
-        test = difference_test(previous, previous_place, current.spec.dag)
-    if "p_value" in test:
-        test["note"] += _cautions(previous, current)
-    return test
+        return difference_test(current, place, previous.spec.dag)
+    previous_place = keys.index((model.group, model.measure.name))
+    return difference_test(previous, previous_place, current.spec.dag)
 
 
 def _cautions(previous: Analysis, current: Analysis) -> Notes:

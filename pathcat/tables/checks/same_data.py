@@ -4,7 +4,7 @@ A fit keeps no rows, so its cells are compared. Two sets of rows that give the s
 same results, and count as the same.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pathcat.basics.arrays import Floats, Name
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.variable import Variable
 from pathcat.notes import Notes, note
+from pathcat.structure.joint_fit import JointFit
 
 _ROUNDING = 1e-9  # Sums of weights that are added in another order differ by less than this share.
 
@@ -81,20 +82,45 @@ def why_other_methods(first: Analysis, second: Analysis) -> Notes:
     return ()
 
 
+def why_other_moments(first: JointFit, second: JointFit) -> Notes:
+    """Return a note if two joint fits of the same rows fit other moments, or in other ways."""
+    if first.options.estimator != second.options.estimator:
+        return note("compared_other_estimator")
+    if list(first.groups) != list(second.groups):
+        return note("compared_other_groups")
+    variables = _in_only_one(first.roles.observed, second.roles.observed)
+    if variables:
+        return note("compared_other_observed", names=variables)
+    recoded = _in_only_one(first.script.reversed_items, second.script.reversed_items)
+    if recoded:
+        return note("compared_other_coding", names=sorted(recoded, key=str))
+    if not first.options.estimator.takes_ordered:
+        return ()
+    treated_otherwise = [
+        *_in_only_one(first.roles.exogenous, second.roles.exogenous),
+        *_in_only_one(first.roles.n_thresholds, second.roles.n_thresholds),
+    ]
+    if treated_otherwise:
+        return note("compared_other_roles", names=list(dict.fromkeys(treated_otherwise)))
+    return ()
+
+
 def _why_other_columns(first: Analysis, second: Analysis) -> Notes:
     """Return a note if the fits differ in their groups, their covariates or their variables."""
     if first.spec.by != second.spec.by:
         return note("compared_other_groups")
     covariates = _in_only_one(first.spec.covariates, second.spec.covariates)
-    if covariates:
+    if covariates and first.spec.joint is None:  # In a joint fit they are causes like any other.
         return note("compared_other_covariates", names=covariates)
     variables = _in_only_one(first.tally.request.variables, second.tally.request.variables)
+    if variables and first.spec.joint is not None:
+        return note("compared_other_observed", names=variables)
     if variables:
         return note("compared_other_variables", names=variables)
     return ()
 
 
-def _in_only_one(first: Sequence[Name], second: Sequence[Name]) -> list[Name]:
+def _in_only_one(first: Collection[Name], second: Collection[Name]) -> list[Name]:
     return [name for name in (*first, *second) if (name in first) != (name in second)]
 
 
