@@ -842,6 +842,44 @@ class PathFit:
         """
         return self._table("compare_groups")
 
+    def invariance(self) -> pd.DataFrame:
+        """Test, step by step, that the items measure the same in all the groups of `by`.
+
+        Returns
+        -------
+        DataFrame
+            `step` ("configural", and then each kind of `equal` in turn), the indices of fit, the
+            test against the step before in `difference`, `difference_df` and `p_value`,
+            `cfi_change` and `note`.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> model = "N =~ N1 + N2 + N3 + N4"
+        >>> result = fit(model, datasets.personality(), estimator="ml", by="gender")
+        >>> result.invariance().step.tolist()[:3]
+        ['configural', 'loadings', 'intercepts']
+        """
+        return self._table("invariance")
+
+    def correlations(self) -> pd.DataFrame:
+        """The correlation of each two variables of the model, with nothing held constant.
+
+        Returns
+        -------
+        DataFrame
+            `source`, `target`, `measure`, the estimate columns, and for two scales or latent
+            variables their `htmt`. The measure is Pearson's r under a linear one; otherwise tau-b,
+            or Cramér's V with a nominal variable.
+
+        Examples
+        --------
+        >>> from pathcat import datasets, fit
+        >>> fit("iq -> plans", datasets.college_plans()).correlations().measure.tolist()
+        ['tau_b']
+        """
+        return self._table("correlations")
+
     def sensitivity(self, source: Name, target: Name) -> pd.DataFrame:
         """The effects after merging two adjacent levels, for each such merge of any variable.
 

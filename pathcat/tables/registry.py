@@ -14,6 +14,7 @@ from pathcat.errors import LimitError, PathcatError, check_choice
 from pathcat.notes import Notes, collecting, note, of_kind, warn
 from pathcat.tables import cautions, effects, groups, layers, withholding
 from pathcat.tables.checks.omitted import omitted
+from pathcat.tables.correlations import correlations, has_correlations
 from pathcat.tables.decomposition import decompose
 from pathcat.tables.defined import defined
 from pathcat.tables.description import describe
@@ -26,6 +27,7 @@ from pathcat.tables.joint import definitions as joint_definitions
 from pathcat.tables.joint import explained as joint_explained
 from pathcat.tables.joint import indices as joint_indices
 from pathcat.tables.joint import mediation as joint_mediation
+from pathcat.tables.joint.invariance import invariance
 from pathcat.tables.joint.modifications import has_modifications, modifications
 from pathcat.tables.joint.parameters import parameters
 from pathcat.tables.joint.pooling import has_joint_model
@@ -397,6 +399,8 @@ _ALL = [
         dropped_edges,
         applies=lambda analysis: bool(analysis.spec.prunings),
     ),
+    TableKind("correlations", "Correlations", "", correlations, has_correlations),
+    TableKind("invariance", "Measurement invariance", "", invariance, _only_on_request),
     TableKind("cautions", "Cautions", "", _cautions, follows_outcome=True, note_column="text"),
     TableKind("covariance", "Covariance of the edges", "", covariance, applies=_only_on_request),
     TableKind(
