@@ -12,6 +12,7 @@ from pathcat.inference.testing import independence
 from pathcat.inference.testing.tails import chi_square_tail, skewed_tail
 from pathcat.measures import Column, Table
 from pathcat.notes import Notes, note
+from pathcat.tables.checks.normal_theory import restricts_products
 
 _SLIGHT_BIAS = 0.1  # A bias of so many standard deviations takes a test from 5% to 6%.
 _NO_VARIANCE = 1e-9  # A smaller variance is rounding error: the margins fix the statistic.
@@ -46,6 +47,8 @@ def deviance(model: PathModel) -> Row:
     row["aic"] = value - 2 * df
     row["bic"] = value - df * math.log(n)
     row["p_value"] = chi_square_tail(value, float(df))
+    if df == 0 and restricts_products(model):
+        return row | {"note": note("only_products_tested")}
     if df == 0:
         return row | {"note": note("saturated")}
 

@@ -20,10 +20,11 @@ import networkx as nx
 import numpy as np
 
 from pathcat.analysis import PathModel
-from pathcat.basics.arrays import Bools, Floats, Name, divide
+from pathcat.basics.arrays import Bools, Floats, Name
 from pathcat.basics.least_squares import slopes_from_covariance
 from pathcat.data.cells import Cells
-from pathcat.graph import Edge
+from pathcat.graph import Dag, Edge
+from pathcat.graph.dag import Factor
 
 # All four are judgements.
 MOST_COLUMNS = 300  # Each iteration inverts a matrix of this size for each column.
@@ -118,9 +119,11 @@ def _moments(model: PathModel) -> tuple[Floats, list[Name]] | None:
     names = (*model.spec.covariates, *model.dag.variables)
     if sum(_n_columns(cells, name) for name in names) > MOST_COLUMNS:
         return None
-    squares = model.dag.endogenous_squares
+    products = model.dag.products
     blocks = [
-        _bend(cells, name, squares[name]) if name in squares else _columns(cells, name)
+        _residual_product(cells, name, products[name])
+        if name in products
+        else _columns(cells, name)
         for name in names
     ]
     sample = _correlation_matrix(np.vstack(blocks), cells.weight)
@@ -147,33 +150,56 @@ def _columns(cells: Cells, name: Name) -> Floats:
     return codes == np.unique(codes)[1:, None]
 
 
-def _bend(cells: Cells, square: Name, name: Name) -> Floats:
-    """Return a square less its regression on its variable, (1, cells).
+def _residual_product(cells: Cells, product: Name, factors: Sequence[Factor]) -> Floats:
+    """Return a product or a square less its regression on its variables, (1, cells).
 
     The model's chi-square is the same with either. This one also keeps the baseline's and the SRMR
-    from changing when a constant is added to the variable.
+    from changing when a constant is added to a variable.
     """
-    values = np.array([cells.column(name), cells.column(square)])
-    variance, covariance = np.cov(values, aweights=cells.weight, ddof=0)[0]
-    return values[1:] - divide(covariance, variance) * values[:1]
+    variables = [cells.column(*factor) for factor in dict.fromkeys(factors)]
+    values = np.array([*variables, cells.column(product)])
+    covariance = np.cov(values, aweights=cells.weight, ddof=0)
+    slopes = slopes_from_covariance(covariance[:-1, :-1], covariance[-1, :-1])
+    return values[-1:] - slopes @ values[:-1]
 
 
-def _sources_of_squares(model: PathModel, free_roots: set[Name]) -> set[tuple[Name, Name]]:
-    """Pair the square of each variable that has a cause with what it is free to depend on.
+def _caused_products(dag: Dag) -> dict[Name, set[Name]]:
+    """Return the products and squares of which a variable has a cause, each with its variables.
 
-    The model says nothing of a square's covariance with its variable, with what that variable is
-    built from, with the free roots, or with the square of an earlier variable.
+    They are in the causal order of their later variables.
     """
-    dag = model.dag
-    squares = dag.endogenous_squares
+    variables = {name: {first[0], second[0]} for name, (first, second) in dag.products.items()}
+    caused = [name for name in variables if not variables[name] <= set(dag.roots)]
+    caused.sort(key=lambda name: max(dag.place[variable] for variable in variables[name]))
+    return {name: variables[name] for name in caused}
+
+
+def _sources_of_products(dag: Dag, free_roots: set[Name]) -> set[tuple[Name, Name]]:
+    """Pair each product of which a variable has a cause with what it is free to depend on.
+
+    The model says nothing of a product's covariance with its variables, with what those are built
+    from, with the free roots, or with an earlier product.
+    """
     pairs = set()
     earlier: list[Name] = []
-    for square in sorted(squares, key=lambda square: dag.place[squares[square]]):
-        name = squares[square]
-        sources = {name, *nx.ancestors(dag.graph, name), *free_roots, *earlier}
-        pairs |= {(source, square) for source in sources}
-        earlier.append(square)
+    for product, variables in _caused_products(dag).items():
+        sources = {*variables, *free_roots, *earlier}
+        for name in variables:
+            sources |= nx.ancestors(dag.graph, name)
+        pairs |= {(source, product) for source in sources}
+        earlier.append(product)
     return pairs
+
+
+def restricts_products(model: PathModel) -> bool:
+    """Whether the model leaves some product and some variable without a parameter to join them."""
+    if not model.dag.products:
+        return False
+    names = (*model.spec.covariates, *model.dag.variables)
+    pattern = _pattern(model, names)
+    is_joined = pattern.has_slope | pattern.has_slope.T | pattern.has_covariance
+    is_joined |= np.eye(len(names), dtype=bool)
+    return not is_joined[[name in model.dag.products for name in names]].all()
 
 
 def _correlation_matrix(values: Floats, weight: Floats) -> Floats | None:
@@ -202,8 +228,7 @@ def _pattern(model: PathModel, variable_of_column: Sequence[Name]) -> _Pattern:
     covariates = model.spec.covariates
     mask_of = partial(_mask, variable_of_column=variable_of_column)
 
-    # lavaan leaves a product unrelated to the roots if either of its variables has a cause.
-    free_roots = {*covariates, *dag.roots} - {*dag.endogenous_products, *dag.endogenous_squares}
+    free_roots = {*covariates, *dag.roots} - _caused_products(dag).keys()
     is_free_root = np.array([name in free_roots for name in variable_of_column])
     off_diagonal = ~np.eye(len(variable_of_column), dtype=bool)
     between_roots = np.outer(is_free_root, is_free_root) & off_diagonal
@@ -212,7 +237,7 @@ def _pattern(model: PathModel, variable_of_column: Sequence[Name]) -> _Pattern:
 
     non_roots = [name for name in dag.variables if name not in dag.roots]
     from_covariates = {(covariate, name) for covariate in covariates for name in non_roots}
-    has_slope = mask_of({*dag.edges, *from_covariates, *_sources_of_squares(model, free_roots)})
+    has_slope = mask_of({*dag.edges, *from_covariates, *_sources_of_products(dag, free_roots)})
     is_correlated = mask_of(set(dag.correlated))
     has_covariance = is_correlated | is_correlated.T | in_baseline
     return _Pattern(has_slope, has_covariance, is_free_root, same_variable, in_baseline)
