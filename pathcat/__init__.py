@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from pathcat import datasets
     from pathcat.associations import Association, association, multiple_association
     from pathcat.comparing import compare
+    from pathcat.data.covariances import from_covariance
     from pathcat.data.crosstab import from_table
     from pathcat.data.files.reading import read
     from pathcat.data.replicates import Replicates
@@ -50,6 +51,7 @@ __all__ = [
     "concordance_posterior",
     "datasets",
     "fit",
+    "from_covariance",
     "from_table",
     "multiple_association",
     "plot_tolerance",
@@ -78,6 +80,7 @@ _MODULES = {
     "compare": "comparing",
     "concordance_posterior": "posterior",
     "fit": "fitting",
+    "from_covariance": "data.covariances",
     "from_table": "data.crosstab",
     "multiple_association": "associations",
     "plot_tolerance": "tolerances",

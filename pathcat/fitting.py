@@ -75,7 +75,7 @@ def fit(
     data : DataFrame or path
         A row for each observation, or for each cell if `counts` is given. Rows that lack any
         variable of the model are dropped for all edges alike, and counted in `n_dropped`, unless
-        they are imputed.
+        they are imputed. A covariance matrix comes through `from_covariance`.
     measure : str or list of str
         "somers_d", "gamma", "lambda", "gk_tau", "theil_u", or another from the docs. "auto" is
         Somers' d for a pair whose ends are both ordered or binary, epsilon_squared for a nominal
