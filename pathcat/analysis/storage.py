@@ -51,6 +51,7 @@ def store(analysis: Analysis) -> State:
         # What it found in the data.
         "n_dropped": tally.n_dropped,
         "n_outside": tally.n_outside,
+        "moments": tally.moments,
         "unknown": (tally.n_unknown, tally.unknown_in),
         "lacking": dict(tally.lacking),
         "lacking_in": dict(tally.lacking_in),
@@ -102,6 +103,7 @@ def restore(stored: State) -> Analysis:
             request=data_request,
             lacking=state["lacking"],
             n_outside=state["n_outside"],
+            moments=state.get("moments"),
             scales=tuple(map(_restored_scale_fit, state["scales"])),
             lacking_in=state["lacking_in"],
             n_unknown=n_unknown,

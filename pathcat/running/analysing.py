@@ -18,6 +18,7 @@ from pathcat.analysis.joint_request import (
 from pathcat.analysis.tallies import tally_samples, warn_if_flattened
 from pathcat.analysis.withholding import with_discreet_warnings
 from pathcat.basics.arrays import Name
+from pathcat.data.covariances import Covariances
 from pathcat.data.request import DataRequest, as_names
 from pathcat.data.request_checks import check_roles
 from pathcat.data.tallying.tally import Tally
@@ -29,6 +30,7 @@ from pathcat.notes import Notes, collecting, keep, note, warn
 from pathcat.releases import CURRENT, Methods
 from pathcat.request import Controls, Inference, Request
 from pathcat.running.describing import described, graph_labels
+from pathcat.running.matrices import check_matrix_request, tally_of_matrix, with_estimator_of_matrix
 from pathcat.running.saved_models import warn_of_unused_settings
 from pathcat.scales.checks import unreliable_means
 from pathcat.tables.defined import check_definitions
@@ -59,6 +61,8 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
             warn_of_unused_settings(request.model)
         dag = checked_dag(request.model, request.correlated, request.latent)
         latent = merged_latent(dag, request.latent)
+        if isinstance(data, Covariances):
+            request = with_estimator_of_matrix(request)
         request = with_measure_chosen(request, dag)
         check_choice("controls", request.controls, get_args(Controls))
         check_choice("inference", request.inference, get_args(Inference))
@@ -99,6 +103,9 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
 
 def tallied(plan: Plan, data: Any) -> tuple[list[Tally], Notes]:
     """Read the rows. Return the tally of each sample, and the warnings that arose."""
+    if isinstance(data, Covariances):
+        check_matrix_request(plan.spec, plan.data_request, data.means is not None)
+        return [tally_of_matrix(data, plan.data_request, plan.settings.options)], ()
     with collecting() as warnings:
         is_joint = plan.spec.joint is not None
         tallies = tally_samples(data, plan.data_request, plan.settings.options, is_joint)
@@ -107,6 +114,8 @@ def tallied(plan: Plan, data: Any) -> tuple[list[Tally], Notes]:
 
 def fitted(plan: Plan, tallies: Sequence[Tally], tally_warnings: Notes) -> Analysis:
     """Set up the plan's model on the tallies, and raise if the data cannot estimate it."""
+    if tallies[0].moments is not None:  # A refit comes here with no data.
+        check_matrix_request(plan.spec, plan.data_request, tallies[0].moments == "means")
     with collecting() as warnings:
         keep(plan.warnings)
         keep(tally_warnings)

@@ -32,6 +32,8 @@ def describe(analysis: Analysis) -> pd.DataFrame:
         for variable in variables
         if _has_many_numbers(variable) or variable.name in tally.request.scale_names
     ]
+    if tally.moments is not None:  # The values that stand for a matrix are made up.
+        with_mean = list(names)
     _check_length([variable for variable in variables if variable.name not in with_mean])
 
     def rows(model: PathModel) -> Iterator[Row]:
@@ -48,6 +50,8 @@ def describe(analysis: Analysis) -> pd.DataFrame:
                     yield shared | row
 
     table = analysis.only(None).table(rows, COLUMNS).drop(columns="measure")
+    if tally.moments == "covariances":
+        table["mean"] = np.nan
     return table.astype({"level": object})
 
 

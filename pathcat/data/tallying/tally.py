@@ -50,6 +50,8 @@ class Tally:
     # With scales, the items and the observed variables before any value was drawn. A gap has the
     # code that follows the last level's. The draws from one data set share these cells.
     answers: Cells | None = None
+    # If the cells stand for a matrix, all that is true of them: "covariances", or "means" as well.
+    moments: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -191,6 +191,8 @@ def level_orders(contents: Contents) -> list[LevelOrder]:
             scale = scales[variable]
             kind = "latent, in standard deviations" if scale.is_latent else "a mean"
             levels = f"{kind}, {from_low_to_high(contents, scale)}"
+        elif contents.analysis.tally.moments is not None:
+            levels = "a number, known by its covariances"
         else:
             levels = level_order(contents.variables[variable], contents.withheld_levels(variable))
         orders.append(LevelOrder(variable, str(contents.display.name(variable)), levels))

@@ -60,7 +60,7 @@ def latent_scales(analysis: Analysis, group: Any) -> list[ScaleFit]:
                 _of_answers(fit, group, name),
                 loadings=tuple(np.abs(values).tolist()),
                 reversed=tuple(((values < 0) ^ has_minus).tolist()),
-                ends=_ends(fit, items),
+                ends=_ends(fit, items) if analysis.tally.moments is None else (),
             )
         )
     return scales
