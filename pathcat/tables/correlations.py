@@ -114,7 +114,8 @@ def _items_in(sample: Sample, name: Name) -> tuple[Cells, Sequence[Name]] | None
     fit = sample.joint_fit
     if fit is not None and name in fit.script.items:
         items = fit.script.items
-        cells = cells or fit.cells
+        if cells is None:
+            cells = fit.cells
     if cells is None or name not in items or any(item in items for item in items[name]):
         return None
     return cells, items[name]

@@ -1,5 +1,7 @@
 """`correlations()`, against SciPy, lavaan and semTools."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -45,3 +47,12 @@ def test_a_weight_counts_in_htmt_as_copies_do_in_each_group():
         sizes = copies.corr().abs().to_numpy()
         within = (sizes[:4, :4].sum() - 4) / 12 * (sizes[4:, 4:].sum() - 3) / 6
         assert row.htmt == pytest.approx(sizes[:4, 4:].mean() / np.sqrt(within))
+
+
+@pytest.mark.parametrize("argument", ["scales", pytest.param("latent", marks=pytest.mark.slow)])
+def test_scales_have_htmt_under_any_measure_and_when_stored(argument):
+    options = {"impute": 3} if argument == "latent" else {}
+    fit = pathcat.fit("N -> C", COMPLETE, **{argument: SCALES}, **options)
+    (row,) = pickle.loads(pickle.dumps(fit)).correlations().itertuples()
+    assert row.measure == "tau_b"
+    assert row.htmt == pytest.approx(REFERENCE["htmt"])

@@ -59,3 +59,12 @@ def test_it_needs_groups_and_a_joint_model():
         fitted(FIVE_ITEMS).invariance()
     with pytest.raises(pathcat.PathcatError, match="estimator="):
         pathcat.fit("N1 -> N2", COMPLETE, by="gender").invariance()
+
+
+@slow
+def test_drawn_latent_variables_have_the_steps_of_the_joint_model_beside_them():
+    model = f"{TWO_SCALES}; C ~ N"
+    beside = pathcat.fit(model, COMPLETE, by="gender", impute=3).invariance()
+    joint = fitted(model, "wlsmv", by="gender").invariance()
+    assert beside.step.tolist() == joint.step.tolist()
+    assert beside.difference[1:].tolist() == pytest.approx(joint.difference[1:].tolist(), rel=1e-3)

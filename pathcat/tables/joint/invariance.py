@@ -10,10 +10,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from pathcat.analysis import Analysis, tidy
-from pathcat.analysis.joint_fits import joint_fits
+from pathcat.analysis.joint_fits import joint_fit_remarks, joint_fits, why_no_joint_fit
 from pathcat.basics.arrays import Row
 from pathcat.errors import ModelError, PathcatError, option
-from pathcat.notes import Notes, note
+from pathcat.notes import Notes, note, worded
 from pathcat.structure.equality import KINDS
 from pathcat.structure.joint_fit import JointFit
 from pathcat.structure.nesting import Nesting, nesting
@@ -41,7 +41,7 @@ def invariance(analysis: Analysis) -> pd.DataFrame:
     """Return a row for each step, whatever the fit's own groups share."""
     fits = _fits_of_groups(analysis)
     kinds = _kinds(fits[0])
-    rows = []
+    rows: list[Row] = []
     fitted: list[_Step] = []
     previous = ""
     for number, name in enumerate(["configural", *kinds]):
@@ -57,20 +57,23 @@ def invariance(analysis: Analysis) -> pd.DataFrame:
             rows.append(row | {"step": name, "p_value": float("nan")} | test | {"note": notes})
             fitted.append(step)
         previous = name
+    rows[0]["note"] += joint_fit_remarks(analysis)
     return tidy(rows, COLUMNS)
 
 
 def _fits_of_groups(analysis: Analysis) -> list[JointFit]:
     if len(analysis.groups) < 2:
         raise PathcatError(
-            f"invariance() compares groups, and this fit has only one. Name them in {option('by')}."
+            "The table of invariance compares groups, and this fit has only one. Name them in "
+            f"{option('by')}."
         )
     fits = joint_fits(analysis)
     if not fits:
-        raise PathcatError(
-            "invariance() needs a joint model, and this fit has none. Fit it with "
-            f"{option('estimator', 'mlr')}, or for ordered items {option('estimator', 'wlsmv')}."
+        why = worded(why_no_joint_fit(analysis)) or (
+            "This fit has no latent variable, and its edges were fitted one by one. Use "
+            f"{option('estimator', 'mlr')}, or see the tests of groups."
         )
+        raise PathcatError(f"The table of invariance needs a joint model. {why}")
     return fits
 
 
