@@ -91,6 +91,11 @@ def test_what_needs_the_answers_is_refused_also_later(changes, named):
         pickle.loads(pickle.dumps(fit)).refit(**changes)
 
 
+def test_mediation_has_no_levels_to_compare():
+    with pytest.raises(PathcatError, match="no levels"):
+        pathcat.fit(CHAIN, from_covariance(MATRIX, 150)).mediation("N1", "N3", compare=(1, 2))
+
+
 def square(values):
     return pd.DataFrame(values, list("xy"), list("xy"))
 

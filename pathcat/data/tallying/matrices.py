@@ -29,9 +29,9 @@ def refuse_matrix(frame: pd.DataFrame, used: Iterable[pd.Series]) -> None:
         matrix = frame.select_dtypes("number").to_numpy(float, na_value=np.nan)
     if matrix.shape[0] == matrix.shape[1] and _is_covariance(matrix):
         raise DataError(
-            "These data are a matrix of correlations or covariances, which is not supported: the "
-            "measures and their errors need the people themselves. Give a row for each person, or "
-            "for each cell with its count."
+            "These data are a matrix of correlations or covariances, and the measures need the "
+            "people themselves. Give a row for each person, or for each cell with its count. For a "
+            "linear model by maximum likelihood, pass it through pathcat.from_covariance."
         )
 
 

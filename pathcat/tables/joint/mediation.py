@@ -48,6 +48,12 @@ def mediation(analysis: Analysis, source: Name, target: Name, **given: Any) -> p
     check_connected(analysis.spec.dag, source, target)
     between = Between(analysis.spec, source, target)
     _refuse_what_is_not_linear(between, options)
+    names_levels = options.compare is not None or options.reference is not None
+    if names_levels and analysis.tally.moments is not None:
+        raise PathcatError(
+            f"A covariance matrix has no levels, so {source!r} rises by one unit. Leave out "
+            f"{option('compare')} and {option('reference')}."
+        )
     fit = analysis.samples[0].joint_fit
     assert fit is not None
     steps = _steps(fit, (source, target), options)
