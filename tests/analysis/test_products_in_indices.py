@@ -30,7 +30,7 @@ def fit_row(model, data):
     [
         "m ~ x; k ~ w; y ~ m + x + k + x:m",
         "m ~ x; k ~ w; y ~ m + x + k + k:m + x:m + m:m",
-        "m ~ x; y ~ m + x + w + x:w",
+        "m ~ x; y ~ m + x + w + x:w + m:w",
     ],
 )
 def test_a_constant_in_the_columns_changes_no_index(model, data):

@@ -119,7 +119,8 @@ def _moments(model: PathModel) -> tuple[Floats, list[Name]] | None:
     names = (*model.spec.covariates, *model.dag.variables)
     if sum(_n_columns(cells, name) for name in names) > MOST_COLUMNS:
         return None
-    products = model.dag.products
+    # If all products are of roots, they stay as they are, so that the SRMR too is lavaan's.
+    products = model.dag.products if _caused_products(model.dag) else {}
     blocks = [
         _residual_product(cells, name, products[name])
         if name in products
