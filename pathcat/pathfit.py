@@ -81,8 +81,9 @@ class PathFit:
 
     @property
     def levels(self) -> dict[Name, list[Any]]:
-        """Each variable's levels in the order used, lowest first."""
-        return dict(self._analysis.tally.cells.levels)
+        """Each variable's levels in the order used, lowest first. A covariance matrix has none."""
+        tally = self._analysis.tally
+        return {} if tally.moments else dict(tally.cells.levels)
 
     @property
     def graph(self) -> nx.DiGraph:

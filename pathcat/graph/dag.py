@@ -93,16 +93,6 @@ class Dag:
         """The squares of variables that have a cause, each with its variable."""
         return {square: name for square, name in self.squares.items() if name not in self.roots}
 
-    @property
-    def endogenous_products(self) -> list[Name]:
-        """The products of two different variables, of which at least one has a cause."""
-        moving = []
-        for name, factors in self.products.items():
-            has_cause = any(variable not in self.roots for variable, _ in factors)
-            if has_cause and name not in self.squares:
-                moving.append(name)
-        return moving
-
     @cached_property
     def without_products(self) -> "Dag":
         """The model without any product."""

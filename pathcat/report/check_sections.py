@@ -65,7 +65,7 @@ def indices_of_fit(contents: Contents, _: str, table: pd.DataFrame) -> Section:
     if not is_classical:
         title += " (from the tests of the omitted edges)"
     table = table[table.chi_square_df > 0]
-    noted = keep_notes(table, "pooled_indices", "products_in_fit")
+    noted = keep_notes(table, "pooled_indices")
     return make_section(title, table, {}, numbers).with_notes("goodness_of_fit", noted)
 
 

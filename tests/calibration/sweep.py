@@ -25,7 +25,7 @@ LAYERED = ["gamma", "somers_d", "tau_a", "tau_b", "wilson_e", "lambda", "gk_tau"
 LINEAR = ["pearson", "spearman", "kendall", "beta", "kendall_beta"]
 EXCUSES = {
     "Fisher's C": ["wald_in_fisher_c"],
-    "deviance": ["untrue_deviance", "empty_table", "products_in_fit"],
+    "deviance": ["untrue_deviance", "empty_table"],
 }
 MARGINS = {
     "balanced": [0.25, 0.5, 0.75],

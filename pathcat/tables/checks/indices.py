@@ -15,7 +15,7 @@ from pathcat.imputation.columns import RowVersions, Rule, filled_by_another
 from pathcat.imputation.pooling import d2_chi_square
 from pathcat.inference.result import Result
 from pathcat.inference.variance.covariance import correlation
-from pathcat.notes import Notes, note, of_kind
+from pathcat.notes import note, of_kind
 from pathcat.tables.checks.normal_theory import Discrepancy, NotConvergedError, discrepancy
 from pathcat.tables.decomposition import residuals
 
@@ -28,7 +28,6 @@ KINDS_OF_NOTE = (
     "no_indices",
     "no_unsigned_indices",
     "pooled_indices",
-    "products_in_fit",
     "too_large_for_indices",
 )
 
@@ -74,14 +73,11 @@ def indices(model: PathModel, claims: Sequence[Question], correlations: Floats) 
     if not cells.whole:
         return {"note": ()}  # The note of the deviance, in the same row, says why.
 
-    notes: Notes = ()
     if model.measure.is_least_squares and cells.design is None:
         try:
             misfit = discrepancy(model)
         except NotConvergedError:
             return {"note": note("indices_not_converged")}
-        if dag.endogenous_products:
-            notes += note("products_in_fit")
     elif not all(model.question(*pair).measure.signed for pair in dag.pairs()):
         return {"note": note("no_unsigned_indices")}
     elif len(dag.variables) > MOST_VARIABLES:
@@ -91,7 +87,7 @@ def indices(model: PathModel, claims: Sequence[Question], correlations: Floats) 
     if misfit is None:
         return {"note": note("no_indices")}
     # No table shows "discrepancy" and "n". They are there for pooling.
-    return index_columns(misfit, cells.n) | {"discrepancy": misfit, "n": cells.n, "note": notes}
+    return index_columns(misfit, cells.n) | {"discrepancy": misfit, "n": cells.n, "note": ()}
 
 
 def _discrepancy_by_tests(
