@@ -63,7 +63,14 @@ EMPTY = ("dropped", "defined", "correlated", "reliability", "loadings", "moderat
 OF_JOINT_MODELS = ("parameters", "modifications")
 
 
-@pytest.mark.parametrize("table", TABLES)
+def test_the_steps_of_invariance_print_alone(run):
+    pathcat.datasets.personality().head(400).to_csv("items.csv")
+    line = "fit items.csv --model 'N =~ N1 + N2 + N3' --estimator ml --by gender --table invariance"
+    steps = pd.read_csv(io.StringIO(run(f"{line} --format csv").out)).step
+    assert steps.tolist() == ["configural", "loadings", "intercepts", "residuals"]
+
+
+@pytest.mark.parametrize("table", [name for name in TABLES if name != "invariance"])
 def test_every_table_prints_alone_in_both_formats(run, table):
     needs_pair = table == "paths" or TABLES[table].pair is Pair.REQUIRED
     pair = "--source ses --target plans" * needs_pair
