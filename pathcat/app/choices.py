@@ -101,10 +101,18 @@ class Choices:
             names += self.study[key]
         names += [self.study[role] for role in ROLES if role in self.study]
         scales = self.scales | self.board.latent
-        items = []
-        for name in names:
-            items += [item.removeprefix("-") for item in scales.get(name, ())]
-        return names + items
+        names += [name for name in self.board.latent if name not in names]
+        for name in names:  # It grows, since an item may itself have items.
+            items = [item.removeprefix("-") for item in scales.get(name, ())]
+            names += [item for item in items if item not in names]
+        return names
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether the study names a joint fit, or its model can have no other."""
+        graph = self.board.graph
+        is_named = any(self.study.get(key) for key in ("estimator", "ordered", "equal"))
+        return is_named or bool(graph.graph.get("joint_only"))
 
     def unknown_names(self) -> list[str]:
         """Return the names in the model that are neither a column nor a scale."""
@@ -126,7 +134,7 @@ class Choices:
         problem = self.model_problem()
         if problem:
             return problem
-        if not self.board.graph.edges:
+        if not self.board.graph.edges and not (self.is_joint and self.board.latent):
             return "The model has no arrow yet."
         return ""
 

@@ -106,7 +106,7 @@ def _results(desk: Desk, answers: Answers) -> dict[str, Any]:
 
 
 def _mediation(desk: Desk, answers: Answers) -> dict[str, Any]:
-    if answers.fit is None or answers.fit.error:
+    if answers.fit is None or answers.fit.error or not answers.fit.value.pairs:
         return {"pairs": []}
     ends = (desk.view.pair["source"], desk.view.pair["target"])
     return {

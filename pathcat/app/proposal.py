@@ -21,6 +21,8 @@ class Proposal:
 
 def measure_for(choices: Choices) -> Proposal:
     """Propose a measure, by the kinds of the variables that have an arrow."""
+    if choices.is_joint:
+        return Proposal("slope", "All of this model is fitted at once, with slopes as in lavaan.")
     graph = choices.board.graph
     names = [name for name in graph if graph.degree(name)]
     binary = [name for name in names if _is_binary(choices, name)]
@@ -53,6 +55,8 @@ def _is_binary(choices: Choices, name: str) -> bool:
 
 def adjustment_for(choices: Choices, measure_name: str) -> Proposal:
     """Propose `adjust`, by how many controls an arrow has and whether one is a quantity."""
+    if choices.is_joint:
+        return Proposal("layers", "A joint fit takes the controls out by itself.")
     covariates = choices.study["covariates"]
     measure = MEASURES.get(measure_name)
     if measure and (measure.adjusts_linearly or not measure.takes_controls):

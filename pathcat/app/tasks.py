@@ -126,8 +126,9 @@ def results(study: StudyFile, outcome: str | None) -> Shown:
         chart = report_chart(contents)
         group_chart = chart.data_url() if chart else ""
     pairs = []
-    for source in dag.variables:
-        pairs += [(str(source), str(target)) for target in dag.path_counts(source)]
+    if contents.joint is None or not contents.joint.flaws:
+        for source in dag.variables:
+            pairs += [(str(source), str(target)) for target in dag.path_counts(source)]
     return Shown(
         report=Document(report.title, body, appendix),
         figure=figure,
@@ -148,7 +149,8 @@ def mediation(study: StudyFile, pair: Mapping[str, Any]) -> Mediation:
     source = options.pop("source")
     target = options.pop("target")
     table = contents.table("mediation", source, target, **options)
-    section = fit_sections.parts_of_effect(contents, "Counterfactual effects", table)
+    title = "Counterfactual effects" if contents.joint is None else "Effects"
+    section = fit_sections.parts_of_effect(contents, title, table)
 
     announce("Drawing the charts")
     charts = [_chart(fitted.plot_mediation, source, target, **options)]

@@ -77,6 +77,9 @@ def _for_results(desk: Desk) -> Answers:
     if fit is None or fit.error:
         return Answers(fit=fit)
 
+    if not fit.value.pairs:  # A joint fit may have no edge, or no proper solution.
+        view.pair = {}
+        return Answers(fit=fit)
     view.pair = _possible_pair(desk, fit.value)
     title = "Taking the effect apart"
     mediation = desk.jobs.ask("mediation", title, tasks.mediation, study, view.pair)
@@ -93,7 +96,7 @@ def _possible_pair(desk: Desk, shown: tasks.Shown) -> dict[str, str]:
     elif targets:
         target = targets[-1]
     else:
-        assert shown.main_pair is not None  # A model with no arrow is not fitted.
+        assert shown.main_pair is not None  # Some path joins a pair.
         source, target = shown.main_pair
 
     pair = {"source": source, "target": target}

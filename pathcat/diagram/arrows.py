@@ -11,7 +11,7 @@ from scipy import special
 
 from pathcat.basics.formatting import number, p_in_sentence, places_for
 from pathcat.data.request import as_names
-from pathcat.diagram.drawn_model import DrawnModel
+from pathcat.diagram.drawn_model import DrawnModel, Link
 from pathcat.diagram.style import (
     ACCENT,
     FADED,
@@ -29,6 +29,7 @@ from pathcat.measures import AUTO, MEASURES
 
 DEBIASED = "†"
 SQUARE = "sq."
+FIXED = "(fixed)"
 _STARS = {0.001: "***", 0.01: "**", 0.05: "*"}  # The customary levels, the strictest first.
 
 # These constants are judgements of what reads well.
@@ -65,6 +66,7 @@ class Arrow:
     text_colour: str = INK
     two_headed: bool = False
     onto: Edge | None = None  # The edge at which it points, if it starts at that edge's moderator.
+    link: Link | None = None  # What it stands for, if it is of the measurement model.
 
     @property
     def head(self) -> float:
@@ -122,10 +124,9 @@ def arrows_of(subject: DrawnModel, style: Style, group: Any) -> list[Arrow]:
         for arrow in estimated
         if arrow.edge[0] not in dag.products
     ]
-    arrows += _moderator_arrows(estimated, dag, style, n_estimated + len(subject.loadings))
-    if style.items:
-        arrows += _loading_arrows(subject.loadings, style, n_estimated)
-    return arrows
+    links = subject.drawn_links(style, group)
+    arrows += _moderator_arrows(estimated, dag, style, n_estimated + len(links))
+    return arrows + _link_arrows(links, style, n_estimated)
 
 
 def _with_square(arrow: Arrow, square: Arrow) -> Arrow:
@@ -153,8 +154,11 @@ def _estimated_arrows(subject: DrawnModel, style: Style, group: Any) -> list[Arr
             continue
         first = rows[0]
         row_measures = [row.measure for row in rows]
-        is_marked = len(measures) > 1 or row_measures != measures
         is_two_headed = index >= len(dag.edges)
+        is_marked = len(measures) > 1 or row_measures != measures
+        if is_two_headed and subject.estimator:  # It is one correlation, whatever the measure.
+            rows = [first]
+            is_marked = False
         strength = 0 if is_two_headed else min(1.0, _strength(first) / full_strength)
         lines = [
             _label_line(row, style, digits.get(row.measure, style.digits), is_marked, alpha)
@@ -276,18 +280,24 @@ def _moderator_arrows(
     return pointers
 
 
-def _loading_arrows(loadings: Mapping[Edge, float], style: Style, first_number: int) -> list[Arrow]:
-    """Describe the arrows from latent variables to their items."""
+def _link_arrows(links: Sequence[Link], style: Style, first_number: int) -> list[Arrow]:
+    """Describe the arrows of the measurement model."""
     arrows = []
-    for index, (edge, loading) in enumerate(loadings.items(), first_number):
-        text = with_true_minus(number(loading, style.digits))
+    for index, link in enumerate(links, first_number):
+        text = number(link.value, style.digits)
+        if link.is_set:
+            text = f"={link.value:g}"
+        elif np.isnan(link.value):
+            text = ""
         arrows.append(
             Arrow(
-                edge,
+                link.edge,
                 index,
                 marks=[],
-                lines=[LabelLine(text, is_italic=False)],
-                negative=loading < 0,
+                lines=[LabelLine(with_true_minus(text), is_italic=False)],
+                negative=link.value < 0,
+                two_headed=link.two_headed,
+                link=link,
                 colour=FADED if style.highlight else SOFT_INK,
                 text_colour=FADED_TEXT if style.highlight else SOFT_INK,
             )
@@ -316,7 +326,10 @@ def _label_line(row: Any, style: Style, digits: int, is_marked: bool, alpha: flo
     text = number(row.estimate, digits)
     if getattr(row, "is_debiased", False):  # A correlated pair has no such column.
         text += DEBIASED
-    text = with_true_minus(text + _brackets(row, style, digits, alpha))
+    if getattr(row, "is_fixed", False):
+        text = f"{with_true_minus(text)} {FIXED}"
+    else:
+        text = with_true_minus(text + _brackets(row, style, digits, alpha))
     if is_marked:
         text = f"{measure.symbol} = {text}"
     return LabelLine(text, is_italic=not measure.signed)

@@ -207,6 +207,7 @@ def _shared_problem(scene: Scene, dag: Dag, direction: str) -> tuple[Problem, li
         two_headed=np.array([arrow.two_headed for arrow in arrows], dtype=bool),
         causes=_box_numbers(dag, dag.edges),
         direction=direction,
+        has_items=any(text.is_item for text in scene.names.values()),
     )
     return problem, numbers
 

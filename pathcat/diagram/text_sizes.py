@@ -80,7 +80,7 @@ def box_texts(
             name=typesetter.wrap(name, NAME_SIZE, widest),
             scale=scale_lines,
             is_latent=variable in subject.latent,
-            is_item=variable not in subject.dag.graph,
+            is_item=variable not in subject.dag.graph and variable not in subject.latent,
         )
     return texts
 

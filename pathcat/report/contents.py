@@ -5,6 +5,7 @@ Of the rest of `report/`, only the exports and the hand-over to drawing read the
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 from pathcat.adjustments.layers import Layers
 from pathcat.adjustments.question import Question, is_taken_as_nominal
 from pathcat.analysis import MIXED, Analysis, Study
+from pathcat.analysis.joint_fits import joint_fits
 from pathcat.analysis.withholding import shown_conditions, shown_levels, withheld_levels
 from pathcat.basics.arrays import Bools, Floats, Name
 from pathcat.basics.formatting import joined
@@ -21,7 +23,7 @@ from pathcat.data.scale import ScaleFit
 from pathcat.graph import Edge
 from pathcat.imputation.columns import averaged
 from pathcat.measures import MEASURES, Measure
-from pathcat.notes import Notes, of_kind, worded
+from pathcat.notes import Notes, note, of_kind, worded
 from pathcat.report.display import Display
 from pathcat.report.fit_facts import (
     Adjustment,
@@ -32,10 +34,18 @@ from pathcat.report.fit_facts import (
     MethodFacts,
     SampleFacts,
 )
+from pathcat.report.joint_facts import FLAWS, JointFacts
+from pathcat.structure.table import REGRESSION
+from pathcat.tables.checks.omitted import FIT_COLUMNS
 from pathcat.tables.edges import EDGE_COLUMNS, edge_rows
 from pathcat.tables.group_estimates import group_scores
+from pathcat.tables.joint.indices import index_row
 from pathcat.tables.mediation.overview import prefers_counterfactual
 from pathcat.tables.registry import TABLES
+from pathcat.tables.scales import measured_scales
+
+# The kinds of note that say how a joint model differs from the fit that it stands beside.
+_ON_MODEL_BESIDE = ("edges_left_free", "joint_model_on_fewer")
 
 
 class Contents:
@@ -146,7 +156,63 @@ class Contents:
     @cached_property
     def products_fall_short(self) -> bool:
         """Whether products of the edges fail to say how much of an effect is mediated."""
-        return prefers_counterfactual(self.analysis)
+        return self.joint is None and prefers_counterfactual(self.analysis)
+
+    # A joint model.
+
+    @cached_property
+    def whole_model(self) -> JointFacts | None:
+        """The joint model, whether it is the fit itself or stands beside its latent variables."""
+        fits = joint_fits(self.analysis)
+        return JointFacts.of(fits) if fits else None
+
+    @property
+    def joint(self) -> JointFacts | None:
+        """The joint model, if the edges are its own."""
+        return None if self.spec.joint is None else self.whole_model
+
+    @property
+    def has_estimates(self) -> bool:
+        """Whether there is anything to show, which there is not if a joint fit did not converge."""
+        return self.joint is None or self.joint.has_converged
+
+    @property
+    def holds_edges_equal(self) -> bool:
+        """Whether the groups of a joint fit share every slope, so that no test can part them."""
+        if self.joint is None or "edges" not in self.joint.equal or not self.dag.edges:
+            return False
+        return not self.dag.group_labels and not any(
+            self.joint.fixed_value(group, target, REGRESSION, source) is not None
+            for group in self.group_sizes
+            for source, target in self.dag.edges
+        )
+
+    @property
+    def is_estimator_named(self) -> bool:
+        """Whether the user asked for an estimator."""
+        return self.analysis.request.estimator is not None
+
+    @cached_property
+    def whole_fit(self) -> Any:
+        """The one row of `goodness_of_fit` that the joint model has."""
+        row = index_row(joint_fits(self.analysis))
+        return SimpleNamespace(**{str(name): row.get(name, np.nan) for name in FIT_COLUMNS})
+
+    @property
+    def notes_of_whole_fit(self) -> pd.DataFrame:
+        """The notes on the joint model's test, as a table of one row."""
+        notes = self.whole_fit.note
+        if self.joint is None:
+            notes += of_kind(self.records("goodness_of_fit").note.iloc[0], *_ON_MODEL_BESIDE)
+        return pd.DataFrame({"note": [notes]})
+
+    @property
+    def notes_told_apart(self) -> Notes:
+        """The notes of a joint fit that stand at a report's head, or in a table's own cells."""
+        if self.joint is None:
+            return ()
+        in_heading = of_kind(self.warnings, *FLAWS, "fitted_jointly", "robust_for_design")
+        return self.joint.flaws + in_heading + note("fixed_parameter") + note("joint_saturated")
 
     # The data.
 
@@ -181,8 +247,16 @@ class Contents:
 
     @property
     def scales(self) -> tuple[ScaleFit, ...]:
-        """The items and the reliability of each scale and latent variable."""
-        return self.analysis.tally.scales
+        """The items and the reliability of each scale and latent variable, in the first group."""
+        first_of_each: dict[Name, ScaleFit] = {}
+        for _, scale in measured_scales(self.analysis):
+            first_of_each.setdefault(scale.name, scale)
+        return tuple(first_of_each.values())
+
+    def scales_in(self, group: Any) -> list[ScaleFit]:
+        """Return the scales as they were measured in one group, or else in all together."""
+        own = {scale.name: scale for key, scale in measured_scales(self.analysis) if key == group}
+        return [own.get(scale.name, scale) for scale in self.scales]
 
     @cached_property
     def sample(self) -> SampleFacts:
@@ -268,6 +342,8 @@ class Contents:
         return asked
 
     def _adjustment(self) -> Adjustment:
+        if self.spec.joint is not None:
+            return Adjustment.LINEAR
         first_group = self.analysis.models[: len(self.spec.measures)]
         for model in first_group:
             if any(model.study.adjustment(question).refits for question in model.edges.values()):

@@ -75,8 +75,16 @@ def document(contents: Contents, scene: Scene | None) -> Document:
         Part("Methods", [paragraph.text for paragraph in methods]),
         Part("References", items=references([*methods, *details]), is_bulleted=False),
     ]
-    title = f"Path analysis of {contents.display.name(contents.outcome)}"
-    return Document(title, _numbered(body, ""), _numbered(appendix, "A"))
+    return Document(_title(contents), _numbered(body, ""), _numbered(appendix, "A"))
+
+
+def _title(contents: Contents) -> str:
+    outcome = contents.display.name(contents.outcome)
+    if contents.joint is None:
+        return f"Path analysis of {outcome}"
+    if not contents.dag.edges:
+        return facts.title(contents)
+    return f"{facts.kind_of_model(contents)} of {outcome}"
 
 
 def _part(contents: Contents, plan: PartPlan) -> Part:
@@ -109,12 +117,15 @@ def _notes_in(noted: Iterable[NotedRows]) -> set[Note]:
 
 def _cautions(contents: Contents, tables: Sequence[Section]) -> _Cautions:
     """List the warnings on the data, all notes of these tables, and the grave ones of the rest."""
-    warnings = sorted(contents.warnings, key=lambda note: note.severity)
+    flaws = contents.joint.flaws if contents.joint else ()
+    warnings = sorted(dict.fromkeys(flaws + contents.warnings), key=lambda note: note.severity)
     noted = _noted_rows(tables)
     of_results = _notes_in(noted).difference(warnings)
 
+    planned = {entry.table for entry in every_table(contents)}
     for name, kind in TABLES.items():
-        table = contents.reported(name) if kind.subject else None
+        is_shown = contents.joint is None or name in planned
+        table = contents.reported(name) if kind.subject and is_shown else None
         if table is not None:
             noted.append(NotedRows(name, table))
     grave = {note for note in _notes_in(noted) if note.severity < Severity.REMARK}

@@ -9,7 +9,7 @@ import pandas as pd
 from pathcat.basics.formatting import arrows, level, p_value
 from pathcat.graph.expressions import EFFECTS
 from pathcat.measures import MEASURES
-from pathcat.report import check_sections, plan, sample_sections
+from pathcat.report import check_sections, joint_sections, plan, sample_sections
 from pathcat.report.contents import Contents
 from pathcat.report.mediation_sections import (
     comparison_columns,
@@ -36,6 +36,9 @@ from pathcat.report.section import (
 )
 from pathcat.tables.registry import TABLES
 
+_CONVERGENCE_NOISE = 1e-5  # Of an association. Fits were seen to leave up to 4e-8.
+_MOST_MAIN_PAIRS = 10  # Rows: all the pairs of five variables. A judgement.
+
 
 def laid_out(contents: Contents, name: str, layout: Layout | None = None) -> Section:
     """Return a table as a section, which has no rows if the table does not apply to the fit.
@@ -46,6 +49,8 @@ def laid_out(contents: Contents, name: str, layout: Layout | None = None) -> Sec
     table = contents.reported(name)
     if table is None or table.empty:
         return Section.empty(kind.title)
+    if layout is None and contents.joint is not None:
+        layout = _LAYOUTS_IF_JOINT.get(name)
     if layout is None:
         layout = _LAYOUTS.get(name, plain_layout)
     section = layout(contents, kind.title, table)
@@ -113,6 +118,8 @@ def _decomposition(contents: Contents, title: str, table: pd.DataFrame) -> Secti
         return f"{pair_text(row)} ({mark})"
 
     table = contents.without_mixed_products(table)
+    if contents.joint is not None:
+        table = _without_noise(table)
     not_causal = [part for part in ("spurious", "unanalysed") if table[part].fillna(0).ne(0).any()]
     numbers = rounded("raw", "direct", "indirect", "total", *not_causal, "residual")
     numbers["p"] = lambda row: p_value(row.residual_p_value)
@@ -121,6 +128,34 @@ def _decomposition(contents: Contents, title: str, table: pd.DataFrame) -> Secti
     kinds = {note.kind for notes in table.note for note in notes}
     kinds -= {"opposed_effects", "vague_total"}  # These are about the indirect share.
     return section.with_notes("decompose", keep_notes(table, *kinds))
+
+
+def _without_noise(parts: pd.DataFrame) -> pd.DataFrame:
+    """Show as zero what convergence leaves of a part that is zero. Such a residual has no test."""
+    size = parts[["raw", "direct", "indirect"]].abs().max(axis=1)
+    cleaned = {
+        part: parts[part].mask(parts[part].abs() <= _CONVERGENCE_NOISE * size, 0.0)
+        for part in ("spurious", "unanalysed", "residual")
+    }
+    p_values = parts.residual_p_value.mask(cleaned["residual"] == 0)
+    return parts.assign(**cleaned, residual_p_value=p_values)
+
+
+def main_decomposition(contents: Contents, _: str, table: pd.DataFrame) -> Section:
+    """Lay out the pairs that a path joins; or if they are many, those that end at the outcome."""
+    dag = contents.dag
+    is_joined = [row.target in dag.descendants(row.source) for row in table.itertuples()]
+    table = table.loc[is_joined].dropna(subset="raw")
+    if len(table) > _MOST_MAIN_PAIRS:
+        table = table.loc[[target == contents.outcome for target in table.target]]
+    if table.empty:
+        return Section.empty("")
+    section = _decomposition(contents, "Raw against decomposed (p tests the residual)", table)
+    legend = (
+        "The raw association is the sum of the total effect, any spurious part (from common "
+        "causes), any unanalysed part (from correlated causes), and the residual."
+    )
+    return replace(section, legend=legend)
 
 
 # Exact shares.
@@ -191,6 +226,8 @@ def parts_of_effect(contents: Contents, title: str, table: pd.DataFrame) -> Sect
     title += f" of {pair_text(table.iloc[0])}, {scale_text(table)}"
     section = make_section(title, table, words, _columns_with_share(contents))
     legend = "Cite these for how much is mediated. Products of the edges need not equal them."
+    if contents.joint is not None:
+        legend = "These are sums of products of the edges."
     return replace(section, legend=legend).with_notes("mediation", table)
 
 
@@ -262,4 +299,11 @@ _LAYOUTS: dict[str, Layout] = {
     "homogeneity": check_sections.homogeneity,
     "group_tests": check_sections.group_tests,
     "compare_groups": check_sections.group_differences,
+    "parameters": joint_sections.all_parameters,
+    "modifications": joint_sections.modifications,
+    "correlations": joint_sections.correlations,
+}
+_LAYOUTS_IF_JOINT: dict[str, Layout] = {
+    "edges": joint_sections.edges,
+    "reliability": joint_sections.reliability,
 }

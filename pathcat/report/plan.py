@@ -35,6 +35,10 @@ class View(Enum):
     PATHS_SIDE_BY_SIDE = auto()  # The main pair's paths: a column for each measure and group.
     SHARES_SIDE_BY_SIDE = auto()  # Its shares, likewise.
     EDGES_ONLY = auto()  # Differences between groups: not those of the effects.
+    LOADINGS = auto()  # Parameters: the loadings alone.
+    OTHERS = auto()  # Parameters: those that matter, beside the edges and the loadings.
+    WITH_LOADINGS = auto()  # Scales: each with its loadings, on a line or two.
+    MAIN_PAIRS = auto()  # The decomposition: of the pairs that a reader asks about first.
 
 
 class Entry(NamedTuple):
@@ -60,18 +64,24 @@ class Topic(Enum):
     RESIDUALS = auto()
     GROUPS = auto()
     PRUNING = auto()
+    FLAWS = auto()  # Of a joint fit that did not converge, or whose solution is improper.
+    WHOLE_FIT = auto()  # The test of a joint model.
+    LATENT_VARIABLES = auto()
+    SET_LOADINGS = auto()
 
 
 class SummaryPlan(NamedTuple):
     """A summary's tables, its sentences, and its list of checks.
 
-    One that names what is `left_out` is also kept to a screen.
+    One that names what is `left_out` is also kept to a screen. The topics of its `lead` come
+    before any table.
     """
 
     entries: Sequence[Entry]
     topics: Sequence[Topic] = ()
     checks: Sequence[Topic] = ()
     left_out: Sequence[str] = ()
+    lead: Sequence[Topic] = ()
 
 
 class PartPlan(NamedTuple):
@@ -179,7 +189,14 @@ def _effects_on_outcome(contents: Contents) -> Entry:
 
 def _checks(contents: Contents) -> list[Topic]:
     verdict = Topic.COMPLETE_MODEL if omitted_edges_to_test(contents).empty else Topic.FIT
-    return [verdict, Topic.HOMOGENEITY, Topic.RESIDUALS, Topic.GROUPS, Topic.PRUNING]
+    return [
+        Topic.WHOLE_FIT,
+        verdict,
+        Topic.HOMOGENEITY,
+        Topic.RESIDUALS,
+        Topic.GROUPS,
+        Topic.PRUNING,
+    ]
 
 
 def _usual(*tables: str) -> list[Entry]:
@@ -191,6 +208,8 @@ def _usual(*tables: str) -> list[Entry]:
 
 def every_table(contents: Contents) -> list[Entry]:
     """Return the entries of the full summary, and of an appendix: the main ones, then the rest."""
+    if contents.joint is not None:
+        return _every_table_of_joint_fit(contents)
     split = "mediation" if leads_with_mediation(contents) else "shares"
     main = ["moderation", "edges", "defined", "correlated", split, "reliability", "goodness_of_fit"]
     not_further = [*main, "cautions"]  # The cautions are given as notes on their own tables.
@@ -203,6 +222,8 @@ def every_table(contents: Contents) -> list[Entry]:
 
 def summary_plan(contents: Contents, full: bool) -> SummaryPlan:
     """Return the plan of the summary in plain text."""
+    if contents.joint is not None:
+        return _summary_of_joint_fit(contents, full)
     if full:
         return SummaryPlan(every_table(contents))
     is_small = len(contents.dag.variables) <= _MOST_VARIABLES_IF_SMALL
@@ -247,7 +268,11 @@ def _summary_of_large_model(contents: Contents) -> SummaryPlan:
         entries.append(_effects_on_outcome(contents))
     entries.append(Entry("edges", View.BY_TARGET))
     entries += _usual("defined", "correlated", "moderation")
-    if is_checked and contents.methods.measures[0].is_least_squares:
+    if (
+        contents.whole_model is None
+        and is_checked
+        and contents.methods.measures[0].is_least_squares
+    ):
         entries.append(_INDICES_OF_FIT)
     if not mediation_leads:
         entries.append(_effects_on_outcome(contents))
@@ -257,14 +282,19 @@ def _summary_of_large_model(contents: Contents) -> SummaryPlan:
         entries.append(Entry("group_tests"))
         left_out.append("pairs of groups")
     if not is_checked:
-        return SummaryPlan(entries, left_out=[*left_out, "shares", "the model checks"])
+        left_out += ["shares", "the model checks"]
+        return SummaryPlan(entries, [Topic.WHOLE_FIT], left_out=left_out)
     split = Topic.MAIN_MEDIATION if mediation_leads else Topic.MAIN_SHARES
     return SummaryPlan(entries, [split], _checks(contents), [*left_out, "the tables of the checks"])
 
 
 def report_plan(contents: Contents) -> list[PartPlan]:
     """Return the plan of the results, as reports, the notebook and the app show them."""
+    if contents.joint is not None:
+        return _report_of_joint_fit(contents)
     findings = [Topic.EFFECTS, Topic.MODERATORS, Topic.GROUPS, Topic.UNITS]
+    if contents.whole_model is not None and contents.whole_fit.p_value < contents.alpha:
+        findings.insert(0, Topic.WHOLE_FIT)
     checks = [topic for topic in _checks(contents) if topic not in findings]
     effects = [_effects_on_outcome(contents), *_usual("mediation", "moderation", "defined")]
     return [
@@ -275,4 +305,64 @@ def report_plan(contents: Contents) -> list[PartPlan]:
         PartPlan(f"Effects on {contents.display.name(contents.outcome)}", entries=effects),
         PartPlan("The groups compared", entries=_usual("group_tests"), has_group_chart=True),
         PartPlan("Fit", checks, [Entry("goodness_of_fit"), _INDICES_OF_FIT]),
+    ]
+
+
+# A joint fit.
+
+_LOADINGS = Entry("parameters", View.LOADINGS)
+_OTHER_PARAMETERS = Entry("parameters", View.OTHERS)
+_MAIN_PAIRS = Entry("decompose", View.MAIN_PAIRS)
+
+
+def _every_table_of_joint_fit(contents: Contents) -> list[Entry]:
+    if not contents.has_estimates:
+        return [Entry("describe")]
+    # The parameters hold the loadings and the correlated pairs, and the paths hold the mediation.
+    not_further = ["goodness_of_fit", "reliability", "edges", "defined", "cautions"]
+    not_further += ["loadings", "correlated", "mediation"]
+    if has_too_many_paths(contents):
+        not_further.append("paths")
+    if contents.holds_edges_equal:
+        not_further += ["group_tests", "compare_groups"]
+    if not contents.dag.edges:
+        not_further += ["raw", "decompose"]
+    further = [table for table in TABLES if table not in not_further]
+    main = [_INDICES_OF_FIT, Entry("reliability"), _LOADINGS, Entry("edges"), _OTHER_PARAMETERS]
+    return [*main, Entry("defined"), _effects_on_outcome(contents), *_usual(*further)]
+
+
+def _summary_of_joint_fit(contents: Contents, full: bool) -> SummaryPlan:
+    if not contents.has_estimates:
+        return SummaryPlan([])
+    lead = [Topic.WHOLE_FIT, Topic.SET_LOADINGS]
+    if full:
+        return SummaryPlan(every_table(contents), lead=lead)
+    entries = [Entry("reliability", View.WITH_LOADINGS), *_usual("edges", "dropped")]
+    entries += [_OTHER_PARAMETERS, Entry("defined"), _MAIN_PAIRS]
+    left_out = ["the other parameters", "modifications"]
+    if contents.dag.edges:
+        left_out += ["paths", "the tests of effects"]
+    return SummaryPlan(entries, [Topic.GROUPS], left_out=left_out, lead=lead)
+
+
+def _report_of_joint_fit(contents: Contents) -> list[PartPlan]:
+    assert contents.joint is not None
+    sample = PartPlan("Sample", [Topic.SAMPLE], [Entry("describe", View.BY_VARIABLE)])
+    if not contents.has_estimates:
+        return [PartPlan("Findings", [Topic.FLAWS]), sample, PartPlan("The model", has_figure=True)]
+    findings = [Topic.FLAWS, Topic.WHOLE_FIT]
+    if not contents.joint.flaws:  # Claims are not to be pasted from an improper solution.
+        findings += [Topic.EFFECTS, Topic.GROUPS, Topic.UNITS, Topic.LATENT_VARIABLES]
+    measurement = [Entry("reliability"), _LOADINGS]
+    model = [Entry("edges"), _OTHER_PARAMETERS, Entry("defined")]
+    compared = [] if contents.holds_edges_equal else _usual("group_tests")
+    return [
+        PartPlan("Findings", findings, is_one_paragraph=False),
+        sample,
+        PartPlan("Measurement", [Topic.RELIABILITY, Topic.SET_LOADINGS], measurement),
+        PartPlan("The model", entries=model, has_figure=True),
+        PartPlan("Raw against decomposed", entries=[_MAIN_PAIRS, _effects_on_outcome(contents)]),
+        PartPlan("The groups compared", entries=compared, has_group_chart=True),
+        PartPlan("Fit", [Topic.PRUNING], [_INDICES_OF_FIT]),
     ]

@@ -81,6 +81,10 @@ def scales(contents: Contents, title: str, table: pd.DataFrame) -> Section:
         **rounded("alpha", "omega", "srmr"),
         "n": lambda row: count(row.n),
     }
+    if contents.whole_model is not None:
+        numbers |= {"CR": lambda row: number(row.composite), "AVE": lambda row: number(row.ave)}
+        legend = "CR is the composite reliability, and AVE the average variance extracted."
+        return replace(make_section(title, table, words, numbers), legend=legend)
     return make_section(title, table, words, numbers)
 
 
@@ -93,5 +97,7 @@ def items(contents: Contents, title: str, table: pd.DataFrame) -> Section:
 
     words: Formatters = {"scale": lambda row: str(contents.display.name(row.scale)), "item": item}
     numbers = rounded("loading")
+    if table.std_error.notna().any():
+        numbers["SE"] = lambda row: "" if np.isnan(row.std_error) else number(row.std_error)
     numbers["with the rest"] = lambda row: number(row.item_rest)
     return make_section(title, table, words, numbers)

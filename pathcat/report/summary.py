@@ -7,7 +7,7 @@ from pathcat.basics.formatting import joined
 from pathcat.report.contents import Contents
 from pathcat.report.formats.plain_text import narrowed, paragraph, text_table
 from pathcat.report.layouts import sections_of
-from pathcat.report.plan import SummaryPlan, summary_plan
+from pathcat.report.plan import SummaryPlan, Topic, summary_plan
 from pathcat.report.prose import facts
 from pathcat.report.prose.footnotes import footnotes
 from pathcat.report.prose.phrases import plural
@@ -30,6 +30,9 @@ def summary(contents: Contents, full: bool = False) -> str:
     results, noted = _results(contents, plan, full)
     notes = [paragraph(text, _BULLET) for text in footnotes(contents, noted, by_kind=not full)]
 
+    if contents.joint is not None:
+        return _summary_of_joint_fit(contents, plan, heading, results, notes)
+
     blocks = [heading, _orders_as_list(orders), *results]
     if not plan.left_out:
         return _page(blocks, notes)
@@ -38,12 +41,37 @@ def summary(contents: Contents, full: bool = False) -> str:
     return _page_for_one_screen(blocks, notes, plan.left_out)
 
 
+def _summary_of_joint_fit(
+    contents: Contents, plan: SummaryPlan, heading: str, results: list[str], notes: list[str]
+) -> str:
+    """Put any flaw of the solution first, and the level orders after the results."""
+    flaws = [paragraph(flaw.text, "! ") for flaw in findings_on(contents, [Topic.FLAWS])]
+    blocks = [*flaws, heading, *results]
+    if contents.has_estimates:
+        orders = [order for order in facts.level_orders(contents) if order.levels != "latent"]
+        if plan.left_out:  # Numbers run as anyone would expect.
+            means = {scale.name for scale in contents.scales}
+            numeric = {name for name, each in contents.variables.items() if each.basis == "numbers"}
+            orders = [order for order in orders if order.variable not in numeric - means]
+        if orders:
+            blocks.append(
+                _orders_as_paragraph(orders) if plan.left_out else _orders_as_list(orders)
+            )
+    warnings = [each for each in contents.warnings if each not in contents.notes_told_apart]
+    warnings.sort(key=lambda warning: warning.severity)
+    notes = [*(paragraph(contents.worded((each,)), _BULLET) for each in warnings), *notes]
+    if not plan.left_out:
+        return _page(blocks, notes)
+    return _page_for_one_screen(blocks, notes, plan.left_out)
+
+
 def _results(
     contents: Contents, plan: SummaryPlan, full: bool
 ) -> tuple[list[str], list[NotedRows]]:
     """Return the plan's blocks of text, and the rows whose notes must follow them."""
-    blocks = []
-    noted = []
+    lead = findings_on(contents, plan.lead)
+    blocks = [paragraph(finding.text) for finding in lead]
+    noted = [rows for finding in lead for rows in finding.noted]
     for entry in plan.entries:
         for section in sections_of(contents, [entry]):
             blocks.append(text_table(narrowed(section), rest_in=None if full else entry.table))

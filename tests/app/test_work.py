@@ -85,3 +85,27 @@ def test_the_page_gives_a_measures_title_and_a_download_its_name():
     assert on_page.startswith("Stuart's tau-c")
     assert "x -> tau_b" in on_page  # A column is no measure.
     assert in_file.startswith("tau_c")
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pathcat.PathcatWarning")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "F =~ N1 + N2 + N3 + N4",
+        "F =~ N1 + a*N2 + a*N3; C1 ~ F + age + education; E1 ~ C1 + 0.1*F",
+        "A =~ A2 + A3 + A5; C =~ C1 + C2 + C3; E =~ E3 + E4 + E5; G =~ A + C + E; N1 ~ G; G ~~ 1*G",
+    ],
+)
+def test_a_script_that_needs_a_joint_fit_gets_one(asked, tmp_path, text):
+    desk = Desk(tmp_path)
+    desk.open_example("personality")
+    desk.settle()
+    desk.chosen.board.write(text)
+    desk.view.step = "Results"
+    answers = start_work(desk, "")
+    assert not answers.fit.error
+    assert answers.mediation is None or not answers.mediation.error
+    shown = [name for name, panel in PANELS.items() if panel.step != "Variables"]
+    pages = {name: panel_html(name, desk, answers) for name in shown}
+    assert "scaled chi-square" in pages["results"]

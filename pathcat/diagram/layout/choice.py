@@ -11,6 +11,7 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats, Name
 from pathcat.diagram.layout import page, textbook
+from pathcat.diagram.layout.columns import column_layout
 from pathcat.diagram.layout.graphviz import graphviz_layout
 from pathcat.diagram.layout.placement import Layout, Problem, spread_out
 from pathcat.diagram.style import GOOD_TYPE, LABEL_SIZE, LEAST_TYPE
@@ -140,6 +141,9 @@ def _attempts(
     `problems` has the same problem in each direction that is allowed.
     """
     n_boxes, n_arrows = len(problems[0].box_sizes), len(problems[0].arrows)
+    if problems[0].has_items and problems[0].direction == "LR":
+        for problem in (problems[0], replace(problems[0], label_sizes=folded_sizes)):
+            yield column_layout(problem), problem, _LEAST_SCALE
     if n_boxes <= textbook.MOST_BOXES:
         for problem in problems:
             yield textbook.textbook_layout(problem), problem, _GOOD_SCALE

@@ -45,7 +45,8 @@ class Problem:
 
     `box_sizes` and `label_sizes` have a width and a height for each box and each arrow. `arrows`
     has the numbers of each arrow's source and target. `causes` has those of every edge of the
-    model, drawn or not, since each puts one box before another.
+    model, drawn or not, since each puts one box before another. It `has_items` if some
+    boxes are those of a measurement model.
     """
 
     box_sizes: Floats
@@ -54,6 +55,7 @@ class Problem:
     two_headed: Bools
     causes: Ints
     direction: str
+    has_items: bool = False
 
     def earliest_stages(self) -> Ints:
         """Return how many steps along the page each box must be, to come after its causes."""

@@ -10,13 +10,19 @@ from pathcat.basics.formatting import arrows, count, level
 from pathcat.counterfactual.moderation import level_weights
 from pathcat.counterfactual.request import quantile
 from pathcat.data.meaning.variable import Variable
+from pathcat.data.scale import ScaleFit
 from pathcat.diagram.drawn_model import DrawnModel
 from pathcat.diagram.scene import Scene, check_panels, compose
 from pathcat.diagram.style import Style
-from pathcat.errors import LimitError
+from pathcat.errors import LimitError, PathcatError
 from pathcat.graph import Edge
 from pathcat.measures import MEASURES
+from pathcat.notes import warn
 from pathcat.report.contents import Contents
+from pathcat.report.figures.links import links_of
+from pathcat.report.prose.facts import MOST_LISTED_LEVELS
+from pathcat.report.prose.scales import rises_with
+from pathcat.structure.table import COVARIANCE, REGRESSION
 from pathcat.tables.shares import level_effects, of_association
 
 # These are judgements.
@@ -33,18 +39,27 @@ def drawn_model(contents: Contents) -> DrawnModel:
     spec = contents.spec
     return DrawnModel(
         dag=contents.dag,
-        edges=_edges_to_draw(contents),
-        correlated=contents.table("correlated"),
+        edges=_with_fixed(contents, _edges_to_draw(contents), REGRESSION),
+        correlated=_with_fixed(contents, contents.table("correlated"), COVARIANCE),
         measures=[measure.name for measure in spec.measures],
         own_measures=_own_measures(contents),
         labels=_labels(contents),
         scales={
             name: _ends(variable)
             for name, variable in contents.variables.items()
-            if variable.is_quantity and not variable.has_obvious_direction
+            if variable.is_quantity
+            and not variable.has_obvious_direction
+            and (contents.joint is None or _is_observed_in_dag(contents, name))
         },
-        directions={scale.name: scale.direction for scale in contents.scales if scale.ends},
-        loadings=_loadings(contents),
+        directions={
+            scale.name: scale.direction
+            for scale in contents.scales
+            if _has_answer_for_high(contents, scale)
+        },
+        links={group: links_of(contents, group) for group in contents.group_sizes},
+        estimator=contents.joint.estimator.title if contents.joint else "",
+        ordered=contents.joint.ordered if contents.joint else (),
+        flaw=_flaw(contents),
         size=_whole_size(contents),
         sizes={group: _size(contents, n) for group, n in contents.group_sizes.items()},
         by=spec.by,
@@ -53,6 +68,17 @@ def drawn_model(contents: Contents) -> DrawnModel:
         is_weighted=contents.sample.is_weighted,
         is_modelled=contents.methods.is_modelled,
     )
+
+
+def charted_model(contents: Contents) -> DrawnModel:
+    """Return what a chart shows. One has no caption, so a flawed solution gets a warning."""
+    if contents.joint is not None and contents.joint.flaws:
+        if not contents.has_estimates:
+            raise PathcatError(
+                f"There is nothing to chart. {contents.worded(contents.joint.flaws)}"
+            )
+        warn(contents.joint.flaws)
+    return drawn_model(contents)
 
 
 def scene_if_drawable(contents: Contents, style: Style) -> Scene | None:
@@ -82,6 +108,23 @@ def _edges_to_draw(contents: Contents) -> pd.DataFrame:
     )
 
 
+def _is_observed_in_dag(contents: Contents, name: Name) -> bool:
+    assert contents.joint is not None
+    return name in contents.dag.graph and name not in contents.joint.items
+
+
+def _with_fixed(contents: Contents, table: pd.DataFrame, op: str) -> pd.DataFrame:
+    """Mark the rows that a joint model fixes. They have no test, even once standardised."""
+    joint = contents.joint
+    if joint is None or table.empty:
+        return table
+    is_fixed = [
+        joint.fixed_value(getattr(row, "group", None), row.target, op, row.source) is not None
+        for row in table.itertuples()
+    ]
+    return table.assign(is_fixed=is_fixed, p_value=table.p_value.mask(is_fixed))
+
+
 def _own_measures(contents: Contents) -> dict[Edge, str]:
     """Return the measure of each edge that names its own, or for which "auto" chose one."""
     methods = contents.methods
@@ -101,16 +144,20 @@ def _labels(contents: Contents) -> dict[Name, Any]:
     return from_file | from_graph | dict(contents.labels)
 
 
-def _loadings(contents: Contents) -> dict[Edge, float]:
-    """Return the loadings of the model's latent variables, on the items as the data code them."""
-    loadings = {}
-    for scale in contents.scales:
-        if not scale.is_latent or scale.name not in contents.dag.graph:
-            continue
-        items = zip(scale.items, scale.reversed, scale.loadings, strict=True)
-        for item, is_reversed, loading in items:
-            loadings[scale.name, item] = -loading if is_reversed else loading
-    return loadings
+def _has_answer_for_high(contents: Contents, scale: ScaleFit) -> bool:
+    """Whether one answer can stand for a scale's high end, as the largest measurement cannot."""
+    if contents.joint is None or not scale.is_latent or not scale.ends:
+        return bool(scale.ends)
+    n_levels = len(contents.variables[scale.direction.items[0]].levels)
+    return bool(rises_with(contents, scale)) and n_levels <= MOST_LISTED_LEVELS
+
+
+def _flaw(contents: Contents) -> str:
+    if contents.joint is None or not contents.joint.flaws:
+        return ""
+    if not contents.has_estimates:
+        return "The fit did not converge, so there are no estimates."
+    return "The solution is improper, and these estimates are in doubt."
 
 
 def _size(contents: Contents, n: float) -> str:
@@ -140,11 +187,15 @@ def _shortened(text: str) -> str:
 
 def shares_to_chart(contents: Contents, pair: Edge) -> pd.DataFrame:
     """Return the exact shares, without the costly check that the registry makes for a note."""
+    if contents.joint is not None:
+        return contents.records("shares", *pair)  # It refuses by name.
     return of_association.shares(contents.analysis, *pair)
 
 
 def level_effects_to_chart(contents: Contents, pair: Edge, reference: Any) -> pd.DataFrame:
     """Return the level effects, without the costly check that the registry makes for a note."""
+    if contents.joint is not None:
+        return contents.records("level_effects", *pair)  # It refuses by name.
     return level_effects.level_effects(contents.analysis, *pair, reference)
 
 

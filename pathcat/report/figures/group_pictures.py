@@ -18,7 +18,7 @@ from pathcat.errors import PathcatError
 from pathcat.graph import Edge
 from pathcat.measures import MEASURES
 from pathcat.report.contents import Contents
-from pathcat.report.figures.for_drawing import drawn_model
+from pathcat.report.figures.for_drawing import charted_model, drawn_model
 from pathcat.report.figures.pictures import file_contents
 from pathcat.report.section import confidence_text
 
@@ -38,6 +38,7 @@ def plot_groups(contents: Contents, source: Name, target: Name, ax: Any) -> Any:
     ]
     if not edges:
         raise PathcatError("No edge has that source or target. Choose another, or leave it out.")
+    charted_model(contents)  # It refuses or warns of a flawed solution.
     axes = group_plots.plot_groups(_chart(contents, edges), ax, pyplot_figure)
     return np.array(axes, dtype=object)
 
@@ -107,6 +108,8 @@ class ReportChart:
 def report_chart(contents: Contents) -> ReportChart | None:
     """Return the chart of all edges, or else of those into the outcome, if one fits a page."""
     if len(contents.group_sizes) < 2 or not contents.dag.edges:
+        return None
+    if contents.joint is not None and (contents.joint.flaws or contents.holds_edges_equal):
         return None
     contents = contents.of_first_measure
     by = contents.display.name(contents.spec.by)

@@ -19,8 +19,9 @@ from pathcat.diagram.style import Style
 from pathcat.errors import PathcatError, option
 from pathcat.graph import Edge
 from pathcat.graph.expressions import EFFECTS
+from pathcat.notes import of_kind
 from pathcat.report.contents import Contents
-from pathcat.report.figures.for_drawing import drawn_model, values_to_chart
+from pathcat.report.figures.for_drawing import charted_model, drawn_model, values_to_chart
 from pathcat.report.mediation_sections import (
     SCALE_TITLES,
     answer_text,
@@ -37,14 +38,16 @@ _NAMES_OF_SUMS = {"indirect": "all indirect", "total": "total effect"}
 
 def plot_mediation(contents: Contents, pair: Edge, options: Mapping[str, Any], ax: Any) -> Any:
     """Chart the parts of one pair's effect."""
-    if options.get("moderator") is not None:
+    if options.get("moderator") is not None and contents.joint is None:  # Its table refuses one.
         return _plot_moderated(contents, pair, options, ax)
-    model = drawn_model(contents)
+    model = charted_model(contents)
     table = _effects(contents, pair, **options)
     table = table[table.effect.isin(["via", *EFFECTS]) & (table.std_error != 0)]
     table = without_repeated_indirect(table)
     table = table.assign(part=[_part_name(model, row) for row in table.itertuples()])
     scale = SCALE_TITLES[table.scale.iloc[0]]
+    if any(of_kind(notes, "in_standard_deviations") for notes in table.note):
+        scale += ", in standard deviations"
     axes = mediation_plots.plot_mediation(model, table, scale[0].upper() + scale[1:], ax)
     return one_or_many(axes, contents.is_grouped)
 
@@ -85,6 +88,8 @@ def plot_robustness(
     contents: Contents, pair: Edge, mediator: Name, options: Mapping[str, Any], ax: Any
 ) -> Any:
     """Chart the indirect effect against a hidden correlation of a mediator with the target."""
+    if contents.joint is not None:
+        contents.records("robustness")  # It refuses by name.
     source, target = pair
     connected(contents.dag, source, target)  # It refuses unknown names, and a reversed pair.
     if mediator is None:

@@ -19,6 +19,7 @@ from pathcat.errors import PathcatError
 from pathcat.graph import Edge
 from pathcat.report.contents import Contents
 from pathcat.report.figures.for_drawing import (
+    charted_model,
     drawn_model,
     layer_controls,
     level_effects_to_chart,
@@ -99,7 +100,7 @@ def plot_decomposition(contents: Contents, source: Name, target: Name, ax: Any) 
         raise PathcatError("No pair has that source or target. Choose another, or leave it out.")
     pairs = list(dict.fromkeys(zip(parts.source, parts.target, strict=True)))
     raw = contents.records("raw", pairs=pairs)
-    axes = plots.plot_decomposition(drawn_model(contents), parts, raw, ax)
+    axes = plots.plot_decomposition(charted_model(contents), parts, raw, ax)
     return one_or_many(axes, contents.is_grouped)
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 from pathcat.analysis import with_text
 from pathcat.analysis.withholding import shown_conditions, shown_missing_codes
 from pathcat.basics.formatting import arrows, names
+from pathcat.graph.writing import model_text
 from pathcat.report.contents import Contents
 from pathcat.report.prose import facts
 from pathcat.report.prose.methods import methods_paragraph
@@ -98,6 +99,24 @@ def _settings(contents: Contents) -> dict[str, Any]:
         "scales": means,
         "latent": latent,
         "n_unknown": tally.n_unknown,
+        **_joint_settings(contents),
+    }
+
+
+def _joint_settings(contents: Contents) -> dict[str, Any]:
+    """Return what a joint fit adds. Its list of edges would not say enough to repeat it."""
+    joint = contents.joint
+    if joint is None:
+        return {}
+    latent = contents.dag.graph.graph.get("latent", {})
+    return {
+        "latent": {name: list(entries) for name, entries in latent.items()},
+        "estimator": joint.estimator.name,
+        "ordered": joint.ordered,
+        "equal": list(joint.equal),
+        "script": model_text(contents.dag.without_products.graph),
+        "converged": joint.has_converged,
+        "improper": contents.worded(joint.flaws) if joint.has_converged else "",
     }
 
 

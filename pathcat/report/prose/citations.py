@@ -6,6 +6,14 @@ from typing import NamedTuple
 from pathcat.basics import formatting
 from pathcat.measures import Measure
 
+ASPAROUHOV_AND_MUTHEN_2010 = (
+    "Asparouhov, T., & Muthén, B. (2010). Simple second order chi-square correction. Mplus "
+    "Technical Appendix."
+)
+FORNELL_AND_LARCKER_1981 = (
+    "Fornell, C., & Larcker, D. F. (1981). Evaluating structural equation models with "
+    "unobservable variables and measurement error. Journal of Marketing Research, 18, 39–50."
+)
 GOODMAN_AND_KRUSKAL_1954 = (
     "Goodman, L. A., & Kruskal, W. H. (1954). Measures of association for cross "
     "classifications. Journal of the American Statistical Association, 49, 732–764."
@@ -13,6 +21,10 @@ GOODMAN_AND_KRUSKAL_1954 = (
 MISLEVY_1991 = (
     "Mislevy, R. J. (1991). Randomization-based inference about latent variables from "
     "complex samples. Psychometrika, 56, 177–196."
+)
+MUTHEN_1984 = (
+    "Muthén, B. (1984). A general structural equation model with dichotomous, ordered "
+    "categorical, and continuous latent variable indicators. Psychometrika, 49, 115–132."
 )
 PEARL_2001 = (
     "Pearl, J. (2001). Direct and indirect effects. Proceedings of the Seventeenth "
@@ -34,6 +46,10 @@ SHIPLEY_2000 = (
 SOMERS_1962 = (
     "Somers, R. H. (1962). A new asymmetric measure of association for ordinal variables. "
     "American Sociological Review, 27, 799–811."
+)
+YUAN_AND_BENTLER_2000 = (
+    "Yuan, K.-H., & Bentler, P. M. (2000). Three likelihood-based methods for mean and covariance "
+    "structure analysis with nonnormal missing data. Sociological Methodology, 30, 165–200."
 )
 
 # The work that is cited wherever a sentence names one of these measures.

@@ -8,16 +8,18 @@ from pathcat.basics.arrays import Bools, Name
 from pathcat.basics.formatting import count, joined, level, names
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.replicates import TITLES
+from pathcat.data.scale import ScaleFit
 from pathcat.errors import option
 from pathcat.notes import of_kind
 from pathcat.report.contents import Contents
 from pathcat.report.fit_facts import DesignFacts
 from pathcat.report.prose.phrases import first_few, plural
-from pathcat.report.prose.scales import from_low_to_high
+from pathcat.report.prose.scales import from_low_to_high, has_ends_to_tell, rises_with
 
 # These are judgements.
 MOST_LISTED_LEVELS = 11  # A scale from 0 to 10 is still listed in full.
 _MOST_INCOMPLETE_NAMED = 6  # So many variables, with their counts, fit one line.
+_MOST_FEATURES_NAMED = 2  # Enough to show why a fit is a joint one.
 _COSTLY_ONE_IN = 5  # Dropping more than one person in so many calls for advice.
 
 
@@ -31,9 +33,59 @@ class LevelOrder(NamedTuple):
 
 def title(contents: Contents) -> str:
     """Write what was fitted."""
+    joint = contents.joint
+    if joint is not None:
+        latent = f"{len(joint.items)} latent and " if joint.items else ""
+        n_observed = len([name for name in joint.observed if name not in contents.dag.products])
+        return f"{kind_of_model(contents)} of {latent}{n_observed} observed variables"
     n_variables = len(contents.dag.without_products.variables)
     n_edges = len(contents.dag.without_products.edges)
     return f"Path analysis of {n_variables} variables and {n_edges} {plural('edge', n_edges)}"
+
+
+def kind_of_model(contents: Contents) -> str:
+    """Write what a joint model is called."""
+    assert contents.joint is not None
+    if not contents.joint.items:
+        return "Path model"
+    is_of_scales = all(map(contents.joint.is_scale, contents.joint.items))
+    if is_of_scales and not (contents.dag.edges or contents.dag.pruned or contents.dag.item_edges):
+        return "Confirmatory factor model"
+    return "Structural equation model"
+
+
+def ordered_variables(contents: Contents) -> str:
+    """Name the variables that a joint fit took as ordered, and the items as one if all were."""
+    assert contents.joint is not None
+    joint = contents.joint
+    items = {item for own in joint.items.values() for item in own if item not in joint.items}
+    if len(items) < 2 or not items <= set(joint.ordered):
+        return joined(contents.display.names(joint.ordered))
+    others = [name for name in joint.ordered if name not in items]
+    return joined([f"all {len(items)} items", *contents.display.names(others)])
+
+
+def _on_estimator(contents: Contents) -> Iterator[str]:
+    assert contents.joint is not None
+    joint = contents.joint
+    text = f"Estimator: {joint.estimator.title} ({joint.estimator.name})"
+    if not contents.is_estimator_named:
+        text += ", chosen by pathcat"
+    for reason in of_kind(contents.warnings, "fitted_jointly"):
+        features = reason.particulars["features"]
+        text += f", since only a joint fit can take {first_few(features, _MOST_FEATURES_NAMED)}"
+    if of_kind(contents.warnings, "robust_for_design"):
+        text += ", in place of ml, since the sample has a survey design"
+    yield text
+    if joint.ordered:
+        ordered = ordered_variables(contents)
+        yield f"Ordered, so that estimates are of the responses behind them: {ordered}"
+    if joint.equal:
+        yield f"Equal in all groups: {names(joint.equal)}"
+    if contents.dag.constraints:
+        yield f"Constraints: {'; '.join(map(' == '.join, contents.dag.constraints))}"
+    if contents.spec.covariates:
+        yield f"Covariates: {names(contents.display.names(contents.spec.covariates))}"
 
 
 def facts(contents: Contents) -> Iterator[str]:
@@ -41,7 +93,10 @@ def facts(contents: Contents) -> Iterator[str]:
     methods = contents.methods
     yield sample(contents)
     yield from _on_missing_values(contents)
-    yield f"Controls: {_controls(contents)}. Inference: {methods.inference.way.name}"
+    if contents.joint is None:
+        yield f"Controls: {_controls(contents)}. Inference: {methods.inference.way.name}"
+    else:
+        yield from _on_estimator(contents)
     if methods.is_auto:
         nominal = names(contents.nominal) or "none"
         unsigned = " or ".join(measure.name for measure in contents.measures_of_nominal_pairs)
@@ -142,13 +197,16 @@ def _on_missing_values(contents: Contents) -> Iterator[str]:
     incomplete = most_missing(contents)
     if incomplete:
         heading = "Imputed" if imputation.is_requested else "Missing"
+        if contents.joint is not None and contents.joint.estimator.keeps_incomplete:
+            heading = "Missing, with people's other answers kept"
         advice = _advice_on_dropped_rows(contents)
         yield f"{heading}: {incomplete}{advice}"
     if imputation.n_pooled:
-        yield (
-            f"{imputation.n_pooled} {imputation.draws_are_called}, pooled by Rubin's rules; the "
-            f"largest fraction of missing information is {contents.missing_information:.2f}"
-        )
+        text = f"{imputation.n_pooled} {imputation.draws_are_called}, pooled by Rubin's rules"
+        if contents.dag.edges and contents.has_estimates:
+            fraction = contents.missing_information
+            text += f"; the largest fraction of missing information is {fraction:.2f}"
+        yield text
 
 
 def _advice_on_dropped_rows(contents: Contents) -> str:
@@ -158,6 +216,8 @@ def _advice_on_dropped_rows(contents: Contents) -> str:
     is_costly = people.n_dropped > (people.n + people.n_dropped) / _COSTLY_ONE_IN
     is_imputed = imputation.is_requested or imputation.is_supplied
     if is_imputed or not is_costly or not people.has_counts:
+        return ""
+    if contents.joint is not None and contents.joint.estimator.keeps_incomplete:
         return ""
     never_asked = of_kind(contents.warnings, "never_asked")
     if never_asked:
@@ -187,7 +247,9 @@ def level_orders(contents: Contents) -> list[LevelOrder]:
     variables = (*contents.dag.without_products.variables, *contents.spec.covariates, *scales)
     orders = []
     for variable in dict.fromkeys(variables):
-        if variable in scales:
+        if contents.joint is not None and variable in contents.joint.items:
+            levels = _direction_of_latent(contents, scales[variable])
+        elif variable in scales:
             scale = scales[variable]
             kind = "latent, in standard deviations" if scale.is_latent else "a mean"
             levels = f"{kind}, {from_low_to_high(contents, scale)}"
@@ -197,6 +259,12 @@ def level_orders(contents: Contents) -> list[LevelOrder]:
             levels = level_order(contents.variables[variable], contents.withheld_levels(variable))
         orders.append(LevelOrder(variable, str(contents.display.name(variable)), levels))
     return orders
+
+
+def _direction_of_latent(contents: Contents, scale: ScaleFit) -> str:
+    if not has_ends_to_tell(contents, scale):
+        return rises_with(contents, scale) or "latent"
+    return f"latent, {from_low_to_high(contents, scale)}"
 
 
 def _has_uneven_scores(variable: Variable) -> bool:

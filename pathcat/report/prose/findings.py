@@ -34,9 +34,10 @@ def _first_pairs(rows: pd.DataFrame, order: str = "p_value", with_estimate: bool
     return first_few(list(texts.values()), _MOST_NAMED)
 
 
-def on_complete_model(_: Contents) -> Iterator[Finding]:
-    """Say that there is no fit to test."""
-    yield Finding("The model is complete: no edge is omitted, so there is no fit to test.")
+def on_complete_model(contents: Contents) -> Iterator[Finding]:
+    """Say that there is no fit to test, unless the items give a joint model one."""
+    if contents.whole_model is None:
+        yield Finding("The model is complete: no edge is omitted, so there is no fit to test.")
 
 
 def on_fit(contents: Contents) -> Iterator[Finding]:
@@ -45,14 +46,16 @@ def on_fit(contents: Contents) -> Iterator[Finding]:
     fits = contents.table("goodness_of_fit")  # A row for each measure and group.
     least_p = fits.fisher_p_value.min()
     if pd.isna(least_p):
-        yield Finding("The fit cannot be tested.", [NotedRows("omitted", omitted)])
+        what = "The fit" if contents.whole_model is None else "The omitted edges"
+        yield Finding(f"{what} cannot be tested.", [NotedRows("omitted", omitted)])
         return
 
     verdict = "is rejected" if least_p < contents.alpha else "is not rejected"
     evidence = p_in_sentence(least_p) if contents.as_prose else f"p {p_value(least_p)}"
     if len(fits) > 1:
         evidence = f"least {evidence}"
-    text = f"The model {verdict} by Fisher's C ({evidence})."
+    model = "The model" if contents.whole_model is None else "The model of the edges alone"
+    text = f"{model} {verdict} by Fisher's C ({evidence})."
     needed = omitted[omitted.p_adjusted < contents.alpha]
     if len(needed):
         has_one_measure = len(fits) == 1 and not contents.methods.is_auto

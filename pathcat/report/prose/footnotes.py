@@ -35,6 +35,8 @@ def footnotes(
             places |= _places_of_notes([table])
     if among is not None:
         places = {note: rows for note, rows in places.items() if note in among}
+    told_apart = contents.notes_told_apart
+    places = {note: rows for note, rows in places.items() if note not in told_apart}
     # In prose, nothing is left of a note that is all about code.
     places = {note: rows for note, rows in places.items() if contents.worded((note,))}
 

@@ -21,6 +21,9 @@ _MOST_LISTED = 6  # Of more groups, only the lowest and the highest estimates ar
 def on_groups(contents: Contents) -> Iterator[Finding]:
     """Say on which edges and total effects the groups differ, in the fit's first measure."""
     contents = contents.of_first_measure
+    if contents.holds_edges_equal:
+        yield Finding("The slopes were held equal in the groups, and so are not compared.")
+        return
     table = contents.reported("group_tests")
     if table is None or table.empty:
         return

@@ -12,7 +12,7 @@ from pathcat.notes import of_kind
 from pathcat.report import plan
 from pathcat.report.contents import Contents
 from pathcat.report.fit_facts import EdgeInference, ErrorSource
-from pathcat.report.prose import citations, facts
+from pathcat.report.prose import citations, facts, joint_methods
 from pathcat.report.prose.citations import Paragraph, Sentence
 from pathcat.report.prose.scales import on_scales
 from pathcat.report.prose.short_methods import short_methods
@@ -51,7 +51,17 @@ def methods_paragraph(contents: Contents) -> str:
 def technical_details(contents: Contents) -> list[Paragraph]:
     """Return paragraphs on the data, the edges, the effects and the inference."""
     topics = (on_scales, _on_imputation, _on_edges, _on_effects, _on_inference)
-    paragraphs = [Paragraph(topic(contents)) for topic in topics]
+    if contents.joint is None:
+        paragraphs = [Paragraph(topic(contents)) for topic in topics]
+    else:
+        paragraphs = [
+            Paragraph(
+                [*on_scales(contents), *joint_methods.on_measurement(contents, contents.joint)]
+            ),
+            Paragraph(_on_imputation(contents)),
+            Paragraph([*_on_moderators(contents), *_on_squares(contents), *_on_pruning(contents)]),
+            Paragraph(joint_methods.on_effects(contents)),
+        ]
     return [paragraph for paragraph in paragraphs if paragraph.sentences]
 
 
@@ -65,10 +75,14 @@ def _on_imputation(contents: Contents) -> Iterator[Sentence]:
         yield Sentence("The imputations were made beforehand.")
     yield Sentence(
         "Estimates were pooled by Rubin's rules, with Barnard and Rubin's degrees of freedom, and "
-        "chi-square tests by the rule D2 of Li, Meng, Raghunathan and Rubin. The largest fraction "
-        f"of missing information in an edge was {contents.missing_information:.2f}.",
+        "chi-square tests by the rule D2 of Li, Meng, Raghunathan and Rubin.",
         (citations.RUBIN_1987,),
     )
+    if contents.dag.edges and contents.has_estimates:
+        yield Sentence(
+            "The largest fraction of missing information in an edge was "
+            f"{contents.missing_information:.2f}."
+        )
 
 
 def _on_chained_equations(contents: Contents) -> Iterator[Sentence]:
@@ -183,7 +197,8 @@ def _on_moderators(contents: Contents) -> Iterator[Sentence]:
         yield Sentence(f"{opening}, through products of the uncentred variables.")
     else:
         yield Sentence(f"{opening}; its edge is the average over the moderator.")
-    yield Sentence("Effects at a value of a moderator set it to that value for everyone.")
+    if contents.joint is None:
+        yield Sentence("Effects at a value of a moderator set it to that value for everyone.")
 
 
 def _on_squares(contents: Contents) -> Iterator[Sentence]:
@@ -197,7 +212,8 @@ def _on_squares(contents: Contents) -> Iterator[Sentence]:
         f"We let the effect of {', and that of '.join(effects)} follow a parabola, through the "
         "square of the uncentred cause."
     )
-    yield Sentence("An effect for one unit of a cause is that of a rise centred on its mean.")
+    if contents.joint is None:
+        yield Sentence("An effect for one unit of a cause is that of a rise centred on its mean.")
 
 
 def _on_pruning(contents: Contents) -> Iterator[Sentence]:

@@ -12,6 +12,7 @@ from pathcat.basics.formatting import count, joined, level, names, number, p_in_
 from pathcat.measures import MEASURES
 from pathcat.report import plan
 from pathcat.report.contents import Contents
+from pathcat.report.joint_facts import JointFacts
 from pathcat.report.mediation_sections import (
     SCALE_TITLES,
     answer_text,
@@ -22,8 +23,9 @@ from pathcat.report.prose import facts
 from pathcat.report.prose.findings import Finding
 from pathcat.report.prose.groups import in_each_group
 from pathcat.report.prose.phrases import first_few, with_minus_signs
-from pathcat.report.prose.scales import has_worded_ends, on_ends
+from pathcat.report.prose.scales import has_ends_to_tell, has_worded_ends, on_ends, rises_with
 from pathcat.report.section import confidence_text, limits_text, pair_text, value_text
+from pathcat.structure.table import REGRESSION
 
 # These are judgements. The first four keep the findings to about half a page.
 _MOST_TOLD = 4  # Effects that are told in full, over all groups; and likewise moderated ones.
@@ -54,7 +56,12 @@ def on_sample(contents: Contents) -> Iterator[Finding]:
         yield Finding(f"Of those, {facts.unknown(contents)}.")
 
     incomplete = facts.most_missing(contents)
-    if sample.n_dropped:
+    keeps_incomplete = contents.joint is not None and contents.joint.estimator.keeps_incomplete
+    if keeps_incomplete and incomplete:
+        if sample.n_dropped:
+            yield Finding(f"Another {count(sample.n_dropped)} could not be used.")
+        yield Finding(f"Answers were missing ({incomplete}); those that people gave were kept.")
+    elif sample.n_dropped:
         text = f"Another {count(sample.n_dropped)} were dropped for {facts.why_dropped(contents)}"
         yield Finding(f"{text} ({incomplete})." if incomplete else f"{text}.")
     elif incomplete and contents.methods.imputation.is_requested:
@@ -70,8 +77,16 @@ def on_sample(contents: Contents) -> Iterator[Finding]:
 
 def on_reliability(contents: Contents) -> Iterator[Finding]:
     """Say what the ends of each scale mean, and how reliable the scales are."""
+    directions = []
     for scale in contents.scales:
-        yield Finding(on_ends(contents, scale))
+        if has_ends_to_tell(contents, scale):
+            yield Finding(on_ends(contents, scale))
+        elif rises_with(contents, scale):
+            directions.append(f"{contents.display.name(scale.name)} {rises_with(contents, scale)}")
+    if directions:
+        yield Finding(f"Of the latent variables, {joined(directions)}.")
+    if contents.joint is not None:  # Its table has several reliabilities, and in each group.
+        return
     alphas = [
         f"{number(scale.alpha, 2)} for {contents.display.name(scale.name)}"
         for scale in contents.scales
@@ -142,7 +157,15 @@ def _on_causes(contents: Contents, table: pd.DataFrame, most: int) -> Iterator[s
         if n_comparisons > 1:
             sentences.append(f"That is the clearest of {n_comparisons} comparisons.")
         if _is_moderated(contents, total):
-            sentences.append("It is an average over the moderator.")
+            is_joint = contents.joint is not None
+            meaning = (
+                "holds where the moderator is 0" if is_joint else "is an average over the moderator"
+            )
+            sentences.append(f"It {meaning}.")
+        if _has_fixed_edge(contents, total):
+            sentences.append(
+                "It includes an edge that the model fixes, and that was not estimated."
+            )
         if _has_square(contents, total):
             sentences.append("With a square in the model, it may differ at other values.")
         yield " ".join(sentences)
@@ -178,6 +201,16 @@ def _is_moderated(contents: Contents, row: Any) -> bool:
     """Whether a moderated edge lies on a path from a row's source to its target."""
     between = contents.dag.without_products.edges_between(row.source, row.target)
     return any(edge in between for edge, _ in contents.dag.moderated)
+
+
+def _has_fixed_edge(contents: Contents, row: Any) -> bool:
+    """Whether an edge with a fixed value lies on a path from a row's source to its target."""
+    joint = contents.joint
+    if joint is None:
+        return False
+    group = getattr(row, "group", None)
+    between = contents.dag.edges_between(row.source, row.target)
+    return any(joint.fixed_value(group, target, REGRESSION, source) for source, target in between)
 
 
 def _has_square(contents: Contents, row: Any) -> bool:
@@ -217,10 +250,12 @@ def _toward_one_end(contents: Contents, name: Name, rises: bool) -> str:
     lowest, highest = variable.levels[[0, -1]].tolist()
     end, other_end = (highest, lowest) if rises else (lowest, highest)
     for scale in contents.scales:
-        if scale.name == name and has_worded_ends(scale):
+        if scale.name == name and has_worded_ends(scale) and has_ends_to_tell(contents, scale):
             side = "higher" if rises else "lower"
             answer = scale.direction.high if rises else scale.direction.low
             return f"{side} {name} (toward {_quoted(answer)})"
+    if contents.joint is not None and name in contents.joint.items:
+        return f"higher {name}" if rises else f"lower {name}"
     if len(variable.levels) == 2:
         return f"{_quoted(end)} rather than {_quoted(other_end)} on {name}"
     if variable.basis == "numbers":
@@ -285,9 +320,11 @@ def on_units(contents: Contents) -> Iterator[Finding]:
         sentences.append(
             f"These effects are sums of products of {MEASURES[name].title} along the paths."
         )
-        if contents.dag.moderated:
+        if contents.dag.moderated and contents.joint is None:
             sentences.append("Those at the values of a moderator are counterfactual instead.")
-    if measure.has_units:
+    if contents.joint is not None:
+        sentences += _on_joint_units(contents, contents.joint)
+    elif measure.has_units:
         sentences.append(
             "Unless two levels are named, each is in the outcome's units, for one unit of its "
             "cause."
@@ -299,6 +336,19 @@ def on_units(contents: Contents) -> Iterator[Finding]:
         )
     if sentences:
         yield Finding(" ".join(sentences))
+
+
+def _on_joint_units(contents: Contents, joint: JointFacts) -> Iterator[str]:
+    if contents.methods.measures[0].has_units:
+        yield "Each is in the outcome's units, for one unit of its cause."
+        if any(map(joint.is_scale, joint.items)):
+            yield "A latent variable has the units of the item whose loading is fixed, if one is."
+    ordered = [name for name in contents.dag.variables if name in joint.ordered]
+    if ordered:
+        yield (
+            f"For {_listed(contents.display.names(ordered))}, they are of the normal response "
+            "behind the ordered answers."
+        )
 
 
 def _scale(scale: str) -> str:

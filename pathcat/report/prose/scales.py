@@ -19,6 +19,22 @@ def has_worded_ends(scale: ScaleFit) -> bool:
     return bool(scale.ends) and has_letters(direction.low + direction.high)
 
 
+def has_ends_to_tell(contents: Contents, scale: ScaleFit) -> bool:
+    """Whether its ends are told. Those of a joint fit's latent variable must be words."""
+    if contents.joint is None or not scale.is_latent:
+        return True
+    return contents.has_estimates and contents.joint.is_scale(scale.name) and has_worded_ends(scale)
+
+
+def rises_with(contents: Contents, scale: ScaleFit) -> str:
+    """Write which way a joint fit's latent variable runs, where its ends are only numbers."""
+    joint = contents.joint
+    if joint is None or not contents.has_estimates or not joint.is_scale(scale.name):
+        return ""
+    verb = "falls" if all(scale.reversed) else "rises"
+    return f"{verb} with {contents.display.name(scale.direction.items[0])}"
+
+
 def from_low_to_high(contents: Contents, scale: ScaleFit) -> str:
     """Write a scale's ends, as in "from 1 (“Never”) to 5 (“Always”) on q1 and q2"."""
     direction = scale.direction
@@ -55,6 +71,8 @@ def on_ends(contents: Contents, scale: ScaleFit) -> str:
 def on_scales(contents: Contents) -> Iterator[Sentence]:
     """Yield the items and the ends of each scale, and then the method."""
     for scale in contents.scales:
+        if contents.joint is not None and scale.is_latent:  # It is a part of the model.
+            continue
         yield _on_items(contents, scale)
         yield Sentence(on_ends(contents, scale))
     if contents.methods.has_mean_scales:

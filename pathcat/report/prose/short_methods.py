@@ -7,7 +7,7 @@ from pathcat.measures import MEASURES
 from pathcat.report import plan
 from pathcat.report.contents import Contents
 from pathcat.report.fit_facts import Adjustment, ErrorSource
-from pathcat.report.prose import citations
+from pathcat.report.prose import citations, joint_methods
 from pathcat.report.prose.citations import Paragraph, Sentence
 from pathcat.version import __version__
 
@@ -22,6 +22,12 @@ _ADJUSTMENTS = {
 
 def short_methods(contents: Contents) -> list[Paragraph]:
     """Return two paragraphs: on the model, and on the data and the inference."""
+    joint = contents.joint
+    if joint is not None:
+        return [
+            Paragraph(joint_methods.on_model(contents, joint)),
+            Paragraph([*_on_data(contents), *joint_methods.on_inference(contents, joint)]),
+        ]
     return [
         Paragraph(_on_model(contents)),
         Paragraph([*_on_data(contents), *_on_inference(contents)]),
@@ -94,8 +100,11 @@ def _on_data(contents: Contents) -> Iterator[Sentence]:
             "Latent variables were freed of measurement error by plausible values (Mislevy, 1991).",
             (citations.MISLEVY_1991,),
         )
-    if not imputation.n_pooled:
+    if contents.joint is not None and contents.joint.estimator.keeps_incomplete:
+        yield from joint_methods.on_incomplete_answers(contents, contents.joint)
+    elif not imputation.n_pooled:
         yield Sentence("We used complete cases.")
+    if not imputation.n_pooled:
         return
     if imputation.is_requested and contents.sample.n_missing:
         yield Sentence("Missing values were imputed by chained equations.")
@@ -119,3 +128,5 @@ def _on_inference(contents: Contents) -> Iterator[Sentence]:
         yield Sentence("Groups were compared by one test for each effect, with Holm's adjustment.")
     if plan.has_fisher_c(contents):
         yield Sentence("Fit was tested by Fisher's C (Shipley, 2000).", (citations.SHIPLEY_2000,))
+    if contents.whole_model is not None:
+        yield from joint_methods.on_test(contents, contents.whole_model)

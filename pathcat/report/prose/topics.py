@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from pathcat.report.contents import Contents
 from pathcat.report.plan import Topic
-from pathcat.report.prose import findings, groups, results
+from pathcat.report.prose import findings, groups, joint_findings, results
 from pathcat.report.prose.findings import Finding
 
 _WRITERS: dict[Topic, Callable[[Contents], Iterable[Finding]]] = {
@@ -21,6 +21,10 @@ _WRITERS: dict[Topic, Callable[[Contents], Iterable[Finding]]] = {
     Topic.RESIDUALS: findings.on_residuals,
     Topic.GROUPS: groups.on_groups,
     Topic.PRUNING: findings.on_pruning,
+    Topic.FLAWS: joint_findings.on_flaws,
+    Topic.WHOLE_FIT: joint_findings.on_whole_fit,
+    Topic.LATENT_VARIABLES: joint_findings.on_latent_variables,
+    Topic.SET_LOADINGS: joint_findings.on_set_loadings,
 }
 
 
