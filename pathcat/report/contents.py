@@ -272,6 +272,7 @@ class Contents:
             n_outside=tally.n_outside,
             n_unknown=tally.n_unknown,
             unknown_in=tally.unknown_in,
+            is_matrix=tally.moments is not None,
         )
 
     @cached_property

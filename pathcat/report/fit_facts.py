@@ -27,6 +27,7 @@ class SampleFacts:
     n_outside: float  # How many people the conditions leave out.
     n_unknown: float  # How many of those fail no condition, but lack a value.
     unknown_in: tuple[Name, ...]  # The columns in which they lack one.
+    is_matrix: bool  # The data are a covariance matrix, and have no rows.
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,8 @@ def sample_in_brief(contents: Contents, _: str, table: pd.DataFrame) -> Section:
 def _answers(rows: pd.DataFrame) -> str:
     """Write one variable's mean and standard deviation, or else the percentage at each level."""
     mean = rows["mean"].iloc[0]
+    if pd.isna(mean) and pd.notna(rows.sd.iloc[0]):  # A covariance matrix may come with no means.
+        return f"SD {number(rows.sd.iloc[0], places_for(rows.sd.iloc[0], 2))}"
     if pd.isna(mean):
         return "; ".join(f"{level(row.level)} ({row.percent:.1f}%)" for row in rows.itertuples())
     places = places_for(mean, 2)

@@ -108,6 +108,7 @@ def test_the_diagram_has_the_whole_measurement_model(latent):
     assert labels["age", "C"] == "0.010 (fixed)"
 
 
+@pytest.mark.slow
 def test_five_factors_and_their_items_fit_a_page_in_columns(people):
     model = "; ".join(f"{f} =~ {f}1 + {f}2 + {f}3 + {f}4 + {f}5" for f in "ACENO")
     with collecting() as notes:
@@ -117,6 +118,7 @@ def test_five_factors_and_their_items_fit_a_page_in_columns(people):
     assert len(set(scene.panels[0].layout.boxes[:, 0])) == 2
 
 
+@pytest.mark.slow
 def test_the_methods_cite_what_was_used(people, latent):
     fit = pathcat.fit(FACTORS, people, estimator="wlsmv", ordered=["N1", "N2", "N3"])
     assert part_of(report_of(fit), "References").items == [
@@ -128,6 +130,13 @@ def test_the_methods_cite_what_was_used(people, latent):
         citations.FORNELL_AND_LARCKER_1981,
         citations.RITSCHARD_1996,
     ]
+
+
+def test_a_covariance_matrix_is_described_by_its_spreads(people):
+    rows = people[["N1", "N2", "N3", "N4"]].dropna()
+    matrix = pathcat.from_covariance(rows.cov(), len(rows))
+    report = report_of(pathcat.fit("N =~ N1 + N2 + N3 + N4", matrix, estimator="ml"))
+    assert tables_of(report)[0].rows[0][:2] == ["N1", f"SD {rows.N1.std():.2f}"]
 
 
 def test_an_improper_solution_comes_first_and_marks_every_result():

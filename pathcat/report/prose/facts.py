@@ -135,6 +135,8 @@ def sample(contents: Contents) -> str:
     clauses = [f"n = {count(people.n)}"]
     if people.n_dropped:
         clauses.append(f"{count(people.n_dropped)} dropped for {why_dropped(contents)}")
+    elif people.is_matrix:
+        clauses.append("from a covariance matrix")
     else:
         clauses.append("no rows dropped")
     if people.conditions:
@@ -253,7 +255,7 @@ def level_orders(contents: Contents) -> list[LevelOrder]:
             scale = scales[variable]
             kind = "latent, in standard deviations" if scale.is_latent else "a mean"
             levels = f"{kind}, {from_low_to_high(contents, scale)}"
-        elif contents.analysis.tally.moments is not None:
+        elif contents.sample.is_matrix:
             levels = "a number, known by its covariances"
         else:
             levels = level_order(contents.variables[variable], contents.withheld_levels(variable))

@@ -102,6 +102,8 @@ def _on_data(contents: Contents) -> Iterator[Sentence]:
         )
     if contents.joint is not None and contents.joint.estimator.keeps_incomplete:
         yield from joint_methods.on_incomplete_answers(contents, contents.joint)
+    elif contents.sample.is_matrix:
+        yield Sentence("The data were a covariance matrix.")
     elif not imputation.n_pooled:
         yield Sentence("We used complete cases.")
     if not imputation.n_pooled:
