@@ -34,6 +34,7 @@ class Question:
     # Though the measure ignores an end's order, a long end is banded and the test uses ranks too.
     uses_order: bool = False
     operator: str = ""  # Under a joint fit, lavaan's operator if the answer is a parameter.
+    as_implied: bool = False  # Under a joint fit, ask the model and not the freely related fit.
     is_guessed: bool = field(default=False, compare=False)  # pathcat chose the measure.
 
     def __str__(self) -> str:

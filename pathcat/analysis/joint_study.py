@@ -39,6 +39,15 @@ class _Answer(NamedTuple):
     notes: Notes = ()
 
 
+class _Moments(NamedTuple):
+    """The covariance `matrix` that a `solution` gives the variables of these `names`."""
+
+    solution: Solution
+    names: list[Name]
+    matrix: Floats
+    slopes: Floats  # Its Jacobian, (variables, variables, rows).
+
+
 def parameter_result(
     fit: JointFit, value: float, variance: float, options: InferenceOptions
 ) -> Result:
@@ -95,10 +104,16 @@ class JointStudy(Study):
         return self.fit.solution.standardised(self.fit.solution.values)
 
     @cached_property
-    def _raw(self) -> tuple[Solution, list[Name], Floats, Floats]:
-        """The freely related fit, its variables' names, their covariances, and those's Jacobian."""
+    def _implied(self) -> _Moments:
+        return self._moments(self.fit.solution)
+
+    @cached_property
+    def _raw(self) -> _Moments:
+        unrestricted = self.fit.unrestricted
+        return self._implied if unrestricted is None else self._moments(unrestricted)
+
+    def _moments(self, solution: Solution) -> _Moments:
         fit = self.fit
-        solution = fit.unrestricted or fit.solution
         variables = (*fit.script.dag.variables, *fit.script.covariates)
         names = [column for name in variables for column in fit.roles.columns_of(name)]
         places = np.array([fit.roles.place[name] for name in names])
@@ -110,10 +125,11 @@ class JointStudy(Study):
 
         shape = (len(names), len(names))
         matrix = covariances(solution.values[None]).reshape(shape)
-        return solution, names, matrix, jacobian(covariances, solution.values).reshape(*shape, -1)
+        slopes = jacobian(covariances, solution.values).reshape(*shape, -1)
+        return _Moments(solution, names, matrix, slopes)
 
     def _regression(self, question: Question) -> _Answer:
-        solution, names, matrix, slopes = self._raw
+        solution, names, matrix, slopes = self._implied if question.as_implied else self._raw
         held = [column for name in question.given for column in self.fit.roles.columns_of(name)]
         places = [names.index(name) for name in (question.source, question.target, *held)]
         used = np.ix_(places, places)
@@ -122,7 +138,8 @@ class JointStudy(Study):
             value = function(matrix[used].reshape(1, -1)).item()
             (by_entry,) = jacobian(function, matrix[used].ravel())
         gradient = np.nan_to_num(by_entry) @ slopes[used].reshape(len(by_entry), -1)
-        notes = note("raw_as_implied") if self.fit.unrestricted is None else ()
+        lacks_raw = not question.as_implied and self.fit.unrestricted is None
+        notes = note("raw_as_implied") if lacks_raw else ()
         return _Answer(value, gradient, solution, notes)
 
     def values(self, questions: Sequence[Question]) -> Floats:

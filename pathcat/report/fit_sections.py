@@ -36,7 +36,6 @@ from pathcat.report.section import (
 )
 from pathcat.tables.registry import TABLES
 
-_CONVERGENCE_NOISE = 1e-5  # Of an association. Fits were seen to leave up to 4e-8.
 _MOST_MAIN_PAIRS = 10  # Rows: all the pairs of five variables. A judgement.
 
 
@@ -118,8 +117,6 @@ def _decomposition(contents: Contents, title: str, table: pd.DataFrame) -> Secti
         return f"{pair_text(row)} ({mark})"
 
     table = contents.without_mixed_products(table)
-    if contents.joint is not None:
-        table = _without_noise(table)
     not_causal = [part for part in ("spurious", "unanalysed") if table[part].fillna(0).ne(0).any()]
     numbers = rounded("raw", "direct", "indirect", "total", *not_causal, "residual")
     numbers["p"] = lambda row: p_value(row.residual_p_value)
@@ -128,17 +125,6 @@ def _decomposition(contents: Contents, title: str, table: pd.DataFrame) -> Secti
     kinds = {note.kind for notes in table.note for note in notes}
     kinds -= {"opposed_effects", "vague_total"}  # These are about the indirect share.
     return section.with_notes("decompose", keep_notes(table, *kinds))
-
-
-def _without_noise(parts: pd.DataFrame) -> pd.DataFrame:
-    """Show as zero what convergence leaves of a part that is zero. Such a residual has no test."""
-    size = parts[["raw", "direct", "indirect"]].abs().max(axis=1)
-    cleaned = {
-        part: parts[part].mask(parts[part].abs() <= _CONVERGENCE_NOISE * size, 0.0)
-        for part in ("spurious", "unanalysed", "residual")
-    }
-    p_values = parts.residual_p_value.mask(cleaned["residual"] == 0)
-    return parts.assign(**cleaned, residual_p_value=p_values)
 
 
 def main_decomposition(contents: Contents, _: str, table: pd.DataFrame) -> Section:

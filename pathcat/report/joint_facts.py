@@ -1,6 +1,5 @@
 """What `Contents` tells the rest of a report about a joint model, beside its tables."""
 
-from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ from pathcat.notes import Notes, of_kind
 from pathcat.structure.joint_fit import JointFit
 from pathcat.structure.options import Estimator
 from pathcat.structure.table import LOADING, Roles, key_of
+from pathcat.tables.joint.measurement import has_own_item
 
 # The kinds of note that make a solution no ordinary result.
 FLAWS = (
@@ -80,9 +80,7 @@ class JointFacts:
 
         Reliability has no meaning for any other, such as a growth factor or a random intercept.
         """
-        uses = Counter(item for items in self.items.values() for item in items)
-        items = self.items[name]
-        return len(items) > 1 and any(uses[item] == 1 for item in items)
+        return len(self.items[name]) > 1 and has_own_item(self.items, name)
 
     def has_set_loadings(self, name: Name) -> bool:
         """Whether a latent variable is no scale, and is defined by loadings that are all fixed."""

@@ -40,6 +40,8 @@ _CAUSAL = slice(0, 2)  # Of PARTS: direct and indirect.
 _NONCAUSAL = slice(2, 4)  # Spurious and unanalysed.
 
 _ROUNDING = 1e-11  # A smaller relative difference is taken for rounding error.
+# Two joint fits agree only as far as they have converged: to this share of a standard error.
+_NOISE_IN_ERRORS = 1e-3
 _PAIRS_PER_BATCH = 400  # It bounds the memory that their gradients take. A judgement.
 # A residual is called large if it exceeds both a floor and a share of the raw value. Judgements.
 _LARGE_RESIDUAL = 0.05  # The floor.
@@ -96,13 +98,19 @@ def _free_pairs(dag: Dag) -> list[Edge]:
 
 
 def _parameter_questions(model: PathModel) -> list[Question]:
-    """Return the question that estimates each parameter."""
+    """Return the question that estimates each parameter.
+
+    A joint model may fix or tie a variance or a free pair, so those are taken as it implies them.
+    """
     variances = [
         Question(model.measure.variance, name, name, model.spec.covariates)
         for name in model.dag.variables
     ]
     free_raws = [model.question(*pair) for pair in _free_pairs(model.dag)]
-    return [*model.edges.values(), *variances, *free_raws]
+    moments = [*variances, *free_raws]
+    if model.spec.joint is not None:
+        moments = [replace(question, as_implied=True) for question in moments]
+    return [*model.edges.values(), *moments]
 
 
 def parts_of(dag: Dag, pairs: Sequence[Edge], parameters: Floats) -> Floats:
@@ -244,6 +252,14 @@ def _rows(model: PathModel, pairs: Sequence[Edge]) -> Iterator[Row]:
     covariance = study.covariance([*parameters, *raws])
     residual_gradients = np.hstack([-split.gradients.sum(axis=0), np.eye(len(pairs))])
     errors, p_values = study.test_residuals(covariance, split.residuals, residual_gradients)
+    if model.spec.joint is not None:
+        noise = _NOISE_IN_ERRORS * np.sqrt(np.diag(covariance)[len(parameters) :])
+        not_causal = split.parts[_NONCAUSAL]
+        not_causal[np.abs(not_causal) < noise] = 0
+        must_be_zero = (np.abs(split.residuals) < noise) & (errors < noise)
+        split.residuals[must_be_zero] = 0
+        errors[must_be_zero] = 0
+        p_values[must_be_zero] = np.nan
     shares = _indirect_shares(model, split, covariance[: len(parameters), : len(parameters)])
 
     for index, question in enumerate(raws):
@@ -350,7 +366,8 @@ def _notes_on_meaning(
         notes += note("past_the_scale")
     if is_large and not is_unsigned:
         notes += note("large_residual")
-    if is_unsigned or other_measures or is_past_scale or is_large:
+    fails_to_add_up = is_unsigned or other_measures or is_past_scale or is_large
+    if fails_to_add_up and model.spec.joint is None:  # A joint fit has no exact shares.
         notes += note("see_shares")
 
     product = row["direct"] * row["indirect"]

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis import Analysis, tidy
+from pathcat.analysis.joint_fits import joint_fits
 from pathcat.basics.arrays import Name, Row
 from pathcat.data.scale import ScaleFit
 from pathcat.inference.result import Result
-from pathcat.notes import Notes, of_kind
+from pathcat.notes import Notes, note, of_kind
 from pathcat.scales import checks
 from pathcat.tables.defined import ACROSS
-from pathcat.tables.joint.measurement import joint_loadings, latent_scales
+from pathcat.tables.joint.measurement import has_own_item, joint_loadings, latent_scales
 from pathcat.tables.same_estimate import scaled
 
 _OF_ERRORS = ("std_error", "p_value", "conf_low", "conf_high")
@@ -78,6 +79,7 @@ def reliability(analysis: Analysis) -> pd.DataFrame:
     (Σ λ)² / ((Σ λ)² + Σ (1 - λ²)).
     """
     warnings = of_kind(analysis.warnings, "unreliable_mean", "unsettled", "unlike_ranges")
+    items = {} if analysis.spec.joint is None else joint_fits(analysis)[0].script.items
     rows = []
     for group, scale in measured_scales(analysis):
         notes: Notes = ()
@@ -104,6 +106,9 @@ def reliability(analysis: Analysis) -> pd.DataFrame:
                 "composite": float(common / (common + np.sum(1 - loadings**2))),
             }
         )
+        if items and scale.is_latent and not has_own_item(items, scale.name):
+            rows[-1] |= dict.fromkeys(("alpha", "omega", "srmr", "ave", "composite"), np.nan)
+            rows[-1]["note"] = note("no_own_item")
     columns = ["scale", "items", "alpha", "omega", "srmr", "n", "note", "low", "high"]
     return tidy(rows, [*_group_column(analysis), *columns, "ave", "composite"])
 

@@ -65,6 +65,19 @@ def test_the_paths_of_a_complete_model_make_up_the_raw_association(fit):
     assert has_note(one(fit.mediation("x", "Y"), effect="spurious").note, "all_accounted")
 
 
+def test_a_residual_that_must_be_zero_is_exactly_so(fit):
+    assert (fit.decompose().residual == 0).all()
+
+
+def test_a_covariance_that_is_fixed_wrongly_shows_in_the_residual(people):
+    # lavaan's default leaves a latent cause uncorrelated with an observed one.
+    parts = pathcat.fit(f"{ITEMS}; Y ~ M + x", people, estimator="ml").decompose()
+    (of_causes,) = parts[parts.target != "Y"].itertuples()
+    assert of_causes.unanalysed == approx(0)
+    assert of_causes.residual == approx(of_causes.raw)
+    assert of_causes.residual_p_value < 0.001
+
+
 def test_an_omitted_edge_leaves_a_residual(people, fit):
     restricted = pathcat.fit(f"{ITEMS}; M ~ x; Y ~ M", people, estimator="mlr")
     row = one(restricted.decompose("x", "Y"))
@@ -104,6 +117,13 @@ def test_loadings_and_reliability_are_of_the_standardised_solution(fit):
     row = one(fit.reliability(), scale="M")
     assert row.ave == approx((of_m**2).mean())
     assert row.composite == approx(of_m.sum() ** 2 / (of_m.sum() ** 2 + (1 - of_m**2).sum()))
+
+
+def test_a_growth_factor_has_no_reliability(people):
+    growth = "i =~ 1*m1 + 1*m2 + 1*m3; s =~ 0*m1 + 1*m2 + 2*m3; s ~~ 0.1*s"
+    table = pathcat.fit(growth, people, estimator="ml").reliability()
+    assert table[["alpha", "ave", "composite"]].isna().all(axis=None)
+    assert has_note(table.note[0], "no_own_item")
 
 
 def test_groups_have_one_row_of_indices_and_their_own_parameters(people):

@@ -1,6 +1,6 @@
 """Each latent variable's loadings and reliability, as its joint model has them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -42,6 +42,12 @@ def joint_loadings(analysis: Analysis) -> Loadings:
         return {row["key"]: row["result"] for row in pooled_rows(analysis, rows, ESTIMATES)}
 
     return analysis.remembered("joint loadings", compute)
+
+
+def has_own_item(items: Mapping[Name, Sequence[Name]], name: Name) -> bool:
+    """Whether some item measures this latent variable alone. None does of a growth factor."""
+    of_others = {item for other in items if other != name for item in items[other]}
+    return not of_others.issuperset(items[name])
 
 
 def latent_scales(analysis: Analysis, group: Any) -> list[ScaleFit]:
