@@ -311,6 +311,13 @@ def _on_tests_and_intervals(contents: Contents) -> Iterator[Sentence]:
     for how, wording in _TESTS.items():
         if any(edge.test is how for edge in edges):
             yield Sentence(f"The p-values of {_measures_by(how, edges)} come from {wording}.")
+    is_linear = any(MEASURES[name].is_least_squares for name in contents.edges.measure)
+    is_widened = contents.methods.inference.methods.widens_skewed_products
+    if contents.dag.products and is_linear and is_widened:
+        yield Sentence(
+            "In an equation with a product, a slope's limit away from zero allows for leverage "
+            "and skew."
+        )
 
     has_mediator = any(contents.dag.graph.out_degree(target) for _, target in contents.dag.edges)
     if has_mediator:
