@@ -1,5 +1,6 @@
 """The joint fits behind an analysis, or beside one whose latent variables were drawn."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from pathcat.structure.options import FIML, MLR, WLSMV, JointOptions
 # If a smaller share of the people gave every answer, "fiml" keeps the rest. A judgement, and the
 # share below which the summary advises imputing.
 _FEW_COMPLETE = 0.8
+_ENOUGH_COMPLETE = 200  # The smallest sample on which the check of the items was calibrated.
 
 
 class _Beside(NamedTuple):
@@ -52,22 +54,40 @@ def joint_fit_remarks(analysis: Analysis) -> Notes:
     return _beside(analysis).notes if joint_fits(analysis) else ()
 
 
+def fits_for_check(analysis: Analysis) -> list[JointFit]:
+    """Return the joint fits on which the items are checked.
+
+    "fiml" takes ordered items for numbers, and those that are skewed alike then seem to share an
+    error. So where it was not asked for, the people who gave every answer serve if they can.
+    """
+    fits = joint_fits(analysis)
+    if analysis.spec.joint is not None or not fits:
+        return fits
+    if not fits[0].options.estimator.keeps_incomplete:
+        return fits
+    of_complete = _fitted(analysis, may_keep_incomplete=False).fits
+    if not of_complete or not of_complete[0].options.estimator.takes_ordered:
+        return fits
+    return of_complete if of_complete[0].cells.n >= _ENOUGH_COMPLETE else fits
+
+
 def _beside(analysis: Analysis) -> _Beside:
     if analysis.spec.joint is not None or not analysis.tally.request.latent:
         return _Beside([], ())
     return analysis.remembered("joint fits", lambda: _fitted(analysis))
 
 
-def _fitted(analysis: Analysis) -> _Beside:
+def _fitted(analysis: Analysis, may_keep_incomplete: bool = True) -> _Beside:
     if not analysis.answers:
         return _Beside([], note("items_not_stored"))
     script = _script(analysis)
     try:
-        fits = [_fit(analysis, script, answers) for answers in analysis.answers]
+        fits = [
+            _fit(analysis, script, answers, may_keep_incomplete) for answers in analysis.answers
+        ]
         has_converged = all(fit.solution.has_converged for fit in fits)
     except PathcatError as error:
-        cause, _, _ = str(error).partition(". ")  # The remedy that follows is for a joint fit.
-        return _Beside([], note("no_joint_model", why=cause.removesuffix(".")))
+        return _Beside([], note("no_joint_model", why=_cause(error, analysis.spec.covariates)))
     except np.linalg.LinAlgError:
         has_converged = False
     if not has_converged:
@@ -80,6 +100,18 @@ def _fitted(analysis: Analysis) -> _Beside:
     if fits[0].cells.n < n_all:
         notes += note("joint_model_on_fewer", n=fits[0].cells.n, n_all=n_all)
     return _Beside(fits, notes)
+
+
+def _cause(error: PathcatError, covariates: Sequence[Name]) -> str:
+    """Return an error's first sentence, since the remedy that follows is for a joint fit.
+
+    A covariate's level is left unnamed, as it could identify someone.
+    """
+    text = str(error)
+    for name in covariates:
+        text = re.sub(rf"(?<={re.escape(str(name))}\[).*?(?=\]['\"])", "a level", text)
+    cause, _, _ = text.partition(". ")
+    return cause.removesuffix(".")
 
 
 def _script(analysis: Analysis) -> DagScript:
@@ -110,7 +142,9 @@ def _latent_behind(names: Sequence[Name], request: DataRequest) -> dict[Name, li
     }
 
 
-def _fit(analysis: Analysis, script: DagScript, answers: Cells) -> JointFit:
+def _fit(
+    analysis: Analysis, script: DagScript, answers: Cells, may_keep_incomplete: bool
+) -> JointFit:
     """Choose the estimator, and the people whom it can use."""
     no_errors = why_no_errors(answers)
     if no_errors:
@@ -129,13 +163,16 @@ def _fit(analysis: Analysis, script: DagScript, answers: Cells) -> JointFit:
     is_complete = is_usable & (_n_answered(answers, responses) == len(responses))
 
     ordered = [name for name in responses if len(answers.levels[name]) <= MOST_VALUES_IF_ORDERED]
-    if answers.count @ is_complete < _FEW_COMPLETE * (answers.count @ is_usable):
+    loses_many = answers.count @ is_complete < _FEW_COMPLETE * (answers.count @ is_usable)
+    if loses_many and may_keep_incomplete:
         options = JointOptions(FIML)
     elif any(name in script.indicators for name in ordered):
         options = JointOptions(WLSMV, tuple(ordered))
     else:
         options = JointOptions(MLR)
     cells = answers.subset(is_usable if options.estimator.keeps_incomplete else is_complete)
+    if len(cells) == 0:
+        raise DataError("Nobody gave all the answers that it needs.")
     for name, (first, second) in script.dag.products.items():
         cells = cells.with_numeric_variable(name, cells.column(*first) * cells.column(*second))
     cells = without_unused_levels(cells, observed)

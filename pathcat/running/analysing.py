@@ -8,6 +8,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from pathcat.analysis import Analysis, MethodSettings, ModelSpecification, assemble, check
+from pathcat.analysis.item_check import check_items
 from pathcat.analysis.joint_request import (
     check_joint_request,
     joint_data_request,
@@ -130,6 +131,7 @@ def fitted(plan: Plan, tallies: Sequence[Tally], tally_warnings: Notes) -> Analy
         check(analysis)
         if spec.joint is None:
             check_definitions(analysis)
+        check_items(analysis, plan.spec.dag)
     analysis = replace(analysis, warnings=tuple(warnings), tally_warnings=tally_warnings)
     return with_discreet_warnings(analysis)
 
