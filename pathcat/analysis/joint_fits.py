@@ -96,6 +96,8 @@ def _fitted(analysis: Analysis, may_keep_incomplete: bool = True) -> _Beside:
     notes: Notes = ()
     if script.are_left_free:
         notes += note("edges_left_free")
+    if fits[0].options.estimator.keeps_incomplete:
+        notes += note("joint_model_keeps_gaps")
     n_all = analysis.answers[0].n
     if fits[0].cells.n < n_all:
         notes += note("joint_model_on_fewer", n=fits[0].cells.n, n_all=n_all)

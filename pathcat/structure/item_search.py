@@ -13,7 +13,6 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats, Name, divide
 from pathcat.graph import Edge
-from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.structure import candidates
 from pathcat.structure.candidates import Candidate, with_freed
 from pathcat.structure.joint_fit import JointFit
@@ -111,10 +110,9 @@ def _search(
     fit: JointFit, solutions: list[Solution], tested: Sequence[Candidate], level: float
 ) -> Iterator[tuple[Candidate, list[Solution]]]:
     """Yield each candidate that is freed, with the solutions that have it and all before it."""
-    df = degrees_of_freedom(fit.cells)
     n_tests = 0
     for _ in range(_MOST_STEPS):
-        tests = score_tests(solutions, tested, EdgeRows([], []), df)
+        tests = score_tests(fit, solutions, tested, EdgeRows([], []))
         n_tests = n_tests or len(tests)
         significant = [test for test in tests if test.p_value * n_tests < level]
         step = _first_that_fits(solutions, significant[:_MOST_TRIES])

@@ -19,13 +19,18 @@ from scipy import special
 from pathcat.basics.arrays import Floats, blocks, divide
 from pathcat.graph import Dag, Edge
 from pathcat.inference.derived.engine import jacobian
+from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.structure.candidates import Candidate, with_candidates
+from pathcat.structure.joint_fit import JointFit
 from pathcat.structure.solving import Solution
 from pathcat.structure.table import COVARIANCE, LOADING, REGRESSION, ParameterTable
 
 _AT_ONCE = 500  # Candidates whose information is held together. A judgement of speed and memory.
 # With a smaller share of its information left by the free rows, a candidate is not identified.
 _NO_INFORMATION = 1e-8
+# Under "wlsmv", V counts as having one degree of freedom for this many people of a group. With 200
+# people of the item check's study, the least p is otherwise too small in 5 to 12% of the samples.
+_PEOPLE_PER_DF = 10
 
 
 class EdgeRows(NamedTuple):
@@ -115,20 +120,34 @@ class _Step(NamedTuple):
 
 
 def score_tests(
-    solutions: Sequence[Solution], candidates: Sequence[Candidate], edges: EdgeRows, df: float
+    fit: JointFit, solutions: Sequence[Solution], candidates: Sequence[Candidate], edges: EdgeRows
 ) -> list[ScoreTest]:
     """Test the candidates that are identified, and put the smallest p first.
 
-    `solutions` are those of each imputation, and `df` the design's degrees of freedom.
+    `solutions` are those of each imputation, and `fit` is any on the first one's sample.
     """
+    design_df = degrees_of_freedom(fit.cells)
+    people_df = _people_df(fit)
     tests = []
     for block in blocks(len(candidates), 1, _AT_ONCE):
         by_sample = [list(_steps(solution, candidates[block], edges)) for solution in solutions]
         for candidate, *steps in zip(candidates[block], *by_sample, strict=True):
             known = [step for step in steps if step is not None]
             if len(known) == len(steps):
-                tests.append(_pooled(candidate, known, df))
+                tests.append(_pooled(candidate, known, design_df, people_df))
     return sorted(tests, key=lambda test: (test.p_value, -test.score))
+
+
+def _people_df(fit: JointFit) -> float:
+    """Return the degrees of freedom that V has for want of people, by Kish's effective number.
+
+    A likelihood's scores are not centred, so a large one raises its own V, and needs no allowance.
+    """
+    if not fit.options.estimator.takes_ordered:
+        return np.inf
+    cells = fit.cells
+    n_effective = cells.weight.sum() ** 2 / np.sum(cells.weight * cells.observation_weight)
+    return float(n_effective / len(fit.groups) / _PEOPLE_PER_DF)
 
 
 def _steps(
@@ -177,11 +196,14 @@ def _between(estimates: Floats) -> Floats:
     return centred.T @ centred * (1 + 1 / m) / max(m - 1, 1)
 
 
-def _pooled(candidate: Candidate, steps: Sequence[_Step], design_df: float) -> ScoreTest:
+def _pooled(
+    candidate: Candidate, steps: Sequence[_Step], design_df: float, people_df: float
+) -> ScoreTest:
     """Test the mean score, by the rule that pools Wald's tests (D1).
 
     With r the mean share that the imputations add to V, the statistic is sᵀV⁻¹s / (1 + r). Over its
-    q rows it is referred to F, whose second degrees of freedom join the design's to Rubin's.
+    q rows it is referred to F, whose second degrees of freedom df are given by
+    1 / df = 1 / Rubin's + 1 / the design's + 1 / the people's.
     """
     slopes = np.array([step.slope for step in steps])
     m, q = slopes.shape
@@ -195,7 +217,7 @@ def _pooled(candidate: Candidate, steps: Sequence[_Step], design_df: float) -> S
 
     # Hotelling's correction, since V has only the design's degrees of freedom.
     left_df = design_df - q + 1
-    inverse_df = (r / (1 + r)) ** 2 / max(q * (m - 1), 1) + 1 / max(left_df, 1)
+    inverse_df = (r / (1 + r)) ** 2 / max(q * (m - 1), 1) + 1 / max(left_df, 1) + 1 / people_df
     if left_df < 1:
         p_value = 1.0
     elif inverse_df == 0:

@@ -101,8 +101,8 @@ def arguments(kind):
     return chosen
 
 
-def checked(data, **chosen):
-    """Return the warnings of a fit, and its joint model's scores, without drawing any values."""
+def undrawn_fit(model, data, **chosen):
+    """Fit without drawing the latent values, which takes most of the time. It has no edges."""
 
     def undrawn(parts, items, scale_fits, rng):
         return [part.tally() for part in parts], scale_fits
@@ -111,8 +111,7 @@ def checked(data, **chosen):
         mock.patch("pathcat.analysis.tallies.drawn_tallies", undrawn),
         mock.patch("pathcat.running.analysing.check"),
     ):
-        fit = pathcat.fit(MODEL, data, **chosen)
-    return {note.kind: note.particulars for note in fit._analysis.warnings}, fit.modifications
+        return pathcat.fit(model, data, **chosen)
 
 
 def simulate(setting, samples, rng):
@@ -120,7 +119,8 @@ def simulate(setting, samples, rng):
     kind, n = setting
     totals = Counter()
     for _ in range(samples):
-        said, modifications = checked(survey(rng, n, kind), **arguments(kind))
+        fit = undrawn_fit(MODEL, survey(rng, n, kind), **arguments(kind))
+        said = {note.kind: note.particulars for note in fit._analysis.warnings}
         if "no_joint_model" in said:  # As when a group lacks a level.
             continue
         totals["fits"] += 1
@@ -129,7 +129,7 @@ def simulate(setting, samples, rng):
         totals["named"] += lines[0] in FAULTS.get(kind, ())
         totals["named"] += set(said.get("loadings_differ", {}).get("names", ())) == {"m2", "m3"}
         if kind in RIGHT:
-            totals["rejected"] += (modifications().p_value < 0.05).mean()
+            totals["rejected"] += (fit.modifications().p_value < 0.05).mean()
     shares = {key: totals[key] / totals["fits"] for key in ("warned", "named", "rejected")}
     return shares | {"fits": totals["fits"]}
 

@@ -9,7 +9,6 @@ from pathcat.analysis.tidy import tidy
 from pathcat.basics.arrays import Floats, Row, divide
 from pathcat.basics.formatting import arrows
 from pathcat.errors import PathcatError, option
-from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.notes import Notes, note, worded
 from pathcat.structure import candidates
 from pathcat.structure.joint_fit import JointFit
@@ -43,7 +42,7 @@ def modifications(analysis: Analysis) -> pd.DataFrame:
     solutions = [fit.solution for fit in fits]
     edges = EdgeRows.of(table, first.script.dag)
     errors = edges.errors(solutions)
-    tests = score_tests(solutions, tested, edges, degrees_of_freedom(first.cells))
+    tests = score_tests(first, solutions, tested, edges)
 
     notes = tuple(dict.fromkeys(each for fit in fits for each in fit.notes))
     notes += joint_fit_remarks(analysis)
