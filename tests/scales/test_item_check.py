@@ -4,6 +4,7 @@ import ast
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pathcat
@@ -11,6 +12,7 @@ from pathcat.analysis.joint_fits import joint_fit_remarks, joint_fits, why_no_jo
 from pathcat.analysis.storage import restore, store
 from tests.calibration.item_check_study import FAULTS, ITEMS, MODEL, simulate, survey, undrawn_fit
 from tests.note_kinds import warns_of
+from tests.scales import test_means
 
 Y_ITEMS = ["y1", "y2", "y3", "y4"]
 
@@ -38,6 +40,7 @@ def links(joint):
     return {str(row) for row in rows if {row.lhs, row.rhs} <= names}
 
 
+@pytest.mark.slow
 def test_the_model_beside_is_the_joint_fit_of_the_same_answers():
     data = people("gaps", 400).assign(m2=lambda d: 6 - d.m2)
     data = data.fillna(dict.fromkeys(data.columns[2:], 3))
@@ -52,20 +55,22 @@ def test_the_model_beside_is_the_joint_fit_of_the_same_answers():
 
 
 @pytest.mark.parametrize(("kind", "estimator"), [("skewed, continuous", "mlr"), ("gaps", "fiml")])
+@pytest.mark.slow
 def test_the_estimator_follows_the_answers(kind, estimator):
     joint = beside(undrawn_fit(MODEL, people(kind, 300)))
     assert (joint.options.estimator.name, joint.cells.n) == (estimator, 300)
 
 
 def test_roots_are_free_and_outcomes_are_not():
-    with warns_of("roots_uncorrelated"):
-        fit = undrawn_fit(ITEMS + "Y ~ M + x\nweight ~ M", people(n=300))
+    latent = {"M": ["m*"], "Y": Y_ITEMS}
+    fit = undrawn_fit("M -> Y; x -> Y; M -> weight", people(n=300), latent=latent)
     assert links(beside(fit)) == {"Y ~ M", "Y ~ x", "weight ~ M", "M ~ x"}
 
 
 @pytest.mark.parametrize(
     ("edges", "measure"), [("region ~ M\nY ~ region + x", "auto"), ("Y ~ M + x + M:x", "slope")]
 )
+@pytest.mark.slow
 def test_edges_that_are_not_linear_are_left_free(edges, measure):
     fit = undrawn_fit(ITEMS + "M ~ x\n" + edges, people(n=300), measure=measure, nominal="region")
     assert remarks(fit) == ["edges_left_free"]
@@ -105,6 +110,7 @@ def test_the_line_is_safe_to_paste():
 
 
 @pytest.mark.parametrize("kind", ["edge into item", "cross-loading"])
+@pytest.mark.slow
 def test_the_advice_spells_out_the_argument_latent(kind):
     edges = "M ~ x\nY ~ M + x\n"
     fit = pathcat.fit(edges, people(kind), estimator="mlr", latent={"M": ["m*"], "Y": ["y*"]})
@@ -129,6 +135,7 @@ def test_an_omitted_edge_is_not_blamed_on_the_items():
 
 
 @pytest.mark.parametrize("equal", [(), "loadings"])
+@pytest.mark.slow
 def test_unequal_loadings_are_named(equal):
     options = {"estimator": "mlr", "by": "group", "equal": equal}
     fit = pathcat.fit(MODEL, people("unequal loadings, groups", 1000), **options)
@@ -158,3 +165,15 @@ def test_items_swapped_between_factors_are_caught():
     with warns_of("weak_item"):
         fit = undrawn_fit(model, people())
     assert {"m6", "y4"} <= set(said(fit)["items_misfit"]["names"])
+
+
+@pytest.mark.slow
+def test_the_model_beside_has_lavaans_edges():
+    data = pathcat.datasets.personality()
+    data = data.dropna(subset=list(data.filter(regex="^[CNE]")))
+    traits = {"C": ["C*"], "N": ["N*"], "E": ["-E1", "E2", "E3", "E4", "E5"]}
+    with warns_of("items_misfit", "items_fit_poorly"):
+        fit = undrawn_fit(test_means.MODEL, data, latent=traits)
+    found = fit.parameters().query("op == '~'").standardized
+    expected = pd.DataFrame(test_means.REFERENCE["edges"])["est.std"]
+    assert sorted(found) == pytest.approx(sorted(expected), abs=0.001)

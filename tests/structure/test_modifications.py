@@ -45,6 +45,7 @@ def test_equal_loadings_have_lavaans_scores():
 
 
 @pytest.mark.parametrize("estimator", ["mlr", "wlsmv"])
+@pytest.mark.slow
 def test_an_edge_moves_as_it_does_when_the_line_is_added(estimator):
     data = survey(np.random.default_rng(1), 800, "stem of both")
     fit = pathcat.fit(MODEL, data, "beta", estimator=estimator)
@@ -67,6 +68,7 @@ def test_the_levels_of_a_nominal_cause_are_tested_together():
     assert has_note(row.note, "score_of_levels", df=4)
 
 
+@pytest.mark.slow
 def test_imputations_are_pooled():
     data = survey(np.random.default_rng(3), 300, "stem")
     alone = pathcat.fit(MODEL, data, estimator="mlr").modifications()
