@@ -30,7 +30,7 @@ _LEAST_MOVE = 1.0  # In standard errors. A judgement.
 # study, two items that share a stem have about 0.33, and leave the RMSEA under its limit.
 _LEAST_SIZE = 0.2
 _LEAST_LOADING_GAP = 0.15  # Between two groups' loadings, standardised. A judgement.
-_MOST_STEPS = 4  # A judgement: a message with more lines is not read.
+_MOST_STEPS = 3  # A judgement: that many lines join three items, and each costs a fit.
 _MOST_TRIES = 3  # At each step, of candidates whose model cannot be fitted. A judgement.
 _MOST_RETESTED = 60  # After the first step only the best are tested again. A judgement of speed.
 

@@ -210,9 +210,10 @@ def _pooled(
     within = sum(step.covariance for step in steps) / m
     units = np.sqrt(np.diag(within))
     slopes = slopes / units
-    inverse = np.linalg.pinv(within / np.outer(units, units), hermitian=True)
-    r = float(np.vdot(_between(slopes), inverse)) / q
-    slope = slopes.mean(axis=0)
+    correlations = within / (units[:, None] * units)
+    inverse = correlations if q == 1 else np.linalg.pinv(correlations, hermitian=True)
+    r = 0.0 if m == 1 else float(np.vdot(_between(slopes), inverse)) / q
+    slope = slopes.sum(axis=0) / m
     score = float(slope @ inverse @ slope) / (1 + r)
 
     # Hotelling's correction, since V has only the design's degrees of freedom.
@@ -225,5 +226,5 @@ def _pooled(
     else:
         p_value = special.fdtrc(q, 1 / inverse_df, score / q * (1 - (q - 1) / design_df))
     change = sum(step.change for step in steps) / m
-    shifts = np.mean([step.shifts for step in steps], axis=0)
+    shifts = np.sum([step.shifts for step in steps], axis=0) / m
     return ScoreTest(candidate, score, q, float(p_value), float(change), shifts)
