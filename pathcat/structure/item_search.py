@@ -13,12 +13,13 @@ import numpy as np
 
 from pathcat.basics.arrays import Floats, Name, divide
 from pathcat.graph import Edge
+from pathcat.inference.variance.covariance import correlation
 from pathcat.structure import candidates
 from pathcat.structure.candidates import Candidate, with_freed
 from pathcat.structure.joint_fit import JointFit
 from pathcat.structure.score_tests import EdgeRows, ScoreTest, score_tests
 from pathcat.structure.solving import NotIdentifiedError, Solution, solve
-from pathcat.structure.table import INTERCEPT, LOADING, ParameterTable
+from pathcat.structure.table import COVARIANCE, INTERCEPT, LOADING, ParameterTable
 from pathcat.structure.unrestricted import unrestricted
 
 # The levels of the two searches, which together keep false alarms under 7%.
@@ -33,6 +34,7 @@ _LEAST_LOADING_GAP = 0.15  # Between two groups' loadings, standardised. A judge
 _MOST_STEPS = 3  # A judgement: that many lines join three items, and each costs a fit.
 _MOST_TRIES = 3  # At each step, of candidates whose model cannot be fitted. A judgement.
 _MOST_RETESTED = 60  # After the first step only the best are tested again. A judgement of speed.
+_MOST_PAIRS = 300  # Of items, whose errors are tested: all the pairs of 25. A judgement of speed.
 
 
 class Misfit(NamedTuple):
@@ -110,10 +112,10 @@ def _search(
     fit: JointFit, solutions: list[Solution], tested: Sequence[Candidate], level: float
 ) -> Iterator[tuple[Candidate, list[Solution]]]:
     """Yield each candidate that is freed, with the solutions that have it and all before it."""
-    n_tests = 0
+    n_tests = len(tested)
+    tested = _without_quiet_pairs(fit, solutions[0], tested)
     for _ in range(_MOST_STEPS):
         tests = score_tests(fit, solutions, tested, EdgeRows([], []))
-        n_tests = n_tests or len(tests)
         significant = [test for test in tests if test.p_value * n_tests < level]
         step = _first_that_fits(solutions, significant[:_MOST_TRIES])
         if step is None:
@@ -121,6 +123,25 @@ def _search(
         yield step
         line, solutions = step
         tested = [test.candidate for test in tests[:_MOST_RETESTED] if test.candidate != line]
+
+
+def _without_quiet_pairs(
+    fit: JointFit, solution: Solution, tested: Sequence[Candidate]
+) -> list[Candidate]:
+    """Keep, of very many pairs of items, those that have the largest residual correlations."""
+    pairs = [each for each in tested if each.op == COVARIANCE]
+    if len(pairs) <= _MOST_PAIRS:
+        return list(tested)
+    values = solution.completed(solution.values)
+    observed = slice(len(fit.roles.observed))
+    squares = np.zeros((observed.stop, observed.stop))
+    for ram, moments in zip(solution.rams, solution.objective.moments, strict=True):
+        implied = ram.implied(values, fit.options.estimator.takes_ordered).covariance
+        residuals = correlation(moments.covariance) - correlation(implied[observed, observed])
+        squares += moments.n * residuals**2
+    place = fit.roles.place
+    pairs.sort(key=lambda pair: -squares[place[pair.lhs], place[pair.rhs]])
+    return [*(each for each in tested if each.op != COVARIANCE), *pairs[:_MOST_PAIRS]]
 
 
 def _first_that_fits(

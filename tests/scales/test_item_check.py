@@ -128,6 +128,13 @@ def test_the_advice_spells_out_a_pattern_in_the_text():
         pathcat.fit(model, people("edge into item"), estimator="mlr")
 
 
+@pytest.mark.parametrize("estimator", ["mlr", "wlsmv"])
+def test_among_very_many_pairs_the_faulty_one_is_tested(estimator, monkeypatch):
+    monkeypatch.setattr("pathcat.structure.item_search._MOST_PAIRS", 3)
+    fit = pathcat.fit(MODEL, people("stem of both"), estimator=estimator)
+    assert said(fit)["items_misfit"]["lines"] == "'m1 ~~ y1'"
+
+
 def test_an_omitted_edge_is_not_blamed_on_the_items():
     fit = pathcat.fit(ITEMS + "M ~ x\nY ~ 0*M + x", people(), estimator="mlr")
     assert "items_misfit" not in said(fit)
