@@ -23,7 +23,7 @@ from pathcat.structure.options import FIML, MLR, WLSMV, JointOptions
 # If a smaller share of the people gave every answer, "fiml" keeps the rest. A judgement, and the
 # share below which the summary advises imputing.
 _FEW_COMPLETE = 0.8
-_ENOUGH_COMPLETE = 200  # The smallest sample on which the check of the items was calibrated.
+_ENOUGH_COMPLETE = 80  # A judgement. The item check's study has about 110 of 200 people complete.
 
 
 class _Beside(NamedTuple):
