@@ -315,8 +315,8 @@ class PathFit:
         DataFrame
             `scale`, `item`, whether it is `reversed`, its standardised `loading` and its
             correlation with the sum of the others, `item_rest`, both after any reversing; and
-            `note`. A latent variable's loadings are those of the joint model, with their
-            `std_error`, `p_value`, `conf_low` and `conf_high`.
+            `note`. A latent variable's loadings have a `std_error` from the joint model, with
+            `p_value`, `conf_low` and `conf_high`.
 
         Examples
         --------

@@ -1,7 +1,6 @@
 """The reliability of each scale, and the loading of each item. See "Scales" in docs/formulas.md."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,8 @@ from pathcat.analysis.joint_fits import joint_fits
 from pathcat.basics.arrays import Name, Row
 from pathcat.data.scale import ScaleFit
 from pathcat.inference.result import Result
+from pathcat.inference.single.intervals import wald
+from pathcat.inference.variance.clusters import degrees_of_freedom
 from pathcat.notes import Notes, note, of_kind
 from pathcat.scales import checks
 from pathcat.tables.defined import ACROSS
@@ -27,16 +28,11 @@ def has_scales(analysis: Analysis) -> bool:
 
 
 def measured_scales(analysis: Analysis) -> list[tuple[Any, ScaleFit]]:
-    """Return each scale with the group that it was measured in. Only a joint fit has several.
-
-    A latent variable's loadings are those of the joint model, where that has one set of them.
-    """
+    """Return each scale with the group that it was measured in. Only a joint fit has several."""
 
     def compute() -> list[tuple[Any, ScaleFit]]:
         everyone = None if analysis.spec.by is None else ACROSS
-        scales = [
-            (everyone, _with_joint_loadings(analysis, each)) for each in analysis.tally.scales
-        ]
+        scales = [(everyone, scale) for scale in analysis.tally.scales]
         if analysis.spec.joint is not None:
             for group in analysis.groups:
                 scales += [(group, scale) for scale in latent_scales(analysis, group)]
@@ -45,20 +41,22 @@ def measured_scales(analysis: Analysis) -> list[tuple[Any, ScaleFit]]:
     return analysis.remembered("measured scales", compute)
 
 
-def _with_joint_loadings(analysis: Analysis, scale: ScaleFit) -> ScaleFit:
-    results = [_joint_result(analysis, None, scale, item) for item in scale.items]
-    if np.isnan([result.estimate for result in results]).any():
-        return scale
-    return replace(scale, loadings=tuple(result.estimate for result in results))
-
-
 def _joint_result(analysis: Analysis, group: Any, scale: ScaleFit, item: Name) -> Result:
-    """Return an item's loading in the joint model, with the sign that it has in the scale."""
+    """Return an item's loading, with the sign that it has in the scale, and its error.
+
+    Drawn latent variables keep the loadings that they were drawn with, since the edges rest on
+    those. Only the error is then the joint model's.
+    """
     if not scale.is_latent:
         return Result()
     result = joint_loadings(analysis).get((group, scale.name, item), Result())
-    is_opposed = result.estimate * scale.loadings[scale.items.index(item)] < 0
-    return scaled(result, -1) if is_opposed else result
+    loading = scale.loadings[scale.items.index(item)]
+    if analysis.spec.joint is not None:
+        return scaled(result, -1) if result.estimate * loading < 0 else result
+    if not result.std_error > 0:
+        return Result(notes=result.notes)
+    df = degrees_of_freedom(analysis.tally.cells)
+    return wald(loading, result.std_error, analysis.settings.options, df).noted(result.notes)
 
 
 def _group_column(analysis: Analysis) -> list[str]:
