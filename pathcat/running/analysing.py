@@ -77,7 +77,9 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
             is_least_squares = any(measure.is_least_squares for measure in spec.measures)
             warn_of_dialect(dag, request.by is not None, is_least_squares)
             data_request = DataRequest.of(
-                replace(request, latent=latent), (*others, *dag.variables)
+                replace(request, latent=latent),
+                (*others, *dag.variables),
+                unlinked=_unlinked_factors(spec),
             )
             data_request = replace(
                 data_request, item_edges=dag.item_edges, item_covariances=dag.item_covariances
@@ -134,6 +136,14 @@ def fitted(plan: Plan, tallies: Sequence[Tally], tally_warnings: Notes) -> Analy
         check_items(analysis, plan.spec.dag)
     analysis = replace(analysis, warnings=tuple(warnings), tally_warnings=tally_warnings)
     return with_discreet_warnings(analysis)
+
+
+def _unlinked_factors(spec: ModelSpecification) -> list[Name]:
+    """Return the factors that the text defines, and that are in no edge and no covariance."""
+    dag = spec.dag
+    pairs = (*dag.edges, *dag.correlated)
+    linked = {name for pair in pairs for name in pair}.union(spec.covariates)
+    return [name for name in dag.graph.graph.get("latent", {}) if name not in linked]
 
 
 def _checked_settings(
