@@ -157,6 +157,9 @@ def _stored_columns(request: DataRequest) -> State:
         "scales": [asdict(scale) for scale in request.scales],
         "products": request.products,
         "outcomes": request.outcomes,
+        "item_edges": request.item_edges,
+        "item_covariances": request.item_covariances,
+        "unlinked": request.unlinked,
         "replicates": None if request.replicates is None else asdict(request.replicates),
         "imputations": request.imputations,
         "may_lack": request.may_lack,
@@ -170,10 +173,16 @@ def _restored_data_request(request: Request, columns: State) -> DataRequest:
     spelt_out = replace(spelt_out, **columns.get("meanings", {}))
     scales = [Scale(**scale) for scale in columns["scales"]]
     products = columns["products"]
+    unlinked = columns.get("unlinked", ())
     restored = DataRequest.of(
-        spelt_out, columns["variables"], products, scales, columns["outcomes"]
+        spelt_out, columns["variables"], products, scales, columns["outcomes"], unlinked
     )
-    return replace(restored, may_lack=columns.get("may_lack", ()))
+    return replace(
+        restored,
+        may_lack=columns.get("may_lack", ()),
+        item_edges=columns.get("item_edges", ()),
+        item_covariances=columns.get("item_covariances", ()),
+    )
 
 
 def _restored_scale_fit(state: State) -> ScaleFit:

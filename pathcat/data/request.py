@@ -10,7 +10,7 @@ from pathcat.basics.arrays import Name
 from pathcat.data.meaning.spelling import loose_text
 from pathcat.data.replicates import Replicates
 from pathcat.data.request_checks import check_request, checked_order
-from pathcat.data.scale import Scale, scales_of
+from pathcat.data.scale import Scale, parts_first, scales_of
 from pathcat.errors import DataError, OrderError, option, suggestion
 from pathcat.notes import note, warn
 from pathcat.request import Request
@@ -47,6 +47,8 @@ class DataRequest:
     item_covariances: tuple[tuple[Name, Name], ...] = ()  # Items whose errors are correlated.
     # The variables whose gaps stay as they are. A gap has the code that follows the last level's.
     may_lack: tuple[Name, ...] = ()
+    # The factors that the model's text defines, and puts in no edge and no covariance.
+    unlinked: tuple[Name, ...] = ()
 
     @classmethod
     def of(
@@ -56,6 +58,7 @@ class DataRequest:
         products: Iterable[tuple[Name, Name]] = (),
         scales: Sequence[Scale] | None = None,
         outcomes: Iterable[Name] = (),
+        unlinked: Sequence[Name] = (),
     ) -> "DataRequest":
         """Return what a request asks of the data. Any `scales` replace those that it defines."""
         names = as_names(variables)
@@ -79,9 +82,10 @@ class DataRequest:
             auxiliary=auxiliary,
             where=where,
             by=request.by,
-            scales=_scales_in_use(scales, (*names, *auxiliary, *(where or ()))),
+            scales=_scales_in_use(scales, (*names, *auxiliary, *(where or ()), *unlinked)),
             products=tuple(products),
             outcomes=tuple(outcomes),
+            unlinked=tuple(unlinked),
         )
 
     def __post_init__(self) -> None:
@@ -118,31 +122,33 @@ class DataRequest:
             return True
         if "," in str(name):  # A scale's pattern could match a whole list of names.
             return False
-        return self._scale_of(name) is not None
+        return bool(self._scales_of(name))
 
-    def _scale_of(self, item: Name) -> Name | None:
-        """Return the name of the scale that has this item, if any."""
-        for scale in self.scales:
-            if scale.has(item):
-                return scale.name
-        return None
+    def _scales_of(self, item: Name) -> list[Name]:
+        """Return the names of the scales that have this item, and then of the factors above."""
+        names = [scale.name for scale in self.scales if scale.has(item)]
+        for scale in parts_first(self.scales):
+            if scale.name not in names and any(name in scale.items for name in names):
+                names.append(scale.name)
+        return names
 
     def order_of(self, name: Name) -> list[Any] | None:
-        """Return the order that was given for a column, or for the scale whose item it is."""
+        """Return the order that was given for a column, or for a scale whose item it is."""
         if name in self.scale_names:
             return None
-        if name in self.orders:
-            return self.orders[name]
-        return self.orders.get(self._scale_of(name))
+        for key in (name, *self._scales_of(name)):
+            if key in self.orders:
+                return self.orders[key]
+        return None
 
     def missing_codes(self, name: Name) -> list[Any]:
-        """Return the codes that were given for a column, for its scale, or for all."""
+        """Return the codes that were given for a column, for its scales, or for all."""
         if name in self.scale_names:
             return []
         if not isinstance(self.missing, Mapping):
             return as_list(self.missing)
         codes = []
-        for key in (name, self._scale_of(name), EVERY_COLUMN):
+        for key in (name, *self._scales_of(name), EVERY_COLUMN):
             codes += as_list(self.missing.get(key))
         return codes
 
@@ -181,13 +187,22 @@ class DataRequest:
         names = {scale.name for scale in self.scales if scale.is_latent}
         return tuple(name for name in self.ranked if name in names)
 
+    def with_latent(self, names: tuple[Name, ...]) -> "DataRequest":
+        """Return the request with these factors, in this order, as its `latent` variables."""
+        if names == self.latent:
+            return self
+        variables = [name for name in self.variables if name not in self.latent]
+        auxiliary = [name for name in self.auxiliary if name not in self.latent]
+        return replace(self, variables=(*variables, *names), auxiliary=tuple(auxiliary))
+
     @property
     def answers(self) -> tuple[Name, ...]:
         """The columns that hold the variables, or their items."""
-        names = [name for name in self.variables if name not in self.scale_names]
+        names = list(self.variables)
         for scale in self.scales:
             names += scale.items
-        return tuple(names)
+        made = set(self.scale_names)
+        return tuple(name for name in dict.fromkeys(names) if name not in made)
 
     @property
     def draws(self) -> bool:
@@ -294,11 +309,15 @@ def _scales_in_use(defined: Sequence[Scale], used: Sequence[Name]) -> tuple[Scal
     The rest are ignored, so that one mapping can serve several models. If none is used, though, a
     name has probably been mistyped.
     """
-    items: set[Name] = set()
-    for scale in defined:
-        if scale.name in used:
-            items.update(scale.items)
-    in_use = tuple(scale for scale in defined if scale.name in used or scale.name in items)
+    items_of = {scale.name: scale.items for scale in defined}
+    reached: set[Name] = set()
+    waiting = list(used)
+    while waiting:
+        name = waiting.pop()
+        if name not in reached:
+            reached.add(name)
+            waiting += items_of.get(name, ())
+    in_use = tuple(scale for scale in defined if scale.name in reached)
     if defined and not in_use:
         first = defined[0]
         raise DataError(

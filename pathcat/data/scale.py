@@ -132,6 +132,8 @@ class ScaleFit:
     misfit_p: float  # The chance that one factor would leave residuals this large.
     n: float
     ends: tuple[ItemEnds, ...] = ()  # A fit that was stored by release 0.3 has none.
+    # Whether the model gives its items more in common than this factor, or causes of their own.
+    has_other_causes: bool = False
 
     @property
     def direction(self) -> Direction:
@@ -213,29 +215,55 @@ def _as_entries(written: Any) -> tuple[Any, ...]:
 
 
 def check_items(scales: Sequence[Scale], others: Iterable[Name]) -> None:
-    """Refuse an item that is on two scales, is itself a scale, or has another role."""
-    owners: dict[Name, Name] = {}
-    scale_names = {scale.name for scale in scales}
+    """Refuse an item that has another role, or that a mean shares or cannot average.
+
+    Latent variables may share items, and may be items of one another.
+    """
+    named = {scale.name: scale for scale in scales}
+    owners: dict[Name, Scale] = {}
     in_other_roles = set(others)
     for scale in scales:
         for item in scale.items:
             if item == scale.name:
                 raise DataError(f"{item!r} names both a scale and its item. Rename the scale.")
-            if item in scale_names:
+            if item in named:
+                _check_both_latent(scale, named[item])
+                continue
+            owner = owners.setdefault(item, scale)
+            if owner is not scale and not (owner.is_latent and scale.is_latent):
                 raise DataError(
-                    f"{scale.name!r} is made from {item!r}, but factors of factors are not "
-                    f"supported. Give {scale.name!r} the items themselves, or put its parts in "
-                    "the model side by side."
-                )
-            owner = owners.setdefault(item, scale.name)
-            if owner != scale.name:
-                raise DataError(
-                    f"{item!r} is an item of both {owner!r} and {scale.name!r}, but an item on two "
-                    "factors is not supported: it would tie the two together. Keep it in one, or "
-                    "in neither."
+                    f"{item!r} is an item of both {owner.name!r} and {scale.name!r}, but a mean "
+                    "cannot share an item: its error would tie the two together. Keep it in one, "
+                    f"or give both in {option('latent')}."
                 )
             if item in in_other_roles:
                 raise DataError(
                     f"{item!r} is an item of {scale.name!r}, and also has a role of its own. An "
                     "item enters only through its scale: take it out of one of the two places."
                 )
+    parts_first(scales)
+
+
+def _check_both_latent(whole: Scale, part: Scale) -> None:
+    if not (whole.is_latent and part.is_latent):
+        raise DataError(
+            f"{whole.name!r} is made from {part.name!r}, which needs both to be latent variables. "
+            f"Give both in {option('latent')}, or give {whole.name!r} the items themselves."
+        )
+
+
+def parts_first(scales: Sequence[Scale]) -> list[Scale]:
+    """Return the scales in their own order, but with each factor after those that measure it."""
+    ordered: list[Scale] = []
+    waiting = list(scales)
+    while waiting:
+        names = {scale.name for scale in waiting}
+        ready = [scale for scale in waiting if names.isdisjoint(scale.items)]
+        if not ready:
+            raise DataError(
+                f"Among {listing([scale.name for scale in waiting])}, factors are items of one "
+                "another in a circle. Take one out of the other's items."
+            )
+        ordered += ready
+        waiting = [scale for scale in waiting if scale not in ready]
+    return ordered

@@ -21,13 +21,20 @@ from pathcat.data.tallying.sampling import design_key
 from pathcat.data.tallying.tally import Ranked, Tally
 from pathcat.imputation.chained import Chain
 from pathcat.imputation.equations import CodedVariable, UnimputableError
-from pathcat.imputation.limits import cannot_impute, check_imputable, has_room_for_cluster_effects
+from pathcat.imputation.limits import (
+    cannot_impute,
+    check_causes_of_items,
+    check_imputable,
+    check_measurement,
+    has_room_for_cluster_effects,
+)
 from pathcat.imputation.plausible import DRAWS, Draw, PlausibleValues
 from pathcat.imputation.sequential.model import SequentialModel
 from pathcat.imputation.sequential.tails import Tails
 from pathcat.notes import keep, note, warn
+from pathcat.scales.factors import Factors
 from pathcat.scales.items import Items, answers
-from pathcat.scales.one_factor import loadings_as_written, with_loadings
+from pathcat.scales.measurement import MeasurementModel
 from pathcat.scales.sampler import Sampler
 
 _WEIGHT = object()  # The name of the sampling weight among the predictors.
@@ -94,37 +101,44 @@ def _with_latent_values(
 ) -> tuple[list[Tally], list[ScaleFit]]:
     """Draw many times from one sample, or once from each imputation that was made elsewhere."""
     request = parts[0].request
-    scale_named = {scale.name: scale for scale in items}
-    fit_named = {fit.name: fit for fit in scale_fits}
-    latent = [scale_named[name] for name in request.latent]
+    factors = Factors(MeasurementModel.of(request), items, {fit.name: fit for fit in scale_fits})
     n_draws = 1 if len(parts) > 1 else request.impute or DRAWS
 
     draws: list[tuple[Ranked, Draw]] = []
     loadings = []
     for part in parts:
         check_imputable(part, n_draws * len(parts))
+        check_measurement(part, factors.model)
         people = _person_by_person(part, items)
-        scores = [answers(items[scale], people.counted)[:, people.usable] for scale in latent]
-        first_loadings = [loadings_as_written(fit_named[scale.name], scale) for scale in latent]
-        sampler = Sampler(scores, first_loadings, row_weights(people), rng)
-        chain = _chain(people, rng)
-        sequential = _sequential_model(people, chain)
-        clusters = _clusters(people)
-        values = PlausibleValues(sampler, chain, _numbers(people), request, clusters, sequential)
+        values = _plausible_values(people, factors, rng)
         drawn = values.draws(n_draws)
-        tails = {} if sequential is None else sequential.tails
+        tails = {} if values.sequential is None else values.sequential.tails
         people, completed = _with_drawn_tails(people, tails, [draw.codes for draw in drawn])
         for draw, codes in zip(drawn, completed, strict=True):
             draws.append((people, replace(draw, codes=codes)))
-        loadings += sampler.recorded_loadings
+        loadings += values.sampler.recorded_loadings
 
-    mean_loadings = np.mean(loadings, axis=0)
-    for factor, scale in enumerate(latent):
-        of_its_items = mean_loadings[sampler.latent_of_item == factor]
-        fit_named[scale.name] = with_loadings(fit_named[scale.name], scale, of_its_items)
+    weights = [row_weights(people) for people, _ in draws]
+    by_name, of_summaries = factors.with_summaries([draw.values for _, draw in draws], weights, rng)
+    draws = [
+        (people, replace(draw, values=np.array([of_draw[name] for name in request.latent])))
+        for (people, draw), of_draw in zip(draws, by_name, strict=True)
+    ]
     if request.latent_factors:
         draws = _in_uncertain_units(draws, rng)
-    return _tallied(draws), list(fit_named.values())
+    return _tallied(draws), factors.refitted(np.array(loadings), of_summaries)
+
+
+def _plausible_values(people: Ranked, factors: Factors, rng: Generator) -> PlausibleValues:
+    """Set up the samplers. To the structural regressions, the free factors alone are latent."""
+    weights = row_weights(people)
+    sampler = Sampler(factors.of_sampler(people, weights, rng), weights, rng)
+    chain = _chain(people, rng)
+    request = people.request.with_latent(factors.model.free)
+    sequential = _sequential_model(replace(people, request=request), chain)
+    if sequential is not None:
+        check_causes_of_items(factors.model, sequential.is_missing)
+    return PlausibleValues(sampler, chain, _numbers(people), request, _clusters(people), sequential)
 
 
 def _in_uncertain_units(

@@ -1,14 +1,16 @@
 """What can be imputed, and at what size. docs/performance.md lists the limits for users."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from pathcat.basics.arrays import Name
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.tallying.tally import Ranked
 from pathcat.data.tallying.unasked import never_asked
-from pathcat.errors import DataError, LimitError, option
+from pathcat.errors import DataError, LimitError, ModelError, option
 from pathcat.logits.predictors import most_terms
 from pathcat.notes import note, warn, worded
+from pathcat.scales.identification import check_identified
+from pathcat.scales.measurement import MeasurementModel
 
 # Each of these is a judgement.
 MOST_IMPUTED_ROWS = 20_000_000  # Over all the imputations, which are in memory together.
@@ -16,6 +18,7 @@ MOST_IMPUTATIONS = 1_000  # The whole model is fitted to each.
 MOST_COEFFICIENTS = 1_000  # In one variable's model, which is fitted again in every sweep.
 MOST_CLUSTER_ENTRIES = 20_000_000  # The people times the clusters' coefficients, a dense array.
 MOST_LATENT_GROUPS = 50  # Each group's regressions are drawn in every sweep.
+MOST_FACTOR_ENTRIES = 100_000_000  # The people times the square of the factors, a dense array.
 _FEWEST_OBSERVED = 10  # The people who must have a variable, for its model to rest on anything.
 _PEOPLE_PER_LEVEL = 3  # A nominal variable needs more than this, as each level has its own logit.
 
@@ -63,6 +66,34 @@ def check_imputable(ranked: Ranked, number: int) -> None:
     ]
     if mostly_missing:
         warn(note("mostly_missing", names=mostly_missing))
+
+
+def check_measurement(ranked: Ranked, model: MeasurementModel) -> None:
+    """Refuse a model whose items have several causes, if it is too large or not identified."""
+    if model.is_simple:
+        return
+    n_people = ranked.counted.observed[ranked.usable].sum()
+    n_factors = len(model.factors)
+    if n_people * n_factors**2 > MOST_FACTOR_ENTRIES:
+        raise LimitError(
+            f"{n_factors:,} factors and correlated errors are too many to draw for "
+            f"{n_people:,.0f} people: their square times the people may be at most "
+            f"{MOST_FACTOR_ENTRIES:,}. Correlate fewer errors, or take a sample."
+        )
+    request = ranked.request
+    check_identified(model, [name for name in request.ranked if name not in request.latent])
+
+
+def check_causes_of_items(model: MeasurementModel, drawn_for_products: Collection[Name]) -> None:
+    """Refuse an item's cause if its missing values would be drawn with no regard to that item."""
+    for item, causes in model.causes_of.items():
+        for cause in causes:
+            if cause in drawn_for_products:
+                raise ModelError(
+                    f"{cause!r} has missing values and an edge into the item {item!r}, and it is "
+                    "in a product or is affected by one. It cannot be imputed for both. Leave out "
+                    f"{option('impute')}, or that item."
+                )
 
 
 def _incomplete_names(lacking: Mapping[Name, float]) -> list[Name]:

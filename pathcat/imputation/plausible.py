@@ -19,14 +19,14 @@ from pathcat.imputation.chained import BURN_IN, Chain
 from pathcat.imputation.sequential.model import SequentialModel
 from pathcat.logits import predictors
 from pathcat.notes import note, warn
-from pathcat.scales.regressors import build_regressors
+from pathcat.scales.linked_factors import LinkedFactors
+from pathcat.scales.regressors import build_regressors, linear_terms_of
 from pathcat.scales.sampler import Sampler
 
 # The default number of draws. Two seeds then differ by about a fifth of a standard error.
 DRAWS = 30
-# The Gibbs sweeps that are discarded. A judgement, checked in docs/calibration.md.
-_BURN_IN_SWEEPS = 60
-# The Gibbs sweeps between two draws, before any doubling. A judgement, checked likewise.
+# The Gibbs sweeps between two draws, before any doubling. A judgement, checked in
+# docs/calibration.md.
 _FIRST_GAP = 8
 # The fewest sweeps to record. A shorter record cannot show that the chain has converged.
 _FEWEST_SWEEPS = 240
@@ -65,7 +65,7 @@ class PlausibleValues:
 
     @property
     def names(self) -> tuple[Name, ...]:
-        """The names of the latent variables."""
+        """The names of the latent variables that have structural regressions."""
         return self.request.latent
 
     def draws(self, number: int) -> list[Draw]:
@@ -96,9 +96,10 @@ class PlausibleValues:
     def _stream(self, gap: int) -> Iterator[Draw]:
         """Burn in, and then yield draws without end, at least `gap` Gibbs sweeps apart."""
         self._update_regressors()
+        n_sweeps = self.sampler.factors.burn_in_sweeps // BURN_IN
         for cycle in range(BURN_IN):
             # As in `Chain.imputations`, the models are chosen again halfway through the burn-in.
-            self._cycle(_BURN_IN_SWEEPS // BURN_IN, is_last=False, reselect=cycle == BURN_IN // 2)
+            self._cycle(n_sweeps, is_last=False, reselect=cycle == BURN_IN // 2)
         self.sampler.clear_record()
 
         n_cycles = max(self.chain.sweeps_between, 2)
@@ -106,25 +107,34 @@ class PlausibleValues:
         while True:
             for cycle in range(n_cycles):
                 self._cycle(sweeps_per_cycle, is_last=cycle == n_cycles - 1)
-            yield Draw(self.sampler.oriented_theta, (self.sequential or self.chain).codes())
+            yield Draw(self.sampler.oriented_values, (self.sequential or self.chain).codes())
 
     def _cycle(self, n_sweeps: int, is_last: bool, reselect: bool = False) -> None:
         """Redraw any missing values as `Chain.sweep` does, and make `n_sweeps` Gibbs sweeps."""
         if self.chain.equations:
-            latent = [
-                _as_predictor(name, values)
-                for name, values in zip(self.names, self.sampler.theta, strict=True)
-            ]
-            self.chain.sweep(is_last, reselect, latent)
+            self.chain.sweep(is_last, reselect, self._latent_predictors())
             self._update_regressors()
         draw_theta = None if self.sequential is None else self.sequential.sweep
         for _ in range(n_sweeps):
             self.sampler.sweep(draw_theta)
 
+    def _latent_predictors(self) -> list[predictors.Predictor]:
+        """Return θ, and what any items say of an incomplete variable that has an edge into them."""
+        values = dict(zip(self.names, self.sampler.theta, strict=True))
+        factors = self.sampler.factors
+        if isinstance(factors, LinkedFactors):
+            values |= factors.evidence_on([equation.name for equation in self.chain.equations])
+        return [_as_predictor(name, its_values) for name, its_values in values.items()]
+
     def _update_regressors(self) -> None:
         """Hand the sampler the observed variables, as they are now completed."""
         current = self.chain.current
         n_people = len(self.chain.count)
+        factors = self.sampler.factors
+        if isinstance(factors, LinkedFactors):
+            factors.cause_terms = {
+                name: linear_terms_of(current[name], self.numbers) for name in factors.model.causes
+            }
         if self.sequential is not None:  # It reads them from the chain.
             scores = [variable.scores[:, variable.codes] for variable in current.values()]
             self.sampler.monitor(np.vstack([np.zeros((0, n_people)), *scores]))

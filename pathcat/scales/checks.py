@@ -36,12 +36,19 @@ def item_notes(fit: ScaleFit, at: int, every: Sequence[ScaleFit]) -> Notes:
             other.name: _corrected_entries(other) for other in every if not other.is_latent
         }
         return note("item_against", name=fit.name, items=_opposed_items(fit), scales=corrected)
-    if loading < _WEAK_LOADING:
+    if loading < _WEAK_LOADING and not _measures_another(item, fit, every):
         advice = ["first_sets_direction"] if fit.is_latent and at == 0 else []
         return note("weak_item", *advice, loading=loading, name=fit.name, item=item)
     if fit.item_rest[at] > _REDUNDANT_CORRELATION:
         return note("item_repeats", name=fit.name, item=item)
     return ()
+
+
+def _measures_another(item: Name, fit: ScaleFit, every: Sequence[ScaleFit]) -> bool:
+    """Whether an item loads more on another factor, so that a small loading here is no fault."""
+    loading = abs(fit.loadings[fit.items.index(item)])
+    others = [other for other in every if item in other.items]
+    return any(abs(other.loadings[other.items.index(item)]) > loading for other in others)
 
 
 def _opposed_items(fit: ScaleFit) -> list[Name]:
@@ -61,6 +68,8 @@ def _corrected_entries(fit: ScaleFit) -> list[Name]:
 
 def misfit_notes(fit: ScaleFit) -> Notes:
     """Return a note if the misfit of one factor is both large and beyond chance."""
+    if fit.has_other_causes:
+        return ()
     if fit.srmr > _LARGEST_SRMR and fit.misfit_p < _MISFIT_LEVEL:
         return note("not_one_factor", name=fit.name, srmr=fit.srmr)
     return ()
@@ -86,6 +95,8 @@ def remarks(fit: ScaleFit) -> Notes:
     most_are_reversed = 2 * sum(fit.reversed) > len(fit.items)
     if fit.is_latent and most_are_reversed and not fit.reversed[0]:
         notes += note("runs_with_first", name=fit.name, item=fit.items[0])
+    if fit.has_other_causes:
+        notes += note("reliability_of_one_factor", name=fit.name)
     if len(fit.items) < _FEWEST_TESTABLE_ITEMS:
         notes += note("too_few_items_to_test")
     return notes

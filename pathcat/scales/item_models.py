@@ -24,16 +24,16 @@ _GRID = np.arange(-_POINTS_EACH_SIDE, _POINTS_EACH_SIDE + 1) * _GRID_STEP
 
 # The most that a parameter moves in one draw. A step of Fisher's scoring can overshoot where a
 # level holds one or two people.
-_LONGEST_STEP = 1.0
+LONGEST_STEP = 1.0
 # The slope of a loading of 0.992, beyond which the grid is too coarse.
-_LARGEST_SLOPE = 8.0
+LARGEST_SLOPE = 8.0
 # A threshold's prior is normal about 0, with a standard deviation of 7: all but flat.
-_THRESHOLD_PRIOR_PRECISION = 0.02
+THRESHOLD_PRIOR_PRECISION = 0.02
 # A prior that keeps a continuous item's error from vanishing. It is added to the residual sum of
 # squares, and is small beside the 1 that each person adds to the total.
-_PRIOR_SUM_OF_SQUARES = 0.05
+PRIOR_SUM_OF_SQUARES = 0.05
 # Keeps a probability off 0 and 1, where a quotient or a normal quantile would be infinite.
-_LEAST_PROBABILITY = 1e-12
+LEAST_PROBABILITY = 1e-12
 
 
 class NormalLikelihood(NamedTuple):
@@ -108,7 +108,7 @@ class GradedItems:
 
         # A prior that is flat in the loading has a density proportional to (1 + a²)^(-3/2). Its
         # log has the gradient -a·3 / (1 + a²), as if it were normal with this precision.
-        prior_precision = np.full(gradient.shape, _THRESHOLD_PRIOR_PRECISION)
+        prior_precision = np.full(gradient.shape, THRESHOLD_PRIOR_PRECISION)
         prior_precision[:, 0] = 3 / (1 + self.slopes**2)
         gradient = gradient - prior_precision * parameters
         information += prior_precision[:, None] * np.eye(self.n_levels)
@@ -116,10 +116,10 @@ class GradedItems:
         # Noise of covariance I, once multiplied by I⁻¹, has the covariance I⁻¹.
         noise = np.linalg.cholesky(information) @ rng.normal(size=(*parameters.shape, 1))
         step = np.linalg.solve(information, gradient[..., None] + noise)[..., 0]
-        overshoot = np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP
+        overshoot = np.abs(step).max(axis=1, keepdims=True) / LONGEST_STEP
         parameters += step / np.maximum(overshoot, 1)
 
-        self.slopes = np.clip(parameters[:, 0], -_LARGEST_SLOPE, _LARGEST_SLOPE)
+        self.slopes = np.clip(parameters[:, 0], -LARGEST_SLOPE, LARGEST_SLOPE)
         self.thresholds = np.sort(parameters[:, 1:])
 
     def _counts_on_grid(self, theta: Floats) -> Floats:
@@ -147,7 +147,7 @@ class GradedItems:
         # t_k - a·θ, with shape (items, thresholds, points).
         deviates = self.thresholds[..., None] - self.slopes[:, None, None] * _GRID
         cumulative = special.ndtr(deviates)
-        probabilities = np.diff(cumulative, axis=1, prepend=0, append=1) + _LEAST_PROBABILITY
+        probabilities = np.diff(cumulative, axis=1, prepend=0, append=1) + LEAST_PROBABILITY
         densities = np.exp(-(deviates**2) / 2) / np.sqrt(2 * np.pi)
 
         jacobian: Floats = np.zeros((n_items, n_parameters, n_levels, n_points))  # ∂p
@@ -175,12 +175,15 @@ class GradedItems:
         upper_thresholds = np.hstack([self.thresholds, infinity, infinity])
         lower = lower_thresholds.take(self.flat_codes) - means
         upper = upper_thresholds.take(self.flat_codes) - means
+        return means + truncated_normal(lower, upper, rng)
 
-        # Invert Φ at a uniform draw between Φ(lower) and Φ(upper).
-        below = special.ndtr(lower)
-        uniform = below + (special.ndtr(upper) - below) * rng.random(means.shape)
-        errors = special.ndtri(np.clip(uniform, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY))
-        return means + np.clip(errors, lower, upper)
+
+def truncated_normal(lower: Floats, upper: Floats, rng: Generator) -> Floats:
+    """Draw standard normal values between bounds, by inverting Φ at a uniform draw."""
+    below = special.ndtr(lower)
+    uniform = below + (special.ndtr(upper) - below) * rng.random(lower.shape)
+    errors = special.ndtri(np.clip(uniform, LEAST_PROBABILITY, 1 - LEAST_PROBABILITY))
+    return np.clip(errors, lower, upper)
 
 
 class NormalItems:
@@ -214,7 +217,7 @@ class NormalItems:
         theta_squares = np.sum(centred_theta**2, axis=1)
         fitted_slopes = np.sum(centred_theta * self.standardised, axis=1) / theta_squares
         # A standardised item's total sum of squares is n.
-        residual_squares = n - fitted_slopes**2 * theta_squares + _PRIOR_SUM_OF_SQUARES
+        residual_squares = n - fitted_slopes**2 * theta_squares + PRIOR_SUM_OF_SQUARES
 
         error_variances = residual_squares / rng.chisquare(np.maximum(n - 4, 1))
         slopes = fitted_slopes + rng.normal(0, np.sqrt(error_variances / theta_squares))

@@ -12,19 +12,21 @@ from pathcat.data.meaning.guesses import warn_of_guesses
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.data.meaning.variable import Variable
 from pathcat.data.request import DataRequest
-from pathcat.data.scale import ItemEnds, Scale
+from pathcat.data.scale import ItemEnds, Scale, parts_first
 from pathcat.data.tallying.counting import Counted, encode
 from pathcat.data.tallying.domain import meets_where
 from pathcat.data.tallying.ranking import labels_on_offer, rank_levels
 from pathcat.data.tallying.unasked import never_asked
 from pathcat.errors import DataError, option
 from pathcat.notes import collecting, keep, note, of_kind, warn, worded
+from pathcat.scales.copies import warn_of_copies
 from pathcat.scales.offers import (
     answers_on_offer,
     end_labels,
     settled_ranges,
     with_shared_categories,
 )
+from pathcat.scales.one_factor import loadings_as_written, scale_fit
 from pathcat.scales.ranges import Range
 
 # Means are rounded to this many decimals, so that rounding error cannot split one level into two.
@@ -35,12 +37,14 @@ _DECIMALS = 10
 class Item:
     """An item's score for each distinct value of its column, after any reversal.
 
-    A value that is no answer has the score NaN.
+    A value that is no answer has the score NaN. A factor that is an item of another has no column.
+    Its score is the mean of its `parts`: its own items, standardised and signed to run with it.
     """
 
     name: Name
     scores: Floats
     ends: ItemEnds
+    parts: tuple["Item", ...] = ()
 
 
 Items: TypeAlias = Mapping[Scale, Sequence[Item]]
@@ -48,7 +52,14 @@ Items: TypeAlias = Mapping[Scale, Sequence[Item]]
 
 def answers(items: Sequence[Item], counted: Counted) -> Floats:
     """Return the scores of the data's rows, with shape (items, rows) and NaN for no answer."""
-    return np.array([item.scores[counted.columns[item.name].codes] for item in items])
+    return np.array([_row_scores(item, counted) for item in items])
+
+
+def _row_scores(item: Item, counted: Counted) -> Floats:
+    if not item.parts:
+        return item.scores[counted.columns[item.name].codes]
+    of_parts = answers(item.parts, counted)
+    return divide(np.nansum(of_parts, axis=0), np.isfinite(of_parts).sum(axis=0), np.nan)
 
 
 def with_scales(
@@ -67,9 +78,10 @@ def with_scales(
     people = counted.sums["count"] / n_imputations
     if not counted.whole:  # Among proportions, the smallest stands for one person.
         people = people / people[people > 0].min()
-    items_of = {
-        scale: _score_items(scale, counted, people, is_studied, request) for scale in request.scales
-    }
+    items_of = _items_of_scales(counted, people, is_studied, request)
+    columns = {item.name: item for items in items_of.values() for item in items if not item.parts}
+    scores = answers(list(columns.values()), counted)[:, is_studied]
+    warn_of_copies(list(columns), scores, people[is_studied])
 
     # For now a latent variable gets its mean too, which shows who answered none of its items.
     for scale, items in items_of.items():
@@ -81,6 +93,52 @@ def with_scales(
     for name in request.latent:
         counted = _with_column(counted, name, np.zeros(len(is_studied)))
     return counted, items_of
+
+
+def _items_of_scales(
+    counted: Counted, people: Floats, is_studied: Bools, request: DataRequest
+) -> Items:
+    """Score the items of every scale, whether they are columns or factors."""
+    named = {scale.name: scale for scale in request.scales}
+    items_of: dict[Scale, list[Item]] = {}
+    for scale in parts_first(request.scales):
+        entries = dict(zip(scale.items, scale.entries, strict=True))
+        of_columns = tuple(entry for item, entry in entries.items() if item not in named)
+        items = []
+        if of_columns:
+            observed = replace(scale, entries=of_columns)
+            items = _score_items(observed, counted, people, is_studied, request)
+        for position, name in enumerate(scale.items):
+            if name in named:
+                part = named[name]
+                item = _factor_as_item(part, items_of[part], counted, people * is_studied)
+                items.insert(position, _negated(item) if name in scale.reversed else item)
+        items_of[scale] = items
+    return {scale: items_of[scale] for scale in request.scales}
+
+
+def _factor_as_item(scale: Scale, items: Sequence[Item], counted: Counted, people: Floats) -> Item:
+    """Return a first-order factor as an item of a second-order one."""
+    scores = answers(items, counted)[:, people > 0]
+    people = people[people > 0]
+    loadings = loadings_as_written(scale_fit(scale, scores, people, people), scale)
+    parts = []
+    for item, its_scores, loading in zip(items, scores, loadings, strict=True):
+        part = item
+        if not item.parts:
+            is_answered = np.isfinite(its_scores)
+            mean = np.average(its_scores[is_answered], weights=people[is_answered])
+            variance = np.average(
+                (its_scores[is_answered] - mean) ** 2, weights=people[is_answered]
+            )
+            part = replace(item, scores=(item.scores - mean) / np.sqrt(variance))
+        parts.append(_negated(part) if loading < 0 else part)
+    ends = ItemEnds(0.0, 0.0, "lowest", "highest", is_assumed=False)
+    return Item(scale.name, np.zeros(0), ends, tuple(parts))
+
+
+def _negated(item: Item) -> Item:
+    return replace(item, scores=-item.scores, parts=tuple(map(_negated, item.parts)))
 
 
 def _mean_scores(scale: Scale, scores: Floats) -> Floats:

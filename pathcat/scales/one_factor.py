@@ -31,7 +31,7 @@ def scale_fit(scale: Scale, scores: Floats, weight: Floats, count: Floats) -> Sc
     """
     _check_items_vary(scale, scores)
     is_answered = np.isfinite(scores)
-    covariance = _pairwise_covariance(scores, weight)
+    covariance = pairwise_covariance(scores, weight)
     n_both = (is_answered * count) @ is_answered.T  # The people who answered both items.
     covariance *= n_both / np.maximum(n_both - 1, 1)
     std_devs = np.sqrt(np.diag(covariance))
@@ -99,7 +99,7 @@ def _check_items_overlap(scale: Scale, is_known: Bools) -> None:
             )
 
 
-def _pairwise_covariance(scores: Floats, weight: Floats) -> Floats:
+def pairwise_covariance(scores: Floats, weight: Floats) -> Floats:
     """Return each pair's weighted covariance among those who answered both, as in R's psych.
 
     It is mean(x·y) - mean(x)·mean(y), with all three means taken over those people.

@@ -73,10 +73,8 @@ def build_regressors(
     for variable, terms in zip(narrow, linear_terms, strict=True):
         if variable.name not in interacting:
             other_terms.append(terms)
-        elif variable.name in numbers:
-            moderators.append(_standardised_numbers(variable, numbers))
         else:
-            moderators.append(terms)
+            moderators.append(linear_terms_of(variable, numbers))
 
     unshrunk = [np.ones((1, n_people)), *linear_terms]
     unshrunk += _unshrunk_curves(curved, numbers)
@@ -102,6 +100,13 @@ def build_regressors(
         blocks=np.repeat(np.arange(len(matrices)), block_sizes),
         moderators=np.vstack([no_moderators, *moderators]),
     )
+
+
+def linear_terms_of(variable: Predictor, numbers: Mapping[Name, Floats]) -> Floats:
+    """Return a quantity's own numbers, or a nominal variable's contrasts, as (terms, people)."""
+    if variable.name in numbers:
+        return _standardised_numbers(variable, numbers)
+    return variable.scores[:, variable.codes]
 
 
 def _unshrunk_curves(curved: Sequence[Predictor], numbers: Mapping[Name, Floats]) -> list[Floats]:

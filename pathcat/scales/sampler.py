@@ -2,15 +2,16 @@
 
 One sweep draws, in turn:
 
-1. the parameters of the items, given θ (`item_models.py`);
+1. the parameters of the items, given θ (`simple_factors.py` or `linked_factors.py`);
 2. in each group of people, the regressions of θ on the other variables (`structure.py`), and then
-   θ itself, given the items and those regressions.
+   θ itself, given the items and those regressions;
+3. any other factors, such as a wording factor, given θ.
 
 It then scales each latent variable to a mean of 0 and a variance of 1, which fixes its unit. See
 "Latent variables" in docs/formulas.md.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,25 +19,18 @@ from numpy.random import Generator
 
 from pathcat.basics.arrays import Floats, Groups, Ints, group_by
 from pathcat.scales import skew
-from pathcat.scales.item_models import GradedItems, NormalItems, NormalLikelihood, graded_levels
+from pathcat.scales.item_models import NormalLikelihood
+from pathcat.scales.linked_factors import LinkedFactors, standardised
 from pathcat.scales.regressors import Regressors
+from pathcat.scales.simple_factors import SimpleFactors
 from pathcat.scales.structure import Structure
 
-# A cap on the starting loadings. Near 1, θ would copy one item and mix very slowly. A judgement.
-_HIGHEST_FIRST_LOADING = 0.9
 # The most observed terms whose covariances with θ are recorded. A judgement, which bounds the time.
 _MOST_MONITORED_TERMS = 20
 # Metropolis steps for θ in a sweep. A second one reuses the first one's matrices. A judgement.
 _PROPOSALS = 2
 # A series with less variance than this is constant but for rounding, as θ's own variance is.
 _NEGLIGIBLE_VARIANCE = 1e-20
-
-
-class _ItemSet(NamedTuple):
-    """The indices of the `items` that share one `model`, whatever their latent variables."""
-
-    model: GradedItems | NormalItems
-    items: Ints
 
 
 class _Group(NamedTuple):
@@ -53,62 +47,29 @@ class _Group(NamedTuple):
 class Sampler:
     """The state of the chain, and its record. Before a `sweep`, `set_regressors` or `monitor`.
 
-    For each latent variable, `scores` has an array (its items, people) with NaN for no answer, and
-    `loadings` has its items' starting values. `weight` has shape (people,).
+    `factors` has the models of the items, and `weight` has shape (people,).
 
     Attributes
     ----------
     theta : (latent variables, people)
-        The current values.
-    oriented_theta : (latent variables, people)
-        The same, with each latent variable signed to agree with its starting loadings.
-    owner : (items,)
-        The index of each item's latent variable.
-    loadings : list of (items,)
+        The current values of the free factors.
+    oriented_values : (factors, people)
+        Those and then any other named factors, each signed to agree with its starting loadings.
+    recorded_loadings : list of (loadings,)
         The loadings at each recorded sweep.
     covariances : list of (latent variables, latent variables + monitored terms)
         The covariances of θ at each recorded sweep, which show how well the chain mixes.
     """
 
     def __init__(
-        self, scores: Sequence[Floats], loadings: Sequence[Floats], weight: Floats, rng: Generator
+        self, factors: SimpleFactors | LinkedFactors, weight: Floats, rng: Generator
     ) -> None:
+        self.factors = factors
         self.rng = rng
         self.weight_shares = weight / weight.sum()
-        latent_indices = np.arange(len(scores))
-        self.latent_of_item = np.repeat(latent_indices, [len(items) for items in scores])
-        # Indicators (latent variables, items): a product with them sums over each variable's items.
-        self.membership = (self.latent_of_item == latent_indices[:, None]).astype(float)
-
-        all_scores = np.vstack(scores)
-        self.first_loadings = np.clip(
-            np.concatenate(loadings), -_HIGHEST_FIRST_LOADING, _HIGHEST_FIRST_LOADING
-        )
-        self.item_sets = _item_sets(all_scores, self.first_loadings)
-        is_answered = np.isfinite(all_scores).astype(np.int8)
-        self.missing_patterns = group_by(list(is_answered), len(weight))
-        self.theta = self._draw_first_theta(all_scores)
+        self.theta = standardised(factors.first_theta(rng), self.weight_shares)
         self.structures: dict[int, Structure] = {}
         self.clear_record()
-
-    def _draw_first_theta(self, scores: Floats) -> Floats:
-        """Draw θ as if every item were continuous, and the prior were N(0, 1).
-
-        For standardised answers x and loadings λ, summing over the items that were answered,
-
-            θ ~ N(Σ λ·x / (1 - λ²) / P, 1 / P),    P = 1 + Σ λ² / (1 - λ²)
-        """
-        items = NormalItems(scores, self.first_loadings)
-        loadings = self.first_loadings[:, None]
-        item_weights = loadings / (1 - loadings**2) * items.is_answered
-        precision = 1 + self.membership @ (item_weights * loadings)
-        means = self.membership @ (item_weights * items.standardised) / precision
-        return self._standardised(self.rng.normal(means, precision**-0.5))
-
-    def _standardised(self, theta: Floats) -> Floats:
-        """Scale each latent variable to a weighted mean of 0 and a weighted variance of 1."""
-        centred = theta - (theta @ self.weight_shares)[:, None]
-        return centred / np.sqrt(centred**2 @ self.weight_shares)[:, None]
 
     def monitor(self, terms: Floats) -> None:
         """Record from now on the covariances of θ with the first of these (terms, people)."""
@@ -134,7 +95,8 @@ class Sampler:
 
             # The precision depends on which items a person answered, and on their moderators.
             has_moderators = len(regressors.moderators) > 0
-            keys = np.arange(len(people)) if has_moderators else self.missing_patterns.index[people]
+            patterns = self.factors.missing_patterns.index[people]
+            keys = np.arange(len(people)) if has_moderators else patterns
             self.groups.append(_Group(structure, people, group_by([keys], len(people))))
 
     def sweep(self, draw_theta: Callable[[Floats, NormalLikelihood], Floats] | None = None) -> None:
@@ -143,24 +105,15 @@ class Sampler:
         `draw_theta` takes the place of the groups' regressions. It maps θ and the likelihood that
         the items give it to a new θ.
         """
-        likelihood = self._draw_item_models()
+        likelihood = self.factors.draw(self.theta, self.rng)
         if draw_theta is None:
             for group in self.groups:
                 self.theta[:, group.people] = self._draw_group(group, likelihood)
         else:
             self.theta = draw_theta(self.theta, likelihood)
-        self.theta = self._standardised(self.theta)
+        self.factors.follow(self.theta, self.rng)
+        self.theta = standardised(self.theta, self.weight_shares)
         self._record()
-
-    def _draw_item_models(self) -> NormalLikelihood:
-        """Draw the items' parameters, and return θ's likelihood (latent variables, people)."""
-        precision = np.zeros(self.theta.shape)
-        weighted_mean = np.zeros(self.theta.shape)
-        for model, items in self.item_sets:
-            by_item = model.draw(self.theta[self.latent_of_item[items]], self.rng)
-            precision += self.membership[:, items] @ by_item.precision
-            weighted_mean += self.membership[:, items] @ by_item.weighted_mean
-        return NormalLikelihood(precision, weighted_mean)
 
     def _draw_group(self, group: _Group, likelihood: NormalLikelihood) -> Floats:
         """Draw a group's regressions, and return its new θ (latent variables, its people).
@@ -197,17 +150,11 @@ class Sampler:
 
     def _record(self) -> None:
         """Orient θ, and add its loadings and covariances to the record."""
-        loadings = np.empty(len(self.latent_of_item))
-        for model, items in self.item_sets:
-            loadings[items] = model.loadings
-        # Sign switching: -θ with negated loadings fits as well, and weak items let the chain flip.
-        agreement = self.membership @ (loadings * self.first_loadings)
-        signs = np.where(agreement < 0, -1, 1)
-        self.oriented_theta = self.theta * signs[:, None]
-        self.recorded_loadings.append(loadings * signs[self.latent_of_item])
-
-        monitored = np.vstack([self.oriented_theta, self.monitored_terms])
-        self.covariances.append((self.oriented_theta * self.weight_shares) @ monitored.T)
+        self.oriented_values, loadings = self.factors.oriented(self.theta)
+        self.recorded_loadings.append(loadings)
+        theta = self.oriented_values[: len(self.theta)]
+        monitored = np.vstack([theta, self.monitored_terms])
+        self.covariances.append((theta * self.weight_shares) @ monitored.T)
 
     def clear_record(self) -> None:
         """Discard the record of the sweeps so far, as after a burn-in."""
@@ -220,17 +167,6 @@ class Sampler:
         n_sweeps, n_latent, n_monitored = record.shape
         sizes = effective_size(record.reshape(n_sweeps, -1))
         return sizes.reshape(n_latent, n_monitored).min(axis=1)
-
-
-def _item_sets(scores: Floats, loadings: Floats) -> list[_ItemSet]:
-    """Make one model for the continuous items, and one for each number of graded levels."""
-    levels_of_item = np.array([graded_levels(item_scores) for item_scores in scores])
-    item_sets = []
-    for n_levels in np.unique(levels_of_item):
-        items = np.flatnonzero(levels_of_item == n_levels)
-        model_class = NormalItems if n_levels == 0 else GradedItems
-        item_sets.append(_ItemSet(model_class(scores[items], loadings[items]), items))
-    return item_sets
 
 
 def _conditional_covariances(
