@@ -55,6 +55,7 @@ class LinkedFactors:
         self.model = model
         self.shares = shares  # Each person's share of the weight.
         self.n_free = len(model.free)
+        self.n_indicators = np.array([len(model.indicators_of[name]) for name in model.free])
         self.position = {name: index for index, name in enumerate(model.factors)}
         self.cause_terms: Mapping[Name, Floats] = {}
         first_values, self.first_loadings = starting_values(model, scores, loadings, rng)

@@ -27,6 +27,9 @@ from pathcat.scales.structure import Structure
 
 # The most observed terms whose covariances with θ are recorded. A judgement, which bounds the time.
 _MOST_MONITORED_TERMS = 20
+# Two items cannot tell their factor's skew from their own. A skew that is learned from them follows
+# any pile of answers at one end, and weakens the edges; see docs/calibration.md.
+_FEWEST_ITEMS_FOR_SKEW = 3
 # Metropolis steps for θ in a sweep. A second one reuses the first one's matrices. A judgement.
 _PROPOSALS = 2
 # A series with less variance than this is constant but for rounding, as θ's own variance is.
@@ -68,6 +71,7 @@ class Sampler:
         self.rng = rng
         self.weight_shares = weight / weight.sum()
         self.theta = standardised(factors.first_theta(rng), self.weight_shares)
+        self.may_skew = factors.n_indicators >= _FEWEST_ITEMS_FOR_SKEW
         self.structures: dict[int, Structure] = {}
         self.clear_record()
 
@@ -85,7 +89,7 @@ class Sampler:
         for group in np.unique(groups).tolist():
             people = np.flatnonzero(groups == group)
             if group not in self.structures:
-                self.structures[group] = Structure(len(self.theta), regressors.blocks)
+                self.structures[group] = Structure(self.may_skew, regressors.blocks)
             structure = self.structures[group]
             structure.set_regressors(
                 regressors.terms[:, people],

@@ -32,7 +32,8 @@ class SimpleFactors:
 
     def __init__(self, scores: Sequence[Floats], loadings: Sequence[Floats]) -> None:
         factors = np.arange(len(scores))
-        self.factor_of_item = np.repeat(factors, [len(items) for items in scores])
+        self.n_indicators = np.array([len(items) for items in scores])
+        self.factor_of_item = np.repeat(factors, self.n_indicators)
         # Indicators (factors, items): a product with them sums over each factor's items.
         self.membership = (self.factor_of_item == factors[:, None]).astype(float)
         self.scores = np.vstack(scores)

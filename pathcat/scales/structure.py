@@ -22,7 +22,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.linalg import lapack
 
-from pathcat.basics.arrays import Floats, Groups, Ints
+from pathcat.basics.arrays import Bools, Floats, Groups, Ints
 from pathcat.logits.terms import products
 from pathcat.scales import skew
 
@@ -81,10 +81,13 @@ class _Working(NamedTuple):
 class Structure:
     """The current parameters of the regressions, in one group of people.
 
-    Each parameter is indexed first by `latent`, the number of the latent variable.
+    Each parameter is indexed first by `latent`, the number of the latent variable. `may_skew`
+    marks those whose skew is learned. The others have a normal residual.
     """
 
-    def __init__(self, n_latent: int, blocks: Ints) -> None:
+    def __init__(self, may_skew: Bools, blocks: Ints) -> None:
+        n_latent = len(may_skew)
+        self.may_skew = may_skew
         self.blocks = blocks
         self.block_sizes = np.bincount(blocks)
         self.coefficients: dict[int, Floats] = {}  # β and then δ.
@@ -165,8 +168,9 @@ class Structure:
 
         residuals = response - latent_part - offset
         self.residual_variances[latent] = _draw_residual_variance(residuals, rng)
-        standardised = residuals / np.sqrt(self.residual_variances[latent])
-        self.shapes[latent] = skew.draw_shape(standardised, rng)
+        if self.may_skew[latent]:
+            standardised = residuals / np.sqrt(self.residual_variances[latent])
+            self.shapes[latent] = skew.draw_shape(standardised, rng)
         self._draw_block_variances(latent, rng)
         return offset
 
