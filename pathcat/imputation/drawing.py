@@ -120,6 +120,7 @@ def _with_latent_values(
 
     weights = [row_weights(people) for people, _ in draws]
     by_name, of_summaries = factors.with_summaries([draw.values for _, draw in draws], weights, rng)
+    factors.warn_of_skew(by_name)
     draws = [
         (people, replace(draw, values=np.array([of_draw[name] for name in request.latent])))
         for (people, draw), of_draw in zip(draws, by_name, strict=True)

@@ -9,11 +9,17 @@ from numpy.random import Generator
 from pathcat.basics.arrays import Floats, Name
 from pathcat.data.scale import Scale, ScaleFit
 from pathcat.data.tallying.tally import Ranked
+from pathcat.notes import note, warn
+from pathcat.scales.item_models import graded_levels
 from pathcat.scales.items import Items, answers
 from pathcat.scales.linked_factors import LinkedFactors, standardised
 from pathcat.scales.measurement import MeasurementModel, SharedError
 from pathcat.scales.one_factor import loadings_as_written, scale_fit, with_loadings
 from pathcat.scales.simple_factors import SimpleFactors
+
+# The skewed populations of docs/calibration.md, whose edges are found well, stay below this. A
+# quarter of people at the floor of three items took the draws beyond it, and halved a slope.
+_LARGEST_SKEWNESS = 1.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +94,20 @@ class Factors:
                 drawn = SimpleFactors([its_rows], [loadings[name]]).first_theta(rng)
                 draw[name] = standardised(drawn, weight / weight.sum())[0]
         return values, loadings
+
+    def warn_of_skew(self, draws: Sequence[Mapping[Name, Floats]]) -> None:
+        """Warn of each factor whose items are all ordered, and whose `draws` have a long tail.
+
+        Such items do not show how far a tail runs beyond their last threshold.
+        """
+        for name in self.model.free:
+            items = self.items[self.scales[name]]
+            if not all(graded_levels(item.scores) for item in items):
+                continue
+            values = np.concatenate([draw[name] for draw in draws])
+            skewness = np.mean((values - values.mean()) ** 3) / values.std() ** 3
+            if abs(skewness) > _LARGEST_SKEWNESS:
+                warn(note("skewed_latent", name=name, skewness=skewness))
 
     def refitted(self, recorded: Floats, of_summaries: Mapping[Name, Floats]) -> list[ScaleFit]:
         """Return all the fits, with the mean of the `recorded` loadings (sweeps, loadings)."""

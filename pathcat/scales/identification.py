@@ -83,14 +83,16 @@ def _gram_of_jacobian(
 def _not_identified(
     model: MeasurementModel, at_fault: list[tuple[Name, Name]], paths: list[tuple[Name, Name]]
 ) -> ModelError:
-    names = dict.fromkeys(name for pair in at_fault for name in pair)
+    # The factors' covariances share in any fault of the paths, so only the paths are named.
+    pairs = [pair for pair in at_fault if pair in paths] or at_fault
+    names = dict.fromkeys(name for pair in pairs for name in pair)
     factors = [name for name in names if name in model.factors]
-    indicators = dict.fromkeys(pair[0] for pair in at_fault if pair in paths)
-    where = f", at {listing(indicators)}" if indicators else ""
+    items = [name for name in names if name in model.items]
+    where = f", at {listing(items)}" if items else ""
     return ModelError(
         f"The measurement of {listing(factors)} is not identified{where}. Plausible values assume "
         "none of the model's edges, so the items alone must pin each factor down. Leave each "
         "factor two items, or first-order factors, that have no other cause and no edge. For a "
-        f"factor of just two shared items, correlate their errors. A joint fit, such as "
+        "factor of just two shared items, correlate their errors. A joint fit, such as "
         f"{option('estimator', 'mlr')}, can use the edges too."
     )

@@ -40,8 +40,8 @@ class LinkedFactors:
     terms (terms, people) of each of the model's observed causes in `cause_terms`.
     """
 
-    # The Gibbs sweeps that are discarded. It is a multiple of the autocorrelation times in
-    # tests/calibration/measurement_study.py.
+    # The Gibbs sweeps that are discarded. It is about ten times the longest autocorrelation time
+    # in the populations of docs/calibration.md.
     burn_in_sweeps = 200
 
     def __init__(

@@ -40,6 +40,8 @@ def starting_values(
         if all(started) or factor not in loadings:
             rows = np.array([_residuals(*pair) for pair in zip(rows, started, strict=True)])
             used[factor] = _principal_loadings(rows)
+            if factor in loadings and loadings[factor][0] < 0:  # Its first item has a minus.
+                used[factor] *= -1
         else:
             # The rest are items that the factor has an edge into.
             used[factor] = np.pad(loadings[factor], (0, len(rows) - len(loadings[factor])))

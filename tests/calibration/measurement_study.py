@@ -32,9 +32,7 @@ class Fault:
 
 
 FAULTS = {
-    "cross": Fault(
-        "an item of Y also loads 0.4 on M", f"{M_ITEMS} + y4; {Y_ITEMS}; {EDGES}", "M"
-    ),
+    "cross": Fault("an item of Y also loads 0.4 on M", f"{M_ITEMS} + y4; {Y_ITEMS}; {EDGES}", "M"),
     "wording": Fault(
         "the reversed items share 0.4 of a wording factor", f"{PLAIN}; W =~ m3 + m4 + y3 + y4", "M"
     ),
