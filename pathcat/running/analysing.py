@@ -27,6 +27,7 @@ from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, checked_dag, read_model
 from pathcat.graph.dialects import warn_of_dialect
 from pathcat.graph.user_model import check_latent_names, merged_latent
+from pathcat.graph.writing import quoted_name
 from pathcat.notes import Notes, collecting, keep, note, warn
 from pathcat.releases import CURRENT, Methods
 from pathcat.request import Controls, Inference, Request
@@ -84,6 +85,7 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
             data_request = replace(
                 data_request, item_edges=dag.item_edges, item_covariances=dag.item_covariances
             )
+            _warn_of_unjoined_facets(dag, data_request)
         else:
             check_joint_request(request, dag, spec.joint)
             dag = with_latent_in_graph(dag, latent)
@@ -144,6 +146,16 @@ def _unlinked_factors(spec: ModelSpecification) -> list[Name]:
     pairs = (*dag.edges, *dag.correlated)
     linked = {name for pair in pairs for name in pair}.union(spec.covariates)
     return [name for name in dag.graph.graph.get("latent", {}) if name not in linked]
+
+
+def _warn_of_unjoined_facets(dag: Dag, data_request: DataRequest) -> None:
+    """Warn if a factor and one that measures it both have edges, and no edge joins the two."""
+    linked = set(dag.variables).difference(data_request.unlinked)
+    for scale in data_request.scales:
+        for part in scale.items:
+            if {scale.name, part} <= linked and scale.name not in dag.parents(part):
+                line = f"{quoted_name(part)} ~ {quoted_name(scale.name)}"
+                warn(note("facet_without_edge", whole=scale.name, part=part, line=line))
 
 
 def _checked_settings(
