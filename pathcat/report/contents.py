@@ -329,7 +329,7 @@ class Contents:
             adjustment=self._adjustment(),
             matching=settings.matching,
             weights_layers_by_size=settings.layer_weights == "size",
-            has_mean_scales=len(request.latent) < len(request.scales),
+            has_mean_scales=any(not scale.is_latent for scale in request.scales),
             imputation=self._imputation(),
             error_source=self._error_source(),
             inference=settings.options,

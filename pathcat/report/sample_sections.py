@@ -73,7 +73,7 @@ def _answers(rows: pd.DataFrame) -> str:
 
 def scales(contents: Contents, title: str, table: pd.DataFrame) -> Section:
     """Lay out a line for each scale."""
-    latent = contents.methods.imputation.latent
+    latent = [scale.name for scale in contents.scales if scale.is_latent]
     words: Formatters = {
         "scale": lambda row: str(contents.display.name(row.scale)),
         "kind": lambda row: "latent" if row.scale in latent else "mean",
