@@ -30,7 +30,8 @@ def warn_of_copies(names: Sequence[Name], scores: Floats, people: Floats) -> Non
     std_devs = np.sqrt(np.maximum(np.diag(covariance), 0))
     correlation = divide(covariance, np.outer(std_devs, std_devs))
     for second in range(len(names)):
-        for first in np.flatnonzero(np.abs(correlation[second, :second]) > _LEAST_RECODED):
+        is_close = np.abs(correlation[second, :second]) > _LEAST_RECODED
+        for first in np.flatnonzero(is_close).tolist():
             pair = scores[[first, second]]
             has_both = np.isfinite(pair).all(axis=0)
             pair = pair[:, has_both]
