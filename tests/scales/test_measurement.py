@@ -13,6 +13,7 @@ from scipy import special
 
 import pathcat
 from pathcat import PathcatError, PathcatWarning
+from pathcat.analysis import joint_request
 from pathcat.basics.arrays import Groups
 from pathcat.imputation import plausible
 from pathcat.scales.item_regressions import GradedRegression
@@ -71,6 +72,12 @@ def assert_edges_are_lavaans(fit, name, errors=1.0):
     for edge in fit.edges().itertuples():
         estimate, std_error = expected[f"{edge.target} ~ {edge.source}"]
         assert abs(edge.estimate - estimate) < errors * std_error
+
+
+@pytest.fixture(autouse=True)
+def slopes_of_draws(monkeypatch):
+    """Slopes alone would get a joint fit. Those of the draws are what lavaan can check."""
+    monkeypatch.setattr(joint_request, "_is_linear", lambda request: False)
 
 
 @pytest.fixture
