@@ -143,8 +143,6 @@ def _why_rows_are_needed(analysis: Analysis, plan: Plan) -> str | None:
     is_other_model = _measurement_model(plan.spec.dag) != _measurement_model(analysis.spec.dag)
     if is_other_model and plan.spec.joint is None:
         return "Other items must be read from the rows"
-    if (old.item_edges, old.item_covariances) != (new.item_edges, new.item_covariances):
-        return "With other edges or covariances of items the latent values must be drawn again"
     relinked = replace(old, unlinked=new.unlinked)
     if MeasurementModel.of(old).roles != MeasurementModel.of(relinked).roles:
         return "With other factors in its edges the latent values must be drawn again"

@@ -177,8 +177,10 @@ def test_everything_at_once_is_stored_and_reported(short_chain, tmp_path):
     assert "A mean was taken" not in fit.save(tmp_path / "a.html", items=True).read_text()
     stored = pickle.loads(pickle.dumps(fit))
     assert stored.refit(measure="somers_d").loadings().equals(fit.loadings())
-    with pytest.raises(PathcatError, match="drawn again"):
+    with pytest.raises(PathcatError, match="has no rows"):
         stored.refit(model=script.replace("y2 ~~ m1", "y2 ~~ m2"))
+    with pytest.raises(PathcatError, match="drawn again"):
+        stored.refit(model=f"{script}; W ~ x")
 
 
 def test_a_second_order_name_stands_for_all_its_items(short_chain):
