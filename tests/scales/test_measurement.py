@@ -180,7 +180,7 @@ def test_everything_at_once_is_stored_and_reported(short_chain, tmp_path):
     with pytest.raises(PathcatError, match="has no rows"):
         stored.refit(model=script.replace("y2 ~~ m1", "y2 ~~ m2"))
     with pytest.raises(PathcatError, match="drawn again"):
-        stored.refit(model=f"{script}; W ~ x")
+        stored.refit(model=f"{script}; Y ~ W")
 
 
 def test_a_second_order_name_stands_for_all_its_items(short_chain):
