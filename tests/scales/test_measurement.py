@@ -167,6 +167,7 @@ def test_a_product_is_kept_beside_a_cross_loading():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:lavaan")
 def test_everything_at_once_is_stored_and_reported(short_chain, tmp_path):
     data, rng = drawn("second", 300), np.random.default_rng(1)
     data = data.mask(rng.random(data.shape) < 0.1)
