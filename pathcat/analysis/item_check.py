@@ -1,12 +1,8 @@
 """Warn if the items of the latent variables do not fit, and say how to mend the model."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from pathcat.analysis.analysis import Analysis
 from pathcat.analysis.joint_fits import fits_for_check, why_no_joint_fit
@@ -23,21 +19,15 @@ from pathcat.structure.item_search import Misfit, misfit_of_items, unequal_loadi
 from pathcat.structure.reading import Script
 from pathcat.structure.table import COVARIANCE, LOADING, REGRESSION
 
-_COPY = 0.99  # Two items that correlate more than this are taken for one. A judgement.
-
 
 def check_items(analysis: Analysis, as_written: Dag) -> None:
-    """Warn of copied items, of what the measurement model lacks, and of loadings that differ.
+    """Warn of what the measurement model lacks, and of loadings that differ.
 
     The DAG `as_written` still has any patterns of items.
     """
     fits = fits_for_check(analysis)
     if not fits:
         keep(why_no_joint_fit(analysis))
-    copies = _copies(analysis)
-    if copies:
-        warn(copies)
-        return
     if not fits or not fits[0].script.items:
         return
     if not all(fit.solution.has_converged for fit in fits):
@@ -53,26 +43,6 @@ def check_items(analysis: Analysis, as_written: Dag) -> None:
                 unequal = unequal_loadings(fits)
     if unequal:
         warn(note("loadings_differ", names=unequal, by=analysis.spec.by))
-
-
-def _copies(analysis: Analysis) -> Notes:
-    """Return a note on each two items that are one. A joint fit refuses an exact copy itself."""
-    if not analysis.answers:
-        return ()
-    cells = analysis.answers[0]
-    latent = [scale for scale in analysis.tally.request.scales if scale.is_latent]
-    scores = {
-        item: np.append(cells.variables[item].scores, np.nan)[cells.codes[item]]
-        for scale in latent
-        for item in scale.items
-        if item in cells.variables
-    }
-    correlations = pd.DataFrame(scores).corr(min_periods=len(cells) // 2).to_numpy()
-    notes: Notes = ()
-    for (i, first), (j, second) in itertools.combinations(enumerate(scores), 2):
-        if abs(correlations[i, j]) > _COPY:
-            notes += note("item_copied", pair=(first, second))
-    return notes
 
 
 def _misfit_note(misfit: Misfit, script: Script, analysis: Analysis, as_written: Dag) -> Notes:

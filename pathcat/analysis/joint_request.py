@@ -1,5 +1,6 @@
 """Whether a request is for a joint fit, and what that then asks of the data."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,6 +10,9 @@ from pathcat.data.request import DataRequest, as_names
 from pathcat.data.scale import Scale, scales_of
 from pathcat.errors import ModelError, PathcatError, check_choice, listing, option
 from pathcat.graph import Dag
+from pathcat.graph.modifiers import is_zero
+from pathcat.graph.statements import statements_of
+from pathcat.graph.writing import statement_text, unsigned
 from pathcat.measures import find_measure
 from pathcat.notes import keep, note
 from pathcat.request import UNCHOSEN, Request
@@ -72,7 +76,28 @@ def _features_for_joint_fit(request: Request, dag: Dag) -> list[str]:
         for name, items in latent.items():
             features += [f"{name} =~ {item}" for item in items if item in seen]
             seen.update(items)
-    return features
+        return features
+    followed = _zeros_of_independent_factors(dag)
+    return [feature for feature in features if feature not in followed]
+
+
+def _zeros_of_independent_factors(dag: Dag) -> list[str]:
+    """Return lines such as 'W ~~ 0*M' for a wording factor W, which the draws follow unasked."""
+    latent = dag.graph.graph.get("latent", {})
+    linked = {name for pair in (*dag.edges, *dag.correlated) for name in pair}
+    uses = Counter(unsigned(str(entry)) for entries in latent.values() for entry in entries)
+    independent = set()
+    for name, entries in latent.items():
+        has_own_item = any(uses[unsigned(str(entry))] == 1 for entry in entries)
+        if name not in linked and name not in uses and not has_own_item:
+            independent.add(name)
+
+    lines = []
+    for statement in statements_of(dag):
+        lhs, op, rhs, modifiers = statement
+        if op == "~~" and lhs != rhs and is_zero(modifiers) and independent & {lhs, rhs}:
+            lines.append(statement_text(statement))
+    return lines
 
 
 def check_joint_request(request: Request, dag: Dag, options: JointOptions) -> None:
@@ -100,6 +125,17 @@ def check_joint_request(request: Request, dag: Dag, options: JointOptions) -> No
             "that out: indirect effects have Monte Carlo intervals in any case."
         )
     _check_own_options(request, options)
+    _check_no_product_is_zero(dag)
+
+
+def _check_no_product_is_zero(dag: Dag) -> None:
+    """Refuse '0*x:w', which leaves the product out of the model, where lavaan keeps it in."""
+    for statement in statements_of(dag):
+        if isinstance(statement.rhs, tuple) and is_zero(statement.modifiers):
+            raise ModelError(
+                f"A joint fit cannot take {statement_text(statement)!r}. Leave out the product; "
+                "or, to test it, give it a label such as b and add the line 'b == 0'."
+            )
 
 
 def _check_own_options(request: Request, options: JointOptions) -> None:

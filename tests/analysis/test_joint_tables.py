@@ -178,3 +178,10 @@ def test_a_script_with_a_constraint_is_fitted_jointly_unasked(people):
 def test_a_fit_with_no_joint_model_has_no_parameters(people):
     with pytest.raises(pathcat.PathcatError, match="estimator="):
         pathcat.fit("x -> y", people, "slope").parameters()
+
+
+def test_a_product_at_zero_is_refused_and_the_remedy_tests_it(people):
+    with pytest.raises(pathcat.ModelError, match="b == 0"):
+        pathcat.fit("y ~ x + z + 0*x:z", people, estimator="ml")
+    fit = pathcat.fit("y ~ x + z + b*x:z; b == 0", people, estimator="ml")
+    assert fit.goodness_of_fit().chi_square_df[0] == 1

@@ -94,11 +94,6 @@ def test_a_fit_that_was_stored_without_answers_says_so():
     assert [note.kind for note in why_no_joint_fit(analysis)] == ["items_not_stored"]
 
 
-def test_a_copied_item_is_named():
-    with warns_of("not_one_factor"), warns_of("item_copied", pair="'m1' and 'm4'"):
-        undrawn_fit(MODEL, people(n=200).assign(m4=lambda data: data.m1))
-
-
 def test_the_line_is_safe_to_paste():
     data = people("stem of both", 800).rename(columns={"y1": "how often?"})
     model = MODEL.replace("y1", "`how often?`")

@@ -15,7 +15,9 @@ import pathcat
 from pathcat import PathcatError, PathcatWarning
 from pathcat.analysis import joint_request
 from pathcat.basics.arrays import Groups
+from pathcat.graph import Dag, read_model
 from pathcat.imputation import plausible
+from pathcat.request import Request
 from pathcat.scales.item_regressions import GradedRegression
 from pathcat.scales.linked_factors import LinkedFactors, separated
 from tests.calibration.measurement_study import CUTS, EDGES, FAULTS, PLAIN, null_edge, sample
@@ -278,3 +280,13 @@ if __name__ == "__main__":
     for name, (script, data) in (studies | {"personality": (PERSONALITY, personality())}).items():
         data.to_csv(Path(sys.argv[1], f"{name}.csv"), index=False)
         Path(sys.argv[1], f"{name}.txt").write_text(script + "\n")
+
+
+def test_a_wording_factor_may_be_declared_uncorrelated_as_for_lavaan():
+    def asked(lines):
+        dag = Dag(read_model(f"{FAULTS['wording'].script}; {lines}"))
+        return joint_request.joint_options(Request(measure="somers_d"), dag)
+
+    assert asked("W ~~ 0*M + 0*Y + 0*x") is None
+    assert asked("W ~~ 0.3*M") is not None
+    assert asked("z ~~ 0*x; Y ~ z") is not None
