@@ -15,7 +15,6 @@ from pathcat.graph.dialects import warn_of_dialect
 from pathcat.graph.expressions import evaluate, parse_expression
 from pathcat.graph.items import NO_EDGE
 from pathcat.graph.statements import statements_of
-from pathcat.graph.user_model import check_latent_names
 from pathcat.graph.writing import model_text, statement_text
 from pathcat.running.saved_models import with_saved_settings
 from tests.note_kinds import warns_of
@@ -168,13 +167,19 @@ def test_names_may_still_look_like_other_syntax():
     assert set(read_model(text)) == {"time on task", "age > 50", "y", "0", "level", "group"}
 
 
-def test_a_forgotten_plus_and_a_latent_column():
+def test_a_forgotten_plus_is_warned_of():
     for text in (F + "d + e\ny ~ f", "y ~ x # first\n w"):
         with warns_of("plus_forgotten", line=2):
             read_model(text)
-    check_latent_names(dag_of(F), ["a", "F"])
-    with pytest.raises(pathcat.ModelError, match="column with the name of a latent variable: 'f'"):
-        check_latent_names(dag_of(F), ["a", "f"])
+
+
+@pytest.mark.parametrize("estimator", [None, "ml"])
+def test_a_latent_variable_with_a_columns_name_is_refused(tmp_path, estimator):
+    data = pathcat.datasets.personality().head(50)
+    data.to_csv(tmp_path / "items.csv", index=False)
+    for given in (data, tmp_path / "items.csv"):
+        with pytest.raises(pathcat.ModelError, match="name of a latent variable: 'N5'"):
+            pathcat.fit("N5 =~ N1 + N2 + N3; N5 ~ age", given, estimator=estimator)
 
 
 @pytest.mark.parametrize(

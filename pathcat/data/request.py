@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ from pathcat.data.meaning.spelling import loose_text
 from pathcat.data.replicates import Replicates
 from pathcat.data.request_checks import check_request, checked_order
 from pathcat.data.scale import Scale, parts_first, scales_of
-from pathcat.errors import DataError, OrderError, option, suggestion
+from pathcat.errors import DataError, ModelError, OrderError, listing, option, suggestion
 from pathcat.notes import note, warn
 from pathcat.request import Request
 
@@ -49,6 +49,8 @@ class DataRequest:
     may_lack: tuple[Name, ...] = ()
     # The factors that the model's text defines, and puts in no edge and no covariance.
     unlinked: tuple[Name, ...] = ()
+    # The names before "=~". If a column had one of them, the model could mean either.
+    not_columns: tuple[Name, ...] = field(default=(), compare=False)
 
     @classmethod
     def of(
@@ -272,6 +274,7 @@ class DataRequest:
     def patterns(self) -> tuple[re.Pattern[str], ...]:
         """What the names of further columns match, which `resolved` needs to see."""
         patterns = [_IMPUTATION_NUMBER]
+        patterns += [re.compile(f"{re.escape(str(name))}$") for name in self.not_columns]
         for scale in self.scales:
             patterns += scale.patterns
         if self.replicates is not None:
@@ -281,6 +284,12 @@ class DataRequest:
     def resolved(self, header: Iterable[Name], warns: bool = True) -> "DataRequest":
         """Return the request with its patterns spelt out, given the data's columns."""
         names = list(header)
+        taken = [name for name in self.not_columns if name in names]
+        if taken:
+            raise ModelError(
+                f"The data have a column with the name of a latent variable: {listing(taken)}. "
+                "Rename the latent variable; or, to use the column, take out its line with '=~'."
+            )
         numbering = [name for name in names if _IMPUTATION_NUMBER.match(str(name))]
         if numbering and warns and self.imputations is None:
             warn(note("stacked_imputations", column=numbering[0]))

@@ -6,8 +6,7 @@ from typing import Any
 
 import networkx as nx
 
-from pathcat.basics.arrays import Name
-from pathcat.errors import ModelError, listing, option
+from pathcat.errors import ModelError, option
 from pathcat.graph.dag import MOST_EDGES, MOST_VARIABLES, Dag, too_large
 from pathcat.graph.descriptions import copy_descriptions
 from pathcat.graph.expressions import names_in, parse_definitions, parse_expression
@@ -184,14 +183,3 @@ def _merged(graph: nx.DiGraph, latent: Any) -> Any:
             f"{in_both[0]!r} has items both after '=~' and in {option('latent')}. Keep one."
         )
     return {**in_text, **in_argument}
-
-
-def check_latent_names(dag: Dag, columns: Iterable[Name]) -> None:
-    """Refuse a name before "=~" that the data have as a column, since it could mean either."""
-    in_data = set(columns)
-    both = [name for name in dag.graph.graph.get("latent", {}) if name in in_data]
-    if both:
-        raise ModelError(
-            f"The data have a column with the name of a latent variable: {listing(both)}. Rename "
-            "the latent variable; or, to use the column, take out its line with '=~'."
-        )

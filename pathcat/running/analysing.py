@@ -26,7 +26,7 @@ from pathcat.data.tallying.tally import Tally
 from pathcat.errors import PathcatError, check_choice, option
 from pathcat.graph import Dag, checked_dag, read_model
 from pathcat.graph.dialects import warn_of_dialect
-from pathcat.graph.user_model import check_latent_names, merged_latent
+from pathcat.graph.user_model import merged_latent
 from pathcat.graph.writing import quoted_name
 from pathcat.notes import Notes, collecting, keep, note, warn
 from pathcat.releases import CURRENT, Methods
@@ -93,9 +93,8 @@ def planned(request: Request, data: Any, methods: Methods = CURRENT) -> Plan:
             spec = replace(spec, dag=dag)
         if isinstance(request.model, str):
             _warn_of_interactions(dag, data)
-        if isinstance(data, pd.DataFrame):
-            check_latent_names(dag, data.columns)
 
+        data_request = replace(data_request, not_columns=tuple(dag.graph.graph.get("latent", ())))
         data_request = described(data_request, dag.graph)
         data_request = spec.with_products_to_draw(data_request)
         spec = replace(spec, labels=_labels(request.labels, data_request, dag))
