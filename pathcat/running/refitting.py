@@ -128,6 +128,11 @@ def _why_rows_are_needed(analysis: Analysis, plan: Plan) -> str | None:
         return "To change to or from a joint fit the rows must be read again"
     old = analysis.tally.request
     new = plan.data_request
+    if plan.spec.joint is not None:
+        # The tally has the items that patterns matched, where a plan still has the patterns.
+        old = planned(analysis.request, None, analysis.settings.options.methods).data_request
+        if set(new.scales) != set(old.scales):
+            return "Other items must be read from the rows"
     if set(new.may_lack) != set(old.may_lack) and plan.spec.joint is not None:
         return "With other exogenous variables, other rows are kept"
     added = [name for name in new.variables if name not in old.variables]
@@ -171,6 +176,9 @@ def _measurement_model(dag: Dag) -> tuple[Any, ...]:
 def _tallies_for(analysis: Analysis, plan: Plan) -> list[Tally]:
     """Return the fit's tallies without interaction terms, sorted as the plan's own would be."""
     variables = plan.data_request.variables
+    if plan.spec.joint is not None:
+        matched = [name for name in analysis.tally.request.variables if name not in variables]
+        variables = (*variables, *matched)
     request = replace(analysis.tally.request, variables=variables)
     tallies = []
     for sample in analysis.samples:

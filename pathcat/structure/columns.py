@@ -1,23 +1,30 @@
 """The observed variables of a joint model as columns, checked for what no fit can take."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, Name
+from pathcat.basics.arrays import Bools, Floats, Ints, Name
 from pathcat.data.cells import Cells
 from pathcat.data.meaning.order_checks import require_order
 from pathcat.errors import DataError, LimitError, ModelError, listing, option, suggestion
 from pathcat.structure.options import JointOptions
+from pathcat.structure.patterns import distinct_masks
 from pathcat.structure.reading import Script
-from pathcat.structure.table import Roles
+from pathcat.structure.table import ParameterTable, Roles
 
 MOST_VALUES_IF_ORDERED = 11  # A rating from 0 to 10.
 # The moments of all the groups. Their covariance matrix has the square of this, about 400 MB, and
 # 100 items of seven levels have 5,550.
 MOST_MOMENTS = 7_000
-MOST_MOMENTS_TIMES_CELLS = 150_000_000  # Their influences, under "wlsmv": 1.2 GB.
+MOST_MOMENTS_TIMES_CELLS = 150_000_000  # Their influences, under "wlsmv" and "fiml": 1.2 GB.
+MOST_ROWS = 5_000  # Of the table. Several matrices have the square of this, each 200 MB.
+MOST_ROWS_TIMES_CELLS = 100_000_000  # The rows' influences, held in a few copies of 800 MB.
+# Under "fiml" each pattern of missing answers has a few matrices, which then take about 2 GB.
+MOST_PATTERNS_TIMES_ENTRIES = 30_000_000
+# A mean that is this many standard deviations from zero costs the information ten of its digits.
+_FAR = 100_000
 _COLLINEAR = 1e-10  # An eigenvalue of a correlation matrix that is zero but for rounding.
 _AT_FAULT = 1e-4  # A variable is named if it has more than this weight in that eigenvector.
 
@@ -74,20 +81,55 @@ def check_size(roles: Roles, n_groups: int, n_cells: int, options: JointOptions)
     """Refuse a model whose moments would not fit in memory."""
     n_observed = len(roles.observed)
     per_group = n_observed * (n_observed + 1) // 2 + n_observed + sum(roles.n_thresholds.values())
-    if options.estimator.takes_ordered:
-        if per_group * n_cells > MOST_MOMENTS_TIMES_CELLS:
-            raise LimitError(
-                f"{per_group:,} moments of {n_cells:,} different people are too many for "
-                f"{option('estimator', 'wlsmv')}; the limit on their product is "
-                f"{MOST_MOMENTS_TIMES_CELLS:,}. Use {option('estimator', 'mlr')}, or fewer items."
-            )
-        per_group *= n_groups
-    if per_group > MOST_MOMENTS:
+    estimator = options.estimator
+    n_moments = per_group * n_groups if estimator.takes_ordered else per_group
+    if n_moments > MOST_MOMENTS:
         raise LimitError(
-            f"{n_observed:,} observed variables make {per_group:,} moments, and a joint fit takes "
+            f"{n_observed:,} observed variables make {n_moments:,} moments, and a joint fit takes "
             f"{MOST_MOMENTS:,}. Use fewer items or groups, or give some scales as means in "
             f"{option('scales')}."
         )
+    holds_every_moment = estimator.takes_ordered or estimator.keeps_incomplete
+    if holds_every_moment and per_group * n_cells > MOST_MOMENTS_TIMES_CELLS:
+        raise LimitError(
+            f"{per_group:,} moments of {n_cells:,} different people are too many for "
+            f"{option('estimator', estimator.name)}; the limit on their product is "
+            f"{MOST_MOMENTS_TIMES_CELLS:,}. Use {option('estimator', 'mlr')}, or fewer items."
+        )
+
+
+def check_rows(table: ParameterTable, n_cells: int, options: JointOptions) -> None:
+    """Refuse a table whose information, or whose influences on the cells, would not fit."""
+    if len(table) > MOST_ROWS:
+        raise LimitError(
+            f"The model has {len(table):,} parameters, free or fixed, and a joint fit takes "
+            f"{MOST_ROWS:,}. Use fewer items or groups."
+        )
+    estimator = options.estimator
+    has_cells_for_units = estimator.is_robust and not estimator.takes_ordered
+    if has_cells_for_units and len(table) * n_cells > MOST_ROWS_TIMES_CELLS:
+        raise LimitError(
+            f"{len(table):,} parameters and {n_cells:,} different people are too many for robust "
+            f"errors; the limit on their product is {MOST_ROWS_TIMES_CELLS:,}. Use fewer items or "
+            f"groups, or {option('estimator', 'ml')} if there is no survey design."
+        )
+
+
+def check_patterns(values: Floats, members: Iterable[Ints]) -> None:
+    """Refuse more patterns of missing answers than would fit in memory."""
+    n_patterns = sum(len(distinct_masks(values[:, own])[0]) for own in members)
+    most = MOST_PATTERNS_TIMES_ENTRIES // len(values) ** 2
+    if n_patterns > most:
+        raise LimitError(
+            f"There are {n_patterns:,} patterns of missing answers, and with {len(values):,} "
+            f"variables {option('estimator', 'fiml')} takes {most:,}. Use fewer items, or "
+            f"{option('estimator', 'mlr')} with {option('impute')}."
+        )
+
+
+def far_from_zero(values: Floats) -> Bools:
+    """Return whether each column's mean is so large that it drowns the column's spread."""
+    return np.abs(np.nanmean(values, axis=1)) > _FAR * np.nanstd(values, axis=1)
 
 
 def columns(roles: Roles, cells: Cells, reversed_items: Collection[Name]) -> Floats:
@@ -128,14 +170,7 @@ def check_group(roles: Roles, values: Floats, group: Any) -> None:
                 f"estimated. Merge that answer with its neighbour in {option('order')}."
             )
 
-    is_observed = (~np.isnan(values)).astype(float)
-    apart = np.argwhere(is_observed @ is_observed.T == 0)
-    if len(apart) > 0:
-        first, second = (roles.observed[index] for index in apart[0])
-        raise DataError(
-            f"Nobody{where} has both {first!r} and {second!r}, so the model cannot be tested on "
-            "their covariance. Leave one of them out."
-        )
+    is_observed = ~np.isnan(values)
     complete = values[:, is_observed.all(axis=0)]
     if is_observed.all() or complete.shape[1] > 2 * len(values):
         _check_not_collinear(roles.observed, complete, where)

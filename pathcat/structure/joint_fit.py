@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from pathcat.basics.arrays import Floats, Ints
 from pathcat.basics.threads import threads_for
 from pathcat.data.cells import Cells
-from pathcat.errors import DataError, PathcatError, option
+from pathcat.errors import DataError, PathcatError, listing, option
 from pathcat.inference.derived.engine import jacobian
 from pathcat.inference.variance.covariance import why_no_errors
 from pathcat.logits.newton import NoConvergenceError
@@ -17,12 +18,13 @@ from pathcat.notes import Notes, note, worded
 from pathcat.structure import columns
 from pathcat.structure.baseline import baseline_table
 from pathcat.structure.normal import Likelihood, NormalSample, RobustLikelihood
+from pathcat.structure.normality import far_from_normal
 from pathcat.structure.objective import ChiSquare, Objective
 from pathcat.structure.options import JointOptions
 from pathcat.structure.propriety import improprieties
 from pathcat.structure.reading import Script
 from pathcat.structure.script import parameter_table
-from pathcat.structure.solving import Solution, solve
+from pathcat.structure.solving import NotIdentifiedError, Solution, solve
 from pathcat.structure.table import ParameterTable
 from pathcat.structure.unrestricted import unrestricted
 from pathcat.structure.weighted import OrderedSample, WeightedLeastSquares
@@ -55,6 +57,15 @@ class JointFit:
         return self.table_with(self.options.equal)
 
     @cached_property
+    def _columns(self) -> Floats:
+        """The observed variables. If no mean is shown, one that would cost digits is taken off."""
+        values = columns.columns(self.roles, self.cells, self.script.reversed_items)
+        if not self.table.has_means:
+            is_far = columns.far_from_zero(values)
+            values[is_far] -= values[is_far].mean(axis=1, keepdims=True)
+        return values
+
+    @cached_property
     def objective(self) -> Objective:
         """What the estimator minimises, on this sample."""
         cells = self.cells
@@ -66,7 +77,8 @@ class JointFit:
                 f"{worded(no_errors)} A joint fit needs errors. Leave out {option('estimator')}."
             )
         columns.check_size(roles, len(self.groups), len(cells), self.options)
-        values = columns.columns(roles, cells, self.script.reversed_items)
+        columns.check_rows(table, len(cells), self.options)
+        values = self._columns
         for group, own in self.groups.items():
             columns.check_group(roles, values[:, own], group)
 
@@ -74,6 +86,8 @@ class JointFit:
         estimator = self.options.estimator
         if estimator.takes_ordered:
             return WeightedLeastSquares(table, self._ordered_sample(values, members))
+        if estimator.keeps_incomplete:
+            columns.check_patterns(values, members)
         sample = NormalSample(cells, values, members, len(roles.exogenous))
         return RobustLikelihood(table, sample) if estimator.is_robust else Likelihood(table, sample)
 
@@ -91,8 +105,24 @@ class JointFit:
     @cached_property
     def solution(self) -> Solution:
         """The estimates. It raises if the model is not identified."""
-        with threads_for(len(self.cells)):
-            return solve(self.objective)
+        try:
+            with threads_for(len(self.cells)):
+                solution = solve(self.objective)
+        except NotIdentifiedError:
+            self._check_near_zero()
+            raise
+        if not solution.has_converged:
+            self._check_near_zero()
+        return solution
+
+    def _check_near_zero(self) -> None:
+        """Blame a failure on a huge mean, which makes a slope look just like an intercept."""
+        far = list(compress(self.roles.observed, columns.far_from_zero(self._columns)))
+        if far:
+            raise DataError(
+                f"The values of {listing(far)} are too far from zero, for their spread, to tell "
+                "slopes from intercepts. Subtract a round number near the mean."
+            ) from None
 
     @cached_property
     def notes(self) -> Notes:
@@ -100,7 +130,10 @@ class JointFit:
         notes = improprieties(self.solution, list(self.groups))
         objective = self.objective
         if isinstance(objective, WeightedLeastSquares) and objective.sample.sparse_pairs:
-            notes += note("sparse_polychoric", pairs=objective.sample.sparse_pairs)
+            pairs = [f"{first} ~~ {second}" for first, second in objective.sample.sparse_pairs]
+            notes += note("sparse_polychoric", pairs=pairs)
+        if self.options.estimator.takes_ordered:
+            notes += far_from_normal(self.roles, self._columns, self.cells, self.groups.values())
         return notes
 
     @cached_property

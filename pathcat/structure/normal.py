@@ -11,7 +11,7 @@ from pathcat.basics.arrays import Floats, Ints, blocks
 from pathcat.data.cells import Cells
 from pathcat.inference.variance.covariance import covariance
 from pathcat.structure.objective import ChiSquare, SampleMoments
-from pathcat.structure.patterns import Fit, Patterns, moves_of_moments
+from pathcat.structure.patterns import Fit, Patterns
 from pathcat.structure.ram import Derivatives, Ram
 from pathcat.structure.solving import Solution
 from pathcat.structure.table import ParameterTable
@@ -47,15 +47,19 @@ class NormalSample:
 
     @cached_property
     def saturated_trace(self) -> float:
-        """The trace of the sandwich's meat over its bread in the saturated model.
+        """The trace of the sandwich's meat over its bread in the saturated model."""
+        return self._trace(self.patterns)
 
-        What the exogenous variables' own moments add is taken off, since they are given.
-        """
+    @cached_property
+    def exogenous_trace(self) -> float:
+        """The part of that which comes from the exogenous variables' own moments."""
+        return self._trace(self.exogenous)
+
+    def _trace(self, by_group: Sequence[Patterns]) -> float:
         trace = 0.0
-        for sign, by_group in ((1, self.patterns), (-1, self.exogenous)):
-            for group, patterns in enumerate(by_group):
-                for scores in _whitened_scores(patterns):
-                    trace += sign * np.trace(self.covariance(self.on_cells(scores, group)))
+        for group, patterns in enumerate(by_group):
+            for scores in _whitened_scores(patterns):
+                trace += np.trace(self.covariance(self.on_cells(scores, group)))
         return float(trace)
 
 
@@ -67,10 +71,7 @@ def _whitened_scores(patterns: Patterns) -> Iterator[Floats]:
     """
     means, saturated = patterns.saturated
     if not patterns.is_complete:
-        moves = moves_of_moments(len(means))
-        information = patterns.observed_information(patterns.saturated_fit, moves)
-        scores = patterns.scores(patterns.saturated_fit, means, moves)
-        yield linalg.solve_triangular(np.linalg.cholesky(information), scores, lower=True)
+        yield from _whitened_incomplete_scores(patterns)
         return
     root = np.linalg.cholesky(saturated)
     z = linalg.solve_triangular(root, patterns.values - means[:, None], lower=True)
@@ -79,6 +80,23 @@ def _whitened_scores(patterns: Patterns) -> Iterator[Floats]:
     i, j = np.triu_indices(len(z), 1)
     for block in blocks(len(i), 1, _MOMENTS_AT_ONCE):
         yield z[i[block]] * z[j[block]] / np.sqrt(patterns.n)
+
+
+def _whitened_incomplete_scores(patterns: Patterns) -> Iterator[Floats]:
+    """Leave out the covariances that nobody shows. Yield NaN if the likelihood has no peak."""
+    means, _ = patterns.saturated
+    fit = patterns.saturated_fit
+    has_moment = np.append(patterns.is_covered[np.triu_indices(len(means))], [True] * len(means))
+    information = patterns.moment_information(fit, is_observed=True)[np.ix_(has_moment, has_moment)]
+    try:
+        root = np.linalg.cholesky(information)
+    except np.linalg.LinAlgError:
+        yield np.full((1, len(patterns.weight)), np.nan)
+        return
+    scores = patterns.moment_scores(fit, means)[has_moment]
+    scores = linalg.solve_triangular(root, scores, lower=True, overwrite_b=True)
+    for block in blocks(len(scores), 1, _MOMENTS_AT_ONCE):
+        yield scores[block]
 
 
 class _Group(NamedTuple):
@@ -171,7 +189,8 @@ class Likelihood:
         saturated = sum(each.saturated_fit.log_likelihood for each in self.sample.patterns)
         ratio = max(self.discrepancy(solution.values) + 2 * saturated, 0)
         n_moments = _n_moments(self._n_observed) - _n_moments(len(self.table.roles.exogenous))
-        return ChiSquare(ratio, self.table.n_groups * n_moments - solution.n_free)
+        n_unseen = sum(int((~each.is_covered).sum()) // 2 for each in self.sample.patterns)
+        return ChiSquare(ratio, self.table.n_groups * n_moments - n_unseen - solution.n_free)
 
     def srmr(self, values: Floats) -> float:
         """Return Bentler's: the residual moments, over the sample's standard deviations."""
@@ -179,7 +198,7 @@ class Likelihood:
         for group, sample in zip(self._groups(values), self.moments, strict=True):
             sd = np.sqrt(np.diag(sample.covariance))
             of_covariances = (sample.covariance - group.covariance) / np.outer(sd, sd)
-            residuals = of_covariances[np.triu_indices(len(sd))]
+            residuals = of_covariances[np.triu(group.patterns.is_covered)]
             if self.table.has_means:
                 residuals = np.append(residuals, (sample.means - group.means) / sd)
             total += sample.n * np.sqrt(np.mean(residuals**2))
@@ -229,13 +248,34 @@ class RobustLikelihood(Likelihood):
         """Return Yuan and Bentler's scaled test, in the form that Mplus has.
 
         With t the trace of the meat over the bread, the scaling is (saturated t - model's t) / df.
+        If the model fits badly that can be negative, and its t is then found in their first form.
         """
         plain = super().chi_square(solution)
         if plain.df == 0:
             return plain
         trace = float((solution.covariance * solution.bread).sum())
-        scaling = (self.sample.saturated_trace - trace) / plain.df
-        return plain._replace(scaling=scaling if scaling > 0 else np.nan)
+        excess = self.sample.saturated_trace - self.sample.exogenous_trace - trace
+        if excess <= 0 and solution.has_converged:
+            excess = self.sample.saturated_trace - self._trace_at_saturated(solution)
+        return plain._replace(scaling=excess / plain.df if excess > 0 else np.nan)
+
+    def _trace_at_saturated(self, solution: Solution) -> float:
+        """Return the part of the saturated t that lies along the model's free and given rows."""
+        n_rows = len(self.table)
+        bread = np.zeros((n_rows, n_rows))
+        scores = np.zeros((n_rows, len(self.sample.cells)))
+        for number, group in enumerate(self._groups(solution.values)):
+            own = group.ram.own
+            patterns = group.patterns
+            fit = patterns.saturated_fit
+            bread[np.ix_(own, own)] = patterns.observed_information(fit, group.moves)
+            of_group = patterns.scores(fit, patterns.saturated[0], group.moves)
+            scores[own] = self.sample.on_cells(of_group, number)
+        given = np.eye(n_rows)[:, [row.is_given for row in self.table.rows]]
+        basis = np.hstack([solution.basis, given])
+        basis /= np.sqrt(np.abs(np.diag(basis.T @ bread @ basis)))
+        meat = self.covariance(basis.T @ scores)
+        return float(np.trace(np.linalg.solve(basis.T @ bread @ basis, meat)))
 
 
 def _chain_rule(of_means: Floats, of_covariances: Floats, moves: Derivatives) -> Floats:

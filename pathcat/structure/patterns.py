@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathcat.basics.arrays import Floats, Groups
+from pathcat.basics.arrays import Bools, Floats, Groups, Ints
 from pathcat.structure.ram import Derivatives
 
 _MOST_EM_STEPS = 5_000  # Each is quick, and with nine tenths missing some hundreds are needed.
@@ -36,9 +36,8 @@ class Patterns:
         self.values = values
         self.weight = weight
         self.n = float(weight.sum())
-        is_observed = ~np.isnan(values)
-        self.masks, index = np.unique(is_observed.T, axis=0, return_inverse=True)
-        self.groups = Groups(index.ravel(), len(self.masks))
+        self.masks, index = distinct_masks(values)
+        self.groups = Groups(index, len(self.masks))
         self.sizes = self.groups.sum(weight)
         self._members = np.split(
             np.argsort(self.groups.index, kind="stable"),
@@ -79,14 +78,14 @@ class Patterns:
 
     def expected_information(self, fit: Fit, moves: Derivatives) -> Floats:
         """Return Σ n [tr(K dΣₐ K dΣᵦ) / 2 + dμₐᵀ K dμᵦ] over the patterns, for each two rows."""
+        if not self.is_complete:
+            return _carried(self.moment_information(fit, is_observed=False), moves)
         u, v, means = moves
-        information = np.zeros((u.shape[1], u.shape[1]))
-        for size, precision in zip(self.sizes, fit.precisions, strict=True):
-            with_v = precision @ v
-            mixed = u.T @ with_v
-            of_covariances = (u.T @ precision @ u) * (v.T @ with_v) + mixed * mixed.T
-            information += size * (of_covariances + means.T @ precision @ means)
-        return information
+        (precision,) = fit.precisions
+        with_v = precision @ v
+        mixed = u.T @ with_v
+        of_covariances = (u.T @ precision @ u) * (v.T @ with_v) + mixed * mixed.T
+        return self.n * (of_covariances + means.T @ precision @ means)
 
     def observed_information(self, fit: Fit, moves: Derivatives) -> Floats:
         """Return the negative Hessian, as far as the moments are linear in the rows.
@@ -94,17 +93,64 @@ class Patterns:
         With Q a pattern's `squares` less K, and k its `pulls`, that is the expected information
         plus Σ n [tr(Q dΣₐ K dΣᵦ) + dμₐᵀ K dΣᵦ k + dμᵦᵀ K dΣₐ k].
         """
+        if not self.is_complete:
+            return _carried(self.moment_information(fit, is_observed=True), moves)
         u, v, means = moves
-        half = np.zeros((u.shape[1], u.shape[1]))  # The sum is this plus its transpose.
-        for size, precision, pull, square in zip(self.sizes, *fit[1:], strict=True):
-            excess = square - precision
-            with_u = precision @ u
-            with_v = precision @ v
-            alike = (u.T @ excess @ u) * (v.T @ with_v) + (v.T @ excess @ v) * (u.T @ with_u)
-            crossed = (u.T @ excess @ v) * (v.T @ with_u)
-            with_means = means.T @ (with_u * (pull @ v) + with_v * (pull @ u))
-            half += size * (alike / 2 + crossed + with_means)
+        (precision,), (pull,), (square,) = fit[1:]
+        excess = square - precision
+        with_u = precision @ u
+        with_v = precision @ v
+        alike = (u.T @ excess @ u) * (v.T @ with_v) + (v.T @ excess @ v) * (u.T @ with_u)
+        crossed = (u.T @ excess @ v) * (v.T @ with_u)
+        with_means = means.T @ (with_u * (pull @ v) + with_v * (pull @ u))
+        half = self.n * (alike / 2 + crossed + with_means)
         return self.expected_information(fit, moves) + half + half.T
+
+    def moment_information(self, fit: Fit, is_observed: bool) -> Floats:
+        """Return either information on the moments themselves, with one product for all patterns.
+
+        The moments are the covariances of `np.triu_indices`, with the variances halved, and then
+        the means. For B = K / 2, or Q + K / 2 if `is_observed`, let G(ab, cd) be the sum of
+        n (K_ab B_cd + B_ab K_cd). Then the entry of σ_ij and σ_kl is G(ik, jl) + G(il, jk).
+        """
+        p = self.masks.shape[1]
+        i, j = np.triu_indices(p)
+        place = np.zeros((p, p), dtype=int)
+        place[i, j] = place[j, i] = np.arange(len(i))
+        precisions = fit.precisions[:, i, j]
+        weighted = precisions.T * self.sizes
+        others = fit.squares[:, i, j] - precisions / 2 if is_observed else precisions / 2
+        products = weighted @ others
+        products += products.T
+
+        information = np.zeros((len(i) + p, len(i) + p))
+        with_i, with_j = place[:, i], place[:, j]
+        for first in range(p):
+            block = products[with_i[first], with_j[first:]]
+            block += products[with_j[first], with_i[first:]]
+            information[place[first, first:], : len(i)] = block
+        of_means = slice(len(i), None)
+        information[of_means, of_means] = weighted.sum(axis=1)[place]
+        if is_observed:
+            with_pulls = weighted @ fit.pulls
+            information[of_means, : len(i)] = with_pulls[with_i, j] + with_pulls[with_j, i]
+            information[: len(i), of_means] = information[of_means, : len(i)].T
+        return information
+
+    def moment_scores(self, fit: Fit, means: Floats) -> Floats:
+        """Return one person's score on those moments, kᵢ kⱼ - Kᵢⱼ and k: (n_moments, n_cells)."""
+        i, j = np.triu_indices(len(means))
+        scores = np.empty((len(self.weight), len(i) + len(means)))
+        residuals = np.nan_to_num(self.values.T - means)
+        for precision, own in zip(fit.precisions, self._members, strict=True):
+            pulls = residuals[own] @ precision
+            scores[own] = np.hstack([pulls[:, i] * pulls[:, j] - precision[i, j], pulls])
+        return scores.T
+
+    @cached_property
+    def is_covered(self) -> Bools:
+        """Whether anybody has both of two variables, (p, p)."""
+        return self.masks.T @ self.masks
 
     def scores(self, fit: Fit, means: Floats, moves: Derivatives) -> Floats:
         """Return one person's score in each cell, (n_own_rows, n_cells).
@@ -156,11 +202,18 @@ class Patterns:
         return Patterns(self.values[-n_variables:], self.weight)
 
 
-def moves_of_moments(n_variables: int) -> Derivatives:
-    """Return the derivatives of a saturated model, whose rows are the covariances and the means."""
-    i, j = np.triu_indices(n_variables)
-    unit = np.eye(n_variables)
-    none = np.zeros((n_variables, n_variables))
-    u = np.hstack([unit[:, i], none])
-    v = np.hstack([unit[:, j] * np.where(i == j, 1 / 2, 1), none])
-    return Derivatives(u, v, np.hstack([np.zeros((n_variables, len(i))), unit]))
+def _carried(information: Floats, moves: Derivatives) -> Floats:
+    """Carry the `moment_information` on to the rows."""
+    u, v, means = moves
+    i, j = np.triu_indices(len(u))
+    of_covariances = (u[i] * v[j] + v[i] * u[j]) / (1 + (i == j))[:, None]
+    slopes = np.vstack([of_covariances, means])
+    return slopes.T @ information @ slopes
+
+
+def distinct_masks(values: Floats) -> tuple[Bools, Ints]:
+    """Return which variables each pattern has, (n_patterns, p), and each cell's pattern."""
+    is_observed = np.ascontiguousarray(~np.isnan(values).T)
+    keys = is_observed.view(f"S{len(values)}").ravel()  # These sort far faster than rows do.
+    _, firsts, index = np.unique(keys, return_index=True, return_inverse=True)
+    return is_observed[firsts], index

@@ -20,6 +20,10 @@ from pathcat.structure.ram import Implied, Ram
 from pathcat.structure.solving import Solution
 from pathcat.structure.table import ParameterTable, Roles
 
+# Of a standardised moment, in one person. The variance of an even yes or no has none at all, and
+# would get an infinite weight. A correlation of 0.999 has four times this.
+_LEAST_VARIANCE = 1e-6
+
 
 class Layout:
     """Which responses each moment is about.
@@ -47,6 +51,12 @@ class Layout:
         matrix = np.eye(n_responses)
         matrix[self.first, self.second] = matrix[self.second, self.first] = covariances
         return locations, slopes.reshape(n_responses, -1), matrix
+
+    def units(self, sample: SampleMoments) -> Floats:
+        """Return what each moment must be divided by, to be standardised."""
+        sd, of_exogenous = np.split(np.sqrt(np.diag(sample.covariance)), [len(self.is_ordered)])
+        of_slopes = np.outer(sd, 1 / of_exogenous).ravel()
+        return np.concatenate([sd[self.located], of_slopes, sd[self.first] * sd[self.second]])
 
 
 class OrderedSample:
@@ -81,9 +91,10 @@ class OrderedSample:
         squares = cells.weight * cells.observation_weight
         self._influences = [each.influences for each in found]
         self.weights = []
-        for influences, own, n in zip(self._influences, members, sizes, strict=True):
+        for influences, own, sample in zip(self._influences, members, self.moments, strict=True):
             variances = np.einsum("mc,mc,c->m", influences, influences, squares[own])
-            self.weights.append((n - 1) / n / variances)
+            least = _LEAST_VARIANCE * self.layout.units(sample) ** 2 / sample.n
+            self.weights.append((sample.n - 1) / sample.n / np.maximum(variances, least))
         self._sizes = sizes
 
     def _moments(self, found: Floats, exogenous: Floats, weight: Floats, n: float) -> SampleMoments:
@@ -256,7 +267,10 @@ class WeightedLeastSquares:
         return ChiSquare(plain, df, 1 / a, df - a * float(trace))
 
     def srmr(self, values: Floats) -> float:
-        """Return the root mean square of the residual correlations, the diagonal included."""
+        """Return the root mean square of the responses' residual correlations.
+
+        As in lavaan, it counts a diagonal entry for each observed variable, exogenous or not.
+        """
         total = 0.0
         by_group = np.split(self._residuals(values), len(self._rams))
         for residuals, sample in zip(by_group, self.moments, strict=True):
@@ -264,6 +278,6 @@ class WeightedLeastSquares:
             sd = np.sqrt(np.diag(sample.covariance))
             of_pairs = residuals[-len(layout.first) :] / sd[layout.first] / sd[layout.second]
             n_responses = len(layout.is_ordered)
-            n_entries = n_responses * (n_responses + 1) / 2
+            n_entries = n_responses * (n_responses - 1) / 2 + len(sd)
             total += sample.n * np.sqrt(of_pairs @ of_pairs / n_entries)
         return total / sum(sample.n for sample in self.moments)

@@ -126,7 +126,7 @@ cases <- list(
   "weights, fiml" = case(growth, "fiml", weights = "w"),
   "weights, wlsmv" = case(two, "wlsmv", weights = "w"),
   "weights in groups" = case(one, "mlr", by = "female", weights = "w"),
-  "clusters" = case("m ~ x + z; y ~ m; t1 ~ x", "mlr", clusters = "school", meanstructure = FALSE),
+  "clusters" = case("m ~ x + z; y ~ m; t1 ~ x", "mlr", clusters = "school"),
   "clusters, fiml" = case(growth, "fiml", clusters = "school")
 )
 # lavaan's residual variance after a chain of ordered mediators, and the whole variance that follows.
