@@ -101,6 +101,8 @@ def solve(objective: Objective, start: Floats | None = None) -> Solution:
     table = objective.table
     if start is None:
         start = starting_values(table, objective.moments)
+        if table.constraints:
+            start = _nearer_start(objective, start)
     free = _free_directions(table)
     values = _possible(objective, _within_constraints(table, free, start), free)
     discrepancy = objective.discrepancy(values)
@@ -132,6 +134,17 @@ def solve(objective: Objective, start: Floats | None = None) -> Solution:
         discrepancy -= gain
         damping = max(damping / 10, _LEAST_DAMPING)
     return Solution(objective, values, basis, has_converged=False)
+
+
+def _nearer_start(objective: Objective, start: Floats) -> Floats:
+    """Move the zeros a step, ignoring the constraints, which may have no value or slope there."""
+    if objective.discrepancy(start) == np.inf:
+        return start
+    free = _free_directions(objective.table)
+    slope, information = objective.slope_and_information(start)
+    information, sizes = _equilibrated(free.T @ information @ free)
+    moved = start + free @ (_step(information, slope @ free / sizes, _FIRST_DAMPING) / sizes)
+    return np.where(start == 0, moved, start)
 
 
 def _step(information: Floats, slope: Floats, damping: float) -> Floats:
@@ -173,11 +186,12 @@ def _within_constraints(table: ParameterTable, free: Floats, values: Floats) -> 
             (gaps,) = table.constraint_gaps(values[None])
             slopes = jacobian(table.constraint_gaps, values)
         if not (np.isfinite(gaps).all() and np.isfinite(slopes).all()):
-            break
-        if (np.abs(gaps) <= _SINGULAR * (1 + np.abs(slopes) @ np.abs(values))).all():
+            return np.full(len(values), np.nan)
+        if (np.abs(gaps) <= _SINGULAR * (np.abs(slopes) @ np.abs(values))).all():
             return values
         values = values - free @ np.linalg.lstsq(slopes @ free, gaps)[0]
-    return np.full(len(values), np.nan)
+    # A gap that is on its way to 0 with all its terms is never small beside them.
+    return values if (np.abs(gaps) <= _SINGULAR).all() else np.full(len(values), np.nan)
 
 
 def _possible(objective: Objective, values: Floats, free: Floats) -> Floats:

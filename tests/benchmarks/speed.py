@@ -2,8 +2,8 @@
 
 Run `python -m tests.benchmarks.speed` to print the tables of docs/performance.md; name some of
 start, standard, distinct, matched, bootstrap, measures, shares, mediation, modelled, report,
-imputation, latent, parquet and growth to run only those.
-The peers of modelled, report, imputation and latent need R with lavaan and mice,
+imputation, latent, joint, joint_memory, parquet and growth to run only those.
+The peers of modelled, report, imputation, latent and joint need R with lavaan and mice,
 and that of mediation needs statsmodels.
 """
 
@@ -49,6 +49,15 @@ def peak_megabytes(function, *arguments):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
+
+
+def peak_gigabytes(call):
+    """The peak of a fresh process, which counts what tracemalloc cannot see, as in DuckDB."""
+    code = (
+        f"from tests.benchmarks.workloads import *; {call}; "
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    return int(subprocess.check_output([sys.executable, "-c", code])) / 1e6
 
 
 def faster(title, peer, ours, theirs, target, remark=""):
@@ -233,6 +242,32 @@ def latent():
         yield at_most(f"three latent variables, `{measure}`", "lavaan's `sem`", ours, theirs, 1.5)
 
 
+def joint():
+    """Both programs give the parameters, standardised too, and the indices of fit."""
+    data = work.traits()
+    for title, model, repeats in (("25 items", work.FIVE_TRAITS, 1), ("7 items", work.TWO_TRAITS, 3)):
+        for estimator, options in work.IN_LAVAAN.items():
+            theirs = in_r(
+                "suppressMessages(library(lavaan)); invisible(sem('N1 ~ N2', d)); "
+                f"job <- function() {{ fit <- sem('{model}', d, {options}); "
+                "standardizedSolution(fit); parameterEstimates(fit); fitMeasures(fit) }; "
+                f"cat(min(replicate({repeats}, system.time(job())[[3]])))",
+                data,
+            )
+            ours = seconds(work.joint_job, model, data, estimator, repeats=3)
+            target = 0.2 if (title, estimator) == ("25 items", "wlsmv") else 1
+            yield at_most(f"`{estimator}`, {title}", "lavaan's `sem`", ours, theirs, target)
+
+
+def joint_memory():
+    for estimator, missing in (("mlr", 0), ("fiml", 0.01), ("wlsmv", 0)):
+        start = time.perf_counter()
+        peak = peak_gigabytes(f"joint_job(MANY_ITEMS, many_items(missing={missing}), {estimator!r})")
+        ours = time.perf_counter() - start
+        title = f"`{estimator}`, 100 items, 10,000 people"
+        yield [title, f"{ours:.3g} s", "none", f"{peak:.2f} GB", "at most 4 GB"]
+
+
 def parquet():
     with tempfile.TemporaryDirectory() as folder:
         path, rows = str(Path(folder, "census.parquet")), 2_000_000
@@ -242,12 +277,7 @@ def parquet():
         query = f"SELECT *, count(*) FROM '{path}' GROUP BY ALL"
         theirs = seconds(lambda: duckdb.sql(query).fetchnumpy(), repeats=3)
         ours = seconds(work.job, path, repeats=3)
-        # DuckDB's memory is invisible to tracemalloc, so a fresh process reports its own peak.
-        code = (
-            f"from tests.benchmarks.workloads import job; job({path!r}); "
-            "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-        )
-        peak = int(subprocess.check_output([sys.executable, "-c", code])) / 1e6
+        peak = peak_gigabytes(f"job({path!r})")
     title, remark = "100,000,000 rows in Parquet", f"; {peak:.2f} GB"
     yield at_most(title, "DuckDB's own group-by", ours, theirs, "1.5, and 2 GB", remark)
 
@@ -293,7 +323,7 @@ def growth():
 
 def main(chosen):
     parts = (start, standard, distinct, matched, bootstrap, measures, shares, mediation, modelled)
-    parts += (report, imputation, latent, parquet)
+    parts += (report, imputation, latent, joint, joint_memory, parquet)
     rows = [row for part in parts if not chosen or part.__name__ in chosen for row in part()]
     if rows:
         print(markdown(["Work", "pathcat", "Peer", "Result", "Target"], rows))

@@ -224,3 +224,40 @@ def three_traits(n=None):
 
 def latent_job(data, measure="beta"):
     return pathcat.fit(TRAITS, data, measure).edges()
+
+
+FIVE_TRAITS = "; ".join(
+    f"{trait} =~ " + " + ".join(f"{trait}{at}" for at in range(1, 6)) for trait in "ACENO"
+)
+TWO_TRAITS = (
+    "N =~ N1 + N2 + N3 + N4; C =~ C1 + C2 + C3; N ~ a*age + female; C ~ b*N + age; N1 ~~ N2; "
+    "ab := a*b"
+)
+MANY_ITEMS = "; ".join(
+    f"F{factor} =~ " + " + ".join(f"i{factor}{at}" for at in range(10)) for factor in range(10)
+)
+IN_LAVAAN = {
+    "ml": "estimator = 'ML'",
+    "mlr": "estimator = 'MLR'",
+    "fiml": "estimator = 'MLR', missing = 'ml'",
+    "wlsmv": "ordered = TRUE",
+}
+
+
+def traits():
+    people = pathcat.datasets.personality()
+    return people.filter(regex="^[ACENO]|^age").assign(female=(people.gender == "female") * 1)
+
+
+def many_items(n=10_000, missing=0.0):
+    """Ten correlated factors, each with ten items of five levels."""
+    rng = np.random.default_rng(0)
+    factors = 0.6 * rng.normal(size=n) + 0.8 * rng.normal(size=(10, n))
+    answers = np.digitize(factors.repeat(10, axis=0) + rng.normal(size=(100, n)), [-1.5, -0.5, 0.5, 1.5])
+    data = pd.DataFrame(answers.T, columns=[f"i{number:02}" for number in range(100)])
+    return data.mask(rng.random(data.shape) < missing)
+
+
+def joint_job(model, data, estimator):
+    fit = pathcat.fit(model, data, estimator=estimator)
+    return fit.parameters(), fit.goodness_of_fit()
