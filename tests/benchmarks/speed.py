@@ -245,7 +245,10 @@ def latent():
 def joint():
     """Both programs give the parameters, standardised too, and the indices of fit."""
     data = work.traits()
-    for title, model, repeats in (("25 items", work.FIVE_TRAITS, 1), ("7 items", work.TWO_TRAITS, 3)):
+    for title, model, repeats in (
+        ("25 items", work.FIVE_TRAITS, 1),
+        ("7 items", work.TWO_TRAITS, 3),
+    ):
         for estimator, options in work.IN_LAVAAN.items():
             theirs = in_r(
                 "suppressMessages(library(lavaan)); invisible(sem('N1 ~ N2', d)); "
@@ -262,7 +265,9 @@ def joint():
 def joint_memory():
     for estimator, missing in (("mlr", 0), ("fiml", 0.01), ("wlsmv", 0)):
         start = time.perf_counter()
-        peak = peak_gigabytes(f"joint_job(MANY_ITEMS, many_items(missing={missing}), {estimator!r})")
+        peak = peak_gigabytes(
+            f"joint_job(MANY_ITEMS, many_items(missing={missing}), {estimator!r})"
+        )
         ours = time.perf_counter() - start
         title = f"`{estimator}`, 100 items, 10,000 people"
         yield [title, f"{ours:.3g} s", "none", f"{peak:.2f} GB", "at most 4 GB"]

@@ -253,7 +253,9 @@ def many_items(n=10_000, missing=0.0):
     """Ten correlated factors, each with ten items of five levels."""
     rng = np.random.default_rng(0)
     factors = 0.6 * rng.normal(size=n) + 0.8 * rng.normal(size=(10, n))
-    answers = np.digitize(factors.repeat(10, axis=0) + rng.normal(size=(100, n)), [-1.5, -0.5, 0.5, 1.5])
+    answers = np.digitize(
+        factors.repeat(10, axis=0) + rng.normal(size=(100, n)), [-1.5, -0.5, 0.5, 1.5]
+    )
     data = pd.DataFrame(answers.T, columns=[f"i{number:02}" for number in range(100)])
     return data.mask(rng.random(data.shape) < missing)
 

@@ -129,7 +129,7 @@ cases <- list(
   "clusters" = case("m ~ x + z; y ~ m; t1 ~ x", "mlr", clusters = "school"),
   "clusters, fiml" = case(growth, "fiml", clusters = "school")
 )
-# lavaan's residual variance after a chain of ordered mediators, and the whole variance that follows.
+# The variances behind a chain of ordered variables should all be 1, but the last is 0.9973.
 chain <- sem(cases[["an ordered mediator"]]$model, d, ordered = c("T1", "B3", "E2"))
 m <- lavInspect(chain, "est"); totals <- solve(diag(nrow(m$beta)) - m$beta)
 print(diag(totals %*% m$psi %*% t(totals)))

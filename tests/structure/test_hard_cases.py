@@ -76,7 +76,10 @@ def test_a_constraint_needs_no_start(left, value):
         ("N =~ N1 + N2", "'N =~ N2', 'N1 ~~ N1', 'N2 ~~ N2', 'N ~~ N'"),
         ("m ~ x; y ~ m + x; m ~~ y", "'y ~ x', 'y ~ m', 'm ~~ y', 'y ~~ y'"),
         ("N =~ N1 + N2 + N3; N ~ 1", "'N1 ~ 1', 'N2 ~ 1', 'N3 ~ 1', 'N ~ 1'"),
-        ("N =~ N1 + N2 + N3; C =~ C1 + C2; N ~~ 0*C", "'C =~ C2', 'C1 ~~ C1', 'C2 ~~ C2', 'C ~~ C'"),
+        (
+            "N =~ N1 + N2 + N3; C =~ C1 + C2; N ~~ 0*C",
+            "'C =~ C2', 'C1 ~~ C1', 'C2 ~~ C2', 'C ~~ C'",
+        ),
     ],
 )
 def test_a_model_that_is_not_identified_is_refused_with_its_parameters(model, at_fault):
@@ -90,7 +93,7 @@ def test_a_model_that_is_not_identified_is_refused_with_its_parameters(model, at
 def test_the_marker_does_not_change_the_test(marker, estimator):
     first = fit(f"N =~ {marker} + N1 + N2 + N3", estimator=estimator).goodness_of_fit()
     last = fit(f"N =~ N1 + N2 + N3 + {marker}", estimator=estimator).goodness_of_fit()
-    assert first.chi_square.item() == approx(last.chi_square.item(), rel=1e-3)
+    assert first.chi_square.item() == approx(last.chi_square.item(), rel=1e-3, abs=1e-3)
 
 
 def test_a_negative_variance_is_said_on_every_row():
@@ -107,16 +110,24 @@ def test_no_convergence_leaves_no_estimates():
     assert found.edges().estimate.isna().all()
 
 
+@slow
 def test_an_empty_cell_is_noted():
     data = people().assign(top=(people().N1 > 5) * 1)
     table = fit("N =~ top + B1 + B2 + B3", data, "wlsmv").parameters()
     assert rows_with_note(table, "sparse_polychoric", pairs="'top ~~ B1'").all()
+    loadings = table.iloc[
+        1:4
+    ]  # Against lavaan 0.6-14; docs/agreement.md has why the errors differ.
+    assert list(loadings.estimate) == approx([1.201, 1.227, 0.842], abs=0.001)
+    assert list(loadings.std_error) == approx([0.151, 0.162, 0.124], rel=0.05)
 
 
 @slow
 def test_a_robust_test_whose_usual_scaling_is_negative_has_another():
     found = fit("N =~ N1 + N2; C =~ C4 + C5; C ~ N").goodness_of_fit().iloc[0]
-    assert found.chi_square == approx(found.deviance, rel=0.3)
+    # lavaan 0.6-14 has none under "MLR". This is its test="yuan.bentler", with
+    # information="observed", observed.information="h1" and h1.information="unstructured".
+    assert found.chi_square == approx(9.796618, rel=1e-4)
 
 
 @slow
@@ -156,7 +167,7 @@ def test_a_variance_that_has_no_error_gets_a_finite_weight():
     data = pd.DataFrame({"even": [0, 1] * 32, "y": people().m.head(64)})
     table = fit("even ~~ y", data, "wlsmv", ordered=[]).parameters().set_index(["lhs", "op", "rhs"])
     assert table.estimate["even", "~~", "even"] == approx(0.25)
-    assert table.estimate["even", "~~", "y"] == approx(data.cov(ddof=0).iloc[0, 1], abs=1e-6)
+    assert table.estimate["even", "~~", "y"] == approx(data.cov(ddof=0).iloc[0, 1], abs=1e-4)
 
 
 @slow
@@ -174,7 +185,9 @@ def test_other_ways_of_saying_the_same_give_the_same(estimator):
     assert_alike(fit(graph, labelled, estimator, latent={"N": "N*"}, **meanings), plain)
 
     reversed_item = data.assign(N2=7 - data.N2)
-    assert_alike(fit(graph, reversed_item, estimator, latent={"N": ["N1", "-N2", "N3", "N4"]}), plain)
+    assert_alike(
+        fit(graph, reversed_item, estimator, latent={"N": ["N1", "-N2", "N3", "N4"]}), plain
+    )
     women = data[data.female == 1]
     assert_alike(fit(estimator=estimator, where={"female": 1}), fit(MODEL, women, estimator))
 

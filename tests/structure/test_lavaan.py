@@ -71,7 +71,9 @@ def test_a_script_gives_what_lavaan_gives(name):
         if indices[index] is None:
             assert pd.isna(found[index]), index
         else:
-            assert found[index] == approx(indices[index], abs=0.01 if "ic" in index else 5e-4), index
+            assert found[index] == approx(indices[index], abs=0.01 if "ic" in index else 5e-4), (
+                index
+            )
 
 
 @pytest.mark.slow
