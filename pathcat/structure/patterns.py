@@ -111,7 +111,7 @@ class Patterns:
 
         The moments are the covariances of `np.triu_indices`, with the variances halved, and then
         the means. For B = K / 2, or Q + K / 2 if `is_observed`, let G(ab, cd) be the sum of
-        n (K_ab B_cd + B_ab K_cd). Then the entry of σ_ij and σ_kl is G(ik, jl) + G(il, jk).
+        n (K_ab B_cd + B_ab K_cd). Then the entry of ij and kl is G(ik, jl) + G(il, jk).
         """
         p = self.masks.shape[1]
         i, j = np.triu_indices(p)

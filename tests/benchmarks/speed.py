@@ -27,13 +27,13 @@ from tests.calibration.harness import markdown
 TOLERANCE = 0.0887  # Matches 5% of the pairs of a standard normal control.
 
 
-def seconds(function, *arguments, repeats=5):
+def seconds(function, *arguments, repeats=5, clock=time.perf_counter):
     """The best of a few runs."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         function(*arguments)
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
@@ -243,7 +243,7 @@ def latent():
 
 
 def joint():
-    """Both programs give the parameters, standardised too, and the indices of fit."""
+    """Both programs give the parameters, standardised too, and the indices. In processor time."""
     data = work.traits()
     for title, model, repeats in (
         ("25 items", work.FIVE_TRAITS, 1),
@@ -254,10 +254,12 @@ def joint():
                 "suppressMessages(library(lavaan)); invisible(sem('N1 ~ N2', d)); "
                 f"job <- function() {{ fit <- sem('{model}', d, {options}); "
                 "standardizedSolution(fit); parameterEstimates(fit); fitMeasures(fit) }; "
-                f"cat(min(replicate({repeats}, system.time(job())[[3]])))",
+                f"cat(min(replicate({repeats}, sum(system.time(job())[1:2]))))",
                 data,
             )
-            ours = seconds(work.joint_job, model, data, estimator, repeats=3)
+            ours = seconds(
+                work.joint_job, model, data, estimator, repeats=3, clock=time.process_time
+            )
             target = 0.2 if (title, estimator) == ("25 items", "wlsmv") else 1
             yield at_most(f"`{estimator}`, {title}", "lavaan's `sem`", ours, theirs, target)
 
