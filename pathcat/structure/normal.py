@@ -11,13 +11,17 @@ from pathcat.basics.arrays import Floats, Ints, blocks
 from pathcat.data.cells import Cells
 from pathcat.inference.variance.covariance import covariance
 from pathcat.structure.objective import ChiSquare, SampleMoments
-from pathcat.structure.patterns import Fit, Patterns
+from pathcat.structure.patterns import Fit, Patterns, moment_slopes
 from pathcat.structure.ram import Derivatives, Ram
 from pathcat.structure.solving import Solution
 from pathcat.structure.table import ParameterTable
 
 _COMPLEX_STEP = 1e-100
 _MOMENTS_AT_ONCE = 100  # Of the saturated model, whose influences are held together. For memory.
+# With more degrees of freedom in the design than this, or more moments, the test is not referred to
+# F. Judgements: a correction of no consequence, and one that would take many seconds.
+_MANY_CLUSTERS = 1_000
+_MOST_MOMENTS_FOR_F = 2_000
 
 
 class NormalSample:
@@ -71,7 +75,9 @@ def _whitened_scores(patterns: Patterns) -> Iterator[Floats]:
     """
     means, saturated = patterns.saturated
     if not patterns.is_complete:
-        yield from _whitened_incomplete_scores(patterns)
+        _, scores = patterns.whitened()
+        for block in blocks(len(scores), 1, _MOMENTS_AT_ONCE):
+            yield scores[block]
         return
     root = np.linalg.cholesky(saturated)
     z = linalg.solve_triangular(root, patterns.values - means[:, None], lower=True)
@@ -80,23 +86,6 @@ def _whitened_scores(patterns: Patterns) -> Iterator[Floats]:
     i, j = np.triu_indices(len(z), 1)
     for block in blocks(len(i), 1, _MOMENTS_AT_ONCE):
         yield z[i[block]] * z[j[block]] / np.sqrt(patterns.n)
-
-
-def _whitened_incomplete_scores(patterns: Patterns) -> Iterator[Floats]:
-    """Leave out the covariances that nobody shows. Yield NaN if the likelihood has no peak."""
-    means, _ = patterns.saturated
-    fit = patterns.saturated_fit
-    has_moment = np.append(patterns.is_covered[np.triu_indices(len(means))], [True] * len(means))
-    information = patterns.moment_information(fit, is_observed=True)[np.ix_(has_moment, has_moment)]
-    try:
-        root = np.linalg.cholesky(information)
-    except np.linalg.LinAlgError:
-        yield np.full((1, len(patterns.weight)), np.nan)
-        return
-    scores = patterns.moment_scores(fit, means)[has_moment]
-    scores = linalg.solve_triangular(root, scores, lower=True, overwrite_b=True)
-    for block in blocks(len(scores), 1, _MOMENTS_AT_ONCE):
-        yield scores[block]
 
 
 class _Group(NamedTuple):
@@ -248,34 +237,57 @@ class RobustLikelihood(Likelihood):
         """Return Yuan and Bentler's scaled test, in the form that Mplus has.
 
         With t the trace of the meat over the bread, the scaling is (saturated t - model's t) / df.
-        If the model fits badly that can be negative, and its t is then found in their first form.
+        If the model fits badly that can be negative, and tr(UΓ) / df takes its place.
         """
         plain = super().chi_square(solution)
-        if plain.df == 0:
+        if plain.df == 0 or not solution.has_converged:
             return plain
-        trace = float((solution.covariance * solution.bread).sum())
-        excess = self.sample.saturated_trace - self.sample.exogenous_trace - trace
-        if excess <= 0 and solution.has_converged:
-            excess = self.sample.saturated_trace - self._trace_at_saturated(solution)
-        return plain._replace(scaling=excess / plain.df if excess > 0 else np.nan)
+        try:
+            trace = float((solution.covariance * solution.bread).sum())
+            excess = self.sample.saturated_trace - self.sample.exogenous_trace - trace
+            if excess <= 0:
+                excess = float(np.trace(self._of_residuals(solution)))
+            as_f = self._as_f(solution, plain.df)
+        except np.linalg.LinAlgError:
+            return plain._replace(scaling=np.nan)
+        return plain._replace(scaling=excess / plain.df if excess > 0 else np.nan, as_f=as_f)
 
-    def _trace_at_saturated(self, solution: Solution) -> float:
-        """Return the part of the saturated t that lies along the model's free and given rows."""
-        n_rows = len(self.table)
-        bread = np.zeros((n_rows, n_rows))
-        scores = np.zeros((n_rows, len(self.sample.cells)))
-        for number, group in enumerate(self._groups(solution.values)):
-            own = group.ram.own
-            patterns = group.patterns
-            fit = patterns.saturated_fit
-            bread[np.ix_(own, own)] = patterns.observed_information(fit, group.moves)
-            of_group = patterns.scores(fit, patterns.saturated[0], group.moves)
-            scores[own] = self.sample.on_cells(of_group, number)
-        given = np.eye(n_rows)[:, [row.is_given for row in self.table.rows]]
+    def _as_f(self, solution: Solution, df: int) -> tuple[float, float] | None:
+        """Return d and d·m, for Rao and Scott's second-order test in a design of m degrees.
+
+        Here d = tr(UΓ)² / tr((UΓ)²), with the bias of a Wishart matrix taken off the divisor.
+        """
+        design = self.sample.cells.design
+        if design is None or not (design.clustered or design.replication is not None):
+            return None
+        m = design.df
+        n_moments = self.table.n_groups * _n_moments(self._n_observed)
+        if not 1 < m <= _MANY_CLUSTERS or n_moments > _MOST_MOMENTS_FOR_F:
+            return None
+        of_residuals = self._of_residuals(solution)
+        squared_trace = np.trace(of_residuals) ** 2
+        trace_of_square = np.vdot(of_residuals, of_residuals) - squared_trace / m
+        trace_of_square *= m**2 / ((m - 1) * (m + 2))
+        d = float(squared_trace / max(trace_of_square, squared_trace / df))
+        return d, d * m
+
+    def _of_residuals(self, solution: Solution) -> Floats:
+        """Return the covariance of the whitened moments, less what the model's rows can follow.
+
+        It has the eigenvalues of UΓ, at the saturated model.
+        """
+        given = np.eye(len(self.table))[:, [row.is_given for row in self.table.rows]]
         basis = np.hstack([solution.basis, given])
-        basis /= np.sqrt(np.abs(np.diag(basis.T @ bread @ basis)))
-        meat = self.covariance(basis.T @ scores)
-        return float(np.trace(np.linalg.solve(basis.T @ bread @ basis, meat)))
+        slopes = []
+        scores = []
+        for number, group in enumerate(self._groups(solution.values)):
+            root, whitened = group.patterns.whitened()
+            of_rows = moment_slopes(group.moves)[group.patterns.has_moment]
+            slopes.append(root.T @ of_rows @ basis[group.ram.own])
+            scores.append(self.sample.on_cells(whitened, number))
+        followed, _ = np.linalg.qr(np.vstack(slopes))
+        rest = np.eye(len(followed)) - followed @ followed.T
+        return rest @ self.covariance(np.vstack(scores)) @ rest
 
 
 def _chain_rule(of_means: Floats, of_covariances: Floats, moves: Derivatives) -> Floats:

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from scipy import special
+
 from pathcat.basics.arrays import Floats
 from pathcat.structure.table import ParameterTable
 
@@ -22,17 +24,29 @@ class SampleMoments(NamedTuple):
 
 
 class ChiSquare(NamedTuple):
-    """The test of a model. Its `plain` statistic is divided by `scaling`, and `shift` is added."""
+    """The test of a model. Its `plain` statistic is divided by `scaling`, and `shift` is added.
+
+    If the scaling rests on few clusters, `as_f` has the degrees of freedom of the F distribution
+    that the statistic over `df` follows.
+    """
 
     plain: float
     df: int
     scaling: float = 1.0
     shift: float = 0.0
+    as_f: tuple[float, float] | None = None
 
     @property
     def statistic(self) -> float:
         """The value that is referred to the chi-square distribution."""
         return self.plain / self.scaling + self.shift
+
+    @property
+    def p_value(self) -> float:
+        """The chance of so large a statistic, if the model is right."""
+        if self.as_f is None:
+            return float(special.chdtrc(self.df, self.statistic))
+        return float(special.fdtrc(*self.as_f, self.statistic / self.df))
 
 
 class Objective(Protocol):

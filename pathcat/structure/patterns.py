@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from pathcat.basics.arrays import Bools, Floats, Groups, Ints
 from pathcat.structure.ram import Derivatives
@@ -152,6 +153,23 @@ class Patterns:
         """Whether anybody has both of two variables, (p, p)."""
         return self.masks.T @ self.masks
 
+    @property
+    def has_moment(self) -> Bools:
+        """Whether the data show each moment of `moment_information`."""
+        p = len(self.is_covered)
+        return np.append(self.is_covered[np.triu_indices(p)], np.ones(p, dtype=bool))
+
+    def whitened(self) -> tuple[Floats, Floats]:
+        """Return the root L of the saturated information on those, and L⁻¹ times their scores.
+
+        It raises `LinAlgError` if the likelihood has no peak.
+        """
+        fit = self.saturated_fit
+        shown = np.ix_(self.has_moment, self.has_moment)
+        root = np.linalg.cholesky(self.moment_information(fit, is_observed=True)[shown])
+        scores = self.moment_scores(fit, self.saturated[0])[self.has_moment]
+        return root, linalg.solve_triangular(root, scores, lower=True, overwrite_b=True)
+
     def scores(self, fit: Fit, means: Floats, moves: Derivatives) -> Floats:
         """Return one person's score in each cell, (n_own_rows, n_cells).
 
@@ -204,11 +222,16 @@ class Patterns:
 
 def _carried(information: Floats, moves: Derivatives) -> Floats:
     """Carry the `moment_information` on to the rows."""
+    slopes = moment_slopes(moves)
+    return slopes.T @ information @ slopes
+
+
+def moment_slopes(moves: Derivatives) -> Floats:
+    """Return how each row moves the moments of `moment_information`, (n_moments, n_own_rows)."""
     u, v, means = moves
     i, j = np.triu_indices(len(u))
     of_covariances = (u[i] * v[j] + v[i] * u[j]) / (1 + (i == j))[:, None]
-    slopes = np.vstack([of_covariances, means])
-    return slopes.T @ information @ slopes
+    return np.vstack([of_covariances, means])
 
 
 def distinct_masks(values: Floats) -> tuple[Bools, Ints]:
