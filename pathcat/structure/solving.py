@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from pathcat.basics.arrays import Floats
+from pathcat.basics.arrays import Bools, Floats
 from pathcat.errors import ModelError, listing
 from pathcat.inference.derived.engine import jacobian
 from pathcat.structure.objective import Objective
 from pathcat.structure.ram import Ram
 from pathcat.structure.starting import starting_values
-from pathcat.structure.table import ParameterTable
+from pathcat.structure.table import LOADING, ParameterTable
 
 # All of these are judgements. The information is scaled to a diagonal of 1 before any is applied.
 _MOST_STEPS = 400
@@ -24,6 +24,7 @@ _AT_FAULT = (
     0.01  # A parameter is named if it has this share of the largest part in what is unknown.
 )
 _ROUNDING = 1e-13  # A relative rise in the discrepancy that is put down to rounding.
+_LOST_MARKER = 0.1  # A standardised loading.
 _MOST_REPAIRS = 30  # Of values that break a constraint, or that imply no covariance matrix.
 
 
@@ -99,10 +100,45 @@ class Solution:
 def solve(objective: Objective, start: Floats | None = None) -> Solution:
     """Fit a table, or raise `NotIdentifiedError`."""
     table = objective.table
-    if start is None:
-        start = starting_values(table, objective.moments)
-        if table.constraints:
-            start = _nearer_start(objective, start)
+    if start is not None:
+        return _search(objective, start)
+    start = starting_values(table, objective.moments)
+    if table.constraints:
+        start = _nearer_start(objective, start)
+    first = _search(objective, start)
+    if first.has_converged:
+        return first
+    is_turned = _beside_lost_markers(first)
+    if not is_turned.any():
+        return first
+    try:
+        second = _search(objective, np.where(is_turned, -start, start))
+    except NotIdentifiedError:
+        return first
+    return second if second.has_converged else first
+
+
+def _beside_lost_markers(solution: Solution) -> Bools:
+    """Return which rows are free loadings of a factor whose marker has come to load hardly at all.
+
+    Such a marker may belong on the other side of zero. No search can take it there, since the
+    other loadings would have to pass through infinity.
+    """
+    rows = solution.table.rows
+    with np.errstate(all="ignore"):
+        standardised = np.nan_to_num(solution.standardised(solution.values))
+    lost = {
+        (row.lhs, row.group)
+        for row, loading in zip(rows, standardised, strict=True)
+        if row.op == LOADING and not row.is_free and row.value and abs(loading) < _LOST_MARKER
+    }
+    return np.array(
+        [row.op == LOADING and row.is_free and (row.lhs, row.group) in lost for row in rows]
+    )
+
+
+def _search(objective: Objective, start: Floats) -> Solution:
+    table = objective.table
     free = _free_directions(table)
     values = _possible(objective, _within_constraints(table, free, start), free)
     discrepancy = objective.discrepancy(values)

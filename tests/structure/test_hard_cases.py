@@ -12,7 +12,7 @@ from scipy import stats
 import pathcat
 from pathcat.errors import DataError, LimitError, ModelError
 from tests.note_kinds import rows_with_note, warns_of
-from tests.structure.joint_data import people
+from tests.structure.joint_data import REFERENCE, people
 
 MODEL = "N =~ N1 + N2 + N3 + N4; N ~ age; m ~ N + x"
 ITEMS = ["N1", "N2", "N3", "N4"]
@@ -238,3 +238,11 @@ def test_a_model_past_the_limits_is_refused(n_items, estimator, words):
         data = data.mask(rng.random(data.shape) < 0.1)
     with pytest.raises(LimitError, match=words):
         fit("F =~ " + " + ".join(data), data, estimator)
+
+
+@slow
+def test_a_weak_marker_that_starts_on_the_wrong_side_of_zero_is_found():
+    data = pd.read_csv(REFERENCE / "weak_marker.csv")  # Simulated.
+    model = "; ".join(f"F{k} =~ " + " + ".join(data.filter(like=f"y{k}")) for k in range(3))
+    table = fit(model, data, "wlsmv").parameters()
+    assert table.estimate[table.rhs == "y13"].iloc[0] == approx(7.229, abs=0.01)  # lavaan 0.6-14
