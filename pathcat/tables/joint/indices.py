@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from pathcat.analysis import Analysis, tidy
 from pathcat.analysis.joint_fits import joint_fit_remarks, joint_fits, why_no_joint_fit
@@ -37,7 +36,7 @@ def index_row(fits: Sequence[JointFit]) -> Row:
     if not np.isfinite([*statistics, *baselines]).all():
         return row | {"note": notes + note("no_scaled_test")}
 
-    p_values = np.maximum(special.chdtrc(df, statistics), SMALLEST_P)
+    p_values = np.maximum([fit.chi_square.p_value for fit in fits], SMALLEST_P)
     chi_square, baseline, p_value = statistics[0], baselines[0], p_values[0]
     if len(fits) > 1:
         chi_square = d2_chi_square(statistics, df)
