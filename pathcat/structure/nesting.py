@@ -152,7 +152,7 @@ def _on_implied_moments(smaller: Solution, larger: Solution) -> Objective:
     if isinstance(larger.objective, WeightedLeastSquares):
         smaller = _in_order_of(smaller, larger)
         sample = copy.copy(larger.objective.sample)
-        implied = _ImpliedMoments(smaller.table, sample).at(smaller.values)
+        implied = WeightedLeastSquares(smaller.table, sample).implied_moments(smaller.values)
         sample.observed = np.split(implied, larger.table.n_groups)
         return WeightedLeastSquares(larger.table, sample)
 
@@ -170,14 +170,6 @@ def _on_implied_moments(smaller: Solution, larger: Solution) -> Objective:
     cells = Cells({}, {}, counts, counts, whole=False)
     normal_sample = NormalSample(cells, np.hstack(points), members, len(roles.exogenous))
     return Likelihood(larger.table, normal_sample)
-
-
-class _ImpliedMoments(WeightedLeastSquares):
-    """An objective that tells the moments which it sets against the sample's."""
-
-    def at(self, values: Floats) -> Floats:
-        """Return the moments of all the groups that these values imply."""
-        return self._observed - self._residuals(values)
 
 
 def _misfit(solution: Solution) -> float:

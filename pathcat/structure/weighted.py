@@ -167,9 +167,12 @@ class WeightedLeastSquares:
         moments = [locations * scales[layout.located], slopes.ravel(), covariances]
         return implied, scales, np.concatenate(moments)
 
+    def implied_moments(self, values: Floats) -> Floats:
+        """Return the moments of all the groups that these values imply."""
+        return np.concatenate([self._implied(ram, values)[2] for ram in self._rams])
+
     def _residuals(self, values: Floats) -> Floats:
-        implied = [self._implied(ram, values)[2] for ram in self._rams]
-        return self._observed - np.concatenate(implied)
+        return self._observed - self.implied_moments(values)
 
     def _jacobian_of_group(self, ram: Ram, values: Floats) -> Floats:
         """Return one group's Δ, (its moments, its rows)."""
@@ -276,7 +279,8 @@ class WeightedLeastSquares:
         for residuals, sample in zip(by_group, self.moments, strict=True):
             layout = self._layout
             sd = np.sqrt(np.diag(sample.covariance))
-            of_pairs = residuals[-len(layout.first) :] / sd[layout.first] / sd[layout.second]
+            first_pair = len(residuals) - len(layout.first)
+            of_pairs = residuals[first_pair:] / sd[layout.first] / sd[layout.second]
             n_responses = len(layout.is_ordered)
             n_entries = n_responses * (n_responses - 1) / 2 + len(sd)
             total += sample.n * np.sqrt(of_pairs @ of_pairs / n_entries)

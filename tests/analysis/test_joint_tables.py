@@ -185,3 +185,8 @@ def test_a_product_at_zero_is_refused_and_the_remedy_tests_it(people):
         pathcat.fit("y ~ x + z + 0*x:z", people, estimator="ml")
     fit = pathcat.fit("y ~ x + z + b*x:z; b == 0", people, estimator="ml")
     assert fit.goodness_of_fit().chi_square_df[0] == 1
+
+
+def test_one_ordered_response_fits_exactly(people):
+    fit = pathcat.fit("x ~ m + z", people, estimator="wlsmv")
+    assert fit.goodness_of_fit().srmr[0] == 0
