@@ -14,7 +14,7 @@ from pathcat.graph.modifiers import is_zero
 from pathcat.graph.statements import statements_of
 from pathcat.graph.writing import statement_text, unsigned
 from pathcat.measures import find_measure
-from pathcat.notes import keep, note
+from pathcat.notes import keep, note, warn
 from pathcat.request import UNCHOSEN, Request
 from pathcat.structure.equality import KINDS
 from pathcat.structure.options import ESTIMATORS, MLR, WLSMV, JointOptions
@@ -126,6 +126,9 @@ def check_joint_request(request: Request, dag: Dag, options: JointOptions) -> No
         )
     _check_own_options(request, options)
     _check_no_product_is_zero(dag)
+    caused = [name for name in _factors(dag) if name not in dag.roots]
+    if caused:
+        warn(note("product_unrelated", name=caused[0]))
 
 
 def _check_no_product_is_zero(dag: Dag) -> None:

@@ -112,9 +112,19 @@ class Script:
         )
 
     @cached_property
+    def _unrelated_products(self) -> list[Name]:
+        """The products of a variable that has a cause. lavaan gives them a variance and no more."""
+        return [
+            name
+            for name, factors in self.dag.products.items()
+            if any(variable in self.caused for variable, _ in factors)
+        ]
+
+    @cached_property
     def exogenous(self) -> tuple[Name, ...]:
         """The observed causes that have no cause, and of whose moments the script says nothing."""
         described = {**self.indicators, **self.caused, **self._names(INTERCEPT, "lhs")}
+        described |= dict.fromkeys(self._unrelated_products)
         for statement in statements_of(self.dag):
             if statement.op == COVARIANCE:
                 described |= {statement.lhs: None, statement.rhs: None}

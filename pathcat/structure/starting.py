@@ -1,5 +1,7 @@
 """Values from which a fit can start, in the units of the data."""
 
+from typing import Any
+
 import networkx as nx
 import numpy as np
 
@@ -9,10 +11,12 @@ from pathcat.structure.table import (
     COVARIANCE,
     INTERCEPT,
     LOADING,
+    REGRESSION,
     SCALE,
     THRESHOLD,
     Parameter,
     ParameterTable,
+    key_of,
 )
 
 # A principal component's loadings run high, and are taken at this share. A judgement.
@@ -55,6 +59,26 @@ class _Start:
         for name in nx.topological_sort(measured_by):
             if name not in self._stand_ins:
                 self._add_latent(name)
+        self._regressed: dict[tuple[Any, ...], float] = {}
+        if not table.roles.n_thresholds:
+            for name in table.roles.responses:
+                self._add_regression(name)
+
+    def _add_regression(self, name: Name) -> None:
+        """Start at least squares, if the variable is no item and its causes are all observed."""
+        sample = self._sample
+        rows = [row for row in self._rows if row.op == REGRESSION and row.lhs == name]
+        rows = [row for row in rows if row.is_free or row.value != 0]
+        causes = [self._place[row.rhs] for row in rows]
+        if not rows or name in self._items or max(causes) >= len(sample.means):
+            return
+        own = self._place[name]
+        with_causes = sample.covariance[own, causes]
+        slopes = np.linalg.lstsq(sample.covariance[np.ix_(causes, causes)], with_causes)[0]
+        self._regressed |= {row.key: slope for row, slope in zip(rows, slopes, strict=True)}
+        residual_variance = sample.covariance[own, own] - slopes @ with_causes
+        self._regressed[key_of(name, COVARIANCE, name)] = residual_variance
+        self._regressed[key_of(name, INTERCEPT)] = sample.means[own] - slopes @ sample.means[causes]
 
     def _add_latent(self, name: Name) -> None:
         rows = [row for row in self._loadings if row.lhs == name]
@@ -82,6 +106,8 @@ class _Start:
         """Return where a row starts, or the value of one that the sample gives."""
         sample = self._sample
         place = self._place[row.lhs]
+        if row.key in self._regressed:
+            return self._regressed[row.key]
         if row.op == LOADING:
             n_factors = sum(other.rhs == row.rhs for other in self._loadings)
             return self._guessed[row.lhs, row.rhs] / n_factors

@@ -8,6 +8,7 @@ from scipy import stats
 
 import pathcat
 from tests.calibration.ordinary import Population
+from tests.helpers import quietly
 
 FIVE = ["gamma", "somers_d", "lambda", "gk_tau", "theil_u"]
 
@@ -89,6 +90,7 @@ def gss_for_lavaan():
 
 GSS_REPORT = """
 import pathcat
+from tests.helpers import quietly
 fit = pathcat.fit(pathcat.datasets.GSS_MODEL, "gss.csv", "auto", adjust="model")
 print(fit)
 fit.save("gss.html")
@@ -261,5 +263,6 @@ def many_items(n=10_000, missing=0.0):
 
 
 def joint_job(model, data, estimator):
-    fit = pathcat.fit(model, data, estimator=estimator)
+    with quietly():  # The personality items do not fit.
+        fit = pathcat.fit(model, data, estimator=estimator)
     return fit.parameters(), fit.goodness_of_fit()

@@ -14,6 +14,7 @@ from pathcat import PathcatError, PathcatWarning
 from pathcat.cli import main
 from tests.diagram.measuring import artists
 from tests.helpers import one, reference
+from tests.note_kinds import warns_of
 
 MODELS = reference("process")["models"]
 FIRST_STAGE = "m ~ x + w + x:w; y ~ x + m"
@@ -39,7 +40,12 @@ def study(n=800, seed=0):
 def test_the_models_of_process_come_out_as_in_lavaan(name):
     expected = MODELS[name]
     fit = pathcat.fit(expected["script"], people(), "slope")
-    assert_allclose(fit.goodness_of_fit()[INDICES].iloc[0], expected["fit"], atol=2e-5)
+    # lavaan holds a product unrelated to its own mediator, and only a joint fit follows it there.
+    tested = fit
+    if name in ("14", "58"):
+        with warns_of("product_unrelated"):
+            tested = pathcat.fit(expected["script"], people(), estimator="ml")
+    assert_allclose(tested.goodness_of_fit()[INDICES].iloc[0], expected["fit"], atol=2e-5)
     edges = fit.edges()
     for row in expected["edges"] if name != "correlated" else ():
         found = one(edges, source=row["rhs"], target=row["lhs"])

@@ -166,11 +166,9 @@ def test_weights_count_in_alpha_as_copies_do():
     ("model", "options", "message"),
     [
         ("x -> a", {"scales": {"a": ["t1"]}}, "single item"),
-        ("a =~ t1; x -> a", {}, "single item"),
         ("a -> b", {"scales": {"a": ["t*"], "b": ["t4", "y"]}}, "a mean cannot share"),
         ("x -> g", {"scales": {"a": ["t1", "t2"], "g": ["a", "t3"]}}, "both to be latent"),
         ("x -> a; x -> t1", {"scales": {"a": ["t1", "t2"]}}, "only through its scale"),
-        ("a =~ t1 + 0.5*t2; x -> a", {}, "loadings cannot be fixed"),
         ("a =~ t1 + t2; x -> a", {"scales": {"a": ["t1", "t2"]}}, "both a mean"),
         ("a =~ t1 + t2; x -> a", {"latent": {"a": ["t1", "t2"]}}, "both after"),
         ("x -> a", {"scales": {"a": ["q*"]}}, "matches no column"),

@@ -74,7 +74,7 @@ def test_a_constraint_needs_no_start(left, value):
     ("model", "at_fault"),
     [
         ("N =~ N1 + N2", "'N =~ N2', 'N1 ~~ N1', 'N2 ~~ N2', 'N ~~ N'"),
-        ("m ~ x; y ~ m + x; m ~~ y", "'y ~ x', 'y ~ m', 'm ~~ y', 'y ~~ y'"),
+        ("m ~ x; y ~ m + x; m ~~ y", "'y ~ x', 'y ~ m', 'm ~~ y'"),
         ("N =~ N1 + N2 + N3; N ~ 1", "'N1 ~ 1', 'N2 ~ 1', 'N3 ~ 1', 'N ~ 1'"),
         (
             "N =~ N1 + N2 + N3; C =~ C1 + C2; N ~~ 0*C",

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from pathcat.analysis import Analysis, tidy
-from pathcat.analysis.joint_fits import joint_fit_remarks, joint_fits, why_no_joint_fit
+from pathcat.analysis.joint_fits import joint_fit_remarks
 from pathcat.basics.arrays import Row
 from pathcat.errors import ModelError, PathcatError, option
-from pathcat.notes import Notes, note, worded
+from pathcat.notes import Notes, note
 from pathcat.structure.equality import KINDS
 from pathcat.structure.joint_fit import JointFit
 from pathcat.structure.nesting import Nesting, nesting
@@ -21,6 +21,7 @@ from pathcat.structure.table import LOADING, REGRESSION, THRESHOLD
 from pathcat.tables.checks import indices
 from pathcat.tables.checks.joint_difference import have_converged, pooled_difference
 from pathcat.tables.joint.indices import index_row
+from pathcat.tables.joint.pooling import required_joint_fits
 
 COLUMNS = (
     *("step", *indices.COLUMNS),
@@ -67,14 +68,7 @@ def _fits_of_groups(analysis: Analysis) -> list[JointFit]:
             "The table of invariance compares groups, and this fit has only one. Name them in "
             f"{option('by')}."
         )
-    fits = joint_fits(analysis)
-    if not fits:
-        why = worded(why_no_joint_fit(analysis)) or (
-            "This fit has no latent variable, and its edges were fitted one by one. Use "
-            f"{option('estimator', 'mlr')}, or see the tests of groups."
-        )
-        raise PathcatError(f"The table of invariance needs a joint model. {why}")
-    return fits
+    return required_joint_fits(analysis, "invariance", instead="tests of groups")
 
 
 def _kinds(fit: JointFit) -> list[str]:

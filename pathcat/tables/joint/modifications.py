@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 
 from pathcat.analysis import Analysis
-from pathcat.analysis.joint_fits import joint_fit_remarks, joint_fits, why_no_joint_fit
+from pathcat.analysis.joint_fits import joint_fit_remarks, joint_fits
 from pathcat.analysis.tidy import tidy
 from pathcat.basics.arrays import Floats, Row, divide
 from pathcat.basics.formatting import arrows
-from pathcat.errors import PathcatError, option
+from pathcat.errors import PathcatError
 from pathcat.notes import Notes, note, worded
 from pathcat.structure import candidates
 from pathcat.structure.joint_fit import JointFit
 from pathcat.structure.score_tests import EdgeRows, ScoreTest, score_tests
+from pathcat.tables.joint.pooling import required_joint_fits
 
 _COLUMNS = ("lhs", "op", "rhs", "score", "p_value", "change", "moves", "edge", "note")
 
@@ -54,13 +55,7 @@ def modifications(analysis: Analysis) -> pd.DataFrame:
 
 
 def _converged_fits(analysis: Analysis) -> list[JointFit]:
-    fits = joint_fits(analysis)
-    if not fits:
-        why = worded(why_no_joint_fit(analysis)) or (
-            "This fit has no latent variable, and its edges were fitted one by one. Use "
-            f"{option('estimator')}, or see the table of omitted edges."
-        )
-        raise PathcatError(f"The table of modifications needs a joint model. {why}")
+    fits = required_joint_fits(analysis, "modifications", instead="omitted edges")
     if not all(fit.solution.has_converged for fit in fits):
         why = worded(note("joint_not_converged"))
         raise PathcatError(f"The table of modifications needs estimates. {why}")

@@ -26,7 +26,7 @@ COLUMNS = (
 
 def parameters(analysis: Analysis) -> pd.DataFrame:
     """Return a row for each parameter in each group, and then for each definition."""
-    required_joint_fits(analysis, "parameters")
+    required_joint_fits(analysis, "parameters", instead="edges")
     options = analysis.settings.options
     rows = pooled_rows(analysis, lambda fit: _rows(fit, options), COLUMNS)
     if analysis.spec.joint is not None and analysis.spec.dag.defined:

@@ -17,17 +17,15 @@ def has_joint_model(analysis: Analysis) -> bool:
     return bool(joint_fits(analysis))
 
 
-def required_joint_fits(analysis: Analysis, table: str) -> list[JointFit]:
-    """Return the joint fits, or refuse the `table` if there are none."""
+def required_joint_fits(analysis: Analysis, table: str, instead: str) -> list[JointFit]:
+    """Return the joint fits, or refuse the `table` and point to the one that serves `instead`."""
     fits = joint_fits(analysis)
-    why_none = why_no_joint_fit(analysis)
-    if why_none:
-        raise PathcatError(f"The table {table!r} is of a joint model. {worded(why_none)}")
     if not fits:
-        raise PathcatError(
-            f"The table {table!r} is of a joint model, and this fit has none. Fit again with "
-            f"{option('estimator', 'mlr')}."
+        why = worded(why_no_joint_fit(analysis)) or (
+            "This fit has no latent variable, and its edges were fitted one by one. Use "
+            f"{option('estimator', 'mlr')}, or see the table of {instead}."
         )
+        raise PathcatError(f"The table of {table} needs a joint model. {why}")
     return fits
 
 
