@@ -21,6 +21,7 @@ from pathcat.request import Request
 from pathcat.scales.item_regressions import GradedRegression
 from pathcat.scales.linked_factors import LinkedFactors, separated
 from tests.calibration.measurement_study import CUTS, EDGES, FAULTS, PLAIN, null_edge, sample
+from tests.helpers import quietly
 from tests.note_kinds import has_note
 
 REFERENCE = Path(__file__).parents[1] / "reference" / "measurement.json"
@@ -290,3 +291,13 @@ def test_a_wording_factor_may_be_declared_uncorrelated_as_for_lavaan():
     assert asked("W ~~ 0*M + 0*Y + 0*x") is None
     assert asked("W ~~ 0.3*M") is not None
     assert asked("z ~~ 0*x; Y ~ z") is not None
+
+
+@pytest.mark.slow
+def test_a_report_names_the_other_causes_of_items(tmp_path, short_chain):
+    data = sample("stem", 300, np.random.default_rng(0))
+    with quietly():
+        fit = pathcat.fit(f"{PLAIN}; m1 ~~ m2; y4 ~ x", data, "somers_d", impute=2)
+    text = fit.save(tmp_path / "report.html").read_text()
+    assert "The errors of m1 and m2 were free to correlate." in text
+    assert "The item y4 was free to depend on x as well." in text

@@ -79,6 +79,17 @@ def on_scales(contents: Contents) -> Iterator[Sentence]:
         yield Sentence("A mean was taken for everyone who answered at least half of its items.")
     if contents.methods.imputation.latent:
         yield _on_plausible_values(contents)
+        if contents.joint is None:
+            yield from _on_other_causes(contents)
+
+
+def _on_other_causes(contents: Contents) -> Iterator[Sentence]:
+    """Name the correlated errors and the edges into items that the draws allowed for."""
+    name = contents.display.name
+    for first, second in contents.dag.item_covariances:
+        yield Sentence(f"The errors of {name(first)} and {name(second)} were free to correlate.")
+    for cause, item in contents.dag.item_edges:
+        yield Sentence(f"The item {name(item)} was free to depend on {name(cause)} as well.")
 
 
 def _on_items(contents: Contents, scale: ScaleFit) -> Sentence:
