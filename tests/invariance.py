@@ -16,7 +16,15 @@ RENAMED |= {"blue": "c_blue", "green": "a_green", "red": "b_red"}
 CUTS = [-1.1, -0.35, 0.35, 1.1]
 # Limits and p-values of products are simulated, and a reversed edge meets other draws.
 SIMULATED = {"paths", "effects", "defined", "mediation", "compare_groups", "sensitivity", "layers"}
-SIMULATION_ERROR = {"p_value": 0.02, "conf_low": 0.006, "conf_high": 0.006}
+SIMULATED |= {"group_tests"}  # For two groups it has the p-values of `compare_groups`.
+SIMULATION_ERROR = {
+    "chi_square": 0.15,
+    "holm_p_value": 0.04,
+    "trend_p_value": 0.02,
+    "p_value": 0.02,
+    "conf_low": 0.006,
+    "conf_high": 0.006,
+}
 OF_RANDOM_TABLES = {"p_value": 0.002}  # The test of a sparse table is simulated too.
 
 

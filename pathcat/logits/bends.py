@@ -64,13 +64,17 @@ def jump_terms(predictor: Predictor) -> Floats | None:
     """
     sizes = predictor.sizes
     most_bands = min(_MOST_BANDS, int(sizes.sum() / _PEOPLE_PER_BAND))
-    band = bands(np.arange(len(sizes)), sizes, max(most_bands, 1))
+    levels = np.arange(len(sizes))
+    band = bands(levels, sizes, max(most_bands, 1))
     n_jumps = band.max()
     if n_jumps <= len(predictor.main):
         return None
     shares = sizes / sizes.sum()
-    is_above = band > np.arange(n_jumps)[:, None]
-    centred = is_above - (is_above @ shares)[:, None]
+    # A level at the very middle makes half of a jump, so that reversing the order changes nothing.
+    from_top = bands(levels[::-1], sizes, max(most_bands, 1))
+    jumps = np.arange(n_jumps)[:, None]
+    above = np.mean([band > jumps, n_jumps - from_top > jumps], axis=0)
+    centred = above - (above @ shares)[:, None]
     smooth = 2 * predictor.main  # Orthonormal over the people.
     rough = centred - (centred * shares) @ smooth.T @ smooth
     return rough * np.sqrt(_MOST_BANDS / n_jumps)

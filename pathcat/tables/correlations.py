@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,8 @@ def correlations(analysis: Analysis) -> pd.DataFrame:
         seen = set()
         for model in first_of_kind.values():
             questions = [_question(model, *pair) for pair in pairs]
-            for question, result in zip(questions, model.study.results(questions), strict=True):
+            results = model.study.results([_as_elsewhere(model, each) for each in questions])
+            for question, result in zip(questions, results, strict=True):
                 if (model.group, question) in seen:  # Cramér's V, beside both r and tau-b.
                     continue
                 seen.add((model.group, question))
@@ -77,6 +79,14 @@ def _question(model: PathModel, source: Name, target: Name) -> Question:
     if has_order:
         return Question(MEASURES["tau_b"], source, target)
     return Question(MEASURES["cramers_v"], source, target, uses_order=True)
+
+
+def _as_elsewhere(model: PathModel, question: Question) -> Question:
+    """With no control, r is beta. Ask it as the fit's other tables do, so that it has one test."""
+    betas = [measure for measure in model.spec.measures if measure.name == "beta"]
+    if betas and question.measure.name == "pearson" and model.spec.joint is None:
+        return replace(question, measure=betas[0])
+    return question
 
 
 def _htmt_of_pair(sample: Sample, model: PathModel, source: Name, target: Name) -> float:

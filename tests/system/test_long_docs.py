@@ -19,4 +19,4 @@ def test_the_code_of_a_long_page_runs(page):
 
 def test_the_gallery_is_drawn(tmp_path):
     runpy.run_path(str(ROOT / "examples" / "gallery.py"), run_name="__main__")
-    assert len(list(tmp_path.glob("*.png"))) == 19
+    assert len(list(tmp_path.glob("*.png"))) == 21
