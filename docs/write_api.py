@@ -10,7 +10,7 @@ import pathcat
 
 SECTIONS = {
     "Fitting": "fit compare association multiple_association regression concordance_posterior",
-    "Data": "read read_study from_table Replicates",
+    "Data": "read read_study from_table from_covariance Replicates",
     "Matching": "Mahalanobis DistanceWeight MatchRule tolerance_table plot_tolerance",
     "Results": "PathFit Association Regression Posterior",
     "Errors": "PathcatError ModelError DataError OrderError LimitError PathcatWarning",
