@@ -277,9 +277,8 @@ def test_an_edges_own_measure_is_named_wherever_it_shows(college):
 @pytest.mark.slow
 def test_charts_wrap_long_names_and_clip_nothing(college):
     graph = nx.DiGraph([("ses", "plans"), ("iq", "plans")])
-    nx.set_node_attributes(
-        graph, "How would you describe the standing of your family at 14?", "label"
-    )
+    for age, name in enumerate(graph, start=14):
+        graph.nodes[name]["label"] = f"How would you describe the standing of your family at {age}?"
     fit = pathcat.fit(graph, college.assign(g=college.index % 5), by="g")
     for axes in (fit.plot_decomposition(), fit.plot_layers("iq", "plans")):
         figure = axes[0].figure
