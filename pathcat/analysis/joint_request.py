@@ -84,12 +84,11 @@ def _features_for_joint_fit(request: Request, dag: Dag) -> list[str]:
 def _zeros_of_independent_factors(dag: Dag) -> list[str]:
     """Return lines such as 'W ~~ 0*M' for a wording factor W, which the draws follow unasked."""
     latent = dag.graph.graph.get("latent", {})
-    linked = {name for pair in (*dag.edges, *dag.correlated) for name in pair}
     uses = Counter(unsigned(str(entry)) for entries in latent.values() for entry in entries)
     independent = set()
     for name, entries in latent.items():
         has_own_item = any(uses[unsigned(str(entry))] == 1 for entry in entries)
-        if name not in linked and name not in uses and not has_own_item:
+        if name not in dag.linked and name not in uses and not has_own_item:
             independent.add(name)
 
     lines = []

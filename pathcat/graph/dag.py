@@ -89,6 +89,11 @@ class Dag:
         }
 
     @property
+    def linked(self) -> set[Name]:
+        """The variables that are in an edge or a correlated pair."""
+        return {name for pair in (*self.edges, *self.correlated) for name in pair}
+
+    @property
     def endogenous_squares(self) -> dict[Name, Name]:
         """The squares of variables that have a cause, each with its variable."""
         return {square: name for square, name in self.squares.items() if name not in self.roots}

@@ -142,8 +142,7 @@ def fitted(plan: Plan, tallies: Sequence[Tally], tally_warnings: Notes) -> Analy
 def _unlinked_factors(spec: ModelSpecification) -> list[Name]:
     """Return the factors that the text defines, and that are in no edge and no covariance."""
     dag = spec.dag
-    pairs = (*dag.edges, *dag.correlated)
-    linked = {name for pair in pairs for name in pair}.union(spec.covariates)
+    linked = dag.linked.union(spec.covariates)
     return [name for name in dag.graph.graph.get("latent", {}) if name not in linked]
 
 

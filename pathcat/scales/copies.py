@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pathcat.basics.arrays import Floats, Name, divide
+from pathcat.basics.pairwise import pairwise_covariance
 from pathcat.notes import note, warn
 from pathcat.scales.item_models import graded_levels
-from pathcat.scales.one_factor import pairwise_covariance
 
 # Two continuous items that correlate more than this are copies. Two that load 0.99 stay below it.
 _COPIED_CONTINUOUS = 0.99

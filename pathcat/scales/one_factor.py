@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from pathcat.basics.arrays import Bools, Floats, divide
+from pathcat.basics.pairwise import pairwise_covariance
 from pathcat.data.scale import Scale, ScaleFit
 from pathcat.errors import DataError
 
@@ -97,20 +98,6 @@ def _check_items_overlap(scale: Scale, is_known: Bools) -> None:
                 f"Hardly anybody answered both {item!r} and another item of {scale.name!r}. Leave "
                 "it out, or merge it with the item that took its place."
             )
-
-
-def pairwise_covariance(scores: Floats, weight: Floats) -> Floats:
-    """Return each pair's weighted covariance among those who answered both, as in R's psych.
-
-    It is mean(x·y) - mean(x)·mean(y), with all three means taken over those people.
-    """
-    is_answered = np.isfinite(scores)
-    centred = np.nan_to_num(scores - np.nanmean(scores, axis=1, keepdims=True))
-    pair_weights = (is_answered * weight) @ is_answered.T
-    # Entry (j, k) is the mean of item j among those who also answered item k.
-    means = divide((centred * weight) @ is_answered.T, pair_weights)
-    mean_products = divide((centred * weight) @ centred.T, pair_weights)
-    return mean_products - means * means.T
 
 
 def _minres_loadings(correlation: Floats, is_known: Bools) -> Floats:

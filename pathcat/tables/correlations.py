@@ -12,6 +12,7 @@ from pathcat.adjustments.question import Question
 from pathcat.analysis import Analysis, PathModel, tidy
 from pathcat.analysis.sample import Sample
 from pathcat.basics.arrays import Floats, Name, Row, divide
+from pathcat.basics.pairwise import pairwise_correlation
 from pathcat.data.cells import Cells
 from pathcat.imputation.columns import ESTIMATES, averaged, same
 from pathcat.measures import MEASURES, Moments
@@ -113,7 +114,7 @@ def _htmt_of_pair(sample: Sample, model: PathModel, source: Name, target: Name) 
         np.append(cells.variables[item].scores, np.nan)[cells.codes[item]]
         for item in (*own_first, *own_second)
     ]
-    return htmt(_pairwise_correlations(np.array(scores), weight), len(own_first))
+    return htmt(pairwise_correlation(np.array(scores), weight), len(own_first))
 
 
 def _items_in(sample: Sample, name: Name) -> tuple[Cells, Sequence[Name]] | None:
@@ -144,18 +145,3 @@ def htmt(matrix: Floats, n_first: int) -> float:
         for block in (sizes[:n_first, :n_first], sizes[n_first:, n_first:])
     ]
     return float(divide(between, np.sqrt(within[0] * within[1]), np.nan))
-
-
-def _pairwise_correlations(scores: Floats, weight: Floats) -> Floats:
-    """Return each two items' weighted Pearson's r, among those who answered both.
-
-    `scores` is (n_items, n_cells), with NaN for no answer.
-    """
-    is_answered = ~np.isnan(scores)
-    centred = np.nan_to_num(scores - np.nanmean(scores, axis=1, keepdims=True))
-    totals = (is_answered * weight) @ is_answered.T
-    # Entry (j, k) is about item j, among those who also answered item k.
-    means = divide((centred * weight) @ is_answered.T, totals)
-    variances = divide((centred**2 * weight) @ is_answered.T, totals) - means**2
-    covariances = divide((centred * weight) @ centred.T, totals) - means * means.T
-    return divide(covariances, np.sqrt(np.maximum(variances * variances.T, 0)), np.nan)
